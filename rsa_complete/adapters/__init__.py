@@ -1,0 +1,83 @@
+"""Containers to stacks and back. Adapters know nothing of methods."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..options import Dims
+from ..stack import Bundle, Stack, is_lazy
+from .arrays import from_array, from_frame
+from .labelled import from_dataarray, from_dataset
+from .rdms import from_rdms, is_rdms
+
+
+def is_labelled(data: object) -> bool:
+    return is_rdms(data) or isinstance(data, xr.DataArray | xr.Dataset | pd.DataFrame)
+
+
+def _is_list_of_containers(data: object) -> bool:
+    if not isinstance(data, list | tuple):
+        return False
+    if not data or any(map(is_labelled, data)):
+        return True
+    return all(isinstance(item, np.ndarray) for item in data) and len({d.shape for d in data}) > 1
+
+
+def _one_stack(data: Any, dims: Dims, symmetrize: bool) -> Stack:
+    if isinstance(data, xr.DataArray):
+        return from_dataarray(data, dims, symmetrize)
+    if dims is not None:
+        raise ValueError(
+            f"dims={dims!r} applies to xarray input only, not to {type(data).__name__}. "
+            "Leave it out."
+        )
+    if is_rdms(data):
+        return from_rdms(data)
+    if isinstance(data, pd.DataFrame):
+        return from_frame(data, symmetrize)
+    if not (isinstance(data, np.ndarray | list | tuple) or is_lazy(data)):
+        raise TypeError(
+            f"Cannot take RDMs from this {type(data).__name__}. Pass rsatoolbox RDMs, an xarray "
+            "DataArray or Dataset, a NumPy array, a square DataFrame, or a list of those; "
+            "rsa_complete.read opens files."
+        )
+    stack = from_array(data, symmetrize)
+    if isinstance(data, list | tuple) and all(isinstance(item, np.ndarray) for item in data):
+        return replace(stack, rebuild=lambda values: list(stack.rebuild(values)))
+    return stack
+
+
+def unpack(data: Any, dims: Dims = None, symmetrize: bool = False) -> Bundle:
+    """Check any supported input, and bring it to stacks."""
+    if isinstance(data, xr.Dataset):
+        return from_dataset(data, dims, symmetrize)
+    if not _is_list_of_containers(data):
+        return Bundle([_one_stack(data, dims, symmetrize)], lambda parts: parts[0])
+    bundles = [unpack(item, dims, symmetrize) for item in data]
+    stacks = [
+        replace(s, labels=replace(s.labels, title=f"item {index} {s.labels.title}".strip()))
+        for index, bundle in enumerate(bundles)
+        for s in bundle.stacks
+    ]
+
+    def assemble(parts: list[Any]) -> list[Any]:
+        remaining = iter(parts)
+        return [b.assemble([next(remaining) for _ in b.stacks]) for b in bundles]
+
+    return Bundle(stacks, assemble)
+
+
+def unpack_one(data: Any, dims: Dims = None, symmetrize: bool = False) -> Stack:
+    """`unpack` for functions that have no use for several stacks."""
+    stacks = unpack(data, dims, symmetrize).stacks
+    if len(stacks) != 1:
+        raise ValueError(
+            f"Expected one stack of RDMs, but this {type(data).__name__} holds {len(stacks)}. "
+            "Pass them one at a time."
+        )
+    return stacks[0]

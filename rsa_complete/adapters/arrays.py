@@ -1,0 +1,79 @@
+"""NumPy and Dask arrays, masked arrays, nested lists, and pandas DataFrames."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from copy import deepcopy
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..pairs import check_size
+from ..stack import Axis, Labels, Stack, is_lazy
+from .numbers import conditions_in_vectors, copy_vectors
+from .squares import condense, expand, match_columns
+
+
+def _from_nested(data: Sequence[Any]) -> Any:
+    if len(data) and np.ndim(data[0]) == 1 and len(data[0]) == len(data):
+        check_size(len(data))
+    try:
+        if any(np.ma.isMaskedArray(item) and np.ndim(item) for item in data):
+            return np.ma.stack(data)
+        return np.asarray(data)
+    except ValueError as error:
+        raise ValueError(
+            "The rows of this nested list differ in length. Put None where a pair is missing."
+        ) from error
+
+
+def from_array(data: Any, symmetrize: bool) -> Stack:
+    array = _from_nested(data) if isinstance(data, list | tuple) else data
+    if not is_lazy(array) and not np.ma.isMaskedArray(array):
+        array = np.asarray(array)
+    if array.ndim == 0:
+        raise TypeError(f"Expected a square matrix or a condensed vector, not the scalar {data!r}.")
+    square = array.ndim > 1 and array.shape[-1] == array.shape[-2]
+    n = array.shape[-1] if square else conditions_in_vectors(array.shape)
+    check_size(n)
+    shape = array.shape[: -2 if square else -1]
+    names = ["RDM"] if len(shape) == 1 else [f"axis {axis} entry" for axis in range(len(shape))]
+    labels = Labels(range(n), tuple(map(Axis, names, map(range, shape))))
+    masked = np.ma.isMaskedArray(array)
+
+    def rebuild(values: Any) -> Any:
+        result = expand(values, n) if square else values
+        return np.ma.masked_invalid(result, copy=False) if masked else result
+
+    values = condense(array, labels, symmetrize) if square else copy_vectors(array, labels)
+    return Stack(values, labels, rebuild, lambda pooled, _: rebuild(pooled[..., 0, :]))
+
+
+def from_frame(frame: pd.DataFrame, symmetrize: bool) -> Stack:
+    n = len(frame)
+    if frame.shape != (n, n):
+        raise ValueError(
+            f"A DataFrame must be a square matrix, but this one has shape {frame.shape}. Move a "
+            "column of labels to the index with set_index, or use from_pairs for one pair a row."
+        )
+    check_size(n)
+    unlabelled = [isinstance(side, pd.RangeIndex) and side.equals(pd.RangeIndex(n)) for side in frame.axes]
+    columns = None
+    if not any(unlabelled) or set(frame.index) == set(frame.columns):
+        columns = match_columns(list(frame.index), list(frame.columns))
+    labels = Labels(list(frame.columns if unlabelled[0] and columns is None else frame.index))
+    rows, heads, attrs = frame.index.copy(), frame.columns.copy(), deepcopy(frame.attrs)
+
+    def rebuild(values: Any) -> pd.DataFrame:
+        result = pd.DataFrame(expand(values, n, columns), index=rows.copy(), columns=heads.copy())
+        result.attrs = deepcopy(attrs)
+        return result
+
+    return Stack(
+        condense(frame.to_numpy(), labels, symmetrize, columns),
+        labels,
+        rebuild,
+        lambda pooled, _: rebuild(pooled[0]),
+        measure=attrs.get("dissimilarity_measure"),
+    )

@@ -1,0 +1,116 @@
+"""Which dims of a DataArray hold the RDM. A guess is made only where there is one reading."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from itertools import combinations
+from typing import Any
+
+import xarray as xr
+
+from ..errors import show_some
+from ..options import Dims
+from ..pairs import is_pair_count
+
+ROW, COLUMN = "condition_a", "condition_b"  # the matrix dims of arrays that we make
+PAIR_DIMS = frozenset({"pair", "pairs"})
+STACK_DIMS = frozenset(
+    {"subject", "participant", "session", "run", "time", "roi", "rdm", "layer", "model", "voxel"}
+)
+WAY_OUT = 'Pass dims=("a", "b") to name the two matrix dims, or dims="pair" for a condensed one.'
+
+
+def dim_labels(array: xr.DataArray, dim: Hashable) -> list[Any] | None:
+    return array.indexes[dim].tolist() if dim in array.indexes else None
+
+
+def _stacks_rdms(dim: Hashable) -> bool:
+    return str(dim).lower().removesuffix("s") in STACK_DIMS
+
+
+def _named_axes(array: xr.DataArray, dims: Dims) -> tuple[int, ...]:
+    names = list(dims) if isinstance(dims, tuple | list) else [dims]
+    if len(names) not in (1, 2):
+        raise ValueError(f"dims={dims!r} names {len(names)} dims. {WAY_OUT}")
+    if unknown := [name for name in names if name not in array.dims]:
+        raise ValueError(f"Unknown dim {unknown[0]!r}: the dims are {array.dims}. {WAY_OUT}")
+    axes = [a for name in dict.fromkeys(names) for a, dim in enumerate(array.dims) if dim == name]
+    if not len(names) <= len(axes) <= 2:
+        raise ValueError(f"dims={dims!r} does not pick two of the axes {array.dims}. {WAY_OUT}")
+    if array.shape[axes[0]] != array.shape[axes[-1]]:
+        raise ValueError(
+            f"The matrix dims {dims!r} differ in size ({array.shape[axes[0]]} and "
+            f"{array.shape[axes[1]]}). Give rows and columns the same conditions."
+        )
+    return tuple(axes)
+
+
+def _square_readings(array: xr.DataArray) -> list[tuple[int, ...]]:
+    """Pairs of axes that could be rows and columns: those that the labels best support."""
+    ranked: dict[int, list[tuple[int, ...]]] = {}
+    for a, b in combinations(range(array.ndim), 2):
+        names = array.dims[a], array.dims[b]
+        if names[0] == names[1] or set(names) == {ROW, COLUMN}:
+            return [(a, b) if names[0] != COLUMN else (b, a)]
+        if array.shape[a] != array.shape[b] or all(map(_stacks_rdms, names)):
+            continue
+        if PAIR_DIMS.intersection(names):
+            continue
+        rows, columns = (dim_labels(array, name) for name in names)
+        if rows is None or columns is None:
+            rank = 2
+        elif set(map(str, rows)) == set(map(str, columns)):
+            # Default numbering matches by chance, so it counts no more than no labels do.
+            rank = 2 if rows == list(range(len(rows))) else 3
+        else:
+            rank = 1 if set(rows) & set(columns) else 0
+        ranked.setdefault(rank if array.shape[a] > 1 else rank - 4, []).append((a, b))
+    return ranked[max(ranked)] if ranked else []
+
+
+def _shares_labels(array: xr.DataArray, axes: tuple[int, ...]) -> bool:
+    rows, columns = (dim_labels(array, array.dims[axis]) for axis in axes)
+    return rows is None or columns is None or bool({*map(str, rows)} & {*map(str, columns)})
+
+
+def _readings(array: xr.DataArray) -> list[tuple[int, ...]]:
+    named = [(axis,) for axis, dim in enumerate(array.dims) if dim in PAIR_DIMS]
+    squares = _square_readings(array)
+    if named:
+        squares = [s for s in squares if _shares_labels(array, s) and array.shape[s[0]] > 1]
+    return [*squares, *named]
+
+
+def holds_rdms(array: xr.DataArray, dims: Dims) -> bool:
+    """Whether a Dataset's variable is one to complete. Counts and masks are not floats."""
+    if array.dtype.kind != "f":
+        return False
+    if dims is not None:
+        return set(dims if isinstance(dims, tuple | list) else [dims]) <= set(array.dims)
+    return any(len(axes) == 1 or _shares_labels(array, axes) for axes in _readings(array))
+
+
+def rdm_axes(array: xr.DataArray, dims: Dims) -> tuple[int, ...]:
+    """The row and column axes, or the one condensed axis."""
+    if dims is not None:
+        return _named_axes(array, dims)
+    readings = _readings(array)
+    if all(array.shape[axes[0]] == 1 for axes in readings):
+        vectors: list[tuple[int, ...]] = [
+            (axis,)
+            for axis, size in enumerate(array.shape)
+            if size > 1 and is_pair_count(size) and not _stacks_rdms(array.dims[axis])
+        ]
+        # A 6 x 7 matrix is not seven RDMs of four conditions.
+        if len(vectors) > 1 or (vectors and array.shape[vectors[0][0]] == max(array.shape)):
+            readings = vectors
+    if len(readings) == 1:
+        return readings[0]
+    if readings:
+        options = (tuple(array.dims[axis] for axis in axes) for axes in readings)
+        found = "more than one reading: " + show_some(o if o[1:] else o[0] for o in options)
+    else:
+        found = "no two dims of one size, and no dim that clearly holds n(n-1)/2 pairs"
+    raise ValueError(
+        f"Cannot tell which dims of {dict(array.sizes)} hold the RDM; there is {found}. {WAY_OUT}"
+    )

@@ -1,0 +1,137 @@
+"""xarray's DataArray and Dataset."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..options import Dims
+from ..pairs import Array, check_size
+from ..stack import Axis, Bundle, Grouping, Labels, Stack, find_originals, is_lazy
+from .dims import WAY_OUT, dim_labels, holds_rdms, rdm_axes
+from .numbers import conditions_in_vectors, copy_vectors
+from .rdms import are_equal
+from .squares import condense, expand, match_columns
+
+MEASURE = "dissimilarity_measure"
+
+
+@contextmanager
+def _repeated_dims_allowed(array: xr.DataArray) -> Iterator[None]:
+    if len(set(array.dims)) == array.ndim:
+        yield
+        return
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Duplicate dimension names")
+        yield
+
+
+def coords_along(array: xr.DataArray, dim: Hashable) -> dict[Hashable, Any]:
+    """The one-dimensional coordinates of a dim that are in memory."""
+    return {
+        name: variable.values
+        for name, variable in array.coords.variables.items()
+        if variable.dims == (dim,) and variable.chunks is None
+    }
+
+
+def _with_data(template: xr.DataArray, data: Any) -> xr.DataArray:
+    if is_lazy(data) and template.chunks is not None:
+        data = data.rechunk(template.data.chunks)
+    with _repeated_dims_allowed(template):
+        result = template.copy(deep=True, data=data)
+    result.encoding = {}  # packing into integers would round the estimates when they are saved
+    return result
+
+
+def _one_per_group(array: xr.DataArray, dims: list[Hashable], grouping: Grouping) -> xr.DataArray:
+    """The array cut down to one RDM for each group, with the labels that its members share."""
+    if not grouping.by:
+        on_pooled = [name for name, c in array.coords.variables.items() if set(c.dims) & set(dims)]
+        return array.drop_vars(on_pooled).isel(dict.fromkeys(dims, 0))
+    differing = [
+        name
+        for name, column in coords_along(array, dims[0]).items()
+        if not all(are_equal(column[m], column[s[0]]) for s in grouping.sets for m in s)
+    ]
+    if dims[0] in differing and dims[0] in array.indexes:
+        array = array.reset_index(dims[0])
+    firsts = [members[0] for members in grouping.sets]
+    return array.drop_vars(differing, errors="ignore").isel({dims[0]: firsts})
+
+
+def column_order(array: xr.DataArray, axes: tuple[int, ...]) -> Array | None:
+    rows, columns = (dim_labels(array, array.dims[axis]) for axis in axes)
+    return None if rows is None or columns is None else match_columns(rows, columns)
+
+
+def from_dataarray(array: xr.DataArray, dims: Dims, symmetrize: bool) -> Stack:
+    axes = rdm_axes(array, dims)
+    square, last = len(axes) == 2, range(-len(axes), 0)
+    size, core_dims = array.shape[axes[0]], [array.dims[axis] for axis in axes]
+    n = size if square else conditions_in_vectors((size,))
+    check_size(n)
+    others = [dim for axis, dim in enumerate(array.dims) if axis not in axes]
+    names = square and (dim_labels(array, core_dims[0]) or dim_labels(array, core_dims[1]))
+    labels = Labels(
+        names or range(n),
+        tuple(Axis(dim, range(array.sizes[dim]), coords_along(array, dim)) for dim in others),
+    )
+    columns = column_order(array, axes) if square else None
+    data = np.moveaxis(array.data, axes, last)
+    values = condense(data, labels, symmetrize, columns) if square else copy_vectors(data, labels)
+
+    def unfold(vectors: Any) -> Any:
+        return expand(vectors, n, columns) if square else vectors
+
+    def rebuild_groups(pooled: Any, grouping: Grouping) -> xr.DataArray:
+        gone = [others[axis] for axis in grouping.axes]
+        with _repeated_dims_allowed(array):
+            template = _one_per_group(array, gone, grouping)
+        if grouping.by:
+            pooled = np.moveaxis(pooled, -2, grouping.axes[0])
+        kept = [a for a, dim in enumerate(array.dims) if grouping.by or dim not in gone]
+        result = unfold(pooled if grouping.by else pooled[..., 0, :])
+        return _with_data(template, np.moveaxis(result, last, [kept.index(a) for a in axes]))
+
+    index = coords_along(array, core_dims[0]).get("index") if square else None
+    return Stack(
+        values,
+        labels,
+        lambda filled: _with_data(array, np.moveaxis(unfold(filled), last, axes)),
+        rebuild_groups,
+        measure=array.attrs.get(MEASURE),
+        originals=find_originals(index, values),
+        has_named_axes=True,
+    )
+
+
+def from_dataset(dataset: xr.Dataset, dims: Dims, symmetrize: bool) -> Bundle:
+    names = [name for name, array in dataset.data_vars.items() if holds_rdms(array, dims)]
+    if not names:
+        raise ValueError(
+            f"No float variable of this Dataset holds RDMs (dims={dims!r}; it has "
+            f"{dict(dataset.sizes)}). {WAY_OUT}"
+        )
+    stacks = []
+    for name in names:
+        stack = from_dataarray(dataset[name], dims, symmetrize)
+        measure = stack.measure or dataset.attrs.get(MEASURE)
+        labels = replace(stack.labels, title=f"variable {name!r}")
+        stacks.append(replace(stack, measure=measure, labels=labels))
+
+    def assemble(arrays: list[xr.DataArray]) -> xr.Dataset:
+        resized = {d for a in arrays for d, size in a.sizes.items() if size != dataset.sizes[d]}
+        result = dataset.drop_vars(names).drop_dims(resized, errors="ignore").copy(deep=True)
+        for name, array in zip(names, arrays, strict=True):
+            result[name] = array if resized else array.variable
+        order = [name for name in dataset.data_vars if name in result]
+        return result[order].assign_coords(result.coords)
+
+    return Bundle(stacks, assemble)

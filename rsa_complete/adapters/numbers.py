@@ -1,0 +1,96 @@
+"""Whatever holds numbers, as floats with NaN for missing."""
+
+from __future__ import annotations
+
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import show
+from ..pairs import Array, check_size, count_conditions
+from ..stack import Labels, is_lazy
+
+
+def float_type(dtype: np.dtype[Any]) -> type[np.floating[Any]]:
+    """The type that results have: float32 stays, and all else becomes float64."""
+    if dtype.kind not in "biufO":
+        kind = {"c": "complex numbers", "U": "text", "S": "text", "T": "text"}.get(dtype.kind)
+        raise TypeError(
+            f"Dissimilarities must be real numbers, but the input holds {kind or 'values'} of "
+            f"type {dtype}. Convert them to floats, with NaN for missing pairs."
+        )
+    return np.float32 if dtype.kind == "f" and dtype.itemsize <= 4 else np.float64
+
+
+def _as_number(item: Any) -> float:
+    if item is None or item is pd.NA or item is np.ma.masked:
+        return np.nan
+    if isinstance(item, Real | Decimal | np.bool_):
+        return float(item)
+    raise TypeError(
+        f"Dissimilarities must be real numbers, but the input holds {show(item)} "
+        f"({'text' if isinstance(item, str) else type(item).__name__}). Convert it to a float, "
+        "or to NaN or None if the pair is missing."
+    )
+
+
+def as_floats(values: Array, *, copy: bool) -> Array:
+    if np.ma.isMaskedArray(values):
+        hidden = np.ma.getmaskarray(values)
+        plain = as_floats(np.where(hidden, False, np.ma.getdata(values)), copy=True)
+        plain[hidden] = np.nan
+        return plain
+    values = np.asarray(values)
+    if values.dtype.kind == "O":
+        return np.array([_as_number(item) for item in values.flat]).reshape(values.shape)
+    if values.dtype.kind in "US" and values.size:
+        _as_number(next((item for item in values.flat if not _is_numeral(item)), values.flat[0]))
+    return values.astype(float_type(values.dtype), order="C", copy=copy)
+
+
+def _is_numeral(text: Any) -> bool:
+    try:
+        float(text)
+    except ValueError:
+        return False
+    return True
+
+
+def refuse_infinity(rows: Array, labels: Labels, first_row: int = 0) -> None:
+    if (infinite := np.isinf(rows)).any():
+        row, pair = np.argwhere(infinite)[0]
+        raise ValueError(
+            f"The value at {labels.pair(first_row + row, pair)} is infinite ({rows[row, pair]}). "
+            "Set it to NaN to have it filled, or to a finite number."
+        )
+
+
+def _copy_block(block: Array, *, labels: Labels, block_info: Any = None) -> Array:
+    values = as_floats(block, copy=True)
+    if values.size:
+        refuse_infinity(values.reshape(-1, values.shape[-1]), labels.of_block(block_info))
+    return values
+
+
+def whole_rdm_chunks(lazy: Any, n_axes: int) -> Any:
+    """Rechunk so that the last ``n_axes``, which hold one RDM, are not split."""
+    if all(count == 1 for count in lazy.numblocks[-n_axes:]):
+        return lazy
+    return lazy.rechunk(("auto",) * (lazy.ndim - n_axes) + (-1,) * n_axes)
+
+
+def conditions_in_vectors(shape: tuple[int, ...]) -> int:
+    n_conditions = count_conditions(shape[-1])
+    check_size(n_conditions)
+    return n_conditions
+
+
+def copy_vectors(vectors: Any, labels: Labels) -> Any:
+    """A checked float copy of condensed vectors ``(..., n_pairs)``."""
+    if not is_lazy(vectors):
+        return _copy_block(vectors, labels=labels)
+    meta = np.empty((0,) * vectors.ndim, float_type(vectors.dtype))
+    return whole_rdm_chunks(vectors, 1).map_blocks(_copy_block, labels=labels, meta=meta)

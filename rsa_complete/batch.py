@@ -1,0 +1,150 @@
+"""A method over many RDMs: in memory on threads, or lazily, one Dask block at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from math import prod
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .domain import Domain
+from .gaps import Gaps, find_gaps, report_gaps
+from .methods import fill_rows, is_compiled
+from .options import Options
+from .pairs import Array
+from .stack import Grouping, Labels, Stack, is_lazy
+from .threads import map_threads, portion, progress_bar
+
+VALUES_PER_TASK = 1 << 17  # large enough to hide Python, small enough to stay in the cache
+TASKS_PER_THREAD = 32
+
+
+@dataclass(frozen=True)
+class Job:
+    """All that the work on a block needs besides its values; it travels to Dask workers."""
+
+    options: Options
+    domain: Domain
+    labels: Labels
+    grouping: Grouping | None = None
+
+
+class Outcome(NamedTuple):
+    """A block's result, and what to tell the user once all blocks in memory are done."""
+
+    values: Array
+    gaps: Gaps
+    doubts: Sequence[str] = ()
+
+
+Work = Callable[[Array, Job], Outcome]
+Report = Callable[[list[Outcome], Options], None]
+
+
+def as_rows(values: Array) -> Array:
+    return values.reshape(prod(values.shape[:-1]), values.shape[-1])
+
+
+def report_outcomes(outcomes: list[Outcome], options: Options) -> None:
+    report_gaps((outcome.gaps for outcome in outcomes), options.unreachable)
+
+
+def _run_block(
+    block: Array, *, work: Work, job: Job, report: Report, block_info: Any = None
+) -> Array:
+    job = replace(job, labels=job.labels.of_block(block_info))
+    job.domain.check_limits(as_rows(block), job.labels)
+    outcome = work(np.array(block, order="C"), job)
+    report([outcome], job.options)
+    return outcome.values
+
+
+def run(
+    work: Work,
+    stacks: Sequence[Stack],
+    options: Options,
+    groupings: Sequence[Grouping] | None = None,
+    *,
+    layout: Callable[[Any, Job], dict[str, Any]] | None = None,
+    report: Report = report_outcomes,
+) -> list[Any]:
+    """Apply ``work`` to each stack's values, which it may change, and warn once.
+
+    ``layout`` gives ``map_blocks`` the chunks and type of results that are unlike their input.
+    """
+    results, outcomes = [], []
+    with progress_bar(options.progress, options.method_name):
+        for index, stack in enumerate(stacks):
+            grouping = groupings[index] if groupings else None
+            job = Job(options, Domain.of(stack, options), stack.labels, grouping)
+            if is_lazy(stack.values):
+                values = gather_groups(stack.values, grouping)
+                settings = {"dtype": values.dtype, **(layout(values, job) if layout else {})}
+                settings["meta"] = np.empty((0,) * len(settings.get("chunks", values.shape)), settings["dtype"])
+                job = replace(job, options=options.within_dask())
+                results.append(
+                    values.map_blocks(_run_block, work=work, job=job, report=report, **settings)
+                )
+            else:
+                job.domain.check_limits(as_rows(stack.values), stack.labels)
+                with portion(1 / len(stacks)):
+                    outcomes.append(work(stack.values, job))
+                results.append(outcomes[-1].values)
+    report(outcomes, options)
+    return results
+
+
+def gather_groups(values: Any, grouping: Grouping | None) -> Any:
+    """Rechunk Dask values so that no group is split."""
+    if grouping is None or all(values.numblocks[axis] == 1 for axis in grouping.axes):
+        return values
+    whole = {*grouping.axes, values.ndim - 1}
+    # No larger than before along the separate axes, so that their parallelism is kept.
+    automatic = values.rechunk({a: -1 if a in whole else "auto" for a in range(values.ndim)})
+    sizes = zip(automatic.chunksize, values.chunksize, strict=True)
+    return values.rechunk({a: -1 if a in whole else min(size) for a, size in enumerate(sizes)})
+
+
+def member_rows(shape: tuple[int, ...], grouping: Grouping | None) -> list[Array]:
+    """For RDMs stacked in ``shape``, the flat rows of each group; without groups, of each RDM."""
+    rows = np.arange(prod(shape)).reshape(shape)
+    if grouping is None:
+        return list(rows.reshape(-1, 1))
+    separate = [axis for axis in range(len(shape)) if axis not in grouping.axes]
+    pools = rows.transpose(*separate, *grouping.axes).reshape(
+        prod(shape[axis] for axis in separate), prod(shape[axis] for axis in grouping.axes)
+    )
+    return [pool[members] for pool in pools for members in grouping.sets]
+
+
+def map_units(
+    function: Callable[[Array, Options], Any], shape: tuple[int, ...], job: Job
+) -> list[Any]:
+    """Call ``function(rows, options)`` for each group, or each RDM, on the job's threads."""
+    units = member_rows(shape, job.grouping)
+    options = job.options.for_each_of(len(units))
+    return map_threads(lambda unit: function(unit, options), units, job.options.n_threads)
+
+
+def fill_each(values: Array, job: Job) -> Outcome:
+    """Complete every RDM on its own."""
+    rows, n_threads = as_rows(values), job.options.n_threads
+    step = max(1, VALUES_PER_TASK // max(1, rows.shape[1]))
+    if not is_compiled(job.options.method):
+        step = min(step, max(1, len(rows) // (n_threads * TASKS_PER_THREAD)))
+    elif rows.size > VALUES_PER_TASK // 8:
+        step = min(step, -(-len(rows) // n_threads))
+    starts = range(0, len(rows), step)
+    options = job.options.for_each_of(len(starts))
+
+    def fill(start: int) -> None:
+        chunk = rows[start : start + step]
+        if (missing := np.isnan(chunk)).any():
+            distances = job.domain.enter(chunk)
+            fill_rows(distances, options)
+            np.putmask(chunk, missing, job.domain.leave(distances).astype(chunk.dtype, copy=False))
+
+    map_threads(fill, starts, n_threads)
+    return Outcome(values, find_gaps(values, job.domain.fillable, job.labels))

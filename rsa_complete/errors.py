@@ -1,0 +1,61 @@
+"""The package's own warnings and errors."""
+
+from __future__ import annotations
+
+import importlib
+import inspect
+import warnings
+from collections.abc import Iterable
+from types import ModuleType
+
+
+class CompletionWarning(UserWarning):
+    """Base class of every warning that rsa_complete gives."""
+
+
+class UnreachableWarning(CompletionWarning):
+    """Some pairs could not be inferred and stay NaN."""
+
+
+class SimilarityWarning(CompletionWarning):
+    """The input looks like similarities rather than dissimilarities."""
+
+
+class LowAccuracyWarning(CompletionWarning):
+    """The fills are not shown to predict held-out pairs."""
+
+
+class UnreachableError(ValueError):
+    """Some pairs could not be inferred, and ``unreachable="raise"`` was set."""
+
+
+def warn(message: str, category: type[Warning] = CompletionWarning) -> None:
+    """Warn, pointing at the first line outside this package."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == __package__:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def require(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import an optional dependency, or say what to install."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise ImportError(
+            f"{purpose} needs {module}. Run `pip install {module}`, or install rsa_complete with "
+            f"its [{extra}] extra."
+        ) from error
+
+
+def show(value: object) -> str:
+    """``repr`` without NumPy's type names."""
+    if hasattr(value, "dtype") and getattr(value, "ndim", 1) == 0:
+        value = str(value) if value.dtype.kind in "mM" else value.item()  # type: ignore[attr-defined]
+    return repr(value)
+
+
+def show_some(values: Iterable[object], most: int = 5) -> str:
+    items = list(values)
+    rest = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(show(item) for item in items[:most]) + rest

@@ -1,0 +1,104 @@
+"""Our blend for one RDM: a Bayesian embedding, and two kernel regressions that refine it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from ..options import Options
+from ..pairs import Array, count_conditions, degrees, pairs_among, reachable
+from ..threads import map_threads
+from .blend import Predictions, fit_blend
+from .embedding import sample_embedding
+from .folds import Fit, pair_folds, validate
+from .kernel_ridge import distance_kernel, leading_basis, profile_kernel, smooth_residual
+from .scaling import unit_free
+
+FEWEST_PAIRS = 8  # with fewer, nothing beats the observed mean
+FOLD_STEPS = 800
+FINAL_STEPS = 1500
+DEFAULT_WEIGHTS = {"embedding": 0.6, "profile": 0.3, "neighbour": 0.1}
+
+
+class Refinement(NamedTuple):
+    kernel: Callable[[Array, float], Array]
+    reach: float
+    penalty: float
+    trust: float  # how much of the first fit is kept, rather than fitted anew
+
+
+REFINEMENTS = {
+    "profile": Refinement(profile_kernel, reach=0.8, penalty=0.03, trust=0.3),
+    "neighbour": Refinement(distance_kernel, reach=2.0, penalty=0.04, trust=0.5),
+}
+
+
+def refine(vector: Array, first_fit: Array, name: str) -> Array:
+    """Kernel ridge regression, with a kernel taken from the first fit."""
+    kernel, reach, penalty, trust = REFINEMENTS[name]
+    basis = leading_basis(kernel(np.where(np.isnan(vector), first_fit, vector), reach))
+    expected = trust * first_fit + (1 - trust) * np.nanmean(vector)
+    return smooth_residual(vector, expected, basis, penalty)
+
+
+def never_below_zero(filled: Array, observed: Array) -> Array:
+    """Clip each row at zero, unless it has negative observed values."""
+    floor = np.where((observed < 0).any(axis=-1, keepdims=True), -np.inf, 0)
+    return np.maximum(filled, floor)
+
+
+def _blend(vector: Array, options: Options, weights: Mapping[str, float]) -> Fit:
+    # Several short chains cover more configurations than one long one; large RDMs have few.
+    n_chains = int(np.clip(400 // count_conditions(len(vector)) + 1, 1, 3))
+
+    def learners(rows: Array, fold: int) -> Callable[[int], Predictions]:
+        def run_chain(chain: int) -> Array:
+            rng = np.random.default_rng([options.seed, fold, chain])
+            found = sample_embedding(rows[0], FOLD_STEPS if fold else FINAL_STEPS, rng)
+            return np.array([found.mean, found.variance + found.noise])
+
+        def predict(_: int) -> Predictions:
+            chains = map_threads(run_chain, range(1 if fold else n_chains), options.n_threads)
+            mean, variance = np.mean(chains, axis=0)
+            refined = {name: refine(rows[0], mean, name) for name in REFINEMENTS if name in weights}
+            return Predictions({"embedding": mean, **refined}, variance)
+
+        return predict
+
+    rows = vector[None]
+    folds = pair_folds(~np.isnan(rows), np.random.default_rng(options.seed), connected=True)
+    defaults = {name: (weight, weight) for name, weight in weights.items()}
+    return fit_blend(rows, learners, defaults, folds, options.n_threads)
+
+
+def _fill_with_mean(rows: Array) -> Array:
+    known = rows[~np.isnan(rows)]
+    return np.full_like(rows, known[0] + np.mean(known - known[0]))  # exact for a constant RDM
+
+
+def fit(vector: Array, options: Options, weights: Mapping[str, float] = DEFAULT_WEIGHTS) -> Fit:
+    """Complete one vector that has an observed pair, and keep the evidence on its errors."""
+    known = ~np.isnan(vector)
+    seen = np.flatnonzero(pairs_among(degrees(known) > 0))
+    scaled, unit = unit_free(vector[seen])
+    if known.sum() < FEWEST_PAIRS or np.nanmin(scaled) == np.nanmax(scaled):
+        folds = pair_folds(known[None, seen], np.random.default_rng(options.seed), connected=True)
+        found = validate(vector[None, seen], _fill_with_mean, folds)._replace(weights=[{"mean": 1}])
+        centre, spread = 0.0, 1.0
+    else:
+        standard = (scaled - np.nanmean(scaled)) / np.nanstd(scaled)
+        found = _blend(standard, options, weights)
+        centre, spread = unit * np.nanmean(scaled), unit * np.nanstd(scaled)
+
+    filled, variance = np.full((2, len(vector)), np.nan)
+    filled[seen], variance[seen] = centre + spread * found.filled[0], found.variance[0]
+    filled = np.where(reachable(known), never_below_zero(filled, vector), np.nan)
+    predicted = never_below_zero(centre + spread * found.held_out.predicted, vector)
+    held_out = found.held_out._replace(pair=seen[found.held_out.pair], predicted=predicted)
+    return Fit(np.where(known, vector, filled)[None], variance[None], held_out, found.weights)
+
+
+def fill(vector: Array, options: Options) -> Array:
+    return fit(vector, options).filled[0]

@@ -1,0 +1,159 @@
+"""Running long work: threads, progress and interruption."""
+
+from __future__ import annotations
+
+import functools
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
+from contextlib import AbstractContextManager, contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+PATIENCE = 3.0  # seconds before a progress bar appears unasked
+
+
+def available_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@dataclass
+class _Task:
+    """A piece of work. It passes its progress up, and stops when any task above it does."""
+
+    parent: _Task | None = None
+    share: float = 1.0
+    listener: Callable[[float], object] | None = None
+    done: float = 0.0
+    cancelled: bool = False
+
+    def report(self, amount: float) -> None:
+        if self.cancelled:
+            raise CancelledError
+        amount = max(0.0, min(amount, 1 - self.done))
+        self.done += amount
+        if self.listener is not None:
+            self.listener(amount)
+        if self.parent is not None:
+            self.parent.report(amount * self.share)
+
+
+_current: ContextVar[_Task | None] = ContextVar("task", default=None)
+
+
+@contextmanager
+def _running(task: _Task) -> Iterator[None]:
+    token = _current.set(task)
+    try:
+        task.report(0)
+        yield
+        task.report(1)
+    finally:
+        _current.reset(token)
+
+
+def portion(share: float) -> AbstractContextManager[None]:
+    """Mark a block as this share of the current task."""
+    return _running(_Task(_current.get(), share))
+
+
+def checkpoint(share_done: float = 0.0) -> None:
+    """Report progress, and stop here if the caller was interrupted or a sibling task failed."""
+    if task := _current.get():
+        task.report(share_done)
+
+
+@contextmanager
+def progress_bar(progress: bool | None, title: str) -> Iterator[None]:
+    """Show the block's progress: always, never, or (None) once it has taken a while."""
+    if progress is False or _current.get() is not None:
+        yield
+        return
+    from tqdm import tqdm
+
+    class Bar(tqdm):
+        monitor_interval = 0  # no helper thread, which a later fork would inherit broken
+
+    layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+    delay = 0 if progress else PATIENCE
+    lock = threading.Lock()
+    Bar.set_lock(threading.RLock())
+    with Bar(total=1.0, desc=title, bar_format=layout, delay=delay, miniters=0, leave=False) as bar:
+
+        def advance(amount: float) -> None:
+            with lock:
+                bar.update(min(amount, 1 - bar.n))
+
+        with _running(_Task(listener=advance)):
+            yield
+
+
+def map_threads(
+    function: Callable[[Item], Result], items: Sequence[Item], n_threads: int
+) -> list[Result]:
+    """``[function(item) for item in items]`` on a pool that lives for this call alone.
+
+    A lasting pool would be left without threads in a forked child.
+    """
+    whole = _Task(_current.get())
+
+    def run(item: Item) -> Result:
+        with _running(_Task(whole, 1 / len(items))):
+            return function(item)
+
+    if n_threads <= 1 or len(items) <= 1:
+        return [run(item) for item in items]
+    with ThreadPoolExecutor(n_threads) as pool:
+        try:
+            futures = [pool.submit(run, item) for item in items]
+            for future in wait(futures, return_when=FIRST_EXCEPTION).done:
+                future.result()
+            return [future.result() for future in futures]
+        finally:
+            whole.cancelled = True
+
+
+@functools.cache
+def _blas() -> Any:
+    import scipy.linalg  # noqa: F401  (SciPy's own BLAS must be loaded to be found)
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+class _BlasLimit:
+    """BLAS has one thread count per process: the first caller lowers it, the last restores it."""
+
+    def __init__(self) -> None:
+        self.reset()
+
+    def reset(self) -> None:
+        self._lock = threading.Lock()
+        self._users = 0
+
+    @contextmanager
+    def __call__(self) -> Iterator[None]:
+        with self._lock:
+            if not self._users:
+                self._limit = _blas().limit(limits=1, user_api="blas")
+            self._users += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._users -= 1
+                if not self._users:
+                    self._limit.restore_original_limits()
+
+
+# Threaded BLAS would compete with our threads, and its sums depend on how many it has.
+single_threaded_blas = _BlasLimit()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=single_threaded_blas.reset)
