@@ -20,7 +20,7 @@ def is_labelled(data: object) -> bool:
     return is_rdms(data) or isinstance(data, xr.DataArray | xr.Dataset | pd.DataFrame)
 
 
-def _is_list_of_containers(data: object) -> bool:
+def is_list_of_containers(data: object) -> bool:
     if not isinstance(data, list | tuple):
         return False
     if not data or any(map(is_labelled, data)):
@@ -56,7 +56,7 @@ def unpack(data: Any, dims: Dims = None, symmetrize: bool = False) -> Bundle:
     """Check any supported input, and bring it to stacks."""
     if isinstance(data, xr.Dataset):
         return from_dataset(data, dims, symmetrize)
-    if not _is_list_of_containers(data):
+    if not is_list_of_containers(data):
         return Bundle([_one_stack(data, dims, symmetrize)], lambda parts: parts[0])
     bundles = [unpack(item, dims, symmetrize) for item in data]
     stacks = [

@@ -37,6 +37,11 @@ METHODS = {
     "graph": Method("graph", "with the shortest path through the observed dissimilarities"),
     "mds": Method("mds", "by metric multidimensional scaling of the observed pairs"),
 }
+GROUP_METHODS = {
+    "auto": "with a blend of Bayesian multidimensional scaling, kernel ridge regression and "
+    "regression on the other members of the group, weighted by accuracy on held-out pairs",
+    "mean": "with the mean of the other members of the group, after matching scale and offset",
+}
 
 
 def check_method(method: MethodLike) -> None:
@@ -51,6 +56,10 @@ def is_compiled(method: MethodLike) -> bool:
 
 def load(method: str) -> ModuleType:
     return import_module(f".{METHODS[method].module}", __name__)
+
+
+def load_group() -> ModuleType:
+    return import_module(".group", __name__)
 
 
 def _call_users(function: Callable[[Array], Array], vector: Array) -> Array:
