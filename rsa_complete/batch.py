@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from math import prod
 from typing import Any, NamedTuple
 
@@ -41,6 +42,7 @@ class Outcome(NamedTuple):
 
 Work = Callable[[Array, Job], Outcome]
 Report = Callable[[list[Outcome], Options], None]
+Layout = Callable[[Any, Job], dict[str, Any]]
 
 
 def as_rows(values: Array) -> Array:
@@ -51,14 +53,59 @@ def report_outcomes(outcomes: list[Outcome], options: Options) -> None:
     report_gaps((outcome.gaps for outcome in outcomes), options.unreachable)
 
 
+def _checked(values: Array, job: Job, *, work: Work) -> Outcome:
+    job.domain.check_limits(as_rows(values), job.labels)
+    return work(values, job)
+
+
 def _run_block(
     block: Array, *, work: Work, job: Job, report: Report, block_info: Any = None
 ) -> Array:
     job = replace(job, labels=job.labels.of_block(block_info))
-    job.domain.check_limits(as_rows(block), job.labels)
     outcome = work(np.array(block, order="C"), job)
     report([outcome], job.options)
     return outcome.values
+
+
+def make_jobs(
+    stacks: Sequence[Stack], options: Options, groupings: Sequence[Grouping] | None = None
+) -> list[Job]:
+    return [
+        Job(options, Domain.of(stack, options), stack.labels, groupings[i] if groupings else None)
+        for i, stack in enumerate(stacks)
+    ]
+
+
+def run_jobs(
+    work: Work,
+    inputs: Sequence[Any],
+    jobs: Sequence[Job],
+    layout: Layout | None = None,
+    report: Report = report_outcomes,
+) -> list[Any]:
+    """Apply ``work`` to each input, which it may change, and warn once.
+
+    ``layout`` gives ``map_blocks`` the chunks and type of results that are unlike their input.
+    """
+    if not jobs:
+        return []
+    results, outcomes, options = [], [], jobs[0].options
+    with progress_bar(options.progress, options.method_name):
+        for values, job in zip(inputs, jobs, strict=True):
+            if is_lazy(values):
+                values = gather_groups(values, job.grouping)
+                shape = {"chunks": values.chunks, "dtype": values.dtype}
+                shape |= layout(values, job) if layout else {}
+                meta = np.empty((0,) * len(shape["chunks"]), shape["dtype"])
+                job = replace(job, options=options.within_dask())
+                task = partial(_run_block, work=work, job=job, report=report)
+                results.append(values.map_blocks(task, meta=meta, **shape))
+            else:
+                with portion(1 / len(jobs)):
+                    outcomes.append(work(values, job))
+                results.append(outcomes[-1].values)
+    report(outcomes, options)
+    return results
 
 
 def run(
@@ -66,34 +113,12 @@ def run(
     stacks: Sequence[Stack],
     options: Options,
     groupings: Sequence[Grouping] | None = None,
-    *,
-    layout: Callable[[Any, Job], dict[str, Any]] | None = None,
+    layout: Layout | None = None,
     report: Report = report_outcomes,
 ) -> list[Any]:
-    """Apply ``work`` to each stack's values, which it may change, and warn once.
-
-    ``layout`` gives ``map_blocks`` the chunks and type of results that are unlike their input.
-    """
-    results, outcomes = [], []
-    with progress_bar(options.progress, options.method_name):
-        for index, stack in enumerate(stacks):
-            grouping = groupings[index] if groupings else None
-            job = Job(options, Domain.of(stack, options), stack.labels, grouping)
-            if is_lazy(stack.values):
-                values = gather_groups(stack.values, grouping)
-                settings = {"dtype": values.dtype, **(layout(values, job) if layout else {})}
-                settings["meta"] = np.empty((0,) * len(settings.get("chunks", values.shape)), settings["dtype"])
-                job = replace(job, options=options.within_dask())
-                results.append(
-                    values.map_blocks(_run_block, work=work, job=job, report=report, **settings)
-                )
-            else:
-                job.domain.check_limits(as_rows(stack.values), stack.labels)
-                with portion(1 / len(stacks)):
-                    outcomes.append(work(stack.values, job))
-                results.append(outcomes[-1].values)
-    report(outcomes, options)
-    return results
+    """`run_jobs` on the values of stacks, which are first held against ``bounds``."""
+    inputs, jobs = [stack.values for stack in stacks], make_jobs(stacks, options, groupings)
+    return run_jobs(partial(_checked, work=work), inputs, jobs, layout, report)
 
 
 def gather_groups(values: Any, grouping: Grouping | None) -> Any:

@@ -61,6 +61,15 @@ class Labels:
         ends = (show(self.conditions[end[pair]]) for end in pair_ends(len(self.conditions)))
         return f"pair ({', '.join(ends)}) of {self.rdm(row)}"
 
+    def coords(self) -> dict[Hashable, tuple[Hashable, Any]]:
+        """The RDMs' labels, as xarray coordinates on the axes' names."""
+        return {
+            name: (axis.name, values if isinstance(values, np.ndarray) else np.array(values))
+            for axis in self.axes
+            for name, values in axis.labels.items()
+            if (isinstance(values, np.ndarray) and values.ndim == 1) or all(map(np.isscalar, values))
+        }
+
     def of_block(self, block_info: dict[Any, Any] | None) -> Labels:
         """The labels of the Dask block that ``block_info`` describes."""
         if block_info is None:
@@ -95,6 +104,7 @@ class Stack:
     measure: object = None
     originals: Array | None = None
     has_named_axes: bool = False
+    variable: Hashable | None = None  # its name in a Dataset
 
     def is_squared(self, squared: bool | None) -> bool:
         if squared is not None:

@@ -38,7 +38,7 @@ def from_array(data: Any, symmetrize: bool) -> Stack:
     n = array.shape[-1] if square else conditions_in_vectors(array.shape)
     check_size(n)
     shape = array.shape[: -2 if square else -1]
-    names = ["RDM"] if len(shape) == 1 else [f"axis {axis} entry" for axis in range(len(shape))]
+    names = ["rdm"] if len(shape) == 1 else [f"dim_{axis}" for axis in range(len(shape))]
     labels = Labels(range(n), tuple(map(Axis, names, map(range, shape))))
     masked = np.ma.isMaskedArray(array)
 

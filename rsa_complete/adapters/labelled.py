@@ -23,7 +23,7 @@ MEASURE = "dissimilarity_measure"
 
 
 @contextmanager
-def _repeated_dims_allowed(array: xr.DataArray) -> Iterator[None]:
+def repeated_dims_allowed(array: xr.DataArray) -> Iterator[None]:
     if len(set(array.dims)) == array.ndim:
         yield
         return
@@ -44,7 +44,7 @@ def coords_along(array: xr.DataArray, dim: Hashable) -> dict[Hashable, Any]:
 def _with_data(template: xr.DataArray, data: Any) -> xr.DataArray:
     if is_lazy(data) and template.chunks is not None:
         data = data.rechunk(template.data.chunks)
-    with _repeated_dims_allowed(template):
+    with repeated_dims_allowed(template):
         result = template.copy(deep=True, data=data)
     result.encoding = {}  # packing into integers would round the estimates when they are saved
     return result
@@ -92,7 +92,7 @@ def from_dataarray(array: xr.DataArray, dims: Dims, symmetrize: bool) -> Stack:
 
     def rebuild_groups(pooled: Any, grouping: Grouping) -> xr.DataArray:
         gone = [others[axis] for axis in grouping.axes]
-        with _repeated_dims_allowed(array):
+        with repeated_dims_allowed(array):
             template = _one_per_group(array, gone, grouping)
         if grouping.by:
             pooled = np.moveaxis(pooled, -2, grouping.axes[0])
@@ -124,7 +124,7 @@ def from_dataset(dataset: xr.Dataset, dims: Dims, symmetrize: bool) -> Bundle:
         stack = from_dataarray(dataset[name], dims, symmetrize)
         measure = stack.measure or dataset.attrs.get(MEASURE)
         labels = replace(stack.labels, title=f"variable {name!r}")
-        stacks.append(replace(stack, measure=measure, labels=labels))
+        stacks.append(replace(stack, measure=measure, labels=labels, variable=name))
 
     def assemble(arrays: list[xr.DataArray]) -> xr.Dataset:
         resized = {d for a in arrays for d, size in a.sizes.items() if size != dataset.sizes[d]}

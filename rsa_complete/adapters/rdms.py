@@ -69,7 +69,7 @@ def _replace(rdms: Any, values: Any, rdm_descriptors: dict[str, Any]) -> Any:
 def from_rdms(rdms: Any) -> Stack:
     n = conditions_in_vectors(rdms.dissimilarities.shape)
     name = label_descriptor(rdms)
-    axis = Axis("RDM", range(len(rdms.dissimilarities)), dict(rdms.rdm_descriptors))
+    axis = Axis("rdm", range(len(rdms.dissimilarities)), dict(rdms.rdm_descriptors))
     labels = Labels(rdms.pattern_descriptors[name] if name else range(n), (axis,))
     values = copy_vectors(rdms.dissimilarities, labels)
 

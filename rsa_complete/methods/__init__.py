@@ -17,12 +17,14 @@ import numpy as np
 from ..options import MethodLike, Options, check_choice
 from ..pairs import Array
 from ..threads import portion, single_threaded_blas
+from .folds import Fit, pair_folds, validate
 
 
 class Method(NamedTuple):
     module: str
     description: str  # completes "Missing values were filled ..."
     compiled: bool = False  # has fill_rows rather than fill
+    blended: bool = False  # has fit too, which validates as it goes
 
 
 METHODS = {
@@ -33,6 +35,7 @@ METHODS = {
         "auto",
         "with a blend of Bayesian multidimensional scaling and kernel ridge regression, weighted "
         "by accuracy on held-out pairs",
+        blended=True,
     ),
     "graph": Method("graph", "with the shortest path through the observed dissimilarities"),
     "mds": Method("mds", "by metric multidimensional scaling of the observed pairs"),
@@ -90,3 +93,31 @@ def fill_rows(rows: Array, options: Options) -> None:
                     vector[missing] = load(method).fill(vector, options)[missing]
                 else:
                     vector[missing] = _call_users(method, vector)[missing]
+
+
+def filler(options: Options) -> Callable[[Array], Array]:
+    """`fill_rows` as a function that returns a filled copy."""
+
+    def fill(rows: Array) -> Array:
+        filled = rows.copy()
+        fill_rows(filled, options)
+        return filled
+
+    return fill
+
+
+def fit_one(rows: Array, options: Options) -> Fit:
+    """Complete ``(1, n_pairs)`` as `fill_rows` does, and predict held-out pairs too."""
+    known, method = ~np.isnan(rows), options.method
+    if known.all() or not known.any():
+        return validate(rows, np.copy, [])
+    if isinstance(method, str) and METHODS[method].blended:
+        return load(method).fit(rows[0], options)
+    folds = pair_folds(known, np.random.default_rng(options.seed), connected=True)
+    return validate(rows, filler(options), folds)
+
+
+def learner_names(method: MethodLike, grouped: bool) -> tuple[str, ...]:
+    if not (isinstance(method, str) and method in METHODS and METHODS[method].blended):
+        return ()
+    return tuple((load_group() if grouped else load(method)).DEFAULT_WEIGHTS)

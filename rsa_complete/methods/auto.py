@@ -85,7 +85,7 @@ def fit(vector: Array, options: Options, weights: Mapping[str, float] = DEFAULT_
     scaled, unit = unit_free(vector[seen])
     if known.sum() < FEWEST_PAIRS or np.nanmin(scaled) == np.nanmax(scaled):
         folds = pair_folds(known[None, seen], np.random.default_rng(options.seed), connected=True)
-        found = validate(vector[None, seen], fill_with_mean, folds)._replace(weights=[{"mean": 1}])
+        found = validate(vector[None, seen], fill_with_mean, folds)
         centre, spread = 0.0, 1.0
     else:
         standard = (scaled - np.nanmean(scaled)) / np.nanstd(scaled)

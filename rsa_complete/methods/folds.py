@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..pairs import Array, bridges_needed, count_conditions, degrees, pair_ends
+from ..threads import map_threads, portion
 
 N_FOLDS = 10
 ENOUGH_PAIRS = 1200  # no more folds are run than it takes to hold this many out
@@ -119,13 +120,21 @@ def _thin_coverage(known: Array) -> Array:
     return thinness[first] * thinness[second]
 
 
-def validate(rows: Array, fill: Callable[[Array], Array], folds: list[Fold]) -> Fit:
-    """Complete ``rows`` with any method, and run it again without each fold."""
-    parts = []
-    for fold in folds:
+def hold_out(rows: Array, fill: Callable[[Array], Array], folds: list[Fold]) -> HeldOut:
+    """Predict each fold with a method that is run without it."""
+
+    def run_fold(fold: Fold) -> HeldOut:
         training = without(rows, fold)
         known = ~np.isnan(training)
         variance, unseen = (np.array([*map(f, known)]) for f in (_thin_coverage, count_unseen))
-        parts.append(HeldOut(*fold, fill(training)[fold], variance[fold], unseen[fold]))
+        return HeldOut(*fold, fill(training)[fold], variance[fold], unseen[fold])
+
+    return join_held_out(map_threads(run_fold, folds, 1))
+
+
+def validate(rows: Array, fill: Callable[[Array], Array], folds: list[Fold]) -> Fit:
+    """Complete ``rows`` with any method, and predict the folds with it."""
+    with portion(len(folds) / (len(folds) + 1)):
+        held_out = hold_out(rows, fill, folds)
     variance = np.array([*map(_thin_coverage, ~np.isnan(rows))])
-    return Fit(fill(rows.copy()), variance, join_held_out(parts), [{} for _ in rows])
+    return Fit(fill(rows), variance, held_out, [{} for _ in rows])

@@ -1,0 +1,269 @@
+"""Between rsatoolbox's RDMs and xarray's DataArray, without loss."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from copy import deepcopy
+from math import prod
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..errors import show, show_some, warn
+from ..options import Dims, Names, as_names
+from ..pairs import Array, count_conditions
+from ..stack import is_lazy
+from . import unpack_one
+from .dims import COLUMN, ROW, rdm_axes
+from .labelled import MEASURE, column_order, repeated_dims_allowed
+from .metadata import decode_attrs, decode_column, encode_attrs, encode_column
+from .rdms import are_equal, are_unique_labels, is_rdms, label_descriptor
+from .squares import expand
+
+DESCRIPTOR = "descriptor"  # attr of a coordinate that could not take its descriptor's name
+LABELS_FROM = "labels_from"  # attr of a matrix dim's coordinate: the descriptor that it repeats
+POSITION = "rdm_position"  # after unstacking: the place in the stack, or -1 if there was no RDM
+
+
+def labelled_array(
+    squares: Any, conditions: Sequence[Any] | Array | None = None, **axes: Any
+) -> xr.DataArray:
+    """Matrices ``(..., n, n)`` under our dim names; an axis without labels is given as None."""
+    labels = np.arange(squares.shape[-1]) if conditions is None else conditions
+    coords = {name: values for name, values in axes.items() if values is not None}
+    return xr.DataArray(squares, coords | {ROW: labels, COLUMN: labels}, (*axes, ROW, COLUMN))
+
+
+def _unstacked(rdms: Any, names: list[str]) -> tuple[Array, dict[str, list[Any]]]:
+    """The stack's position for each combination of the descriptors, and their levels."""
+    if unknown := [name for name in names if name not in rdms.rdm_descriptors]:
+        raise ValueError(
+            f"Cannot unstack {unknown[0]!r}: the rdm descriptors are "
+            f"{show_some(rdms.rdm_descriptors, 10)}."
+        )
+    levels = {name: list(dict.fromkeys(rdms.rdm_descriptors[name])) for name in names}
+    places = {name: {level: i for i, level in enumerate(levels[name])} for name in names}
+    positions = np.full([len(found) for found in levels.values()], -1)
+    for position in range(rdms.n_rdm):
+        key = {name: rdms.rdm_descriptors[name][position] for name in names}
+        cell = tuple(places[name][value] for name, value in key.items())
+        if positions[cell] >= 0:
+            described = ", ".join(f"{name}={show(value)}" for name, value in key.items())
+            raise ValueError(
+                f"Two RDMs have {described}. Add the descriptor that tells them apart to unstack=."
+            )
+        positions[cell] = position
+    return positions, levels
+
+
+def _from_rdms(rdms: Any, unstack: list[str], descriptor: str | None) -> xr.DataArray:
+    coords: dict[Hashable, Any] = {}
+    dims = tuple(unstack) or ("rdm",)
+
+    def add(name: str, along: tuple[str, ...], values: Any, shape: Any, prefix: str) -> None:
+        data, attrs = encode_column(values)
+        key = name
+        while key in coords or (key in (*dims, ROW, COLUMN) and along != (key,)):
+            key, attrs = prefix + key, {**attrs, DESCRIPTOR: name}
+        coords[key] = xr.Variable(along, data.reshape(shape), attrs)
+
+    vectors = unpack_one(rdms).values
+    n = count_conditions(vectors.shape[1])
+    positions, levels = _unstacked(rdms, unstack) if unstack else (np.arange(len(vectors)), {})
+    for name, values in levels.items():
+        add(name, (name,), values, -1, "rdm_")
+    patterns = rdms.pattern_descriptors
+    if "index" in patterns:
+        add("index", (ROW,), patterns["index"], -1, "pattern_")
+    for name, values in rdms.rdm_descriptors.items():
+        if name not in levels:
+            column = [values[p] if p >= 0 else None for p in positions.flat]
+            add(name, dims, column, positions.shape, "rdm_")
+    for name, values in patterns.items():
+        if name != "index":
+            add(name, (ROW,), values, -1, "pattern_")
+    if unstack:
+        coords[POSITION] = xr.Variable(dims, positions)
+        vectors = np.concatenate([vectors, np.full((1, vectors.shape[1]), np.nan, vectors.dtype)])
+        vectors = vectors[positions]
+
+    if descriptor is not None and not are_unique_labels(patterns.get(descriptor, [0, 0])):
+        raise ValueError(
+            f"descriptor={descriptor!r} must be a pattern descriptor with a different label for "
+            f"each condition. There are: {show_some(patterns, 10)}."
+        )
+    source = descriptor or label_descriptor(rdms)
+    labels = np.array(patterns[source]) if source else np.arange(n)
+    for dim in (ROW, COLUMN):
+        coords[dim] = xr.Variable(dim, labels, {LABELS_FROM: source or ""})
+    facts = dict(rdms.descriptors)
+    if rdms.dissimilarity_measure is not None:
+        facts[MEASURE] = rdms.dissimilarity_measure
+    return xr.DataArray(expand(vectors, n), coords, (*dims, ROW, COLUMN), attrs=encode_attrs(facts))
+
+
+def to_xarray(data: Any, *, unstack: Names = None, descriptor: str | None = None) -> xr.DataArray:
+    """Turn RDMs into a DataArray that saves to netCDF, and that `to_rdms` turns back.
+
+    Descriptors become coordinates and attrs; those that netCDF cannot hold are kept as JSON text.
+    An rdm descriptor with a pattern descriptor's name gets a prefix, as in ``rdm_index``.
+
+    Parameters
+    ----------
+    data : RDMs
+        Arrays and DataFrames are converted too, and a DataArray is returned as it is.
+    unstack : str or sequence of str, optional
+        The rdm descriptors to make dims of. Combinations that have no RDM are NaN.
+    descriptor : str, optional
+        The pattern descriptor that labels rows and columns. By default one with unique values.
+
+    Returns
+    -------
+    DataArray, dims ``("rdm", "condition_a", "condition_b")``
+        With the unstacked descriptors in place of "rdm".
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from rsatoolbox.rdm import RDMs
+    >>> from rsa_complete import to_xarray
+    >>> facts = {"subject": ["a", "a", "b", "b"], "session": [1, 2, 1, 2]}
+    >>> rdms = RDMs(np.ones((4, 3)), rdm_descriptors=facts)
+    >>> dict(to_xarray(rdms, unstack=["subject", "session"]).sizes)
+    {'subject': 2, 'session': 2, 'condition_a': 3, 'condition_b': 3}
+    """
+    if is_rdms(data):
+        return _from_rdms(data, as_names(unstack), descriptor)
+    if unstack is not None or descriptor is not None:
+        raise ValueError("unstack= and descriptor= apply to rsatoolbox RDMs only. Leave them out.")
+    if isinstance(data, xr.DataArray):
+        return data
+    stack = unpack_one(data)
+    conditions = stack.labels.conditions
+    axes = dict.fromkeys(str(axis.name) for axis in stack.labels.axes)
+    labels = pd.Index(conditions, tupleize_cols=False).to_numpy()
+    array = labelled_array(expand(stack.values, len(conditions)), labels, **axes)
+    return array.assign_attrs({MEASURE: stack.measure} if stack.measure else {})
+
+
+def as_savable(data: Any) -> xr.DataArray:
+    """Any container as a DataArray with nothing in it that netCDF refuses."""
+    array = to_xarray(data)
+    if len(set(array.dims)) < array.ndim:  # Brain-Score's repeated dim
+        column = rdm_axes(array, None)[1]
+        dims = [f"{dim}_column" if axis == column else dim for axis, dim in enumerate(array.dims)]
+        with repeated_dims_allowed(array):
+            array = xr.DataArray(array.data, array.coords, dims, array.name, array.attrs)
+    stacked = [dim for dim in array.dims if isinstance(array.indexes.get(dim), pd.MultiIndex)]
+    if stacked:
+        array = _without_multi_index(array, stacked)
+    coords = {}
+    for name, coord in array.coords.variables.items():
+        if coord.dtype.kind == "O":
+            values, attrs = encode_column(coord.values.ravel())
+            coords[name] = (coord.dims, values.reshape(coord.shape), {**coord.attrs, **attrs})
+    array = array.assign_coords(coords).copy(deep=False)
+    array.attrs, array.encoding = encode_attrs(array.attrs), {}
+    return array
+
+
+def _without_multi_index(array: xr.DataArray, stacked: list[Hashable]) -> xr.DataArray:
+    """The levels become plain coordinates, which no longer match columns to rows: do that first."""
+    for row in stacked:
+        for column in stacked[stacked.index(row) + 1 :]:
+            if set(array.indexes[row]) == set(array.indexes[column]):
+                axes = array.get_axis_num([row, column])
+                if (order := column_order(array, tuple(axes))) is not None:
+                    array = array.isel({column: order})
+    return array.reset_index(stacked)
+
+
+def _descriptors_of(array: xr.DataArray, axes: tuple[int, ...]) -> tuple[dict[str, Any], ...]:
+    """The rdm and pattern descriptors in an array's coordinates."""
+    core = [array.dims[axis] for axis in axes]
+    sizes = {dim: array.sizes[dim] for dim in array.dims if dim not in core}
+    order = column_order(array, axes) if len(axes) == 2 else None
+    by_rdm: dict[str, Any] = {}
+    by_pattern: dict[str, Any] = {}
+    own_labels, lost = {}, []
+    for key, coord in array.coords.variables.items():
+        name = str(coord.attrs.get(DESCRIPTOR, key))
+        if isinstance(array.indexes.get(key), pd.MultiIndex) and key in array.dims:
+            continue  # its levels are coordinates too
+        if not set(coord.dims) & set(core):
+            values = coord.set_dims(sizes).transpose(*sizes).values.ravel()
+            by_rdm[name] = decode_column(values, coord.attrs)
+        elif len(axes) == 2 and coord.ndim == 1:
+            values = coord.values if coord.dims[0] == core[0] or order is None else coord.values[order]
+            if key in core:
+                own_labels[key] = decode_column(values, coord.attrs), coord.attrs.get(LABELS_FROM)
+            else:
+                by_pattern[name] = decode_column(values, coord.attrs)
+        elif key not in core:
+            lost.append(key)
+    if own_labels:
+        key = core[0] if core[0] in own_labels else core[1]
+        labels, source = own_labels[key]
+        repeats = source is not None and (not source or are_equal(by_pattern.get(source), labels))
+        if not repeats:
+            by_pattern["conds" if key == ROW and "conds" not in by_pattern else str(key)] = labels
+    if lost:
+        warn(f"RDMs cannot hold a value for each pair, so {show_some(lost)} is left out.")
+    return by_rdm, by_pattern
+
+
+def to_rdms(data: Any, *, dims: Dims = None, symmetrize: bool = False) -> Any:
+    """Turn a DataArray into rsatoolbox RDMs; it undoes `to_xarray`.
+
+    Parameters
+    ----------
+    data : DataArray, ``(..., n, n)`` or ``(..., n_pairs)`` in any order
+        Arrays and DataFrames are converted too. Dask input is computed.
+    dims, symmetrize
+        As for `complete`.
+
+    Returns
+    -------
+    RDMs, with dissimilarities ``(n_rdms, n_pairs)``
+        The extra dims are flattened, and their coordinates become rdm descriptors. Those of the
+        matrix dims become pattern descriptors, and attrs become descriptors.
+
+    Examples
+    --------
+    >>> import rsa_complete as rc
+    >>> rdms = rc.to_rdms(rc.evaluation.simulate_study(3, 5, n_sessions=2))
+    >>> rdms.dissimilarities.shape, rdms.rdm_descriptors["session"]
+    ((6, 10), [1, 2, 1, 2, 1, 2])
+    """
+    from rsatoolbox.rdm import RDMs
+
+    if is_rdms(data):
+        return deepcopy(data)
+    if not isinstance(data, xr.DataArray):
+        stack = unpack_one(data, dims, symmetrize)
+        data = to_xarray(stack.rebuild(stack.values))
+        if isinstance(stack.labels.conditions, range):
+            data = data.drop_vars([ROW, COLUMN])
+    stack = unpack_one(data, dims, symmetrize)
+    values = stack.values.compute() if is_lazy(stack.values) else stack.values
+    values = values.reshape(prod(values.shape[:-1]), values.shape[-1])
+    by_rdm, by_pattern = _descriptors_of(data, rdm_axes(data, dims))
+    if len(stack.labels.axes) > 1:
+        grid = np.indices(stack.labels.shape).reshape(len(stack.labels.axes), -1)
+        for axis, numbers in zip(stack.labels.axes, grid, strict=True):
+            if not axis.labels:  # or nothing would say where an RDM came from
+                by_rdm.setdefault(str(axis.name), numbers.tolist())
+    if POSITION in by_rdm:
+        positions = np.array(by_rdm.pop(POSITION))
+        kept = np.flatnonzero((positions >= 0) | ~np.isnan(values).all(axis=1))
+        kept = kept[np.argsort(np.where(positions < 0, np.inf, positions)[kept], kind="stable")]
+        values = values[kept]
+        by_rdm = {name: _take(column, kept) for name, column in by_rdm.items()}
+    facts = deepcopy(decode_attrs(data.attrs))
+    return RDMs(values, facts.pop(MEASURE, None), facts, by_rdm, by_pattern)
+
+
+def _take(column: Any, kept: Array) -> Any:
+    return column[kept] if isinstance(column, np.ndarray) else [column[index] for index in kept]

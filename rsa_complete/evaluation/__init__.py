@@ -1,0 +1,7 @@
+"""Simulating RDMs, hiding pairs, and measuring how well they come back."""
+
+from .curves import accuracy_curve
+from .hiding import hide_pairs
+from .simulation import simulate_rdm, simulate_study
+
+__all__ = ["accuracy_curve", "hide_pairs", "simulate_rdm", "simulate_study"]

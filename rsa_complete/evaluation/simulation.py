@@ -1,0 +1,118 @@
+"""RDMs whose truth is known."""
+
+from __future__ import annotations
+
+import numpy as np
+import xarray as xr
+from scipy.spatial.distance import pdist
+
+from ..adapters.convert import labelled_array
+from ..adapters.squares import expand
+from ..options import RandomState, as_seed, check_count
+from ..pairs import Array, check_size
+
+
+def _measure(points: Array, noise: float, rng: np.random.Generator) -> Array:
+    distances = pdist(points)
+    return np.abs(distances + noise * distances.std() * rng.standard_normal(len(distances)))
+
+
+def _names(prefix: str, count: int) -> list[str]:
+    return [f"{prefix}{number:0{len(str(count))}d}" for number in range(1, count + 1)]
+
+
+def _draw_points(n_conditions: int, n_dims: int, rng: np.random.Generator) -> Array:
+    check_count("n_conditions", n_conditions, least=2)
+    check_count("n_dims", n_dims)
+    check_size(n_conditions)
+    return rng.standard_normal((n_conditions, n_dims))
+
+
+def simulate_rdm(
+    n_conditions: int, n_dims: int = 2, *, noise: float = 0.0, random_state: RandomState = 0
+) -> xr.DataArray:
+    """Euclidean distances between Gaussian points, as in the paper's simulations.
+
+    Parameters
+    ----------
+    n_conditions, n_dims : int
+        How many points, and in how many dimensions.
+    noise : float
+        SD of the noise on each pair, relative to the SD of the distances.
+    random_state : int, Generator or None
+        Seed.
+
+    Returns
+    -------
+    DataArray, shape (n_conditions, n_conditions)
+
+    Examples
+    --------
+    >>> from rsa_complete.evaluation import simulate_rdm
+    >>> simulate_rdm(32).shape
+    (32, 32)
+    """
+    rng = np.random.default_rng(as_seed(random_state))
+    vector = _measure(_draw_points(n_conditions, n_dims, rng), noise, rng)
+    array = labelled_array(expand(vector, n_conditions), _names("c", n_conditions))
+    return array.assign_attrs(dissimilarity_measure="euclidean")
+
+
+def simulate_study(
+    n_subjects: int,
+    n_conditions: int,
+    *,
+    n_sessions: int | None = None,
+    n_dims: int = 4,
+    individuality: float = 0.4,
+    noise: float = 0.3,
+    random_state: RandomState = 0,
+) -> xr.DataArray:
+    """Subjects who share a geometry, each with their own shifts, scale and measurement noise.
+
+    Parameters
+    ----------
+    n_subjects, n_conditions : int
+        The size of the study.
+    n_sessions : int, optional
+        Adds a session dim. A subject's sessions differ half as much as subjects do.
+    n_dims : int
+        Dimensions of the shared Gaussian points.
+    individuality : float
+        SD of a subject's shift of each point, relative to the points' SD.
+    noise : float
+        SD of the noise on each pair, relative to the SD of the distances.
+    random_state : int, Generator or None
+        Seed. `simulate_rdm` with the same seed and ``n_dims`` gives the shared geometry.
+
+    Returns
+    -------
+    DataArray, shape (n_subjects, [n_sessions,] n_conditions, n_conditions)
+
+    Examples
+    --------
+    >>> from rsa_complete.evaluation import simulate_study
+    >>> dict(simulate_study(8, 20, n_sessions=2).sizes)
+    {'subject': 8, 'session': 2, 'condition_a': 20, 'condition_b': 20}
+    """
+    check_count("n_subjects", n_subjects)
+    check_count("n_sessions", 1 if n_sessions is None else n_sessions)
+    rng = np.random.default_rng(as_seed(random_state))
+    shared = _draw_points(n_conditions, n_dims, rng)
+    drift = individuality / 2 if n_sessions else 0.0
+
+    def subject() -> list[Array]:
+        scale = np.exp(0.2 * rng.standard_normal())
+        points = shared + individuality * rng.standard_normal(shared.shape)
+        return [
+            scale * _measure(points + drift * rng.standard_normal(shared.shape), noise, rng)
+            for _ in range(n_sessions or 1)
+        ]
+
+    squares = expand(np.array([subject() for _ in range(n_subjects)]), n_conditions)
+    sessions = np.arange(1, squares.shape[1] + 1)
+    array = labelled_array(
+        squares, _names("c", n_conditions), subject=_names("s", n_subjects), session=sessions
+    )
+    array = array if n_sessions else array.isel(session=0, drop=True)
+    return array.assign_attrs(dissimilarity_measure="euclidean")

@@ -1,0 +1,1 @@
+"""Error bars, draws and pooled inference for completed RDMs."""

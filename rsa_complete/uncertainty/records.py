@@ -1,0 +1,161 @@
+"""Everything that is known about each completed RDM, as one row of floats.
+
+One plain array with the stack's leading shape can be cut into Dask blocks like the data itself,
+so lazy and in-memory results share all their code.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import batch
+from ..batch import Job, Outcome
+from ..errors import LowAccuracyWarning, warn
+from ..gaps import Gaps, find_gaps
+from ..methods import fit_one, learner_names, load_group
+from ..methods.folds import Fit, count_unseen
+from ..options import Options
+from ..pairs import Array, components, correlation, root_mean_square
+from ..threads import single_threaded_blas
+from .calibration import SCORES, calibrate, plausible_range
+
+COUNTS = ("observed", "filled", "unreachable", "components", "held_out")
+SCORE_NAMES = ("held_out_r", "held_out_rmse")
+PER_PAIR = ("completed", "imputed", "centre", "scale")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Which columns of a record hold what."""
+
+    n_pairs: int
+    learners: tuple[str, ...]
+
+    @classmethod
+    def of(cls, job: Job) -> Layout:
+        n = len(job.labels.conditions)
+        return cls(n * (n - 1) // 2, learner_names(job.options.method, job.grouping is not None))
+
+    @property
+    def summary_names(self) -> list[str]:
+        return [*COUNTS, *SCORE_NAMES, *(f"weight_{name}" for name in self.learners)]
+
+    @property
+    def widths(self) -> dict[str, int]:
+        rest = {"quantiles": len(SCORES), "low": 1, "high": 1, "summary": len(self.summary_names)}
+        return dict.fromkeys(PER_PAIR, self.n_pairs) | rest
+
+    @property
+    def width(self) -> int:
+        return sum(self.widths.values())
+
+    def split(self, records: Any) -> dict[str, Any]:
+        """Views of the fields."""
+        stops = np.cumsum(list(self.widths.values())).tolist()
+        spans = zip(self.widths.items(), stops, strict=True)
+        return {name: records[..., stop - width : stop] for (name, width), stop in spans}
+
+
+def record_layout(values: Any, job: Job) -> dict[str, Any]:
+    return {"chunks": (*values.chunks[:-1], Layout.of(job).width), "dtype": np.float64}
+
+
+def _summarise(observed: Array, fit: Fit, rdm: int, learners: tuple[str, ...]) -> list[float]:
+    mine = (fit.held_out.rdm == rdm) & ~np.isnan(fit.held_out.predicted)
+    guess, truth = fit.held_out.predicted[mine], observed[rdm, fit.held_out.pair[mine]]
+    weights = fit.weights[rdm]
+    return [
+        components(~np.isnan(observed[rdm])).max() + 1,
+        len(guess),
+        correlation(guess, truth),
+        root_mean_square(guess - truth),
+        *(weights.get(name, np.nan) for name in learners),
+    ]
+
+
+def make_records(values: Array, job: Job) -> Outcome:
+    """Complete a block, and calibrate its errors."""
+    rows, layout, domain = batch.as_rows(values), Layout.of(job), job.domain
+    records = np.zeros((len(rows), layout.width))
+    fields = layout.split(records)
+
+    def record(members: Array, options: Options) -> str | None:
+        given = rows[members]
+        observed = domain.merge(given)
+        distances = domain.to_distances(observed.copy())
+        fit = load_group().fit(distances, options) if job.grouping else fit_one(distances, options)
+        held_out = fit.held_out._replace(predicted=domain.from_distances(fit.held_out.predicted))
+        fit = fit._replace(filled=domain.from_distances(fit.filled), held_out=held_out)
+        found = calibrate(observed, fit, np.array([*map(count_unseen, ~np.isnan(observed))]))
+
+        missing = np.isnan(given)
+        completed = np.where(missing, domain.spread(fit.filled), given).astype(rows.dtype)
+        imputed = missing & ~np.isnan(completed)
+        fields["completed"][members], fields["imputed"][members] = completed, imputed
+        fields["centre"][members] = np.where(imputed, domain.spread(found.centre), completed)
+        fields["scale"][members] = np.where(imputed, domain.spread(found.scale), 0 * completed)
+        fields["quantiles"][members] = found.quantiles
+        for rdm, row in enumerate(members):
+            fields["low"][row], fields["high"][row] = plausible_range(observed[rdm], domain.limits)
+            masks = ~missing[rdm], imputed[rdm], np.isnan(completed[rdm]) & domain.fillable
+            counts = [np.count_nonzero(mask) for mask in masks]
+            fields["summary"][row] = [*counts, *_summarise(observed, fit, rdm, layout.learners)]
+        if found.informative or not imputed.any():
+            return None
+        return ("the group of " if len(members) > 1 else "") + job.labels.rdm(members[0])
+
+    with single_threaded_blas():
+        doubts = batch.map_units(record, values.shape[:-1], job) if len(rows) else []
+    gaps = find_gaps(fields["completed"], domain.fillable, job.labels)
+    return Outcome(records.reshape(*values.shape[:-1], layout.width), gaps, [*filter(None, doubts)])
+
+
+def report_records(outcomes: list[Outcome], options: Options) -> None:
+    batch.report_outcomes(outcomes, options)
+    if doubts := [name for outcome in outcomes for name in outcome.doubts]:
+        more = f" and {len(doubts) - 3:,} more" if len(doubts) > 3 else ""
+        warn(
+            f"Held-out accuracy cannot be told from zero for {'; '.join(doubts[:3])}{more}. Those "
+            "fills say little about single pairs: see summary(), and prefer compare_observed or "
+            "collect more pairs.",
+            LowAccuracyWarning,
+        )
+
+
+def values_at(records: Array, layout: Layout, scores: Array) -> Array:
+    """``(n_rdms, k, n_pairs)`` values for normal scores that broadcast to that shape."""
+    fields = {name: field[:, None] for name, field in layout.split(records).items()}
+    errors = np.empty(scores.shape)
+    for row, quantiles in enumerate(fields["quantiles"]):
+        errors[row] = np.interp(scores[row], SCORES, quantiles[0])
+    values = np.clip(fields["centre"] + fields["scale"] * errors, fields["low"], fields["high"])
+    return np.where(fields["imputed"] > 0, values, fields["completed"])
+
+
+def interval_end(records: Array, layout: Layout, score: float) -> Array:
+    """One end of an interval, moved out where needed to take in the fill itself."""
+    rows = batch.as_rows(records)
+    end = values_at(rows, layout, np.full((len(rows), 1, 1), score))[:, 0]
+    end = (np.maximum if score > 0 else np.minimum)(end, layout.split(rows)["completed"])
+    return end.reshape(*records.shape[:-1], layout.n_pairs)
+
+
+def make_draws(records: Array, job: Job, n: int) -> Outcome:
+    """``n`` draws for a block of records, side by side along the last axis."""
+    from ..methods.fields import normal_scores
+
+    rows, layout = batch.as_rows(records), Layout.of(job)
+    draws = np.empty((len(rows), n, layout.n_pairs))
+
+    def draw(members: Array, options: Options) -> None:
+        fields = layout.split(rows[members])
+        observed = np.where(fields["imputed"] > 0, np.nan, fields["completed"])
+        scores = job.domain.spread(normal_scores(job.domain.enter(observed), n, options))
+        draws[members] = values_at(rows[members], layout, scores)
+
+    with single_threaded_blas():
+        batch.map_units(draw, records.shape[:-1], job)
+    return Outcome(draws.reshape(*records.shape[:-1], n * layout.n_pairs), Gaps(0, 0, []))
