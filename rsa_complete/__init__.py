@@ -1,8 +1,72 @@
-from . import accessor as _accessor, evaluation
-from .api import complete, complete_rdm
-from .errors import *
-from .group_api import complete_group, group_rdm
-from .uncertainty.estimate import estimate, estimate_group
-from .compare import compare_observed
-from .evaluation.validation import cross_validate
+"""Fill the gaps in representational dissimilarity matrices, in rsatoolbox and xarray.
+
+The default method is that of Moerel & Grootswagers (2025, arXiv:2506.00484); "auto", the group
+methods and the error bars are our own.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from . import accessor as _accessor  # noqa: F401  (registers .rdm)
+from ._version import __version__
 from .adapters.convert import to_rdms, to_xarray
+from .api import complete, complete_rdm
+from .compare import compare_observed
+from .design import plan_pairs
+from .errors import (
+    CompletionWarning,
+    LowAccuracyWarning,
+    SimilarityWarning,
+    UnreachableError,
+    UnreachableWarning,
+)
+from .evaluation.validation import cross_validate
+from .group_api import complete_group, group_rdm
+from .io import read
+from .io.trials import from_pairs, from_triplets
+from .io.writing import write
+from .uncertainty.completion import Completion
+from .uncertainty.estimate import estimate, estimate_group
+from .uncertainty.pooling import Pooled
+
+if _TYPE_CHECKING:
+    from . import datasets, evaluation, plot
+
+__all__ = [
+    "Completion",
+    "CompletionWarning",
+    "LowAccuracyWarning",
+    "Pooled",
+    "SimilarityWarning",
+    "UnreachableError",
+    "UnreachableWarning",
+    "__version__",
+    "compare_observed",
+    "complete",
+    "complete_group",
+    "complete_rdm",
+    "cross_validate",
+    "datasets",
+    "estimate",
+    "estimate_group",
+    "evaluation",
+    "from_pairs",
+    "from_triplets",
+    "group_rdm",
+    "plan_pairs",
+    "plot",
+    "read",
+    "to_rdms",
+    "to_xarray",
+    "write",
+]
+
+
+def __getattr__(name: str) -> object:
+    if name in ("datasets", "plot"):  # on first use, to keep the import quick
+        return _import_module(f".{name}", __name__)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -7,8 +7,8 @@ from typing import Any
 import xarray as xr
 
 from . import api, group_api
-from .uncertainty import estimate
 from .adapters import convert
+from .uncertainty import estimate
 
 
 @xr.register_dataarray_accessor("rdm")

@@ -30,7 +30,8 @@ def explain_gaps(vector: Array, labels: Labels) -> str:
     sizes = np.bincount(cluster)
     reasons = []
     if (alone := np.flatnonzero(sizes[cluster] == 1)).size:
-        reasons.append(f"no observed pair involves {show_some(labels.conditions[i] for i in alone)}")
+        names = show_some(labels.conditions[i] for i in alone.tolist())
+        reasons.append(f"no observed pair involves {names}")
     if (larger := np.flatnonzero(sizes > 1)).size > 1:
         members = (labels.conditions[int(np.argmax(cluster == c))] for c in larger)
         reasons.append(

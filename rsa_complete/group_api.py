@@ -80,7 +80,9 @@ def _pool_groups(values: Array, job: Job) -> Outcome:
     with single_threaded_blas():
         pooled = batch.map_units(pool, values.shape[:-1], job)
     separate = [axis for a, axis in enumerate(job.labels.axes) if a not in job.grouping.axes]
-    labels = Labels(job.labels.conditions, (*separate, Axis("group", range(len(job.grouping.sets)))))
+    labels = Labels(
+        job.labels.conditions, (*separate, Axis("group", range(len(job.grouping.sets))))
+    )
     result = np.array(pooled, dtype=values.dtype).reshape(*labels.shape, rows.shape[1])
     return Outcome(result, find_gaps(result, domain.fillable, labels))
 
@@ -152,7 +154,9 @@ def complete_group(
     >>> complete_group(group, method="mean")[1].round(1)
     array([10., 20., 30., 40., 50., 60.])
     """
-    options = Options(method, squared, bounds, unreachable, 2, as_seed(random_state), n_jobs, progress)
+    options = Options(
+        method, squared, bounds, unreachable, 2, as_seed(random_state), n_jobs, progress
+    )
     bundle, groupings = unpack_groups(data, method, over, by, descriptor, dims, symmetrize)
     return bundle.rebuild(batch.run(_fill_groups, bundle.stacks, options, groupings))
 
@@ -201,7 +205,9 @@ def group_rdm(
     >>> group_rdm(group, method="mean").round(1)
     array([ 2.,  4.,  6.,  8., 10., 12.])
     """
-    options = Options(method, squared, bounds, unreachable, 2, as_seed(random_state), n_jobs, progress)
+    options = Options(
+        method, squared, bounds, unreachable, 2, as_seed(random_state), n_jobs, progress
+    )
     bundle, groupings = unpack_groups(data, method, over, by, descriptor, dims, symmetrize)
     pooled = batch.run(_pool_groups, bundle.stacks, options, groupings, layout=_pooled_layout)
     parts = zip(bundle.stacks, pooled, groupings, strict=True)

@@ -6,6 +6,7 @@ from math import isqrt
 from typing import Any, TypeAlias
 
 import numpy as np
+import scipy  # its submodules load on first use, which keeps our import quick
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
@@ -41,6 +42,16 @@ def check_size(n_conditions: int) -> None:
         )
 
 
+def check_stack_size(n_rdms: int, n_conditions: int) -> None:
+    """For what a small file or table expands to."""
+    check_size(n_conditions)
+    if n_rdms * n_conditions**2 > MAX_CONDITIONS**2:
+        raise ValueError(
+            f"{n_rdms:,} RDMs of {n_conditions:,} conditions would take more memory than one RDM "
+            f"at the limit of {MAX_CONDITIONS:,} conditions. Read a part, or use xarray with Dask."
+        )
+
+
 def pair_ends(n_conditions: int) -> tuple[Array, Array]:
     """The two conditions of every pair."""
     first, second = np.triu_indices(n_conditions, 1)
@@ -55,15 +66,11 @@ def pair_position(first: Array, second: Array, n_conditions: int) -> Array:
 
 def to_square(vector: Array) -> Array:
     """The symmetric matrix of one vector, with a zero diagonal."""
-    from scipy.spatial.distance import squareform
-
-    return squareform(vector, checks=False)
+    return scipy.spatial.distance.squareform(vector, checks=False)
 
 
 def to_vector(matrix: Array) -> Array:
-    from scipy.spatial.distance import squareform
-
-    return squareform(matrix, checks=False)
+    return scipy.spatial.distance.squareform(matrix, checks=False)
 
 
 def degrees(known: Array) -> Array:
@@ -73,9 +80,7 @@ def degrees(known: Array) -> Array:
 
 def components(known: Array) -> Array:
     """A cluster number for each condition; the flagged pairs join conditions into clusters."""
-    from scipy.sparse.csgraph import connected_components
-
-    return connected_components(to_square(known), directed=False)[1]
+    return scipy.sparse.csgraph.connected_components(to_square(known), directed=False)[1]
 
 
 def reachable(known: Array) -> Array:

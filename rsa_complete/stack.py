@@ -67,7 +67,8 @@ class Labels:
             name: (axis.name, values if isinstance(values, np.ndarray) else np.array(values))
             for axis in self.axes
             for name, values in axis.labels.items()
-            if (isinstance(values, np.ndarray) and values.ndim == 1) or all(map(np.isscalar, values))
+            if (isinstance(values, np.ndarray) and values.ndim == 1)
+            or all(map(np.isscalar, values))
         }
 
     def of_block(self, block_info: dict[Any, Any] | None) -> Labels:

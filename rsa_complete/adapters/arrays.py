@@ -58,7 +58,9 @@ def from_frame(frame: pd.DataFrame, symmetrize: bool) -> Stack:
             "column of labels to the index with set_index, or use from_pairs for one pair a row."
         )
     check_size(n)
-    unlabelled = [isinstance(side, pd.RangeIndex) and side.equals(pd.RangeIndex(n)) for side in frame.axes]
+    unlabelled = [
+        isinstance(side, pd.RangeIndex) and side.equals(pd.RangeIndex(n)) for side in frame.axes
+    ]
     columns = None
     if not any(unlabelled) or set(frame.index) == set(frame.columns):
         columns = match_columns(list(frame.index), list(frame.columns))

@@ -148,14 +148,14 @@ def to_xarray(data: Any, *, unstack: Names = None, descriptor: str | None = None
     return array.assign_attrs({MEASURE: stack.measure} if stack.measure else {})
 
 
-def as_savable(data: Any) -> xr.DataArray:
+def as_savable(data: Any, dims: Dims = None) -> xr.DataArray:
     """Any container as a DataArray with nothing in it that netCDF refuses."""
     array = to_xarray(data)
     if len(set(array.dims)) < array.ndim:  # Brain-Score's repeated dim
-        column = rdm_axes(array, None)[1]
-        dims = [f"{dim}_column" if axis == column else dim for axis, dim in enumerate(array.dims)]
+        column = rdm_axes(array, dims)[1]
+        names = [f"{dim}_column" if axis == column else dim for axis, dim in enumerate(array.dims)]
         with repeated_dims_allowed(array):
-            array = xr.DataArray(array.data, array.coords, dims, array.name, array.attrs)
+            array = xr.DataArray(array.data, array.coords, names, array.name, array.attrs)
     stacked = [dim for dim in array.dims if isinstance(array.indexes.get(dim), pd.MultiIndex)]
     if stacked:
         array = _without_multi_index(array, stacked)
@@ -180,7 +180,7 @@ def _without_multi_index(array: xr.DataArray, stacked: list[Hashable]) -> xr.Dat
     return array.reset_index(stacked)
 
 
-def _descriptors_of(array: xr.DataArray, axes: tuple[int, ...]) -> tuple[dict[str, Any], ...]:
+def describe(array: xr.DataArray, axes: tuple[int, ...]) -> tuple[dict[str, Any], ...]:
     """The rdm and pattern descriptors in an array's coordinates."""
     core = [array.dims[axis] for axis in axes]
     sizes = {dim: array.sizes[dim] for dim in array.dims if dim not in core}
@@ -196,7 +196,9 @@ def _descriptors_of(array: xr.DataArray, axes: tuple[int, ...]) -> tuple[dict[st
             values = coord.set_dims(sizes).transpose(*sizes).values.ravel()
             by_rdm[name] = decode_column(values, coord.attrs)
         elif len(axes) == 2 and coord.ndim == 1:
-            values = coord.values if coord.dims[0] == core[0] or order is None else coord.values[order]
+            values = (
+                coord.values if coord.dims[0] == core[0] or order is None else coord.values[order]
+            )
             if key in core:
                 own_labels[key] = decode_column(values, coord.attrs), coord.attrs.get(LABELS_FROM)
             else:
@@ -249,7 +251,7 @@ def to_rdms(data: Any, *, dims: Dims = None, symmetrize: bool = False) -> Any:
     stack = unpack_one(data, dims, symmetrize)
     values = stack.values.compute() if is_lazy(stack.values) else stack.values
     values = values.reshape(prod(values.shape[:-1]), values.shape[-1])
-    by_rdm, by_pattern = _descriptors_of(data, rdm_axes(data, dims))
+    by_rdm, by_pattern = describe(data, rdm_axes(data, dims))
     if len(stack.labels.axes) > 1:
         grid = np.indices(stack.labels.shape).reshape(len(stack.labels.axes), -1)
         for axis, numbers in zip(stack.labels.axes, grid, strict=True):

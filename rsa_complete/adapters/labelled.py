@@ -15,7 +15,7 @@ from ..options import Dims
 from ..pairs import Array, check_size
 from ..stack import Axis, Bundle, Grouping, Labels, Stack, find_originals, is_lazy
 from .dims import WAY_OUT, dim_labels, holds_rdms, rdm_axes
-from .numbers import conditions_in_vectors, copy_vectors
+from .numbers import as_floats, conditions_in_vectors, copy_vectors
 from .rdms import are_equal
 from .squares import condense, expand, match_columns
 
@@ -71,7 +71,30 @@ def column_order(array: xr.DataArray, axes: tuple[int, ...]) -> Array | None:
     return None if rows is None or columns is None else match_columns(rows, columns)
 
 
-def from_dataarray(array: xr.DataArray, dims: Dims, symmetrize: bool) -> Stack:
+def _diagonal_cells(array: xr.DataArray, axes: tuple[int, ...]) -> tuple[Array, tuple[Any, ...]]:
+    rows, columns = np.arange(array.shape[axes[0]]), column_order(array, axes)
+    return np.moveaxis(array.values, axes, (-2, -1)), (
+        ...,
+        rows,
+        rows if columns is None else columns,
+    )
+
+
+def diagonal_of(array: xr.DataArray, axes: tuple[int, ...]) -> Array:
+    """``(..., n)``, with zero for an empty cell; ``(..., 0)`` for condensed RDMs."""
+    if len(axes) == 1:
+        return np.moveaxis(array.values, axes[0], -1)[..., :0]
+    squares, cells = _diagonal_cells(array, axes)
+    return np.nan_to_num(as_floats(squares[cells], copy=False), posinf=0, neginf=0)
+
+
+def set_diagonal(array: xr.DataArray, axes: tuple[int, ...], diagonal: Array) -> None:
+    if len(axes) == 2:
+        squares, cells = _diagonal_cells(array, axes)
+        squares[cells] = diagonal
+
+
+def from_dataarray(array: xr.DataArray, dims: Dims, symmetrize: bool, quiet: bool = False) -> Stack:
     axes = rdm_axes(array, dims)
     square, last = len(axes) == 2, range(-len(axes), 0)
     size, core_dims = array.shape[axes[0]], [array.dims[axis] for axis in axes]
@@ -85,7 +108,9 @@ def from_dataarray(array: xr.DataArray, dims: Dims, symmetrize: bool) -> Stack:
     )
     columns = column_order(array, axes) if square else None
     data = np.moveaxis(array.data, axes, last)
-    values = condense(data, labels, symmetrize, columns) if square else copy_vectors(data, labels)
+    values = (
+        condense(data, labels, symmetrize, columns, quiet) if square else copy_vectors(data, labels)
+    )
 
     def unfold(vectors: Any) -> Any:
         return expand(vectors, n, columns) if square else vectors

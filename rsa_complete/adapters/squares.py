@@ -85,7 +85,7 @@ def _reconcile(upper: Array, lower: Array, symmetrize: bool, labels: Labels, sta
     return upper
 
 
-def _looks_like_similarities(diagonals: Array, vectors: Array) -> Array:
+def looks_like_similarities(diagonals: Array, vectors: Array) -> Array:
     lowest = np.fmin.reduce(diagonals, axis=1)
     if not vectors.size or not (lowest > 0).any():
         return np.zeros(len(vectors), dtype=bool)
@@ -94,7 +94,13 @@ def _looks_like_similarities(diagonals: Array, vectors: Array) -> Array:
 
 
 def _condense_block(
-    block: Array, *, labels: Labels, symmetrize: bool, columns: Array | None, block_info: Any = None
+    block: Array,
+    *,
+    labels: Labels,
+    symmetrize: bool,
+    columns: Array | None,
+    quiet: bool,
+    block_info: Any = None,
 ) -> Array:
     labels = labels.of_block(block_info)
     *shape, _, n = block.shape
@@ -104,7 +110,7 @@ def _condense_block(
     vectors = np.empty((count, n_pairs), float_type(block.dtype))
     upper_cells, lower_cells, _ = _cell_tables(n)
     step = max(1, CELLS_PER_CHUNK // max(1, n * n))
-    suspects = []
+    suspects: list[int] = []
     for start in range(0, count if n else 0, step):
         stop = min(start + step, count)
         if block.flags.c_contiguous or len(shape) < 2:
@@ -120,8 +126,8 @@ def _condense_block(
             upper = _reconcile(upper, lower, symmetrize, labels, start)
         vectors[start:stop] = upper
         if (diagonals := cells[:, :: n + 1]).any():
-            suspects.extend(start + np.flatnonzero(_looks_like_similarities(diagonals, upper)))
-    if suspects:
+            suspects.extend(start + np.flatnonzero(looks_like_similarities(diagonals, upper)))
+    if suspects and not quiet:
         warn(
             f"The diagonal of {labels.rdm(suspects[0])} holds its largest values, so these look "
             "like similarities. Completion needs dissimilarities: subtract them from the top of "
@@ -131,9 +137,19 @@ def _condense_block(
     return vectors.reshape(*shape, n_pairs)
 
 
-def condense(squares: Any, labels: Labels, symmetrize: bool, columns: Array | None = None) -> Any:
-    """Checked vectors ``(..., n_pairs)`` of ``(..., n, n)``; see `match_columns` for columns."""
-    settings: dict[str, Any] = {"labels": labels, "symmetrize": symmetrize, "columns": columns}
+def condense(
+    squares: Any,
+    labels: Labels,
+    symmetrize: bool,
+    columns: Array | None = None,
+    quiet: bool = False,
+) -> Any:
+    """Checked vectors ``(..., n_pairs)`` of ``(..., n, n)``.
+
+    ``columns`` comes from `match_columns`, and ``quiet`` lets similarities pass without a warning.
+    """
+    settings: dict[str, Any] = {"labels": labels, "symmetrize": symmetrize}
+    settings |= {"columns": columns, "quiet": quiet}
     if not is_lazy(squares):
         return _condense_block(squares, **settings)
     squares = whole_rdm_chunks(squares, 2)

@@ -29,7 +29,7 @@ def _check_measures(measures: list[Any]) -> None:
         )
 
 
-def _pick_descriptor(each: list[Descriptors]) -> str:
+def _pick_descriptor(each: Sequence[Descriptors]) -> str:
     shared = [name for name in each[0] if name != "index" and all(name in d for d in each)]
     unique = [name for name in shared if all(are_unique_labels(d[name]) for d in each)]
     if "conds" in shared:
@@ -44,7 +44,9 @@ def _pick_descriptor(each: list[Descriptors]) -> str:
     )
 
 
-def _merge_conditions(each: list[Descriptors], key: Hashable) -> tuple[dict[Any, list[Any]], list[Array]]:
+def _merge_conditions(
+    each: Sequence[Descriptors], key: Hashable
+) -> tuple[dict[Any, list[Any]], list[Array]]:
     """The descriptors of the union, and where each item's conditions stand in it."""
     place: dict[Any, int] = {}
     positions = []

@@ -21,6 +21,9 @@ from .hiding import choose_hidden
 
 Methods: TypeAlias = MethodLike | Sequence[MethodLike] | Mapping[str, MethodLike]
 
+# Not "method": xarray takes .sel(method="auto") for an option of its own, and selects nothing.
+METHOD = "method_name"
+
 
 def options_by_name(methods: Methods, shared: Options) -> dict[str, Options]:
     if isinstance(methods, str) or callable(methods):
@@ -69,7 +72,7 @@ def accuracy_curve(
 
     Returns
     -------
-    Dataset, dims (method, share, repeat)
+    Dataset, dims (method_name, share, repeat)
         ``r_hidden`` and ``rmse`` (in the data's units) are taken on the hidden pairs, and
         ``r_full`` on all pairs. They are NaN where a method left a hidden pair empty.
 
@@ -77,7 +80,7 @@ def accuracy_curve(
     --------
     >>> from rsa_complete.evaluation import accuracy_curve, simulate_rdm
     >>> curve = accuracy_curve(simulate_rdm(32), ["geometric", "mds"], shares=[0.5], repeats=3)
-    >>> float(curve.r_hidden.sel(method="mds").mean().round(2))
+    >>> float(curve.r_hidden.sel(method_name="mds").mean().round(2))
     1.0
     """
     check_count("repeats", repeats)
@@ -107,6 +110,8 @@ def accuracy_curve(
 
     with progress_bar(progress, "accuracy"):
         map_threads(score, list(product(range(len(shares)), range(repeats))), n_threads)
-    coords = {"method": list(each), "share": list(shares), "repeat": np.arange(repeats)}
+    coords = {METHOD: list(each), "share": list(shares), "repeat": np.arange(repeats)}
     variables = zip(("r_hidden", "r_full", "rmse"), scores, strict=True)
-    return xr.Dataset({name: (tuple(coords), v) for name, v in variables}, coords, {"pattern": pattern})
+    return xr.Dataset(
+        {name: (tuple(coords), v) for name, v in variables}, coords, {"pattern": pattern}
+    )

@@ -16,7 +16,9 @@ from ..pairs import Array, bridges_needed, count_conditions, pair_ends, pairs_am
 RANDOM_TRIES = 20
 
 
-def _first_but_connected(vector: Array, order: Array, share: float, rng: np.random.Generator) -> Array:
+def _first_but_connected(
+    vector: Array, order: Array, share: float, rng: np.random.Generator
+) -> Array:
     """Hide known pairs in this order, passing over those that hold the RDM together."""
     known = ~np.isnan(vector)
     order = order[known[order]]

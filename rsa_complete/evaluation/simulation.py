@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import numpy as np
+import scipy
 import xarray as xr
-from scipy.spatial.distance import pdist
 
 from ..adapters.convert import labelled_array
 from ..adapters.squares import expand
@@ -13,7 +13,7 @@ from ..pairs import Array, check_size
 
 
 def _measure(points: Array, noise: float, rng: np.random.Generator) -> Array:
-    distances = pdist(points)
+    distances = scipy.spatial.distance.pdist(points)
     return np.abs(distances + noise * distances.std() * rng.standard_normal(len(distances)))
 
 

@@ -15,7 +15,7 @@ from ..methods import filler
 from ..methods.folds import hold_out, pair_folds
 from ..options import Bounds, Dims, Options, RandomState, as_seed
 from ..pairs import Array, correlation, root_mean_square
-from .curves import Methods, options_by_name
+from .curves import METHOD, Methods, options_by_name
 
 SCORES = ("r", "rmse", "n_held_out")
 
@@ -29,7 +29,9 @@ def _validate(values: Array, job: Job) -> Outcome:
     def validate(row: Array, options: Options) -> None:
         observed = domain.merge(rows[row])
         # Not the folds that "auto" uses inside: it is run anew, blend and all, without each one.
-        folds = pair_folds(~np.isnan(observed), np.random.default_rng([options.seed, 2]), connected=True)
+        folds = pair_folds(
+            ~np.isnan(observed), np.random.default_rng([options.seed, 2]), connected=True
+        )
         held = hold_out(domain.to_distances(observed), filler(options), folds)
         predicted = np.full(observed.shape[1], np.nan)
         predicted[held.pair] = domain.from_distances(held.predicted)
@@ -76,8 +78,8 @@ def cross_validate(
     Returns
     -------
     Dataset
-        ``r``, ``rmse`` (in the data's units) and ``n_held_out``, with dims (method, ...).
-        ``predicted`` (method, ..., pair) is NaN for pairs that were not held out, and
+        ``r``, ``rmse`` (in the data's units) and ``n_held_out``, with dims (method_name, ...).
+        ``predicted`` (method_name, ..., pair) is NaN for pairs that were not held out, and
         ``observed`` (..., pair) is the input.
 
     Examples
@@ -85,19 +87,24 @@ def cross_validate(
     >>> import rsa_complete as rc
     >>> partial = rc.evaluation.hide_pairs(rc.evaluation.simulate_study(2, 20), 0.3)
     >>> rc.cross_validate(partial, methods=["geometric", "graph"]).r.dims
-    ('method', 'subject')
+    ('method_name', 'subject')
     """
     seed = as_seed(random_state)
     shared = Options("geometric", squared, bounds, "ignore", 2, seed, n_jobs, progress)
     each = options_by_name(methods, shared)
     stack = unpack_one(data, dims, symmetrize)
     others = [axis.name for axis in stack.labels.axes]
-    if taken := {"method", "pair", "predicted", "observed", *SCORES} & {*others, *stack.labels.coords()}:
+    if taken := {METHOD, "pair", "predicted", "observed", *SCORES} & {
+        *others,
+        *stack.labels.coords(),
+    }:
         raise ValueError(f"The result needs the name {taken.pop()!r}. Rename it in the input.")
     found = np.stack([batch.run(_validate, [stack], o, layout=_layout)[0] for o in each.values()])
     n_pairs = stack.values.shape[-1]
-    variables = {name: (("method", *others), found[..., 2 * n_pairs + i]) for i, name in enumerate(SCORES)}
-    variables["predicted"] = ("method", *others, "pair"), found[..., :n_pairs]
+    variables = {
+        name: ((METHOD, *others), found[..., 2 * n_pairs + i]) for i, name in enumerate(SCORES)
+    }
+    variables["predicted"] = (METHOD, *others, "pair"), found[..., :n_pairs]
     variables["observed"] = (*others, "pair"), found[0, ..., n_pairs : 2 * n_pairs]
-    result = xr.Dataset(variables, {"method": list(each), **stack.labels.coords()})
+    result = xr.Dataset(variables, {METHOD: list(each), **stack.labels.coords()})
     return result.assign(n_held_out=result["n_held_out"].astype(int))

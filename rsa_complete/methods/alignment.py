@@ -90,7 +90,7 @@ def align(rows: Array) -> Alignment:
         their_variance += moments(scatter, shared)[0]
         misfit = (common - others) ** 2
         inflation = 1 + 1 / np.maximum(n_others, 1)
-        excess = max(np.mean((misfit / inflation)[shared]), LEAST_NOISE)
+        excess = max(float(np.mean((misfit / inflation)[shared])), LEAST_NOISE)
         # The others' mean is itself uncertain, and that is not this member's noise.
         own_part = np.maximum(moments(misfit - excess * (inflation - 1), shared)[0], 0.3 * excess)
         noise = (n_shared * own_part + 20 * excess) / (n_shared + 20)
@@ -101,7 +101,10 @@ def align(rows: Array) -> Alignment:
         new_scale = _pool_estimates([(own_scale, own_weight), (matched, weight)])
         scale = np.exp(new_scale)
         new_ratio = _pool_estimates(
-            [(own_mean / scale, own_precision), (shared_mean / scale - their_mean, n_shared / error)]
+            [
+                (own_mean / scale, own_precision),
+                (shared_mean / scale - their_mean, n_shared / error),
+            ]
         )
         change = max(np.ptp(new_scale - log_scale), np.ptp(new_ratio - ratio))
         # Half steps, or two members would swap scales for ever.

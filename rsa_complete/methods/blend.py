@@ -38,7 +38,7 @@ def convex_weights(errors: Array, default: Array, sd: float) -> Array:
 
 
 def _member_weights(errors: Array, held: HeldOut, defaults: Array, n_rdms: int) -> Array:
-    """``(n_rdms, 2, n_learners)``: for pairs of seen conditions, and for pairs with an unseen one."""
+    """``(n_rdms, 2, n_learners)``: for pairs without and with an unseen condition."""
     weights = np.empty((n_rdms, *defaults.shape))
     for kind, default in enumerate(defaults):
         chosen = (held.unseen > 0) == kind

@@ -75,5 +75,5 @@ def normal_scores(rows: Array, n: int, options: Options) -> Array:
             scorer = _member_scorer(team, n, options.seed)
             each = map_threads(scorer, range(len(team.rows)), options.n_threads)
             for same, found in zip(team.copies, each, strict=True):
-                scores[np.ix_(same, range(n), team.pairs)] = found
+                scores[np.ix_(np.array(same), np.arange(n), team.pairs)] = found
     return scores

@@ -40,7 +40,7 @@ def teams(rows: Array) -> Iterator[Team]:
     copies: dict[bytes, list[int]] = {}
     for index, vector in enumerate(rows):
         copies.setdefault(np.where(np.isnan(vector), np.nan, vector).tobytes(), []).append(index)
-    cluster = components(~np.isnan(rows).all(axis=0))
+    cluster = components((~np.isnan(rows)).sum(axis=0) > 0)
     for label in np.flatnonzero(np.bincount(cluster) > 1):
         pairs = np.flatnonzero(pairs_among(cluster == label))
         members = [same for same in copies.values() if not np.isnan(rows[same[0], pairs]).all()]
@@ -73,7 +73,9 @@ def _fit_team(rows: Array, options: Options, validated: bool) -> Fit:
     folds = group_folds(~np.isnan(rows), rng)
     found = fit_blend(overall.to_common(rows), learners, DEFAULT_WEIGHTS, folds, options.n_threads)
     rdm, predicted = found.held_out.rdm, found.held_out.predicted
-    held_out = found.held_out._replace(predicted=overall.offset[rdm] + overall.scale[rdm] * predicted)
+    held_out = found.held_out._replace(
+        predicted=overall.offset[rdm] + overall.scale[rdm] * predicted
+    )
     return found._replace(filled=overall.from_common(found.filled), held_out=held_out)
 
 
@@ -95,8 +97,10 @@ def fit(rows: Array, options: Options, *, validated: bool = True) -> Fit:
         order = np.argsort(held.rdm, kind="stable")
         each = np.split(order, np.cumsum(np.bincount(held.rdm, minlength=len(units)))[:-1])
         for member, (same, mine) in enumerate(zip(team.copies, each, strict=True)):
-            cells = np.ix_(same, team.pairs)
-            filled[cells] = auto.never_below_zero(units[member] * found.filled[member], rows[same[0]])
+            cells = np.ix_(np.array(same), team.pairs)
+            filled[cells] = auto.never_below_zero(
+                units[member] * found.filled[member], rows[same[0]]
+            )
             variance[cells] = found.variance[member]
             predicted = auto.never_below_zero(units[member] * held.predicted[mine], rows[same[0]])
             for row in same:

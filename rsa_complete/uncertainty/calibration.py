@@ -10,13 +10,14 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+import scipy
 
 from ..methods.folds import Fit
 from ..pairs import Array, correlation, root_mean_square
 
 SCORES = np.linspace(-4, 4, 81)  # the normal scores at which the quantiles of e are kept
 FEWEST_ERRORS = 5
+NODES = 20  # equally likely errors that stand in for the whole distribution
 # Priors for log scale on: 1, log model variance, fill, fill squared, unseen conditions
 PRIOR_MEAN = np.array([0, 0.5, 0, 0, 0])
 PRIOR_SD = np.array([100, 0.15, 0.2, 0.08, 0.4])
@@ -65,11 +66,11 @@ def _scale_weights(features: Array, sizes: Array) -> Array:
 def _quantiles(errors: Array) -> Array:
     """The errors' own quantiles, leaning on Student's t where they are few."""
     n = len(errors)
-    student = special.stdtrit(max(n - 1, 3), special.ndtr(SCORES)) * np.sqrt(1 + 1 / max(n, 1))
+    student = scipy.special.stdtrit(max(n - 1, 3), scipy.special.ndtr(SCORES))
     if n < FEWEST_ERRORS:
         return student
     size = root_mean_square(errors)
-    places = special.ndtri(np.arange(1, n + 1) / (n + 1))
+    places = scipy.special.ndtri((np.arange(n) + 0.5) / n)
     beyond = SCORES - np.clip(SCORES, places[0], places[-1])
     own = np.interp(SCORES, places, np.sort(errors)) + 1.5 * size * beyond
     trust = n / (n + 50)
@@ -106,7 +107,9 @@ def calibrate(observed: Array, fit: Fit, unseen: Array) -> Calibration:
             inner = np.clip(level, -2.5, 2.5)
             one, curve = np.ones(len(fill)), inner**2 - 1
             for_bias = np.column_stack([one, level, curve, n_unseen > 0])
-            return for_bias, np.column_stack([one, np.log(variance) - typical, inner, curve, n_unseen])
+            return for_bias, np.column_stack(
+                [one, np.log(variance) - typical, inner, curve, n_unseen]
+            )
 
         for_bias, for_scale = features(guess, held.variance, held.unseen)
         bias = _bias_weights(for_bias, errors)
@@ -118,7 +121,9 @@ def calibrate(observed: Array, fit: Fit, unseen: Array) -> Calibration:
         total = np.bincount(held.rdm, relative, len(unit)) + MEMBER_PRIOR * relative.mean()
         number = np.bincount(held.rdm, minlength=len(unit)) + MEMBER_PRIOR
         # Each error is scaled by the member's other errors, as a new one will be.
-        quantiles = _quantiles(errors / expected * (number[held.rdm] - 1) / (total[held.rdm] - relative))
+        quantiles = _quantiles(
+            errors / expected * (number[held.rdm] - 1) / (total[held.rdm] - relative)
+        )
         centre, scale = np.empty((2, *observed.shape))
         for rdm, filled in enumerate(fit.filled):
             fill = (filled - mean[rdm]) / unit[rdm]
@@ -143,3 +148,27 @@ def plausible_range(observed: Array, limits: tuple[float, float]) -> tuple[float
         if np.count_nonzero(known == known.max()) >= enough:
             high = known.max()
     return low, high
+
+
+def before_clipping(
+    centre: Array, scale: Array, quantiles: Array, low: float, high: float
+) -> tuple[Array, Array]:
+    """The centre and scale whose values, once clipped, have the given mean and spread.
+
+    Clipping alone would pull draws near the end of a rating scale toward its middle, and so
+    weaken every correlation that is computed from them.
+    """
+    nodes = np.interp(scipy.special.ndtri((np.arange(NODES) + 0.5) / NODES), SCORES, quantiles)
+    near = (centre + scale * nodes[0] < low) | (centre + scale * nodes[-1] > high)
+    near &= scale > 0
+    # In units of the scale, around the centre.
+    floor, ceiling = ((end - centre[near]) / scale[near] for end in (low, high))
+    shift, stretch = np.zeros(near.sum()), np.ones(near.sum())
+    for _ in range(10):
+        values = np.clip(shift + stretch * nodes[:, None], floor, ceiling)
+        shift = np.clip(shift + nodes.mean() - values.mean(axis=0), -3, 3)
+        stretch = np.clip(stretch * np.sqrt(nodes.std() / (values.std(axis=0) + 1e-9)), 1, 1.5)
+    centre, scale = centre.copy(), scale.copy()
+    centre[near] += shift * scale[near]
+    scale[near] *= stretch
+    return centre, scale

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy
 import xarray as xr
-from scipy.special import ndtri
 
 from .. import batch
 from .._version import __version__
@@ -94,7 +94,15 @@ class Completion:
             return records.map_blocks(function, chunks=chunks, meta=np.empty((0,) * len(chunks)))
 
         low, high = (
-            self._rebuild([*map(partial(end, score=sign * ndtri((1 + level) / 2)), self._records, self._jobs)])
+            self._rebuild(
+                [
+                    *map(
+                        partial(end, score=sign * scipy.special.ndtri((1 + level) / 2)),
+                        self._records,
+                        self._jobs,
+                    )
+                ]
+            )
             for sign in (-1, 1)
         )
         return low, high

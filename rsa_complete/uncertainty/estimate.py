@@ -104,6 +104,8 @@ def estimate_group(
     >>> rc.estimate_group(partial, method="mean").std.dims
     ('subject', 'condition_a', 'condition_b')
     """
-    options = Options(method, squared, bounds, unreachable, 2, as_seed(random_state), n_jobs, progress)
+    options = Options(
+        method, squared, bounds, unreachable, 2, as_seed(random_state), n_jobs, progress
+    )
     bundle, groupings = unpack_groups(data, method, over, by, descriptor, dims, symmetrize)
     return _estimate(bundle, options, groupings)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
-from scipy import special
+import scipy
 
 from ..errors import warn
 from ..pairs import Array
@@ -69,7 +69,7 @@ class Pooled:
         return (
             f"Pooled over {len(self.values)} draws: {text(self.estimate)} "
             f"(SE {text(self.standard_error)})\n"
-            f"  {100 * self.level:g}% interval: {text(self.interval[0])} to {text(self.interval[1])}\n"
+            f"  {100 * self.level:g}% interval: {' to '.join(map(text, self.interval))}\n"
             f"  missing information: {text(self.missing_information)}\n"
             f"  within-draw variance: {self.within_source}"
         )
@@ -91,7 +91,9 @@ def _estimates_and_variances(results: list[Any], within: Within) -> tuple[Array,
     source = within or ("returned" if paired else "none")
     if source == "returned":
         if not paired:
-            raise ValueError("within='returned' needs a statistic that returns (estimate, variance).")
+            raise ValueError(
+                "within='returned' needs a statistic that returns (estimate, variance)."
+            )
         values, variances = (np.array([np.asarray(r[i], float) for r in results]) for i in (0, 1))
         if variances.shape != values.shape or (variances < 0).any():
             raise ValueError(
@@ -123,11 +125,13 @@ def rubins_rules(results: list[Any], within: Within, dof: float | None, level: f
         inverse_dof = share**2 / (n - 1)
         if np.isfinite(complete_dof) and source != "none":
             inverse_dof += (complete_dof + 3) / ((complete_dof + 1) * complete_dof * (1 - share))
-        pooled_dof = np.where((share == 0) & np.isfinite(complete_dof), complete_dof, 1 / inverse_dof)
+        pooled_dof = np.where(
+            (share == 0) & np.isfinite(complete_dof), complete_dof, 1 / inverse_dof
+        )
         finite_dof = np.minimum(pooled_dof, 1e9)
         error = np.sqrt(total)
-        margin = special.stdtrit(finite_dof, (1 + level) / 2) * error
-        p_value = 2 * special.stdtr(finite_dof, -np.abs(estimate) / error)
+        margin = scipy.special.stdtrit(finite_dof, (1 + level) / 2) * error
+        p_value = 2 * scipy.special.stdtr(finite_dof, -np.abs(estimate) / error)
     missing = np.where(share == 0, 0.0, share + (1 - share) * 2 / (pooled_dof + 3))
     if np.isfinite(complete_dof):  # what a small sample lacks was not taken by the gaps
         missing = np.maximum(1 - (1 - missing) * (complete_dof + 3) / (complete_dof + 1), 0)

@@ -20,7 +20,7 @@ from ..methods.folds import Fit, count_unseen
 from ..options import Options
 from ..pairs import Array, components, correlation, root_mean_square
 from ..threads import single_threaded_blas
-from .calibration import SCORES, calibrate, plausible_range
+from .calibration import SCORES, before_clipping, calibrate, plausible_range
 
 COUNTS = ("observed", "filled", "unreachable", "components", "held_out")
 SCORE_NAMES = ("held_out_r", "held_out_rmse")
@@ -151,10 +151,14 @@ def make_draws(records: Array, job: Job, n: int) -> Outcome:
     draws = np.empty((len(rows), n, layout.n_pairs))
 
     def draw(members: Array, options: Options) -> None:
-        fields = layout.split(rows[members])
+        own = rows[members]
+        fields = layout.split(own)
         observed = np.where(fields["imputed"] > 0, np.nan, fields["completed"])
         scores = job.domain.spread(normal_scores(job.domain.enter(observed), n, options))
-        draws[members] = values_at(rows[members], layout, scores)
+        names = "centre", "scale", "quantiles", "low", "high"
+        for centre, scale, *rest in zip(*(fields[name] for name in names), strict=True):
+            centre[:], scale[:] = before_clipping(centre, scale, *rest)
+        draws[members] = values_at(own, layout, scores)
 
     with single_threaded_blas():
         batch.map_units(draw, records.shape[:-1], job)

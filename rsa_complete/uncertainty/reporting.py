@@ -21,7 +21,10 @@ def _rdm_index(labels: Labels) -> pd.Index:
     if len(labels.axes) == 1 and labels.axes[0].name not in coords and coords:
         levels = [labels.axes[0].positions, *coords.values()]
         return pd.MultiIndex.from_arrays(levels, names=[labels.axes[0].name, *coords])
-    levels = [pd.Index(coords.get(a.name, a.positions), name=a.name, tupleize_cols=False) for a in labels.axes]
+    levels = [
+        pd.Index(coords.get(a.name, a.positions), name=a.name, tupleize_cols=False)
+        for a in labels.axes
+    ]
     if len(levels) > 1:
         return pd.MultiIndex.from_product(levels)
     return levels[0] if levels else pd.RangeIndex(1, name="rdm")
@@ -82,8 +85,9 @@ def describe_methods(table: pd.DataFrame, jobs: list[Job]) -> str:
     settings = [f'method="{name}"', f"random_state={options.seed}"]
     settings += [f"n_components={options.n_components}"] * (options.method == "mds")
     settings += [f"bounds={options.limits}"] * (options.bounds is not None)
+    matrices = "matrix" if len(table) == 1 else "matrices"
     sentences = [
-        f"In {_plural(len(table), 'representational dissimilarity matrix').replace('ixs', 'ices')}, "
+        f"In {len(table):,} representational dissimilarity {matrices}, "
         f"{_filled(table)} were missing and were filled {how}, using rsa_complete {__version__} "
         f"({'estimate_group' if grouped else 'estimate'}, {', '.join(settings)})."
     ]

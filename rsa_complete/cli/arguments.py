@@ -1,0 +1,134 @@
+"""What the command line accepts."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+from typing import Any, NoReturn
+
+from .._version import __version__
+from ..io.trials import CHOICE_KINDS
+from ..methods import GROUP_METHODS, METHODS
+
+# The options of read, which have the same names here.
+READING: dict[str, dict[str, Any]] = {
+    "variable": {"help": "the variable or sheet, if there are several"},
+    "layout": {"choices": ["matrix", "pairs", "condensed"], "help": "if it could be either"},
+    "labels": {"action": argparse.BooleanOptionalAction, "help": "whether the first row is labels"},
+    "items": {"nargs": "+", "metavar": "COLUMN", "help": "the two or three columns of items"},
+    "value": {"metavar": "COLUMN", "help": "the column of judgements"},
+    "choice": {"metavar": "COLUMN", "help": "the column with the odd one out"},
+    "choice_as": {"choices": CHOICE_KINDS, "help": "how that is given"},
+    "subject": {"metavar": "COLUMN", "help": "one RDM for each value of this column"},
+    "session": {"metavar": "COLUMN", "help": "and of this one"},
+    "missing": {"nargs": "+", "metavar": "CODE", "help": "codes for missing, such as -999"},
+    "encoding": {"help": "the code page, such as cp1252"},
+    "decimal": {"choices": [".", ","], "metavar": "MARK", "help": "a point or a comma"},
+    "symmetrize": {"action": "store_true", "help": "average triangles that disagree"},
+}
+FLAGS = {*READING, "similarity_max", "overwrite", "over", "bounds", "method", "n_components"}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: error: {message}. See {self.prog} --help.\n")
+
+
+def _add_reading(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("reading")
+    for name, settings in READING.items():
+        group.add_argument(f"--{name.replace('_', '-')}", **settings)
+    group.add_argument(
+        "--similarity-max",
+        type=float,
+        metavar="TOP",
+        help="the values are similarities with this top (default: the diagonal, if it is largest)",
+    )
+
+
+def _add_fitting(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "input", type=Path, metavar="IN", help="text, xlsx, npy, npz, mat, hdf5 or nc"
+    )
+    parser.add_argument(
+        "--squared",
+        action=argparse.BooleanOptionalAction,
+        help="whether the values are squared distances (default: by the file's measure)",
+    )
+    parser.add_argument("--n-jobs", type=int, help="threads (default: all cores)")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="rsa-complete", description="Fill the gaps in dissimilarity matrices.")
+    parser.add_argument("--version", action="version", version=f"rsa-complete {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, purpose: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=purpose, description=f"{purpose.capitalize()}.")
+
+    fill = command("fill", "complete the matrices in a file")
+    _add_fitting(fill)
+    fill.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        required=True,
+        metavar="OUT",
+        help="its extension gives the format",
+    )
+    fill.add_argument(
+        "--method",
+        choices=[*{**METHODS, **GROUP_METHODS}],
+        help="default: geometric, or auto with --group; mean needs --group",
+    )
+    fill.add_argument(
+        "--group", action="store_true", help="let the matrices fill each other's gaps"
+    )
+    fill.add_argument("--over", nargs="+", metavar="DIM", help="with --group, the dims to pool")
+    fill.add_argument(
+        "--std", type=Path, metavar="FILE", help="also write each fill's expected error"
+    )
+    fill.add_argument(
+        "--plot", type=Path, metavar="FILE", help="also draw the first matrix with gaps"
+    )
+    fill.add_argument(
+        "--bounds",
+        nargs=2,
+        type=float,
+        metavar=("LOW", "HIGH"),
+        help="the ends of the file's scale",
+    )
+    fill.add_argument("--n-components", type=int, default=2, help="dimensions for mds")
+
+    check = command("check", "say what is missing, and how well each method would do")
+    _add_fitting(check)
+    check.add_argument(
+        "--methods", nargs="+", choices=[*METHODS], default=[*METHODS], help="default: all"
+    )
+
+    plan = command("plan", "choose which pairs to collect")
+    plan.add_argument(
+        "conditions", nargs="+", help="how many, or their labels, or a file with one a line"
+    )
+    plan.add_argument("--n-pairs", "--pairs", type=int, required=True, help="for each subject")
+    plan.add_argument("--n-subjects", "--subjects", type=int, default=1, help="default: 1")
+    plan.add_argument("--collected", type=Path, metavar="FILE", help="data so far, to extend")
+    plan.add_argument(
+        "-o", "--output", type=Path, metavar="OUT", help="csv, tsv or xlsx (default: print)"
+    )
+
+    command("demo", "run a simulated study from gaps to a model comparison")
+
+    paper = command("paper", "redo the evaluation of the paper")
+    paper.add_argument("output", type=Path, metavar="FOLDER", help="for the figures and scores")
+    paper.add_argument(
+        "--data", type=Path, metavar="FOLDER", help="with the paper's real data sets"
+    )
+    paper.add_argument("--full", action="store_true", help="the paper's own numbers of masks")
+
+    for sub in (fill, check, plan):
+        sub.add_argument("--random-state", "--seed", type=int, default=0, help="default: 0")
+        _add_reading(sub)
+    for sub in (fill, plan, paper):
+        sub.add_argument("--overwrite", action="store_true", help="replace output files that exist")
+    return parser

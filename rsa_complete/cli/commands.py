@@ -1,0 +1,194 @@
+"""One function for each command."""
+
+from __future__ import annotations
+
+import sys
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..adapters import unpack_one
+from ..api import complete
+from ..batch import as_rows
+from ..design import plan_pairs
+from ..evaluation.validation import cross_validate
+from ..gaps import explain_gaps
+from ..group_api import complete_group
+from ..io import format_of, read_lines
+from ..io.text import write_csv
+from ..io.writing import check_target, check_writable_format, replacing, write
+from ..pairs import components, degrees
+from ..uncertainty.estimate import estimate, estimate_group
+from .source import Source
+
+MOST_CHECKED = 8  # RDMs that check cross-validates
+
+
+def _check_outputs(outputs: list[Path], inputs: list[Path], overwrite: bool) -> None:
+    if len({path.resolve() for path in outputs}) < len(outputs):
+        raise ValueError("Two outputs have the same name. Give each its own.")
+    for path in outputs:
+        if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
+            raise ValueError(f"{path} is the input, which is never changed. Give another name.")
+        check_target(path, overwrite)
+
+
+def _check_picture_format(path: Path) -> None:
+    import matplotlib.backend_bases
+
+    matplotlib.use("agg")
+    if (
+        path.suffix[1:].lower()
+        not in matplotlib.backend_bases.FigureCanvasBase.get_supported_filetypes()
+    ):
+        raise ValueError(f"Cannot draw into {path.name}. Use .png, .pdf or .svg.")
+
+
+def _draw(partial: xr.DataArray, completed: xr.DataArray, path: Path, overwrite: bool) -> None:
+    from .. import plot
+
+    has_gaps = np.isnan(as_rows(unpack_one(partial).values)).any(axis=1)
+    figure: Any = plot.completion(partial, completed, rdm=int(np.argmax(has_gaps)))[0].figure
+    with replacing(path, overwrite) as temporary:
+        figure.savefig(temporary, dpi=150)
+
+
+def fill(args: Namespace) -> None:
+    if not args.group and (args.over or args.method == "mean"):
+        raise ValueError("--over and --method mean pool the matrices. Add --group.")
+    _check_outputs(
+        [*filter(None, (args.output, args.std, args.plot))], [args.input], args.overwrite
+    )
+    for path in filter(None, (args.output, args.std)):
+        check_writable_format(path)
+    if args.plot:
+        _check_picture_format(args.plot)
+    source = Source(args.input, args)
+    data = source.dissimilarities
+    stack = unpack_one(data)
+    method = args.method or ("auto" if args.group else "geometric")
+    options = {name: getattr(args, name) for name in ("squared", "random_state", "n_jobs")}
+    options |= {"method": method, "bounds": source.bounds(args.bounds)}
+    if args.group:
+        dims = [str(axis.name) for axis in stack.labels.axes]
+        options["over"] = args.over or (None if "time" in dims else dims)
+    else:
+        options["n_components"] = args.n_components
+    if args.std:
+        result = (estimate_group if args.group else estimate)(data, **options)
+        completed = result.completed
+    else:
+        completed = (complete_group if args.group else complete)(data, **options)
+
+    write(source.as_given(completed), args.output, overwrite=args.overwrite)
+    if args.std:
+        write(result.std, args.std, overwrite=args.overwrite)
+    if args.plot:
+        _draw(data, completed, args.plot, args.overwrite)
+    missing, left = (int(np.isnan(s.values).sum()) for s in (stack, unpack_one(completed)))
+    print(source.describe())
+    print(
+        f"Filled {missing - left:,} of {missing:,} missing pairs with {'group ' * args.group}method "
+        f"{method}; {left:,} could not be reached."
+    )
+    print(f"Wrote {', '.join(map(str, filter(None, (args.output, args.std, args.plot))))}")
+
+
+def check(args: Namespace) -> None:
+    source = Source(args.input, args)
+    stack = unpack_one(source.dissimilarities)
+    rows = as_rows(stack.values)
+    known = ~np.isnan(rows)
+    print(source.describe())
+    print(
+        f"Missing: {(~known).sum():,} of {known.size:,} pairs ({(~known).sum() / max(known.size, 1):.1%})"
+    )
+    counts = np.array([*map(degrees, known)])
+    print(
+        f"Observed pairs per condition: {counts.min()} to {counts.max()}, median {np.median(counts):g}"
+    )
+    broken = [row for row, mine in enumerate(known) if components(mine).any()]
+    print(f"Connected: {f'no, {len(broken):,} of {len(rows):,} are not' if broken else 'yes'}")
+    for row in broken[:3]:
+        print(f"  {stack.labels.rdm(row)}: {explain_gaps(rows[row], stack.labels)}")
+    if broken and len(rows) > 1 and not components(known.sum(axis=0) > 0).any():
+        print("  Together they are connected, so fill --group can reach these pairs.")
+
+    chosen = np.unique(np.linspace(0, len(rows) - 1, MOST_CHECKED).round().astype(int))
+    sample = xr.DataArray(rows[chosen], dims=("rdm", "pair"))
+    options = {"random_state": args.random_state, "n_jobs": args.n_jobs}
+    scores = cross_validate(sample, args.methods, squared=stack.is_squared(args.squared), **options)
+    if not scores["n_held_out"].any():
+        print("Too few pairs to hold any out, so the methods cannot be compared.")
+        return
+    which = f" (mean of {len(chosen)} of {len(rows):,} RDMs)" if len(rows) > 1 else ""
+    print(f"Accuracy on held-out pairs{which}:\n  {'method':10} {'r':>6} {'RMSE':>10}")
+    for method, r, rmse in zip(
+        args.methods, *scores[["r", "rmse"]].mean("rdm").values(), strict=True
+    ):
+        print(f"  {method:10} {float(r):6.2f} {float(rmse):10.3g}")
+
+
+def plan(args: Namespace) -> None:
+    conditions: Any = args.conditions
+    inputs = [Path(conditions[0]), *filter(None, [args.collected])]
+    if args.output:
+        _check_outputs([args.output], inputs, args.overwrite)
+        check_writable_format(args.output)
+        if not hasattr(format_of(args.output), "write_rows"):
+            raise ValueError(
+                f"A plan is a table. Write it to .csv, .tsv or .xlsx, not {args.output.suffix}."
+            )
+    if len(conditions) == 1:
+        conditions = (
+            int(conditions[0])
+            if conditions[0].isdecimal()
+            else read_lines(inputs[0], args.encoding)
+        )
+    collected = Source(args.collected, args).dissimilarities if args.collected else None
+    table = plan_pairs(
+        conditions,
+        args.n_pairs,
+        args.n_subjects,
+        collected=collected,
+        random_state=args.random_state,
+    )
+    if isinstance(conditions, int) and (collected is None or Source.is_unlabelled(collected)):
+        table.iloc[:, 1:] += 1  # people and MATLAB count from one
+    rows = [list(table.columns), *table.to_numpy(dtype=object).tolist()]
+    if args.output:
+        with replacing(args.output, args.overwrite) as temporary:
+            format_of(args.output).write_rows(rows, temporary)
+        print(
+            f"Wrote {len(table):,} pairs for {args.n_subjects:,} subject{'s' * (args.n_subjects > 1)} to {args.output}"
+        )
+    else:
+        write_csv(rows, sys.stdout, ",")
+
+
+def demo(_: Namespace) -> None:
+    from .demo import run_demo
+
+    run_demo()
+
+
+def paper(args: Namespace) -> None:
+    _check_picture_format(Path("figure.png"))
+    from ..evaluation import paper
+
+    if args.data and not args.data.is_dir():
+        raise FileNotFoundError(
+            f"There is no folder {args.data}. Check the name, or leave --data out."
+        )
+    args.output.mkdir(parents=True, exist_ok=True)
+    _check_outputs([args.output / name for name in paper.OUTPUTS], [], args.overwrite)
+    real = paper.find_real_sets(args.data) if args.data else {}
+    if absent := [name for name in paper.REAL_SETS if name not in real]:
+        print(f"Left out, because --data holds no file of that name: {', '.join(absent)}")
+    setting = paper.FULL if args.full else paper.QUICK
+    paper.redo_paper(
+        args.output, real, setting, args.overwrite, lambda p: print(f"Wrote {p}", flush=True)
+    )

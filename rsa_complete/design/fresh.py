@@ -1,0 +1,163 @@
+"""A random design in which every subject is connected and balanced, and no pair repeats early.
+
+The pairs are dealt to the subjects in rounds that each use every pair once; what is left of the
+last round goes to a spare hand. Flaws are then mended by trades that keep this so: a hand gives
+(u, w) for (v, w), its partner now has too much of u and trades on, until the surplus reaches a
+hand that lacked u.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import count
+
+import numpy as np
+
+from ..pairs import Array, count_pairs, pair_ends
+
+SPARE = -1
+
+
+def check_budget(n_pairs: int, least: int) -> None:
+    if n_pairs < least:
+        raise ValueError(
+            f"{n_pairs} pairs cannot connect all the conditions: the minimum is {least} for each "
+            "subject. Raise n_pairs, or use fewer conditions."
+        )
+
+
+class _Deal:
+    def __init__(self, n: int, n_pairs: int, n_subjects: int, rng: np.random.Generator) -> None:
+        self.n, self.rng, total = n, rng, count_pairs(n)
+        n_rounds = -(-n_pairs * n_subjects // total)
+        self.holder = np.full((n_rounds, n, n), SPARE, dtype=np.int32)
+        self.holder[:, range(n), range(n)] = SPARE - 1
+        self.neighbours: list[list[set[int]]] = [
+            [set() for _ in range(n)] for _ in range(n_subjects)
+        ]
+        order = rng.permutation(total)
+        first, second = (end[order] for end in pair_ends(n))
+        for card in range(n_pairs * n_subjects):
+            turn, pair = divmod(card, total)
+            self._give(card // n_pairs, turn, int(first[pair]), int(second[pair]))
+
+    def _give(self, hand: int, turn: int, u: int, w: int) -> None:
+        self.holder[turn, u, w] = self.holder[turn, w, u] = hand
+        if hand != SPARE:
+            self.neighbours[hand][u].add(w)
+            self.neighbours[hand][w].add(u)
+
+    def _take(self, hand: int, u: int, w: int) -> None:
+        if hand != SPARE:
+            self.neighbours[hand][u].remove(w)
+            self.neighbours[hand][w].remove(u)
+
+    def ends(self, hand: int, u: int) -> set[int]:
+        if hand != SPARE:
+            return self.neighbours[hand][u]
+        return set(np.flatnonzero((self.holder[:, u] == SPARE).any(axis=0)).tolist())
+
+    def _holds(self, hand: int, u: int, w: int) -> bool:
+        return SPARE in self.holder[:, u, w] if hand == SPARE else w in self.neighbours[hand][u]
+
+    def degree(self, hand: int, u: int) -> int:
+        if hand == SPARE:
+            return int(np.count_nonzero(self.holder[:, u] == SPARE))
+        return len(self.neighbours[hand][u])
+
+    def cluster(self, hand: int, start: int) -> set[int]:
+        found, frontier = {start}, [start]
+        while frontier:
+            new = self.neighbours[hand][frontier.pop()] - found
+            found |= new
+            frontier.extend(new)
+        return found
+
+    def _trades(self, hand: int, u: int, v: int, across: bool) -> Iterator[tuple[int, int, int]]:
+        """(w, round of (u, w), round of (v, w)); within a round first, to keep repeats late."""
+        options = self.rng.permutation(
+            sorted(self.ends(hand, u) - self.ends(hand, v) - {v})
+        ).tolist()
+        for any_round in (across, True):
+            for w in options:
+                turn = int(np.argmax(self.holder[:, u, w] == hand))
+                for other in (
+                    self.rng.permutation(len(self.holder)).tolist() if any_round else [turn]
+                ):
+                    if not self._holds(int(self.holder[other, v, w]), u, w):
+                        yield w, turn, other
+
+    def _trade(self, hand: int, u: int, v: int, trade: tuple[int, int, int]) -> int:
+        w, turn, other = trade
+        partner = int(self.holder[other, v, w])
+        self._take(hand, u, w)
+        self._take(partner, v, w)
+        self._give(hand, other, v, w)
+        self._give(partner, turn, u, w)
+        return partner
+
+    def _links(self, hand: int, u: int, v: int, w: int) -> bool:
+        """Whether u and v are in one cluster once the hand has (v, w) for (u, w)."""
+        if hand == SPARE:
+            return True
+        own = self.neighbours[hand]
+        self._take(hand, u, w)
+        linked = not self.cluster(hand, u).isdisjoint((v, w))
+        own[u].add(w)
+        own[w].add(u)
+        return linked
+
+    def shift(self, hand: int, u: int, v: int, *, linking: bool) -> None:
+        """Move one of the hand's pairs from u to v, and pass the surplus on until it is gone."""
+        for step in count():
+            trades = self._trades(hand, u, v, across=step > 20 * self.n)
+            first = next(trades, None)
+            if first is None:
+                return
+            chosen = first
+            if linking and not self._links(hand, u, v, first[0]):
+                chosen = next((t for t in trades if self._links(hand, u, v, t[0])), first)
+            hand = self._trade(hand, u, v, chosen)
+            if self.degree(hand, u) - self.degree(hand, v) < 2:
+                return
+
+    def balance(self, hand: int, linking: bool) -> bool:
+        """Even the hand out, and say whether that took any trade."""
+        degrees = np.array([self.degree(hand, u) for u in range(self.n)])
+        traded = False
+        while np.ptp(degrees) > 1:
+            u, v = (
+                int(self.rng.choice(np.flatnonzero(degrees == d)))
+                for d in (degrees.max(), degrees.min())
+            )
+            self.shift(hand, u, v, linking=linking)
+            degrees[[u, v]] = self.degree(hand, u), self.degree(hand, v)
+            traded = True
+        return traded
+
+    def connect(self, hand: int) -> bool:
+        """Join the hand's clusters, and say whether that took any trade."""
+        traded = False
+        while len(inside := self.cluster(hand, u := int(self.rng.integers(self.n)))) < self.n:
+            v = int(self.rng.choice(sorted(set(range(self.n)) - inside)))
+            # With enough pairs to connect, some cluster has a cycle that can spare one.
+            if any(self._links(hand, u, v, w) for w in sorted(self.neighbours[hand][u])):
+                self.shift(hand, u, v, linking=True)
+                self.balance(hand, linking=True)
+                traded = True
+        return traded
+
+
+def fresh_design(n: int, n_pairs: int, n_subjects: int, rng: np.random.Generator) -> list[Array]:
+    """For each subject, ``(n_pairs, 2)`` conditions."""
+    check_budget(n_pairs, n - 1)
+    deal = _Deal(n, n_pairs, n_subjects, rng)
+    hands = [*range(n_subjects), SPARE]
+    while sum(deal.balance(hand, linking=False) for hand in hands):
+        pass
+    while sum(deal.connect(h) for h in hands[:-1]) + sum(deal.balance(h, True) for h in hands):
+        pass
+    return [
+        np.array([(u, w) for u, ends in enumerate(own) for w in sorted(ends) if u < w])
+        for own in deal.neighbours
+    ]

@@ -1,0 +1,6 @@
+"""Matplotlib figures. Each function takes any container and an ``ax``, and returns what it drew."""
+
+from .matrices import completion, coverage, uncertainty
+from .scores import accuracy, held_out
+
+__all__ = ["accuracy", "completion", "coverage", "held_out", "uncertainty"]

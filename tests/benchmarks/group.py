@@ -1,0 +1,93 @@
+"""Accuracy of group completion."""
+
+import numpy as np
+from common import bar, error, load, main, vectors
+
+import rsa_complete as rc
+from rsa_complete.evaluation import hide_pairs, simulate_study
+
+
+def _pooled(partial, method="auto"):
+    return rc.complete_group(partial, method=method, progress=False)
+
+
+def _raw_mean(partial):
+    """Each pair's mean as it stands, and the grand mean where nobody saw it."""
+    mean = np.ma.masked_invalid(partial).mean(axis=0).filled(np.nanmean(partial))
+    return np.where(np.isnan(partial), mean, partial)
+
+
+def small_groups():
+    """16 members x 16 conditions who agree closely."""
+    held = []
+    for share in (0.8, 0.9):
+        for title, individuality, noise in [("r = 0.98", 0.05, 0.1), ("r = 0.83", 0.2, 0.3)]:
+            rows = []
+            for seed in range(4):
+                study = simulate_study(
+                    16, 16, individuality=individuality, noise=noise, random_state=seed
+                )
+                truth = vectors(study)
+                if seed % 2:  # all on one scale, where the unaligned mean is hard to beat
+                    truth /= truth.mean(axis=1, keepdims=True)
+                partial = hide_pairs(truth, share, "scattered", random_state=seed)
+                fills = _pooled(partial), _pooled(partial, "mean"), _raw_mean(partial)
+                rows.append([error(truth, partial, filled) for filled in fills])
+            ours, mean, raw = np.mean(rows, axis=0)
+            text = (
+                f"{title}, {share:.0%}: auto {ours:.3f}, mean {mean:.3f}, unaligned mean {raw:.3f}"
+            )
+            held.append(bar(text, np.all(np.min(rows, axis=1) == np.array(rows)[:, 0])))
+    return all(held)
+
+
+def no_harm():
+    truth, held = load("algonauts78_fmri_it"), []
+    for share in (0.25, 0.5, 0.8, 0.9):
+        partial = hide_pairs(truth, share)
+        apart = error(truth, partial, rc.complete(partial, "auto", progress=False))
+        pooled = error(truth, partial, _pooled(partial))
+        held.append(
+            bar(f"{share:.0%}: pooled {pooled:.3f}, apart {apart:.3f}", pooled <= 1.02 * apart)
+        )
+    return all(held)
+
+
+def sessions():
+    """Each RDM pooled with three strangers, and with two and its own other session."""
+    truth = load("kriegeskorte2008_hit")
+    for pattern, share in [("random", 0.8), ("random", 0.9), ("subset", 0.64)]:
+        partial, rows = hide_pairs(truth, share, pattern), []
+        for own in range(8):
+            strangers = [(own + step) % 8 for step in (2, 4, 6)]
+            teams = [own], [own, *strangers], [own, own ^ 1, *strangers[:2]]
+            rows.append([error(truth[own], partial[own], _pooled(partial[t])[0]) for t in teams])
+        alone, without, within = np.mean(rows, axis=0)
+        print(
+            f"{pattern} {share:.0%}: alone {alone:.3f}, strangers {without:.3f}, with own session "
+            f"{within:.3f}, all eight {error(truth, partial, _pooled(partial)):.3f}",
+            flush=True,
+        )
+
+
+def colours():
+    ratings = load("kawakita_colours93_subjects")
+    partial = hide_pairs(ratings, 0.1, "scattered")
+    out = np.isnan(partial) & ~np.isnan(ratings)
+    fills = [_pooled(partial, method) for method in ("auto", "mean")]
+    ours, mean = (np.sqrt(np.mean((filled - ratings)[out] ** 2)) for filled in fills)
+    text = f"held-out RMSE {ours:.3f} against {mean:.3f} for the mean"
+    held = bar(text, ours < mean and not np.isnan(fills[0]).any())
+    rows = []
+    for seed in range(5):
+        order = np.random.default_rng(seed).permutation(len(ratings))
+        few, rest = (np.ma.masked_invalid(ratings[part]) for part in (order[:20], order[20:]))
+        guesses = rc.group_rdm(few, progress=False), rc.complete(few.mean(axis=0))
+        rows.append([np.ma.corrcoef(guess, rest.mean(axis=0))[0, 1] for guess in guesses])
+    ours, plain = np.mean(rows, axis=0)
+    text = f"20 subjects against the other 406: group_rdm r {ours:.3f}, geometric fill {plain:.3f}"
+    return bar(text, ours > plain) and held
+
+
+if __name__ == "__main__":
+    main(__doc__, small_groups, no_harm, sessions, colours)
