@@ -55,6 +55,10 @@ def show(value: object) -> str:
     return repr(value)
 
 
+def plural(count: int, noun: str, nouns: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else nouns or noun + 's'}"
+
+
 def show_some(values: Iterable[object], most: int = 5) -> str:
     items = list(values)
     rest = f" and {len(items) - most:,} more" if len(items) > most else ""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .errors import UnreachableError, UnreachableWarning, show_some, warn
+from .errors import UnreachableError, UnreachableWarning, plural, show_some, warn
 from .options import Unreachable
 from .pairs import Array, components
 from .stack import Labels
@@ -66,9 +66,9 @@ def report_gaps(found: Iterable[Gaps], unreachable: Unreachable) -> None:
     if n_rdms > len(examples):
         examples.append(f"and {n_rdms - len(examples):,} more")
     message = (
-        f"{n_pairs:,} pair{'s' * (n_pairs != 1)} in {n_rdms:,} RDM{'s' * (n_rdms != 1)} cannot be "
-        f"reached ({'; '.join(examples)}). Measure a pair that links them, drop those conditions "
-        "or RDMs, or "
+        f"{plural(n_pairs, 'pair')} in {plural(n_rdms, 'RDM')} cannot be "
+        f"reached ({'; '.join(examples)}). Measure a pair that links them, or drop those "
+        "conditions or RDMs, or "
     )
     if unreachable == "raise":
         raise UnreachableError(message + 'pass unreachable="warn" to leave them NaN.')

@@ -14,6 +14,7 @@ from ..adapters import unpack_one
 from ..api import complete
 from ..batch import as_rows
 from ..design import plan_pairs
+from ..errors import plural
 from ..evaluation.validation import cross_validate
 from ..gaps import explain_gaps
 from ..group_api import complete_group
@@ -91,8 +92,8 @@ def fill(args: Namespace) -> None:
     missing, left = (int(np.isnan(s.values).sum()) for s in (stack, unpack_one(completed)))
     print(source.describe())
     print(
-        f"Filled {missing - left:,} of {missing:,} missing pairs with {'group ' * args.group}method "
-        f"{method}; {left:,} could not be reached."
+        f"Filled {missing - left:,} of {missing:,} missing pairs with {'group ' * args.group}"
+        f"method {method}; {left:,} could not be reached."
     )
     print(f"Wrote {', '.join(map(str, filter(None, (args.output, args.std, args.plot))))}")
 
@@ -103,15 +104,12 @@ def check(args: Namespace) -> None:
     rows = as_rows(stack.values)
     known = ~np.isnan(rows)
     print(source.describe())
-    print(
-        f"Missing: {(~known).sum():,} of {known.size:,} pairs ({(~known).sum() / max(known.size, 1):.1%})"
-    )
+    print(f"Missing: {(~known).sum():,} of {known.size:,} pairs ({(~known).mean():.1%})")
     counts = np.array([*map(degrees, known)])
-    print(
-        f"Observed pairs per condition: {counts.min()} to {counts.max()}, median {np.median(counts):g}"
-    )
+    print(f"Pairs per condition: {counts.min()} to {counts.max()}, median {np.median(counts):g}")
     broken = [row for row, mine in enumerate(known) if components(mine).any()]
-    print(f"Connected: {f'no, {len(broken):,} of {len(rows):,} are not' if broken else 'yes'}")
+    where = f" ({len(broken):,} of {len(rows):,} matrices)" if len(rows) > 1 else ""
+    print(f"Connected: {'no' + where if broken else 'yes'}")
     for row in broken[:3]:
         print(f"  {stack.labels.rdm(row)}: {explain_gaps(rows[row], stack.labels)}")
     if broken and len(rows) > 1 and not components(known.sum(axis=0) > 0).any():
@@ -162,9 +160,7 @@ def plan(args: Namespace) -> None:
     if args.output:
         with replacing(args.output, args.overwrite) as temporary:
             format_of(args.output).write_rows(rows, temporary)
-        print(
-            f"Wrote {len(table):,} pairs for {args.n_subjects:,} subject{'s' * (args.n_subjects > 1)} to {args.output}"
-        )
+        print(f"Wrote {plural(len(table), 'pair')} to {args.output}")
     else:
         write_csv(rows, sys.stdout, ",")
 

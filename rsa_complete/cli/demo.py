@@ -15,9 +15,7 @@ N_SUBJECTS, N_CONDITIONS, N_DIMS, SHARE = 8, 40, 4, 0.7
 
 
 def run_demo() -> None:
-    print(
-        f"Simulating {N_SUBJECTS} subjects x {N_CONDITIONS} conditions, {SHARE:.0%} of the pairs missing."
-    )
+    print(f"Simulating {N_SUBJECTS} subjects x {N_CONDITIONS} conditions, {SHARE:.0%} missing.")
     print("The first run compiles the methods, which takes about half a minute.\n", flush=True)
     from rsatoolbox.inference import eval_fixed
     from rsatoolbox.model import ModelFixed

@@ -12,6 +12,7 @@ from ..adapters.dims import rdm_axes
 from ..adapters.labelled import diagonal_of, from_dataarray, set_diagonal
 from ..adapters.squares import looks_like_similarities
 from ..batch import as_rows
+from ..errors import plural
 from ..io import read
 from ..io.scales import turn_round
 from ..options import Bounds
@@ -38,9 +39,9 @@ class Source:
         return labels == list(range(len(labels)))
 
     def describe(self) -> str:
-        count = len(self._rows)
+        count = plural(len(self._rows), "matrix", "matrices")
         kind = "" if self.top is None else f", taken as similarities with a top of {self.top:g}"
-        return f"Read {count:,} matri{'x' if count == 1 else 'ces'} of {self._n:,} conditions from {self.path}{kind}"
+        return f"Read {count} of {self._n:,} conditions from {self.path}{kind}"
 
     def bounds(self, ends: list[float] | None) -> Bounds:
         if ends is None:

@@ -11,7 +11,7 @@ TAKEN = 1 << 30
 
 
 def _pick(uses: Array, degree: Array, cluster: Array, rng: np.random.Generator) -> tuple[int, int]:
-    """The least used pair, of the least covered conditions; between clusters while there are any."""
+    """The least used pair of the least covered conditions; first those between clusters."""
     load = degree + rng.random(len(degree)) / 2
     if np.ptp(cluster):
         u = int(np.argmin(load + TAKEN * (cluster == np.bincount(cluster).argmax())))

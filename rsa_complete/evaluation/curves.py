@@ -35,7 +35,7 @@ def options_by_name(methods: Methods, shared: Options) -> dict[str, Options]:
     names = list(methods) if isinstance(methods, Mapping) else [o.method_name for o in each]
     if not names or len(set(names)) < len(names):
         raise ValueError(
-            f"methods needs one or more different names, not {names}. A dict names them as you like."
+            f"methods needs one or more different names, not {names}. A dict can name them."
         )
     return dict(zip(names, each, strict=True))
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -19,6 +20,7 @@ GAPS = frozenset(
 FORMULA_START = re.compile(r"'*[=+\-@\t\r]")
 _NUMBER = re.compile(r"[+\-\u2212]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_GROUPED = re.compile(r"[+-]?\d{1,3}([,.\u00a0\u202f])\d{3}(?:\1\d{3})*(?!\1)[.,]\d+", re.ASCII)
 _WHOLE = re.compile(r"0|-?[1-9]\d{0,17}", re.ASCII)
 
 
@@ -27,8 +29,19 @@ class Row(NamedTuple):
     cells: list[str]
 
 
+def _ungrouped(cell: str) -> str:
+    """Without thousands separators, where they cannot be anything else."""
+    match = _GROUPED.fullmatch(cell)
+    return cell.replace(match[1], "") if match else cell
+
+
 def is_number(cell: str) -> bool:
-    return _NUMBER.fullmatch(cell) is not None
+    return _NUMBER.fullmatch(_ungrouped(cell)) is not None
+
+
+def clean(cell: str) -> str:
+    """Without padding, and with one spelling for accents that look the same."""
+    return unicodedata.normalize("NFC", cell.strip().strip("\u200b\ufeff"))
 
 
 def list_codes(missing: Missing) -> list[Any]:
@@ -83,6 +96,7 @@ class Values:
 
     def parse(self, cells: Sequence[str], lines: Sequence[Any], unit: str = "line") -> Array:
         """The cells as floats; ``lines`` says where each stands, for messages."""
+        cells = [_ungrouped(cell) if len(cell) > 6 else cell for cell in cells]
         first_line = dict(zip(reversed(cells), reversed(lines), strict=True))
         numbers = {}
         for cell in dict.fromkeys(cells):
@@ -111,4 +125,5 @@ def as_labels(cells: Sequence[str]) -> list[Any]:
     """Labels stay text, unless all are whole numbers that would be written back the same."""
     if all(map(_WHOLE.fullmatch, cells)):
         return [int(cell) for cell in cells]
+    cells = [c[2:-1] if c.startswith('="') and c.endswith('"') else c for c in cells]  # ="007"
     return [c[1:] if c.startswith("'") and FORMULA_START.match(c) else c for c in cells]

@@ -8,7 +8,7 @@ from typing import Any
 
 from ..errors import require, show_some
 from ..pairs import MAX_CONDITIONS
-from .cells import Row
+from .cells import Row, clean
 from .settings import Reading
 
 MAX_ROWS, MAX_COLUMNS = 1_048_576, 16_384  # Excel's own limits
@@ -23,7 +23,7 @@ def _as_text(cell: Any, formula: Any, line: int) -> str:
         )
     if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15:
         cell = int(cell)
-    return "" if cell is None else str(cell).strip()
+    return "" if cell is None else clean(str(cell))
 
 
 def _sheet_rows(sheet: Any, formulas: Any) -> list[Row]:

@@ -56,9 +56,9 @@ def as_table(rows: list[Row], values: Values) -> pd.DataFrame:
     width = len(trimmed(widest.cells))
     has_header = not any(cell and values.accepts(cell) for cell in header) and len(header) > 2
     body = [row for row in rows if trimmed(row.cells) != header] if has_header else rows
-    if has_header and width == len(header) + 1 and len({row.cells[0] for row in body}) == len(body):
-        if all(len(row.cells) >= width for row in body):  # R's row names have no header cell
-            header = ["", *header]
+    row_names = {row.cells[0] for row in body if len(row.cells) >= width}
+    if has_header and width == len(header) + 1 and len(row_names) == len(body):
+        header = ["", *header]  # R's row names have no header cell
     if has_header and width > len(header):
         raise ValueError(
             f"Line {widest.line} has {width} cells, but the header has {len(header)}. Put quotes "
@@ -116,8 +116,8 @@ def grid_of(array: xr.DataArray) -> list[list[Any]]:
     for name, found in zip((*dims, ROW), (*levels, labels), strict=True):
         if len({label.strip() for label in found} - {""}) < len(found):
             raise ValueError(
-                f"A stack is written one pair a row, which needs distinct labels along {show(name)}. "
-                "Make them so, or write .nc."
+                f"A stack is written one pair a row, which needs distinct labels along "
+                f"{show(name)}. Make them so, or write .nc."
             )
     first, second = pair_ends(len(labels))
     vectors = squares[..., first, second].reshape(-1, len(first)).tolist()

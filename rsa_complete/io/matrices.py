@@ -99,6 +99,10 @@ def _with_diagonal(matrix: Array) -> Array:
     return np.pad(matrix, grow, constant_values=np.nan)
 
 
+def _is_empty(triangle: Array) -> bool:
+    return not np.nan_to_num(triangle).any()
+
+
 def _label_both_sides(
     matrix: Array, sides: list[list[str]], header: list[str] | None
 ) -> xr.DataArray:
@@ -114,9 +118,10 @@ def _label_both_sides(
                 "This triangle has no diagonal, so one of its conditions has no label. Add a "
                 "header row, or the diagonal."
             )
-    elif side != header and side[:-1] == header[1:]:  # as R prints distances
+    elif side != header and side[:-1] == header[1:] and _is_empty(np.triu(matrix, 1)):
+        # As R prints distances: no first row, and no last column.
         matrix, side = np.pad(matrix, ((1, 0), (0, 1)), constant_values=np.nan), [header[0], *side]
-    elif side != header and side[1:] == header[:-1]:
+    elif side != header and side[1:] == header[:-1] and _is_empty(np.tril(matrix, -1)):
         matrix, side = np.pad(matrix, ((0, 1), (1, 0)), constant_values=np.nan), [*side, header[-1]]
     elif (order := match_columns(side, header)) is not None:
         matrix = matrix[:, order]
@@ -149,13 +154,13 @@ def read_matrix(
     if header and not n_labels and [row.cells[0] for row in body] == header:
         n_labels = 1
     sides = [[(row.cells + [""] * n_labels)[k] for row in body] for k in range(min(n_labels, 4))]
-    fits = 0 < n <= len(header) if header else n - 1 <= width - n_labels
+    fits = 1 < n <= len(header) and all(header[-n:]) if header else n - 1 <= width - n_labels and (n > 1 or is_bare)
     numbered = (
         n_labels <= n_text
         or _could_be_labels(sides[0])
         or (header and set(header[-n:]) == set(sides[0]))
     )
-    narrow = n_text > 1 and width - n_labels < n - 1
+    narrow = n_text > 1 and width - n_labels < max(n - 1, 2)
     if (
         not fits
         or not numbered

@@ -11,7 +11,7 @@ from itertools import islice
 from pathlib import Path
 from typing import IO, Any
 
-from .cells import Row, Values, protect_label
+from .cells import Row, Values, clean, protect_label
 from .settings import Reading
 
 DELIMITERS = "\t;|, "  # the earlier one wins a tie; a space stands for any run of blanks
@@ -48,11 +48,6 @@ def decode(raw: bytes, encoding: str | None) -> str:
     return text.lstrip("\ufeff")
 
 
-def _clean(cell: str) -> str:
-    cell = cell.strip().strip("\u200b\ufeff")
-    return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell  # Excel's ="007"
-
-
 def _split(text: str, delimiter: str) -> Iterator[Row]:
     lines = io.StringIO(text, newline="")
     if delimiter == " ":
@@ -60,11 +55,11 @@ def _split(text: str, delimiter: str) -> Iterator[Row]:
             cells = [
                 bare or quoted.replace('""', '"') for quoted, bare in _SPACED_CELL.findall(line)
             ]
-            yield Row(number, [_clean(cell) for cell in cells])
+            yield Row(number, [clean(cell) for cell in cells])
     else:
         reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
         for cells in reader:
-            yield Row(reader.line_num, [_clean(cell) for cell in cells])
+            yield Row(reader.line_num, [clean(cell) for cell in cells])
 
 
 def _pick_delimiter(text: str, values: Values) -> str:

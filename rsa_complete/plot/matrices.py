@@ -42,7 +42,8 @@ def _show(ax: Axes, matrix: Array, labels: Labels, colours: str, norm: Normalize
     # Where cells are smaller than pixels, dropping some of them would invent stripes.
     smoothing = "nearest" if len(matrix) <= 2 * MOST_DOTTED else "antialiased"
     image = ax.imshow(matrix, palette, norm, interpolation=smoothing, interpolation_stage="rgba")
-    label_ticks(ax.xaxis, labels.conditions, rotation=90)
+    # The columns repeat the rows, and a large matrix needs the room more.
+    label_ticks(ax.xaxis, labels.conditions if len(matrix) <= MOST_DOTTED else [], rotation=90)
     label_ticks(ax.yaxis, labels.conditions)
     return image
 

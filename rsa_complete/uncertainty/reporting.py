@@ -8,6 +8,7 @@ import pandas as pd
 
 from .._version import __version__
 from ..batch import Job, as_rows
+from ..errors import plural
 from ..methods import GROUP_METHODS, METHODS
 from ..pairs import Array
 from ..stack import Labels
@@ -42,14 +43,10 @@ def summary_table(summaries: list[Array], jobs: list[Job]) -> pd.DataFrame:
     return table.astype(dict.fromkeys(COUNTS, int))
 
 
-def _plural(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
 def _filled(table: pd.DataFrame) -> str:
     total = table[["observed", "filled", "unreachable"]].to_numpy().sum()
     filled = table["filled"].sum()
-    return f"{filled:,} of {_plural(total, 'pair')} ({filled / max(total, 1):.1%})"
+    return f"{filled:,} of {plural(total, 'pair')} ({filled / max(total, 1):.1%})"
 
 
 def _accuracy(table: pd.DataFrame) -> str | None:
@@ -65,7 +62,7 @@ def short_description(table: pd.DataFrame | None, jobs: list[Job]) -> str:
     n_rdms = sum(prod(job.labels.shape) for job in jobs)
     sizes = " or ".join(dict.fromkeys(str(len(job.labels.conditions)) for job in jobs))
     how = f"{'group ' * (jobs[0].grouping is not None)}method {jobs[0].options.method_name!r}"
-    lines = [f"Completion of {_plural(n_rdms, 'RDM')} x {sizes} conditions, {how}"]
+    lines = [f"Completion of {plural(n_rdms, 'RDM')} x {sizes} conditions, {how}"]
     if table is None:
         return f"{lines[0]} (lazy)"
     lines.append(f"  filled: {_filled(table)}; unreachable: {table['unreachable'].sum():,}")
@@ -100,7 +97,7 @@ def describe_methods(table: pd.DataFrame, jobs: list[Job]) -> str:
         sentences.append("The values were squared distances, so their roots were completed.")
     sentences.append("Observed values were not changed.")
     if left := table["unreachable"].sum():
-        sentences.append(f"Another {_plural(left, 'pair')} could not be inferred and stayed empty.")
+        sentences.append(f"Another {plural(left, 'pair')} could not be inferred and stayed empty.")
     if accuracy := _accuracy(table):
         sentences.append(
             f"Accuracy was assessed on held-out observed pairs ({accuracy}), on which the "
