@@ -31,6 +31,12 @@ class Job:
     labels: Labels
     grouping: Grouping | None = None
 
+    def subjects_of(self, rows: Array) -> Array | None:
+        """Which subject each of these flat rows belongs to, if the labels say."""
+        if self.grouping is None or self.grouping.subjects is None:
+            return None
+        return np.broadcast_to(self.grouping.subjects, self.labels.shape).flat[rows]
+
 
 class Outcome(NamedTuple):
     """A block's result, and what to tell the user once all blocks in memory are done."""

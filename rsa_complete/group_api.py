@@ -56,7 +56,8 @@ def _fill_groups(values: Array, job: Job) -> Outcome:
     def fill(members: Array, options: Options) -> None:
         given = rows[members]
         if (missing := np.isnan(given)).any():
-            found = load_group().fit(job.domain.enter(given), options, validated=False)
+            distances, subjects = job.domain.enter(given), job.subjects_of(members)
+            found = load_group().fit(distances, options, subjects, validated=False)
             rows[members] = np.where(missing, job.domain.leave(found.filled), given)
 
     with single_threaded_blas():
@@ -116,8 +117,9 @@ def complete_group(
     """Fill each RDM of a group from its own pairs and from the other members.
 
     Each member keeps its scale and offset, and borrows as much as held-out pairs justify. It also
-    gets the conditions it never saw and the pairs that nobody saw. A member with no observed pair
-    stays NaN, as do pairs between sets of conditions that no member links.
+    gets the conditions it never saw and the pairs that nobody saw. RDMs with the same "subject"
+    or "participant" label, such as sessions, may borrow more from each other. A member with no
+    observed pair stays NaN, as do pairs between sets of conditions that no member links.
 
     **The filled members are no longer independent.** Noise ceilings computed from them are too
     high, and tests across them too liberal. Use the draws of `estimate_group` for the first,

@@ -13,6 +13,8 @@ from .options import Names, as_names
 from .pairs import Array
 from .stack import Axis, Grouping, Stack
 
+SUBJECT_NAMES = ("subject", "subjects", "subj", "sub", "participant", "participants")
+
 
 def _pooled_axes(stack: Stack, over: Names, by: list[str]) -> list[int]:
     names = [axis.name for axis in stack.labels.axes]
@@ -53,6 +55,16 @@ def _codes(axis: Axis, name: Hashable) -> Array:
     return pd.factorize(pd.Series(values, dtype=object), use_na_sentinel=False)[0]
 
 
+def _subjects(stack: Stack, pooled: list[int]) -> Array | None:
+    for index in pooled:
+        axis = stack.labels.axes[index]
+        for name in (axis.name, *axis.labels):
+            if str(name).lower() in SUBJECT_NAMES:
+                codes = _codes(axis, name) if name in axis.labels else np.array(axis.positions)
+                return codes.reshape([-1 if a is axis else 1 for a in stack.labels.axes])
+    return None
+
+
 def resolve_grouping(stack: Stack, over: Names, by: Names) -> Grouping:
     axes = stack.labels.axes
     pooled = _pooled_axes(stack, over, as_names(by))
@@ -78,4 +90,6 @@ def resolve_grouping(stack: Stack, over: Names, by: Names) -> Grouping:
     for member in range(n_members):
         sets.setdefault(tuple(code[member] for code in codes), []).append(member)
     members = [np.array(found, dtype=int) for found in sets.values()]
-    return Grouping(tuple(pooled), members or [np.empty(0, dtype=int)], keys)
+    return Grouping(
+        tuple(pooled), members or [np.empty(0, dtype=int)], keys, _subjects(stack, pooled)
+    )

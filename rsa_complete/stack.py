@@ -81,11 +81,16 @@ class Labels:
 
 @dataclass(frozen=True)
 class Grouping:
-    """Which RDMs are pooled: those along ``axes``, flattened, and then split into ``sets``."""
+    """Which RDMs are pooled: those along ``axes``, flattened, and then split into ``sets``.
+
+    ``subjects`` has the stack's leading shape, or broadcasts to it. It numbers the subjects where
+    the labels show that some have several RDMs, such as sessions.
+    """
 
     axes: tuple[int, ...]
     sets: list[Array]
     by: list[str]
+    subjects: Array | None = None
 
 
 @dataclass(frozen=True)

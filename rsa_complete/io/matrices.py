@@ -154,7 +154,11 @@ def read_matrix(
     if header and not n_labels and [row.cells[0] for row in body] == header:
         n_labels = 1
     sides = [[(row.cells + [""] * n_labels)[k] for row in body] for k in range(min(n_labels, 4))]
-    fits = 1 < n <= len(header) and all(header[-n:]) if header else n - 1 <= width - n_labels and (n > 1 or is_bare)
+    fits = (
+        1 < n <= len(header) and all(header[-n:])
+        if header
+        else n - 1 <= width - n_labels and (n > 1 or is_bare)
+    )
     numbered = (
         n_labels <= n_text
         or _could_be_labels(sides[0])

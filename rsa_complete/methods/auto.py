@@ -16,7 +16,7 @@ from .folds import Fit, pair_folds, validate
 from .kernel_ridge import distance_kernel, leading_basis, profile_kernel, smooth_residual
 from .scaling import unit_free
 
-FEWEST_PAIRS = 8  # with fewer, nothing beats the observed mean
+FEWEST_PAIRS = 7  # with fewer, the learners hardly beat the observed mean
 FOLD_STEPS = 800
 FINAL_STEPS = 1500
 DEFAULT_WEIGHTS = {"embedding": 0.6, "profile": 0.3, "neighbour": 0.1}
@@ -50,13 +50,15 @@ def never_below_zero(filled: Array, observed: Array) -> Array:
 
 
 def _blend(vector: Array, options: Options, weights: Mapping[str, float]) -> Fit:
-    # Several short chains cover more configurations than one long one; large RDMs have few.
+    # Several short chains cover more configurations than one long one. Large RDMs leave less
+    # room for doubt, and get fewer and shorter ones.
     n_chains = int(np.clip(400 // count_conditions(len(vector)) + 1, 1, 3))
 
     def learners(rows: Array, fold: int) -> Callable[[int], Predictions]:
         def run_chain(chain: int) -> Array:
             rng = np.random.default_rng([options.seed, fold, chain])
-            found = sample_embedding(rows[0], FOLD_STEPS if fold else FINAL_STEPS, rng)
+            steps = (FOLD_STEPS if fold else FINAL_STEPS) * (1.0 if n_chains > 1 else 0.7)
+            found = sample_embedding(rows[0], int(steps), rng)
             return np.array([found.mean, found.variance + found.noise])
 
         def predict(_: int) -> Predictions:

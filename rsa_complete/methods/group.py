@@ -62,16 +62,19 @@ def _fill_with_group_mean(rows: Array) -> Array:
     return alignment.from_common(distances - zero)
 
 
-def _fit_team(rows: Array, options: Options, validated: bool) -> Fit:
+def _fit_team(rows: Array, options: Options, subjects: Array, validated: bool) -> Fit:
     rng = np.random.default_rng(options.seed)
     if options.method == "mean" or np.nanmin(rows) == np.nanmax(rows):
         folds = group_folds(~np.isnan(rows), rng) if validated else []
         fill = _fill_with_group_mean if options.method == "mean" else auto.fill_with_mean
         return validate(rows, fill, folds)
     overall = align(rows)
-    learners = partial(group_learners, overall=overall, options=options)
+    learners = partial(group_learners, overall=overall, subjects=subjects, options=options)
+    defaults = dict(DEFAULT_WEIGHTS)
+    if len(set(subjects)) in (1, len(subjects)):
+        del defaults["sessions"]
     folds = group_folds(~np.isnan(rows), rng)
-    found = fit_blend(overall.to_common(rows), learners, DEFAULT_WEIGHTS, folds, options.n_threads)
+    found = fit_blend(overall.to_common(rows), learners, defaults, folds, options.n_threads)
     rdm, predicted = found.held_out.rdm, found.held_out.predicted
     held_out = found.held_out._replace(
         predicted=overall.offset[rdm] + overall.scale[rdm] * predicted
@@ -79,20 +82,28 @@ def _fit_team(rows: Array, options: Options, validated: bool) -> Fit:
     return found._replace(filled=overall.from_common(found.filled), held_out=held_out)
 
 
-def fit(rows: Array, options: Options, *, validated: bool = True) -> Fit:
-    """Complete ``(n_members, n_pairs)``. Without ``validated``, "mean" holds nothing out."""
+def fit(rows: Array, options: Options, subjects: Array | None, *, validated: bool = True) -> Fit:
+    """Complete ``(n_members, n_pairs)``, of which several may belong to one of the ``subjects``.
+
+    Without ``validated``, "mean" holds nothing out.
+    """
+    subjects = np.arange(len(rows)) if subjects is None else subjects
     filled, variance = np.full((2, *rows.shape), np.nan)
     weights: list[dict[str, float]] = [{} for _ in rows]
     parts = []
     for team in teams(rows):
-        originals = rows[[same[0] for same in team.copies]][:, team.pairs]
+        firsts = [same[0] for same in team.copies]
+        originals = rows[firsts][:, team.pairs]
         if not np.isnan(originals).any():
             continue
         with portion(len(team.rows) / len(rows)):
             if len(team.rows) == 1 and options.method == "auto":
                 found, units = auto.fit(originals[0], options), np.ones((1, 1))
             else:
-                found, units = _fit_team(team.rows, options, validated), team.units
+                found, units = (
+                    _fit_team(team.rows, options, subjects[firsts], validated),
+                    team.units,
+                )
         held = found.held_out
         order = np.argsort(held.rdm, kind="stable")
         each = np.split(order, np.cumsum(np.bincount(held.rdm, minlength=len(units)))[:-1])

@@ -13,7 +13,7 @@ from ..threads import map_threads, portion
 from .alignment import Alignment, align
 from .auto import FEWEST_PAIRS, refine
 from .blend import Predictions
-from .consensus import Consensus, fit_consensus
+from .consensus import Consensus, fit_consensus, weighted_mean
 from .embedding import Basis, sample_embedding
 from .folds import count_unseen
 from .kernel_ridge import leading_basis, profile_kernel, smooth_residual
@@ -28,6 +28,7 @@ DEFAULT_WEIGHTS = {
     "guided": (0.15, 0.15),
     "donors": (0.1, 0.4),
     "consensus": (0.15, 0.2),
+    "sessions": (0.2, 0.2),
 }
 FOLD_STEPS = 500
 FINAL_STEPS = 1200
@@ -69,12 +70,12 @@ def _regress_on_donors(vector: Array, shared: Array, quirks: Array) -> Array:
 
 
 def _predictor(
-    common: Array, noise: Array, consensus: Consensus, fold: int, options: Options
+    common: Array, noise: Array, subjects: Array, consensus: Consensus, fold: int, options: Options
 ) -> Callable[[int], Predictions]:
     steps = FOLD_STEPS if fold else FINAL_STEPS
     shared = consensus.mean
     kernel = leading_basis(profile_kernel(shared))
-    axes, profiles = axes_of(shared), _as_prior(profile_kernel(shared, reach=2.0))
+    axes = axes_of(shared)
     alone, quirks = np.empty_like(common), np.empty_like(common)
 
     def stream(member: int, chain: int) -> np.random.Generator:
@@ -92,6 +93,23 @@ def _predictor(
         quirks[member] = np.where(known, vector, smooth) - shared
 
     map_threads(fit_alone, range(len(common)), options.n_threads)
+
+    def fit_sessions(subject: int) -> Array | None:
+        """One fit to all the pairs that a subject has, in any session."""
+        own = np.flatnonzero(subjects == subject)
+        pooled, evidence = weighted_mean(common[own], noise[own])
+        if np.count_nonzero(evidence) < FEWEST_PAIRS:
+            return None
+        first = sample_embedding(
+            pooled, steps, stream(own[0], 3), weights=np.sqrt(evidence), basis=axes
+        ).mean
+        return (first + refine(pooled, first, "profile")) / 2
+
+    codes, counts = np.unique(subjects, return_counts=True)
+    repeated = codes[(counts > 1) & (counts < len(subjects))].tolist()
+    sessions = dict(
+        zip(repeated, map_threads(fit_sessions, repeated, options.n_threads), strict=True)
+    )
     blocks = np.array_split(np.arange(len(common)), -(-len(common) // DONOR_BLOCK))
 
     def predict(member: int) -> Predictions:
@@ -107,10 +125,13 @@ def _predictor(
             "donors": smooth_residual(vector, regressed, kernel, KERNEL_PENALTY),
             "consensus": others,
         }
+        if (pooled := sessions.get(subjects[member])) is not None:
+            found["sessions"] = pooled
         if np.count_nonzero(~np.isnan(vector)) < FEWEST_PAIRS:
             variance = noise[member] + consensus.geometry.variance + consensus.pair_variance
             return Predictions({**dict.fromkeys(DEFAULT_WEIGHTS, others), **found}, variance)
         anchored = sample_embedding(vector, steps, stream(member, 1), covariate=others, basis=axes)
+        profiles = _as_prior(profile_kernel(regressed, reach=2.0))
         guided = sample_embedding(vector, steps, stream(member, 2), basis=profiles)
         found |= {
             "anchored": anchored.mean,
@@ -119,13 +140,13 @@ def _predictor(
             "neighbour": refine(vector, alone[member], "neighbour"),
         }
         variance = (anchored.variance + anchored.noise + guided.variance + guided.noise) / 2
-        return Predictions(found, variance)
+        return Predictions({"sessions": guided.mean, **found}, variance)
 
     return predict
 
 
 def group_learners(
-    rows: Array, fold: int, *, overall: Alignment, options: Options
+    rows: Array, fold: int, *, overall: Alignment, subjects: Array, options: Options
 ) -> Callable[[int], Predictions]:
     """Fit to ``rows``, which are on the scale ``overall`` and are aligned anew without the fold."""
     original = overall.from_common(rows)
@@ -134,7 +155,7 @@ def group_learners(
     rng = np.random.default_rng([options.seed, fold])
     with portion(0.1):
         consensus = fit_consensus(common, alignment.noise, 1000 if fold else 4000, rng)
-    predict = _predictor(common, alignment.noise, consensus, fold, options)
+    predict = _predictor(common, alignment.noise, subjects, consensus, fold, options)
     stretch = alignment.scale / overall.scale
     shift = (alignment.offset - overall.offset) / overall.scale
 

@@ -86,7 +86,10 @@ def make_records(values: Array, job: Job) -> Outcome:
         given = rows[members]
         observed = domain.merge(given)
         distances = domain.to_distances(observed.copy())
-        fit = load_group().fit(distances, options) if job.grouping else fit_one(distances, options)
+        if job.grouping:
+            fit = load_group().fit(distances, options, job.subjects_of(members))
+        else:
+            fit = fit_one(distances, options)
         held_out = fit.held_out._replace(predicted=domain.from_distances(fit.held_out.predicted))
         fit = fit._replace(filled=domain.from_distances(fit.filled), held_out=held_out)
         found = calibrate(observed, fit, np.array([*map(count_unseen, ~np.isnan(observed))]))

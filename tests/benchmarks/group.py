@@ -1,6 +1,7 @@
 """Accuracy of group completion."""
 
 import numpy as np
+import xarray as xr
 from common import bar, error, load, main, vectors
 
 import rsa_complete as rc
@@ -53,19 +54,35 @@ def no_harm():
     return all(held)
 
 
+def _by_subject(partial, rows):
+    subjects = ("rdm", [row // 2 for row in rows])
+    return _pooled(xr.DataArray(partial[list(rows)], {"subject": subjects}, ("rdm", "pair"))).values
+
+
 def sessions():
     """Each RDM pooled with three strangers, and with two and its own other session."""
-    truth = load("kriegeskorte2008_hit")
+    simulated = simulate_study(4, 40, n_sessions=2, individuality=0.8)
+    _sessions("kriegeskorte2008_hit", load("kriegeskorte2008_hit"))
+    _sessions("simulated", vectors(simulated).reshape(8, -1))
+
+
+def _sessions(name, truth):
+    r = np.corrcoef(truth)
+    same = np.kron(np.eye(4), np.ones((2, 2))) > 0
+    within_subjects = r[same & ~np.eye(8, dtype=bool)].mean()
+    print(f"{name}: r {within_subjects:.2f} within subjects, {r[~same].mean():.2f} between")
     for pattern, share in [("random", 0.8), ("random", 0.9), ("subset", 0.64)]:
         partial, rows = hide_pairs(truth, share, pattern), []
         for own in range(8):
             strangers = [(own + step) % 8 for step in (2, 4, 6)]
             teams = [own], [own, *strangers], [own, own ^ 1, *strangers[:2]]
-            rows.append([error(truth[own], partial[own], _pooled(partial[t])[0]) for t in teams])
+            rows.append(
+                [error(truth[own], partial[own], _by_subject(partial, t)[0]) for t in teams]
+            )
         alone, without, within = np.mean(rows, axis=0)
         print(
             f"{pattern} {share:.0%}: alone {alone:.3f}, strangers {without:.3f}, with own session "
-            f"{within:.3f}, all eight {error(truth, partial, _pooled(partial)):.3f}",
+            f"{within:.3f}, all eight {error(truth, partial, _by_subject(partial, range(8))):.3f}",
             flush=True,
         )
 

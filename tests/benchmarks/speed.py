@@ -1,10 +1,11 @@
 """Time and memory, beside a per-entry NumPy loop in the same run."""
 
-import resource
+import re
 import tracemalloc
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
+from pathlib import Path
 
 import numpy as np
 from common import bar, half_hidden, load, main, numpy_loop, seconds, vectors
@@ -51,7 +52,8 @@ def _time_auto(name, repeats):
     matrix = half_hidden(load(name)[0])
     rc.complete(half_hidden(load("ekman_colours14")[0]), "auto", progress=False)
     took = seconds(partial(rc.complete, matrix, "auto", n_jobs=1, progress=False), repeats)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+    # Not ru_maxrss, which a process inherits from its parent. Linux only.
+    peak = int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 2**20
     return took, seconds(partial(numpy_loop, matrix), repeats), peak
 
 
