@@ -26,7 +26,9 @@ COUPLINGS = np.array([0, 0.2, 0.4, 0.55, 0.7, 0.8, 0.87, 0.92, 0.95, 0.975])
 # Places in Chain.scalars
 OFFSET, NOISE, PRIVATE_MEAN, PRIVATE_VARIANCE, LINK_RATE, NOISE_SUM = range(6)
 
-compiled = kernel(fastmath=True)
+# Inlined, because Numba otherwise runs one copy of a helper when it has just compiled and another
+# when it loads from its cache, and under fast-math the two round differently.
+compiled = kernel(fastmath=True, forceinline=True)
 
 
 class Data(NamedTuple):
@@ -342,7 +344,7 @@ def _move(chain: Chain, totals: Array, force: Array, rng: np.random.Generator) -
             private[i], speed[i, d] = -private[i], -speed[i, d]
 
 
-@compiled
+@kernel(fastmath=True)
 def advance(
     data: Data,
     chain: Chain,
