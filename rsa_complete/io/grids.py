@@ -19,10 +19,12 @@ from .trials import average_pairs, from_triplets, group_columns
 VALUE = "value"  # with ROW and COLUMN, the last columns of the long tables that we write
 
 
-def _is_title(row: Row, following: Row, width: int, values: Values) -> bool:
+def _is_title(row: Row, following: Row, width: int, values: Values, all_text: bool) -> bool:
     filled = [cell for cell in row.cells if cell]
     if not filled or filled[0] in ("#", "%") or filled[0].startswith(("# ", "% ")):
         return True
+    if all_text:  # any row could be a header, so only its length tells a title
+        return len(filled) < width - 1
     has_text = not all(map(values.accepts, filled[1:] or filled))
     header_follows = sum(not values.accepts(cell) for cell in following.cells) >= max(width - 1, 2)
     if header_follows and not any(map(is_number, following.cells)) and not following.cells[0]:
@@ -40,9 +42,10 @@ def without_titles(rows: list[Row], values: Values) -> list[Row]:
         raise ValueError("The file holds no data.")
     width = max(len(trimmed(row.cells)) for row in rows[len(rows) // 2 :])
     margin = min(next(i for i, cell in enumerate(r.cells) if cell) for r in rows[len(rows) // 2 :])
+    all_text = not any(cell and values.accepts(cell) for row in rows[-3:] for cell in row.cells)
     start = 0
     while start < min(len(rows) - 2, 30) and _is_title(
-        rows[start], rows[start + 1], width - margin, values
+        rows[start], rows[start + 1], width - margin, values, all_text
     ):
         start += 1
     margin = min(next(i for i, cell in enumerate(row.cells) if cell) for row in rows[start:])

@@ -72,10 +72,22 @@ def _in_standard_form(array: xr.DataArray, dims: Dims) -> xr.DataArray:
     return xr.DataArray(squares, coords, (*others, ROW, COLUMN), array.name, array.attrs)
 
 
-def _find_losses(written: xr.DataArray, found: xr.DataArray) -> list[str]:
+def _read_back(written: xr.DataArray, path: Path, is_table: bool) -> xr.DataArray:
+    refusal = ValueError(
+        f"As {path.suffix}, these RDMs would not be read back as they are; empty labels and fewer "
+        "than three conditions are the usual causes. Write .nc instead."
+    )
+    try:
+        found = read(path, labels=True if is_table else None)
+    except ValueError as error:
+        raise refusal from error
     before, after = (from_dataarray(a, None, False, quiet=True).values for a in (written, found))
     if not np.array_equal(before.ravel(), after.ravel(), equal_nan=True):
-        raise ValueError("The values would not be read back as they are. Write .nc instead.")
+        raise refusal
+    return found
+
+
+def _find_losses(written: xr.DataArray, found: xr.DataArray) -> list[str]:
     lost = []
     labels, labels_found = written[ROW].values.tolist(), found[ROW].values.tolist()
     if labels != labels_found:
@@ -159,6 +171,6 @@ def write(
                 module.write_rows(grid_of(standard), temporary)
             else:
                 module.write(standard, temporary)
-            lost = _find_losses(standard, read(temporary, labels=True if is_table else None))
+            lost = _find_losses(standard, _read_back(standard, temporary, is_table))
     if lost:
         warn(f"{path.name} cannot hold {'; '.join(lost)}. The values are exact; .nc keeps all.")

@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from copy import copy
 from dataclasses import replace
 from functools import cached_property, partial
-from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -16,15 +14,45 @@ import xarray as xr
 
 from .. import batch
 from .._version import __version__
+from ..adapters import unpack
 from ..adapters.convert import as_savable
 from ..batch import Job
-from ..options import RandomState, as_seed, check_choice, check_count, check_level
-from ..stack import Bundle, is_lazy
+from ..options import Dims, RandomState, as_seed, check_choice, check_count, check_level
+from ..stack import Bundle, Stack, is_lazy
 from .pooling import SOURCES, Pooled, Within, rubins_rules
 from .records import Layout, interval_end, make_draws
 from .reporting import describe_methods, short_description, summary_table
 
-VARIABLES = ("completed", "imputed", "std", "low", "high")
+
+def _completed(records: Any, layout: Layout) -> Any:
+    return layout.split(records)["completed"]
+
+
+def _imputed(records: Any, layout: Layout) -> Any:
+    return layout.split(records)["imputed"] > 0
+
+
+def _std(records: Any, layout: Layout) -> Any:
+    fields = layout.split(records)
+    return np.hypot(fields["scale"], fields["centre"] - fields["completed"])
+
+
+def _end(records: Any, layout: Layout, score: float) -> Any:
+    function = partial(interval_end, layout=layout, score=score)
+    if not is_lazy(records):
+        return function(records)
+    chunks = (*records.chunks[:-1], layout.n_pairs)
+    return records.map_blocks(function, chunks=chunks, meta=np.empty((0,) * len(chunks)))
+
+
+def _ends(level: float) -> list[Callable[[Any, Layout], Any]]:
+    check_level(level)
+    score = scipy.special.ndtri((1 + level) / 2)
+    return [partial(_end, score=-score), partial(_end, score=score)]
+
+
+def _in_own_type(values: Any, stack: Stack) -> Any:
+    return values if values.dtype == bool else values.astype(stack.values.dtype)
 
 
 class Completion:
@@ -44,32 +72,36 @@ class Completion:
     True
     """
 
-    def __init__(self, bundle: Bundle, records: list[Any], jobs: list[Job]) -> None:
-        self._bundle, self._records, self._jobs = bundle, records, jobs
+    def __init__(self, template: Any, dims: Dims, records: list[Any], jobs: list[Job]) -> None:
+        self._template, self._dims, self._records, self._jobs = template, dims, records, jobs
 
-    def _fields(self) -> list[dict[str, Any]]:
-        return [Layout.of(job).split(r) for job, r in zip(self._jobs, self._records, strict=True)]
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Completion, (self._template, self._dims, self._records, self._jobs)
+
+    @cached_property
+    def _bundle(self) -> Bundle:
+        return unpack(self._template, self._dims)
+
+    def _each(self, part: Callable[[Any, Layout], Any]) -> list[Any]:
+        return [part(r, Layout.of(job)) for r, job in zip(self._records, self._jobs, strict=True)]
 
     def _rebuild(self, values: list[Any]) -> Any:
-        pairs = zip(values, self._bundle.stacks, strict=True)
-        return self._bundle.rebuild([v.astype(stack.values.dtype) for v, stack in pairs])
+        return self._bundle.rebuild([*map(_in_own_type, values, self._bundle.stacks)])
 
     @cached_property
     def completed(self) -> Any:
         """What `complete` or `complete_group` returns for the same arguments."""
-        return self._rebuild([fields["completed"] for fields in self._fields()])
+        return self._rebuild(self._each(_completed))
 
     @cached_property
     def imputed(self) -> Any:
         """True where a value was filled in."""
-        return self._bundle.rebuild([fields["imputed"] > 0 for fields in self._fields()])
+        return self._rebuild(self._each(_imputed))
 
     @cached_property
     def std(self) -> Any:
         """The expected root-mean-square error of each value: 0 if observed, NaN if still empty."""
-        return self._rebuild(
-            [np.hypot(f["scale"], f["centre"] - f["completed"]) for f in self._fields()]
-        )
+        return self._rebuild(self._each(_std))
 
     def interval(self, level: float = 0.9) -> tuple[Any, Any]:
         """The range in which a measurement of each pair would fall with probability ``level``.
@@ -84,27 +116,7 @@ class Completion:
         low, high : same kind and shape as the input
             Both equal the value itself where it was observed.
         """
-        check_level(level)
-
-        def end(records: Any, job: Job, score: float) -> Any:
-            function = partial(interval_end, layout=Layout.of(job), score=score)
-            if not is_lazy(records):
-                return function(records)
-            chunks = (*records.chunks[:-1], Layout.of(job).n_pairs)
-            return records.map_blocks(function, chunks=chunks, meta=np.empty((0,) * len(chunks)))
-
-        low, high = (
-            self._rebuild(
-                [
-                    *map(
-                        partial(end, score=sign * scipy.special.ndtri((1 + level) / 2)),
-                        self._records,
-                        self._jobs,
-                    )
-                ]
-            )
-            for sign in (-1, 1)
-        )
+        low, high = (self._rebuild(self._each(end)) for end in _ends(level))
         return low, high
 
     def sample(self, n: int = 20, *, random_state: RandomState = 0) -> list[Any]:
@@ -186,14 +198,16 @@ class Completion:
     def compute(self) -> Completion:
         """The same result in memory. For Dask input, each use of a lazy result fits anew."""
         if not any(map(is_lazy, self._records)):
-            return copy(self)
+            return self
         import dask
 
-        return Completion(self._bundle, list(dask.compute(*self._records)), self._jobs)
+        records = list(dask.compute(*self._records))
+        return Completion(self._template, self._dims, records, self._jobs)
 
     def summary(self) -> pd.DataFrame:
         """One row per RDM: counts of pairs, clusters, held-out accuracy, and blend weights."""
-        return summary_table([np.asarray(f["summary"]) for f in self._fields()], self._jobs)
+        summaries = self._each(lambda records, layout: np.asarray(layout.split(records)["summary"]))
+        return summary_table(summaries, self._jobs)
 
     def methods_text(self) -> str:
         """A paragraph for a methods section, with the version, the settings and the citation."""
@@ -213,19 +227,26 @@ class Completion:
             With ``completed``, ``imputed``, ``std``, ``low`` and ``high``. For Dataset input,
             each name has the variable's in front of it.
         """
+        stacks = self._bundle.stacks
+        if len(stacks) > 1 and not isinstance(self._template, xr.Dataset):
+            raise ValueError(
+                "The items of a list need not share their dims, so they make no one Dataset. "
+                "Stack them before calling estimate, or estimate them one at a time."
+            )
+        low, high = _ends(level)
+        parts = {
+            "completed": _completed,
+            "imputed": _imputed,
+            "std": _std,
+            "low": low,
+            "high": high,
+        }
         arrays = {}
-        for stack, records, job in zip(self._bundle.stacks, self._records, self._jobs, strict=True):
-            if len(self._jobs) > 1 and stack.variable is None:
-                raise ValueError(
-                    "The items of a list need not share their dims, so they make no one Dataset. "
-                    "Stack them before calling estimate, or estimate them one at a time."
-                )
-            one = Completion(Bundle([stack], itemgetter(0)), [records], [job])
-            parts = one.completed, one.imputed, one.std, *one.interval(level)
-            prefix = "" if stack.variable is None else f"{stack.variable}_"
-            for name, part in zip(VARIABLES, parts, strict=True):
-                arrays[prefix + name] = as_savable(part)
-            arrays[prefix + "imputed"] = arrays[prefix + "imputed"].astype(bool)
+        for name, part in parts.items():
+            for stack, values in zip(stacks, self._each(part), strict=True):
+                array = as_savable(stack.rebuild(_in_own_type(values, stack)), self._dims)
+                key = name if stack.variable is None else f"{stack.variable}_{name}"
+                arrays[key] = array.astype(bool) if part is _imputed else array
         method = self._jobs[0].options.method_name if self._jobs else ""
         attrs = {"method": method, "level": level, "rsa_complete_version": __version__}
         return xr.Dataset(arrays, attrs=attrs)

@@ -14,10 +14,15 @@ from .completion import Completion
 from .records import make_records, record_layout, report_records
 
 
-def _estimate(bundle: Bundle, options: Options, groupings: list[Grouping] | None) -> Completion:
+def _estimate(
+    bundle: Bundle, dims: Dims, options: Options, groupings: list[Grouping] | None
+) -> Completion:
     stacks = bundle.stacks
     records = batch.run(make_records, stacks, options, groupings, record_layout, report_records)
-    return Completion(bundle, records, batch.make_jobs(stacks, options, groupings))
+    # A copy holds the labels: RDMs.reorder and sort_by change the user's object in place.
+    template = bundle.rebuild([stack.values for stack in stacks])
+    jobs = batch.make_jobs(unpack(template, dims).stacks, options, groupings)
+    return Completion(template, dims, records, jobs)
 
 
 def estimate(
@@ -61,7 +66,7 @@ def estimate(
     check_method(method)
     seed = as_seed(random_state)
     options = Options(method, squared, bounds, unreachable, n_components, seed, n_jobs, progress)
-    return _estimate(unpack(data, dims, symmetrize), options, None)
+    return _estimate(unpack(data, dims, symmetrize), dims, options, None)
 
 
 def estimate_group(
@@ -108,4 +113,4 @@ def estimate_group(
         method, squared, bounds, unreachable, 2, as_seed(random_state), n_jobs, progress
     )
     bundle, groupings = unpack_groups(data, method, over, by, descriptor, dims, symmetrize)
-    return _estimate(bundle, options, groupings)
+    return _estimate(bundle, dims, options, groupings)

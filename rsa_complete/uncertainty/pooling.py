@@ -117,7 +117,8 @@ def rubins_rules(results: list[Any], within: Within, dof: float | None, level: f
     values, variances, source, complete_dof = _estimates_and_variances(results, within)
     complete_dof = dof or complete_dof
     n = len(values)
-    estimate, inner, between = values.mean(axis=0), variances.mean(axis=0), values.var(0, ddof=1)
+    estimate, inner = values.mean(axis=0), variances.mean(axis=0)
+    between = (values - values[0]).var(axis=0, ddof=1)  # exactly zero when the draws agree
     added = (1 + 1 / n) * between
     total = inner + added
     with np.errstate(divide="ignore", invalid="ignore"):
