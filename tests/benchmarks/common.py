@@ -12,7 +12,7 @@ from scipy.spatial.distance import squareform
 
 import rsa_complete as rc
 
-DATA = Path(os.environ.get("RSA_COMPLETE_TEST_DATA", Path(__file__).parents[3] / "shared" / "data"))
+DATA = Path(os.environ.get("RSA_COMPLETE_TEST_DATA", Path(__file__).parents[2] / "../shared/data"))
 
 
 def load(name, key="rdms"):

@@ -1,0 +1,60 @@
+import numpy as np
+import pytest
+from helpers import NAN, assert_same, rmse, study, upper
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import rsa_complete as rc
+from rsa_complete.evaluation import hide_pairs, simulate_rdm
+
+
+@pytest.mark.parametrize("method", ["auto", "mds"])
+def test_points_in_a_plane_come_back(method):
+    truth = upper(simulate_rdm(64))
+    hidden = np.isnan(partial := hide_pairs(truth, 0.8))
+    assert np.corrcoef(rc.complete(partial, method)[hidden], truth[hidden])[0, 1] > 0.99
+
+
+@pytest.mark.parametrize("pattern", ["random", "block", "cross"])
+def test_it_beats_the_geometric_rule_on_noisy_data(pattern):
+    truth = upper(simulate_rdm(40, 5, noise=0.3))
+    partial = hide_pairs(truth, 0.3 if pattern == "block" else 0.5, pattern)
+    ours, theirs = (rmse(rc.complete(partial, m), truth, partial) for m in ("auto", "geometric"))
+    assert ours < theirs
+
+
+def test_a_real_subject_at_80_percent(real):
+    truth = real("mur2013_subjects")[0]
+    hidden = np.isnan(partial := hide_pairs(truth, 0.8))
+    assert np.corrcoef(rc.complete(partial, "auto")[hidden], truth[hidden])[0, 1] > 0.9
+
+
+def test_the_seed_decides():
+    partial = study(1, 12)[1]
+    first, again, other = (rc.complete(partial, "auto", random_state=s) for s in (1, 1, 2))
+    assert_same(first, again)
+    assert not np.array_equal(first, other)
+    before = np.random.get_state()[1].copy()
+    rc.complete(partial, "auto", random_state=None)
+    assert_same(np.random.get_state()[1], before)
+
+
+def test_too_few_pairs_get_the_observed_mean():
+    assert rc.complete([1, 2, 6, NAN, NAN, NAN], "auto").tolist() == [1, 2, 6, 3, 3, 3]
+
+
+def test_negative_values_allow_negative_fills():
+    truth, partial = study(1, 20)
+    filled = rc.complete(partial - 2, "auto")
+    assert filled[np.isnan(partial)].min() < 0
+    assert rmse(filled, truth - 2, partial) < 0.3 * truth.std()
+
+
+@settings(max_examples=25)
+@given(st.integers(4, 10), st.floats(0.1, 0.8), st.sampled_from([0.1, 1, 4]), st.integers(0, 99))
+def test_structureless_data_gets_finite_fills_of_its_own_size(n, share, skew, seed):
+    values = np.random.default_rng(seed).lognormal(0, skew, n * (n - 1) // 2).round(1)
+    partial = hide_pairs(values, share, "scattered", random_state=seed)
+    filled = rc.complete(partial, "auto", unreachable="ignore")
+    assert_same(np.isnan(filled), np.isnan(rc.complete(partial, unreachable="ignore")))
+    assert 0 <= np.nanmin(filled) <= np.nanmax(filled) <= 3 * np.nanmax(partial)
