@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .blas import single_threaded_blas
 from .domain import Domain
 from .gaps import Gaps, find_gaps, report_gaps
 from .methods import fill_rows, is_compiled
@@ -156,7 +157,8 @@ def map_units(
     """Call ``function(rows, options)`` for each group, or each RDM, on the job's threads."""
     units = member_rows(shape, job.grouping)
     options = job.options.for_each_of(len(units))
-    return map_threads(lambda unit: function(unit, options), units, job.options.n_threads)
+    with single_threaded_blas():
+        return map_threads(lambda unit: function(unit, options), units, job.options.n_threads)
 
 
 def fill_each(values: Array, job: Job) -> Outcome:
@@ -177,5 +179,6 @@ def fill_each(values: Array, job: Job) -> Outcome:
             fill_rows(distances, options)
             np.putmask(chunk, missing, job.domain.leave(distances).astype(chunk.dtype, copy=False))
 
-    map_threads(fill, starts, n_threads)
+    with single_threaded_blas(not is_compiled(options.method)):
+        map_threads(fill, starts, n_threads)
     return Outcome(values, find_gaps(values, job.domain.fillable, job.labels))

@@ -12,7 +12,7 @@ from .adapters import is_list_of_containers, unpack
 from .adapters.union import unite
 from .batch import Job, Outcome
 from .gaps import find_gaps
-from .grouping import resolve_grouping
+from .grouping import resolve_groupings
 from .methods import GROUP_METHODS, fill_rows, load_group
 from .options import (
     Bounds,
@@ -27,7 +27,6 @@ from .options import (
 )
 from .pairs import Array
 from .stack import Axis, Bundle, Grouping, Labels
-from .threads import single_threaded_blas
 
 
 def unpack_groups(
@@ -40,14 +39,14 @@ def unpack_groups(
     symmetrize: bool,
 ) -> tuple[Bundle, list[Grouping]]:
     check_choice("group method", method, GROUP_METHODS)
-    united = unite(data, descriptor, dims, symmetrize, along=(as_names(over) or ["subject"])[0])
+    united = unite(data, descriptor, dims, symmetrize, as_names(over))
     if is_list_of_containers(united):
         raise ValueError(
             "A list is pooled only if it holds nothing but RDMs, nothing but DataArrays, or "
             "arrays of one shape. Convert its items with to_xarray or to_rdms."
         )
     bundle = unpack(united, dims, symmetrize)
-    return bundle, [resolve_grouping(stack, over, by) for stack in bundle.stacks]
+    return bundle, resolve_groupings(bundle.stacks, over, by)
 
 
 def _fill_groups(values: Array, job: Job) -> Outcome:
@@ -60,8 +59,7 @@ def _fill_groups(values: Array, job: Job) -> Outcome:
             found = load_group().fit(distances, options, subjects, validated=False)
             rows[members] = np.where(missing, job.domain.leave(found.filled), given)
 
-    with single_threaded_blas():
-        batch.map_units(fill, values.shape[:-1], job)
+    batch.map_units(fill, values.shape[:-1], job)
     return Outcome(values, find_gaps(values, job.domain.fillable, job.labels))
 
 
@@ -78,8 +76,7 @@ def _pool_groups(values: Array, job: Job) -> Outcome:
         filled = np.where(np.isnan(shared), domain.from_distances(distances[0]), shared)
         return domain.spread(np.clip(filled, *domain.limits))
 
-    with single_threaded_blas():
-        pooled = batch.map_units(pool, values.shape[:-1], job)
+    pooled = batch.map_units(pool, values.shape[:-1], job)
     separate = [axis for a, axis in enumerate(job.labels.axes) if a not in job.grouping.axes]
     labels = Labels(
         job.labels.conditions, (*separate, Axis("group", range(len(job.grouping.sets))))

@@ -21,7 +21,7 @@ def _pooled_axes(stack: Stack, over: Names, by: list[str]) -> list[int]:
     if not stack.has_named_axes:
         if over is not None:
             raise ValueError(
-                f"over={over!r} names xarray dims. Here the whole stack is pooled; for RDMs, "
+                "over= names xarray dims. Here the whole stack is pooled; for RDMs, "
                 "by= names the rdm descriptors that keep sets apart."
             )
         if len(names) > 1:
@@ -65,7 +65,7 @@ def _subjects(stack: Stack, pooled: list[int]) -> Array | None:
     return None
 
 
-def resolve_grouping(stack: Stack, over: Names, by: Names) -> Grouping:
+def _resolve(stack: Stack, over: Names, by: Names) -> Grouping:
     axes = stack.labels.axes
     pooled = _pooled_axes(stack, over, as_names(by))
     dims = [axis.name for axis in axes] if stack.has_named_axes else []
@@ -93,3 +93,17 @@ def resolve_grouping(stack: Stack, over: Names, by: Names) -> Grouping:
     return Grouping(
         tuple(pooled), members or [np.empty(0, dtype=int)], keys, _subjects(stack, pooled)
     )
+
+
+def resolve_groupings(stacks: list[Stack], over: Names, by: Names) -> list[Grouping]:
+    """A Dataset's variable may lack names that others have, as a model RDM lacks "subject"."""
+    known = [{n for axis in s.labels.axes for n in (axis.name, *axis.labels)} for s in stacks]
+
+    def applicable(names: Names, own: set[Hashable]) -> Names:
+        elsewhere = set().union(*known) - own
+        return None if names is None else [n for n in as_names(names) if n not in elsewhere]
+
+    return [
+        _resolve(stack, applicable(over, own), applicable(by, own))
+        for stack, own in zip(stacks, known, strict=True)
+    ]

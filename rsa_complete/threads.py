@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -10,7 +9,9 @@ from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecut
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import TypeVar
+
+from .blas import single_threaded_blas
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -102,10 +103,10 @@ def map_threads(
 
     A lasting pool would be left without threads in a forked child.
     """
-    whole = _Task(_current.get())
+    whole, limited = _Task(_current.get()), single_threaded_blas.is_held
 
     def run(item: Item) -> Result:
-        with _running(_Task(whole, 1 / len(items))):
+        with _running(_Task(whole, 1 / len(items))), single_threaded_blas(limited):
             return function(item)
 
     if n_threads <= 1 or len(items) <= 1:
@@ -118,42 +119,3 @@ def map_threads(
             return [future.result() for future in futures]
         finally:
             whole.cancelled = True
-
-
-@functools.cache
-def _blas() -> Any:
-    import scipy.linalg  # noqa: F401  (SciPy's own BLAS must be loaded to be found)
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()
-
-
-class _BlasLimit:
-    """BLAS has one thread count per process: the first caller lowers it, the last restores it."""
-
-    def __init__(self) -> None:
-        self.reset()
-
-    def reset(self) -> None:
-        self._lock = threading.Lock()
-        self._users = 0
-
-    @contextmanager
-    def __call__(self) -> Iterator[None]:
-        with self._lock:
-            if not self._users:
-                self._limit = _blas().limit(limits=1, user_api="blas")
-            self._users += 1
-        try:
-            yield
-        finally:
-            with self._lock:
-                self._users -= 1
-                if not self._users:
-                    self._limit.restore_original_limits()
-
-
-# Threaded BLAS would compete with our threads, and its sums depend on how many it has.
-single_threaded_blas = _BlasLimit()
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=single_threaded_blas.reset)

@@ -135,6 +135,21 @@ def test_the_consensus_of_a_dataset():
     assert shared["size"].values.tolist() == list(range(8))
 
 
+def test_a_variable_without_the_pooled_dim_stands_alone():
+    array = as_dataarray(PARTIAL)
+    dataset = xr.Dataset({"d": array, "model": as_dataarray(TRUTH)[0].drop_vars("subject")})
+    for function in (rc.complete_group, rc.group_rdm):
+        found = function(dataset, over="subject", method="mean")
+        xr.testing.assert_identical(found["d"], function(dataset["d"], method="mean"))
+        xr.testing.assert_identical(found["model"], dataset["model"])
+
+
+def test_a_list_of_subjects_with_sessions():
+    array = hide_pairs(simulate_study(3, 8, n_sessions=2), 0.3)
+    over = ["session", "subject"]
+    xr.testing.assert_identical(mean_fill(list(array), over=over), mean_fill(array, over=over))
+
+
 SEEN = [[0, 1, 2, 3, 4, 5], [7, 6, 5, 4, 3, 2], [1, 7, 3, 0, 6]]
 
 

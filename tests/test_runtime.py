@@ -78,9 +78,16 @@ def test_calls_from_several_threads_agree_and_leave_blas_as_it_was():
     assert blas_threads() == before
 
 
-def test_blas_has_one_thread_while_a_method_runs():
-    seen = []
-    rc.complete(PARTIAL, lambda vector: seen.extend(blas_threads()) or np.ones(len(vector)))
+def test_blas_has_one_thread_whichever_thread_runs_a_method():
+    seen, before = [], blas_threads()
+
+    def run(n_jobs):
+        rc.complete(PARTIAL, lambda v: seen.extend(blas_threads()) or np.ones(66), n_jobs=n_jobs)
+
+    run(1)
+    with ThreadPoolExecutor(3) as pool:
+        list(pool.map(run, [1, 2, 1, 2]))
+        assert blas_threads() == before
     assert set(seen) == {1}
 
 

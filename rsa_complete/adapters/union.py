@@ -162,12 +162,16 @@ def _unite_arrays(
     return stacked.assign_coords(coords).assign_attrs(shared).rename(items[0].name)
 
 
-def unite(data: Any, descriptor: str | None, dims: Dims, symmetrize: bool, along: str) -> Any:
-    """One container for a list of labelled ones; anything else is returned as it is."""
+def unite(data: Any, descriptor: str | None, dims: Dims, symmetrize: bool, over: list[str]) -> Any:
+    """One container for a list of labelled ones; anything else is returned as it is.
+
+    DataArrays are stacked along the first dim in ``over`` that they lack, if there is one.
+    """
     items = data if isinstance(data, list | tuple) else []
     if items and all(map(is_rdms, items)):
         return _unite_rdms(items, descriptor)
     if items and all(isinstance(item, xr.DataArray) for item in items):
+        along = min(over, key=lambda name: name in items[0].dims, default="subject")
         return _unite_arrays(items, descriptor, dims, symmetrize, along)
     if descriptor is not None:
         raise ValueError("descriptor= aligns a list of RDMs or of DataArrays. Leave it out.")

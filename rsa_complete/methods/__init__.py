@@ -14,9 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..blas import single_threaded_blas
 from ..options import MethodLike, Options, check_choice
 from ..pairs import Array
-from ..threads import portion, single_threaded_blas
+from ..threads import portion
 from .folds import Fit, pair_folds, validate
 
 

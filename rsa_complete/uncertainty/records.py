@@ -19,7 +19,6 @@ from ..methods import fit_one, learner_names, load_group
 from ..methods.folds import Fit, count_unseen
 from ..options import Options
 from ..pairs import Array, components, correlation, root_mean_square
-from ..threads import single_threaded_blas
 from .calibration import SCORES, before_clipping, calibrate, plausible_range
 
 COUNTS = ("observed", "filled", "unreachable", "components", "held_out")
@@ -110,8 +109,7 @@ def make_records(values: Array, job: Job) -> Outcome:
             return None
         return ("the group of " if len(members) > 1 else "") + job.labels.rdm(members[0])
 
-    with single_threaded_blas():
-        doubts = batch.map_units(record, values.shape[:-1], job) if len(rows) else []
+    doubts = batch.map_units(record, values.shape[:-1], job) if len(rows) else []
     gaps = find_gaps(fields["completed"], domain.fillable, job.labels)
     return Outcome(records.reshape(*values.shape[:-1], layout.width), gaps, [*filter(None, doubts)])
 
@@ -163,6 +161,5 @@ def make_draws(records: Array, job: Job, n: int) -> Outcome:
             centre[:], scale[:] = before_clipping(centre, scale, *rest)
         draws[members] = values_at(own, layout, scores)
 
-    with single_threaded_blas():
-        batch.map_units(draw, records.shape[:-1], job)
+    batch.map_units(draw, records.shape[:-1], job)
     return Outcome(draws.reshape(*records.shape[:-1], n * layout.n_pairs), Gaps(0, 0, []))

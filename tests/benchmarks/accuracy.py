@@ -5,10 +5,11 @@ from common import bar, complete_sets, error, load, main
 from scipy.spatial.distance import squareform
 
 import rsa_complete as rc
+from rsa_complete.blas import single_threaded_blas
 from rsa_complete.evaluation import accuracy_curve, hide_pairs, simulate_rdm
 from rsa_complete.methods import auto
 from rsa_complete.options import Options
-from rsa_complete.threads import available_cores, map_threads, single_threaded_blas
+from rsa_complete.threads import available_cores, map_threads
 
 
 def _cases(name, shares=(0.25, 0.5, 0.8), pattern="random"):

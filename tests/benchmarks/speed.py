@@ -48,21 +48,30 @@ def geometric():
     )
 
 
+def _peak_megabytes():
+    # Not ru_maxrss, which a process inherits from its parent. Linux only.
+    return int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1024
+
+
+def _in_new_process(function, *arguments):
+    """So that the peak memory is the function's own."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
+
+
 def _time_auto(name, repeats):
     matrix = half_hidden(load(name)[0])
     rc.complete(half_hidden(load("ekman_colours14")[0]), "auto", progress=False)
     took = seconds(partial(rc.complete, matrix, "auto", n_jobs=1, progress=False), repeats)
-    # Not ru_maxrss, which a process inherits from its parent. Linux only.
-    peak = int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 2**20
+    peak = _peak_megabytes() / 1024
     return took, seconds(partial(numpy_loop, matrix), repeats), peak
 
 
 def auto():
-    """On one thread, each in a process of its own so that the peak memory is its own."""
+    """On one thread."""
     held = []
     for name, most in [("mur2013", 15), ("grootswagers2024_gratings", 5), ("things1854_spose", 2)]:
-        with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-            took, loop, peak = pool.submit(_time_auto, name, 1 if most == 2 else 3).result()
+        took, loop, peak = _in_new_process(_time_auto, name, 1 if most == 2 else 3)
         text = f"{name}: {took:.2f} s, {took / loop:.1f}x the loop ({most}), peak {peak:.2f} GB (2)"
         held.append(bar(text, took <= most * loop and peak <= 2))
     return all(held)
@@ -104,6 +113,13 @@ def searchlight():
     return all(held)
 
 
+def _time_group(n_subjects):
+    study = hide_pairs(vectors(simulate_study(n_subjects, 30)), 0.8)
+    rc.complete_group(study[:2], progress=False)
+    before = _peak_megabytes()
+    return seconds(partial(rc.complete_group, study, progress=False)), _peak_megabytes() - before
+
+
 def group():
     subjects = hide_pairs(load("mur2013_subjects"), 0.5)
     rc.complete_group(subjects[:2, :45], progress=False)
@@ -113,9 +129,7 @@ def group():
     colours = load("kawakita_colours93_subjects")
     print(f"426 x 93: {seconds(partial(rc.complete_group, colours, progress=False)):.0f} s")
     for n in (40, 400, 4000):
-        study = hide_pairs(vectors(simulate_study(n, 30)), 0.8)
-        run = partial(rc.complete_group, study, progress=False)
-        print(f"{n} x 30: {seconds(run):.1f} s, {_peak_bytes(run) / 2**20:.0f} MB", flush=True)
+        print("{} x 30: {:.1f} s, {:.0f} MB more".format(n, *_in_new_process(_time_group, n)))
     return held
 
 
