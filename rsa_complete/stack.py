@@ -35,7 +35,7 @@ class Axis:
         facts = [
             f"{name}={show(values[position])}"
             for name, values in self.labels.items()
-            if name != "index" and np.isscalar(values[position])
+            if name not in ("index", "rdm_index") and np.isscalar(values[position])
         ]
         return f"{self.name} {position}" + (f" ({', '.join(facts[:3])})" if facts else "")
 
