@@ -115,4 +115,4 @@ def test_the_warning_says_how_many_where_and_why():
     assert caught[0].filename == __file__
     with pytest.raises(rc.UnreachableError, match="'c3'"):
         rc.complete(frame, unreachable="raise")
-    assert rc.complete(frame, unreachable="ignore").isna().sum(axis=None).sum() == 16
+    assert rc.complete(frame, unreachable="ignore").isna().to_numpy().sum() == 16
