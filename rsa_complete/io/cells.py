@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..errors import warn
 from ..options import check_choice
 from ..pairs import Array
 from .settings import Missing
@@ -42,6 +43,20 @@ def is_number(cell: str) -> bool:
 def clean(cell: str) -> str:
     """Without padding, and with one spelling for accents that look the same."""
     return unicodedata.normalize("NFC", cell.strip().strip("\u200b\ufeff"))
+
+
+def warn_of_lookalikes(labels: Iterable[Any]) -> None:
+    """A typing slip splits a condition or subject in two. Single letters may differ by case."""
+    spellings: dict[str, str] = {}
+    for label in labels:
+        if isinstance(label, str) and len(label) > 1:
+            plain = unicodedata.normalize("NFKC", label).casefold().rstrip(".")
+            if (first := spellings.setdefault(plain, label)) != label:
+                warn(
+                    f"The labels {first!r} and {label!r} look alike, but are kept apart. If they "
+                    "mean the same, spell them alike."
+                )
+                return
 
 
 def list_codes(missing: Missing) -> list[Any]:

@@ -18,7 +18,7 @@ from ..adapters.squares import expand
 from ..errors import show_some, warn
 from ..options import check_choice
 from ..pairs import Array, check_stack_size, count_pairs, pair_position
-from .cells import Values, as_labels
+from .cells import Values, as_labels, warn_of_lookalikes
 from .scales import turn_round, warn_of_codes
 from .settings import Missing
 
@@ -74,6 +74,8 @@ def _number(
     found = list(pd.unique(cells.ravel()))
     if levels is None:
         levels = found if keep_order else sorted(found, key=_natural_key)
+        if not keep_order:  # which only the tables that we wrote have
+            warn_of_lookalikes(levels)
     place = {level: position for position, level in enumerate(levels)}
     if len(place) < len(levels):
         raise ValueError("conditions= repeats a label. List each condition once.")

@@ -81,3 +81,11 @@ def test_invalid_rows_are_reported_by_number(tmp_path):
             1,
             1,
         ]
+
+
+@pytest.mark.parametrize("slip", ["DOG", "dog.", "\uff44og"])
+def test_labels_that_look_alike_are_kept_apart_with_a_warning(slip):
+    table = {"a": ["dog", slip, "A"], "b": ["a", "a", "a"], "value": [1.5, 2, 3]}
+    with pytest.warns(rc.CompletionWarning, match="'dog'.* look alike"):
+        assert rc.from_pairs(table).shape == (4, 4)
+    assert rc.from_pairs(table, conditions=["dog", slip, "A", "a"]).shape == (4, 4)
