@@ -40,7 +40,9 @@ def complete(
     method : {"geometric", "auto", "graph", "mds"} or callable
         "geometric" is the rule of Moerel & Grootswagers (2025), in the order of their MATLAB
         code; its result depends on the order of the conditions. "auto" is our more accurate
-        blend. A function takes and returns one condensed vector ``(n_pairs,)``.
+        blend. It leans toward neighbours in the list being alike, which favours a model that
+        follows that order; test models with `compare_observed`, or shuffle the conditions first.
+        A function takes and returns one condensed vector ``(n_pairs,)``.
     dims : (str, str) or str, optional
         For xarray: the two matrix dims, or the condensed one. Inferred when there is one reading.
     squared : bool, optional

@@ -35,7 +35,7 @@ METHODS = {
     "auto": Method(
         "auto",
         "with a blend of Bayesian multidimensional scaling and kernel ridge regression, weighted "
-        "by accuracy on held-out pairs",
+        "by accuracy on held-out pairs and informed by the listed order of the conditions",
         blended=True,
     ),
     "graph": Method("graph", "with the shortest path through the observed dissimilarities"),
@@ -43,7 +43,8 @@ METHODS = {
 }
 GROUP_METHODS = {
     "auto": "with a blend of Bayesian multidimensional scaling, kernel ridge regression and "
-    "regression on the other members of the group, weighted by accuracy on held-out pairs",
+    "regression on the other members of the group, weighted by accuracy on held-out pairs and "
+    "informed by the listed order of the conditions",
     "mean": "with the mean of the other members of the group, after matching scale and offset",
 }
 

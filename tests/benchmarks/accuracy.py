@@ -1,8 +1,7 @@
 """Accuracy of the single-RDM methods, on masks that were not used in their design."""
 
 import numpy as np
-from common import bar, complete_sets, error, load, main
-from scipy.spatial.distance import squareform
+from common import bar, complete_sets, error, fill_shuffled, load, main
 
 import rsa_complete as rc
 from rsa_complete.blas import single_threaded_blas
@@ -34,21 +33,12 @@ def _blend_of(*names):
     return lambda partial: auto.fit(partial, Options("auto", n_jobs=1), weights).filled[0]
 
 
-def _shuffled(partial):
-    """The blend without what the order of the conditions tells it."""
-    matrix = squareform(partial, checks=False)
-    order = np.random.default_rng(0).permutation(len(matrix))
-    back = np.argsort(order)
-    filled = rc.complete(matrix[order][:, order], "auto", n_jobs=1, progress=False)
-    return squareform(filled[back][:, back])
-
-
 def ablation():
     """RMSE relative to the geometric method's: the mean over data sets, and the largest loss."""
     names = list(auto.DEFAULT_WEIGHTS)
     variants = {"all learners": _blend_of(*names)}
     variants |= {f"without {n}": _blend_of(*(m for m in names if m != n)) for n in names}
-    variants["conditions shuffled"] = _shuffled
+    variants["conditions shuffled"] = fill_shuffled
     sets, full = complete_sets(), None
     for title, fill in variants.items():
         ratios = np.array([np.divide(*_against_geometric(fill, _cases(name))) for name in sets])

@@ -42,6 +42,17 @@ def error(truth, partial, filled):
     return np.mean([np.sqrt(np.mean((f - t)[np.isnan(p)] ** 2)) / t.std() for t, p, f in rows])
 
 
+def fill_shuffled(partial, seed=0):
+    """The blend, without what the order of the conditions tells it."""
+    if partial.ndim > 1:
+        return np.array([fill_shuffled(vector, seed) for vector in partial])
+    matrix = squareform(partial, checks=False)
+    order = np.random.default_rng(seed).permutation(len(matrix))
+    back = np.argsort(order)
+    filled = rc.complete(matrix[order][:, order], "auto", n_jobs=1, progress=False)
+    return squareform(filled[back][:, back])
+
+
 def seconds(function, repeats=1):
     times = []
     for _ in range(repeats):

@@ -4,7 +4,7 @@ import warnings
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
-from common import bar, complete_sets, load, main
+from common import bar, complete_sets, fill_shuffled, load, main
 from scipy.spatial.distance import pdist
 from scipy.stats import ttest_1samp
 
@@ -98,6 +98,18 @@ def _study(effect, seed, n_subjects=10, n_conditions=14):
     return truth, hide_pairs(truth, 0.6, random_state=seed), model
 
 
+def order():
+    """How far "auto" favours a model with no effect, whose categories follow the list order."""
+    rows = []
+    for seed in range(100):
+        truth, partial, model = _study(0.0, seed)
+        fills = [truth, rc.complete(partial, "auto", progress=False), fill_shuffled(partial, seed)]
+        rows.append([rc.compare_observed(rdms, model, "corr").mean() for rdms in fills])
+    titles = "complete data", "auto fill", "auto fill, conditions shuffled"
+    for title, fits in zip(titles, np.transpose(rows), strict=True):
+        print(f"{title:30} r = {fits.mean():.3f} (SE {fits.std() / np.sqrt(len(fits)):.3f})")
+
+
 def _p_values(case):
     warnings.simplefilter("ignore", rc.CompletionWarning)
     truth, partial, model = _study(*case)
@@ -129,4 +141,4 @@ def tests():
 
 
 if __name__ == "__main__":
-    main(__doc__, intervals, group_intervals, draws, tests)
+    main(__doc__, intervals, group_intervals, draws, order, tests)
