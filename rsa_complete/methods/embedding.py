@@ -18,10 +18,11 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..pairs import Array, count_conditions, pair_ends
 from ..threads import checkpoint
-from .embedding_kernel import COUPLINGS, NOISE_SUM, REFRESH, Chain, Data, advance
+from .embedding_kernel import COUPLINGS, NOISE_SUM, REFRESH, Chain, Data, advance, spaced
 
 CELLS_PER_CALL = 50_000_000  # matrix cells visited between two chances to interrupt
 
@@ -52,8 +53,10 @@ def _start_chain(n: int, d: int, coupled: bool, rng: np.random.Generator) -> Cha
     profile = 1 / np.arange(1, d + 1)
     variance = profile / profile.sum()
 
-    def single(values: object) -> Array:
-        return np.array(values, dtype=np.float32)
+    def single(values: ArrayLike) -> Array:
+        array = spaced(np.shape(values), np.float32)
+        array[...] = values
+        return array
 
     return Chain(
         position=single(0.3 * np.sqrt(variance) * rng.standard_normal((n, d))),
@@ -105,7 +108,7 @@ def sample_embedding(
     warmup = REFRESH * int(np.clip(steps / 4, 100, 400) / REFRESH)
     n_legs = max(n_draws, 1)
     leg = REFRESH * max(1, (steps - warmup) // (REFRESH * n_legs))
-    moments = np.zeros((3, len(vector)))
+    moments = spaced((3, len(vector)), np.float64)
     draws = np.empty((n_draws, len(vector)), dtype=np.float32)
     stretch = max(1, CELLS_PER_CALL // n**2)
     done = 0

@@ -6,9 +6,10 @@ because Numba's cache does not notice changes to functions in other files.
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numba.extending import register_jitable
 from numpy import float32 as f32
 
 from ..pairs import Array
@@ -21,6 +22,7 @@ REFRESH = 10  # steps between two draws of the prior's parameters
 SETTLE = 40  # steps before the link may change
 SCALE_DOF = 2.0  # how firmly each axis's variance is held to the 1/k profile
 LINK_SD = (0.3, 1.5, 5.0, 1.0)  # half-normal priors of the three link terms, then the covariate's
+MARGIN = 128  # elements; more than one unrolled vector step spans
 COUPLINGS = np.array([0, 0.2, 0.4, 0.55, 0.7, 0.8, 0.87, 0.92, 0.95, 0.975])
 
 # Places in Chain.scalars
@@ -29,6 +31,19 @@ OFFSET, NOISE, PRIVATE_MEAN, PRIVATE_VARIANCE, LINK_RATE, NOISE_SUM = range(6)
 # Inlined, because Numba otherwise runs one copy of a helper when it has just compiled and another
 # when it loads from its cache, and under fast-math the two round differently.
 compiled = kernel(fastmath=True, forceinline=True)
+
+
+@register_jitable
+def spaced(shape: tuple[int, ...], dtype: Any) -> Array:
+    """Zeros with a margin on both sides, for every array that a long loop writes to.
+
+    A vectorised loop falls back on a scalar one, which rounds differently, when its arrays lie
+    close together. Without the margin, results for small RDMs would depend on the allocator.
+    """
+    size = 1
+    for length in shape:
+        size *= length
+    return np.zeros(size + 2 * MARGIN, dtype)[MARGIN : MARGIN + size].reshape(shape)
 
 
 class Data(NamedTuple):
@@ -63,7 +78,7 @@ class Chain(NamedTuple):
 @compiled
 def _squared_distances(data: Data, chain: Chain, gram: Array, out: Array) -> None:
     np.dot(chain.position, chain.position.T, gram)
-    length = np.empty(len(gram), f32)
+    length = spaced((len(gram),), f32)
     for i in range(len(gram)):
         length[i] = gram[i, i] + chain.private[i] ** 2
     for p in range(len(out)):
@@ -147,7 +162,7 @@ def _prior_energy(data: Data, chain: Chain, energy: Array, log_volume: Array) ->
     x = chain.position
     n, d = x.shape
     rank = len(data.spectrum)
-    own, before, cross = np.zeros(d), np.zeros(d), np.zeros(d)
+    own, before, cross = spaced((3, d), np.float64)
     n_linked = 0.0
     for i in range(n):
         n_linked += chain.linked[i]
@@ -177,13 +192,13 @@ def _draw_axes(data: Data, chain: Chain, rng: np.random.Generator) -> None:
     """Draw each axis's variance, and how strongly it follows the basis or the list order."""
     n, d = chain.position.shape
     n_couplings = len(COUPLINGS)
-    energy, log_volume = np.empty((n_couplings, d)), np.empty(n_couplings)
+    energy, log_volume = spaced((n_couplings, d), np.float64), spaced((n_couplings,), np.float64)
     _prior_energy(data, chain, energy, log_volume)
     rate = 0.0
     for k in range(d):
         rate += SCALE_DOF / 2 / ((k + 1) * chain.variance[k])
     level = rng.standard_gamma(d * SCALE_DOF / 2 + 1) / rate
-    odds, counts = np.empty(n_couplings), np.zeros(n_couplings)
+    odds, counts = spaced((2, n_couplings), np.float64)
     for k in range(d):
         floor = SCALE_DOF * level / (k + 1) + 1e-6
         top = -1e300
@@ -270,7 +285,7 @@ def _set_strides(
     """
     n, d = chain.position.shape
     mean_total, private = 1e-12, 0.0
-    extent = np.zeros(d)
+    extent = spaced((d,), np.float64)
     for i in range(n):
         mean_total += totals[i] / n
         private += chain.private[i] ** 2 / n
@@ -297,7 +312,8 @@ def _add_prior_forces(data: Data, chain: Chain, force: Array) -> None:
     x, rho, variance = chain.position, chain.coupling, chain.variance
     n, d = x.shape
     if len(data.spectrum):
-        along = np.dot(data.basis.T, x)
+        along = spaced((len(data.spectrum), d), f32)
+        np.dot(data.basis.T, x, along)
         for r in range(len(along)):
             for k in range(d):
                 shared = rho[k] * data.spectrum[r]
@@ -362,10 +378,10 @@ def advance(
     """
     n, m = len(chain.position), len(data.values)
     gram, springs = np.empty((n, n), f32), np.zeros((n, n), f32)
-    totals, force = np.empty(n, f32), np.empty(chain.position.shape, f32)
-    q, fit, slope = np.empty(m, f32), np.empty(m, f32), np.empty(m, f32)
-    error, tension, design = np.empty(m, f32), np.empty(m, f32), np.empty((5, m), f32)
-    scratch = np.empty((3, len(wanted.first)), f32)
+    totals, force = spaced((n,), f32), spaced(chain.position.shape, f32)
+    q, fit, slope = spaced((m,), f32), spaced((m,), f32), spaced((m,), f32)
+    error, tension, design = spaced((m,), f32), spaced((m,), f32), spaced((5, m), f32)
+    scratch = spaced((3, len(wanted.first)), f32)
     for step in range(start, stop):
         _squared_distances(data, chain, gram, q)
         if step > SETTLE and step % 2 == 0:

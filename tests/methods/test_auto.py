@@ -58,3 +58,12 @@ def test_structureless_data_gets_finite_fills_of_its_own_size(n, share, skew, se
     filled = rc.complete(partial, "auto", unreachable="ignore")
     assert_same(np.isnan(filled), np.isnan(rc.complete(partial, unreachable="ignore")))
     assert 0 <= np.nanmin(filled) <= np.nanmax(filled) <= 3 * np.nanmax(partial)
+
+
+@pytest.mark.parametrize("n_conditions", [7, 9, 11])
+def test_where_small_arrays_land_in_memory_changes_nothing(n_conditions):
+    partial, rng = study(1, n_conditions)[1], np.random.default_rng(0)
+    expected, clutter = rc.complete(partial, "auto"), []
+    for _ in range(6):
+        clutter += [np.empty(size) for size in rng.integers(60, size=50)][::3]
+        assert_same(rc.complete(partial, "auto", n_jobs=2), expected)
