@@ -72,10 +72,11 @@ def _number(
 ) -> tuple[Array, list[Any]]:
     """Each cell's position among the levels, which by default are the sorted distinct cells."""
     found = list(pd.unique(cells.ravel()))
-    if levels is None:
-        levels = found if keep_order else sorted(found, key=_natural_key)
-        if not keep_order:  # which only the tables that we wrote have
-            warn_of_lookalikes(levels)
+    if levels is None and keep_order:  # a table that we wrote, so nobody typed its labels
+        levels = found
+    elif levels is None:
+        levels = sorted(found, key=_natural_key)
+        warn_of_lookalikes(levels)
     place = {level: position for position, level in enumerate(levels)}
     if len(place) < len(levels):
         raise ValueError("conditions= repeats a label. List each condition once.")
