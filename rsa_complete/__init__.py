@@ -11,7 +11,12 @@ from . import accessor as _accessor  # noqa: F401  (registers .rdm)
 from ._version import __version__
 from .adapters.convert import to_rdms, to_xarray
 from .api import complete, complete_rdm
-from .compare import compare_observed
+from .api.comparison import compare_observed
+from .api.estimation import estimate, estimate_group
+from .api.groups import complete_group, group_rdm
+from .api.reading import read
+from .api.trials import from_pairs, from_triplets
+from .api.writing import write
 from .design import plan_pairs
 from .errors import (
     CompletionWarning,
@@ -21,12 +26,7 @@ from .errors import (
     UnreachableWarning,
 )
 from .evaluation.validation import cross_validate
-from .group_api import complete_group, group_rdm
-from .io import read
-from .io.trials import from_pairs, from_triplets
-from .io.writing import write
 from .uncertainty.completion import Completion
-from .uncertainty.estimate import estimate, estimate_group
 from .uncertainty.pooling import Pooled
 
 if _TYPE_CHECKING:

@@ -15,8 +15,8 @@ import xarray as xr
 
 from .adapters.convert import labelled_array
 from .adapters.dims import ROW
+from .api.reading import read
 from .errors import require
-from .io import read
 
 __all__ = ["kriegeskorte2008", "mur2013"]
 

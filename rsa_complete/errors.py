@@ -56,10 +56,12 @@ def show(value: object) -> str:
 
 
 def plural(count: int, noun: str, nouns: str = "") -> str:
+    """The count with its noun, as in "1 pair" and "1,200 pairs"."""
     return f"{count:,} {noun if count == 1 else nouns or noun + 's'}"
 
 
 def show_some(values: Iterable[object], most: int = 5) -> str:
+    """The first few values, and how many more there are."""
     items = list(values)
     rest = f" and {len(items) - most:,} more" if len(items) > most else ""
     return ", ".join(show(item) for item in items[:most]) + rest

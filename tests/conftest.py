@@ -9,7 +9,8 @@ def real(data_folder):
     """Load one array of a real data set by its name."""
 
     def load(name, key="rdms"):
-        with np.load(next(data_folder.glob(f"*/{name}.npz"))) as stored:
+        paths = (data_folder / kind / f"{name}.npz" for kind in ("complete", "partial", "large"))
+        with np.load(next(path for path in paths if path.exists())) as stored:
             return stored[key]
 
     return load

@@ -9,18 +9,20 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..options import Dims
-from ..stack import Bundle, Stack, is_lazy
+from ..core.options import Dims
+from ..core.stack import Bundle, Stack, is_lazy
 from .arrays import from_array, from_frame
 from .labelled import from_dataarray, from_dataset
 from .rdms import from_rdms, is_rdms
 
 
 def is_labelled(data: object) -> bool:
+    """Whether this kind of container can carry labels."""
     return is_rdms(data) or isinstance(data, xr.DataArray | xr.Dataset | pd.DataFrame)
 
 
 def is_list_of_containers(data: object) -> bool:
+    """Whether a list's items are to be taken one by one, and not as one array."""
     if not isinstance(data, list | tuple):
         return False
     if not data or any(map(is_labelled, data)):
@@ -29,6 +31,7 @@ def is_list_of_containers(data: object) -> bool:
 
 
 def _one_stack(data: Any, dims: Dims, symmetrize: bool) -> Stack:
+    """Hand one container to its adapter."""
     if isinstance(data, xr.DataArray):
         return from_dataarray(data, dims, symmetrize)
     if dims is not None:

@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..pairs import check_size
-from ..stack import Axis, Labels, Stack, is_lazy
+from ..core.pairs import check_size
+from ..core.stack import Axis, Labels, Stack, is_lazy
 from .numbers import conditions_in_vectors, copy_vectors
 from .squares import condense, expand, match_columns
 
 
 def _from_nested(data: Sequence[Any]) -> Any:
+    """A nested list as an array, masked if its items are."""
     if len(data) and np.ndim(data[0]) == 1 and len(data[0]) == len(data):
         check_size(len(data))
     try:
@@ -29,6 +30,7 @@ def _from_nested(data: Sequence[Any]) -> Any:
 
 
 def from_array(data: Any, symmetrize: bool) -> Stack:
+    """The stack of ``(..., n, n)`` or ``(..., n_pairs)``."""
     array = _from_nested(data) if isinstance(data, list | tuple) else data
     if not is_lazy(array) and not np.ma.isMaskedArray(array):
         array = np.asarray(array)
@@ -51,6 +53,7 @@ def from_array(data: Any, symmetrize: bool) -> Stack:
 
 
 def from_frame(frame: pd.DataFrame, symmetrize: bool) -> Stack:
+    """The stack of one square DataFrame, with its columns matched to its rows."""
     n = len(frame)
     if frame.shape != (n, n):
         raise ValueError(

@@ -5,22 +5,26 @@ from __future__ import annotations
 from collections.abc import Hashable, Sequence
 from copy import deepcopy
 from math import prod
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ..core.options import Dims, Names, as_names
+from ..core.pairs import Array, count_conditions
+from ..core.stack import is_lazy
 from ..errors import show, show_some, warn
-from ..options import Dims, Names, as_names
-from ..pairs import Array, count_conditions
-from ..stack import is_lazy
 from . import unpack_one
 from .dims import COLUMN, ROW, rdm_axes
 from .labelled import MEASURE, column_order, repeated_dims_allowed
 from .metadata import decode_attrs, decode_column, encode_attrs, encode_column
 from .rdms import are_equal, are_unique_labels, is_rdms, label_descriptor
 from .squares import expand
+
+if TYPE_CHECKING:
+    from rsatoolbox.rdm import RDMs
+
 
 DESCRIPTOR = "descriptor"  # attr of a coordinate that could not take its descriptor's name
 LABELS_FROM = "labels_from"  # attr of a matrix dim's coordinate: the descriptor that it repeats
@@ -59,6 +63,7 @@ def _unstacked(rdms: Any, names: list[str]) -> tuple[Array, dict[str, list[Any]]
 
 
 def _from_rdms(rdms: Any, unstack: list[str], descriptor: str | None) -> xr.DataArray:
+    """The DataArray of `to_xarray`."""
     coords: dict[Hashable, Any] = {}
     dims = tuple(unstack) or ("rdm",)
 
@@ -216,7 +221,7 @@ def describe(array: xr.DataArray, axes: tuple[int, ...]) -> tuple[dict[str, Any]
     return by_rdm, by_pattern
 
 
-def to_rdms(data: Any, *, dims: Dims = None, symmetrize: bool = False) -> Any:
+def to_rdms(data: Any, *, dims: Dims = None, symmetrize: bool = False) -> RDMs:
     """Turn a DataArray into rsatoolbox RDMs; it undoes `to_xarray`.
 
     Parameters
@@ -260,7 +265,8 @@ def to_rdms(data: Any, *, dims: Dims = None, symmetrize: bool = False) -> Any:
     if POSITION in by_rdm:
         positions = np.array(by_rdm.pop(POSITION))
         kept = np.flatnonzero((positions >= 0) | ~np.isnan(values).all(axis=1))
-        kept = kept[np.argsort(np.where(positions < 0, np.inf, positions)[kept], kind="stable")]
+        rank = np.where(positions < 0, np.inf, positions)  # RDMs that were filled in come last
+        kept = kept[np.argsort(rank[kept], kind="stable")]
         values = values[kept]
         by_rdm = {name: _take(column, kept) for name, column in by_rdm.items()}
     facts = deepcopy(decode_attrs(data.attrs))
@@ -268,4 +274,5 @@ def to_rdms(data: Any, *, dims: Dims = None, symmetrize: bool = False) -> Any:
 
 
 def _take(column: Any, kept: Array) -> Any:
+    """These entries of a descriptor, which stays a list or an array."""
     return column[kept] if isinstance(column, np.ndarray) else [column[index] for index in kept]

@@ -8,27 +8,30 @@ from typing import Any
 
 import xarray as xr
 
+from ..core.options import Dims
+from ..core.pairs import is_pair_count
 from ..errors import show_some
-from ..options import Dims
-from ..pairs import is_pair_count
 
 ROW, COLUMN = "condition_a", "condition_b"  # the matrix dims of arrays that we make
 PAIR_DIMS = frozenset({"pair", "pairs"})
-STACK_DIMS = frozenset(
+STACKING_DIMS = frozenset(
     {"subject", "participant", "session", "run", "time", "roi", "rdm", "layer", "model", "voxel"}
 )
 WAY_OUT = 'Pass dims=("a", "b") to name the two matrix dims, or dims="pair" for a condensed one.'
 
 
 def dim_labels(array: xr.DataArray, dim: Hashable) -> list[Any] | None:
+    """A dim's own labels, if it has any."""
     return array.indexes[dim].tolist() if dim in array.indexes else None
 
 
 def _stacks_rdms(dim: Hashable) -> bool:
-    return str(dim).lower().removesuffix("s") in STACK_DIMS
+    """Whether the name says that this dim runs over RDMs."""
+    return str(dim).lower().removesuffix("s") in STACKING_DIMS
 
 
 def _named_axes(array: xr.DataArray, dims: Dims) -> tuple[int, ...]:
+    """The axes that the user's ``dims`` name."""
     names = list(dims) if isinstance(dims, tuple | list) else [dims]
     if len(names) not in (1, 2):
         raise ValueError(f"dims={dims!r} names {len(names)} dims. {WAY_OUT}")
@@ -69,11 +72,13 @@ def _square_readings(array: xr.DataArray) -> list[tuple[int, ...]]:
 
 
 def _shares_labels(array: xr.DataArray, axes: tuple[int, ...]) -> bool:
+    """Whether nothing in their labels keeps two axes from being rows and columns."""
     rows, columns = (dim_labels(array, array.dims[axis]) for axis in axes)
     return rows is None or columns is None or bool({*map(str, rows)} & {*map(str, columns)})
 
 
 def _readings(array: xr.DataArray) -> list[tuple[int, ...]]:
+    """The axes that could hold the RDM, by their names and labels."""
     named = [(axis,) for axis, dim in enumerate(array.dims) if dim in PAIR_DIMS]
     squares = _square_readings(array)
     if named:

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..options import Dims
-from ..pairs import Array, check_size
-from ..stack import Axis, Bundle, Grouping, Labels, Stack, find_originals, is_lazy
+from ..core.options import Dims
+from ..core.pairs import Array, check_size
+from ..core.stack import Axis, Bundle, Grouping, Labels, Stack, find_originals, is_lazy
 from .dims import WAY_OUT, dim_labels, holds_rdms, rdm_axes
 from .numbers import as_floats, conditions_in_vectors, copy_vectors
 from .rdms import are_equal
@@ -24,6 +24,7 @@ MEASURE = "dissimilarity_measure"
 
 @contextmanager
 def repeated_dims_allowed(array: xr.DataArray) -> Iterator[None]:
+    """Silence xarray's warning about Brain-Score's repeated dim name."""
     if len(set(array.dims)) == array.ndim:
         yield
         return
@@ -42,6 +43,7 @@ def coords_along(array: xr.DataArray, dim: Hashable) -> dict[Hashable, Any]:
 
 
 def _with_data(template: xr.DataArray, data: Any) -> xr.DataArray:
+    """A copy of the template with other data, chunked as it was."""
     if is_lazy(data) and template.chunks is not None:
         data = data.rechunk(template.data.chunks)
     with repeated_dims_allowed(template):
@@ -67,11 +69,13 @@ def _one_per_group(array: xr.DataArray, dims: list[Hashable], grouping: Grouping
 
 
 def column_order(array: xr.DataArray, axes: tuple[int, ...]) -> Array | None:
+    """For each row the column with its label, or None when they line up."""
     rows, columns = (dim_labels(array, array.dims[axis]) for axis in axes)
     return None if rows is None or columns is None else match_columns(rows, columns)
 
 
 def _diagonal_cells(array: xr.DataArray, axes: tuple[int, ...]) -> tuple[Array, tuple[Any, ...]]:
+    """A view ``(..., n, n)`` of the values, and the index of its diagonal."""
     rows, columns = np.arange(array.shape[axes[0]]), column_order(array, axes)
     return np.moveaxis(array.values, axes, (-2, -1)), (
         ...,
@@ -89,12 +93,14 @@ def diagonal_of(array: xr.DataArray, axes: tuple[int, ...]) -> Array:
 
 
 def set_diagonal(array: xr.DataArray, axes: tuple[int, ...], diagonal: Array) -> None:
+    """Write ``(..., n)`` into the diagonal of square RDMs."""
     if len(axes) == 2:
         squares, cells = _diagonal_cells(array, axes)
         squares[cells] = diagonal
 
 
 def from_dataarray(array: xr.DataArray, dims: Dims, symmetrize: bool, quiet: bool = False) -> Stack:
+    """The stack of a DataArray; ``quiet`` lets similarities pass without a warning."""
     axes = rdm_axes(array, dims)
     square, last = len(axes) == 2, range(-len(axes), 0)
     size, core_dims = array.shape[axes[0]], [array.dims[axis] for axis in axes]
@@ -138,6 +144,7 @@ def from_dataarray(array: xr.DataArray, dims: Dims, symmetrize: bool, quiet: boo
 
 
 def from_dataset(dataset: xr.Dataset, dims: Dims, symmetrize: bool) -> Bundle:
+    """One stack for each variable that holds RDMs."""
     names = [name for name, array in dataset.data_vars.items() if holds_rdms(array, dims)]
     if not names:
         raise ValueError(

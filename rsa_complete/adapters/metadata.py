@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ..pairs import Array
+from ..core.pairs import Array
 
 AS_JSON = "stored_as_json"  # on a coordinate: a flag; among attrs: the names that it applies to
 
 
 def _to_plain(value: Any) -> Any:
+    """A value as JSON can hold it, with a tag for each type that JSON lacks."""
     if isinstance(value, np.ndarray):
         items = value.astype(str) if value.dtype.kind in "mMS" else value
         return {"__array__": _to_plain(items.tolist()), "dtype": value.dtype.str}
@@ -31,6 +32,7 @@ def _to_plain(value: Any) -> Any:
 
 
 def _from_plain(found: dict[str, Any]) -> Any:
+    """Undo `_to_plain` for one tagged object."""
     if "__array__" in found:
         return np.array(found["__array__"], dtype=found["dtype"])
     (tag, items), *_ = found.items()
@@ -46,6 +48,7 @@ def _load(text: str) -> Any:
 
 
 def _kind(value: Any) -> str:
+    """NumPy's letter for the type of one value."""
     if isinstance(value, np.generic):
         return value.dtype.kind.replace("u", "i")
     return {str: "U", bool: "b", int: "i", float: "f"}.get(type(value), "O")
@@ -60,6 +63,7 @@ def encode_column(values: Sequence[Any] | Array) -> tuple[Array, dict[str, Any]]
 
 
 def decode_column(values: Array, attrs: Mapping[Any, Any]) -> Any:
+    """Undo `encode_column`."""
     if not attrs.get(AS_JSON):
         return list(values) if values.dtype.kind in "mM" else values.tolist()
     items = [_load(text) for text in values.tolist()]
@@ -68,6 +72,7 @@ def decode_column(values: Array, attrs: Mapping[Any, Any]) -> Any:
 
 
 def encode_attrs(facts: Mapping[Any, Any]) -> dict[str, Any]:
+    """Attrs that every backend can save."""
     facts = decode_attrs(facts)
     plain = {name for name, value in facts.items() if _kind(value) in "Uif"}
     attrs = {str(name): v if name in plain else _dump(v) for name, v in facts.items()}
@@ -78,5 +83,6 @@ def encode_attrs(facts: Mapping[Any, Any]) -> dict[str, Any]:
 
 
 def decode_attrs(attrs: Mapping[Any, Any]) -> dict[Any, Any]:
+    """Undo `encode_attrs`."""
     encoded = json.loads(attrs.get(AS_JSON, "[]"))
     return {n: _load(v) if n in encoded else v for n, v in attrs.items() if n != AS_JSON}

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..core.pairs import Array, check_size, count_conditions
+from ..core.stack import Labels, is_lazy
 from ..errors import show
-from ..pairs import Array, check_size, count_conditions
-from ..stack import Labels, is_lazy
 
 
 def float_type(dtype: np.dtype[Any]) -> type[np.floating[Any]]:
@@ -26,6 +26,7 @@ def float_type(dtype: np.dtype[Any]) -> type[np.floating[Any]]:
 
 
 def _as_number(item: Any) -> float:
+    """One item of an object array as a float."""
     if item is None or item is pd.NA or item is np.ma.masked:
         return np.nan
     if isinstance(item, Real | Decimal | np.bool_):
@@ -38,6 +39,7 @@ def _as_number(item: Any) -> float:
 
 
 def as_floats(values: Array, *, copy: bool) -> Array:
+    """Any array of numbers as C-ordered floats, with NaN for masked entries."""
     if np.ma.isMaskedArray(values):
         hidden = np.ma.getmaskarray(values)
         plain = as_floats(np.where(hidden, False, np.ma.getdata(values)), copy=True)
@@ -60,6 +62,7 @@ def _is_numeral(text: Any) -> bool:
 
 
 def refuse_infinity(rows: Array, labels: Labels, first_row: int = 0) -> None:
+    """Name the first infinite value of ``(n_rdms, n_pairs)``, if there is one."""
     if (infinite := np.isinf(rows)).any():
         row, pair = np.argwhere(infinite)[0]
         raise ValueError(
@@ -69,6 +72,7 @@ def refuse_infinity(rows: Array, labels: Labels, first_row: int = 0) -> None:
 
 
 def _copy_block(block: Array, *, labels: Labels, block_info: Any = None) -> Array:
+    """A checked float copy of one block of condensed vectors."""
     values = as_floats(block, copy=True)
     if values.size:
         refuse_infinity(values.reshape(-1, values.shape[-1]), labels.of_block(block_info))
@@ -83,6 +87,7 @@ def whole_rdm_chunks(lazy: Any, n_axes: int) -> Any:
 
 
 def conditions_in_vectors(shape: tuple[int, ...]) -> int:
+    """How many conditions vectors of this shape have, within the limit."""
     n_conditions = count_conditions(shape[-1])
     check_size(n_conditions)
     return n_conditions

@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from ..stack import Axis, Grouping, Labels, Stack, find_originals
+from ..core.stack import Axis, Grouping, Labels, Stack, find_originals
 from .numbers import conditions_in_vectors, copy_vectors
 
 _IMMUTABLE = {int, float, str, bool, type(None)}
 
 
 def is_rdms(data: object) -> bool:
+    """Whether this is an rsatoolbox RDMs object."""
     module = sys.modules.get("rsatoolbox.rdm.rdms")
     return module is not None and isinstance(data, module.RDMs)
 
@@ -28,6 +29,7 @@ def are_equal(a: Any, b: Any) -> bool:
 
 
 def are_unique_labels(values: Any) -> bool:
+    """Whether each value is a scalar that occurs once."""
     return all(np.isscalar(value) for value in values) and len(set(values)) == len(values)
 
 
@@ -54,6 +56,7 @@ def _copy_descriptors(descriptors: dict[str, Any]) -> dict[str, Any]:
 
 
 def _replace(rdms: Any, values: Any, rdm_descriptors: dict[str, Any]) -> Any:
+    """A copy of the RDMs with other values and rdm descriptors."""
     # Not through the constructor, which adds an index where there is none.
     result = copy(rdms)
     for name, value in vars(rdms).items():
@@ -67,6 +70,7 @@ def _replace(rdms: Any, values: Any, rdm_descriptors: dict[str, Any]) -> Any:
 
 
 def from_rdms(rdms: Any) -> Stack:
+    """The stack of an RDMs object."""
     n = conditions_in_vectors(rdms.dissimilarities.shape)
     name = label_descriptor(rdms)
     axis = Axis("rdm", range(len(rdms.dissimilarities)), dict(rdms.rdm_descriptors))

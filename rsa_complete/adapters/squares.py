@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from ..core.pairs import Array, count_pairs, pair_ends, to_square
+from ..core.stack import Labels, is_lazy
 from ..errors import SimilarityWarning, show, show_some, warn
-from ..pairs import Array, count_pairs, pair_ends, to_square
-from ..stack import Labels, is_lazy
 from .numbers import as_floats, float_type, refuse_infinity, whole_rdm_chunks
 
 CELLS_PER_CHUNK = 1 << 17
@@ -65,6 +65,7 @@ def _is_blank(triangle: Array, other: Array) -> Array:
 
 
 def _reconcile(upper: Array, lower: Array, symmetrize: bool, labels: Labels, start: int) -> Array:
+    """One value for each pair, from two triangles ``(n_rdms, n_pairs)`` that differ."""
     refuse_infinity(lower, labels, start)
     lower = np.where(_is_blank(lower, upper)[:, None], upper, lower)
     upper = np.where(_is_blank(upper, lower)[:, None] | np.isnan(upper), lower, upper)
@@ -75,7 +76,8 @@ def _reconcile(upper: Array, lower: Array, symmetrize: bool, labels: Labels, sta
     # Doubles often hold what was computed in single precision, so they get nearly its slack.
     relative, absolute = (1e-5, 1e-6) if upper.dtype == np.float32 else (1e-6, 1e-12)
     slack = relative * size + absolute * np.fmax.reduce(size, axis=1, keepdims=True)
-    if (conflict := np.abs(upper / 2 - lower / 2) > slack / 2).any():
+    conflict = np.abs(upper / 2 - lower / 2) > slack / 2  # halved, so that nothing overflows
+    if conflict.any():
         row, pair = np.argwhere(conflict)[0]
         raise ValueError(
             f"The two triangles disagree, first at {labels.pair(start + row, pair)}: "
@@ -86,6 +88,7 @@ def _reconcile(upper: Array, lower: Array, symmetrize: bool, labels: Labels, sta
 
 
 def looks_like_similarities(diagonals: Array, vectors: Array) -> Array:
+    """For each RDM, whether its diagonal holds its largest values."""
     lowest = np.fmin.reduce(diagonals, axis=1)
     if not vectors.size or not (lowest > 0).any():
         return np.zeros(len(vectors), dtype=bool)
@@ -102,6 +105,7 @@ def _condense_block(
     quiet: bool,
     block_info: Any = None,
 ) -> Array:
+    """`condense` for one block in memory, a few matrices at a time."""
     labels = labels.of_block(block_info)
     *shape, _, n = block.shape
     count, n_pairs = prod(shape), count_pairs(n)

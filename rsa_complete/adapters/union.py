@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..core.options import Dims
+from ..core.pairs import Array, check_size, count_pairs, pair_ends, pair_position
 from ..errors import show, show_some
-from ..options import Dims
-from ..pairs import Array, check_size, count_pairs, pair_ends, pair_position
 from .dims import rdm_axes
 from .labelled import MEASURE, coords_along, from_dataarray
 from .rdms import are_equal, are_unique_labels, from_rdms, is_rdms

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .._version import __version__
-from ..io.trials import CHOICE_KINDS
 from ..methods import GROUP_METHODS, METHODS
+from ..trials.triplets import CHOICE_KINDS
 
 # The options of read, which have the same names here.
 READING: dict[str, dict[str, Any]] = {
@@ -30,11 +30,14 @@ FLAGS = {*READING, "similarity_max", "overwrite", "over", "bounds", "method", "n
 
 
 class _Parser(argparse.ArgumentParser):
+    """A parser whose errors are one line."""
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: error: {message}. See {self.prog} --help.\n")
 
 
 def _add_reading(parser: argparse.ArgumentParser) -> None:
+    """Add the options of `read`."""
     group = parser.add_argument_group("reading")
     for name, settings in READING.items():
         group.add_argument(f"--{name.replace('_', '-')}", **settings)
@@ -47,6 +50,7 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_fitting(parser: argparse.ArgumentParser) -> None:
+    """Add the input file, and the options of all that fits to it."""
     parser.add_argument(
         "input", type=Path, metavar="IN", help="text, xlsx, npy, npz, mat, hdf5 or nc"
     )
@@ -59,6 +63,7 @@ def _add_fitting(parser: argparse.ArgumentParser) -> None:
 
 
 def build_parser() -> argparse.ArgumentParser:
+    """The parser of every command."""
     parser = _Parser(prog="rsa-complete", description="Fill the gaps in dissimilarity matrices.")
     parser.add_argument("--version", action="version", version=f"rsa-complete {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")

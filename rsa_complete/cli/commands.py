@@ -12,23 +12,26 @@ import xarray as xr
 
 from ..adapters import unpack_one
 from ..api import complete
-from ..batch import as_rows
+from ..api.estimation import estimate, estimate_group
+from ..api.groups import complete_group
+from ..api.writing import write
+from ..core.pairs import components, degrees
 from ..design import plan_pairs
 from ..errors import plural
 from ..evaluation.validation import cross_validate
-from ..gaps import explain_gaps
-from ..group_api import complete_group
-from ..io import format_of, read_lines
-from ..io.text import write_csv
-from ..io.writing import check_target, check_writable_format, replacing, write
-from ..pairs import components, degrees
-from ..uncertainty.estimate import estimate, estimate_group
+from ..io.formats import format_of
+from ..io.formats.text import write_csv
+from ..io.reading import read_lines
+from ..io.targets import check_target, check_writable_format, replacing
+from ..pipeline.batch import as_rows
+from ..pipeline.gaps import explain_gaps
 from .source import Source
 
 MOST_CHECKED = 8  # RDMs that check cross-validates
 
 
 def _check_outputs(outputs: list[Path], inputs: list[Path], overwrite: bool) -> None:
+    """Refuse, before any work, outputs that clash with each other or with a file."""
     if len({path.resolve() for path in outputs}) < len(outputs):
         raise ValueError("Two outputs have the same name. Give each its own.")
     for path in outputs:
@@ -38,6 +41,7 @@ def _check_outputs(outputs: list[Path], inputs: list[Path], overwrite: bool) -> 
 
 
 def _check_picture_format(path: Path) -> None:
+    """Choose a backend that needs no screen, and refuse a format that it lacks."""
     import matplotlib.backend_bases
 
     matplotlib.use("agg")
@@ -49,6 +53,7 @@ def _check_picture_format(path: Path) -> None:
 
 
 def _draw(partial: xr.DataArray, completed: xr.DataArray, path: Path, overwrite: bool) -> None:
+    """Save the first RDM with gaps beside its completion."""
     from .. import plot
 
     has_gaps = np.isnan(as_rows(unpack_one(partial).values)).any(axis=1)
@@ -58,6 +63,7 @@ def _draw(partial: xr.DataArray, completed: xr.DataArray, path: Path, overwrite:
 
 
 def fill(args: Namespace) -> None:
+    """Complete the matrices in a file."""
     if not args.group and (args.over or args.method == "mean"):
         raise ValueError("--over and --method mean pool the matrices. Add --group.")
     _check_outputs(
@@ -99,6 +105,7 @@ def fill(args: Namespace) -> None:
 
 
 def check(args: Namespace) -> None:
+    """Say what is missing, and how well each method would do."""
     source = Source(args.input, args)
     stack = unpack_one(source.dissimilarities)
     rows = as_rows(stack.values)
@@ -131,6 +138,7 @@ def check(args: Namespace) -> None:
 
 
 def plan(args: Namespace) -> None:
+    """Choose which pairs to collect."""
     conditions: Any = args.conditions
     inputs = [Path(conditions[0]), *filter(None, [args.collected])]
     if args.output:
@@ -166,14 +174,16 @@ def plan(args: Namespace) -> None:
 
 
 def demo(_: Namespace) -> None:
+    """Run the simulated study."""
     from .demo import run_demo
 
     run_demo()
 
 
 def paper(args: Namespace) -> None:
+    """Redo the paper's evaluation."""
     _check_picture_format(Path("figure.png"))
-    from ..evaluation import paper
+    from . import paper
 
     if args.data and not args.data.is_dir():
         raise FileNotFoundError(

@@ -6,10 +6,10 @@ import numpy as np
 
 from ..adapters.convert import to_rdms
 from ..api import complete
-from ..compare import compare_observed
+from ..api.comparison import compare_observed
+from ..api.estimation import estimate_group
+from ..core.pairs import correlation
 from ..evaluation import hide_pairs, simulate_rdm, simulate_study
-from ..pairs import correlation
-from ..uncertainty.estimate import estimate_group
 
 N_SUBJECTS, N_CONDITIONS, N_DIMS, SHARE = 8, 40, 4, 0.7
 

@@ -10,16 +10,18 @@ import xarray as xr
 
 from ..adapters.dims import rdm_axes
 from ..adapters.labelled import diagonal_of, from_dataarray, set_diagonal
+from ..adapters.scales import turn_round
 from ..adapters.squares import looks_like_similarities
-from ..batch import as_rows
+from ..api.reading import read
+from ..core.options import Bounds
 from ..errors import plural
-from ..io import read
-from ..io.scales import turn_round
-from ..options import Bounds
+from ..pipeline.batch import as_rows
 from .arguments import READING
 
 
 class Source:
+    """A file as it was ``given``, and as ``dissimilarities``."""
+
     def __init__(self, path: Path, args: Namespace) -> None:
         self.path = path
         self.given = read(path, **{name: getattr(args, name) for name in READING})
@@ -35,15 +37,18 @@ class Source:
 
     @staticmethod
     def is_unlabelled(array: xr.DataArray) -> bool:
+        """Whether the conditions only have the default numbers."""
         labels = list(from_dataarray(array, None, False, quiet=True).labels.conditions)
         return labels == list(range(len(labels)))
 
     def describe(self) -> str:
+        """What was read, in a line."""
         count = plural(len(self._rows), "matrix", "matrices")
         kind = "" if self.top is None else f", taken as similarities with a top of {self.top:g}"
         return f"Read {count} of {self._n:,} conditions from {self.path}{kind}"
 
     def bounds(self, ends: list[float] | None) -> Bounds:
+        """The ends of the file's scale, as bounds on dissimilarities."""
         if ends is None:
             return None
         low, high = ends

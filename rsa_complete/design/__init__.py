@@ -12,9 +12,9 @@ import pandas as pd
 from ..adapters import unpack_one
 from ..adapters.dims import COLUMN, ROW
 from ..adapters.squares import match_columns
-from ..batch import as_rows
-from ..options import Dims, RandomState, as_seed, check_count
-from ..pairs import Array, check_size, count_pairs, to_square
+from ..core.options import Dims, RandomState, as_seed, check_count
+from ..core.pairs import Array, check_size, count_pairs, to_square
+from ..pipeline.batch import as_rows
 from .extension import extend_design
 from .fresh import fresh_design
 
@@ -101,7 +101,8 @@ def plan_pairs(
     else:
         masks, labels = _collected_masks(collected, dims, labels, numbered)
         designs = extend_design(masks, n_pairs, n_subjects, rng)
-    ends = rng.permuted(np.concatenate([rng.permutation(pairs) for pairs in designs]), axis=1)
+    shuffled = np.concatenate([rng.permutation(pairs) for pairs in designs])
+    ends = rng.permuted(shuffled, axis=1)
     names = pd.Index(labels, tupleize_cols=False)
     subjects = np.repeat(np.arange(1, n_subjects + 1), n_pairs)
     return pd.DataFrame({"subject": subjects, ROW: names[ends[:, 0]], COLUMN: names[ends[:, 1]]})

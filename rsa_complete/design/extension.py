@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..pairs import Array, components, to_vector
+from ..core.pairs import Array, components, to_vector
 from .fresh import check_budget
 
 TAKEN = 1 << 30

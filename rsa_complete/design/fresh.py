@@ -13,12 +13,13 @@ from itertools import count
 
 import numpy as np
 
-from ..pairs import Array, count_pairs, pair_ends
+from ..core.pairs import Array, count_pairs, pair_ends
 
 SPARE = -1
 
 
 def check_budget(n_pairs: int, least: int) -> None:
+    """Refuse too few pairs to connect the conditions."""
     if n_pairs < least:
         raise ValueError(
             f"{n_pairs} pairs cannot connect all the conditions: the minimum is {least} for each "
@@ -27,6 +28,8 @@ def check_budget(n_pairs: int, least: int) -> None:
 
 
 class _Deal:
+    """Who holds each pair in each round, and each subject's neighbours of each condition."""
+
     def __init__(self, n: int, n_pairs: int, n_subjects: int, rng: np.random.Generator) -> None:
         self.n, self.rng, total = n, rng, count_pairs(n)
         n_rounds = -(-n_pairs * n_subjects // total)
@@ -42,30 +45,36 @@ class _Deal:
             self._give(card // n_pairs, turn, int(first[pair]), int(second[pair]))
 
     def _give(self, hand: int, turn: int, u: int, w: int) -> None:
+        """Put the pair (u, w) of this round in a hand."""
         self.holder[turn, u, w] = self.holder[turn, w, u] = hand
         if hand != SPARE:
             self.neighbours[hand][u].add(w)
             self.neighbours[hand][w].add(u)
 
     def _take(self, hand: int, u: int, w: int) -> None:
+        """Remove the pair (u, w) from a hand."""
         if hand != SPARE:
             self.neighbours[hand][u].remove(w)
             self.neighbours[hand][w].remove(u)
 
     def ends(self, hand: int, u: int) -> set[int]:
+        """The conditions that this hand pairs with u."""
         if hand != SPARE:
             return self.neighbours[hand][u]
         return set(np.flatnonzero((self.holder[:, u] == SPARE).any(axis=0)).tolist())
 
     def _holds(self, hand: int, u: int, w: int) -> bool:
+        """Whether the hand has the pair (u, w) in any round."""
         return SPARE in self.holder[:, u, w] if hand == SPARE else w in self.neighbours[hand][u]
 
     def degree(self, hand: int, u: int) -> int:
+        """In how many of the hand's pairs u is."""
         if hand == SPARE:
             return int(np.count_nonzero(self.holder[:, u] == SPARE))
         return len(self.neighbours[hand][u])
 
     def cluster(self, hand: int, start: int) -> set[int]:
+        """The conditions that the hand's pairs connect with ``start``."""
         found, frontier = {start}, [start]
         while frontier:
             new = self.neighbours[hand][frontier.pop()] - found
@@ -75,19 +84,18 @@ class _Deal:
 
     def _trades(self, hand: int, u: int, v: int, across: bool) -> Iterator[tuple[int, int, int]]:
         """(w, round of (u, w), round of (v, w)); within a round first, to keep repeats late."""
-        options = self.rng.permutation(
-            sorted(self.ends(hand, u) - self.ends(hand, v) - {v})
-        ).tolist()
+        candidates = self.ends(hand, u) - self.ends(hand, v) - {v}
+        options = self.rng.permutation(sorted(candidates)).tolist()
         for any_round in (across, True):
             for w in options:
                 turn = int(np.argmax(self.holder[:, u, w] == hand))
-                for other in (
-                    self.rng.permutation(len(self.holder)).tolist() if any_round else [turn]
-                ):
+                rounds = self.rng.permutation(len(self.holder)).tolist() if any_round else [turn]
+                for other in rounds:
                     if not self._holds(int(self.holder[other, v, w]), u, w):
                         yield w, turn, other
 
     def _trade(self, hand: int, u: int, v: int, trade: tuple[int, int, int]) -> int:
+        """Swap the hand's (u, w) for another hand's (v, w), and return that hand."""
         w, turn, other = trade
         partner = int(self.holder[other, v, w])
         self._take(hand, u, w)
@@ -126,10 +134,8 @@ class _Deal:
         degrees = np.array([self.degree(hand, u) for u in range(self.n)])
         traded = False
         while np.ptp(degrees) > 1:
-            u, v = (
-                int(self.rng.choice(np.flatnonzero(degrees == d)))
-                for d in (degrees.max(), degrees.min())
-            )
+            u = int(self.rng.choice(np.flatnonzero(degrees == degrees.max())))
+            v = int(self.rng.choice(np.flatnonzero(degrees == degrees.min())))
             self.shift(hand, u, v, linking=linking)
             degrees[[u, v]] = self.degree(hand, u), self.degree(hand, v)
             traded = True
@@ -138,14 +144,17 @@ class _Deal:
     def connect(self, hand: int) -> bool:
         """Join the hand's clusters, and say whether that took any trade."""
         traded = False
-        while len(inside := self.cluster(hand, u := int(self.rng.integers(self.n)))) < self.n:
+        while True:
+            u = int(self.rng.integers(self.n))
+            inside = self.cluster(hand, u)
+            if len(inside) == self.n:
+                return traded
             v = int(self.rng.choice(sorted(set(range(self.n)) - inside)))
             # With enough pairs to connect, some cluster has a cycle that can spare one.
             if any(self._links(hand, u, v, w) for w in sorted(self.neighbours[hand][u])):
                 self.shift(hand, u, v, linking=True)
                 self.balance(hand, linking=True)
                 traded = True
-        return traded
 
 
 def fresh_design(n: int, n_pairs: int, n_subjects: int, rng: np.random.Generator) -> list[Array]:

@@ -11,13 +11,13 @@ import numpy as np
 import xarray as xr
 
 from ..adapters import unpack_one
-from ..batch import as_rows
-from ..domain import Domain
+from ..core.options import Dims, MethodLike, Options, RandomState, as_seed, check_count
+from ..core.pairs import correlation, root_mean_square
+from ..core.threads import map_threads, progress_bar
 from ..methods import check_method, filler
-from ..options import Dims, MethodLike, Options, RandomState, as_seed, check_count
-from ..pairs import correlation, root_mean_square
-from ..threads import map_threads, progress_bar
-from .hiding import choose_hidden
+from ..pipeline.batch import as_rows
+from ..pipeline.domain import Domain
+from .hiding import Pattern, choose_hidden
 
 Methods: TypeAlias = MethodLike | Sequence[MethodLike] | Mapping[str, MethodLike]
 
@@ -26,6 +26,7 @@ METHOD = "method_name"
 
 
 def options_by_name(methods: Methods, shared: Options) -> dict[str, Options]:
+    """The shared options with each of the methods, under its name."""
     if isinstance(methods, str) or callable(methods):
         methods = [methods]
     listed = list(methods.values() if isinstance(methods, Mapping) else methods)
@@ -46,7 +47,7 @@ def accuracy_curve(
     *,
     shares: Sequence[float] = (0.1, 0.25, 0.5, 0.8),
     repeats: int = 10,
-    pattern: str = "random",
+    pattern: Pattern = "random",
     dims: Dims = None,
     squared: bool | None = None,
     random_state: RandomState = 0,

@@ -4,14 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from math import ceil
-from typing import Any
+from typing import Any, Literal, TypeAlias, overload
 
 import numpy as np
 
 from ..adapters import unpack
-from ..batch import as_rows
-from ..options import Dims, RandomState, as_seed, check_choice
-from ..pairs import Array, bridges_needed, count_conditions, pair_ends, pairs_among
+from ..api.signatures import Container, Numbers
+from ..core.options import Dims, RandomState, as_seed, check_choice
+from ..core.pairs import Array, bridges_needed, count_conditions, pair_ends, pairs_among
+from ..pipeline.batch import as_rows
+
+Pattern: TypeAlias = Literal["random", "scattered", "largest", "block", "cross", "subset"]
+
 
 RANDOM_TRIES = 20
 
@@ -25,7 +29,8 @@ def _first_but_connected(
     count = ceil(round(share * len(order), 9))
     hidden = np.zeros_like(known)
     hidden[order[:count]] = True
-    if not (bridges := bridges_needed(known & ~hidden, hidden, rng)).size:
+    bridges = bridges_needed(known & ~hidden, hidden, rng)
+    if not bridges.size:
         return hidden
     # Protect a spanning forest that takes as few of the first pairs as it can.
     hidden[bridges] = False
@@ -44,6 +49,7 @@ def _first_but_connected(
 
 
 def _scattered(vector: Array, share: float, rng: np.random.Generator) -> Array:
+    """Any pairs, connected or not."""
     known = rng.permutation(np.flatnonzero(~np.isnan(vector)))
     hidden = np.zeros(len(vector), dtype=bool)
     hidden[known[: ceil(round(share * len(known), 9))]] = True
@@ -51,6 +57,7 @@ def _scattered(vector: Array, share: float, rng: np.random.Generator) -> Array:
 
 
 def _random(vector: Array, share: float, rng: np.random.Generator) -> Array:
+    """Any pairs that leave the conditions connected."""
     for _ in range(RANDOM_TRIES):  # drawing again keeps all connected masks equally likely
         hidden = _scattered(vector, share, rng)
         if not bridges_needed(~np.isnan(vector) & ~hidden, hidden, rng).size:
@@ -59,6 +66,7 @@ def _random(vector: Array, share: float, rng: np.random.Generator) -> Array:
 
 
 def _largest(vector: Array, share: float, rng: np.random.Generator) -> Array:
+    """The largest values that leave the conditions connected."""
     return _first_but_connected(vector, np.lexsort((rng.random(len(vector)), -vector)), share, rng)
 
 
@@ -71,6 +79,7 @@ def _ranks(vector: Array, rng: np.random.Generator) -> tuple[Array, Array, int]:
 
 
 def _block(vector: Array, share: float, rng: np.random.Generator) -> Array:
+    """All pairs between two sets of conditions; the rest are anchors."""
     low, high, n = _ranks(vector, rng)
     side = round(np.sqrt(share * len(vector)))
     if 2 * side >= n:
@@ -80,6 +89,7 @@ def _block(vector: Array, share: float, rng: np.random.Generator) -> Array:
 
 
 def _cross(vector: Array, share: float, rng: np.random.Generator) -> Array:
+    """All pairs within each of two sets."""
     low, high, n = _ranks(vector, rng)
     sizes = np.arange(1, n // 2 + 1)
     size = sizes[np.argmin(np.abs(sizes * (n - sizes) - (1 - share) * len(vector)))]
@@ -87,6 +97,7 @@ def _cross(vector: Array, share: float, rng: np.random.Generator) -> Array:
 
 
 def _subset(vector: Array, share: float, rng: np.random.Generator) -> Array:
+    """All pairs but those within one set."""
     n = count_conditions(len(vector))
     return ~pairs_among(rng.permutation(n) < max(2, round(n * np.sqrt(1 - share))))
 
@@ -107,13 +118,33 @@ def choose_hidden(vector: Array, share: float, pattern: str, rng: np.random.Gene
     if not 0 <= share < 1:
         raise ValueError(f"share must be at least 0 and below 1 (0.5 hides half), not {share!r}.")
     known = ~np.isnan(vector)
-    return PATTERNS[pattern](vector, share, rng) & known if share and known.any() else known & False
+    if not (share and known.any()):
+        return np.zeros_like(known)
+    return PATTERNS[pattern](vector, share, rng) & known
 
 
+@overload
+def hide_pairs(
+    data: Array | Numbers,
+    share: float,
+    pattern: Pattern = ...,
+    *,
+    dims: Dims = ...,
+    random_state: RandomState = ...,
+) -> Array: ...
+@overload
+def hide_pairs(
+    data: Container,
+    share: float,
+    pattern: Pattern = ...,
+    *,
+    dims: Dims = ...,
+    random_state: RandomState = ...,
+) -> Container: ...
 def hide_pairs(
     data: Any,
     share: float,
-    pattern: str = "random",
+    pattern: Pattern = "random",
     *,
     dims: Dims = None,
     random_state: RandomState = 0,

@@ -8,20 +8,23 @@ import xarray as xr
 
 from ..adapters.convert import labelled_array
 from ..adapters.squares import expand
-from ..options import RandomState, as_seed, check_count
-from ..pairs import Array, check_size
+from ..core.options import RandomState, as_seed, check_count
+from ..core.pairs import Array, check_size
 
 
 def _measure(points: Array, noise: float, rng: np.random.Generator) -> Array:
+    """The distances ``(n_pairs,)`` between points, with noise."""
     distances = scipy.spatial.distance.pdist(points)
     return np.abs(distances + noise * distances.std() * rng.standard_normal(len(distances)))
 
 
 def _names(prefix: str, count: int) -> list[str]:
+    """Numbered labels that sort as text."""
     return [f"{prefix}{number:0{len(str(count))}d}" for number in range(1, count + 1)]
 
 
 def _draw_points(n_conditions: int, n_dims: int, rng: np.random.Generator) -> Array:
+    """Gaussian points ``(n_conditions, n_dims)``."""
     check_count("n_conditions", n_conditions, least=2)
     check_count("n_dims", n_dims)
     check_size(n_conditions)

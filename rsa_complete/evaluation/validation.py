@@ -7,24 +7,24 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .. import batch
 from ..adapters import unpack_one
-from ..batch import Job, Outcome
-from ..gaps import Gaps
+from ..core.options import Bounds, Dims, Options, RandomState, as_seed
+from ..core.pairs import Array, correlation, root_mean_square
+from ..learners.folds import hold_out, pair_folds
 from ..methods import filler
-from ..methods.folds import hold_out, pair_folds
-from ..options import Bounds, Dims, Options, RandomState, as_seed
-from ..pairs import Array, correlation, root_mean_square
+from ..pipeline import batch
+from ..pipeline.batch import Job, Outcome
+from ..pipeline.gaps import Gaps
 from .curves import METHOD, Methods, options_by_name
 
-SCORES = ("r", "rmse", "n_held_out")
+VALIDATION_SCORES = ("r", "rmse", "n_held_out")
 
 
 def _validate(values: Array, job: Job) -> Outcome:
     """For each RDM: its held-out predictions, then its observed values, then the scores."""
     rows, domain = batch.as_rows(values), job.domain
     n_pairs = rows.shape[1]
-    results = np.empty((len(rows), 2 * n_pairs + len(SCORES)))
+    results = np.empty((len(rows), 2 * n_pairs + len(VALIDATION_SCORES)))
 
     def validate(row: Array, options: Options) -> None:
         observed = domain.merge(rows[row])
@@ -44,8 +44,12 @@ def _validate(values: Array, job: Job) -> Outcome:
     return Outcome(results.reshape(*values.shape[:-1], results.shape[1]), Gaps(0, 0, []))
 
 
-def _layout(values: Any, job: Job) -> dict[str, Any]:
-    return {"chunks": (*values.chunks[:-1], 2 * values.shape[-1] + len(SCORES)), "dtype": float}
+def _chunking(values: Any, job: Job) -> dict[str, Any]:
+    """The Dask chunks of what `_validate` returns."""
+    return {
+        "chunks": (*values.chunks[:-1], 2 * values.shape[-1] + len(VALIDATION_SCORES)),
+        "dtype": float,
+    }
 
 
 def cross_validate(
@@ -94,15 +98,18 @@ def cross_validate(
     each = options_by_name(methods, shared)
     stack = unpack_one(data, dims, symmetrize)
     others = [axis.name for axis in stack.labels.axes]
-    if taken := {METHOD, "pair", "predicted", "observed", *SCORES} & {
+    if taken := {METHOD, "pair", "predicted", "observed", *VALIDATION_SCORES} & {
         *others,
         *stack.labels.coords(),
     }:
         raise ValueError(f"The result needs the name {taken.pop()!r}. Rename it in the input.")
-    found = np.stack([batch.run(_validate, [stack], o, layout=_layout)[0] for o in each.values()])
+    found = np.stack(
+        [batch.run(_validate, [stack], o, chunking=_chunking)[0] for o in each.values()]
+    )
     n_pairs = stack.values.shape[-1]
     variables = {
-        name: ((METHOD, *others), found[..., 2 * n_pairs + i]) for i, name in enumerate(SCORES)
+        name: ((METHOD, *others), found[..., 2 * n_pairs + i])
+        for i, name in enumerate(VALIDATION_SCORES)
     }
     variables["predicted"] = (METHOD, *others, "pair"), found[..., :n_pairs]
     variables["observed"] = (*others, "pair"), found[0, ..., n_pairs : 2 * n_pairs]

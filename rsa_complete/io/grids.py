@@ -8,13 +8,12 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from ..adapters.cells import Row, Values, is_number
 from ..adapters.dims import COLUMN, ROW
+from ..core.pairs import pair_ends
 from ..errors import show
-from ..pairs import pair_ends
-from .cells import Row, Values, is_number
 from .matrices import NoMatrixError, read_matrix, trimmed
 from .settings import Reading
-from .trials import average_pairs, from_triplets, group_columns
 
 VALUE = "value"  # with ROW and COLUMN, the last columns of the long tables that we write
 
@@ -73,21 +72,8 @@ def as_table(rows: list[Row], values: Values) -> pd.DataFrame:
     return table.loc[:, table.columns != ""] if width > 3 else table
 
 
-def _read_trials(table: pd.DataFrame, reading: Reading, values: Values) -> xr.DataArray:
-    items, subject, session = reading.items, reading.subject, reading.session
-    if reading.choice is not None:
-        how = reading.choice_as
-        return from_triplets(
-            table, items or (), reading.choice, choice_as=how, subject=subject, session=session
-        )
-    if list(table.columns[-3:]) == [ROW, COLUMN, VALUE] and not (items or subject or session):
-        by = {name: name for name in table.columns[:-3]}
-        return average_pairs(table, (ROW, COLUMN), VALUE, by, values, keep_order=True)[0]
-    return average_pairs(table, items, reading.value, group_columns(subject, session), values)[0]
-
-
-def read_grid(rows: list[Row], reading: Reading, decimal: str | None) -> xr.DataArray:
-    values = Values(reading.missing, decimal)
+def read_grid(rows: list[Row], reading: Reading, values: Values) -> xr.DataArray | pd.DataFrame:
+    """The matrix that the rows hold, or else their table of trials."""
     tidy = without_titles(rows, values)
     named = reading.items or reading.value or reading.choice or reading.subject or reading.session
     is_ours = trimmed(tidy[0].cells)[-3:] == [ROW, COLUMN, VALUE]
@@ -102,7 +88,7 @@ def read_grid(rows: list[Row], reading: Reading, decimal: str | None) -> xr.Data
                 width == 3 or is_long or (width == 4 and has_header and not tidy[0].cells[0])
             ):
                 raise
-    return _read_trials(as_table(tidy, values), reading, values)
+    return as_table(tidy, values)
 
 
 def grid_of(array: xr.DataArray) -> list[list[Any]]:

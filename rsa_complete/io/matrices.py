@@ -7,10 +7,10 @@ import re
 import numpy as np
 import xarray as xr
 
+from ..adapters.cells import Row, Values, as_labels
 from ..adapters.convert import labelled_array
 from ..adapters.squares import expand, match_columns
-from ..pairs import Array, check_size, count_conditions, is_pair_count
-from .cells import Row, Values, as_labels
+from ..core.pairs import Array, check_size, count_conditions, is_pair_count
 
 MOST_LABEL_COLUMNS = 3
 

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, Literal, TypeAlias
 
-Missing: TypeAlias = float | str | Iterable[float | str] | None
+from ..adapters.cells import Missing
+
+FileLayout: TypeAlias = Literal["matrix", "pairs", "condensed"]
 
 
 @dataclass(frozen=True)
@@ -19,7 +21,7 @@ class Reading:
     items: Sequence[str] | None = None
     value: str | None = None
     choice: str | None = None
-    choice_as: str | None = None
+    choice_as: Any = None
     subject: str | None = None
     session: str | None = None
     missing: Missing = None

@@ -11,8 +11,8 @@ import xarray as xr
 from ..adapters.convert import labelled_array
 from ..adapters.numbers import as_floats
 from ..adapters.squares import expand
+from ..core.pairs import Array, check_size, check_stack_size, count_conditions, is_pair_count
 from ..errors import show_some
-from ..pairs import Array, check_size, check_stack_size, count_conditions, is_pair_count
 
 USUAL_NAMES = ("rdms", "completed")  # what we write, and so what needs no variable=
 LABEL_NAMES = ("conditions", "labels", "stimuli", "conds")

@@ -1,8 +1,8 @@
 """The methods: float64 condensed vectors in and out, with no notion of labels.
 
 A method is a module with ``fill(vector, options)``, which returns the full vector, or with
-``fill_rows(rows)``, which fills a whole stack in place. Modules load on first use, because
-importing Numba is slow.
+``fill_rows(rows)``, which fills a whole stack in place. A group method has ``fit_group`` and
+``shared_rdm``. Modules load on first use, because importing Numba is slow.
 """
 
 from __future__ import annotations
@@ -14,32 +14,30 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..blas import single_threaded_blas
-from ..options import MethodLike, Options, check_choice
-from ..pairs import Array
-from ..threads import portion
-from .folds import Fit, pair_folds, validate
+from ..core.blas import single_threaded_blas
+from ..core.options import GroupMethod, MethodLike, Options, check_choice
+from ..core.pairs import Array
+from ..core.threads import portion
+from ..learners.folds import Fit, pair_folds, validate
 
 
 class Method(NamedTuple):
-    module: str
+    """One row of the table. The module has the method's name."""
+
     description: str  # completes "Missing values were filled ..."
     compiled: bool = False  # has fill_rows rather than fill
     blended: bool = False  # has fit too, which validates as it goes
 
 
 METHODS = {
-    "geometric": Method(
-        "geometric", "with the geometric rule of Moerel and Grootswagers (2025)", compiled=True
-    ),
+    "geometric": Method("with the geometric rule of Moerel and Grootswagers (2025)", compiled=True),
     "auto": Method(
-        "auto",
         "with a blend of Bayesian multidimensional scaling and kernel ridge regression, weighted "
         "by accuracy on held-out pairs and informed by the listed order of the conditions",
         blended=True,
     ),
-    "graph": Method("graph", "with the shortest path through the observed dissimilarities"),
-    "mds": Method("mds", "by metric multidimensional scaling of the observed pairs"),
+    "graph": Method("with the shortest path through the observed dissimilarities"),
+    "mds": Method("by metric multidimensional scaling of the observed pairs"),
 }
 GROUP_METHODS = {
     "auto": "with a blend of Bayesian multidimensional scaling, kernel ridge regression and "
@@ -50,24 +48,24 @@ GROUP_METHODS = {
 
 
 def check_method(method: MethodLike) -> None:
+    """Refuse anything but a method's name or a function."""
     if not callable(method):
         more = ", or a function from a condensed vector to a condensed vector"
         check_choice("method", method, METHODS, more)
 
 
-def is_compiled(method: MethodLike) -> bool:
+def is_compiled(method: MethodLike | GroupMethod) -> bool:
+    """Whether the method fills a whole stack in one compiled call."""
     return isinstance(method, str) and METHODS[method].compiled
 
 
 def load(method: str) -> ModuleType:
-    return import_module(f".{METHODS[method].module}", __name__)
-
-
-def load_group() -> ModuleType:
-    return import_module(".group", __name__)
+    """A method's module."""
+    return import_module(f".{method}", __name__)
 
 
 def _call_users(function: Callable[[Array], Array], vector: Array) -> Array:
+    """Run a user's function on a copy, and check what it returns."""
     result = np.asarray(function(vector.copy()))
     if result.shape != vector.shape or result.dtype.kind not in "iuf":
         raise ValueError(
@@ -119,7 +117,14 @@ def fit_one(rows: Array, options: Options) -> Fit:
     return validate(rows, filler(options), folds)
 
 
-def learner_names(method: MethodLike, grouped: bool) -> tuple[str, ...]:
+def fit_members(rows: Array, options: Options, subjects: Array | None, *, validated: bool) -> Fit:
+    """Complete a group ``(n_members, n_pairs)``; ``subjects`` says whose each member is."""
+    subjects = np.arange(len(rows)) if subjects is None else subjects
+    return load(options.method_name).fit_group(rows, options, subjects, validated=validated)
+
+
+def learner_names(method: MethodLike | GroupMethod, grouped: bool) -> tuple[str, ...]:
+    """The learners whose weights a blended method reports."""
     if not (isinstance(method, str) and method in METHODS and METHODS[method].blended):
         return ()
-    return tuple((load_group() if grouped else load(method)).DEFAULT_WEIGHTS)
+    return load(method).learner_names(grouped)

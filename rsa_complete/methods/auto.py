@@ -1,83 +1,24 @@
-"""Our blend for one RDM: a Bayesian embedding, and two kernel regressions that refine it."""
+"""Our blend of learners, weighted by their errors on held-out pairs: for one RDM, or a group."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from typing import NamedTuple
+from collections.abc import Mapping
 
 import numpy as np
 
-from ..options import Options
-from ..pairs import Array, count_conditions, degrees, pairs_among, reachable
-from ..threads import map_threads
-from .blend import Predictions, fit_blend
-from .embedding import sample_embedding
-from .folds import Fit, pair_folds, validate
-from .kernel_ridge import distance_kernel, leading_basis, profile_kernel, smooth_residual
-from .scaling import unit_free
+from ..core.options import Options
+from ..core.pairs import Array, degrees, pairs_among, reachable
+from ..core.threads import map_threads
+from ..learners.alignment import Alignment
+from ..learners.consensus import fit_consensus, weighted_mean
+from ..learners.folds import Fit, group_folds, pair_folds, validate
+from ..learners.members import GROUP_WEIGHTS, blend_members
+from ..learners.scaling import never_below_zero, unit_free
+from ..learners.single import DEFAULT_WEIGHTS, FEWEST_PAIRS, blend_learners, fill_with_mean
+from ..learners.teams import Team, fit_teams, pool_teams
 
-FEWEST_PAIRS = 7  # with fewer, the learners hardly beat the observed mean
-FOLD_STEPS = 800
-FINAL_STEPS = 1500
-DEFAULT_WEIGHTS = {"embedding": 0.6, "profile": 0.3, "neighbour": 0.1}
-
-
-class Refinement(NamedTuple):
-    kernel: Callable[[Array, float], Array]
-    reach: float
-    penalty: float
-    trust: float  # how much of the first fit is kept, rather than fitted anew
-
-
-REFINEMENTS = {
-    "profile": Refinement(profile_kernel, reach=0.8, penalty=0.03, trust=0.3),
-    "neighbour": Refinement(distance_kernel, reach=2.0, penalty=0.04, trust=0.5),
-}
-
-
-def refine(vector: Array, first_fit: Array, name: str) -> Array:
-    """Kernel ridge regression, with a kernel taken from the first fit."""
-    kernel, reach, penalty, trust = REFINEMENTS[name]
-    basis = leading_basis(kernel(np.where(np.isnan(vector), first_fit, vector), reach))
-    expected = trust * first_fit + (1 - trust) * np.nanmean(vector)
-    return smooth_residual(vector, expected, basis, penalty)
-
-
-def never_below_zero(filled: Array, observed: Array) -> Array:
-    """Clip each row at zero, unless it has negative observed values."""
-    floor = np.where((observed < 0).any(axis=-1, keepdims=True), -np.inf, 0)
-    return np.maximum(filled, floor)
-
-
-def _blend(vector: Array, options: Options, weights: Mapping[str, float]) -> Fit:
-    # Several short chains cover more configurations than one long one. Large RDMs leave less
-    # room for doubt, and get fewer and shorter ones.
-    n_chains = int(np.clip(400 // count_conditions(len(vector)) + 1, 1, 3))
-
-    def learners(rows: Array, fold: int) -> Callable[[int], Predictions]:
-        def run_chain(chain: int) -> Array:
-            rng = np.random.default_rng([options.seed, fold, chain])
-            steps = (FOLD_STEPS if fold else FINAL_STEPS) * (1.0 if n_chains > 1 else 0.7)
-            found = sample_embedding(rows[0], int(steps), rng)
-            return np.array([found.mean, found.variance + found.noise])
-
-        def predict(_: int) -> Predictions:
-            chains = map_threads(run_chain, range(1 if fold else n_chains), options.n_threads)
-            mean, variance = np.mean(chains, axis=0)
-            refined = {name: refine(rows[0], mean, name) for name in REFINEMENTS if name in weights}
-            return Predictions({"embedding": mean, **refined}, variance)
-
-        return predict
-
-    rows = vector[None]
-    folds = pair_folds(~np.isnan(rows), np.random.default_rng(options.seed), connected=True)
-    defaults = {name: (weight, weight) for name, weight in weights.items()}
-    return fit_blend(rows, learners, defaults, folds, options.n_threads)
-
-
-def fill_with_mean(rows: Array) -> Array:
-    known = rows[~np.isnan(rows)]
-    return np.full_like(rows, known[0] + np.mean(known - known[0]))  # exact for a constant RDM
+CONSENSUS_CHAINS = 3
+CONSENSUS_STEPS = 2000
 
 
 def fit(vector: Array, options: Options, weights: Mapping[str, float] = DEFAULT_WEIGHTS) -> Fit:
@@ -91,7 +32,7 @@ def fit(vector: Array, options: Options, weights: Mapping[str, float] = DEFAULT_
         centre, spread = 0.0, 1.0
     else:
         standard = (scaled - np.nanmean(scaled)) / np.nanstd(scaled)
-        found = _blend(standard, options, weights)
+        found = blend_learners(standard, options, weights)
         centre, spread = unit * np.nanmean(scaled), unit * np.nanstd(scaled)
 
     filled, variance = np.full((2, len(vector)), np.nan)
@@ -103,4 +44,42 @@ def fit(vector: Array, options: Options, weights: Mapping[str, float] = DEFAULT_
 
 
 def fill(vector: Array, options: Options) -> Array:
+    """The full vector ``(n_pairs,)``."""
     return fit(vector, options).filled[0]
+
+
+def fit_group(rows: Array, options: Options, subjects: Array, *, validated: bool) -> Fit:
+    """Complete ``(n_members, n_pairs)``, of which several may belong to one of the ``subjects``."""
+
+    def fit_team(team: Team) -> Fit:
+        if len(team.rows) == 1:
+            return fit(rows[team.firsts[0], team.pairs], options)
+        if np.nanmin(team.rows) < np.nanmax(team.rows):
+            return team.in_input_units(blend_members(team.rows, subjects[team.firsts], options))
+        rng = np.random.default_rng(options.seed)
+        folds = group_folds(~np.isnan(team.rows), rng) if validated else []
+        return team.in_input_units(validate(team.rows, fill_with_mean, folds))
+
+    return fit_teams(rows, fit_team)
+
+
+def shared_rdm(rows: Array, options: Options) -> Array:
+    """The consensus ``(n_pairs,)``. A lone member keeps its gaps, for `fill` to close."""
+
+    def pool(common: Array, alignment: Alignment) -> Array:
+        if np.nanmin(common) == np.nanmax(common):
+            return weighted_mean(common, np.ones(len(common)))[0]
+
+        def run_chain(chain: int) -> Array:
+            rng = np.random.default_rng([options.seed, chain])
+            return fit_consensus(common, alignment.noise, CONSENSUS_STEPS, rng).mean
+
+        chains = map_threads(run_chain, range(CONSENSUS_CHAINS), options.n_threads)
+        return np.mean(chains, axis=0)
+
+    return pool_teams(rows, pool)
+
+
+def learner_names(grouped: bool) -> tuple[str, ...]:
+    """The learners of the blend, for a group or for one RDM."""
+    return tuple(GROUP_WEIGHTS if grouped else DEFAULT_WEIGHTS)

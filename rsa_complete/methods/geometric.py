@@ -15,9 +15,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..pairs import Array, count_conditions
-from ..threads import checkpoint, portion
-from .jit import kernel
+from ..core.jit import kernel
+from ..core.pairs import Array, count_conditions
+from ..core.threads import checkpoint, portion
 
 MAGNITUDE = 0x7FFF_FFFF_FFFF_FFFF
 INFINITE = 0x7FF0_0000_0000_0000
@@ -28,6 +28,7 @@ VISITS_PER_CALL = 20_000_000  # references read between two chances to interrupt
 
 @kernel(inline="always")
 def _estimates(squares: Array, i: int, j: int, k: int) -> tuple[int, int]:
+    """The bits of the low and the high squared estimate that reference k gives."""
     a, b = squares[i, k], squares[j, k]
     low = np.float64(a - b).view(np.int64) & MAGNITUDE
     high = np.float64(a + b).view(np.int64) & MAGNITUDE
@@ -48,6 +49,7 @@ def _neighbours(squares: Array, i: int, j: int, cut: int) -> tuple[int, int]:
 
 @kernel(inline="always")
 def _count_up_to(keys: Array, cut: int) -> int:
+    """How many keys are at most ``cut``."""
     limit = np.int32(cut)
     count = np.int32(0)
     for k in range(len(keys)):
@@ -186,6 +188,7 @@ def _visit(vector: Array, squares: Array, unit: float, visits: Array, keys: Arra
 
 @kernel()
 def _fill_stack(rows: Array, squares: Array, visits: Array, keys: Array) -> None:
+    """Fill each row of ``(n_rdms, n_pairs)`` in place, pass after pass."""
     for vector in rows:
         gaps = 0
         for p in range(len(vector)):
@@ -200,6 +203,7 @@ def _fill_stack(rows: Array, squares: Array, visits: Array, keys: Array) -> None
 
 
 def _workspace(n_pairs: int) -> tuple[Array, Array, Array]:
+    """Room for the squared matrix, the list of visits, and one pair's keys."""
     n = count_conditions(n_pairs)
     width = -(-n // LANES) * LANES
     visits = np.empty((2 * n_pairs + 1, 2), dtype=np.uint16)

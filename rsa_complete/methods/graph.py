@@ -6,11 +6,12 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import shortest_path
 
-from ..options import Options
-from ..pairs import Array, count_conditions, pair_ends, to_vector
+from ..core.options import Options
+from ..core.pairs import Array, count_conditions, pair_ends, to_vector
 
 
 def shortest_paths(vector: Array) -> Array:
+    """For each pair the length of its shortest path, or NaN if there is none."""
     n = count_conditions(len(vector))
     known = ~np.isnan(vector)
     ends = tuple(end[known] for end in pair_ends(n))
@@ -21,4 +22,5 @@ def shortest_paths(vector: Array) -> Array:
 
 
 def fill(vector: Array, options: Options) -> Array:
+    """The full vector ``(n_pairs,)``."""
     return shortest_paths(vector)

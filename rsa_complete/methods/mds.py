@@ -11,16 +11,17 @@ from scipy.linalg import eigh, svd
 from scipy.optimize import minimize
 from scipy.spatial.distance import pdist
 
-from ..options import Options
-from ..pairs import Array, components, pairs_among, to_square
-from ..threads import checkpoint
+from ..core.options import Options
+from ..core.pairs import Array, components, pairs_among, to_square
+from ..core.threads import checkpoint
+from ..learners.scaling import double_centre, unit_free
 from .graph import shortest_paths
-from .scaling import double_centre, unit_free
 
 SPARE_DIMENSIONS = 2
 
 
 def _relax(points: Array, vector: Array, iterations: int) -> Array:
+    """Move ``(n, d)`` points to lower their stress on the known pairs."""
     known = ~np.isnan(vector)
 
     def stress(flat: Array) -> tuple[float, Array]:
@@ -38,6 +39,7 @@ def _relax(points: Array, vector: Array, iterations: int) -> Array:
 
 
 def _fill_connected(vector: Array, n_components: int) -> Array:
+    """The distances of the fitted points, for conditions that are all connected."""
     vector, unit = unit_free(np.maximum(vector, 0))
     start = np.where(np.isnan(vector), shortest_paths(vector), vector)
     spectrum, axes = eigh(-double_centre(to_square(start) ** 2) / 2)
@@ -48,6 +50,7 @@ def _fill_connected(vector: Array, n_components: int) -> Array:
 
 
 def fill(vector: Array, options: Options) -> Array:
+    """The full vector ``(n_pairs,)``, one cluster of conditions at a time."""
     filled = vector.copy()
     cluster = components(~np.isnan(vector))
     for label in np.flatnonzero(np.bincount(cluster) > 2):

@@ -14,10 +14,10 @@ from matplotlib.image import AxesImage
 from matplotlib.ticker import MaxNLocator
 
 from ..adapters import unpack_one
-from ..batch import as_rows
-from ..options import Dims
-from ..pairs import Array, degrees, to_square
-from ..stack import Labels
+from ..core.options import Dims
+from ..core.pairs import Array, degrees, to_square
+from ..core.stack import Labels
+from ..pipeline.batch import as_rows
 from ..uncertainty.completion import Completion
 from .style import axes_or_new, label_ticks, literal
 
@@ -25,6 +25,7 @@ MOST_DOTTED = 60  # conditions; beyond this a cell is too small to hold a dot
 
 
 def _one_matrix(data: Any, rdm: int, dims: Dims) -> tuple[Array, Labels]:
+    """One RDM of a stack as ``(n, n)``, and the stack's labels."""
     stack = unpack_one(data, dims)
     count = prod(stack.labels.shape)
     if not 0 <= rdm < count:
@@ -38,6 +39,7 @@ def _one_matrix(data: Any, rdm: int, dims: Dims) -> tuple[Array, Labels]:
 
 
 def _show(ax: Axes, matrix: Array, labels: Labels, colours: str, norm: Normalize) -> AxesImage:
+    """Draw a matrix with its labels, and gaps white."""
     palette = plt.get_cmap(colours).with_extremes(bad="white")
     # Where cells are smaller than pixels, dropping some of them would invent stripes.
     smoothing = "nearest" if len(matrix) <= 2 * MOST_DOTTED else "antialiased"
@@ -49,11 +51,13 @@ def _show(ax: Axes, matrix: Array, labels: Labels, colours: str, norm: Normalize
 
 
 def _range_of(matrix: Array) -> Normalize:
+    """A colour scale over the values off the diagonal."""
     values = matrix[~np.eye(len(matrix), dtype=bool) & ~np.isnan(matrix)]
     return Normalize(values.min(), values.max()) if values.size else Normalize(0, 1)
 
 
 def _which(labels: Labels, rdm: int) -> str:
+    """A title's second line, which names the RDM if there are several."""
     return f"\n{literal(labels.rdm(rdm))}" if labels.axes else ""
 
 

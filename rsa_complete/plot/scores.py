@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from itertools import cycle
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
@@ -11,13 +11,13 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
 from matplotlib.lines import Line2D
 
+from ..core.options import Dims, MethodLike, check_choice
+from ..core.pairs import correlation, root_mean_square
 from ..evaluation.curves import METHOD
 from ..evaluation.validation import cross_validate
-from ..options import Dims, MethodLike, check_choice
-from ..pairs import correlation, root_mean_square
 from .style import COLOURS, DASHES, axes_or_new, literal
 
-MEASURES = {
+SCORE_TITLES = {
     "r_hidden": "r on the hidden pairs",
     "r_full": "r on the whole matrix",
     "rmse": "RMSE on the hidden pairs",
@@ -71,7 +71,11 @@ def held_out(
 
 
 def accuracy(
-    curve: xr.Dataset, measure: str = "r_hidden", *, legend: bool = True, ax: Axes | None = None
+    curve: xr.Dataset,
+    measure: Literal["r_hidden", "r_full", "rmse"] = "r_hidden",
+    *,
+    legend: bool = True,
+    ax: Axes | None = None,
 ) -> list[Line2D]:
     """Mean accuracy against the share missing, with 2.5 to 97.5 percentile bands.
 
@@ -96,7 +100,7 @@ def accuracy(
     >>> [line.get_label() for line in rc.plot.accuracy(curve)]
     ['geometric']
     """
-    check_choice("measure", measure, MEASURES)
+    check_choice("measure", measure, SCORE_TITLES)
     if not (isinstance(curve, xr.Dataset) and measure in curve):
         raise TypeError(
             "plot.accuracy draws the result of evaluation.accuracy_curve. Run that first."
@@ -122,7 +126,7 @@ def accuracy(
         chance = 0 * shares if measure == "r_hidden" else 1 - shares
         handles += ax.plot(100 * shares, chance, ":", color="0.35", label="chance")
         ax.set_ylim(top=1.02)
-    ax.set(xlabel="pairs missing (%)", ylabel=MEASURES[measure])
+    ax.set(xlabel="pairs missing (%)", ylabel=SCORE_TITLES[measure])
     ax.spines[["top", "right"]].set_visible(False)
     if legend:
         ax.legend(handles, [str(line.get_label()) for line in handles], frameon=False, fontsize=9)

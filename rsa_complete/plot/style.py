@@ -17,6 +17,7 @@ LONGEST_LABEL = 18
 
 
 def axes_or_new(ax: Axes | None, size: tuple[float, float]) -> Axes:
+    """The user's Axes, or those of a new figure of this size."""
     return plt.subplots(figsize=size, layout="constrained")[1] if ax is None else ax
 
 

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from ..methods.folds import Fit
-from ..pairs import Array, correlation, root_mean_square
+from ..core.pairs import Array, correlation, root_mean_square
+from ..learners.folds import Fit
 
 SCORES = np.linspace(-4, 4, 81)  # the normal scores at which the quantiles of e are kept
 FEWEST_ERRORS = 5
@@ -26,6 +26,8 @@ MEMBER_PRIOR = 15  # held-out pairs at which a member's own errors count as much
 
 
 class Calibration(NamedTuple):
+    """The distribution of each true value: ``centre + scale * e``."""
+
     centre: Array  # (n_rdms, n_pairs)
     scale: Array  # (n_rdms, n_pairs)
     quantiles: Array  # of e at SCORES, with a mean square of one

@@ -5,39 +5,45 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 import pandas as pd
 import scipy
 import xarray as xr
 
-from .. import batch
 from .._version import __version__
 from ..adapters import unpack
 from ..adapters.convert import as_savable
-from ..batch import Job
-from ..options import Dims, RandomState, as_seed, check_choice, check_count, check_level
-from ..stack import Bundle, Stack, is_lazy
+from ..core.options import Dims, RandomState, as_seed, check_choice, check_count, check_level
+from ..core.stack import Bundle, Stack, is_lazy
+from ..pipeline import batch
+from ..pipeline.batch import Job
 from .pooling import SOURCES, Pooled, Within, rubins_rules
-from .records import Layout, interval_end, make_draws
+from .records import RecordFields, interval_end, make_draws
 from .reporting import describe_methods, short_description, summary_table
 
+Kind = TypeVar("Kind")  # the kind of container that was completed
 
-def _completed(records: Any, layout: Layout) -> Any:
+
+def _completed(records: Any, layout: RecordFields) -> Any:
+    """The filled values in a stack of records."""
     return layout.split(records)["completed"]
 
 
-def _imputed(records: Any, layout: Layout) -> Any:
+def _imputed(records: Any, layout: RecordFields) -> Any:
+    """The mask of fills in a stack of records."""
     return layout.split(records)["imputed"] > 0
 
 
-def _std(records: Any, layout: Layout) -> Any:
+def _std(records: Any, layout: RecordFields) -> Any:
+    """Each fill's expected error, which includes its bias."""
     fields = layout.split(records)
     return np.hypot(fields["scale"], fields["centre"] - fields["completed"])
 
 
-def _end(records: Any, layout: Layout, score: float) -> Any:
+def _end(records: Any, layout: RecordFields, score: float) -> Any:
+    """The end of each interval that lies at this normal score."""
     function = partial(interval_end, layout=layout, score=score)
     if not is_lazy(records):
         return function(records)
@@ -45,17 +51,19 @@ def _end(records: Any, layout: Layout, score: float) -> Any:
     return records.map_blocks(function, chunks=chunks, meta=np.empty((0,) * len(chunks)))
 
 
-def _ends(level: float) -> list[Callable[[Any, Layout], Any]]:
+def _ends(level: float) -> list[Callable[[Any, RecordFields], Any]]:
+    """The two functions that give the ends of intervals at this level."""
     check_level(level)
     score = scipy.special.ndtri((1 + level) / 2)
     return [partial(_end, score=-score), partial(_end, score=score)]
 
 
 def _in_own_type(values: Any, stack: Stack) -> Any:
+    """Values in the stack's float type; a mask stays boolean."""
     return values if values.dtype == bool else values.astype(stack.values.dtype)
 
 
-class Completion:
+class Completion(Generic[Kind]):
     """Completed RDMs with their uncertainty. Made by `estimate` and `estimate_group`.
 
     Every array comes in the input's container, with its shape and labels, and stays lazy for
@@ -80,30 +88,35 @@ class Completion:
 
     @cached_property
     def _bundle(self) -> Bundle:
+        """The input's stacks, which know how to rebuild its container."""
         return unpack(self._template, self._dims)
 
-    def _each(self, part: Callable[[Any, Layout], Any]) -> list[Any]:
-        return [part(r, Layout.of(job)) for r, job in zip(self._records, self._jobs, strict=True)]
+    def _each(self, part: Callable[[Any, RecordFields], Any]) -> list[Any]:
+        """One part of the records, for each stack."""
+        return [
+            part(r, RecordFields.of(job)) for r, job in zip(self._records, self._jobs, strict=True)
+        ]
 
     def _rebuild(self, values: list[Any]) -> Any:
+        """One array for each stack, in the input's container."""
         return self._bundle.rebuild([*map(_in_own_type, values, self._bundle.stacks)])
 
     @cached_property
-    def completed(self) -> Any:
+    def completed(self) -> Kind:
         """What `complete` or `complete_group` returns for the same arguments."""
         return self._rebuild(self._each(_completed))
 
     @cached_property
-    def imputed(self) -> Any:
+    def imputed(self) -> Kind:
         """True where a value was filled in."""
         return self._rebuild(self._each(_imputed))
 
     @cached_property
-    def std(self) -> Any:
+    def std(self) -> Kind:
         """The expected root-mean-square error of each value: 0 if observed, NaN if still empty."""
         return self._rebuild(self._each(_std))
 
-    def interval(self, level: float = 0.9) -> tuple[Any, Any]:
+    def interval(self, level: float = 0.9) -> tuple[Kind, Kind]:
         """The range in which a measurement of each pair would fall with probability ``level``.
 
         Parameters
@@ -119,7 +132,7 @@ class Completion:
         low, high = (self._rebuild(self._each(end)) for end in _ends(level))
         return low, high
 
-    def sample(self, n: int = 20, *, random_state: RandomState = 0) -> list[Any]:
+    def sample(self, n: int = 20, *, random_state: RandomState = 0) -> list[Kind]:
         """Plausible complete data sets, for multiple imputation.
 
         Unlike `completed`, they carry the noise of real data, and the errors that pairs share
@@ -140,11 +153,11 @@ class Completion:
         seed = as_seed(random_state)
         jobs = [replace(job, options=replace(job.options, seed=seed)) for job in self._jobs]
 
-        def layout(records: Any, job: Job) -> dict[str, Any]:
-            return {"chunks": (*records.chunks[:-1], n * Layout.of(job).n_pairs)}
+        def chunking(records: Any, job: Job) -> dict[str, Any]:
+            return {"chunks": (*records.chunks[:-1], n * RecordFields.of(job).n_pairs)}
 
-        draws = batch.run_jobs(partial(make_draws, n=n), self._records, jobs, layout)
-        widths = [Layout.of(job).n_pairs for job in jobs]
+        draws = batch.run_jobs(partial(make_draws, n=n), self._records, jobs, chunking)
+        widths = [RecordFields.of(job).n_pairs for job in jobs]
         return [
             self._rebuild([d[..., k * w : (k + 1) * w] for d, w in zip(draws, widths, strict=True)])
             for k in range(n)
@@ -152,7 +165,7 @@ class Completion:
 
     def pool(
         self,
-        statistic: Callable[[Any], Any],
+        statistic: Callable[[Kind], Any],
         n: int = 20,
         *,
         within: Within = None,
@@ -195,7 +208,7 @@ class Completion:
         results = [statistic(draw) for draw in source.sample(n, random_state=random_state)]
         return rubins_rules(results, within, dof, level)
 
-    def compute(self) -> Completion:
+    def compute(self) -> Completion[Kind]:
         """The same result in memory. For Dask input, each use of a lazy result fits anew."""
         if not any(map(is_lazy, self._records)):
             return self

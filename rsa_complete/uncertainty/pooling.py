@@ -8,8 +8,8 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 import scipy
 
+from ..core.pairs import Array
 from ..errors import warn
-from ..pairs import Array
 
 Within: TypeAlias = Literal["returned", "subjects", "none"] | None
 
@@ -76,6 +76,7 @@ class Pooled:
 
 
 def _estimates_and_variances(results: list[Any], within: Within) -> tuple[Array, Array, str, float]:
+    """Each draw's estimate and variance, the variance's source, and its degrees of freedom."""
     paired = all(isinstance(result, tuple) and len(result) == 2 for result in results)
     if within is None and any(hasattr(result, "pvalue") for result in results):
         raise ValueError(
@@ -114,6 +115,7 @@ def _estimates_and_variances(results: list[Any], within: Within) -> tuple[Array,
 
 
 def rubins_rules(results: list[Any], within: Within, dof: float | None, level: float) -> Pooled:
+    """Combine what a statistic returned on each draw."""
     values, variances, source, complete_dof = _estimates_and_variances(results, within)
     complete_dof = dof or complete_dof
     n = len(values)

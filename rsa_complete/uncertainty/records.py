@@ -11,14 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from .. import batch
-from ..batch import Job, Outcome
+from ..core.options import Options
+from ..core.pairs import Array, components, correlation, root_mean_square
 from ..errors import LowAccuracyWarning, warn
-from ..gaps import Gaps, find_gaps
-from ..methods import fit_one, learner_names, load_group
-from ..methods.folds import Fit, count_unseen
-from ..options import Options
-from ..pairs import Array, components, correlation, root_mean_square
+from ..learners.folds import Fit, count_unseen
+from ..methods import fit_members, fit_one, learner_names
+from ..pipeline import batch
+from ..pipeline.batch import Job, Outcome
+from ..pipeline.gaps import Gaps, find_gaps
 from .calibration import SCORES, before_clipping, calibrate, plausible_range
 
 COUNTS = ("observed", "filled", "unreachable", "components", "held_out")
@@ -27,28 +27,32 @@ PER_PAIR = ("completed", "imputed", "centre", "scale")
 
 
 @dataclass(frozen=True)
-class Layout:
+class RecordFields:
     """Which columns of a record hold what."""
 
     n_pairs: int
     learners: tuple[str, ...]
 
     @classmethod
-    def of(cls, job: Job) -> Layout:
+    def of(cls, job: Job) -> RecordFields:
+        """The fields of a job's records."""
         n = len(job.labels.conditions)
         return cls(n * (n - 1) // 2, learner_names(job.options.method, job.grouping is not None))
 
     @property
     def summary_names(self) -> list[str]:
+        """The columns of `Completion.summary`."""
         return [*COUNTS, *SCORE_NAMES, *(f"weight_{name}" for name in self.learners)]
 
     @property
     def widths(self) -> dict[str, int]:
+        """How many columns each field takes."""
         rest = {"quantiles": len(SCORES), "low": 1, "high": 1, "summary": len(self.summary_names)}
         return dict.fromkeys(PER_PAIR, self.n_pairs) | rest
 
     @property
     def width(self) -> int:
+        """The length of one record."""
         return sum(self.widths.values())
 
     def split(self, records: Any) -> dict[str, Any]:
@@ -58,11 +62,13 @@ class Layout:
         return {name: records[..., stop - width : stop] for (name, width), stop in spans}
 
 
-def record_layout(values: Any, job: Job) -> dict[str, Any]:
-    return {"chunks": (*values.chunks[:-1], Layout.of(job).width), "dtype": np.float64}
+def record_chunking(values: Any, job: Job) -> dict[str, Any]:
+    """The Dask chunks of what `make_records` returns."""
+    return {"chunks": (*values.chunks[:-1], RecordFields.of(job).width), "dtype": np.float64}
 
 
 def _summarise(observed: Array, fit: Fit, rdm: int, learners: tuple[str, ...]) -> list[float]:
+    """The part of one RDM's summary that comes from its fit."""
     mine = (fit.held_out.rdm == rdm) & ~np.isnan(fit.held_out.predicted)
     guess, truth = fit.held_out.predicted[mine], observed[rdm, fit.held_out.pair[mine]]
     weights = fit.weights[rdm]
@@ -77,7 +83,7 @@ def _summarise(observed: Array, fit: Fit, rdm: int, learners: tuple[str, ...]) -
 
 def make_records(values: Array, job: Job) -> Outcome:
     """Complete a block, and calibrate its errors."""
-    rows, layout, domain = batch.as_rows(values), Layout.of(job), job.domain
+    rows, layout, domain = batch.as_rows(values), RecordFields.of(job), job.domain
     records = np.zeros((len(rows), layout.width))
     fields = layout.split(records)
 
@@ -86,7 +92,7 @@ def make_records(values: Array, job: Job) -> Outcome:
         observed = domain.merge(given)
         distances = domain.to_distances(observed.copy())
         if job.grouping:
-            fit = load_group().fit(distances, options, job.subjects_of(members))
+            fit = fit_members(distances, options, job.subjects_of(members), validated=True)
         else:
             fit = fit_one(distances, options)
         held_out = fit.held_out._replace(predicted=domain.from_distances(fit.held_out.predicted))
@@ -115,6 +121,7 @@ def make_records(values: Array, job: Job) -> Outcome:
 
 
 def report_records(outcomes: list[Outcome], options: Options) -> None:
+    """Warn once of gaps, and once of fills that predict nothing."""
     batch.report_outcomes(outcomes, options)
     if doubts := [name for outcome in outcomes for name in outcome.doubts]:
         more = f" and {len(doubts) - 3:,} more" if len(doubts) > 3 else ""
@@ -126,7 +133,7 @@ def report_records(outcomes: list[Outcome], options: Options) -> None:
         )
 
 
-def values_at(records: Array, layout: Layout, scores: Array) -> Array:
+def values_at(records: Array, layout: RecordFields, scores: Array) -> Array:
     """``(n_rdms, k, n_pairs)`` values for normal scores that broadcast to that shape."""
     fields = {name: field[:, None] for name, field in layout.split(records).items()}
     errors = np.empty(scores.shape)
@@ -136,7 +143,7 @@ def values_at(records: Array, layout: Layout, scores: Array) -> Array:
     return np.where(fields["imputed"] > 0, values, fields["completed"])
 
 
-def interval_end(records: Array, layout: Layout, score: float) -> Array:
+def interval_end(records: Array, layout: RecordFields, score: float) -> Array:
     """One end of an interval, moved out where needed to take in the fill itself."""
     rows = batch.as_rows(records)
     end = values_at(rows, layout, np.full((len(rows), 1, 1), score))[:, 0]
@@ -146,9 +153,9 @@ def interval_end(records: Array, layout: Layout, score: float) -> Array:
 
 def make_draws(records: Array, job: Job, n: int) -> Outcome:
     """``n`` draws for a block of records, side by side along the last axis."""
-    from ..methods.fields import normal_scores
+    from ..learners.fields import normal_scores
 
-    rows, layout = batch.as_rows(records), Layout.of(job)
+    rows, layout = batch.as_rows(records), RecordFields.of(job)
     draws = np.empty((len(rows), n, layout.n_pairs))
 
     def draw(members: Array, options: Options) -> None:

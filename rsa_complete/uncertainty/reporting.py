@@ -7,17 +7,18 @@ from math import prod
 import pandas as pd
 
 from .._version import __version__
-from ..batch import Job, as_rows
+from ..core.pairs import Array
+from ..core.stack import Labels
 from ..errors import plural
 from ..methods import GROUP_METHODS, METHODS
-from ..pairs import Array
-from ..stack import Labels
-from .records import COUNTS, Layout
+from ..pipeline.batch import Job, as_rows
+from .records import COUNTS, RecordFields
 
 CITATION = "Moerel, D., & Grootswagers, T. (2025). arXiv:2506.00484."
 
 
 def _rdm_index(labels: Labels) -> pd.Index:
+    """A table's index with one entry for each RDM."""
     coords = {name: values for name, (_, values) in labels.coords().items() if name != "index"}
     if len(labels.axes) == 1 and labels.axes[0].name not in coords and coords:
         levels = [labels.axes[0].positions, *coords.values()]
@@ -32,24 +33,27 @@ def _rdm_index(labels: Labels) -> pd.Index:
 
 
 def summary_table(summaries: list[Array], jobs: list[Job]) -> pd.DataFrame:
+    """The table of `Completion.summary`."""
     tables = [
-        pd.DataFrame(as_rows(values), _rdm_index(job.labels), Layout.of(job).summary_names)
+        pd.DataFrame(as_rows(values), _rdm_index(job.labels), RecordFields.of(job).summary_names)
         for values, job in zip(summaries, jobs, strict=True)
     ]
     if len(tables) > 1:
         flat = [table.set_axis(table.index.to_flat_index()) for table in tables]
         tables = [pd.concat(flat, keys=[job.labels.title for job in jobs], names=["source", "rdm"])]
-    table = tables[0] if tables else pd.DataFrame(columns=Layout(0, ()).summary_names)
+    table = tables[0] if tables else pd.DataFrame(columns=RecordFields(0, ()).summary_names)
     return table.astype(dict.fromkeys(COUNTS, int))
 
 
 def _filled(table: pd.DataFrame) -> str:
+    """How many pairs were filled, in words."""
     total = table[["observed", "filled", "unreachable"]].to_numpy().sum()
     filled = table["filled"].sum()
     return f"{filled:,} of {plural(total, 'pair')} ({filled / max(total, 1):.1%})"
 
 
 def _accuracy(table: pd.DataFrame) -> str | None:
+    """The held-out accuracy in words, if it was measured."""
     r = table["held_out_r"].dropna()
     if len(r) < 2:
         return f"r = {r.iloc[0]:.2f}" if len(r) else None
@@ -57,6 +61,7 @@ def _accuracy(table: pd.DataFrame) -> str | None:
 
 
 def short_description(table: pd.DataFrame | None, jobs: list[Job]) -> str:
+    """The ``repr`` of a Completion; a lazy one has no table."""
     if not jobs:
         return "Completion of no RDMs"
     n_rdms = sum(prod(job.labels.shape) for job in jobs)
@@ -71,6 +76,7 @@ def short_description(table: pd.DataFrame | None, jobs: list[Job]) -> str:
 
 
 def describe_methods(table: pd.DataFrame, jobs: list[Job]) -> str:
+    """The paragraph of `Completion.methods_text`."""
     if not jobs:
         return "No RDMs were completed."
     options, grouped = jobs[0].options, jobs[0].grouping is not None

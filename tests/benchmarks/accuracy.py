@@ -4,11 +4,11 @@ import numpy as np
 from common import bar, complete_sets, error, fill_shuffled, load, main
 
 import rsa_complete as rc
-from rsa_complete.blas import single_threaded_blas
+from rsa_complete.core.blas import single_threaded_blas
+from rsa_complete.core.options import Options
+from rsa_complete.core.threads import available_cores, map_threads
 from rsa_complete.evaluation import accuracy_curve, hide_pairs, simulate_rdm
 from rsa_complete.methods import auto
-from rsa_complete.options import Options
-from rsa_complete.threads import available_cores, map_threads
 
 
 def _cases(name, shares=(0.25, 0.5, 0.8), pattern="random"):

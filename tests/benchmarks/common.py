@@ -16,7 +16,7 @@ DATA = Path(os.environ.get("RSA_COMPLETE_TEST_DATA", Path(__file__).parents[2] /
 
 
 def load(name, key="rdms"):
-    found = next(DATA.glob(f"*/{name}.npz"), None)
+    found = next(iter(sorted(DATA.glob(f"[clp]*/{name}.npz"))), None)
     if found is None:
         sys.exit(f"{name}.npz is not under {DATA}. Set RSA_COMPLETE_TEST_DATA to the data folder.")
     return np.load(found)[key]

@@ -4,8 +4,8 @@ import numpy as np
 from common import complete_sets, error, load, main
 
 import rsa_complete as rc
+from rsa_complete.core.pairs import count_conditions, pair_position
 from rsa_complete.evaluation import hide_pairs
-from rsa_complete.pairs import count_conditions, pair_position
 
 
 def _planned(truth, n_pairs, seed):

@@ -1,0 +1,146 @@
+"""What the text in a cell means: a number, a gap or a label."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from ..core.options import check_choice
+from ..core.pairs import Array
+from ..errors import warn
+
+Missing: TypeAlias = float | str | Iterable[float | str] | None
+
+
+GAPS = frozenset(
+    {"", "na", "n/a", "#n/a", "#na", "<na>", "nan", "-nan", "null", "none", "-", ".", "?"}
+)
+FORMULA_START = re.compile(r"'*[=+\-@\t\r]")
+_NUMBER = re.compile(r"[+\-\u2212]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_GROUPED = re.compile(r"[+-]?\d{1,3}([,.\u00a0\u202f])\d{3}(?:\1\d{3})*(?!\1)[.,]\d+", re.ASCII)
+_WHOLE = re.compile(r"0|-?[1-9]\d{0,17}", re.ASCII)
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+def _ungrouped(cell: str) -> str:
+    """Without thousands separators, where they cannot be anything else."""
+    match = _GROUPED.fullmatch(cell)
+    return cell.replace(match[1], "") if match else cell
+
+
+def is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(_ungrouped(cell)) is not None
+
+
+def clean(cell: str) -> str:
+    """Without padding, and with one spelling for accents that look the same."""
+    return unicodedata.normalize("NFC", cell.strip().strip("\u200b\ufeff"))
+
+
+def warn_of_lookalikes(labels: Iterable[Any]) -> None:
+    """A typing slip splits a condition or subject in two. Single letters may differ by case."""
+    spellings: dict[str, str] = {}
+    for label in labels:
+        if isinstance(label, str) and len(label) > 1:
+            plain = unicodedata.normalize("NFKC", label).casefold().rstrip(".")
+            if (first := spellings.setdefault(plain, label)) != label:
+                warn(
+                    f"The labels {first!r} and {label!r} look alike, but are kept apart. If they "
+                    "mean the same, spell them alike."
+                )
+                return
+
+
+def list_codes(missing: Missing) -> list[Any]:
+    if missing is None:
+        return []
+    return (
+        list(missing)
+        if isinstance(missing, Iterable) and not isinstance(missing, str)
+        else [missing]
+    )
+
+
+def numeric_codes(missing: Missing) -> list[float]:
+    codes = []
+    for code in list_codes(missing):
+        with suppress(ValueError):
+            codes.append(float(code))
+    return codes
+
+
+class Values:
+    """Reads the value cells of one table."""
+
+    def __init__(self, missing: Missing = None, decimal: str | None = None) -> None:
+        check_choice("decimal mark", decimal, (None, ".", ","))
+        self.gaps = GAPS | {str(code).strip().lower() for code in list_codes(missing)}
+        self.codes, self.decimal = numeric_codes(missing), decimal
+
+    def accepts(self, cell: str) -> bool:
+        return is_number(cell) or cell.lower() in self.gaps
+
+    def _check_decimal_mark(self, numbers: dict[str, str]) -> None:
+        commas = [cell for cell in numbers if "," in cell]
+        points = [cell for cell in numbers if "." in cell]
+        if self.decimal is None and commas and points:
+            raise ValueError(
+                f"Numbers are written both as {commas[0]!r} ({numbers[commas[0]]}) and as "
+                f"{points[0]!r} ({numbers[points[0]]}). Pass decimal='.' or ',' to say which is "
+                "the decimal mark; the other then separates thousands."
+            )
+        if self.decimal is None and commas and all(map(_THOUSANDS.fullmatch, commas)):
+            raise ValueError(
+                f"The comma in {commas[0]!r} ({numbers[commas[0]]}) could mark decimals or "
+                "thousands. Pass decimal=',' or decimal='.'."
+            )
+        for cell in {",": points, ".": commas}.get(self.decimal or "", []):
+            if not _THOUSANDS.fullmatch(cell.replace(".", ",")):
+                raise ValueError(
+                    f"{cell!r} ({numbers[cell]}) is no number with decimal={self.decimal!r}. "
+                    "Use one decimal mark throughout."
+                )
+
+    def parse(self, cells: Sequence[str], lines: Sequence[Any], unit: str = "line") -> Array:
+        """The cells as floats; ``lines`` says where each stands, for messages."""
+        cells = [_ungrouped(cell) if len(cell) > 6 else cell for cell in cells]
+        first_line = dict(zip(reversed(cells), reversed(lines), strict=True))
+        numbers = {}
+        for cell in dict.fromkeys(cells):
+            if not self.accepts(cell):
+                raise ValueError(
+                    f"{cell!r} in {unit} {first_line[cell]} is not a finite number. Correct it, "
+                    f"or pass missing={cell!r} if it marks a missing value."
+                )
+            if cell.lower() not in self.gaps:
+                numbers[cell] = f"{unit} {first_line[cell]}"
+        self._check_decimal_mark(numbers)
+        thousands = {",": ".", ".": ","}.get(self.decimal or "", " ")
+        marks = str.maketrans({",": ".", "\u2212": "-", thousands: None})
+        meaning = {cell: float(cell.translate(marks)) for cell in numbers}
+        values = np.array([meaning.get(cell, np.nan) for cell in cells], dtype=float)
+        return np.where(np.isin(values, self.codes), np.nan, values)
+
+
+def protect_label(label: object) -> str:
+    """Text that a spreadsheet will not run as a formula; `as_labels` undoes it."""
+    text = str(label)
+    return f"'{text}" if FORMULA_START.match(text) and not is_number(text) else text
+
+
+def as_labels(cells: Sequence[str]) -> list[Any]:
+    """Labels stay text, unless all are whole numbers that would be written back the same."""
+    if all(map(_WHOLE.fullmatch, cells)):
+        return [int(cell) for cell in cells]
+    cells = [c[2:-1] if c.startswith('="') and c.endswith('"') else c for c in cells]  # ="007"
+    return [c[1:] if c.startswith("'") and FORMULA_START.match(c) else c for c in cells]

@@ -1,0 +1,138 @@
+"""Completing each RDM on its own."""
+
+from __future__ import annotations
+
+from typing import Any, Unpack, overload
+
+import numpy as np
+
+from ..adapters import unpack
+from ..adapters.arrays import from_array
+from ..core.options import Bounds, Dims, MethodLike, Options, RandomState, Unreachable, as_seed
+from ..core.pairs import Array
+from ..methods import check_method, load
+from ..pipeline import batch
+from ..pipeline.gaps import find_gaps, report_gaps
+from .signatures import Container, Numbers, SingleOptions
+
+
+@overload
+def complete(data: Array, method: MethodLike = ..., **options: Unpack[SingleOptions]) -> Array: ...
+@overload
+def complete(
+    data: Numbers, method: MethodLike = ..., **options: Unpack[SingleOptions]
+) -> Array: ...
+@overload
+def complete(
+    data: Container, method: MethodLike = ..., **options: Unpack[SingleOptions]
+) -> Container: ...
+def complete(
+    data: Any,
+    method: MethodLike = "geometric",
+    *,
+    dims: Dims = None,
+    squared: bool | None = None,
+    symmetrize: bool = False,
+    bounds: Bounds = None,
+    unreachable: Unreachable = "warn",
+    n_components: int = 2,
+    random_state: RandomState = 0,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> Any:
+    """Fill the missing pairs of each RDM from its own observed pairs.
+
+    Parameters
+    ----------
+    data : RDMs, DataArray, Dataset, ndarray, DataFrame, or a list of those
+        Dissimilarities, with NaN (or None, or a mask) for missing. An array is ``(..., n, n)``
+        or condensed ``(..., n_pairs)``; it counts as square when its last two axes are equally
+        long. The diagonal is ignored, and a value in only one triangle is mirrored.
+    method : {"geometric", "auto", "graph", "mds"} or callable
+        "geometric" is the rule of Moerel & Grootswagers (2025), in the order of their MATLAB
+        code; its result depends on the order of the conditions. "auto" is our more accurate
+        blend. It leans toward neighbours in the list being alike, which favours a model that
+        follows that order; test models with `compare_observed`, or shuffle the conditions first.
+        A function takes and returns one condensed vector ``(n_pairs,)``.
+    dims : (str, str) or str, optional
+        For xarray: the two matrix dims, or the condensed one. Inferred when there is one reading.
+    squared : bool, optional
+        Whether the values are squared distances, whose roots are then completed. By default
+        they are if the measure is "squared euclidean", "squared mahalanobis", "crossnobis",
+        "poisson" or "poisson_cv".
+    symmetrize : bool
+        Average triangles that disagree, rather than raise an error.
+    bounds : (low, high), optional
+        Keep the fills within these limits, such as the ends of a rating scale.
+    unreachable : {"warn", "raise", "ignore"}
+        What to do about pairs that no chain of observed pairs connects. They stay NaN.
+    n_components : int
+        Dimensions for ``method="mds"``.
+    random_state : int, Generator or None
+        Seed for ``method="auto"``. None draws a new one.
+    n_jobs : int, optional
+        Threads; -1 means all cores. By default all cores, but one within a Dask task and for
+        your own function. It never changes the result.
+    progress : bool, optional
+        Show a progress bar. By default one appears after three seconds.
+
+    Returns
+    -------
+    same kind and shape as ``data``
+        A new object with the same labels and observed values and a zero diagonal. float32 stays
+        float32, and integers become float64. Dask input stays lazy.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from rsa_complete import complete
+    >>> complete(np.array([3.0, 4.0, np.nan])).round(3)  # the median of 5 and sqrt(7)
+    array([3.   , 4.   , 3.823])
+    """
+    check_method(method)
+    seed = as_seed(random_state)
+    options = Options(method, squared, bounds, unreachable, n_components, seed, n_jobs, progress)
+    bundle = unpack(data, dims, symmetrize)
+    return bundle.rebuild(batch.run(batch.fill_each, bundle.stacks, options))
+
+
+def complete_rdm(X: Any, verbose: bool = False) -> Array:
+    """Stand in for the Python function of Moerel & Grootswagers (2025), bit for bit.
+
+    It visits each missing pair once a pass, where `complete` visits it twice, as the authors'
+    MATLAB code does. The result depends on the order of the conditions.
+
+    Parameters
+    ----------
+    X : array_like, shape (n, n)
+        Dissimilarities, with NaN for missing.
+    verbose : bool
+        Print how many pairs are missing at the start and after each pass.
+
+    Returns
+    -------
+    ndarray of float64, shape (n, n)
+        The completed matrix, with a zero diagonal.
+
+    Examples
+    --------
+    >>> from rsa_complete import complete_rdm
+    >>> complete_rdm([[0, 3, 4], [3, 0, None], [4, None, 0]], verbose=True)[1].round(3)
+    Missing pairs: 1 of 3
+    Missing after this pass: 0
+    array([3.   , 0.   , 3.823])
+    """
+    matrix = np.asanyarray(X)
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise ValueError(
+            f"complete_rdm takes one square matrix, not shape {matrix.shape}. Use complete for "
+            "condensed vectors and stacks."
+        )
+    stack = unpack(X).stacks[0] if hasattr(X, "columns") else from_array(matrix, symmetrize=False)
+    vector = stack.values.astype(np.float64, copy=False)
+    if verbose:
+        print(f"Missing pairs: {np.isnan(vector).sum()} of {len(vector)}")
+    on_pass = (lambda left: print(f"Missing after this pass: {left}")) if verbose else None
+    load("geometric").fill_in_passes(vector, twice=False, on_pass=on_pass)
+    report_gaps([find_gaps(vector, True, stack.labels)], "warn")
+    return np.asarray(stack.rebuild(vector))

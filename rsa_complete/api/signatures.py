@@ -1,0 +1,65 @@
+"""What the overloads of the public functions share, so that an editor knows what comes back."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from typing import Any, TypeAlias, TypedDict, TypeVar
+
+from ..adapters.cells import Missing
+from ..core.options import Bounds, Dims, GroupMethod, Names, RandomState, Unreachable
+from ..trials.table import Invalid
+from ..trials.triplets import ChoiceKind
+
+Container = TypeVar("Container")  # comes back as the kind of object it went in as
+Item = TypeVar("Item")  # of a list that comes back as one stack
+Numbers: TypeAlias = Sequence[float | None] | Sequence[Sequence[float | None]]  # become an array
+
+
+class FillOptions(TypedDict, total=False):
+    """The options of everything that fills."""
+
+    dims: Dims
+    squared: bool | None
+    symmetrize: bool
+    bounds: Bounds
+    unreachable: Unreachable
+    random_state: RandomState
+    n_jobs: int | None
+    progress: bool | None
+
+
+class SingleOptions(FillOptions, total=False):
+    """Those of `complete` and `estimate`."""
+
+    n_components: int
+
+
+class GroupOptions(FillOptions, total=False):
+    """Those of `complete_group`, `group_rdm` and `estimate_group`."""
+
+    over: Names
+    by: Names
+    method: GroupMethod
+    descriptor: str | None
+
+
+class TableOptions(TypedDict, total=False):
+    """Those of everything that takes a table of trials."""
+
+    subject: Hashable | None
+    session: Hashable | None
+    conditions: Sequence[Any] | None
+
+
+class PairOptions(TableOptions, total=False):
+    """Those of `from_pairs`."""
+
+    similarity_max: float | None
+    missing: Missing
+
+
+class TripletOptions(TableOptions, total=False):
+    """Those of `from_triplets`."""
+
+    choice_as: ChoiceKind | None
+    invalid: Invalid

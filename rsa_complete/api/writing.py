@@ -1,0 +1,150 @@
+"""Writing a file safely, and saying what its format could not hold."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..adapters.convert import POSITION, as_savable, describe
+from ..adapters.dims import COLUMN, ROW, rdm_axes
+from ..adapters.labelled import MEASURE, diagonal_of, from_dataarray
+from ..adapters.rdms import are_equal
+from ..adapters.squares import expand
+from ..core.options import Dims
+from ..errors import CompletionWarning, show_some, warn
+from ..io.formats import format_of
+from ..io.grids import grid_of
+from ..io.targets import check_writable_format, replacing
+from .reading import read
+
+
+def _in_standard_form(array: xr.DataArray, dims: Dims) -> xr.DataArray:
+    """``(..., ROW, COLUMN)``, symmetric, with the columns in the order of the rows."""
+    axes = rdm_axes(array, dims)
+    stack = from_dataarray(array, dims, symmetrize=False, quiet=True)
+    core = [array.dims[axis] for axis in axes]
+    n = len(stack.labels.conditions)
+    squares = expand(stack.values, n)
+    coords = {k: c for k, c in array.coords.variables.items() if not set(c.dims) & set(core)}
+    if len(axes) == 2:
+        squares[..., range(n), range(n)] = diagonal_of(array, axes)
+        for name, coord in array.coords.variables.items():
+            if coord.dims == (core[0],) and name != core[0]:
+                coords[name] = xr.Variable(ROW, coord.values, coord.attrs)
+    attrs = array[core[0]].attrs if core[0] in array.coords else {}
+    coords |= {
+        dim: xr.Variable(dim, np.array(stack.labels.conditions), attrs) for dim in (ROW, COLUMN)
+    }
+    others = [axis.name for axis in stack.labels.axes]
+    return xr.DataArray(squares, coords, (*others, ROW, COLUMN), array.name, array.attrs)
+
+
+def _read_back(written: xr.DataArray, path: Path, is_table: bool) -> xr.DataArray:
+    """What `read` makes of a file just written; other values are an error."""
+    refusal = ValueError(
+        f"As {path.suffix}, these RDMs would not be read back as they are; empty labels and fewer "
+        "than three conditions are the usual causes. Write .nc instead."
+    )
+    try:
+        found = read(path, labels=True if is_table else None)
+    except ValueError as error:
+        raise refusal from error
+    before, after = (from_dataarray(a, None, False, quiet=True).values for a in (written, found))
+    if not np.array_equal(before.ravel(), after.ravel(), equal_nan=True):
+        raise refusal
+    return found
+
+
+def _find_losses(written: xr.DataArray, found: xr.DataArray) -> list[str]:
+    """In words, the labels that did not survive the trip through a file."""
+    lost = []
+    labels, labels_found = written[ROW].values.tolist(), found[ROW].values.tolist()
+    if labels != labels_found:
+        as_text = [*map(str, labels)] == [*map(str, labels_found)]
+        lost.append(
+            "whether the condition labels are text or numbers"
+            if as_text
+            else "the condition labels as they are"
+        )
+    names = []
+    for ours, theirs in zip(
+        describe(written, (written.ndim - 2, written.ndim - 1)),
+        describe(found, (found.ndim - 2, found.ndim - 1)),
+        strict=True,
+    ):
+        for name, values in ours.items():
+            kept = any(
+                are_equal(np.asarray(values, object), np.asarray(v, object))
+                for v in (theirs.get(name), labels)
+            )
+            is_numbering = name in ("index", POSITION) and sorted(filter(None, values)) == list(
+                range(1, len(values))
+            )
+            if not kept and not is_numbering:
+                names.append(name)
+    names += [n for n, v in written.attrs.items() if not are_equal(found.attrs.get(n), v)]
+    if MEASURE in names:
+        names.remove(MEASURE)
+        lost.append(f"the measure {written.attrs[MEASURE]!r}")
+    return lost + [show_some(names, 10)] * bool(names)
+
+
+def write(
+    data: Any, path: str | os.PathLike[str], *, overwrite: bool = False, dims: Dims = None
+) -> None:
+    """Write RDMs to .csv, .tsv, .xlsx, .npy, .mat, rsatoolbox's .hdf5 or netCDF (.nc).
+
+    Values come back from `read` exactly. netCDF keeps every label; for the other formats, a
+    warning names what they cannot hold. The file appears only once it is whole.
+
+    Parameters
+    ----------
+    data : RDMs, DataArray, ndarray or DataFrame, ``(..., n, n)`` or ``(..., n_pairs)``
+        In text and xlsx, one RDM is a labelled matrix, and a stack has one pair a row.
+    path : str or path
+        Its extension gives the format.
+    overwrite : bool
+        Replace a file that exists.
+    dims : (str, str) or str, optional
+        As for `complete`.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import rsa_complete as rc
+    >>> study = rc.evaluation.simulate_study(3, 8)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     rc.write(study, pathlib.Path(folder, "study.mat"))
+    ...     rc.read(pathlib.Path(folder, "study.mat")).identical(study)
+    True
+    """
+    check_writable_format(path := Path(path).expanduser())
+    module = format_of(path)
+    with replacing(path, overwrite) as temporary, warnings.catch_warnings():
+        warnings.simplefilter("ignore", CompletionWarning)
+        array, lost = as_savable(data, dims).compute(), []
+        standard = _in_standard_form(
+            array, dims if dims and set(np.ravel(dims)) <= set(array.dims) else None
+        )
+        if path.suffix.lower().startswith(".nc"):
+            try:
+                rdm_axes(array, None)
+            except ValueError:  # it could not be read back without dims=
+                array = standard
+            module.write(array, temporary)
+        else:
+            is_table = hasattr(module, "read_rows")
+            single = standard.size == standard.shape[-1] ** 2
+            standard = standard.squeeze(standard.dims[:-2]) if is_table and single else standard
+            if is_table:
+                module.write_rows(grid_of(standard), temporary)
+            else:
+                module.write(standard, temporary)
+            lost = _find_losses(standard, _read_back(standard, temporary, is_table))
+    if lost:
+        warn(f"{path.name} cannot hold {'; '.join(lost)}. The values are exact; .nc keeps all.")

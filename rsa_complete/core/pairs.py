@@ -1,0 +1,126 @@
+"""Arithmetic on condensed vectors: one value per pair, in SciPy's order, NaN for missing."""
+
+from __future__ import annotations
+
+from math import isqrt
+from typing import Any, TypeAlias
+
+import numpy as np
+import scipy  # its submodules load on first use, which keeps our import quick
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+
+MAX_CONDITIONS = 20_000
+
+
+def count_pairs(n_conditions: int) -> int:
+    """n(n-1)/2."""
+    return n_conditions * (n_conditions - 1) // 2
+
+
+def is_pair_count(length: int) -> bool:
+    """Whether a condensed vector can have this length."""
+    return isqrt(8 * length + 1) ** 2 == 8 * length + 1
+
+
+def count_conditions(n_pairs: int) -> int:
+    """The n with n(n-1)/2 pairs; no pairs means one condition."""
+    n = (1 + isqrt(8 * n_pairs + 1)) // 2
+    if count_pairs(n) != n_pairs:
+        raise ValueError(
+            f"A condensed RDM holds n(n-1)/2 values, but this one holds {n_pairs}: {n} conditions "
+            f"give {count_pairs(n)} and {n + 1} give {count_pairs(n + 1)}. Pass the upper triangle "
+            "without the diagonal, or the square matrix."
+        )
+    return n
+
+
+def check_size(n_conditions: int) -> None:
+    """Refuse more conditions than the stated limit."""
+    if n_conditions > MAX_CONDITIONS:
+        raise ValueError(
+            f"{n_conditions:,} conditions is more than the limit of {MAX_CONDITIONS:,}. Check that "
+            "the right axes or columns hold the conditions, or work on a subset of them."
+        )
+
+
+def check_stack_size(n_rdms: int, n_conditions: int) -> None:
+    """For what a small file or table expands to."""
+    check_size(n_conditions)
+    if n_rdms * n_conditions**2 > MAX_CONDITIONS**2:
+        raise ValueError(
+            f"{n_rdms:,} RDMs of {n_conditions:,} conditions would take more memory than one RDM "
+            f"at the limit of {MAX_CONDITIONS:,} conditions. Read a part, or use xarray with Dask."
+        )
+
+
+def pair_ends(n_conditions: int) -> tuple[Array, Array]:
+    """The two conditions of every pair."""
+    first, second = np.triu_indices(n_conditions, 1)
+    return first, second
+
+
+def pair_position(first: Array, second: Array, n_conditions: int) -> Array:
+    """Where the pairs of two different conditions, in either order, stand in the vector."""
+    low, high = np.minimum(first, second).astype(np.int64), np.maximum(first, second)
+    return low * (2 * n_conditions - low - 3) // 2 + high - 1
+
+
+def to_square(vector: Array) -> Array:
+    """The symmetric matrix of one vector, with a zero diagonal."""
+    return scipy.spatial.distance.squareform(vector, checks=False)
+
+
+def to_vector(matrix: Array) -> Array:
+    """The upper triangle ``(n_pairs,)`` of one ``(n, n)`` matrix."""
+    return scipy.spatial.distance.squareform(matrix, checks=False)
+
+
+def degrees(known: Array) -> Array:
+    """How many of the flagged pairs each condition is in."""
+    return to_square(known).sum(axis=0)
+
+
+def components(known: Array) -> Array:
+    """A cluster number for each condition; the flagged pairs join conditions into clusters."""
+    return scipy.sparse.csgraph.connected_components(to_square(known), directed=False)[1]
+
+
+def reachable(known: Array) -> Array:
+    """Which pairs lie within one cluster of the flagged pairs."""
+    cluster = components(known)
+    return to_vector(cluster[:, None] == cluster)
+
+
+def pairs_among(chosen: Array) -> Array:
+    """Which pairs have both ends among the flagged conditions."""
+    return to_vector(chosen[:, None] & chosen)
+
+
+def bridges_needed(known: Array, spare: Array, rng: np.random.Generator) -> Array:
+    """Positions of the fewest ``spare`` pairs that join as many clusters of ``known`` as can be."""
+    from scipy.cluster.hierarchy import DisjointSet
+
+    cluster = components(known)
+    if not cluster.any():
+        return np.empty(0, dtype=int)
+    first, second = (cluster[end] for end in pair_ends(len(cluster)))
+    joined = DisjointSet(range(cluster.max() + 1))
+    candidates = rng.permutation(np.flatnonzero(spare & (first != second)))
+    return np.array([p for p in candidates if joined.merge(first[p], second[p])], dtype=int)
+
+
+def correlation(a: Array, b: Array) -> float:
+    """Pearson's r, or NaN where it is not defined."""
+    if len(a) < 2 or not (np.ptp(a) > 0 and np.ptp(b) > 0):
+        return np.nan
+    return float(np.corrcoef(a / np.abs(a).max(), b / np.abs(b).max())[0, 1])
+
+
+def root_mean_square(values: Array) -> float:
+    """Safe from overflow and underflow; NaN for no values."""
+    if not values.size:
+        return np.nan
+    top = np.abs(values).max()
+    return float(top * np.sqrt(np.mean((values / top) ** 2))) if top != 0 else 0.0

@@ -1,0 +1,150 @@
+"""The one form that every container is brought to, and the labels that go with it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from ..errors import show
+from .pairs import Array, count_conditions, pair_ends
+
+SQUARED_MEASURES = frozenset(
+    {"squared euclidean", "squared mahalanobis", "crossnobis", "poisson", "poisson_cv"}
+)
+
+
+def is_lazy(values: Any) -> bool:
+    """Whether this is a Dask array, without importing Dask."""
+    return hasattr(values, "__dask_graph__")
+
+
+@dataclass(frozen=True)
+class Axis:
+    """One way the RDMs are stacked; ``labels`` maps names to one value per entry."""
+
+    name: Hashable
+    positions: range
+    labels: dict[Hashable, Sequence[Any] | Array] = field(default_factory=dict)
+
+    def describe(self, entry: int) -> str:
+        """One entry as a message names it, such as ``subject='s1'``."""
+        position = self.positions[entry]
+        if self.name in self.labels:
+            return f"{self.name}={show(self.labels[self.name][position])}"
+        facts = [
+            f"{name}={show(values[position])}"
+            for name, values in self.labels.items()
+            if name not in ("index", "rdm_index") and np.isscalar(values[position])
+        ]
+        return f"{self.name} {position}" + (f" ({', '.join(facts[:3])})" if facts else "")
+
+
+@dataclass(frozen=True)
+class Labels:
+    """What messages call the RDMs and the conditions."""
+
+    conditions: Sequence[Any] | Array
+    axes: tuple[Axis, ...] = ()
+    title: str = ""
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The stack's shape without its last axis, the pairs."""
+        return tuple(len(axis.positions) for axis in self.axes)
+
+    def rdm(self, row: int) -> str:
+        """The name of the RDM in this flat row."""
+        entries = np.unravel_index(row, self.shape)
+        parts = [axis.describe(int(e)) for axis, e in zip(self.axes, entries, strict=True)]
+        return ", ".join(filter(None, [self.title, *parts])) or "the RDM"
+
+    def pair(self, row: int, pair: int) -> str:
+        """The name of one pair of one RDM."""
+        ends = (show(self.conditions[end[pair]]) for end in pair_ends(len(self.conditions)))
+        return f"pair ({', '.join(ends)}) of {self.rdm(row)}"
+
+    def coords(self) -> dict[Hashable, tuple[Hashable, Any]]:
+        """The RDMs' labels, as xarray coordinates on the axes' names."""
+        return {
+            name: (axis.name, values if isinstance(values, np.ndarray) else np.array(values))
+            for axis in self.axes
+            for name, values in axis.labels.items()
+            if (isinstance(values, np.ndarray) and values.ndim == 1)
+            or all(map(np.isscalar, values))
+        }
+
+    def of_block(self, block_info: dict[Any, Any] | None) -> Labels:
+        """The labels of the Dask block that ``block_info`` describes."""
+        if block_info is None:
+            return self
+        spans = zip(self.axes, block_info[0]["array-location"], strict=False)
+        return replace(self, axes=tuple(replace(a, positions=range(*span)) for a, span in spans))
+
+
+@dataclass(frozen=True)
+class Grouping:
+    """Which RDMs are pooled: those along ``axes``, flattened, and then split into ``sets``.
+
+    ``subjects`` has the stack's leading shape, or broadcasts to it. It numbers the subjects where
+    the labels show that some have several RDMs, such as sessions.
+    """
+
+    axes: tuple[int, ...]
+    sets: list[Array]
+    by: list[str]
+    subjects: Array | None = None
+
+
+@dataclass(frozen=True)
+class Stack:
+    """RDMs as ``values``: floats ``(..., n_pairs)``, NumPy or Dask, with NaN for missing.
+
+    NumPy values are the stack's own copy, so they may be filled in place. ``rebuild`` puts
+    values of that shape into a new container like the input. ``rebuild_groups`` does so for
+    ``(separate axes..., n_sets, n_pairs)``, one RDM for each group. ``originals`` numbers the
+    conditions so that the bootstrap's copies of one share a number.
+    """
+
+    values: Any
+    labels: Labels
+    rebuild: Callable[[Any], Any]
+    rebuild_groups: Callable[[Any, Grouping], Any]
+    measure: object = None
+    originals: Array | None = None
+    has_named_axes: bool = False
+    variable: Hashable | None = None  # its name in a Dataset
+
+    def is_squared(self, squared: bool | None) -> bool:
+        if squared is not None:
+            return bool(squared)
+        return str(self.measure).strip().lower() in SQUARED_MEASURES
+
+
+@dataclass(frozen=True)
+class Bundle:
+    """The stacks of one input: a list or a Dataset holds several."""
+
+    stacks: list[Stack]
+    assemble: Callable[[list[Any]], Any]
+
+    def rebuild(self, values: list[Any]) -> Any:
+        """The input's kind of container, from new values for each stack."""
+        return self.assemble([s.rebuild(v) for s, v in zip(self.stacks, values, strict=True)])
+
+
+def find_originals(index: Sequence[Any] | Array | None, values: Any) -> Array | None:
+    """Recognise the pattern bootstrap: a repeated ``index`` with no value between the repeats."""
+    if index is None or np.ndim(index) != 1 or len(set(index)) == len(index):
+        return None
+    first_seen: dict[Any, int] = {}
+    originals = np.array([first_seen.setdefault(key, i) for i, key in enumerate(index)])
+    if not is_lazy(values):
+        first, second = pair_ends(count_conditions(values.shape[-1]))
+        twins = np.flatnonzero(originals[first] == originals[second])
+        measured = ~np.isnan(values[..., twins]).all(axis=tuple(range(values.ndim - 1)))
+        distinct = np.isin(originals, originals[first[twins[measured]]])
+        originals[distinct] = np.flatnonzero(distinct)
+    return np.unique(originals, return_inverse=True)[1]

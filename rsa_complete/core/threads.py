@@ -1,0 +1,124 @@
+"""Running long work: threads, progress and interruption."""
+
+from __future__ import annotations
+
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
+from contextlib import AbstractContextManager, contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from typing import TypeVar
+
+from .blas import single_threaded_blas
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+PATIENCE = 3.0  # seconds before a progress bar appears unasked
+
+
+def available_cores() -> int:
+    """The cores that this process may use, which on a cluster are not all."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@dataclass
+class _Task:
+    """A piece of work. It passes its progress up, and stops when any task above it does."""
+
+    parent: _Task | None = None
+    share: float = 1.0
+    listener: Callable[[float], object] | None = None
+    done: float = 0.0
+    cancelled: bool = False
+
+    def report(self, amount: float) -> None:
+        """Add a share of this task to what is done, or raise if it was cancelled."""
+        if self.cancelled:
+            raise CancelledError
+        amount = max(0.0, min(amount, 1 - self.done))
+        self.done += amount
+        if self.listener is not None:
+            self.listener(amount)
+        if self.parent is not None:
+            self.parent.report(amount * self.share)
+
+
+_current: ContextVar[_Task | None] = ContextVar("task", default=None)
+
+
+@contextmanager
+def _running(task: _Task) -> Iterator[None]:
+    """Make this the current task for the length of a block."""
+    token = _current.set(task)
+    try:
+        task.report(0)
+        yield
+        task.report(1)
+    finally:
+        _current.reset(token)
+
+
+def portion(share: float) -> AbstractContextManager[None]:
+    """Mark a block as this share of the current task."""
+    return _running(_Task(_current.get(), share))
+
+
+def checkpoint(share_done: float = 0.0) -> None:
+    """Report progress, and stop here if the caller was interrupted or a sibling task failed."""
+    if task := _current.get():
+        task.report(share_done)
+
+
+@contextmanager
+def progress_bar(progress: bool | None, title: str) -> Iterator[None]:
+    """Show the block's progress: always, never, or (None) once it has taken a while."""
+    if progress is False or _current.get() is not None:
+        yield
+        return
+    from tqdm import tqdm
+
+    class Bar(tqdm):
+        monitor_interval = 0  # no helper thread, which a later fork would inherit broken
+
+    layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+    delay = 0 if progress else PATIENCE
+    lock = threading.Lock()
+    Bar.set_lock(threading.RLock())
+    with Bar(total=1.0, desc=title, bar_format=layout, delay=delay, miniters=0, leave=False) as bar:
+
+        def advance(amount: float) -> None:
+            with lock:
+                bar.update(min(amount, 1 - bar.n))
+
+        with _running(_Task(listener=advance)):
+            yield
+
+
+def map_threads(
+    function: Callable[[Item], Result], items: Sequence[Item], n_threads: int
+) -> list[Result]:
+    """``[function(item) for item in items]`` on a pool that lives for this call alone.
+
+    A lasting pool would be left without threads in a forked child.
+    """
+    whole, limited = _Task(_current.get()), single_threaded_blas.is_held
+
+    def run(item: Item) -> Result:
+        with _running(_Task(whole, 1 / len(items))), single_threaded_blas(limited):
+            return function(item)
+
+    if n_threads <= 1 or len(items) <= 1:
+        return [run(item) for item in items]
+    with ThreadPoolExecutor(n_threads) as pool:
+        try:
+            futures = [pool.submit(run, item) for item in items]
+            for future in wait(futures, return_when=FIRST_EXCEPTION).done:
+                future.result()
+            return [future.result() for future in futures]
+        finally:
+            whole.cancelled = True

@@ -1,0 +1,79 @@
+"""xlsx workbooks, as rows of cells."""
+
+from __future__ import annotations
+
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from ...adapters.cells import Row, clean
+from ...core.pairs import MAX_CONDITIONS
+from ...errors import require, show_some
+from ..settings import Reading
+
+MAX_ROWS, MAX_COLUMNS = 1_048_576, 16_384  # Excel's own limits
+MAX_PADDING = MAX_CONDITIONS**2 // 100
+
+
+def _as_text(cell: Any, formula: Any, line: int) -> str:
+    if cell is None and isinstance(formula, str) and formula.startswith("="):
+        raise ValueError(
+            f"The formula {formula!r} in line {line} has no stored result. Open the workbook in "
+            "a spreadsheet program and save it again."
+        )
+    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15:
+        cell = int(cell)
+    return "" if cell is None else clean(str(cell))
+
+
+def _sheet_rows(sheet: Any, formulas: Any) -> list[Row]:
+    rows, padding = [], 0
+    for one in (sheet, formulas):
+        one.reset_dimensions()  # the stored size can be wrong, or enormous
+    for line, (cells, sources) in enumerate(zip(sheet.values, formulas.values, strict=True), 1):
+        padding += sources.count(None)
+        if padding > MAX_PADDING + line**2:
+            raise ValueError(
+                "The sheet's cells are scattered over a vast range. Delete the strays."
+            )
+        texts = [_as_text(cell, source, line) for cell, source in zip(cells, sources, strict=True)]
+        if any(texts):
+            rows.append(Row(line, texts))
+    return rows
+
+
+def read_rows(path: Path, reading: Reading) -> tuple[list[Row], str | None]:
+    load = require("openpyxl", "excel", "Reading xlsx").load_workbook
+    with (
+        closing(load(path, read_only=True, data_only=True)) as book,
+        closing(load(path, read_only=True)) as formulas,
+    ):
+        names = [sheet.title for sheet in book.worksheets]
+        wanted = [name for name in names if reading.variable in (None, name)]
+        sheets = {name: _sheet_rows(book[name], formulas[name]) for name in wanted}
+    tables = {name: rows for name, rows in sheets.items() if any(len(r.cells) > 1 for r in rows)}
+    if len(tables) != 1:
+        raise ValueError(
+            f"Pick a sheet with a table by passing variable=. The workbook has "
+            f"{show_some(tables or names, 20)}."
+        )
+    return next(iter(tables.values())), reading.decimal
+
+
+def write_rows(rows: list[list[Any]], path: Path) -> None:
+    openpyxl = require("openpyxl", "excel", "Writing xlsx")
+    if len(rows) > MAX_ROWS or len(rows[0]) > MAX_COLUMNS:
+        raise ValueError(f"{len(rows):,} rows do not fit in a sheet. Write .csv or .nc instead.")
+    illegal = openpyxl.cell.cell.ILLEGAL_CHARACTERS_RE
+    book = openpyxl.Workbook(write_only=True)
+    sheet = book.create_sheet("RDM")
+
+    def make_cell(content: Any) -> Any:
+        # Left to itself openpyxl takes "=..." for a formula, and rounds numbers to 16 digits.
+        cell = openpyxl.cell.WriteOnlyCell(sheet, illegal.sub(" ", str(content)))
+        cell.data_type = "n" if isinstance(content, int | float) else "s"
+        return cell if content == content else None
+
+    for row in rows:
+        sheet.append([make_cell(content) for content in row])
+    book.save(path)

@@ -1,0 +1,113 @@
+"""From ``over=`` and ``by=`` to the RDMs that are pooled."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from math import prod
+
+import numpy as np
+import pandas as pd
+
+from ..core.options import Names, as_names
+from ..core.pairs import Array
+from ..core.stack import Axis, Grouping, Stack
+from ..errors import show_some
+
+SUBJECT_NAMES = ("subject", "subjects", "subj", "sub", "participant", "participants")
+
+
+def _pooled_axes(stack: Stack, over: Names, by: list[str]) -> list[int]:
+    """Which of the stack's leading axes ``over`` stands for."""
+    names = [axis.name for axis in stack.labels.axes]
+    if not stack.has_named_axes:
+        if over is not None:
+            raise ValueError(
+                "over= names xarray dims. Here the whole stack is pooled; for RDMs, "
+                "by= names the rdm descriptors that keep sets apart."
+            )
+        if len(names) > 1:
+            raise ValueError(
+                f"An array with RDMs along {len(names)} axes does not say which to pool. Reshape "
+                "it to one stack, or make it a DataArray and pass over=."
+            )
+        return list(range(len(names)))
+    if over is None:
+        left = [name for name in names if name not in by]
+        if len(left) > 1 or [str(name).lower() for name in left] == ["time"]:
+            raise ValueError(
+                f"Say which of the dims {show_some(left)} to pool, as in over={left[0]!r}. The "
+                "others stay separate."
+            )
+        return [names.index(name) for name in left]
+    for name in as_names(over):
+        if name not in names or name in by:
+            raise ValueError(
+                f"Cannot pool over {name!r}. The dims that stack RDMs, and are not in by=, are: "
+                f"{show_some(n for n in names if n not in by) or 'none'}."
+            )
+    # The longest dim first, so that the sessions of a subject stand side by side.
+    chosen = [axis for axis, name in enumerate(names) if name in as_names(over)]
+    return sorted(chosen, key=lambda axis: (-stack.labels.shape[axis], str(names[axis])))
+
+
+def _codes(axis: Axis, name: Hashable) -> Array:
+    """A number for each entry of the axis, equal where this label is."""
+    values = [v if np.ndim(v) == 0 else tuple(np.ravel(v)) for v in axis.labels[name]]
+    values = [v.item() if isinstance(v, np.ndarray) else v for v in values]
+    return pd.factorize(pd.Series(values, dtype=object), use_na_sentinel=False)[0]
+
+
+def _subjects(stack: Stack, pooled: list[int]) -> Array | None:
+    """A number for each RDM's subject, if a label of the pooled axes names subjects."""
+    for index in pooled:
+        axis = stack.labels.axes[index]
+        for name in (axis.name, *axis.labels):
+            if str(name).lower() in SUBJECT_NAMES:
+                codes = _codes(axis, name) if name in axis.labels else np.array(axis.positions)
+                return codes.reshape([-1 if a is axis else 1 for a in stack.labels.axes])
+    return None
+
+
+def _resolve(stack: Stack, over: Names, by: Names) -> Grouping:
+    """The grouping of one stack."""
+    axes = stack.labels.axes
+    pooled = _pooled_axes(stack, over, as_names(by))
+    dims = [axis.name for axis in axes] if stack.has_named_axes else []
+    keys = [name for name in as_names(by) if name not in dims]
+    known = axes[pooled[0]].labels if len(pooled) == 1 else {}
+    if unknown := [name for name in keys if name not in known]:
+        raise ValueError(
+            f"by={unknown[0]!r} is not a dim, an rdm descriptor, or a coordinate of the one "
+            f"pooled dim. There are: {show_some([*dims, *known], 10) or 'none'}."
+        )
+    on_purpose = by is not None and not as_names(by)
+    for axis in (axes[index] for index in pooled):
+        hidden_time = "time" in axis.labels and axis.name != "time" and "time" not in keys
+        if hidden_time and not on_purpose and _codes(axis, "time").any():
+            raise ValueError(
+                'These RDMs differ in "time", as those of a movie do. Put "time" in by= to keep '
+                "the time points apart, or pass by=() to pool everything on purpose."
+            )
+    n_members = prod(stack.labels.shape[index] for index in pooled)
+    sets: dict[tuple[int, ...], list[int]] = {}
+    codes = [_codes(axes[pooled[0]], name) for name in keys]
+    for member in range(n_members):
+        sets.setdefault(tuple(code[member] for code in codes), []).append(member)
+    members = [np.array(found, dtype=int) for found in sets.values()]
+    return Grouping(
+        tuple(pooled), members or [np.empty(0, dtype=int)], keys, _subjects(stack, pooled)
+    )
+
+
+def resolve_groupings(stacks: list[Stack], over: Names, by: Names) -> list[Grouping]:
+    """A Dataset's variable may lack names that others have, as a model RDM lacks "subject"."""
+    known = [{n for axis in s.labels.axes for n in (axis.name, *axis.labels)} for s in stacks]
+
+    def applicable(names: Names, own: set[Hashable]) -> Names:
+        elsewhere = set().union(*known) - own
+        return None if names is None else [n for n in as_names(names) if n not in elsewhere]
+
+    return [
+        _resolve(stack, applicable(over, own), applicable(by, own))
+        for stack, own in zip(stacks, known, strict=True)
+    ]

@@ -1,0 +1,64 @@
+"""A group method over the groups of a block."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..core.options import Options
+from ..core.pairs import Array
+from ..core.stack import Axis, Labels
+from ..methods import fill_rows, fit_members, load
+from . import batch
+from .batch import Job, Outcome
+from .gaps import find_gaps
+
+
+def fill_groups(values: Array, job: Job) -> Outcome:
+    """Complete every group of a block ``(..., n_pairs)`` in place."""
+    rows = batch.as_rows(values)
+
+    def fill(members: Array, options: Options) -> None:
+        given = rows[members]
+        if (missing := np.isnan(given)).any():
+            distances, subjects = job.domain.enter(given), job.subjects_of(members)
+            found = fit_members(distances, options, subjects, validated=False)
+            rows[members] = np.where(missing, job.domain.leave(found.filled), given)
+
+    batch.map_units(fill, values.shape[:-1], job)
+    return Outcome(values, find_gaps(values, job.domain.fillable, job.labels))
+
+
+def pool_groups(values: Array, job: Job) -> Outcome:
+    """One RDM for each group, as ``(separate axes..., n_sets, n_pairs)``."""
+    assert job.grouping is not None
+    rows, domain, plain = batch.as_rows(values), job.domain, job.options.method == "mean"
+
+    def pool(members: Array, options: Options) -> Array:
+        # Members are averaged as they stand: the square of a mean of roots would be too small.
+        shared = load(options.method_name).shared_rdm(domain.merge(rows[members]), options)
+        distances = domain.to_distances(shared[None].copy())
+        fill_rows(distances, replace(options, method="geometric") if plain else options)
+        filled = np.where(np.isnan(shared), domain.from_distances(distances[0]), shared)
+        return domain.spread(np.clip(filled, *domain.limits))
+
+    pooled = batch.map_units(pool, values.shape[:-1], job)
+    separate = [axis for a, axis in enumerate(job.labels.axes) if a not in job.grouping.axes]
+    labels = Labels(
+        job.labels.conditions, (*separate, Axis("group", range(len(job.grouping.sets))))
+    )
+    result = np.array(pooled, dtype=values.dtype).reshape(*labels.shape, rows.shape[1])
+    return Outcome(result, find_gaps(result, domain.fillable, labels))
+
+
+def pooled_chunking(values: Any, job: Job) -> dict[str, Any]:
+    """The Dask chunks of what `pool_groups` returns."""
+    assert job.grouping is not None
+    separate = [chunks for a, chunks in enumerate(values.chunks[:-1]) if a not in job.grouping.axes]
+    return {
+        "drop_axis": sorted(job.grouping.axes),
+        "new_axis": len(separate),
+        "chunks": (*separate, len(job.grouping.sets), values.shape[-1]),
+    }

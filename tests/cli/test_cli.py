@@ -1,0 +1,109 @@
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from helpers import NAN, assert_same
+
+import rsa_complete as rc
+from rsa_complete.cli import main, paper
+from rsa_complete.evaluation import hide_pairs, simulate_study
+
+STUDY = hide_pairs(simulate_study(3, 14, noise=0.1), 0.3).drop_attrs()
+ONE = STUDY.isel(subject=0, drop=True)
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    rc.write(ONE, "one.csv")
+    rc.write(STUDY, "study.mat")
+
+    def command(line, status=0):
+        assert main(line.split()) == status
+        return capsys.readouterr()
+
+    return command
+
+
+def test_fill_with_errors_and_a_picture(run, tmp_path):
+    printed = run("fill one.csv -o out.xlsx --method auto --std std.csv --plot out.png")
+    assert "Filled 28 of 28 missing pairs with method auto" in printed.out and not printed.err
+    result = rc.estimate(ONE)
+    xr.testing.assert_equal(rc.read("out.xlsx"), result.completed)
+    xr.testing.assert_equal(rc.read("std.csv"), result.std)
+    assert (tmp_path / "out.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_fill_a_group(run):
+    run("fill study.mat -o out.mat --group --method mean")
+    xr.testing.assert_equal(rc.read("out.mat"), rc.complete_group(STUDY, method="mean"))
+
+
+def test_similarities_come_back_as_similarities(run, tmp_path):
+    (tmp_path / "alike.csv").write_text(",a,b,c\na,7,4,3.1\nb,4,7,\nc,3.1,,7\n")
+    assert "similarities with a top of 7" in run("fill alike.csv -o out.csv").out
+    fill = 7 - rc.complete([3, 7 - 3.1, NAN])[2]
+    assert_same(rc.read("out.csv").values, np.array([[7, 4, 3.1], [4, 7, fill], [3.1, fill, 7]]))
+
+
+def test_what_could_not_be_filled_is_said(run, tmp_path):
+    (tmp_path / "apart.csv").write_text("x,y,d\na,b,1.5\nc,d,2.5\n")
+    printed = run("fill apart.csv -o out.csv")
+    assert "4 could not be reached" in printed.out and "2 separate clusters" in printed.err
+    assert "Connected: no" in run("check apart.csv").out
+
+
+def test_check(run):
+    lines = run("check one.csv --methods geometric graph").out.splitlines()
+    assert "Missing: 28 of 91 pairs (30.8%)" in lines and "Connected: yes" in lines
+    assert lines[-2].split()[:2] == ["geometric", f"{rc.cross_validate(ONE, 'geometric').r[0]:.2f}"]
+
+
+def test_plan(run):
+    assert len(run("plan cat dog owl --pairs 2").out.splitlines()) == 3
+    run("plan 14 --pairs 5 --collected one.csv -o plan.csv")
+    for _, _, first, second in pd.read_csv("plan.csv").itertuples():
+        assert ONE.loc[first, second].isnull()
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("fill absent.csv -o out.csv", "There is no file"),
+        ("fill one.csv -o study.mat", "--overwrite"),
+        ("fill one.csv -o one.csv --overwrite", "is the input"),
+        ("fill one.csv -o out.doc", "unknown extension"),
+        ("fill one.csv -o out.csv --plot out.doc", "Cannot draw"),
+        ("fill one.csv -o out.csv --method mean", "Add --group"),
+        ("fill study.mat -o out.csv --variable x", "--variable"),
+        ("plan 10 --pairs 3", "9"),
+    ],
+)
+def test_an_error_is_one_line_and_changes_no_file(line, message, run, tmp_path):
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    (error,) = run(line, status=1).err.splitlines()
+    assert error.startswith("rsa-complete: error:") and message in error
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_demo(run):
+    rows = {line[:26].strip(): line[26:].split() for line in run("demo").out.splitlines()}
+    accuracy = [float(rows[name][0]) for name in ("geometric (the paper)", "auto", "group")]
+    assert accuracy == sorted(accuracy)
+
+
+def test_paper(run, monkeypatch, tmp_path):
+    monkeypatch.setattr(paper, "QUICK", paper.Setting((10, 50), 2, 2, (50,), 1))
+    (tmp_path / "data").mkdir()
+    rc.write(rc.evaluation.simulate_rdm(16).drop_attrs(), "data/mur2013.csv")
+    assert "robinson2025_concept" in run("paper figures --data data").out.splitlines()[0]
+    assert {path.name for path in (tmp_path / "figures").iterdir()} == set(paper.OUTPUTS)
+    assert pd.read_csv("figures/scores.csv")["method_name"].nunique() == 4
+
+
+def test_it_runs_as_a_module_and_usage_errors_are_short():
+    done = subprocess.run([sys.executable, "-m", "rsa_complete", "fill"], capture_output=True)
+    assert done.returncode == 2 and len(done.stderr.splitlines()) == 1
