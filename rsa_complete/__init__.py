@@ -21,6 +21,7 @@ from .design import plan_pairs
 from .errors import (
     CompletionWarning,
     LowAccuracyWarning,
+    SignedMeasureWarning,
     SimilarityWarning,
     UnreachableError,
     UnreachableWarning,
@@ -37,6 +38,7 @@ __all__ = [
     "CompletionWarning",
     "LowAccuracyWarning",
     "Pooled",
+    "SignedMeasureWarning",
     "SimilarityWarning",
     "UnreachableError",
     "UnreachableWarning",

@@ -5,7 +5,9 @@ from __future__ import annotations
 import importlib
 import inspect
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import ModuleType
 
 
@@ -21,6 +23,10 @@ class SimilarityWarning(CompletionWarning):
     """The input looks like similarities rather than dissimilarities."""
 
 
+class SignedMeasureWarning(CompletionWarning):
+    """The values can be negative, and the method's fills cannot."""
+
+
 class LowAccuracyWarning(CompletionWarning):
     """The fills are not shown to predict held-out pairs."""
 
@@ -29,8 +35,25 @@ class UnreachableError(ValueError):
     """Some pairs could not be inferred, and ``unreachable="raise"`` was set."""
 
 
+_said: ContextVar[set[str] | None] = ContextVar("said", default=None)
+
+
+@contextmanager
+def warning_once() -> Iterator[None]:
+    """Within this block, the same message is given only once."""
+    token = _said.set(set() if _said.get() is None else _said.get())
+    try:
+        yield
+    finally:
+        _said.reset(token)
+
+
 def warn(message: str, category: type[Warning] = CompletionWarning) -> None:
     """Warn, pointing at the first line outside this package."""
+    if (said := _said.get()) is not None:
+        if message in said:
+            return
+        said.add(message)
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] == __package__:
         frame, level = frame.f_back, level + 1

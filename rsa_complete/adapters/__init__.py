@@ -34,9 +34,9 @@ def _one_stack(data: Any, dims: Dims, symmetrize: bool) -> Stack:
     """Hand one container to its adapter."""
     if isinstance(data, xr.DataArray):
         return from_dataarray(data, dims, symmetrize)
-    if dims is not None:
+    if dims is not None and is_labelled(data):
         raise ValueError(
-            f"dims={dims!r} applies to xarray input only, not to {type(data).__name__}. "
+            f"dims={dims!r} applies to xarray input and arrays only, not to {type(data).__name__}. "
             "Leave it out."
         )
     if is_rdms(data):
@@ -49,7 +49,7 @@ def _one_stack(data: Any, dims: Dims, symmetrize: bool) -> Stack:
             "DataArray or Dataset, a NumPy array, a square DataFrame, or a list of those; "
             "rsa_complete.read opens files."
         )
-    stack = from_array(data, symmetrize)
+    stack = from_array(data, symmetrize, dims)
     if isinstance(data, list | tuple) and all(isinstance(item, np.ndarray) for item in data):
         return replace(stack, rebuild=lambda values: list(stack.rebuild(values)))
     return stack

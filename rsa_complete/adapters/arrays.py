@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..core.options import Dims
 from ..core.pairs import check_size
 from ..core.stack import Axis, Labels, Stack, is_lazy
+from .axes import array_axes
 from .numbers import conditions_in_vectors, copy_vectors
 from .squares import condense, expand, match_columns
 
@@ -29,14 +31,17 @@ def _from_nested(data: Sequence[Any]) -> Any:
         ) from error
 
 
-def from_array(data: Any, symmetrize: bool) -> Stack:
+def from_array(data: Any, symmetrize: bool, dims: Dims = None) -> Stack:
     """The stack of ``(..., n, n)`` or ``(..., n_pairs)``."""
     array = _from_nested(data) if isinstance(data, list | tuple) else data
     if not is_lazy(array) and not np.ma.isMaskedArray(array):
         array = np.asarray(array)
     if array.ndim == 0:
         raise TypeError(f"Expected a square matrix or a condensed vector, not the scalar {data!r}.")
-    square = array.ndim > 1 and array.shape[-1] == array.shape[-2]
+    axes = array_axes(array, dims)
+    square, last = len(axes) == 2, range(-len(axes), 0)
+    is_in_place = axes == tuple(range(array.ndim))[-len(axes) :]
+    array = array if is_in_place else np.moveaxis(array, axes, last)
     n = array.shape[-1] if square else conditions_in_vectors(array.shape)
     check_size(n)
     shape = array.shape[: -2 if square else -1]
@@ -46,6 +51,8 @@ def from_array(data: Any, symmetrize: bool) -> Stack:
 
     def rebuild(values: Any) -> Any:
         result = expand(values, n) if square else values
+        if not is_in_place and result.ndim == array.ndim:
+            result = np.moveaxis(result, last, axes)
         return np.ma.masked_invalid(result, copy=False) if masked else result
 
     values = condense(array, labels, symmetrize) if square else copy_vectors(array, labels)
@@ -67,7 +74,8 @@ def from_frame(frame: pd.DataFrame, symmetrize: bool) -> Stack:
     columns = None
     if not any(unlabelled) or set(frame.index) == set(frame.columns):
         columns = match_columns(list(frame.index), list(frame.columns))
-    labels = Labels(list(frame.columns if unlabelled[0] and columns is None else frame.index))
+    names = list(frame.columns if unlabelled[0] and columns is None else frame.index)
+    labels = Labels(names, descriptors={"labels": names})
     rows, heads, attrs = frame.index.copy(), frame.columns.copy(), deepcopy(frame.attrs)
 
     def rebuild(values: Any) -> pd.DataFrame:

@@ -13,11 +13,11 @@ import xarray as xr
 
 from ..core.options import Dims, Names, as_names
 from ..core.pairs import Array, count_conditions
-from ..core.stack import is_lazy
+from ..core.stack import Stack, is_lazy
 from ..errors import show, show_some, warn
-from . import unpack_one
+from . import is_labelled, unpack_one
 from .dims import COLUMN, ROW, rdm_axes
-from .labelled import MEASURE, column_order, repeated_dims_allowed
+from .labelled import MEASURE, column_order, named_pairs_of, repeated_dims_allowed
 from .metadata import decode_attrs, decode_column, encode_attrs, encode_column
 from .rdms import are_equal, are_unique_labels, is_rdms, label_descriptor
 from .squares import expand
@@ -145,7 +145,11 @@ def to_xarray(data: Any, *, unstack: Names = None, descriptor: str | None = None
         raise ValueError("unstack= and descriptor= apply to rsatoolbox RDMs only. Leave them out.")
     if isinstance(data, xr.DataArray):
         return data
-    stack = unpack_one(data)
+    return _from_stack(unpack_one(data))
+
+
+def _from_stack(stack: Stack) -> xr.DataArray:
+    """The DataArray of an array's or a DataFrame's stack."""
     conditions = stack.labels.conditions
     axes = dict.fromkeys(str(axis.name) for axis in stack.labels.axes)
     labels = pd.Index(conditions, tupleize_cols=False).to_numpy()
@@ -155,7 +159,8 @@ def to_xarray(data: Any, *, unstack: Names = None, descriptor: str | None = None
 
 def as_savable(data: Any, dims: Dims = None) -> xr.DataArray:
     """Any container as a DataArray with nothing in it that netCDF refuses."""
-    array = to_xarray(data)
+    by_number = dims is not None and not is_labelled(data)
+    array = _from_stack(unpack_one(data, dims)) if by_number else to_xarray(data)
     if len(set(array.dims)) < array.ndim:  # Brain-Score's repeated dim
         column = rdm_axes(array, dims)[1]
         names = [f"{dim}_column" if axis == column else dim for axis, dim in enumerate(array.dims)]
@@ -193,6 +198,8 @@ def describe(array: xr.DataArray, axes: tuple[int, ...]) -> tuple[dict[str, Any]
     by_rdm: dict[str, Any] = {}
     by_pattern: dict[str, Any] = {}
     own_labels, lost = {}, []
+    if named := named_pairs_of(array, axes):
+        by_pattern["conds"] = named.conditions
     for key, coord in array.coords.variables.items():
         name = str(coord.attrs.get(DESCRIPTOR, key))
         if isinstance(array.indexes.get(key), pd.MultiIndex) and key in array.dims:
@@ -208,7 +215,7 @@ def describe(array: xr.DataArray, axes: tuple[int, ...]) -> tuple[dict[str, Any]
                 own_labels[key] = decode_column(values, coord.attrs), coord.attrs.get(LABELS_FROM)
             else:
                 by_pattern[name] = decode_column(values, coord.attrs)
-        elif key not in core:
+        elif key not in core and not (named and key in named.coords):
             lost.append(key)
     if own_labels:
         key = core[0] if core[0] in own_labels else core[1]
@@ -250,7 +257,7 @@ def to_rdms(data: Any, *, dims: Dims = None, symmetrize: bool = False) -> RDMs:
         return deepcopy(data)
     if not isinstance(data, xr.DataArray):
         stack = unpack_one(data, dims, symmetrize)
-        data = to_xarray(stack.rebuild(stack.values))
+        data, dims = _from_stack(stack), None
         if isinstance(stack.labels.conditions, range):
             data = data.drop_vars([ROW, COLUMN])
     stack = unpack_one(data, dims, symmetrize)

@@ -12,10 +12,12 @@ import numpy as np
 import xarray as xr
 
 from ..core.options import Dims
-from ..core.pairs import Array, check_size
-from ..core.stack import Axis, Bundle, Grouping, Labels, Stack, find_originals, is_lazy
+from ..core.pairs import Array, check_size, count_pairs, take_pairs
+from ..core.stack import Axis, Bundle, Grouping, Labels, Stack, is_lazy
+from .copies import find_originals
 from .dims import WAY_OUT, dim_labels, holds_rdms, rdm_axes
-from .numbers import as_floats, conditions_in_vectors, copy_vectors
+from .named_pairs import NamedPairs, find_named_pairs
+from .numbers import as_floats, conditions_in_vectors, copy_vectors, float_type
 from .rdms import are_equal
 from .squares import condense, expand, match_columns
 
@@ -33,12 +35,14 @@ def repeated_dims_allowed(array: xr.DataArray) -> Iterator[None]:
         yield
 
 
-def coords_along(array: xr.DataArray, dim: Hashable) -> dict[Hashable, Any]:
-    """The one-dimensional coordinates of a dim that are in memory."""
+def coords_along(array: xr.DataArray, dim: Hashable, load: bool = False) -> dict[Hashable, Any]:
+    """The one-dimensional coordinates of a dim; lazy ones only if they are to be loaded."""
     return {
-        name: variable.values
+        name: variable.compute(scheduler="synchronous").values
+        if variable.chunks
+        else variable.values
         for name, variable in array.coords.variables.items()
-        if variable.dims == (dim,) and variable.chunks is None
+        if variable.dims == (dim,) and (load or variable.chunks is None)
     }
 
 
@@ -99,30 +103,65 @@ def set_diagonal(array: xr.DataArray, axes: tuple[int, ...], diagonal: Array) ->
         squares[cells] = diagonal
 
 
+def _describe_conditions(array: xr.DataArray, axes: tuple[int, ...]) -> dict[Hashable, Any]:
+    """The coordinates of both matrix dims, in the order of the rows."""
+    row, column = (array.dims[axis] for axis in axes)
+    found = coords_along(array, row, load=True)
+    order = column_order(array, axes)
+    for name, values in coords_along(array, column, load=True).items():
+        if name != column or row not in found:
+            found.setdefault(name, values if order is None else values[order])
+    return found
+
+
+def named_pairs_of(array: xr.DataArray, axes: tuple[int, ...]) -> NamedPairs | None:
+    """The pairs that a condensed dim names, if it is one and does."""
+    dim = array.dims[axes[0]]
+    return (
+        find_named_pairs(array, dim, coords_along(array, dim, load=True))
+        if len(axes) == 1
+        else None
+    )
+
+
+def _label(array: xr.DataArray, axes: tuple[int, ...], named: NamedPairs | None) -> Labels:
+    """The labels of the conditions, and of the dims that stack RDMs."""
+    others = [dim for axis, dim in enumerate(array.dims) if axis not in axes]
+    stacked = tuple(Axis(dim, range(array.sizes[dim]), coords_along(array, dim)) for dim in others)
+    size = array.shape[axes[0]]
+    if named:
+        return Labels(named.conditions, stacked, descriptors={"conds": named.conditions})
+    if len(axes) == 1:
+        return Labels(range(conditions_in_vectors((size,))), stacked)
+    check_size(size)
+    names = dim_labels(array, array.dims[axes[0]]) or dim_labels(array, array.dims[axes[1]])
+    return Labels(names or range(size), stacked, descriptors=_describe_conditions(array, axes))
+
+
 def from_dataarray(array: xr.DataArray, dims: Dims, symmetrize: bool, quiet: bool = False) -> Stack:
     """The stack of a DataArray; ``quiet`` lets similarities pass without a warning."""
     axes = rdm_axes(array, dims)
     square, last = len(axes) == 2, range(-len(axes), 0)
-    size, core_dims = array.shape[axes[0]], [array.dims[axis] for axis in axes]
-    n = size if square else conditions_in_vectors((size,))
-    check_size(n)
-    others = [dim for axis, dim in enumerate(array.dims) if axis not in axes]
-    names = square and (dim_labels(array, core_dims[0]) or dim_labels(array, core_dims[1]))
-    labels = Labels(
-        names or range(n),
-        tuple(Axis(dim, range(array.sizes[dim]), coords_along(array, dim)) for dim in others),
-    )
+    named = named_pairs_of(array, axes)
+    labels = _label(array, axes, named)
+    n = len(labels.conditions)
     columns = column_order(array, axes) if square else None
     data = np.moveaxis(array.data, axes, last)
+    if named:
+        entries = np.full(count_pairs(n), -1)
+        entries[named.positions] = np.arange(len(named.positions))
+        data = take_pairs(data.astype(float_type(data.dtype)), entries)
     values = (
         condense(data, labels, symmetrize, columns, quiet) if square else copy_vectors(data, labels)
     )
 
     def unfold(vectors: Any) -> Any:
+        if named:
+            return vectors[..., named.positions]
         return expand(vectors, n, columns) if square else vectors
 
     def rebuild_groups(pooled: Any, grouping: Grouping) -> xr.DataArray:
-        gone = [others[axis] for axis in grouping.axes]
+        gone = [labels.axes[axis].name for axis in grouping.axes]
         with repeated_dims_allowed(array):
             template = _one_per_group(array, gone, grouping)
         if grouping.by:
@@ -131,15 +170,15 @@ def from_dataarray(array: xr.DataArray, dims: Dims, symmetrize: bool, quiet: boo
         result = unfold(pooled if grouping.by else pooled[..., 0, :])
         return _with_data(template, np.moveaxis(result, last, [kept.index(a) for a in axes]))
 
-    index = coords_along(array, core_dims[0]).get("index") if square else None
     return Stack(
         values,
         labels,
         lambda filled: _with_data(array, np.moveaxis(unfold(filled), last, axes)),
         rebuild_groups,
         measure=array.attrs.get(MEASURE),
-        originals=find_originals(index, values),
+        originals=find_originals(labels, values),
         has_named_axes=True,
+        facts=frozenset(array.attrs),
     )
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from decimal import Decimal
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -98,4 +99,5 @@ def copy_vectors(vectors: Any, labels: Labels) -> Any:
     if not is_lazy(vectors):
         return _copy_block(vectors, labels=labels)
     meta = np.empty((0,) * vectors.ndim, float_type(vectors.dtype))
-    return whole_rdm_chunks(vectors, 1).map_blocks(_copy_block, labels=labels, meta=meta)
+    task = partial(_copy_block, labels=labels.for_tasks())
+    return whole_rdm_chunks(vectors, 1).map_blocks(task, meta=meta)

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..core.stack import Axis, Grouping, Labels, Stack, find_originals
+from ..core.stack import Axis, Grouping, Labels, Stack
+from .copies import find_originals
 from .numbers import conditions_in_vectors, copy_vectors
 
 _IMMUTABLE = {int, float, str, bool, type(None)}
@@ -74,7 +75,8 @@ def from_rdms(rdms: Any) -> Stack:
     n = conditions_in_vectors(rdms.dissimilarities.shape)
     name = label_descriptor(rdms)
     axis = Axis("rdm", range(len(rdms.dissimilarities)), dict(rdms.rdm_descriptors))
-    labels = Labels(rdms.pattern_descriptors[name] if name else range(n), (axis,))
+    known = {key: column for key, column in rdms.pattern_descriptors.items() if len(column) == n}
+    labels = Labels(known[name] if name else range(n), (axis,), descriptors=known)
     values = copy_vectors(rdms.dissimilarities, labels)
 
     def rebuild_groups(pooled: Any, grouping: Grouping) -> Any:
@@ -91,5 +93,6 @@ def from_rdms(rdms: Any) -> Stack:
         lambda filled: _replace(rdms, filled, rdms.rdm_descriptors),
         rebuild_groups,
         measure=rdms.dissimilarity_measure,
-        originals=find_originals(rdms.pattern_descriptors.get("index"), values),
+        originals=find_originals(labels, values),
+        facts=frozenset(dict(rdms.descriptors)),
     )

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from ..core.pairs import Array, count_pairs, pair_ends, to_square
+from ..core.pairs import LARGEST_CACHED, Array, count_pairs, pair_ends, to_square
 from ..core.stack import Labels, is_lazy
 from ..errors import SimilarityWarning, show, show_some, warn
+from .keys import as_keys
 from .numbers import as_floats, float_type, refuse_infinity, whole_rdm_chunks
 
 CELLS_PER_CHUNK = 1 << 17
-LARGEST_CACHED = 300  # conditions; index tables beyond this are not worth their memory
 
 
 def match_columns(rows: Sequence[Any], columns: Sequence[Any]) -> Array | None:
@@ -25,12 +25,12 @@ def match_columns(rows: Sequence[Any], columns: Sequence[Any]) -> Array | None:
         return None
     # A CSV header turns numbers into text, and a NaN label is unequal to itself.
     if set(rows) != set(columns):
-        rows, columns = [str(label) for label in rows], [str(label) for label in columns]
+        rows, columns = as_keys(rows), as_keys(columns)
     if rows == columns:
         return None
     if set(rows) != set(columns):
-        only_rows = show_some(sorted(set(rows) - set(columns))) or "none"
-        only_columns = show_some(sorted(set(columns) - set(rows))) or "none"
+        only_rows = show_some(sorted(set(rows) - set(columns), key=str)) or "none"
+        only_columns = show_some(sorted(set(columns) - set(rows), key=str)) or "none"
         raise ValueError(
             f"Row and column labels differ (rows only: {only_rows}; columns only: "
             f"{only_columns}). Give both the same conditions."
@@ -156,6 +156,7 @@ def condense(
     settings |= {"columns": columns, "quiet": quiet}
     if not is_lazy(squares):
         return _condense_block(squares, **settings)
+    settings["labels"] = labels.for_tasks()
     squares = whole_rdm_chunks(squares, 2)
     return squares.map_blocks(
         _condense_block,

@@ -2,59 +2,64 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
-from typing import Any, Literal, TypeAlias, get_args, overload
+from collections.abc import Hashable, Iterator, Mapping
+from typing import Any, overload
 
 import numpy as np
 import xarray as xr
 
-from ..adapters import unpack_one
-from ..adapters.squares import match_columns
+from ..adapters import is_labelled, is_list_of_containers, unpack_one
+from ..adapters.models import MODEL, is_model, named_stacks, on_conditions
+from ..adapters.rdms import is_rdms
+from ..adapters.union import unpack_united
+from ..core.blas import single_threaded_blas
+from ..core.comparisons import COMPARISONS, Comparison, compare_as_toolbox
 from ..core.options import Dims, check_choice
-from ..core.pairs import Array, pair_ends, pair_position
-from ..core.stack import Labels
+from ..core.pairs import Array
+from ..core.stack import Axis, Labels, Stack
+from ..errors import warning_once
 from ..pipeline.batch import as_rows
 
-Comparison: TypeAlias = Literal[
-    "cosine", "corr", "pearson", "spearman", "kendall", "tau-b", "tau-a", "rho-a"
-]
-COMPARISONS = get_args(Comparison)
-FEWEST_SHARED = 3
+
+def _parts(side: Any, descriptor: str | None, dims: Dims) -> tuple[list[Stack], Labels]:
+    """The stacks of one side, each matched on its own, and the labels of all their RDMs."""
+    if isinstance(side, Iterator):  # as mne-rsa yields condensed vectors
+        side = list(side)
+        if all(isinstance(item, np.ndarray) and item.ndim == 1 for item in side):
+            stack = unpack_one(np.array(side), -1)
+            return [stack], stack.labels
+    items = side if isinstance(side, list | tuple) else [side]
+    is_mixed = len({type(item) for item in items}) > 1 and any(map(is_labelled, items))
+    is_dict = isinstance(side, Mapping) and not isinstance(side, xr.Dataset)
+    if is_dict or is_mixed or any(map(is_model, items)):
+        named = named_stacks(side)
+        names = [name for own, _ in named for name in own]
+        axis = Axis(MODEL, range(len(names)), {MODEL: names})
+        return [stack for _, stack in named], Labels((), (axis,))
+    takes_dims = isinstance(items[0] if items else None, xr.DataArray) == _is_named(dims)
+    if is_list_of_containers(side) and all(map(is_rdms, side)):  # their measures may differ
+        stacks = [unpack_one(item) for item in side]
+        count = sum(len(stack.values) for stack in stacks)
+        return stacks, Labels((), (Axis("rdm", range(count)),))
+    stack = unpack_united(
+        side, descriptor, None, dims if takes_dims and not is_rdms(side) else None
+    )[1]
+    return [stack], stack.labels
 
 
-def _by_mask(rows: Array) -> list[Array]:
-    """The rows in sets that have the same gaps."""
-    sets: dict[bytes, list[int]] = {}
-    for index, missing in enumerate(np.isnan(rows)):
-        sets.setdefault(missing.tobytes(), []).append(index)
-    return [np.array(found) for found in sets.values()]
+def _is_named(dims: Dims) -> bool:
+    """Whether ``dims`` names xarray dims, and does not number axes."""
+    return isinstance(dims[0] if isinstance(dims, tuple | list) else dims, str)
 
 
-def _in_order_of(rows: Array, own: Labels, wanted: Labels) -> Array:
-    n = len(own.conditions)
-    if n != len(wanted.conditions):
-        raise ValueError(
-            f"The RDMs have {len(wanted.conditions)} and {n} conditions. Bring them to the same "
-            "conditions first, as rsatoolbox's from_partials does."
-        )
-    if isinstance(own.conditions, range) or isinstance(wanted.conditions, range):
-        return rows
-    ours, theirs = set(own.conditions), set(wanted.conditions)
-    if not ours & theirs:  # two ways to name the same list
-        return rows
-    if ours != theirs and any(isinstance(label, str) for label in ours):
-        raise ValueError(
-            f"Only one of the RDMs has the condition {next(iter(ours ^ theirs))!r}. Bring them "
-            "to the same conditions first, as rsatoolbox's from_partials does."
-        )
-    order = match_columns(list(wanted.conditions), list(own.conditions)) if ours == theirs else None
-    if order is None:
-        return rows
-    first, second = pair_ends(n)
-    return rows[:, pair_position(order[first], order[second], n)]
+def _compare_stacks(ours: Stack, theirs: Stack, method: str, descriptor: str | None) -> Array:
+    """``(n_a, n_b)`` fits, on the conditions of the first stack."""
+    left = as_rows(np.asarray(ours.values))
+    return compare_as_toolbox(left, on_conditions(theirs, ours.labels, descriptor), method)
 
 
 def _as_dataarray(result: Array, first: Labels, second: Labels) -> xr.DataArray:
+    """``(n_a, n_b)`` fits, with the extra dims of both sides."""
     coords, dims = first.coords(), [axis.name for axis in first.axes]
 
     def free(name: Hashable) -> Hashable:
@@ -67,28 +72,54 @@ def _as_dataarray(result: Array, first: Labels, second: Labels) -> xr.DataArray:
 
 @overload
 def compare_observed(  # type: ignore[overload-overlap]
-    a: xr.DataArray, b: object, method: Comparison = ..., *, dims: Dims = ...
+    a: xr.DataArray,
+    b: object,
+    method: Comparison = ...,
+    *,
+    descriptor: str | None = ...,
+    dims: Dims = ...,
 ) -> xr.DataArray: ...
 @overload
 def compare_observed(  # type: ignore[overload-overlap]
-    a: object, b: xr.DataArray, method: Comparison = ..., *, dims: Dims = ...
+    a: object,
+    b: xr.DataArray,
+    method: Comparison = ...,
+    *,
+    descriptor: str | None = ...,
+    dims: Dims = ...,
 ) -> xr.DataArray: ...
 @overload
 def compare_observed(
-    a: object, b: object, method: Comparison = ..., *, dims: Dims = ...
+    a: object,
+    b: object,
+    method: Comparison = ...,
+    *,
+    descriptor: str | None = ...,
+    dims: Dims = ...,
 ) -> Array: ...
-def compare_observed(a: Any, b: Any, method: Comparison = "cosine", *, dims: Dims = None) -> Any:
+def compare_observed(
+    a: Any,
+    b: Any,
+    method: Comparison = "cosine",
+    *,
+    descriptor: str | None = None,
+    dims: Dims = None,
+) -> Any:
     """Compare each RDM of ``a`` with each of ``b``, on the pairs that those two both have.
 
-    On complete data this is ``rsatoolbox.rdm.compare``, except that conditions with the same
-    labels in another order are matched by label. Hold every filled result against it.
+    On complete data this is ``rsatoolbox.rdm.compare``, except that conditions are matched by
+    label. `rsa_complete.inference` gives more precise fits, with tests and a noise ceiling.
 
     Parameters
     ----------
-    a, b : RDMs, DataArray, ndarray or DataFrame
-        Stacks of ``n_a`` and ``n_b`` RDMs, with NaN for missing. Dask input is computed.
+    a, b : RDMs, DataArray, ndarray, DataFrame, rsatoolbox Model, or a list or dict of those
+        ``n_a`` and ``n_b`` RDMs, with NaN for missing; either may hold a subset of the
+        conditions. A generator of condensed vectors will do too. Dask input is computed.
     method : {"cosine", "corr", "spearman", "kendall", "tau-b", "tau-a", "rho-a"}
         As in rsatoolbox; "pearson" means "corr".
+    descriptor : str, optional
+        The pattern descriptor or coordinate that identifies a condition. By default one that
+        both sides have. Only unlabelled conditions go by position without a warning.
     dims : (str, str) or str, optional
         As for `complete`, for whichever is a DataArray.
 
@@ -107,29 +138,12 @@ def compare_observed(a: Any, b: Any, method: Comparison = "cosine", *, dims: Dim
     array([[ 1.],
            [nan]])
     """
-    from rsatoolbox.rdm import compare
-
     check_choice("comparison method", method, COMPARISONS)
-    first, second = (unpack_one(x, dims if isinstance(x, xr.DataArray) else None) for x in (a, b))
-    left, right = (as_rows(np.asarray(s.values, dtype=np.float64)) for s in (first, second))
-    right = _in_order_of(right, second.labels, first.labels)
-
-    def usable(rows: Array, chosen: Array, shared: Array) -> Array:
-        values = rows[np.ix_(chosen, shared)]
-        varied = values.any(axis=1) if method == "cosine" else np.ptp(values, axis=1) > 0
-        return chosen[varied | shared.all()]
-
-    result = np.full((len(left), len(right)), np.nan)
-    right_sets = _by_mask(right)
-    for ours in _by_mask(left):
-        for theirs in right_sets:
-            shared = ~np.isnan(left[ours[0]]) & ~np.isnan(right[theirs[0]])
-            if shared.sum() < FEWEST_SHARED:
-                continue
-            i, j = usable(left, ours, shared), usable(right, theirs, shared)
-            if len(i) and len(j):
-                vectors = left[np.ix_(i, shared)], right[np.ix_(j, shared)]
-                result[np.ix_(i, j)] = compare(*vectors, method.replace("pearson", "corr"))
+    (left, first), (right, second) = (_parts(side, descriptor, dims) for side in (a, b))
+    with single_threaded_blas(), warning_once():
+        result = np.block(
+            [[_compare_stacks(x, y, method, descriptor) for y in right] for x in left]
+        )
     if isinstance(a, xr.DataArray) or isinstance(b, xr.DataArray):
-        return _as_dataarray(result, first.labels, second.labels).rename(method)
+        return _as_dataarray(result, first, second).rename(method)
     return result

@@ -13,6 +13,7 @@ from ..core.pairs import Array
 from ..methods import check_method, load
 from ..pipeline import batch
 from ..pipeline.gaps import find_gaps, report_gaps
+from ..pipeline.measures import warn_of_scale
 from .signatures import Container, Numbers, SingleOptions
 
 
@@ -51,15 +52,14 @@ def complete(
     method : {"geometric", "auto", "graph", "mds"} or callable
         "geometric" is the rule of Moerel & Grootswagers (2025), in the order of their MATLAB
         code; its result depends on the order of the conditions. "auto" is our more accurate
-        blend. It leans toward neighbours in the list being alike, which favours a model that
-        follows that order; test models with `compare_observed`, or shuffle the conditions first.
-        A function takes and returns one condensed vector ``(n_pairs,)``.
+        blend, in which that order plays no part. A function takes and returns one condensed
+        vector ``(n_pairs,)``.
     dims : (str, str) or str, optional
-        For xarray: the two matrix dims, or the condensed one. Inferred when there is one reading.
+        For xarray: the two matrix dims, or the condensed one. For an array: their axis numbers.
+        Inferred when there is one reading, or the data show which is right.
     squared : bool, optional
         Whether the values are squared distances, whose roots are then completed. By default
-        they are if the measure is "squared euclidean", "squared mahalanobis", "crossnobis",
-        "poisson" or "poisson_cv".
+        the measure decides, and a warning says when it cannot.
     symmetrize : bool
         Average triangles that disagree, rather than raise an error.
     bounds : (low, high), optional
@@ -93,6 +93,7 @@ def complete(
     seed = as_seed(random_state)
     options = Options(method, squared, bounds, unreachable, n_components, seed, n_jobs, progress)
     bundle = unpack(data, dims, symmetrize)
+    warn_of_scale(bundle.stacks, options)
     return bundle.rebuild(batch.run(batch.fill_each, bundle.stacks, options))
 
 

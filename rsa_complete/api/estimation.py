@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, Unpack, overload
 
 from ..adapters import unpack
@@ -20,6 +21,7 @@ from ..core.pairs import Array
 from ..core.stack import Bundle, Grouping
 from ..methods import check_method
 from ..pipeline import batch
+from ..pipeline.measures import warn_of_scale
 from ..uncertainty.completion import Completion
 from ..uncertainty.records import make_records, record_chunking, report_records
 from .groups import unpack_groups
@@ -31,6 +33,7 @@ def _estimate(
 ) -> Completion[Any]:
     """Complete and calibrate each stack."""
     stacks = bundle.stacks
+    warn_of_scale(stacks, options)
     records = batch.run(make_records, stacks, options, groupings, record_chunking, report_records)
     # A copy holds the labels: RDMs.reorder and sort_by change the user's object in place.
     template = bundle.rebuild([stack.values for stack in stacks])
@@ -109,6 +112,7 @@ def estimate_group(
     by: Names = None,
     method: GroupMethod = "auto",
     descriptor: str | None = None,
+    conditions: Sequence[Any] | None = None,
     dims: Dims = None,
     squared: bool | None = None,
     symmetrize: bool = False,
@@ -126,7 +130,7 @@ def estimate_group(
     Parameters
     ----------
     data : any input of `complete_group`, such as ``(n_members, n_pairs)``
-    over, by, method, descriptor
+    over, by, method, descriptor, conditions
         As for `complete_group`.
     dims, squared, symmetrize, bounds, unreachable, random_state, n_jobs, progress
         As for `complete`.
@@ -145,5 +149,7 @@ def estimate_group(
     options = Options(
         method, squared, bounds, unreachable, 2, as_seed(random_state), n_jobs, progress
     )
-    bundle, groupings = unpack_groups(data, method, over, by, descriptor, dims, symmetrize)
+    bundle, groupings = unpack_groups(
+        data, method, over, by, descriptor, conditions, dims, symmetrize
+    )
     return _estimate(bundle, dims, options, groupings)

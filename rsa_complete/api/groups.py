@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, Unpack, overload
 
 from ..adapters import is_list_of_containers, unpack
@@ -24,6 +25,7 @@ from ..methods import GROUP_METHODS
 from ..pipeline import batch
 from ..pipeline.grouping import resolve_groupings
 from ..pipeline.groups import fill_groups, pool_groups, pooled_chunking
+from ..pipeline.measures import warn_of_scale
 from .signatures import Container, GroupOptions, Item, Numbers
 
 
@@ -33,12 +35,13 @@ def unpack_groups(
     over: Names,
     by: Names,
     descriptor: str | None,
+    conditions: Sequence[Any] | None,
     dims: Dims,
     symmetrize: bool,
 ) -> tuple[Bundle, list[Grouping]]:
     """The stacks of any input, a list united first, and which of their RDMs are pooled."""
     check_choice("group method", method, GROUP_METHODS)
-    united = unite(data, descriptor, dims, symmetrize, as_names(over))
+    united = unite(data, descriptor, conditions, dims, symmetrize, as_names(over))
     if is_list_of_containers(united):
         raise ValueError(
             "A list is pooled only if it holds nothing but RDMs, nothing but DataArrays, or "
@@ -63,6 +66,7 @@ def complete_group(
     by: Names = None,
     method: GroupMethod = "auto",
     descriptor: str | None = None,
+    conditions: Sequence[Any] | None = None,
     dims: Dims = None,
     squared: bool | None = None,
     symmetrize: bool = False,
@@ -98,6 +102,9 @@ def complete_group(
         matching scale and offset; pairs that nobody saw get the geometric fill of that mean.
     descriptor : str, optional
         For a list: the pattern descriptor (or coordinate) that identifies a condition.
+    conditions : sequence, optional
+        All the conditions of the result, in order. By default a list's union is in the order in
+        which its conditions first appear.
     dims, squared, symmetrize, bounds, unreachable, random_state, n_jobs, progress
         As for `complete`.
 
@@ -117,7 +124,10 @@ def complete_group(
     options = Options(
         method, squared, bounds, unreachable, 2, as_seed(random_state), n_jobs, progress
     )
-    bundle, groupings = unpack_groups(data, method, over, by, descriptor, dims, symmetrize)
+    bundle, groupings = unpack_groups(
+        data, method, over, by, descriptor, conditions, dims, symmetrize
+    )
+    warn_of_scale(bundle.stacks, options)
     return bundle.rebuild(batch.run(fill_groups, bundle.stacks, options, groupings))
 
 
@@ -134,6 +144,7 @@ def group_rdm(
     by: Names = None,
     method: GroupMethod = "auto",
     descriptor: str | None = None,
+    conditions: Sequence[Any] | None = None,
     dims: Dims = None,
     squared: bool | None = None,
     symmetrize: bool = False,
@@ -150,7 +161,7 @@ def group_rdm(
 
     Parameters
     ----------
-    data, over, by, descriptor
+    data, over, by, descriptor, conditions
         As for `complete_group`.
     method : {"auto", "mean"}
         "mean" is the unweighted mean after matching scales, with the geometric fill for gaps.
@@ -174,7 +185,10 @@ def group_rdm(
     options = Options(
         method, squared, bounds, unreachable, 2, as_seed(random_state), n_jobs, progress
     )
-    bundle, groupings = unpack_groups(data, method, over, by, descriptor, dims, symmetrize)
+    bundle, groupings = unpack_groups(
+        data, method, over, by, descriptor, conditions, dims, symmetrize
+    )
+    warn_of_scale(bundle.stacks, options)
     pooled = batch.run(pool_groups, bundle.stacks, options, groupings, chunking=pooled_chunking)
     parts = zip(bundle.stacks, pooled, groupings, strict=True)
     return bundle.assemble([stack.rebuild_groups(v, grouping) for stack, v, grouping in parts])

@@ -41,6 +41,7 @@ class GroupOptions(FillOptions, total=False):
     by: Names
     method: GroupMethod
     descriptor: str | None
+    conditions: Sequence[Any] | None
 
 
 class TableOptions(TypedDict, total=False):

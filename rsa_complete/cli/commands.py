@@ -25,6 +25,7 @@ from ..io.reading import read_lines
 from ..io.targets import check_target, check_writable_format, replacing
 from ..pipeline.batch import as_rows
 from ..pipeline.gaps import explain_gaps
+from ..pipeline.measures import is_squared
 from .source import Source
 
 MOST_CHECKED = 8  # RDMs that check cross-validates
@@ -125,7 +126,9 @@ def check(args: Namespace) -> None:
     chosen = np.unique(np.linspace(0, len(rows) - 1, MOST_CHECKED).round().astype(int))
     sample = xr.DataArray(rows[chosen], dims=("rdm", "pair"))
     options = {"random_state": args.random_state, "n_jobs": args.n_jobs}
-    scores = cross_validate(sample, args.methods, squared=stack.is_squared(args.squared), **options)
+    scores = cross_validate(
+        sample, args.methods, squared=is_squared(stack, args.squared), **options
+    )
     if not scores["n_held_out"].any():
         print("Too few pairs to hold any out, so the methods cannot be compared.")
         return

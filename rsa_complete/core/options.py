@@ -16,7 +16,7 @@ from .threads import available_cores
 MethodName: TypeAlias = Literal["geometric", "auto", "graph", "mds"]
 MethodLike: TypeAlias = MethodName | Callable[[Array], Array]
 GroupMethod: TypeAlias = Literal["auto", "mean"]
-Dims: TypeAlias = str | tuple[str, str] | None
+Dims: TypeAlias = str | tuple[str, str] | int | tuple[int, int] | None
 Names: TypeAlias = str | Collection[str] | None
 Bounds: TypeAlias = tuple[float | None, float | None] | None
 RandomState: TypeAlias = int | np.random.Generator | np.random.RandomState | None

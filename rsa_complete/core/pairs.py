@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from math import isqrt
 from typing import Any, TypeAlias
 
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 Array: TypeAlias = NDArray[Any]
 
 MAX_CONDITIONS = 20_000
+LARGEST_CACHED = 300  # conditions; index tables beyond this are not worth their memory
 
 
 def count_pairs(n_conditions: int) -> int:
@@ -55,10 +57,20 @@ def check_stack_size(n_rdms: int, n_conditions: int) -> None:
         )
 
 
+def _make_pair_ends(n_conditions: int) -> tuple[Array, Array]:
+    """Read-only, since they may be shared."""
+    first, second = np.triu_indices(n_conditions, 1)
+    first.flags.writeable = second.flags.writeable = False
+    return first, second
+
+
+_cached_pair_ends = lru_cache(maxsize=16)(_make_pair_ends)
+
+
 def pair_ends(n_conditions: int) -> tuple[Array, Array]:
     """The two conditions of every pair."""
-    first, second = np.triu_indices(n_conditions, 1)
-    return first, second
+    make = _cached_pair_ends if n_conditions <= LARGEST_CACHED else _make_pair_ends
+    return make(n_conditions)
 
 
 def pair_position(first: Array, second: Array, n_conditions: int) -> Array:
@@ -79,7 +91,11 @@ def to_vector(matrix: Array) -> Array:
 
 def degrees(known: Array) -> Array:
     """How many of the flagged pairs each condition is in."""
-    return to_square(known).sum(axis=0)
+    n = count_conditions(len(known))
+    if n > LARGEST_CACHED:
+        return to_square(known).sum(axis=0)
+    first, second = pair_ends(n)
+    return np.bincount(first[known], minlength=n) + np.bincount(second[known], minlength=n)
 
 
 def components(known: Array) -> Array:
@@ -124,3 +140,24 @@ def root_mean_square(values: Array) -> float:
         return np.nan
     top = np.abs(values).max()
     return float(top * np.sqrt(np.mean((values / top) ** 2))) if top != 0 else 0.0
+
+
+def take_conditions(vectors: Any, source: Array) -> Any:
+    """Vectors ``(..., n_pairs)`` on other conditions; it works for Dask arrays too.
+
+    ``source`` gives each new condition's place among the old ones, or -1 if it has none.
+    """
+    n = count_conditions(vectors.shape[-1])
+    if np.array_equal(source, np.arange(n)):
+        return vectors
+    first, second = (source[end] for end in pair_ends(len(source)))
+    absent = (first < 0) | (second < 0) | (first == second)
+    return take_pairs(vectors, np.where(absent, -1, pair_position(first, second, n)))
+
+
+def take_pairs(vectors: Any, source: Array) -> Any:
+    """``vectors[..., source]``, with NaN where ``source`` is -1."""
+    gap = np.full((*vectors.shape[:-1], 1), np.nan, vectors.dtype)
+    taken: Any = np.concatenate([vectors, gap], axis=-1)[..., source]
+    is_dask = hasattr(taken, "rechunk")
+    return taken.rechunk({taken.ndim - 1: -1}) if is_dask else np.ascontiguousarray(taken)

@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from ..errors import show
-from .pairs import Array, count_conditions, pair_ends
+from .pairs import Array, pair_ends
 
-SQUARED_MEASURES = frozenset(
-    {"squared euclidean", "squared mahalanobis", "crossnobis", "poisson", "poisson_cv"}
-)
+LONGEST_SENT = 256  # entries of an axis whose labels travel with a Dask task
 
 
 def is_lazy(values: Any) -> bool:
@@ -44,11 +42,17 @@ class Axis:
 
 @dataclass(frozen=True)
 class Labels:
-    """What messages call the RDMs and the conditions."""
+    """What the RDMs and the conditions are called.
+
+    ``descriptors`` holds everything that is known of each condition, by name; ``conditions``
+    is the one that messages use. ``united`` marks an order that came from joining subsets.
+    """
 
     conditions: Sequence[Any] | Array
     axes: tuple[Axis, ...] = ()
     title: str = ""
+    descriptors: Mapping[Hashable, Sequence[Any] | Array] = field(default_factory=dict)
+    united: bool = False
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -75,6 +79,11 @@ class Labels:
             if (isinstance(values, np.ndarray) and values.ndim == 1)
             or all(map(np.isscalar, values))
         }
+
+    def for_tasks(self) -> Labels:
+        """Without the labels of long axes, which every Dask task would carry in full."""
+        axes = [a if len(a.positions) <= LONGEST_SENT else replace(a, labels={}) for a in self.axes]
+        return replace(self, axes=tuple(axes), descriptors={})
 
     def of_block(self, block_info: dict[Any, Any] | None) -> Labels:
         """The labels of the Dask block that ``block_info`` describes."""
@@ -116,11 +125,7 @@ class Stack:
     originals: Array | None = None
     has_named_axes: bool = False
     variable: Hashable | None = None  # its name in a Dataset
-
-    def is_squared(self, squared: bool | None) -> bool:
-        if squared is not None:
-            return bool(squared)
-        return str(self.measure).strip().lower() in SQUARED_MEASURES
+    facts: frozenset[Hashable] = frozenset()  # the names of its descriptors, or of its attrs
 
 
 @dataclass(frozen=True)
@@ -133,18 +138,3 @@ class Bundle:
     def rebuild(self, values: list[Any]) -> Any:
         """The input's kind of container, from new values for each stack."""
         return self.assemble([s.rebuild(v) for s, v in zip(self.stacks, values, strict=True)])
-
-
-def find_originals(index: Sequence[Any] | Array | None, values: Any) -> Array | None:
-    """Recognise the pattern bootstrap: a repeated ``index`` with no value between the repeats."""
-    if index is None or np.ndim(index) != 1 or len(set(index)) == len(index):
-        return None
-    first_seen: dict[Any, int] = {}
-    originals = np.array([first_seen.setdefault(key, i) for i, key in enumerate(index)])
-    if not is_lazy(values):
-        first, second = pair_ends(count_conditions(values.shape[-1]))
-        twins = np.flatnonzero(originals[first] == originals[second])
-        measured = ~np.isnan(values[..., twins]).all(axis=tuple(range(values.ndim - 1)))
-        distinct = np.isin(originals, originals[first[twins[measured]]])
-        originals[distinct] = np.flatnonzero(distinct)
-    return np.unique(originals, return_inverse=True)[1]

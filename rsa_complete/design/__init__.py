@@ -11,9 +11,12 @@ import pandas as pd
 
 from ..adapters import unpack_one
 from ..adapters.dims import COLUMN, ROW
-from ..adapters.squares import match_columns
+from ..adapters.keys import as_keys, positions_in
+from ..adapters.matching import match_conditions
 from ..core.options import Dims, RandomState, as_seed, check_count
 from ..core.pairs import Array, check_size, count_pairs, to_square
+from ..core.stack import Labels
+from ..errors import show_some
 from ..pipeline.batch import as_rows
 from .extension import extend_design
 from .fresh import fresh_design
@@ -25,13 +28,16 @@ def _collected_masks(
     """``(n_rdms, n, n)`` flags in the order of the labels, which may add new conditions."""
     stack = unpack_one(collected, dims)
     theirs = list(stack.labels.conditions)
-    if len(theirs) == len(labels) and (numbered or isinstance(stack.labels.conditions, range)):
-        labels = theirs if numbered else labels
-        places = np.arange(len(labels))
+    planned = Labels(labels, descriptors={"labels": labels})
+    if numbered and len(theirs) == len(labels):
+        labels, places = theirs, np.arange(len(labels))
+    elif len(theirs) < len(labels) and set(as_keys(theirs)) <= set(as_keys(labels)):
+        places = positions_in(as_keys(theirs), as_keys(labels))
     else:
-        extra = [label for label in labels if label not in set(theirs)]
-        order = match_columns([*theirs, *extra], labels)
-        places = np.arange(len(theirs)) if order is None else order[: len(theirs)]
+        places = match_conditions(stack.labels, planned)
+    if (places < 0).any():
+        unknown = show_some(theirs[position] for position in np.flatnonzero(places < 0))
+        raise ValueError(f"The collected data have {unknown}, which the conditions lack. Add them.")
     rows = as_rows(np.asarray(stack.values))
     masks = np.zeros((len(rows), len(labels), len(labels)), dtype=bool)
     for mask, vector in zip(masks, rows, strict=True):

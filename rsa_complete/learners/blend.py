@@ -15,6 +15,10 @@ from .folds import Fit, Fold, HeldOut, count_unseen, join_held_out, positions_by
 WEIGHT_SD = 0.25  # how far weights are expected to lie from the defaults
 MEMBER_SD = 0.12  # and a member's from its group's
 CROSS_FITS = 4
+# How far beyond the known values a fill may lie, in units of their range: for a learner that
+# predicts nothing, and how much further for one that is never wrong.
+LEAST_MARGIN, EARNED_MARGIN = 0.5, 2.5
+LEAST_RANGE = 3.0  # SDs; a member with few pairs has not seen its whole range
 
 
 class Predictions(NamedTuple):
@@ -57,6 +61,38 @@ def _member_weights(errors: Array, held: HeldOut, defaults: Array, n_rdms: int) 
     return weights
 
 
+def _skill(errors: Array, truth: Array) -> Array:
+    """Each learner's share of the held-out variance explained, from ``(k, n_learners)`` errors."""
+    if len(truth) < 2 or not np.var(truth) > 0:
+        return np.full(errors.shape[1], 0.5)  # no evidence either way
+    return np.clip(1 - np.mean(errors**2, axis=0) / np.var(truth), 0, 1)
+
+
+def _supported_range(skill: Array, observed: Array) -> tuple[Array, Array]:
+    """For each learner, the lowest and highest fill that its held-out skill gives ground for."""
+    low, high = np.nanmin(observed), np.nanmax(observed)
+    margin = max(high - low, LEAST_RANGE) * (LEAST_MARGIN + EARNED_MARGIN * skill)
+    return low - margin, high + margin
+
+
+def blend_supported(
+    fills: Array, weights: Array, support: tuple[Array, Array], fallback: float
+) -> tuple[Array, Array]:
+    """Blend ``(k, n_learners)`` fills, without any learner that leaves its supported range.
+
+    Returns the blend, which is ``fallback`` if no learner is left, and the weights used.
+    """
+    low, high = support
+    trusted = ((low <= fills) & (fills <= high)).all(axis=0)
+    if trusted.all():
+        return fills @ weights, weights
+    if not trusted.any():
+        return np.full(len(fills), fallback), np.zeros_like(weights)
+    kept = trusted * (weights + 1e-6)  # the refused ones may have had all the weight
+    kept /= kept.sum()
+    return fills[:, trusted] @ kept[trusted], kept
+
+
 def fit_blend(
     rows: Array,
     learners: Learners,
@@ -66,10 +102,11 @@ def fit_blend(
 ) -> Fit:
     """Validate the learners on the folds, refit them on everything, and blend.
 
-    ``defaults`` gives each learner's weight without evidence, for seen and unseen conditions.
+    ``rows`` are standardised. ``defaults`` gives each learner's weight without evidence, for
+    seen and for unseen conditions.
     """
     names, n_rdms = list(defaults), len(rows)
-    start = np.array(list(defaults.values())).T
+    start = np.array(list(defaults.values()), dtype=float).T
     start /= start.sum(axis=1, keepdims=True)
 
     def stacked(predictions: Predictions) -> Array:
@@ -95,7 +132,8 @@ def fit_blend(
         parts = map_threads(run_fold, range(len(folds)), n_threads if n_rdms == 1 else 1)
     held = join_held_out([part for fold in parts for part in fold])
     guesses = held.predicted.reshape(-1, len(names))
-    errors = guesses - rows[held.rdm, held.pair][:, None]
+    truth = rows[held.rdm, held.pair]
+    errors = guesses - truth[:, None]
     weights = _member_weights(errors, held, start, n_rdms)
 
     # The blend's own held-out predictions come from weights that were fitted without them.
@@ -106,11 +144,18 @@ def fit_blend(
         predicted[out] = (guesses[out] * rest[held.rdm[out], np.sign(held.unseen[out])]).sum(axis=1)
 
     filled, variance = np.empty_like(rows), np.empty_like(rows)
+    skills = [_skill(errors[own], truth[own]) for own in (held.unseen == 0, held.unseen > 0)]
 
     def finish(rdm: int) -> None:
         predictions = predict(rdm)
-        kind = np.sign(count_unseen(~np.isnan(rows[rdm])))
-        filled[rdm] = (stacked(predictions) * weights[rdm, kind]).sum(axis=1)
+        fills, observed = stacked(predictions), rows[rdm]
+        kinds = np.sign(count_unseen(~np.isnan(observed)))
+        for kind in np.unique(kinds):
+            pairs = kinds == kind
+            support = _supported_range(skills[kind], observed)
+            filled[rdm, pairs], weights[rdm, kind] = blend_supported(
+                fills[pairs], weights[rdm, kind], support, np.nanmean(observed)
+            )
         variance[rdm] = predictions.variance
 
     with portion(3 / (len(folds) + 3)):

@@ -17,7 +17,7 @@ from ..core.pairs import Array
 from ..core.threads import map_threads
 from .alignment import align
 from .consensus import fit_consensus
-from .embedding import sample_embedding
+from .embedding import Covariate, sample_embedding
 from .members import axes_of
 from .single import FEWEST_PAIRS
 from .teams import Team, teams
@@ -31,24 +31,31 @@ def _steps(n_draws: int) -> int:
     return LEAST_STEPS + n_draws * STEPS_BETWEEN_DRAWS
 
 
+def content_rng(rows: Array, seed: int) -> np.random.Generator:
+    """Seeded by content: different RDMs get independent errors, wherever they are stored."""
+    content = zlib.crc32(np.nan_to_num(rows, nan=np.pi).tobytes())
+    return np.random.default_rng([seed, content])
+
+
 def _own_scores(vector: Array, n: int, rng: np.random.Generator, shared: Array | None) -> Array:
     """``(n, n_pairs)`` errors of one RDM's own fit, in units of their SD."""
     white = rng.standard_normal((n, len(vector)))
     if np.count_nonzero(~np.isnan(vector)) < FEWEST_PAIRS:
         return white
     basis = None if shared is None else axes_of(shared)
-    found = sample_embedding(vector, _steps(n), rng, covariate=shared, basis=basis, n_draws=n)
+    covariates = [] if shared is None else [Covariate(shared)]
+    found = sample_embedding(vector, _steps(n), rng, covariates=covariates, basis=basis, n_draws=n)
     error = found.draws - found.mean + np.sqrt(found.noise) * white
     return error / np.sqrt(found.variance + found.noise)
 
 
 def _member_scorer(team: Team, n: int, seed: int) -> Callable[[int], Array]:
     """A function that gives one member's scores: the group's errors plus its own."""
-    # Seeded by content: different RDMs get independent errors, wherever they are stored.
-    content = zlib.crc32(np.nan_to_num(team.rows, nan=np.pi).tobytes())
+
+    content = int(content_rng(team.rows, seed).integers(2**63))
 
     def stream(member: int) -> np.random.Generator:
-        return np.random.default_rng([seed, content, member + 1])
+        return np.random.default_rng([content, member + 1])
 
     if len(team.rows) == 1:
         return lambda member: _own_scores(team.rows[0], n, stream(member), None)

@@ -14,7 +14,7 @@ from ..core.threads import map_threads, portion
 from .alignment import Alignment, align
 from .blend import Predictions, fit_blend
 from .consensus import Consensus, fit_consensus, weighted_mean
-from .embedding import Basis, sample_embedding
+from .embedding import Basis, Covariate, sample_embedding
 from .folds import Fit, count_unseen, group_folds
 from .kernel_ridge import leading_basis, profile_kernel, smooth_residual
 from .scaling import double_centre
@@ -133,7 +133,9 @@ def _predictor(
         if np.count_nonzero(~np.isnan(vector)) < FEWEST_PAIRS:
             variance = noise[member] + consensus.geometry.variance + consensus.pair_variance
             return Predictions({**dict.fromkeys(GROUP_WEIGHTS, others), **found}, variance)
-        anchored = sample_embedding(vector, steps, stream(member, 1), covariate=others, basis=axes)
+        anchored = sample_embedding(
+            vector, steps, stream(member, 1), covariates=[Covariate(others)], basis=axes
+        )
         profiles = _as_prior(profile_kernel(regressed, reach=2.0))
         guided = sample_embedding(vector, steps, stream(member, 2), basis=profiles)
         found |= {

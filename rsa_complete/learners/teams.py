@@ -34,18 +34,24 @@ class Team(NamedTuple):
         return found._replace(filled=self.units * found.filled, held_out=held)
 
 
+def equal_rows(rows: Array) -> list[list[int]]:
+    """The rows of ``(n_members, n_pairs)`` in sets that hold the same values and gaps."""
+    copies: dict[bytes, list[int]] = {}
+    for index, vector in enumerate(np.where(np.isnan(rows), np.nan, rows)):
+        copies.setdefault(vector.tobytes(), []).append(index)
+    return list(copies.values())
+
+
 def teams(rows: Array) -> Iterator[Team]:
     """Split a group into parts that have nothing to tell each other.
 
     A member that the bootstrap repeated counts once, or it would confirm itself.
     """
-    copies: dict[bytes, list[int]] = {}
-    for index, vector in enumerate(rows):
-        copies.setdefault(np.where(np.isnan(vector), np.nan, vector).tobytes(), []).append(index)
+    copies = equal_rows(rows)
     cluster = components((~np.isnan(rows)).sum(axis=0) > 0)
     for label in np.flatnonzero(np.bincount(cluster) > 1):
         pairs = np.flatnonzero(pairs_among(cluster == label))
-        members = [same for same in copies.values() if not np.isnan(rows[same[0], pairs]).all()]
+        members = [same for same in copies if not np.isnan(rows[same[0], pairs]).all()]
         scaled, units = np.empty((len(members), len(pairs))), np.empty((len(members), 1))
         for position, same in enumerate(members):
             scaled[position], units[position] = unit_free(rows[same[0], pairs])

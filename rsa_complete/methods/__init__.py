@@ -33,7 +33,7 @@ METHODS = {
     "geometric": Method("with the geometric rule of Moerel and Grootswagers (2025)", compiled=True),
     "auto": Method(
         "with a blend of Bayesian multidimensional scaling and kernel ridge regression, weighted "
-        "by accuracy on held-out pairs and informed by the listed order of the conditions",
+        "by accuracy on held-out pairs",
         blended=True,
     ),
     "graph": Method("with the shortest path through the observed dissimilarities"),
@@ -41,8 +41,7 @@ METHODS = {
 }
 GROUP_METHODS = {
     "auto": "with a blend of Bayesian multidimensional scaling, kernel ridge regression and "
-    "regression on the other members of the group, weighted by accuracy on held-out pairs and "
-    "informed by the listed order of the conditions",
+    "regression on the other members of the group, weighted by accuracy on held-out pairs",
     "mean": "with the mean of the other members of the group, after matching scale and offset",
 }
 

@@ -109,7 +109,7 @@ def run_jobs(
                 shape = {"chunks": values.chunks, "dtype": values.dtype}
                 shape |= chunking(values, job) if chunking else {}
                 meta = np.empty((0,) * len(shape["chunks"]), shape["dtype"])
-                job = replace(job, options=options.within_dask())
+                job = replace(job, options=options.within_dask(), labels=job.labels.for_tasks())
                 task = partial(_run_block, work=work, job=job, report=report)
                 results.append(values.map_blocks(task, meta=meta, **shape))
             else:

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.options import Options
-from ..core.pairs import Array, count_pairs, pair_ends, pair_position
+from ..core.pairs import Array, count_pairs, pair_ends, pair_position, take_pairs
 from ..core.stack import Labels, Stack
+from .measures import is_squared
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Domain:
             n_distinct = int(stack.originals.max()) + 1
             merged = np.where(first == second, -1, pair_position(first, second, n_distinct))
             n_merged = count_pairs(n_distinct)
-        return cls(stack.is_squared(options.squared), options.limits, merged, n_merged)
+        return cls(is_squared(stack, options.squared), options.limits, merged, n_merged)
 
     def check_limits(self, rows: Array, labels: Labels) -> None:
         """Refuse observed values in ``(n_rdms, n_pairs)`` that lie outside the bounds."""
@@ -57,8 +58,7 @@ class Domain:
         """Undo `merge`, with NaN between the copies of a condition."""
         if self.merged is None:
             return distinct
-        gap = np.full((*distinct.shape[:-1], 1), np.nan)
-        return np.concatenate([distinct, gap], axis=-1)[..., self.merged]
+        return take_pairs(distinct.astype(np.float64, copy=False), self.merged)
 
     def to_distances(self, values: Array) -> Array:
         """Roots of squared values; plain ones as they are."""

@@ -14,8 +14,9 @@ from matplotlib.image import AxesImage
 from matplotlib.ticker import MaxNLocator
 
 from ..adapters import unpack_one
+from ..adapters.matching import match_conditions
 from ..core.options import Dims
-from ..core.pairs import Array, degrees, to_square
+from ..core.pairs import Array, degrees, take_conditions, to_square, to_vector
 from ..core.stack import Labels
 from ..pipeline.batch import as_rows
 from ..uncertainty.completion import Completion
@@ -96,13 +97,13 @@ def completion(
     True
     """
     before, labels = _one_matrix(partial, rdm, dims)
-    after = _one_matrix(
-        completed.completed if isinstance(completed, Completion) else completed, rdm, dims
-    )[0]
+    whole = completed.completed if isinstance(completed, Completion) else completed
+    after, own_labels = _one_matrix(whole, rdm, dims)
     if before.shape != after.shape:
         raise ValueError(
             f"The RDMs have {len(before)} and {len(after)} conditions. Pass a matching pair."
         )
+    after = to_square(take_conditions(to_vector(after), match_conditions(labels, own_labels)))
     if ax is not None and np.shape(np.asarray(ax, dtype=object)) != (2,):
         raise ValueError("ax must be two Axes, as from plt.subplots(1, 2).")
     left, right = (

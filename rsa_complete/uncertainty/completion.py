@@ -183,10 +183,10 @@ class Completion(Generic[Kind]):
             Number of draws, at least 2.
         within : {"returned", "subjects", "none"}, optional
             Where the sampling variance within a draw comes from. "returned": the statistic
-            returns ``(estimate, variance)``, which is the default for a tuple. "subjects": it
-            returns ``(n_subjects, ...)``, and their mean is pooled with its squared standard
-            error. "none": there is none, and the interval reflects the filling alone; a plain
-            value is treated so by default, with a warning.
+            returns ``(estimate, variance)``, as a tuple is taken to, with a warning.
+            "subjects": it returns ``(n_subjects, ...)``, and their mean is pooled with its
+            squared standard error. "none": there is none, and the interval reflects the filling
+            alone; a plain value is treated so by default, with a warning.
         dof : float, optional
             Degrees of freedom with complete data. ``n_subjects - 1`` for "subjects", else
             infinite.

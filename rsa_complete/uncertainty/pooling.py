@@ -101,6 +101,12 @@ def _estimates_and_variances(results: list[Any], within: Within) -> tuple[Array,
                 "In (estimate, variance), the variance must have the estimate's shape and cannot "
                 "be negative. To pool two statistics, return them as an array."
             )
+        if within is None:
+            warn(
+                "The statistic returned two values, which were taken for (estimate, variance). "
+                "Pass within='returned' if they are. If they are two statistics, such as the two "
+                "noise ceilings, return them as an array, or average them over sample()."
+            )
         return values, variances, source, np.inf
     values = np.array([np.asarray(result, float) for result in results])
     if source == "none":

@@ -7,6 +7,7 @@ so lazy and in-memory results share all their code.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from ..methods import fit_members, fit_one, learner_names
 from ..pipeline import batch
 from ..pipeline.batch import Job, Outcome
 from ..pipeline.gaps import Gaps, find_gaps
+from .agreement import match_agreement
 from .calibration import SCORES, before_clipping, calibrate, plausible_range
 
 COUNTS = ("observed", "filled", "unreachable", "components", "held_out")
@@ -153,7 +155,7 @@ def interval_end(records: Array, layout: RecordFields, score: float) -> Array:
 
 def make_draws(records: Array, job: Job, n: int) -> Outcome:
     """``n`` draws for a block of records, side by side along the last axis."""
-    from ..learners.fields import normal_scores
+    from ..learners.fields import content_rng, normal_scores
 
     rows, layout = batch.as_rows(records), RecordFields.of(job)
     draws = np.empty((len(rows), n, layout.n_pairs))
@@ -166,7 +168,12 @@ def make_draws(records: Array, job: Job, n: int) -> Outcome:
         names = "centre", "scale", "quantiles", "low", "high"
         for centre, scale, *rest in zip(*(fields[name] for name in names), strict=True):
             centre[:], scale[:] = before_clipping(centre, scale, *rest)
-        draws[members] = values_at(own, layout, scores)
+        to_values = partial(values_at, own, layout)
+        if len(members) > 1:
+            scores = match_agreement(
+                scores, observed, to_values, content_rng(observed, options.seed)
+            )
+        draws[members] = to_values(scores)
 
     batch.map_units(draw, records.shape[:-1], job)
     return Outcome(draws.reshape(*records.shape[:-1], n * layout.n_pairs), Gaps(0, 0, []))

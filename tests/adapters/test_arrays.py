@@ -116,3 +116,26 @@ def test_the_warning_says_how_many_where_and_why():
     with pytest.raises(rc.UnreachableError, match="'c3'"):
         rc.complete(frame, unreachable="raise")
     assert rc.complete(frame, unreachable="ignore").isna().to_numpy().sum() == 16
+
+
+@pytest.mark.parametrize("n_rdms", [3, 4, 6, 10])
+@pytest.mark.parametrize("place", [1, 2])
+def test_symmetry_decides_where_the_stack_is(n_rdms, place):
+    usual = squares(study(n_rdms, 6)[1])
+    moved = np.moveaxis(usual, 0, place)
+    expected = np.moveaxis(rc.complete(usual), 0, place)
+    assert_same(rc.complete(moved), expected)
+    assert_same(rc.complete(moved, dims=(0, 3 - place)), expected)
+    assert_same(rc.group_rdm(moved, method="mean"), rc.group_rdm(usual, method="mean"))
+
+
+def test_condensed_vectors_of_as_many_sessions_as_subjects():
+    vectors = study(9, 6)[1]
+    assert_same(rc.complete(vectors.reshape(3, 3, 15)), rc.complete(vectors).reshape(3, 3, 15))
+
+
+def test_pairs_down_the_columns_are_warned_of():
+    vectors = study(10, 16)[1]
+    with pytest.warns(rc.CompletionWarning, match="dims=0"):
+        rc.complete(vectors.T, unreachable="ignore")
+    assert_same(rc.complete(vectors.T, dims=0), rc.complete(vectors).T)

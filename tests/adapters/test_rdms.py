@@ -62,6 +62,7 @@ def test_an_absent_or_textual_index_is_left_so():
     check_round(given)
 
 
+@pytest.mark.filterwarnings("ignore::rsa_complete.SignedMeasureWarning")
 @pytest.mark.parametrize(
     ("method", "squared"),
     [

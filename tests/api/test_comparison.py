@@ -32,11 +32,21 @@ def test_labels_are_kept_and_matched():
     assert_same(found.values, rc.compare_observed(PARTIAL, TRUTH, "corr"))
 
 
-def test_different_conditions_are_refused():
-    data = as_dataarray(PARTIAL)
-    with pytest.raises(ValueError, match="9 and 8 conditions"):
-        rc.compare_observed(data, data[:, 1:, 1:])
-    with pytest.raises(ValueError, match="Only one of the RDMs has"):
-        rc.compare_observed(data[:, :8, :8], data[:, 1:, 1:])
+def test_a_constant_rdm_moves_no_other_score():
+    stack = np.vstack([TRUTH[0], 0 * TRUTH[0], TRUTH[1:]])
+    found = rc.compare_observed(stack, TRUTH[0], "corr")[:, 0]
+    assert np.isnan(found[1])
+    np.testing.assert_allclose(np.delete(found, 1), np.corrcoef(TRUTH)[0])
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_many_rdms_give_what_each_gives_alone(method):
+    stack = np.tile(PARTIAL, (700, 1))
+    expected = np.tile(rc.compare_observed(PARTIAL, TRUTH, method), (700, 1))
+    np.testing.assert_allclose(rc.compare_observed(stack, TRUTH, method), expected)
+    np.testing.assert_allclose(rc.compare_observed(TRUTH, stack, method), expected.T)
+
+
+def test_an_unknown_method_is_refused():
     with pytest.raises(ValueError, match="'corr_cov'"):
-        rc.compare_observed(data, data, "corr_cov")
+        rc.compare_observed(PARTIAL, PARTIAL, "corr_cov")

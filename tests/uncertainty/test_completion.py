@@ -170,3 +170,12 @@ def test_changing_the_input_or_an_output_later_changes_nothing():
     draw = result.sample(1)[0]
     assert_same_labels(draw, as_rdms(PARTIAL))
     assert_same(draw.dissimilarities[KNOWN], PARTIAL[KNOWN])
+
+
+def test_draws_agree_as_the_members_do_where_few_conditions_are_shared_closely():
+    rng = np.random.default_rng(0)
+    truth = upper(simulate_study(10, 16, individuality=0.1))
+    truth = truth / truth.mean(axis=1, keepdims=True) + 0.3 * rng.normal(size=120) + 1
+    draws = rc.estimate_group(hide_pairs(truth, 0.8), method="mean").sample(8)
+    drawn = np.mean([np.corrcoef(draw) for draw in draws])
+    assert drawn == pytest.approx(np.corrcoef(truth).mean(), abs=0.04)

@@ -19,7 +19,7 @@ def means(rdms):
 
 def test_rubins_rules_by_hand(result):
     answers = iter([(1.0, 0.5), (2.0, 1.0), (3.0, 1.5)])
-    pooled = result.pool(lambda _: next(answers), n=3)
+    pooled = result.pool(lambda _: next(answers), n=3, within="returned")
     total = 1 + 4 / 3
     dof = 2 * (1 + 3 / 4) ** 2
     assert (pooled.estimate, pooled.within, pooled.between) == (2, 1, 1)
@@ -63,3 +63,18 @@ def test_a_statistic_without_a_variance_is_warned_of(result):
 def test_bad_statistics(result, statistic, options, message):
     with pytest.raises(ValueError, match=message):
         result.pool(statistic, **options)
+
+
+def test_the_barnard_rubin_term_in_a_worked_example(result):
+    # The gaps add 4/3 to a variance of 1, a share of 4/7. With 9 degrees of freedom to begin with:
+    old = 2 / (4 / 7) ** 2  # 6.125
+    observed = 10 / 12 * 9 * (1 - 4 / 7)  # 3.214
+    answers = iter([(1.0, 0.5), (2.0, 1.0), (3.0, 1.5)])
+    pooled = result.pool(lambda _: next(answers), n=3, within="returned", dof=9)
+    assert pooled.dof == pytest.approx(old * observed / (old + observed))
+    assert pooled.dof == pytest.approx(2.108, abs=1e-3)
+
+
+def test_two_values_are_not_silently_an_estimate_and_its_variance(result):
+    with pytest.warns(rc.CompletionWarning, match="within='returned'.*noise ceilings"):
+        assert result.pool(lambda rdms: (0.5, 0.7), n=3).within == pytest.approx(0.7)

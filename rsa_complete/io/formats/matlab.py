@@ -131,7 +131,7 @@ def _meadows(names: list[str], load: Callable[[str], Any]) -> xr.DataArray:
         array = labelled_stack(as_squares(load(name), "condensed"), {"stimuli": [*labels]})
         subject = name.removeprefix("rdmutv").lstrip("_").replace("_", "-")
         arrays.append(array.assign_coords(subject=subject) if subject else array)
-    stack = arrays[0] if len(arrays) == 1 else unite(arrays, None, None, False, ["subject"])
+    stack = arrays[0] if len(arrays) == 1 else unite(arrays)
     return stack.assign_attrs({MEASURE: "euclidean"})
 
 

@@ -2,72 +2,92 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy import float32 as f32
 
-from ...core.jit import kernel
+from ...core.jit import fingerprint, helper, kernel, multiply
 from ...core.pairs import Array
-from .link import apply_link, draw_link, draw_noise, squared_distances
+from .link import apply_link, draw_link, draw_noise, predict_pairs
 from .motion import move, set_strides, spring_forces
-from .prior import add_prior_forces, draw_axes, draw_breaks, draw_private
-from .state import NOISE, NOISE_SUM, Chain, Data, spaced
+from .prior import add_prior_forces, draw_axes, draw_private, recentre
+from .state import NOISE, NOISE_SUM, REFRESH, Chain, Guide, Luck, Pairs, Prediction, Scratch
 
-REFRESH = 10  # steps between two draws of the prior's parameters
 SETTLE = 40  # steps before the link may change
+LINK_EVERY = 2
+EARLY_NOISE, MOST_NOISE = 0.3, 1.5  # little at first, so that structure forms
 
 
-@kernel(fastmath=True)
-def advance(
-    data: Data,
-    chain: Chain,
-    rng: np.random.Generator,
-    start: int,
-    stop: int,
-    warmup: int,
-    wanted: Data,
-    moments: Array,
-) -> None:
-    """Take steps ``start`` to ``stop``.
+@helper
+def _tune(pairs: Pairs, chain: Chain, scratch: Scratch, slope: Array, turn: int) -> None:
+    """Set the strides from how stiff the likelihood is here."""
+    noise, strain = f32(chain.scalars[NOISE]), f32(0)
+    for p in range(len(slope)):
+        weight, error = pairs.weights[p] / noise, scratch.error[p]
+        scratch.tension[p] = f32(4) * weight * slope[p] * slope[p]
+        strain += scratch.tension[p] * weight * error * error
+    spring_forces(pairs, chain, scratch)
+    set_strides(chain, scratch, 2 * np.float64(strain) / len(chain.position), 2 / (turn + 2))
 
-    After the warm-up, every REFRESH steps add the prediction for the ``wanted`` pairs to
-    ``moments[0]``, and its square to ``moments[1]``. ``moments[2]`` holds the latest prediction.
-    """
-    n, m = len(chain.position), len(data.values)
-    gram, springs = np.empty((n, n), f32), np.zeros((n, n), f32)
-    totals, force = spaced((n,), f32), spaced(chain.position.shape, f32)
-    q, fit, slope = spaced((m,), f32), spaced((m,), f32), spaced((m,), f32)
-    error, tension, design = spaced((m,), f32), spaced((m,), f32), spaced((5, m), f32)
-    scratch = spaced((3, len(wanted.first)), f32)
-    for step in range(start, stop):
-        squared_distances(data, chain, gram, q)
-        if step > SETTLE and step % 2 == 0:
-            draw_link(data, chain, q, design, rng)
-        apply_link(data, chain, q, fit, slope)
-        # Little noise at first, so that structure forms before it can be explained away.
-        draw_noise(data, chain, fit, error, 0.3 if step < warmup // 2 else 1.5, rng)
-        noise = f32(chain.scalars[NOISE])
-        if step % REFRESH == 0:
-            if step >= warmup:
-                squared_distances(wanted, chain, gram, scratch[0])
-                apply_link(wanted, chain, scratch[0], scratch[1], scratch[2])
-                for p in range(len(wanted.first)):
-                    moments[2, p] = scratch[1, p]
-                    moments[0, p] += moments[2, p]
-                    moments[1, p] += moments[2, p] ** 2
-                chain.scalars[NOISE_SUM] += noise
-            if step > warmup // 4:
-                draw_axes(data, chain, rng)
-                draw_private(chain, rng)
-                if not len(data.spectrum):
-                    draw_breaks(chain, rng)
-            strain = f32(0)
-            for p in range(m):
-                tension[p] = data.weights[p] * (f32(2) * slope[p]) ** 2 / noise
-                strain += tension[p] * data.weights[p] * error[p] ** 2 / noise
-            spring_forces(data, chain, tension, springs, totals, force)
-            set_strides(data, chain, totals, force, 2.0 * strain / n, 2 / (step / REFRESH + 2))
-        for p in range(m):
-            tension[p] = f32(2) * data.weights[p] * error[p] * slope[p] / noise
-        spring_forces(data, chain, tension, springs, totals, force)
-        add_prior_forces(data, chain, force)
-        move(chain, totals, force, rng)
+
+def _compile_advance(sources: str) -> Callable[..., None]:
+    """Numba's cache overlooks changes in other files, but not in what a kernel closes over."""
+
+    @kernel(fastmath=True, allocates=False)
+    def advance(
+        pairs: Pairs,
+        guide: Guide,
+        chain: Chain,
+        luck: Luck,
+        scratch: Scratch,
+        now: Prediction,
+        wanted: Pairs,
+        latest: Prediction,
+        sums: Array,
+        start: int,
+        stop: int,
+        warmup: int,
+    ) -> None:
+        """Take steps ``start`` to ``stop``.
+
+        After the warm-up, every REFRESH steps predict the ``wanted`` pairs into ``latest``, and
+        add that to ``sums[0]`` and its square to ``sums[1]``.
+        """
+        _ = sources
+        normals = luck.normals
+        for step in range(start, stop):
+            place, turn = luck.places[step, 1], step // REFRESH
+            multiply(chain.position, chain.position.T, scratch.gram)
+            predict_pairs(pairs, chain, scratch, now)
+            if step > SETTLE and step % LINK_EVERY == 0:
+                draw_link(pairs, chain, now.squared, scratch, normals, place + 2)
+                apply_link(pairs, chain, now)
+            draw_noise(pairs, chain, now.fitted, scratch.error, normals[place], luck.noise[step])
+            most = EARLY_NOISE if step < warmup // 2 else MOST_NOISE
+            if chain.scalars[NOISE] > most:
+                chain.scalars[NOISE] = most
+            if step % REFRESH == 0:
+                if step >= warmup:
+                    predict_pairs(wanted, chain, scratch, latest)
+                    for p in range(len(latest.fitted)):
+                        value = np.float64(latest.fitted[p])
+                        sums[0, p] += value
+                        sums[1, p] += value * value
+                    chain.scalars[NOISE_SUM] += chain.scalars[NOISE]
+                recentre(chain, scratch)
+                if step > warmup // 4:
+                    draw_axes(guide, chain, scratch, luck, turn)
+                    draw_private(chain, normals[place + 1], luck.private[turn])
+                _tune(pairs, chain, scratch, now.slope, turn)
+            gain = f32(2 / chain.scalars[NOISE])
+            for p in range(len(scratch.error)):
+                scratch.tension[p] = gain * pairs.weights[p] * scratch.error[p] * now.slope[p]
+            spring_forces(pairs, chain, scratch)
+            add_prior_forces(guide, chain, scratch)
+            move(chain, scratch, normals, luck.places[step, 0])
+
+    return advance
+
+
+advance = _compile_advance(fingerprint(__file__))

@@ -1,146 +1,138 @@
-"""What is expected of the positions: the size of each axis, and the private axes."""
+"""What is expected of the positions: the size of each axis, and the private axes.
+
+Every prior here is proper and bounded. The link can make up for any change of scale, so nothing
+else would hold the size of the cloud.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 from numpy import float32 as f32
 
-from ...core.pairs import Array
+from ...core.jit import helper, multiply
 from .state import (
     COUPLINGS,
-    LINK_RATE,
+    LEVEL_SHAPE,
     PRIVATE_MEAN,
     PRIVATE_VARIANCE,
+    SCALE_DOF,
     Chain,
-    Data,
-    compiled,
-    spaced,
+    Guide,
+    Luck,
+    Scratch,
 )
 
-SCALE_DOF = 2.0  # how firmly each axis's variance is held to the 1/k profile
+LEVEL_MEAN = 0.3  # axis k is expected to have this variance, divided by k
+LARGEST_VARIANCE = 10.0
+PRIVATE_CENTRE, PRIVATE_PRECISION = 0.4, 1 / 0.5**2  # the prior of the private axes' mean
+LARGEST_PRIVATE_VARIANCE = 2.0
+URN = 1.0  # an axis tends to take a coupling that other axes have; this is each one's head start
 
 
-@compiled
-def _prior_energy(data: Data, chain: Chain, energy: Array, log_volume: Array) -> None:
-    """For each coupling: every axis's quadratic form, and the log determinant."""
-    x = chain.position
-    n, d = x.shape
-    rank = len(data.spectrum)
-    own, before, cross = spaced((3, d), np.float64)
-    n_linked = 0.0
-    for i in range(n):
-        n_linked += chain.linked[i]
-        for k in range(d):
-            own[k] += x[i, k] ** 2
-            before[k] += chain.linked[i] * (x[i - 1, k] ** 2 + x[i, k] ** 2)
-            cross[k] += chain.linked[i] * x[i - 1, k] * x[i, k]
-    along = np.dot(data.basis.T, x) if rank else np.empty((0, d), f32)
-    for c, rho in enumerate(COUPLINGS):
-        if rank:
-            log_volume[c] = (n - rank) * np.log(1 - rho)
-            for k in range(d):
-                energy[c, k] = own[k] / (1 - rho)
-            for r in range(rank):
-                variance = 1 - rho + rho * data.spectrum[r]
-                log_volume[c] += np.log(variance)
-                for k in range(d):
-                    energy[c, k] += along[r, k] ** 2 * (1 / variance - 1 / (1 - rho))
-        else:
-            log_volume[c] = n_linked * np.log(1 - rho**2)
-            for k in range(d):
-                energy[c, k] = own[k] + (rho**2 * before[k] - 2 * rho * cross[k]) / (1 - rho**2)
+@helper
+def _draw_coupling(
+    guide: Guide, chain: Chain, scratch: Scratch, k: int, energy: float, floor: float, u: float
+) -> float:
+    """Draw how far axis k follows the guide, and return its energy under that coupling."""
+    energies, odds, counts = 0, 1, 2
+    table = scratch.by_coupling
+    top = -1e300
+    for c in range(len(COUPLINGS)):
+        free = 1 - COUPLINGS[c]
+        total = energy / free
+        for r in range(len(guide.spectrum)):
+            variance = free + COUPLINGS[c] * guide.spectrum[r]
+            total += scratch.along[r, k] * scratch.along[r, k] * (1 / variance - 1 / free)
+        table[energies, c] = abs(total) + floor
+        dof = len(chain.position) + SCALE_DOF
+        table[odds, c] = -(guide.log_volume[c] + dof * np.log(table[energies, c])) / 2
+        top = table[odds, c] if table[odds, c] > top else top
+        table[counts, c] = URN
+        for other in range(len(chain.coupling)):
+            table[counts, c] += other != k and chain.coupling[other] == f32(COUPLINGS[c])
+    cumulated = 0.0
+    for c in range(len(COUPLINGS)):
+        cumulated += np.exp(table[odds, c] - top) * table[counts, c]
+        table[odds, c] = cumulated
+    chosen = 0
+    for c in range(len(COUPLINGS) - 1):
+        chosen += table[odds, c] < u * cumulated
+    chain.coupling[k] = COUPLINGS[chosen]
+    return table[energies, chosen]
 
 
-@compiled
-def draw_axes(data: Data, chain: Chain, rng: np.random.Generator) -> None:
-    """Draw each axis's variance, and how strongly it follows the basis or the list order."""
+@helper
+def draw_axes(guide: Guide, chain: Chain, scratch: Scratch, luck: Luck, turn: int) -> None:
+    """Draw each axis's variance, and how strongly it follows the guide."""
     n, d = chain.position.shape
-    n_couplings = len(COUPLINGS)
-    energy, log_volume = spaced((n_couplings, d), np.float64), spaced((n_couplings,), np.float64)
-    _prior_energy(data, chain, energy, log_volume)
-    rate = 0.0
+    rate = LEVEL_SHAPE / LEVEL_MEAN
     for k in range(d):
-        rate += SCALE_DOF / 2 / ((k + 1) * chain.variance[k])
-    level = rng.standard_gamma(d * SCALE_DOF / 2 + 1) / rate
-    odds, counts = spaced((2, n_couplings), np.float64)
+        rate += SCALE_DOF / 2 / ((k + 1) * chain.axis_variance[k])
+    level = luck.level[turn] / rate
+    if len(guide.spectrum):
+        multiply(guide.transposed, chain.position, scratch.along)
     for k in range(d):
         floor = SCALE_DOF * level / (k + 1) + 1e-6
-        top = -1e300
-        for c in range(n_couplings):
-            energy[c, k] = max(energy[c, k], 0.0) + floor
-            odds[c] = -(log_volume[c] + (n + SCALE_DOF) * np.log(energy[c, k])) / 2
-            top = max(top, odds[c])
-        total = 0.0
-        for c in range(n_couplings):
-            total += np.exp(odds[c] - top) * chain.coupling_odds[c]
-            odds[c] = total
-        total *= rng.random()
-        c = 0
-        while c < n_couplings - 1 and odds[c] < total:
-            c += 1
-        counts[c] += 1
-        chain.coupling[k] = COUPLINGS[c]
-        chain.variance[k] = energy[c, k] / rng.chisquare(n + SCALE_DOF)
-    for c in range(n_couplings):
-        # A basis is expected to matter; the list order has to earn it.
-        prior = 1.0 if len(data.spectrum) else 3.0 if c == 0 else 0.4
-        chain.coupling_odds[c] = rng.standard_gamma(counts[c] + prior) + 1e-9
+        energy = 0.0
+        for i in range(n):
+            energy += chain.position[i, k] * chain.position[i, k]
+        if len(guide.spectrum):
+            energy = _draw_coupling(guide, chain, scratch, k, energy, floor, luck.uniforms[turn, k])
+        else:
+            energy += floor
+        variance = energy / luck.axes[turn, k]
+        chain.axis_variance[k] = variance if variance < LARGEST_VARIANCE else LARGEST_VARIANCE
 
 
-@compiled
-def draw_breaks(chain: Chain, rng: np.random.Generator) -> None:
-    """Draw where the list of conditions jumps, as from one category to the next."""
-    x, rho = chain.position, chain.coupling
-    n, d = x.shape
-    rate = chain.scalars[LINK_RATE]
-    base = np.log(rate / (1 - rate))
-    for k in range(d):
-        base -= np.log(1 - rho[k] ** 2) / 2
-    count = 0.0
-    for i in range(1, n):
-        gain = f32(0)
-        for k in range(d):
-            jump = (x[i, k] - rho[k] * x[i - 1, k]) ** 2 / (f32(1) - rho[k] ** 2)
-            gain += (x[i, k] ** 2 - jump) / chain.variance[k]
-        chain.linked[i] = rng.random() * (1 + np.exp(min(-base - gain / 2, 50.0))) < 1
-        count += chain.linked[i]
-    ones, zeros = rng.standard_gamma(count + 3), rng.standard_gamma(n - count)
-    chain.scalars[LINK_RATE] = min(ones / (ones + zeros), 0.9999)
-
-
-@compiled
-def draw_private(chain: Chain, rng: np.random.Generator) -> None:
-    n = len(chain.private)
-    mean = rng.standard_normal() * np.sqrt(chain.scalars[PRIVATE_VARIANCE] / n)
+@helper
+def draw_private(chain: Chain, normal: float, chi_square: float) -> None:
+    """Draw the mean and the variance of the private axes."""
+    n, variance = len(chain.private), chain.scalars[PRIVATE_VARIANCE]
+    pull = PRIVATE_CENTRE * PRIVATE_PRECISION
     for i in range(n):
-        mean += chain.private[i] / n
+        pull += chain.private[i] / variance
+    precision = n / variance + PRIVATE_PRECISION
+    mean = pull / precision + normal / np.sqrt(precision)
     spread = 0.01
     for i in range(n):
-        spread += (chain.private[i] - mean) ** 2
+        spread += (chain.private[i] - mean) * (chain.private[i] - mean)
+    variance = spread / chi_square
     chain.scalars[PRIVATE_MEAN] = mean
-    chain.scalars[PRIVATE_VARIANCE] = spread / rng.chisquare(n + 1.0)
+    too_large = variance > LARGEST_PRIVATE_VARIANCE
+    chain.scalars[PRIVATE_VARIANCE] = LARGEST_PRIVATE_VARIANCE if too_large else variance
 
 
-@compiled
-def add_prior_forces(data: Data, chain: Chain, force: Array) -> None:
-    x, rho, variance = chain.position, chain.coupling, chain.variance
-    n, d = x.shape
-    if len(data.spectrum):
-        along = spaced((len(data.spectrum), d), f32)
-        np.dot(data.basis.T, x, along)
-        for r in range(len(along)):
+@helper
+def add_prior_forces(guide: Guide, chain: Chain, scratch: Scratch) -> None:
+    """Pull each point toward where the guide expects it, or without one toward the origin."""
+    n, d = chain.position.shape
+    if len(guide.spectrum):
+        multiply(guide.transposed, chain.position, scratch.along)
+        for r in range(len(guide.spectrum)):
             for k in range(d):
-                shared = rho[k] * data.spectrum[r]
-                along[r, k] *= shared / (f32(1) - rho[k] + shared)
-        expected = np.dot(data.basis, along)
+                shared = chain.coupling[k] * guide.spectrum[r]
+                scratch.along[r, k] *= shared / (f32(1) - chain.coupling[k] + shared)
+        multiply(guide.vectors, scratch.along, scratch.expected)
+    precision = scratch.by_axis
+    for k in range(d):
+        precision[k] = f32(1) / (chain.axis_variance[k] * (f32(1) - chain.coupling[k]))
+    for i in range(n):
+        for k in range(d):
+            scratch.force[i, k] -= (chain.position[i, k] - scratch.expected[i, k]) * precision[k]
+
+
+@helper
+def recentre(chain: Chain, scratch: Scratch) -> None:
+    """Shift the conditions that have pairs back to where the prior expects them on average.
+
+    Their pairs cannot tell such a shift, and steps that suit those pairs are too short to undo
+    it. The axis would grow to match it, and throw the conditions without pairs far off.
+    """
+    n, d = chain.position.shape
+    for k in range(d):
+        total, count = f32(0), f32(0)
         for i in range(n):
-            for k in range(d):
-                force[i, k] -= (x[i, k] - expected[i, k]) / (variance[k] * (f32(1) - rho[k]))
-    else:
+            total += chain.seen[i] * (chain.position[i, k] - scratch.expected[i, k])
+            count += chain.seen[i]
         for i in range(n):
-            previous = max(i - 1, 0)
-            for k in range(d):
-                follow = chain.linked[i] * rho[k]
-                pull = (x[i, k] - follow * x[previous, k]) / (variance[k] * (f32(1) - follow**2))
-                force[i, k] -= pull
-                force[previous, k] += follow * pull
+            chain.position[i, k] -= chain.seen[i] * total / count

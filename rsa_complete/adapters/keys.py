@@ -1,0 +1,57 @@
+"""Labels in the form in which they are compared, so that 3, 3.0 and "3" are one condition."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Hashable, Iterable
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ..core.pairs import Array
+
+Keys: TypeAlias = list[Hashable]
+
+
+def _as_key(label: Any) -> Hashable:
+    """One spelling for a label, whether it came as a number, as text or as bytes."""
+    if isinstance(label, np.ndarray | np.generic) and label.dtype.kind not in "mM":
+        label = label.tolist()
+    if isinstance(label, list | tuple):
+        return tuple(map(_as_key, label))
+    if isinstance(label, float) and label.is_integer():
+        label = int(label)
+    text = label.decode(errors="replace") if isinstance(label, bytes) else str(label)
+    return text if text.isascii() else unicodedata.normalize("NFC", text)
+
+
+def as_keys(labels: Iterable[Any]) -> Keys:
+    """The labels in the form in which they are compared."""
+    return [_as_key(label) for label in labels]
+
+
+def counting(n: int, start: int = 0) -> Keys:
+    """The keys of n conditions that are numbered from ``start``."""
+    return [str(number) for number in range(start, start + n)]
+
+
+def is_numbering(keys: Keys) -> bool:
+    """Whether these are the numbers that conditions get by default."""
+    return keys == counting(len(keys))
+
+
+def is_unique(keys: Keys) -> bool:
+    """Whether no key occurs twice."""
+    return len(set(keys)) == len(keys)
+
+
+def is_numeric(keys: Keys) -> bool:
+    """Whether all the labels are numbers."""
+    return all(re.fullmatch(r"-?[\d.]+", str(key)) for key in keys)
+
+
+def positions_in(wanted: Keys, own: Keys) -> Array:
+    """For each wanted key its position among ``own``, or -1."""
+    place = {key: position for position, key in enumerate(own)}
+    return np.array([place.get(key, -1) for key in wanted], dtype=int)

@@ -1,0 +1,94 @@
+"""Model RDMs, however they are given, on the conditions of the data."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from ..core.pairs import Array, take_conditions
+from ..core.stack import Labels, Stack
+from . import is_labelled, unpack_one
+from .matching import match_conditions
+from .rdms import from_rdms
+
+MODEL = "model"  # the dim that runs over models
+
+
+def is_model(thing: object) -> bool:
+    """Whether this is an rsatoolbox Model."""
+    module = sys.modules.get("rsatoolbox.model.model")
+    return module is not None and isinstance(thing, module.Model)
+
+
+def model_stack(model: Any, theta: Any = None) -> Stack:
+    """A Model's prediction, as a stack of one RDM."""
+    if model.n_param > 1 and theta is None:
+        raise ValueError(
+            f"The model {model.name!r} has {model.n_param} free parameters. Fix them, as in "
+            "model.predict_rdm(theta), or weigh its RDMs with inference.regress."
+        )
+    predicted = model.predict_rdm(theta)
+    stack = from_rdms(predicted)
+    # ModelFixed renumbers the index, so it says nothing; and it stands for its RDMs' mean.
+    known = {name: column for name, column in stack.labels.descriptors.items() if name != "index"}
+    labels = Labels(stack.labels.conditions, descriptors=known)
+    return replace(stack, values=stack.values.mean(axis=0), labels=labels)
+
+
+def _row_names(stack: Stack, fallback: str | None, first: int) -> list[str]:
+    """A name for each RDM of a stack: its own, the dict's key, or a number from ``first``."""
+    count = prod(stack.labels.shape)
+    coords = {
+        name: values for name, (_, values) in stack.labels.coords().items() if name != "index"
+    }
+    preferred = [n for n in (MODEL, "name", *(a.name for a in stack.labels.axes)) if n in coords]
+    preferred += [name for name, values in coords.items() if values.dtype.kind in "UO"]
+    own = next(([*map(str, coords[n])] for n in preferred if len(set(coords[n])) == count), None)
+    if fallback is not None:
+        return [fallback] if count == 1 else [f"{fallback} {n}" for n in own or range(count)]
+    return own or [f"model {first + row}" for row in range(count)]
+
+
+def named_stacks(models: Any, theta: Sequence[Any] | None = None) -> list[tuple[list[str], Stack]]:
+    """Each part of a Model, a container, or a list or dict of those, with its RDMs' names."""
+    entries: list[tuple[str | None, Any]]
+    if isinstance(models, Mapping):  # a Dataset is one too
+        entries = [(str(name), model) for name, model in models.items()]
+    elif isinstance(models, Iterator) or (
+        isinstance(models, list | tuple) and models and all(map(_is_rdm_like, models))
+    ):
+        entries = [(None, model) for model in models]
+    else:
+        entries = [(None, models)]
+    if not entries:
+        raise ValueError("There are no models. Pass at least one.")
+    if theta is not None and len(theta) != len(entries):
+        raise ValueError(
+            f"theta has {len(theta)} entries for {len(entries)} models. Give one each."
+        )
+    found: list[tuple[list[str], Stack]] = []
+    for number, (name, model) in enumerate(entries):
+        if is_model(model):
+            stack = model_stack(model, None if theta is None else theta[number])
+            found.append(([str(model.name) if name is None else name], stack))
+        else:
+            stack = unpack_one(model)
+            found.append((_row_names(stack, name, sum(len(names) for names, _ in found)), stack))
+    return found
+
+
+def _is_rdm_like(item: object) -> bool:
+    """Whether an item of a list is a model of its own, and not a row of a nested list."""
+    return is_model(item) or is_labelled(item) or isinstance(item, np.ndarray)
+
+
+def on_conditions(stack: Stack, wanted: Labels, descriptor: Hashable | None) -> Array:
+    """A stack's rows ``(n_rdms, n_pairs)`` on the wanted conditions, NaN for those it lacks."""
+    values = np.asarray(stack.values, dtype=np.float64)
+    rows = values.reshape(prod(values.shape[:-1]), values.shape[-1])
+    return take_conditions(rows, match_conditions(wanted, stack.labels, descriptor))

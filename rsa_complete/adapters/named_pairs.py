@@ -1,0 +1,86 @@
+"""A condensed dim whose coordinates name the two conditions of each pair."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from itertools import combinations
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..core.pairs import MAX_CONDITIONS, Array, count_pairs, pair_position
+from .keys import as_keys
+
+SEPARATORS = (" vs ", "_vs_", " - ", "|", "-", "_", ",", ":", "/", " ")  # as in "cat-dog"
+
+
+class NamedPairs(NamedTuple):
+    """The conditions, and for each entry of the dim its pair's position in SciPy's order."""
+
+    conditions: list[Any]
+    positions: Array
+    coords: tuple[Hashable, ...]  # those that held the names
+
+
+def _order_conditions(ends: Array, n: int) -> Array:
+    """The order of a whole upper or lower triangle's conditions; else as they first appear."""
+    times_first = np.bincount(ends[:, 0], minlength=n)
+    if not np.array_equal(np.sort(times_first), np.arange(n)):
+        return np.arange(n)
+    upper = np.argsort(-times_first)
+    starts_late = np.isin(ends[0], upper[-2:]).all() and n > 2
+    return upper[::-1] if starts_late else upper
+
+
+def _as_pairs(
+    first: Iterable[Any], second: Iterable[Any], coords: tuple[Hashable, ...]
+) -> NamedPairs | None:
+    """The pairs of these two columns, unless one is repeated or holds a condition twice."""
+    cells = [label for pair in zip(first, second, strict=True) for label in pair]
+    codes, distinct = pd.factorize(pd.Series(as_keys(cells), dtype=object))
+    ends, n = codes.reshape(-1, 2), len(distinct)
+    if (ends[:, 0] == ends[:, 1]).any() or n > MAX_CONDITIONS:
+        return None
+    order = _order_conditions(ends, n)
+    place = np.argsort(order)
+    positions = pair_position(place[ends[:, 0]], place[ends[:, 1]], n)
+    if len(np.unique(positions)) < len(positions):
+        return None
+    first_cells = np.unique(codes, return_index=True)[1]
+    return NamedPairs([cells[first_cells[code]] for code in order], positions, coords)
+
+
+def _candidates(columns: Mapping[Hashable, Array]) -> Iterator[NamedPairs | None]:
+    """Every way to take two labels for each entry from the coordinates."""
+    for a, b in combinations(columns, 2):
+        yield _as_pairs(columns[a].tolist(), columns[b].tolist(), (a, b))
+    for name, column in columns.items():
+        labels = column.tolist()
+        if all(isinstance(label, tuple) and len(label) == 2 for label in labels):
+            yield _as_pairs([a for a, _ in labels], [b for _, b in labels], (name,))
+        elif all(isinstance(label, str) for label in labels):
+            for separator in SEPARATORS:
+                if all(label.count(separator) == 1 for label in labels):
+                    parts = [label.split(separator) for label in labels]
+                    yield _as_pairs([a for a, _ in parts], [b for _, b in parts], (name,))
+
+
+def find_named_pairs(
+    array: xr.DataArray, dim: Hashable, columns: Mapping[Hashable, Array]
+) -> NamedPairs | None:
+    """The pairs that the dim's ``columns`` name. A MultiIndex may leave some pairs out."""
+    index = array.indexes.get(dim)
+    if isinstance(index, pd.MultiIndex) and index.nlevels == 2 and len(index):
+        levels = (index.get_level_values(level).tolist() for level in (0, 1))
+        found = _as_pairs(*levels, coords=(dim, *index.names))  # type: ignore[misc]
+        if found is None:
+            raise ValueError(
+                f"The dim {dim!r} names a pair twice, or a condition with itself, so it is no "
+                f"condensed RDM. Make it a matrix with .unstack({dim!r})."
+            )
+        return found
+    size = array.sizes[dim]
+    whole = (f for f in _candidates(columns) if f and count_pairs(len(f.conditions)) == size)
+    return next(whole, None) if size else None

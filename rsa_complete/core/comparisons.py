@@ -1,0 +1,184 @@
+"""Comparing rows of dissimilarities on the pairs that each two of them share."""
+
+from __future__ import annotations
+
+from itertools import product
+from typing import Literal, TypeAlias, get_args
+
+import numpy as np
+
+from .pairs import Array
+from .threads import checkpoint
+
+Comparison: TypeAlias = Literal[
+    "cosine", "corr", "pearson", "spearman", "kendall", "tau-b", "tau-a", "rho-a"
+]
+COMPARISONS = get_args(Comparison)
+TAUS = ("kendall", "tau-b", "tau-a")
+RANKED = ("spearman", "rho-a")
+FEWEST_SHARED = 3
+VALUES_PER_PASS = 1 << 16  # stays in the cache
+ROUNDING = 1e-12  # of a sum of squares: a variance below this share of it is none
+
+
+def standardise(rows: Array, centred: bool) -> tuple[Array, Array]:
+    """Rows on a scale near one with zeros for their gaps, and their masks as floats."""
+    known = rows == rows
+    values = np.where(known, rows, 0.0)
+    size = np.abs(values).max(axis=-1, keepdims=True, initial=0)
+    values /= np.where(size > 0, size, 1)
+    weights = known.astype(np.float64)
+    if centred:
+        values -= values.sum(axis=-1, keepdims=True) / np.maximum(
+            weights.sum(axis=-1, keepdims=True), 1
+        )
+        values *= weights
+        values[np.abs(values) < 1e-14] = 0  # so that a constant row is exactly zero
+    return values, weights
+
+
+def fit_from_sums(
+    count: Array,
+    left: tuple[Array, Array],
+    right: tuple[Array, Array],
+    products: Array,
+    centred: bool,
+) -> Array:
+    """Cosine, or if ``centred`` Pearson's r, from each side's sum and sum of squares."""
+    (left_sum, left_squares), (right_sum, right_squares) = left, right
+    with np.errstate(divide="ignore", invalid="ignore"):
+        left_spread = left_squares - centred * left_sum**2 / count
+        right_spread = right_squares - centred * right_sum**2 / count
+        covariance = products - centred * left_sum * right_sum / count
+        varies = (left_spread > ROUNDING * left_squares) & (right_spread > ROUNDING * right_squares)
+        fit = covariance / np.sqrt(left_spread * right_spread)
+    return np.where(varies & (count >= FEWEST_SHARED), fit, np.nan)
+
+
+def _products(left: Array, right: Array, centred: bool) -> Array:
+    """Cosine or Pearson's r of ``(n_a, n_pairs)`` with ``(n_b, n_pairs)``."""
+    x, x_known = standardise(left, centred)
+    y, y_known = standardise(right, centred)
+    count, y_sum, y_squares = np.split(x_known @ np.concatenate([y_known, y, y * y]).T, 3, axis=1)
+    x_sum, products = np.split(x @ np.concatenate([y_known, y]).T, 2, axis=1)
+    x_squares = (x * x) @ y_known.T
+    fits = fit_from_sums(count, (x_sum, x_squares), (y_sum, y_squares), products, centred)
+    return np.clip(fits, -1, 1)
+
+
+class Ranker:
+    """Ranks of ``(k, n_pairs)`` within any mask, for the price of one sort. Ties are averaged."""
+
+    def __init__(self, rows: Array) -> None:
+        self._order = np.argsort(rows, axis=1)
+        ordered = np.take_along_axis(rows, self._order, axis=1)
+        is_tied = ordered[:, 1:] == ordered[:, :-1]
+        self._runs = None
+        if is_tied.any():  # where the run of each value's ties starts and ends
+            places = np.arange(rows.shape[1])
+            starts = np.where(np.pad(is_tied, ((0, 0), (1, 0))), 0, places)
+            ends = np.where(np.pad(is_tied, ((0, 0), (0, 1))), len(places), places + 1)
+            ends = np.minimum.accumulate(ends[:, ::-1], axis=1)[:, ::-1]
+            self._runs = np.maximum.accumulate(starts, axis=1), ends
+
+    def centred(self, mask: Array) -> Array:
+        """Ranks minus their mean within each row of ``mask``, and zero outside it."""
+
+        def take(values: Array, places: Array) -> Array:
+            return (
+                values[:, places[0]] if len(places) == 1 else np.take_along_axis(values, places, 1)
+            )
+
+        up_to = np.cumsum(take(mask, self._order), axis=1, dtype=np.int32)
+        total = up_to[:, -1:]
+        if self._runs is None:
+            doubled = 2 * up_to - total - 1
+        else:
+            before = np.pad(up_to, ((0, 0), (1, 0)))
+            doubled = take(before, self._runs[0]) + take(before, self._runs[1]) - total
+        ranks = np.empty(mask.shape)
+        if len(self._order) == 1:
+            ranks[:, self._order[0]] = doubled
+        else:
+            np.put_along_axis(ranks, self._order, doubled, axis=1)
+        return ranks * mask / 2
+
+
+def _rank_products(left: Array, right: Array, method: str) -> Array:
+    """Spearman's rho or rho-a, with both sides ranked anew on the pairs that they share."""
+    known, ranker = left == left, Ranker(left)
+    own_ranks = ranker.centred(known)
+    fits = np.empty((len(left), len(right)))
+    for column, row in enumerate(right):
+        is_whole = not np.isnan(row).any()
+        shared = known if is_whole else known & (row == row)
+        x = own_ranks if is_whole else ranker.centred(shared)
+        y = Ranker(row[None]).centred(shared)
+        count = shared.sum(axis=1).astype(float)
+        sizes = np.sqrt(np.einsum("ij,ij->i", x, x) * np.einsum("ij,ij->i", y, y))
+        scale = (count**3 - count) / 12 if method == "rho-a" else sizes
+        usable = (sizes > 0) & (count >= FEWEST_SHARED)
+        fits[:, column] = np.einsum("ij,ij->i", x, y) / np.where(usable, scale, np.nan)
+    return fits
+
+
+def rows_by_mask(rows: Array) -> list[Array]:
+    """The rows in sets that have the same gaps."""
+    sets: dict[bytes, list[int]] = {}
+    for index, missing in enumerate(np.isnan(rows)):
+        sets.setdefault(missing.tobytes(), []).append(index)
+    return [np.array(found) for found in sets.values()]
+
+
+def is_usable(rows: Array, method: str) -> Array:
+    """Which rows have enough values, and for a correlation different ones."""
+    top = np.fmax.reduce(rows, axis=-1, initial=-np.inf)
+    bottom = np.fmin.reduce(rows, axis=-1, initial=np.inf)
+    varies = (top != 0) | (bottom != 0) if method == "cosine" else top > bottom
+    return varies & (np.count_nonzero(rows == rows, axis=-1) >= FEWEST_SHARED)
+
+
+def _by_toolbox(left: Array, right: Array, method: str) -> Array:
+    """rsatoolbox's own comparison, one pair of masks at a time.
+
+    It never sees a constant RDM, which would make it misplace the scores of the others.
+    """
+    from rsatoolbox.rdm import compare
+
+    fits = np.full((len(left), len(right)), np.nan)
+    for ours, theirs in product(rows_by_mask(left), rows_by_mask(right)):
+        shared = ~np.isnan(left[ours[0]]) & ~np.isnan(right[theirs[0]])
+        x, y = left[np.ix_(ours, shared)], right[np.ix_(theirs, shared)]
+        i, j = is_usable(x, method), is_usable(y, method)
+        if i.any() and j.any():
+            fits[np.ix_(ours[i], theirs[j])] = compare(x[i], y[j], method)
+    return fits
+
+
+def compare_rows(left: Array, right: Array, method: str) -> Array:
+    """``(n_a, n_b)`` fits of ``(n_a, n_pairs)`` with ``(n_b, n_pairs)``; NaN where undefined."""
+    method = method.replace("pearson", "corr")
+    if method in TAUS:
+        return _by_toolbox(left.astype(np.float64), right.astype(np.float64), method)
+    if method in RANKED and len(right) > len(left):
+        return compare_rows(right, left, method).T
+    fits = np.full((len(left), len(right)), np.nan)
+    right = right.astype(np.float64, copy=False)
+    step = max(VALUES_PER_PASS // max(left.shape[1], 1), 4 * len(right), 1)
+    for start in range(0, len(left) if left.shape[1] else 0, step):
+        checkpoint(step / len(left))
+        part = left[start : start + step].astype(np.float64, copy=False)
+        if method in RANKED:
+            fits[start : start + step] = _rank_products(part, right, method)
+        else:
+            fits[start : start + step] = _products(part, right, method == "corr")
+    return fits
+
+
+def compare_as_toolbox(left: Array, right: Array, method: str) -> Array:
+    """`compare_rows`, and for a few complete RDMs rsatoolbox's result to the last digit."""
+    is_small = left.size + right.size <= 16 * VALUES_PER_PASS and len(left) + len(right) <= 1000
+    if is_small and not (np.isnan(left).any() or np.isnan(right).any()):
+        doubles = left.astype(np.float64), right.astype(np.float64)
+        return _by_toolbox(*doubles, method.replace("pearson", "corr"))
+    return compare_rows(left, right, method)
