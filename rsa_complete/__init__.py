@@ -20,7 +20,9 @@ from .api.writing import write
 from .design import plan_pairs
 from .errors import (
     CompletionWarning,
+    EmptyRDMWarning,
     LowAccuracyWarning,
+    SharedGapsWarning,
     SignedMeasureWarning,
     SimilarityWarning,
     UnreachableError,
@@ -31,13 +33,15 @@ from .uncertainty.completion import Completion
 from .uncertainty.pooling import Pooled
 
 if _TYPE_CHECKING:
-    from . import datasets, evaluation, plot
+    from . import datasets, evaluation, inference, plot
 
 __all__ = [
     "Completion",
     "CompletionWarning",
+    "EmptyRDMWarning",
     "LowAccuracyWarning",
     "Pooled",
+    "SharedGapsWarning",
     "SignedMeasureWarning",
     "SimilarityWarning",
     "UnreachableError",
@@ -55,6 +59,7 @@ __all__ = [
     "from_pairs",
     "from_triplets",
     "group_rdm",
+    "inference",
     "plan_pairs",
     "plot",
     "read",
@@ -65,7 +70,7 @@ __all__ = [
 
 
 def __getattr__(name: str) -> object:
-    if name in ("datasets", "plot"):  # on first use, to keep the import quick
+    if name in ("datasets", "inference", "plot"):  # on first use, to keep the import quick
         return _import_module(f".{name}", __name__)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 

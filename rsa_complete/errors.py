@@ -31,6 +31,14 @@ class LowAccuracyWarning(CompletionWarning):
     """The fills are not shown to predict held-out pairs."""
 
 
+class SharedGapsWarning(CompletionWarning):
+    """The RDMs share their gaps, so models were evaluated on the observed pairs alone."""
+
+
+class EmptyRDMWarning(CompletionWarning):
+    """Some RDMs are empty or constant, so they have no fit."""
+
+
 class UnreachableError(ValueError):
     """Some pairs could not be inferred, and ``unreachable="raise"`` was set."""
 

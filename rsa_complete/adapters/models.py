@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import replace
 from math import prod
 from typing import Any
@@ -25,19 +25,23 @@ def is_model(thing: object) -> bool:
     return module is not None and isinstance(thing, module.Model)
 
 
-def model_stack(model: Any, theta: Any = None) -> Stack:
+def model_labels(labels: Labels) -> Labels:
+    """The labels of a Model's conditions. ModelFixed renumbers the index, so that says nothing."""
+    known = {name: column for name, column in labels.descriptors.items() if name != "index"}
+    return Labels(labels.conditions, descriptors=known)
+
+
+def model_stack(model: Any) -> Stack:
     """A Model's prediction, as a stack of one RDM."""
-    if model.n_param > 1 and theta is None:
+    if model.n_param and getattr(model, "n_rdm", 2) > 1:
         raise ValueError(
             f"The model {model.name!r} has {model.n_param} free parameters. Fix them, as in "
             "model.predict_rdm(theta), or weigh its RDMs with inference.regress."
         )
-    predicted = model.predict_rdm(theta)
+    predicted = model.predict_rdm()
     stack = from_rdms(predicted)
-    # ModelFixed renumbers the index, so it says nothing; and it stands for its RDMs' mean.
-    known = {name: column for name, column in stack.labels.descriptors.items() if name != "index"}
-    labels = Labels(stack.labels.conditions, descriptors=known)
-    return replace(stack, values=stack.values.mean(axis=0), labels=labels)
+    # A ModelFixed stands for the mean of its RDMs.
+    return replace(stack, values=stack.values.mean(axis=0), labels=model_labels(stack.labels))
 
 
 def _row_names(stack: Stack, fallback: str | None, first: int) -> list[str]:
@@ -54,7 +58,7 @@ def _row_names(stack: Stack, fallback: str | None, first: int) -> list[str]:
     return own or [f"model {first + row}" for row in range(count)]
 
 
-def named_stacks(models: Any, theta: Sequence[Any] | None = None) -> list[tuple[list[str], Stack]]:
+def named_stacks(models: Any) -> list[tuple[list[str], Stack]]:
     """Each part of a Model, a container, or a list or dict of those, with its RDMs' names."""
     entries: list[tuple[str | None, Any]]
     if isinstance(models, Mapping):  # a Dataset is one too
@@ -67,14 +71,10 @@ def named_stacks(models: Any, theta: Sequence[Any] | None = None) -> list[tuple[
         entries = [(None, models)]
     if not entries:
         raise ValueError("There are no models. Pass at least one.")
-    if theta is not None and len(theta) != len(entries):
-        raise ValueError(
-            f"theta has {len(theta)} entries for {len(entries)} models. Give one each."
-        )
     found: list[tuple[list[str], Stack]] = []
-    for number, (name, model) in enumerate(entries):
+    for name, model in entries:
         if is_model(model):
-            stack = model_stack(model, None if theta is None else theta[number])
+            stack = model_stack(model)
             found.append(([str(model.name) if name is None else name], stack))
         else:
             stack = unpack_one(model)

@@ -8,9 +8,10 @@ import numpy as np
 
 from ..adapters import unpack
 from ..adapters.arrays import from_array
+from ..adapters.features import with_features
 from ..core.options import Bounds, Dims, MethodLike, Options, RandomState, Unreachable, as_seed
 from ..core.pairs import Array
-from ..methods import check_method, load
+from ..methods import check_features, check_method, load
 from ..pipeline import batch
 from ..pipeline.gaps import find_gaps, report_gaps
 from ..pipeline.measures import warn_of_scale
@@ -31,6 +32,7 @@ def complete(
     data: Any,
     method: MethodLike = "geometric",
     *,
+    features: Any = None,
     dims: Dims = None,
     squared: bool | None = None,
     symmetrize: bool = False,
@@ -54,6 +56,12 @@ def complete(
         code; its result depends on the order of the conditions. "auto" is our more accurate
         blend, in which that order plays no part. A function takes and returns one condensed
         vector ``(n_pairs,)``.
+    features : optional
+        What is known about the conditions, for "auto": an ``(n_conditions, n_features)`` array,
+        DataFrame or DataArray; a category label for each condition; the name of a pattern
+        descriptor or coordinate; a model RDM; or a list of these. Labelled ones are matched by
+        label. The data decide how much they count, and conditions without pairs get predicted.
+        Testing a model on a fill that used it is circular; `rsa_complete.inference` is not.
     dims : (str, str) or str, optional
         For xarray: the two matrix dims, or the condensed one. For an array: their axis numbers.
         Inferred when there is one reading, or the data show which is right.
@@ -90,11 +98,13 @@ def complete(
     array([3.   , 4.   , 3.823])
     """
     check_method(method)
+    check_features(method, features)
     seed = as_seed(random_state)
     options = Options(method, squared, bounds, unreachable, n_components, seed, n_jobs, progress)
     bundle = unpack(data, dims, symmetrize)
     warn_of_scale(bundle.stacks, options)
-    return bundle.rebuild(batch.run(batch.fill_each, bundle.stacks, options))
+    stacks = with_features(bundle.stacks, features)
+    return bundle.rebuild(batch.run(batch.fill_each, stacks, options))
 
 
 def complete_rdm(X: Any, verbose: bool = False) -> Array:

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, Unpack, overload
 
 from ..adapters import unpack
+from ..adapters.features import with_features
 from ..core.options import (
     Bounds,
     Dims,
@@ -19,7 +21,7 @@ from ..core.options import (
 )
 from ..core.pairs import Array
 from ..core.stack import Bundle, Grouping
-from ..methods import check_method
+from ..methods import check_features, check_method
 from ..pipeline import batch
 from ..pipeline.measures import warn_of_scale
 from ..uncertainty.completion import Completion
@@ -37,7 +39,8 @@ def _estimate(
     records = batch.run(make_records, stacks, options, groupings, record_chunking, report_records)
     # A copy holds the labels: RDMs.reorder and sort_by change the user's object in place.
     template = bundle.rebuild([stack.values for stack in stacks])
-    jobs = batch.make_jobs(unpack(template, dims).stacks, options, groupings)
+    copies = zip(unpack(template, dims).stacks, stacks, strict=True)
+    jobs = batch.make_jobs([replace(c, features=s.features) for c, s in copies], options, groupings)
     return Completion(template, dims, records, jobs)
 
 
@@ -57,6 +60,7 @@ def estimate(
     data: Any,
     method: MethodLike = "auto",
     *,
+    features: Any = None,
     dims: Dims = None,
     squared: bool | None = None,
     symmetrize: bool = False,
@@ -75,7 +79,7 @@ def estimate(
     Parameters
     ----------
     data : any input of `complete`, ``(..., n, n)`` or ``(..., n_pairs)``
-    method, dims, squared, symmetrize, bounds, unreachable, n_components
+    method, features, dims, squared, symmetrize, bounds, unreachable, n_components
         As for `complete`, but the default method is "auto".
     random_state, n_jobs, progress
         As for `complete`. The seed also picks the held-out pairs.
@@ -92,9 +96,12 @@ def estimate(
     array([[95, 95,  0]])
     """
     check_method(method)
+    check_features(method, features)
     seed = as_seed(random_state)
     options = Options(method, squared, bounds, unreachable, n_components, seed, n_jobs, progress)
-    return _estimate(unpack(data, dims, symmetrize), dims, options, None)
+    bundle = unpack(data, dims, symmetrize)
+    bundle = replace(bundle, stacks=with_features(bundle.stacks, features))
+    return _estimate(bundle, dims, options, None)
 
 
 @overload
@@ -113,6 +120,7 @@ def estimate_group(
     method: GroupMethod = "auto",
     descriptor: str | None = None,
     conditions: Sequence[Any] | None = None,
+    features: Any = None,
     dims: Dims = None,
     squared: bool | None = None,
     symmetrize: bool = False,
@@ -132,7 +140,7 @@ def estimate_group(
     data : any input of `complete_group`, such as ``(n_members, n_pairs)``
     over, by, method, descriptor, conditions
         As for `complete_group`.
-    dims, squared, symmetrize, bounds, unreachable, random_state, n_jobs, progress
+    features, dims, squared, symmetrize, bounds, unreachable, random_state, n_jobs, progress
         As for `complete`.
 
     Returns
@@ -150,6 +158,6 @@ def estimate_group(
         method, squared, bounds, unreachable, 2, as_seed(random_state), n_jobs, progress
     )
     bundle, groupings = unpack_groups(
-        data, method, over, by, descriptor, conditions, dims, symmetrize
+        data, method, over, by, descriptor, conditions, features, dims, symmetrize
     )
     return _estimate(bundle, dims, options, groupings)

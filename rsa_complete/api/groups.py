@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, Unpack, overload
 
 from ..adapters import is_list_of_containers, unpack
+from ..adapters.features import with_features
 from ..adapters.union import unite
 from ..core.options import (
     Bounds,
@@ -21,7 +23,7 @@ from ..core.options import (
 )
 from ..core.pairs import Array
 from ..core.stack import Bundle, Grouping
-from ..methods import GROUP_METHODS
+from ..methods import GROUP_METHODS, check_features
 from ..pipeline import batch
 from ..pipeline.grouping import resolve_groupings
 from ..pipeline.groups import fill_groups, pool_groups, pooled_chunking
@@ -36,11 +38,13 @@ def unpack_groups(
     by: Names,
     descriptor: str | None,
     conditions: Sequence[Any] | None,
+    features: Any,
     dims: Dims,
     symmetrize: bool,
 ) -> tuple[Bundle, list[Grouping]]:
     """The stacks of any input, a list united first, and which of their RDMs are pooled."""
     check_choice("group method", method, GROUP_METHODS)
+    check_features(method, features)
     united = unite(data, descriptor, conditions, dims, symmetrize, as_names(over))
     if is_list_of_containers(united):
         raise ValueError(
@@ -48,6 +52,7 @@ def unpack_groups(
             "arrays of one shape. Convert its items with to_xarray or to_rdms."
         )
     bundle = unpack(united, dims, symmetrize)
+    bundle = replace(bundle, stacks=with_features(bundle.stacks, features))
     return bundle, resolve_groupings(bundle.stacks, over, by)
 
 
@@ -67,6 +72,7 @@ def complete_group(
     method: GroupMethod = "auto",
     descriptor: str | None = None,
     conditions: Sequence[Any] | None = None,
+    features: Any = None,
     dims: Dims = None,
     squared: bool | None = None,
     symmetrize: bool = False,
@@ -105,7 +111,7 @@ def complete_group(
     conditions : sequence, optional
         All the conditions of the result, in order. By default a list's union is in the order in
         which its conditions first appear.
-    dims, squared, symmetrize, bounds, unreachable, random_state, n_jobs, progress
+    features, dims, squared, symmetrize, bounds, unreachable, random_state, n_jobs, progress
         As for `complete`.
 
     Returns
@@ -125,7 +131,7 @@ def complete_group(
         method, squared, bounds, unreachable, 2, as_seed(random_state), n_jobs, progress
     )
     bundle, groupings = unpack_groups(
-        data, method, over, by, descriptor, conditions, dims, symmetrize
+        data, method, over, by, descriptor, conditions, features, dims, symmetrize
     )
     warn_of_scale(bundle.stacks, options)
     return bundle.rebuild(batch.run(fill_groups, bundle.stacks, options, groupings))
@@ -145,6 +151,7 @@ def group_rdm(
     method: GroupMethod = "auto",
     descriptor: str | None = None,
     conditions: Sequence[Any] | None = None,
+    features: Any = None,
     dims: Dims = None,
     squared: bool | None = None,
     symmetrize: bool = False,
@@ -165,7 +172,7 @@ def group_rdm(
         As for `complete_group`.
     method : {"auto", "mean"}
         "mean" is the unweighted mean after matching scales, with the geometric fill for gaps.
-    dims, squared, symmetrize, bounds, unreachable, random_state, n_jobs, progress
+    features, dims, squared, symmetrize, bounds, unreachable, random_state, n_jobs, progress
         As for `complete`.
 
     Returns
@@ -186,7 +193,7 @@ def group_rdm(
         method, squared, bounds, unreachable, 2, as_seed(random_state), n_jobs, progress
     )
     bundle, groupings = unpack_groups(
-        data, method, over, by, descriptor, conditions, dims, symmetrize
+        data, method, over, by, descriptor, conditions, features, dims, symmetrize
     )
     warn_of_scale(bundle.stacks, options)
     pooled = batch.run(pool_groups, bundle.stacks, options, groupings, chunking=pooled_chunking)

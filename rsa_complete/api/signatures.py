@@ -18,6 +18,7 @@ Numbers: TypeAlias = Sequence[float | None] | Sequence[Sequence[float | None]]  
 class FillOptions(TypedDict, total=False):
     """The options of everything that fills."""
 
+    features: Any
     dims: Dims
     squared: bool | None
     symmetrize: bool

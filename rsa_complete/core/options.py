@@ -10,6 +10,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from ..errors import show_some
+from .features import Features
 from .pairs import Array
 from .threads import available_cores
 
@@ -82,6 +83,7 @@ class Options:
     seed: int = 0
     n_jobs: int | None = None
     progress: bool | None = None
+    features: Features = ()
 
     def __post_init__(self) -> None:
         check_choice("value for unreachable:", self.unreachable, ("warn", "raise", "ignore"))
@@ -112,6 +114,10 @@ class Options:
         if isinstance(self.method, str):
             return self.method
         return getattr(self.method, "__name__", type(self.method).__name__)
+
+    def for_conditions(self, conditions: Array) -> Options:
+        """The options for the conditions at these positions alone."""
+        return replace(self, features=tuple(source.of(conditions) for source in self.features))
 
     def within_dask(self) -> Options:
         """Dask already runs one task on each core, and has its own progress display."""

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import show
+from ..errors import show, show_some
+from .features import Features
 from .pairs import Array, pair_ends
 
 LONGEST_SENT = 256  # entries of an axis whose labels travel with a Dask task
@@ -58,6 +59,10 @@ class Labels:
     def shape(self) -> tuple[int, ...]:
         """The stack's shape without its last axis, the pairs."""
         return tuple(len(axis.positions) for axis in self.axes)
+
+    def some_conditions(self, chosen: Array) -> str:
+        """The first few of the flagged conditions, for a message."""
+        return show_some(self.conditions[i] for i in np.flatnonzero(chosen).tolist())
 
     def rdm(self, row: int) -> str:
         """The name of the RDM in this flat row."""
@@ -125,6 +130,7 @@ class Stack:
     originals: Array | None = None
     has_named_axes: bool = False
     variable: Hashable | None = None  # its name in a Dataset
+    features: Features = ()
     facts: frozenset[Hashable] = frozenset()  # the names of its descriptors, or of its attrs
 
 

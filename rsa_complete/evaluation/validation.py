@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from ..adapters import unpack_one
+from ..adapters.features import with_features
 from ..core.options import Bounds, Dims, Options, RandomState, as_seed
 from ..core.pairs import Array, correlation, root_mean_square
 from ..learners.folds import hold_out, pair_folds
-from ..methods import filler
+from ..methods import check_features, filler
 from ..pipeline import batch
 from ..pipeline.batch import Job, Outcome
 from ..pipeline.gaps import Gaps
+from ..pipeline.measures import warn_of_scale
 from .curves import METHOD, Methods, options_by_name
 
 VALIDATION_SCORES = ("r", "rmse", "n_held_out")
@@ -56,6 +59,7 @@ def cross_validate(
     data: Any,
     methods: Methods = ("geometric", "auto"),
     *,
+    features: Any = None,
     dims: Dims = None,
     squared: bool | None = None,
     symmetrize: bool = False,
@@ -76,6 +80,8 @@ def cross_validate(
         RDMs with gaps. Dask input stays lazy.
     methods : method, sequence of methods, or dict from names to methods
         As for `complete`. All are scored on the same pairs.
+    features : optional
+        As for `complete`. The methods that can use them do; at least one must.
     dims, squared, symmetrize, bounds, random_state, n_jobs, progress
         As for `complete`.
 
@@ -96,7 +102,10 @@ def cross_validate(
     seed = as_seed(random_state)
     shared = Options("geometric", squared, bounds, "ignore", 2, seed, n_jobs, progress)
     each = options_by_name(methods, shared)
-    stack = unpack_one(data, dims, symmetrize)
+    listed = [options.method for options in each.values()]
+    check_features("auto" if "auto" in listed else listed[0], features)
+    (stack,) = with_features([unpack_one(data, dims, symmetrize)], features)
+    warn_of_scale([stack], replace(shared, method="auto"))
     others = [axis.name for axis in stack.labels.axes]
     if taken := {METHOD, "pair", "predicted", "observed", *VALIDATION_SCORES} & {
         *others,

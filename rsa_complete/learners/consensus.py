@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..core.features import Features
 from ..core.pairs import Array
-from .embedding import Posterior, sample_embedding
+from .embedding import Posterior
+from .features import embed
 from .single import FEWEST_PAIRS
 
 PAIR_VARIANCE = 0.1  # a first guess at what the geometry leaves unexplained, of a variance of 1
@@ -32,6 +34,12 @@ class Consensus(NamedTuple):
         """The best guess of each pair, ``(n_pairs,)``."""
         return self.geometry.mean + self.pull / (self.evidence + 1 / self.pair_variance)
 
+    def with_votes(self, common: Array, noise: Array) -> Consensus:
+        """The same geometry, with the evidence of ``(n_members, n_pairs)`` on the single pairs."""
+        pooled, evidence = weighted_mean(common, noise)
+        pull = evidence * np.nan_to_num(pooled - self.geometry.mean)
+        return self._replace(evidence=evidence, pull=pull)
+
     def without(self, vector: Array, noise: float) -> Array:
         """The mean without one member's vote on the single pairs."""
         pull = self.pull - np.nan_to_num(vector - self.geometry.mean) / noise
@@ -41,15 +49,19 @@ class Consensus(NamedTuple):
 
 def weighted_mean(common: Array, noise: Array) -> tuple[Array, Array]:
     """Each pair's precision-weighted mean (NaN if nobody saw it), and its summed precision."""
-    total, evidence = np.zeros((2, common.shape[1]))
-    for vector, variance in zip(common, noise, strict=True):
-        total += np.nan_to_num(vector) / variance
-        evidence += ~np.isnan(vector) / variance
+    known = ~np.isnan(common)
+    total = (np.where(known, common, 0) / noise[:, None]).sum(axis=0)
+    evidence = (known / noise[:, None]).sum(axis=0)
     return total / np.where(evidence > 0, evidence, np.nan), evidence
 
 
 def fit_consensus(
-    common: Array, noise: Array, steps: int, rng: np.random.Generator, n_draws: int = 0
+    common: Array,
+    noise: Array,
+    steps: int,
+    rng: np.random.Generator,
+    features: Features = (),
+    n_draws: int = 0,
 ) -> Consensus:
     """Fit one geometry to ``(n_members, n_pairs)``, given each member's noise variance."""
     pooled, evidence = weighted_mean(common, noise)
@@ -59,7 +71,7 @@ def fit_consensus(
         flat = np.zeros(len(pooled))
         geometry = Posterior(flat, flat, 1.0, np.zeros((n_draws, len(pooled))))
     else:
-        geometry = sample_embedding(pooled, steps, rng, weights=weights, n_draws=n_draws)
+        geometry = embed(pooled, steps, rng, features, weights=weights, n_draws=n_draws)
     total = geometry.noise * weights[known].mean() / weights[known]
     explained = np.average(total - 1 / evidence[known], weights=weights[known] ** 2)
     pull = evidence * np.nan_to_num(pooled - geometry.mean)

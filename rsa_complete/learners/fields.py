@@ -12,13 +12,15 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..core.features import Features
 from ..core.options import Options
 from ..core.pairs import Array
 from ..core.threads import map_threads
 from .alignment import align
 from .consensus import fit_consensus
-from .embedding import Covariate, sample_embedding
-from .members import axes_of
+from .embedding import Covariate
+from .features import embed
+from .kernel_ridge import axes_of
 from .single import FEWEST_PAIRS
 from .teams import Team, teams
 
@@ -37,19 +39,21 @@ def content_rng(rows: Array, seed: int) -> np.random.Generator:
     return np.random.default_rng([seed, content])
 
 
-def _own_scores(vector: Array, n: int, rng: np.random.Generator, shared: Array | None) -> Array:
+def _own_scores(
+    vector: Array, n: int, rng: np.random.Generator, shared: Array | None, features: Features
+) -> Array:
     """``(n, n_pairs)`` errors of one RDM's own fit, in units of their SD."""
     white = rng.standard_normal((n, len(vector)))
     if np.count_nonzero(~np.isnan(vector)) < FEWEST_PAIRS:
         return white
     basis = None if shared is None else axes_of(shared)
     covariates = [] if shared is None else [Covariate(shared)]
-    found = sample_embedding(vector, _steps(n), rng, covariates=covariates, basis=basis, n_draws=n)
+    found = embed(vector, _steps(n), rng, features, basis, covariates=covariates, n_draws=n)
     error = found.draws - found.mean + np.sqrt(found.noise) * white
     return error / np.sqrt(found.variance + found.noise)
 
 
-def _member_scorer(team: Team, n: int, seed: int) -> Callable[[int], Array]:
+def _member_scorer(team: Team, n: int, seed: int, features: Features) -> Callable[[int], Array]:
     """A function that gives one member's scores: the group's errors plus its own."""
 
     content = int(content_rng(team.rows, seed).integers(2**63))
@@ -58,10 +62,10 @@ def _member_scorer(team: Team, n: int, seed: int) -> Callable[[int], Array]:
         return np.random.default_rng([content, member + 1])
 
     if len(team.rows) == 1:
-        return lambda member: _own_scores(team.rows[0], n, stream(member), None)
+        return lambda member: _own_scores(team.rows[0], n, stream(member), None, features)
     alignment = align(team.rows)
     common, rng = alignment.to_common(team.rows), stream(-1)
-    consensus = fit_consensus(common, alignment.noise, _steps(n), rng, n)
+    consensus = fit_consensus(common, alignment.noise, _steps(n), rng, features, n)
     geometry, doubt = consensus.geometry, 1 - consensus.trust
     pair_variance = consensus.pair_variance * doubt
     error = doubt * (geometry.draws - geometry.mean)
@@ -71,7 +75,7 @@ def _member_scorer(team: Team, n: int, seed: int) -> Callable[[int], Array]:
     def score(member: int) -> Array:
         noise = alignment.noise[member]
         others = consensus.without(common[member], noise)
-        own = _own_scores(common[member], n, stream(member), others)
+        own = _own_scores(common[member], n, stream(member), others, features)
         return (error + np.sqrt(noise) * own) / np.sqrt(variance + noise)
 
     return score
@@ -80,9 +84,9 @@ def _member_scorer(team: Team, n: int, seed: int) -> Callable[[int], Array]:
 def normal_scores(rows: Array, n: int, options: Options) -> Array:
     """``(n_members, n, n_pairs)`` for a group, or for one RDM as a group of one."""
     scores = np.zeros((len(rows), n, rows.shape[1]), dtype=np.float32)
-    for team in teams(rows):
+    for team in teams(rows, options):
         if np.isnan(team.rows).any():
-            scorer = _member_scorer(team, n, options.seed)
+            scorer = _member_scorer(team, n, options.seed, team.options.features)
             each = map_threads(scorer, range(len(team.rows)), options.n_threads)
             for same, found in zip(team.copies, each, strict=True):
                 scores[np.ix_(np.array(same), np.arange(n), team.pairs)] = found

@@ -12,8 +12,10 @@ from scipy.linalg import eigh
 from ..core.pairs import Array, to_square, to_vector
 from ..core.threads import checkpoint
 from .embedding import Basis
+from .scaling import double_centre
 
 MAX_RANK = 400
+BASIS_RANK = 20
 MAX_ITERATIONS = 40
 TOLERANCE = 1e-3
 
@@ -67,3 +69,14 @@ def smooth_residual(vector: Array, expected: Array, basis: Basis, penalty: float
         size, previous = np.vdot(residual, scaled), size
         direction = scaled + size / previous * direction
     return expected + to_vector(axes @ solution @ axes.T)
+
+
+def as_prior(kernel: Array, rank: int = BASIS_RANK) -> Basis:
+    """A kernel's main directions, scaled to a mean variance of one, to guide an embedding."""
+    vectors, spectrum = leading_basis(double_centre(kernel), min(rank, len(kernel) - 1))
+    return Basis(vectors, spectrum * len(kernel) / (spectrum.sum() or 1.0))
+
+
+def axes_of(filled: Array) -> Basis:
+    """The principal axes of a full vector, as a prior for a member's axes."""
+    return as_prior(-to_square((filled - filled.min()) ** 2))

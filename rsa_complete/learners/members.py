@@ -9,15 +9,15 @@ import numpy as np
 from scipy.linalg import solve
 
 from ..core.options import Options
-from ..core.pairs import Array, to_square
+from ..core.pairs import Array
 from ..core.threads import map_threads, portion
 from .alignment import Alignment, align
 from .blend import Predictions, fit_blend
 from .consensus import Consensus, fit_consensus, weighted_mean
-from .embedding import Basis, Covariate, sample_embedding
+from .embedding import Covariate, sample_embedding
+from .features import embed, feature_basis
 from .folds import Fit, count_unseen, group_folds
-from .kernel_ridge import leading_basis, profile_kernel, smooth_residual
-from .scaling import double_centre
+from .kernel_ridge import as_prior, axes_of, leading_basis, profile_kernel, smooth_residual
 from .single import FEWEST_PAIRS, refine
 
 # Weights without evidence, for pairs of seen conditions and for pairs with an unseen one.
@@ -33,24 +33,19 @@ GROUP_WEIGHTS = {
 }
 FOLD_STEPS = 500
 FINAL_STEPS = 1200
-BASIS_RANK = 20
 DONOR_BLOCK = 128  # members who can be each other's donors; it keeps the cost linear
 DONOR_VARIANCE = 0.15  # expected sum of the squared donor coefficients
-KERNEL_PENALTY = 0.7
+MEMBER_PENALTY = 0.7
 
 
-def _as_prior(kernel: Array) -> Basis:
-    """A kernel's main directions, scaled to a mean variance of one."""
-    vectors, spectrum = leading_basis(double_centre(kernel), min(BASIS_RANK, len(kernel) - 1))
-    return Basis(vectors, spectrum * len(kernel) / (spectrum.sum() or 1.0))
+def donors_of(member: int, n_members: int) -> Array:
+    """The other members of this member's block."""
+    blocks = np.array_split(np.arange(n_members), -(-n_members // DONOR_BLOCK))
+    block = next(block for block in blocks if member <= block[-1])
+    return block[block != member]
 
 
-def axes_of(filled: Array) -> Basis:
-    """The principal axes of a full vector, as a prior for a member's axes."""
-    return _as_prior(-to_square((filled - filled.min()) ** 2))
-
-
-def _regress_on_donors(vector: Array, shared: Array, quirks: Array) -> Array:
+def regress_on_donors(vector: Array, shared: Array, quirks: Array) -> Array:
     """Bayesian regression on the group's RDM and on how each other member departs from it.
 
     Each donor's prior variance is re-estimated, so that one close match, such as another
@@ -79,6 +74,7 @@ def _predictor(
     shared = consensus.mean
     kernel = leading_basis(profile_kernel(shared))
     axes = axes_of(shared)
+    features, guide = options.features, feature_basis(options.features)
     alone, quirks = np.empty_like(common), np.empty_like(common)
 
     def stream(member: int, chain: int) -> np.random.Generator:
@@ -87,9 +83,9 @@ def _predictor(
     def fit_alone(member: int) -> None:
         vector = common[member]
         known = ~np.isnan(vector)
-        smooth = alone[member] = smooth_residual(vector, shared, kernel, KERNEL_PENALTY)
+        smooth = alone[member] = smooth_residual(vector, shared, kernel, MEMBER_PENALTY)
         if known.sum() >= FEWEST_PAIRS:
-            alone[member] = sample_embedding(vector, steps, stream(member, 0)).mean
+            alone[member] = embed(vector, steps, stream(member, 0), features, guide).mean
             # Its own fit says more about a member, the more pairs each condition has.
             own = min(1.0, known.sum() / (10 * len(axes.vectors))) * (count_unseen(known) == 0)
             smooth = own * alone[member] + (1 - own) * smooth
@@ -113,19 +109,17 @@ def _predictor(
     sessions = dict(
         zip(repeated, map_threads(fit_sessions, repeated, options.n_threads), strict=True)
     )
-    blocks = np.array_split(np.arange(len(common)), -(-len(common) // DONOR_BLOCK))
 
     def predict(member: int) -> Predictions:
         vector = common[member]
         others = consensus.without(vector, noise[member])
-        block = next(block for block in blocks if member <= block[-1])
-        donors = quirks[block[block != member]]
+        donors = quirks[donors_of(member, len(common))]
         # The shared RDM holds this member's values, and so would each donor's departure from it.
         donors = donors - donors.mean(axis=0)
-        regressed = _regress_on_donors(vector, others, donors)
+        regressed = regress_on_donors(vector, others, donors)
         found = {
             "embedding": alone[member],
-            "donors": smooth_residual(vector, regressed, kernel, KERNEL_PENALTY),
+            "donors": smooth_residual(vector, regressed, kernel, MEMBER_PENALTY),
             "consensus": others,
         }
         if (pooled := sessions.get(subjects[member])) is not None:
@@ -133,10 +127,10 @@ def _predictor(
         if np.count_nonzero(~np.isnan(vector)) < FEWEST_PAIRS:
             variance = noise[member] + consensus.geometry.variance + consensus.pair_variance
             return Predictions({**dict.fromkeys(GROUP_WEIGHTS, others), **found}, variance)
-        anchored = sample_embedding(
-            vector, steps, stream(member, 1), covariates=[Covariate(others)], basis=axes
+        anchored = embed(
+            vector, steps, stream(member, 1), features, axes, covariates=[Covariate(others)]
         )
-        profiles = _as_prior(profile_kernel(regressed, reach=2.0))
+        profiles = as_prior(profile_kernel(regressed, reach=2.0))
         guided = sample_embedding(vector, steps, stream(member, 2), basis=profiles)
         found |= {
             "anchored": anchored.mean,
@@ -159,7 +153,9 @@ def group_learners(
     common = alignment.to_common(original)
     rng = np.random.default_rng([options.seed, fold])
     with portion(0.1):
-        consensus = fit_consensus(common, alignment.noise, 1000 if fold else 4000, rng)
+        consensus = fit_consensus(
+            common, alignment.noise, 1000 if fold else 4000, rng, options.features
+        )
     predict = _predictor(common, alignment.noise, subjects, consensus, fold, options)
     stretch = alignment.scale / overall.scale
     shift = (alignment.offset - overall.offset) / overall.scale

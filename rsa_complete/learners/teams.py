@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..core.options import Options
 from ..core.pairs import Array, components, pairs_among
 from ..core.threads import portion
 from .alignment import Alignment, align
@@ -21,6 +22,7 @@ class Team(NamedTuple):
     units: Array  # (n_members, 1): what to multiply by to get the input's unit back
     copies: list[list[int]]  # for each member, the input rows that equal it
     pairs: Array
+    options: Options  # for the team's conditions
 
     @property
     def firsts(self) -> list[int]:
@@ -42,13 +44,16 @@ def equal_rows(rows: Array) -> list[list[int]]:
     return list(copies.values())
 
 
-def teams(rows: Array) -> Iterator[Team]:
+def teams(rows: Array, options: Options) -> Iterator[Team]:
     """Split a group into parts that have nothing to tell each other.
 
     A member that the bootstrap repeated counts once, or it would confirm itself.
     """
     copies = equal_rows(rows)
-    cluster = components((~np.isnan(rows)).sum(axis=0) > 0)
+    anyone = np.asarray((~np.isnan(rows)).any(axis=0))
+    cluster = components(anyone)
+    if options.features and anyone.any():
+        cluster[:] = 0  # features link every condition
     for label in np.flatnonzero(np.bincount(cluster) > 1):
         pairs = np.flatnonzero(pairs_among(cluster == label))
         members = [same for same in copies if not np.isnan(rows[same[0], pairs]).all()]
@@ -58,15 +63,16 @@ def teams(rows: Array) -> Iterator[Team]:
         units[units == 0] = units.max() or 1.0
         # Equal scales are evidence too, so members keep their sizes relative to each other.
         relative = np.exp(np.round(np.log(units / units[0]) / GRID) * GRID)
-        yield Team(scaled * relative, units / relative, members, pairs)
+        own_options = options.for_conditions(np.flatnonzero(cluster == label))
+        yield Team(scaled * relative, units / relative, members, pairs, own_options)
 
 
-def fit_teams(rows: Array, fit_team: Callable[[Team], Fit]) -> Fit:
+def fit_teams(rows: Array, options: Options, fit_team: Callable[[Team], Fit]) -> Fit:
     """Complete ``(n_members, n_pairs)`` team by team; ``fit_team`` answers in the input's units."""
     filled, variance = np.full((2, *rows.shape), np.nan)
     weights: list[dict[str, float]] = [{} for _ in rows]
     parts = []
-    for team in teams(rows):
+    for team in teams(rows, options):
         if not np.isnan(team.rows).any():
             continue
         with portion(len(team.rows) / len(rows)):
@@ -87,18 +93,20 @@ def fit_teams(rows: Array, fit_team: Callable[[Team], Fit]) -> Fit:
     return Fit(filled, variance, join_held_out(parts), weights)
 
 
-def pool_teams(rows: Array, pool: Callable[[Array, Alignment], Array]) -> Array:
+def pool_teams(
+    rows: Array, options: Options, pool: Callable[[Array, Alignment, Options], Array]
+) -> Array:
     """The group's RDM ``(n_pairs,)``, with the members' average offset and scale.
 
     ``pool`` gets a team on the common scale. A lone member is passed on as it is, gaps and all.
     """
     shared = np.full(rows.shape[1], np.nan)
-    for team in teams(rows):
+    for team in teams(rows, options):
         if len(team.rows) == 1:
             shared[team.pairs] = rows[team.copies[0][0], team.pairs]
             continue
         alignment = align(team.rows)
-        pooled = pool(alignment.to_common(team.rows), alignment)
+        pooled = pool(alignment.to_common(team.rows), alignment, team.options)
         units = team.units[:, 0]
         restored = np.mean(units * alignment.offset) + np.mean(units * alignment.scale) * pooled
         shared[team.pairs] = never_below_zero(restored, rows.ravel())

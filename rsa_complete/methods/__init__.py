@@ -53,6 +53,15 @@ def check_method(method: MethodLike) -> None:
         check_choice("method", method, METHODS, more)
 
 
+def check_features(method: MethodLike | GroupMethod, features: object) -> None:
+    """Refuse features that the method would leave unused."""
+    if features is not None and not (method in METHODS and METHODS[str(method)].blended):
+        name = getattr(method, "__name__", method)
+        raise ValueError(
+            f"The method {name!r} cannot use features. Pass method='auto', or leave features= out."
+        )
+
+
 def is_compiled(method: MethodLike | GroupMethod) -> bool:
     """Whether the method fills a whole stack in one compiled call."""
     return isinstance(method, str) and METHODS[method].compiled
@@ -122,8 +131,9 @@ def fit_members(rows: Array, options: Options, subjects: Array | None, *, valida
     return load(options.method_name).fit_group(rows, options, subjects, validated=validated)
 
 
-def learner_names(method: MethodLike | GroupMethod, grouped: bool) -> tuple[str, ...]:
+def learner_names(options: Options, grouped: bool) -> tuple[str, ...]:
     """The learners whose weights a blended method reports."""
+    method = options.method
     if not (isinstance(method, str) and method in METHODS and METHODS[method].blended):
         return ()
-    return load(method).learner_names(grouped)
+    return load(method).learner_names(grouped, bool(options.features))

@@ -14,7 +14,13 @@ from ..learners.consensus import fit_consensus, weighted_mean
 from ..learners.folds import Fit, group_folds, pair_folds, validate
 from ..learners.members import GROUP_WEIGHTS, blend_members
 from ..learners.scaling import never_below_zero, unit_free
-from ..learners.single import DEFAULT_WEIGHTS, FEWEST_PAIRS, blend_learners, fill_with_mean
+from ..learners.single import (
+    DEFAULT_WEIGHTS,
+    FEATURE_WEIGHTS,
+    FEWEST_PAIRS,
+    blend_learners,
+    fill_with_mean,
+)
 from ..learners.teams import Team, fit_teams, pool_teams
 
 CONSENSUS_CHAINS = 3
@@ -24,7 +30,9 @@ CONSENSUS_STEPS = 2000
 def fit(vector: Array, options: Options, weights: Mapping[str, float] = DEFAULT_WEIGHTS) -> Fit:
     """Complete one vector that has an observed pair, and keep the evidence on its errors."""
     known = ~np.isnan(vector)
-    seen = np.flatnonzero(pairs_among(degrees(known) > 0))
+    # Features reach every pair. Without them, only a chain of observed pairs does.
+    within_reach = np.ones_like(known) if options.features else reachable(known)
+    seen = np.flatnonzero(pairs_among(degrees(within_reach) > 0))
     scaled, unit = unit_free(vector[seen])
     if known.sum() < FEWEST_PAIRS or np.nanmin(scaled) == np.nanmax(scaled):
         folds = pair_folds(known[None, seen], np.random.default_rng(options.seed), connected=True)
@@ -37,7 +45,7 @@ def fit(vector: Array, options: Options, weights: Mapping[str, float] = DEFAULT_
 
     filled, variance = np.full((2, len(vector)), np.nan)
     filled[seen], variance[seen] = centre + spread * found.filled[0], found.variance[0]
-    filled = np.where(reachable(known), never_below_zero(filled, vector), np.nan)
+    filled = np.where(within_reach, never_below_zero(filled, vector), np.nan)
     predicted = never_below_zero(centre + spread * found.held_out.predicted, vector)
     held_out = found.held_out._replace(pair=seen[found.held_out.pair], predicted=predicted)
     return Fit(np.where(known, vector, filled)[None], variance[None], held_out, found.weights)
@@ -53,33 +61,37 @@ def fit_group(rows: Array, options: Options, subjects: Array, *, validated: bool
 
     def fit_team(team: Team) -> Fit:
         if len(team.rows) == 1:
-            return fit(rows[team.firsts[0], team.pairs], options)
+            return fit(rows[team.firsts[0], team.pairs], team.options)
         if np.nanmin(team.rows) < np.nanmax(team.rows):
-            return team.in_input_units(blend_members(team.rows, subjects[team.firsts], options))
+            return team.in_input_units(
+                blend_members(team.rows, subjects[team.firsts], team.options)
+            )
         rng = np.random.default_rng(options.seed)
         folds = group_folds(~np.isnan(team.rows), rng) if validated else []
         return team.in_input_units(validate(team.rows, fill_with_mean, folds))
 
-    return fit_teams(rows, fit_team)
+    return fit_teams(rows, options, fit_team)
 
 
 def shared_rdm(rows: Array, options: Options) -> Array:
     """The consensus ``(n_pairs,)``. A lone member keeps its gaps, for `fill` to close."""
 
-    def pool(common: Array, alignment: Alignment) -> Array:
+    def pool(common: Array, alignment: Alignment, own: Options) -> Array:
         if np.nanmin(common) == np.nanmax(common):
             return weighted_mean(common, np.ones(len(common)))[0]
 
         def run_chain(chain: int) -> Array:
             rng = np.random.default_rng([options.seed, chain])
-            return fit_consensus(common, alignment.noise, CONSENSUS_STEPS, rng).mean
+            return fit_consensus(common, alignment.noise, CONSENSUS_STEPS, rng, own.features).mean
 
         chains = map_threads(run_chain, range(CONSENSUS_CHAINS), options.n_threads)
         return np.mean(chains, axis=0)
 
-    return pool_teams(rows, pool)
+    return pool_teams(rows, options, pool)
 
 
-def learner_names(grouped: bool) -> tuple[str, ...]:
+def learner_names(grouped: bool, with_features: bool) -> tuple[str, ...]:
     """The learners of the blend, for a group or for one RDM."""
-    return tuple(GROUP_WEIGHTS if grouped else DEFAULT_WEIGHTS)
+    return tuple(
+        GROUP_WEIGHTS if grouped else FEATURE_WEIGHTS if with_features else DEFAULT_WEIGHTS
+    )

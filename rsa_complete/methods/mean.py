@@ -31,9 +31,11 @@ def fit_group(rows: Array, options: Options, subjects: Array, *, validated: bool
         folds = group_folds(~np.isnan(team.rows), rng) if validated else []
         return team.in_input_units(validate(team.rows, _fill_with_group_mean, folds))
 
-    return fit_teams(rows, fit_team)
+    return fit_teams(rows, options, fit_team)
 
 
 def shared_rdm(rows: Array, options: Options) -> Array:
     """The unweighted mean ``(n_pairs,)``, with NaN where nobody saw a pair."""
-    return pool_teams(rows, lambda common, _: weighted_mean(common, np.ones(len(common)))[0])
+    return pool_teams(
+        rows, options, lambda common, *_: weighted_mean(common, np.ones(len(common)))[0]
+    )

@@ -57,6 +57,12 @@ def as_rows(values: Array) -> Array:
     return values.reshape(prod(values.shape[:-1]), values.shape[-1])
 
 
+def row_slices(rows: Array) -> list[slice]:
+    """Parts of ``(n_rdms, n_pairs)`` that fit the cache; always at least one."""
+    step = max(1, VALUES_PER_TASK // max(1, rows.shape[1]))
+    return [slice(start, start + step) for start in range(0, max(len(rows), 1), step)]
+
+
 def report_outcomes(outcomes: list[Outcome], options: Options) -> None:
     """Warn once of the gaps that all these blocks left."""
     report_gaps((outcome.gaps for outcome in outcomes), options.unreachable)
@@ -83,7 +89,12 @@ def make_jobs(
 ) -> list[Job]:
     """One job for each stack."""
     return [
-        Job(options, Domain.of(stack, options), stack.labels, groupings[i] if groupings else None)
+        Job(
+            replace(options, features=stack.features),
+            Domain.of(stack, options),
+            stack.labels,
+            groupings[i] if groupings else None,
+        )
         for i, stack in enumerate(stacks)
     ]
 

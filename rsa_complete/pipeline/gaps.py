@@ -32,10 +32,9 @@ def explain_gaps(vector: Array, labels: Labels) -> str:
     cluster = components(known)
     sizes = np.bincount(cluster)
     reasons = []
-    alone = np.flatnonzero(sizes[cluster] == 1)
-    if alone.size:
-        names = show_some(labels.conditions[i] for i in alone.tolist())
-        reasons.append(f"no observed pair involves {names}")
+    alone = sizes[cluster] == 1
+    if alone.any():
+        reasons.append(f"no observed pair involves {labels.some_conditions(alone)}")
     larger = np.flatnonzero(sizes > 1)
     if larger.size > 1:
         members = (labels.conditions[int(np.argmax(cluster == c))] for c in larger)

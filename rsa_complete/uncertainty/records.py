@@ -39,7 +39,7 @@ class RecordFields:
     def of(cls, job: Job) -> RecordFields:
         """The fields of a job's records."""
         n = len(job.labels.conditions)
-        return cls(n * (n - 1) // 2, learner_names(job.options.method, job.grouping is not None))
+        return cls(n * (n - 1) // 2, learner_names(job.options, job.grouping is not None))
 
     @property
     def summary_names(self) -> list[str]:

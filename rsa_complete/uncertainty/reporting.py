@@ -101,6 +101,11 @@ def describe_methods(table: pd.DataFrame, jobs: list[Job]) -> str:
         sentences.append(f"Information was pooled over {over}{apart}.")
     if any(job.domain.squared for job in jobs):
         sentences.append("The values were squared distances, so their roots were completed.")
+    if options.features:
+        sentences.append(
+            "Features of the conditions informed the fills, with weights learned from the observed "
+            "pairs, so a model derived from those features must not be tested on the filled values."
+        )
     sentences.append("Observed values were not changed.")
     if left := table["unreachable"].sum():
         sentences.append(f"Another {plural(left, 'pair')} could not be inferred and stayed empty.")

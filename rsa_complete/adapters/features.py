@@ -1,0 +1,209 @@
+"""``features=``, in any of its forms, on the conditions of the data."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import scipy
+import xarray as xr
+
+from ..core.features import Features, FeatureSet
+from ..core.pairs import Array, count_pairs, degrees, to_square
+from ..core.stack import Labels, Stack
+from ..errors import show_some, warning_once
+from . import is_labelled, unpack_one
+from .dims import COLUMN, PAIR_DIMS, ROW, dim_labels
+from .keys import as_keys, is_numbering
+from .labelled import coords_along
+from .matching import match_conditions
+from .models import is_model, model_stack, on_conditions
+from .rdms import is_rdms
+
+MOST_COMPONENTS = 256
+MOST_CATEGORIES = 0.5  # whole numbers may be category codes, up to this share of the conditions
+UNLIKE_UNITS = 10  # columns whose SDs differ by this factor may be in different units
+
+
+def _from_points(points: Array) -> list[FeatureSet]:
+    """The set of ``(n, k)`` features, rotated to the fewest columns; none if constant."""
+    centred = points - points.mean(axis=0)
+    if not np.ptp(points, axis=0).any():
+        return []
+    left, lengths, _ = scipy.linalg.svd(centred / np.abs(centred).max(), full_matrices=False)
+    rotated = (left * lengths)[:, lengths > 1e-9 * lengths[0]]
+    distances = scipy.spatial.distance.pdist(rotated)
+    return [FeatureSet(rotated[:, :MOST_COMPONENTS], distances)]
+
+
+def _from_categories(column: Iterable[Any]) -> list[FeatureSet]:
+    """Conditions are alike when they have the same label."""
+    codes, distinct = pd.factorize(pd.Series(as_keys(column), dtype=object))
+    return _from_points(np.eye(len(distinct))[codes]) if len(distinct) < len(codes) else []
+
+
+def _from_model(vector: Array) -> list[FeatureSet]:
+    """A model RDM, with the points that classical scaling gives for it."""
+    if not np.ptp(vector) > 0:
+        return []
+    distances = (vector - min(vector.min(), 0)) / np.abs(vector).max()
+    squares = to_square(distances**2)
+    squares = squares - squares.mean(axis=0) - squares.mean(axis=1, keepdims=True) + squares.mean()
+    spectrum, axes = scipy.linalg.eigh(-squares / 2)
+    kept = np.flatnonzero(spectrum > 1e-9 * spectrum[-1])[::-1][:MOST_COMPONENTS]
+    return [FeatureSet(axes[:, kept] * np.sqrt(spectrum[kept]), distances)]
+
+
+def _refuse_gaps(lacking: Array, labels: Labels, what: str) -> None:
+    """Name the conditions for which the features have nothing."""
+    if lacking.any():
+        names = labels.some_conditions(lacking)
+        raise ValueError(
+            f"features= {what} {names}. Give every condition finite features, or leave those "
+            "conditions out of the data."
+        )
+
+
+def _from_table(table: pd.DataFrame, labels: Labels) -> list[FeatureSet]:
+    """One row for each condition. Where a column has two readings, both are offered."""
+    table = table.infer_objects()
+    is_number = np.array([kind.kind in "biuf" for kind in table.dtypes], dtype=bool)
+    _refuse_gaps(table.isna().to_numpy().any(axis=1), labels, "has NaN or None for")
+    numbers = table.iloc[:, is_number].to_numpy(dtype=np.float64)
+    _refuse_gaps(np.isinf(numbers).any(axis=1), labels, "is infinite for")
+    sets = _from_points(numbers) if numbers.size else []
+    for column in np.flatnonzero(~is_number):
+        sets += _from_categories(table.iloc[:, column])
+    n, k = numbers.shape
+    if k == 1 and not (numbers % 1).any() and 2 < len(np.unique(numbers)) <= MOST_CATEGORIES * n:
+        sets += _from_categories(numbers[:, 0])
+    spreads = numbers.std(axis=0)
+    varying = spreads > 0
+    if 1 < k <= n / 2 and varying.any() and spreads.max() > UNLIKE_UNITS * spreads[varying].min():
+        sets += _from_points(numbers[:, varying] / spreads[varying])
+    return sets
+
+
+def _rows_of(table: pd.DataFrame, own: Labels, labels: Labels) -> pd.DataFrame:
+    """The table's row for each condition of the data."""
+    if not own.descriptors and len(table) != len(labels.conditions):
+        raise ValueError(
+            f"features= has {len(table)} rows of {table.shape[1]}, but there are "
+            f"{len(labels.conditions)} conditions. Pass (n_conditions, n_features), or label the "
+            "rows."
+        )
+    source = match_conditions(labels, own)
+    _refuse_gaps(source < 0, labels, "lacks")
+    return table.iloc[source]
+
+
+def _as_table(item: Any, labels: Labels) -> tuple[pd.DataFrame, Labels]:
+    """Features with a row for each of their conditions, and the labels of those rows."""
+    if isinstance(item, xr.DataArray):
+        if item.ndim not in (1, 2):
+            raise ValueError(
+                f"features= has the dims {item.dims}. Keep one for conditions, and one for "
+                "features."
+            )
+        known = {key for column in labels.descriptors.values() for key in as_keys(column)}
+
+        def evidence(dim: Hashable) -> tuple[int, bool]:
+            columns = [as_keys(c) for c in coords_along(item, dim, load=True).values()]
+            shared = [len(known.intersection(keys)) for keys in columns if not is_numbering(keys)]
+            return max(shared, default=0), item.sizes[dim] == len(labels.conditions)
+
+        dim = max(item.dims, key=evidence)
+        table = pd.DataFrame(item.transpose(dim, ...).values)
+        names = dim_labels(item, dim) or range(len(table))
+        return table, Labels(names, descriptors=coords_along(item, dim, load=True))
+    if isinstance(item, Mapping):
+        item = pd.DataFrame.from_dict({k: np.atleast_1d(v) for k, v in item.items()}, "index")
+    table = pd.DataFrame(item)
+    descriptors: dict[Hashable, Any] = {"labels": list(table.index)}
+    if table.index.dtype.kind in "iu":  # row numbers: the labels may be in a column
+        if is_numbering(as_keys(table.index)):
+            descriptors = {}
+        texts = [
+            n for n in table.columns if table[n].dtype.kind not in "biuf" and table[n].is_unique
+        ]
+        descriptors = {name: list(table[name]) for name in texts} or descriptors
+    return table, Labels(
+        next(iter(descriptors.values()), range(len(table))), descriptors=descriptors
+    )
+
+
+def _is_model_rdm(item: Any, n: int) -> bool:
+    """Whether this is a model RDM: a vector of pairs, or hollow and symmetric."""
+    if is_rdms(item) or is_model(item):
+        return True
+    shape: tuple[int, ...] = np.shape(item) if not isinstance(item, Mapping) else ()
+    if isinstance(item, xr.DataArray) and (
+        {ROW, COLUMN} <= set(item.dims) or PAIR_DIMS & set(item.dims)
+    ):
+        return True
+    if len(shape) == 2 and shape[0] == shape[1] and np.asarray(item).dtype.kind in "biuf":
+        if isinstance(item, pd.DataFrame) and set(item.index) == set(item.columns):
+            item = item[list(item.index)] if item.index.is_unique else item
+        square = np.asarray(item, dtype=float)
+        is_hollow = not np.nan_to_num(np.diag(square)).any()
+        return is_hollow and np.allclose(square, square.T, equal_nan=True)
+    return shape == (count_pairs(n),) and shape != (n,)
+
+
+def _one_source(item: Any, labels: Labels) -> list[FeatureSet]:
+    """The sets that one entry of ``features=`` gives."""
+    if isinstance(item, str):
+        if item not in labels.descriptors:
+            raise ValueError(
+                f"features={item!r} is no pattern descriptor or coordinate of the conditions. "
+                f"There are: {show_some(labels.descriptors, 10) or 'none'}."
+            )
+        return _from_table(pd.DataFrame(list(labels.descriptors[item])), labels)
+    if not _is_model_rdm(item, len(labels.conditions)):
+        return _from_table(_rows_of(*_as_table(item, labels), labels), labels)
+    stack = model_stack(item) if is_model(item) else unpack_one(item)
+    _refuse_gaps(match_conditions(labels, stack.labels) < 0, labels, "lacks")
+    rows = on_conditions(stack, labels, None)
+    _refuse_gaps(degrees(np.isnan(rows.sum(axis=0))) > 0, labels, "has NaN for")
+    return [found for vector in rows for found in _from_model(vector)]
+
+
+def _entries(features: Any, labels: Labels) -> list[Any]:
+    """A list is one entry if it has a label, a number or a row for each condition."""
+    if not isinstance(features, list | tuple):
+        return [features]
+    if all(isinstance(item, str) and item in labels.descriptors for item in features):
+        return list(features)
+    n = len(labels.conditions)
+    if any(is_labelled(item) or is_model(item) or isinstance(item, Mapping) for item in features):
+        return list(features)
+    deepest = max(map(np.ndim, features))
+    return [list(features)] if deepest <= (len(features) == n) else list(features)
+
+
+def as_features(features: Any, stack: Stack) -> Features:
+    """The sets for a stack's distinct conditions, in their order."""
+    if features is None:
+        return ()
+    labels = stack.labels
+    if stack.originals is not None:  # a bootstrap sample: each condition once
+        firsts = np.unique(stack.originals, return_index=True)[1]
+        known = {name: [column[i] for i in firsts] for name, column in labels.descriptors.items()}
+        labels = Labels([labels.conditions[i] for i in firsts], descriptors=known)
+    with warning_once():
+        entries = _entries(features, labels)
+        sets = [found for item in entries for found in _one_source(item, labels)]
+    if entries and not sets:
+        raise ValueError(
+            "features= tells no two conditions apart from a third: it is constant, or a different "
+            "label for each. Pass numbers or categories, or leave it out."
+        )
+    return tuple(sets)
+
+
+def with_features(stacks: Sequence[Stack], features: Any) -> list[Stack]:
+    """The stacks, each with the features of its own conditions."""
+    return [replace(stack, features=as_features(features, stack)) for stack in stacks]

@@ -1,0 +1,167 @@
+"""Model fits and noise ceilings along the extra dims of the data."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..adapters.models import MODEL
+from ..core.comparisons import Comparison
+from ..core.options import Dims, Names, RandomState
+from ..core.pairs import Array
+from ..core.threads import map_threads
+from ..pipeline import batch
+from ..pipeline.batch import Job
+from .blocks import prepare, run_options
+from .ceilings import ceilings
+from .fits import fit_models
+from .inputs import match_models
+from .standins import GapPolicy, StandIns
+
+VALUES_AT_ONCE = 1 << 18  # values whose ceilings are computed at once
+
+
+def _fits(
+    rows: Array, standins: StandIns | None, _: Any, job: Job, *, models: Array, method: str
+) -> Array:
+    """``(n_rdms, n_models)``, in parts on the job's threads."""
+    parts = batch.row_slices(rows)
+
+    def fit(part: slice) -> Array:
+        return fit_models(rows[part], standins and standins.take(part), models, method)
+
+    return np.concatenate(map_threads(fit, parts, job.options.n_threads))
+
+
+def compare(
+    data: Any,
+    models: Any,
+    method: Comparison = "cosine",
+    *,
+    gaps: GapPolicy = "predict",
+    over: Names = None,
+    by: Names = None,
+    descriptor: str | None = None,
+    conditions: Sequence[Any] | None = None,
+    features: Any = None,
+    dims: Dims = None,
+    random_state: RandomState = 0,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> xr.DataArray:
+    """How well each model fits each RDM, estimated as if no pair were missing.
+
+    Gaps are predicted, and the prediction is corrected by its errors on held-out pairs. The fits
+    are then unbiased and, unlike those of filled RDMs, fit to be tested across subjects. That
+    holds as long as the gaps do not depend on the values.
+
+    Parameters
+    ----------
+    data : RDMs, DataArray, ndarray, DataFrame, or a list of those
+        ``(..., n, n)`` or ``(..., n_pairs)``, with NaN for missing. The items of a list may have
+        different conditions. Dask input stays lazy.
+    models : rsatoolbox Model, RDMs, any other container, or a list or dict of those
+        Matched to the data by label. A dict's keys name them.
+    method : {"cosine", "corr", "spearman", "rho-a", "kendall", "tau-b", "tau-a"}
+        As in rsatoolbox. Kendall's taus use the observed pairs alone.
+    gaps : {"predict", "ignore"}
+        "ignore" uses the observed pairs alone: valid too, noisier, and quick enough for a
+        searchlight.
+    over, by, descriptor, conditions
+        As for `rsa_complete.complete_group`: which RDMs predict each other, and which labels
+        identify a condition. ``over=()`` predicts each RDM from itself.
+    features : optional
+        As for `rsa_complete.complete`. They may be the very models that are compared.
+    dims, random_state, n_jobs, progress
+        As for `rsa_complete.complete`.
+
+    Returns
+    -------
+    DataArray, dims ``(..., "model")``
+        NaN for an RDM that is empty or constant.
+
+    Examples
+    --------
+    >>> import rsa_complete as rc
+    >>> partial = rc.evaluation.hide_pairs(rc.evaluation.simulate_study(4, 16), 0.5)
+    >>> models = {"shared": rc.evaluation.simulate_rdm(16, 4)}
+    >>> fits = rc.inference.compare(partial, models, "corr")
+    >>> fits.dims, bool(fits.mean() > 0.7)
+    (('subject', 'model'), True)
+    """
+    options = run_options(random_state, n_jobs, progress)
+    analysis = prepare(
+        data, method, gaps, over, by, descriptor, conditions, features, dims, options
+    )
+    names, rows = match_models(models, analysis.stack.labels, descriptor)
+    fits = analysis.for_each_rdm(partial(_fits, models=rows, method=analysis.method), len(names))
+    return analysis.label_rdms(fits, MODEL, names).rename(analysis.method)
+
+
+def _ceilings(rows: Array, _: Any, shape: tuple[int, ...], job: Job, *, method: str) -> Array:
+    """``(n_groups, 2)``. Groups of one size are taken many at a time."""
+    assert job.grouping is not None
+    groups, n_sets = batch.member_rows(shape, job.grouping), len(job.grouping.sets)
+    found = np.full((len(groups), 2), np.nan)
+    passes = []
+    for first, members in enumerate(job.grouping.sets):
+        numbers = np.arange(first, len(groups) if len(members) > 1 else 0, n_sets)
+        step = max(1, VALUES_AT_ONCE // max(len(members) * max(rows.shape[1], len(members)), 1))
+        passes += [numbers[start : start + step] for start in range(0, len(numbers), step)]
+
+    def run(numbers: Array) -> None:
+        members = np.array([groups[number] for number in numbers])
+        found[numbers] = ceilings(rows[members].astype(np.float64, copy=False), method).T
+
+    map_threads(run, passes, job.options.n_threads)
+    found[np.isnan(found[:, 0])] = np.nan  # one RDM alone has no ceiling
+    return found
+
+
+def noise_ceiling(
+    data: Any,
+    method: Comparison = "cosine",
+    *,
+    over: Names = None,
+    by: Names = None,
+    descriptor: str | None = None,
+    dims: Dims = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> xr.DataArray:
+    """The range in which the true model's mean fit should lie, given the subjects' agreement.
+
+    The lower bound is each RDM's fit with the mean of the others, and the upper bound includes
+    the RDM in that mean. Both come from the pairs that each two RDMs share, so nothing is filled.
+    On complete data they are rsatoolbox's. With gaps, those for methods on ranks are approximate.
+
+    Parameters
+    ----------
+    data : ``(..., n, n)`` or ``(..., n_pairs)``
+    method, over, by, descriptor, dims, n_jobs, progress
+        As for `compare`.
+
+    Returns
+    -------
+    DataArray, dims ``(..., "bound")``
+        Without the pooled dims. NaN for a group in which no two RDMs share four pairs.
+
+    Examples
+    --------
+    >>> import rsa_complete as rc
+    >>> study = rc.evaluation.simulate_study(6, 16, n_sessions=2)
+    >>> partial = rc.evaluation.hide_pairs(study, 0.5)
+    >>> ceiling = rc.inference.noise_ceiling(partial, "corr", over="subject")
+    >>> ceiling.dims, ceiling["bound"].values.tolist()
+    (('session', 'bound'), ['lower', 'upper'])
+    """
+    options = run_options(0, n_jobs, progress)
+    analysis = prepare(
+        data, method, "ignore", over, by, descriptor, None, None, dims, options, pooled=True
+    )
+    bounds = analysis.for_each_group(partial(_ceilings, method=analysis.method), 2)
+    return analysis.label_groups(bounds, "bound", ["lower", "upper"]).rename(analysis.method)

@@ -1,0 +1,169 @@
+"""Predictions of every pair from fits that never saw one fold of each member's own pairs.
+
+Nothing that predicts a member may have seen that member's fold: not the alignment, not the
+group's geometry, and not the weights of the blend. That is what makes the errors on the fold a
+fair sample of the errors on the gaps.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import TypeAlias
+
+import numpy as np
+
+from ..core.features import Features
+from ..core.options import Options
+from ..core.pairs import Array
+from ..core.threads import map_threads, portion
+from .alignment import align
+from .consensus import fit_consensus
+from .embedding import Basis, Covariate
+from .features import embed, feature_basis
+from .kernel_ridge import axes_of, leading_basis, profile_kernel, smooth_residual
+from .members import MEMBER_PENALTY, donors_of, regress_on_donors
+from .single import FEWEST_PAIRS, refine
+
+CROSS_FOLDS = 5
+MEMBER_STEPS = 500
+GROUP_STEPS = 600
+ALONE = {"embedding": 0.6, "profile": 0.4, "flat": 0.0}  # weights without evidence
+TOGETHER = {"embedding": 0.45, "profile": 0.2, "donors": 0.25, "consensus": 0.1, "flat": 0.0}
+BLEND_SD = 0.25  # how far a group's weights are expected to lie from those
+FURTHEST = 1.0  # beyond the training values that a prediction may lie, in units of their range
+
+Predictor: TypeAlias = Callable[[int], Array]  # a member's (n_learners, n_pairs)
+
+
+def assign_folds(known: Array, rng: np.random.Generator) -> Array:
+    """A fold for each known entry of ``(n_members, n_pairs)``, and -1 for the others."""
+    folds = np.full(known.shape, -1, dtype=np.int8)
+    for mine, own in zip(known, folds, strict=True):
+        own[rng.permutation(np.flatnonzero(mine))] = np.arange(mine.sum()) % CROSS_FOLDS
+    return folds
+
+
+def _own_learners(
+    vector: Array,
+    rng: np.random.Generator,
+    features: Features,
+    basis: Basis | None,
+    others: Array | None,
+) -> list[Array]:
+    """The embedding of one member, and its refinement."""
+    if np.count_nonzero(~np.isnan(vector)) < FEWEST_PAIRS:
+        return [np.full_like(vector, np.nanmean(vector)) if others is None else others] * 2
+    covariates = [] if others is None else [Covariate(others)]
+    first = embed(vector, MEMBER_STEPS, rng, features, basis, covariates=covariates).mean
+    return [first, refine(vector, first, "profile")]
+
+
+def _alone(training: Array, fold: int, options: Options) -> Predictor:
+    """Each member from its own training pairs."""
+    basis = feature_basis(options.features)
+
+    def predict(member: int) -> Array:
+        rng = np.random.default_rng([options.seed, fold, member + 1])
+        vector = training[member]
+        own = _own_learners(vector, rng, options.features, basis, None)
+        return np.array([*own, np.full_like(vector, np.nanmean(vector))])
+
+    return predict
+
+
+def _together(rows: Array, training: Array, fold: int, options: Options) -> Predictor:
+    """Each member from its own training pairs, and from all the pairs of the others."""
+    alignment = align(training)
+    common, whole, noise = alignment.to_common(training), alignment.to_common(rows), alignment.noise
+    rng = np.random.default_rng([options.seed, fold])
+    consensus = fit_consensus(common, noise, GROUP_STEPS, rng, options.features)
+    shared = consensus.mean
+    voted = consensus.with_votes(whole, noise)
+    kernel, axes = leading_basis(profile_kernel(shared)), axes_of(shared)
+
+    def quirk(member: int) -> Array:
+        vector = whole[member]
+        smooth = smooth_residual(vector, shared, kernel, MEMBER_PENALTY)
+        return np.where(np.isnan(vector), smooth, vector) - shared
+
+    quirks = np.array(map_threads(quirk, range(len(rows)), options.n_threads))
+
+    def predict(member: int) -> Array:
+        rng = np.random.default_rng([options.seed, fold, member + 1])
+        vector, others = common[member], voted.without(whole[member], noise[member])
+        donors = quirks[donors_of(member, len(rows))]
+        regressed = regress_on_donors(vector, others, donors - donors.mean(axis=0))
+        found = [
+            *_own_learners(vector, rng, options.features, axes, others),
+            smooth_residual(vector, regressed, kernel, MEMBER_PENALTY),
+            others,
+            np.full_like(vector, np.nanmean(vector)),
+        ]
+        return alignment.offset[member] + alignment.scale[member] * np.array(found)
+
+    return predict
+
+
+def _weights(products: Array, count: float, default: Array) -> Array:
+    """Weights that sum to one, from the summed products of the learners' errors."""
+    typical = default @ products @ default / max(count, 1)
+    if not typical > 0:
+        return default
+    precision = products / typical + np.eye(len(default)) / BLEND_SD**2
+    free, unit = np.linalg.solve(
+        precision, np.array([default / BLEND_SD**2, np.ones(len(default))]).T
+    ).T
+    return free + unit * (1 - free.sum()) / unit.sum()
+
+
+def predict_folds(rows: Array, folds: Array, pooled: bool, options: Options) -> Iterator[Array]:
+    """For each fold in turn, predictions of standardised ``(n_members, n_pairs)`` without it."""
+    default = np.array(list((TOGETHER if pooled else ALONE).values()))
+    products, count = np.zeros((len(default), len(default))), 0
+    for fold in range(CROSS_FOLDS):
+        held = folds == fold
+        training = np.where(held, np.nan, rows)
+        with portion(0.2 / CROSS_FOLDS):
+            predict = (
+                _together(rows, training, fold, options)
+                if pooled
+                else _alone(training, fold, options)
+            )
+        with portion(0.8 / CROSS_FOLDS):
+            guesses = map_threads(predict, range(len(rows)), options.n_threads)
+        errors = [
+            guess[:, out] - row[out] for guess, row, out in zip(guesses, rows, held, strict=True)
+        ]
+        own = [error @ error.T for error in errors]
+        products, count = products + sum(own), count + held.sum()
+        blended = np.empty_like(rows)
+        for member, guess in enumerate(guesses):
+            weights = _weights(products - own[member], count - held[member].sum(), default)
+            low, high = np.nanmin(training[member]), np.nanmax(training[member])
+            margin = FURTHEST * (high - low)
+            blended[member] = np.clip(weights @ guess, low - margin, high + margin)
+        yield blended
+
+
+def predict_from_others(rows: Array, options: Options) -> Array:
+    """Predictions of ``(n_members, n_pairs)``, in which a member sets only its own scale."""
+    alignment = align(rows)
+    common, noise = alignment.to_common(rows), alignment.noise
+    turn = np.arange(len(rows)) % CROSS_FOLDS
+    others = np.empty_like(rows)
+
+    def predict_turn(number: int) -> None:
+        rng = np.random.default_rng([options.seed, CROSS_FOLDS + number])
+        rest = turn != number
+        consensus = fit_consensus(common[rest], noise[rest], GROUP_STEPS, rng, options.features)
+        voted = consensus.with_votes(common, noise)
+        for member in np.flatnonzero(~rest):
+            others[member] = voted.without(common[member], noise[member])
+
+    map_threads(predict_turn, np.unique(turn).tolist(), options.n_threads)
+    known = ~np.isnan(rows)
+    others -= (others * known).sum(axis=1, keepdims=True) / known.sum(axis=1, keepdims=True)
+    # One slope for all: a member's own would fit the very conditions that it happened to see.
+    on_common = np.nansum(common * others) / ((others * known) ** 2).sum().clip(1e-12)
+    slope = np.clip(on_common, 0, 1.5) * alignment.scale
+    return np.nanmean(rows, axis=1, keepdims=True) + slope[:, None] * others

@@ -1,0 +1,74 @@
+"""How features enter the learners, each time with a weight that the data set.
+
+Their distances are covariates of the pairs, and their main directions guide the embedding's
+axes. A kernel regression on them finds what the embedding missed.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import scipy
+
+from ..core.features import Features, FeatureSet
+from ..core.pairs import Array, to_square
+from .embedding import Basis, Covariate, Posterior, sample_embedding
+from .kernel_ridge import as_prior, leading_basis
+from .scaling import double_centre
+
+MOST_DIRECTIONS = 64
+COVARIATE_PRIOR = 0.1, 0.4  # mean and SD of a weight, in SDs of the data per SD of the distances
+KERNEL_REACH = 2.0
+KERNEL_PENALTY = 0.15
+
+
+def feature_covariates(features: Features, spread: float) -> list[Covariate]:
+    """Each source's distances, for data with this SD."""
+    varying = [source.distances for source in features if np.ptp(source.distances) > 0]
+    mean, sd = COVARIATE_PRIOR
+    return [Covariate(d * (spread / d.std()), mean / len(varying), sd) for d in varying]
+
+
+def _mean_kernel(kernels: Iterable[Array]) -> Array:
+    """Kernels ``(n, n)`` averaged, each with the same variance."""
+    return np.mean(
+        [kernel / (np.trace(double_centre(kernel)) / len(kernel) or 1.0) for kernel in kernels],
+        axis=0,
+    )
+
+
+def _smooth_kernel(source: FeatureSet) -> Array:
+    """Conditions are alike when their features are close."""
+    distances = to_square(scipy.spatial.distance.pdist(source.points))
+    return np.exp(-distances / (KERNEL_REACH * distances.mean() or 1.0))
+
+
+def feature_basis(features: Features) -> Basis | None:
+    """The directions that the features span, as a guide for the embedding's axes."""
+    if not features:
+        return None
+    linear = [source.points @ source.points.T for source in features]
+    kernel = _mean_kernel([*linear, *map(_smooth_kernel, features)])
+    return as_prior(kernel, MOST_DIRECTIONS)
+
+
+def feature_kernel(features: Features) -> Basis:
+    """The basis for `smooth_residual` in which conditions with like features have like rows."""
+    return leading_basis(np.mean([*map(_smooth_kernel, features)], axis=0))
+
+
+def embed(
+    vector: Array,
+    steps: int,
+    rng: np.random.Generator,
+    features: Features,
+    basis: Basis | None = None,
+    **options: Any,
+) -> Posterior:
+    """`sample_embedding` with the features; ``basis`` is theirs, if it was made already."""
+    covariates = feature_covariates(features, float(np.nanstd(vector)) if features else 1.0)
+    covariates += options.pop("covariates", [])
+    basis = basis or feature_basis(features)
+    return sample_embedding(vector, steps, rng, covariates=covariates, basis=basis, **options)
