@@ -152,11 +152,15 @@ def refuse_constant_models(models: Models, method: str) -> None:
 
 def _refuse_movies(labels: Labels) -> None:
     """Time points, voxels and the like are no sample of subjects."""
+    way_out = "Select one, or use inference.compare, which keeps them apart."
     for axis in labels.axes:
         if str(axis.name).lower().removesuffix("s") in NO_SAMPLES and len(axis.positions) > 1:
             raise ValueError(
-                f"The RDMs along {axis.name!r} would be tested as if they were subjects. Select "
-                "one, or use inference.compare, which keeps such dims."
+                f"The RDMs along {axis.name!r} would be tested as if they were subjects. {way_out}"
+            )
+        if len(set(as_keys(axis.labels.get("time", ())))) > 1:  # rsatoolbox lets these pass
+            warn(
+                f"These RDMs differ in 'time', but were tested as if they were subjects. {way_out}"
             )
 
 

@@ -1,0 +1,177 @@
+"""The functions that return an rsatoolbox Result."""
+
+from copy import deepcopy
+
+import numpy as np
+import pytest
+import rsatoolbox
+from helpers import NAN, as_rdms, assert_same, names, study
+from rsatoolbox.inference import Result, load_results
+from rsatoolbox.model import ModelFixed, ModelWeighted
+from rsatoolbox.rdm import RDMs
+from scipy.spatial.distance import pdist
+
+import rsa_complete as rc
+from rsa_complete import inference
+
+TRUTH, PARTIAL = study(6, 14, 0.5, noise=0.4)
+ROWS = np.array([TRUTH.mean(axis=0), pdist(np.arange(14)[:, None] % 3, "hamming")])
+MODELS = [ModelFixed(name, as_rdms(row[None])) for name, row in zip("ab", ROWS, strict=True)]
+METHODS = ["cosine", "corr", "spearman", "rho-a", "kendall", "tau-a"]
+BOOTSTRAPS = ["eval_bootstrap_rdm", "eval_bootstrap_pattern", "eval_bootstrap"]
+BOOTSTRAPS += ["eval_dual_bootstrap"]
+
+
+def one_gap():
+    """Data that go our own way, and yet are all but complete."""
+    nearly = TRUTH.copy()
+    nearly[0, 0] = NAN
+    return as_rdms(nearly)
+
+
+@pytest.mark.parametrize("method", [*METHODS, "cosine_cov", "corr_cov"])
+def test_on_complete_data_it_is_rsatoolboxs(method):
+    ours = inference.eval_fixed(MODELS, as_rdms(TRUTH), method=method)
+    theirs = rsatoolbox.inference.eval_fixed(MODELS, as_rdms(TRUTH), method=method)
+    for name in ("evaluations", "noise_ceiling", "variances", "model_var", "diff_var", "dof"):
+        np.testing.assert_allclose(getattr(ours, name), getattr(theirs, name))
+    assert ours.summary() == theirs.summary()
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_with_one_gap_it_is_close_to_rsatoolboxs(method):
+    ours = inference.eval_fixed(MODELS, one_gap(), method=method)
+    theirs = rsatoolbox.inference.eval_fixed(MODELS, as_rdms(TRUTH), method=method)
+    np.testing.assert_allclose(ours.evaluations, theirs.evaluations, atol=0.03)
+    np.testing.assert_allclose(ours.noise_ceiling, theirs.noise_ceiling, atol=0.03)
+    np.testing.assert_allclose(ours.model_var, theirs.model_var, rtol=0.3)
+    assert (ours.dof, ours.n_rdm, ours.n_pattern) == (theirs.dof, theirs.n_rdm, theirs.n_pattern)
+
+
+@pytest.mark.parametrize("name", BOOTSTRAPS)
+def test_the_bootstraps_agree_with_rsatoolboxs(name):
+    ours = getattr(inference, name)(MODELS, one_gap(), method="corr", N=2000)
+    theirs = getattr(inference, name)(MODELS, as_rdms(TRUTH), method="corr", N=200, progress=False)
+    assert ours.evaluations.shape[1:] == theirs.evaluations.shape[1:]
+    assert ours.variances.shape == theirs.variances.shape
+    assert (ours.cv_method, ours.dof) == (theirs.cv_method, theirs.dof)
+    np.testing.assert_allclose(ours.get_means(), theirs.get_means(), atol=0.03)
+    np.testing.assert_allclose(ours.get_sem(), theirs.get_sem(), rtol=0.25)
+    ceilings = [np.nanmean(r.noise_ceiling.reshape(2, -1), axis=1) for r in (ours, theirs)]
+    np.testing.assert_allclose(*ceilings, atol=0.02)
+
+
+@pytest.mark.parametrize("name", ["eval_fixed", *BOOTSTRAPS])
+def test_the_result_prints_tests_plots_and_saves(name, tmp_path):
+    data = as_rdms(PARTIAL)
+    before = deepcopy(data)
+    result = getattr(inference, name)(MODELS, data, method="corr")
+    assert isinstance(result, Result) and "nan" not in str(result)
+    pairwise, against_zero, _ = result.test_all()
+    assert pairwise[0, 1] < 0.05 and against_zero[0] < 0.05
+    rsatoolbox.vis.plot_model_comparison(result)
+    result.save(path := str(tmp_path / "result.hdf5"))
+    assert_same(load_results(path).evaluations, result.evaluations)
+    assert_same(data.dissimilarities, before.dissimilarities)
+
+
+@pytest.mark.parametrize("method", ["cosine", "corr", "spearman", "rho-a"])
+def test_predicting_the_gaps_comes_closer_than_ignoring_them(method):
+    truth, partial = study(10, 20, 0.6, noise=0.3)
+    models = np.array([pdist(p) for p in np.random.default_rng(1).normal(size=(12, 20, 2))])
+    right = inference.eval_fixed(models, truth, method=method).evaluations
+    predicted, ignored = (
+        inference.eval_fixed(models, partial, method=method, gaps=gaps).evaluations - right
+        for gaps in ("predict", "ignore")
+    )
+    assert np.std(predicted) < 0.8 * np.std(ignored)
+    assert abs(predicted.mean()) < 0.01
+
+
+def test_conditions_are_matched_by_label():
+    shuffled = as_rdms(ROWS[:1])
+    shuffled.reorder(np.random.default_rng(0).permutation(14))
+    for vectors in (TRUTH, PARTIAL):
+        models = [MODELS[0], ModelFixed("shuffled", shuffled)]
+        fits = inference.eval_fixed(models, as_rdms(vectors), method="corr").evaluations[0]
+        np.testing.assert_allclose(fits[0], fits[1])
+
+
+def test_a_list_of_subsets():
+    rng = np.random.default_rng(0)
+    chosen = [rng.choice(names(14), 10, replace=False) for _ in TRUTH]
+    parts = [rdm.subset_pattern("conds", c) for rdm, c in zip(as_rdms(TRUTH), chosen, strict=True)]
+    ignored = inference.eval_fixed(MODELS, parts, method="corr", gaps="ignore").evaluations[0]
+    np.testing.assert_allclose(ignored.T, rc.compare_observed(parts, MODELS, "corr"))
+    predicted = inference.eval_fixed(MODELS, parts, method="corr").get_means()
+    np.testing.assert_allclose(
+        predicted, rc.compare_observed(TRUTH, ROWS, "corr").mean(0), atol=0.06
+    )
+
+
+def test_a_shared_mask_is_evaluated_as_observed_and_said_once():
+    shared = np.where(np.isnan(PARTIAL[0]), NAN, TRUTH)
+    with pytest.warns(rc.SharedGapsWarning, match="same pairs") as caught:
+        result = inference.eval_fixed(MODELS, shared, method="corr")
+    assert len(caught) == 1
+    np.testing.assert_allclose(result.evaluations[0].T, rc.compare_observed(shared, ROWS, "corr"))
+
+
+@pytest.mark.parametrize("vectors", [TRUTH, PARTIAL], ids=["complete", "partial"])
+def test_an_empty_or_constant_rdm_moves_nothing(vectors):
+    padded = np.vstack([np.full(91, NAN), vectors[:3], np.ones(91), vectors[3:]])
+    with pytest.warns(rc.EmptyRDMWarning, match="2 RDMs") as caught:
+        result = inference.eval_fixed(MODELS, padded, method="corr")
+    expected = inference.eval_fixed(MODELS, vectors, method="corr")
+    assert len(caught) == 1 and np.isnan(result.evaluations[..., [0, 4]]).all()
+    assert_same(np.delete(result.evaluations, [0, 4], axis=2), expected.evaluations)
+    assert result.summary() == expected.summary()
+    rsatoolbox.vis.plot_model_comparison(result)
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_one_or_two_subjects(count):
+    result = inference.eval_fixed(MODELS, PARTIAL[:count], method="corr")
+    right = rc.compare_observed(TRUTH[:count], ROWS, "corr")
+    np.testing.assert_allclose(result.evaluations[0].T, right, atol=0.15)
+    assert inference.eval_bootstrap_pattern(MODELS, PARTIAL[:count], N=50).get_sem().all()
+
+
+def test_sessions_are_resampled_with_their_subject():
+    doubled = as_rdms(np.repeat(PARTIAL, 2, axis=0), subject=np.repeat(names(6, "s"), 2))
+    options = {"method": "corr", "gaps": "ignore"}
+    by_subject = inference.eval_bootstrap_rdm(MODELS, doubled, rdm_descriptor="subject", **options)
+    once = inference.eval_bootstrap_rdm(MODELS, PARTIAL, **options)
+    np.testing.assert_allclose(by_subject.evaluations, once.evaluations)
+
+
+def test_theta_fixes_a_flexible_model():
+    mixed = ModelWeighted("mix", RDMs(ROWS))
+    found = inference.eval_fixed(mixed, PARTIAL, [np.array([1.0, 0.5])], "corr")
+    expected = inference.eval_fixed(ROWS[0] + 0.5 * ROWS[1], PARTIAL, method="corr")
+    np.testing.assert_allclose(found.evaluations, expected.evaluations)
+
+
+def test_what_has_no_valid_route_is_refused_with_the_way_out():
+    mixed = ModelWeighted("mix", RDMs(ROWS))
+    with pytest.raises(ValueError, match="Use 'corr'"):
+        inference.eval_fixed(MODELS, PARTIAL, method="corr_cov")
+    with pytest.raises(ValueError, match=r"inference\.regress"):
+        inference.eval_dual_bootstrap([mixed], PARTIAL, k_pattern=2, k_rdm=2)
+    fitted = inference.eval_dual_bootstrap(
+        [mixed], TRUTH, "cosine", k_pattern=2, k_rdm=2, N=3, progress=False
+    )
+    assert fitted.get_means()[0] > 0.9
+
+
+def test_time_points_are_not_taken_for_subjects():
+    movie = rc.to_xarray(as_rdms(PARTIAL, time=list(range(6))), unstack="time")
+    with pytest.raises(ValueError, match=r"inference\.compare"):
+        inference.eval_fixed(MODELS, movie)
+    with pytest.warns(rc.CompletionWarning, match=r"inference\.compare"):
+        inference.eval_fixed(MODELS, as_rdms(PARTIAL, time=[0, 1] * 3, subj=[0, 0, 1, 1, 2, 2]))
+
+
+def test_a_seed_fixes_the_result_on_any_number_of_threads():
+    one, two = (inference.eval_bootstrap(MODELS, PARTIAL, N=50, n_jobs=n) for n in (1, 2))
+    assert_same(one.evaluations, two.evaluations)
