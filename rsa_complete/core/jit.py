@@ -3,17 +3,76 @@
 from __future__ import annotations
 
 import hashlib
+import os
+import tempfile
 from collections.abc import Callable
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
+from numba.core import event
 from numba.extending import register_jitable
+
+from .threads import pause
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _SETTINGS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_HELPER_SETTINGS = {
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "forceinline": True,
+    "_nrt": False,
+}
+_KERNELS: set[Any] = set()
+NOTICE = "rsa_complete: compiling for this machine. It takes a few seconds, and is done only once."
+
+
+def _private_temporary_folder() -> str:
+    """A lasting folder that only this user can write to, since a cache is run as code."""
+    user = os.getuid() if hasattr(os, "getuid") else None  # Windows has one for each user
+    folder = Path(tempfile.gettempdir(), f"rsa_complete-{user}")
+    folder.mkdir(mode=0o700, exist_ok=True)
+    status = folder.lstat()
+    if user is not None and (status.st_uid != user or status.st_mode & 0o077):
+        raise PermissionError(f"{folder} is not private.")
+    return str(folder)
+
+
+def _with_cache(function: Callable[..., Any], settings: dict[str, Any]) -> Any:
+    """Numba tries the installation and then the home folder. On a cluster both may be read-only."""
+    with suppress(RuntimeError):
+        return numba.njit(cache=True, **settings)(function)
+    config: Any = numba.config
+    usual = config.CACHE_DIR
+    try:
+        config.CACHE_DIR = _private_temporary_folder()
+        return numba.njit(cache=True, **settings)(function)
+    except (OSError, RuntimeError):  # compile once in each process instead
+        return numba.njit(**settings)(function)
+    finally:
+        config.CACHE_DIR = usual
+
+
+class _CompileNotice(event.Listener):
+    """Tells the user why nothing seems to happen. Numba compiles one kernel at a time."""
+
+    def __init__(self) -> None:
+        self._open: list[AbstractContextManager[None]] = []
+
+    def on_start(self, happening: Any) -> None:
+        if happening.data["dispatcher"] in _KERNELS:
+            self._open.append(pause(NOTICE))
+            self._open[-1].__enter__()
+
+    def on_end(self, happening: Any) -> None:
+        if happening.data["dispatcher"] in _KERNELS:
+            self._open.pop().__exit__(None, None, None)
+
+
+event.register("numba:compile", _CompileNotice())
 
 
 def kernel(*, allocates: bool = True, **options: Any) -> Callable[[Callable[..., Any]], Any]:
@@ -24,23 +83,25 @@ def kernel(*, allocates: bool = True, **options: Any) -> Callable[[Callable[...,
     """
 
     def decorate(function: Callable[..., Any]) -> Any:
-        settings = {**_SETTINGS, "_nrt": allocates, **options}
-        try:
-            return numba.njit(cache=True, **settings)(function)
-        except RuntimeError:  # no writable cache folder: compile once per process instead
-            return numba.njit(**settings)(function)
+        compiled = _with_cache(function, {**_SETTINGS, "_nrt": allocates, **options})
+        _KERNELS.add(compiled)
+        return compiled
 
     return decorate
 
 
-def helper(function: Function) -> Function:
-    """Mark a part of a fast-math kernel that allocates nothing. It is cached with its caller.
+def strict_helper(function: Function) -> Function:
+    """Mark a part of a kernel that allocates nothing. It is cached with its caller."""
+    return register_jitable(**_HELPER_SETTINGS)(function)
 
-    It is inlined, because Numba otherwise runs one copy when it has just compiled and another
+
+def helper(function: Function) -> Function:
+    """As `strict_helper`, for a fast-math kernel.
+
+    It must be inlined, because Numba otherwise runs one copy when it has just compiled and another
     when it loads from its cache, and under fast-math the two round differently.
     """
-    options = {"fastmath": True, "forceinline": True, "error_model": "numpy", "_nrt": False}
-    return register_jitable(no_cfunc_wrapper=True, **options)(function)
+    return register_jitable(fastmath=True, **_HELPER_SETTINGS)(function)
 
 
 @register_jitable(no_cfunc_wrapper=True, _nrt=True)

@@ -89,17 +89,49 @@ def to_vector(matrix: Array) -> Array:
     return scipy.spatial.distance.squareform(matrix, checks=False)
 
 
-def degrees(known: Array) -> Array:
-    """How many of the flagged pairs each condition is in."""
-    n = count_conditions(len(known))
+@lru_cache(maxsize=16)
+def _pairs_of_conditions(n_conditions: int) -> Array:
+    """``(n, n)``: each cell's pair, and on the diagonal the position just past the last pair."""
+    positions = to_square(np.arange(count_pairs(n_conditions)))
+    np.fill_diagonal(positions, count_pairs(n_conditions))
+    return positions
+
+
+def _adjacency(known: Array) -> Array:
+    """Flags ``(..., n_pairs)`` as matrices ``(..., n, n)``."""
+    n = count_conditions(known.shape[-1])
     if n > LARGEST_CACHED:
-        return to_square(known).sum(axis=0)
-    first, second = pair_ends(n)
-    return np.bincount(first[known], minlength=n) + np.bincount(second[known], minlength=n)
+        squares = [to_square(own) for own in known.reshape(-1, known.shape[-1])]
+        return np.reshape(squares, (*known.shape[:-1], n, n)).astype(bool, copy=False)
+    padded = np.concatenate([known, np.zeros((*known.shape[:-1], 1), dtype=bool)], axis=-1)
+    return padded.take(_pairs_of_conditions(n), axis=-1)
+
+
+def degrees(known: Array) -> Array:
+    """How many of the flagged pairs ``(..., n_pairs)`` each condition is in, ``(..., n)``."""
+    return _adjacency(known).sum(axis=-1)
+
+
+def are_connected(known: Array) -> Array:
+    """For each row of ``(k, n_pairs)``, whether its flagged pairs join all the conditions."""
+    if count_conditions(known.shape[1]) > LARGEST_CACHED:
+        return np.array([not components(own).any() for own in known], dtype=bool)
+    links = _adjacency(known)
+    reached = links[:, :, :1].copy()
+    reached[:, 0] = True
+    while not reached.all():
+        grown = reached | (links @ reached)
+        if (grown == reached).all():
+            break
+        reached = grown
+    return reached.all(axis=(1, 2))
 
 
 def components(known: Array) -> Array:
     """A cluster number for each condition; the flagged pairs join conditions into clusters."""
+    n = count_conditions(len(known))
+    if n <= LARGEST_CACHED and are_connected(known[None])[0]:  # much quicker to find out
+        return np.zeros(n, dtype=np.int32)
     return scipy.sparse.csgraph.connected_components(to_square(known), directed=False)[1]
 
 

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import os
+import sys
 import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from .blas import single_threaded_blas
 
@@ -35,6 +37,8 @@ class _Task:
     listener: Callable[[float], object] | None = None
     done: float = 0.0
     cancelled: bool = False
+    bar: Any = None
+    silent: bool = False
 
     def report(self, amount: float) -> None:
         """Add a share of this task to what is done, or raise if it was cancelled."""
@@ -49,6 +53,7 @@ class _Task:
 
 
 _current: ContextVar[_Task | None] = ContextVar("task", default=None)
+_reasons_given: set[str] = set()
 
 
 @contextmanager
@@ -77,8 +82,12 @@ def checkpoint(share_done: float = 0.0) -> None:
 @contextmanager
 def progress_bar(progress: bool | None, title: str) -> Iterator[None]:
     """Show the block's progress: always, never, or (None) once it has taken a while."""
-    if progress is False or _current.get() is not None:
+    if _current.get() is not None:
         yield
+        return
+    if progress is False:
+        with _running(_Task(silent=True)):
+            yield
         return
     from tqdm import tqdm
 
@@ -95,8 +104,31 @@ def progress_bar(progress: bool | None, title: str) -> Iterator[None]:
             with lock:
                 bar.update(min(amount, 1 - bar.n))
 
-        with _running(_Task(listener=advance)):
+        with _running(_Task(listener=advance, bar=bar)):
             yield
+
+
+@contextmanager
+def pause(reason: str) -> Iterator[None]:
+    """Say why the work waits, once in a process, and keep the wait out of the bar's estimate."""
+    root = _current.get() or _Task()
+    while root.parent is not None:
+        root = root.parent
+    bar = root.bar
+    if not root.silent and reason not in _reasons_given:
+        _reasons_given.add(reason)
+        if bar is not None and bar.last_print_t >= bar.start_t + bar.delay:  # it is showing
+            bar.clear()
+        print(reason, file=sys.stderr, flush=True)
+    started = time.time()  # tqdm's clock
+    clock = None if bar is None else (bar.start_t, bar.last_print_t)
+    try:
+        yield
+    finally:
+        if clock is not None:
+            waited = time.time() - started
+            bar.start_t = clock[0] + waited
+            bar.last_print_t = max(clock[1] + waited, bar.last_print_t)
 
 
 def map_threads(

@@ -22,8 +22,6 @@ from .fits import fit_models
 from .inputs import match_models
 from .standins import GapPolicy, StandIns
 
-VALUES_AT_ONCE = 1 << 18  # values whose ceilings are computed at once
-
 
 def _fits(
     rows: Array, standins: StandIns | None, _: Any, job: Job, *, models: Array, method: str
@@ -104,20 +102,15 @@ def compare(
 
 def _ceilings(rows: Array, _: Any, shape: tuple[int, ...], job: Job, *, method: str) -> Array:
     """``(n_groups, 2)``. Groups of one size are taken many at a time."""
-    assert job.grouping is not None
-    groups, n_sets = batch.member_rows(shape, job.grouping), len(job.grouping.sets)
-    found = np.full((len(groups), 2), np.nan)
-    passes = []
-    for first, members in enumerate(job.grouping.sets):
-        numbers = np.arange(first, len(groups) if len(members) > 1 else 0, n_sets)
-        step = max(1, VALUES_AT_ONCE // max(len(members) * max(rows.shape[1], len(members)), 1))
-        passes += [numbers[start : start + step] for start in range(0, len(numbers), step)]
+    batches = batch.group_batches((*shape, rows.shape[1]), job.grouping)
+    found = np.full((sum(len(numbers) for numbers, _ in batches), 2), np.nan)
 
-    def run(numbers: Array) -> None:
-        members = np.array([groups[number] for number in numbers])
-        found[numbers] = ceilings(rows[members].astype(np.float64, copy=False), method).T
+    def run(part: tuple[Array, Array]) -> None:
+        numbers, members = part
+        if members.shape[1] > 1:
+            found[numbers] = ceilings(rows[members].astype(np.float64, copy=False), method).T
 
-    map_threads(run, passes, job.options.n_threads)
+    map_threads(run, batches, job.options.n_threads)
     found[np.isnan(found[:, 0])] = np.nan  # one RDM alone has no ceiling
     return found
 

@@ -99,11 +99,13 @@ def fit_blend(
     defaults: Mapping[str, tuple[float, float]],
     folds: list[Fold],
     n_threads: int,
+    *,
+    learn: bool = True,
 ) -> Fit:
     """Validate the learners on the folds, refit them on everything, and blend.
 
     ``rows`` are standardised. ``defaults`` gives each learner's weight without evidence, for
-    seen and for unseen conditions.
+    seen and for unseen conditions. Unless they are to ``learn``, the folds change no fill.
     """
     names, n_rdms = list(defaults), len(rows)
     start = np.array(list(defaults.values()), dtype=float).T
@@ -134,17 +136,25 @@ def fit_blend(
     guesses = held.predicted.reshape(-1, len(names))
     truth = rows[held.rdm, held.pair]
     errors = guesses - truth[:, None]
-    weights = _member_weights(errors, held, start, n_rdms)
+    evidence = np.full(len(guesses), learn)
+
+    def weigh(chosen: Array) -> Array:
+        if not chosen.any():
+            return np.tile(start, (n_rdms, 1, 1))
+        return _member_weights(errors[chosen], HeldOut(*(c[chosen] for c in held)), start, n_rdms)
+
+    weights = weigh(evidence)
 
     # The blend's own held-out predictions come from weights that were fitted without them.
     predicted = np.empty(len(guesses))
     for part in range(CROSS_FITS):
         out = np.arange(len(guesses)) % CROSS_FITS == part
-        rest = _member_weights(errors[~out], HeldOut(*(c[~out] for c in held)), start, n_rdms)
+        rest = weigh(evidence & ~out)
         predicted[out] = (guesses[out] * rest[held.rdm[out], np.sign(held.unseen[out])]).sum(axis=1)
 
     filled, variance = np.empty_like(rows), np.empty_like(rows)
-    skills = [_skill(errors[own], truth[own]) for own in (held.unseen == 0, held.unseen > 0)]
+    by_kind = evidence & (held.unseen == 0), evidence & (held.unseen > 0)
+    skills = [_skill(errors[own], truth[own]) for own in by_kind]
 
     def finish(rdm: int) -> None:
         predictions = predict(rdm)

@@ -6,7 +6,6 @@ axes. A kernel regression on them finds what the embedding missed.
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -20,7 +19,7 @@ from .scaling import double_centre
 
 MOST_DIRECTIONS = 64
 COVARIATE_PRIOR = 0.1, 0.4  # mean and SD of a weight, in SDs of the data per SD of the distances
-KERNEL_REACH = 2.0
+FEW_FEATURES = 5
 KERNEL_PENALTY = 0.15
 
 
@@ -31,27 +30,29 @@ def feature_covariates(features: Features, spread: float) -> list[Covariate]:
     return [Covariate(d * (spread / d.std()), mean / len(varying), sd) for d in varying]
 
 
-def _mean_kernel(kernels: Iterable[Array]) -> Array:
-    """Kernels ``(n, n)`` averaged, each with the same variance."""
-    return np.mean(
-        [kernel / (np.trace(double_centre(kernel)) / len(kernel) or 1.0) for kernel in kernels],
-        axis=0,
-    )
+def _unit_variance(kernel: Array) -> Array:
+    """An ``(n, n)`` kernel, scaled to a variance of one across the conditions."""
+    return kernel / (np.trace(double_centre(kernel)) / len(kernel) or 1.0)
 
 
 def _smooth_kernel(source: FeatureSet) -> Array:
     """Conditions are alike when their features are close."""
-    distances = to_square(scipy.spatial.distance.pdist(source.points))
-    return np.exp(-distances / (KERNEL_REACH * distances.mean() or 1.0))
+    squares = to_square(scipy.spatial.distance.pdist(source.points, "sqeuclidean"))
+    return np.exp(-squares / (squares.mean() or 1.0))
+
+
+def _mixed_kernel(source: FeatureSet) -> Array:
+    """A few features, such as coordinates, may act through a curve; many need none."""
+    linear = source.points @ source.points.T
+    curved = FEW_FEATURES / (FEW_FEATURES + source.points.shape[1])
+    return (1 - curved) * _unit_variance(linear) + curved * _unit_variance(_smooth_kernel(source))
 
 
 def feature_basis(features: Features) -> Basis | None:
     """The directions that the features span, as a guide for the embedding's axes."""
     if not features:
         return None
-    linear = [source.points @ source.points.T for source in features]
-    kernel = _mean_kernel([*linear, *map(_smooth_kernel, features)])
-    return as_prior(kernel, MOST_DIRECTIONS)
+    return as_prior(np.mean([*map(_mixed_kernel, features)], axis=0), MOST_DIRECTIONS)
 
 
 def feature_kernel(features: Features) -> Basis:

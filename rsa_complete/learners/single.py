@@ -16,10 +16,9 @@ from .folds import Fit, condition_folds, pair_folds
 from .kernel_ridge import distance_kernel, leading_basis, profile_kernel, smooth_residual
 
 FEWEST_PAIRS = 7  # with fewer, the learners hardly beat the observed mean
-FOLD_STEPS = 800
+MOST_UNWEIGHED = 300  # pairs; held-out errors on so few hardly improve on the default weights
 FEATURE_TRUST = 0.5
-FINAL_STEPS = 1500
-DEFAULT_WEIGHTS = {"embedding": 0.6, "profile": 0.3, "neighbour": 0.1}
+DEFAULT_WEIGHTS = {"embedding": 0.5, "profile": 0.35, "neighbour": 0.15}
 # With features: for pairs of seen conditions, and for pairs with an unseen one.
 FEATURE_WEIGHTS = {
     "embedding": (0.55, 0.6),
@@ -52,23 +51,46 @@ def refine(vector: Array, first_fit: Array, name: str) -> Array:
     return smooth_residual(vector, expected, basis, penalty)
 
 
-def blend_learners(vector: Array, options: Options, weights: Mapping[str, float]) -> Fit:
-    """Complete one standardised vector with the blend of these learners."""
-    # Several short chains cover more configurations than one long one. Large RDMs leave less
-    # room for doubt, and get fewer and shorter ones.
-    n_chains = int(np.clip(400 // count_conditions(len(vector)) + 1, 1, 3))
+class ChainPlan(NamedTuple):
+    """How many chains the final fit gets, and how long they and a fold's one chain are."""
+
+    n_chains: int
+    steps: int
+    fold_steps: int
+
+
+def _plan_chains(n_pairs: int) -> ChainPlan:
+    """Several short chains cover more configurations than one long one.
+
+    A small RDM settles soon, and a large one leaves less room for doubt.
+    """
+    if n_pairs <= MOST_UNWEIGHED:
+        return ChainPlan(5, 500, 500)
+    n = count_conditions(n_pairs)
+    if n <= 400:
+        return ChainPlan(3 if n <= 200 else 2, 1500, 800)
+    return ChainPlan(1, 1050, 560)
+
+
+def blend_learners(
+    vector: Array, options: Options, weights: Mapping[str, float], validated: bool
+) -> Fit:
+    """Complete one standardised vector with the blend of these learners.
+
+    Pairs are held out if the fit is to be ``validated``, or if the weights can learn from them.
+    """
+    plan = _plan_chains(len(vector))
     features, guide = options.features, feature_basis(options.features)
     kernel = feature_kernel(features) if features else None
 
     def learners(rows: Array, fold: int) -> Callable[[int], Predictions]:
         def run_chain(chain: int) -> Array:
             rng = np.random.default_rng([options.seed, fold, chain])
-            steps = (FOLD_STEPS if fold else FINAL_STEPS) * (1.0 if n_chains > 1 else 0.7)
-            found = embed(rows[0], int(steps), rng, features, guide)
+            found = embed(rows[0], plan.fold_steps if fold else plan.steps, rng, features, guide)
             return np.array([found.mean, found.variance + found.noise])
 
         def predict(_: int) -> Predictions:
-            chains = map_threads(run_chain, range(1 if fold else n_chains), options.n_threads)
+            chains = map_threads(run_chain, range(1 if fold else plan.n_chains), options.n_threads)
             mean, variance = np.mean(chains, axis=0)
             refined = {name: refine(rows[0], mean, name) for name in REFINEMENTS if name in weights}
             if kernel:
@@ -81,11 +103,12 @@ def blend_learners(vector: Array, options: Options, weights: Mapping[str, float]
 
     rows = vector[None]
     known, rng = ~np.isnan(rows), np.random.default_rng(options.seed)
-    folds = pair_folds(known, rng, connected=True)
+    learn = bool(features) or len(vector) > MOST_UNWEIGHED
+    folds = pair_folds(known, rng, connected=True) if learn or validated else []
     if features and not degrees(known[0]).all():
         folds += condition_folds(known, rng)
     defaults = FEATURE_WEIGHTS if features else {name: (w, w) for name, w in weights.items()}
-    return fit_blend(rows, learners, defaults, folds, options.n_threads)
+    return fit_blend(rows, learners, defaults, folds, options.n_threads, learn=learn)
 
 
 def fill_with_mean(rows: Array) -> Array:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.options import Options
-from ..core.pairs import Array, components, pairs_among
+from ..core.pairs import Array, are_connected, components, pairs_among
 from ..core.threads import portion
 from .alignment import Alignment, align
 from .folds import Fit, HeldOut, join_held_out, positions_by_rdm
@@ -42,6 +42,20 @@ def equal_rows(rows: Array) -> list[list[int]]:
     for index, vector in enumerate(np.where(np.isnan(rows), np.nan, rows)):
         copies.setdefault(vector.tobytes(), []).append(index)
     return list(copies.values())
+
+
+def is_one_team(groups: Array) -> Array:
+    """Which of ``(n_groups, n_members, n_pairs)`` surely need no splitting by `teams`."""
+    known = groups == groups
+    # Equal members have equal sums. If others do too, their group only goes the long way round.
+    bits = np.where(known, groups, -1.0).view(np.uint64)
+    odd_numbers = (
+        np.random.default_rng(0).integers(2**63, size=groups.shape[2], dtype=np.uint64) | 1
+    )
+    checksums = np.sort(((bits ^ (bits >> 32)) * odd_numbers).sum(axis=2))
+    are_distinct = (checksums[:, 1:] != checksums[:, :-1]).all(axis=1)
+    has_members = known.any(axis=2).all(axis=1) & (groups.shape[1] > 0)
+    return are_distinct & has_members & are_connected(known.any(axis=1))
 
 
 def teams(rows: Array, options: Options) -> Iterator[Team]:

@@ -2,7 +2,8 @@
 
 A method is a module with ``fill(vector, options)``, which returns the full vector, or with
 ``fill_rows(rows)``, which fills a whole stack in place. A group method has ``fit_group`` and
-``shared_rdm``. Modules load on first use, because importing Numba is slow.
+``shared_rdm``, and may have ``fill_groups`` for many small groups at once. Modules load on first
+use, because importing Numba is slow.
 """
 
 from __future__ import annotations
@@ -17,8 +18,8 @@ import numpy as np
 from ..core.blas import single_threaded_blas
 from ..core.options import GroupMethod, MethodLike, Options, check_choice
 from ..core.pairs import Array
-from ..core.threads import portion
-from ..learners.folds import Fit, pair_folds, validate
+from ..core.threads import map_threads, portion
+from ..learners.folds import SMALL, Fit, join_fits, pair_folds, validate, validate_each
 
 
 class Method(NamedTuple):
@@ -114,8 +115,8 @@ def filler(options: Options) -> Callable[[Array], Array]:
     return fill
 
 
-def fit_one(rows: Array, options: Options) -> Fit:
-    """Complete ``(1, n_pairs)`` as `fill_rows` does, and predict held-out pairs too."""
+def _fit_one(rows: Array, options: Options) -> Fit:
+    """`fit_each` for ``(1, n_pairs)``, one fold at a time."""
     known, method = ~np.isnan(rows), options.method
     if known.all() or not known.any():
         return validate(rows, np.copy, [])
@@ -123,6 +124,13 @@ def fit_one(rows: Array, options: Options) -> Fit:
         return load(method).fit(rows[0], options)
     folds = pair_folds(known, np.random.default_rng(options.seed), connected=True)
     return validate(rows, filler(options), folds)
+
+
+def fit_each(rows: Array, options: Options) -> Fit:
+    """Complete ``(n_rdms, n_pairs)`` as `fill_rows` does, and predict held-out pairs too."""
+    if is_compiled(options.method) and rows.shape[1] <= SMALL:
+        return validate_each(rows, filler(options), options.seed)
+    return join_fits(map_threads(lambda row: _fit_one(row[None], options), list(rows), 1))
 
 
 def fit_members(rows: Array, options: Options, subjects: Array | None, *, validated: bool) -> Fit:

@@ -27,7 +27,13 @@ CONSENSUS_CHAINS = 3
 CONSENSUS_STEPS = 2000
 
 
-def fit(vector: Array, options: Options, weights: Mapping[str, float] = DEFAULT_WEIGHTS) -> Fit:
+def fit(
+    vector: Array,
+    options: Options,
+    weights: Mapping[str, float] = DEFAULT_WEIGHTS,
+    *,
+    validated: bool = True,
+) -> Fit:
     """Complete one vector that has an observed pair, and keep the evidence on its errors."""
     known = ~np.isnan(vector)
     # Features reach every pair. Without them, only a chain of observed pairs does.
@@ -40,7 +46,7 @@ def fit(vector: Array, options: Options, weights: Mapping[str, float] = DEFAULT_
         centre, spread = 0.0, 1.0
     else:
         standard = (scaled - np.nanmean(scaled)) / np.nanstd(scaled)
-        found = blend_learners(standard, options, weights)
+        found = blend_learners(standard, options, weights, validated)
         centre, spread = unit * np.nanmean(scaled), unit * np.nanstd(scaled)
 
     filled, variance = np.full((2, len(vector)), np.nan)
@@ -53,7 +59,7 @@ def fit(vector: Array, options: Options, weights: Mapping[str, float] = DEFAULT_
 
 def fill(vector: Array, options: Options) -> Array:
     """The full vector ``(n_pairs,)``."""
-    return fit(vector, options).filled[0]
+    return fit(vector, options, validated=False).filled[0]
 
 
 def fit_group(rows: Array, options: Options, subjects: Array, *, validated: bool) -> Fit:
@@ -61,7 +67,7 @@ def fit_group(rows: Array, options: Options, subjects: Array, *, validated: bool
 
     def fit_team(team: Team) -> Fit:
         if len(team.rows) == 1:
-            return fit(rows[team.firsts[0], team.pairs], team.options)
+            return fit(rows[team.firsts[0], team.pairs], team.options, validated=validated)
         if np.nanmin(team.rows) < np.nanmax(team.rows):
             return team.in_input_units(
                 blend_members(team.rows, subjects[team.firsts], team.options)

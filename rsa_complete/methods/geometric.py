@@ -1,213 +1,33 @@
 """The geometric rule of Moerel & Grootswagers (2025), bit for bit.
 
-A reference condition at squared distances A and B from the two ends of a missing pair gives a
-low estimate |A - B| and a high one A + B. The square root keeps their order, so the median is
-found among the squares and only its two middle values are rooted. Fast-math must stay off.
-
-Non-negative doubles order as their bits do, and integer comparisons vectorise where those on
-floats with NaN do not. So the search runs on the bits, with NaN above every number.
+Every condition with known distances a and b to the two ends of a missing pair gives two
+estimates, sqrt(a^2 + b^2) and sqrt(|a^2 - b^2|). The fill is their median, and is used at once.
 """
 
 from __future__ import annotations
 
-import math
+import sys
 from collections.abc import Callable
+from itertools import count
 
 import numpy as np
 
-from ..core.jit import kernel
 from ..core.pairs import Array, count_conditions
 from ..core.threads import checkpoint, portion
+from ..learners import medians
+from ..learners.medians import plain
 
-MAGNITUDE = 0x7FFF_FFFF_FFFF_FFFF
-INFINITE = 0x7FF0_0000_0000_0000
-LOW_WORD = 0xFFFF_FFFF
-LANES = 16  # rows are padded to a multiple of this, so that no loop has a scalar tail
 VISITS_PER_CALL = 20_000_000  # references read between two chances to interrupt
+MOST_PLAIN_GAPS = 15_000  # NumPy fills these in less time than Numba takes to start
+FEWEST_SCREENED = 600  # conditions
+
+_calls = count()
 
 
-@kernel(inline="always")
-def _estimates(squares: Array, i: int, j: int, k: int) -> tuple[int, int]:
-    """The bits of the low and the high squared estimate that reference k gives."""
-    a, b = squares[i, k], squares[j, k]
-    low = np.float64(a - b).view(np.int64) & MAGNITUDE
-    high = np.float64(a + b).view(np.int64) & MAGNITUDE
-    return low, high  # type: ignore[return-value]
-
-
-@kernel(inline="always")
-def _neighbours(squares: Array, i: int, j: int, cut: int) -> tuple[int, int]:
-    """The largest estimate up to ``cut`` and the smallest above it."""
-    # As unsigned numbers, differences with the wrong sign wrap round and lose the minimum.
-    down = up = np.uint64(MAGNITUDE)
-    for k in range(squares.shape[1]):
-        low, high = _estimates(squares, i, j, k)
-        down = min(down, min(np.uint64(cut - low), np.uint64(cut - high)))
-        up = min(up, min(np.uint64(low - cut - 1), np.uint64(high - cut - 1)))
-    return cut - np.int64(down), cut + 1 + np.int64(up)  # type: ignore[return-value]
-
-
-@kernel(inline="always")
-def _count_up_to(keys: Array, cut: int) -> int:
-    """How many keys are at most ``cut``."""
-    limit = np.int32(cut)
-    count = np.int32(0)
-    for k in range(len(keys)):
-        count = np.int32(count + np.int32(keys[k] > limit))
-    return len(keys) - count  # type: ignore[return-value]
-
-
-@kernel()
-def _middle_of_ties(squares: Array, i: int, j: int, key: int, half: int) -> tuple[int, int]:
-    """The middle estimates when both have the upper 32 bits ``key``: bisect on the rest."""
-    least = _neighbours(squares, i, j, (key << 32) - 1)[1]
-    most = _neighbours(squares, i, j, key << 32 | LOW_WORD)[0]
-    while least < most:
-        cut = least + (most - least) // 2
-        count = 0
-        for k in range(squares.shape[1]):
-            low, high = _estimates(squares, i, j, k)
-            count += (low <= cut) + (high <= cut)
-        below, above = _neighbours(squares, i, j, cut)
-        if count == half:
-            return below, above
-        if count < half:
-            least = above
-        else:
-            most = below
-    return least, most
-
-
-@kernel(inline="always")
-def _middle(
-    squares: Array, i: int, j: int, keys: Array, half: int, least: int, most: int
-) -> tuple[int, int]:
-    """The middle estimates, by finding a cut with half of the keys on each side.
-
-    ``keys`` holds the upper 32 bits of the estimates; the middle ones lie in ``[least, most]``.
-    """
-    n_under, n_over = -1, -1
-    step = 0
-    while least < most:
-        share = 0.5
-        if n_under >= 0 and n_over >= 0 and step % 4 != 3:
-            share = (half - n_under) / (n_over - n_under)
-        if step < 2:  # keys are logarithmic, and the range may start at zero
-            bottom = np.int64(least << 32).view(np.float64)
-            top = np.int64(most << 32).view(np.float64)
-            cut = int(np.float64(bottom + share * (top - bottom)).view(np.int64) >> 32)
-        else:
-            cut = least + int(share * (most - least))
-        cut = min(cut, most - 1)
-        count = _count_up_to(keys, cut)
-        if count == half:
-            return _neighbours(squares, i, j, cut << 32 | LOW_WORD)
-        stalled = count in (n_under, n_over)
-        if count < half:
-            least, n_under = cut + 1, count
-        else:
-            most, n_over = cut, count
-        if stalled and step > 3:  # ties: shrink the range to the keys that exist
-            rise = fall = np.uint32(most - least)
-            for k in range(len(keys)):
-                rise = min(rise, np.uint32(keys[k] - least))
-                fall = min(fall, np.uint32(most - keys[k]))
-            least, most = least + int(rise), most - int(fall)
-        step += 1
-    return _middle_of_ties(squares, i, j, least, half)
-
-
-@kernel(inline="always")
-def _median(squares: Array, i: int, j: int, keys: Array) -> float:
-    """The fill for one pair, or NaN when it has no reference."""
-    width = squares.shape[1]
-    half, top_low, bottom_high = 0, 0, MAGNITUDE
-    for k in range(width):
-        low, high = _estimates(squares, i, j, k)
-        half += high < INFINITE
-        top_low = max(top_low, low if high < INFINITE else 0)
-        bottom_high = min(bottom_high, high)
-        keys[k] = low >> 32
-        keys[np.uint64(width + k)] = high >> 32
-    if half == 0:
-        return np.nan
-    below, above = top_low, bottom_high
-    if below > above:
-        below, above = _middle(squares, i, j, keys, half, bottom_high >> 32, top_low >> 32)
-    roots = math.sqrt(np.int64(below).view(np.float64)) + math.sqrt(
-        np.int64(above).view(np.float64)
-    )
-    return roots / 2
-
-
-@kernel()
-def _load(vector: Array, squares: Array) -> float:
-    """Square the known distances into ``squares``, and return the unit they were divided by."""
-    top = 0.0
-    for p in range(len(vector)):
-        top = vector[p] if vector[p] > top else top
-    # A power of two changes no digit, and keeps the squares of extreme values in range.
-    unit = 1.0 if 1e-100 < top < 1e100 or top == 0 else math.ldexp(1.0, math.frexp(top)[1] - 1)
-    p = 0
-    for i in range(len(squares)):
-        for j in range(i + 1, len(squares)):
-            distance = 0.0 if vector[p] < 0 else vector[p]
-            if unit != 1.0:
-                distance /= unit
-            squares[i, j] = squares[j, i] = distance * distance
-            p += 1
-    return unit
-
-
-@kernel()
-def _list_gaps(squares: Array, twice: bool, visits: Array) -> int:
-    """Write the missing cells to ``visits``, row by row, and return how many there are."""
-    count = 0
-    for i in range(len(squares)):
-        for j in range(0 if twice else i + 1, len(squares)):
-            visits[count, 0], visits[count, 1] = i, j
-            count += (i != j) & np.isnan(squares[i, j])
-    return count
-
-
-@kernel()
-def _visit(vector: Array, squares: Array, unit: float, visits: Array, keys: Array) -> int:
-    """Fill the listed cells in order, and return how many visits found a reference."""
-    n = len(squares)
-    filled = 0
-    for v in range(len(visits)):
-        i, j = visits[v, 0], visits[v, 1]
-        distance = _median(squares, i, j, keys)
-        if not np.isnan(distance):
-            squares[i, j] = squares[j, i] = distance * distance
-            low, high = min(i, j), max(i, j)
-            vector[low * (2 * n - low - 3) // 2 + high - 1] = distance * unit
-            filled += 1
-    return filled
-
-
-@kernel()
-def _fill_stack(rows: Array, squares: Array, visits: Array, keys: Array) -> None:
-    """Fill each row of ``(n_rdms, n_pairs)`` in place, pass after pass."""
-    for vector in rows:
-        gaps = 0
-        for p in range(len(vector)):
-            gaps += np.isnan(vector[p])
-        if gaps in (0, len(vector)):
-            continue
-        unit = _load(vector, squares)
-        while True:
-            count = _list_gaps(squares, True, visits)
-            if _visit(vector, squares, unit, visits[:count], keys) in (0, count):
-                break
-
-
-def _workspace(n_pairs: int) -> tuple[Array, Array, Array]:
-    """Room for the squared matrix, the list of visits, and one pair's keys."""
-    n = count_conditions(n_pairs)
-    width = -(-n // LANES) * LANES
-    visits = np.empty((2 * n_pairs + 1, 2), dtype=np.uint16)
-    return np.full((n, width), np.nan), visits, np.empty(2 * width, dtype=np.int32)
+def _is_small_first_job(rows: Array) -> bool:
+    """Whether to do without the compiler. Whoever comes back for more is better off with it."""
+    is_first = next(_calls) == 0 and f"{medians.__name__}.exact" not in sys.modules
+    return is_first and bool(np.count_nonzero(np.isnan(rows)) <= MOST_PLAIN_GAPS)
 
 
 def fill_in_passes(
@@ -218,28 +38,43 @@ def fill_in_passes(
     ``twice`` is the order of the authors' MATLAB code, which walks the whole matrix; their
     Python code walks the upper triangle.
     """
-    squares, visits, keys = _workspace(len(vector))
-    unit = _load(vector, squares)
+    if _is_small_first_job(vector):
+        plain.fill_in_passes(vector, twice, on_pass)
+        return
+    from ..learners.medians import exact
+
+    squares, visits, keys = exact.workspace(len(vector))
+    unit = exact.load(vector, squares)
+    visit, extras = exact.visit, []
+    if len(squares) >= FEWEST_SCREENED:
+        from ..learners.medians import screened
+
+        visit, extras = screened.visit, [*screened.coarse_copy(squares)]
     step = max(1, VISITS_PER_CALL // len(squares))
-    while count := _list_gaps(squares, twice, visits):
+    while n_visits := exact.list_gaps(squares, twice, visits):
         filled = 0
-        for start in range(0, count, step):
-            stretch = visits[start : min(start + step, count)]
-            filled += _visit(vector, squares, unit, stretch, keys)
-            checkpoint(len(stretch) / count)
+        for start in range(0, n_visits, step):
+            stretch = visits[start : min(start + step, n_visits)]
+            filled += visit(vector, squares, unit, stretch, keys, *extras)
+            checkpoint(len(stretch) / n_visits)
         if on_pass is not None:
             on_pass(int(np.isnan(vector).sum()))
-        if filled in (0, count):
+        if filled in (0, n_visits):
             break
 
 
 def fill_rows(rows: Array) -> None:
     """Fill a C-ordered float64 ``(n_rdms, n_pairs)`` array in place, in the MATLAB order."""
     n_pairs = rows.shape[1]
-    if n_pairs * count_conditions(n_pairs) < VISITS_PER_CALL:
-        _fill_stack(rows, *_workspace(n_pairs))
-    else:
+    if n_pairs * count_conditions(n_pairs) >= VISITS_PER_CALL:
         for vector in rows:
             if np.isnan(vector).any():
                 with portion(1 / len(rows)):
                     fill_in_passes(vector, twice=True)
+    elif _is_small_first_job(rows):
+        for vector in rows:
+            plain.fill_in_passes(vector, twice=True, on_pass=None)
+    else:
+        from ..learners.medians import exact
+
+        exact.fill_stack(rows, *exact.workspace(n_pairs))

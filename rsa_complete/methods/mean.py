@@ -6,32 +6,52 @@ import numpy as np
 
 from ..core.options import Options
 from ..core.pairs import Array
-from ..learners.alignment import align
+from ..learners.alignment import align_groups
 from ..learners.consensus import weighted_mean
 from ..learners.folds import Fit, group_folds, validate
-from ..learners.teams import Team, fit_teams, pool_teams
+from ..learners.scaling import never_below_zero
+from ..learners.teams import Team, fit_teams, is_one_team, pool_teams
 from . import geometric
 
 
-def _fill_with_group_mean(rows: Array) -> Array:
-    """The group's mean, on each member's own scale, ``(n_members, n_pairs)``."""
-    alignment = align(rows)
-    mean = weighted_mean(alignment.to_common(rows), np.ones(len(rows)))[0]
-    zero = np.mean(alignment.offset / alignment.scale)  # the geometric rule needs distances
-    distances = mean[None] + zero
-    geometric.fill_rows(distances)
-    return alignment.from_common(distances - zero)
+def _group_means(groups: Array) -> Array:
+    """Each group's mean on each member's own scale, ``(n_groups, n_members, n_pairs)``."""
+    size = np.fmax.reduce(np.abs(groups), axis=(1, 2), keepdims=True)
+    unit = np.ldexp(0.5, np.frexp(size)[1])  # a power of two changes no digit
+    scaled = groups / unit
+    alignment = align_groups(scaled)
+    known = groups == groups
+    total = np.where(known, alignment.to_common(scaled), 0).sum(axis=1)
+    count = known.sum(axis=1)
+    zero = np.mean(alignment.offset / alignment.scale, axis=1, keepdims=True)
+    distances = total / np.where(count > 0, count, np.nan) + zero  # as the geometric rule needs
+    if not count.all():
+        geometric.fill_rows(distances)
+    return unit * alignment.from_common((distances - zero)[:, None])
 
 
 def fit_group(rows: Array, options: Options, subjects: Array, *, validated: bool) -> Fit:
     """Complete ``(n_members, n_pairs)``. Pairs are held out only if ``validated``."""
 
     def fit_team(team: Team) -> Fit:
+        own = rows[np.ix_(np.array(team.firsts), team.pairs)]
         rng = np.random.default_rng(options.seed)
-        folds = group_folds(~np.isnan(team.rows), rng) if validated else []
-        return team.in_input_units(validate(team.rows, _fill_with_group_mean, folds))
+        folds = group_folds(~np.isnan(own), rng) if validated else []
+        return validate(own, lambda training: _group_means(training[None])[0], folds)
 
     return fit_teams(rows, options, fit_team)
+
+
+def fill_groups(groups: Array, options: Options) -> Array:
+    """What `fit_group` fills, for many groups at once: ``(n_groups, n_members, n_pairs)``."""
+    filled, is_plain = np.empty_like(groups), is_one_team(groups)
+    if is_plain.any():
+        plain = groups[is_plain]
+        filled[is_plain] = never_below_zero(_group_means(plain), plain)
+    for group in np.flatnonzero(~is_plain):
+        subjects = np.arange(groups.shape[1])
+        filled[group] = fit_group(groups[group], options, subjects, validated=False).filled
+    return filled
 
 
 def shared_rdm(rows: Array, options: Options) -> Array:

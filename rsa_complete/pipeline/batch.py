@@ -167,11 +167,33 @@ def member_rows(shape: tuple[int, ...], grouping: Grouping | None) -> list[Array
     return [pool[members] for pool in pools for members in grouping.sets]
 
 
+def group_batches(shape: tuple[int, ...], grouping: Grouping | None) -> list[tuple[Array, Array]]:
+    """The groups of a block ``(..., n_pairs)`` in batches of equal size that fit the cache.
+
+    Each batch is the groups' numbers ``(k,)``, and their flat rows ``(k, n_members)``.
+    """
+    groups = member_rows(shape[:-1], grouping)
+    sets = grouping.sets if grouping else [np.zeros(1)]
+    batches = []
+    for size in {len(members) for members in sets}:
+        numbers = np.flatnonzero([len(members) == size for members in groups])
+        step = max(1, VALUES_PER_TASK // max(size * max(shape[-1], size), 1))
+        for start in range(0, len(numbers), step):
+            chosen = numbers[start : start + step]
+            batches.append((chosen, np.array([groups[number] for number in chosen])))
+    return batches
+
+
 def map_units(
-    function: Callable[[Array, Options], Any], shape: tuple[int, ...], job: Job
+    function: Callable[[Array, Options], Any], shape: tuple[int, ...], job: Job, at_once: int = 1
 ) -> list[Any]:
-    """Call ``function(rows, options)`` for each group, or each RDM, on the job's threads."""
+    """Call ``function(rows, options)`` for each group, or each RDM, on the job's threads.
+
+    With ``at_once``, a call gets the rows of so many.
+    """
     units = member_rows(shape, job.grouping)
+    if at_once > 1:
+        units = [np.concatenate(units[i : i + at_once]) for i in range(0, len(units), at_once)]
     options = job.options.for_each_of(len(units))
     with single_threaded_blas():
         return map_threads(lambda unit: function(unit, options), units, job.options.n_threads)

@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from ..core.blas import single_threaded_blas
 from ..core.options import Options
 from ..core.pairs import Array
 from ..core.stack import Axis, Labels
+from ..core.threads import map_threads
 from ..methods import fill_rows, fit_members, load
 from . import batch
 from .batch import Job, Outcome
@@ -18,17 +20,30 @@ from .gaps import find_gaps
 
 def fill_groups(values: Array, job: Job) -> Outcome:
     """Complete every group of a block ``(..., n_pairs)`` in place."""
-    rows = batch.as_rows(values)
+    rows, domain = batch.as_rows(values), job.domain
 
-    def fill(members: Array, options: Options) -> None:
+    def fill_one(members: Array, options: Options) -> None:
         given = rows[members]
         if (missing := np.isnan(given)).any():
-            distances, subjects = job.domain.enter(given), job.subjects_of(members)
+            distances, subjects = domain.enter(given), job.subjects_of(members)
             found = fit_members(distances, options, subjects, validated=False)
-            rows[members] = np.where(missing, job.domain.leave(found.filled), given)
+            rows[members] = np.where(missing, domain.leave(found.filled), given)
 
-    batch.map_units(fill, values.shape[:-1], job)
-    return Outcome(values, find_gaps(values, job.domain.fillable, job.labels))
+    def fill_several(members: Array) -> None:
+        given = rows[members.ravel()]
+        if (missing := np.isnan(given)).any():
+            groups = domain.enter(given).reshape(*members.shape, -1)
+            filled = batch.as_rows(method.fill_groups(groups, job.options))
+            rows[members.ravel()] = np.where(missing, domain.leave(filled), given)
+
+    method = load(job.options.method_name)
+    if hasattr(method, "fill_groups"):
+        with single_threaded_blas():
+            batches = batch.group_batches(values.shape, job.grouping)
+            map_threads(fill_several, [members for _, members in batches], job.options.n_threads)
+    else:
+        batch.map_units(fill_one, values.shape[:-1], job)
+    return Outcome(values, find_gaps(values, domain.fillable, job.labels))
 
 
 def pool_groups(values: Array, job: Job) -> Outcome:

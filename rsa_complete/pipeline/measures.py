@@ -69,10 +69,12 @@ def _behaves_as_squares(rows: Array) -> bool:
     if n < 6 or not len(sides):
         return False
 
-    def share_impossible(lengths: Array) -> float:
-        return float(np.mean(lengths.max(axis=1) > 0.500001 * lengths.sum(axis=1)))
+    def share_impossible(lengths: Array, margin: float) -> float:
+        excess = 2 * lengths.max(axis=1) - lengths.sum(axis=1)
+        return float(np.mean(excess > margin * lengths.mean()))
 
-    return share_impossible(sides) > 0.12 and share_impossible(np.sqrt(sides)) == 0
+    # Noise breaks flat triangles too, but only by a little.
+    return share_impossible(sides, 0.3) > 0.08 and share_impossible(np.sqrt(sides), 1e-6) == 0
 
 
 def _may_be_squared(stack: Stack) -> bool:

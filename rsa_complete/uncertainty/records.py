@@ -13,18 +13,20 @@ from typing import Any
 import numpy as np
 
 from ..core.options import Options
-from ..core.pairs import Array, components, correlation, root_mean_square
+from ..core.pairs import Array, are_connected, components
 from ..errors import LowAccuracyWarning, warn
-from ..learners.folds import Fit, count_unseen
-from ..methods import fit_members, fit_one, learner_names
+from ..learners.folds import Fit
+from ..methods import fit_each, fit_members, is_compiled, learner_names
 from ..pipeline import batch
 from ..pipeline.batch import Job, Outcome
 from ..pipeline.gaps import Gaps, find_gaps
 from .agreement import match_agreement
 from .calibration import SCORES, before_clipping, calibrate, plausible_range
+from .segments import Segments
 
 COUNTS = ("observed", "filled", "unreachable", "components", "held_out")
 SCORE_NAMES = ("held_out_r", "held_out_rmse")
+VALUES_AT_ONCE = 1 << 14
 PER_PAIR = ("completed", "imputed", "centre", "scale")
 
 
@@ -69,37 +71,37 @@ def record_chunking(values: Any, job: Job) -> dict[str, Any]:
     return {"chunks": (*values.chunks[:-1], RecordFields.of(job).width), "dtype": np.float64}
 
 
-def _summarise(observed: Array, fit: Fit, rdm: int, learners: tuple[str, ...]) -> list[float]:
-    """The part of one RDM's summary that comes from its fit."""
-    mine = (fit.held_out.rdm == rdm) & ~np.isnan(fit.held_out.predicted)
-    guess, truth = fit.held_out.predicted[mine], observed[rdm, fit.held_out.pair[mine]]
-    weights = fit.weights[rdm]
-    return [
-        components(~np.isnan(observed[rdm])).max() + 1,
-        len(guess),
-        correlation(guess, truth),
-        root_mean_square(guess - truth),
-        *(weights.get(name, np.nan) for name in learners),
-    ]
+def _summarise(observed: Array, fit: Fit, learners: tuple[str, ...]) -> list[Any]:
+    """The columns of the summary that come from the fit of ``(n_rdms, n_pairs)``."""
+    scored = ~np.isnan(fit.held_out.predicted)
+    rdm, guess = fit.held_out.rdm[scored], fit.held_out.predicted[scored]
+    truth, each = observed[rdm, fit.held_out.pair[scored]], Segments(rdm, len(observed))
+    known = ~np.isnan(observed)
+    n_clusters = np.ones(len(observed))
+    for row in np.flatnonzero(~are_connected(known)):
+        n_clusters[row] = components(known[row]).max() + 1
+    scores = each.correlation(guess, truth), each.root_mean_square(guess - truth)
+    weights = ([own.get(name, np.nan) for own in fit.weights] for name in learners)
+    return [n_clusters, each.sizes, *scores, *weights]
 
 
 def make_records(values: Array, job: Job) -> Outcome:
     """Complete a block, and calibrate its errors."""
     rows, layout, domain = batch.as_rows(values), RecordFields.of(job), job.domain
     records = np.zeros((len(rows), layout.width))
-    fields = layout.split(records)
+    fields, pooled = layout.split(records), job.grouping is not None
 
-    def record(members: Array, options: Options) -> str | None:
+    def record(members: Array, options: Options) -> list[str]:
         given = rows[members]
         observed = domain.merge(given)
         distances = domain.to_distances(observed.copy())
-        if job.grouping:
+        if pooled:
             fit = fit_members(distances, options, job.subjects_of(members), validated=True)
         else:
-            fit = fit_one(distances, options)
+            fit = fit_each(distances, options)
         held_out = fit.held_out._replace(predicted=domain.from_distances(fit.held_out.predicted))
         fit = fit._replace(filled=domain.from_distances(fit.filled), held_out=held_out)
-        found = calibrate(observed, fit, np.array([*map(count_unseen, ~np.isnan(observed))]))
+        found = calibrate(observed, fit, pooled=pooled)
 
         missing = np.isnan(given)
         completed = np.where(missing, domain.spread(fit.filled), given).astype(rows.dtype)
@@ -108,18 +110,24 @@ def make_records(values: Array, job: Job) -> Outcome:
         fields["centre"][members] = np.where(imputed, domain.spread(found.centre), completed)
         fields["scale"][members] = np.where(imputed, domain.spread(found.scale), 0 * completed)
         fields["quantiles"][members] = found.quantiles
-        for rdm, row in enumerate(members):
-            fields["low"][row], fields["high"][row] = plausible_range(observed[rdm], domain.limits)
-            masks = ~missing[rdm], imputed[rdm], np.isnan(completed[rdm]) & domain.fillable
-            counts = [np.count_nonzero(mask) for mask in masks]
-            fields["summary"][row] = [*counts, *_summarise(observed, fit, rdm, layout.learners)]
-        if found.informative or not imputed.any():
-            return None
-        return ("the group of " if len(members) > 1 else "") + job.labels.rdm(members[0])
+        fields["low"][members], fields["high"][members] = plausible_range(observed, domain.limits)
+        masks = ~missing, imputed, np.isnan(completed) & domain.fillable
+        counts = [mask.sum(axis=1) for mask in masks]
+        summary = [*counts, *_summarise(observed, fit, layout.learners)]
+        fields["summary"][members] = np.transpose(summary)
 
-    doubts = batch.map_units(record, values.shape[:-1], job) if len(rows) else []
+        doubted = members[~found.informative & imputed.any(axis=1)]
+        if pooled and len(doubted) and len(members) > 1:
+            return [f"the group of {job.labels.rdm(members[0])}"]
+        return [job.labels.rdm(row) for row in doubted]
+
+    # A compiled method is so quick that its RDMs must share the rest of the work.
+    shares_work = not pooled and is_compiled(job.options.method)
+    at_once = max(1, VALUES_AT_ONCE // max(rows.shape[1], 1)) if shares_work else 1
+    doubts = batch.map_units(record, values.shape[:-1], job, at_once) if len(rows) else []
     gaps = find_gaps(fields["completed"], domain.fillable, job.labels)
-    return Outcome(records.reshape(*values.shape[:-1], layout.width), gaps, [*filter(None, doubts)])
+    shaped = records.reshape(*values.shape[:-1], layout.width)
+    return Outcome(shaped, gaps, [name for names in doubts for name in names])
 
 
 def report_records(outcomes: list[Outcome], options: Options) -> None:

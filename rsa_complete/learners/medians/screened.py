@@ -1,0 +1,192 @@
+"""The medians of a large RDM, found on a coarse copy and then read off the exact one.
+
+Each fill feeds the next, so one RDM cannot be shared between cores. It is made smaller instead:
+as 16-bit integers, a quarter as much is read and four times as much is compared at once. A coarse
+estimate is within one step of the exact one, so only the few near the coarse middle can be it.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy import uint16 as u16
+
+from ...core.jit import fingerprint, kernel, strict_helper
+from ...core.pairs import Array
+from .exact import median, store
+
+ABSENT = 0xFFFF
+LARGEST_KNOWN = 16_000  # steps; a fill may be larger than any known value
+LARGEST = 32_000  # two of these add up to less than ABSENT
+LANES = 128  # rows are padded to a multiple of this
+FEW = 6  # estimates around the middle, at which narrowing them down further does not pay
+MOST_CANDIDATES = 96  # with more, as among ties, the exact search is quicker
+
+
+@strict_helper
+def _estimate(first: Array, second: Array, keys: Array) -> tuple[int, int, int]:
+    """Write the low and the high estimates from two coarse rows to ``keys``.
+
+    Returns the number of references, the largest low estimate and the smallest high one.
+    """
+    width = len(first)
+    n_absent, top_low, bottom_high = u16(0), u16(0), u16(ABSENT)
+    for k in range(width):  # two loops, since the compiler vectorises only simple ones
+        larger, smaller = max(first[k], second[k]), min(first[k], second[k])
+        keys[k] = u16(ABSENT) if larger == u16(ABSENT) else u16(larger - smaller)
+        top_low = max(top_low, u16(keys[k] + u16(1)))  # ABSENT wraps round to zero
+    for k in range(width):
+        high = u16(first[k] + min(second[k], u16(~first[k])))  # stops at ABSENT
+        keys[np.uint64(width + k)] = high
+        bottom_high = min(bottom_high, high)
+        n_absent = u16(n_absent + u16(high == u16(ABSENT)))
+    return width - np.int64(n_absent), np.int64(top_low) - 1, np.int64(bottom_high)  # type: ignore[return-value]
+
+
+@strict_helper
+def _count_up_to(keys: Array, cut: int) -> int:
+    """How many keys are at most ``cut``."""
+    limit, count = u16(cut), u16(0)
+    for k in range(len(keys)):
+        count = u16(count + u16(keys[k] <= limit))
+    return np.int64(count)  # type: ignore[return-value]
+
+
+@strict_helper
+def _neighbours(keys: Array, cut: int) -> tuple[int, int]:
+    """The largest key up to ``cut`` and the smallest above it."""
+    # As unsigned numbers, differences with the wrong sign wrap round and lose the minimum.
+    limit, down, up = u16(cut), u16(ABSENT), u16(ABSENT)
+    for k in range(len(keys)):
+        difference = u16(limit - keys[k])
+        down = min(down, difference)
+        up = min(up, u16(~difference))
+    return cut - np.int64(down), cut + 1 + np.int64(up)  # type: ignore[return-value]
+
+
+@strict_helper
+def _narrow(keys: Array, half: int, least: int, most: int, guess: int) -> tuple[int, int]:
+    """A range of few keys that still holds the two middle ones."""
+    n_under = n_up_to = -1  # not counted yet
+    cut = guess if least <= guess < most else (least + most) // 2
+    stride, turn = (most - least) // 32 if cut == guess else most - least, 0
+    while least < most:
+        count = _count_up_to(keys, cut)
+        if count == half:
+            return _neighbours(keys, cut)
+        if count < half:
+            least, n_under = cut + 1, count
+        else:
+            most, n_up_to = cut, count
+        middle, turn, stride = (least + most) // 2, turn + 1, 2 * stride + 1
+        if n_under < 0 or n_up_to < 0:  # stride away from the guess until the middle is passed
+            cut = min(least + stride, middle) if count < half else max(most - stride, middle)
+        elif n_up_to - n_under <= FEW:
+            break
+        else:
+            even = least + (most - least) * (half - n_under) // (n_up_to - n_under)
+            cut = even if turn % 4 else middle
+    return least, most
+
+
+@strict_helper
+def _flag(keys: Array, least: int, most: int, flags: Array) -> tuple[int, int]:
+    """Flag the keys in a range, and return how many lie under it and how many in it."""
+    start, reach, under, inside = u16(least), u16(most - least), u16(0), u16(0)
+    for k in range(len(keys)):
+        is_inside = u16(keys[k] - start) <= reach
+        flags[k] = is_inside
+        inside = u16(inside + u16(is_inside))
+        under = u16(under + u16(keys[k] < start))
+    return np.int64(under), np.int64(inside)  # type: ignore[return-value]
+
+
+@strict_helper
+def _sort_flagged(squares: Array, i: int, j: int, flags: Array, hits: Array, found: Array) -> None:
+    """Write the exact values of the flagged estimates to ``found``, in order; ``hits`` is room."""
+    width, count = len(flags) // 2, 0
+    words = flags.view(np.uint64)  # eight flags at a glance
+    n_hits = 0
+    for block in range(len(words) // 8):
+        any_flag = np.uint64(0)
+        for offset in range(8):
+            any_flag |= words[np.uint64(8 * block + offset)]
+        for word in range(8 * block, 8 * block + 8 * (any_flag != 0)):
+            hits[np.uint64(n_hits)] = word
+            n_hits += words[np.uint64(word)] != 0
+    for hit in range(n_hits):
+        for place in range(8 * hits[hit], 8 * hits[hit] + 8):
+            found[count] = place
+            count += flags[place]
+    for position in range(count):
+        place = int(found[position])
+        k = place if place < width else place - width
+        a, b = squares[i, k], squares[j, k]
+        found[position] = abs(a - b) if place < width else a + b
+    for position in range(1, count):
+        value = found[position]
+        while position and found[position - 1] > value:
+            found[position] = found[position - 1]
+            position -= 1
+        found[position] = value
+
+
+def _compile_visit(sources: str) -> Callable[..., int]:
+    """Numba's cache overlooks changes in other files, but not in what a kernel closes over."""
+
+    @kernel(allocates=False)
+    def visit(
+        vector: Array,
+        squares: Array,
+        unit: float,
+        visits: Array,
+        exact_keys: Array,
+        coarse: Array,
+        step: Array,
+        keys: Array,
+        flags: Array,
+        found: Array,
+    ) -> int:
+        """As `exact.visit`. ``step[0]`` is set to zero once a fill outgrows the coarse copy."""
+        _ = sources
+        filled = 0
+        for v in range(len(visits)):
+            i, j = np.int64(visits[v, 0]), np.int64(visits[v, 1])
+            half, top_low, bottom_high = _estimate(coarse[i], coarse[j], keys)
+            if half == 0:
+                continue
+            least, most = top_low, bottom_high
+            if top_low > bottom_high:
+                guess = np.int64(coarse[i, j])  # the pair's earlier fill, if it has one
+                least, most = _narrow(keys, half, bottom_high, top_low, guess)
+            under, inside = _flag(keys, max(least - 2, 0), most + 2, flags)
+            if inside <= MOST_CANDIDATES and step[0] > 0:
+                _sort_flagged(squares, i, j, flags, exact_keys, found)
+                distance = (math.sqrt(found[half - under - 1]) + math.sqrt(found[half - under])) / 2
+            else:
+                distance = median(squares, i, j, exact_keys)
+            store(vector, squares, unit, i, j, distance)
+            steps = distance * distance / step[0]
+            if not steps <= LARGEST:
+                steps = step[0] = 0.0
+            coarse[i, j] = coarse[j, i] = u16(steps + 0.5)
+            filled += 1
+        return filled
+
+    return visit
+
+
+visit = _compile_visit(fingerprint(__file__))
+
+
+def coarse_copy(squares: Array) -> tuple[Array, ...]:
+    """What `visit` needs besides the exact workspace, for the squared matrix."""
+    width = -(-len(squares) // LANES) * LANES
+    step = np.fmax.reduce(squares, axis=None, initial=0) / LARGEST_KNOWN or 1.0
+    coarse = np.full((len(squares), width), ABSENT, dtype=np.uint16)
+    for row, exact in zip(coarse, squares, strict=True):
+        row[: len(exact)] = np.where(np.isnan(exact), ABSENT, exact / step + 0.5)
+    keys, flags = np.empty(2 * width, dtype=np.uint16), np.empty(2 * width, dtype=np.uint8)
+    return coarse, np.array([step]), keys, flags, np.empty(MOST_CANDIDATES + 1)
