@@ -11,7 +11,9 @@ from . import accessor as _accessor  # noqa: F401  (registers .rdm)
 from ._version import __version__
 from .adapters.convert import to_rdms, to_xarray
 from .api import complete, complete_rdm
+from .api.choices import fit_triplets
 from .api.comparison import compare_observed
+from .api.denoising import denoise
 from .api.estimation import estimate, estimate_group
 from .api.groups import complete_group, group_rdm
 from .api.reading import read
@@ -53,9 +55,11 @@ __all__ = [
     "complete_rdm",
     "cross_validate",
     "datasets",
+    "denoise",
     "estimate",
     "estimate_group",
     "evaluation",
+    "fit_triplets",
     "from_pairs",
     "from_triplets",
     "group_rdm",

@@ -9,9 +9,10 @@ import xarray as xr
 
 from .adapters.convert import to_rdms
 from .api.completion import complete
+from .api.denoising import denoise
 from .api.estimation import estimate, estimate_group
 from .api.groups import complete_group, group_rdm
-from .api.signatures import GroupOptions, SingleOptions
+from .api.signatures import DenoiseOptions, GroupOptions, SingleOptions
 from .core.options import Dims, MethodLike
 from .uncertainty.completion import Completion
 
@@ -51,6 +52,10 @@ class RdmAccessor(Generic[Labelled]):
         """See `rsa_complete.estimate_group`."""
         return estimate_group(self._data, **options)
 
+    def denoise(self, **options: Unpack[DenoiseOptions]) -> Labelled:
+        """See `rsa_complete.denoise`."""
+        return denoise(self._data, **options)
+
     def to_rdms(self, *, dims: Dims = None, symmetrize: bool = False) -> RDMs:
         """See `rsa_complete.to_rdms`."""
         return to_rdms(self._data, dims=dims, symmetrize=symmetrize)
@@ -58,7 +63,7 @@ class RdmAccessor(Generic[Labelled]):
 
 def _spell_out_options() -> None:
     """Let ``help`` and a notebook's completion list each option with its default."""
-    for function in (complete, complete_group, group_rdm, estimate, estimate_group):
+    for function in (complete, complete_group, group_rdm, estimate, estimate_group, denoise):
         signature = inspect.signature(function)
         data, *options = signature.parameters.values()
         method = getattr(RdmAccessor, function.__name__)

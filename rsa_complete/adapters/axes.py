@@ -65,7 +65,7 @@ def _may_be_transposed(array: Any) -> bool:
     )
 
 
-def _numbered_axes(shape: tuple[int, ...], dims: Any) -> tuple[int, ...]:
+def numbered_axes(shape: tuple[int, ...], dims: Any) -> tuple[int, ...]:
     """The axes that the user's ``dims`` number."""
     numbers = list(dims) if isinstance(dims, tuple | list) else [dims]
     if not all(isinstance(number, Integral) for number in numbers):
@@ -84,7 +84,7 @@ def array_axes(array: Any, dims: Dims) -> tuple[int, ...]:
     """The two matrix axes, or the one of pairs. They are the last unless the values show better."""
     shape, last = array.shape, array.ndim - 1
     if dims is not None:
-        return _numbered_axes(shape, dims)
+        return numbered_axes(shape, dims)
     usual = (last - 1, last) if array.ndim > 1 and shape[-1] == shape[-2] else (last,)
     if array.dtype.kind not in "biuf" or not array.size:
         return usual

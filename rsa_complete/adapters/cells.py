@@ -28,6 +28,8 @@ _WHOLE = re.compile(r"0|-?[1-9]\d{0,17}", re.ASCII)
 
 
 class Row(NamedTuple):
+    """The cells of one row, and its line in the file."""
+
     line: int
     cells: list[str]
 
@@ -39,6 +41,7 @@ def _ungrouped(cell: str) -> str:
 
 
 def is_number(cell: str) -> bool:
+    """Whether a cell is a finite number, with either decimal mark."""
     return _NUMBER.fullmatch(_ungrouped(cell)) is not None
 
 
@@ -62,6 +65,7 @@ def warn_of_lookalikes(labels: Iterable[Any]) -> None:
 
 
 def list_codes(missing: Missing) -> list[Any]:
+    """``missing`` as a list."""
     if missing is None:
         return []
     return (
@@ -72,6 +76,7 @@ def list_codes(missing: Missing) -> list[Any]:
 
 
 def numeric_codes(missing: Missing) -> list[float]:
+    """The codes for missing that are numbers."""
     codes = []
     for code in list_codes(missing):
         with suppress(ValueError):
@@ -84,13 +89,16 @@ class Values:
 
     def __init__(self, missing: Missing = None, decimal: str | None = None) -> None:
         check_choice("decimal mark", decimal, (None, ".", ","))
-        self.gaps = GAPS | {str(code).strip().lower() for code in list_codes(missing)}
+        self.declared = [str(code).strip().lower() for code in list_codes(missing)]
+        self.gaps = GAPS.union(self.declared)
         self.codes, self.decimal = numeric_codes(missing), decimal
 
     def accepts(self, cell: str) -> bool:
+        """Whether a cell is a number or a gap."""
         return is_number(cell) or cell.lower() in self.gaps
 
     def _check_decimal_mark(self, numbers: dict[str, str]) -> None:
+        """Refuse numbers whose marks have two readings; ``numbers`` says where each stands."""
         commas = [cell for cell in numbers if "," in cell]
         points = [cell for cell in numbers if "." in cell]
         if self.decimal is None and commas and points:

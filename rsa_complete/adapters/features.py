@@ -184,15 +184,10 @@ def _entries(features: Any, labels: Labels) -> list[Any]:
     return [list(features)] if deepest <= (len(features) == n) else list(features)
 
 
-def as_features(features: Any, stack: Stack) -> Features:
-    """The sets for a stack's distinct conditions, in their order."""
+def features_of(features: Any, labels: Labels) -> Features:
+    """The sets for these conditions, in their order."""
     if features is None:
         return ()
-    labels = stack.labels
-    if stack.originals is not None:  # a bootstrap sample: each condition once
-        firsts = np.unique(stack.originals, return_index=True)[1]
-        known = {name: [column[i] for i in firsts] for name, column in labels.descriptors.items()}
-        labels = Labels([labels.conditions[i] for i in firsts], descriptors=known)
     with warning_once():
         entries = _entries(features, labels)
         sets = [found for item in entries for found in _one_source(item, labels)]
@@ -204,6 +199,16 @@ def as_features(features: Any, stack: Stack) -> Features:
     return tuple(sets)
 
 
+def _distinct_labels(stack: Stack) -> Labels:
+    """Those of the stack's conditions, of which a bootstrap sample counts each once."""
+    labels = stack.labels
+    if stack.originals is None:
+        return labels
+    firsts = np.unique(stack.originals, return_index=True)[1]
+    known = {name: [column[i] for i in firsts] for name, column in labels.descriptors.items()}
+    return Labels([labels.conditions[i] for i in firsts], descriptors=known)
+
+
 def with_features(stacks: Sequence[Stack], features: Any) -> list[Stack]:
     """The stacks, each with the features of its own conditions."""
-    return [replace(stack, features=as_features(features, stack)) for stack in stacks]
+    return [replace(s, features=features_of(features, _distinct_labels(s))) for s in stacks]

@@ -55,3 +55,11 @@ def positions_in(wanted: Keys, own: Keys) -> Array:
     """For each wanted key its position among ``own``, or -1."""
     place = {key: position for position, key in enumerate(own)}
     return np.array([place.get(key, -1) for key in wanted], dtype=int)
+
+
+def natural_key(label: Any) -> tuple[Any, ...]:
+    """Sorts s2 before s10."""
+    if not isinstance(label, str):
+        return (0, label)
+    parts = re.split(r"([0-9]{1,18})", label)
+    return (1, [int(part) if i % 2 else part for i, part in enumerate(parts)], label)

@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 import xarray as xr
 
-from ..adapters.labelled import MEASURE, from_dataarray
 from ..core.pairs import Array
 from ..errors import warn
+from .labelled import MEASURE, from_dataarray
 
-USUAL_CODES = (-9999, -999, -99, 999, 9999)
+USUAL_CODES = (77, 88, 98, 99, 777, 888, 998, 999, 9999, 99999)
 
 
 def turn_round(similarities: xr.DataArray, top: float) -> xr.DataArray:
@@ -25,10 +25,25 @@ def turn_round(similarities: xr.DataArray, top: float) -> xr.DataArray:
     return turned
 
 
+def _is_code(value: float, rest: Array) -> bool:
+    """Whether an extreme value lies where no scale would put it, given the ``rest``."""
+    if value < 0 <= rest.min():  # -1 is also the end of the scale -1, 0, 1
+        return value % 1 == 0 and not (value == -1 and set(np.unique(rest)) == {0, 1})
+    if value == 9:
+        return len(rest) >= 20 and rest.max() <= 5 and not (rest % 1).any()
+    return abs(value) in USUAL_CODES and 2 * np.abs(rest).max() < abs(value)
+
+
 def warn_of_codes(values: Array) -> None:
     """A code for missing that is read as a value ruins every fill."""
-    coded = np.isin(values, USUAL_CODES)
-    rest = np.abs(values[~coded & ~np.isnan(values)])
-    if coded.any() and rest.size and 2 * rest.max() < np.abs(values[coded]).min():
-        code = f"{values[coded][0]:g}"
-        warn(f"The value {code} looks like a code for missing. If it is one, pass missing={code}.")
+    ends = (f.reduce(values, axis=None, initial=np.nan) for f in (np.fmin, np.fmax))
+    for end in ends:
+        if end % 1 == 0 and (end < 0 or end == 9 or end in USUAL_CODES):
+            rest = values[(values != end) & ~np.isnan(values)]
+            rest = rest[~np.isin(np.abs(rest), USUAL_CODES)] if abs(end) > 9 else rest
+            if rest.size > 1 and _is_code(end, rest):
+                warn(
+                    f"The value {end:g} looks like a code for missing. If it is one, pass "
+                    f"missing={end:g}."
+                )
+                return

@@ -4,77 +4,190 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import Any, NamedTuple, get_args
 
 import pandas as pd
 import xarray as xr
 
 from ..adapters.cells import Missing, Values
 from ..adapters.dims import COLUMN, ROW
+from ..adapters.keys import natural_key
 from ..adapters.scales import turn_round
+from ..adapters.union import unite
 from ..core.options import check_choice
-from ..io.grids import VALUE, read_grid
-from ..io.reading import opening, settle
-from ..io.settings import FileLayout, Reading
+from ..errors import show_some, warning_once
+from ..io.grids import read_grid
+from ..io.reading import opening, read_trials, settle
+from ..io.settings import FILE, Column, FileLayout, Reading
+from ..io.sheets import OUR_COLUMNS
+from ..io.sources import find_files
+from ..trials.columns import infer_columns
+from ..trials.frames import Conditions, Trials, place_among
 from ..trials.ratings import average_pairs
-from ..trials.table import group_columns
-from ..trials.triplets import ChoiceKind
-from .trials import from_triplets
+from ..trials.table import Invalid, group_columns
+from ..trials.triplets import ChoiceKind, count_triplets, take_triplets
+from .trials import as_conditions
 
 
-def _read_trials(table: pd.DataFrame, reading: Reading, values: Values) -> xr.DataArray:
-    items, subject, session = reading.items, reading.subject, reading.session
+class Found(NamedTuple):
+    """The RDMs of some files. A table also gives their counts, and one of triplets its trials."""
+
+    rdms: xr.DataArray
+    counts: xr.DataArray | None = None
+    triplets: Trials | None = None
+
+
+def _from_table(table: pd.DataFrame, reading: Reading, values: Values) -> Found:
+    """Count or average a table's trials."""
+    by, shared = (
+        group_columns(reading.subject, reading.session),
+        (reading.conditions, reading.invalid),
+    )
     if reading.choice is not None:
-        how = reading.choice_as
-        return from_triplets(
-            table, items or (), reading.choice, choice_as=how, subject=subject, session=session
-        )
-    if list(table.columns[-3:]) == [ROW, COLUMN, VALUE] and not (items or subject or session):
+        how = reading.items or (), reading.choice, reading.choice_as, reading.anchor
+        trials = take_triplets(table, *how, by, *shared, values.declared)
+        reading.notes.append(f"{len(trials.items):,} triplets")
+        return Found(*count_triplets(trials, reading.anchor is not None), trials)
+    if list(table.columns[-3:]) == OUR_COLUMNS and not (reading.items or by):
         by = {name: name for name in table.columns[:-3]}
-        return average_pairs(table, (ROW, COLUMN), VALUE, by, values, keep_order=True)[0]
-    return average_pairs(table, items, reading.value, group_columns(subject, session), values)[0]
+        reading.notes.append("a pair a row")
+        ends, value = OUR_COLUMNS[:2], OUR_COLUMNS[2]
+        return Found(average_pairs(table, ends, value, by, values, *shared, as_written=True)[0])
+    items, column = infer_columns(table, reading.items, reading.value, [*by.values()], values)
+    reading.notes.append(f"a pair a row, with items={list(items)!r}, value={column!r}")
+    return Found(*average_pairs(table, items, column, by, values, *shared))
+
+
+def _on_conditions(array: xr.DataArray, conditions: Conditions) -> xr.DataArray:
+    """Matrices on the user's conditions, which may also name numbered ones."""
+    if not {ROW, COLUMN} <= set(array.dims):
+        raise ValueError("conditions= does not apply to dims of the file's own. Use .sel on them.")
+    labels = array[ROW].values.tolist()
+    places, names = place_among(labels, conditions)
+    renamed = [names[place] for place in places]
+    array = array.sel({COLUMN: labels}).assign_coords({ROW: renamed, COLUMN: renamed})
+    return array.reindex({ROW: names, COLUMN: names})
+
+
+def _read_file(path: Path, reading: Reading) -> Found:
+    """The RDMs of one file."""
+    with opening(path) as module:
+        if hasattr(module, "read_sheet"):
+            sheet = module.read_sheet(path, reading)
+            values = Values(reading.missing, sheet.decimal)
+            array = read_grid(sheet, reading, values)
+            if isinstance(array, pd.DataFrame):
+                return _from_table(array, reading, values)
+            missing = None  # the codes were applied cell by cell
+        elif reading.columns or reading.choice_as:
+            raise ValueError("it is no table, so the options that name columns do not apply.")
+        else:
+            array, missing = module.read(path, reading), reading.missing
+        array = array if reading.conditions is None else _on_conditions(array, reading.conditions)
+        return Found(settle(array, missing, reading.symmetrize))
+
+
+def _stack_subjects(
+    arrays: dict[str | None, xr.DataArray], conditions: list[Any] | None
+) -> xr.DataArray:
+    """Each file's RDMs along "subject", on the union of their conditions, diagonals and all."""
+    first = next(iter(arrays.values()))
+    shapes = {name: array.shape[:-2] for name, array in arrays.items()}
+    if "subject" in first.dims or len(set(shapes.values())) > 1:
+        raise ValueError(
+            f"The files hold stacks of the shapes {show_some(dict.fromkeys(shapes.values()))}, so "
+            "they cannot be one subject each. Read them one at a time."
+        )
+    named = [array.assign_coords(subject=name) for name, array in arrays.items()]
+    if all(array.indexes.get(ROW, pd.Index([])).equals(first.indexes.get(ROW)) for array in named):
+        return xr.concat(
+            named,
+            "subject",
+            coords="different",
+            compat="equals",
+            join="outer",
+            combine_attrs="drop_conflicts",
+        )
+    return unite(named, conditions=conditions)
+
+
+def read_files(source: Any, reading: Reading) -> Found:
+    """The RDMs of one file, or of several that each stand for a subject."""
+    check_choice("layout", reading.layout, (None, *get_args(FileLayout)))
+    check_choice("value for invalid:", reading.invalid, get_args(Invalid))
+    files = find_files(source)
+    reading = replace(reading, conditions=as_conditions(reading.conditions, reading.encoding))
+    if None in files:
+        return _read_file(files[None], reading)
+    if reading.items and (reading.value is not None or reading.choice is not None):
+        reading = replace(reading, subject=FILE if reading.subject is None else reading.subject)
+        table, values = read_trials(files, reading)
+        return _from_table(table, reading, values)
+    with warning_once():
+        each = {name: _read_file(path, reading) for name, path in files.items()}
+    counts = {name: found.counts for name, found in each.items() if found.counts is not None}
+    if len(counts) < len(each):
+        return Found(_stack_subjects({name: found.rdms for name, found in each.items()}, None))
+    labels = {label for array in counts.values() for label in array[ROW].values.tolist()}
+    order = sorted(labels, key=natural_key)  # as one table's would be
+    rdms = _stack_subjects({name: found.rdms for name, found in each.items()}, order)
+    return Found(rdms, _stack_subjects(counts, order).fillna(0))
 
 
 def read(
-    path: str | os.PathLike[str],
+    path: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
     *,
     variable: str | None = None,
     layout: FileLayout | None = None,
     labels: bool | None = None,
-    items: Sequence[str] | None = None,
-    value: str | None = None,
-    choice: str | None = None,
+    diagonal: bool | None = None,
+    dims: int | tuple[int, int] | None = None,
+    items: Sequence[Column] | None = None,
+    value: Column | None = None,
+    choice: Column | None = None,
     choice_as: ChoiceKind | None = None,
-    subject: str | None = None,
-    session: str | None = None,
+    anchor: Column | None = None,
+    subject: Column | None = None,
+    session: Column | None = None,
+    conditions: Conditions | str | os.PathLike[str] = None,
+    invalid: Invalid = "raise",
     missing: Missing = None,
     encoding: str | None = None,
     decimal: str | None = None,
     symmetrize: bool = False,
     similarity_max: float | None = None,
 ) -> xr.DataArray:
-    """Read RDMs from text, xlsx, .npy, .npz, MATLAB, rsatoolbox HDF5 or netCDF.
+    """Read RDMs from text, xlsx, .npy, .npz, MATLAB, Meadows, rsatoolbox HDF5 or netCDF.
 
-    The extension gives the format. Options are needed only where a file is ambiguous, and the
-    error then names the one to pass. Pickles are never loaded.
+    The extension gives the format. Where a file has several readings, its data decide. If they
+    cannot, an error or a warning names the options for each. Pickles are never loaded.
 
     Parameters
     ----------
-    path : str or path
+    path : str or path, or a list of those
+        A folder, a glob or a list gives a dim "subject", named after the files.
     variable : str, optional
-        The variable or sheet, where the file has several.
+        The variable (a struct's field is "ds.samples"), sheet or task, where there are several.
     layout : {"matrix", "pairs", "condensed"}, optional
-        A table is a matrix (or a triangle), or has a pair a row; each row of an array is a vector.
+        The file is a matrix (or a triangle), has a pair a row, or has a whole RDM a row.
     labels : bool, optional
-        Whether a matrix's first row holds labels, where those could be values.
-    items, value, subject, session
-        The columns of a table with a pair a row, as for `from_pairs`.
-    choice, choice_as
-        With three ``items``, for odd-one-out trials, as for `from_triplets`.
+        Whether a matrix has labels, or a table a header, where those could be data.
+    diagonal : bool, optional
+        Whether a triangle includes its diagonal.
+    dims : int or (int, int), optional
+        An array's axis of pairs, or its two matrix axes, counted from 0.
+    items, value, subject, session, invalid
+        For a table with a pair a row, as for `from_pairs`.
+    choice, choice_as, anchor
+        With three ``items``, for triplets, as for `from_triplets`.
+    conditions : sequence, dict or path, optional
+        As for `from_pairs`. They also name the conditions of a matrix without labels.
     missing : number, str, or a list of those, optional
         Codes for missing, besides empty cells, NA, NaN, #N/A and the like.
     encoding : str, optional
-        The code page of text that is not Unicode, such as "cp1252".
+        The code page of text that is not Unicode. By default "cp1252", with a warning.
     decimal : {".", ","}, optional
         The decimal mark.
     symmetrize : bool
@@ -98,20 +211,8 @@ def read(
     ...     read(path).sel(condition_a="dog").values
     array([1.5, 0. , nan])
     """
-    check_choice("layout", layout, (None, "matrix", "pairs", "condensed"))
-    columns = items, value, choice, choice_as, subject, session
-    reading = Reading(variable, layout, labels, *columns, missing, encoding, decimal)
-    with opening(path := Path(path).expanduser()) as module:
-        if hasattr(module, "read_rows"):
-            rows, mark = module.read_rows(path, reading)
-            values = Values(missing, mark)
-            found = read_grid(rows, reading, values)
-            is_table = isinstance(found, pd.DataFrame)
-            array = _read_trials(found, reading, values) if is_table else found
-            missing = None  # the codes were applied cell by cell
-        elif any(option is not None for option in columns):
-            raise ValueError("it is no table, so the options that name columns do not apply.")
-        else:
-            array = module.read(path, reading)
-        array = settle(array, missing, symmetrize)
-        return array if similarity_max is None else turn_round(array, similarity_max)
+    options = {
+        name: own for name, own in locals().items() if name not in ("path", "similarity_max")
+    }
+    array = read_files(path, Reading(**options)).rdms
+    return array if similarity_max is None else turn_round(array, similarity_max)

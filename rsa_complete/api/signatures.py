@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
+from os import PathLike
 from typing import Any, TypeAlias, TypedDict, TypeVar
 
 from ..adapters.cells import Missing
 from ..core.options import Bounds, Dims, GroupMethod, Names, RandomState, Unreachable
+from ..trials.frames import Conditions
 from ..trials.table import Invalid
 from ..trials.triplets import ChoiceKind
 
@@ -15,18 +17,29 @@ Item = TypeVar("Item")  # of a list that comes back as one stack
 Numbers: TypeAlias = Sequence[float | None] | Sequence[Sequence[float | None]]  # become an array
 
 
-class FillOptions(TypedDict, total=False):
-    """The options of everything that fills."""
+class _EstimateOptions(TypedDict, total=False):
+    """The options of everything that estimates pairs."""
 
     features: Any
     dims: Dims
-    squared: bool | None
     symmetrize: bool
     bounds: Bounds
     unreachable: Unreachable
     random_state: RandomState
     n_jobs: int | None
     progress: bool | None
+
+
+class DenoiseOptions(_EstimateOptions, total=False):
+    """Those of `denoise`."""
+
+    counts: Any
+
+
+class FillOptions(_EstimateOptions, total=False):
+    """Those of everything that fills."""
+
+    squared: bool | None
 
 
 class SingleOptions(FillOptions, total=False):
@@ -50,7 +63,8 @@ class TableOptions(TypedDict, total=False):
 
     subject: Hashable | None
     session: Hashable | None
-    conditions: Sequence[Any] | None
+    conditions: Conditions | str | PathLike[str]
+    invalid: Invalid
 
 
 class PairOptions(TableOptions, total=False):
@@ -64,4 +78,13 @@ class TripletOptions(TableOptions, total=False):
     """Those of `from_triplets`."""
 
     choice_as: ChoiceKind | None
-    invalid: Invalid
+    anchor: Hashable | None
+
+
+class FitOptions(TripletOptions, total=False):
+    """Those of `fit_triplets`."""
+
+    features: Any
+    random_state: RandomState
+    n_jobs: int | None
+    progress: bool | None

@@ -13,17 +13,48 @@ import xarray as xr
 from ..adapters.cells import Missing, Values
 from ..adapters.scales import turn_round
 from ..core.options import check_choice
-from ..io.reading import read_trials
+from ..io.reading import read_lines, read_trials
+from ..io.settings import Reading
+from ..io.sources import find_files, names_files
+from ..trials.frames import Conditions, Trials
 from ..trials.ratings import average_pairs
-from ..trials.table import Invalid, check_items, group_columns
-from ..trials.triplets import CHOICE_KINDS, ChoiceKind, count_triplets
+from ..trials.table import Invalid, group_columns
+from ..trials.triplets import ChoiceKind, count_triplets, take_triplets
 from .signatures import PairOptions, TripletOptions
 
 
-def _as_frame(table: Any) -> pd.DataFrame:
-    if isinstance(table, str | PathLike):
-        return read_trials(Path(table))
+def as_frame(table: Any, *columns: Any, encoding: str | None = None) -> pd.DataFrame:
+    """A table from any source. The ``columns`` that the user named show a file's header."""
+    if names_files(table):
+        named = [n for own in columns for n in (own if isinstance(own, list | tuple) else [own])]
+        return read_trials(find_files(table), Reading(items=named, encoding=encoding))[0]
     return table if isinstance(table, pd.DataFrame) else pd.DataFrame(table)
+
+
+def as_conditions(
+    conditions: Conditions | str | PathLike[str], encoding: str | None = None
+) -> Conditions:
+    """The user's conditions, which may stand in a file, one a line."""
+    if isinstance(conditions, str | PathLike):
+        return read_lines(Path(conditions).expanduser(), encoding)
+    return conditions
+
+
+def load_triplets(
+    table: Any,
+    items: Sequence[Hashable],
+    choice: Hashable,
+    choice_as: ChoiceKind | None,
+    anchor: Hashable | None,
+    by: dict[str, Hashable],
+    conditions: Conditions | str | PathLike[str],
+    invalid: Invalid,
+) -> Trials:
+    """The valid trials of a table from any source."""
+    check_choice("value for invalid:", invalid, ("raise", "drop"))
+    frame = as_frame(table, items, choice, anchor, *by.values())
+    listed = as_conditions(conditions)
+    return take_triplets(frame, items, choice, choice_as, anchor, by, listed, invalid)
 
 
 @overload
@@ -60,30 +91,38 @@ def from_pairs(
     *,
     subject: Hashable | None = None,
     session: Hashable | None = None,
-    conditions: Sequence[Any] | None = None,
+    conditions: Conditions | str | PathLike[str] = None,
     similarity_max: float | None = None,
     missing: Missing = None,
+    invalid: Invalid = "raise",
     return_counts: bool = False,
 ) -> Any:
     """Average a table with one judgement of a pair a row into RDMs.
 
-    Both orders of a pair and its repeats are averaged, and self-pairs are dropped.
+    Both orders of a pair and its repeats are averaged, and self-pairs are dropped. With only a
+    few trials a pair, pass the means and their counts on to `denoise`.
 
     Parameters
     ----------
-    table : DataFrame, dict of columns, or path of a text or xlsx file
+    table : DataFrame, dict of columns, or text or xlsx files
+        A path, folder, glob or list of paths. Several files get a column "file" with their names.
     items : (str, str), optional
-        The columns with the two items. A table with no other columns needs no names.
+        The columns with the two items, by name or counted from 0. A table with no other columns
+        needs none, if its cells show which they are.
     value : str, optional
         The column with the judgement.
     subject, session : str, optional
         Columns that become the dims "subject" and "session". Without them all rows are pooled.
-    conditions : sequence, optional
-        All the conditions, in order. By default those in the table, sorted.
+    conditions : sequence, dict or path, optional
+        All the conditions, in order, or a file with one a line. By default those in the table,
+        sorted. Where the table has numbers, a list of names or a dict names them.
     similarity_max : float, optional
         The judgements are similarities on a scale with this top; they are subtracted from it.
     missing : number, str, or a list of those, optional
         Codes for a missing judgement, such as -999.
+    invalid : {"raise", "drop"}
+        For rows that are no trials, such as instructions: they lack an item, or hold text for a
+        value. Either way they are reported, by line for a file and by index for a DataFrame.
     return_counts : bool
         Also return how many judgements each pair had.
 
@@ -101,8 +140,10 @@ def from_pairs(
            [0.5, 0. , nan],
            [5. , nan, 0. ]])
     """
-    by = group_columns(subject, session)
-    means, counts = average_pairs(_as_frame(table), items, value, by, Values(missing), conditions)
+    check_choice("value for invalid:", invalid, ("raise", "drop"))
+    frame, by = as_frame(table, items, value, subject, session), group_columns(subject, session)
+    listed = as_conditions(conditions)
+    means, counts = average_pairs(frame, items, value, by, Values(missing), listed, invalid)
     means = means if similarity_max is None else turn_round(means, similarity_max)
     return (means, counts) if return_counts else means
 
@@ -140,24 +181,32 @@ def from_triplets(
     choice: Hashable,
     *,
     choice_as: ChoiceKind | None = None,
+    anchor: Hashable | None = None,
     subject: Hashable | None = None,
     session: Hashable | None = None,
-    conditions: Sequence[Any] | None = None,
+    conditions: Conditions | str | PathLike[str] = None,
     invalid: Invalid = "raise",
     return_counts: bool = False,
 ) -> Any:
-    """Turn odd-one-out trials into RDMs: 1 - times kept together / times shown.
+    """Count triplet trials into RDMs: 1 - times kept together / times shown.
+
+    With under ten trials a pair or so, these shares are noisy, and `fit_triplets` does better.
 
     Parameters
     ----------
-    table : DataFrame, dict of columns, or path of a text or xlsx file
+    table : DataFrame, dict of columns, or text or xlsx files
+        As for `from_pairs`.
     items : (str, str, str)
-        The columns with the three items.
+        The columns with the three items, by name or counted from 0.
     choice : str
-        The column with the odd one out.
+        The column with the odd one out, or with an ``anchor`` the option chosen as closer to it.
+        It may be one of ``items``.
     choice_as : {"item", "position0", "position1"}, optional
         Whether that is the item itself, or its position counted from 0 or from 1. By default
         the reading that fits the most rows; a tie is an error.
+    anchor : str, optional
+        The column with the reference of a "which of these two is closer to that one" task. Only
+        its two pairs count. Positions count the two options, or all of ``items`` if that fits.
     subject, session, conditions, return_counts
         As for `from_pairs`. The counts are the times that a pair was shown.
     invalid : {"raise", "drop"}
@@ -178,10 +227,7 @@ def from_triplets(
            [0.5, 0. , 1. ],
            [0.5, 1. , 0. ]])
     """
-    check_choice("value for choice_as:", choice_as, (None, *CHOICE_KINDS))
-    check_choice("value for invalid:", invalid, ("raise", "drop"))
-    check_items(items, 3)
-    means, counts = count_triplets(
-        _as_frame(table), items, choice, choice_as, subject, session, conditions, invalid
-    )
+    by = group_columns(subject, session)
+    trials = load_triplets(table, items, choice, choice_as, anchor, by, conditions, invalid)
+    means, counts = count_triplets(trials, anchor is not None)
     return (means, counts) if return_counts else means

@@ -13,6 +13,7 @@ import xarray as xr
 from ..adapters.convert import POSITION, as_savable, describe
 from ..adapters.dims import COLUMN, ROW, rdm_axes
 from ..adapters.labelled import MEASURE, diagonal_of, from_dataarray
+from ..adapters.numbers import float_type
 from ..adapters.rdms import are_equal
 from ..adapters.squares import expand
 from ..core.options import Dims
@@ -42,6 +43,19 @@ def _in_standard_form(array: xr.DataArray, dims: Dims) -> xr.DataArray:
     }
     others = [axis.name for axis in stack.labels.axes]
     return xr.DataArray(squares, coords, (*others, ROW, COLUMN), array.name, array.attrs)
+
+
+def _check_room(array: xr.DataArray, dims: Dims, most_bytes: float, path: Path) -> None:
+    """Refuse, before anything is computed, RDMs that are too large for the format."""
+    axes = rdm_axes(array, dims) if most_bytes < np.inf else ()
+    n_values = array.size * (2 if len(axes) == 1 else 1)  # vectors are stored as squares
+    n_bytes = n_values * np.dtype(float_type(array.dtype)).itemsize
+    if n_bytes > most_bytes:
+        raise ValueError(
+            f"These RDMs take {n_bytes / 2**30:.1f} GB, but a variable in a {path.suffix} file "
+            f"holds at most {most_bytes / 2**30:.0f} GB. Write .nc, which MATLAB opens with "
+            "ncread, or write them in parts."
+        )
 
 
 def _read_back(written: xr.DataArray, path: Path, is_table: bool) -> xr.DataArray:
@@ -127,18 +141,19 @@ def write(
     module = format_of(path)
     with replacing(path, overwrite) as temporary, warnings.catch_warnings():
         warnings.simplefilter("ignore", CompletionWarning)
-        array, lost = as_savable(data, dims).compute(), []
-        standard = _in_standard_form(
-            array, dims if dims and set(np.ravel(dims)) <= set(array.dims) else None
-        )
+        array, lost = as_savable(data, dims), []
+        own_dims = dims if dims and set(np.ravel(dims)) <= set(array.dims) else None
+        _check_room(array, own_dims, getattr(module, "MOST_BYTES", np.inf), path)
+        array = array.compute()
+        standard = _in_standard_form(array, own_dims)
         if path.suffix.lower().startswith(".nc"):
             try:
                 rdm_axes(array, None)
             except ValueError:  # it could not be read back without dims=
                 array = standard
-            module.write(array, temporary)
+            module.write(array, temporary, data.attrs if isinstance(data, xr.DataArray) else None)
         else:
-            is_table = hasattr(module, "read_rows")
+            is_table = hasattr(module, "read_sheet")
             single = standard.size == standard.shape[-1] ** 2
             standard = standard.squeeze(standard.dims[:-2]) if is_table and single else standard
             if is_table:

@@ -15,6 +15,11 @@ from .arguments import FLAGS, build_parser
 def _in_flags(message: object) -> str:
     """A message of the library on one line, with its options spelled as they are here."""
     text = " ".join(str(message).split()).replace("labels=False", "--no-labels")
+    text = text.replace("diagonal=False", "--no-diagonal").replace("squared=False", "--no-squared")
+    # A list is spelled without brackets, and options without commas between them.
+    text = re.sub(
+        r"=\[([^\]]+)\](,(?= \w+=))?", lambda found: f"={found[1].replace(', ', ' ')}", text
+    )
     text = text.replace(', or pass unreachable="ignore" to accept that they stay NaN', "")
 
     def as_flag(match: re.Match[str]) -> str:

@@ -12,21 +12,31 @@ from ..trials.triplets import CHOICE_KINDS
 
 # The options of read, which have the same names here.
 READING: dict[str, dict[str, Any]] = {
-    "variable": {"help": "the variable or sheet, if there are several"},
+    "variable": {"metavar": "NAME", "help": "the variable or sheet, if there are several"},
     "layout": {"choices": ["matrix", "pairs", "condensed"], "help": "if it could be either"},
-    "labels": {"action": argparse.BooleanOptionalAction, "help": "whether the first row is labels"},
-    "items": {"nargs": "+", "metavar": "COLUMN", "help": "the two or three columns of items"},
+    "labels": {"action": argparse.BooleanOptionalAction, "help": "whether a matrix has labels"},
+    "diagonal": {"action": argparse.BooleanOptionalAction, "help": "whether a triangle has one"},
+    "dims": {"nargs": "+", "type": int, "metavar": "AXIS", "help": "an array's axes of the RDM"},
+    "items": {"nargs": "+", "metavar": "COLUMN", "help": "two or three, named or counted from 0"},
     "value": {"metavar": "COLUMN", "help": "the column of judgements"},
     "choice": {"metavar": "COLUMN", "help": "the column with the odd one out"},
     "choice_as": {"choices": CHOICE_KINDS, "help": "how that is given"},
+    "anchor": {"metavar": "COLUMN", "help": "the reference, if the choice is the closer of two"},
     "subject": {"metavar": "COLUMN", "help": "one RDM for each value of this column"},
     "session": {"metavar": "COLUMN", "help": "and of this one"},
+    "conditions": {"type": Path, "metavar": "FILE", "help": "the items' names, one a line"},
+    "invalid": {
+        "choices": ["raise", "drop"],
+        "default": "raise",
+        "help": "rows that are no trials",
+    },
     "missing": {"nargs": "+", "metavar": "CODE", "help": "codes for missing, such as -999"},
-    "encoding": {"help": "the code page, such as cp1252"},
+    "encoding": {"metavar": "NAME", "help": "the code page, such as cp1252"},
     "decimal": {"choices": [".", ","], "metavar": "MARK", "help": "a point or a comma"},
     "symmetrize": {"action": "store_true", "help": "average triangles that disagree"},
 }
 FLAGS = {*READING, "similarity_max", "overwrite", "over", "bounds", "method", "n_components"}
+FLAGS |= {"features", "squared"}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -40,7 +50,8 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     """Add the options of `read`."""
     group = parser.add_argument_group("reading")
     for name, settings in READING.items():
-        group.add_argument(f"--{name.replace('_', '-')}", **settings)
+        # "conditions" is also the first argument of plan.
+        group.add_argument(f"--{name.replace('_', '-')}", dest=f"read_{name}", **settings)
     group.add_argument(
         "--similarity-max",
         type=float,
@@ -52,7 +63,18 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
 def _add_fitting(parser: argparse.ArgumentParser) -> None:
     """Add the input file, and the options of all that fits to it."""
     parser.add_argument(
-        "input", type=Path, metavar="IN", help="text, xlsx, npy, npz, mat, hdf5 or nc"
+        "input",
+        type=Path,
+        nargs="+",
+        metavar="IN",
+        help="text, xlsx, npy, npz, mat, json, hdf5 or nc; several, or a folder, are subjects",
+    )
+    parser.add_argument(
+        "--features",
+        type=Path,
+        nargs="+",
+        metavar="FILE",
+        help="a table with a row for each condition, or a model RDM",
     )
     parser.add_argument(
         "--squared",
@@ -73,18 +95,22 @@ def build_parser() -> argparse.ArgumentParser:
 
     fill = command("fill", "complete the matrices in a file")
     _add_fitting(fill)
-    fill.add_argument(
-        "-o",
-        "--output",
-        type=Path,
-        required=True,
-        metavar="OUT",
-        help="its extension gives the format",
-    )
+    fit = command("fit", "estimate every pair from a table of sparse trials")
+    _add_fitting(fit)
+    fit.add_argument("--std", type=Path, metavar="FILE", help="for triplets, the standard errors")
+    for sub in (fill, fit):
+        sub.add_argument(
+            "-o",
+            "--output",
+            type=Path,
+            required=True,
+            metavar="OUT",
+            help="its extension gives the format",
+        )
     fill.add_argument(
         "--method",
         choices=[*{**METHODS, **GROUP_METHODS}],
-        help="default: geometric, or auto with --group; mean needs --group",
+        help="default: geometric, or auto with --group or --features; mean needs --group",
     )
     fill.add_argument(
         "--group", action="store_true", help="let the matrices fill each other's gaps"
@@ -131,9 +157,9 @@ def build_parser() -> argparse.ArgumentParser:
     )
     paper.add_argument("--full", action="store_true", help="the paper's own numbers of masks")
 
-    for sub in (fill, check, plan):
+    for sub in (fill, fit, check, plan):
         sub.add_argument("--random-state", "--seed", type=int, default=0, help="default: 0")
         _add_reading(sub)
-    for sub in (fill, plan, paper):
+    for sub in (fill, fit, plan, paper):
         sub.add_argument("--overwrite", action="store_true", help="replace output files that exist")
     return parser

@@ -11,7 +11,11 @@ import numpy as np
 import xarray as xr
 
 from ..adapters import unpack_one
+from ..adapters.convert import labelled_array
+from ..adapters.squares import expand
 from ..api import complete
+from ..api.choices import fit_trials
+from ..api.denoising import denoise
 from ..api.estimation import estimate, estimate_group
 from ..api.groups import complete_group
 from ..api.writing import write
@@ -22,10 +26,12 @@ from ..evaluation.validation import cross_validate
 from ..io.formats import format_of
 from ..io.formats.text import write_csv
 from ..io.reading import read_lines
+from ..io.sources import find_files
 from ..io.targets import check_target, check_writable_format, replacing
 from ..pipeline.batch import as_rows
 from ..pipeline.gaps import explain_gaps
 from ..pipeline.measures import is_squared
+from .features import read_features
 from .source import Source
 
 MOST_CHECKED = 8  # RDMs that check cross-validates
@@ -39,6 +45,15 @@ def _check_outputs(outputs: list[Path], inputs: list[Path], overwrite: bool) -> 
         if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
             raise ValueError(f"{path} is the input, which is never changed. Give another name.")
         check_target(path, overwrite)
+
+
+def _check_fitted_outputs(args: Namespace, picture: Path | None = None) -> None:
+    """`_check_outputs` for a command that writes RDMs and their errors."""
+    tables = [*filter(None, (args.output, args.std))]
+    inputs = [*find_files(args.input).values(), *(args.features or ()), args.read_conditions]
+    _check_outputs([*tables, *filter(None, [picture])], [*filter(None, inputs)], args.overwrite)
+    for path in tables:
+        check_writable_format(path)
 
 
 def _check_picture_format(path: Path) -> None:
@@ -67,19 +82,16 @@ def fill(args: Namespace) -> None:
     """Complete the matrices in a file."""
     if not args.group and (args.over or args.method == "mean"):
         raise ValueError("--over and --method mean pool the matrices. Add --group.")
-    _check_outputs(
-        [*filter(None, (args.output, args.std, args.plot))], [args.input], args.overwrite
-    )
-    for path in filter(None, (args.output, args.std)):
-        check_writable_format(path)
+    _check_fitted_outputs(args, args.plot)
     if args.plot:
         _check_picture_format(args.plot)
     source = Source(args.input, args)
     data = source.dissimilarities
     stack = unpack_one(data)
-    method = args.method or ("auto" if args.group else "geometric")
+    method = args.method or ("auto" if args.group or args.features else "geometric")
     options = {name: getattr(args, name) for name in ("squared", "random_state", "n_jobs")}
     options |= {"method": method, "bounds": source.bounds(args.bounds)}
+    options["features"] = read_features(args, list(stack.labels.conditions))
     if args.group:
         dims = [str(axis.name) for axis in stack.labels.axes]
         options["over"] = args.over or (None if "time" in dims else dims)
@@ -105,6 +117,39 @@ def fill(args: Namespace) -> None:
     print(f"Wrote {', '.join(map(str, filter(None, (args.output, args.std, args.plot))))}")
 
 
+def fit(args: Namespace) -> None:
+    """Estimate every pair from a table of sparse trials."""
+    _check_fitted_outputs(args)
+    source = Source(args.input, args)
+    data = source.dissimilarities
+    features = read_features(args, list(unpack_one(data).labels.conditions))
+    if source.triplets is None:
+        if args.std:
+            raise ValueError("--std applies to triplets only. Leave it out, or use fill --std.")
+        options = {"random_state": args.random_state, "n_jobs": args.n_jobs}
+        fitted = denoise(data, counts=source.counts, features=features, **options)
+        write(
+            fitted if source.top is None else source.turned_back(fitted),
+            args.output,
+            overwrite=args.overwrite,
+        )
+        outcome = "Estimated every pair, trusting each by its number of trials."
+    else:
+        how = args.read_anchor is not None, features, args.random_state, args.n_jobs, None
+        fitted, std = fit_trials(source.triplets, *how)
+        facts = fitted.attrs
+        outcome = (
+            f"Predicted {facts['held_out_accuracy']:.1%} of {facts['n_held_out']:,} held-out "
+            f"trials; chance is {facts['chance']:.1%}."
+        )
+        keeps_attrs = args.output.suffix.lower() in (".nc", ".nc4", ".h5", ".hdf5")
+        write(fitted if keeps_attrs else fitted.drop_attrs(), args.output, overwrite=args.overwrite)
+        if args.std:
+            write(std, args.std, overwrite=args.overwrite)
+    print(f"{source.describe()}\n{outcome}")
+    print(f"Wrote {', '.join(map(str, filter(None, (args.output, args.std))))}")
+
+
 def check(args: Namespace) -> None:
     """Say what is missing, and how well each method would do."""
     source = Source(args.input, args)
@@ -113,7 +158,9 @@ def check(args: Namespace) -> None:
     known = ~np.isnan(rows)
     print(source.describe())
     print(f"Missing: {(~known).sum():,} of {known.size:,} pairs ({(~known).mean():.1%})")
-    counts = np.array([*map(degrees, known)])
+    if advice := source.advice():
+        print(advice)
+    counts = degrees(known)
     print(f"Pairs per condition: {counts.min()} to {counts.max()}, median {np.median(counts):g}")
     broken = [row for row, mine in enumerate(known) if components(mine).any()]
     where = f" ({len(broken):,} of {len(rows):,} matrices)" if len(rows) > 1 else ""
@@ -124,8 +171,10 @@ def check(args: Namespace) -> None:
         print("  Together they are connected, so fill --group can reach these pairs.")
 
     chosen = np.unique(np.linspace(0, len(rows) - 1, MOST_CHECKED).round().astype(int))
-    sample = xr.DataArray(rows[chosen], dims=("rdm", "pair"))
+    conditions = list(stack.labels.conditions)
+    sample = labelled_array(expand(rows[chosen], len(conditions)), conditions, rdm=None)
     options = {"random_state": args.random_state, "n_jobs": args.n_jobs}
+    options["features"] = read_features(args, conditions)
     scores = cross_validate(
         sample, args.methods, squared=is_squared(stack, args.squared), **options
     )
@@ -155,9 +204,9 @@ def plan(args: Namespace) -> None:
         conditions = (
             int(conditions[0])
             if conditions[0].isdecimal()
-            else read_lines(inputs[0], args.encoding)
+            else read_lines(inputs[0], args.read_encoding)
         )
-    collected = Source(args.collected, args).dissimilarities if args.collected else None
+    collected = Source([args.collected], args).dissimilarities if args.collected else None
     table = plan_pairs(
         conditions,
         args.n_pairs,

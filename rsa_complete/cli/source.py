@@ -12,19 +12,24 @@ from ..adapters.dims import rdm_axes
 from ..adapters.labelled import diagonal_of, from_dataarray, set_diagonal
 from ..adapters.scales import turn_round
 from ..adapters.squares import looks_like_similarities
-from ..api.reading import read
+from ..api.reading import read_files
 from ..core.options import Bounds
 from ..errors import plural
+from ..io.settings import Reading
 from ..pipeline.batch import as_rows
 from .arguments import READING
+
+FEW_RATINGS, FEW_TRIPLETS = 4, 10  # trials for each pair
 
 
 class Source:
     """A file as it was ``given``, and as ``dissimilarities``."""
 
-    def __init__(self, path: Path, args: Namespace) -> None:
-        self.path = path
-        self.given = read(path, **{name: getattr(args, name) for name in READING})
+    def __init__(self, paths: list[Path], args: Namespace) -> None:
+        self._paths = paths
+        self._reading = Reading(**{name: getattr(args, f"read_{name}") for name in READING})
+        source = paths[0] if len(paths) == 1 else paths
+        self.given, self.counts, self.triplets = read_files(source, self._reading)
         stack = from_dataarray(self.given, None, symmetrize=False, quiet=True)
         self._rows, self._n = as_rows(stack.values), len(stack.labels.conditions)
         self.top: float | None = args.similarity_max
@@ -42,10 +47,25 @@ class Source:
         return labels == list(range(len(labels)))
 
     def describe(self) -> str:
-        """What was read, in a line."""
+        """What was read, and how."""
         count = plural(len(self._rows), "matrix", "matrices")
         kind = "" if self.top is None else f", taken as similarities with a top of {self.top:g}"
-        return f"Read {count} of {self._n:,} conditions from {self.path}{kind}"
+        where = self._paths[0] if len(self._paths) == 1 else plural(len(self._paths), "file")
+        how = "; ".join(dict.fromkeys(self._reading.notes))
+        return f"Read {count} of {self._n:,} conditions from {where}{kind}\nRead as: {how}"
+
+    def advice(self) -> str | None:
+        """What would do better than filling, if the observed pairs have few trials each."""
+        if self.counts is None or not self.counts.any():
+            return None
+        typical = float(np.median(self.counts.values[self.counts.values > 0]))
+        if typical >= (FEW_RATINGS if self.triplets is None else FEW_TRIPLETS):
+            return None
+        function = "denoise" if self.triplets is None else "fit_triplets"
+        return (
+            f"Trials per observed pair: {typical:g} (median). If single trials are noisy, filling "
+            f"keeps that noise; rsa-complete fit ({function} in Python) does better."
+        )
 
     def bounds(self, ends: list[float] | None) -> Bounds:
         """The ends of the file's scale, as bounds on dissimilarities."""
@@ -54,14 +74,20 @@ class Source:
         low, high = ends
         return (low, high) if self.top is None else (self.top - high, self.top - low)
 
+    def turned_back(self, dissimilarities: xr.DataArray) -> xr.DataArray:
+        """As similarities, with the file's own diagonal or else the top of the scale."""
+        assert self.top is not None
+        result = self.given.copy(data=self.top - dissimilarities.values)
+        axes = rdm_axes(self.given, None)
+        diagonal = diagonal_of(self.given, axes)
+        set_diagonal(result, axes, np.where(diagonal == 0, self.top, diagonal))
+        return result
+
     def as_given(self, completed: xr.DataArray) -> xr.DataArray:
         """Similarities again if they were, with observed values exactly as in the file."""
         if self.top is None:
             return completed
-        values = np.where(
-            np.isnan(self.given.values), self.top - completed.values, self.given.values
-        )
-        result, axes = self.given.copy(data=values), rdm_axes(self.given, None)
-        diagonal = diagonal_of(self.given, axes)
-        set_diagonal(result, axes, np.where(diagonal == 0, self.top, diagonal))
+        result = self.turned_back(completed)
+        observed = ~np.isnan(self.given.values) & (self.dissimilarities.values != 0)
+        result.values[observed] = self.given.values[observed]
         return result

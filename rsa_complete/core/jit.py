@@ -114,3 +114,6 @@ def fingerprint(file: str) -> str:
     """A hash of the source files in this file's folder."""
     sources = sorted(Path(file).parent.glob("*.py"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
+
+
+signed: Any = np.int64  # in a kernel, int() would leave an unsigned number unsigned

@@ -124,7 +124,7 @@ def are_connected(known: Array) -> Array:
         if (grown == reached).all():
             break
         reached = grown
-    return reached.all(axis=(1, 2))
+    return np.asarray(reached.all(axis=(1, 2)))
 
 
 def components(known: Array) -> Array:

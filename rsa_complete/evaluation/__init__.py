@@ -2,6 +2,6 @@
 
 from .curves import accuracy_curve
 from .hiding import hide_pairs
-from .simulation import simulate_rdm, simulate_study
+from .simulation import simulate_rdm, simulate_study, simulate_triplets
 
-__all__ = ["accuracy_curve", "hide_pairs", "simulate_rdm", "simulate_study"]
+__all__ = ["accuracy_curve", "hide_pairs", "simulate_rdm", "simulate_study", "simulate_triplets"]

@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
+import pandas as pd
 import scipy
 import xarray as xr
 
+from ..adapters import unpack_one
 from ..adapters.convert import labelled_array
 from ..adapters.squares import expand
 from ..core.options import RandomState, as_seed, check_count
-from ..core.pairs import Array, check_size
+from ..core.pairs import Array, check_size, pair_position
+from ..pipeline.batch import as_rows
 
 
 def _measure(points: Array, noise: float, rng: np.random.Generator) -> Array:
@@ -119,3 +124,45 @@ def simulate_study(
     )
     array = array if n_sessions else array.isel(session=0, drop=True)
     return array.assign_attrs(dissimilarity_measure="euclidean")
+
+
+def simulate_triplets(
+    data: Any, n_trials: int, *, noise: float = 0.5, random_state: RandomState = 0
+) -> pd.DataFrame:
+    """Odd-one-out trials on random triplets, in which the closest pair tends to be kept together.
+
+    Parameters
+    ----------
+    data : one complete RDM, or a stack ``(n_subjects, n, n)``
+    n_trials : int
+        For each RDM.
+    noise : float
+        The scale of the Gumbel noise on each distance, relative to the SD of the distances.
+    random_state : int, Generator or None
+        Seed.
+
+    Returns
+    -------
+    DataFrame
+        The items ``a``, ``b`` and ``c``, the ``odd`` one, and the ``subject``, counted from 1.
+
+    Examples
+    --------
+    >>> from rsa_complete.evaluation import simulate_rdm, simulate_triplets
+    >>> simulate_triplets(simulate_rdm(8), 100).shape
+    (100, 5)
+    """
+    check_count("n_trials", n_trials)
+    stack, rng = unpack_one(data), np.random.default_rng([as_seed(random_state), 6])
+    rows, names = as_rows(np.asarray(stack.values)), pd.Index(stack.labels.conditions)
+    if len(names) < 3 or np.isnan(rows).any():
+        raise ValueError("Triplets need a complete RDM of three or more conditions.")
+    subject, n = np.repeat(np.arange(len(rows)), n_trials), len(names)
+    a, second, third = rng.integers([0, 1, 1], [n, n, n - 1], (len(subject), 3)).T
+    shown = np.transpose([a, a + second, a + third + (third >= second)]) % n
+    opposite = pair_position(np.roll(shown, 1, axis=1), np.roll(shown, 2, axis=1), n)
+    distances = (rows / rows.std(axis=1, keepdims=True))[subject[:, None], opposite]
+    odd = np.argmin(distances - noise * rng.gumbel(size=shown.shape), axis=1)
+    columns = [*shown.T, shown[np.arange(len(shown)), odd]]
+    table = {name: names[own] for name, own in zip(("a", "b", "c", "odd"), columns, strict=True)}
+    return pd.DataFrame({**table, "subject": subject + 1})

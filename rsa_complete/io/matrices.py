@@ -1,180 +1,192 @@
-"""A matrix in rows of cells: square or one triangle, with or without labels."""
+"""A matrix in rows of cells. Of the readings that fit, the data choose, or else the user."""
 
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 
 import numpy as np
 import xarray as xr
 
 from ..adapters.cells import Row, Values, as_labels
 from ..adapters.convert import labelled_array
-from ..adapters.squares import expand, match_columns
-from ..core.pairs import Array, check_size, count_conditions, is_pair_count
-
-MOST_LABEL_COLUMNS = 3
+from ..core.pairs import Array
+from ..errors import warn
+from .cuts import (
+    Candidate,
+    are_whole_and_distinct,
+    find_candidates,
+    find_cuts,
+    is_blank,
+    is_numbering,
+)
+from .printouts import from_phylip, from_r_print
+from .settings import Reading
+from .sheets import trimmed, without_titles
 
 
 class NoMatrixError(ValueError):
     """The rows do not have the shape of a matrix."""
 
 
-def trimmed(cells: list[str]) -> list[str]:
-    length = len(cells)
-    while length and not cells[length - 1]:
-        length -= 1
-    return cells[:length]
+def _off_diagonal(matrix: Array) -> Array:
+    """The values that are there, outside the diagonal."""
+    return matrix[~np.eye(len(matrix), dtype=bool) & ~np.isnan(matrix)]
 
 
-def _is_numbering(labels: list[str]) -> bool:
-    """1, 2, 3 or V1, V2, V3: what programs write where there are no names."""
-    found = [re.fullmatch(r"(?:V|X|Var)?(\d+)", label) for label in labels]
-    numbers = [int(match[1]) for match in found if match]
-    return numbers in (list(range(len(labels))), list(range(1, len(labels) + 1)))
+def _is_one_sided(matrix: Array) -> bool:
+    """Whether one triangle is empty, or all zeros."""
+    return is_blank(np.triu(matrix, 1)) or is_blank(np.tril(matrix, -1))
 
 
-def _count_text_columns(rows: list[Row], values: Values) -> int:
-    count = 0
-    for column in range(MOST_LABEL_COLUMNS):
-        cells = [row.cells[column] for row in rows if len(row.cells) > column and row.cells[column]]
-        if 2 * sum(not values.accepts(cell) for cell in cells) > len(cells):
-            count = column + 1
-    return count
+def _triangles_agree(reading: Candidate) -> bool:
+    """Whether the triangles say the same wherever both say something."""
+    matrix = reading.matrix
+    differs = np.abs(matrix - matrix.T) > 1e-4 * np.fmax(np.abs(matrix), np.abs(matrix.T))
+    return _is_one_sided(matrix) or not differs.any()
 
 
-def _could_be_labels(cells: list[str]) -> bool:
-    return len(set(cells)) == len(cells) and all(re.fullmatch(r"-?\d+", cell) for cell in cells)
+def _names_both_sides(reading: Candidate) -> bool:
+    """Whether rows and columns have the same names, which numbers could have by symmetry alone."""
+    header, side = reading.cut.header, reading.cut.side
+    has_text = any(re.search(r"[^\W\de]", label) for label in side)
+    return reading.has_diagonal and has_text and set(header) == set(side)
 
 
-def _has_header(rows: list[Row], n_text: int, values: Values) -> bool:
-    top, side = trimmed(rows[0].cells), [row.cells[0] for row in rows[1:]]
-    if not all(map(values.accepts, top[n_text:])) or (n_text and not top[0]):
-        return True
-    width = max(len(trimmed(row.cells)) for row in rows)
-    if top == side or (n_text and top[1:] == side):
-        return True
-    if n_text or not _could_be_labels(top[1:]):
-        # Only a corner that is blank, above a diagonal that is not, marks such numbers as labels.
-        return not n_text and not top[0] and top[1:] == side and all(_diagonal(rows))
-    if top[0] or set(top[1:]) != set(side):
-        return len(rows) == width + 1 and _could_be_labels(top) and _is_numbering(top)
-    if any(_diagonal(rows)) or any(re.fullmatch(r"0\d+", cell) for cell in side):
-        return True
-    if _is_numbering(side) and len(side) > 4:
-        return True
-    raise ValueError(
-        "The first row and column could be labels or values. Pass labels=True or labels=False."
-    )
-
-
-def _diagonal(rows: list[Row]) -> list[str]:
-    return [row.cells[i] if i < len(row.cells) else "" for i, row in enumerate(rows) if i]
-
-
-def _place(body: list[Row], n: int, values: Values) -> Array:
-    """The values as ``(n, n)``. Rows that shrink by one each are an upper triangle."""
-    check_size(n)
-    lengths = [len(row.cells) for row in body]
-    upper = len(body) > 1 and lengths == list(range(lengths[0], lengths[0] - len(body), -1))
-    cells = [cell for row in body for cell in row.cells]
-    parsed = values.parse(cells, [row.line for row in body for _ in row.cells])
-    matrix = np.full((n, n), np.nan)
-    for index, row in enumerate(np.split(parsed, np.cumsum(lengths)[:-1])):
-        start = n - len(row) if upper else 0
-        matrix[index, start : start + len(row)] = row
-    return matrix
-
-
-def _with_diagonal(matrix: Array) -> Array:
-    """A triangle whose edge holds ordinary values lacks the diagonal, and one condition."""
-    n, edge = len(matrix), np.diag(matrix)
-    lower, upper = matrix[np.tril_indices(n, -1)], matrix[np.triu_indices(n, 1)]
-    inner = np.concatenate([lower, upper])
+def _diagonal_evidence(reading: Candidate) -> int:
+    """2 for a diagonal of zeros or of top similarities, 1 for an empty one, and else 0."""
+    edge, rest = np.diag(reading.matrix), _off_diagonal(reading.matrix)
     known = edge[~np.isnan(edge)]
-    if not known.any() or (n > 1 and np.isnan(lower).all() == np.isnan(upper).all()):
-        return matrix
-    if n > 1 and known.min() >= np.nanmax(inner) and np.ptp(known) <= 1e-3 * abs(known.max()):
-        return matrix  # similarities
-    grow = ((1, 0), (0, 1)) if np.isnan(upper).all() else ((0, 1), (1, 0))
-    return np.pad(matrix, grow, constant_values=np.nan)
+    if not known.size:
+        return 1
+    has_values = ~np.isnan(reading.matrix).all(axis=1)
+    if np.isnan(edge[has_values]).any():
+        return 0
+    size = np.abs(rest).max(initial=0)
+    is_constant = np.ptp(known) <= 1e-3 * np.abs(known).max()
+    is_top = is_constant and known.min() >= rest.max(initial=-np.inf)
+    return 2 if is_top or np.abs(known).max() <= 1e-6 * size else 0
 
 
-def _is_empty(triangle: Array) -> bool:
-    return not np.nan_to_num(triangle).any()
+def _label_evidence(reading: Candidate, values: Values) -> int:
+    """1 for labels that could hardly be values, 0 for none, and less for those that could."""
+    header, side = reading.cut.header, reading.cut.side
+    numeric = [own for own in (header, side) if own and all(map(values.accepts, own))]
+    if not numeric:
+        return int(bool(header or side))
+    labels, rest = numeric[0], _off_diagonal(reading.matrix)
+    if not are_whole_and_distinct(labels):
+        return -2
+    is_padded = any(re.fullmatch(r"0\d+", label) for label in labels)
+    is_remote = len(labels) > 3 and min(map(int, labels)) > 5 * np.abs(rest).max(initial=0)
+    stands_out = (len(labels) > 2 and (rest % 1).any()) or (len(labels) > 4 and len(numeric) > 1)
+    return 1 if is_padded or is_remote or (is_numbering(labels) and stands_out) else -1
 
 
-def _label_both_sides(
-    matrix: Array, sides: list[list[str]], header: list[str] | None
-) -> xr.DataArray:
-    if not sides and header is None:
-        return labelled_array(_with_diagonal(matrix))
-    side = next((s for s in sides if header and set(s) == set(header)), sides[0] if sides else None)
-    if side is None or (header is not None and set(side) != set(header) and _is_numbering(side)):
-        side = header = side if side and header and _is_numbering(header) else header
-    assert side is not None
-    if header is None or (set(side) != set(header) and _is_numbering(header)):
-        if len(_with_diagonal(matrix)) > len(matrix):
-            raise ValueError(
-                "This triangle has no diagonal, so one of its conditions has no label. Add a "
-                "header row, or the diagonal."
+def _best(readings: list[Candidate], merit: Callable[[Candidate], int]) -> list[Candidate]:
+    """Those with the most of it."""
+    if len(readings) < 2:
+        return readings
+    merits = [merit(reading) for reading in readings]
+    return [reading for reading, own in zip(readings, merits, strict=True) if own == max(merits)]
+
+
+def _edge_may_be_diagonal(matrix: Array) -> bool:
+    """Whether the edge of a triangle that was read without a diagonal stands apart as one would."""
+    lower = np.fmax(matrix, matrix.T)
+    edge, inner = np.diag(lower, -1), lower[np.tril_indices(len(lower), -2)]
+    edge, inner = edge[~np.isnan(edge)], inner[~np.isnan(inner)]
+    if len(edge) < 3 or not len(inner):
+        return False
+    is_top = np.median(edge) > inner.max() and np.mean(edge >= inner.max()) > 0.75
+    is_bottom = np.mean(edge == 0) >= 0.5 or np.abs(edge).max() < 0.25 * inner.min()
+    return bool(is_top or is_bottom or np.ptp(edge) == 0 < np.ptp(lower[~np.isnan(lower)]))
+
+
+def _warn_of_doubts(chosen: Candidate, rivals: list[Candidate], reading: Reading) -> None:
+    """Say what was assumed, where another reading has something to be said for it."""
+    n, matrix = len(chosen.matrix), chosen.matrix
+    if reading.diagonal is None and not chosen.has_diagonal:
+        if _edge_may_be_diagonal(matrix) and not (chosen.cut.header and chosen.cut.side):
+            warn(
+                f"The triangle was read as {n} conditions without a diagonal, but its edge could "
+                f"be one. Pass diagonal=False if it is not, or diagonal=True for {n - 1}."
             )
-    elif side != header and side[:-1] == header[1:] and _is_empty(np.triu(matrix, 1)):
-        # As R prints distances: no first row, and no last column.
-        matrix, side = np.pad(matrix, ((1, 0), (0, 1)), constant_values=np.nan), [header[0], *side]
-    elif side != header and side[1:] == header[:-1] and _is_empty(np.tril(matrix, -1)):
-        matrix, side = np.pad(matrix, ((0, 1), (1, 0)), constant_values=np.nan), [*side, header[-1]]
-    elif (order := match_columns(side, header)) is not None:
-        matrix = matrix[:, order]
-    return labelled_array(matrix, as_labels(side))
-
-
-def read_matrix(
-    raw: list[Row], rows: list[Row], values: Values, labels: bool | None
-) -> xr.DataArray:
-    """``rows`` is ``raw`` without titles and empty rows. Both triangles stay as they are."""
-    n_text = 0 if labels is False else _count_text_columns(rows[1:] or rows, values)
-    is_bare = all(values.accepts(cell) for row in rows for cell in row.cells)
-    width = max(len(trimmed(row.cells)) for row in rows)
-    if is_bare and 1 in (width, len(rows)) and {len(row.cells) for row in raw} != {len(raw)}:
-        cells = [(row.line, cell) for row in rows for cell in row.cells]
-        if is_pair_count(len(cells)):  # a condensed vector
-            check_size(n := count_conditions(len(cells)))
-            vector = values.parse([cell for _, cell in cells], [line for line, _ in cells])
-            return labelled_array(expand(vector, n))
-    headed = _has_header(rows, n_text, values) if labels is None else labels
-    if is_bare and not headed and {len(row.cells) for row in raw} == {len(raw)}:
-        # An empty row is then a condition without data.
-        return _label_both_sides(_place(raw, len(raw), values), [], None)
-
-    header, body = (trimmed(rows[0].cells), rows[1:]) if headed else (None, rows)
-    n = len(body)
-    widest = max(body or rows, key=lambda row: len(trimmed(row.cells)))
-    width = len(trimmed(widest.cells))
-    n_labels = max(n_text, width - n, len(header or []) - n)
-    if header and not n_labels and [row.cells[0] for row in body] == header:
-        n_labels = 1
-    sides = [[(row.cells + [""] * n_labels)[k] for row in body] for k in range(min(n_labels, 4))]
-    fits = (
-        1 < n <= len(header) and all(header[-n:])
-        if header
-        else n - 1 <= width - n_labels and (n > 1 or is_bare)
-    )
-    numbered = (
-        n_labels <= n_text
-        or _could_be_labels(sides[0])
-        or (header and set(header[-n:]) == set(sides[0]))
-    )
-    narrow = n_text > 1 and width - n_labels < max(n - 1, 2)
-    if (
-        not fits
-        or not numbered
-        or narrow
-        or n_labels > (MOST_LABEL_COLUMNS if header else max(n_text, 1))
-    ):
-        raise NoMatrixError(
-            f"The {n} rows of data up to line {rows[-1].line} have as many as {width} cells (line "
-            f"{widest.line}), which is no square matrix. Remove notes and totals, or name the "
-            "columns of a table of trials with items= and value=."
+    elif reading.diagonal is None and _is_one_sided(matrix) and not is_blank(np.diag(matrix)):
+        edge, rest = np.diag(matrix), _off_diagonal(matrix)
+        if not _diagonal_evidence(chosen) and np.nanmin(edge) < rest.max(initial=-np.inf):
+            warn(
+                "The triangle's edge was taken for the diagonal, as its labels say, but it holds "
+                "ordinary values. Check the labels, or pass diagonal=True if that is right."
+            )
+    numbered = (rival.labels for rival in rivals if rival.labels and len(rival.labels) > 4)
+    if reading.labels is None and chosen.labels is None and any(map(is_numbering, numbered)):
+        warn(
+            "The first row or column counts up, and was read as values. Pass labels=False if it "
+            "is, or labels=True if it numbers the conditions."
         )
-    body = [Row(row.line, row.cells[n_labels : n_labels + n]) for row in body]
-    return _label_both_sides(_place(body, n, values), sides, header[-n:] if header else None)
+
+
+def _choose(readings: list[Candidate], reading: Reading, values: Values) -> Candidate:
+    """The reading that the options and then the data favour."""
+    if reading.labels:
+        readings = _best(readings, lambda own: 2 * bool(own.cut.header) + bool(own.cut.side))
+    for merit in (_names_both_sides, _triangles_agree, _diagonal_evidence):
+        readings = _best(readings, merit)
+    rivals = _best(readings, lambda own: not own.problem)
+    chosen = _best(rivals, lambda own: _label_evidence(own, values))[0]
+    if chosen.labels is None and any(
+        own.cut.header and own.cut.side and _label_evidence(own, values) == -1 for own in rivals
+    ):
+        raise ValueError(
+            f"The first row and column could be labels or values. Pass labels=True for "
+            f"{len(chosen.matrix) - 1} conditions, or labels=False for {len(chosen.matrix)}."
+        )
+    if chosen.problem:
+        raise ValueError(chosen.problem)
+    _warn_of_doubts(chosen, rivals, reading)
+    return chosen
+
+
+def _describe(chosen: Candidate) -> str:
+    """How the matrix was read, in words."""
+    shape = "one triangle" if _is_one_sided(chosen.matrix) else "a square"
+    diagonal = "" if chosen.has_diagonal else " without its diagonal"
+    sides = ["row"] * bool(chosen.cut.side) + ["column"] * bool(chosen.cut.header)
+    return f"{shape}{diagonal}, with {' and '.join(sides) or 'no'} labels"
+
+
+def read_matrix(raw: list[Row], values: Values, reading: Reading) -> xr.DataArray:
+    """The matrix in a sheet's rows. Both triangles stay as they are."""
+    raw = from_phylip(raw, values)
+    rows = from_r_print(without_titles(raw, values))
+    is_bare = all(values.accepts(cell) for row in raw for cell in row.cells)
+    if is_bare and {len(row.cells) for row in raw} == {len(raw)}:
+        rows = raw  # an empty row is then a condition without data
+    above = [trimmed(row.cells) for row in raw if row.line == rows[0].line - 1]
+    title = above[0][0] if above and len(above[0]) == 1 else ""
+
+    readings: list[Candidate] = []
+    errors = []
+    for cut in find_cuts(rows, values, reading.labels):
+        try:
+            readings += find_candidates(cut, values, title)
+        except ValueError as error:
+            errors.append(error)
+    readings = [own for own in readings if reading.diagonal in (None, own.has_diagonal)]
+    widest = max(rows, key=lambda row: len(trimmed(row.cells)))
+    width = len(trimmed(widest.cells))
+    if width == 3 and not (reading.symmetrize or reading.layout):  # or a short table of pairs
+        readings = [own for own in readings if _triangles_agree(own) or _diagonal_evidence(own)]
+    if errors and not readings:
+        raise errors[0]
+    if not readings:
+        raise NoMatrixError(
+            f"The {len(rows)} rows up to line {rows[-1].line} have as many as {width} cells (line "
+            f"{widest.line}), which is no square matrix or triangle. Remove notes and totals; or "
+            "name the columns of a table of trials, as in items=[0, 1], value=2; or pass "
+            'layout="condensed" if each row is an RDM.'
+        )
+    chosen = _choose(readings, reading, values)
+    reading.notes.append(_describe(chosen))
+    return labelled_array(chosen.matrix, chosen.labels and as_labels(chosen.labels))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
@@ -15,17 +15,16 @@ from ..adapters.cells import Missing, Values, as_labels, numeric_codes
 from ..adapters.dims import rdm_axes
 from ..adapters.labelled import diagonal_of, from_dataarray, set_diagonal
 from ..adapters.scales import warn_of_codes
+from ..errors import warning_once
 from .formats import format_of
 from .formats.text import decode
-from .grids import as_table, without_titles
-from .settings import Reading
+from .settings import FILE, Reading
+from .sheets import as_table
 
 
 @contextmanager
 def opening(path: Path) -> Iterator[ModuleType]:
     """The file's format; errors get the file's name, and those of parsers a way out."""
-    if not path.is_file():
-        raise FileNotFoundError(f"There is no file {path}. Check the name and the folder.")
     module = format_of(path)
     try:
         yield module
@@ -40,11 +39,34 @@ def opening(path: Path) -> Iterator[ModuleType]:
         ) from error
 
 
-def read_trials(path: Path) -> pd.DataFrame:
+def _read_table(path: Path, reading: Reading) -> tuple[pd.DataFrame, str | None]:
+    """One file's table, and its decimal mark if that is known."""
     with opening(path) as module:
-        if not hasattr(module, "read_rows"):
-            raise ValueError("a table of trials must be a text or xlsx file.")
-        return as_table(without_titles(module.read_rows(path, Reading())[0], Values()), Values())
+        if not hasattr(module, "read_sheet"):
+            raise ValueError("it is no table, so the options that name columns do not apply.")
+        sheet = module.read_sheet(path, reading)
+        return as_table(sheet, reading, Values(reading.missing)), sheet.decimal
+
+
+def read_trials(files: Mapping[str | None, Path], reading: Reading) -> tuple[pd.DataFrame, Values]:
+    """The files' trials as one table, and the reader of its values.
+
+    Files that stand for subjects add their names as a column "file".
+    """
+    with warning_once():
+        tables, marks = zip(*(_read_table(path, reading) for path in files.values()), strict=True)
+    values = Values(reading.missing, marks[0] if len(set(marks)) == 1 else None)
+    if None in files:
+        return tables[0], values
+    parts = []
+    for (name, path), table in zip(files.items(), tables, strict=True):
+        names = [own for own in reading.columns if not str(own).isdecimal() and own != FILE]
+        if lacking := [own for own in names if own not in table.columns]:
+            raise ValueError(f"{path.name} lacks the column {lacking[0]!r}. Leave that file out.")
+        parts.append(
+            table.loc[:, ~table.columns.duplicated()].astype(object).assign(**{FILE: name})
+        )
+    return pd.concat(parts, keys=[path.name for path in files.values()], names=["source"]), values
 
 
 def read_lines(path: Path, encoding: str | None) -> list[object]:

@@ -3,27 +3,42 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal, TypeAlias
 
 from ..adapters.cells import Missing
 
 FileLayout: TypeAlias = Literal["matrix", "pairs", "condensed"]
+Column: TypeAlias = str | int
+FILE = "file"  # the column that tells several files' trials apart
 
 
 @dataclass(frozen=True)
 class Reading:
-    """`rsa_complete.read` describes each field."""
+    """`rsa_complete.read` describes each field. The readers say in ``notes`` what they found."""
 
     variable: str | None = None
     layout: str | None = None
     labels: bool | None = None
-    items: Sequence[str] | None = None
-    value: str | None = None
-    choice: str | None = None
-    choice_as: Any = None
-    subject: str | None = None
-    session: str | None = None
+    diagonal: bool | None = None
+    dims: int | Sequence[int] | None = None
+    items: Sequence[Column] | None = None
+    value: Column | None = None
+    choice: Column | None = None
+    choice_as: str | None = None
+    anchor: Column | None = None
+    subject: Column | None = None
+    session: Column | None = None
+    conditions: Any = None
+    invalid: Literal["raise", "drop"] = "raise"
     missing: Missing = None
     encoding: str | None = None
     decimal: str | None = None
+    symmetrize: bool = False
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def columns(self) -> list[Column]:
+        """The columns of a table that the user named."""
+        single = self.value, self.choice, self.anchor, self.subject, self.session
+        return [name for name in (*(self.items or ()), *single) if name is not None]

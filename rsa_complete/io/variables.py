@@ -13,17 +13,21 @@ from ..adapters.numbers import as_floats
 from ..adapters.squares import expand
 from ..core.pairs import Array, check_size, check_stack_size, count_conditions, is_pair_count
 from ..errors import show_some
+from .axes import find_axes
+from .settings import Reading
 
 USUAL_NAMES = ("rdms", "completed")  # what we write, and so what needs no variable=
 LABEL_NAMES = ("conditions", "labels", "stimuli", "conds")
 
 
-def could_hold_rdms(shape: tuple[int, ...]) -> bool:
+def could_hold_rdms(shape: tuple[int, ...], *, anywhere: bool = False) -> bool:
+    """Whether this is a usual shape for RDMs, or has room for them along axes ``anywhere``."""
     sizes = [size for size in shape if size != 1]
     if len(sizes) > 1 and (sizes[0] == sizes[1] or sizes[-1] == sizes[-2]):
         return True
-    ends = sizes[-1:] + sizes[:1] if len(sizes) <= 2 else []
-    return any(size > 1 and is_pair_count(size) for size in ends)
+    if anywhere and len(set(sizes)) < len(sizes):
+        return True
+    return (anywhere or len(sizes) <= 2) and any(n > 1 and is_pair_count(n) for n in sizes)
 
 
 def check_shape(shape: tuple[int, ...]) -> None:
@@ -37,6 +41,7 @@ def check_shape(shape: tuple[int, ...]) -> None:
 
 
 def pick_variable(candidates: Iterable[str], wanted: str | None, others: Iterable[str] = ()) -> str:
+    """The one that the user wants, or else the only one, or the one with our usual name."""
     names = list(candidates)
     if wanted in names:
         return str(wanted)
@@ -52,37 +57,32 @@ def pick_variable(candidates: Iterable[str], wanted: str | None, others: Iterabl
     raise ValueError(f"{problem}. Pass variable= with one of {show_some(names, 20)}.")
 
 
-def _asymmetry(squares: Array) -> float:
-    return float(np.nansum(np.abs(squares - np.swapaxes(squares, -1, -2))))
+def pick_by_shape(
+    shapes: Mapping[str, tuple[int, ...]], wanted: str | None, others: Iterable[str]
+) -> str:
+    """`pick_variable` among the usual shapes, and only if there is none among the unusual."""
+    possible = [name for name, shape in shapes.items() if could_hold_rdms(shape, anywhere=True)]
+    usual = [name for name in possible if could_hold_rdms(shapes[name])]
+    return pick_variable(possible if wanted or not usual else usual, wanted, others)
 
 
-def as_squares(values: Array, layout: str | None) -> Array:
-    """``(..., n, n)`` from matrices or vectors that are stacked at either end."""
-    values = as_floats(values, copy=False)
-    shape = values.shape
-    if len(shape) > 1 and layout != "condensed":
-        readings = [values] * (shape[-1] == shape[-2])
-        readings += [np.moveaxis(values, (0, 1), (-2, -1))] * (
-            len(shape) > 2 and shape[0] == shape[1]
-        )
-        if readings:
-            return min(readings, key=lambda squares: (squares.shape[-1] == 1, _asymmetry(squares)))
-    vectors = np.atleast_1d(values.squeeze())
-    if vectors.ndim == 2 and layout != "condensed" and is_pair_count(len(vectors)):
-        if not is_pair_count(vectors.shape[1]):
-            vectors = vectors.T
-        elif len(vectors) > vectors.shape[1]:
-            raise ValueError(
-                f"Either axis of shape {shape} could hold the pairs. Pass layout='condensed' if "
-                "each row is an RDM, or else transpose the array."
-            )
+def as_squares(values: Array, reading: Reading) -> Array:
+    """``(..., n, n)`` from matrices or vectors along any axes."""
+    values = np.atleast_1d(as_floats(values, copy=False))
+    axes = find_axes(values, reading)
+    moved = np.moveaxis(values, axes, range(-len(axes), 0))
+    kind = "matrices on axes" if len(axes) == 2 else "condensed vectors on axis"
+    reading.notes.append(f"{kind} {' and '.join(map(str, axes))} of shape {values.shape}")
+    if len(axes) == 2:
+        return moved
+    vectors = moved.reshape(*(size for size in moved.shape[:-1] if size != 1), moved.shape[-1])
     return expand(vectors, count_conditions(vectors.shape[-1]))
 
 
 def labelled_stack(squares: Array, texts: Mapping[str, list[object]]) -> xr.DataArray:
     """Label the conditions with the file's one list of the right length, if there is one."""
     fitting = [name for name, labels in texts.items() if len(labels) == squares.shape[-1]]
-    usual = [name for name in LABEL_NAMES if name in fitting]
+    usual = [own for name in LABEL_NAMES for own in fitting if own.rpartition(".")[2] == name]
     is_clear = len(fitting) == 1 and squares.shape[-1] not in squares.shape[:-2]
     labels = texts[(usual or fitting)[0]] if usual or is_clear else None
     n_axes = squares.ndim - 2

@@ -81,7 +81,7 @@ class _Overlap(NamedTuple):
 
     powers: Array  # (3 * n_members, n_pairs): 1, z and z^2 of the members' z-scores, else zeros
     weight: Array  # (n_pairs,): one over the number of others, or zero for a pair not shared
-    count: Array  # (n_members,)
+    n_shared: Array  # (n_members,)
 
     def compare(self, stretch: Array, shift: Array) -> tuple[Array, Array, Array, Array]:
         """How the members stand to each other, when their values are ``stretch * z + shift``.
@@ -99,14 +99,14 @@ class _Overlap(NamedTuple):
         weight, scaled = self.weight, self.weight * total
         by_pair = [weight, scaled, weight * squares, (1 + weight) ** 2, (1 + weight) * scaled]
         sums = np.stack([*by_pair, scaled**2], axis=1) @ self.powers.swapaxes(1, 2)
-        means = sums.reshape(len(shift), 6, 3, -1) / np.maximum(self.count, 1)[:, None, None]
+        means = sums.reshape(len(shift), 6, 3, -1) / np.maximum(self.n_shared, 1)[:, None, None]
         plain = means[:, :, 0]
         with_own, with_square = ((means * part[:, None]).sum(axis=2) for part in (linear, square))
         their_mean = plain[:, 1] - with_own[:, 0]
         their_variance = _variance(plain[:, 2] - with_square[:, 0], their_mean)
         misfit = with_square[:, 3] - 2 * with_own[:, 4] + plain[:, 5]
         scatter = ((1 + weight) * squares - scaled * total).sum(axis=1, keepdims=True)
-        excess = scatter / np.maximum(self.count.sum(axis=1, keepdims=True), 1)
+        excess = scatter / np.maximum(self.n_shared.sum(axis=1, keepdims=True), 1)
         return their_mean, their_variance, misfit, np.maximum(excess, LEAST_NOISE)
 
 
@@ -164,7 +164,7 @@ def _one_round(
     own: _Evidence, overlap: _Overlap, log_scale: Array, level: Array
 ) -> tuple[Array, Array, Array, Array]:
     """Better log scales and levels (means on the common scale), the noise, and who is done."""
-    scale, n_shared = np.exp(log_scale), overlap.count
+    scale, n_shared = np.exp(log_scale), overlap.n_shared
     their_mean, their_variance, misfit, excess = overlap.compare(own.spread / scale, level)
     # The others' mean is itself uncertain, and that is not this member's noise.
     own_part = np.maximum(misfit - excess * own.doubt, 0.3 * excess)
@@ -199,7 +199,7 @@ def align_groups(groups: Array) -> Alignment:
     noise = np.full(level.shape, 0.5)
 
     # A group leaves as soon as it is done, so that its result does not depend on the others.
-    busy, going_on, evidence = np.arange(len(groups)), overlap.count.any(axis=1), own
+    busy, going_on, evidence = np.arange(len(groups)), overlap.n_shared.any(axis=1), own
     for _ in range(MAX_ROUNDS):
         if not going_on.any():
             break

@@ -16,7 +16,7 @@ from .folds import Fit, condition_folds, pair_folds
 from .kernel_ridge import distance_kernel, leading_basis, profile_kernel, smooth_residual
 
 FEWEST_PAIRS = 7  # with fewer, the learners hardly beat the observed mean
-MOST_UNWEIGHED = 300  # pairs; held-out errors on so few hardly improve on the default weights
+MOST_UNWEIGHED = 160  # pairs; held-out errors on so few hardly improve on the default weights
 FEATURE_TRUST = 0.5
 DEFAULT_WEIGHTS = {"embedding": 0.5, "profile": 0.35, "neighbour": 0.15}
 # With features: for pairs of seen conditions, and for pairs with an unseen one.
@@ -59,14 +59,14 @@ class ChainPlan(NamedTuple):
     fold_steps: int
 
 
-def _plan_chains(n_pairs: int) -> ChainPlan:
+def plan_chains(n_pairs: int) -> ChainPlan:
     """Several short chains cover more configurations than one long one.
 
     A small RDM settles soon, and a large one leaves less room for doubt.
     """
-    if n_pairs <= MOST_UNWEIGHED:
-        return ChainPlan(5, 500, 500)
     n = count_conditions(n_pairs)
+    if n <= 25:
+        return ChainPlan(5, 500, 500)
     if n <= 400:
         return ChainPlan(3 if n <= 200 else 2, 1500, 800)
     return ChainPlan(1, 1050, 560)
@@ -79,7 +79,7 @@ def blend_learners(
 
     Pairs are held out if the fit is to be ``validated``, or if the weights can learn from them.
     """
-    plan = _plan_chains(len(vector))
+    plan = plan_chains(len(vector))
     features, guide = options.features, feature_basis(options.features)
     kernel = feature_kernel(features) if features else None
 

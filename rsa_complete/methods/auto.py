@@ -11,6 +11,7 @@ from ..core.pairs import Array, degrees, pairs_among, reachable
 from ..core.threads import map_threads
 from ..learners.alignment import Alignment
 from ..learners.consensus import fit_consensus, weighted_mean
+from ..learners.denoising import denoise_vector
 from ..learners.folds import Fit, group_folds, pair_folds, validate
 from ..learners.members import GROUP_WEIGHTS, blend_members
 from ..learners.scaling import never_below_zero, unit_free
@@ -27,6 +28,13 @@ CONSENSUS_CHAINS = 3
 CONSENSUS_STEPS = 2000
 
 
+def _within_reach(known: Array, options: Options) -> tuple[Array, Array]:
+    """Which pairs can be predicted, and the positions of all pairs among their conditions."""
+    # Features reach every pair. Without them, only a chain of observed pairs does.
+    reached = np.ones_like(known) if options.features else reachable(known)
+    return reached, np.flatnonzero(pairs_among(degrees(reached) > 0))
+
+
 def fit(
     vector: Array,
     options: Options,
@@ -34,11 +42,9 @@ def fit(
     *,
     validated: bool = True,
 ) -> Fit:
-    """Complete one vector that has an observed pair, and keep the evidence on its errors."""
+    """Complete one vector that has an observed pair; if ``validated``, predict held-out ones."""
     known = ~np.isnan(vector)
-    # Features reach every pair. Without them, only a chain of observed pairs does.
-    within_reach = np.ones_like(known) if options.features else reachable(known)
-    seen = np.flatnonzero(pairs_among(degrees(within_reach) > 0))
+    reached, seen = _within_reach(known, options)
     scaled, unit = unit_free(vector[seen])
     if known.sum() < FEWEST_PAIRS or np.nanmin(scaled) == np.nanmax(scaled):
         folds = pair_folds(known[None, seen], np.random.default_rng(options.seed), connected=True)
@@ -51,10 +57,24 @@ def fit(
 
     filled, variance = np.full((2, len(vector)), np.nan)
     filled[seen], variance[seen] = centre + spread * found.filled[0], found.variance[0]
-    filled = np.where(within_reach, never_below_zero(filled, vector), np.nan)
+    filled = np.where(reached, never_below_zero(filled, vector), np.nan)
     predicted = never_below_zero(centre + spread * found.held_out.predicted, vector)
     held_out = found.held_out._replace(pair=seen[found.held_out.pair], predicted=predicted)
     return Fit(np.where(known, vector, filled)[None], variance[None], held_out, found.weights)
+
+
+def denoise(vector: Array, counts: Array, options: Options) -> Array:
+    """Every pair ``(n_pairs,)`` of a vector that has an observed one, trusted by its count."""
+    known = ~np.isnan(vector)
+    reached, seen = _within_reach(known, options)
+    scaled, unit = unit_free(vector[seen])
+    if known.sum() < FEWEST_PAIRS or np.nanmin(scaled) == np.nanmax(scaled):
+        return np.where(known, vector, fill(vector, options))  # nothing to tell noise from signal
+    centre, spread = np.nanmean(scaled), np.nanstd(scaled)
+    estimated = np.full(len(vector), np.nan)
+    standard = denoise_vector((scaled - centre) / spread, counts[seen], options)
+    estimated[seen] = unit * (centre + spread * standard)
+    return np.where(reached, never_below_zero(estimated, vector), np.nan)
 
 
 def fill(vector: Array, options: Options) -> Array:

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,39 +11,38 @@ import xarray as xr
 from ..adapters.cells import Values
 from ..adapters.scales import warn_of_codes
 from ..core.pairs import Array
-from ..errors import show_some
-from .table import average_trials, check_items, label_cells, one_column, refuse_rows, row_unit
+from .columns import infer_columns
+from .frames import Conditions, arrange
+from .table import (
+    Invalid,
+    check_items,
+    clear_gap_words,
+    code_columns,
+    column_position,
+    distinct_cells,
+    refuse_rows,
+    row_unit,
+)
 
 
-def _numbers(frame: pd.DataFrame, name: Hashable, reader: Values) -> Array:
-    cells = [
-        "" if pd.isna(cell) else str(cell).strip() for cell in one_column(frame, name).tolist()
-    ]
-    if one_column(frame, name).dtype == bool:
-        return one_column(frame, name).to_numpy(dtype=float)
-    return reader.parse(cells, list(frame.index), row_unit(frame))
-
-
-def _infer_columns(
-    frame: pd.DataFrame, items: Any, value: Any, taken: list[Any], reader: Values
-) -> tuple[Any, Any]:
-    free = [name for name in frame.columns if name not in (*taken, *(items or ()), value)]
-    if value is None and len(free) == (1 if items else 3):
-        texts = {n: [str(c) for c in one_column(frame, n).dropna().unique()] for n in free}
-        numeric = [n for n in free if 2 * sum(map(reader.accepts, texts[n])) > len(texts[n])]
-        fractional = [n for n in numeric if any(re.search(r"[.,]\d*[1-9]", c) for c in texts[n])]
-        if len(fractional) < 2:
-            value = (fractional or numeric or free)[-1]
-            free.remove(value)
-    if items is None and len(free) == 2:
-        items = free
-    if items is None or value is None:
-        raise ValueError(
-            "Name the two item columns with items= and the judgement with value= (or, for "
-            "odd-one-out trials, three with items= and the answer with choice=); subject= keeps "
-            f"subjects apart. The columns are {show_some(frame.columns, 12)}."
-        )
-    return items, value
+def _judgements(
+    frame: pd.DataFrame, name: Hashable, reader: Values, rows: Array, invalid: Invalid
+) -> tuple[Array, Array]:
+    """The numbers in the flagged rows of a column, and the rows that hold text to be dropped."""
+    column = frame.iloc[:, column_position(frame, name)]
+    if column.dtype.kind in "biuf":
+        values = column.to_numpy(dtype=float, na_value=np.nan)
+        if not np.isinf(values).any():
+            return np.where(np.isin(values, reader.codes), np.nan, values), np.zeros_like(rows)
+    codes, cells = distinct_cells(frame, name)
+    texts = [str(cell).strip() for cell in [*cells, ""]]
+    is_text = np.array([not reader.accepts(text) for text in texts])[codes]
+    parsed = np.flatnonzero(rows & ~(is_text & (invalid == "drop")))
+    used, firsts = np.unique(codes[parsed], return_index=True)
+    used, lines = used[np.argsort(firsts)], frame.index[parsed[np.sort(firsts)]]
+    lookup = np.full(len(texts), np.nan)
+    lookup[used] = reader.parse([texts[code] for code in used], list(lines), row_unit(frame))
+    return lookup[codes], is_text
 
 
 def average_pairs(
@@ -54,17 +51,37 @@ def average_pairs(
     value: Hashable | None,
     by: Mapping[str, Hashable],
     reader: Values,
-    conditions: Sequence[Any] | None = None,
-    keep_order: bool = False,
+    conditions: Conditions = None,
+    invalid: Invalid = "raise",
+    *,
+    as_written: bool = False,
 ) -> tuple[xr.DataArray, xr.DataArray]:
+    """Each pair's mean and count. A table ``as_written`` by us keeps its labels and their order."""
     if items is not None:
         check_items(items, 2)
-    items, value = _infer_columns(frame, items, value, list(by.values()), reader)
-    ends, values = label_cells(frame, items), _numbers(frame, value, reader)
-    groups = {dim: label_cells(frame, [name])[:, 0] for dim, name in by.items()}
-    unnamed = pd.isna(np.column_stack([ends, *groups.values()])).any(axis=1)
-    problems = {"a value without its item, subject or session": unnamed & ~np.isnan(values)}
-    refuse_rows(frame, problems, False, "Fill those cells in, or remove the rows.")
-    warn_of_codes(values)
-    groups = {dim: cells[~unnamed] for dim, cells in groups.items()}
-    return average_trials(ends[~unnamed], values[~unnamed], groups, conditions, keep_order)
+    items, value = infer_columns(frame, items, value, list(by.values()), reader)
+    ends = code_columns(frame, items, exact=as_written)
+    if not as_written:
+        ends = clear_gap_words(ends, reader.declared, () if conditions is None else conditions)
+    groups = {dim: code_columns(frame, [name], exact=as_written) for dim, name in by.items()}
+    is_named = np.all([(own.codes >= 0).all(axis=1) for own in (ends, *groups.values())], axis=0)
+    values, is_text = _judgements(frame, value, reader, is_named, invalid)
+
+    codes, cells = distinct_cells(frame, value)
+    is_empty = np.array([str(cell).strip().lower() in reader.gaps for cell in [*cells, ""]])[codes]
+    problems = {"a value without its item, subject or session": ~is_named & ~is_empty}
+    if invalid == "drop":
+        problems = {
+            "no item, subject or session": ~is_named,
+            "a value that is no number": is_text,
+            "no value": np.isnan(values),
+        }
+    valid = refuse_rows(frame, problems, invalid) & is_named
+    if not valid.any():
+        raise ValueError("The table has no rows with data.")
+    trials, values = arrange(ends, groups, valid, conditions, as_written), values[valid]
+
+    counted = (trials.items[:, 0] != trials.items[:, 1]) & ~np.isnan(values)
+    trials = trials._replace(items=trials.items[counted], owners=trials.owners[counted])
+    warn_of_codes(values[counted])
+    return trials.averages(trials.total(0, 1, values[counted]), trials.total(0, 1))

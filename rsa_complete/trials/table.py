@@ -1,129 +1,168 @@
-"""The columns of a table of trials, and the mean of its trials for each pair."""
+"""The columns of a table of trials: finding them, and numbering the labels in them.
+
+A table that came from a file is indexed by line, and all its cells are text.
+"""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable, Mapping, Sequence
-from math import prod
-from typing import Any, Literal, TypeAlias
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from numbers import Integral
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
-from ..adapters.cells import as_labels, warn_of_lookalikes
-from ..adapters.convert import labelled_array
-from ..adapters.squares import expand
-from ..core.pairs import Array, check_stack_size, count_pairs, pair_position
-from ..errors import show_some, warn
+from ..adapters.cells import GAPS, as_labels, is_number
+from ..adapters.keys import as_keys
+from ..core.pairs import Array
+from ..errors import plural, show_some, warn
 
 Invalid: TypeAlias = Literal["raise", "drop"]
 
+_POINT_ZERO = re.compile(r"(0|-?[1-9]\d*)\.0+", re.ASCII)  # as pandas writes numbers beside gaps
+MOST_SHOWN = 10  # row numbers for each kind of problem
+SMALL_TABLE = 20  # rows
+
+
+class Coded(NamedTuple):
+    """Cells ``(n_rows, k)`` as positions among their distinct ``labels``, and -1 where empty."""
+
+    codes: Array
+    labels: list[Any]
+    keys: list[Hashable]  # the labels in the form in which they are compared
+    from_file: bool
+
+    def without(self, gone: Array) -> Coded:
+        """With the flagged labels taken for empty cells."""
+        lookup = np.append(np.where(gone, -1, np.arange(len(gone))), -1).astype(np.int32)
+        return self._replace(codes=lookup[self.codes]) if gone.any() else self
+
+    def of_rows(self, rows: Array) -> Coded:
+        """The flagged rows, which have no empty cell, with only the labels that they use."""
+        codes = self.codes if rows.all() else self.codes[rows]
+        used = pd.unique(codes.ravel())
+        lookup = np.zeros(len(self.labels), dtype=np.int32)
+        lookup[used] = np.arange(len(used))
+        labels, keys = ([own[i] for i in used] for own in (self.labels, self.keys))
+        if self.from_file:
+            typed = as_labels([str(key) for key in keys])
+            labels = typed if typed and isinstance(typed[0], int) else as_labels(labels)
+        return Coded(lookup[codes], labels, keys, self.from_file)
+
 
 def row_unit(frame: pd.DataFrame) -> str:
-    return "line" if frame.index.name == "line" else "row"
+    """What messages call a row."""
+    return "line" if frame.index.names[-1] == "line" else "row"
 
 
-def one_column(frame: pd.DataFrame, name: Hashable) -> pd.Series:
-    if list(frame.columns).count(name) != 1:
-        raise ValueError(
-            f"The table needs exactly one column {name!r}; it has {show_some(frame.columns, 12)}."
-        )
-    return frame[name]
-
-
-def label_cells(frame: pd.DataFrame, names: Sequence[Hashable]) -> Array:
-    """``(n_rows, len(names))`` objects, with None where a cell is empty."""
-    cells = np.column_stack([one_column(frame, name).to_numpy(dtype=object) for name in names])
-    codes, found = pd.factorize(cells.ravel())
-    distinct = [item.strip() if isinstance(item, str) else item for item in found]
-    distinct = [int(v) if isinstance(v, float) and v.is_integer() else v for v in distinct]
-    given = [item for item in distinct if item != ""]
-    if row_unit(frame) == "line":  # all of a file's cells are text
-        given = as_labels(given)
-    lookup, rest = np.full(len(distinct) + 1, None), iter(given)
-    for position, item in enumerate(distinct):
-        lookup[position] = None if item == "" else next(rest)
-    return lookup[codes].reshape(cells.shape)
-
-
-def _natural_key(label: Any) -> tuple[Any, ...]:
-    if not isinstance(label, str):
-        return (0, label)
-    parts = re.split(r"([0-9]{1,18})", label)
-    return (1, [int(part) if i % 2 else part for i, part in enumerate(parts)], label)
-
-
-def _number(
-    cells: Array, levels: Sequence[Any] | None, keep_order: bool
-) -> tuple[Array, list[Any]]:
-    """Each cell's position among the levels, which by default are the sorted distinct cells."""
-    found = list(pd.unique(cells.ravel()))
-    if levels is None and keep_order:  # a table that we wrote, so nobody typed its labels
-        levels = found
-    elif levels is None:
-        levels = sorted(found, key=_natural_key)
-        warn_of_lookalikes(levels)
-    place = {level: position for position, level in enumerate(levels)}
-    if len(place) < len(levels):
-        raise ValueError("conditions= repeats a label. List each condition once.")
-    if unknown := [label for label in found if label not in place]:
-        raise ValueError(f"The table has {show_some(unknown)}, which conditions= lacks. Add them.")
-    return np.array([place[cell] for cell in cells.flat], dtype=int).reshape(cells.shape), list(
-        levels
+def column_position(frame: pd.DataFrame, name: Hashable) -> int:
+    """Where a column stands. A number that names no column counts them from zero."""
+    names = list(frame.columns)
+    if names.count(name) == 1:
+        return names.index(name)
+    is_count = isinstance(name, Integral) or (isinstance(name, str) and name.isdecimal())
+    # Among columns that are named by other numbers, a count would be a guess.
+    has_numbers = any(isinstance(own, Integral) for own in names)
+    if is_count and name not in names and not has_numbers and 0 <= int(str(name)) < len(names):
+        return int(str(name))
+    raise ValueError(
+        f"The table needs exactly one column {name!r}; it has {show_some(names, 12)}. Columns "
+        "are named, or counted from 0."
     )
 
 
-def refuse_rows(
-    frame: pd.DataFrame, problems: Mapping[str, Array], drop: bool, way_out: str
-) -> Array:
-    """Report the invalid rows by number, and return which rows are valid."""
-    found = [
-        f"{what} in {row_unit(frame)}{'s' * int(bad.sum() > 1)} {show_some(frame.index[bad], 20)}"
-        for what, bad in problems.items()
-        if bad.any()
+def distinct_cells(frame: pd.DataFrame, name: Hashable) -> tuple[Array, list[Any]]:
+    """One column as positions among its distinct cells (-1 for none), and those cells."""
+    column = frame.iloc[:, column_position(frame, name)]
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return column.cat.codes.to_numpy(), column.cat.categories.tolist()
+    codes, cells = pd.factorize(column)
+    return codes, cells.tolist()
+
+
+def label_key(label: Any) -> Hashable:
+    """One spelling for 2, 2.0, "2" and "2.0"."""
+    (key,) = as_keys([label])
+    match = _POINT_ZERO.fullmatch(key) if isinstance(key, str) else None
+    return match[1] if match else key
+
+
+def code_columns(frame: pd.DataFrame, names: Sequence[Hashable], *, exact: bool = False) -> Coded:
+    """Number the labels of some columns together. If ``exact``, "2" and "2.0" stay apart."""
+    places: dict[Hashable, int] = {"": -1}
+    labels: list[Any] = []
+    codes = np.empty((len(frame), len(names)), dtype=np.int32)
+    for column, name in enumerate(names):
+        own, cells = distinct_cells(frame, name)
+        lookup = []
+        for cell in cells:
+            label = cell.strip() if isinstance(cell, str) else cell
+            label = int(label) if isinstance(label, float) and label.is_integer() else label
+            place = places.setdefault(label if exact else label_key(label), len(labels))
+            labels += [label] * (place == len(labels))
+            lookup.append(place)
+        codes[:, column] = np.array([*lookup, -1], dtype=np.int32)[own]
+    return Coded(codes, labels, list(places)[1:], row_unit(frame) == "line")
+
+
+def clear_gap_words(items: Coded, declared: Iterable[str], listed: Iterable[Any]) -> Coded:
+    """Take NA and the like for empty cells where they are no item's name.
+
+    ``declared`` are the user's words for missing, and ``listed`` the conditions, if known.
+    """
+    words, names = {word for word in declared if not is_number(word)}, set(map(label_key, listed))
+    texts = [
+        key.lower() if isinstance(key, str) and key not in names else "x" for key in items.keys
     ]
-    if found and not drop:
-        raise ValueError(f"The table has {'; '.join(found)}. {way_out}")
+    is_gap = np.array([text in words for text in texts], dtype=bool)
+    doubtful = [place for place, text in enumerate(texts) if text in GAPS - words]
+    among_numbers = all(is_number(str(key)) or str(key).lower() in GAPS for key in items.keys)
+    for place in doubtful:
+        # R writes NA for every item of a row that was no trial.
+        fills_a_row = (items.codes == place).all(axis=1).any()
+        is_gap[place] = fills_a_row or among_numbers or bool(names)
+        if not is_gap[place] and len(items.codes) > SMALL_TABLE:
+            label = items.labels[place]
+            warn(
+                f"{label!r} was taken for the name of an item. If it is one, list it in "
+                f"conditions=. If it marks an empty cell, pass missing={label!r} or empty it."
+            )
+    return items.without(is_gap)
+
+
+def refuse_rows(frame: pd.DataFrame, problems: Mapping[str, Array], invalid: Invalid) -> Array:
+    """Report the rows that are no trials, each under its first problem, and flag the others."""
+    valid, found = np.ones(len(frame), dtype=bool), []
+    for what, bad in problems.items():
+        rows = np.flatnonzero(bad & valid)
+        if len(rows):
+            more = f" and {len(rows) - MOST_SHOWN:,} more" * (len(rows) > MOST_SHOWN)
+            where = show_some(frame.index[rows[:MOST_SHOWN]], MOST_SHOWN) + more
+            found.append(f"{what} in {row_unit(frame)}{'s' * (len(rows) > 1)} {where}")
+        valid &= ~bad
+    if found and not valid.any():
+        raise ValueError(
+            f"The table has {'; '.join(found)}, so no trial is left. Check the columns."
+        )
+    if found and invalid == "raise":
+        raise ValueError(
+            f'The table has {"; ".join(found)}. Correct them, or pass invalid="drop" to leave '
+            "those rows out."
+        )
     if found:
-        warn(f"Left out: {'; '.join(found)}.")
-    return ~np.any(list(problems.values()), axis=0)
-
-
-def average_trials(
-    ends: Array,
-    values: Array,
-    groups: Mapping[str, Array],
-    conditions: Sequence[Any] | None,
-    keep_order: bool = False,
-) -> tuple[xr.DataArray, xr.DataArray]:
-    """The mean and the count of the values of each pair, for each combination of the groups."""
-    if not len(ends):
+        warn(f"Left out {(~valid).sum():,} of {plural(len(valid), 'row')}: {'; '.join(found)}.")
+    if not valid.any():
         raise ValueError("The table has no rows with data.")
-    numbers, labels = _number(ends, conditions, keep_order)
-    axes = {name: _number(cells, None, keep_order) for name, cells in groups.items()}
-    shape, n = [len(levels) for _, levels in axes.values()], len(labels)
-    check_stack_size(prod(shape), n)
-    used = (numbers[:, 0] != numbers[:, 1]) & ~np.isnan(values)
-    where = [codes[used] for codes, _ in axes.values()]
-    where.append(pair_position(numbers[used, 0], numbers[used, 1], n))
-    shape.append(count_pairs(n))
-    cell = np.ravel_multi_index(where, shape) if used.any() else np.empty(0, dtype=int)
-    counts = np.bincount(cell, minlength=prod(shape)).reshape(shape)
-    totals = np.bincount(cell, values[used], prod(shape)).reshape(shape)
-    coords = {name: levels for name, (_, levels) in axes.items()}
-    means = totals / np.where(counts > 0, counts, np.nan)
-    index = pd.Index(labels, tupleize_cols=False).to_numpy()
-    return (
-        labelled_array(expand(means, n), index, **coords),
-        labelled_array(expand(counts, n), index, **coords).rename("counts"),
-    )
+    return valid
 
 
-def check_items(items: Any, count: int) -> None:
-    if isinstance(items, str) or len(items) != count or len(set(items)) != count:
-        raise ValueError(f"items= must name {count} different columns, not {items!r}.")
+def check_items(items: Any, *counts: int) -> None:
+    """Refuse anything but one of these numbers of different columns."""
+    if isinstance(items, str) or len(items) not in counts or len(set(items)) != len(items):
+        raise ValueError(f"items= must name {counts[0]} different columns, not {items!r}.")
 
 
 def group_columns(subject: Hashable | None, session: Hashable | None) -> dict[str, Hashable]:
+    """The column of each dim that keeps RDMs apart."""
     return {dim: c for dim, c in (("subject", subject), ("session", session)) if c is not None}

@@ -9,7 +9,7 @@ from helpers import NAN, assert_same
 
 import rsa_complete as rc
 from rsa_complete.cli import main, paper
-from rsa_complete.evaluation import hide_pairs, simulate_study
+from rsa_complete.evaluation import hide_pairs, simulate_rdm, simulate_study, simulate_triplets
 
 STUDY = hide_pairs(simulate_study(3, 14, noise=0.1), 0.3).drop_attrs()
 ONE = STUDY.isel(subject=0, drop=True)
@@ -107,3 +107,43 @@ def test_paper(run, monkeypatch, tmp_path):
 def test_it_runs_as_a_module_and_usage_errors_are_short():
     done = subprocess.run([sys.executable, "-m", "rsa_complete", "fill"], capture_output=True)
     assert done.returncode == 2 and len(done.stderr.splitlines()) == 1
+
+
+def test_fit_triplets_and_the_advice_to_do_so(run):
+    trials = simulate_triplets(simulate_rdm(16), 200)
+    trials.to_csv("trials.csv", index=False)
+    columns = "--items a b c --choice odd"
+    checked = run(f"check trials.csv {columns} --methods geometric").out
+    assert "Read as: 200 triplets" in checked and "rsa-complete fit" in checked
+    printed = run(f"fit trials.csv {columns} -o out.csv --std std.csv")
+    assert "of 200 held-out trials; chance is 33.3%" in printed.out and not printed.err
+    rdm, std = rc.fit_triplets(trials, list("abc"), "odd", return_std=True)
+    assert rc.read("out.csv").equals(rdm) and rc.read("std.csv").equals(std)
+
+
+def test_fit_ratings_from_an_export(run):
+    ratings = (9 - ONE).to_series().dropna().rename("alike").reset_index()
+    pd.concat([pd.DataFrame({"alike": ["welcome"]}), ratings]).to_csv("ratings.csv", index=False)
+    line = "fit ratings.csv --items 1 2 --value alike --similarity-max 9 -o out.csv"
+    assert '--invalid "drop"' in run(line, status=1).err
+    assert "Left out 1 of" in run(f"{line} --invalid drop").err
+    np.testing.assert_allclose(9 - rc.read("out.csv"), rc.denoise(ONE), atol=0.05)
+
+
+@pytest.mark.parametrize("name", ["table.csv", "bare.txt", "table.npy", "model.csv"])
+def test_features_from_a_file(name, run):
+    points = pd.DataFrame(np.random.default_rng(0).normal(size=(14, 4)), ONE["condition_a"].values)
+    points[::-1].to_csv("table.csv")
+    np.savetxt("bare.txt", points)
+    np.save("table.npy", points)
+    rc.write(model := simulate_rdm(14, 4).drop_attrs(), "model.csv")
+    run(f"fill one.csv -o out.csv --features {name}")
+    expected = rc.complete(ONE, "auto", features=model if name == "model.csv" else points)
+    xr.testing.assert_allclose(rc.read("out.csv"), expected)
+
+
+def test_several_files_are_subjects(run):
+    for subject in STUDY["subject"].values:
+        rc.write(STUDY.sel(subject=subject, drop=True), f"{subject}.csv")
+    assert "3 matrices" in run("fill s1.csv s2.csv s3.csv -o out.nc --group --method mean").out
+    xr.testing.assert_equal(rc.read("out.nc"), rc.complete_group(STUDY, method="mean"))

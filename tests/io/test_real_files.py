@@ -65,3 +65,16 @@ def test_triplets_give_the_published_rdms(subject, files, real):
 def test_ratings_pool_to_the_published_rdm(files, real):
     found = rc.from_pairs(files / "nosofsky_rocks360_ratings.csv", **ROCKS, similarity_max=10)
     np.testing.assert_allclose(upper(found), real("nosofsky_rocks360")[0])
+
+
+def test_things_as_it_is_distributed(files):
+    names = files / "unique_id.txt"
+    found = rc.read(files / "test_10_ID.txt", items=[0, 1, 2], choice=2, conditions=names)
+    assert found["condition_a"].values[0] == "aardvark"
+    assert round(np.isnan(upper(found)).mean(), 2) == 0.8
+
+
+def test_a_folder_of_movies(files):
+    found = rc.read(files / "spitzer2017")
+    assert found.shape == (24, 257, 12, 12) and found["subject"].values[1] == "visRDM02"
+    assert found["condition_a"].values[6] == "g1"

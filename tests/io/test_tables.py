@@ -74,8 +74,8 @@ def test_labels_that_look_like_something_else(text, read):
 
 @pytest.mark.parametrize("text", [SQUARE, PAIRS], ids=["square", "pairs"])
 def test_what_needs_an_option_says_which(text, read):
-    with pytest.raises(ValueError, match="encoding='cp1252'"):
-        read(text.encode("cp1252"))
+    with pytest.warns(rc.CompletionWarning, match="encoding='cp1252'"):
+        assert read(text.encode("cp1252")).identical(read(text))
     assert read(text.encode("cp1252"), encoding="cp1252").identical(read(text))
     with pytest.warns(rc.CompletionWarning, match="missing=-999"):
         read(text.replace("NA", "-999"))

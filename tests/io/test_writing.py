@@ -1,3 +1,4 @@
+import sys
 import warnings
 
 import numpy as np
@@ -7,7 +8,7 @@ import xarray as xr
 from helpers import CONTAINERS, NAN, as_rdms, assert_same, squares, study, upper
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from rsatoolbox.rdm import load_rdm
+from rsatoolbox.rdm import RDMs, load_rdm
 
 import rsa_complete as rc
 from rsa_complete.evaluation import hide_pairs, simulate_study
@@ -103,3 +104,49 @@ def test_an_existing_file_survives_a_refusal_and_a_failure(tmp_path):
     with pytest.raises(ValueError, match="distinct labels"):
         rc.write(relabelled(STUDY, list("aabcd")), path, overwrite=True)
     assert path.read_text() == "precious" and list(tmp_path.iterdir()) == [path]
+
+
+@pytest.mark.parametrize("count", [4, 5000])
+def test_rsatoolbox_gets_back_foreign_labels_and_lists(count, tmp_path):
+    names = [f"Bär{i}" for i in range(count)]
+    facts = {"window": [0, 100], "rois": ["V1", "größer"]}
+    rdms = RDMs(np.ones((count, 3)), None, facts, {"who": names}, {"conds": ["猫", "é", "x"]})
+    rc.write(rdms, path := tmp_path / "out.hdf5")
+    for back in (load_rdm(str(path)), rc.to_rdms(rc.read(path))):
+        assert list(back.rdm_descriptors["who"]) == names
+        assert list(back.pattern_descriptors["conds"]) == ["猫", "é", "x"]
+        assert {name: list(back.descriptors[name]) for name in facts} == facts
+
+
+def test_netcdf_keeps_any_attr(tmp_path):
+    attrs = {"window": [0, 100], "rois": ["V1", "IT"], "one": [3], "nested": {"a": None}}
+    assert round_trip(ONE.assign_attrs(attrs), tmp_path / "out.nc").identical(
+        ONE.assign_attrs(attrs)
+    )
+    with xr.open_dataarray(tmp_path / "out.nc") as plain:
+        assert plain.attrs["window"].tolist() == [0, 100]
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".xlsx"])
+def test_a_stack_whose_first_pair_is_a_gap(suffix, tmp_path):
+    array = STUDY.copy()
+    array[0, 0, 0, 1] = array[0, 0, 1, 0] = NAN
+    assert round_trip(array, tmp_path / f"out{suffix}").equals(array)
+
+
+def test_too_much_for_matlab_is_refused_before_anything_is_written(tmp_path):
+    huge = ONE.chunk().expand_dims(voxel=11_000_000)
+    with pytest.raises(ValueError, match=r"at most 2 GB\. Write \.nc"):
+        rc.write(huge, tmp_path / "out.mat")
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such permission bits")
+@pytest.mark.parametrize("suffix", LABELLED)
+def test_permissions_are_the_folders_or_stay_the_files(suffix, tmp_path):
+    (usual := tmp_path / "usual").touch()
+    rc.write(ONE, path := tmp_path / f"out{suffix}")
+    assert path.stat().st_mode == usual.stat().st_mode
+    path.chmod(0o640)
+    rc.write(ONE, path, overwrite=True)
+    assert path.stat().st_mode & 0o777 == 0o640

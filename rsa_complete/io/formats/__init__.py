@@ -1,6 +1,6 @@
 """One module for each file format, and the table of their extensions.
 
-A format has ``read`` and ``write``, or for tables ``read_rows`` and ``write_rows``.
+A format has ``read`` and ``write``, or for tables ``read_sheet`` and ``write_rows``.
 """
 
 from __future__ import annotations
@@ -16,12 +16,14 @@ FORMATS = {
     **dict.fromkeys([".xlsx", ".xlsm"], "excel"),
     **dict.fromkeys([".npy", ".npz"], "npy"),
     ".mat": "matlab",
+    ".json": "meadows",
     **dict.fromkeys([".h5", ".hdf5"], "hdf5"),
     **dict.fromkeys([".nc", ".nc4"], "netcdf"),
 }
 
 
 def format_of(path: Path) -> ModuleType:
+    """The module for a file's extension."""
     suffix = path.suffix.lower()
     if suffix in (".pkl", ".pickle"):
         raise ValueError(

@@ -10,12 +10,14 @@ from ...adapters.cells import Row, clean
 from ...core.pairs import MAX_CONDITIONS
 from ...errors import require, show_some
 from ..settings import Reading
+from ..sheets import Sheet
 
 MAX_ROWS, MAX_COLUMNS = 1_048_576, 16_384  # Excel's own limits
 MAX_PADDING = MAX_CONDITIONS**2 // 100
 
 
 def _as_text(cell: Any, formula: Any, line: int) -> str:
+    """A cell's stored value, as a text file would hold it."""
     if cell is None and isinstance(formula, str) and formula.startswith("="):
         raise ValueError(
             f"The formula {formula!r} in line {line} has no stored result. Open the workbook in "
@@ -27,6 +29,7 @@ def _as_text(cell: Any, formula: Any, line: int) -> str:
 
 
 def _sheet_rows(sheet: Any, formulas: Any) -> list[Row]:
+    """The rows of a sheet that are not empty."""
     rows, padding = [], 0
     for one in (sheet, formulas):
         one.reset_dimensions()  # the stored size can be wrong, or enormous
@@ -42,7 +45,8 @@ def _sheet_rows(sheet: Any, formulas: Any) -> list[Row]:
     return rows
 
 
-def read_rows(path: Path, reading: Reading) -> tuple[list[Row], str | None]:
+def read_sheet(path: Path, reading: Reading) -> Sheet:
+    """The workbook's one sheet with a table, or the one that ``variable`` names."""
     load = require("openpyxl", "excel", "Reading xlsx").load_workbook
     with (
         closing(load(path, read_only=True, data_only=True)) as book,
@@ -52,15 +56,18 @@ def read_rows(path: Path, reading: Reading) -> tuple[list[Row], str | None]:
         wanted = [name for name in names if reading.variable in (None, name)]
         sheets = {name: _sheet_rows(book[name], formulas[name]) for name in wanted}
     tables = {name: rows for name, rows in sheets.items() if any(len(r.cells) > 1 for r in rows)}
+    tables = tables or {name: rows for name, rows in sheets.items() if rows}  # one column
     if len(tables) != 1:
         raise ValueError(
             f"Pick a sheet with a table by passing variable=. The workbook has "
             f"{show_some(tables or names, 20)}."
         )
-    return next(iter(tables.values())), reading.decimal
+    (rows,) = tables.values()
+    return Sheet(rows, lambda: rows, reading.decimal)
 
 
 def write_rows(rows: list[list[Any]], path: Path) -> None:
+    """Rows to a new workbook of one sheet."""
     openpyxl = require("openpyxl", "excel", "Writing xlsx")
     if len(rows) > MAX_ROWS or len(rows[0]) > MAX_COLUMNS:
         raise ValueError(f"{len(rows):,} rows do not fit in a sheet. Write .csv or .nc instead.")

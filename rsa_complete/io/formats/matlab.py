@@ -1,24 +1,25 @@
-"""MATLAB files: v5 through SciPy, and v7.3, which is HDF5, through h5py."""
+"""MATLAB files: arrays, cell arrays, and the structs of the RSA toolbox and of CoSMoMVPA."""
 
 from __future__ import annotations
 
 import json
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from dataclasses import replace
 from math import prod
 from pathlib import Path
 from typing import Any
 
-import h5py
 import numpy as np
+import scipy
 import xarray as xr
-from scipy.io import loadmat, savemat, whosmat
 
 from ...adapters.convert import labelled_array
 from ...adapters.dims import ROW
 from ...adapters.labelled import MEASURE
-from ...adapters.union import unite
-from ...core.pairs import MAX_CONDITIONS, Array
+from ...adapters.numbers import as_floats
+from ...core.pairs import MAX_CONDITIONS, Array, is_pair_count
+from ...errors import warn, warning_once
+from ..matfiles import CONTAINERS, NUMERIC, Contents, open_variables
 from ..settings import Reading
 from ..variables import (
     LABEL_NAMES,
@@ -26,73 +27,22 @@ from ..variables import (
     check_shape,
     could_hold_rdms,
     labelled_stack,
-    pick_variable,
+    pick_by_shape,
 )
+from ..wide import from_vectors
+from .meadows import arrangement, join_arrangements
 
 STACK_LABELS = "stack_labels"  # in files that we write: JSON with each further axis and its labels
-Contents = dict[str, tuple[tuple[int, ...], str]]  # each variable's shape and MATLAB class
-
-
-def _plain_v5(value: Any) -> Any:
-    """Structs as dicts of object arrays, cells as object arrays, and text as arrays of str."""
-    if not isinstance(value, np.ndarray):
-        return value.toarray() if hasattr(value, "toarray") else np.empty(0)
-    if value.dtype.names:
-        return {name: _plain_v5(value[name]) for name in value.dtype.names}
-    return _each(_plain_v5, value) if value.dtype.kind == "O" else value
-
-
-def _each(function: Callable[[Any], Any], items: Array) -> Array:
-    results = np.empty(items.shape, dtype=object)
-    for index in np.ndindex(items.shape):
-        results[index] = function(items[index])
-    return results
-
-
-def _class_of(node: Any) -> str:
-    return bytes(node.attrs.get("MATLAB_class", b"")).decode()
-
-
-def _plain_v73(node: Any) -> Any:
-    """As `_plain_v5`. HDF5 has the axes in reverse."""
-    if isinstance(node, h5py.Group):
-        fields = {}
-        for name, child in node.items():
-            fields[name] = _plain_v73(child)
-            if _class_of(child):  # the field of a lone struct holds its value directly
-                fields[name] = _each(lambda _, v=fields[name]: v, np.empty((1, 1)))  # type: ignore[misc]
-        return fields
-    check_shape(node.shape)
-    if node.attrs.get("MATLAB_empty"):
-        return np.empty(0)
-    values = node[()].T
-    if values.dtype.kind == "O":
-        return _each(lambda reference: _plain_v73(node.file[reference]), values)
-    if _class_of(node) == "char":
-        return np.array([row.astype("<u2").tobytes().decode("utf-16-le") for row in values])
-    return values
-
-
-@contextmanager
-def _open(path: Path) -> Iterator[tuple[Contents, Callable[[str], Any]]]:
-    if h5py.is_hdf5(path):
-        with h5py.File(path, "r") as file:
-            contents = {
-                name: (getattr(node, "shape", ())[::-1], _class_of(node))
-                for name, node in file.items()
-                if not name.startswith("#")
-            }
-            yield contents, lambda name: _plain_v73(file[name])
-    else:
-        contents = {name: (shape, kind) for name, shape, kind in whosmat(path)}
-        yield contents, lambda name: _plain_v5(loadmat(path, variable_names=[name])[name])
+MOST_BYTES = 2**31 - 1024  # in one variable of a v5 file
 
 
 def _is_numeric(value: Any) -> bool:
-    return isinstance(value, np.ndarray) and value.dtype.kind in "biufc"
+    """Whether this is an array of numbers, dense or sparse."""
+    return hasattr(value, "dtype") and value.dtype.kind in "biufc"
 
 
 def _as_texts(value: Any) -> list[Any] | None:
+    """A char matrix or a cell array of text as a list; None for anything else."""
     if not isinstance(value, np.ndarray):
         return None
     if value.dtype.kind == "U":
@@ -114,78 +64,131 @@ def _flatten(name: str, value: Any) -> Iterator[tuple[str, Any]]:
         yield name, value
 
 
-def _members(value: Any) -> list[Array] | None:
-    """The RDMs of a toolbox struct array or of a cell array."""
+def _as_numbers(value: Any) -> list[Any] | None:
+    """A vector of numbers as labels."""
+    if not (
+        isinstance(value, np.ndarray) and _is_numeric(value) and max(value.shape) == value.size
+    ):
+        return None
+    is_whole = value.dtype.kind == "f" and (value % 1 == 0).all()
+    return (value.astype(int) if is_whole else value).ravel().tolist()
+
+
+def _shape_of(value: Any) -> tuple[int, ...]:
+    """Of an array of numbers, or of the RDMs in a toolbox struct or a cell array; else none."""
+    if _is_numeric(value):
+        return value.shape
     cells = value["RDM"] if isinstance(value, dict) else value
-    members = list(cells.flat) if cells.dtype.kind == "O" else []
+    members = [cell for cell in cells.flat if np.size(cell)] if cells.dtype.kind == "O" else []
     fit = all(_is_numeric(cell) and could_hold_rdms(cell.shape) for cell in members)
-    return members if members and fit else None
+    return members[0].shape if members and fit else ()
 
 
-def _meadows(names: list[str], load: Callable[[str], Any]) -> xr.DataArray:
+def _dense(value: Any, reading: Reading) -> Array:
+    """A sparse matrix as a full one, if it is within the limit."""
+    check_shape(value.shape)
+    if not scipy.sparse.issparse(value):
+        return value
+    if reading.missing is None and 2 * value.nnz < prod(value.shape) - max(value.shape):
+        warn(
+            "The matrix is sparse, and its empty cells were read as zeros. Pass missing=0 if they "
+            "are gaps, or missing=[] if they are zeros."
+        )
+    return value.toarray()
+
+
+def _from_cells(value: Any, texts: dict[str, list[Any]], reading: Reading) -> xr.DataArray:
+    """The RDMs of a cell array on its own axes, or those of a struct array in a row, by name."""
+    cells = value["RDM"] if isinstance(value, dict) else value
+    with warning_once():
+        squares = [
+            as_squares(_dense(c, reading), reading) if np.size(c) else None for c in cells.flat
+        ]
+    shapes = sorted({square.shape for square in squares if square is not None})
+    if len(shapes) > 1:
+        raise ValueError(f"The RDMs differ in shape: {shapes}. Save them separately.")
+    stacked = np.array([np.full(shapes[0], np.nan) if own is None else own for own in squares])
+    if names := _as_texts(value.get("name")) if isinstance(value, dict) else None:
+        stack = labelled_stack(stacked, texts)
+        return stack.assign_coords(name=(stack.dims[0], names))
+    axes = [size for size in cells.shape if size > 1] or [1]
+    return labelled_stack(stacked.reshape(*axes, *shapes[0]), texts)
+
+
+def _from_cosmo(name: str, loaded: dict[str, Any], reading: Reading) -> xr.DataArray | None:
+    """CoSMoMVPA's ``ds.samples``: pairs by features, with each pair's two targets beside it."""
+    struct = name.removesuffix("samples")
+    targets = {
+        end: _as_numbers(loaded.get(f"{struct}sa.{end}")) for end in ("targets1", "targets2")
+    }
+    if struct == name or not all(targets.values()) or not is_pair_count(len(loaded[name])):
+        return None
+    vectors = as_floats(loaded[name].T, copy=False)
+    reading.notes.append("CoSMoMVPA's pairs by features")
+    if len(vectors) == 1:
+        return from_vectors(vectors[0], targets)
+    return from_vectors(vectors, targets, rdm=None)
+
+
+def _from_meadows(names: list[str], contents: Contents, load: Callable[[str], Any]) -> xr.DataArray:
+    """Meadows keeps each participant's vector beside a list of stimuli."""
     arrays = []
     for name in names:
+        check_shape(contents[name][0])
         files = _as_texts(load(name.replace("rdmutv", "stimuli"))) or []
-        labels = [file.rsplit(".", 1)[0] for file in files]
-        labels = labels if len(set(labels)) == len(labels) else files
-        array = labelled_stack(as_squares(load(name), "condensed"), {"stimuli": [*labels]})
+        array = arrangement(files, np.atleast_1d(as_floats(load(name), copy=False).squeeze()))
         subject = name.removeprefix("rdmutv").lstrip("_").replace("_", "-")
         arrays.append(array.assign_coords(subject=subject) if subject else array)
-    stack = arrays[0] if len(arrays) == 1 else unite(arrays)
-    return stack.assign_attrs({MEASURE: "euclidean"})
+    return join_arrangements(arrays)
 
 
-def _stack_of(value: Any, texts: dict[str, list[Any]], layout: str | None) -> xr.DataArray:
-    if (members := _members(value)) is None:
-        return labelled_stack(as_squares(value, layout), texts)
-    squares = [as_squares(member, layout) for member in members]
-    if len(shapes := {square.shape for square in squares}) > 1:
-        raise ValueError(f"The RDMs differ in shape: {sorted(shapes)}. Save them separately.")
-    stack = labelled_stack(np.array(squares), texts)
-    names = _as_texts(value.get("name")) if isinstance(value, dict) else None
-    return stack.assign_coords(name=(stack.dims[0], names)) if names else stack
+def _from_ours(value: Array, texts: dict[str, list[Any]]) -> xr.DataArray:
+    """What `write` stored. MATLAB drops last axes of length one."""
+    axes = json.loads(texts[STACK_LABELS][0])
+    stack_shape = (*value.shape[2:], *[1] * len(axes))[: len(axes)]
+    squares = np.moveaxis(value.reshape(*value.shape[:2], *stack_shape), (0, 1), (-2, -1))
+    return labelled_array(squares, texts.get("conditions"), **axes)
+
+
+def _load_small(
+    contents: Contents, load: Callable[[str], Any]
+) -> tuple[dict[str, Any], dict[str, list[Any]]]:
+    """The structs, cells and text of a file, and those among them that are lists of labels."""
+    loaded: dict[str, Any] = {}
+    for name, (shape, kind) in contents.items():
+        is_small = prod(shape) <= MAX_CONDITIONS * (1 if kind != "char" else 1000)
+        if is_small and (kind in CONTAINERS or name in LABEL_NAMES):
+            loaded.update(_flatten(name, load(name)))
+    texts = {name: found for name, v in loaded.items() if (found := _as_texts(v)) is not None}
+    numbers = {name: found for name in LABEL_NAMES if (found := _as_numbers(loaded.get(name)))}
+    return loaded, texts | numbers
 
 
 def read(path: Path, reading: Reading) -> xr.DataArray:
-    with _open(path) as (contents, load):
+    """The file's one variable of RDMs, or the one that ``variable`` names."""
+    with open_variables(path) as (contents, load):
         meadows = [n for n in contents if n.startswith("rdmutv") and f"stimuli{n[6:]}" in contents]
         if meadows and reading.variable in (None, *meadows):
-            for name in meadows:
-                check_shape(contents[name][0])
-            return _meadows([reading.variable] if reading.variable else meadows, load)
-        loaded: dict[str, Any] = {}
-        for name, (shape, kind) in contents.items():
-            is_small = prod(shape) <= MAX_CONDITIONS * (1 if kind != "char" else 1000)
-            if is_small and (kind in ("struct", "cell", "char") or name in LABEL_NAMES):
-                loaded.update(_flatten(name, load(name)))
-        texts = {name: found for name, v in loaded.items() if (found := _as_texts(v)) is not None}
-        for name in LABEL_NAMES:
-            numbers = loaded.get(name, np.array([""]))
-            if _is_numeric(numbers) and max(numbers.shape) == numbers.size:
-                whole = numbers.dtype.kind == "f" and (numbers % 1 == 0).all()
-                texts[name] = (numbers.astype(int) if whole else numbers).ravel().tolist()
-        candidates = [
-            name
-            for name, (shape, kind) in contents.items()
-            if kind not in ("struct", "cell", "char")
-            and name not in loaded
-            and could_hold_rdms(shape)
-        ] + [
-            name
-            for name, v in loaded.items()
-            if name not in texts and (could_hold_rdms(v.shape) if _is_numeric(v) else _members(v))
-        ]
-        name = pick_variable(candidates, reading.variable, contents)
-        if name not in loaded:
-            check_shape(contents[name][0])
+            reading.notes.append("Meadows arrangements")
+            return _from_meadows(
+                [reading.variable] if reading.variable else meadows, contents, load
+            )
+        loaded, texts = _load_small(contents, load)
+        shapes = {name: shape for name, (shape, kind) in contents.items() if kind in NUMERIC}
+        shapes |= {name: _shape_of(value) for name, value in loaded.items()}
+        shapes = {n: shape for n, shape in shapes.items() if n not in texts and ".sa." not in n}
+        name = pick_by_shape(shapes, reading.variable, contents)
+        check_shape(shapes[name])
         value = loaded[name] if name in loaded else load(name)
+    reading.notes.append(f"the variable {name!r}")
     if name == "rdms" and STACK_LABELS in texts:
-        axes = json.loads(texts[STACK_LABELS][0])
-        shape = (*value.shape[:2], *(*value.shape[2:], *[1] * len(axes))[: len(axes)])
-        squares = np.moveaxis(value.reshape(shape), (0, 1), (-2, -1))
-        stack = labelled_array(squares, texts.get("conditions"), **axes)
+        stack = _from_ours(value, texts)
+    elif not _is_numeric(value):
+        stack = _from_cells(value, texts, replace(reading, notes=[]))
+    elif (cosmo := _from_cosmo(name, loaded, reading)) is not None:
+        stack = cosmo
     else:
-        stack = _stack_of(value, texts, reading.layout)
+        stack = labelled_stack(as_squares(_dense(value, reading), reading), texts)
     return stack.assign_attrs({MEASURE: texts[MEASURE][0]}) if texts.get(MEASURE) else stack
 
 
@@ -202,4 +205,4 @@ def write(array: xr.DataArray, path: Path) -> None:
     }
     if MEASURE in array.attrs:
         variables[MEASURE] = str(array.attrs[MEASURE])
-    savemat(path, variables, appendmat=False, oned_as="column")
+    scipy.io.savemat(path, variables, appendmat=False, oned_as="column")

@@ -7,17 +7,21 @@ from pathlib import Path
 from typing import Any
 
 import h5py
+import numpy as np
 import xarray as xr
 
 from ...adapters.dims import holds_rdms
+from ...adapters.metadata import AS_JSON, decode_attrs, encode_attrs, encode_column
 from ...errors import require
 from ..settings import Reading
 from ..variables import check_shape, pick_variable
 
 UNNAMED = "__xarray_dataarray_variable__"
+RESTORE = "restored_from_json"  # the attrs that are JSON text only for as long as they are stored
 
 
 def _engine() -> Any:
+    """The library that xarray is to use."""
     if find_spec("netCDF4") and not find_spec("h5netcdf"):
         return "netcdf4"
     require("h5netcdf", "netcdf", "netCDF")
@@ -25,14 +29,34 @@ def _engine() -> Any:
 
 
 def read(path: Path, reading: Reading) -> xr.DataArray:
+    """The file's one variable of RDMs, or the one that ``variable`` names."""
     with xr.open_dataset(path, engine=_engine() if h5py.is_hdf5(path) else "scipy") as dataset:
         names = [str(name) for name in dataset.data_vars]
         found = [n for n in names if holds_rdms(dataset[n], None) or n == reading.variable]
         array = dataset[pick_variable(found or names[: len(names) == 1], reading.variable, names)]
         check_shape(tuple(sorted(array.shape)))
         array = array.load().drop_encoding()
+    reading.notes.append(f"netCDF with the dims {array.dims}")
+    if RESTORE in array.attrs:
+        array.attrs[AS_JSON] = array.attrs.pop(RESTORE)
+        array.attrs = decode_attrs(array.attrs)
     return array.rename(None) if array.name == UNNAMED else array
 
 
-def write(array: xr.DataArray, path: Path) -> None:
+def _is_native(value: Any) -> bool:
+    """Whether netCDF gives this back as it is. It turns a list of one into a scalar."""
+    is_vector = isinstance(value, list) or (isinstance(value, np.ndarray) and value.ndim == 1)
+    if not is_vector or len(value) < 2:
+        return False
+    column, as_json = encode_column(value)
+    return not as_json and column.dtype.kind in "iufU"
+
+
+def write(array: xr.DataArray, path: Path, attrs: dict[Any, Any] | None = None) -> None:
+    """``attrs`` are the user's own, of which ``array`` has some as JSON text."""
+    if attrs and AS_JSON not in attrs:
+        native = {str(name): value for name, value in attrs.items() if _is_native(value)}
+        rest = encode_attrs({n: value for n, value in attrs.items() if str(n) not in native})
+        array = array.copy(deep=False)
+        array.attrs = {RESTORE if n == AS_JSON else n: value for n, value in rest.items()} | native
     array.to_netcdf(path, engine=_engine())

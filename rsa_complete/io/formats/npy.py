@@ -15,13 +15,13 @@ from ..variables import (
     LABEL_NAMES,
     as_squares,
     check_shape,
-    could_hold_rdms,
     labelled_stack,
-    pick_variable,
+    pick_by_shape,
 )
 
 
 def _header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:
+    """An array's shape and type, without its values."""
     is_first = np.lib.format.read_magic(file) == (1, 0)
     read = np.lib.format.read_array_header_1_0 if is_first else np.lib.format.read_array_header_2_0
     shape, _, dtype = read(file)
@@ -29,6 +29,7 @@ def _header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:
 
 
 def _check(shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
+    """Refuse pickles, and arrays that are too large."""
     if dtype.hasobject:
         raise ValueError(
             "The array holds Python objects, which are stored as a pickle and could run code when "
@@ -38,10 +39,11 @@ def _check(shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
 
 
 def read(path: Path, reading: Reading) -> xr.DataArray:
+    """The array, or an archive's one array of RDMs with any labels beside it."""
     if not zipfile.is_zipfile(path):
         with path.open("rb") as file:
             _check(*_header(file))
-        return labelled_stack(as_squares(np.load(path, allow_pickle=False), reading.layout), {})
+        return labelled_stack(as_squares(np.load(path, allow_pickle=False), reading), {})
     with zipfile.ZipFile(path) as archive:
         headers = {}
         for member in archive.namelist():
@@ -54,19 +56,19 @@ def read(path: Path, reading: Reading) -> xr.DataArray:
         and shape[0] <= MAX_CONDITIONS
         and (dtype.kind in "US" or (name in LABEL_NAMES and dtype.kind in "iuf"))
     ]
-    candidates = [
-        n for n, (shape, _) in headers.items() if n not in lists and could_hold_rdms(shape)
-    ]
-    name = pick_variable(candidates, reading.variable, headers)
+    shapes = {name: shape for name, (shape, _) in headers.items() if name not in lists}
+    name = pick_by_shape(shapes, reading.variable, headers)
+    reading.notes.append(f"the variable {name!r}")
     _check(*headers[name])
     with np.load(path, allow_pickle=False) as stored:
         texts = {
             n: [v.decode() if isinstance(v, bytes) else v for v in stored[n].tolist()]
             for n in lists
         }
-        return labelled_stack(as_squares(stored[name], reading.layout), texts)
+        return labelled_stack(as_squares(stored[name], reading), texts)
 
 
 def write(array: xr.DataArray, path: Path) -> None:
+    """The values alone."""
     with path.open("wb") as file:
         np.save(file, array.values, allow_pickle=False)

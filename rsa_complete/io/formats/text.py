@@ -6,13 +6,19 @@ import codecs
 import csv
 import io
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
+from functools import cache, partial
 from itertools import islice
 from pathlib import Path
 from typing import IO, Any
 
+import numpy as np
+import pandas as pd
+
 from ...adapters.cells import Row, Values, clean, protect_label
+from ...errors import warn
 from ..settings import Reading
+from ..sheets import Sheet
 
 DELIMITERS = "\t;|, "  # the earlier one wins a tie; a space stands for any run of blanks
 MARKS = [
@@ -23,10 +29,14 @@ MARKS = [
     (codecs.BOM_UTF8, "utf-8-sig"),
 ]
 SAMPLE_ROWS = 40
+HEAD_LENGTH = 1 << 16  # characters; a longer table is left to pandas
+FEWEST_HEAD_ROWS = 12
+_UNDEFINED_IN_CP1252 = re.compile(rb"[\x00\x81\x8d\x8f\x90\x9d]")
 _SPACED_CELL = re.compile(r'"((?:[^"]|"")*)"|(\S+)')
 
 
 def decode(raw: bytes, encoding: str | None) -> str:
+    """The text of a file, by its byte-order mark, the given encoding, or what fits."""
     marked = next((name for mark, name in MARKS if raw.startswith(mark)), None)
     even, odd = raw[0:400:2].count(0), raw[1:400:2].count(0)
     unmarked = (
@@ -38,6 +48,13 @@ def decode(raw: bytes, encoding: str | None) -> str:
     except LookupError as error:
         raise ValueError(f"Unknown encoding {encoding!r}. Use a name such as 'cp1252'.") from error
     except UnicodeDecodeError as error:
+        if chosen == "utf-8" and encoding is None and not _UNDEFINED_IN_CP1252.search(raw):
+            warn(
+                "The text is not UTF-8, so it was read as cp1252, as Excel saves it on Windows in "
+                "western Europe and America. Numbers cannot be affected. Pass encoding='cp1252' "
+                "if the labels look right, or else the file's own code page."
+            )
+            return decode(raw, "cp1252")
         line = raw.count(b"\n", 0, error.start) + 1
         raise ValueError(
             f"The byte 0x{raw[error.start]:02x} in line {line} is not {chosen} text. Name the "
@@ -49,6 +66,7 @@ def decode(raw: bytes, encoding: str | None) -> str:
 
 
 def _split(text: str, delimiter: str) -> Iterator[Row]:
+    """The cells of each line."""
     lines = io.StringIO(text, newline="")
     if delimiter == " ":
         for number, line in enumerate(lines, 1):
@@ -78,22 +96,71 @@ def _pick_delimiter(text: str, values: Values) -> str:
     return max(DELIMITERS, key=count)
 
 
-def read_rows(path: Path, reading: Reading) -> tuple[list[Row], str | None]:
-    """The rows that are not empty lines, and the decimal mark if the delimiter settles it."""
+def _rows_of(text: str, delimiter: str) -> list[Row]:
+    """The rows that are not empty lines."""
+    try:
+        return [row for row in _split(text, delimiter) if any(row.cells) or len(row.cells) > 1]
+    except csv.Error as error:
+        raise ValueError(f"The text is no table ({error}). Look for an unclosed quote.") from error
+
+
+def _read_bulk(
+    text: str, delimiter: str, first_line: int, width: int, wanted: Collection[int]
+) -> pd.DataFrame | None:
+    """As `sheets.Bulk`. The columns are categorical, so each distinct cell is cleaned once."""
+    start = 0
+    for _ in range(first_line - 1):
+        start = text.find("\n", start) + 1
+    n_lines = text.count("\n", start) + (not text.endswith("\n"))
+    try:
+        table = pd.read_csv(
+            io.BytesIO(text[start:].encode()),
+            sep=r"\s+" if delimiter == " " else delimiter,
+            names=range(width),
+            dtype={i: object if i in wanted else "S1" for i in range(width)},
+            na_filter=False,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+        )
+    except ValueError:
+        return None
+    if len(table) != n_lines:  # a cell holds a line break, so lines could not be counted
+        return None
+    columns = {}
+    for name, column in table.items():
+        if name in wanted:
+            as_found, distinct = pd.factorize(column.to_numpy())
+            lookup, cells = pd.factorize(np.array([*map(clean, distinct), ""], object))
+            codes = lookup.astype(np.int32)[as_found]
+        else:  # all that matters of it is whether it is empty
+            codes, cells = (column.to_numpy() != b"").astype(np.int8), np.array(["", "..."])
+        columns[name] = pd.Categorical.from_codes(codes, cells)
+    return pd.DataFrame(columns, pd.RangeIndex(first_line, first_line + n_lines, name="line"))
+
+
+def read_sheet(path: Path, reading: Reading) -> Sheet:
+    """The file's cells, with the decimal mark if the delimiter settles it."""
     text = decode(path.read_bytes(), reading.encoding)
     if declared := re.match(r'"?sep=(.)"?[^\S\r\n]*(?=[\r\n])', text):
         delimiter, text = declared[1], text[declared.end() :]
     else:
-        delimiter = _pick_delimiter(text, Values(reading.missing))
-    try:
-        rows = [row for row in _split(text, delimiter) if any(row.cells) or len(row.cells) > 1]
-    except csv.Error as error:
-        raise ValueError(f"The text is no table ({error}). Look for an unclosed quote.") from error
+        delimiter = _pick_delimiter(text[: 64 * HEAD_LENGTH], Values(reading.missing))
     commas = delimiter == ";" and re.search(r"\d,\d", text) and not re.search(r"\d\.\d", text)
-    return rows, reading.decimal or ("," if commas else None)
+    decimal = reading.decimal or ("," if commas else None)
+    rows = cache(partial(_rows_of, text, delimiter))
+    if len(text) > HEAD_LENGTH and text.count("\n", 0, HEAD_LENGTH) > FEWEST_HEAD_ROWS:
+        head = _rows_of(text[:HEAD_LENGTH], delimiter)[:-1]
+        # A matrix is about as wide as it is long.
+        if head and 3 * max(len(row.cells) for row in head) < min(text.count("\n"), 20 * len(head)):
+            is_growing = len({len(row.cells) for row in head}) > len(head) / 2  # a triangle
+            if not is_growing:
+                return Sheet(head, rows, decimal, partial(_read_bulk, text, delimiter))
+    return Sheet(rows(), rows, decimal)
 
 
 def write_csv(rows: list[list[Any]], file: IO[str], delimiter: str) -> None:
+    """Rows to an open file: floats exactly, and text so that no spreadsheet runs it."""
+
     def as_text(cell: Any) -> str:
         if isinstance(cell, float):
             return repr(cell) if cell == cell else "NaN"
@@ -105,6 +172,7 @@ def write_csv(rows: list[list[Any]], file: IO[str], delimiter: str) -> None:
 
 
 def write_rows(rows: list[list[Any]], path: Path) -> None:
+    """Commas for .csv, and tabs otherwise."""
     # Without a byte-order mark, Excel garbles labels that are not ASCII.
     plain = all(cell.isascii() for row in rows for cell in row if isinstance(cell, str))
     with path.open("w", newline="", encoding="utf-8" if plain else "utf-8-sig") as file:

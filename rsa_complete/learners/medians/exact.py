@@ -14,7 +14,7 @@ import math
 
 import numpy as np
 
-from ...core.jit import kernel, strict_helper
+from ...core.jit import kernel, signed, strict_helper
 from ...core.pairs import Array, count_conditions
 
 MAGNITUDE = 0x7FFF_FFFF_FFFF_FFFF
@@ -180,7 +180,7 @@ def visit(vector: Array, squares: Array, unit: float, visits: Array, keys: Array
     """Fill the listed cells in order, and return how many visits found a reference."""
     filled = 0
     for v in range(len(visits)):
-        i, j = np.int64(visits[v, 0]), np.int64(visits[v, 1])
+        i, j = signed(visits[v, 0]), signed(visits[v, 1])
         distance = median(squares, i, j, keys)
         if not np.isnan(distance):
             store(vector, squares, unit, i, j, distance)

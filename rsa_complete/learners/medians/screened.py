@@ -13,7 +13,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy import uint16 as u16
 
-from ...core.jit import fingerprint, kernel, strict_helper
+from ...core.jit import fingerprint, kernel, signed, strict_helper
 from ...core.pairs import Array
 from .exact import median, store
 
@@ -42,7 +42,7 @@ def _estimate(first: Array, second: Array, keys: Array) -> tuple[int, int, int]:
         keys[np.uint64(width + k)] = high
         bottom_high = min(bottom_high, high)
         n_absent = u16(n_absent + u16(high == u16(ABSENT)))
-    return width - np.int64(n_absent), np.int64(top_low) - 1, np.int64(bottom_high)  # type: ignore[return-value]
+    return width - signed(n_absent), signed(top_low) - 1, signed(bottom_high)
 
 
 @strict_helper
@@ -51,7 +51,7 @@ def _count_up_to(keys: Array, cut: int) -> int:
     limit, count = u16(cut), u16(0)
     for k in range(len(keys)):
         count = u16(count + u16(keys[k] <= limit))
-    return np.int64(count)  # type: ignore[return-value]
+    return signed(count)
 
 
 @strict_helper
@@ -63,7 +63,7 @@ def _neighbours(keys: Array, cut: int) -> tuple[int, int]:
         difference = u16(limit - keys[k])
         down = min(down, difference)
         up = min(up, u16(~difference))
-    return cut - np.int64(down), cut + 1 + np.int64(up)  # type: ignore[return-value]
+    return cut - signed(down), cut + 1 + signed(up)
 
 
 @strict_helper
@@ -100,7 +100,7 @@ def _flag(keys: Array, least: int, most: int, flags: Array) -> tuple[int, int]:
         flags[k] = is_inside
         inside = u16(inside + u16(is_inside))
         under = u16(under + u16(keys[k] < start))
-    return np.int64(under), np.int64(inside)  # type: ignore[return-value]
+    return signed(under), signed(inside)
 
 
 @strict_helper
@@ -153,13 +153,13 @@ def _compile_visit(sources: str) -> Callable[..., int]:
         _ = sources
         filled = 0
         for v in range(len(visits)):
-            i, j = np.int64(visits[v, 0]), np.int64(visits[v, 1])
+            i, j = signed(visits[v, 0]), signed(visits[v, 1])
             half, top_low, bottom_high = _estimate(coarse[i], coarse[j], keys)
             if half == 0:
                 continue
             least, most = top_low, bottom_high
             if top_low > bottom_high:
-                guess = np.int64(coarse[i, j])  # the pair's earlier fill, if it has one
+                guess = signed(coarse[i, j])  # the pair's earlier fill, if it has one
                 least, most = _narrow(keys, half, bottom_high, top_low, guess)
             under, inside = _flag(keys, max(least - 2, 0), most + 2, flags)
             if inside <= MOST_CANDIDATES and step[0] > 0:

@@ -1,0 +1,184 @@
+"""Rows of cells, from text or a workbook: where the data start, and as a table of trials."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Callable, Collection
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from ..adapters.cells import Row, Values, is_number
+from ..adapters.dims import COLUMN, ROW
+from ..errors import show_some, warn
+from .settings import FILE, Reading
+
+OUR_COLUMNS = [ROW, COLUMN, "value"]  # the last columns of the long tables that we write
+MOST_TITLES = 30  # rows
+_DIGITS = re.compile(r"\d+")
+
+# From this line on, so many columns, of which these are wanted; None if it cannot be done.
+Bulk: TypeAlias = Callable[[int, int, Collection[int]], pd.DataFrame | None]
+
+
+class Sheet(NamedTuple):
+    """A long, narrow file has only its first rows in ``head``, and a quick way to the rest."""
+
+    head: list[Row]
+    rows: Callable[[], list[Row]]
+    decimal: str | None
+    bulk: Bulk | None = None
+
+
+def trimmed(cells: list[str]) -> list[str]:
+    """Without empty cells at the end."""
+    length = len(cells)
+    while length and not cells[length - 1]:
+        length -= 1
+    return cells[:length]
+
+
+def _recur(cells: list[str], below: list[Row], start: int = 0) -> bool:
+    """Whether some cell stands in its column again further down, as no column's name does."""
+    others = (row.cells for row in below[:200] if row.cells != cells)
+    return any(
+        a and a == b for own in others for a, b in zip(cells[start:], own[start:], strict=False)
+    )
+
+
+def _is_title(rows: list[Row], width: int, values: Values, all_text: bool) -> bool:
+    """Whether the first of these rows stands above the header or the data."""
+    filled, following = [cell for cell in rows[0].cells if cell], rows[1].cells
+    if filled[0] in ("#", "%") or filled[0].startswith(("# ", "% ")):
+        return True
+    if all_text:  # any row could be a header, so only its length tells a title
+        return len(filled) < width - 1
+    has_text = not all(map(values.accepts, filled[1:] or filled))
+    n_names = sum(not values.accepts(cell) for cell in following)
+    if n_names >= max(width - 1, 2) and not _recur(following, rows[2:], 1):  # a header follows
+        if not following[0] and not any(map(is_number, following)):
+            return True
+        is_full = not any(map(values.accepts, trimmed(following)[1:]))
+        if is_full and (width > 3 or len(filled) != width):
+            return len(filled) != width or has_text
+    return has_text and (len(filled) == 1 or len(filled) < width - 2)
+
+
+def without_titles(rows: list[Row], values: Values) -> list[Row]:
+    """Drop empty rows, empty columns at the left, and whatever stands above the header."""
+    rows = [row for row in rows if any(row.cells)]
+    if not rows:
+        raise ValueError("The file holds no data.")
+
+    def margin(among: list[Row]) -> int:
+        return min(next(i for i, cell in enumerate(row.cells) if cell) for row in among)
+
+    lower_half = rows[len(rows) // 2 :]
+    width = max(len(trimmed(row.cells)) for row in lower_half) - margin(lower_half)
+    all_text = not any(cell and values.accepts(cell) for row in rows[-3:] for cell in row.cells)
+    start = 0
+    while start < min(len(rows) - 2, MOST_TITLES):
+        if not _is_title(rows[start : start + 200], width, values, all_text):
+            break
+        start += 1
+    left = margin(rows[start:])
+    return [Row(line, cells[left:]) for line, cells in rows[start:]]
+
+
+def is_ours(sheet: Sheet) -> bool:
+    """Whether this is a stack that `write` put one pair a row."""
+    return any(trimmed(row.cells)[-3:] == OUR_COLUMNS for row in sheet.head[:MOST_TITLES])
+
+
+def _is_header(top: list[str], below: list[Row]) -> bool:
+    """Whether a first row of text names the columns, and is not itself a trial."""
+    if any(is_number(cell) for row in below[:20] for cell in row.cells):
+        return True
+    counts = Counter(c for row in below if trimmed(row.cells) != top for c in row.cells if c)
+    forms = {_DIGITS.sub("0", cell) for cell in counts}
+    if sum(cell in counts for cell in top) > 1 or all(_DIGITS.sub("0", c) in forms for c in top):
+        return False
+    if sum(count == 1 for count in counts.values()) > 0.5 * counts.total() > 10:
+        warn(
+            f"The first row ({show_some(top)}) was taken for a header, but it could be a trial. "
+            "Name the columns by that header, or pass labels=False to read if there is none."
+        )
+    return True
+
+
+def _find_header(sheet: Sheet, reading: Reading, values: Values) -> tuple[list[Row], bool]:
+    """The head from the header or the first trial on, and whether it has a header."""
+    names = {name for name in reading.columns if isinstance(name, str) and not name.isdecimal()}
+    names = (names - {FILE}) or (set(OUR_COLUMNS) if is_ours(sheet) else set())
+    rows = [row for row in sheet.head if any(row.cells)]
+    hits = [len(names.intersection(row.cells)) for row in rows[: MOST_TITLES + 1]]
+    if any(hits):
+        return rows[hits.index(max(hits)) :], True
+    rows = without_titles(rows, values)
+    top = trimmed(rows[0].cells)
+    if reading.labels is not None and reading.columns:
+        return rows, reading.labels
+    if len(top) < 3 or any(cell and values.accepts(cell) for cell in top):
+        return rows, False
+    return rows, _is_header(top, rows[1:])
+
+
+def _column_names(rows: list[Row], has_header: bool) -> list[str]:
+    """The header, or numbers from 0 where there is none."""
+    widest = max(rows, key=lambda row: len(trimmed(row.cells)))
+    header, width = trimmed(rows[0].cells), len(trimmed(widest.cells))
+    if not has_header:
+        return [str(number) for number in range(width)]
+    body = [row for row in rows if trimmed(row.cells) != header]
+    row_names = {row.cells[0] for row in body if len(row.cells) >= width}
+    if width == len(header) + 1 and len(row_names) == len(body):
+        return ["", *header]  # R's row names have no header cell
+    if width > len(header):
+        raise ValueError(
+            f"Line {widest.line} has {width} cells, but the header has {len(header)}. Put quotes "
+            "round labels that hold the delimiter."
+        )
+    return header
+
+
+def _in_bulk(
+    sheet: Sheet, rows: list[Row], names: list[str], reading: Reading
+) -> pd.DataFrame | None:
+    """The table from the first of ``rows`` on, if the quick way suits this file."""
+    as_found = next(row.cells for row in sheet.head if row.line == rows[0].line)
+    if sheet.bulk is None or as_found != rows[0].cells:
+        return None
+    named = set(map(str, reading.columns))
+    is_clear = reading.items and (reading.value is not None or reading.choice is not None)
+    wanted = [i for i, name in enumerate(names) if not is_clear or named & {name, str(i)}]
+    table = sheet.bulk(rows[0].line, max(len(row.cells) for row in rows), wanted)
+    if table is None or (table.iloc[:, len(names) :] != "").any(axis=None):
+        return None
+    return table.iloc[:, : len(names)].set_axis(names, axis=1)
+
+
+def as_table(sheet: Sheet, reading: Reading, values: Values) -> pd.DataFrame:
+    """A table of text, indexed by line. Without a header its columns are named 0, 1, ..."""
+    rows, has_header = _find_header(sheet, reading, values)
+    names = _column_names(rows, has_header)
+    table = _in_bulk(sheet, rows[has_header:] or rows, names, reading)
+    if table is not None:
+        is_blank = (table == "").all(axis=1)
+        repeats_header = (
+            np.sum([table.iloc[:, i] == n for i, n in enumerate(names) if n], axis=0) > 2
+        )
+        gone = is_blank | (repeats_header & has_header)
+        table = table[~gone] if gone.any() else table
+    elif sheet.bulk is not None:
+        return as_table(Sheet(sheet.rows(), sheet.rows, sheet.decimal), reading, values)
+    else:
+        header = trimmed(rows[0].cells) if has_header else None
+        body = [row for row in rows if trimmed(row.cells) != header]
+        cells = [(row.cells + [""] * len(names))[: len(names)] for row in body]
+        table = pd.DataFrame(
+            cells, pd.Index([row.line for row in body], name="line"), names, object
+        )
+    is_counted = any(str(name).isdecimal() for name in reading.columns)
+    return table if is_counted or len(names) <= 3 else table.loc[:, table.columns != ""]

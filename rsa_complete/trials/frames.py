@@ -1,0 +1,137 @@
+"""Which RDMs a table's trials belong to, and which conditions those have."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from math import prod
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..adapters.cells import warn_of_lookalikes
+from ..adapters.convert import labelled_array
+from ..adapters.keys import as_keys, natural_key
+from ..adapters.squares import expand
+from ..core.pairs import Array, check_stack_size, count_pairs, pair_position
+from ..errors import show_some
+from .table import Coded, label_key
+
+Conditions: TypeAlias = Sequence[Any] | Mapping[Any, Any] | None
+
+MOST_UNCONNECTED = 2000  # labels, beyond which a table must have enough rows to connect them
+
+
+class Trials(NamedTuple):
+    """The items ``(n_trials, k)`` of each trial as positions among the conditions."""
+
+    items: Array
+    owners: Array  # (n_trials,): each trial's flat place in the stack of RDMs
+    conditions: list[Any]
+    levels: dict[str, list[Any]]  # the labels of each dim of that stack
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """Of the stack of RDMs."""
+        return tuple(map(len, self.levels.values()))
+
+    def total(self, first: int, second: int, weights: Array | None = None) -> Array:
+        """``(n_rdms * n_pairs,)``: the summed weights, by the pair in two of the columns."""
+        n = len(self.conditions)
+        cells = pair_position(self.items[:, first], self.items[:, second], n)
+        cells += self.owners * count_pairs(n)
+        return np.bincount(cells, weights, prod(self.shape) * count_pairs(n))
+
+    def as_array(self, values: Array) -> xr.DataArray:
+        """One value for each pair of each RDM, as labelled matrices."""
+        n = len(self.conditions)
+        squares = expand(values.reshape(*self.shape, count_pairs(n)), n)
+        index = pd.Index(self.conditions, tupleize_cols=False).to_numpy()
+        return labelled_array(squares, index, **self.levels)
+
+    def averages(self, totals: Array, counts: Array) -> tuple[xr.DataArray, xr.DataArray]:
+        """The means, which are NaN without a trial, and the counts."""
+        means = totals / np.where(counts > 0, counts, np.nan)
+        return self.as_array(means), self.as_array(counts).rename("counts")
+
+
+def _first_number(numbers: list[int], n_names: int) -> int:
+    """Whether the table counts its items from 0 or from 1."""
+    starts = [s for s in (0, 1) if s <= min(numbers) and max(numbers) < n_names + s]
+    if len(starts) != 1:
+        problem = "could count from 0 or from 1" if starts else "do not fit"
+        raise ValueError(
+            f"The items are numbered {min(numbers)} to {max(numbers)}, which {problem} for the "
+            f"{n_names:,} names in conditions=. Pass a dict from number to name, such as "
+            "dict(enumerate(names, 1))."
+        )
+    return starts[0]
+
+
+def place_among(labels: Sequence[Any], conditions: Conditions) -> tuple[Array, list[Any]]:
+    """Each label's position among the user's conditions, and the names of those.
+
+    A dict names the labels. So does a list of names, where the labels are mere numbers.
+    """
+    assert conditions is not None
+    is_dict = isinstance(conditions, Mapping)
+    names = list(conditions.values() if isinstance(conditions, Mapping) else conditions)
+    listed, keys = as_keys(conditions), as_keys(labels)
+    if len(set(listed)) < len(names) or len(set(as_keys(names))) < len(names):
+        raise ValueError("conditions= repeats a label. List each condition once.")
+    place = {label_key(key): position for position, key in enumerate(listed)}
+    keys = [label_key(key) for key in keys]
+    are_names = not is_dict and not any(str(key).lstrip("-").isdecimal() for key in place)
+    if are_names and all(str(key).isdecimal() for key in keys):
+        numbers = [int(str(key)) for key in keys]
+        return np.array(numbers) - _first_number(numbers, len(names)), names
+    if unknown := [label for label, key in zip(labels, keys, strict=True) if key not in place]:
+        raise ValueError(f"The table has {show_some(unknown)}, which conditions= lacks. Add them.")
+    return np.array([place[key] for key in keys]), names
+
+
+def _in_order(cells: Coded, keep_order: bool) -> tuple[Array, list[Any]]:
+    """The cells as positions among their sorted labels, and those labels."""
+    if keep_order:  # a table that we wrote, so nobody typed its labels
+        return cells.codes, cells.labels
+    order = sorted(range(len(cells.labels)), key=lambda i: natural_key(cells.labels[i]))
+    levels = [cells.labels[i] for i in order]
+    warn_of_lookalikes(levels)
+    return np.argsort(order).astype(np.int32)[cells.codes], levels
+
+
+def _check_labels_repeat(items: Coded) -> None:
+    """Labels that hardly ever recur are row numbers or time stamps, and would fill the memory."""
+    n_labels, (n_rows, width) = len(items.labels), items.codes.shape
+    check_stack_size(1, n_labels)
+    if n_labels > MOST_UNCONNECTED and n_labels > 1.05 * (width - 1) * n_rows + 1:
+        raise ValueError(
+            f"The {n_rows:,} rows hold {n_labels:,} different items, too many to be connected; the "
+            f"limit for such a table is {MOST_UNCONNECTED:,}. Check that items= names the right "
+            "columns, or list the items in conditions=."
+        )
+
+
+def arrange(
+    items: Coded,
+    groups: Mapping[str, Coded],
+    rows: Array,
+    conditions: Conditions,
+    keep_order: bool = False,
+) -> Trials:
+    """The flagged rows of a table, placed among their conditions and RDMs."""
+    items = items.of_rows(rows)
+    if conditions is None:
+        _check_labels_repeat(items)
+        numbers, names = _in_order(items, keep_order)
+    else:
+        places, names = place_among(items.labels, conditions)
+        numbers = places.astype(np.int32)[items.codes]
+    owners, levels = np.zeros(len(numbers), dtype=np.int64), {}
+    for dim, cells in groups.items():
+        codes, levels[dim] = _in_order(cells.of_rows(rows), keep_order)
+        owners = owners * len(levels[dim]) + codes[:, 0]
+    trials = Trials(numbers, owners, names, levels)
+    check_stack_size(prod(trials.shape), len(names))
+    return trials
