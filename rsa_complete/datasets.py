@@ -1,7 +1,8 @@
-"""Two public studies on 92 object images, fetched from rsatoolbox's repository.
+"""Public studies to try the package on. Cite their authors if you use them.
 
 A folder named by the environment variable ``RSA_COMPLETE_DATA`` is searched first. Otherwise the
-file is downloaded once into the user's cache, which needs the ``datasets`` extra.
+file is downloaded once, from a pinned commit, into the user's cache. That needs the
+``datasets`` extra.
 """
 
 from __future__ import annotations
@@ -11,6 +12,8 @@ import os
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
+import scipy
 import xarray as xr
 
 from .adapters.convert import labelled_array
@@ -18,40 +21,43 @@ from .adapters.dims import ROW
 from .api.reading import read
 from .errors import require
 
-__all__ = ["kriegeskorte2008", "mur2013"]
+__all__ = ["kriegeskorte2008", "mur2013", "spitzer2017", "things_triplets"]
 
-_COMMIT = "f1f83cadb7243492a1aae7460466e0f0140b20ac"
-_URL = f"https://raw.githubusercontent.com/rsagroup/rsatoolbox/{_COMMIT}/demos/92imageData/"
-_SHA256 = {
-    "92_behavRDMs.mat": "7a8e118c144c3840adeeeef6ea0706a0be2b3e80df719af15fbb56fc62562f5f",
-    "92_brainRDMs.mat": "1743f90a15e895798a94318649e80e1123a7e5943a1703fa1dd7c31ea5780b7c",
-}
+# For each study: its repository on GitHub, the commit, and the folder there.
+_RSATOOLBOX = "rsagroup/rsatoolbox/f1f83cadb7243492a1aae7460466e0f0140b20ac/demos/92imageData/"
+_THINGS = "MirkoTh/semantic-representations-ID/84e6e82476763ab8c597709e32986c9a0c3a6c52/data/"
+_SPITZER = "summerfieldlab/spitzer_etal_2017/0ec6f24c6672419fbd6e8269f78634791e0d1af0/rdmdat/"
+_URL = "https://raw.githubusercontent.com/{source}"
+_REGISTRY = Path(__file__).with_name("datasets_registry.txt")  # each file's name and SHA-256
 _N_ANIMATE = 48  # they come first
 
 
-def _fetch(name: str) -> Path:
-    folder = os.environ.get("RSA_COMPLETE_DATA")
-    for local in (Path(folder, name), Path(folder, "files", name)) if folder else ():
+def _fetch(source: str, name: str) -> Path:
+    """A verified local copy of one file."""
+    checksum = dict(map(str.split, _REGISTRY.read_text("ascii").splitlines()))[name]
+    file, folder = Path(name).name, os.environ.get("RSA_COMPLETE_DATA")
+    url = _URL.format(source=source) + file
+    for local in (Path(folder, own) for own in (file, name, f"files/{name}")) if folder else ():
         if local.is_file():
-            if hashlib.sha256(local.read_bytes()).hexdigest() != _SHA256[name]:
-                raise ValueError(f"{local} has the wrong checksum. Replace it with {_URL}{name}")
+            if hashlib.sha256(local.read_bytes()).hexdigest() != checksum:
+                raise ValueError(f"{local} has the wrong checksum. Replace it with {url}")
             return local
     by_hand = (
-        f"Save {_URL}{name} in {folder or 'a folder'}, and name that folder in the environment "
-        "variable RSA_COMPLETE_DATA."
+        f"Save {url} in {folder or 'a folder'}, and name that folder in the environment variable "
+        "RSA_COMPLETE_DATA."
     )
     try:
         pooch = require("pooch", "datasets", "Downloading")
     except ImportError as error:
         raise ImportError(f"{error} Or: {by_hand}") from error
     try:
-        cache = pooch.os_cache("rsa_complete")
-        return Path(pooch.retrieve(_URL + name, f"sha256:{_SHA256[name]}", name, cache))
+        return Path(pooch.retrieve(url, f"sha256:{checksum}", file, pooch.os_cache("rsa_complete")))
     except (OSError, ValueError) as error:
-        raise OSError(f"Could not download {name} ({type(error).__name__}). {by_hand}") from error
+        raise OSError(f"Could not download {file} ({type(error).__name__}). {by_hand}") from error
 
 
 def _on_images(squares: np.ndarray, source: str, **axes: object) -> xr.DataArray:
+    """RDMs of the 92 object images, with their labels."""
     numbers = np.arange(squares.shape[-1])
     array = labelled_array(squares, [f"image{number + 1:02d}" for number in numbers], **axes)
     animacy = np.where(numbers < _N_ANIMATE, "animate", "inanimate")
@@ -72,7 +78,7 @@ def mur2013() -> xr.DataArray:
     >>> datasets.mur2013().shape
     (16, 92, 92)
     """
-    stack = read(_fetch("92_behavRDMs.mat"))
+    stack = read(_fetch(_RSATOOLBOX, "92_behavRDMs.mat"))
     subjects = [name.split("|")[1].strip() for name in stack["name"].values]
     array = _on_images(stack.values, "Mur et al. 2013", subject=subjects)
     return array.assign_attrs(dissimilarity_measure="euclidean")
@@ -92,8 +98,57 @@ def kriegeskorte2008() -> xr.DataArray:
     >>> datasets.kriegeskorte2008().shape
     (4, 2, 92, 92)
     """
-    stack = read(_fetch("92_brainRDMs.mat"))
+    stack = read(_fetch(_RSATOOLBOX, "92_brainRDMs.mat"))
     subjects = [name.split("|")[1].strip() for name in stack["name"].values[::2]]
     squares = stack.values.reshape(len(subjects), 2, *stack.shape[1:])
     array = _on_images(squares, "Kriegeskorte et al. 2008", subject=subjects, session=[1, 2])
     return array.assign_attrs(dissimilarity_measure="correlation")
+
+
+def spitzer2017() -> xr.DataArray:
+    """EEG movies of 24 subjects who saw the digits 1 to 6 in red or green (Spitzer et al. 2017).
+
+    Returns
+    -------
+    DataArray, (subject: 24, time: 257, condition_a: 12, condition_b: 12)
+        With the time in seconds, and the coordinates "digit" and "colour".
+
+    Examples
+    --------
+    >>> from rsa_complete import datasets
+    >>> datasets.spitzer2017().shape
+    (24, 257, 12, 12)
+    """
+    numbers = [f"{number:02d}" for number in range(1, 25)]
+    paths = [_fetch(_SPITZER, f"spitzer2017/visRDM{number}.mat") for number in numbers]
+    movies = read(paths, variable="RDM")
+    times = scipy.io.loadmat(paths[0], simplify_cells=True)["Dset"]["epoT"]
+    names = movies[ROW].values.tolist()  # r1 to r6, and g1 to g6
+    array = labelled_array(movies.values, names, subject=[f"s{n}" for n in numbers], time=times)
+    digits = [int(name[1]) for name in names]
+    colours = [{"r": "red", "g": "green"}[name[0]] for name in names]
+    array = array.assign_coords(digit=(ROW, digits), colour=(ROW, colours))
+    return array.assign_attrs(source="Spitzer et al. 2017")
+
+
+def things_triplets() -> pd.DataFrame:
+    """Odd-one-out trials on the 1,854 objects of THINGS (Hebart et al.).
+
+    This is the part of their data that the repository MirkoTh/semantic-representations-ID holds
+    as its test set. 80% of the pairs occur in no trial.
+
+    Returns
+    -------
+    DataFrame, 127,304 rows
+        The objects ``a`` and ``b`` that were kept together, the ``odd`` one, and the ``subject``.
+
+    Examples
+    --------
+    >>> from rsa_complete import datasets
+    >>> datasets.things_triplets().shape
+    (127304, 4)
+    """
+    names = np.array(_fetch(_THINGS, "unique_id.txt").read_text("utf-8").split())
+    *items, subject = np.loadtxt(_fetch(_THINGS, "test_10_ID.txt"), dtype=int).T
+    table = {name: names[own] for name, own in zip(("a", "b", "odd"), items, strict=True)}
+    return pd.DataFrame({**table, "subject": subject})

@@ -64,3 +64,11 @@ def test_a_wrong_file_is_refused(serve, tmp_path, monkeypatch):
     monkeypatch.setenv("RSA_COMPLETE_DATA", str(tmp_path))
     with pytest.raises(ValueError, match="wrong checksum"):
         datasets.mur2013()
+
+
+def test_the_movies_and_the_triplets(local_datasets):
+    movies, trials = datasets.spitzer2017(), datasets.things_triplets()
+    assert (
+        movies["time"].values[25] == 0 and movies["digit"].values.tolist() == [1, 2, 3, 4, 5, 6] * 2
+    )
+    assert trials["odd"][0] == "abacus" and trials["a"].nunique() == 1854

@@ -132,8 +132,8 @@ def estimate_group(
 ) -> Completion[Any]:
     """Complete a group as a whole, with error bars calibrated on held-out pairs and conditions.
 
-    Its draws restore the disagreement between members that `complete_group` smooths away, so a
-    noise ceiling should be averaged over them.
+    Its draws restore the disagreement between members that `complete_group` smooths away. For
+    model fits, tests and noise ceilings, `rsa_complete.inference` is quicker and more exact.
 
     Parameters
     ----------

@@ -90,8 +90,8 @@ def complete_group(
     observed pair stays NaN, as do pairs between sets of conditions that no member links.
 
     **The filled members are no longer independent.** Noise ceilings computed from them are too
-    high, and tests across them too liberal. Use the draws of `estimate_group` for the first,
-    and `compare_observed` for the second.
+    high, and tests across them too liberal. `rsa_complete.inference` gives valid ones, from the
+    partial RDMs.
 
     Parameters
     ----------

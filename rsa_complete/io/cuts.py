@@ -20,6 +20,7 @@ MOST_LABEL_COLUMNS = 3
 class Cut(NamedTuple):
     """Rows cut into labels and values. Either list of labels may be empty."""
 
+    corner: list[str]
     header: list[str]
     side: list[str]
     body: list[Row]
@@ -82,7 +83,8 @@ def find_cuts(rows: list[Row], values: Values, labels: bool | None) -> Iterator[
     for headed, n_labels in product(headings, range(n_text, most + 1)):
         body = [Row(line, cells[n_labels:]) for line, cells in rows[headed:]]
         width = max((len(trimmed(row.cells)) for row in body), default=0)
-        least = 0 if headed and n_text < 2 else max(len(body) - 1, 1 + (n_text > 1))
+        is_padded = all(len(row.cells) == len(body) for row in body)
+        least = 0 if (headed or is_padded) and n_text < 2 else max(len(body) - 1, 1 + (n_text > 1))
         if not body or not least <= width <= len(body) + 1:
             continue
         if n_labels > max(n_text, 1) and (not headed or len(top) != n_labels + len(body)):
@@ -92,7 +94,7 @@ def find_cuts(rows: list[Row], values: Values, labels: bool | None) -> Iterator[
             side = next((own for own in sides if set(own) == set(header)), [*sides, []][0])
             pairs = (header, side), (side, header)
             if labels or all(_could_be_labels(*pair, values) for pair in pairs):
-                yield Cut(header, side, body)
+                yield Cut(top[: len(top) - len(header)] * headed, header, side, body)
 
 
 def _as_block(body: list[Row], values: Values) -> Array:
@@ -168,8 +170,8 @@ def find_candidates(cut: Cut, values: Values, title: str) -> Iterator[Candidate]
         if np.isnan(block[np.tril_indices(m)]).all():
             yield _grown(cut, block, False, title)
     elif not is_blank(np.diag(block)):
-        is_lower = is_blank(np.triu(block, 1))
-        if is_lower and is_blank(np.tril(block, -1)):  # zeros on one side may be values
-            is_lower = bool(np.isnan(block[np.triu_indices(m, 1)]).all())
-        if is_lower or is_blank(np.tril(block, -1)):
-            yield _grown(cut, block, is_lower, title)
+        sides = block[np.triu_indices(m, 1)], block[np.tril_indices(m, -1)]
+        # A side of gaps is surely the unused one. A side of zeros may be values.
+        unused = [np.isnan(side).all() for side in sides] + [(side == 0).all() for side in sides]
+        if any(unused):
+            yield _grown(cut, block, unused.index(np.True_) % 2 == 0, title)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -46,11 +47,11 @@ def _triangles_agree(reading: Candidate) -> bool:
     return _is_one_sided(matrix) or not differs.any()
 
 
-def _names_both_sides(reading: Candidate) -> bool:
+def _names_both_sides(reading: Candidate, values: Values) -> bool:
     """Whether rows and columns have the same names, which numbers could have by symmetry alone."""
-    header, side = reading.cut.header, reading.cut.side
-    has_text = any(re.search(r"[^\W\de]", label) for label in side)
-    return reading.has_diagonal and has_text and set(header) == set(side)
+    corner, header, side, _ = reading.cut
+    has_text = not all(map(values.accepts, side + corner * (len(corner) == 1)))
+    return reading.has_diagonal and has_text and bool(side) and set(header) == set(side)
 
 
 def _diagonal_evidence(reading: Candidate) -> int:
@@ -78,7 +79,7 @@ def _label_evidence(reading: Candidate, values: Values) -> int:
     if not are_whole_and_distinct(labels):
         return -2
     is_padded = any(re.fullmatch(r"0\d+", label) for label in labels)
-    is_remote = len(labels) > 3 and min(map(int, labels)) > 5 * np.abs(rest).max(initial=0)
+    is_remote = len(labels) > 2 and min(map(int, labels)) > 5 * np.abs(rest).max(initial=0)
     stands_out = (len(labels) > 2 and (rest % 1).any()) or (len(labels) > 4 and len(numeric) > 1)
     return 1 if is_padded or is_remote or (is_numbering(labels) and stands_out) else -1
 
@@ -119,6 +120,12 @@ def _warn_of_doubts(chosen: Candidate, rivals: list[Candidate], reading: Reading
                 "The triangle's edge was taken for the diagonal, as its labels say, but it holds "
                 "ordinary values. Check the labels, or pass diagonal=True if that is right."
             )
+    has_stray_end = chosen.cut.side and not chosen.cut.header and not chosen.cut.body[-1].cells
+    if has_stray_end and np.isnan(matrix[:, -1]).all():
+        warn(
+            f"The last line, {chosen.cut.side[-1]!r}, was read as a condition without any value. "
+            "Remove it if it is a note."
+        )
     numbered = (rival.labels for rival in rivals if rival.labels and len(rival.labels) > 4)
     if reading.labels is None and chosen.labels is None and any(map(is_numbering, numbered)):
         warn(
@@ -131,13 +138,12 @@ def _choose(readings: list[Candidate], reading: Reading, values: Values) -> Cand
     """The reading that the options and then the data favour."""
     if reading.labels:
         readings = _best(readings, lambda own: 2 * bool(own.cut.header) + bool(own.cut.side))
-    for merit in (_names_both_sides, _triangles_agree, _diagonal_evidence):
+    for merit in (partial(_names_both_sides, values=values), _triangles_agree, _diagonal_evidence):
         readings = _best(readings, merit)
     rivals = _best(readings, lambda own: not own.problem)
     chosen = _best(rivals, lambda own: _label_evidence(own, values))[0]
-    if chosen.labels is None and any(
-        own.cut.header and own.cut.side and _label_evidence(own, values) == -1 for own in rivals
-    ):
+    framed = (own for own in rivals if own.cut.corner == [""] and own.cut.side)
+    if chosen.labels is None and any(_label_evidence(own, values) == -1 for own in framed):
         raise ValueError(
             f"The first row and column could be labels or values. Pass labels=True for "
             f"{len(chosen.matrix) - 1} conditions, or labels=False for {len(chosen.matrix)}."

@@ -63,7 +63,9 @@ def _is_title(rows: list[Row], width: int, values: Values, all_text: bool) -> bo
         is_full = not any(map(values.accepts, trimmed(following)[1:]))
         if is_full and (width > 3 or len(filled) != width):
             return len(filled) != width or has_text
-    return has_text and (len(filled) == 1 or len(filled) < width - 2)
+    # R's header lacks a cell for each column of labels.
+    shortest_header = max(width, len(trimmed(following))) - max(min(n_names, 2), 1)
+    return has_text and (len(filled) == 1 or len(filled) < shortest_header)
 
 
 def without_titles(rows: list[Row], values: Values) -> list[Row]:

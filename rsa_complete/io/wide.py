@@ -16,6 +16,8 @@ from .cuts import are_whole_and_distinct, count_text_columns, is_numbering
 from .settings import Reading
 from .sheets import trimmed
 
+SUMMARIES = ("total", "sum", "mean", "average")
+
 
 def from_vectors(vectors: Array, pairs: dict[str, Any], **axes: Any) -> xr.DataArray:
     """Matrices from ``(..., n_pairs)``. The coordinates in ``pairs`` may name the conditions."""
@@ -41,7 +43,9 @@ def _split_header(
     if not is_header or (labels is None and any(map(is_number, names)) and not counts_up):
         return [], rows
     first = next((i for i, row in enumerate(rows) if i and any(map(is_number, row.cells))), 1)
-    is_note = [not any(map(values.accepts, row.cells[1:])) for row in rows[1:first]]
+    is_note = [
+        not any(map(values.accepts, row.cells[1:])) or not row.cells[0] for row in rows[1:first]
+    ]
     return top, rows[first if all(is_note) else 1 :]
 
 
@@ -72,6 +76,8 @@ def read_wide(rows: list[Row], values: Values, reading: Reading) -> xr.DataArray
                 f"{len(block)} was read as one. If the rows are RDMs, remove their other columns."
             )
         block, subjects, pairs = block.T, pairs, subjects
+    if totals := [name for name in subjects if name.lower() in SUMMARIES]:
+        warn(f"The RDM {totals[0]!r} was read as a subject. Remove it if it sums up the others.")
     reading.notes.append("condensed vectors")
     named = {"pair": pairs} if pairs else {}
     if len(block) == 1:

@@ -15,12 +15,10 @@ from ..core.pairs import Array
 from ..core.threads import map_threads, portion
 from .embedding import Posterior
 from .features import embed, feature_basis
-from .kernel_ridge import leading_basis, profile_kernel, smooth_residual
 from .single import plan_chains
 
 OWN_SHARES = np.linspace(0.0025, 0.9975, 200)  # of a typical pair's residual variance
 OWN_PRIOR = 6.0  # without evidence that share is Beta(1, this): mostly, residuals are noise
-KERNEL_SHARE, KERNEL_TRUST, KERNEL_PENALTY = 0.3, 0.5, 0.5
 
 
 def _variances(share: float | Array, counts: Array) -> Array:
@@ -62,12 +60,4 @@ def denoise_vector(vector: Array, counts: Array, options: Options) -> Array:
     with portion(0.8):
         chains = map_threads(run_chain, range(1, plan.n_chains + 1), options.n_threads)
     geometry = np.mean([chain.mean for chain in chains], axis=0)
-
-    # Kernel regression finds what is smooth but no geometry. The noisier the data, the stiffer.
-    noise = float(np.mean([chain.noise for chain in chains]))
-    kernel = leading_basis(profile_kernel(geometry, 0.8))
-    smooth = smooth_residual(
-        vector, KERNEL_TRUST * geometry, kernel, KERNEL_PENALTY * noise, weights
-    )
-    geometry += KERNEL_SHARE * (smooth - geometry)
     return geometry + share * weights * np.nan_to_num(vector - geometry)

@@ -46,17 +46,14 @@ def distance_kernel(filled: Array, reach: float = 1.0) -> Array:
     return _exponential(to_square(filled - filled.min() + filled.std()), reach)
 
 
-def smooth_residual(
-    vector: Array, expected: Array, basis: Basis, penalty: float, weights: Array | float = 1.0
-) -> Array:
+def smooth_residual(vector: Array, expected: Array, basis: Basis, penalty: float) -> Array:
     """``expected``, plus what the kernel makes of its errors on the known pairs of ``vector``."""
     known = ~np.isnan(vector)
-    mask = to_square(known * weights).astype(np.float32)
+    mask = to_square(known).astype(np.float32)
     axes = np.ascontiguousarray(basis.vectors, dtype=np.float32)
     ridge = (penalty / (np.outer(basis.spectrum, basis.spectrum) + 1e-9)).astype(np.float32)
     preconditioner = 1 / (mask.mean() + ridge)
-    errors = to_square(np.where(known, vector - expected, 0).astype(np.float32))
-    residual = axes.T @ (mask * errors) @ axes
+    residual = axes.T @ to_square(np.where(known, vector - expected, 0).astype(np.float32)) @ axes
     solution = np.zeros_like(residual)
     direction = preconditioner * residual
     size = initial = np.vdot(residual, direction)

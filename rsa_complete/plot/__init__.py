@@ -1,6 +1,7 @@
 """Matplotlib figures. Each function takes any container and an ``ax``, and returns what it drew."""
 
+from .fits import model_fits
 from .matrices import completion, coverage, uncertainty
 from .scores import accuracy, held_out
 
-__all__ = ["accuracy", "completion", "coverage", "held_out", "uncertainty"]
+__all__ = ["accuracy", "completion", "coverage", "held_out", "model_fits", "uncertainty"]

@@ -22,7 +22,7 @@ from ..pipeline.batch import as_rows
 from ..uncertainty.completion import Completion
 from .style import axes_or_new, label_ticks, literal
 
-MOST_DOTTED = 60  # conditions; beyond this a cell is too small to hold a dot
+MOST_LABELLED = 60  # conditions; beyond this only the rows are labelled
 
 
 def _one_matrix(data: Any, rdm: int, dims: Dims) -> tuple[Array, Labels]:
@@ -43,10 +43,10 @@ def _show(ax: Axes, matrix: Array, labels: Labels, colours: str, norm: Normalize
     """Draw a matrix with its labels, and gaps white."""
     palette = plt.get_cmap(colours).with_extremes(bad="white")
     # Where cells are smaller than pixels, dropping some of them would invent stripes.
-    smoothing = "nearest" if len(matrix) <= 2 * MOST_DOTTED else "antialiased"
+    smoothing = "nearest" if len(matrix) <= 2 * MOST_LABELLED else "antialiased"
     image = ax.imshow(matrix, palette, norm, interpolation=smoothing, interpolation_stage="rgba")
     # The columns repeat the rows, and a large matrix needs the room more.
-    label_ticks(ax.xaxis, labels.conditions if len(matrix) <= MOST_DOTTED else [], rotation=90)
+    label_ticks(ax.xaxis, labels.conditions if len(matrix) <= MOST_LABELLED else [], rotation=90)
     label_ticks(ax.yaxis, labels.conditions)
     return image
 
@@ -72,7 +72,7 @@ def completion(
 ) -> tuple[AxesImage, AxesImage]:
     """One RDM before and after completion, on one colour scale, with gaps white.
 
-    Fills are marked above the diagonal: with a dot, or in a large RDM by leaving out the rest.
+    The gaps on the left show where the fills are; `uncertainty` shows the fills alone.
 
     Parameters
     ----------
@@ -110,24 +110,13 @@ def completion(
         plt.subplots(1, 2, figsize=(9, 4.4), layout="constrained")[1] if ax is None else ax
     )
     n, norm = len(before), _range_of(after)
-    filled = np.triu(np.isnan(before) & ~np.isnan(after))
     images = (
         _show(left, before, labels, "viridis", norm),
         _show(right, after, labels, "viridis", norm),
     )
-    if n <= MOST_DOTTED:
-        rows, columns = np.nonzero(filled)
-        size = (right.get_window_extent().width * 72 / right.figure.dpi / n * 0.33) ** 2
-        right.scatter(
-            columns, rows, min(size, 30), "white", edgecolors="black", linewidths=min(0.4, 8 / n)
-        )
-        marks = "dots mark the fills"
-    else:
-        images[1].set_data(np.where(np.triu(~filled, 1), np.nan, after))
-        marks = "upper triangle: the fills alone"
     missing = np.isnan(before).sum() / max(n * (n - 1), 1)
     left.set_title(f"Observed ({missing:.0%} missing){_which(labels, rdm)}", fontsize=10)
-    right.set_title(f"Completed\n{marks}", fontsize=10)
+    right.set_title(f"Completed{_which(labels, rdm)}", fontsize=10)
     right.tick_params(labelleft=False)
     right.figure.colorbar(images[1], ax=[left, right], label="dissimilarity", shrink=0.8)
     return images

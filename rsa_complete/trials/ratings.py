@@ -18,8 +18,10 @@ from .table import (
     check_items,
     clear_gap_words,
     code_columns,
+    code_groups,
     column_position,
     distinct_cells,
+    has_every_cell,
     refuse_rows,
     row_unit,
 )
@@ -63,8 +65,8 @@ def average_pairs(
     ends = code_columns(frame, items, exact=as_written)
     if not as_written:
         ends = clear_gap_words(ends, reader.declared, () if conditions is None else conditions)
-    groups = {dim: code_columns(frame, [name], exact=as_written) for dim, name in by.items()}
-    is_named = np.all([(own.codes >= 0).all(axis=1) for own in (ends, *groups.values())], axis=0)
+    groups = code_groups(frame, by, exact=as_written)
+    is_named = has_every_cell(ends, *groups.values())
     values, is_text = _judgements(frame, value, reader, is_named, invalid)
 
     codes, cells = distinct_cells(frame, value)

@@ -131,6 +131,23 @@ def clear_gap_words(items: Coded, declared: Iterable[str], listed: Iterable[Any]
     return items.without(is_gap)
 
 
+def code_groups(
+    frame: pd.DataFrame, by: Mapping[str, Hashable], *, exact: bool = False
+) -> dict[str, Coded]:
+    """The subjects and the sessions. Among numbers, NA is an empty cell."""
+    groups = {dim: code_columns(frame, [name], exact=exact) for dim, name in by.items()}
+    for dim, own in {} if exact else groups.items():
+        is_gap = np.array([str(key).lower() in GAPS for key in own.keys], dtype=bool)
+        if all(gap or is_number(str(key)) for key, gap in zip(own.keys, is_gap, strict=True)):
+            groups[dim] = own.without(is_gap & ~is_gap.all())
+    return groups
+
+
+def has_every_cell(*columns: Coded) -> Array:
+    """Which rows have no empty cell in any of these."""
+    return np.all([(own.codes >= 0).all(axis=1) for own in columns], axis=0)
+
+
 def refuse_rows(frame: pd.DataFrame, problems: Mapping[str, Array], invalid: Invalid) -> Array:
     """Report the rows that are no trials, each under its first problem, and flag the others."""
     valid, found = np.ones(len(frame), dtype=bool), []

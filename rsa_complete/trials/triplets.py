@@ -18,7 +18,9 @@ from .table import (
     check_items,
     clear_gap_words,
     code_columns,
+    code_groups,
     column_position,
+    has_every_cell,
     refuse_rows,
 )
 
@@ -99,8 +101,8 @@ def take_triplets(
     columns, countings = _item_columns(frame, items, anchor)
     listed = () if conditions is None else conditions
     shown = clear_gap_words(code_columns(frame, columns), gap_words, listed)
-    groups = {dim: code_columns(frame, [name]) for dim, name in by.items()}
-    is_named = np.all([(own.codes >= 0).all(axis=1) for own in (shown, *groups.values())], axis=0)
+    groups = code_groups(frame, by)
+    is_named = has_every_cell(shown, *groups.values())
     if column_position(frame, choice) in [column_position(frame, name) for name in columns]:
         choice_as = choice_as or "item"
     readings = _readings(shown, code_columns(frame, [choice]), countings)

@@ -137,8 +137,8 @@ def report_records(outcomes: list[Outcome], options: Options) -> None:
         more = f" and {len(doubts) - 3:,} more" if len(doubts) > 3 else ""
         warn(
             f"Held-out accuracy cannot be told from zero for {'; '.join(doubts[:3])}{more}. Those "
-            "fills say little about single pairs: see summary(), and prefer compare_observed or "
-            "collect more pairs.",
+            "fills say little about single pairs: see summary(), and compare models with "
+            "rsa_complete.inference, or collect more pairs.",
             LowAccuracyWarning,
         )
 

@@ -14,7 +14,10 @@ from ..methods import GROUP_METHODS, METHODS
 from ..pipeline.batch import Job, as_rows
 from .records import COUNTS, RecordFields
 
-CITATION = "Moerel, D., & Grootswagers, T. (2025). arXiv:2506.00484."
+CITATION = (
+    "Moerel, D., & Grootswagers, T. (2025). Reconstruction of Partial Dissimilarity Matrices for "
+    "Cognitive Neuroscience. arXiv:2506.00484."
+)
 
 
 def _rdm_index(labels: Labels) -> pd.Index:

@@ -192,3 +192,21 @@ def test_a_list_that_cannot_be_aligned(spoil, message):
     spoil(parts[1])
     with pytest.raises(ValueError, match=message):
         mean_fill(parts, descriptor="conds")
+
+
+def test_many_groups_at_once_give_what_each_gives_alone():
+    voxels = np.array([study(4, 8, 0.5, seed)[1] for seed in range(6)])
+    voxels[1, 2] = voxels[1, 0]  # a repeated member
+    voxels[2, 1] = np.nan  # an empty one
+    voxels[3, :, :7] = np.nan  # a condition that nobody saw
+    options = {"method": "mean", "unreachable": "ignore"}
+    data = xr.DataArray(voxels, dims=("voxel", "subject", "pair"))
+    expected = np.array([rc.complete_group(group, **options) for group in voxels])
+    assert_same(rc.complete_group(data, over="subject", **options).values, expected)
+
+
+def test_members_that_hardly_vary_are_still_aligned():
+    truth, partial = study(6, 12, 0.4)
+    filled = rc.complete_group(1e7 + partial, method="mean") - 1e7
+    seen_by_others = np.isnan(partial) & ~np.isnan(partial).all(axis=0)
+    assert np.abs(filled - truth)[seen_by_others].mean() < 0.25 * truth.std()

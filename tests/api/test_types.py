@@ -55,6 +55,13 @@ def counts_come_when_asked(table: str) -> None:
     assert_type(both, tuple[xr.DataArray, xr.DataArray])
 
 
+def sparse_trials(table: str, array: xr.DataArray) -> None:
+    assert_type(rc.fit_triplets(table, "abc", "odd", anchor="a"), xr.DataArray)
+    both = rc.fit_triplets(table, "abc", "odd", return_std=True)
+    assert_type(both, tuple[xr.DataArray, xr.DataArray])
+    assert_type(rc.denoise(array, counts=array), xr.DataArray)
+
+
 def typing_slips_are_caught(array: xr.DataArray) -> None:
     rc.complete(array, "geometrik")  # type: ignore[call-overload]
     rc.complete_group(array, ovr="subject")  # type: ignore[call-overload]

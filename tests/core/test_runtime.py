@@ -17,6 +17,7 @@ from helpers import assert_same, study
 from threadpoolctl import threadpool_info
 
 import rsa_complete as rc
+from rsa_complete.core import threads
 
 PARTIAL = study(4, 12)[1]
 AUTO = partial(rc.complete, method="auto", n_jobs=2)
@@ -46,22 +47,44 @@ def test_methods_import_no_container():
             assert name not in path.read_text(), path.name
 
 
-@pytest.mark.parametrize("module", [rc, rc.evaluation, rc.plot, rc.datasets])
+@pytest.mark.parametrize("module", [rc, rc.inference, rc.evaluation, rc.plot, rc.datasets])
 def test_public_functions_have_an_example(module):
     for name in module.__all__:
         if inspect.isfunction(function := getattr(module, name)):
             assert ">>>" in function.__doc__, name
 
 
-def test_it_runs_where_no_cache_can_be_written(tmp_path):
+def test_a_small_first_fill_needs_no_compiler():
+    code = "import sys, rsa_complete as rc\n"
+    code += "print(rc.complete([3, 4, None])[2], 'numba' in sys.modules)"
+    assert python(code) == f"{(5 + 7**0.5) / 2} False"
+
+
+def test_a_read_only_installation_compiles_once_and_says_so(tmp_path):
     # Files stand where the cache folders would go, which stops even the superuser.
     ignored = shutil.ignore_patterns("__pycache__")
     shutil.copytree(Path(rc.__file__).parent, tmp_path / "rsa_complete", ignore=ignored)
-    (blocked := tmp_path / "rsa_complete/methods/__pycache__").touch()
+    (blocked := tmp_path / "rsa_complete/learners/medians/__pycache__").touch()
     homes = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(blocked))
-    code = "import rsa_complete as rc; print(rc.complete([3, 4, None])[2], rc.__file__)"
-    fill, source = python(code, cwd=tmp_path, env=os.environ | homes).split(" ", 1)
+    code = (
+        "import sys, rsa_complete as rc; sys.stderr = sys.stdout; rc.complete([3, 4, None]); "
+        "print(rc.complete([3, 4, None])[2], rc.__file__)"
+    )
+    settings = {"cwd": tmp_path, "env": os.environ | homes | {"TMPDIR": str(tmp_path)}}
+    notice, result = python(code, **settings).splitlines()
+    fill, source = result.split(" ", 1)
+    assert "compiling" in notice
     assert float(fill) == (5 + 7**0.5) / 2 and Path(source).is_relative_to(tmp_path)
+    assert python(code, **settings) == result
+
+
+def test_a_pause_stays_out_of_the_progress_bar(capsys):
+    with threads.progress_bar(True, "work"):
+        bar, before = threads._current.get().bar, time.time()
+        with threads.pause("waiting for a test"):
+            time.sleep(0.05)
+        assert bar.start_t > before
+    assert "\rwaiting for a test\n" in capsys.readouterr().err
 
 
 def test_freshly_compiled_and_cached_code_give_the_same_numbers(tmp_path):

@@ -1,4 +1,5 @@
 import csv
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy.sparse.csgraph import connected_components
+from scipy.spatial.distance import pdist
 
 import rsa_complete as rc
 from rsa_complete.methods import geometric
@@ -38,10 +40,38 @@ def partial_matrices(draw):
     return squares(vector)
 
 
+@pytest.fixture
+def route(request, monkeypatch):
+    """Send every RDM one of the three ways to the medians, whatever its size."""
+    monkeypatch.setattr(geometric, "_is_small_first_job", lambda _: request.param == "plain")
+    if request.param == "screened":
+        monkeypatch.setattr(geometric, "FEWEST_SCREENED", 0)
+        monkeypatch.setattr(geometric, "VISITS_PER_CALL", 1)
+
+
+@pytest.mark.parametrize("route", ["plain", "exact", "screened"], indirect=True)
 @given(partial_matrices())
-def test_both_orders_equal_the_oracle(matrix):
+def test_both_orders_equal_the_oracle(route, matrix):
     assert_same(rc.complete(matrix), oracle(matrix, whole_matrix=True))
     assert_same(rc.complete_rdm(matrix), oracle(matrix, whole_matrix=False))
+
+
+@pytest.mark.parametrize("kind", ["plane", "ties", "outlier", "tiny", "zeros", "growing"])
+def test_screening_changes_no_bit_of_a_large_rdm(kind, monkeypatch):
+    rng = np.random.default_rng(0)
+    vector = pdist(rng.normal(size=(400, 2)))
+    vector = {
+        "plane": vector,
+        "ties": vector.round(),
+        "outlier": np.where(rng.random(len(vector)) < 1e-4, 1e4, vector),
+        "tiny": 1e-160 * vector,
+        "zeros": 0 * vector,
+        "growing": np.where(rng.random(len(vector)) < 0.98, NAN, rng.random(len(vector)) > 0.5),
+    }[kind]
+    vector[rng.random(len(vector)) < 0.5] = NAN
+    expected = rc.complete(vector)
+    monkeypatch.setattr(geometric, "FEWEST_SCREENED", 0)
+    assert_same(rc.complete(vector), expected)
 
 
 @given(partial_matrices())
@@ -74,13 +104,25 @@ def test_complete_rdm_gives_float64_and_is_quiet_unless_asked(capsys):
         rc.complete_rdm(np.ones(6))
 
 
-def test_the_authors_outputs_bit_for_bit(data_folder):
-    with np.load(data_folder / "reference/authors_outputs.npz") as stored:
+def assert_equals_the_authors(path, n_cases):
+    with np.load(path) as stored:
         cases = [name.removesuffix("__input") for name in stored if name.endswith("__input")]
-        assert len(cases) == 11
+        assert len(cases) == n_cases
         for case in cases:
             assert_same(rc.complete_rdm(stored[f"{case}__input"]), stored[f"{case}__python"])
             assert_same(rc.complete(stored[f"{case}__input"]), stored[f"{case}__matlab"])
+
+
+@pytest.mark.parametrize("route", ["plain", "exact", "screened"], indirect=True)
+def test_the_authors_outputs_bit_for_bit(route):
+    """The fixture holds nine simulated matrices, and what the two functions of Tijl/completeRDM
+    return for each. The MATLAB one was run in GNU Octave 7.3.
+    """
+    assert_equals_the_authors(Path(__file__).with_name("authors_outputs.npz"), 9)
+
+
+def test_the_authors_outputs_on_real_data_too(data_folder):
+    assert_equals_the_authors(data_folder / "reference/authors_outputs.npz", 11)
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,9 @@
+import matplotlib
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from helpers import CONTAINERS, as_dataarray, assert_same, squares, study
+from scipy.stats import ttest_1samp
 
 import rsa_complete as rc
 
@@ -18,7 +20,6 @@ def test_every_container_draws_its_values(container):
     assert_same(before.get_array().mask, GAPS[1])
     assert_same(after.get_array().data, squares(rc.complete(PARTIAL[1])))
     assert before.norm is after.norm and before.cmap.get_bad().tolist() == [1, 1, 1, 1]
-    assert len(axes[1].collections[0].get_offsets()) == GAPS[1].sum() / 2
     assert_same(~rc.plot.uncertainty(result, ax=axes[2]).get_array().mask, GAPS[0])
     assert_same(rc.plot.coverage(data, ax=axes[3]).get_array().data, 9 - GAPS.sum(axis=1))
     points = rc.plot.held_out(data, "geometric", ax=axes[4]).get_offsets()
@@ -26,10 +27,34 @@ def test_every_container_draws_its_values(container):
     assert len(plt.get_fignums()) == 1
 
 
-def test_a_large_rdm_shows_its_fills_alone_above_the_diagonal():
-    partial = squares(study(1, 70)[1][0])
-    shown = ~rc.plot.completion(partial, rc.complete(partial))[1].get_array().mask
-    assert_same(np.triu(shown, 1), np.triu(np.isnan(partial)))
+@pytest.mark.parametrize("n", [10, 70])
+def test_a_completed_rdm_looks_complete(n):
+    partial = squares(study(1, n)[1][0])
+    image = rc.plot.completion(partial, rc.complete(partial))[1]
+    assert not np.ma.is_masked(image.get_array()) and not image.axes.collections
+
+
+def test_time_courses_have_t_intervals_and_the_ceiling():
+    movie = rc.evaluation.simulate_study(6, 12, n_sessions=4).rename(session="time")
+    models = {"$a": rc.evaluation.simulate_rdm(12, 4), "_b": rc.evaluation.simulate_rdm(12)}
+    fits = rc.inference.compare(movie, models, "corr")
+    ceiling = rc.inference.noise_ceiling(movie, "corr", over="subject")
+    first = rc.plot.model_fits(fits, ceiling)[0]
+    np.testing.assert_allclose(first.get_ydata(), fits[..., 0].mean("subject"))
+    band, _, grey = (own.get_paths()[0].vertices[:, 1] for own in first.axes.collections)
+    assert np.isclose(band.max(), ttest_1samp(fits[..., 0], 0).confidence_interval().high.max())
+    assert np.isclose(grey.min(), ceiling.min()) and np.isclose(grey.max(), ceiling.max())
+    texts = [text.get_text() for text in first.axes.get_legend().texts]
+    assert texts == [r"\$a", "_b", "noise ceiling"] or matplotlib.__version_info__ < (3, 10)
+
+    flat = rc.to_rdms(movie)
+    ceiling = rc.inference.noise_ceiling(flat, "corr", by="time")
+    again = rc.plot.model_fits(rc.inference.compare(flat, models, "corr"), ceiling)[0]
+    np.testing.assert_allclose(again.get_xydata(), first.get_xydata())
+    points = rc.plot.model_fits(fits.isel(time=0), ceiling.isel(time=0))
+    np.testing.assert_allclose([p.get_ydata()[0] for p in points], fits[:, 0].mean("subject"))
+    with pytest.raises(ValueError, match="across one dim"):
+        rc.plot.model_fits(fits.expand_dims(roi=2))
 
 
 def test_labels_are_not_read_as_mathematics():

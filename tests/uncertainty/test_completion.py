@@ -1,4 +1,5 @@
 import pickle
+import warnings
 
 import numpy as np
 import pytest
@@ -179,3 +180,16 @@ def test_draws_agree_as_the_members_do_where_few_conditions_are_shared_closely()
     draws = rc.estimate_group(hide_pairs(truth, 0.8), method="mean").sample(8)
     drawn = np.mean([np.corrcoef(draw) for draw in draws])
     assert drawn == pytest.approx(np.corrcoef(truth).mean(), abs=0.04)
+
+
+def test_a_stacks_error_bars_are_those_of_its_rdms_alone():
+    stack = study(150, 16, 0.4)[1]
+    stack[3, 6:] = np.nan
+    options = {"unreachable": "ignore"}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", rc.LowAccuracyWarning)
+        together = rc.estimate(stack, "geometric", **options).interval()[1]
+        for row in (0, 3, 149):
+            assert_same(
+                rc.estimate(stack[row], "geometric", **options).interval()[1], together[row]
+            )

@@ -6,7 +6,7 @@ import codecs
 import csv
 import io
 import re
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterator
 from functools import cache, partial
 from itertools import islice
 from pathlib import Path
@@ -48,7 +48,8 @@ def decode(raw: bytes, encoding: str | None) -> str:
     except LookupError as error:
         raise ValueError(f"Unknown encoding {encoding!r}. Use a name such as 'cp1252'.") from error
     except UnicodeDecodeError as error:
-        if chosen == "utf-8" and encoding is None and not _UNDEFINED_IN_CP1252.search(raw):
+        is_damaged = not raw.decode("utf-8", "ignore").isascii()  # it is partly UTF-8
+        if not (marked or encoding or is_damaged or _UNDEFINED_IN_CP1252.search(raw)):
             warn(
                 "The text is not UTF-8, so it was read as cp1252, as Excel saves it on Windows in "
                 "western Europe and America. Numbers cannot be affected. Pass encoding='cp1252' "
@@ -84,10 +85,9 @@ def _pick_delimiter(text: str, values: Values) -> str:
     """The one that lays the most values bare."""
 
     def count(delimiter: str) -> int:
-        rows: Iterable[Row] = islice(
-            (r for r in _split(text, delimiter) if any(r.cells)), SAMPLE_ROWS
-        )
         try:
+            rows = list(islice((r for r in _split(text, delimiter) if any(r.cells)), SAMPLE_ROWS))
+            rows = rows[len(rows) > 2 :]  # the first may be a title
             # A lone "0,5" is two values or one, but a row that is not split at all is no evidence.
             return sum(sum(map(values.accepts, r.cells)) + 1 for r in rows if len(r.cells) > 1)
         except csv.Error:

@@ -1,4 +1,7 @@
-"""The steps of the Markov chain. Positions move by dynamics; all else is a Gibbs draw."""
+"""The steps of the Markov chain. Positions move by dynamics; all else is a Gibbs draw.
+
+The kernel calls each part itself: a part that calls another is compiled once more for that.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +12,7 @@ from numpy import float32 as f32
 
 from ...core.jit import fingerprint, helper, kernel, multiply
 from ...core.pairs import Array
-from .link import apply_link, draw_link, draw_noise, predict_pairs
+from .link import apply_link, draw_link, draw_noise, link_moments, measure_pairs
 from .motion import move, set_strides, spring_forces
 from .prior import add_prior_forces, draw_axes, draw_private, recentre
 from .state import NOISE, NOISE_SUM, REFRESH, Chain, Guide, Luck, Pairs, Prediction, Scratch
@@ -20,15 +23,14 @@ EARLY_NOISE, MOST_NOISE = 0.3, 1.5  # little at first, so that structure forms
 
 
 @helper
-def _tune(pairs: Pairs, chain: Chain, scratch: Scratch, slope: Array, turn: int) -> None:
-    """Set the strides from how stiff the likelihood is here."""
+def _set_stiffness(pairs: Pairs, chain: Chain, scratch: Scratch, slope: Array) -> float:
+    """Make the springs as stiff as the likelihood is here, and return the strain on a point."""
     noise, strain = f32(chain.scalars[NOISE]), f32(0)
     for p in range(len(slope)):
         weight, error = pairs.weights[p] / noise, scratch.error[p]
         scratch.tension[p] = f32(4) * weight * slope[p] * slope[p]
         strain += scratch.tension[p] * weight * error * error
-    spring_forces(pairs, chain, scratch)
-    set_strides(chain, scratch, 2 * np.float64(strain) / len(chain.position), 2 / (turn + 2))
+    return 2 * np.float64(strain) / len(chain.position)
 
 
 def _compile_advance(sources: str) -> Callable[..., None]:
@@ -59,9 +61,11 @@ def _compile_advance(sources: str) -> Callable[..., None]:
         for step in range(start, stop):
             place, turn = luck.places[step, 1], step // REFRESH
             multiply(chain.position, chain.position.T, scratch.gram)
-            predict_pairs(pairs, chain, scratch, now)
+            measure_pairs(pairs, chain, scratch, now)
+            apply_link(pairs, chain, now)
             if step > SETTLE and step % LINK_EVERY == 0:
-                draw_link(pairs, chain, now.squared, scratch, normals, place + 2)
+                link_moments(pairs, now.squared, scratch)
+                draw_link(chain, scratch, normals, place + 2)
                 apply_link(pairs, chain, now)
             draw_noise(pairs, chain, now.fitted, scratch.error, normals[place], luck.noise[step])
             most = EARLY_NOISE if step < warmup // 2 else MOST_NOISE
@@ -69,7 +73,8 @@ def _compile_advance(sources: str) -> Callable[..., None]:
                 chain.scalars[NOISE] = most
             if step % REFRESH == 0:
                 if step >= warmup:
-                    predict_pairs(wanted, chain, scratch, latest)
+                    measure_pairs(wanted, chain, scratch, latest)
+                    apply_link(wanted, chain, latest)
                     for p in range(len(latest.fitted)):
                         value = np.float64(latest.fitted[p])
                         sums[0, p] += value
@@ -79,7 +84,9 @@ def _compile_advance(sources: str) -> Callable[..., None]:
                 if step > warmup // 4:
                     draw_axes(guide, chain, scratch, luck, turn)
                     draw_private(chain, normals[place + 1], luck.private[turn])
-                _tune(pairs, chain, scratch, now.slope, turn)
+                strain = _set_stiffness(pairs, chain, scratch, now.slope)
+                spring_forces(pairs, chain, scratch)
+                set_strides(chain, scratch, strain, 2 / (turn + 2))
             gain = f32(2 / chain.scalars[NOISE])
             for p in range(len(scratch.error)):
                 scratch.tension[p] = gain * pairs.weights[p] * scratch.error[p] * now.slope[p]

@@ -16,15 +16,14 @@ OFFSET_MEAN, OFFSET_PRECISION = -4.0, 1 / 4.0**2
 
 
 @helper
-def predict_pairs(pairs: Pairs, chain: Chain, scratch: Scratch, out: Prediction) -> None:
-    """Fill ``out`` from the positions, whose products are in ``scratch.gram``."""
+def measure_pairs(pairs: Pairs, chain: Chain, scratch: Scratch, out: Prediction) -> None:
+    """Fill ``out.squared`` from the positions, whose products are in ``scratch.gram``."""
     gram, length = scratch.gram, scratch.totals
     for i in range(len(gram)):
         length[i] = gram[i, i] + chain.private[i] * chain.private[i]
     for p in range(len(out.squared)):
         i, j = pairs.first[p], pairs.second[p]
         out.squared[p] = abs(length[i] + length[j] - f32(2) * gram[i, j])
-    apply_link(pairs, chain, out)
 
 
 @helper
@@ -45,7 +44,7 @@ def apply_link(pairs: Pairs, chain: Chain, out: Prediction) -> None:
 
 
 @helper
-def _link_moments(pairs: Pairs, squared: Array, scratch: Scratch) -> None:
+def link_moments(pairs: Pairs, squared: Array, scratch: Scratch) -> None:
     """Weighted means and centred products of the link's terms, and last of the values."""
     design, m = scratch.design, len(squared)
     for p in range(m):
@@ -73,11 +72,8 @@ def _link_moments(pairs: Pairs, squared: Array, scratch: Scratch) -> None:
 
 
 @helper
-def draw_link(
-    pairs: Pairs, chain: Chain, squared: Array, scratch: Scratch, normals: Array, place: int
-) -> None:
-    """Bayesian regression of the values on the link's terms, which stay increasing."""
-    _link_moments(pairs, squared, scratch)
+def draw_link(chain: Chain, scratch: Scratch, normals: Array, place: int) -> None:
+    """Bayesian regression of the values on the link's terms, from their `link_moments`."""
     link, means, products = chain.link, scratch.means, scratch.products
     noise = chain.scalars[NOISE]
     offset = means[-1]
