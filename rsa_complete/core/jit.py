@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import gc
 import hashlib
 import os
 import tempfile
-from collections.abc import Callable
-from contextlib import AbstractContextManager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -56,6 +57,19 @@ def _with_cache(function: Callable[..., Any], settings: dict[str, Any]) -> Any:
         config.CACHE_DIR = usual
 
 
+@contextmanager
+def _compiling() -> Iterator[None]:
+    """The compiler makes so many objects that looking for garbage takes a fifth of its time."""
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        with pause(NOTICE):
+            yield
+    finally:
+        if was_collecting:
+            gc.enable()
+
+
 class _CompileNotice(event.Listener):
     """Tells the user why nothing seems to happen. Numba compiles one kernel at a time."""
 
@@ -64,7 +78,7 @@ class _CompileNotice(event.Listener):
 
     def on_start(self, happening: Any) -> None:
         if happening.data["dispatcher"] in _KERNELS:
-            self._open.append(pause(NOTICE))
+            self._open.append(_compiling())
             self._open[-1].__enter__()
 
     def on_end(self, happening: Any) -> None:

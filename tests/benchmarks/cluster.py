@@ -1,15 +1,16 @@
-"""Zarr to Zarr on worker processes that cannot hold the store, one of which is killed midway."""
+"""Dask on local worker processes: a group searchlight, and a store that they cannot hold."""
 
 import os
 import signal
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import dask.array
 import numpy as np
 import xarray as xr
-from common import bar, main
+from common import bar, main, peak_megabytes, seconds, vectors
 from distributed import Client, LocalCluster, futures_of, wait
 
 import rsa_complete as rc
@@ -17,7 +18,8 @@ from rsa_complete.evaluation import hide_pairs, simulate_study
 
 N_WORKERS, WORKER_MEMORY = 2, 600e6
 N_SUBJECTS, N_CONDITIONS, TIMES_PER_CHUNK = 8, 128, 8
-STORE_SIZE = 3.6e9
+STORE_SIZE = 1.5e9
+LOCAL = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
 
 CALLS = {
     "complete": lambda data: rc.complete(data, progress=False),
@@ -56,9 +58,9 @@ def _is_whole(written, store, call):
     return equal and not written.isnull().any().compute()
 
 
-def cluster():
+def recovery():
+    """Zarr to Zarr, with one worker killed midway."""
     held = []
-    settings = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with tempfile.TemporaryDirectory() as folder:
         store = _write_store(Path(folder, "in.zarr"))
         print(f"{dict(store.sizes)}: {store.nbytes / 1e9:.1f} GB; workers of {WORKER_MEMORY:.0e} B")
@@ -66,7 +68,7 @@ def cluster():
             with tempfile.TemporaryDirectory(dir=folder) as own:
                 path = Path(own, "out.zarr")
                 with (
-                    LocalCluster(n_workers=N_WORKERS, memory_limit=WORKER_MEMORY, **settings) as up,
+                    LocalCluster(n_workers=N_WORKERS, memory_limit=WORKER_MEMORY, **LOCAL) as up,
                     Client(up) as client,
                 ):
                     start = time.perf_counter()
@@ -78,5 +80,36 @@ def cluster():
     return all(held)
 
 
+def _voxels(n_voxels):
+    """20 subjects' lazy RDMs of 16 conditions. A subject lacks the same 20% at every voxel."""
+    study = hide_pairs(vectors(simulate_study(20, 16)), 0.2).astype(np.float32)
+    shape, chunks = (20, n_voxels, 120), (20, 1000, 120)
+    noise = dask.array.random.default_rng(0).random(shape, np.float32, chunks=chunks)
+    return xr.DataArray(study[:, None] + noise, dims=("subject", "voxel", "pair"), name="d")
+
+
+def searchlight():
+    """From partial RDMs to a map of three models' fits for each subject."""
+    models = np.random.default_rng(0).random((3, 120))
+    fit = partial(rc.inference.compare, models=models, method="corr", gaps="ignore", progress=False)
+    for n_voxels in (2_000, 20_000):
+        print(
+            f"in memory, {n_voxels:,} voxels: {seconds(partial(fit, _voxels(n_voxels).compute()), 3):.2f} s"
+        )
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        LocalCluster(n_workers=N_WORKERS, memory_limit=WORKER_MEMORY, **LOCAL) as up,
+        Client(up) as client,
+    ):
+        times = []
+        for n_voxels in (20_000, 200_000):
+            _voxels(n_voxels).to_zarr(path := Path(folder, f"{n_voxels}.zarr"))
+            lazy = fit(xr.open_zarr(path)["d"])
+            times.append(seconds(partial(lazy.to_zarr, Path(folder, "fits.zarr"), mode="w"), 2))
+            peak = max(client.run(peak_megabytes).values())
+            print(f"Zarr, {n_voxels:,} voxels: {times[-1]:.1f} s, a worker's peak {peak:.0f} MB")
+    return bar(f"ten times the voxels take {times[1] / times[0]:.1f}x", times[1] < 13 * times[0])
+
+
 if __name__ == "__main__":
-    main(__doc__, cluster)
+    main(__doc__, searchlight, recovery)

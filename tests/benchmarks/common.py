@@ -2,21 +2,26 @@
 
 import argparse
 import os
+import re
 import sys
 import time
 import warnings
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
 from scipy.spatial.distance import squareform
+from threadpoolctl import threadpool_limits
 
 import rsa_complete as rc
 
 DATA = Path(os.environ.get("RSA_COMPLETE_TEST_DATA", Path(__file__).parents[2] / "../shared/data"))
+ALONE = {"n_jobs": 1, "progress": False}
 
 
-def load(name, key="rdms"):
-    found = next(iter(sorted(DATA.glob(f"[clp]*/{name}.npz"))), None)
+def load(name, key="rdms", kind="[clp]"):
+    found = next(iter(sorted(DATA.glob(f"{kind}*/{name}.npz"))), None)
     if found is None:
         sys.exit(f"{name}.npz is not under {DATA}. Set RSA_COMPLETE_TEST_DATA to the data folder.")
     return np.load(found)[key]
@@ -42,15 +47,40 @@ def error(truth, partial, filled):
     return np.mean([np.sqrt(np.mean((f - t)[np.isnan(p)] ** 2)) / t.std() for t, p, f in rows])
 
 
-def fill_shuffled(partial, seed=0):
-    """The blend, without what the order of the conditions tells it."""
-    if partial.ndim > 1:
-        return np.array([fill_shuffled(vector, seed) for vector in partial])
-    matrix = squareform(partial, checks=False)
-    order = np.random.default_rng(seed).permutation(len(matrix))
-    back = np.argsort(order)
-    filled = rc.complete(matrix[order][:, order], "auto", n_jobs=1, progress=False)
-    return squareform(filled[back][:, back])
+def single_cases(name, shares=(0.25, 0.5, 0.8), pattern="random"):
+    """(truth, partial) for one real set. Small RDMs are noisier to score, and get more masks."""
+    rdms = load(name)
+    for share in shares:
+        for repeat in range(int(np.clip(6000 // rdms.shape[1], 1, 6))):
+            truth = rdms[-1 - repeat % len(rdms)]
+            yield truth, rc.evaluation.hide_pairs(truth, share, pattern, random_state=repeat)
+
+
+def group_sets():
+    """The real sets of eight or more RDMs, each with its first sixteen."""
+    return {name: load(name)[:16] for name in complete_sets() if len(load(name)) >= 8}
+
+
+def _start_worker():
+    warnings.simplefilter("ignore")
+    threadpool_limits(1)
+
+
+def in_processes(function, items):
+    """``map`` on every core. The function should keep to one thread."""
+    with ProcessPoolExecutor(initializer=_start_worker) as pool:
+        return list(pool.map(function, items))
+
+
+def peak_megabytes():
+    # Not ru_maxrss, which a process inherits from its parent. Linux only.
+    return int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1024
+
+
+def in_new_process(function, *arguments):
+    """So that the peak memory is the function's own."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
 
 
 def seconds(function, repeats=1):

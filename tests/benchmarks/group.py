@@ -1,8 +1,9 @@
 """Accuracy of group completion."""
 
 import numpy as np
+import peers
 import xarray as xr
-from common import bar, error, load, main, vectors
+from common import ALONE, bar, error, group_sets, in_processes, load, main, vectors
 
 import rsa_complete as rc
 from rsa_complete.evaluation import hide_pairs, simulate_study
@@ -16,6 +17,25 @@ def _raw_mean(partial):
     """Each pair's mean as it stands, and the grand mean where nobody saw it."""
     mean = np.ma.masked_invalid(partial).mean(axis=0).filled(np.nanmean(partial))
     return np.where(np.isnan(partial), mean, partial)
+
+
+def _score_group(name):
+    truth, rows = group_sets()[name], []
+    for pattern, share in [("random", 0.5), ("random", 0.8), ("scattered", 0.9), ("subset", 0.64)]:
+        partial = hide_pairs(truth, share, pattern)
+        tried = [filled for fills in peers.for_a_group(partial).values() for filled in fills]
+        ours = rc.complete_group(partial, **ALONE), rc.complete_group(partial, method="mean")
+        auto, mean, paper = (error(truth, partial, f) for f in (*ours, rc.complete(partial)))
+        rows.append(auto / np.array([paper, mean, min(error(truth, partial, f) for f in tried)]))
+    return rows
+
+
+def against_peers():
+    """At 50, 80 and 90% missing, and with 40% of each member's conditions unseen."""
+    ratios = np.concatenate(in_processes(_score_group, group_sets()))
+    for title, own in zip(("geometric", "mean", "best peer"), ratios.T, strict=True):
+        print(f"RMSE of auto over {title}: {own.mean():.3f}, at worst {own.max():.2f}")
+    return bar("auto is never 5% worse than the geometric method", ratios[:, 0].max() < 1.05)
 
 
 def small_groups():
@@ -107,4 +127,4 @@ def colours():
 
 
 if __name__ == "__main__":
-    main(__doc__, small_groups, no_harm, sessions, colours)
+    main(__doc__, against_peers, small_groups, no_harm, sessions, colours)
