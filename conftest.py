@@ -30,9 +30,10 @@ def data_folder():
 
 
 @pytest.fixture
-def local_datasets(data_folder, monkeypatch):
+def local_datasets(request, monkeypatch):
     """Keep `rsa_complete.datasets` off the network."""
-    monkeypatch.setenv("RSA_COMPLETE_DATA", str(data_folder))
+    if "RSA_COMPLETE_DATA" not in os.environ:
+        monkeypatch.setenv("RSA_COMPLETE_DATA", str(request.getfixturevalue("data_folder")))
 
 
 @pytest.fixture(autouse=True)

@@ -1,7 +1,7 @@
-"""Fill the gaps in representational dissimilarity matrices, in rsatoolbox and xarray.
+"""Complete dissimilarity matrices that have gaps, and compare models on them.
 
-The default method is that of Moerel & Grootswagers (2025, arXiv:2506.00484); "auto", the group
-methods and the error bars are our own.
+The default method is that of Moerel & Grootswagers (2025, arXiv:2506.00484); the other methods,
+the error bars and the model comparison are our own.
 """
 
 from importlib import import_module as _import_module

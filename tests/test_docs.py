@@ -1,20 +1,24 @@
 """The manual and the tutorials, run as they stand."""
 
+import ast
 import inspect
 import re
 import shlex
 from pathlib import Path
 
 import nbformat
+import numpy as np
 import pytest
+import xarray as xr
+from distributed import Client, LocalCluster
 from nbclient import NotebookClient
 
 import rsa_complete as rc
 from rsa_complete.cli import main
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-NOTEBOOKS = sorted(ROOT.glob("tutorials/*.ipynb"))
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
+NOTEBOOKS = sorted(ROOT.glob("docs/tutorials/*.ipynb"))
 SNIPPET = re.compile(r"^```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 COMMAND = re.compile(r"(?:^|&& |system\(')rsa-complete ([^'#\n]*)", re.MULTILINE)
 
@@ -47,14 +51,28 @@ def test_links_and_benchmark_commands_lead_somewhere(path):
             assert f"def {part}(" in (ROOT / script).read_text("utf-8")
 
 
-@pytest.mark.parametrize("module", [rc, rc.evaluation, rc.plot, rc.datasets])
-def test_the_reference_names_everything_public(module):
-    reference = (ROOT / "docs/api.md").read_text("utf-8")
-    for name in module.__all__:
-        assert name in reference
-        if inspect.isfunction(function := getattr(module, name)):
-            (listed,) = re.findall(rf"`(?:\w+\.)?{name}\((.*?)\)`", reference)
-            assert re.findall(r"\w+", listed) == list(inspect.signature(function).parameters)
+def test_the_slurm_snippet_runs_on_a_local_cluster(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    snippets = [code for _, code in SNIPPET.findall((ROOT / "docs/speed.md").read_text("utf-8"))]
+    (slurm,) = [code for code in snippets if "SLURMCluster" in code]
+    variables = {}
+    exec(snippets[snippets.index(slurm) - 1], variables)  # which writes the store
+    block = ast.parse(slurm).body[-1]
+    body = [ast.unparse(line) for line in block.body if "cluster." not in ast.unparse(line)]
+    settings = {"n_workers": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(processes=False, **settings) as cluster, Client(cluster):
+        exec("\n".join(body), variables)
+    expected = rc.complete_group(variables["partial"], over="subject")
+    np.testing.assert_array_equal(xr.open_zarr("pooled.zarr")["d"], expected)
+
+
+def test_the_reference_lists_everything_public():
+    listed = re.findall(r"^   ([\w.]+)$", (ROOT / "docs/api.md").read_text("utf-8"), re.MULTILINE)
+    public = []
+    for name in set(rc.__all__) - {"__version__"}:
+        own = getattr(rc, name)
+        public += [f"{name}.{inner}" for inner in own.__all__] if inspect.ismodule(own) else [name]
+    assert sorted(listed) == sorted(public)
 
 
 def test_the_citation_has_the_version():

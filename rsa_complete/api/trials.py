@@ -7,6 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Literal, Unpack, overload
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -37,7 +38,8 @@ def as_conditions(
     """The user's conditions, which may stand in a file, one a line."""
     if isinstance(conditions, str | PathLike):
         return read_lines(Path(conditions).expanduser(), encoding)
-    return conditions
+    is_array = isinstance(conditions, np.ndarray | xr.DataArray) and conditions.dtype.kind in "Uiuf"
+    return np.asarray(conditions).tolist() if is_array else conditions
 
 
 def load_triplets(

@@ -1,7 +1,8 @@
 """Holding BLAS to one thread while we work.
 
 Threaded BLAS would compete with our threads, and its sums depend on how many it has. Some builds
-keep one count for the process, and others one for each thread, so both are lowered.
+keep one count for the process, and others one for each thread, so both are lowered. Apple's
+Accelerate is beyond threadpoolctl's reach, and heeds only VECLIB_MAXIMUM_THREADS.
 """
 
 from __future__ import annotations

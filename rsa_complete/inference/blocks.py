@@ -12,7 +12,7 @@ import xarray as xr
 
 from ..core.blas import single_threaded_blas
 from ..core.comparisons import RANKED, is_usable
-from ..core.options import Dims, Names, Options, RandomState, as_seed
+from ..core.options import Names, Options
 from ..core.pairs import Array
 from ..core.stack import Grouping, Stack, is_lazy
 from ..pipeline import batch
@@ -21,6 +21,7 @@ from ..pipeline.gaps import Gaps
 from ..pipeline.grouping import resolve_groupings
 from ..pipeline.groups import pooled_chunking
 from .inputs import (
+    Request,
     check_comparison,
     is_corrected,
     refuse_unused_features,
@@ -129,30 +130,15 @@ def _report(outcomes: list[Outcome], _: Options) -> None:
 
 
 def prepare(
-    data: Any,
-    method: str,
-    gaps: str,
-    over: Names,
-    by: Names,
-    descriptor: str | None,
-    conditions: Sequence[Any] | None,
-    features: Any,
-    dims: Dims,
-    options: Options,
-    pooled: bool = False,
+    data: Any, method: str, over: Names, by: Names, asked: Request, pooled: bool = False
 ) -> Analysis:
     """Check the input. RDMs are grouped if they are to be ``pooled``, or to predict each other."""
-    method = check_comparison(method, gaps)
-    refuse_unused_features(features, method, gaps)
-    stack = take_data(data, descriptor, conditions, features, dims, over)[1]
-    corrected = is_corrected(method, gaps) and (
-        is_lazy(stack.values) or np.isnan(stack.values).any()
-    )
-    needs_groups = pooled or corrected or over is not None or by is not None
-    grouping = resolve_groupings([stack], over, by)[0] if needs_groups else None
-    return Analysis(stack, grouping if pooled or corrected else None, method, corrected, options)
-
-
-def run_options(random_state: RandomState, n_jobs: int | None, progress: bool | None) -> Options:
-    """The options under which gaps are predicted."""
-    return Options("auto", seed=as_seed(random_state), n_jobs=n_jobs, progress=progress)
+    method = check_comparison(method, asked.gaps)
+    refuse_unused_features(asked.features, method, asked.gaps)
+    stack = take_data(data, asked, over)
+    corrected = is_corrected(method, asked.gaps)
+    corrected = corrected and (is_lazy(stack.values) or np.isnan(stack.values).any())
+    is_grouped = pooled or corrected
+    is_named = over is not None or by is not None  # checked even where it makes no difference
+    grouping = resolve_groupings([stack], over, by)[0] if is_grouped or is_named else None
+    return Analysis(stack, grouping if is_grouped else None, method, corrected, asked.to_options())

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..core.options import Dims, RandomState
-from .blocks import run_options
 from .fits import fit_models
+from .inputs import Request
 from .resampling import Samples, covariance, draw_counts, evaluate_samples, toolbox_ceilings
 from .standins import GapPolicy
 from .study import Study, open_study
@@ -68,18 +68,8 @@ def eval_fixed(
     >>> bool(result.test_zero()[0] < 0.05)
     True
     """
-    study = open_study(
-        models,
-        data,
-        theta,
-        method,
-        gaps,
-        descriptor,
-        conditions,
-        features,
-        dims,
-        run_options(random_state, n_jobs, progress),
-    )
+    asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
+    study = open_study(models, data, theta, method, asked)
     n_rdms = len(study.rows)
     if study.is_complete:
         result = run_in_toolbox("eval_fixed", study)
@@ -183,18 +173,8 @@ def eval_bootstrap_rdm(
     >>> bool(result.test_zero()[0] < 0.05)
     True
     """
-    study = open_study(
-        models,
-        data,
-        theta,
-        method,
-        gaps,
-        descriptor,
-        conditions,
-        features,
-        dims,
-        run_options(random_state, n_jobs, progress),
-    )
+    asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
+    study = open_study(models, data, theta, method, asked)
     _check_several(study)
     return _bootstrap(study, "bootstrap_rdm", N, boot_noise_ceil, rdm_descriptor=rdm_descriptor)
 
@@ -249,18 +229,8 @@ def eval_bootstrap_pattern(
     >>> bool(result.test_zero()[0] < 0.05)
     True
     """
-    study = open_study(
-        models,
-        data,
-        theta,
-        method,
-        gaps,
-        descriptor,
-        conditions,
-        features,
-        dims,
-        run_options(random_state, n_jobs, progress),
-    )
+    asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
+    study = open_study(models, data, theta, method, asked)
     by = {"rdm_descriptor": rdm_descriptor, "pattern_descriptor": pattern_descriptor}
     return _bootstrap(study, "bootstrap_pattern", N, boot_noise_ceil, **by)
 
@@ -315,18 +285,8 @@ def eval_bootstrap(
     >>> bool(result.test_zero()[0] < 0.05)
     True
     """
-    study = open_study(
-        models,
-        data,
-        theta,
-        method,
-        gaps,
-        descriptor,
-        conditions,
-        features,
-        dims,
-        run_options(random_state, n_jobs, progress),
-    )
+    asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
+    study = open_study(models, data, theta, method, asked)
     _check_several(study)
     by = {"rdm_descriptor": rdm_descriptor, "pattern_descriptor": pattern_descriptor}
     return _bootstrap(study, "bootstrap", N, boot_noise_ceil, **by)
@@ -381,18 +341,8 @@ def eval_dual_bootstrap(
     >>> bool(result.test_zero()[0] < 0.05)
     True
     """
-    study = open_study(
-        models,
-        data,
-        None,
-        method,
-        gaps,
-        descriptor,
-        conditions,
-        features,
-        dims,
-        run_options(random_state, n_jobs, progress),
-    )
+    asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
+    study = open_study(models, data, None, method, asked)
     _check_several(study)
     by = {"rdm_descriptor": rdm_descriptor, "pattern_descriptor": pattern_descriptor}
     if study.is_complete:

@@ -14,13 +14,31 @@ from ..adapters.matching import match_conditions
 from ..adapters.models import named_stacks, on_conditions
 from ..adapters.union import unpack_united
 from ..core.comparisons import COMPARISONS, TAUS
-from ..core.options import Dims, Names, as_names, check_choice
+from ..core.options import Dims, Names, Options, RandomState, as_names, as_seed, check_choice
 from ..core.pairs import Array
 from ..core.stack import Labels, Stack
 from ..errors import EmptyRDMWarning, SharedGapsWarning, plural, warn, warning_once
 from .standins import GapPolicy
 
 WHOLE_RDM_METHODS = ("cosine_cov", "corr_cov", "neg_riem_dist", "bures", "bures_metric")
+
+
+class Request(NamedTuple):
+    """The options that the functions here share; `compare` describes each."""
+
+    gaps: str
+    descriptor: str | None
+    conditions: Sequence[Any] | None
+    features: Any
+    dims: Dims
+    random_state: RandomState
+    n_jobs: int | None
+    progress: bool | None
+
+    def to_options(self) -> Options:
+        """Those under which gaps are predicted."""
+        seed = as_seed(self.random_state)
+        return Options("auto", seed=seed, n_jobs=self.n_jobs, progress=self.progress)
 
 
 class Models(NamedTuple):
@@ -65,19 +83,12 @@ def match_models(models: Any, labels: Labels, descriptor: str | None) -> Models:
     return Models(names, np.concatenate(rows))
 
 
-def take_data(
-    data: Any,
-    descriptor: str | None,
-    conditions: Sequence[Any] | None,
-    features: Any,
-    dims: Dims,
-    over: Names = None,
-) -> tuple[Any, Stack]:
-    """The data as one container, and its stack with the features of its conditions."""
+def take_data(data: Any, asked: Request, over: Names = None) -> Stack:
+    """The data as one stack, with the features of its conditions."""
     if isinstance(data, xr.Dataset):
-        data = data[unpack_one(data, dims).variable]
-    united, stack = unpack_united(data, descriptor, conditions, dims, as_names(over))
-    return united, with_features([stack], features)[0]
+        data = data[unpack_one(data, asked.dims).variable]
+    stack = unpack_united(data, asked.descriptor, asked.conditions, asked.dims, as_names(over))[1]
+    return with_features([stack], asked.features)[0]
 
 
 def refuse_unused_features(features: Any, method: str, gaps: str) -> None:

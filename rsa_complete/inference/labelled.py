@@ -16,10 +16,10 @@ from ..core.pairs import Array
 from ..core.threads import map_threads
 from ..pipeline import batch
 from ..pipeline.batch import Job
-from .blocks import prepare, run_options
+from .blocks import prepare
 from .ceilings import ceilings
 from .fits import fit_models
-from .inputs import match_models
+from .inputs import Request, match_models
 from .standins import GapPolicy, StandIns
 
 
@@ -91,10 +91,8 @@ def compare(
     >>> fits.dims, bool(fits.mean() > 0.7)
     (('subject', 'model'), True)
     """
-    options = run_options(random_state, n_jobs, progress)
-    analysis = prepare(
-        data, method, gaps, over, by, descriptor, conditions, features, dims, options
-    )
+    asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
+    analysis = prepare(data, method, over, by, asked)
     names, rows = match_models(models, analysis.stack.labels, descriptor)
     fits = analysis.for_each_rdm(partial(_fits, models=rows, method=analysis.method), len(names))
     return analysis.label_rdms(fits, MODEL, names).rename(analysis.method)
@@ -152,9 +150,7 @@ def noise_ceiling(
     >>> ceiling.dims, ceiling["bound"].values.tolist()
     (('session', 'bound'), ['lower', 'upper'])
     """
-    options = run_options(0, n_jobs, progress)
-    analysis = prepare(
-        data, method, "ignore", over, by, descriptor, None, None, dims, options, pooled=True
-    )
+    asked = Request("ignore", descriptor, None, None, dims, 0, n_jobs, progress)
+    analysis = prepare(data, method, over, by, asked, pooled=True)
     bounds = analysis.for_each_group(partial(_ceilings, method=analysis.method), 2)
     return analysis.label_groups(bounds, "bound", ["lower", "upper"]).rename(analysis.method)

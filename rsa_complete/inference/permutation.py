@@ -17,9 +17,9 @@ from ..core.pairs import Array, count_conditions, take_conditions
 from ..core.threads import map_threads
 from ..pipeline import batch
 from ..pipeline.batch import Job
-from .blocks import prepare, run_options
+from .blocks import prepare
 from .fits import fit_models, mean_of_defined
-from .inputs import match_models
+from .inputs import Request, match_models
 from .standins import GapPolicy, StandIns
 
 Alternative: TypeAlias = Literal["greater", "less", "two-sided"]
@@ -126,10 +126,8 @@ def permutation_test(
     check_count("n_permutations", n_permutations)
     check_choice("alternative", alternative, get_args(Alternative))
     check_choice("correction", correction, (None, "max"))
-    options = run_options(random_state, n_jobs, progress)
-    analysis = prepare(
-        data, method, gaps, over, by, descriptor, conditions, features, dims, options, pooled=True
-    )
+    asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
+    analysis = prepare(data, method, over, by, asked, pooled=True)
     names, rows = match_models(model, analysis.stack.labels, descriptor)
     statistic = partial(
         _mean_fits, models=rows, method=analysis.method, n_permutations=n_permutations

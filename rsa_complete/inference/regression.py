@@ -16,8 +16,8 @@ from ..core.pairs import Array
 from ..core.threads import map_threads
 from ..pipeline import batch
 from ..pipeline.batch import Job
-from .blocks import prepare, run_options
-from .inputs import match_models
+from .blocks import prepare
+from .inputs import Request, match_models
 from .standins import GapPolicy, StandIns, as_ranks, observed_alone
 
 COLLINEAR = 1e-10  # the least eigenvalue of the predictors' correlations that tells them apart
@@ -135,10 +135,9 @@ def regress(
     >>> abs(found.weight.round(6)).values
     array([2., 0.])
     """
-    options, method = run_options(random_state, n_jobs, progress), "spearman" if ranks else "corr"
-    analysis = prepare(
-        data, method, gaps, over, by, descriptor, conditions, features, dims, options
-    )
+    asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
+    method = "spearman" if ranks else "corr"
+    analysis = prepare(data, method, over, by, asked)
     names, rows = match_models(predictors, analysis.stack.labels, descriptor)
     rows = as_ranks(rows) if ranks else rows
     _check_predictors(names, rows)

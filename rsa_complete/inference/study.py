@@ -14,7 +14,7 @@ from ..adapters.keys import as_keys
 from ..adapters.models import is_model
 from ..core.blas import single_threaded_blas
 from ..core.comparisons import RANKED, is_usable
-from ..core.options import Dims, Options
+from ..core.options import Options
 from ..core.pairs import Array
 from ..core.stack import Labels, Stack
 from ..core.threads import progress_bar
@@ -23,6 +23,7 @@ from ..pipeline import batch
 from .inputs import (
     WHOLE_RDM_METHODS,
     Models,
+    Request,
     check_comparison,
     is_corrected,
     match_models,
@@ -169,15 +170,10 @@ def open_study(
     data: Any,
     theta: Sequence[Any] | None,
     method: str,
-    gaps: str,
-    descriptor: str | None,
-    conditions: Sequence[Any] | None,
-    features: Any,
-    dims: Dims,
-    options: Options,
+    asked: Request,
 ) -> Study:
     """Check the input of any function that returns a Result."""
-    stack = take_data(data, descriptor, conditions, features, dims)[1]
+    stack, gaps, descriptor = take_data(data, asked), asked.gaps, asked.descriptor
     _refuse_movies(stack.labels)
     rows = batch.as_rows(np.asarray(stack.values, dtype=np.float64))
     usable = is_usable(rows, "cosine" if method.startswith("cosine") else "corr")
@@ -189,19 +185,10 @@ def open_study(
     matched = match_models(_with_defaults(models, theta), stack.labels, descriptor)
     has_gaps = np.isnan(rows[usable]).any() or np.isnan(matched.rows).any()
     check_comparison(method if has_gaps or method not in WHOLE_RDM_METHODS else "corr", gaps)
-    refuse_unused_features(features, method, gaps)
-    run = replace(options, features=stack.features)
-    return Study(
-        stack,
-        usable,
-        rows[usable],
-        models,
-        matched,
-        descriptor,
-        method.replace("pearson", "corr"),
-        gaps,
-        run,
-    )
+    refuse_unused_features(asked.features, method, gaps)
+    options = replace(asked.to_options(), features=stack.features)
+    method = method.replace("pearson", "corr")
+    return Study(stack, usable, rows[usable], models, matched, descriptor, method, gaps, options)
 
 
 def _with_defaults(models: Any, theta: Sequence[Any] | None) -> Any:

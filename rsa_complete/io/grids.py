@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from itertools import product
+from itertools import pairwise, product
 from typing import Any
 
 import pandas as pd
 import xarray as xr
 
-from ..adapters.cells import Row, Values
+from ..adapters.cells import Row, Values, is_number
 from ..adapters.dims import ROW
 from ..core.pairs import is_pair_count, pair_ends
 from ..errors import show
@@ -19,9 +19,24 @@ from .sheets import OUR_COLUMNS, Sheet, as_table, is_ours, trimmed, without_titl
 from .wide import read_wide
 
 
+def _with_empty_rows(tidy: list[Row], raw: list[Row]) -> list[Row]:
+    """Among bare numbers, an empty row is an empty RDM, or in one column an empty pair."""
+    lines = [row.line for row in tidy]
+    is_spaced = len(lines) > 2 and min(b - a for a, b in pairwise(lines)) > 1
+    if is_spaced or not all(is_number(row.cells[0] or "0") for row in tidy[1:]):
+        return tidy
+    is_column = all(len(row.cells) == 1 for row in tidy)
+    known = {row.line: row for row in tidy}
+    written = range(lines[0], lines[-1]) if is_column else [row.line for row in raw]
+    empty = [
+        Row(line, [""]) for line in written if lines[0] < line < lines[-1] and line not in known
+    ]
+    return sorted(tidy + empty)
+
+
 def _is_one_vector(rows: list[Row], values: Values) -> bool:
     """Whether the sheet is one row or one column of as many numbers as an RDM has pairs."""
-    is_line = len(rows) == 1 or all(len(trimmed(row.cells)) == 1 for row in rows)
+    is_line = len(rows) == 1 or all(len(trimmed(row.cells)) <= 1 for row in rows)
     cells = [cell for row in rows for cell in row.cells] if is_line else []
     return is_line and is_pair_count(len(cells)) and all(map(values.accepts, cells))
 
@@ -38,7 +53,8 @@ def _looks_like_trials(rows: list[Row], values: Values) -> bool:
 def read_grid(sheet: Sheet, reading: Reading, values: Values) -> xr.DataArray | pd.DataFrame:
     """The RDMs that a sheet holds, or else its table of trials."""
     if reading.layout == "condensed":
-        return read_wide(without_titles(sheet.rows(), values), values, reading)
+        rows = sheet.rows()
+        return read_wide(_with_empty_rows(without_titles(rows, values), rows), values, reading)
     if reading.layout != "matrix" and (reading.columns or reading.layout or is_ours(sheet)):
         return as_table(sheet, reading, values)
     tidy = without_titles(sheet.head, values)
@@ -47,8 +63,9 @@ def read_grid(sheet: Sheet, reading: Reading, values: Values) -> xr.DataArray | 
         return as_table(sheet, reading, values)
     rows = sheet.rows()
     tidy = tidy if sheet.bulk is None else without_titles(rows, values)
-    if not is_square and _is_one_vector(tidy, values):
-        return read_wide(tidy, values, replace(reading, labels=False))
+    for vector in () if is_square else (_with_empty_rows(tidy, rows), tidy):
+        if _is_one_vector(vector, values):
+            return read_wide(vector, values, replace(reading, labels=False))
     try:
         return read_matrix(rows, values, reading)
     except NoMatrixError:

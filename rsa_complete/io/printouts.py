@@ -14,8 +14,13 @@ def from_phylip(rows: list[Row], values: Values) -> list[Row]:
     """Without PHYLIP's first line, the count, and with the rows that it wrapped joined again."""
     filled = [Row(line, trimmed(cells)) for line, cells in rows if any(cells)]
     count = "".join(filled[0].cells) if len(filled) > 1 and len(filled[0].cells) == 1 else ""
-    if not count.isdecimal() or values.accepts(filled[1].cells[0]):
+    if not count.isdecimal():
         return rows
+    if values.accepts(filled[1].cells[0]):  # numbers for names, unless this is a bare triangle
+        lengths = [len(row.cells) for row in filled[1:]]
+        is_bare = lengths[0] == 2 and any(row.cells[-1].strip("0.") for row in filled[1:])
+        fits = len(lengths) == int(count) > 2 and max(lengths) - len(lengths) in (0, 1)
+        return filled[1:] if fits and not is_bare else rows
     joined: list[Row] = []
     for line, cells in filled[1:]:
         if values.accepts(cells[0]):

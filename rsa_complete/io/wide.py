@@ -43,9 +43,8 @@ def _split_header(
     if not is_header or (labels is None and any(map(is_number, names)) and not counts_up):
         return [], rows
     first = next((i for i, row in enumerate(rows) if i and any(map(is_number, row.cells))), 1)
-    is_note = [
-        not any(map(values.accepts, row.cells[1:])) or not row.cells[0] for row in rows[1:first]
-    ]
+    above = [row.cells for row in rows[1:first]]
+    is_note = [any(own) and not (own[0] and any(map(values.accepts, own[1:]))) for own in above]
     return top, rows[first if all(is_note) else 1 :]
 
 

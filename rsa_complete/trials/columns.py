@@ -90,7 +90,9 @@ def _self_pairs_are_ordinary(frame: pd.DataFrame, ends: list[Column], value: Col
     return own.count() >= 5 and abs(own.mean() - values.mean()) < 0.7 * values.std()
 
 
-def _choose_value(candidates: list[Column], columns: list[Column]) -> tuple[Column, bool]:
+def _choose_value(
+    frame: pd.DataFrame, candidates: list[Column], columns: list[Column]
+) -> tuple[Column, bool]:
     """The likeliest of the columns that could hold the judgement, and whether that is clear."""
 
     def rest(value: Column) -> list[Column]:
@@ -104,7 +106,9 @@ def _choose_value(candidates: list[Column], columns: list[Column]) -> tuple[Colu
     ranked = sorted(candidates, key=lambda column: -_overlap(*rest(column)))
     if _overlap(*rest(ranked[0])) - _overlap(*rest(ranked[1])) > CLEAR_LEAD:
         return ranked[0], True
-    return candidates[-1], False
+    codes = code_columns(frame, [column.name for column in columns]).codes.T
+    has_self_pairs = [(codes[i - 1] == codes[i - 2]).any() for i in range(3)]
+    return candidates[-1], has_self_pairs == [True, True, False] and len(candidates) == 3
 
 
 def _among_three(frame: pd.DataFrame, columns: list[Column]) -> tuple[list[Hashable], Hashable]:
@@ -117,7 +121,7 @@ def _among_three(frame: pd.DataFrame, columns: list[Column]) -> tuple[list[Hasha
             f"The three columns look like triplets. Pass {_as_triplets(columns)} to read or "
             f"fit_triplets, or {_as_pairs(columns[:2], columns[2])} if they are pairs."
         )
-    value, is_clear = _choose_value(fractional or numeric, columns)
+    value, is_clear = _choose_value(frame, fractional or numeric, columns)
     ends = [column for column in columns if column is not value]
     reading = _as_pairs(ends, value)
     is_shared = _overlap(*ends) > 0 and not _self_pairs_are_ordinary(frame, ends, value)

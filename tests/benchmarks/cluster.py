@@ -93,9 +93,8 @@ def searchlight():
     models = np.random.default_rng(0).random((3, 120))
     fit = partial(rc.inference.compare, models=models, method="corr", gaps="ignore", progress=False)
     for n_voxels in (2_000, 20_000):
-        print(
-            f"in memory, {n_voxels:,} voxels: {seconds(partial(fit, _voxels(n_voxels).compute()), 3):.2f} s"
-        )
+        took = seconds(partial(fit, _voxels(n_voxels).compute()), 3)
+        print(f"in memory, {n_voxels:,} voxels: {took:.2f} s")
     with (
         tempfile.TemporaryDirectory() as folder,
         LocalCluster(n_workers=N_WORKERS, memory_limit=WORKER_MEMORY, **LOCAL) as up,

@@ -106,6 +106,8 @@ def test_calls_from_several_threads_agree_and_leave_blas_as_it_was():
 
 def test_blas_has_one_thread_whichever_thread_runs_a_method():
     seen, before = [], blas_threads()
+    if not before:
+        pytest.skip("threadpoolctl cannot reach this BLAS, as with Apple's Accelerate")
 
     def run(n_jobs):
         rc.complete(PARTIAL, lambda v: seen.extend(blas_threads()) or np.ones(66), n_jobs=n_jobs)

@@ -285,3 +285,15 @@ def test_a_large_matrix_or_triangle_in_text_is_no_table(read):
 def test_a_table_whose_labels_are_all_new_is_refused(read):
     with pytest.raises(ValueError, match="18,000 different items"):
         read("a,b,r\n" + "".join(f"x{i},y{i},{i % 7}\n" for i in range(9000)))
+
+
+def test_phylip_with_numbers_for_names(read):
+    for shown in (np.ones((5, 5)), np.tri(5), np.tri(5, k=-1)):
+        rows = (" ".join(map(str, [i + 1, *MATRIX[i][shown[i] > 0]])) for i in range(5))
+        assert_same(read("5\n" + "\n".join(rows), "a.txt").values, MATRIX)
+
+
+def test_an_empty_row_among_bare_numbers_keeps_its_place(read):
+    assert_same(upper(read('1\n2\n""\n4\n\n6\n')), np.array([1, 2, NAN, 4, NAN, 6]))
+    found = read("1,2,3\n,,\n4,5,6\n7,8,9\n", layout="condensed")
+    assert_same(upper(found)[:, 0], np.array([1, NAN, 4, 7]))
