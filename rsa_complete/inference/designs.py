@@ -16,6 +16,7 @@ from ..core.pairs import Array, count_conditions, degrees, pairs_among, to_squar
 UNLIKELY = 0.002  # a pattern that chance gives less often than this was designed
 CLUMPED = 1.3  # times the largest eigenvalue that a random mask has
 FEWEST_OBSERVED = 10
+ALIKE = 0.6  # two masks that correlate more are one list, but for a few lapses
 MOST_LISTS = 8  # masks that are shared count as lists, up to this many
 
 
@@ -25,6 +26,7 @@ class Design(NamedTuple):
     regions: Array  # (n_rdms, n_pairs): where its observed pairs are a random sample
     pooled: bool  # whether the other RDMs may help to predict within that region
     extended: Array  # (n_rdms,): whether the others may predict the conditions that it lacks
+    dealt: bool = False  # whether the pairs were dealt out evenly, each to two RDMs or more
     note: str = ""  # what to tell the user
 
 
@@ -54,20 +56,37 @@ def _region(known: Array) -> Array:
     return region
 
 
-def _are_independent(chosen: Array, eligible: Array) -> bool:
-    """Whether ``(n_rdms, k)`` choices pile up on the k units as independent ones would.
+def _evenness(chosen: Array, eligible: Array) -> float:
+    """How often independent ``(n_rdms, k)`` choices would pile up on the k units more than these.
 
-    They pile up more when masks are shared, and less when a plan deals them out evenly.
+    It is near 0 when masks are shared, and near 1 when a plan deals the units out evenly.
     """
     share = chosen.sum(axis=1, keepdims=True) / np.maximum(eligible.sum(axis=1, keepdims=True), 1)
     excess = (chosen - share * eligible).sum(axis=0)
     variance = (share * (1 - share) * eligible).sum(axis=0)
     varies = variance > 0
     if np.count_nonzero((share > 0) & (share < 1)) < 2:
-        return True
+        return 0.5
     chi_square = (excess[varies] ** 2 / variance[varies]).sum()
-    tail = scipy.special.chdtrc(varies.sum() - 1, chi_square)
-    return bool(UNLIKELY < tail < 1 - UNLIKELY)
+    return float(scipy.special.chdtrc(varies.sum() - 1, chi_square))
+
+
+def _are_independent(chosen: Array, eligible: Array) -> bool:
+    """Whether ``(n_rdms, k)`` choices look as if each RDM had drawn its own."""
+    return UNLIKELY < _evenness(chosen, eligible) < 1 - UNLIKELY
+
+
+def _are_dealt(known: Array, regions: Array) -> bool:
+    """Whether a plan gave every pair to about equally many RDMs, and each RDM a mask of its own.
+
+    Counterbalanced lists are even too. But whoever has one list shares its mean and spread, which
+    cannot be told from their own offset and scale, so a correction would carry a shared error.
+    """
+    if known.sum(axis=0).min() < 2 or not regions.all() or known.all(axis=1).any():
+        return False
+    likeness = np.corrcoef(known) - np.eye(len(known))
+    has_twin = likeness.max(axis=1) > ALIKE
+    return bool(has_twin.mean() < 0.5 and _evenness(known, regions) >= 1 - UNLIKELY)
 
 
 def _shared_masks(known: Array) -> str:
@@ -87,8 +106,10 @@ def read_design(known: Array) -> Design:
     if known.all():
         return Design(known, False, nobody)
     if note := _shared_masks(known):
-        return Design(known, False, nobody, note)
+        return Design(known, False, nobody, note=note)
     regions = np.array([*map(_region, known)])
+    if _are_dealt(known, regions):
+        return Design(regions, False, nobody, dealt=True)
     seen = np.array([degrees(region) > 0 for region in regions])
     is_subset = ~seen.all(axis=1) & np.array(
         [(pairs_among(s) == r).all() for s, r in zip(seen, regions, strict=True)]

@@ -72,6 +72,19 @@ def observed_alone(rows: Array) -> StandIns:
     return StandIns(support, first, first * first, centre, scale, np.zeros(len(rows), dtype=bool))
 
 
+def _toward_others(predicted: Array, values: Array, held: Array) -> Array:
+    """Move each RDM's own predictions toward the mean of the others that have the pair.
+
+    Where pairs are dealt out evenly, a gap has one more such RDM than an observed pair. A plain
+    mean with one weight for all is alike for both on average, which a pooled fit is not.
+    """
+    known, own = ~np.isnan(values), np.nan_to_num(values)
+    others = (own.sum(axis=0) - own) / (known.sum(axis=0) - known)
+    step, error = others - predicted, own - predicted
+    weight = step[held] @ error[held] / max(step[held] @ step[held], 1e-12)
+    return predicted + np.clip(weight, 0, 1) * step
+
+
 def _within_regions(values: Array, design: Design, options: Options) -> Array:
     """``(2, n_rdms, n_pairs)``: the stand-ins of values and squares, averaged over the folds."""
     known = ~np.isnan(values)
@@ -82,6 +95,8 @@ def _within_regions(values: Array, design: Design, options: Options) -> Array:
     rounded = np.round(values / GRID) * GRID
     for fold, predicted in enumerate(predict_folds(rounded, folds, design.pooled, options)):
         held = folds == fold
+        if design.dealt:
+            predicted = _toward_others(predicted, values, held)
         rest = design.regions & (held | ~known)
         weight = rest.sum(axis=1, keepdims=True) / np.maximum(held.sum(axis=1, keepdims=True), 1)
         guesses = np.array([predicted, predicted**2])

@@ -175,6 +175,8 @@ def _one_round(
     matched = _half_log(own.shared_variance) - _half_log(their_variance)
     precision = usable * np.maximum(n_shared - 2, 0) / (error * np.maximum(1 - error / 4, 0.5))
     new_scale = _pool_estimates((own.log_scale, own.scale_precision), (matched, precision))
+    # Only the ratios of the scales matter. Left free, all would creep along and never settle.
+    new_scale -= (new_scale - log_scale).mean(axis=1, keepdims=True)
     # Members whose few shared pairs contradict each other would stretch each other without end.
     has_spread = own.scale_precision > 0
     new_scale = np.minimum(new_scale, np.where(has_spread, own.log_scale + MOST_STRETCH, np.inf))

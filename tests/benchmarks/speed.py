@@ -188,7 +188,7 @@ def calls():
         ),
         (
             "group mean",
-            partial(rc.complete_group, groups, over="subject", method="mean"),
+            partial(rc.complete_group, groups, over="subject", method="mean", progress=False),
             "loop",
             0.15,
         ),

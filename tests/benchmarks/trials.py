@@ -1,7 +1,7 @@
 """From sparse trials to an RDM: accuracy on new trials, error bars, time and memory.
 
 The comparisons with cblearn need it installed. It asks for an old NumPy but runs on a new one, so
-use ``pip install --no-deps cblearn``.
+use ``pip install --no-deps cblearn sparse``.
 """
 
 import tempfile

@@ -9,7 +9,7 @@ from helpers import NAN, as_rdms, assert_same, names, study
 from rsatoolbox.inference import Result, load_results
 from rsatoolbox.model import ModelFixed, ModelWeighted
 from rsatoolbox.rdm import RDMs
-from scipy.spatial.distance import pdist
+from scipy.spatial.distance import pdist, squareform
 
 import rsa_complete as rc
 from rsa_complete import inference
@@ -115,6 +115,30 @@ def test_a_shared_mask_is_evaluated_as_observed_and_said_once():
         result = inference.eval_fixed(MODELS, shared, method="corr")
     assert len(caught) == 1
     np.testing.assert_allclose(result.evaluations[0].T, rc.compare_observed(shared, ROWS, "corr"))
+
+
+def test_counterbalanced_lists_are_evaluated_as_observed():
+    lists = np.random.default_rng(0).permutation(TRUTH.shape[1]) % 2
+    listed = np.where(lists == np.arange(len(TRUTH))[:, None] % 2, TRUTH, np.nan)
+    with pytest.warns(rc.SharedGapsWarning, match="share 2 lists"):
+        fits = rc.inference.compare(listed, TRUTH[0], "corr")
+    np.testing.assert_allclose(fits, rc.compare_observed(listed, TRUTH[0], "corr"))
+
+
+def test_planned_subjects_predict_each_other():
+    """What they share has no geometry, so only the others' values can predict it."""
+    rng = np.random.default_rng(0)
+    shared, model = rng.random((2, 91))
+    truth = shared + 0.1 * rng.random((9, 91))
+    planned = np.full((9, 14, 14), np.nan)
+    for subject, a, b in rc.plan_pairs(14, 36, 9).itertuples(index=False):
+        planned[subject - 1, [a, b], [b, a]] = squareform(truth[subject - 1])[a, b]
+    right = rc.compare_observed(truth, model, "corr")
+    predicted, ignored = (
+        rc.inference.compare(planned, model, "corr", gaps=gaps).values - right
+        for gaps in ("predict", "ignore")
+    )
+    assert np.linalg.norm(predicted) < 0.4 * np.linalg.norm(ignored)
 
 
 @pytest.mark.parametrize("vectors", [TRUTH, PARTIAL], ids=["complete", "partial"])
