@@ -60,7 +60,7 @@ def test_the_slurm_snippet_runs_on_a_local_cluster(tmp_path, monkeypatch):
     block = ast.parse(slurm).body[-1]
     body = [ast.unparse(line) for line in block.body if "cluster." not in ast.unparse(line)]
     settings = {"n_workers": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(processes=False, **settings) as cluster, Client(cluster):
+    with LocalCluster(processes=False, protocol="tcp://", **settings) as cluster, Client(cluster):
         exec("\n".join(body), variables)
     expected = rc.complete_group(variables["partial"], over="subject")
     np.testing.assert_array_equal(xr.open_zarr("pooled.zarr")["d"], expected)

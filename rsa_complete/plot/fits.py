@@ -138,12 +138,9 @@ def model_fits(
     ax.set(xlabel=literal(course or ""), ylabel=literal(f"model fit ({fits.name or 'mean'})"))
     ax.spines[["top", "right"]].set_visible(False)
     if legend and entries:
-        ax.legend(
-            entries,
-            entries.values(),
-            frameon=False,
-            fontsize=9,
-            loc="upper left",
-            bbox_to_anchor=(1, 1),
-        )
+        place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+        box = ax.legend(entries, [""] * len(entries), frameon=False, fontsize=9, **place)
+        # Named afterwards, since Matplotlib before 3.10 drops a name that starts with "_".
+        for text, name in zip(box.get_texts(), entries.values(), strict=True):
+            text.set_text(name)
     return lines

@@ -67,8 +67,9 @@ def test_a_read_only_installation_compiles_once_and_says_so(tmp_path):
     (blocked := tmp_path / "rsa_complete/learners/medians/__pycache__").touch()
     homes = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(blocked))
     code = (
-        "import sys, rsa_complete as rc; sys.stderr = sys.stdout; rc.complete([3, 4, None]); "
-        "print(rc.complete([3, 4, None])[2], rc.__file__)"
+        "import sys, rsa_complete as rc; sys.stderr = sys.stdout; "
+        "fills = [rc.complete([3, 4, None], progress=False) for _ in range(2)]; "
+        "print(fills[1][2], rc.__file__)"
     )
     settings = {"cwd": tmp_path, "env": os.environ | homes | {"TMPDIR": str(tmp_path)}}
     notice, result = python(code, **settings).splitlines()

@@ -13,7 +13,9 @@ from scipy.spatial.distance import pdist
 import rsa_complete as rc
 from rsa_complete.methods import geometric
 
-pytestmark = pytest.mark.filterwarnings("ignore::rsa_complete.UnreachableWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::rsa_complete.UnreachableWarning", "ignore::rsa_complete.SignedMeasureWarning"
+)
 
 
 def oracle(matrix, whole_matrix):

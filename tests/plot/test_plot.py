@@ -1,4 +1,3 @@
-import matplotlib
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
@@ -45,7 +44,7 @@ def test_time_courses_have_t_intervals_and_the_ceiling():
     assert np.isclose(band.max(), ttest_1samp(fits[..., 0], 0).confidence_interval().high.max())
     assert np.isclose(grey.min(), ceiling.min()) and np.isclose(grey.max(), ceiling.max())
     texts = [text.get_text() for text in first.axes.get_legend().texts]
-    assert texts == [r"\$a", "_b", "noise ceiling"] or matplotlib.__version_info__ < (3, 10)
+    assert texts == [r"\$a", "_b", "noise ceiling"]
 
     flat = rc.to_rdms(movie)
     ceiling = rc.inference.noise_ceiling(flat, "corr", by="time")
