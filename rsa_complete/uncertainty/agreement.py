@@ -27,17 +27,19 @@ def _disagreement(scores: Array, counted: Array) -> Array:
 
 
 def _mismatch(draws: Array, observed: Array) -> float:
-    """The log of how much more the members differ where one was filled than where none was."""
+    """The log of how much more the members differ over all pairs than where none was filled."""
     present = ~np.isnan(draws)
     masked = np.ma.masked_array(draws, ~present)
     masked = masked / np.abs(masked).max(axis=-1, keepdims=True)
     scores = (masked - masked.mean(axis=-1, keepdims=True)) / masked.std(axis=-1, keepdims=True)
     scores = scores.filled(0)
-    measured = _disagreement(scores, observed[:, None])
-    filled = _disagreement(scores, present) - measured
-    if not (min(*measured, *filled) > 1e-9):
+    among_all, n_all = _disagreement(scores, present)
+    among_observed, n_observed = _disagreement(scores, observed[:, None])
+    if not (min(among_observed, n_observed, n_all - n_observed) > 1e-9):
         return np.nan
-    return float(np.log(filled[0] / filled[1] / (measured[0] / measured[1])))
+    # Each relative to the spread of its own values, as in a correlation; that of all is one.
+    observed_spread = (scores**2).mean(axis=1)[observed].mean()
+    return float(np.log(among_all / n_all / (among_observed / n_observed / observed_spread)))
 
 
 def match_agreement(

@@ -68,7 +68,8 @@ def test_a_read_only_installation_compiles_once_and_says_so(tmp_path):
     homes = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(blocked))
     code = (
         "import sys, rsa_complete as rc; sys.stderr = sys.stdout; "
-        "fills = [rc.complete([3, 4, None], progress=False) for _ in range(2)]; "
+        "rc.core.threads.PATIENCE = 600; "  # on a busy machine, a progress bar would appear
+        "fills = [rc.complete([3, 4, None]) for _ in range(2)]; "
         "print(fills[1][2], rc.__file__)"
     )
     settings = {"cwd": tmp_path, "env": os.environ | homes | {"TMPDIR": str(tmp_path)}}
