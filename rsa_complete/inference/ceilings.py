@@ -81,6 +81,35 @@ def _of_complete(rows: Array, method: str) -> Array:
     return np.mean(each, axis=0)
 
 
+def _row_correlations(left: Array, right: Array) -> Array:
+    """Pearson's r between the rows of two ``(k, n_pairs)`` with the same gaps, or else zero."""
+    left, right = (standardise(rows, centred=True)[0] for rows in (left, right))
+    lengths = np.linalg.norm(left, axis=1) * np.linalg.norm(right, axis=1)
+    return (left * right).sum(axis=1) / np.where(lengths > 0, lengths, np.inf)
+
+
+def _cost_of_reranking(groups: Array) -> Array:
+    """``(2, k, n_rdms)``: how much each bound on Spearman's rho falls when the mean is ranked anew.
+
+    Agreements give the fit with the mean of the ranks, but a model is ranked, so that mean must be
+    too. It matters where the conditions form tight clusters.
+    """
+    n_rdms, n_pairs = groups.shape[1:]
+    usable = is_usable(groups, "corr")[..., None]
+    ranks = np.where(usable, as_ranks(groups.reshape(-1, n_pairs)).reshape(groups.shape), np.nan)
+    known = ~np.isnan(ranks)
+    n_others = np.where(known, known.sum(axis=1, keepdims=True) - 1, 0)
+    of_others = np.nansum(ranks, axis=1, keepdims=True) - ranks
+    of_others /= np.where(n_others > 0, n_others, np.nan)
+    of_all = ranks + (usable.sum(axis=1, keepdims=True) - 1) * of_others
+    own = np.where(n_others > 0, ranks, np.nan).reshape(-1, n_pairs)
+    costs = []
+    for mean in (of_others, of_all):
+        rows = mean.reshape(-1, n_pairs)
+        costs.append(_row_correlations(own, rows) - _row_correlations(own, as_ranks(rows)))
+    return np.reshape(costs, (2, -1, n_rdms))
+
+
 def _in_units_of(method: str, bounds: Array, groups: Array) -> Array:
     """Bounds ``(2, k, n_rdms)`` on Spearman's rho, as the other methods on ranks measure them."""
     if method in TAUS:  # as for normal variables: rho to r, and r to tau
@@ -117,6 +146,8 @@ def ceilings(
         np.broadcast_to(copies, (k, len(fits[0]))),
     )
     subjects = np.arange(groups.shape[1]) if subjects is None else subjects
-    bounds = _in_units_of(method, bounds_from(fits, copies, subjects, has_gaps), groups)
+    bounds = bounds_from(fits, copies, subjects, has_gaps)
+    if method not in ("cosine", "corr"):
+        bounds = _in_units_of(method, np.clip(bounds - _cost_of_reranking(groups), -1, 1), groups)
     share = (copies > 0) / np.bincount(subjects)[subjects]  # each subject once
     return mean_of_defined(bounds, 2, share)

@@ -84,7 +84,7 @@ def triplets():
         pd.DataFrame(in_processes(_score_split, cases)).groupby(["set", "trials an item"]).mean()
     )
     table = scores.iloc[:, :2].assign(cblearn=scores.iloc[:, 2:].max(axis=1))
-    print((100 * table).round(1))
+    print((100 * table).round(1).to_string())
     return bar("better than cblearn on average", (table.fit_triplets - table.cblearn).mean() > 0)
 
 
@@ -108,7 +108,7 @@ def _score_subjects(name):
 def subjects():
     """Up to 16 people with 200 trials each: accuracy on each one's other trials."""
     table = pd.DataFrame(in_processes(_score_subjects, SETS[:-1]), SETS[:-1])
-    print((100 * table).round(1))
+    print((100 * table).round(1).to_string())
     return bar("no worse than either", (table.iloc[:, 0] > table.max(axis=1) - 0.005).all())
 
 

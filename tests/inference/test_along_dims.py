@@ -71,6 +71,16 @@ def test_gaps_leave_the_ceiling_where_it_was(method):
     np.testing.assert_allclose(found, expected, atol=0.03)
 
 
+def test_the_ceiling_on_ranks_holds_where_conditions_cluster():
+    rng = np.random.default_rng(0)
+    centres = 5 * rng.normal(size=(12, 4, 2))  # each subject's own places for four clusters
+    points = np.repeat(centres, 10, axis=1) + 0.2 * rng.normal(size=(12, 40, 2))
+    truth = np.array([pdist(own) for own in points])
+    partial = rc.evaluation.hide_pairs(truth, 0.1)
+    ours, right = (inference.noise_ceiling(data, "spearman") for data in (partial, truth))
+    np.testing.assert_allclose(ours, right, atol=0.05)  # an unranked mean gives 0.68 for 0.36
+
+
 def test_regression_on_observed_pairs_is_least_squares():
     found = inference.regress(PARTIAL, MODELS, gaps="ignore").isel(rdm=0)
     known = ~np.isnan(PARTIAL[0])
