@@ -145,7 +145,7 @@ def code_groups(
 
 def has_every_cell(*columns: Coded) -> Array:
     """Which rows have no empty cell in any of these."""
-    return np.all([(own.codes >= 0).all(axis=1) for own in columns], axis=0)
+    return np.all([column >= 0 for own in columns for column in own.codes.T], axis=0)
 
 
 def refuse_rows(frame: pd.DataFrame, problems: Mapping[str, Array], invalid: Invalid) -> Array:

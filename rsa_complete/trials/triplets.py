@@ -44,7 +44,7 @@ def _readings(shown: Coded, chosen: Coded, countings: list[list[int]]) -> list[t
     items = looked_up({key: code for code, key in enumerate(shown.keys)}, np.int32)[:, 0]
     by_item = np.full(len(items), -1, dtype=np.int8)
     for column in countings[0]:
-        by_item[(shown.codes[:, column] == items) & (items >= 0)] = column
+        np.putmask(by_item, (shown.codes[:, column] == items) & (items >= 0), column)
     found = [("item", by_item)]
     for start in (0, 1):
         for counting in countings:

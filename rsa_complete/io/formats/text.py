@@ -31,6 +31,8 @@ MARKS = [
 SAMPLE_ROWS = 40
 HEAD_LENGTH = 1 << 16  # characters; a longer table is left to pandas
 FEWEST_HEAD_ROWS = 12
+SHORT = "S8"  # cells that fit in one integer need no Python string each, and are read much sooner
+PROBED_ROWS = 2000  # which show whether a column's cells are that short
 _UNDEFINED_IN_CP1252 = re.compile(rb"[\x00\x81\x8d\x8f\x90\x9d]")
 _SPACED_CELL = re.compile(r'"((?:[^"]|"")*)"|(\S+)')
 
@@ -104,6 +106,20 @@ def _rows_of(text: str, delimiter: str) -> list[Row]:
         raise ValueError(f"The text is no table ({error}). Look for an unclosed quote.") from error
 
 
+def _may_be_cut(column: pd.Series) -> bool:
+    """Whether a cell that was read as `SHORT` fills all its bytes."""
+    last_bytes = np.ascontiguousarray(column, SHORT).view(np.uint8)[7::8]
+    return bool(last_bytes.any())
+
+
+def _factorize(column: pd.Series, is_short: bool) -> tuple[Any, Any]:
+    """A column as positions among its distinct texts, and those texts."""
+    if not is_short:
+        return pd.factorize(column.to_numpy())
+    codes, numbers = pd.factorize(np.ascontiguousarray(column, SHORT).view(np.uint64))
+    return codes, [cell.decode() for cell in numbers.view(SHORT)]
+
+
 def _read_bulk(
     text: str, delimiter: str, first_line: int, width: int, wanted: Collection[int]
 ) -> pd.DataFrame | None:
@@ -112,16 +128,26 @@ def _read_bulk(
     for _ in range(first_line - 1):
         start = text.find("\n", start) + 1
     n_lines = text.count("\n", start) + (not text.endswith("\n"))
-    try:
-        table = pd.read_csv(
-            io.BytesIO(text[start:].encode()),
+    body = text[start:].encode()
+
+    def parse(kinds: dict[int, Any], n_rows: int | None = None) -> pd.DataFrame:
+        return pd.read_csv(
+            io.BytesIO(body),
             sep=r"\s+" if delimiter == " " else delimiter,
             names=range(width),
-            dtype={i: object if i in wanted else "S1" for i in range(width)},
+            dtype={i: kinds.get(i, "S1") for i in range(width)},
+            nrows=n_rows,
             na_filter=False,
             skip_blank_lines=False,
             skipinitialspace=True,
         )
+
+    try:
+        sample = parse(dict.fromkeys(wanted, SHORT), PROBED_ROWS)
+        short = [i for i in wanted if not _may_be_cut(sample[i])]
+        table = parse({i: SHORT if i in short else object for i in wanted})
+        if any(_may_be_cut(table[i]) for i in short):
+            short, table = [], parse(dict.fromkeys(wanted, object))
     except ValueError:
         return None
     if len(table) != n_lines:  # a cell holds a line break, so lines could not be counted
@@ -129,7 +155,7 @@ def _read_bulk(
     columns = {}
     for name, column in table.items():
         if name in wanted:
-            as_found, distinct = pd.factorize(column.to_numpy())
+            as_found, distinct = _factorize(column, name in short)
             lookup, cells = pd.factorize(np.array([*map(clean, distinct), ""], object))
             codes = lookup.astype(np.int32)[as_found]
         else:  # all that matters of it is whether it is empty
