@@ -180,6 +180,8 @@ def expand(vectors: Any, n: int, columns: Array | None = None) -> Any:
         )
     if n < 2:
         return np.zeros((*vectors.shape[:-1], n, n), vectors.dtype)
+    if vectors.ndim == 1 and columns is None:  # for one RDM, the tables would not pay
+        return to_square(vectors)
     pair_of_cell = _cell_tables(n)[2].reshape(n, n)
     if columns is not None:
         pair_of_cell = pair_of_cell[:, np.argsort(columns)]

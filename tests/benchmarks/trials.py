@@ -182,11 +182,12 @@ def speed():
             held.append(
                 bar(f"fitting {n_trials:,}: {took:.0f} s, {peak:.0f} MB (2000)", peak < 2000)
             )
-        took, peak, plain = in_new_process(_time_table, path, False)
-    text = (
-        f"reading and counting: {took:.2f} s, {took / plain:.1f}x read_csv (5), {peak:.0f} MB (500)"
-    )
-    return bar(text, took <= 5 * plain and peak <= 500) and all(held)
+        for title, rdm in [("numbered", truth), ("named", simulate_rdm(1854, 10))]:
+            simulate_triplets(rdm, 1_500_000).to_csv(path, index=False)
+            took, peak, plain = in_new_process(_time_table, path, False)
+            text = f"{took:.2f} s, {took / plain:.1f}x read_csv (5), {peak:.0f} MB (500)"
+            held.append(bar(f"counting {title} items: {text}", took <= 5 * plain and peak <= 500))
+    return all(held)
 
 
 if __name__ == "__main__":

@@ -116,7 +116,7 @@ def _factorize(column: pd.Series, is_short: bool) -> tuple[Any, Any]:
     """A column as positions among its distinct texts, and those texts."""
     if not is_short:
         return pd.factorize(column.to_numpy())
-    codes, numbers = pd.factorize(np.ascontiguousarray(column, SHORT).view(np.uint64))
+    codes, numbers = pd.factorize(np.ascontiguousarray(column, SHORT).view(np.uint64), size_hint=1)
     return codes, [cell.decode() for cell in numbers.view(SHORT)]
 
 
