@@ -40,7 +40,7 @@ def triangle(is_lower, diagonal, padded, side, top, names):
 
 
 @pytest.mark.parametrize("names", [NAMES, list("12345")], ids=["names", "numbers"])
-@pytest.mark.parametrize("form", itertools.product([False, True], repeat=5), ids=str)
+@pytest.mark.parametrize("form", [*itertools.product([False, True], repeat=5)], ids=str)
 def test_every_triangle(form, names, read):
     found = read(triangle(*form, names))
     assert_same(found.values, MATRIX)
