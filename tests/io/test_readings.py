@@ -306,3 +306,9 @@ def test_a_label_far_down_a_long_table_stays_whole(late, tmp_path):
     path.write_text(f"a,b,rating\n{early}{late},k0,3\n", "utf-8")
     rdm = rc.read(path, items=["a", "b"], value="rating")
     assert rdm.sel(condition_a=late, condition_b="k0") == 3
+
+
+def test_a_line_break_in_the_first_row_of_a_long_table(read):
+    rest = "".join(f"k{row % 5},m{row % 7},{row % 9}\n" for row in range(12_000))
+    rdm = read(f'a,b,rating\n"two\nlines",k0,3\n{rest}', items=["a", "b"], value="rating")
+    assert rdm.sel(condition_a="two\nlines", condition_b="k0") == 3

@@ -79,8 +79,10 @@ def _split(text: str, delimiter: str) -> Iterator[Row]:
             yield Row(number, [clean(cell) for cell in cells])
     else:
         reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+        first_line = 1  # of a row, whose quoted cells may run over several
         for cells in reader:
-            yield Row(reader.line_num, [clean(cell) for cell in cells])
+            yield Row(first_line, [clean(cell) for cell in cells])
+            first_line = reader.line_num + 1
 
 
 def _pick_delimiter(text: str, values: Values) -> str:
