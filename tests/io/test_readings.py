@@ -300,11 +300,9 @@ def test_an_empty_row_among_bare_numbers_keeps_its_place(read):
 
 
 @pytest.mark.parametrize("late", ["007", "Käse", "12345678", "a long late label"])
-def test_a_label_far_down_a_long_table_stays_whole(late, tmp_path):
+def test_a_label_far_down_a_long_table_stays_whole(late, read):
     early = "".join(f"k{row % 5},m{row % 7},{row % 9}\n" for row in range(12_000))
-    path = tmp_path / "trials.csv"
-    path.write_text(f"a,b,rating\n{early}{late},k0,3\n", "utf-8")
-    rdm = rc.read(path, items=["a", "b"], value="rating")
+    rdm = read(f"a,b,rating\n{early}{late},k0,3\n", items=["a", "b"], value="rating")
     assert rdm.sel(condition_a=late, condition_b="k0") == 3
 
 

@@ -13,9 +13,8 @@ from scipy.spatial.distance import pdist
 import rsa_complete as rc
 from rsa_complete.methods import geometric
 
-pytestmark = pytest.mark.filterwarnings(
-    "ignore::rsa_complete.UnreachableWarning", "ignore::rsa_complete.SignedMeasureWarning"
-)
+pytestmark = pytest.mark.filterwarnings("ignore::rsa_complete.UnreachableWarning")
+may_be_negative = pytest.mark.filterwarnings("ignore::rsa_complete.SignedMeasureWarning")
 
 
 def oracle(matrix, whole_matrix):
@@ -52,6 +51,7 @@ def route(request, monkeypatch):
 
 
 @pytest.mark.parametrize("route", ["plain", "exact", "screened"], indirect=True)
+@may_be_negative
 @given(partial_matrices())
 def test_both_orders_equal_the_oracle(route, matrix):
     assert_same(rc.complete(matrix), oracle(matrix, whole_matrix=True))
@@ -76,6 +76,7 @@ def test_screening_changes_no_bit_of_a_large_rdm(kind, monkeypatch):
     assert_same(rc.complete(vector), expected)
 
 
+@may_be_negative
 @given(partial_matrices())
 def test_exactly_the_components_end_up_full(matrix):
     cluster = connected_components(~np.isnan(matrix))[1]
