@@ -17,8 +17,8 @@ import rsa_complete as rc
 from rsa_complete.cli import main
 
 ROOT = Path(__file__).parents[1]
-PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
-NOTEBOOKS = sorted(ROOT.glob("docs/tutorials/*.ipynb"))
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md")), ROOT / "tutorials/README.md"]
+NOTEBOOKS = sorted(ROOT.glob("tutorials/*.ipynb"))
 SNIPPET = re.compile(r"^```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 COMMAND = re.compile(r"(?:^|&& |system\(')rsa-complete ([^'#\n]*)", re.MULTILINE)
 
