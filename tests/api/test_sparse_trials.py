@@ -108,6 +108,18 @@ def test_denoise_trusts_each_pair_by_its_count():
     assert moved[counts == 20].mean() < 0.3 * moved[counts == 1].mean()
 
 
+@pytest.mark.parametrize(("own_sd", "least", "most"), [(0, 0, 0.45), (1, 0.85, 1)])
+def test_denoise_learns_how_much_of_a_residual_is_real(own_sd, least, most):
+    """A pair with 20 ratings keeps its departure from the geometry only if pairs truly depart."""
+    rng = np.random.default_rng(0)
+    geometry = 6 + pdist(rng.normal(size=(40, 3)))
+    counts = rng.choice([1, 20], 780)
+    departures = own_sd * rng.normal(size=780) + rng.normal(size=780) / np.sqrt(counts)
+    found = rc.denoise(geometry + departures, counts=counts)
+    kept = np.polyfit(departures[counts == 20], (found - geometry)[counts == 20], 1)[0]
+    assert least < kept < most
+
+
 def test_denoise_leaves_clean_data_nearly_as_they_are():
     assert error(rc.denoise(TRUTH), upper(TRUTH)) < 0.03 * upper(TRUTH).std()
 
