@@ -193,3 +193,25 @@ def test_a_stacks_error_bars_are_those_of_its_rdms_alone():
             assert_same(
                 rc.estimate(stack[row], "geometric", **options).interval()[1], together[row]
             )
+
+
+def test_the_standard_error_includes_a_methods_bias():
+    truth = upper(simulate_rdm(40, noise=0.1))
+
+    def too_high(vector):
+        return truth + 3 + 0.1 * np.random.default_rng(0).normal(size=780)
+
+    result = rc.estimate(hide_pairs(truth, 0.5), too_high)
+    np.testing.assert_allclose(result.std[result.imputed], 3, rtol=0.05)
+    errors = (np.array(result.sample(10)) - truth)[:, result.imputed]
+    assert abs(errors.mean()) < 0.05 and errors.std() == pytest.approx(0.1 * 2**0.5, rel=0.25)
+
+
+@pytest.mark.parametrize("level", [0.5, 0.9])
+def test_draws_fall_in_the_interval_as_often_as_its_level(level):
+    result = rc.estimate(hide_pairs(upper(simulate_rdm(30, 4, noise=0.5)), 0.5))
+    low, high = result.interval(level)
+    draws = np.array(result.sample(40))
+    assert ((low < draws) & (draws < high))[:, result.imputed].mean() == pytest.approx(
+        level, abs=0.02
+    )

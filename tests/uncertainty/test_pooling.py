@@ -78,3 +78,25 @@ def test_the_barnard_rubin_term_in_a_worked_example(result):
 def test_two_values_are_not_silently_an_estimate_and_its_variance(result):
     with pytest.warns(rc.CompletionWarning, match="within='returned'.*noise ceilings"):
         assert result.pool(lambda rdms: (0.5, 0.7), n=3).within == pytest.approx(0.7)
+
+
+def test_level_and_seed_change_the_interval(result):
+    wide, narrow = (result.pool(means, within="subjects", level=own) for own in (0.95, 0.5))
+    expected = stats.t.interval(0.5, wide.dof, wide.estimate, wide.standard_error)
+    assert narrow.interval == pytest.approx(expected) and narrow.level == 0.5
+    assert narrow.p_value == pytest.approx(
+        2 * stats.t.sf(wide.estimate / wide.standard_error, wide.dof)
+    )
+    assert result.pool(means, within="subjects", random_state=1).between != wide.between
+
+
+def test_without_a_variance_of_its_own_all_the_information_is_missing(result):
+    answers = iter([1.0, 2.0, 3.0])
+    pooled = result.pool(lambda _: next(answers), n=3, within="none")
+    assert (pooled.dof, pooled.missing_information) == pytest.approx((2, 1))
+    assert repr(pooled) == (
+        "Pooled over 3 draws: 2 (SE 1.155)\n"
+        "  95% interval: -2.968 to 6.968\n"
+        "  missing information: 1\n"
+        "  within-draw variance: none, so the interval reflects the filling alone"
+    )
