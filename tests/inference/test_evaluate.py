@@ -199,3 +199,83 @@ def test_time_points_are_not_taken_for_subjects():
 def test_a_seed_fixes_the_result_on_any_number_of_threads():
     one, two = (inference.eval_bootstrap(MODELS, PARTIAL, N=50, n_jobs=n) for n in (1, 2))
     assert_same(one.evaluations, two.evaluations)
+
+
+@pytest.mark.parametrize("vectors", [TRUTH, PARTIAL], ids=["complete", "partial"])
+@pytest.mark.parametrize("name", BOOTSTRAPS[:3])
+def test_the_ceiling_is_resampled_or_computed_once(name, vectors):
+    options = {"method": "corr", "gaps": "ignore", "N": 12, "progress": False}
+    each, once = (
+        getattr(inference, name)(MODELS, vectors, boot_noise_ceil=flag, **options)
+        for flag in (True, False)
+    )
+    assert each.evaluations.shape == (12, 2) and each.noise_ceiling.shape == (2, 12)
+    assert each.noise_ceiling.std(axis=1).all()
+    np.testing.assert_allclose(once.noise_ceiling, inference.noise_ceiling(vectors, "corr"))
+
+
+@pytest.mark.parametrize("vectors", [TRUTH, PARTIAL], ids=["complete", "partial"])
+@pytest.mark.parametrize("name", BOOTSTRAPS)
+def test_units_that_are_drawn_together_give_few_different_samples(name, vectors):
+    data = as_rdms(vectors, site=[0, 0, 0, 1, 1, 1])
+    data.pattern_descriptors["block"] = np.arange(14) % 3
+    by = {"rdm_descriptor": "site", "pattern_descriptor": "block"}
+    if name == "eval_bootstrap_rdm":
+        del by["pattern_descriptor"]
+    options = {"method": "corr", "gaps": "ignore", "N": 40, "progress": False}
+    result = getattr(inference, name)(ROWS, data, **by, **options)
+    means = result.evaluations[:, 0].reshape(40, -1)[:, 0]
+    # Two sites can be drawn in 3 ways, and three blocks in 10.
+    most = {"eval_bootstrap_rdm": 3, "eval_bootstrap_pattern": 10}.get(name, 25)
+    assert 1 <= len(set(means[~np.isnan(means)].round(9))) <= most
+    for option in by:
+        with pytest.raises(ValueError, match=f"Unknown {option} 'nope'. There .*'(site|block)'"):
+            getattr(inference, name)(ROWS, data, **{option: "nope"}, **options)
+
+
+@pytest.mark.parametrize("name", BOOTSTRAPS[:3])
+def test_theta_reaches_the_bootstraps(name):
+    mixed, options = ModelWeighted("mix", RDMs(ROWS)), {"method": "corr", "gaps": "ignore", "N": 9}
+    found = getattr(inference, name)(mixed, PARTIAL, [np.array([0.0, 1.0])], **options)
+    expected = getattr(inference, name)(ROWS[1], PARTIAL, **options)
+    np.testing.assert_allclose(found.evaluations, expected.evaluations)
+
+
+def test_the_options_of_fitting_reach_rsatoolbox():
+    def second_alone(model, data, **_):
+        return np.array([0.0, 1.0])
+
+    mixed = ModelWeighted("mix", RDMs(ROWS))
+    options = {"fitter": second_alone, "k_pattern": 2, "k_rdm": 2, "n_cv": 3, "N": 4}
+    corrected, plain = (
+        inference.eval_dual_bootstrap([mixed], TRUTH, "corr", use_correction=flag, **options)
+        for flag in (True, False)
+    )
+    assert corrected.evaluations.shape == (4, 1, 4, 3, 3) and corrected.get_means()[0] < 0.5
+    assert corrected.variances[0, 0, 0] < plain.variances[0, 0, 0]
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: inference.eval_bootstrap_rdm(MODELS, PARTIAL[:1]), "One RDM cannot be resampled"),
+        (lambda: inference.eval_bootstrap(MODELS, PARTIAL, N=1), "N must be .* at least 2"),
+        (lambda: inference.eval_fixed(MODELS, 0 * PARTIAL), "Every RDM is empty or constant"),
+        (
+            lambda: inference.eval_fixed({"flat": np.ones(91)}, PARTIAL, method="corr"),
+            "'flat' is constant",
+        ),
+        (lambda: inference.eval_fixed(ROWS, PARTIAL, [None]), "theta applies to rsatoolbox Models"),
+        (lambda: inference.eval_fixed(MODELS, PARTIAL, [None]), "1 entries for 2 models"),
+        (lambda: inference.eval_fixed(MODELS, PARTIAL, method="cosine_cov"), "Use 'cosine'"),
+        (
+            lambda: inference.eval_fixed(
+                {"few": as_rdms(ROWS[:1]).subset_pattern("kind", 0)}, as_rdms(PARTIAL)
+            ),
+            "'few' lacks the conditions 'c1', 'c3'",
+        ),
+    ],
+)
+def test_bad_input(call, message):
+    with pytest.raises(ValueError, match=message):
+        call()
