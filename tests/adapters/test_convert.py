@@ -72,3 +72,9 @@ def test_a_frame_keeps_its_labels():
     frame = pd.DataFrame(squares(PARTIAL[0]), names(6), names(6))
     assert rc.to_xarray(frame)["condition_b"].values.tolist() == names(6)
     assert rc.to_rdms(frame).pattern_descriptors["conds"] == names(6)
+
+
+def test_descriptor_chooses_the_labels_of_rows_and_columns():
+    rdms = RDMs(np.arange(3.0)[None], pattern_descriptors={"conds": list("abc"), "n": [7, 8, 9]})
+    assert rc.to_xarray(rdms)["condition_a"].values.tolist() == list("abc")
+    assert rc.to_xarray(rdms, descriptor="n")["condition_b"].values.tolist() == [7, 8, 9]

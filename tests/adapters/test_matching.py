@@ -74,6 +74,56 @@ def test_descriptor_chooses_between_rivals():
         fit(a, b, descriptor="nope")
 
 
+def misleading(name, labels, **true):
+    """One geometry in two orders, with true labels and with others that just follow the list."""
+    a, b = rdms(**true), rdms(ORDER, **true)
+    for side in (a, b):
+        side.pattern_descriptors[name] = labels
+    return a, b
+
+
+def test_conds_is_trusted_before_other_text_and_text_before_numbers():
+    a, b = misleading("place", names(N, "p"), conds=NAMES)
+    assert fit(a, b) == pytest.approx(1)
+    assert fit(a, b, descriptor="place") < 0.5
+    a, b = misleading("onset", 10 * EVERY, stim=NAMES)
+    assert fit(a, b) == pytest.approx(1)
+    a, b = misleading("place", names(N, "p"), conds=EVERY + 100)
+    assert fit(a, b) == pytest.approx(1)
+
+
+def test_descriptors_that_agree_are_no_rivals():
+    columns = {"stim": NAMES, "file": names(N, "img"), "code": names(N, "k")}
+    assert fit(rdms(**columns), rdms(ORDER, **columns)) == pytest.approx(1)
+
+
+def test_descriptor_finds_the_labels_of_a_side_that_cannot_name_them():
+    assert fit(rdms(stim=NAMES), frame(ORDER), descriptor="stim") == pytest.approx(1)
+    assert fit(rdms(stim=NAMES), SQUARE, descriptor="stim") == pytest.approx(1)
+    subset = rdms().subset_pattern("index", ORDER[:5])
+    assert fit(subset, rdms(), descriptor="index") == pytest.approx(1)
+    with pytest.raises(ValueError, match=r"Item 1 has no condition labels called 'stim'.*'other'"):
+        fit(rdms(stim=NAMES), rdms(other=names(N, "x")), descriptor="stim")
+    with pytest.raises(ValueError, match="Item 0 repeats the label '1' in 'kind'"):
+        kinds = [0, 1, 1, *range(3, N)]
+        fit(rdms(kind=kinds), rdms(ORDER, kind=kinds), descriptor="kind")
+
+
+def test_the_descriptors_with_most_labels_in_common_are_matched():
+    few = [*NAMES[:2][::-1], *names(N - 2, "x")]
+    assert fit(rdms(image=NAMES), rdms(ORDER, draft=few, stimulus=NAMES)) == pytest.approx(1)
+    a = rdms(number=EVERY + 50, image=NAMES)
+    b = rdms(ORDER, stimulus=[*NAMES[:-1], "new"])
+    b.pattern_descriptors["trial"] = EVERY + 50
+    assert fit(a, b) == pytest.approx(1)
+
+
+def test_an_unlabelled_rdm_against_a_union_is_told():
+    parts = [rdms(ORDER[:7], stim=NAMES), rdms(ORDER[2:], stim=NAMES)]
+    with pytest.warns(rc.CompletionWarning, match="union of subsets, whose order is 'c4', 'c0'"):
+        rc.inference.compare(parts, SQUARE, gaps="ignore")
+
+
 def test_doubtful_matches_are_told():
     with pytest.warns(rc.CompletionWarning, match="'c0'.*against 'x0'.*by position"):
         assert fit(array(), array(labels=names(N, "x"))) == pytest.approx(1)

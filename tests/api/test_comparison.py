@@ -50,3 +50,38 @@ def test_many_rdms_give_what_each_gives_alone(method):
 def test_an_unknown_method_is_refused():
     with pytest.raises(ValueError, match="'corr_cov'"):
         rc.compare_observed(PARTIAL, PARTIAL, "corr_cov")
+
+
+def test_descriptor_and_dims_say_how_the_sides_are_read():
+    data, backwards = as_rdms(TRUTH), as_rdms(TRUTH)
+    backwards.reorder(np.arange(9)[::-1])
+    for side in (data, backwards):
+        side.pattern_descriptors["place"] = np.arange(9) + 10
+    by_name, by_place = (
+        np.diag(rc.compare_observed(data, backwards, "corr", descriptor=name))
+        for name in ("conds", "place")
+    )
+    assert by_name == pytest.approx(1) and (by_place < 0.7).all()
+    vectors = study(36, 9)[0]  # as many RDMs as pairs
+    found = rc.compare_observed(vectors.T, TRUTH[0], dims=0)
+    np.testing.assert_allclose(found[:, 0], compare(vectors, TRUTH[:1])[:, 0])
+
+
+def test_three_shared_pairs_are_enough_and_two_are_not():
+    three, two = (np.where(np.arange(36) < count, TRUTH[0], NAN) for count in (3, 2))
+    for method in METHODS:
+        assert rc.compare_observed(three, TRUTH[0], method).item() == pytest.approx(1)
+        assert np.isnan(rc.compare_observed(two, TRUTH[0], method).item())
+
+
+@pytest.mark.parametrize("method", ["corr", "spearman", "kendall"])
+def test_a_model_that_is_constant_on_the_shared_pairs_has_no_fit(method):
+    model = np.where(np.isnan(PARTIAL[0]), 0.7, 0.1)
+    assert np.isnan(rc.compare_observed(PARTIAL[0], model, method).item())
+    assert np.isnan(rc.compare_observed(model, PARTIAL[0], method).item())
+
+
+@pytest.mark.parametrize(("unit", "offset"), [(1e-200, 0), (1e200, 0), (1, 1e6), (-1, 0)])
+def test_a_correlation_survives_any_unit_and_offset(unit, offset):
+    found = rc.compare_observed(unit * PARTIAL + offset, TRUTH, "corr")
+    np.testing.assert_allclose(found, np.sign(unit) * rc.compare_observed(PARTIAL, TRUTH, "corr"))

@@ -58,3 +58,16 @@ def test_each_subject_extends_its_own_data_to_a_new_condition():
 def test_impossible_plans(arguments, options, message):
     with pytest.raises(ValueError, match=message):
         rc.plan_pairs(*arguments, **options)
+
+
+def test_dims_says_which_axes_of_the_collected_data_are_the_matrix():
+    stack = squares(study(6, 6, share=0.5)[1])
+    turned = rc.plan_pairs(6, 3, 6, collected=stack.transpose(1, 2, 0), dims=(0, 1))
+    assert turned.equals(rc.plan_pairs(6, 3, 6, collected=stack, dims=(1, 2)))
+    with pytest.raises(ValueError):
+        rc.plan_pairs(6, 3, 6, collected=stack, dims=(0, 1))
+
+
+def test_the_seed_changes_the_plan():
+    first, again, other = (rc.plan_pairs(10, 12, random_state=seed) for seed in (1, 1, 2))
+    assert first.equals(again) and not first.equals(other)

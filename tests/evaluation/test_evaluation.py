@@ -84,3 +84,35 @@ def test_cross_validation_of_dask_input():
     assert lazy.r.chunks
     xr.testing.assert_identical(lazy.compute(), rc.cross_validate(array, "geometric"))
     assert_same(lazy["observed"].values, upper(array))
+
+
+def test_a_curve_hides_the_pattern_that_it_is_given():
+    def mean_of_the_rest(vector):
+        return np.where(np.isnan(vector), np.nanmean(vector), vector)
+
+    at_random, largest = (
+        accuracy_curve(TRUTH, mean_of_the_rest, shares=[0.2], pattern=pattern).rmse.mean()
+        for pattern in ("random", "largest")
+    )
+    assert at_random == pytest.approx(TRUTH.std(), rel=0.1) and largest > 1.5 * at_random
+
+
+def test_simulated_noise_and_individuality_have_their_size():
+    clean, noisy = (upper(simulate_rdm(60, 8, noise=noise)) for noise in (0, 0.5))
+    assert np.std(noisy - clean) == pytest.approx(0.5 * clean.std(), rel=0.05)
+    shared = upper(simulate_rdm(60, 8))
+    for individuality, noise, expected in [(0, 0, 1), (0, 1, 0.5**0.5), (1, 0, 0.5)]:
+        people = simulate_study(8, 60, n_dims=8, individuality=individuality, noise=noise)
+        assert np.corrcoef(shared, upper(people))[0, 1:].mean() == pytest.approx(expected, abs=0.05)
+
+
+def test_simulated_choices_follow_the_distances_as_far_as_noise_allows():
+    def share_right(noise):
+        trials = rc.evaluation.simulate_triplets(TRUTH, 3000, noise=noise, random_state=2)
+        a, b, c, odd = trials[["a", "b", "c", "odd"]].to_numpy(dtype=int).T
+        square = squares(TRUTH)
+        closest = np.argmin([square[b, c], square[a, c], square[a, b]], axis=0)
+        return np.mean(np.choose(closest, [a, b, c]) == odd)
+
+    assert share_right(1e-9) == 1 and 0.5 < share_right(0.5) < 0.9
+    assert share_right(1e3) == pytest.approx(1 / 3, abs=0.03)

@@ -1,7 +1,8 @@
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
-from helpers import CONTAINERS, as_dataarray, assert_same, squares, study
+import xarray as xr
+from helpers import CONTAINERS, as_dataarray, assert_same, squares, study, upper
 from scipy.stats import ttest_1samp
 
 import rsa_complete as rc
@@ -76,3 +77,41 @@ def test_curves_have_bands_and_a_chance_line():
 def test_an_rdm_that_is_not_there():
     with pytest.raises(ValueError, match="there are 2 RDMs"):
         rc.plot.completion(PARTIAL, PARTIAL, rdm=2)
+
+
+def test_dims_picks_the_matrix_among_axes_of_one_length(tmp_path):
+    stack = squares(study(10, 10)[1])
+    turned, gaps = xr.DataArray(stack.transpose(1, 2, 0), dims=("x", "y", "z")), np.isnan(stack)
+    images = [
+        rc.plot.completion(turned, turned, dims=("x", "y"), rdm=3)[0],
+        rc.plot.uncertainty(turned, dims=("x", "y"), rdm=3),
+    ]
+    for image in images:
+        assert_same(upper(image.get_array().mask), upper(gaps[3]))
+    assert_same(rc.plot.coverage(turned, dims=("x", "y")).get_array().data, 9 - gaps.sum(axis=1))
+    points = rc.plot.held_out(turned, "geometric", dims=("x", "y")).get_offsets()
+    assert set(points[:, 0]) <= set(stack.ravel())
+    for draw in (rc.plot.coverage, rc.plot.uncertainty, rc.plot.held_out):
+        with pytest.raises(ValueError):
+            draw(turned, dims=("y", "z"))
+
+
+def test_the_options_of_a_plot_of_fits():
+    values = np.random.default_rng(0).random((6, 4, 1))
+    fits = xr.DataArray(values, {"model": ["m"]}, ("subject", "layer", "model"))
+    ax = plt.subplots()[1]
+    (line,) = rc.plot.model_fits(fits, level=0.5, legend=False, ax=ax)
+    band = ax.collections[0].get_paths()[0].vertices[:, 1]
+    assert line.axes is ax and ax.get_legend() is None
+    assert np.isclose(band.max(), ttest_1samp(values, 0).confidence_interval(0.5).high.max())
+    (across,) = rc.plot.model_fits(fits, along="subject")
+    np.testing.assert_allclose(across.get_ydata(), values.mean(axis=(1, 2)))
+
+
+def test_the_options_of_a_plot_of_accuracy():
+    curve = rc.evaluation.accuracy_curve(study()[0], shares=[0.2, 0.6], repeats=2)
+    ax = plt.subplots()[1]
+    (line,) = rc.plot.accuracy(curve, "rmse", legend=False, ax=ax)
+    assert line.axes is ax and ax.get_legend() is None
+    np.testing.assert_allclose(line.get_ydata(), curve.rmse.mean("repeat")[0])
+    assert rc.plot.accuracy(curve)[0].axes.get_legend().texts[0].get_text() == "geometric"

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -89,3 +91,37 @@ def test_labels_that_look_alike_are_kept_apart_with_a_warning(slip):
     with pytest.warns(rc.CompletionWarning, match="'dog'.* look alike"):
         assert rc.from_pairs(table).shape == (4, 4)
     assert rc.from_pairs(table, conditions=["dog", slip, "A", "a"]).shape == (4, 4)
+
+
+def test_choice_as_settles_what_a_position_means():
+    table = {**TRIPLETS, "odd": [1, 2, 1]}
+    for choice_as, odd in [("position0", "yyx"), ("position1", "xzw")]:
+        named = {**TRIPLETS, "odd": list(odd)}
+        found = rc.from_triplets(table, list("abc"), "odd", choice_as=choice_as)
+        assert found.identical(rc.from_triplets(named, list("abc"), "odd"))
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", rc.LowAccuracyWarning)
+            fitted = rc.fit_triplets(table, list("abc"), "odd", choice_as=choice_as)
+            assert fitted.identical(rc.fit_triplets(named, list("abc"), "odd"))
+
+
+def test_a_file_of_triplets_is_read_with_every_option_of_a_table(tmp_path):
+    table = pd.DataFrame({**TRIPLETS, "side": [1, 1, 1], "day": [1, 1, 2]})
+    table.to_csv(path := tmp_path / "trials.csv", index=False)
+    options = {"anchor": "a", "choice_as": "position1", "session": "day"}
+    counted = rc.from_triplets(table, ["b", "c"], "side", **options)
+    assert_same(upper(counted.sel(session=2)), np.array([0, 1, NAN, NAN, NAN, NAN]))
+    assert rc.read(path, items=["b", "c"], choice="side", **options).identical(counted)
+
+
+def test_fitting_can_drop_invalid_rows_and_show_its_progress(capsys):
+    trials = rc.evaluation.simulate_triplets(rc.evaluation.simulate_rdm(8), 200)
+    spoiled = pd.concat([trials, trials[:1].assign(b=trials["a"][0])], ignore_index=True)
+    with pytest.raises(ValueError, match="invalid="):
+        rc.fit_triplets(spoiled, list("abc"), "odd")
+    with pytest.warns(rc.CompletionWarning, match="row 200"):
+        found = rc.fit_triplets(spoiled, list("abc"), "odd", invalid="drop", progress=True)
+    assert "%|" in capsys.readouterr().err
+    assert found.identical(rc.fit_triplets(trials, list("abc"), "odd", progress=False))
+    assert "%|" not in capsys.readouterr().err
+    assert not found.equals(rc.fit_triplets(trials, list("abc"), "odd", random_state=1))
