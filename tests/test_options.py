@@ -161,14 +161,17 @@ def test_a_group_rdm_fills_the_root_of_a_mean_of_squares():
     np.testing.assert_allclose(found, rc.complete(PARTIAL[0]) ** 2)
 
 
-@taking("bounds")
+@taking("bounds", lambda function: function is not rc.group_rdm)
 def test_bounds_stop_fills_that_would_pass_them(function):
-    data = np.minimum(PARTIAL, 1.75)  # ratings that pile up at the top of their scale
-    if function is rc.group_rdm:  # a mean of those stays below it
-        data = rc.evaluation.hide_pairs(TRUTH[[0, 0]], 0.2, "largest")
-    top = np.nanmax(data)
-    assert np.nanmax(run_auto(function, data)) > top
-    assert np.nanmax(run_auto(function, data, bounds=(0, top))) == top
+    ratings = np.minimum(PARTIAL, 1.75)  # they pile up at the top of their scale
+    assert np.nanmax(run_auto(function, ratings)) > 1.75
+    assert np.nanmax(run_auto(function, ratings, bounds=(0, 1.75))) == 1.75
+
+
+def test_bounds_stop_the_fills_of_a_group_rdm():
+    members = np.array([[3, 3.1, NAN]] * 2)
+    assert rc.group_rdm(members, method="mean")[2] < 3
+    assert rc.group_rdm(members, method="mean", bounds=(3, 4))[2] == 3
 
 
 @taking("unreachable")
