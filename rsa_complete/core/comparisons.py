@@ -150,8 +150,13 @@ def _by_toolbox(left: Array, right: Array, method: str) -> Array:
         shared = ~np.isnan(left[ours[0]]) & ~np.isnan(right[theirs[0]])
         x, y = left[np.ix_(ours, shared)], right[np.ix_(theirs, shared)]
         i, j = is_usable(x, method), is_usable(y, method)
-        if i.any() and j.any():
-            fits[np.ix_(ours[i], theirs[j])] = compare(x[i], y[j], method)
+        ours, theirs, x, y = ours[i], theirs[j], x[i], y[j]
+        # A tau takes a sort for each two rows. Short calls let Ctrl-C through.
+        step = max(VALUES_PER_PASS // max(x.size, 1) if method in TAUS else len(y), 1)
+        for start in range(0, len(y) if len(x) else 0, step):
+            checkpoint()
+            part = slice(start, start + step)
+            fits[np.ix_(ours, theirs[part])] = compare(x, y[part], method)
     return fits
 
 
