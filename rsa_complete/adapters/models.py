@@ -44,13 +44,11 @@ def model_stack(model: Any) -> Stack:
     return replace(stack, values=stack.values.mean(axis=0), labels=model_labels(stack.labels))
 
 
-def _row_names(stack: Stack, fallback: str | None, first: int) -> list[str]:
+def row_names(labels: Labels, fallback: str | None, first: int) -> list[str]:
     """A name for each RDM of a stack: its own, the dict's key, or a number from ``first``."""
-    count = prod(stack.labels.shape)
-    coords = {
-        name: values for name, (_, values) in stack.labels.coords().items() if name != "index"
-    }
-    preferred = [n for n in (MODEL, "name", *(a.name for a in stack.labels.axes)) if n in coords]
+    count = prod(labels.shape)
+    coords = {name: values for name, (_, values) in labels.coords().items() if name != "index"}
+    preferred = [n for n in (MODEL, "name", *(a.name for a in labels.axes)) if n in coords]
     preferred += [name for name, values in coords.items() if values.dtype.kind in "UO"]
     own = next(([*map(str, coords[n])] for n in preferred if len(set(coords[n])) == count), None)
     if fallback is not None:
@@ -58,8 +56,8 @@ def _row_names(stack: Stack, fallback: str | None, first: int) -> list[str]:
     return own or [f"model {first + row}" for row in range(count)]
 
 
-def named_stacks(models: Any) -> list[tuple[list[str], Stack]]:
-    """Each part of a Model, a container, or a list or dict of those, with its RDMs' names."""
+def model_entries(models: Any) -> list[tuple[str | None, Stack]]:
+    """Each part of a Model, a container, or a list or dict of those, and its name if it has one."""
     entries: list[tuple[str | None, Any]]
     if isinstance(models, Mapping):  # a Dataset is one too
         entries = [(str(name), model) for name, model in models.items()]
@@ -71,14 +69,21 @@ def named_stacks(models: Any) -> list[tuple[list[str], Stack]]:
         entries = [(None, models)]
     if not entries:
         raise ValueError("There are no models. Pass at least one.")
-    found: list[tuple[list[str], Stack]] = []
+    found: list[tuple[str | None, Stack]] = []
     for name, model in entries:
         if is_model(model):
-            stack = model_stack(model)
-            found.append(([str(model.name) if name is None else name], stack))
+            found.append((str(model.name) if name is None else name, model_stack(model)))
         else:
-            stack = unpack_one(model)
-            found.append((_row_names(stack, name, sum(len(names) for names, _ in found)), stack))
+            found.append((name, unpack_one(model)))
+    return found
+
+
+def named_stacks(models: Any) -> list[tuple[list[str], Stack]]:
+    """`model_entries`, each with the names of all its RDMs."""
+    found: list[tuple[list[str], Stack]] = []
+    for name, stack in model_entries(models):
+        n_before = sum(len(names) for names, _ in found)
+        found.append((row_names(stack.labels, name, n_before), stack))
     return found
 
 

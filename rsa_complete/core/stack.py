@@ -12,6 +12,7 @@ from ..errors import show, show_some
 from .features import Features
 from .pairs import Array, pair_ends
 
+SUBJECT_NAMES = ("subject", "subjects", "subj", "sub", "participant", "participants")
 LONGEST_SENT = 256  # entries of an axis whose labels travel with a Dask task
 
 
@@ -84,6 +85,13 @@ class Labels:
             if (isinstance(values, np.ndarray) and values.ndim == 1)
             or all(map(np.isscalar, values))
         }
+
+    def per_row(self, values: Array) -> Array:
+        """``(n_rdms,)`` for this stack or block, from values that broadcast to the whole stack."""
+        for number, axis in enumerate(self.axes):
+            if values.shape[number] > 1:
+                values = values.take(axis.positions, number)
+        return np.broadcast_to(values, self.shape).ravel()
 
     def for_tasks(self) -> Labels:
         """Without the labels of long axes, which every Dask task would carry in full."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from math import prod
 
 import numpy as np
@@ -10,10 +10,8 @@ import pandas as pd
 
 from ..core.options import Names, as_names
 from ..core.pairs import Array
-from ..core.stack import Axis, Grouping, Stack
+from ..core.stack import SUBJECT_NAMES, Axis, Grouping, Stack
 from ..errors import show_some
-
-SUBJECT_NAMES = ("subject", "subjects", "subj", "sub", "participant", "participants")
 
 
 def _pooled_axes(stack: Stack, over: Names, by: list[str]) -> list[int]:
@@ -57,7 +55,7 @@ def _codes(axis: Axis, name: Hashable) -> Array:
     return pd.factorize(pd.Series(values, dtype=object), use_na_sentinel=False)[0]
 
 
-def _subjects(stack: Stack, pooled: list[int]) -> Array | None:
+def find_subjects(stack: Stack, pooled: Iterable[int]) -> Array | None:
     """A number for each RDM's subject, if a label of the pooled axes names subjects."""
     for index in pooled:
         axis = stack.labels.axes[index]
@@ -95,7 +93,7 @@ def _resolve(stack: Stack, over: Names, by: Names) -> Grouping:
         sets.setdefault(tuple(code[member] for code in codes), []).append(member)
     members = [np.array(found, dtype=int) for found in sets.values()]
     return Grouping(
-        tuple(pooled), members or [np.empty(0, dtype=int)], keys, _subjects(stack, pooled)
+        tuple(pooled), members or [np.empty(0, dtype=int)], keys, find_subjects(stack, pooled)
     )
 
 

@@ -16,8 +16,8 @@ from matplotlib.lines import Line2D
 from ..adapters.models import MODEL
 from ..core.options import check_level
 from ..core.pairs import Array
+from ..core.stack import SUBJECT_NAMES
 from ..errors import show_some
-from ..pipeline.grouping import SUBJECT_NAMES
 from .style import COLOURS, DASHES, axes_or_new, label_ticks, literal
 
 MOST_MARKED = 15  # points of a line

@@ -1,0 +1,93 @@
+"""Models that differ between the RDMs, such as each subject's own ratings."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+
+from ..core.pairs import Array
+from ..core.stack import SUBJECT_NAMES, Axis, Labels, Stack
+from ..errors import show_some, warn
+from .keys import as_keys
+
+ANONYMOUS = ("rdm", "model")  # dims that list RDMs, without saying what sets them apart
+COUNTERS = ("index", "rdm_index")
+
+
+def _is_subject(name: Hashable) -> bool:
+    """Whether a dim or a label of this name says whose an RDM is."""
+    return str(name).lower() in SUBJECT_NAMES
+
+
+def _find(data: Labels, name: Hashable) -> tuple[Axis, Hashable] | None:
+    """The axis of the data that has this dim or label, and its name there."""
+    columns = [(axis, own) for axis in data.axes for own in (axis.name, *axis.labels)]
+    found = [(axis, own) for axis, own in columns if own == name]
+    if _is_subject(name):
+        found += [(axis, own) for axis, own in columns if _is_subject(own)]
+    return found[0] if found else None
+
+
+def _shared_names(axis: Axis, is_named: bool, data: Labels) -> list[Hashable]:
+    """The dim, or the labels, by which the entries of a model's axis belong to certain RDMs."""
+    if is_named and axis.name not in ANONYMOUS:
+        return [axis.name] if _find(data, axis.name) else []
+    shared = [name for name in axis.labels if name not in COUNTERS and _find(data, name)]
+    subjects = [name for name in shared if _is_subject(name)][:1]
+    if axis.name == "model" or not subjects:
+        return []
+    keys = as_keys(axis.labels[subjects[0]])
+    has_sessions = len(set(keys)) < len(keys)
+    return shared if has_sessions else subjects
+
+
+def _entries(axis: Axis, names: list[Hashable], data: Labels) -> Array | None:
+    """Each RDM's entry of the model's axis, in a shape that broadcasts to the data's.
+
+    None unless every RDM has exactly one.
+    """
+    ours: list[Any] = []
+    theirs = []
+    for name in names:
+        found = _find(data, name)
+        assert found is not None
+        data_axis, data_name = found
+        if name in axis.labels and data_name in data_axis.labels:
+            own, wanted = as_keys(axis.labels[name]), as_keys(data_axis.labels[data_name])
+        elif len(axis.positions) == len(data_axis.positions):
+            own, wanted = list(axis.positions), list(data_axis.positions)
+        else:
+            return None
+        numbers = {key: number for number, key in enumerate(own)}
+        ours.append([numbers[key] for key in own])
+        shape = [-1 if other is data_axis else 1 for other in data.axes]
+        theirs.append(np.reshape([numbers.get(key, -1) for key in wanted], shape))
+
+    entry_of = {key: entry for entry, key in enumerate(zip(*ours, strict=True))}
+    wanted_keys = np.stack(np.broadcast_arrays(*theirs), axis=-1)
+    entries = [entry_of.get(tuple(key), -1) for key in wanted_keys.reshape(-1, len(names)).tolist()]
+    if len(entry_of) < len(axis.positions) or -1 in entries:
+        return None
+    return np.reshape(entries, wanted_keys.shape[:-1])
+
+
+def pair_axes(model: Stack, data: Labels) -> dict[int, Array]:
+    """For each axis of a model that the data have too, which of its entries each RDM gets."""
+    paired = {}
+    for number, axis in enumerate(model.labels.axes):
+        names = _shared_names(axis, model.has_named_axes, data)
+        if not names or len(axis.positions) < 2:
+            continue
+        entries = _entries(axis, names, data)
+        if entries is None:
+            warn(
+                f"A model has {show_some(names)}, as the data have, but not exactly one entry for "
+                "each of the data's. So its RDMs were taken for separate models, and each was "
+                "tested on all the data. To pair them, give both sides the same labels. To keep "
+                "them separate, pass them as a list."
+            )
+        else:
+            paired[number] = entries
+    return paired
