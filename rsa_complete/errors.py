@@ -32,7 +32,7 @@ class LowAccuracyWarning(CompletionWarning):
 
 
 class SharedGapsWarning(CompletionWarning):
-    """The RDMs share their gaps, so models were evaluated on the observed pairs alone."""
+    """Gaps in a model, or gaps that the subjects share, limit what the result holds for."""
 
 
 class EmptyRDMWarning(CompletionWarning):

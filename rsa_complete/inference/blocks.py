@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeAlias
 
@@ -11,42 +11,56 @@ import numpy as np
 import xarray as xr
 
 from ..core.blas import single_threaded_blas
-from ..core.comparisons import RANKED, is_usable
+from ..core.comparisons import is_usable
 from ..core.options import Names, Options
 from ..core.pairs import Array
 from ..core.stack import Grouping, Stack, is_lazy
 from ..pipeline import batch
 from ..pipeline.batch import Chunking, Job, Outcome
 from ..pipeline.gaps import Gaps
-from ..pipeline.grouping import resolve_groupings
+from ..pipeline.grouping import find_subjects, resolve_groupings
 from ..pipeline.groups import pooled_chunking
-from .inputs import (
-    Request,
-    check_comparison,
-    is_corrected,
-    refuse_unused_features,
-    take_data,
-    tell_of_designs,
-    tell_of_unusable,
-)
-from .standins import StandIns, as_ranks, stand_in_block
+from .cautions import tell, tell_of_unusable
+from .groups import RDMS_CHECKED, Block, cautions_for, predict_block, subject_axis
+from .inputs import Request, check_comparison, is_corrected, refuse_unused_features, take_data
+from .models import Models, match_models
 
-Statistic: TypeAlias = Callable[[Array, StandIns | None, tuple[int, ...], Job], Array]
+NO_MODELS = object()
+
+# It gives the numbers for one block, and what the user should hear about them.
+Statistic: TypeAlias = Callable[[Block], tuple[Array, list[str]]]
 
 
 @dataclass(frozen=True)
 class Analysis:
-    """A stack, with how its RDMs are pooled and whether their gaps are predicted."""
+    """A stack and its models, with how its RDMs are pooled and whether their gaps are predicted."""
 
     stack: Stack
+    models: Models | None
     grouping: Grouping | None
     method: str
     corrected: bool
     options: Options
 
+    @property
+    def model_names(self) -> list[str]:
+        """Their names, in order."""
+        return [] if self.models is None else self.models.names
+
+    @property
+    def _subjects(self) -> Array | None:
+        """Each RDM's subject, in a shape that broadcasts to the stack's, if the labels say."""
+        return find_subjects(self.stack, range(len(self.stack.labels.axes)))
+
     def _work(self) -> Callable[..., Outcome]:
         """The task for one block, which must not carry the stack along."""
-        return partial(_run_block, method=self.method, corrected=self.corrected)
+        return partial(
+            _run_block,
+            subjects=self._subjects,
+            models=self.models,
+            method=self.method,
+            corrected=self.corrected,
+        )
 
     def for_each_rdm(self, statistic: Statistic, width: int) -> Any:
         """``(..., width)`` from a statistic that gives ``(n_rdms, width)``."""
@@ -54,7 +68,30 @@ class Analysis:
         def chunking(values: Any, _: Job) -> dict[str, Any]:
             return {"chunks": (*values.chunks[:-1], width), "dtype": np.float64}
 
-        return self._run(partial(self._work(), statistic=statistic, pooled=False), chunking)
+        found = self._run(partial(self._work(), statistic=statistic, pooled=False), chunking)
+        axis = subject_axis(self.stack.labels)
+        if is_lazy(found) and axis is not None and found.numblocks[axis] > 1:
+            found = found.map_blocks(_unchanged, self._lazy_check(axis), meta=found._meta)
+        return found
+
+    def _lazy_check(self, axis: int) -> Any:
+        """A Dask task that looks at the gaps of one group, whose subjects no chunk holds all of."""
+        from dask import delayed
+
+        labels = self.stack.labels
+        spans = [range(size // 2, min(size // 2 + 1, size)) for size in labels.shape]
+        spans[axis] = range(min(labels.shape[axis], RDMS_CHECKED))
+        axes = [replace(own, positions=span) for own, span in zip(labels.axes, spans, strict=True)]
+        job = batch.make_jobs([self.stack], self.options)[0]
+        job = replace(job, labels=replace(labels, axes=tuple(axes)).for_tasks())
+        values = self.stack.values[tuple(slice(span.start, span.stop) for span in spans)]
+
+        subjects, models, method = self._subjects, self.models, self.method
+
+        def check(own: Array) -> None:
+            tell(cautions_for(_as_block(own, job, subjects, models), axis, None, method))
+
+        return delayed(check)(values)
 
     def for_each_group(self, statistic: Statistic, width: int) -> Any:
         """``(separate axes..., n_sets, width)`` from one that gives ``(n_groups, width)``."""
@@ -100,20 +137,40 @@ def _labelled(
     return xr.DataArray(values, {**coords, dim: list(labels)}, (*dims, dim))
 
 
+def _unchanged(block: Array, _: None) -> Array:
+    """It makes a result wait for another task."""
+    return block
+
+
+def _as_block(values: Array, job: Job, subjects: Array | None, models: Models | None) -> Block:
+    """Values ``(..., n_pairs)`` as rows, with their own part of the subjects and the models."""
+    rows = batch.as_rows(values)
+    if subjects is not None:
+        subjects = job.labels.per_row(subjects)
+    if models is not None:
+        models = models.flat(job.labels)
+        rows = models.restrict(rows)
+    return Block(rows, subjects, models, None, job)
+
+
 def _run_block(
-    values: Array, job: Job, *, statistic: Statistic, method: str, corrected: bool, pooled: bool
+    values: Array,
+    job: Job,
+    *,
+    statistic: Statistic,
+    subjects: Array | None,
+    models: Models | None,
+    method: str,
+    corrected: bool,
+    pooled: bool,
 ) -> Outcome:
     """A statistic of one block, with what the user should hear about it."""
-    rows, shape = batch.as_rows(values), values.shape[:-1]
-    standins = None
-    notes: list[str] = []
+    block = _as_block(values, job, subjects, models)
+    rows, shape = block.rows, block.shape
     if corrected and np.isnan(rows).any():
-        doubles = rows.astype(np.float64, copy=False)
-        standins, notes = stand_in_block(
-            as_ranks(doubles) if method in RANKED else doubles, shape, job
-        )
+        block = block._replace(standins=predict_block(block, method))
     with single_threaded_blas():
-        found = statistic(rows, standins, shape, job)
+        found, notes = statistic(block)
     if pooled and job.grouping is not None:
         shape = tuple(size for axis, size in enumerate(shape) if axis not in job.grouping.axes)
         shape = (*shape, len(job.grouping.sets))
@@ -124,21 +181,32 @@ def _run_block(
 
 def _report(outcomes: list[Outcome], _: Options) -> None:
     """One warning of each kind for all these blocks."""
-    tell_of_designs(note for outcome in outcomes for note in outcome.doubts)
+    tell(note for outcome in outcomes for note in outcome.doubts)
     examples = [example for outcome in outcomes for example in outcome.gaps.examples]
     tell_of_unusable(examples, sum(outcome.gaps.n_rdms for outcome in outcomes))
 
 
 def prepare(
-    data: Any, method: str, over: Names, by: Names, asked: Request, pooled: bool = False
+    data: Any,
+    models: Any,
+    method: str,
+    over: Names,
+    by: Names,
+    asked: Request,
+    pooled: bool = False,
 ) -> Analysis:
     """Check the input. RDMs are grouped if they are to be ``pooled``, or to predict each other."""
     method = check_comparison(method, asked.gaps)
     refuse_unused_features(asked.features, method, asked.gaps)
     stack = take_data(data, asked, over)
-    corrected = is_corrected(method, asked.gaps)
-    corrected = corrected and (is_lazy(stack.values) or np.isnan(stack.values).any())
+    lazy = is_lazy(stack.values)
+    corrected = is_corrected(method, asked.gaps) and (lazy or np.isnan(stack.values).any())
     is_grouped = pooled or corrected
     is_named = over is not None or by is not None  # checked even where it makes no difference
     grouping = resolve_groupings([stack], over, by)[0] if is_grouped or is_named else None
-    return Analysis(stack, grouping if is_grouped else None, method, corrected, asked.to_options())
+    if lazy and not is_grouped:
+        grouping = None  # gathering each group in one chunk would only cost memory
+    matched = None
+    if models is not NO_MODELS:
+        matched = match_models(models, stack.labels, asked.descriptor)
+    return Analysis(stack, matched, grouping, method, corrected, asked.to_options())

@@ -1,153 +1,183 @@
-"""The noise ceiling, from how much each two RDMs agree on the pairs that both have.
+"""The noise ceiling (Nili et al., 2014), from how well the subjects agree on shared pairs.
 
-An RDM's fit with the mean of the others follows from those agreements alone. A mean that was
-taken pair by pair would be too noisy where few subjects saw a pair, and the ceiling too low.
+An RDM's fit with the mean of the others follows from the agreements alone. A mean that was taken
+pair by pair would be too noisy where few subjects saw a pair, and the ceiling too low.
+
+``subjects`` numbers the subject of each RDM. All the RDMs of one are left out together, and each
+subject counts once in the bounds, as in rsatoolbox's ``boot_noise_ceiling``.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
-from ..core.comparisons import TAUS, Ranker, compare_rows, fit_from_sums, is_usable, standardise
+from ..core.comparisons import TAUS, compare_rows, is_usable, standardise
 from ..core.pairs import Array
-from .fits import mean_of_defined, tie_factors
-from .standins import as_ranks
+from .agreement import (
+    Agreement,
+    agreement_error,
+    count_partners,
+    count_products,
+    debiased_terms,
+    find_agreement,
+    plain_terms,
+)
+from .ranks import NO_TIES, Ties, as_ranks, count_ties, from_spearman
+from .sums import mean_of_defined, ratio, sum_by_subject
 
-FEWEST_FOR_AGREEMENT = 4  # shared pairs
-
-
-def _by_products(groups: Array, centred: bool, weights: Array | None) -> tuple[Array, Array]:
-    """Cosine or Pearson's r within each of ``(k, n_rdms, n_pairs)``, and the pairs behind each."""
-    values, known = standardise(groups, centred)
-    weighted = (
-        (values, known)
-        if weights is None
-        else (values * weights[:, None], known * weights[:, None])
-    )
-    count = weighted[1] @ known.swapaxes(1, 2)
-    sums = weighted[0] @ known.swapaxes(1, 2)
-    squares = (weighted[0] * values) @ known.swapaxes(1, 2)
-    products = weighted[0] @ values.swapaxes(1, 2)
-    mirrored = sums.swapaxes(1, 2), squares.swapaxes(1, 2)
-    return fit_from_sums(count, (sums, squares), mirrored, products, centred), count
+FEWEST_PRODUCTS = 4  # times that two subjects have the same pair
+ON_VALUES = ("cosine", "corr")  # every other method is on ranks
 
 
-def agreements(groups: Array, method: str, weights: Array | None = None) -> Array:
-    """``(k, n_rdms, n_rdms)`` for k groups, or for one group under k sets of ``weights``.
+def bounds_from(agreement: Agreement, subjects: Array, copies: Array, has_gaps: Array) -> Array:
+    """``(2, k, n_rdms)``: each RDM's fit with the sum of the other subjects, and of all.
 
-    Two RDMs that share too few pairs get the mean agreement of the others.
+    For RDMs of length one, a fit with a sum is the sum of the fits over the length of the sum.
     """
-    n_rdms, n_pairs = groups.shape[1:]
-    rows = groups.reshape(-1, n_pairs)
-    values = groups if method in ("cosine", "corr") else as_ranks(rows).reshape(groups.shape)
-    fits, count = _by_products(values, method != "cosine", weights)
-    if method != "cosine":  # r from few pairs is too small (Olkin & Pratt, 1958)
-        total = n_pairs if weights is None else weights.sum(axis=1)[:, None, None]
-        fits *= 1 + (1 - count / total) * (1 - fits**2) / (2 * np.maximum(count - 3, 2))
-    usable = is_usable(groups, method)
-    both = usable[:, :, None] & usable[:, None]
-    diagonal = np.eye(n_rdms, dtype=bool)
-    fits = np.where((count >= min(FEWEST_FOR_AGREEMENT, n_pairs)) & ~diagonal & both, fits, np.nan)
-    typical = mean_of_defined(fits.reshape(len(fits), -1), 1, count.reshape(len(fits), -1))
-    fits = np.where(diagonal, 1, np.where(np.isnan(fits), typical[:, None, None], fits))
-    return np.where(both, fits, 0)
+    n_others, n_own = count_partners(subjects, copies)
+    with_others = np.where(copies * n_others > 0, n_others * agreement.between, 0)
+    with_own = copies * (1 + np.where(copies * n_own > 0, n_own * agreement.within, 0))
 
+    def by_subject(values: Array) -> Array:
+        return sum_by_subject(copies * values, subjects, axis=1)[:, subjects]
 
-def bounds_from(fits: Array, copies: Array, subjects: Array, has_gaps: bool) -> Array:
-    """``(2, k, n_rdms)``: each RDM's fit with the mean of the other subjects, and of all.
-
-    ``copies`` ``(k, n_rdms)`` says how often each RDM counts, and ``subjects`` whose it is.
-    """
-    same = subjects[:, None] == subjects
-    with_all = np.einsum("kst,kt->ks", fits, copies)
-    with_own = np.einsum("kst,kt->ks", fits * same, copies)
-    all_length = (copies * with_all).sum(axis=1, keepdims=True)
-    others_length = all_length - (copies * (2 * with_all - with_own)) @ same
-    # Agreements from different pairs need not fit together, and a length could come out negative.
-    least = 0.25 * has_gaps * (copies**2).sum(axis=1, keepdims=True) + 1e-12
-    upper = with_all / np.sqrt(np.maximum(all_length, least))
-    lower = (with_all - with_own) / np.sqrt(np.maximum(others_length, least / 2))
-    is_alone = copies @ ~same == 0
-    return np.clip([np.where(is_alone, np.nan, lower), upper], -1, 1)
-
-
-def _of_complete(rows: Array, method: str) -> Array:
-    """``(2,)`` for complete RDMs and a method on ranks, which ranks their mean anew."""
-    if len(rows) < 2:
-        return np.full(2, np.nan)
-    ranks = Ranker(rows).centred(np.ones(rows.shape, dtype=bool))
-    total = ranks.sum(axis=0)
-    each = [compare_rows(np.array([total - own, total]), own[None], method)[:, 0] for own in ranks]
-    return np.mean(each, axis=0)
+    square_of_all = np.sum(copies * (with_others + with_own), axis=1, keepdims=True)
+    square_of_others = square_of_all - by_subject(2 * with_others + with_own)
+    # Agreements from different pairs need not fit together, and a square could come out negative.
+    least = 0.25 * has_gaps[:, None] * np.sum(copies**2, axis=1, keepdims=True) + 1e-12
+    lower = with_others / np.sqrt(np.maximum(square_of_others, least / 2))
+    upper = (with_others + with_own) / np.sqrt(np.maximum(square_of_all, least))
+    return np.array([np.where(n_others > 0, lower, np.nan), upper])
 
 
 def _row_correlations(left: Array, right: Array) -> Array:
-    """Pearson's r between the rows of two ``(k, n_pairs)`` with the same gaps, or else zero."""
+    """Pearson's r between the rows of two ``(k, n_pairs)`` that have the same gaps."""
     left, right = (standardise(rows, centred=True)[0] for rows in (left, right))
     lengths = np.linalg.norm(left, axis=1) * np.linalg.norm(right, axis=1)
-    return (left * right).sum(axis=1) / np.where(lengths > 0, lengths, np.inf)
+    return ratio(np.sum(left * right, axis=1), lengths, np.nan)
 
 
-def _cost_of_reranking(groups: Array) -> Array:
-    """``(2, k, n_rdms)``: how much each bound on Spearman's rho falls when the mean is ranked anew.
-
-    Agreements give the fit with the mean of the ranks, but a model is ranked, so that mean must be
-    too. It matters where the conditions form tight clusters.
-    """
-    n_rdms, n_pairs = groups.shape[1:]
-    usable = is_usable(groups, "corr")[..., None]
-    ranks = np.where(usable, as_ranks(groups.reshape(-1, n_pairs)).reshape(groups.shape), np.nan)
-    known = ~np.isnan(ranks)
-    n_others = np.where(known, known.sum(axis=1, keepdims=True) - 1, 0)
-    of_others = np.nansum(ranks, axis=1, keepdims=True) - ranks
-    of_others /= np.where(n_others > 0, n_others, np.nan)
-    of_all = ranks + (usable.sum(axis=1, keepdims=True) - 1) * of_others
-    own = np.where(n_others > 0, ranks, np.nan).reshape(-1, n_pairs)
-    costs = []
-    for mean in (of_others, of_all):
-        rows = mean.reshape(-1, n_pairs)
-        costs.append(_row_correlations(own, rows) - _row_correlations(own, as_ranks(rows)))
-    return np.reshape(costs, (2, -1, n_rdms))
+def _row_fits(left: Array, right: Array, method: str) -> Array:
+    """A measure on ranks between the rows of two ``(k, n_pairs)`` that have the same gaps."""
+    if method in TAUS:
+        rows = zip(left[:, None], right[:, None], strict=True)
+        return np.array([compare_rows(own, other, method).item() for own, other in rows])
+    rho = _row_correlations(as_ranks(left), as_ranks(right))
+    if method == "spearman":
+        return rho
+    return from_spearman(rho, method, count_ties(left), count_ties(right))
 
 
-def _in_units_of(method: str, bounds: Array, groups: Array) -> Array:
-    """Bounds ``(2, k, n_rdms)`` on Spearman's rho, as the other methods on ranks measure them."""
-    if method in TAUS:  # as for normal variables: rho to r, and r to tau
-        bounds = 2 / np.pi * np.arcsin(np.clip(2 * np.sin(np.pi * bounds / 6), -1, 1))
-    if method in ("rho-a", "tau-a"):
-        bounds = bounds * tie_factors(groups.reshape(-1, groups.shape[2])).reshape(groups.shape[:2])
-    return bounds
+def _means_of_others(groups: Array, subjects: Array) -> Array:
+    """``(2, k, n_rdms, n_pairs)``: what each RDM is held against for each bound, pair by pair."""
+    known, values = 1.0 * ~np.isnan(groups), np.nan_to_num(groups)
 
-
-def ceilings(
-    groups: Array,
-    method: str,
-    weights: Array | None = None,
-    copies: Array | None = None,
-    subjects: Array | None = None,
-) -> Array:
-    """The lower and upper bound ``(2, k)`` of k groups ``(k, n_rdms, n_pairs)``.
-
-    One group may instead come with k bootstrap samples: ``weights`` on its pairs, and
-    ``copies`` of its RDMs. As in rsatoolbox, all the RDMs of one subject are left out together.
-    """
-    usable = is_usable(groups, method)
-    is_plain = weights is None and copies is None and subjects is None
-    has_gaps = bool(np.isnan(groups[usable]).any())
-    if is_plain and not has_gaps and method not in ("cosine", "corr"):
-        return np.transpose(
-            [_of_complete(g[u], method) for g, u in zip(groups, usable, strict=True)]
+    def mean_without(units: Array) -> Array:
+        sums, counts = (
+            part.sum(axis=1, keepdims=True) - sum_by_subject(part, units, axis=1)[:, units]
+            for part in (values, known)
         )
-    fits = agreements(groups, method, weights)
-    copies = usable * (1.0 if copies is None else copies)
-    k = max(len(fits), len(copies))
-    fits, copies = (
-        np.broadcast_to(fits, (k, *fits.shape[1:])),
-        np.broadcast_to(copies, (k, len(fits[0]))),
-    )
-    subjects = np.arange(groups.shape[1]) if subjects is None else subjects
-    bounds = bounds_from(fits, copies, subjects, has_gaps)
-    if method not in ("cosine", "corr"):
-        bounds = _in_units_of(method, np.clip(bounds - _cost_of_reranking(groups), -1, 1), groups)
-    share = (copies > 0) / np.bincount(subjects)[subjects]  # each subject once
-    return mean_of_defined(bounds, 2, share)
+        return ratio(sums, counts * known, np.nan)
+
+    n_rdms = known.any(axis=2, keepdims=True).sum(axis=1, keepdims=True)
+    of_all = groups + (n_rdms - 1) * mean_without(np.arange(len(subjects)))
+    return np.array([mean_without(subjects), of_all])
+
+
+class Ceiling:
+    """The bounds of k groups ``(k, n_rdms, n_pairs)``, and of bootstrap samples of one group."""
+
+    def __init__(self, groups: Array, method: str, subjects: Array) -> None:
+        self.method, self.subjects = method, subjects
+        self.centred = method != "cosine"
+        usable = is_usable(groups, method)
+        self.once = 1.0 * usable
+        self.values = np.where(usable[..., None], groups, np.nan)
+        self.ties = NO_TIES
+        if method not in ON_VALUES:
+            self.ties = Ties(*(mean_of_defined(own, 1, usable) for own in count_ties(self.values)))
+            self.values = as_ranks(self.values.reshape(-1, groups.shape[2])).reshape(groups.shape)
+        known = ~np.isnan(self.values)
+        self.has_gaps = np.sum(~known & usable[..., None], axis=(1, 2)) > 0
+        self.n_products = count_products(known, subjects)
+        self.terms = plain_terms(self.values, self.centred)
+
+    def _mean(self, each: Array, copies: Array) -> Array:
+        """``(2, k)`` from ``(2, k, n_rdms)``, with each subject once."""
+        is_present = 1.0 * (copies > 0)
+        n_sessions = sum_by_subject(is_present, self.subjects, axis=1)[:, self.subjects]
+        return mean_of_defined(each, 2, ratio(is_present, n_sessions))
+
+    def _bounds(self, agreement: Agreement, copies: Array) -> Array:
+        """``(2, k)`` in the units of the method."""
+        each = bounds_from(agreement, self.subjects, copies, self.has_gaps)
+        return from_spearman(self._mean(each, copies), self.method, self.ties)
+
+    def _cost_of_ranking(self) -> Array:
+        """``(2, k)``: what the bounds on ranks lack, because the group's mean is ranked anew.
+
+        Agreements give Pearson's r with the mean of the ranks. How far the measure itself lies
+        from that is found on the pairs that others have too. On complete data this is exact.
+        """
+        n_pairs = self.values.shape[2]
+        has_value = self.terms.weights > 0
+        scores = np.where(has_value, ratio(self.terms.scores, self.terms.weights), np.nan)
+        # Rounding keeps the ties that the last digit would break.
+        means_of_ranks = _means_of_others(self.values * n_pairs, self.subjects).round(6)
+        means_of_scores = _means_of_others(scores, self.subjects)
+        measured, rho = np.empty((2, 2, *self.once.shape))
+        for bound, of_ranks in enumerate(means_of_ranks):
+            of_ranks = of_ranks.reshape(-1, n_pairs)
+            of_scores = means_of_scores[bound].reshape(-1, n_pairs)
+            own = np.where(np.isnan(of_ranks), np.nan, self.values.reshape(-1, n_pairs))
+            measured[bound].flat = _row_fits(own, of_ranks, self.method)
+            rho[bound].flat = _row_correlations(own, of_scores)
+        rho[np.isnan(measured)] = np.nan
+        expected = from_spearman(self._mean(rho, self.once), self.method, self.ties)
+        return np.nan_to_num(self._mean(measured, self.once) - expected)
+
+    def _rank_correction(self, n_possible: Array) -> Array:
+        """``(k, n_rdms, 1)``: a factor for ranks among few pairs, which are noisy ranks among all.
+
+        They lose 1 / n of any correlation, of which the jackknife restores 0.6 / n. Ranks of yes
+        or no are just the values, so they need nothing more.
+        """
+        n = np.maximum(np.count_nonzero(self.terms.weights, axis=2, keepdims=True), 1)
+        beyond_binary = np.maximum(2 * self.ties.untied - 1, 0)[:, None, None]
+        return 1 + 0.4 * beyond_binary * (1 / n - 1 / n_possible)
+
+    def estimate(self, n_possible: int | None = None) -> Array:
+        """The lower and upper bound ``(2, k)``, of a domain of ``n_possible`` pairs."""
+        terms = self.terms
+        if self.has_gaps.any():
+            size = np.array(n_possible or self.values.shape[2])
+            terms = debiased_terms(terms, self.centred, self.subjects, size)
+            if self.method not in ON_VALUES:
+                terms = terms._replace(scores=terms.scores * self._rank_correction(size))
+        bounds = self._bounds(find_agreement(terms, self.subjects, self.once), self.once)
+        if self.method not in ON_VALUES:
+            bounds += self._cost_of_ranking()
+        has_others = count_partners(self.subjects, self.once)[0].min(axis=1) > 0
+        bounds[:, self.has_gaps & has_others & (self.n_products < FEWEST_PRODUCTS)] = np.nan
+        return np.clip(bounds, -1, 1)
+
+    def standard_error(self, n_possible: int) -> Array:
+        """``(2,)``: how far the gaps of one group move its bounds from the complete data's."""
+        agreement = find_agreement(self.terms, self.subjects, self.once)
+        error = agreement_error(self.terms, self.subjects, n_possible)
+        above, below = (
+            self._bounds(agreement._replace(between=agreement.between + step), self.once)
+            for step in (error, -error)
+        )
+        return np.nan_to_num(np.abs(above - below)[:, 0] / 2)
+
+    def resample(self, copies: Array | None = None, counts: Array | None = None) -> Array:
+        """``(2, k)`` for ``copies`` of the RDMs of one group, and ``counts`` of its pairs.
+
+        These lack the small corrections of `estimate`, which are alike for all samples.
+        """
+        terms = self.terms
+        if counts is not None:
+            terms = plain_terms(self.values, self.centred, counts)
+        counted = (terms.weights.sum(axis=2) > 0) * (1.0 if copies is None else copies)
+        return self._bounds(find_agreement(terms, self.subjects, counted), counted)

@@ -4,34 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..core.comparisons import (
-    RANKED,
-    Ranker,
-    compare_rows,
-    fit_from_sums,
-    rows_by_mask,
-    standardise,
-)
+from ..core.comparisons import RANKED, compare_rows, fit_from_sums, rows_by_mask, standardise
 from ..core.pairs import Array
-from .standins import StandIns, as_ranks
-
-
-def _tie_factors(ranks: Array, known: Array) -> Array:
-    """The SD of centred ``(k, n_pairs)`` ranks, over what it would be without ties."""
-    count = known.sum(axis=1).astype(float)
-    return np.sqrt(12 * (ranks**2).sum(axis=1) / np.maximum(count**3 - count, 1))
-
-
-def tie_factors(rows: Array) -> Array:
-    """What turns Spearman's rho into rho-a, for each of ``(k, n_pairs)``."""
-    known = ~np.isnan(rows)
-    return _tie_factors(Ranker(rows).centred(known), known)
+from .models import Models
+from .ranks import as_ranks, count_ties
+from .standins import StandIns
 
 
 def _weighted_fits(standins: StandIns, models: Array, method: str, weights: Array) -> Array:
     """``(n_samples, n_rdms, n_models)`` cosines or Pearson correlations."""
     centred = method != "cosine"
-    standins = standins if centred else standins.uncentred()
     values, known = standardise(models, centred)
     by_model = np.concatenate([known, values, values * values])
     n_models = len(models)
@@ -42,7 +24,7 @@ def _weighted_fits(standins: StandIns, models: Array, method: str, weights: Arra
         return np.stack([weights @ (row * right).T for row in left], axis=1)
 
     count, model_sum, model_squares = np.split(sums(standins.support, by_model), 3, axis=2)
-    total, products = np.split(sums(standins.first, by_model[: 2 * n_models]), 2, axis=2)
+    total, products = np.split(sums(standins.debiased, by_model[: 2 * n_models]), 2, axis=2)
     squares = sums(standins.second, known)
     fits = fit_from_sums(count, (total, squares), (model_sum, model_squares), products, centred)
     return np.clip(fits, -1, 1)
@@ -63,7 +45,7 @@ def fit_standins(
         on_support = np.where(standins.support[alike[0]] > 0, models, np.nan)
         fits[:, alike] = _weighted_fits(standins.take(alike), as_ranks(on_support), method, weights)
         if method == "rho-a":
-            fits[:, alike] *= tie_factors(rows[alike])[:, None] * tie_factors(on_support)
+            fits[:, alike] *= count_ties(rows[alike, None]).spread * count_ties(on_support).spread
     return fits
 
 
@@ -78,8 +60,10 @@ def fit_models(rows: Array, standins: StandIns | None, models: Array, method: st
     return fits
 
 
-def mean_of_defined(values: Array, axis: int, weights: Array | float = 1.0) -> Array:
-    """The weighted mean of what is not NaN; NaN, and no warning, where all is."""
-    counted = ~np.isnan(values) * weights
-    total = counted.sum(axis=axis)
-    return (np.nan_to_num(values) * counted).sum(axis=axis) / np.where(total > 0, total, np.nan)
+def fit_variants(rows: Array, standins: StandIns | None, models: Models, method: str) -> Array:
+    """`fit_models`, for each RDM with its own variant of the models."""
+    fits = np.empty((len(rows), len(models.names)))
+    for own, variant in models.by_variant():
+        own_standins = None if standins is None else standins.take(own)
+        fits[own] = fit_models(rows[own], own_standins, variant, method)
+    return fits

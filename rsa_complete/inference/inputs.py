@@ -1,25 +1,32 @@
-"""The data, the models and the options of every function here, checked once."""
+"""The data and the options of every function here, checked once."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple, get_args
 
-import numpy as np
 import xarray as xr
 
 from ..adapters import unpack_one
 from ..adapters.features import with_features
-from ..adapters.matching import match_conditions
-from ..adapters.models import named_stacks, on_conditions
 from ..adapters.union import unpack_united
 from ..core.comparisons import COMPARISONS, TAUS
-from ..core.options import Dims, Names, Options, RandomState, as_names, as_seed, check_choice
-from ..core.pairs import Array
-from ..core.stack import Labels, Stack
-from ..errors import EmptyRDMWarning, SharedGapsWarning, plural, warn, warning_once
+from ..core.options import (
+    Dims,
+    Names,
+    Options,
+    RandomState,
+    as_names,
+    as_seed,
+    check_choice,
+    check_count,
+)
+from ..core.stack import Stack
 from .standins import GapPolicy
 
+MOST_SAMPLES = 10**7
+MOST_VALUES = 2**33  # that all the samples together may hold: 64 GB
+NO_SAMPLES = ("time", "voxel", "roi", "layer")  # dims whose RDMs are no sample of subjects
 WHOLE_RDM_METHODS = ("cosine_cov", "corr_cov", "neg_riem_dist", "bures", "bures_metric")
 
 
@@ -41,13 +48,6 @@ class Request(NamedTuple):
         return Options("auto", seed=seed, n_jobs=self.n_jobs, progress=self.progress)
 
 
-class Models(NamedTuple):
-    """Model RDMs ``(n_models, n_pairs)`` on the conditions of the data."""
-
-    names: list[str]
-    rows: Array
-
-
 def check_comparison(method: str, gaps: str = "ignore") -> str:
     """The method by rsatoolbox's name, if it has a valid route with gaps."""
     check_choice("value for gaps:", gaps, get_args(GapPolicy))
@@ -66,21 +66,15 @@ def is_corrected(method: str, gaps: str) -> bool:
     return gaps == "predict" and method not in TAUS
 
 
-def match_models(models: Any, labels: Labels, descriptor: str | None) -> Models:
-    """Models in any form, on the conditions of the data, all of which each must have."""
-    names, rows = [], []
-    with warning_once():
-        for own, stack in named_stacks(models):
-            lacking = match_conditions(labels, stack.labels, descriptor) < 0
-            if lacking.any():
-                raise ValueError(
-                    f"The model {own[0]!r} lacks the conditions "
-                    f"{labels.some_conditions(lacking)}. Add "
-                    "them to it, or take them out of the data."
-                )
-            names += own
-            rows.append(on_conditions(stack, labels, descriptor))
-    return Models(names, np.concatenate(rows))
+def check_samples(name: str, count: int, least: int, values_each: int) -> None:
+    """Refuse more bootstrap samples or permutations than could be held, before any is drawn."""
+    check_count(name, count, least)
+    most = min(MOST_SAMPLES, MOST_VALUES // max(values_each, 1))
+    if count > most:
+        raise ValueError(
+            f"{name}={count:,} is more than can be held in memory. Use at most {most:,}; "
+            "10,000 are enough for p-values down to 0.001."
+        )
 
 
 def take_data(data: Any, asked: Request, over: Names = None) -> Stack:
@@ -97,27 +91,4 @@ def refuse_unused_features(features: Any, method: str, gaps: str) -> None:
         raise ValueError(
             f"With method={method!r} and gaps={gaps!r} nothing is predicted, so features cannot "
             "be used. Leave them out."
-        )
-
-
-def tell_of_designs(notes: Iterable[str]) -> None:
-    """Say once that nothing could be predicted."""
-    if note := next(filter(None, notes), None):
-        warn(
-            f"{note}, so their errors would be shared too. They were evaluated on the observed "
-            "pairs alone, and the result holds for those pairs. Pass gaps='ignore' to ask for "
-            "that.",
-            SharedGapsWarning,
-        )
-
-
-def tell_of_unusable(examples: Sequence[str], count: int) -> None:
-    """Say once which RDMs have no fit."""
-    if count:
-        warn(
-            f"{plural(count, 'RDM is', 'RDMs are')} constant, or "
-            f"{'has' if count == 1 else 'have'} fewer than three pairs "
-            f"({'; '.join(examples[:3])}). Their fits are NaN, and they are left out of every "
-            "test and ceiling.",
-            EmptyRDMWarning,
         )

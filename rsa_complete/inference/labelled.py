@@ -15,24 +15,29 @@ from ..core.options import Dims, Names, RandomState
 from ..core.pairs import Array
 from ..core.threads import map_threads
 from ..pipeline import batch
-from ..pipeline.batch import Job
-from .blocks import prepare
-from .ceilings import ceilings
-from .fits import fit_models
-from .inputs import Request, match_models
-from .standins import GapPolicy, StandIns
+from .blocks import NO_MODELS, prepare
+from .cautions import THIN_CEILING
+from .ceilings import Ceiling
+from .fits import fit_variants
+from .groups import Block, cautions_for, subject_axis
+from .inputs import Request
+from .standins import GapPolicy
+
+# Times that two subjects have the same pair. With fewer, their agreement errs by more than 0.2.
+ENOUGH_PRODUCTS = 25
 
 
-def _fits(
-    rows: Array, standins: StandIns | None, _: Any, job: Job, *, models: Array, method: str
-) -> Array:
+def _fits(block: Block, *, method: str, axis: int | None) -> tuple[Array, list[str]]:
     """``(n_rdms, n_models)``, in parts on the job's threads."""
-    parts = batch.row_slices(rows)
 
     def fit(part: slice) -> Array:
-        return fit_models(rows[part], standins and standins.take(part), models, method)
+        assert block.models is not None
+        standins = None if block.standins is None else block.standins.take(part)
+        return fit_variants(block.rows[part], standins, block.models.take(part), method)
 
-    return np.concatenate(map_threads(fit, parts, job.options.n_threads))
+    parts = map_threads(fit, batch.row_slices(block.rows), block.job.options.n_threads)
+    fits = np.concatenate(parts)
+    return fits, cautions_for(block, axis, fits, method)
 
 
 def compare(
@@ -92,25 +97,33 @@ def compare(
     (('subject', 'model'), True)
     """
     asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
-    analysis = prepare(data, method, over, by, asked)
-    names, rows = match_models(models, analysis.stack.labels, descriptor)
-    fits = analysis.for_each_rdm(partial(_fits, models=rows, method=analysis.method), len(names))
-    return analysis.label_rdms(fits, MODEL, names).rename(analysis.method)
+    analysis = prepare(data, models, method, over, by, asked)
+    statistic = partial(_fits, method=analysis.method, axis=subject_axis(analysis.stack.labels))
+    fits = analysis.for_each_rdm(statistic, len(analysis.model_names))
+    return analysis.label_rdms(fits, MODEL, analysis.model_names).rename(analysis.method)
 
 
-def _ceilings(rows: Array, _: Any, shape: tuple[int, ...], job: Job, *, method: str) -> Array:
-    """``(n_groups, 2)``. Groups of one size are taken many at a time."""
-    batches = batch.group_batches((*shape, rows.shape[1]), job.grouping)
+def _ceilings(block: Block, *, method: str) -> tuple[Array, list[str]]:
+    """``(n_groups, 2)``. Groups with the same subjects are taken many at a time."""
+    n_pairs = block.rows.shape[1]
+    batches = batch.group_batches((*block.shape, n_pairs), block.job.grouping)
     found = np.full((sum(len(numbers) for numbers, _ in batches), 2), np.nan)
+    is_thin = np.zeros(len(found), dtype=bool)
 
     def run(part: tuple[Array, Array]) -> None:
         numbers, members = part
-        if members.shape[1] > 1:
-            found[numbers] = ceilings(rows[members].astype(np.float64, copy=False), method).T
+        if members.shape[1] < 2:
+            return
+        for alike in block.with_same_subjects(members):
+            groups = block.rows[members[alike]].astype(np.float64, copy=False)
+            ceiling = Ceiling(groups, method, block.subjects_of(members[alike[0]]))
+            found[numbers[alike]] = ceiling.estimate().T
+            is_thin[numbers[alike]] = ceiling.n_products < min(ENOUGH_PRODUCTS, n_pairs / 2)
 
-    map_threads(run, batches, job.options.n_threads)
-    found[np.isnan(found[:, 0])] = np.nan  # one RDM alone has no ceiling
-    return found
+    map_threads(run, batches, block.job.options.n_threads)
+    has_ceiling = ~np.isnan(found[:, 0])
+    found[~has_ceiling] = np.nan  # one RDM alone has none
+    return found, [THIN_CEILING] if (is_thin & has_ceiling).any() else []
 
 
 def noise_ceiling(
@@ -151,6 +164,6 @@ def noise_ceiling(
     (('session', 'bound'), ['lower', 'upper'])
     """
     asked = Request("ignore", descriptor, None, None, dims, 0, n_jobs, progress)
-    analysis = prepare(data, method, over, by, asked, pooled=True)
+    analysis = prepare(data, NO_MODELS, method, over, by, asked, pooled=True)
     bounds = analysis.for_each_group(partial(_ceilings, method=analysis.method), 2)
     return analysis.label_groups(bounds, "bound", ["lower", "upper"]).rename(analysis.method)

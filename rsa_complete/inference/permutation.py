@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import partial
+from math import prod
 from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
@@ -13,54 +14,103 @@ import xarray as xr
 from ..adapters.models import MODEL
 from ..core.comparisons import Comparison
 from ..core.options import Dims, Names, RandomState, check_choice, check_count
-from ..core.pairs import Array, count_conditions, take_conditions
-from ..core.threads import map_threads
+from ..core.pairs import Array, count_conditions, degrees, take_conditions, to_square
+from ..core.stack import is_lazy
+from ..core.threads import checkpoint, map_threads
 from ..pipeline import batch
-from ..pipeline.batch import Job
-from .blocks import prepare
-from .fits import fit_models, mean_of_defined
-from .inputs import Request, match_models
-from .standins import GapPolicy, StandIns
+from .blocks import Analysis, prepare
+from .fits import fit_models
+from .groups import Block
+from .inputs import Request, check_samples
+from .standins import GapPolicy
+from .sums import mean_of_defined, ratio
 
 Alternative: TypeAlias = Literal["greater", "less", "two-sided"]
 
 VALUES_PER_BATCH = 1 << 22  # of shuffled models, or of their fits
 TIE = 1e-12  # a shuffle that gives the model back must count as equal to it
+FEWEST_ORDERS = 1000  # that shuffling within runs must leave, to give small p-values
 
 
-def _mean_fits(
-    rows: Array,
-    standins: StandIns | None,
-    shape: tuple[int, ...],
-    job: Job,
-    *,
-    models: Array,
-    method: str,
-    n_permutations: int,
-) -> Array:
+def _exchangeable(allowed: Array) -> list[Array]:
+    """The sets of conditions within which a model is shuffled, given its allowed pairs.
+
+    Conditions that have the same partners, as those of one run do, can change places without
+    moving a pair out of the allowed ones. Where few have, all that have any pair are shuffled.
+    The data lack the other pairs, so a shuffle is then fitted on fewer, and the test is cautious.
+    """
+    square = to_square(allowed)
+    sets: dict[bytes, list[int]] = {}
+    for condition, partners in enumerate(square):
+        sets.setdefault(partners.tobytes(), []).append(condition)
+    twins = [own for own in sets.values() if len(own) > 1]
+    alone = [own[0] for own in sets.values() if len(own) == 1]
+    sets = {}
+    for condition in alone:  # the same again, for twins whose own pair is allowed
+        square[condition, condition] = True
+        sets.setdefault(square[condition].tobytes(), []).append(condition)
+    twins += sets.values()
+
+    has_pairs = degrees(allowed) > 0
+    found = [np.array(own) for own in twins if has_pairs[own[0]] and len(own) > 1]
+    log_n_orders = sum(scipy.special.gammaln(len(own) + 1) for own in found)
+    moves_most = sum(map(len, found)) >= 0.9 * has_pairs.sum()
+    if moves_most and log_n_orders >= np.log(FEWEST_ORDERS):
+        return found
+    return [np.flatnonzero(has_pairs)]
+
+
+def _draw_orders(allowed: Array, n_permutations: int, seed: int) -> Array:
+    """``(1 + n_permutations, n_conditions)``: first the conditions as they stand.
+
+    They come from the seed alone, so that every block and every group gets the same shuffles.
+    """
+    rng = np.random.default_rng([seed, 4])
+    conditions = np.arange(count_conditions(len(allowed)), dtype=np.int32)
+    orders = np.tile(conditions, (1 + n_permutations, 1))
+    for members in _exchangeable(allowed):
+        orders[1:, members] = rng.permuted(orders[1:, members], axis=1)
+    return orders
+
+
+def _mean_fits(block: Block, *, method: str, n_permutations: int) -> tuple[Array, list[str]]:
     """``(n_groups, n_models * (1 + n_permutations))``: for each model, first its own fit."""
-    assert job.grouping is not None
-    n = count_conditions(rows.shape[1])
-    # Drawn from the seed alone, so that every block and every group gets the same shuffles.
-    rng = np.random.default_rng([job.options.seed, 4])
-    orders = [np.arange(n), *(rng.permutation(n) for _ in range(n_permutations))]
-    groups = batch.member_rows(shape, job.grouping)
+    rows, models, job = block.rows, block.models, block.job
+    assert job.grouping is not None and models is not None
+    n_models = len(models.names)
+    orders = _draw_orders(np.logical_or.reduce(models.allowed), n_permutations, job.options.seed)
+    groups = batch.member_rows(block.shape, job.grouping)
     sizes = [len(members) for members in groups]
     membership = scipy.sparse.csr_array(
         (np.ones(sum(sizes)), np.concatenate(groups), np.cumsum([0, *sizes])),
         (len(groups), len(rows)),
     )
-    step = max(1, VALUES_PER_BATCH // (len(models) * max(rows.shape)))
+    step = max(1, VALUES_PER_BATCH // (n_models * max(rows.shape)))
 
     def fit(start: int) -> Array:
-        shuffled = np.stack([take_conditions(models, o) for o in orders[start : start + step]], 1)
-        fits = fit_models(rows, standins, batch.as_rows(shuffled), method)
-        counts = membership @ (fits == fits).astype(float)
-        means = membership @ np.nan_to_num(fits) / np.where(counts > 0, counts, np.nan)
-        return means.reshape(len(groups), len(models), -1)
+        own_orders = orders[start : start + step]
+        fits = np.empty((len(rows), n_models * len(own_orders)))
+        for own, variant in models.by_variant():
+            checkpoint()
+            shuffled = np.stack([take_conditions(variant, order) for order in own_orders], axis=1)
+            standins = None if block.standins is None else block.standins.take(own)
+            fits[own] = fit_models(rows[own], standins, batch.as_rows(shuffled), method)
+        counts = membership @ (1.0 * ~np.isnan(fits))
+        means = ratio(membership @ np.nan_to_num(fits), counts, np.nan)
+        return means.reshape(len(groups), n_models, -1)
 
     parts = map_threads(fit, range(0, len(orders), step), job.options.n_threads)
-    return np.concatenate(parts, axis=2).reshape(len(groups), -1)
+    return np.concatenate(parts, axis=2).reshape(len(groups), -1), []
+
+
+def _values_per_order(analysis: Analysis) -> int:
+    """How many numbers are held at once for each permutation: its order, and its mean fits."""
+    labels, grouping = analysis.stack.labels, analysis.grouping
+    assert grouping is not None
+    n_groups = len(grouping.sets)
+    if not is_lazy(analysis.stack.values):
+        n_groups *= prod(n for axis, n in enumerate(labels.shape) if axis not in grouping.axes)
+    return len(labels.conditions) + n_groups * len(analysis.model_names)
 
 
 def _p_values(own: Any, shuffled: Any) -> Any:
@@ -127,11 +177,10 @@ def permutation_test(
     check_choice("alternative", alternative, get_args(Alternative))
     check_choice("correction", correction, (None, "max"))
     asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
-    analysis = prepare(data, method, over, by, asked, pooled=True)
-    names, rows = match_models(model, analysis.stack.labels, descriptor)
-    statistic = partial(
-        _mean_fits, models=rows, method=analysis.method, n_permutations=n_permutations
-    )
+    analysis = prepare(data, model, method, over, by, asked, pooled=True)
+    names = analysis.model_names
+    check_samples("n_permutations", n_permutations, 1, _values_per_order(analysis))
+    statistic = partial(_mean_fits, method=analysis.method, n_permutations=n_permutations)
     fits = analysis.for_each_group(statistic, len(names) * (n_permutations + 1))
     fits = fits.reshape(*fits.shape[:-1], len(names), n_permutations + 1)
     scores = -fits if alternative == "less" else fits

@@ -12,13 +12,13 @@ import numpy as np
 
 from ..core.blas import single_threaded_blas
 from ..core.comparisons import TAUS, compare_rows
-from ..core.options import check_count
 from ..core.pairs import Array, pair_ends
 from ..core.threads import map_threads, progress_bar
-from .ceilings import ceilings
-from .fits import fit_models, fit_standins, mean_of_defined
+from .ceilings import Ceiling
+from .fits import fit_standins, fit_variants
 from .standins import StandIns
 from .study import Study
+from .sums import mean_of_defined, ratio
 
 WEIGHTS_PER_BATCH = 1 << 21
 FEWEST_CONDITIONS = 3
@@ -33,69 +33,90 @@ class Samples(NamedTuple):
 
 def draw_counts(units: Array, n_samples: int, rng: np.random.Generator) -> Array:
     """``(n_samples, len(units))``: how often each entry's unit was drawn."""
-    check_count("N", n_samples, least=2)
     n_units = units.max() + 1
     return rng.multinomial(n_units, np.full(n_units, 1 / n_units), n_samples)[:, units]
 
 
 def _fits_under(study: Study, standins: StandIns, weights: Array) -> Array:
     """``(k, n_rdms, n_models)`` fits under ``(k, n_pairs)`` counts of the pairs."""
-    rows, models = study.rows, study.models.rows
-    if study.method not in TAUS:
-        return fit_standins(rows, standins, models, study.method, weights)
-    repeated = (np.repeat(np.arange(len(counts)), counts.astype(int)) for counts in weights)
-    return np.array([compare_rows(rows[:, p], models[:, p], study.method) for p in repeated])
+    fits = np.empty((len(weights), len(study.rows), len(study.models.names)))
+    for own, models in study.models.by_variant():
+        rows = study.rows[own]
+        if study.method not in TAUS:
+            fits[:, own] = fit_standins(rows, standins.take(own), models, study.method, weights)
+            continue
+        for sample, counts in enumerate(weights):
+            pairs = np.repeat(np.arange(len(counts)), counts.astype(int))
+            fits[sample, own] = compare_rows(rows[:, pairs], models[:, pairs], study.method)
+    return fits
 
 
-def evaluate_samples(
-    study: Study, standins: StandIns, samples: Samples, subjects: Array, with_ceiling: bool
-) -> tuple[Array, Array]:
-    """Mean fits ``(N, n_models)`` and ceilings ``(2, N)``; NaN for a sample that is too small."""
-    n_samples = len(next(counts for counts in samples if counts is not None))
-    first, second = pair_ends(study.n_conditions)
-    step = max(1, WEIGHTS_PER_BATCH // (len(study.rows) * max(study.rows.shape)))
-    fixed = fit_models(study.rows, standins, study.models.rows, study.method)[None]
-
-    def evaluate(start: int) -> tuple[Array, Array]:
-        part = slice(start, start + step)
-        size = len(range(n_samples)[part])
-        copies = np.ones((size, len(study.rows))) if samples.rdms is None else samples.rdms[part]
-        weights, fits = None, fixed
-        if samples.conditions is not None:
-            counts = samples.conditions[part].astype(float)
-            weights = counts[:, first] * counts[:, second]
-            weights[np.count_nonzero(counts, axis=1) < FEWEST_CONDITIONS] = 0
-            fits = _fits_under(study, standins, weights)
-        bounds = np.full((2, size), np.nan)
-        if with_ceiling:
-            bounds = toolbox_ceilings(study, subjects, weights, copies)
-        return mean_of_defined(
-            np.broadcast_to(fits, (size, *fits.shape[1:])), 1, copies[..., None]
-        ), bounds
-
-    with progress_bar(study.options.progress, "bootstrap"), single_threaded_blas():
-        parts = map_threads(evaluate, range(0, n_samples, step), study.options.n_threads)
-    fits = np.concatenate([fits for fits, _ in parts])
-    bounds = np.concatenate([bounds for _, bounds in parts], axis=1)
-    failed = np.isnan(fits).any(axis=1)
-    fits[failed], bounds[:, failed] = np.nan, np.nan
-    if np.count_nonzero(~failed) < 2:
-        raise ValueError("Hardly any bootstrap sample has enough pairs for a fit. Use eval_fixed.")
-    return fits, bounds
-
-
-def toolbox_ceilings(
-    study: Study, subjects: Array, weights: Array | None = None, copies: Array | None = None
-) -> Array:
-    """``(2, k)`` bounds. As in rsatoolbox, a subject who is alone is its own ceiling."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        lower, upper = ceilings(study.rows[None], study.method, weights, copies, subjects)
+def as_in_toolbox(bounds: Array) -> Array:
+    """As in rsatoolbox, a subject who is alone is its own ceiling."""
+    lower, upper = np.clip(bounds, -1, 1)
     return np.array([np.where(np.isnan(lower), upper, lower), upper])
 
 
-def covariance(columns: Array, ddof: int = 1) -> Array:
-    """``(k, k)`` for ``(n, k)``, each entry from the rows in which both columns are defined."""
-    defined = ~np.isnan(columns)
-    deviations = np.nan_to_num(columns - mean_of_defined(columns, 0))
-    counts = defined.T.astype(float) @ defined
-    return deviations.T @ deviations / np.maximum(counts - ddof, 1)
+class Bootstrap:
+    """A study with all that is the same in every sample."""
+
+    def __init__(self, study: Study, units: Array) -> None:
+        self.study = study
+        self.standins = study.stand_ins()
+        self.shares = (
+            1 / np.bincount(study.subjects)[study.subjects]
+        )  # so that each subject counts once
+        self.fits = fit_variants(study.rows, self.standins, study.models, study.method)
+        self.ceiling = Ceiling(study.rows[None], study.method, units)
+        self.bounds = self.ceiling.estimate(study.domain.sum())
+
+    def _of_rdms(self, copies: Array, with_ceiling: bool) -> tuple[Array, Array | None]:
+        """Resampling the RDMs leaves their fits and their products as they are."""
+        shares = copies * self.shares
+        means = ratio(shares @ np.nan_to_num(self.fits), shares @ ~np.isnan(self.fits), np.nan)
+        return means, self.ceiling.resample(copies) if with_ceiling else None
+
+    def _of_conditions(
+        self, copies: Array | None, counts: Array, with_ceiling: bool
+    ) -> tuple[Array, Array | None]:
+        """A pair counts as often as its two conditions can be combined."""
+        first, second = pair_ends(self.study.n_conditions)
+        weights = 1.0 * counts[:, first] * counts[:, second]
+        weights[np.count_nonzero(counts, axis=1) < FEWEST_CONDITIONS] = 0
+        fits = _fits_under(self.study, self.standins, weights)
+        shares = self.shares if copies is None else copies * self.shares
+        means = mean_of_defined(fits, 1, shares[..., None])
+        return means, self.ceiling.resample(copies, weights) if with_ceiling else None
+
+    def evaluate(self, samples: Samples, with_ceiling: bool) -> tuple[Array, Array]:
+        """Mean fits ``(N, n_models)`` and ceilings ``(2, N)``; NaN where a sample is too small."""
+        rows, options = self.study.rows, self.study.options
+        n_samples = len(next(counts for counts in samples if counts is not None))
+        values_each = len(rows) if samples.conditions is None else rows.size
+        step = max(1, WEIGHTS_PER_BATCH // values_each)
+
+        def evaluate_batch(start: int) -> tuple[Array, Array | None]:
+            part = slice(start, start + step)
+            copies = None if samples.rdms is None else samples.rdms[part]
+            if samples.conditions is not None:
+                return self._of_conditions(copies, samples.conditions[part], with_ceiling)
+            assert copies is not None
+            return self._of_rdms(copies, with_ceiling)
+
+        with progress_bar(options.progress, "bootstrap"), single_threaded_blas():
+            parts = map_threads(evaluate_batch, range(0, n_samples, step), options.n_threads)
+        fits = np.concatenate([fits for fits, _ in parts])
+        bounds = np.full((2, n_samples), np.nan)
+        if with_ceiling:
+            corrections = self.bounds - self.ceiling.resample()
+            bounds = as_in_toolbox(
+                np.hstack([own for _, own in parts if own is not None]) + corrections
+            )
+
+        failed = np.isnan(fits).any(axis=1)
+        fits[failed], bounds[:, failed] = np.nan, np.nan
+        if np.count_nonzero(~failed) < 2:
+            raise ValueError(
+                "Hardly any bootstrap sample has enough pairs for a fit. Use eval_fixed."
+            )
+        return fits, bounds

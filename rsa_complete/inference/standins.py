@@ -12,15 +12,15 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..core.comparisons import Ranker, is_usable, standardise
+from ..core.comparisons import is_usable, standardise
 from ..core.options import Options
 from ..core.pairs import Array
 from ..core.threads import portion
-from ..learners.crossfit import CROSS_FOLDS, assign_folds, predict_folds, predict_from_others
+from ..learners.crossfit import assign_folds, predict_folds, predict_from_others
 from ..learners.scaling import GRID
-from ..pipeline import batch
-from ..pipeline.batch import Job
 from .designs import Design, read_design
+from .jackknife import debias_stand_ins
+from .sums import ratio
 
 GapPolicy: TypeAlias = Literal["predict", "ignore"]
 
@@ -31,9 +31,10 @@ class StandIns(NamedTuple):
     """For ``(n_rdms, n_pairs)`` values, in units of ``(value - centre) / scale``."""
 
     support: Array  # 1 for the pairs that an RDM is evaluated on, else 0
-    first: Array  # stands for the values, and is 0 off the support
-    second: Array  # stands for their squares
-    centre: Array  # (n_rdms, 1)
+    first: Array  # unbiased estimates of the values, pair by pair; 0 off the support
+    second: Array  # the same of their squares
+    debiased: Array  # takes the place of `first` in a ratio, such as a correlation
+    centre: Array  # (n_rdms, 1); zero for the cosine
     scale: Array  # (n_rdms, 1)
     corrected: Array  # (n_rdms,): False where these are just the observed pairs
 
@@ -49,105 +50,122 @@ class StandIns(NamedTuple):
         second = (
             shift**2 * self.support + 2 * shift * stretch * self.first + stretch**2 * self.second
         )
-        return self._replace(first=first, second=second, centre=0 * size, scale=size)
+        return StandIns(self.support, first, second, first, 0 * size, size, self.corrected)
 
 
-def as_ranks(rows: Array) -> Array:
-    """Each row's ranks among its own values, as shares around zero, with its gaps kept."""
-    known = ~np.isnan(rows)
-    ranks = Ranker(rows).centred(known) / np.maximum(known.sum(axis=1, keepdims=True), 1)
-    return np.where(known, ranks, np.nan)
-
-
-def observed_alone(rows: Array) -> StandIns:
+def observed_alone(rows: Array, centred: bool = True) -> StandIns:
     """The observed pairs, standing for nothing else."""
     top = np.fmax.reduce(np.abs(rows), axis=1, keepdims=True, initial=0)
-    first, support = standardise(rows, centred=True)
+    first, support = standardise(rows, centred)
     count = np.maximum(support.sum(axis=1, keepdims=True), 1)
     spread = np.sqrt(np.einsum("ij,ij->i", first, first)[:, None] / count)
     spread[spread == 0] = 1
     first /= spread
-    centre = np.nansum(rows / count, axis=1, keepdims=True)
+    centre = centred * np.nansum(rows / count, axis=1, keepdims=True)
     scale = np.where(top > 0, top, 1) * spread
-    return StandIns(support, first, first * first, centre, scale, np.zeros(len(rows), dtype=bool))
+    nobody = np.zeros(len(rows), dtype=bool)
+    return StandIns(support, first, first * first, first, centre, scale, nobody)
 
 
-def _toward_others(predicted: Array, values: Array, held: Array) -> Array:
+def difference_estimate(values: Array, predicted: Array, held_out: Array, region: Array) -> Array:
+    """``(2, n_rdms, n_pairs)``: the stand-ins of the values and of their squares, from one fold.
+
+    ``predicted`` comes from the known values that are not ``held_out``.
+    """
+    powers = np.nan_to_num(np.array([values, values**2]))
+    guesses = np.array([predicted, predicted**2])
+    # The fold is a random sample of the pairs that the predictor did not see.
+    unseen = region & (held_out | np.isnan(values))
+    n_unseen = unseen.sum(axis=1, keepdims=True)
+    n_held_out = held_out.sum(axis=1, keepdims=True)
+    pairs_per_error = n_unseen / np.maximum(n_held_out, 1)
+    errors = np.where(held_out, powers - guesses, 0)
+    return np.where(unseen, guesses + pairs_per_error * errors, powers)
+
+
+def _mean_of_others(values: Array) -> Array:
+    """For each entry of ``(n_rdms, n_pairs)``, the mean of the other RDMs that have the pair."""
+    known, own = ~np.isnan(values), np.nan_to_num(values)
+    return ratio(own.sum(axis=0) - own, known.sum(axis=0) - known)
+
+
+def _toward_others(predicted: Array, others: Array, values: Array, held_out: Array) -> Array:
     """Move each RDM's own predictions toward the mean of the others that have the pair.
 
     Where pairs are dealt out evenly, a gap has one more such RDM than an observed pair. A plain
     mean with one weight for all is alike for both on average, which a pooled fit is not.
     """
-    known, own = ~np.isnan(values), np.nan_to_num(values)
-    others = (own.sum(axis=0) - own) / (known.sum(axis=0) - known)
-    step, error = others - predicted, own - predicted
-    weight = step[held] @ error[held] / max(step[held] @ step[held], 1e-12)
+    step = others - predicted
+    error = values[held_out] - predicted[held_out]
+    weight = ratio(step[held_out] @ error, step[held_out] @ step[held_out])
     return predicted + np.clip(weight, 0, 1) * step
 
 
-def _within_regions(values: Array, design: Design, options: Options) -> Array:
-    """``(2, n_rdms, n_pairs)``: the stand-ins of values and squares, averaged over the folds."""
-    known = ~np.isnan(values)
-    folds = assign_folds(known, np.random.default_rng([options.seed, 3]))
-    powers = np.nan_to_num(np.array([values, values**2]))
-    total = np.zeros_like(powers)
-    # The chains would blow a last-digit difference up, so every unit gets the same input.
-    rounded = np.round(values / GRID) * GRID
-    for fold, predicted in enumerate(predict_folds(rounded, folds, design.pooled, options)):
-        held = folds == fold
-        if design.dealt:
-            predicted = _toward_others(predicted, values, held)
-        rest = design.regions & (held | ~known)
-        weight = rest.sum(axis=1, keepdims=True) / np.maximum(held.sum(axis=1, keepdims=True), 1)
-        guesses = np.array([predicted, predicted**2])
-        total += np.where(rest, guesses + held * weight * (powers - guesses), powers)
-    return total / CROSS_FOLDS
+def _within_regions(
+    values: Array, units: tuple[Array, Array], design: Design, options: Options
+) -> Array:
+    """``(2, n_rdms, n_pairs)``: the difference estimates, averaged over the folds."""
+    folds = assign_folds(~np.isnan(values), design.pooled, options)
+    others = _mean_of_others(values) if design.dealt else None
+    total = np.zeros((2, *values.shape))
+    for fold, predicted in enumerate(predict_folds(values, folds, units, design.pooled, options)):
+        held_out = folds == fold
+        if others is not None:
+            predicted = _toward_others(predicted, others, values, held_out)
+        # Folds of few pairs differ in size, and each pair's error should count alike.
+        share = held_out.sum(axis=1, keepdims=True) / np.sum(folds >= 0, axis=1, keepdims=True)
+        total += share * difference_estimate(values, predicted, held_out, design.regions)
+    return total
 
 
-def _beyond_regions(powers: Array, values: Array, design: Design, options: Options) -> Array:
-    """The same correction once more, from the conditions that an RDM has to all of them."""
+def _beyond_regions(
+    powers: Array, values: Array, regions: Array, domain: Array, options: Options
+) -> Array:
+    """The difference estimator for the conditions that an RDM never saw."""
     predicted = predict_from_others(np.round(values / GRID) * GRID, options)
-    guesses = np.array([predicted, predicted**2])
-    weight = design.regions / design.regions.mean(axis=1, keepdims=True)
-    return guesses + weight * (powers - guesses)
+    guesses = np.array([predicted, predicted**2]) * domain
+    pairs_per_error = domain.sum() / regions.sum(axis=1, keepdims=True)
+    return guesses + regions * pairs_per_error * (powers - guesses)
 
 
-def stand_in(rows: Array, options: Options) -> tuple[StandIns, str]:
-    """The stand-ins of a group ``(n_rdms, n_pairs)``, and why there are none, if there are none."""
-    plain = observed_alone(rows)
-    varied = np.flatnonzero(is_usable(rows, "corr"))  # the others neither get nor give anything
-    known = plain.support[varied] > 0
-    if not len(varied):
-        return plain, ""
-    design = read_design(known)
-    values = np.where(known, plain.first[varied], np.nan)
-    powers = np.array([plain.first[varied], plain.second[varied]])
+def _predict(plain: StandIns, subjects: Array, domain: Array, options: Options) -> StandIns:
+    """The stand-ins of RDMs that all vary, from those of their observed pairs."""
+    known = plain.support > 0
+    design = read_design(known, subjects, domain)
+    values = np.where(known, plain.first, np.nan)
+    powers = np.array([plain.first, plain.second])
     has_gaps = (design.regions & ~known).any(axis=1)
     if has_gaps.any():
         with portion(0.8):
-            powers[:, has_gaps] = _within_regions(values, design, options)[:, has_gaps]
+            estimates = _within_regions(values, (plain.centre, plain.scale), design, options)
+        powers[:, has_gaps] = estimates[:, has_gaps]
     if design.extended.any():
         with portion(0.2):
-            extended = _beyond_regions(powers, values, design, options)
+            extended = _beyond_regions(powers, values, design.regions, domain, options)
         powers[:, design.extended] = extended[:, design.extended]
-    support = design.regions | design.extended[:, None]
+
+    support = np.where(design.extended[:, None], domain, design.regions)
     mean, square = powers.sum(axis=2) / support.sum(axis=1)
-    kept = (has_gaps | design.extended) & (square - mean**2 > LEAST_VARIANCE)
-    chosen = varied[kept]
-    plain.support[chosen], plain.corrected[chosen] = support[kept], True
-    plain.first[chosen], plain.second[chosen] = powers[:, kept]
-    return plain, design.note
+    corrected = (has_gaps | design.extended) & (square - mean**2 > LEAST_VARIANCE)
+    first, second = powers
+    return StandIns(1.0 * support, first, second, first, plain.centre, plain.scale, corrected)
 
 
-def stand_in_block(rows: Array, shape: tuple[int, ...], job: Job) -> tuple[StandIns, list[str]]:
-    """`stand_in` for each group of a block's rows, which are stacked in ``shape``."""
-    every = observed_alone(rows)
-
-    def run(members: Array, options: Options) -> str:
-        found, note = stand_in(rows[members], options)
-        for part, own in zip(every, found, strict=True):
-            part[members] = own
-        return note
-
-    notes = batch.map_units(run, shape, job) if len(rows) else []
-    return every, list(dict.fromkeys(filter(None, notes)))
+def stand_in(
+    rows: Array, centred: bool, subjects: Array, domain: Array, options: Options
+) -> StandIns:
+    """The stand-ins of a group ``(n_rdms, n_pairs)``, for the pairs of ``domain``."""
+    every = StandIns(*map(np.copy, observed_alone(rows, centred)))
+    varied = np.flatnonzero(is_usable(rows, "corr"))  # the others neither get nor give anything
+    if not len(varied):
+        return every
+    found = _predict(observed_alone(rows[varied]), subjects[varied], domain, options)
+    chosen, found = varied[found.corrected], found.take(found.corrected)
+    if not centred:
+        found = found.uncentred()
+    values = (rows[chosen] - found.centre) / found.scale
+    powers = np.array([found.first, found.second])
+    found = found._replace(debiased=debias_stand_ins(powers, values, found.support, centred))
+    for part, own in zip(every, found, strict=True):
+        part[chosen] = own
+    return every

@@ -20,25 +20,25 @@ from ..core.stack import Labels, Stack
 from ..core.threads import progress_bar
 from ..errors import show_some, warn
 from ..pipeline import batch
+from ..pipeline.grouping import find_subjects
+from .cautions import NO_CEILING, PATTERNED, tell, tell_of_unusable
 from .inputs import (
+    NO_SAMPLES,
     WHOLE_RDM_METHODS,
-    Models,
     Request,
     check_comparison,
     is_corrected,
-    match_models,
     refuse_unused_features,
     take_data,
-    tell_of_designs,
-    tell_of_unusable,
 )
-from .standins import StandIns, as_ranks, observed_alone, stand_in
+from .masks import find_coverage
+from .models import Models, match_models
+from .ranks import as_ranks
+from .standins import StandIns, observed_alone, stand_in
+from .sums import as_subjects, mean_of_defined
 
 if TYPE_CHECKING:
     from rsatoolbox.inference import Result
-
-
-NO_SAMPLES = ("time", "voxel", "roi", "layer")
 
 
 @dataclass(frozen=True)
@@ -48,6 +48,8 @@ class Study:
     stack: Stack
     usable: Array
     rows: Array
+    subjects: Array  # (n_rows,): numbered from zero
+    domain: Array  # (n_pairs,): the pairs that the result is to hold for
     given: Any  # the models as the user passed them
     models: Models
     descriptor: str | None
@@ -63,7 +65,12 @@ class Study:
     @property
     def is_complete(self) -> bool:
         """Whether rsatoolbox can do the work itself."""
-        return not (np.isnan(self.rows).any() or np.isnan(self.models.rows).any())
+        return _is_complete(self.rows, self.models)
+
+    @property
+    def has_sessions(self) -> bool:
+        """Whether some subject has several RDMs."""
+        return bool(self.subjects.max() + 1 < len(self.subjects))
 
     @property
     def toolbox_models(self) -> list[Any]:
@@ -72,7 +79,12 @@ class Study:
         return list(given) if all(map(is_model, given)) else self.fixed_models({})
 
     def rdm_column(self, name: str) -> Array:
-        """A number for each usable RDM, equal where this rdm descriptor or coordinate is."""
+        """A number for each usable RDM, equal where this rdm descriptor or coordinate is.
+
+        The default, "index", gives way to the subjects where the labels say whose an RDM is.
+        """
+        if name == "index" and self.has_sessions:
+            return self.subjects
         labels = self.stack.labels
         for number, axis in enumerate(labels.axes):
             if name in axis.labels or name == axis.name:
@@ -93,25 +105,28 @@ class Study:
         return _numbered(known.get(name, range(self.n_conditions)))
 
     def fixed_models(self, descriptors: dict[str, Any]) -> list[Any]:
-        """A ModelFixed for each model RDM, on the conditions of the data."""
+        """A ModelFixed for each model RDM, on the conditions of the data.
+
+        A model that is paired with the data is represented by its mean.
+        """
         from rsatoolbox.model import ModelFixed
         from rsatoolbox.rdm import RDMs
 
+        rows = mean_of_defined(self.models.variants, 0)
         return [
             ModelFixed(name, RDMs(row[None].copy(), pattern_descriptors=deepcopy(descriptors)))
-            for name, row in zip(*self.models, strict=True)
+            for name, row in zip(self.models.names, rows, strict=True)
         ]
 
     def stand_ins(self) -> StandIns:
         """Predict the gaps, once for all that follows."""
         refuse_constant_models(self.models, self.method)
         values = as_ranks(self.rows) if self.method in RANKED else self.rows
+        centred = self.method != "cosine"
         if not is_corrected(self.method, self.gaps):
-            return observed_alone(values)
+            return observed_alone(values, centred)
         with progress_bar(self.options.progress, "predicting"), single_threaded_blas():
-            standins, note = stand_in(values, self.options)
-        tell_of_designs([note])
-        return standins
+            return stand_in(values, centred, self.subjects, self.domain, self.options)
 
     def result(
         self,
@@ -126,15 +141,18 @@ class Study:
         from rsatoolbox.inference import Result
 
         if np.isnan(ceiling[0]).all() and len(self.rows) > 1:
-            warn(
-                "No two RDMs share four pairs, so there is no noise ceiling. Let their pairs "
-                "overlap."
-            )
+            tell([NO_CEILING])
         found = Result(
             self.toolbox_models, evaluations, self.method, kind, ceiling, variances, dof, **counts
         )
-        found.n_rdm, found.n_pattern = len(self.rows), self.n_conditions
+        found.n_rdm = counts.get("n_rdm", len(self.rows))
+        found.n_pattern = counts.get("n_pattern", self.n_conditions)
         return found
+
+
+def _is_complete(rows: Array, models: Models) -> bool:
+    """Whether there is no gap, and all RDMs have the same models."""
+    return not (np.isnan(rows).any() or np.isnan(models.variants).any() or models.are_paired)
 
 
 def _numbered(column: Any) -> Array:
@@ -144,7 +162,7 @@ def _numbered(column: Any) -> Array:
 
 def refuse_constant_models(models: Models, method: str) -> None:
     """Such a model has no fit, and would spoil the tests of the others."""
-    if not (usable := is_usable(models.rows, method)).all():
+    if not (usable := is_usable(models.variants, method).any(axis=0)).all():
         name = models.names[int(np.argmin(usable))]
         raise ValueError(
             f"The model {name!r} is constant or empty, so it has no fit. Leave it out."
@@ -175,20 +193,34 @@ def open_study(
     """Check the input of any function that returns a Result."""
     stack, gaps, descriptor = take_data(data, asked), asked.gaps, asked.descriptor
     _refuse_movies(stack.labels)
-    rows = batch.as_rows(np.asarray(stack.values, dtype=np.float64))
+    models = list(models) if isinstance(models, tuple | Iterator) else models
+    matched = match_models(_with_defaults(models, theta), stack.labels, descriptor)
+    matched = matched.flat(stack.labels)
+    rows = matched.restrict(batch.as_rows(np.asarray(stack.values, dtype=np.float64)))
+
     usable = is_usable(rows, "cosine" if method.startswith("cosine") else "corr")
     if not usable.any():
         raise ValueError("Every RDM is empty or constant, so no model can be evaluated.")
     left_out = np.flatnonzero(~usable)
     tell_of_unusable([stack.labels.rdm(row) for row in left_out[:3]], len(left_out))
-    models = list(models) if isinstance(models, tuple | Iterator) else models
-    matched = match_models(_with_defaults(models, theta), stack.labels, descriptor)
-    has_gaps = np.isnan(rows[usable]).any() or np.isnan(matched.rows).any()
-    check_comparison(method if has_gaps or method not in WHOLE_RDM_METHODS else "corr", gaps)
+    rows, matched = rows[usable], matched.take(usable)
+
+    is_for_toolbox = _is_complete(rows, matched) and method in WHOLE_RDM_METHODS
+    check_comparison("corr" if is_for_toolbox else method, gaps)
     refuse_unused_features(asked.features, method, gaps)
     options = replace(asked.to_options(), features=stack.features)
     method = method.replace("pearson", "corr")
-    return Study(stack, usable, rows[usable], models, matched, descriptor, method, gaps, options)
+
+    codes = find_subjects(stack, range(len(stack.labels.axes)))
+    if codes is not None:
+        codes = stack.labels.per_row(codes)[usable]
+    subjects = as_subjects(codes, len(rows))
+    domain, is_patterned = find_coverage(~np.isnan(rows), subjects, matched.any_allowed())
+    if is_patterned and matched.allowed.all():  # else the user has been told
+        tell([PATTERNED])
+    return Study(
+        stack, usable, rows, subjects, domain, models, matched, descriptor, method, gaps, options
+    )
 
 
 def _with_defaults(models: Any, theta: Sequence[Any] | None) -> Any:

@@ -78,6 +78,18 @@ def test_regression_with_predicted_gaps_is_close_to_the_complete_datas(ranks):
     xr.testing.assert_allclose(found.weight.mean("rdm"), expected.weight.mean("rdm"), atol=0.06)
 
 
+@pytest.mark.filterwarnings("ignore:The subjects lack the same", "ignore:Each subject has too few")
+@pytest.mark.parametrize("gaps", ["predict", "ignore"])
+@pytest.mark.parametrize("method", ["corr", "spearman"])
+def test_with_one_predictor_a_regression_is_a_correlation(method, gaps):
+    model = np.exp(MODELS["shared"])
+    model[::7] = NAN
+    found = inference.regress(PARTIAL, model, ranks=method == "spearman", gaps=gaps)
+    fits = inference.compare(PARTIAL, model, method, gaps=gaps)
+    np.testing.assert_allclose(found.partial_correlation, fits)
+    np.testing.assert_allclose(found.standardized_weight, fits)
+
+
 def test_predictors_that_cannot_be_told_apart_are_refused():
     with pytest.raises(ValueError, match="'twice' is constant, or a weighted sum"):
         inference.regress(PARTIAL, {**MODELS, "twice": 2 * MODELS["kinds"] + 1})

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import xarray as xr
 from helpers import NAN, as_rdms, study
 from rsatoolbox.inference import boot_noise_ceiling
 from scipy.spatial.distance import pdist
@@ -20,9 +21,13 @@ def test_the_ceiling_of_complete_data_is_rsatoolboxs(method):
 
 @pytest.mark.parametrize("method", ["cosine", "corr", "spearman", "rho-a", "kendall", "tau-a"])
 def test_gaps_leave_the_ceiling_where_it_was(method):
-    truth, partial = study(12, 30, 0.6, noise=0.6)
-    found, expected = (inference.noise_ceiling(data, method) for data in (partial, truth))
-    np.testing.assert_allclose(found, expected, atol=0.03)
+    errors = []
+    for seed in range(4):
+        truth, partial = study(12, 30, 0.6, seed, noise=0.6)
+        errors.append(
+            inference.noise_ceiling(partial, method) - inference.noise_ceiling(truth, method)
+        )
+    np.testing.assert_allclose(np.mean(errors, axis=0), 0, atol=0.02)
 
 
 def test_the_ceiling_on_ranks_holds_where_conditions_cluster():
@@ -68,3 +73,57 @@ def test_one_rdm_has_no_ceiling_and_an_empty_one_moves_none():
     with pytest.warns(match="1 RDM is constant"):
         padded = inference.noise_ceiling(np.vstack([partial, np.ones(66)]), "corr")
     np.testing.assert_allclose(padded, inference.noise_ceiling(partial, "corr"))
+
+
+def sparse_studies(n_studies, n_subjects, n_each, n_lists=None):
+    """``(truth, partial)`` with dims ``(study, subject, pair)``, and a lower ceiling near 0.7."""
+    rng = np.random.default_rng(0)
+    truth = rng.normal(size=(n_studies, 1, 190)) + rng.normal(size=(n_studies, n_subjects, 190))
+    known = rng.random((n_studies, n_lists or n_subjects, 190)).argsort(axis=2) < n_each
+    known = known[:, np.arange(n_subjects) % known.shape[1]]
+    truth = xr.DataArray(1 + truth, dims=("study", "subject", "pair"))
+    return truth, truth.where(known)
+
+
+@pytest.mark.parametrize(
+    ("method", "n_lists"), [("corr", None), ("corr", 12), ("cosine", None), ("spearman", None)]
+)
+def test_the_ceiling_of_a_sparse_study_is_right_on_average_and_steady(method, n_lists):
+    right, found = (
+        inference.noise_ceiling(data, method, over="subject")
+        for data in sparse_studies(50, 60, 10, n_lists)
+    )
+    np.testing.assert_allclose((found - right).mean("study"), 0, atol=0.018)
+    assert (found - right).std("study").max() < 0.06
+
+
+def test_a_complete_subject_among_sparse_ones_counts_once():
+    truth, partial = sparse_studies(40, 30, 25)
+    noise = np.random.default_rng(1).normal(size=truth[:, :3].shape)
+    truth[:, :3] = partial[:, :3] = noise  # three who answered at random, but answered all
+    found, right = (inference.noise_ceiling(d, "corr", over="subject") for d in (partial, truth))
+    np.testing.assert_allclose(found.mean("study"), right.mean("study"), atol=0.02)
+
+
+@pytest.mark.parametrize("n_lists", [None, 1], ids=["own masks", "one mask"])
+@pytest.mark.filterwarnings("ignore:The subjects share gaps that form")
+def test_the_error_of_the_ceiling_reaches_its_test(n_lists):
+    truth, partial = sparse_studies(60, 20, 30, n_lists)
+    errors, stated = [], []
+    for whole, own in zip(truth.values, partial.values, strict=True):
+        result = inference.eval_fixed(whole[0], own, method="corr", gaps="ignore")
+        errors.append(result.noise_ceiling[0] - inference.noise_ceiling(whole, "corr")[0].item())
+        stated.append(result.noise_ceil_var[0, 0] - result.model_var[0])
+    assert 0.8 < np.sqrt(np.mean(stated)) / np.std(errors) < 1.5
+
+
+def test_little_overlap_is_told_and_none_gives_no_ceiling():
+    truth = study(2, 14, noise=0.4)[0]
+    pairs = np.arange(91)
+    thin, apart = (np.where([pairs < end, pairs >= 40], truth, NAN) for end in (50, 43))
+    with pytest.warns(match="little more than a guess"):
+        assert inference.noise_ceiling(thin, "corr").notnull().all()
+    assert inference.noise_ceiling(apart, "corr").isnull().all()
+    with pytest.warns(match="there is no noise ceiling"):
+        result = inference.eval_fixed(truth[0], apart, method="corr", gaps="ignore")
+    assert np.isnan(result.noise_ceiling).all() and result.test_zero()[0] < 0.1

@@ -53,11 +53,9 @@ def test_fits_and_permutation_tests(method, kind, side):
 
 @every_method
 @every_kind
-def test_the_noise_ceiling(method, kind, request):
-    if kind != "smooth" and method == "kendall":
-        request.applymarker(pytest.mark.xfail(reason="tau is converted as for untied values"))
+def test_the_noise_ceiling(method, kind):
     found = inference.noise_ceiling(with_gap(DATA[kind]), method)
-    assert_close(found, inference.noise_ceiling(DATA[kind], method), 0.02)
+    assert_close(found, inference.noise_ceiling(DATA[kind], method), 0.005)
 
 
 @pytest.mark.parametrize("ranks", [False, True])

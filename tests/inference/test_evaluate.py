@@ -72,6 +72,7 @@ def test_the_result_prints_tests_plots_and_saves(name, tmp_path):
     rsatoolbox.vis.plot_model_comparison(result)
     result.save(path := str(tmp_path / "result.hdf5"))
     assert_same(load_results(path).evaluations, result.evaluations)
+    np.testing.assert_allclose(load_results(path).noise_ceil_var, result.noise_ceil_var, rtol=0.15)
     assert_same(data.dissimilarities, before.dissimilarities)
 
 
@@ -107,22 +108,6 @@ def test_a_list_of_subsets():
     np.testing.assert_allclose(
         predicted, rc.compare_observed(TRUTH, ROWS, "corr").mean(0), atol=0.06
     )
-
-
-def test_a_shared_mask_is_evaluated_as_observed_and_said_once():
-    shared = np.where(np.isnan(PARTIAL[0]), NAN, TRUTH)
-    with pytest.warns(rc.SharedGapsWarning, match="same pairs") as caught:
-        result = inference.eval_fixed(MODELS, shared, method="corr")
-    assert len(caught) == 1
-    np.testing.assert_allclose(result.evaluations[0].T, rc.compare_observed(shared, ROWS, "corr"))
-
-
-def test_counterbalanced_lists_are_evaluated_as_observed():
-    lists = np.random.default_rng(0).permutation(TRUTH.shape[1]) % 2
-    listed = np.where(lists == np.arange(len(TRUTH))[:, None] % 2, TRUTH, np.nan)
-    with pytest.warns(rc.SharedGapsWarning, match="share 2 lists"):
-        fits = rc.inference.compare(listed, TRUTH[0], "corr")
-    np.testing.assert_allclose(fits, rc.compare_observed(listed, TRUTH[0], "corr"))
 
 
 def test_planned_subjects_predict_each_other():
@@ -161,12 +146,23 @@ def test_one_or_two_subjects(count):
     assert inference.eval_bootstrap_pattern(MODELS, PARTIAL[:count], N=50).get_sem().all()
 
 
-def test_sessions_are_resampled_with_their_subject():
-    doubled = as_rdms(np.repeat(PARTIAL, 2, axis=0), subject=np.repeat(names(6, "s"), 2))
-    options = {"method": "corr", "gaps": "ignore"}
-    by_subject = inference.eval_bootstrap_rdm(MODELS, doubled, rdm_descriptor="subject", **options)
-    once = inference.eval_bootstrap_rdm(MODELS, PARTIAL, **options)
-    np.testing.assert_allclose(by_subject.evaluations, once.evaluations)
+def test_an_empty_rdm_spoils_no_rank_sum_test():
+    padded = np.vstack([np.full(91, NAN), TRUTH])
+    with pytest.warns(rc.EmptyRDMWarning):
+        result = inference.eval_fixed(MODELS, padded, method="corr")
+    right = rsatoolbox.inference.eval_fixed(MODELS, as_rdms(TRUTH), method="corr")
+    for found, expected in zip(result.test_all("ranksum"), right.test_all("ranksum"), strict=True):
+        np.testing.assert_allclose(found, expected)
+
+
+@pytest.mark.parametrize("vectors", [TRUTH, PARTIAL], ids=["complete", "partial"])
+def test_percentile_tests_work_with_one_ceiling_for_all_samples(vectors):
+    """rsatoolbox cannot reshape a ceiling for each sample, and the manual gives this way round."""
+    options = {"method": "corr", "gaps": "ignore", "N": 100, "progress": False}
+    result = inference.eval_bootstrap_rdm(MODELS, vectors, boot_noise_ceil=False, **options)
+    pairwise, against_zero, against_ceiling = result.test_all("bootstrap")
+    assert pairwise[0, 1] <= 0.02 and against_zero[0] == 0.01
+    assert against_ceiling[1] == 0.01 < against_ceiling[0]
 
 
 def test_theta_fixes_a_flexible_model():
@@ -227,7 +223,9 @@ def test_units_that_are_drawn_together_give_few_different_samples(name, vectors)
     means = result.evaluations[:, 0].reshape(40, -1)[:, 0]
     # Two sites can be drawn in 3 ways, and three blocks in 10.
     most = {"eval_bootstrap_rdm": 3, "eval_bootstrap_pattern": 10}.get(name, 25)
-    assert 1 <= len(set(means[~np.isnan(means)].round(9))) <= most
+    apart = np.diff(np.sort(means[~np.isnan(means)])) > 0.005  # more than the shared error
+    assert apart.sum() < most
+    assert result.dof == (2 if name == "eval_bootstrap_pattern" else 1)
     for option in by:
         with pytest.raises(ValueError, match=f"Unknown {option} 'nope'. There .*'(site|block)'"):
             getattr(inference, name)(ROWS, data, **{option: "nope"}, **options)
@@ -260,6 +258,14 @@ def test_the_options_of_fitting_reach_rsatoolbox():
     [
         (lambda: inference.eval_bootstrap_rdm(MODELS, PARTIAL[:1]), "One RDM cannot be resampled"),
         (lambda: inference.eval_bootstrap(MODELS, PARTIAL, N=1), "N must be .* at least 2"),
+        (lambda: inference.eval_bootstrap(MODELS, PARTIAL, N=10**9), "at most 10,000,000"),
+        (lambda: inference.eval_bootstrap_rdm(MODELS, TRUTH, N=10**9), "at most 10,000,000"),
+        (
+            lambda: inference.eval_bootstrap_rdm(
+                MODELS, as_rdms(PARTIAL, site=[1] * 6), rdm_descriptor="site"
+            ),
+            "rdm_descriptor has one value only",
+        ),
         (lambda: inference.eval_fixed(MODELS, 0 * PARTIAL), "Every RDM is empty or constant"),
         (
             lambda: inference.eval_fixed({"flat": np.ones(91)}, PARTIAL, method="corr"),

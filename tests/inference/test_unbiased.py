@@ -3,6 +3,8 @@
 Under a null hypothesis a wrong factor cannot show, and a good predictor would hide it.
 """
 
+from itertools import combinations
+
 import numpy as np
 import pytest
 from helpers import NAN, squares, upper
@@ -10,6 +12,9 @@ from scipy.spatial.distance import pdist
 from scipy.stats import zscore
 
 from rsa_complete import inference
+from rsa_complete.core.options import Options
+from rsa_complete.inference import jackknife, standins
+from rsa_complete.learners import crossfit
 
 RNG = np.random.default_rng(0)
 N, N_PAIRS = 24, 276
@@ -81,3 +86,119 @@ def test_gaps_in_blocks_are_not_taken_for_a_sample():
         inference.compare(partial, MODELS, "corr", gaps=gaps) for gaps in ("predict", "ignore")
     )
     np.testing.assert_allclose(predicted, ignored)
+
+
+def test_a_tiny_case_is_exact_over_every_mask_and_fold():
+    truth = np.array([0.3, 2.0, -1.0, 0.7, 4.0, 1.1])
+    estimates = []
+    for observed in combinations(range(6), 4):
+        for fold in combinations(observed, 2):
+            values = np.where(np.isin(range(6), observed), truth, NAN)[None]
+            held_out = np.isin(range(6), fold)[None]
+            poor = np.nanmax(values[~held_out]) * np.cos(np.arange(6))[None]
+            estimates.append(standins.difference_estimate(values, poor, held_out, np.ones(6, bool)))
+    np.testing.assert_allclose(np.mean(estimates, axis=0)[:, 0], [truth, truth**2])
+
+
+@pytest.mark.parametrize("centred", [False, True])
+def test_debiased_scores_are_the_jackknifes(centred):
+    values, model = np.random.default_rng(0).normal(1, 1, (2, 12))
+
+    def scores(own):
+        own = own - centred * own.mean()
+        return own / np.sqrt(np.mean(own**2))
+
+    whole = np.mean(scores(values) * model)
+    without = [np.mean(scores(np.delete(values, p)) * np.delete(model, p)) for p in range(12)]
+    debiased = jackknife.debias_scores(scores(values), np.ones(12, bool), np.array(48), centred)
+    assert np.mean(debiased * model) == pytest.approx(
+        whole - 0.75 * 11 * (np.mean(without) - whole)
+    )
+
+
+@pytest.mark.parametrize("centred", [False, True])
+def test_debiased_stand_ins_are_the_jackknifes(centred):
+    truth, predicted, model = np.random.default_rng(0).normal(1, 1, (3, 45))
+    predicted, model = (truth + predicted) / 2, model - centred * model.mean()
+
+    def powers(observed):
+        weights = np.isin(range(45), observed) * 45 / len(observed)
+        return np.array([predicted**k + weights * (truth**k - predicted**k) for k in (1, 2)])
+
+    def fit(first, second):
+        return first @ model / np.sqrt(second.mean() - centred * first.mean() ** 2)
+
+    observed = np.arange(15)
+    values = np.where(np.arange(45) < 15, truth, NAN)[None]
+    debiased = jackknife.debias_stand_ins(
+        powers(observed)[:, None], values, np.ones((1, 45)), centred
+    )
+    whole = fit(*powers(observed))
+    without = [fit(*powers(np.delete(observed, p))) for p in observed]
+    right = whole - 2 / 3 * 14 * (np.mean(without) - whole)
+    assert fit(debiased[0], powers(observed)[1]) == pytest.approx(right)
+
+
+@pytest.mark.filterwarnings("ignore:Each subject has too few pairs")
+def test_few_skewed_values_do_not_raise_the_cosine(monkeypatch):
+    def flat(values, folds, *_):
+        for fold in range(folds.max() + 1):
+            means = np.nanmean(np.where(folds == fold, NAN, values), axis=1, keepdims=True)
+            yield np.broadcast_to(means, values.shape)
+
+    monkeypatch.setattr(standins, "predict_folds", flat)
+    truth = np.exp(
+        0.7 * zscore(MODELS["shape"]) + 0.6 * np.random.default_rng(0).normal(size=N_PAIRS)
+    )
+    masks = np.random.default_rng(1).random((1500, N_PAIRS)).argsort(axis=1) < 20
+    found, ignored = (
+        inference.compare(np.where(masks, truth, NAN), MODELS["shape"], gaps=gaps).mean()
+        - inference.compare(truth, MODELS["shape"]).item()
+        for gaps in ("predict", "ignore")
+    )
+    assert abs(found) < 0.012 < 0.025 < ignored
+
+
+@pytest.mark.parametrize("function", ["compare", "eval_fixed"])
+@pytest.mark.parametrize("gaps", ["predict", "ignore"])
+@pytest.mark.usefixtures("poor_predictor")
+def test_a_bias_that_could_mislead_a_test_is_told(function, gaps):
+    rng = np.random.default_rng(0)
+    truth = np.exp(zscore(MODELS["shape"]) + rng.normal(size=(100, N_PAIRS)))
+    partial = np.where(rng.random(truth.shape).argsort(axis=1) < 15, truth, NAN)
+    with pytest.warns(match="too few pairs for values this skewed") as caught:
+        getattr(inference, function)(data=partial, models=MODELS["shape"], gaps=gaps)
+    assert len(caught) == 1
+
+
+@pytest.mark.parametrize(("pooled", "n_each"), [(False, 30), (True, 30), (True, 11)])
+def test_no_learner_sees_the_fold(pooled, n_each, monkeypatch):
+    """With the weights of the blend held still, a fold's values move no digit of its prediction."""
+    monkeypatch.setattr(crossfit, "_weights", lambda products, count, default: default + 0.1)
+    monkeypatch.setattr(crossfit, "_faded", lambda weights, products: weights)
+    rng, options = np.random.default_rng(0), Options("auto", seed=0, n_jobs=1)
+    truth = zscore(pdist(rng.normal(size=(12, 2)))) + 0.3 * rng.normal(size=(5, 66))
+    values = np.where(rng.random(truth.shape).argsort(axis=1) < n_each, truth, NAN)
+    folds = crossfit.assign_folds(~np.isnan(values), pooled, options)
+    changed = values.copy()
+    changed[0, folds[0] == 0] += 3
+
+    def predict(rows):
+        plain = standins.observed_alone(rows)
+        scores, units = (rows - plain.centre) / plain.scale, (plain.centre, plain.scale)
+        predicted = next(crossfit.predict_folds(scores, folds, units, pooled, options))
+        return (plain.centre + plain.scale * predicted)[0]
+
+    np.testing.assert_allclose(predict(changed), predict(values), atol=1e-6)
+
+
+def test_where_nothing_can_be_predicted_nothing_is_lost():
+    rng, squares_of_errors = np.random.default_rng(0), []
+    models = np.array([pdist(points) for points in rng.normal(size=(40, 14, 2))])
+    for truth in rng.normal(size=(8, 3, 91)):
+        partial = np.where(rng.random(truth.shape) < 0.6, NAN, truth)
+        fits = [inference.compare(partial, models, "corr", gaps=g) for g in ("predict", "ignore")]
+        errors = np.array(fits) - inference.compare(truth, models, "corr").values
+        squares_of_errors.append(np.mean(errors**2, axis=(1, 2)))
+    predicted, ignored = np.sqrt(np.mean(squares_of_errors, axis=0))
+    assert predicted < 1.02 * ignored

@@ -1,0 +1,159 @@
+"""The groups of subjects within one block of a stack: their stand-ins, and what to say of them."""
+
+from __future__ import annotations
+
+from math import prod
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.comparisons import RANKED, is_usable, rows_by_mask
+from ..core.options import Options
+from ..core.pairs import Array
+from ..core.stack import SUBJECT_NAMES, Labels
+from ..pipeline import batch
+from ..pipeline.batch import Job
+from .cautions import BIASED, PATTERNED, SHARED, is_biased
+from .influence import as_scores, expected_bias, jackknife_fits
+from .inputs import NO_SAMPLES
+from .masks import MATERIAL, are_lists, are_shared, find_coverage, probes
+from .models import Models
+from .ranks import as_ranks
+from .standins import StandIns, observed_alone, stand_in
+from .sums import as_subjects
+from .variances import across_subjects
+
+GROUPS_CHECKED = 3  # of a block; the time points or voxels of a study have much the same gaps
+RDMS_CHECKED = 1000  # of a group
+
+
+class Block(NamedTuple):
+    """The RDMs of one block as rows, with all that a statistic needs."""
+
+    rows: Array  # (n_rdms, n_pairs)
+    subjects: Array | None  # (n_rdms,), if the labels say whose each RDM is
+    models: Models | None
+    standins: StandIns | None  # None where the observed pairs are used as they are
+    job: Job
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """How the rows are stacked."""
+        return self.job.labels.shape
+
+    def subjects_of(self, members: Array) -> Array:
+        """The subjects of some rows, numbered from zero."""
+        return as_subjects(None if self.subjects is None else self.subjects[members], len(members))
+
+    def with_same_subjects(self, groups: Array) -> list[Array]:
+        """Which of the groups ``(k, n_members)`` have the same subjects in the same order."""
+        if self.subjects is None:
+            return [np.arange(len(groups))]
+        subjects = self.subjects[groups]
+        if (subjects == subjects[0]).all():  # the usual case, and much quicker to find out
+            return [np.arange(len(groups))]
+        kinds = np.unique(subjects, axis=0, return_inverse=True)[1].ravel()
+        return [np.flatnonzero(kinds == kind) for kind in np.unique(kinds)]
+
+    def allowed_for(self, members: Array) -> Array:
+        """``(n_pairs,)``: the pairs that the models allow for some rows."""
+        if self.models is None:
+            return np.ones(self.rows.shape[1], dtype=bool)
+        return self.models.take(members).any_allowed()
+
+
+def predict_block(block: Block, method: str) -> StandIns:
+    """`stand_in` for each group of a block."""
+    doubles = block.rows.astype(np.float64, copy=False)
+    values = as_ranks(doubles) if method in RANKED else doubles
+    centred = method != "cosine"
+    every = StandIns(*map(np.copy, observed_alone(values, centred)))
+
+    def predict(members: Array, options: Options) -> None:
+        members = members[is_usable(values[members], "corr")]
+        if not len(members):
+            return
+        known, subjects = ~np.isnan(values[members]), block.subjects_of(members)
+        domain = find_coverage(known, subjects, block.allowed_for(members)).domain
+        found = stand_in(values[members], centred, subjects, domain, options)
+        for part, own in zip(every, found, strict=True):
+            part[members] = own
+
+    batch.map_units(predict, block.shape, block.job)
+    return every
+
+
+def subject_axis(labels: Labels) -> int | None:
+    """The axis across which a user would test, if there is one."""
+    names = [[str(name).lower() for name in (axis.name, *axis.labels)] for axis in labels.axes]
+    for number, own in enumerate(names):
+        if any(name in SUBJECT_NAMES for name in own):
+            return number
+    for number, own in enumerate(names):
+        if not any(name.startswith(NO_SAMPLES) for name in own):
+            return number
+    return None
+
+
+def _checked_groups(block: Block, axis: int | None) -> list[Array]:
+    """The rows of a few groups from all over the block, without those that have no fit."""
+    groups: list[Array] | Array = []
+    if block.job.grouping is not None:
+        groups = batch.member_rows(block.shape, block.job.grouping)
+    elif axis is not None and len(block.rows):
+        rows = np.arange(prod(block.shape)).reshape(block.shape)
+        groups = np.moveaxis(rows, axis, -1).reshape(-1, block.shape[axis])
+    # The middles of equal parts, since the edges of a volume or an epoch are often empty.
+    places = (np.arange(GROUPS_CHECKED) + 0.5) * len(groups) / GROUPS_CHECKED
+    chosen = [groups[int(place)][:RDMS_CHECKED] for place in places if len(groups)]
+    distinct = {members.tobytes(): members for members in chosen}.values()
+    usable = [members[is_usable(block.rows[members], "corr")] for members in distinct]
+    return [members for members in usable if len(members) > 1]
+
+
+def _sharing(block: Block, members: Array) -> list[str]:
+    """What to say if a group's fits have an error in common."""
+    assert block.models is not None
+    known, subjects = ~np.isnan(block.rows[members]), block.subjects_of(members)
+    domain, is_patterned = find_coverage(known, subjects, block.allowed_for(members))
+    if is_patterned and block.models.allowed.all():
+        return [PATTERNED]
+    share_missing = 1 - known[:, domain].mean()
+    if len(members) * share_missing > MATERIAL and are_lists(known, subjects, domain):
+        return [SHARED]
+    variants = block.models.variants
+    for alike in rows_by_mask(variants.swapaxes(0, 1).reshape(variants.shape[1], -1)):
+        in_model = ~np.isnan(variants[:, alike[0]])
+        if are_shared(known & in_model[block.models.variant_of[members]], subjects, domain):
+            return [SHARED]
+    return []
+
+
+def _bias(block: Block, members: Array, fits: Array, method: str) -> list[str]:
+    """What to say if few pairs bias a group's fits ``(n_rdms, n_models)``."""
+    assert block.models is not None
+    chosen = members[probes(len(members))]
+    n_possible = block.allowed_for(members).sum()
+    bias = np.zeros(fits.shape[1])
+    for rdm in chosen:
+        row = block.rows[rdm].astype(np.float64)
+        if np.count_nonzero(~np.isnan(row)) == n_possible:
+            continue
+        row = as_scores(row[None], method)[0]
+        models = as_scores(block.models.variants[block.models.variant_of[rdm]], method)
+        corrected = block.standins is not None and block.standins.corrected[rdm]
+        jackknife = jackknife_fits(row, models, method)
+        bias += expected_bias(jackknife, row, models, method, n_possible, corrected) / len(chosen)
+    subjects = block.subjects_of(members)
+    covariances = across_subjects(fits[members], subjects)
+    return [BIASED] if is_biased(bias, covariances, subjects.max() + 1) else []
+
+
+def cautions_for(block: Block, axis: int | None, fits: Array | None, method: str) -> list[str]:
+    """What a user must know before testing these RDMs across the subjects along ``axis``."""
+    notes = []
+    for members in _checked_groups(block, axis):
+        notes += _sharing(block, members)
+        if fits is not None:
+            notes += _bias(block, members, fits, method)
+    return notes
