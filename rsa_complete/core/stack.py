@@ -12,7 +12,15 @@ from ..errors import show, show_some
 from .features import Features
 from .pairs import Array, pair_ends
 
-SUBJECT_NAMES = ("subject", "subjects", "subj", "sub", "participant", "participants")
+SUBJECT_NAMES: tuple[str, ...] = (
+    "subject",
+    "subjects",
+    "subj",
+    "sub",
+    "participant",
+    "participants",
+)
+SUBJECT_NAMES += ("subject_id", "subj_id", "sub_id", "participant_id")
 LONGEST_SENT = 256  # entries of an axis whose labels travel with a Dask task
 
 

@@ -34,15 +34,20 @@ def eval_fixed(
     """Evaluate models on each subject, for tests that generalise to new subjects.
 
     Gaps are predicted, and the prediction is corrected by its errors on held-out pairs, so the
-    tests stay valid and lose little power. That holds as long as the gaps do not depend on the
-    values. On complete data this is ``rsatoolbox.inference.eval_fixed``, but for one thing:
-    conditions are matched by label.
+    tests stay valid and lose little power. An error that the subjects share, from a mask in
+    common or from gaps in a model, is added to the variances. All this holds as long as the gaps
+    do not depend on the values.
+
+    On complete data this is ``rsatoolbox.inference.eval_fixed``, except that conditions are
+    matched by label, and that the sessions of one subject count as one subject.
 
     Parameters
     ----------
     models : rsatoolbox Model, RDMs, any other container, or a list or dict of those
+        As for `compare`.
     data : RDMs, DataArray, ndarray, or a list of RDMs with different conditions
-        ``(n_rdms, n, n)`` or ``(n_rdms, n_pairs)``, with NaN for missing. Each RDM counts as a
+        ``(n_rdms, n, n)`` or ``(n_rdms, n_pairs)``, with NaN for missing. A dim or a label
+        such as "subject" or "participant" says whose each RDM is; without one, each counts as a
         subject. One that is empty or constant gets NaN, and is left out of the tests.
     theta : sequence, optional
         The parameters of each flexible Model.
@@ -96,9 +101,11 @@ def eval_bootstrap_rdm(
     N : int
         The number of bootstrap samples.
     rdm_descriptor : str
-        RDMs with the same value of it, such as a subject's sessions, are drawn together.
+        RDMs with the same value of it are drawn together, and count as one. By default, a
+        subject's sessions are.
     boot_noise_ceil : bool
-        Whether the noise ceiling is computed for each sample, or once.
+        Whether the noise ceiling is computed for each sample, or once. rsatoolbox's
+        ``test_all("bootstrap")`` works only with False.
     gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress
         As for `compare`.
 
@@ -117,7 +124,7 @@ def eval_bootstrap_rdm(
     True
     """
     asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
-    study = open_study(models, data, theta, method, asked)
+    study = open_study(models, data, theta, method, asked, rdm_descriptor)
     return bootstrap(study, "bootstrap_rdm", N, boot_noise_ceil, rdm_descriptor=rdm_descriptor)
 
 
@@ -149,11 +156,13 @@ def eval_bootstrap_pattern(
     N : int
         The number of bootstrap samples.
     pattern_descriptor : str
-        Conditions with the same value of it are drawn together.
+        Conditions with the same value of it are drawn together, and count as one.
     rdm_descriptor : str
-        RDMs with the same value of it are left out together for the lower noise ceiling.
+        RDMs with the same value of it are left out together for the lower noise ceiling. By
+        default, a subject's sessions are.
     boot_noise_ceil : bool
-        Whether the noise ceiling is computed for each sample, or once.
+        Whether the noise ceiling is computed for each sample, or once. rsatoolbox's
+        ``test_all("bootstrap")`` works only with False.
     gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress
         As for `compare`.
 
@@ -172,7 +181,7 @@ def eval_bootstrap_pattern(
     True
     """
     asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
-    study = open_study(models, data, theta, method, asked)
+    study = open_study(models, data, theta, method, asked, rdm_descriptor)
     by = {"rdm_descriptor": rdm_descriptor, "pattern_descriptor": pattern_descriptor}
     return bootstrap(study, "bootstrap_pattern", N, boot_noise_ceil, **by)
 
@@ -205,11 +214,13 @@ def eval_bootstrap(
     N : int
         The number of bootstrap samples.
     pattern_descriptor : str
-        Conditions with the same value of it are drawn together.
+        Conditions with the same value of it are drawn together, and count as one.
     rdm_descriptor : str
-        RDMs with the same value of it, such as a subject's sessions, are drawn together.
+        RDMs with the same value of it are drawn together, and count as one. By default, a
+        subject's sessions are.
     boot_noise_ceil : bool
-        Whether the noise ceiling is computed for each sample, or once.
+        Whether the noise ceiling is computed for each sample, or once. rsatoolbox's
+        ``test_all("bootstrap")`` works only with False.
     gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress
         As for `compare`.
 
@@ -228,7 +239,7 @@ def eval_bootstrap(
     True
     """
     asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
-    study = open_study(models, data, theta, method, asked)
+    study = open_study(models, data, theta, method, asked, rdm_descriptor)
     by = {"rdm_descriptor": rdm_descriptor, "pattern_descriptor": pattern_descriptor}
     return bootstrap(study, "bootstrap", N, boot_noise_ceil, **by)
 
@@ -283,7 +294,7 @@ def eval_dual_bootstrap(
     True
     """
     asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
-    study = open_study(models, data, None, method, asked)
+    study = open_study(models, data, None, method, asked, rdm_descriptor)
     by = {"rdm_descriptor": rdm_descriptor, "pattern_descriptor": pattern_descriptor}
     fitting = {"fitter": fitter, "k_pattern": k_pattern, "k_rdm": k_rdm, "n_cv": n_cv}
     return dual_bootstrap(study, N, fitting | {"use_correction": use_correction}, **by)

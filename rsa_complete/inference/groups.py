@@ -98,8 +98,11 @@ def subject_axis(labels: Labels) -> int | None:
 def _checked_groups(block: Block, axis: int | None) -> list[Array]:
     """The rows of a few groups from all over the block, without those that have no fit."""
     groups: list[Array] | Array = []
-    if block.job.grouping is not None:
-        groups = batch.member_rows(block.shape, block.job.grouping)
+    grouping = block.job.grouping
+    # Subjects are tested together even if only the RDMs within each were pooled, or none.
+    are_apart = grouping is not None and block.subjects is not None and axis not in grouping.axes
+    if grouping is not None and grouping.axes and not are_apart:
+        groups = batch.member_rows(block.shape, grouping)
     elif axis is not None and len(block.rows):
         rows = np.arange(prod(block.shape)).reshape(block.shape)
         groups = np.moveaxis(rows, axis, -1).reshape(-1, block.shape[axis])

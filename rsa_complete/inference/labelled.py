@@ -60,7 +60,9 @@ def compare(
 
     Gaps are predicted, and the prediction is corrected by its errors on held-out pairs. The fits
     are then unbiased and, unlike those of filled RDMs, fit to be tested across subjects. That
-    holds as long as the gaps do not depend on the values.
+    holds as long as the gaps do not depend on the values. If the subjects share their gaps, or a
+    model has gaps, all fits have an error in common: a warning says so, and `eval_fixed` allows
+    for it.
 
     Parameters
     ----------
@@ -68,7 +70,9 @@ def compare(
         ``(..., n, n)`` or ``(..., n_pairs)``, with NaN for missing. The items of a list may have
         different conditions. Dask input stays lazy.
     models : rsatoolbox Model, RDMs, any other container, or a list or dict of those
-        Matched to the data by label. A dict's keys name them.
+        Matched to the data by label. A dict's keys name them. A model that has a dim of the data,
+        such as "subject", is paired with the data along it. If a model's gaps form a pattern,
+        every model is fitted on the pairs that all have.
     method : {"cosine", "corr", "spearman", "rho-a", "kendall", "tau-b", "tau-a"}
         As in rsatoolbox. Kendall's taus use the observed pairs alone.
     gaps : {"predict", "ignore"}
@@ -140,8 +144,9 @@ def noise_ceiling(
     """The range in which the true model's mean fit should lie, given the subjects' agreement.
 
     The lower bound is each RDM's fit with the mean of the others, and the upper bound includes
-    the RDM in that mean. Both come from the pairs that each two RDMs share, so nothing is filled.
-    On complete data they are rsatoolbox's. With gaps, those for methods on ranks are approximate.
+    the RDM in that mean. Both come from the pairs that the RDMs share, so nothing is filled.
+    If the pooled RDMs hold several sessions of a subject, those are left out together. On complete
+    data the bounds are rsatoolbox's. With gaps, those for methods on ranks are approximate.
 
     Parameters
     ----------
@@ -152,7 +157,7 @@ def noise_ceiling(
     Returns
     -------
     DataArray, dims ``(..., "bound")``
-        Without the pooled dims. NaN for a group in which no two RDMs share four pairs.
+        Without the pooled dims. NaN for a group whose subjects have hardly a pair in common.
 
     Examples
     --------

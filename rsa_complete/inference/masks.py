@@ -97,7 +97,7 @@ def are_shared(known: Array, subjects: Array, domain: Array) -> bool:
     excess = (excess / np.maximum(n_sessions, 1))[n_sessions[:, 0] > 0]
     n_subjects, n_pairs = excess.shape
     n_conditions = count_conditions(n_pairs)
-    if n_subjects < 2 or n_conditions < 4:
+    if n_subjects < 2 or n_conditions < 4 or not known.any():
         return False
     squares = np.sum(excess**2, axis=1)
     between = np.sum(excess.sum(axis=0) ** 2) - squares.sum()

@@ -142,7 +142,8 @@ def permutation_test(
     """Test whether a model fits one RDM, or a group on average, better than when shuffled.
 
     The model's conditions are permuted, in the same way for every RDM. The test asks whether
-    these RDMs relate to the model; `eval_fixed` asks whether new subjects would.
+    these RDMs relate to the model; `eval_fixed` asks whether new subjects would. Pairs that a
+    model excludes by design, such as those within a run, stay out of every shuffle.
 
     Parameters
     ----------

@@ -161,7 +161,7 @@ def regress(
     predictors : models, as for `compare`
         An intercept is added. Pairs on which any of them is NaN are left out.
     ranks : bool
-        Rank the data and the predictors first, for partial Spearman correlations.
+        Rank the data and the predictors on each RDM's pairs, for partial Spearman correlations.
     gaps, over, by, descriptor, conditions, features, dims, random_state, n_jobs, progress
         As for `compare`.
 

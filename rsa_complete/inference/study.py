@@ -41,6 +41,9 @@ if TYPE_CHECKING:
     from rsatoolbox.inference import Result
 
 
+SESSION_NAMES = ("session", "sessions", "ses", "sess", "run", "runs")
+
+
 @dataclass(frozen=True)
 class Study:
     """``rows`` are the RDMs that can be evaluated; ``usable`` marks them among all."""
@@ -179,8 +182,24 @@ def _refuse_movies(labels: Labels) -> None:
             )
         if len(set(as_keys(axis.labels.get("time", ())))) > 1:  # rsatoolbox lets these pass
             warn(
-                f"These RDMs differ in 'time', but were tested as if they were subjects. {way_out}"
+                "These RDMs differ in 'time', but were tested as if they were subjects or "
+                f"sessions. {way_out}"
             )
+
+
+def _warn_of_unnamed_subjects(labels: Labels) -> None:
+    """Several dims, or a session that recurs, show that some RDMs come from one person."""
+    repeated = [axis.name for axis in labels.axes if len(axis.positions) > 1][1:]
+    for axis in labels.axes:
+        for name, column in axis.labels.items():
+            if str(name).lower() in SESSION_NAMES and 1 < len(set(as_keys(column))) < len(column):
+                repeated.append(name)
+    if repeated:
+        warn(
+            f"These RDMs also differ in {show_some(repeated)}, but nothing says whose each is, so "
+            "each was tested as a subject of its own. If some share a subject, name the dim or "
+            "the rdm descriptor of the subjects 'subject'."
+        )
 
 
 def open_study(
@@ -189,6 +208,7 @@ def open_study(
     theta: Sequence[Any] | None,
     method: str,
     asked: Request,
+    rdm_descriptor: str = "index",
 ) -> Study:
     """Check the input of any function that returns a Result."""
     stack, gaps, descriptor = take_data(data, asked), asked.gaps, asked.descriptor
@@ -206,6 +226,11 @@ def open_study(
     rows, matched = rows[usable], matched.take(usable)
 
     is_for_toolbox = _is_complete(rows, matched) and method in WHOLE_RDM_METHODS
+    if matched.are_paired and method in WHOLE_RDM_METHODS:
+        raise ValueError(
+            f"The method {method!r} cannot take a model that is paired with the data. Use 'corr' "
+            "or 'cosine', or pass that model's RDMs as a list to test each on all the data."
+        )
     check_comparison("corr" if is_for_toolbox else method, gaps)
     refuse_unused_features(asked.features, method, gaps)
     options = replace(asked.to_options(), features=stack.features)
@@ -214,6 +239,8 @@ def open_study(
     codes = find_subjects(stack, range(len(stack.labels.axes)))
     if codes is not None:
         codes = stack.labels.per_row(codes)[usable]
+    elif rdm_descriptor == "index":
+        _warn_of_unnamed_subjects(stack.labels)
     subjects = as_subjects(codes, len(rows))
     domain, is_patterned = find_coverage(~np.isnan(rows), subjects, matched.any_allowed())
     if is_patterned and matched.allowed.all():  # else the user has been told

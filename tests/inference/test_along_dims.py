@@ -121,6 +121,12 @@ def test_an_empty_rdm_gets_nan_and_moves_no_other():
     assert_same(fits[:-1], inference.compare(PARTIAL, MODELS, "corr").values)
 
 
+def test_an_empty_model_gets_nan_and_moves_no_other():
+    fits = inference.compare(PARTIAL, {**MODELS, "empty": np.full(91, NAN)}, gaps="ignore").values
+    assert np.isnan(fits[:, 2]).all()
+    np.testing.assert_allclose(fits[:, :2], inference.compare(PARTIAL, MODELS, gaps="ignore"))
+
+
 def test_a_model_among_the_features_gains_no_fit_from_that():
     rng = np.random.default_rng(0)
     truth = 3 + rng.normal(size=(40, 91))

@@ -154,8 +154,10 @@ def test_so_they_do_along_the_subjects_of_a_movie_and_not_along_its_time():
 
     inference.compare(movie("own"), MODELS, **IGNORE)
     inference.compare(movie("one mask").isel(subject=0), MODELS, **IGNORE)
-    with pytest.warns(rc.SharedGapsWarning):
-        inference.compare(movie("one mask"), MODELS, **IGNORE)
+    inference.compare(movie("own"), MODELS, **IGNORE, over="time")
+    for over in (None, "subject", "time", ()):
+        with pytest.warns(rc.SharedGapsWarning):
+            inference.compare(movie("one mask"), MODELS, **IGNORE, over=over)
 
 
 @pytest.mark.parametrize("shared", ["data", "model"])

@@ -76,6 +76,18 @@ def test_uneven_sessions():
     np.testing.assert_allclose(resampled.model_var, fits.var(axis=0, ddof=1) / 6, rtol=0.08)
 
 
+def test_sessions_without_a_name_for_the_subjects_are_told():
+    raters = WHOLE.rename(subject="rater")
+    for data in (raters, as_rdms(VALUES.reshape(18, 66), session=[1, 2, 3] * 6)):
+        with pytest.warns(
+            rc.CompletionWarning, match="differ in 'session', but nothing says whose"
+        ):
+            assert inference.eval_fixed(MODELS, data, **OPTIONS).dof == 17
+    options = {"rdm_descriptor": "rater", "N": 4, "progress": False}
+    assert inference.eval_bootstrap_rdm(MODELS, raters, **options).dof == 5
+    assert inference.eval_fixed(MODELS, WHOLE.rename(subject="participant_id")).dof == 5
+
+
 def test_the_sessions_of_a_single_subject_are_the_units():
     assert inference.eval_fixed(MODELS, WHOLE[:1], **OPTIONS).dof == 2
 
@@ -128,6 +140,11 @@ def test_in_every_function(data):
     tested = inference.permutation_test(data, models, over="subject", gaps="ignore")
     np.testing.assert_allclose(tested.fit[:, 0], right.mean(axis=0))
     assert (tested.p_value == 0.001).all()
+
+
+def test_whitened_measures_are_refused_with_the_way_out():
+    with pytest.raises(ValueError, match=r"paired with the data.*as a list"):
+        inference.eval_fixed(RATINGS, WHOLE, method="corr_cov")
 
 
 def test_with_predicted_gaps():
