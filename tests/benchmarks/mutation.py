@@ -4,6 +4,7 @@ mutmut does the work, in a copy of the project. pyproject.toml says which files 
 """
 
 import argparse
+import os
 import random
 import shutil
 import subprocess
@@ -12,14 +13,17 @@ import tempfile
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
-CAUGHT = ("killed", "timeout", "segfault")
+CAUGHT = ("killed", "segfault")  # a timeout is listed, since it need not be the fault's doing
 LEAST_CAUGHT = 0.85
 # mutmut has no command that makes the mutants without running them.
 MAKE_MUTANTS = "import mutmut.__main__ as m; m.copy_src_dir(); m.create_mutants(2)"
 
 
 def python(folder, *arguments):
-    done = subprocess.run([sys.executable, *arguments], cwd=folder, capture_output=True, text=True)
+    # mutmut forks, and a child would wait for ever on the threads of its parent's Dask pool.
+    environment = os.environ | {"DASK_SCHEDULER": "synchronous"}
+    command = [sys.executable, *arguments]
+    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
     if done.returncode:
         sys.exit(done.stdout[-5000:] + done.stderr[-5000:])
     return done.stdout

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from helpers import NAN, upper
 
-from rsa_complete.uncertainty.agreement import match_agreement
+from rsa_complete.uncertainty import agreement
+from rsa_complete.uncertainty.agreement import _mismatch, match_agreement
 
 
 def drawn_agreement(own_sd, share_missing=0.6, n_members=8):
@@ -56,3 +57,23 @@ def test_the_draws_disagree_as_much_as_the_observed_values():
 def test_without_gaps_or_without_overlap_there_is_nothing_to_match(share_missing):
     scores, adjusted, _ = drawn_agreement(0.5, share_missing)
     np.testing.assert_array_equal(adjusted, scores)
+
+
+def test_the_mismatch_compares_correlations_and_not_spreads():
+    rng = np.random.default_rng(0)
+    values = rng.normal(size=20_000) + rng.normal(size=(4, 1, 20_000))
+    observed = np.tile(np.arange(20_000) < 10_000, (4, 1))
+    assert _mismatch(np.where(observed[:, None], values, values / 2), observed) == pytest.approx(
+        0, abs=0.03
+    )
+
+
+def test_a_mismatch_from_few_shared_pairs_is_mostly_left(monkeypatch):
+    """Fifty degrees of freedom err by as much as a typical mismatch, so half of it counts."""
+    found = iter(agreement.OWN_SHARES - 0.6)
+    monkeypatch.setattr(agreement, "_mismatch", lambda *_: next(found))
+    rng = np.random.default_rng(0)
+    observed = np.where(np.arange(4000) < 50, rng.normal(size=(2, 4000)), NAN)
+    scores = rng.normal(size=(2, 5, 4000))
+    adjusted = match_agreement(scores, observed, lambda own: own, rng)
+    assert np.mean(adjusted * scores) == pytest.approx(0.8, abs=0.02)
