@@ -143,6 +143,7 @@ def _degrees_of_freedom(by_kind: Array, overlap: float, n_conditions: int) -> fl
     of_conditions = abs(by_kind[1:].sum(axis=0).trace())
     if not (overlap > 0 and of_pairs + of_conditions > 0):
         return np.inf
-    pairs_dof = max(1 / overlap - 2, 1)
+    # Influence values are products, with long tails, so two count as one normal value.
+    pairs_dof = max((1 / overlap - 2) / 2, 1)
     spread = of_pairs**2 / pairs_dof + of_conditions**2 / (n_conditions - 1)
     return float((of_pairs + of_conditions) ** 2 / spread)

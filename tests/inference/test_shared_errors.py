@@ -98,7 +98,7 @@ def test_one_mask_gives_the_textbook_variance_and_degrees_of_freedom():
     data = np.where(rng.permutation(4950) < 1650, shared, NAN) + 1e-4 * rng.normal(size=(4, 4950))
     result = inference.eval_fixed(model, data, **IGNORE)
     assert result.model_var[0] == pytest.approx(1 / 1650 - 1 / 4950, rel=0.1)
-    assert 1000 < result.dof <= 1648
+    assert result.dof == pytest.approx(1650 / 2, rel=0.1)
 
 
 def test_lists_that_divide_the_pairs_take_nothing_from_the_variance():
