@@ -37,6 +37,7 @@ class StandIns(NamedTuple):
     centre: Array  # (n_rdms, 1); zero for the cosine
     scale: Array  # (n_rdms, 1)
     corrected: Array  # (n_rdms,): False where these are just the observed pairs
+    extended: Array  # (n_rdms,): True where the others predicted conditions that it never saw
 
     def take(self, rows: Any) -> StandIns:
         """Those of some of the RDMs."""
@@ -50,7 +51,9 @@ class StandIns(NamedTuple):
         second = (
             shift**2 * self.support + 2 * shift * stretch * self.first + stretch**2 * self.second
         )
-        return StandIns(self.support, first, second, first, 0 * size, size, self.corrected)
+        return self._replace(
+            first=first, second=second, debiased=first, centre=0 * size, scale=size
+        )
 
 
 def observed_alone(rows: Array, centred: bool = True) -> StandIns:
@@ -64,7 +67,7 @@ def observed_alone(rows: Array, centred: bool = True) -> StandIns:
     centre = centred * np.nansum(rows / count, axis=1, keepdims=True)
     scale = np.where(top > 0, top, 1) * spread
     nobody = np.zeros(len(rows), dtype=bool)
-    return StandIns(support, first, first * first, first, centre, scale, nobody)
+    return StandIns(support, first, first * first, first, centre, scale, nobody, nobody)
 
 
 def difference_estimate(values: Array, predicted: Array, held_out: Array, region: Array) -> Array:
@@ -134,10 +137,11 @@ def _predict(plain: StandIns, subjects: Array, domain: Array, options: Options) 
     design = read_design(known, subjects, domain)
     values = np.where(known, plain.first, np.nan)
     powers = np.array([plain.first, plain.second])
+    units = plain.centre, plain.scale
     has_gaps = (design.regions & ~known).any(axis=1)
     if has_gaps.any():
         with portion(0.8):
-            estimates = _within_regions(values, (plain.centre, plain.scale), design, options)
+            estimates = _within_regions(values, units, design, options)
         powers[:, has_gaps] = estimates[:, has_gaps]
     if design.extended.any():
         with portion(0.2):
@@ -148,7 +152,7 @@ def _predict(plain: StandIns, subjects: Array, domain: Array, options: Options) 
     mean, square = powers.sum(axis=2) / support.sum(axis=1)
     corrected = (has_gaps | design.extended) & (square - mean**2 > LEAST_VARIANCE)
     first, second = powers
-    return StandIns(1.0 * support, first, second, first, plain.centre, plain.scale, corrected)
+    return StandIns(1.0 * support, first, second, first, *units, corrected, design.extended)
 
 
 def stand_in(

@@ -91,6 +91,17 @@ def test_gaps_that_favour_whole_conditions_err_more(monkeypatch):
     np.testing.assert_allclose(stated_over_real("subset"), 1.05, atol=0.25)
 
 
+def test_subjects_who_predict_each_others_conditions_get_more_variance():
+    """A quarter more of the part that gaps cause, which here is about two fifths."""
+    ratios = []
+    for seed in range(4):
+        data = rc.evaluation.hide_pairs(np.tile(SHARED, (30, 1)), 0.4, "subset", random_state=seed)
+        data += np.random.default_rng(seed).normal(size=data.shape)
+        result = inference.eval_fixed(MODELS, data, method="corr")
+        ratios.append(result.model_var / (result.evaluations[0].var(axis=1, ddof=1) / 30))
+    assert 1.06 < np.mean(ratios) < 1.25
+
+
 def test_one_mask_gives_the_textbook_variance_and_degrees_of_freedom():
     """With no difference between subjects, r on n of P pairs has (1 / n - 1 / P) at r = 0."""
     rng = np.random.default_rng(0)
