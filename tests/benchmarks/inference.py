@@ -1,6 +1,10 @@
 """Whether tests of models stay valid with gaps, how much power they keep, and what they cost."""
 
+import os
+import warnings
+from dataclasses import asdict, replace
 from functools import partial
+from itertools import combinations, product
 from unittest.mock import patch
 
 import numpy as np
@@ -8,126 +12,177 @@ import pandas as pd
 import rsatoolbox
 import xarray as xr
 from common import ALONE, DATA, bar, group_sets, in_processes, load, main, seconds
+from designs import Design, null_study
 from scipy.spatial.distance import pdist, squareform
-from scipy.stats import ttest_1samp, zscore
+from scipy.stats import binom, ttest_1samp, zscore
 
 import rsa_complete as rc
 from rsa_complete import inference
-from rsa_complete.core.pairs import pair_position
 from rsa_complete.evaluation import hide_pairs
 from rsa_complete.inference import standins
 from rsa_complete.inference import study as studies
 
-N_STUDIES = 1000
+N_STUDIES = int(os.environ.get("N_STUDIES", 400))  # for each design
 N, N_PAIRS = 14, 91  # conditions, pairs
-SUBJECTS = {"one subject": 1, "two subjects": 2, "sessions": 4}  # else 10
-DESIGNS = ("random", "subsets", "planned", "lists", "one mask", *SUBJECTS)
-BOOTSTRAPS = {
-    "rdm": inference.eval_bootstrap_rdm,
+MOST_FALSE = 7  # percent, beyond which sampling error must explain a rate
+DESIGNS = {
+    "complete data": Design(missing=0),
+    "random gaps": Design(),
+    "subsets of the conditions": Design(pattern="subsets"),
+    "planned pairs": Design(pattern="planned"),
+    "three disjoint lists": Design(pattern="disjoint", lists=3),
+    "two overlapping lists": Design(overlap=1, lists=2),
+    "one mask": Design(overlap=1),
+    "one mask, with lapses": Design(overlap=1, lapses=0.03),
+    "masks that partly overlap": Design(overlap=0.3),
+    "gaps in the models": Design(missing=0, model_missing=0.6),
+    "two subjects": Design(subjects=2),
+    "five subjects with up to four sessions": Design(subjects=5, sessions=4, uneven=True),
+    "the same, complete": Design(subjects=5, sessions=4, uneven=True, missing=0),
+}
+ACROSS_CONDITIONS = {
     "pattern": inference.eval_bootstrap_pattern,
     "both": inference.eval_bootstrap,
     "dual": inference.eval_dual_bootstrap,
 }
 
 
-def _masks(design, n_rdms, seed):
-    """Which pairs each RDM has: about 40%."""
-    rng, ones = np.random.default_rng([seed, 1]), np.ones((n_rdms, N_PAIRS))
-    if design == "planned":
-        plan = rc.plan_pairs(N, 36, n_rdms, random_state=seed)
-        pairs = pair_position(plan["condition_a"].values, plan["condition_b"].values, N)
-        return np.array([np.isin(range(N_PAIRS), own) for own in pairs.reshape(n_rdms, -1)])
-    if design == "lists":  # three that divide the pairs between them
-        return rng.permutation(N_PAIRS) % 3 == np.arange(n_rdms)[:, None] % 3
-    pattern = "subset" if design == "subsets" else "random"
-    known = ~np.isnan(hide_pairs(ones, 0.6, pattern, random_state=seed))
-    return known[[0] * n_rdms] if design == "one mask" else known
+def _told(function, *arguments, **options):
+    """What a function returns, and whether it warned the user."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", rc.CompletionWarning)
+        found = function(*arguments, **options)
+    return found, any(issubclass(own.category, rc.CompletionWarning) for own in caught)
 
 
-def _null_study(design, seed):
-    """A study in which several null hypotheses are true at once, its gaps, and its models.
-
-    For tests across subjects, what the subjects share is exactly uncorrelated with models 0 and 1
-    and equally correlated with 2 and 3, on the pairs that anyone has. For tests across conditions,
-    model 4 was drawn apart from the data, and 5 and 6 went into them alike.
-    """
-    rng, n_rdms = np.random.default_rng(seed), SUBJECTS.get(design, 10)
-    known = _masks(design, n_rdms, seed)
-    counted = known[0] if design == "one mask" else np.ones(N_PAIRS, dtype=bool)
-
-    def geometry():
-        return pdist(rng.normal(size=(N, 3)))
-
-    halves = [pdist(rng.permutation(N)[:, None] < N / 2, "hamming") for _ in range(2)]
-    models = np.array(
-        [halves[0], geometry(), geometry(), geometry(), halves[1], geometry(), geometry()]
-    )
-    shared = 0.7 * geometry() + 0.5 * (models[5] + models[6])
-    scores = zscore(models[:4, counted], axis=1)
-    lacking = [0, 0, 0.2, 0.2] - scores @ shared[counted] / counted.sum()
-    shared[counted] += np.linalg.solve(np.corrcoef(scores), lacking) @ scores
-    own = (0.2 if design == "sessions" else 0.6) * np.array([geometry() for _ in range(n_rdms)])
-    return 2 + shared + own + 0.5 * rng.normal(size=own.shape), known, models
+def _across_subjects(data, models, measure, options):
+    """``{test: (p, told)}`` for the tests whose null is about the population of subjects."""
+    three = {name: models[name] for name in ("unrelated", "first", "second")}
+    found = {}
+    for name, more in (("eval_fixed", {}), ("eval_bootstrap_rdm", {"N": 200})):
+        evaluate = getattr(inference, name)
+        try:
+            result, told = _told(evaluate, three, data, method=measure, **more, **options)
+        except ValueError:  # too few pairs are left, and the user is told
+            found |= {f"{name} {test}": (np.nan, True) for test in ("zero", "difference")}
+            continue
+        found[f"{name} zero"] = result.test_zero()[0], told
+        found[f"{name} difference"] = result.test_pairwise()[1, 2], told
+    fits, told = _told(inference.compare, data, three["unrelated"], measure, **options)
+    means = fits.groupby("subject").mean().values[:, 0]
+    return found | {"compare": (ttest_1samp(means, 0, nan_policy="omit").pvalue, told)}
 
 
-def _p_values(data, models, gaps, seed):
-    """Every test that we offer, each with the null hypothesis that it is for."""
-    options, found = {"gaps": gaps, "random_state": seed, **ALONE}, {}
-
-    def record(name, result, zero, first, second):
-        found[f"{name} zero"] = result.test_zero()[zero]
-        found[f"{name} difference"] = result.test_pairwise()[first, second]
-
-    if len(data) > 1:
-        record("fixed", inference.eval_fixed(models, data, method="corr", **options), 0, 2, 3)
-        weights = inference.regress(data, models[:2], **options).weight[:, 0]
-        found["regress"] = ttest_1samp(weights, 0, nan_policy="omit").pvalue
-    for name, function in BOOTSTRAPS.items():
-        if len(data) > 1 or name == "pattern":
-            # Fewer samples than the default, and no ceiling for each: neither enters these tests.
-            quick = {"N": 200} if name == "dual" else {"N": 200, "boot_noise_ceil": False}
-            result = function(models, data, method="corr", **quick, **options)
-            record(name, result, *((0, 2, 3) if name == "rdm" else (4, 5, 6)))
-    tested = inference.permutation_test(data, models[4], n_permutations=99, **options)
-    return found | {"permutation": tested.p_value.item()}
+def _across_conditions(data, models, measure, options):
+    """``{test: (p, told)}`` for the tests whose null is about the population of conditions."""
+    three = {name: models[name] for name in ("apart", "alike", "alike too")}
+    found = {}
+    for name, function in ACROSS_CONDITIONS.items():
+        result, told = _told(function, three, data, method=measure, N=100, **options)
+        found[f"{name} zero"] = result.test_zero()[0], told
+        found[f"{name} difference"] = result.test_pairwise()[1, 2], told
+    test = partial(inference.permutation_test, n_permutations=99)
+    tested, told = _told(test, data, three["apart"], measure, **options)
+    return found | {"permutation_test": (tested.p_value.item(), told)}
 
 
 def _one_null_study(case):
-    design, version, seed = case
-    truth, known, models = _null_study(design, seed)
-    data = truth if version == "complete" else np.where(known, truth, np.nan)
-    predicted, predict = [], standins.stand_in
+    """Whether each test rejects a true null without a word to the user, and whether any warned."""
+    design, gaps, kinds, seed = case
+    _, data, _, models = null_study(design, seed)
+    predicted, predict = [], standins._predict
 
-    def predict_once(rows, options):  # every test would make this very prediction anew
-        predicted.extend([] if predicted else [predict(rows, options)])
+    def predict_once(*arguments):  # every test would make this very prediction anew
+        predicted.extend([] if predicted else [predict(*arguments)])
         return predicted[0]
 
     # rsatoolbox's bootstraps would take hours here. On complete data ours agree with them.
+    options, found = {"gaps": gaps, "random_state": seed, **ALONE}, {}
     with (
-        patch.object(standins, "stand_in", predict_once),
-        patch.object(studies, "stand_in", predict_once),
+        patch.object(standins, "_predict", predict_once),
         patch.object(studies.Study, "is_complete", False),
     ):
-        return _p_values(data, models, "predict" if version == "predict" else "ignore", seed)
+        for tests in kinds:
+            found |= tests(data, models, design.measure, options)
+    rejected = {name: p <= 0.05 and not told for name, (p, told) in found.items()}
+    return rejected | {"eval_fixed warns": found["eval_fixed zero"][1]}
 
 
-def _rejections(design, version):
-    cases = [(design, version, seed) for seed in range(N_STUDIES)]
-    return 100 * (pd.DataFrame(in_processes(_one_null_study, cases)) <= 0.05).mean()
+def _too_many(rejected):
+    """The tests whose rate exceeds the limit by more than two standard errors."""
+    error = np.sqrt(MOST_FALSE * (100 - MOST_FALSE) / len(rejected))
+    rates = 100 * rejected.drop(columns="eval_fixed warns").mean()
+    return rates.index[rates > MOST_FALSE + 2 * error].tolist()
 
 
 def validity():
-    """False positives in percent, at 0.05, beside the same tests on the complete data."""
-    held, complete = [], {}
-    for design in DESIGNS:
-        kind = design if design in SUBJECTS else "random"
-        if kind not in complete:
-            complete[kind] = _rejections(kind, "complete")
-        rates = pd.DataFrame({"complete": complete[kind], design: _rejections(design, "predict")})
-        print(rates.round(1), flush=True)
-        allowed = np.maximum(2, abs(rates["complete"] - 5) + 1)  # one point for sampling error
-        missed = rates.index[abs(rates[design] - 5) > allowed].tolist()
-        held.append(bar(f"{design}: further from 5% than allowed: {missed or 'none'}", not missed))
+    """False positives in percent, at 0.05, that come without a warning."""
+    table, held = {}, []
+    for name, design in DESIGNS.items():
+        kinds = _across_subjects, _across_conditions
+        cases = [(design, "predict", kinds, seed) for seed in range(N_STUDIES)]
+        rejected = pd.DataFrame(in_processes(_one_null_study, cases))
+        table[name], missed = 100 * rejected.mean(), _too_many(rejected)
+        held.append(bar(f"{name}: above {MOST_FALSE}%: {missed or 'none'}", not missed))
+    print(pd.DataFrame(table).T.round(1).to_string())
+    return all(held)
+
+
+def _random_case(seed):
+    """A design drawn at random. Predicting is slow, so large studies mostly ignore their gaps."""
+    rng = np.random.default_rng([seed, 1])
+    design = Design.at_random(rng)
+    if design.conditions == 10:  # so that no RDM is nearly empty
+        design = replace(design, missing=min(design.missing, 0.6))
+    predicts = rng.random() < min(0.7, 5 / (design.subjects * design.sessions))
+    return design, "predict" if predicts else "ignore", (_across_subjects,), seed
+
+
+def sweep():
+    """The same over designs drawn at random, in every region of one or two of their settings."""
+    cases = [_random_case(seed) for seed in range(8 * N_STUDIES)]
+    settings = pd.DataFrame([asdict(design) | {"gaps": gaps} for design, gaps, *_ in cases])
+    rejected = pd.DataFrame(in_processes(_one_null_study, cases))
+    rates = {"all designs": rejected.mean()}
+    for name in settings:
+        rates |= {f"{name}={own}": part.mean() for own, part in rejected.groupby(settings[name])}
+    print((100 * pd.DataFrame(rates).T).round(1).to_string())
+
+    # Among thousands of regions and tests, two standard errors would be passed by chance.
+    missed = []
+    for names in combinations(settings, 2):
+        for values, part in rejected.groupby([settings[name] for name in names]):
+            counts = part.drop(columns="eval_fixed warns").sum()
+            for test in counts.index[binom.sf(counts - 1, len(part), MOST_FALSE / 100) < 0.005]:
+                region = ", ".join(f"{n}={v}" for n, v in zip(names, values, strict=True))
+                missed.append(f"{region}: {test} {counts[test] / len(part):.1%}")
+    return bar(f"regions above {MOST_FALSE}%: {missed or 'none'}", not missed)
+
+
+def _one_sparse_study(case):
+    n_subjects, n_each, measure, seed = case
+    rng = np.random.default_rng(seed)
+    model = pdist(rng.normal(size=(30, 4)))
+    truth = model + 1.4 * model.std() * rng.normal(size=(n_subjects, len(model)))
+    gappy = np.where(rng.random(truth.shape).argsort(axis=1) < n_each, truth, np.nan)
+    result = inference.eval_fixed(model, gappy, method=measure, gaps="ignore", **ALONE)
+    lower = inference.noise_ceiling(truth, measure, **ALONE)[0].item()
+    is_below = result.test_noise()[0] < 0.05 and result.get_means()[0] < result.noise_ceiling[0]
+    return lower, result.noise_ceiling[0] - lower, is_below
+
+
+def sparse():
+    """The lower ceiling of 30 conditions, and how often the true model falls below it."""
+    held = []
+    for setting in [*product([100], [15], ["corr", "spearman", "kendall"]), (30, 15, "corr")]:
+        cases = [(*setting, seed) for seed in range(N_STUDIES // 2)]
+        lower, error, below = np.transpose(in_processes(_one_sparse_study, cases))
+        text = (
+            "{} subjects with {} pairs, {}: ".format(*setting)
+            + f"ceiling {lower.mean():.2f}, off by {error.mean():+.3f} +- {error.std():.3f}; "
+            f"the true model is significantly below it in {below.mean():.1%}"
+        )
+        held.append(bar(text, abs(error.mean()) <= 0.06 and below.mean() <= 0.05))
     return all(held)
 
 
@@ -172,22 +227,15 @@ def power():
 
 def _fits_with_biased_gaps(seed):
     truth, _, model = _study(0.4, seed)
-    shared_mask = np.where(np.isnan(_study(0.0, seed)[1][0]), np.nan, _study(0.0, seed)[0])
     largest = hide_pairs(truth, 0.3, "largest", random_state=seed)
     fit = partial(inference.compare, models=model, method="corr", **ALONE)
-    fits = fit(truth), fit(largest), fit(largest, gaps="ignore")
-    return [*(float(own.mean()) for own in fits), _rejects(fit(shared_mask))]
+    return [float(own.mean()) for own in (fit(truth), fit(largest), fit(largest, gaps="ignore"))]
 
 
 def broken_assumptions():
-    complete, predicted, ignored, alarms = np.mean(
-        in_processes(_fits_with_biased_gaps, range(200)), axis=0
-    )
+    complete, predicted, ignored = np.mean(in_processes(_fits_with_biased_gaps, range(200)), axis=0)
     print(
         f"Largest 30% missing: r {predicted:.3f}, ignoring gaps {ignored:.3f}, true {complete:.3f}"
-    )
-    print(
-        f"One mask for all, against a null that holds for all pairs: {alarms:.1%} false positives"
     )
 
 
@@ -228,16 +276,16 @@ def precision():
 
 def _any_time_point_rejects(seed):
     rng = np.random.default_rng(seed)
-    truth, known, models = _null_study("random", seed)
-    movie = np.where(known, truth + rng.normal(size=(8, *truth.shape)), np.nan)
+    _, gappy, models, _ = null_study(Design(), seed)
+    movie = gappy.values + rng.normal(size=(8, *gappy.shape))
     data = xr.DataArray(movie, dims=("time", "subject", "pair"))
     options = {"n_permutations": 99, "correction": "max", "gaps": "ignore", "random_state": seed}
-    found = inference.permutation_test(data, models[4], over="subject", **options, **ALONE)
+    found = inference.permutation_test(data, models["apart"], over="subject", **options, **ALONE)
     return bool((found.p_value <= 0.05).any())
 
 
 def maximum():
-    rate = np.mean(in_processes(_any_time_point_rejects, range(N_STUDIES)))
+    rate = np.mean(in_processes(_any_time_point_rejects, range(1000)))
     return bar(f"any false positive among 8 time points: {rate:.3f}", 0.03 <= rate <= 0.07)
 
 
@@ -276,4 +324,15 @@ def movies():
 
 
 if __name__ == "__main__":
-    main(__doc__, validity, power, broken_assumptions, precision, maximum, timing, movies)
+    main(
+        __doc__,
+        validity,
+        sweep,
+        sparse,
+        power,
+        broken_assumptions,
+        precision,
+        maximum,
+        timing,
+        movies,
+    )
