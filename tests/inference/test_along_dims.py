@@ -121,6 +121,19 @@ def test_an_empty_rdm_gets_nan_and_moves_no_other():
     assert_same(fits[:-1], inference.compare(PARTIAL, MODELS, "corr").values)
 
 
+def test_weights_are_least_squares_where_data_and_predictor_both_have_gaps():
+    model = np.where(np.arange(91) % 3 == np.arange(91) // 31, NAN, MODELS["shared"])
+    found = inference.regress(PARTIAL[0], model, gaps="ignore")
+    known = ~np.isnan(PARTIAL[0] + model)
+    right = np.polyfit(model[known], PARTIAL[0, known], 1)
+    np.testing.assert_allclose([found.weight.item(), found.intercept], right)
+
+
+def test_features_are_refused_where_the_measure_predicts_nothing():
+    with pytest.raises(ValueError, match=r"method='kendall'.*features cannot be used"):
+        inference.compare(PARTIAL, MODELS, "kendall", features=MODELS["kinds"])
+
+
 def test_an_empty_model_gets_nan_and_moves_no_other():
     fits = inference.compare(PARTIAL, {**MODELS, "empty": np.full(91, NAN)}, gaps="ignore").values
     assert np.isnan(fits[:, 2]).all()

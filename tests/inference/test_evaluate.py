@@ -165,6 +165,23 @@ def test_percentile_tests_work_with_one_ceiling_for_all_samples(vectors):
     assert against_ceiling[1] == 0.01 < against_ceiling[0]
 
 
+@pytest.mark.parametrize("vectors", [TRUTH, PARTIAL], ids=["complete", "partial"])
+def test_pearson_is_another_name_for_corr(vectors):
+    named, right = (
+        inference.eval_fixed(MODELS, vectors, method=method, gaps="ignore")
+        for method in ("pearson", "corr")
+    )
+    assert named.summary() == right.summary()
+
+
+@pytest.mark.filterwarnings("ignore:Each subject has too few pairs")
+def test_no_sample_has_a_ceiling_above_one():
+    rng = np.random.default_rng(0)
+    copies = np.where(rng.random((30, 91)).argsort(axis=1) < 8, TRUTH[0], NAN)
+    result = inference.eval_bootstrap_rdm(MODELS[0], copies, method="corr", gaps="ignore", N=200)
+    assert result.noise_ceiling.max() == 1
+
+
 def test_theta_fixes_a_flexible_model():
     mixed = ModelWeighted("mix", RDMs(ROWS))
     found = inference.eval_fixed(mixed, PARTIAL, [np.array([1.0, 0.5])], "corr")

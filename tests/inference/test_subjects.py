@@ -84,7 +84,7 @@ def test_sessions_without_a_name_for_the_subjects_are_told():
         ):
             assert inference.eval_fixed(MODELS, data, **OPTIONS).dof == 17
     options = {"rdm_descriptor": "rater", "N": 4, "progress": False}
-    assert inference.eval_bootstrap_rdm(MODELS, raters, **options).dof == 5
+    assert inference.eval_bootstrap_rdm(MODELS, raters.drop_vars("rater"), **options).dof == 5
     assert inference.eval_fixed(MODELS, WHOLE.rename(subject="participant_id")).dof == 5
 
 

@@ -13,7 +13,7 @@ from scipy.stats import zscore
 
 from rsa_complete import inference
 from rsa_complete.core.options import Options
-from rsa_complete.inference import jackknife, standins
+from rsa_complete.inference import influence, jackknife, standins
 from rsa_complete.learners import crossfit
 
 RNG = np.random.default_rng(0)
@@ -157,6 +157,18 @@ def test_few_skewed_values_do_not_raise_the_cosine(monkeypatch):
         for gaps in ("predict", "ignore")
     )
     assert abs(found) < 0.012 < 0.025 < ignored
+
+
+def test_the_expected_bias_of_a_correlation_is_fishers():
+    """For normal values it is -r (1 - r^2) / 2n, and once corrected of the order of 1 / n^2."""
+    found = []
+    for model, noise in np.random.default_rng(0).normal(size=(1000, 2, 1, 40)):
+        row = (0.6 * model + 0.8 * noise)[0]
+        arguments = influence.jackknife_fits(row, model, "corr"), row, model, "corr", 80
+        found.append([influence.expected_bias(*arguments, flag) for flag in (False, True)])
+    plain, corrected = np.mean(found, axis=0)[:, 0]
+    assert plain == pytest.approx(-0.5 * 0.6 * 0.64 / 80, rel=0.15)
+    assert 0 < corrected < 5 / 40**2
 
 
 @pytest.mark.parametrize("function", ["compare", "eval_fixed"])

@@ -36,6 +36,13 @@ def test_a_bias_that_follows_the_fill_is_taken_out():
     assert found.informative.all()
 
 
+def test_the_unit_and_the_offset_of_the_values_change_nothing():
+    truth = GUESS + 0.5 - 0.6 * LEVEL + 0.3 * np.exp(0.3 * LEVEL) * NOISE
+    found, right = calibrated(5 + truth / 1e4, 5 + GUESS / 1e4), calibrated(truth)
+    np.testing.assert_allclose(1e4 * (found.centre - 5), right.centre, rtol=1e-6)
+    np.testing.assert_allclose(1e4 * found.scale, right.scale, rtol=1e-5)
+
+
 def test_a_bias_that_chance_explains_is_left_alone():
     np.testing.assert_array_equal(calibrated(GUESS + NOISE).centre[0], GUESS)
 
