@@ -57,6 +57,24 @@ def _with_cache(function: Callable[..., Any], settings: dict[str, Any]) -> Any:
         config.CACHE_DIR = usual
 
 
+def _save_where_possible(compiled: Any) -> None:
+    """A cache that cannot be written, as on a full disk, only costs the next run some time."""
+    cache = getattr(compiled, "_cache", None)  # there is none under NUMBA_DISABLE_JIT
+    if cache is None:
+        return
+    save = cache.save_overload
+
+    def try_to_save(signature: Any, code: Any) -> None:
+        try:
+            save(signature, code)
+        except OSError:
+            # The index is written first, and could now point at the code of an older version.
+            with suppress(OSError, AttributeError):
+                os.remove(cache._cache_file._index_path)
+
+    cache.save_overload = try_to_save
+
+
 @contextmanager
 def _compiling() -> Iterator[None]:
     """The compiler makes so many objects that looking for garbage takes a fifth of its time."""
@@ -98,6 +116,7 @@ def kernel(*, allocates: bool = True, **options: Any) -> Callable[[Callable[...,
 
     def decorate(function: Callable[..., Any]) -> Any:
         compiled = _with_cache(function, {**_SETTINGS, "_nrt": allocates, **options})
+        _save_where_possible(compiled)
         _KERNELS.add(compiled)
         return compiled
 

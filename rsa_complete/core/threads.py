@@ -104,7 +104,9 @@ def progress_bar(progress: bool | None, title: str) -> Iterator[None]:
             with lock:
                 bar.update(min(amount, 1 - bar.n))
 
-        with _running(_Task(listener=advance, bar=bar)):
+        # TQDM_DISABLE asks for silence, and leaves the bar without its clock.
+        task = _Task(silent=True) if bar.disable else _Task(listener=advance, bar=bar)
+        with _running(task):
             yield
 
 
