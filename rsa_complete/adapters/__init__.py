@@ -13,7 +13,7 @@ from ..core.options import Dims
 from ..core.stack import Bundle, Stack, is_lazy
 from .arrays import from_array, from_frame
 from .labelled import from_dataarray, from_dataset
-from .rdms import from_rdms, is_rdms
+from .rdms import from_rdms, is_model, is_rdms
 
 
 def is_labelled(data: object) -> bool:
@@ -28,6 +28,18 @@ def is_list_of_containers(data: object) -> bool:
     if not data or any(map(is_labelled, data)):
         return True
     return all(isinstance(item, np.ndarray) for item in data) and len({d.shape for d in data}) > 1
+
+
+def _refuse_models(data: object) -> None:
+    """Models where the data belong mean that two arguments are swapped."""
+    items = data if isinstance(data, list | tuple) else [data]
+    if isinstance(data, dict) or any(map(is_model, items)):
+        given = "a dict, as models are" if isinstance(data, dict) else "rsatoolbox Models"
+        raise TypeError(
+            f"The data are {given}, so the data and the models seem to be swapped. It is "
+            "compare(data, models), as for regress and permutation_test, but "
+            "eval_fixed(models, data), as in rsatoolbox. Data are RDMs, arrays or a list of those."
+        )
 
 
 def _one_stack(data: Any, dims: Dims, symmetrize: bool) -> Stack:
@@ -57,6 +69,7 @@ def _one_stack(data: Any, dims: Dims, symmetrize: bool) -> Stack:
 
 def unpack(data: Any, dims: Dims = None, symmetrize: bool = False) -> Bundle:
     """Check any supported input, and bring it to stacks."""
+    _refuse_models(data)
     if isinstance(data, xr.Dataset):
         return from_dataset(data, dims, symmetrize)
     if not is_list_of_containers(data):

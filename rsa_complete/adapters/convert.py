@@ -17,6 +17,7 @@ from ..core.stack import Stack, is_lazy
 from ..errors import show, show_some, warn
 from . import is_labelled, unpack_one
 from .dims import COLUMN, ROW, rdm_axes
+from .keys import as_keys, counting
 from .labelled import MEASURE, column_order, named_pairs_of, repeated_dims_allowed
 from .metadata import decode_attrs, decode_column, encode_attrs, encode_column
 from .rdms import are_equal, are_unique_labels, is_rdms, label_descriptor
@@ -62,6 +63,12 @@ def _unstacked(rdms: Any, names: list[str]) -> tuple[Array, dict[str, list[Any]]
     return positions, levels
 
 
+def _is_subset(patterns: dict[str, Any]) -> bool:
+    """Whether ``index`` shows that these conditions were cut from a larger RDM."""
+    index = patterns.get("index", [])
+    return are_unique_labels(index) and set(as_keys(index)) != set(counting(len(index)))
+
+
 def _from_rdms(rdms: Any, unstack: list[str], descriptor: str | None) -> xr.DataArray:
     """The DataArray of `to_xarray`."""
     coords: dict[Hashable, Any] = {}
@@ -99,7 +106,7 @@ def _from_rdms(rdms: Any, unstack: list[str], descriptor: str | None) -> xr.Data
             f"descriptor={descriptor!r} must be a pattern descriptor with a different label for "
             f"each condition. There are: {show_some(patterns, 10)}."
         )
-    source = descriptor or label_descriptor(rdms)
+    source = descriptor or label_descriptor(rdms) or ("index" if _is_subset(patterns) else None)
     labels = np.array(patterns[source]) if source else np.arange(n)
     for dim in (ROW, COLUMN):
         coords[dim] = xr.Variable(dim, labels, {LABELS_FROM: source or ""})
@@ -122,7 +129,8 @@ def to_xarray(data: Any, *, unstack: Names = None, descriptor: str | None = None
     unstack : str or sequence of str, optional
         The rdm descriptors to make dims of. Combinations that have no RDM are NaN.
     descriptor : str, optional
-        The pattern descriptor that labels rows and columns. By default one with unique values.
+        The pattern descriptor that labels rows and columns. By default one with unique values;
+        without one, a subset keeps the numbers of its ``index``.
 
     Returns
     -------

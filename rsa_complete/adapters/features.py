@@ -14,17 +14,20 @@ import xarray as xr
 from ..core.features import Features, FeatureSet
 from ..core.pairs import Array, count_pairs, degrees, to_square
 from ..core.stack import Labels, Stack
-from ..errors import show_some, warning_once
+from ..errors import show_some, warn, warning_once
 from . import is_labelled, unpack_one
+from .cells import warn_of_lookalikes
 from .dims import COLUMN, PAIR_DIMS, ROW, dim_labels
-from .keys import as_keys, is_numbering
+from .keys import as_keys, counting, is_numbering
 from .labelled import coords_along
 from .matching import match_conditions
 from .models import is_model, model_stack, on_conditions
 from .rdms import is_rdms
+from .sides import Side
 
 MOST_COMPONENTS = 256
 MOST_CATEGORIES = 0.5  # whole numbers may be category codes, up to this share of the conditions
+ROW_LABELS = "labels"  # what the index of a table is called in a match
 UNLIKE_UNITS = 10  # columns whose SDs differ by this factor may be in different units
 
 
@@ -42,7 +45,10 @@ def _from_points(points: Array) -> list[FeatureSet]:
 def _from_categories(column: Iterable[Any]) -> list[FeatureSet]:
     """Conditions are alike when they have the same label."""
     codes, distinct = pd.factorize(pd.Series(as_keys(column), dtype=object))
-    return _from_points(np.eye(len(distinct))[codes]) if len(distinct) < len(codes) else []
+    if len(distinct) == len(codes):
+        return []
+    warn_of_lookalikes(distinct)
+    return _from_points(np.eye(len(distinct))[codes])
 
 
 def _from_model(vector: Array) -> list[FeatureSet]:
@@ -87,6 +93,18 @@ def _from_table(table: pd.DataFrame, labels: Labels) -> list[FeatureSet]:
     return sets
 
 
+def _warn_of_reordered_rows(own: Labels, labels: Labels) -> None:
+    """A sorted table keeps its old row numbers, which may or may not be the conditions'."""
+    numbers, n = as_keys(own.descriptors.get(ROW_LABELS, [])), len(labels.conditions)
+    is_reordered = set(numbers) == set(counting(n)) and not is_numbering(numbers)
+    if is_reordered and not Side.of(labels).identifiers:
+        warn(
+            f"The rows of features= are numbered {show_some(own.descriptors[ROW_LABELS])}, and the "
+            "conditions have no labels, so they were matched by position. Call sort_index() on the "
+            "table if its numbers are the conditions', or reset_index(drop=True) if they are not."
+        )
+
+
 def _rows_of(table: pd.DataFrame, own: Labels, labels: Labels) -> pd.DataFrame:
     """The table's row for each condition of the data."""
     if not own.descriptors and len(table) != len(labels.conditions):
@@ -95,9 +113,23 @@ def _rows_of(table: pd.DataFrame, own: Labels, labels: Labels) -> pd.DataFrame:
             f"{len(labels.conditions)} conditions. Pass (n_conditions, n_features), or label the "
             "rows."
         )
+    _warn_of_reordered_rows(own, labels)
     source = match_conditions(labels, own)
     _refuse_gaps(source < 0, labels, "lacks")
     return table.iloc[source]
+
+
+def _row_labels(table: pd.DataFrame) -> Labels:
+    """What a table says of whose each row is."""
+    descriptors: dict[Hashable, Any] = {}
+    is_numbered = table.index.dtype.kind in "iu"
+    if is_numbered:  # the names may be in a column
+        for name, column in table.items():
+            if column.dtype.kind not in "biuf" and column.is_unique:
+                descriptors.setdefault(name, list(column))
+    if not (is_numbered and is_numbering(as_keys(table.index))):
+        descriptors.setdefault(ROW_LABELS, list(table.index))
+    return Labels(next(iter(descriptors.values()), range(len(table))), descriptors=descriptors)
 
 
 def _as_table(item: Any, labels: Labels) -> tuple[pd.DataFrame, Labels]:
@@ -122,17 +154,7 @@ def _as_table(item: Any, labels: Labels) -> tuple[pd.DataFrame, Labels]:
     if isinstance(item, Mapping):
         item = pd.DataFrame.from_dict({k: np.atleast_1d(v) for k, v in item.items()}, "index")
     table = pd.DataFrame(item)
-    descriptors: dict[Hashable, Any] = {"labels": list(table.index)}
-    if table.index.dtype.kind in "iu":  # row numbers: the labels may be in a column
-        if is_numbering(as_keys(table.index)):
-            descriptors = {}
-        texts = [
-            n for n in table.columns if table[n].dtype.kind not in "biuf" and table[n].is_unique
-        ]
-        descriptors = {name: list(table[name]) for name in texts} or descriptors
-    return table, Labels(
-        next(iter(descriptors.values()), range(len(table))), descriptors=descriptors
-    )
+    return table, _row_labels(table)
 
 
 def _is_model_rdm(item: Any, n: int) -> bool:
@@ -171,15 +193,30 @@ def _one_source(item: Any, labels: Labels) -> list[FeatureSet]:
     return [found for vector in rows for found in _from_model(vector)]
 
 
+def _is_dict_of_entries(features: Any, labels: Labels) -> bool:
+    """Whether a dict names models or kinds of features, and not the conditions."""
+    if not isinstance(features, Mapping):
+        return False
+    n = len(labels.conditions)
+    items = list(features.values())
+    if any(is_model(item) or is_rdms(item) or np.ndim(item) == 2 for item in items):
+        return True
+    has_every_condition = all(np.shape(item) in ((n,), (count_pairs(n),)) for item in items)
+    return has_every_condition and len(features) < n
+
+
 def _entries(features: Any, labels: Labels) -> list[Any]:
     """A list is one entry if it has a label, a number or a row for each condition."""
+    if _is_dict_of_entries(features, labels):
+        return list(features.values())
     if not isinstance(features, list | tuple):
         return [features]
     if all(isinstance(item, str) and item in labels.descriptors for item in features):
         return list(features)
     n = len(labels.conditions)
     if any(is_labelled(item) or is_model(item) or isinstance(item, Mapping) for item in features):
-        return list(features)
+        dicts = [item if _is_dict_of_entries(item, labels) else {0: item} for item in features]
+        return [entry for own in dicts for entry in own.values()]
     deepest = max(map(np.ndim, features))
     return [list(features)] if deepest <= (len(features) == n) else list(features)
 

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import hashlib
 import re
+import sys
 import unicodedata
 from collections.abc import Hashable, Iterable
 from typing import Any, TypeAlias
@@ -14,12 +16,37 @@ from ..core.pairs import Array
 Keys: TypeAlias = list[Hashable]
 
 
+def _contents(thing: Any) -> bytes:
+    """What an attribute of an Icon holds. A picture is known by its pixels."""
+    if hasattr(thing, "__array_interface__"):
+        return np.asarray(thing).tobytes()
+    if hasattr(thing, "name"):  # a colour map
+        return str(thing.name).encode()
+    return re.sub(r" at 0x\w+", "", repr(thing)).encode()
+
+
+def _icon_key(icon: Any) -> str:
+    """A key that an Icon shares with its copies. Its own text is a memory address."""
+    digest = hashlib.sha256()
+    for _, attribute in sorted(vars(icon).items()):
+        digest.update(_contents(attribute) + b"|")
+    return f"Icon {icon.string or ''} {digest.hexdigest()[:12]}"
+
+
+def _is_icon(label: Any) -> bool:
+    """Whether this is one of the pictures with which rsatoolbox labels its plots."""
+    module = sys.modules.get("rsatoolbox.vis.icon")
+    return module is not None and isinstance(label, module.Icon)
+
+
 def _as_key(label: Any) -> Hashable:
     """One spelling for a label, whether it came as a number, as text or as bytes."""
     if isinstance(label, np.ndarray | np.generic) and label.dtype.kind not in "mM":
         label = label.tolist()
     if isinstance(label, list | tuple):
         return tuple(map(_as_key, label))
+    if not isinstance(label, str | int) and _is_icon(label):
+        return _icon_key(label)
     if isinstance(label, float) and label.is_integer():
         label = int(label)
     text = label.decode(errors="replace") if isinstance(label, bytes) else str(label)

@@ -6,79 +6,26 @@ They are the last resort before going by position.
 
 from __future__ import annotations
 
-import re
 from collections import Counter
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
-from typing import cast
 
 from ..core.pairs import Array
 from ..core.stack import Labels
 from ..errors import show_some, warn
-from .keys import Keys, as_keys, counting, is_numbering, is_numeric, is_unique, positions_in
+from .dims import COLUMN, ROW
+from .keys import Keys, counting, is_numbering, is_numeric, is_unique, positions_in
+from .sides import SHOWN, Side, overlap, rank, show_sides
+from .spellings import counted_alike, find_lookalikes, without_extensions
 
 MOST_TRIED = 8  # descriptors from which a search for shared labels starts
-SHOWN = 6  # labels of each side in a message
-
-
-@dataclass(frozen=True)
-class Side:
-    """The conditions of one party to a match, by every descriptor that it has."""
-
-    labels: Labels
-    columns: dict[Hashable, Keys]
-    index: Keys | None
-
-    @classmethod
-    def of(cls, labels: Labels) -> Side:
-        """The side with these labels."""
-        columns = {name: as_keys(column) for name, column in labels.descriptors.items()}
-        index = columns.pop("index", None)
-        return cls(labels, columns, index)
-
-    @property
-    def size(self) -> int:
-        """The number of conditions."""
-        return len(self.labels.conditions)
-
-    @property
-    def identifiers(self) -> dict[Hashable, Keys]:
-        """The descriptors that tell the conditions apart, the most telling first."""
-        unique = [(name, keys) for name, keys in self.columns.items() if is_unique(keys)]
-        return dict(sorted(unique, key=lambda entry: _rank(*entry)))
-
-    @property
-    def names(self) -> Keys | None:
-        """What the conditions are called, unless they are only counted."""
-        return next((keys for keys in self.identifiers.values() if not is_numbering(keys)), None)
-
-    def show(self) -> str:
-        """The first few labels, for a message."""
-        counted = self.names is None and self.index is not None
-        return show_some(
-            self.labels.descriptors["index"] if counted else self.labels.conditions, SHOWN
-        )
-
-
-def _rank(name: Hashable, keys: Keys) -> tuple[bool, bool, bool]:
-    """Lower for a descriptor that is more likely to name the conditions."""
-    return name != "conds", is_numeric(keys), is_numbering(keys)
-
-
-def _show_sides(sides: Sequence[Side]) -> str:
-    """The labels of the first side, and of the first that differs from it."""
-    shown = list(dict.fromkeys(f"{side.show()} ({side.size})" for side in sides))
-    return " against ".join(shown[:2] * (3 - len(shown[:2])))
-
-
-def _overlap(each: Sequence[Keys]) -> int:
-    """How many labels occur again on another side."""
-    return sum(map(len, each)) - len(set().union(*each))
+GIVEN_BY_DEFAULT = (ROW, COLUMN, "labels")  # what a file or a DataFrame without labels gets
 
 
 def _by_descriptor(sides: Sequence[Side], descriptor: Hashable) -> list[Keys] | None:
     """The keys of a descriptor that the user named; None if a side is wholly unlabelled."""
     found = [s.index if descriptor == "index" else s.columns.get(descriptor) for s in sides]
+    if descriptor == "index":  # conditions that are only counted have one in all but name
+        found = [s.index or (None if s.names else counting(s.size)) for s in sides]
     known = set().union(*filter(None, found))
     for item, side in enumerate(sides):
         if found[item] is None:  # a DataFrame, say, cannot name its labels
@@ -115,13 +62,13 @@ def _by_shared_name(sides: Sequence[Side]) -> list[Keys] | None:
         for n in identifiers[0]
         if all(n in own for own in identifiers)
     }
-    telling = {n: each for n, each in shared.items() if not all(map(is_numbering, each))}
-    names = [name for name, each in telling.items() if _overlap(each)]
+    telling = {n: each for n, each in shared.items() if not all(s.only_counts(n) for s in sides)}
+    names = [name for name, each in telling.items() if overlap(each)]
     if not names:
         return None
     best = telling[names[0]]
     for name in names[1:]:
-        is_rival = _rank(name, telling[name][0]) == _rank(names[0], best[0])
+        is_rival = rank(name, telling[name][0]) == rank(names[0], best[0])
         if is_rival and _places(telling[name]) != _places(best):
             warn(
                 f"The descriptors {names[0]!r} and {name!r} match the conditions differently; "
@@ -147,8 +94,8 @@ def _by_shared_labels(sides: Sequence[Side]) -> list[Keys] | None:
         candidates.append(each)
         if len(candidates) == MOST_TRIED:
             break
-    candidates = [each for each in candidates if _overlap(each)]
-    return max(candidates, key=lambda e: (not is_numeric(e[0]), _overlap(e)), default=None)
+    candidates = [each for each in candidates if overlap(each)]
+    return max(candidates, key=lambda e: (not is_numeric(e[0]), overlap(e)), default=None)
 
 
 def _by_combination(sides: Sequence[Side]) -> list[Keys] | None:
@@ -161,10 +108,37 @@ def _by_combination(sides: Sequence[Side]) -> list[Keys] | None:
     each: list[Keys] = [
         list(zip(*(side.columns[n] for n in shared), strict=True)) for side in sides
     ]
-    return each if len(shared) > 1 and all(map(is_unique, each)) and _overlap(each) else None
+    return each if len(shared) > 1 and all(map(is_unique, each)) and overlap(each) else None
 
 
-def _by_index(sides: Sequence[Side]) -> list[Keys] | None:
+def _is_run(keys: Keys) -> bool:
+    """Whether these are whole numbers that go up by one."""
+    return str(keys[0]).isdecimal() and keys == counting(len(keys), int(str(keys[0])))
+
+
+def _beyond_the_plain(each: list[Keys], sides: Sequence[Side], apart: bool) -> list[Keys] | None:
+    """For a subset whose ``index`` goes beyond that of a side which counts from zero.
+
+    That side is either the first conditions of the same RDM, or was numbered afresh.
+    """
+    if any(side.index is None or side.names for side in sides):
+        return None
+    subsets = {tuple(keys) for keys in each if not is_numbering(keys)}
+    has_one_size = len({side.size for side in sides}) == 1
+    are_runs = all(map(_is_run, each))
+    if not has_one_size or (apart and (are_runs or len(subsets) > 1)):
+        return each if apart else None
+    if apart or (are_runs and overlap(each) > 2):
+        warn(
+            "The conditions have no labels, and one side counts from zero ('index' is "
+            f"{show_sides(sides, index=True)}). They were matched by "
+            f"{'index' if apart else 'position'}. Give both sides a pattern descriptor that names "
+            "them, or pass descriptor='index' if both were cut from one RDM."
+        )
+    return each if apart else None
+
+
+def _by_index(sides: Sequence[Side], apart: bool) -> list[Keys] | None:
     """rsatoolbox's ``index``, where subsetting or reordering has made it differ."""
     each = [side.index or counting(side.size) for side in sides]
     if all(keys == each[0] for keys in each) or all(map(is_numbering, each)):
@@ -173,17 +147,38 @@ def _by_index(sides: Sequence[Side]) -> list[Keys] | None:
         return None
     plain = [keys for keys in each if is_numbering(keys)]
     if plain and not set().union(*each) <= set().union(*plain):
-        return None  # the plain numbers were given afresh, so they count other conditions
+        return _beyond_the_plain(each, sides, apart)
     if plain and len(set(map(len, each))) == 1:
         # Either one was reordered to suit the other, or only one of them was reordered.
         is_known = all(side.index is not None for side in sides)
         warn(
-            f"The conditions have no labels, and were reordered on one side ('index' is "
-            f"{_show_sides(sides)}). They were matched by {'index' if is_known else 'position'}. "
-            "Give both sides a pattern descriptor that names them."
+            "The conditions have no labels on at least one side, and were reordered on one "
+            f"('index' is {show_sides(sides, index=True)}). They were matched by "
+            f"{'index' if is_known else 'position'}. Give both sides a pattern descriptor that "
+            "names them."
         )
         return each if is_known else None
     return each
+
+
+def _by_numbers_from_zero(sides: Sequence[Side]) -> list[Keys] | None:
+    """Sides of several sizes that all count from zero: the smaller are the first conditions."""
+    if len({side.size for side in sides}) == 1 or any(side.names for side in sides):
+        return None
+    numberings = []
+    for side in sides:
+        columns = {**side.columns, "index": side.index}
+        numberings.append({name for name, keys in columns.items() if keys == counting(side.size)})
+    if not all(numberings):
+        return None
+    by_the_user = set.intersection(*numberings) - {"index", *GIVEN_BY_DEFAULT}
+    if not by_the_user:  # these numbers may only mean that there were no labels
+        warn(
+            f"The conditions are only numbered ({show_sides(sides)}), so the smaller RDM was taken "
+            "for the first conditions of the larger. Label them if it lacks others, or pass "
+            "descriptor='index' if that is right."
+        )
+    return [counting(side.size) for side in sides]
 
 
 def _check_position(sides: Sequence[Side]) -> None:
@@ -192,12 +187,14 @@ def _check_position(sides: Sequence[Side]) -> None:
     if len({side.size for side in sides}) > 1:
         sizes = " and ".join(map(str, dict.fromkeys(side.size for side in sides)))
         raise ValueError(
-            f"The RDMs have {sizes} conditions, and no labels in common: {_show_sides(sides)}. "
+            f"The RDMs have {sizes} conditions, and no labels in common: {show_sides(sides)}. "
             "Label the conditions alike, or name the labels with descriptor=."
         )
     for side in sides[1:]:
         rivals = [
-            (n, keys, side.columns[n]) for n, keys in first.columns.items() if n in side.columns
+            (name, keys, side.columns[name])
+            for name, keys in first.columns.items()
+            if name in side.columns and not (first.only_counts(name) and side.only_counts(name))
         ]
         for one, other in ((first, side), (side, first)):  # copies of what the other has once
             names = other.names or []
@@ -213,7 +210,7 @@ def _check_position(sides: Sequence[Side]) -> None:
                 )
     if sum(side.names is not None for side in sides) > 1 and all(side.names for side in sides):
         warn(
-            f"The RDMs have no label in common ({_show_sides(sides)}), so their conditions were "
+            f"The RDMs have no label in common ({show_sides(sides)}), so their conditions were "
             "matched by position. Label them alike, or name the labels with descriptor=."
         )
     elif united := next((side for side in sides if side.labels.united), None):
@@ -223,27 +220,38 @@ def _check_position(sides: Sequence[Side]) -> None:
         )
 
 
-def _refuse_lookalikes(each: Sequence[Keys], sides: Sequence[Side]) -> None:
-    """A label that only one side has may be another side's, spelled differently."""
-    spellings: dict[str, Hashable] = {}
-    owners = [set(keys) for keys in each]
-    for key in dict.fromkeys(key for keys in each for key in keys):
-        plain = re.sub(r"\.[a-z]\w{1,3}$", "", str(key).strip().casefold())
-        first = spellings.setdefault(plain, key)
-        if len(plain) > 1 and first != key and not any({first, key} <= own for own in owners):
-            raise ValueError(
-                f"The labels {first!r} and {key!r} look alike, but each is on one side only "
-                f"({_show_sides(sides)}). Spell them alike, or more unlike."
-            )
+def _as_they_stand(sides: Sequence[Side], descriptor: Hashable, apart: bool) -> list[Keys] | None:
+    """The keys of the user's own descriptor, with no guess at what they might mean."""
+    each = _by_descriptor(sides, descriptor)
+    if each is None or not all(map(is_unique, each)):
+        return None
+    if not (apart or overlap(each)):
+        shown = " against ".join(show_some(keys, SHOWN) for keys in each[:2])
+        raise ValueError(
+            f"The RDMs have no label in common in {descriptor!r} ({shown}). Label the conditions "
+            "alike, or leave descriptor= out."
+        )
+    if lookalikes := find_lookalikes(each, sides):
+        warn(f"{lookalikes} They were kept apart. If they mean the same, spell them alike.")
+    return each
 
 
-def _counts_from_one(each: Sequence[Keys]) -> list[bool]:
-    """Which sides count from one, if another has the same numbers from zero."""
-    n = max(map(len, each))
-    from_zero, from_one = set(counting(n)), set(counting(n, 1))
-    if not any(set(keys) == from_zero for keys in each):
-        return [False] * len(each)
-    return [str(n) in keys and from_one.issuperset(keys) for keys in each]
+def _by_any_label(sides: Sequence[Side], apart: bool) -> list[Keys] | None:
+    """The keys of whatever the sides have in common, from the surest to the least sure."""
+    each = _by_shared_name(sides) or _by_shared_labels(sides) or _by_combination(sides)
+    if each is None and all(side.names for side in sides):
+        shared = set.intersection(*(set(side.identifiers) for side in sides))
+        each = [side.names or [] for side in sides] if apart and shared else None
+    elif each is None:
+        each = _by_index(sides, apart) or _by_numbers_from_zero(sides)
+    if each is None or not all(map(is_unique, each)):
+        return None
+    if not any(side.names for side in sides):  # index always counts from zero
+        return each
+    each = counted_alike(each, sides, apart)
+    if lookalikes := find_lookalikes(each, sides):
+        raise ValueError(f"{lookalikes} Spell them alike, or pass descriptor= to keep them apart.")
+    return each
 
 
 def find_keys(
@@ -257,30 +265,13 @@ def find_keys(
     sides = [Side.of(own) for own in labels]
     if len(sides) == 1:
         return [counting(sides[0].size)]
-    if descriptor is not None:
-        each = _by_descriptor(sides, descriptor)
-        each = each if each and (apart or _overlap(each)) else None
+    if descriptor is None:
+        each = _by_any_label(without_extensions(sides, apart), apart)
     else:
-        each = _by_shared_name(sides) or _by_shared_labels(sides) or _by_combination(sides)
-        if each is None and all(side.names for side in sides):
-            shared = set.intersection(*(set(side.identifiers) for side in sides))
-            each = [side.names or [] for side in sides] if apart and shared else None
-        elif each is None:
-            each = _by_index(sides)
-    if each is None or not all(map(is_unique, each)):
+        each = _as_they_stand(sides, descriptor, apart)
+    if each is None:
         _check_position(sides)
         return [counting(side.size) for side in sides]
-    if any(shifted := _counts_from_one(each)):
-        warn(
-            f"One side numbers its conditions from 0 and another from 1 ({_show_sides(sides)}). "
-            f"They were matched {'as they are' if apart else 'as if 1 were 0'}. Number them alike."
-        )
-        if not apart:
-            lowered = [
-                [str(int(str(k)) - s) for k in keys] for keys, s in zip(each, shifted, strict=True)
-            ]
-            return cast(list[Keys], lowered)
-    _refuse_lookalikes(each, sides)
     return each
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import replace
 from math import prod
@@ -14,15 +13,9 @@ from ..core.pairs import Array, take_conditions
 from ..core.stack import Labels, Stack
 from . import is_labelled, unpack_one
 from .matching import match_conditions
-from .rdms import from_rdms
+from .rdms import from_rdms, is_model
 
 MODEL = "model"  # the dim that runs over models
-
-
-def is_model(thing: object) -> bool:
-    """Whether this is an rsatoolbox Model."""
-    module = sys.modules.get("rsatoolbox.model.model")
-    return module is not None and isinstance(thing, module.Model)
 
 
 def model_labels(labels: Labels) -> Labels:

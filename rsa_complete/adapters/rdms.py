@@ -21,6 +21,12 @@ def is_rdms(data: object) -> bool:
     return module is not None and isinstance(data, module.RDMs)
 
 
+def is_model(thing: object) -> bool:
+    """Whether this is an rsatoolbox Model."""
+    module = sys.modules.get("rsatoolbox.model.model")
+    return module is not None and isinstance(thing, module.Model)
+
+
 def are_equal(a: Any, b: Any) -> bool:
     """Equality for descriptor values, which may be arrays or NaN."""
     try:

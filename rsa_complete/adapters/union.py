@@ -20,8 +20,10 @@ from .convert import to_xarray
 from .dims import rdm_axes
 from .keys import Keys, as_keys, is_numbering, is_numeric, is_unique, positions_in
 from .labelled import MEASURE, from_dataarray
-from .matching import Side, find_keys
+from .matching import find_keys
 from .rdms import are_equal, from_rdms, is_rdms
+from .sides import Side
+from .spellings import stem
 from .squares import expand
 
 Descriptors = Mapping[Any, Any]
@@ -69,7 +71,8 @@ def _merge_descriptor(
         for position in np.flatnonzero(source >= 0) if name in own.descriptors else ():
             value = own.descriptors[name][source[position]]
             earlier = merged.setdefault(position, value)
-            if not are_equal(earlier, value) and as_keys([earlier]) != as_keys([value]):
+            spellings = {stem(key) for key in as_keys([earlier, value])}
+            if not are_equal(earlier, value) and len(spellings) > 1:
                 raise ValueError(
                     f"Conflicting descriptor {name!r} for condition {order[position]!r}: "
                     f"{show(earlier)} in an earlier item, {show(value)} in item {item}. Correct "
@@ -104,7 +107,8 @@ def _join(
         n for n in names if all(own.get(n, k) == k for own, k in zip(columns, each, strict=True))
     ]
     key = min(fitting, key=lambda name: name == "index", default=None)
-    if key == "index" and conditions is None and is_numeric(order):
+    are_counted = "index" in fitting and not any(Side.of(own).names for own in labels)
+    if (key == "index" or are_counted) and conditions is None and is_numeric(order):
         order.sort(key=lambda number: float(str(number)))  # as before the subsets were taken
     sources = [positions_in(order, keys) for keys in each]
     descriptors = {}

@@ -9,6 +9,7 @@ import numpy as np
 from ..adapters import unpack
 from ..adapters.arrays import from_array
 from ..adapters.features import with_features
+from ..adapters.rdms import is_rdms
 from ..core.options import Bounds, Dims, MethodLike, Options, RandomState, Unreachable, as_seed
 from ..core.pairs import Array
 from ..methods import check_features, check_method, load
@@ -133,6 +134,11 @@ def complete_rdm(X: Any, verbose: bool = False) -> Array:
     Missing after this pass: 0
     array([3.   , 0.   , 3.823])
     """
+    if is_rdms(X):
+        raise ValueError(
+            "complete_rdm takes one square array, as the paper's function does. For rsatoolbox's "
+            "RDMs, use rsa_complete.complete(rdms), which keeps their descriptors."
+        )
     matrix = np.asanyarray(X)
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise ValueError(

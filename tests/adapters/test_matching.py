@@ -143,7 +143,7 @@ def test_doubtful_matches_are_told():
         (array(), array(EVERY[:5], names(N, "x")), "9 and 5 conditions.*'c0'.*'x0'"),
         (SQUARE, SQUARE[:5, :5], "9 and 5 conditions"),
         (array(), array(labels=["C0", *NAMES[1:]]), "'c0' and 'C0' look alike"),
-        (array(), array(labels=["c0.png", *NAMES[1:]]), "'c0' and 'c0.png' look alike"),
+        (array(), array(labels=["c0.abc", *NAMES[1:]]), "'c0' and 'c0.abc' look alike"),
         (rdms(kind=EVERY % 2), rdms(ORDER, kind=EVERY % 2), "'kind' differ"),
         (rdms(stim=NAMES).subsample_pattern("index", [0, *range(8)]), frame(), "repeat"),
         (rdms(), ModelWeighted("w", np.ones((2, 36))), "2 free parameters"),
