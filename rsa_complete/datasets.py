@@ -3,6 +3,9 @@
 A folder named by the environment variable ``RSA_COMPLETE_DATA`` is searched first. Otherwise the
 file is downloaded once, from a pinned commit, into the user's cache. That needs the
 ``datasets`` extra.
+
+No data come with the package. Each function states the licence of its source. Where none is known,
+ask the authors before you pass the data on.
 """
 
 from __future__ import annotations
@@ -67,6 +70,9 @@ def _on_images(squares: np.ndarray, source: str, **axes: object) -> xr.DataArray
 def mur2013() -> xr.DataArray:
     """Multi-arrangement judgements of 16 subjects (Mur et al. 2013).
 
+    The file is from the demos of rsagroup/rsatoolbox, a repository under the MIT licence. The data
+    have no licence of their own that we know of.
+
     Returns
     -------
     DataArray, (subject: 16, condition_a: 92, condition_b: 92)
@@ -86,6 +92,9 @@ def mur2013() -> xr.DataArray:
 
 def kriegeskorte2008() -> xr.DataArray:
     """fMRI of inferior temporal cortex in 4 subjects and 2 sessions (Kriegeskorte et al. 2008).
+
+    The file is from the demos of rsagroup/rsatoolbox, a repository under the MIT licence. The data
+    have no licence of their own that we know of.
 
     Returns
     -------
@@ -107,6 +116,8 @@ def kriegeskorte2008() -> xr.DataArray:
 
 def spitzer2017() -> xr.DataArray:
     """EEG movies of 24 subjects who saw the digits 1 to 6 in red or green (Spitzer et al. 2017).
+
+    The files are from summerfieldlab/spitzer_etal_2017, for which no licence is known.
 
     Returns
     -------
@@ -135,7 +146,7 @@ def things_triplets() -> pd.DataFrame:
     """Odd-one-out trials on the 1,854 objects of THINGS (Hebart et al.).
 
     This is the part of their data that the repository MirkoTh/semantic-representations-ID holds
-    as its test set. 80% of the pairs occur in no trial.
+    as its test set. 80% of the pairs occur in no trial. No licence is known for that repository.
 
     Returns
     -------
