@@ -43,6 +43,11 @@ class UnreachableError(ValueError):
     """Some pairs could not be inferred, and ``unreachable="raise"`` was set."""
 
 
+class EmptyFileError(ValueError):
+    """A file holds no data, as when a participant left before the first trial."""
+
+
+_held: ContextVar[list[tuple[str, type[Warning]]] | None] = ContextVar("held", default=None)
 _said: ContextVar[set[str] | None] = ContextVar("said", default=None)
 
 
@@ -56,8 +61,22 @@ def warning_once() -> Iterator[None]:
         _said.reset(token)
 
 
+@contextmanager
+def holding_warnings() -> Iterator[list[tuple[str, type[Warning]]]]:
+    """Within this block, messages and their categories go into a list and not to the user."""
+    held: list[tuple[str, type[Warning]]] = []
+    token = _held.set(held)
+    try:
+        yield held
+    finally:
+        _held.reset(token)
+
+
 def warn(message: str, category: type[Warning] = CompletionWarning) -> None:
     """Warn, pointing at the first line outside this package."""
+    if (held := _held.get()) is not None:
+        held.append((message, category))
+        return
     if (said := _said.get()) is not None:
         if message in said:
             return

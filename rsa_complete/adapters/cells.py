@@ -25,6 +25,12 @@ _NUMBER = re.compile(r"[+\-\u2212]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASC
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _GROUPED = re.compile(r"[+-]?\d{1,3}([,.\u00a0\u202f])\d{3}(?:\1\d{3})*(?!\1)[.,]\d+", re.ASCII)
 _WHOLE = re.compile(r"0|-?[1-9]\d{0,17}", re.ASCII)
+_COVARIATE = re.compile(
+    r"p?id|sub|subj|subject|participant|ppt|rater|worker|prolific|age|sex|gender|handedness|group"
+    r"|session|block|run|order|list|version|duration|minutes|mins|seconds|secs|time|rt|date"
+    r"|progress|finished|status|accuracy|total|mean|average|sum|sd",
+    re.IGNORECASE,
+)
 
 
 class Row(NamedTuple):
@@ -48,6 +54,12 @@ def is_number(cell: str) -> bool:
 def clean(cell: str) -> str:
     """Without padding, and with one spelling for accents that look the same."""
     return unicodedata.normalize("NFC", cell.strip().strip("\u200b\ufeff"))
+
+
+def is_covariate(name: str) -> bool:
+    """Whether a column's name, such as "Age" or "ResponseId", says that it holds no judgement."""
+    words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name)
+    return any(map(_COVARIATE.fullmatch, words))
 
 
 def warn_of_lookalikes(labels: Iterable[Any]) -> None:

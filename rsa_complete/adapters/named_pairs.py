@@ -34,7 +34,7 @@ def _order_conditions(ends: Array, n: int) -> Array:
     return upper[::-1] if starts_late else upper
 
 
-def _as_pairs(
+def as_pairs(
     first: Iterable[Any], second: Iterable[Any], coords: tuple[Hashable, ...]
 ) -> NamedPairs | None:
     """The pairs of these two columns, unless one is repeated or holds a condition twice."""
@@ -55,16 +55,16 @@ def _as_pairs(
 def _candidates(columns: Mapping[Hashable, Array]) -> Iterator[NamedPairs | None]:
     """Every way to take two labels for each entry from the coordinates."""
     for a, b in combinations(columns, 2):
-        yield _as_pairs(columns[a].tolist(), columns[b].tolist(), (a, b))
+        yield as_pairs(columns[a].tolist(), columns[b].tolist(), (a, b))
     for name, column in columns.items():
         labels = column.tolist()
         if all(isinstance(label, tuple) and len(label) == 2 for label in labels):
-            yield _as_pairs([a for a, _ in labels], [b for _, b in labels], (name,))
+            yield as_pairs([a for a, _ in labels], [b for _, b in labels], (name,))
         elif all(isinstance(label, str) for label in labels):
             for separator in SEPARATORS:
                 if all(label.count(separator) == 1 for label in labels):
                     parts = [label.split(separator) for label in labels]
-                    yield _as_pairs([a for a, _ in parts], [b for _, b in parts], (name,))
+                    yield as_pairs([a for a, _ in parts], [b for _, b in parts], (name,))
 
 
 def find_named_pairs(
@@ -74,7 +74,7 @@ def find_named_pairs(
     index = array.indexes.get(dim)
     if isinstance(index, pd.MultiIndex) and index.nlevels == 2 and len(index):
         levels = (index.get_level_values(level).tolist() for level in (0, 1))
-        found = _as_pairs(*levels, coords=(dim, *index.names))  # type: ignore[misc]
+        found = as_pairs(*levels, coords=(dim, *index.names))  # type: ignore[misc]
         if found is None:
             raise ValueError(
                 f"The dim {dim!r} names a pair twice, or a condition with itself, so it is no "

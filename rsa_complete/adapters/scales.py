@@ -5,11 +5,13 @@ from __future__ import annotations
 import numpy as np
 import xarray as xr
 
-from ..core.pairs import Array
+from ..core.pairs import Array, to_square
 from ..errors import warn
 from .labelled import MEASURE, from_dataarray
 
 USUAL_CODES = (77, 88, 98, 99, 777, 888, 998, 999, 9999, 99999)
+MANY_ZEROS = 0.05  # as a share of the values
+MOST_LOOKED_AT = 100_000  # values
 
 
 def turn_round(similarities: xr.DataArray, top: float) -> xr.DataArray:
@@ -47,3 +49,37 @@ def warn_of_codes(values: Array) -> None:
                     f"missing={end:g}."
                 )
                 return
+
+
+def _zeros_are_twins(vector: Array) -> bool:
+    """Whether conditions at distance zero are alike in every other pair, as in a model RDM."""
+    square = to_square(vector)
+    ends = np.argwhere(np.triu(square == 0, 1))[:20]
+    differences = np.abs(square[ends[:, 0]] - square[ends[:, 1]])
+    return not (differences > 1e-6 * np.nanmax(np.abs(vector))).any()
+
+
+def warn_of_zeros(values: Array) -> None:
+    """A matrix that began as MATLAB's ``zeros(n)`` has zeros where nothing was measured.
+
+    ``values`` is ``(..., n_pairs)``. A scale that ends at zero also has many values next to it.
+    """
+    if not values.size:
+        return
+    rows = values.reshape(-1, values.shape[-1])
+    rows = rows[:: max(1, rows.size // MOST_LOOKED_AT)]
+    is_zero = rows == 0
+    n_zeros = is_zero.sum()
+    if n_zeros < max(3, MANY_ZEROS * np.sum(~np.isnan(rows))):
+        return
+    sizes = np.abs(rows[~is_zero & ~np.isnan(rows)])
+    distinct, counts = np.unique(sizes, return_counts=True)
+    if len(distinct) < 4:  # categories
+        return
+    n_near_zero = np.sum(sizes <= max(distinct[-1] / 8, distinct[0]))
+    stand_apart = n_zeros > 3 * n_near_zero and n_zeros > 1.5 * counts.max()
+    if stand_apart and not _zeros_are_twins(rows[is_zero.sum(axis=1).argmax()]):
+        warn(
+            f"{n_zeros / rows.size:.0%} of the pairs are exactly zero. If they were not measured, "
+            "pass missing=0. If they were, pass missing=nan."
+        )

@@ -15,17 +15,16 @@ from ..adapters.cells import Missing, Values
 from ..adapters.dims import COLUMN, ROW
 from ..adapters.keys import natural_key
 from ..adapters.scales import turn_round
-from ..adapters.union import unite
 from ..core.options import check_choice
-from ..errors import show_some, warning_once
+from ..errors import holding_warnings
+from ..io.folders import Files, read_each, stack_subjects
 from ..io.grids import read_grid
-from ..io.reading import opening, read_trials, settle
+from ..io.reading import doubts_zeros, opening, read_trials, settle
 from ..io.settings import FILE, Column, FileLayout, Reading
 from ..io.sheets import OUR_COLUMNS
 from ..io.sources import find_files
-from ..trials.columns import infer_columns
 from ..trials.frames import Conditions, Trials, place_among
-from ..trials.ratings import average_pairs
+from ..trials.ratings import average_pairs, choose_columns
 from ..trials.table import Invalid, group_columns
 from ..trials.triplets import ChoiceKind, count_triplets, take_triplets
 from .trials import as_conditions
@@ -55,7 +54,7 @@ def _from_table(table: pd.DataFrame, reading: Reading, values: Values) -> Found:
         reading.notes.append("a pair a row")
         ends, value = OUR_COLUMNS[:2], OUR_COLUMNS[2]
         return Found(average_pairs(table, ends, value, by, values, *shared, as_written=True)[0])
-    items, column = infer_columns(table, reading.items, reading.value, [*by.values()], values)
+    items, column = choose_columns(table, reading.items, reading.value, by, values)
     reading.notes.append(f"a pair a row, with items={list(items)!r}, value={column!r}")
     return Found(*average_pairs(table, items, column, by, values, *shared))
 
@@ -73,6 +72,7 @@ def _on_conditions(array: xr.DataArray, conditions: Conditions) -> xr.DataArray:
 
 def _read_file(path: Path, reading: Reading) -> Found:
     """The RDMs of one file."""
+    n_notes = len(reading.notes)
     with opening(path) as module:
         if hasattr(module, "read_sheet"):
             sheet = module.read_sheet(path, reading)
@@ -86,31 +86,26 @@ def _read_file(path: Path, reading: Reading) -> Found:
         else:
             array, missing = module.read(path, reading), reading.missing
         array = array if reading.conditions is None else _on_conditions(array, reading.conditions)
-        return Found(settle(array, missing, reading.symmetrize))
+        hints = doubts_zeros(reading, reading.notes[n_notes:])
+        return Found(settle(array, missing, reading.symmetrize, hints))
 
 
-def _stack_subjects(
-    arrays: dict[str | None, xr.DataArray], conditions: list[Any] | None
-) -> xr.DataArray:
-    """Each file's RDMs along "subject", on the union of their conditions, diagonals and all."""
-    first = next(iter(arrays.values()))
-    shapes = {name: array.shape[:-2] for name, array in arrays.items()}
-    if "subject" in first.dims or len(set(shapes.values())) > 1:
-        raise ValueError(
-            f"The files hold stacks of the shapes {show_some(dict.fromkeys(shapes.values()))}, so "
-            "they cannot be one subject each. Read them one at a time."
-        )
-    named = [array.assign_coords(subject=name) for name, array in arrays.items()]
-    if all(array.indexes.get(ROW, pd.Index([])).equals(first.indexes.get(ROW)) for array in named):
-        return xr.concat(
-            named,
-            "subject",
-            coords="different",
-            compat="equals",
-            join="outer",
-            combine_attrs="drop_conflicts",
-        )
-    return unite(named, conditions=conditions)
+def _from_tables(files: Files, reading: Reading) -> Found:
+    """The trials of several files together. An error names the first file that causes it."""
+    table, values = read_trials(files, reading)
+    try:
+        return _from_table(table, reading, values)
+    except ValueError as error:
+        if any(path.name in str(error) for path in files.values()):
+            raise
+        for name, own in table.groupby(level="source", sort=False):
+            try:
+                with holding_warnings():
+                    _from_table(own, reading, values)
+            except ValueError as alone:
+                if str(alone).split()[:3] == str(error).split()[:3]:
+                    raise ValueError(f"{name}: {alone}") from error
+        raise
 
 
 def read_files(source: Any, reading: Reading) -> Found:
@@ -122,18 +117,16 @@ def read_files(source: Any, reading: Reading) -> Found:
     if None in files:
         return _read_file(files[None], reading)
     if reading.items and (reading.value is not None or reading.choice is not None):
-        reading = replace(reading, subject=FILE if reading.subject is None else reading.subject)
-        table, values = read_trials(files, reading)
-        return _from_table(table, reading, values)
-    with warning_once():
-        each = {name: _read_file(path, reading) for name, path in files.items()}
+        subject = FILE if reading.subject is None else reading.subject
+        return _from_tables(files, replace(reading, subject=subject))
+    each = read_each(files, lambda path: _read_file(path, reading), reading.invalid)
+    rdms = {name: found.rdms for name, found in each.items()}
     counts = {name: found.counts for name, found in each.items() if found.counts is not None}
     if len(counts) < len(each):
-        return Found(_stack_subjects({name: found.rdms for name, found in each.items()}, None))
+        return Found(stack_subjects(rdms, files, None))
     labels = {label for array in counts.values() for label in array[ROW].values.tolist()}
     order = sorted(labels, key=natural_key)  # as one table's would be
-    rdms = _stack_subjects({name: found.rdms for name, found in each.items()}, order)
-    return Found(rdms, _stack_subjects(counts, order).fillna(0))
+    return Found(stack_subjects(rdms, files, order), stack_subjects(counts, files, order).fillna(0))
 
 
 def read(
@@ -145,7 +138,7 @@ def read(
     diagonal: bool | None = None,
     dims: int | tuple[int, int] | None = None,
     items: Sequence[Column] | None = None,
-    value: Column | None = None,
+    value: Column | list[Column] | None = None,
     choice: Column | None = None,
     choice_as: ChoiceKind | None = None,
     anchor: Column | None = None,
@@ -179,13 +172,16 @@ def read(
     dims : int or (int, int), optional
         An array's axis of pairs, or its two matrix axes, counted from 0.
     items, value, subject, session, invalid
-        For a table with a pair a row, as for `from_pairs`.
+        For a table with a pair a row, as for `from_pairs`. With ``layout="condensed"``, ``items``
+        lists the columns that hold the pairs. Among several files, ``invalid="drop"`` also leaves
+        out those that are empty.
     choice, choice_as, anchor
         With three ``items``, for triplets, as for `from_triplets`.
     conditions : sequence, dict or path, optional
         As for `from_pairs`. They also name the conditions of a matrix without labels.
     missing : number, str, or a list of those, optional
-        Codes for missing, besides empty cells, NA, NaN, #N/A and the like.
+        Codes for missing, besides empty cells, NA, NaN, #N/A and the like. With any code, NaN
+        too, many exact zeros raise no warning.
     encoding : str, optional
         The code page of text that is not Unicode. By default "cp1252", with a warning.
     decimal : {".", ","}, optional

@@ -24,11 +24,11 @@ from ..trials.triplets import ChoiceKind, count_triplets, take_triplets
 from .signatures import PairOptions, TripletOptions
 
 
-def as_frame(table: Any, *columns: Any, encoding: str | None = None) -> pd.DataFrame:
+def as_frame(table: Any, *columns: Any, invalid: Invalid = "raise") -> pd.DataFrame:
     """A table from any source. The ``columns`` that the user named show a file's header."""
     if names_files(table):
         named = [n for own in columns for n in (own if isinstance(own, list | tuple) else [own])]
-        return read_trials(find_files(table), Reading(items=named, encoding=encoding))[0]
+        return read_trials(find_files(table), Reading(items=named, invalid=invalid))[0]
     return table if isinstance(table, pd.DataFrame) else pd.DataFrame(table)
 
 
@@ -54,7 +54,7 @@ def load_triplets(
 ) -> Trials:
     """The valid trials of a table from any source."""
     check_choice("value for invalid:", invalid, ("raise", "drop"))
-    frame = as_frame(table, items, choice, anchor, *by.values())
+    frame = as_frame(table, items, choice, anchor, *by.values(), invalid=invalid)
     listed = as_conditions(conditions)
     return take_triplets(frame, items, choice, choice_as, anchor, by, listed, invalid)
 
@@ -63,7 +63,7 @@ def load_triplets(
 def from_pairs(
     table: Any,
     items: Sequence[Hashable] | None = ...,
-    value: Hashable | None = ...,
+    value: Hashable | list[Any] | None = ...,
     *,
     return_counts: Literal[False] = ...,
     **options: Unpack[PairOptions],
@@ -72,7 +72,7 @@ def from_pairs(
 def from_pairs(
     table: Any,
     items: Sequence[Hashable] | None = ...,
-    value: Hashable | None = ...,
+    value: Hashable | list[Any] | None = ...,
     *,
     return_counts: Literal[True],
     **options: Unpack[PairOptions],
@@ -81,7 +81,7 @@ def from_pairs(
 def from_pairs(
     table: Any,
     items: Sequence[Hashable] | None = ...,
-    value: Hashable | None = ...,
+    value: Hashable | list[Any] | None = ...,
     *,
     return_counts: bool,
     **options: Unpack[PairOptions],
@@ -89,7 +89,7 @@ def from_pairs(
 def from_pairs(
     table: Any,
     items: Sequence[Hashable] | None = None,
-    value: Hashable | None = None,
+    value: Hashable | list[Any] | None = None,
     *,
     subject: Hashable | None = None,
     session: Hashable | None = None,
@@ -111,8 +111,9 @@ def from_pairs(
     items : (str, str), optional
         The columns with the two items, by name or counted from 0. A table with no other columns
         needs none, if its cells show which they are.
-    value : str, optional
-        The column with the judgement.
+    value : str or list of str, optional
+        The column with the judgement. A list names a column for each rater; those become the dim
+        "subject".
     subject, session : str, optional
         Columns that become the dims "subject" and "session". Without them all rows are pooled.
     conditions : sequence, dict or path, optional
@@ -143,7 +144,8 @@ def from_pairs(
            [5. , nan, 0. ]])
     """
     check_choice("value for invalid:", invalid, ("raise", "drop"))
-    frame, by = as_frame(table, items, value, subject, session), group_columns(subject, session)
+    frame = as_frame(table, items, value, subject, session, invalid=invalid)
+    by = group_columns(subject, session)
     listed = as_conditions(conditions)
     means, counts = average_pairs(frame, items, value, by, Values(missing), listed, invalid)
     means = means if similarity_max is None else turn_round(means, similarity_max)

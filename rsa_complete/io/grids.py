@@ -16,7 +16,7 @@ from ..errors import show
 from .matrices import NoMatrixError, read_matrix
 from .settings import Reading
 from .sheets import OUR_COLUMNS, Sheet, as_table, is_ours, trimmed, without_titles
-from .wide import read_wide
+from .wide import names_a_pair_a_row, read_wide
 
 
 def _with_empty_rows(tidy: list[Row], raw: list[Row]) -> list[Row]:
@@ -50,6 +50,17 @@ def _looks_like_trials(rows: list[Row], values: Values) -> bool:
     return width == 3 or (has_header and (is_long or (width == 4 and not top[0])))
 
 
+def _has_raters(rows: list[Row], values: Values) -> bool:
+    """Whether, below a header, two columns name a pair in each row and several others follow."""
+    header = trimmed(rows[0].cells)
+    if len(header) < 4 or len(rows) < 4 or any(map(values.accepts, header[:2])):
+        return False
+    firsts, seconds = zip(*([*row.cells, ""][:2] for row in rows[1:]), strict=True)
+    are_pairs = all(first != second for first, second in zip(firsts, seconds, strict=True))
+    recur = len(set(firsts)) < len(firsts) and len(set(seconds)) < len(seconds)
+    return are_pairs and recur and bool(set(firsts) & set(seconds)) and header[2] not in firsts
+
+
 def read_grid(sheet: Sheet, reading: Reading, values: Values) -> xr.DataArray | pd.DataFrame:
     """The RDMs that a sheet holds, or else its table of trials."""
     if reading.layout == "condensed":
@@ -66,6 +77,10 @@ def read_grid(sheet: Sheet, reading: Reading, values: Values) -> xr.DataArray | 
     for vector in () if is_square else (_with_empty_rows(tidy, rows), tidy):
         if _is_one_vector(vector, values):
             return read_wide(vector, values, replace(reading, labels=False))
+    if reading.layout is None and names_a_pair_a_row(tidy):
+        return read_wide(tidy, values, replace(reading, labels=True))
+    if reading.layout is None and _has_raters(tidy, values):
+        return as_table(sheet, reading, values)
     try:
         return read_matrix(rows, values, reading)
     except NoMatrixError:

@@ -121,3 +121,30 @@ def open_variables(path: Path) -> Iterator[tuple[Contents, Callable[[str], Any]]
         yield _load_all_v5(path)
     else:
         yield contents, partial(_load_v5, path)
+
+
+def is_numeric(value: Any) -> bool:
+    """Whether this is an array of numbers, dense or sparse."""
+    return hasattr(value, "dtype") and value.dtype.kind in "biufc"
+
+
+def as_texts(value: Any) -> list[Any] | None:
+    """A char matrix or a cell array of text as a list; None for anything else."""
+    if not isinstance(value, np.ndarray):
+        return None
+    if value.dtype.kind == "U":
+        return [text.rstrip() for text in value.ravel().tolist()]  # char matrices are padded
+    cells = list(value.flat) if value.dtype.kind == "O" else []
+    if cells and all(
+        isinstance(c, np.ndarray) and (c.dtype.kind == "U" or not c.size) for c in cells
+    ):
+        return ["".join(cell.ravel().tolist()) for cell in cells]
+    return None
+
+
+def as_numbers(value: Any) -> list[Any] | None:
+    """A vector of numbers as labels."""
+    if not (isinstance(value, np.ndarray) and is_numeric(value) and max(value.shape) == value.size):
+        return None
+    is_whole = value.dtype.kind == "f" and (value % 1 == 0).all()
+    return (value.astype(int) if is_whole else value).ravel().tolist()

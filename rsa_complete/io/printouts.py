@@ -4,10 +4,75 @@ from __future__ import annotations
 
 import re
 
-from ..adapters.cells import Row, Values
+from ..adapters.cells import Row, Values, clean, is_number
 from .sheets import trimmed
 
+PHYLIP_NAME = 10  # characters
 _R_INDEX = re.compile(r"\[,?(\d+),?\]")  # [1,] and [,1]
+
+
+def _phylip_lengths(n: int) -> dict[str, list[int]]:
+    """For each form of a PHYLIP matrix, how many values each of its rows holds."""
+    return {
+        "square": [n] * n,
+        "lower": list(range(n)),
+        "upper": list(range(n - 1, -1, -1)),
+        "lower with diagonal": list(range(1, n + 1)),
+        "upper with diagonal": list(range(n, 0, -1)),
+    }
+
+
+def _phylip_records(lines: list[Row], lengths: list[int]) -> list[Row] | None:
+    """Each name with its values, if the lines hold rows of just these lengths."""
+    remaining = iter(lines)
+    records = []
+    for length in lengths:
+        line, (text,) = next(remaining, Row(0, [""]))
+        name, cells = text[:PHYLIP_NAME].strip(), text[PHYLIP_NAME:].split()
+        while len(cells) < length and (wrapped := next(remaining, None)):
+            cells += wrapped.cells[0].split()
+        if not text[:1].strip() or len(cells) != length or not all(map(is_number, cells)):
+            return None
+        records.append(Row(line, [name, *cells]))
+    return None if next(remaining, None) else records
+
+
+def _is_phylip_name(name: str) -> bool:
+    """Whether the first ten characters are a name, and hold no value of a looser layout."""
+    words = name.split()
+    if len(words) == 1:
+        return name.isdecimal() or not is_number(name)
+    return not is_number(words[0]) and not any(is_number(w) and "." in w for w in words)
+
+
+def from_fixed_phylip(text: str) -> list[Row] | None:
+    """The labelled square of a PHYLIP file whose names fill a field of ten characters.
+
+    Such a name may hold blanks, be a number, or touch its first value.
+    """
+    count = re.match(r"\s*(\d{1,5})[^\S\r\n]*[\r\n]", text)
+    if not count or int(count[1]) < 3 or "\t" in text:
+        return None
+    n = int(count[1])
+    numbered = enumerate(text.splitlines(), 1)
+    lines = [Row(number, [line]) for number, line in numbered if line.strip()][1:]
+    for form, lengths in _phylip_lengths(n).items():
+        records = _phylip_records(lines, lengths)
+        names = [clean(record.cells[0]) for record in records or ()]
+        if not records or len(set(names)) < n or not all(map(_is_phylip_name, names)):
+            continue
+        square = []
+        for name, (line, (_, *cells)) in zip(names, records, strict=True):
+            padding = [""] * (n - len(cells))
+            padded = padding + cells if form.startswith("upper") else cells + padding
+            square.append(Row(line, [name, *padded]))
+        diagonal = [row.cells[1 + place] for place, row in enumerate(square)]
+        # A longer name, or a short one with its zero, would shift a triangle by one value.
+        if "diagonal" in form and any(cell.strip("0.") for cell in diagonal):
+            continue
+        if form == "square" or not all(name.endswith(" 0") for name in names):
+            return [Row(1, ["name", *names]), *square]
+    return None
 
 
 def from_phylip(rows: list[Row], values: Values) -> list[Row]:

@@ -14,12 +14,16 @@ import xarray as xr
 from ..adapters.cells import Missing, Values, as_labels, numeric_codes
 from ..adapters.dims import rdm_axes
 from ..adapters.labelled import diagonal_of, from_dataarray, set_diagonal
-from ..adapters.scales import warn_of_codes
-from ..errors import warning_once
+from ..adapters.scales import warn_of_codes, warn_of_zeros
+from ..errors import EmptyFileError, show_some, warn
+from .folders import read_each
 from .formats import format_of
 from .formats.text import decode
 from .settings import FILE, Reading
 from .sheets import as_table
+
+# How the readers describe the layouts that `write` gives.
+AS_WE_WRITE = ("a square, with row and column", "rsatoolbox RDMs", "netCDF", "rsa_complete's")
 
 
 @contextmanager
@@ -27,7 +31,11 @@ def opening(path: Path) -> Iterator[ModuleType]:
     """The file's format; errors get the file's name, and those of parsers a way out."""
     module = format_of(path)
     try:
+        if not path.stat().st_size:
+            raise EmptyFileError("The file holds no data.")
         yield module
+    except EmptyFileError as error:
+        raise EmptyFileError(f"{path.name}: {error}") from error
     except (ImportError, MemoryError, PermissionError, Warning):
         raise
     except (ValueError, TypeError) as error:
@@ -53,11 +61,14 @@ def read_trials(files: Mapping[str | None, Path], reading: Reading) -> tuple[pd.
 
     Files that stand for subjects add their names as a column "file".
     """
-    with warning_once():
-        tables, marks = zip(*(_read_table(path, reading) for path in files.values()), strict=True)
+    found = read_each(files, lambda path: _read_table(path, reading), reading.invalid)
+    tables, marks = zip(*found.values(), strict=True)
+    files = {name: files[name] for name in found}
     values = Values(reading.missing, marks[0] if len(set(marks)) == 1 else None)
     if None in files:
         return tables[0], values
+    if bare := [path.name for name, path in files.items() if not len(found[name][0])]:
+        warn(f"Left out {show_some(bare, 20)}, in which there is only a header.")
     parts = []
     for (name, path), table in zip(files.items(), tables, strict=True):
         names = [own for own in reading.columns if not str(own).isdecimal() and own != FILE]
@@ -79,8 +90,20 @@ def read_lines(path: Path, encoding: str | None) -> list[object]:
     return as_labels([line.strip() for line in lines if line.strip()])
 
 
-def settle(array: xr.DataArray, missing: Missing, symmetrize: bool) -> xr.DataArray:
-    """Apply the codes for missing and the rules for triangles, and keep a given diagonal."""
+def doubts_zeros(reading: Reading, notes: list[str]) -> bool:
+    """Whether many zeros in a file with these ``notes`` deserve a warning.
+
+    What `write` gives may be standard errors or counts, in which zeros are the rule.
+    """
+    could_be_ours = any(note.startswith(AS_WE_WRITE) for note in notes)
+    return reading.missing is None and (reading.holds_rdms or not could_be_ours)
+
+
+def settle(array: xr.DataArray, missing: Missing, symmetrize: bool, hints: bool) -> xr.DataArray:
+    """Apply the codes for missing and the rules for triangles, and keep a given diagonal.
+
+    With ``hints``, zeros that look like gaps get a warning.
+    """
     if codes := numeric_codes(missing):
         array = array.copy(data=np.where(np.isin(array.values, codes), np.nan, array.values))
     stack = from_dataarray(array, None, symmetrize, quiet=True)
@@ -88,4 +111,6 @@ def settle(array: xr.DataArray, missing: Missing, symmetrize: bool) -> xr.DataAr
     axes = rdm_axes(array, None)
     set_diagonal(settled, axes, diagonal_of(array, axes))
     warn_of_codes(stack.values)
+    if hints:
+        warn_of_zeros(stack.values)
     return settled

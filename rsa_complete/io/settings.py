@@ -23,7 +23,7 @@ class Reading:
     diagonal: bool | None = None
     dims: int | Sequence[int] | None = None
     items: Sequence[Column] | None = None
-    value: Column | None = None
+    value: Column | list[Column] | None = None
     choice: Column | None = None
     choice_as: str | None = None
     anchor: Column | None = None
@@ -35,10 +35,12 @@ class Reading:
     encoding: str | None = None
     decimal: str | None = None
     symmetrize: bool = False
+    holds_rdms: bool = False  # the caller knows that these are no standard errors or counts
     notes: list[str] = field(default_factory=list)
 
     @property
     def columns(self) -> list[Column]:
         """The columns of a table that the user named."""
-        single = self.value, self.choice, self.anchor, self.subject, self.session
-        return [name for name in (*(self.items or ()), *single) if name is not None]
+        values = self.value if isinstance(self.value, list) else [self.value]
+        single = self.choice, self.anchor, self.subject, self.session
+        return [name for name in (*(self.items or ()), *values, *single) if name is not None]

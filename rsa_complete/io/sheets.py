@@ -12,7 +12,7 @@ import pandas as pd
 
 from ..adapters.cells import Row, Values, is_number
 from ..adapters.dims import COLUMN, ROW
-from ..errors import show_some, warn
+from ..errors import EmptyFileError, show_some, warn
 from .settings import FILE, Reading
 
 OUR_COLUMNS = [ROW, COLUMN, "value"]  # the last columns of the long tables that we write
@@ -72,7 +72,7 @@ def without_titles(rows: list[Row], values: Values) -> list[Row]:
     """Drop empty rows, empty columns at the left, and whatever stands above the header."""
     rows = [row for row in rows if any(row.cells)]
     if not rows:
-        raise ValueError("The file holds no data.")
+        raise EmptyFileError("The file holds no data.")
 
     def margin(among: list[Row]) -> int:
         return min(next(i for i, cell in enumerate(row.cells) if cell) for row in among)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import os
 import secrets
 import stat
@@ -9,9 +10,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from .formats import format_of
+from ..errors import show_some
+from .formats import FORMATS, PICKLES
 
 READ_ONLY = (".npz", ".xlsm", ".json")
+TEMPORARY = ".rsa_complete-"  # how the name of a file that is not yet whole begins
 
 
 def check_target(path: Path, overwrite: bool) -> None:
@@ -26,9 +29,35 @@ def check_target(path: Path, overwrite: bool) -> None:
 
 def check_writable_format(path: Path) -> None:
     """Refuse an extension that is unknown, or only read."""
-    format_of(path)
-    if path.suffix.lower() in READ_ONLY:
-        raise ValueError(f"{path.suffix} is read but not written. Use .nc, .npy or .xlsx.")
+    suffix = path.suffix.lower()
+    writable = [own for own in FORMATS if own not in READ_ONLY]
+    if suffix in writable:
+        return
+    if suffix in PICKLES:
+        problem = "pickles are not used, because loading one can run code"
+    elif suffix in READ_ONLY:
+        problem = f"{suffix} is read but not written"
+    else:
+        problem = f"unknown extension {suffix!r}" if suffix else "an extension must give the format"
+    raise ValueError(f"{path.name}: {problem}. Use {show_some(writable, 20)}.")
+
+
+@contextmanager
+def _in_the_name_of(path: Path) -> Iterator[None]:
+    """An error of the system names the user's file, and not our temporary one."""
+    try:
+        yield
+    except OSError as error:
+        if error.filename is not None and TEMPORARY not in str(error.filename):
+            raise  # it is about another file, such as the source of lazy data
+        is_denied = error.errno in (errno.EACCES, errno.EPERM, errno.EROFS)
+        way_out = "Choose a folder that you may write to"
+        if not is_denied:
+            way_out = "Check the free space and your quota, or choose another folder"
+        message = f"Could not write {path}: {error.strerror or error}. {way_out}."
+        if error.errno is None:
+            raise OSError(message) from error
+        raise OSError(error.errno, message) from error  # the number picks the class
 
 
 @contextmanager
@@ -39,16 +68,19 @@ def replacing(path: Path, overwrite: bool) -> Iterator[Path]:
     """
     check_target(path, overwrite)
     target = path.resolve()  # a link stays one
-    temporary = target.with_name(f".rsa_complete-{secrets.token_hex(6)}{path.suffix}")
+    temporary = target.with_name(f"{TEMPORARY}{secrets.token_hex(6)}{path.suffix}")
     before = target.stat() if target.exists() else None
-    temporary.touch(0o666 if before is None else 0o600, exist_ok=False)
     try:
-        yield temporary
+        with _in_the_name_of(path):
+            temporary.touch(0o666 if before is None else 0o600, exist_ok=False)
+            yield temporary
         check_target(path, overwrite)
-        if before is not None:
-            with suppress(OSError, AttributeError):  # not every user and system has groups to set
-                os.chown(temporary, -1, before.st_gid)
-            temporary.chmod(stat.S_IMODE(before.st_mode))
-        temporary.replace(target)
+        with _in_the_name_of(path):
+            if before is not None:
+                with suppress(OSError, AttributeError):  # not every user and system has groups
+                    os.chown(temporary, -1, before.st_gid)
+                temporary.chmod(stat.S_IMODE(before.st_mode))
+            temporary.replace(target)
     finally:
-        temporary.unlink(missing_ok=True)
+        with suppress(OSError):  # it was never made, or has taken its place
+            temporary.unlink()

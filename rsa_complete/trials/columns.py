@@ -32,7 +32,7 @@ class Column(NamedTuple):
     has_fractions: bool
 
 
-def _describe(frame: pd.DataFrame, name: Hashable, reader: Values) -> Column:
+def describe_column(frame: pd.DataFrame, name: Hashable, reader: Values) -> Column:
     """Look at a column's distinct cells."""
     texts = [str(label_key(cell)).strip() for cell in distinct_cells(frame, name)[1]]
     is_numeric = 2 * sum(map(reader.accepts, texts)) > len(texts) or not texts
@@ -41,7 +41,7 @@ def _describe(frame: pd.DataFrame, name: Hashable, reader: Values) -> Column:
     return Column(name, str(name).lower(), keys, is_numeric, has_fractions)
 
 
-def _overlap(a: Column, b: Column) -> float:
+def label_overlap(a: Column, b: Column) -> float:
     """The share of their labels that two columns have in common."""
     return len(a.keys & b.keys) / max(len(a.keys | b.keys), 1)
 
@@ -72,7 +72,7 @@ def _look_like_triplets(frame: pd.DataFrame, columns: Sequence[Column]) -> bool:
     codes = code_columns(frame, [column.name for column in columns]).codes
     repeats = (codes == np.roll(codes, 1, axis=1)).any(axis=1) & (codes >= 0).all(axis=1)
     sizes = [len(column.keys) for column in columns]
-    least = min(_overlap(columns[i - 1], columns[i]) for i in range(3))
+    least = min(label_overlap(columns[i - 1], columns[i]) for i in range(3))
     by_chance = 2 * len(frame) / max(*sizes, 1)  # rows in which a rating would equal an item
     shares_labels = least > 0.5 or (least > 0.05 and min(sizes) > max(20, 0.7 * max(sizes)))
     is_telling = len(frame) >= FEWEST_TELLING and (by_chance > 3 or min(sizes) > 20)
@@ -103,8 +103,8 @@ def _choose_value(
     for found in (candidates, named, beside_siblings):
         if len(found) == 1:
             return found[0], True
-    ranked = sorted(candidates, key=lambda column: -_overlap(*rest(column)))
-    if _overlap(*rest(ranked[0])) - _overlap(*rest(ranked[1])) > CLEAR_LEAD:
+    ranked = sorted(candidates, key=lambda column: -label_overlap(*rest(column)))
+    if label_overlap(*rest(ranked[0])) - label_overlap(*rest(ranked[1])) > CLEAR_LEAD:
         return ranked[0], True
     codes = code_columns(frame, [column.name for column in columns]).codes.T
     has_self_pairs = [(codes[i - 1] == codes[i - 2]).any() for i in range(3)]
@@ -124,7 +124,7 @@ def _among_three(frame: pd.DataFrame, columns: list[Column]) -> tuple[list[Hasha
     value, is_clear = _choose_value(frame, fractional or numeric, columns)
     ends = [column for column in columns if column is not value]
     reading = _as_pairs(ends, value)
-    is_shared = _overlap(*ends) > 0 and not _self_pairs_are_ordinary(frame, ends, value)
+    is_shared = label_overlap(*ends) > 0 and not _self_pairs_are_ordinary(frame, ends, value)
     others = [column.name for column in ends if OTHER_NAMES.match(column.title)]
     if others and not _are_siblings(*ends):
         raise ValueError(
@@ -157,11 +157,12 @@ def infer_columns(
     free = [name for position, name in enumerate(frame.columns) if position not in used]
     if len(free) != 2 * (items is None) + (value is None):
         raise ValueError(
-            "Name the two item columns with items= and the judgement with value= (or, for "
+            "Name the two item columns with items= and the judgement with value=, or each rater's "
+            "column with value=[...] (or, for "
             "odd-one-out trials, three with items= and the answer with choice=); subject= keeps "
             'subjects apart, and layout="condensed" reads an RDM from each row. The columns are '
             f"{show_some(frame.columns, 12)}."
         )
     if len(free) == 3:
-        return _among_three(frame, [_describe(frame, name, reader) for name in free])
+        return _among_three(frame, [describe_column(frame, name, reader) for name in free])
     return items or free, free[0] if value is None else value

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,8 +12,10 @@ import xarray as xr
 from ..adapters.cells import Values
 from ..adapters.scales import warn_of_codes
 from ..core.pairs import Array
+from ..errors import EmptyFileError
 from .columns import infer_columns
 from .frames import Conditions, arrange
+from .raters import JUDGEMENT, find_raters, one_judgement_a_row
 from .table import (
     Invalid,
     check_items,
@@ -47,10 +50,31 @@ def _judgements(
     return lookup[codes], is_text
 
 
+def choose_columns(
+    frame: pd.DataFrame,
+    items: Sequence[Hashable] | None,
+    value: Hashable | list[Any] | None,
+    by: Mapping[str, Hashable],
+    reader: Values,
+) -> tuple[Sequence[Hashable], Hashable | list[Any]]:
+    """The columns of the two items, and that of the judgement or those of the raters."""
+    taken = list(by.values())
+    if items is not None:
+        check_items(items, 2)
+    if isinstance(value, list):
+        raters = {column_position(frame, name) for name in [*value, *taken]}
+        items = items or [name for place, name in enumerate(frame.columns) if place not in raters]
+        check_items(items, 2)
+        return items, value
+    if value is None and (layout := find_raters(frame, items, taken, reader)):
+        return layout
+    return infer_columns(frame, items, value, taken, reader)
+
+
 def average_pairs(
     frame: pd.DataFrame,
     items: Sequence[Hashable] | None,
-    value: Hashable | None,
+    value: Hashable | list[Any] | None,
     by: Mapping[str, Hashable],
     reader: Values,
     conditions: Conditions = None,
@@ -59,9 +83,11 @@ def average_pairs(
     as_written: bool = False,
 ) -> tuple[xr.DataArray, xr.DataArray]:
     """Each pair's mean and count. A table ``as_written`` by us keeps its labels and their order."""
-    if items is not None:
-        check_items(items, 2)
-    items, value = infer_columns(frame, items, value, list(by.values()), reader)
+    items, value = choose_columns(frame, items, value, by, reader)
+    has_raters = isinstance(value, list)
+    if isinstance(value, list):
+        frame, items, by = one_judgement_a_row(frame, (items, value), by)
+        value = JUDGEMENT
     ends = code_columns(frame, items, exact=as_written)
     if not as_written:
         ends = clear_gap_words(ends, reader.declared, () if conditions is None else conditions)
@@ -76,11 +102,11 @@ def average_pairs(
         problems = {
             "no item, subject or session": ~is_named,
             "a value that is no number": is_text,
-            "no value": np.isnan(values),
+            "no value": np.isnan(values) & (not has_raters),  # for a rater, that is a gap
         }
     valid = refuse_rows(frame, problems, invalid) & is_named
     if not valid.any():
-        raise ValueError("The table has no rows with data.")
+        raise EmptyFileError("The table has no rows with data.")
     trials, values = arrange(ends, groups, valid, conditions, as_written), values[valid]
 
     counted = (trials.items[:, 0] != trials.items[:, 1]) & ~np.isnan(values)

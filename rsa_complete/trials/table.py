@@ -16,7 +16,7 @@ import pandas as pd
 from ..adapters.cells import GAPS, as_labels, is_number
 from ..adapters.keys import as_keys
 from ..core.pairs import Array
-from ..errors import plural, show_some, warn
+from ..errors import EmptyFileError, plural, show_some, warn
 
 Invalid: TypeAlias = Literal["raise", "drop"]
 
@@ -152,10 +152,10 @@ def refuse_rows(frame: pd.DataFrame, problems: Mapping[str, Array], invalid: Inv
     """Report the rows that are no trials, each under its first problem, and flag the others."""
     valid, found = np.ones(len(frame), dtype=bool), []
     for what, bad in problems.items():
-        rows = np.flatnonzero(bad & valid)
+        rows = frame.index[np.flatnonzero(bad & valid)].unique()  # raters share a line
         if len(rows):
             more = f" and {len(rows) - MOST_SHOWN:,} more" * (len(rows) > MOST_SHOWN)
-            where = show_some(frame.index[rows[:MOST_SHOWN]], MOST_SHOWN) + more
+            where = show_some(rows[:MOST_SHOWN], MOST_SHOWN) + more
             found.append(f"{what} in {row_unit(frame)}{'s' * (len(rows) > 1)} {where}")
         valid &= ~bad
     if found and not valid.any():
@@ -170,7 +170,7 @@ def refuse_rows(frame: pd.DataFrame, problems: Mapping[str, Array], invalid: Inv
     if found:
         warn(f"Left out {(~valid).sum():,} of {plural(len(valid), 'row')}: {'; '.join(found)}.")
     if not valid.any():
-        raise ValueError("The table has no rows with data.")
+        raise EmptyFileError("The table has no rows with data.")
     return valid
 
 

@@ -20,12 +20,13 @@ FORMATS = {
     **dict.fromkeys([".h5", ".hdf5"], "hdf5"),
     **dict.fromkeys([".nc", ".nc4"], "netcdf"),
 }
+PICKLES = (".pkl", ".pickle")
 
 
 def format_of(path: Path) -> ModuleType:
     """The module for a file's extension."""
     suffix = path.suffix.lower()
-    if suffix in (".pkl", ".pickle"):
+    if suffix in PICKLES:
         raise ValueError(
             f"{path.name}: pickles are not used, because loading one can run code. If you trust "
             "it, open it with rsatoolbox and save it as .hdf5."

@@ -8,7 +8,7 @@ from typing import Any
 
 from ...adapters.cells import Row, clean
 from ...core.pairs import MAX_CONDITIONS
-from ...errors import require, show_some
+from ...errors import EmptyFileError, require, show_some
 from ..settings import Reading
 from ..sheets import Sheet
 
@@ -57,6 +57,8 @@ def read_sheet(path: Path, reading: Reading) -> Sheet:
         sheets = {name: _sheet_rows(book[name], formulas[name]) for name in wanted}
     tables = {name: rows for name, rows in sheets.items() if any(len(r.cells) > 1 for r in rows)}
     tables = tables or {name: rows for name, rows in sheets.items() if rows}  # one column
+    if wanted and not tables:
+        raise EmptyFileError("The workbook holds no data.")
     if len(tables) != 1:
         raise ValueError(
             f"Pick a sheet with a table by passing variable=. The workbook has "

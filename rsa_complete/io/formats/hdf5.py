@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import json
 from pathlib import Path
 from typing import Any
@@ -102,12 +103,14 @@ def write(array: xr.DataArray, path: Path) -> None:
         descriptors.update({name: _storable(values) for name, values in descriptors.items()})
     groups = "descriptors", "rdm_descriptors", "pattern_descriptors"
     foreign = {group: _take_foreign_text(getattr(rdms, group)) for group in groups}
-    with path.open("w+b") as handle:
-        rdms.save(handle, file_type="hdf5")
-    with h5py.File(path, "a") as file:
+    # HDF5 can crash the process when the disk fills up, so it writes to memory.
+    memory = io.BytesIO()
+    rdms.save(memory, file_type="hdf5")
+    with h5py.File(memory, "a") as file:
         for group, texts in foreign.items():
             if texts:
                 _add_as_attributes(file, group, texts)
         file.attrs[LISTS_ATTRIBUTE] = json.dumps(lists)
         if all(array.get_index(dim).is_unique for dim in array.dims[:-2]):
             file.attrs[DIMS_ATTRIBUTE] = json.dumps([str(dim) for dim in array.dims[:-2]])
+    path.write_bytes(memory.getbuffer())

@@ -17,9 +17,17 @@ from ...adapters.convert import labelled_array
 from ...adapters.dims import ROW
 from ...adapters.labelled import MEASURE
 from ...adapters.numbers import as_floats
-from ...core.pairs import MAX_CONDITIONS, Array, is_pair_count
+from ...core.pairs import MAX_CONDITIONS, Array
 from ...errors import warn, warning_once
-from ..matfiles import CONTAINERS, NUMERIC, Contents, open_variables
+from ..matfiles import (
+    CONTAINERS,
+    NUMERIC,
+    Contents,
+    as_numbers,
+    as_texts,
+    is_numeric,
+    open_variables,
+)
 from ..settings import Reading
 from ..variables import (
     LABEL_NAMES,
@@ -29,30 +37,11 @@ from ..variables import (
     labelled_stack,
     pick_by_shape,
 )
-from ..wide import from_vectors
+from . import cosmo
 from .meadows import arrangement, join_arrangements
 
 STACK_LABELS = "stack_labels"  # in files that we write: JSON with each further axis and its labels
 MOST_BYTES = 2**31 - 1024  # in one variable of a v5 file
-
-
-def _is_numeric(value: Any) -> bool:
-    """Whether this is an array of numbers, dense or sparse."""
-    return hasattr(value, "dtype") and value.dtype.kind in "biufc"
-
-
-def _as_texts(value: Any) -> list[Any] | None:
-    """A char matrix or a cell array of text as a list; None for anything else."""
-    if not isinstance(value, np.ndarray):
-        return None
-    if value.dtype.kind == "U":
-        return [text.rstrip() for text in value.ravel().tolist()]  # char matrices are padded
-    cells = list(value.flat) if value.dtype.kind == "O" else []
-    if cells and all(
-        isinstance(c, np.ndarray) and (c.dtype.kind == "U" or not c.size) for c in cells
-    ):
-        return ["".join(cell.ravel().tolist()) for cell in cells]
-    return None
 
 
 def _flatten(name: str, value: Any) -> Iterator[tuple[str, Any]]:
@@ -64,23 +53,13 @@ def _flatten(name: str, value: Any) -> Iterator[tuple[str, Any]]:
         yield name, value
 
 
-def _as_numbers(value: Any) -> list[Any] | None:
-    """A vector of numbers as labels."""
-    if not (
-        isinstance(value, np.ndarray) and _is_numeric(value) and max(value.shape) == value.size
-    ):
-        return None
-    is_whole = value.dtype.kind == "f" and (value % 1 == 0).all()
-    return (value.astype(int) if is_whole else value).ravel().tolist()
-
-
 def _shape_of(value: Any) -> tuple[int, ...]:
     """Of an array of numbers, or of the RDMs in a toolbox struct or a cell array; else none."""
-    if _is_numeric(value):
+    if is_numeric(value):
         return value.shape
     cells = value["RDM"] if isinstance(value, dict) else value
     members = [cell for cell in cells.flat if np.size(cell)] if cells.dtype.kind == "O" else []
-    fit = all(_is_numeric(cell) and could_hold_rdms(cell.shape) for cell in members)
+    fit = all(is_numeric(cell) and could_hold_rdms(cell.shape) for cell in members)
     return members[0].shape if members and fit else ()
 
 
@@ -108,26 +87,11 @@ def _from_cells(value: Any, texts: dict[str, list[Any]], reading: Reading) -> xr
     if len(shapes) > 1:
         raise ValueError(f"The RDMs differ in shape: {shapes}. Save them separately.")
     stacked = np.array([np.full(shapes[0], np.nan) if own is None else own for own in squares])
-    if names := _as_texts(value.get("name")) if isinstance(value, dict) else None:
+    if names := as_texts(value.get("name")) if isinstance(value, dict) else None:
         stack = labelled_stack(stacked, texts)
         return stack.assign_coords(name=(stack.dims[0], names))
     axes = [size for size in cells.shape if size > 1] or [1]
     return labelled_stack(stacked.reshape(*axes, *shapes[0]), texts)
-
-
-def _from_cosmo(name: str, loaded: dict[str, Any], reading: Reading) -> xr.DataArray | None:
-    """CoSMoMVPA's ``ds.samples``: pairs by features, with each pair's two targets beside it."""
-    struct = name.removesuffix("samples")
-    targets = {
-        end: _as_numbers(loaded.get(f"{struct}sa.{end}")) for end in ("targets1", "targets2")
-    }
-    if struct == name or not all(targets.values()) or not is_pair_count(len(loaded[name])):
-        return None
-    vectors = as_floats(loaded[name].T, copy=False)
-    reading.notes.append("CoSMoMVPA's pairs by features")
-    if len(vectors) == 1:
-        return from_vectors(vectors[0], targets)
-    return from_vectors(vectors, targets, rdm=None)
 
 
 def _from_meadows(names: list[str], contents: Contents, load: Callable[[str], Any]) -> xr.DataArray:
@@ -135,7 +99,7 @@ def _from_meadows(names: list[str], contents: Contents, load: Callable[[str], An
     arrays = []
     for name in names:
         check_shape(contents[name][0])
-        files = _as_texts(load(name.replace("rdmutv", "stimuli"))) or []
+        files = as_texts(load(name.replace("rdmutv", "stimuli"))) or []
         array = arrangement(files, np.atleast_1d(as_floats(load(name), copy=False).squeeze()))
         subject = name.removeprefix("rdmutv").lstrip("_").replace("_", "-")
         arrays.append(array.assign_coords(subject=subject) if subject else array)
@@ -159,9 +123,21 @@ def _load_small(
         is_small = prod(shape) <= MAX_CONDITIONS * (1 if kind != "char" else 1000)
         if is_small and (kind in CONTAINERS or name in LABEL_NAMES):
             loaded.update(_flatten(name, load(name)))
-    texts = {name: found for name, v in loaded.items() if (found := _as_texts(v)) is not None}
-    numbers = {name: found for name in LABEL_NAMES if (found := _as_numbers(loaded.get(name)))}
+    texts = {name: found for name, v in loaded.items() if (found := as_texts(v)) is not None}
+    numbers = {name: found for name in LABEL_NAMES if (found := as_numbers(loaded.get(name)))}
     return loaded, texts | numbers
+
+
+def _pick(
+    shapes: dict[str, tuple[int, ...]],
+    data_sets: dict[str, str],
+    wanted: str | None,
+    contents: Contents,
+) -> str:
+    """The variable to read. CoSMoMVPA's samples hold RDMs whatever their shape."""
+    if f"{wanted}.samples" in data_sets:
+        return f"{wanted}.samples"
+    return pick_by_shape(shapes | dict.fromkeys(data_sets, (3, 3)), wanted, contents)
 
 
 def read(path: Path, reading: Reading) -> xr.DataArray:
@@ -176,17 +152,24 @@ def read(path: Path, reading: Reading) -> xr.DataArray:
         loaded, texts = _load_small(contents, load)
         shapes = {name: shape for name, (shape, kind) in contents.items() if kind in NUMERIC}
         shapes |= {name: _shape_of(value) for name, value in loaded.items()}
-        shapes = {n: shape for n, shape in shapes.items() if n not in texts and ".sa." not in n}
-        name = pick_by_shape(shapes, reading.variable, contents)
-        check_shape(shapes[name])
+        prefixes = cosmo.find_data_sets(loaded)
+        for name in list(shapes):
+            if name in texts or ".sa." in name or cosmo.is_attribute(name, prefixes):
+                del shapes[name]
+        data_sets = {f"{own}samples": own for own in prefixes if f"{own}samples" in shapes}
+        name = _pick(shapes, data_sets, reading.variable, contents)
+        if name not in data_sets:
+            check_shape(shapes[name])
         value = loaded[name] if name in loaded else load(name)
     reading.notes.append(f"the variable {name!r}")
     if name == "rdms" and STACK_LABELS in texts:
+        reading.notes.append("rsa_complete's layout")
         stack = _from_ours(value, texts)
-    elif not _is_numeric(value):
+    elif not is_numeric(value):
         stack = _from_cells(value, texts, replace(reading, notes=[]))
-    elif (cosmo := _from_cosmo(name, loaded, reading)) is not None:
-        stack = cosmo
+    elif name in data_sets:
+        reading.notes.append("CoSMoMVPA's pairs by features")
+        stack = cosmo.read_data_set(value, data_sets[name], loaded)
     else:
         stack = labelled_stack(as_squares(_dense(value, reading), reading), texts)
     return stack.assign_attrs({MEASURE: texts[MEASURE][0]}) if texts.get(MEASURE) else stack

@@ -41,13 +41,23 @@ def join_arrangements(arrays: list[xr.DataArray], along: str = "subject") -> xr.
     return stack.assign_attrs({MEASURE: "euclidean"})
 
 
+def _is_task(content: dict[str, Any]) -> bool:
+    """Whether this is the record of a task, and not of a participant."""
+    return isinstance(content.get("task"), dict) and "stimuli" in content
+
+
 def _tasks(content: Any) -> Iterator[tuple[str | None, dict[str, Any]]]:
-    """The multi-arrangement tasks of one participant, or of several with their names."""
+    """The multi-arrangements of a download: one task, one participant, or several by name."""
     if not isinstance(content, dict):
         return
-    for name, own in ({None: content} if "tasks" in content else content).items():
-        for task in own.get("tasks", []) if isinstance(own, dict) else []:
-            if task.get("task", {}).get("task_type") == "multiarrange":
+    is_anonymous = "tasks" in content or _is_task(content)
+    participants = {None: content} if is_anonymous else content
+    for name, own in participants.items():
+        if not isinstance(own, dict):
+            continue
+        for task in [own] if _is_task(own) else own.get("tasks", []):
+            kind = task.get("task", {}).get("task_type")
+            if kind == "multiarrange" or (kind is None and _is_task(task) and "rdm" in task):
                 yield name, task
 
 

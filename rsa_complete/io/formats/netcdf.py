@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -59,4 +60,13 @@ def write(array: xr.DataArray, path: Path, attrs: dict[Any, Any] | None = None) 
         rest = encode_attrs({n: value for n, value in attrs.items() if str(n) not in native})
         array = array.copy(deep=False)
         array.attrs = {RESTORE if n == AS_JSON else n: value for n, value in rest.items()} | native
-    array.to_netcdf(path, engine=_engine())
+    if _engine() == "netcdf4":
+        try:
+            array.to_netcdf(path, engine="netcdf4")
+        except RuntimeError as error:  # its word for a full disk
+            raise OSError(str(error)) from error
+        return
+    # HDF5 crashes the process when the disk fills up, so it writes to memory.
+    memory: Any = io.BytesIO()
+    array.to_netcdf(memory, engine="h5netcdf")
+    path.write_bytes(memory.getbuffer())

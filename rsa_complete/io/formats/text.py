@@ -16,7 +16,8 @@ import numpy as np
 import pandas as pd
 
 from ...adapters.cells import Row, Values, clean, protect_label
-from ...errors import warn
+from ...errors import EmptyFileError, warn
+from ..printouts import from_fixed_phylip
 from ..settings import Reading
 from ..sheets import Sheet
 
@@ -169,6 +170,12 @@ def _read_bulk(
 def read_sheet(path: Path, reading: Reading) -> Sheet:
     """The file's cells, with the decimal mark if the delimiter settles it."""
     text = decode(path.read_bytes(), reading.encoding)
+    if not text.strip(f"{DELIMITERS}\r\n"):
+        raise EmptyFileError("The file holds no data.")
+    is_open = not (reading.columns or reading.labels is False or reading.diagonal is not None)
+    if is_open and reading.layout in (None, "matrix") and (square := from_fixed_phylip(text)):
+        reading.notes.append("PHYLIP")
+        return Sheet(square, square.copy, reading.decimal)
     if declared := re.match(r'"?sep=(.)"?[^\S\r\n]*(?=[\r\n])', text):
         delimiter, text = declared[1], text[declared.end() :]
     else:

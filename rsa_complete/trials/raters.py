@@ -1,0 +1,91 @@
+"""Tables with a pair a row, and a column of judgements for each rater."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from ..adapters.cells import Values, is_covariate
+from ..errors import show_some, warn
+from .columns import OTHER_NAMES, VALUE_NAMES, describe_column, label_overlap
+from .table import column_position
+
+RATER, JUDGEMENT = "rater column", "judgement"  # the columns of the long table
+Layout = tuple[Sequence[Hashable], list[Hashable]]  # the two items, and the raters
+
+
+def _form(name: Hashable) -> str:
+    """A name without its numbers, so that rater1 and rater12 are alike."""
+    return re.sub(r"\d+", "0", str(name))
+
+
+def _find_items(frame: pd.DataFrame, reader: Values) -> Sequence[Hashable] | None:
+    """The first two columns, if they draw on one set of labels and name each pair once."""
+    first, second = (describe_column(frame, name, reader) for name in frame.columns[:2])
+    if first.has_fractions or second.has_fractions or label_overlap(first, second) < 0.3:
+        return None
+    if first.is_numeric and _form(first.name) == _form(frame.columns[2]):
+        return None
+    return [first.name, second.name]
+
+
+def find_raters(
+    frame: pd.DataFrame, items: Sequence[Hashable] | None, taken: list[Hashable], reader: Values
+) -> Layout | None:
+    """The items and the raters, where the user named no judgement and the table shows them."""
+    if taken or frame.shape[1] < 4 or not frame.columns.is_unique:
+        return None
+    items = items or _find_items(frame, reader)
+    if items is None:
+        return None
+    places = [column_position(frame, name) for name in items]
+    if frame.iloc[:, places].duplicated().any():  # then the rows are trials
+        return None
+    rest = [name for place, name in enumerate(frame.columns) if place not in places]
+    if not all(describe_column(frame, name, reader).is_numeric for name in rest):
+        return None
+
+    usual, count = Counter(map(_form, rest)).most_common(1)[0]
+    if count > 1 and usual != "0" and 2 * count >= len(rest):
+        raters = [name for name in rest if _form(name) == usual]
+        if others := [name for name in rest if name not in raters]:
+            warn(
+                f"The columns {show_some(raters, 3)} were read as raters, and {show_some(others)} "
+                "left out. List the raters' columns in value= to settle it."
+            )
+        return items, raters
+    titles = [str(name).lower() for name in rest]
+    if any(VALUE_NAMES.search(t) or OTHER_NAMES.match(t) or is_covariate(t) for t in titles):
+        return None
+    if set(frame.columns) == set(map(str, range(frame.shape[1]))):  # there is no header
+        return None
+    warn(
+        f"The columns {show_some(rest)} were each read as a rater. List them in value= if that is "
+        "right, or name the one with the judgement."
+    )
+    return items, rest
+
+
+def one_judgement_a_row(
+    frame: pd.DataFrame, layout: Layout, by: Mapping[str, Hashable]
+) -> tuple[pd.DataFrame, list[Hashable], dict[str, Hashable]]:
+    """The raters' columns below each other, and what its items and groups are called."""
+    items, raters = layout
+    if "subject" in by or not raters:
+        raise ValueError(
+            "A list for value= names one column for each subject. Give at least one, leave "
+            "subject= out, and read one file at a time."
+        )
+    kept: dict[str, Any] = {"first item": items[0], "second item": items[1], **by}
+    shared = {new: frame.iloc[:, column_position(frame, old)] for new, old in kept.items()}
+    parts = []
+    for name in raters:
+        place = column_position(frame, name)
+        own = {RATER: frame.columns[place], JUDGEMENT: frame.iloc[:, place].astype(object)}
+        parts.append(pd.DataFrame({**shared, **own}))
+    groups: dict[str, Hashable] = {"subject": RATER, **{dim: dim for dim in by}}
+    return pd.concat(parts), ["first item", "second item"], groups
