@@ -16,6 +16,7 @@ def _in_flags(message: object) -> str:
     """A message of the library on one line, with its options spelled as they are here."""
     text = " ".join(str(message).split()).replace("labels=False", "--no-labels")
     text = text.replace("diagonal=False", "--no-diagonal").replace("squared=False", "--no-squared")
+    text = text.replace("value=[", "raters=[").replace(" in value=", " in raters=")
     # A list is spelled without brackets, and options without commas between them.
     text = re.sub(
         r"=\[([^\]]+)\](,(?= \w+=))?", lambda found: f"={found[1].replace(', ', ' ')}", text

@@ -36,7 +36,7 @@ READING: dict[str, dict[str, Any]] = {
     "symmetrize": {"action": "store_true", "help": "average triangles that disagree"},
 }
 FLAGS = {*READING, "similarity_max", "overwrite", "over", "bounds", "method", "n_components"}
-FLAGS |= {"features", "squared"}
+FLAGS |= {"features", "squared", "raters"}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -52,6 +52,13 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     for name, settings in READING.items():
         # "conditions" is also the first argument of plan.
         group.add_argument(f"--{name.replace('_', '-')}", dest=f"read_{name}", **settings)
+    group.add_argument(
+        "--raters",
+        dest="read_value",
+        nargs="+",
+        metavar="COLUMN",
+        help="in place of --value, a column of judgements for each rater",
+    )
     group.add_argument(
         "--similarity-max",
         type=float,

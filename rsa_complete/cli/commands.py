@@ -35,6 +35,10 @@ from .features import read_features
 from .source import Source
 
 MOST_CHECKED = 8  # RDMs that check cross-validates
+FEATURES_WERE_NOT_TESTED = (
+    "No model was tested: the estimates were drawn toward the features, so do not compare them "
+    "with those. To test models, pass the original data to rsa_complete.inference in Python."
+)
 
 
 def _check_outputs(outputs: list[Path], inputs: list[Path], overwrite: bool) -> None:
@@ -114,6 +118,8 @@ def fill(args: Namespace) -> None:
         f"Filled {missing - left:,} of {missing:,} missing pairs with {'group ' * args.group}"
         f"method {method}; {left:,} could not be reached."
     )
+    if args.features:
+        print(FEATURES_WERE_NOT_TESTED)
     print(f"Wrote {', '.join(map(str, filter(None, (args.output, args.std, args.plot))))}")
 
 
@@ -134,6 +140,11 @@ def fit(args: Namespace) -> None:
             overwrite=args.overwrite,
         )
         outcome = "Estimated every pair, trusting each by its number of trials."
+        if source.counts is None:
+            outcome = (
+                "The input holds matrices and no trials, so every value counted alike. The "
+                "observed values were replaced by estimates too; fill keeps them."
+            )
     else:
         how = args.read_anchor is not None, features, args.random_state, args.n_jobs, None
         fitted, std = fit_trials(source.triplets, *how)
@@ -147,6 +158,8 @@ def fit(args: Namespace) -> None:
         if args.std:
             write(std, args.std, overwrite=args.overwrite)
     print(f"{source.describe()}\n{outcome}")
+    if features:
+        print(FEATURES_WERE_NOT_TESTED)
     print(f"Wrote {', '.join(map(str, filter(None, (args.output, args.std))))}")
 
 

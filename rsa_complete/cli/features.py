@@ -66,6 +66,8 @@ def _read_one(path: Path, conditions: list[Any], encoding: str | None) -> Any:
         sheet = module.read_sheet(path, Reading(encoding=encoding))
         values = Values(decimal=sheet.decimal)
         rows = [row for row in sheet.rows() if any(row.cells)]
+        if not rows:
+            raise ValueError("The file holds no data. Give it a row for each condition.")
         is_list = all(len(trimmed(row.cells)) == 1 for row in rows)
         return _as_table(rows if is_list else without_titles(rows, values), conditions, values)
 

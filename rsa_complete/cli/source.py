@@ -27,7 +27,8 @@ class Source:
 
     def __init__(self, paths: list[Path], args: Namespace) -> None:
         self._paths = paths
-        self._reading = Reading(**{name: getattr(args, f"read_{name}") for name in READING})
+        options = {name: getattr(args, f"read_{name}") for name in READING}
+        self._reading = Reading(**options, holds_rdms=True)
         source = paths[0] if len(paths) == 1 else paths
         self.given, self.counts, self.triplets = read_files(source, self._reading)
         stack = from_dataarray(self.given, None, symmetrize=False, quiet=True)

@@ -147,3 +147,29 @@ def test_several_files_are_subjects(run):
         rc.write(STUDY.sel(subject=subject, drop=True), f"{subject}.csv")
     assert "3 matrices" in run("fill s1.csv s2.csv s3.csv -o out.nc --group --method mean").out
     xr.testing.assert_equal(rc.read("out.nc"), rc.complete_group(STUDY, method="mean"))
+
+
+def test_fit_on_matrices_says_what_it_did_not_do(run):
+    rc.write(simulate_rdm(14, 4).drop_attrs(), "model.csv")
+    printed = run("fit one.csv --features model.csv -o out.csv").out
+    assert "no trials" in printed and "No model was tested" in printed
+
+
+def test_an_empty_file_of_features(run, tmp_path):
+    (tmp_path / "empty.csv").write_text("\n")
+    assert (
+        "empty.csv: The file holds no data"
+        in run("fill one.csv --features empty.csv -o a.csv", 1).err
+    )
+
+
+def test_zeros_in_a_labelled_matrix_get_a_hint(run):
+    rc.write(ONE.fillna(0), "zeros.csv")
+    assert "pass --missing 0" in run("fill zeros.csv -o a.csv").err
+    assert "Filled 28 of 28" in run("fill zeros.csv -o b.csv --missing 0").out
+
+
+def test_a_column_for_each_rater(run, tmp_path):
+    (tmp_path / "wide.csv").write_text("a,b,ann,bob\nx,y,3,6\nx,z,4,8\ny,z,,7\n")
+    assert not run("fill wide.csv --raters ann bob -o out.nc").err
+    assert rc.read("out.nc").sel(subject="bob", condition_a="y", condition_b="z") == 7
