@@ -21,7 +21,7 @@ from .dims import COLUMN, PAIR_DIMS, ROW, dim_labels
 from .keys import as_keys, counting, is_numbering
 from .labelled import coords_along
 from .matching import match_conditions
-from .models import is_model, model_stack, on_conditions
+from .models import is_model, model_entries, on_conditions
 from .rdms import is_rdms
 from .sides import Side
 
@@ -186,7 +186,7 @@ def _one_source(item: Any, labels: Labels) -> list[FeatureSet]:
         return _from_table(pd.DataFrame(list(labels.descriptors[item])), labels)
     if not _is_model_rdm(item, len(labels.conditions)):
         return _from_table(_rows_of(*_as_table(item, labels), labels), labels)
-    stack = model_stack(item) if is_model(item) else unpack_one(item)
+    stack = model_entries(item, in_parts=True)[0][1] if is_model(item) else unpack_one(item)
     _refuse_gaps(match_conditions(labels, stack.labels) < 0, labels, "lacks")
     rows = on_conditions(stack, labels, None)
     _refuse_gaps(degrees(np.isnan(rows.sum(axis=0))) > 0, labels, "has NaN for")

@@ -29,12 +29,21 @@ def model_stack(model: Any) -> Stack:
     if model.n_param and getattr(model, "n_rdm", 2) > 1:
         raise ValueError(
             f"The model {model.name!r} has {model.n_param} free parameters. Fix them, as in "
-            "model.predict_rdm(theta), or weigh its RDMs with inference.regress."
+            "model.predict_rdm(theta) with theta from inference.fit, or test it with "
+            "inference.bootstrap_crossval."
         )
     predicted = model.predict_rdm()
     stack = from_rdms(predicted)
     # A ModelFixed stands for the mean of its RDMs.
     return replace(stack, values=stack.values.mean(axis=0), labels=model_labels(stack.labels))
+
+
+def _parts_of(model: Any) -> Stack | None:
+    """The RDMs that a flexible Model weighs or chooses from; None for any other."""
+    if not model.n_param or getattr(model.rdm_obj, "n_rdm", 0) < 2:
+        return None
+    stack = from_rdms(model.rdm_obj)
+    return replace(stack, labels=replace(model_labels(stack.labels), axes=stack.labels.axes))
 
 
 def row_names(labels: Labels, fallback: str | None, first: int) -> list[str]:
@@ -49,8 +58,11 @@ def row_names(labels: Labels, fallback: str | None, first: int) -> list[str]:
     return own or [f"model {first + row}" for row in range(count)]
 
 
-def model_entries(models: Any) -> list[tuple[str | None, Stack]]:
-    """Each part of a Model, a container, or a list or dict of those, and its name if it has one."""
+def model_entries(models: Any, in_parts: bool = False) -> list[tuple[str | None, Stack]]:
+    """Each part of a Model, a container, or a list or dict of those, and its name if it has one.
+
+    With ``in_parts``, a flexible Model stands for its RDMs.
+    """
     entries: list[tuple[str | None, Any]]
     if isinstance(models, Mapping):  # a Dataset is one too
         entries = [(str(name), model) for name, model in models.items()]
@@ -65,7 +77,8 @@ def model_entries(models: Any) -> list[tuple[str | None, Stack]]:
     found: list[tuple[str | None, Stack]] = []
     for name, model in entries:
         if is_model(model):
-            found.append((str(model.name) if name is None else name, model_stack(model)))
+            stack = (_parts_of(model) if in_parts else None) or model_stack(model)
+            found.append((str(model.name) if name is None else name, stack))
         else:
             found.append((name, unpack_one(model)))
     return found

@@ -13,12 +13,19 @@ from .threads import checkpoint
 Comparison: TypeAlias = Literal[
     "cosine", "corr", "pearson", "spearman", "kendall", "tau-b", "tau-a", "rho-a"
 ]
+Measure: TypeAlias = Comparison | Literal["cosine_cov", "corr_cov"]
 COMPARISONS = get_args(Comparison)
 TAUS = ("kendall", "tau-b", "tau-a")
 RANKED = ("spearman", "rho-a")
+WHITENED = ("cosine_cov", "corr_cov")
 FEWEST_SHARED = 3
 VALUES_PER_PASS = 1 << 16  # stays in the cache
 ROUNDING = 1e-12  # of a sum of squares: a variance below this share of it is none
+
+
+def is_centred(method: str) -> bool:
+    """Whether the measure ignores a constant that is added to an RDM, as all but cosines do."""
+    return method not in ("cosine", "cosine_cov")
 
 
 def standardise(rows: Array, centred: bool) -> tuple[Array, Array]:
@@ -134,7 +141,7 @@ def is_usable(rows: Array, method: str) -> Array:
     """Which rows have enough values, and for a correlation different ones."""
     top = np.fmax.reduce(rows, axis=-1, initial=-np.inf)
     bottom = np.fmin.reduce(rows, axis=-1, initial=np.inf)
-    varies = (top != 0) | (bottom != 0) if method == "cosine" else top > bottom
+    varies = top > bottom if is_centred(method) else (top != 0) | (bottom != 0)
     return varies & (np.count_nonzero(rows == rows, axis=-1) >= FEWEST_SHARED)
 
 

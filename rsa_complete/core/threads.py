@@ -19,6 +19,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 PATIENCE = 3.0  # seconds before a progress bar appears unasked
+LONG_WAIT = 90.0  # seconds that the whole work must be expected to take, for its advice to show
 
 
 def available_cores() -> int:
@@ -39,6 +40,7 @@ class _Task:
     cancelled: bool = False
     bar: Any = None
     silent: bool = False
+    advice: str = ""  # what the bar says if the work is to take long
 
     def report(self, amount: float) -> None:
         """Add a share of this task to what is done, or raise if it was cancelled."""
@@ -94,7 +96,7 @@ def progress_bar(progress: bool | None, title: str) -> Iterator[None]:
     class Bar(tqdm):
         monitor_interval = 0  # no helper thread, which a later fork would inherit broken
 
-    layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+    layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}{postfix}"
     delay = 0 if progress else PATIENCE
     lock = threading.Lock()
     Bar.set_lock(threading.RLock())
@@ -102,6 +104,9 @@ def progress_bar(progress: bool | None, title: str) -> Iterator[None]:
 
         def advance(amount: float) -> None:
             with lock:
+                elapsed = time.time() - bar.start_t
+                if task.advice and elapsed > PATIENCE and elapsed > LONG_WAIT * task.done:
+                    bar.set_postfix_str(task.advice, refresh=False)
                 bar.update(min(amount, 1 - bar.n))
 
         # TQDM_DISABLE asks for silence, and leaves the bar without its clock.
@@ -110,12 +115,23 @@ def progress_bar(progress: bool | None, title: str) -> Iterator[None]:
             yield
 
 
-@contextmanager
-def pause(reason: str) -> Iterator[None]:
-    """Say why the work waits, once in a process, and keep the wait out of the bar's estimate."""
+def _root() -> _Task:
+    """The task that all the current work belongs to."""
     root = _current.get() or _Task()
     while root.parent is not None:
         root = root.parent
+    return root
+
+
+def advise_if_slow(advice: str) -> None:
+    """Have the progress bar say this, should the work be about to take minutes."""
+    _root().advice = advice
+
+
+@contextmanager
+def pause(reason: str) -> Iterator[None]:
+    """Say why the work waits, once in a process, and keep the wait out of the bar's estimate."""
+    root = _root()
     bar = root.bar
     if not root.silent and reason not in _reasons_given:
         _reasons_given.add(reason)

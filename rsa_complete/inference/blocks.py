@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from ..core.blas import single_threaded_blas
-from ..core.comparisons import is_usable
+from ..core.comparisons import WHITENED, is_usable
 from ..core.options import Names, Options
 from ..core.pairs import Array
 from ..core.stack import Grouping, Stack, is_lazy
@@ -24,6 +24,7 @@ from .cautions import tell, tell_of_unusable
 from .groups import RDMS_CHECKED, Block, cautions_for, predict_block, subject_axis
 from .inputs import Request, check_comparison, is_corrected, refuse_unused_features, take_data
 from .models import Models, match_models
+from .standins import as_observed
 
 NO_MODELS = object()
 
@@ -39,7 +40,7 @@ class Analysis:
     models: Models | None
     grouping: Grouping | None
     method: str
-    corrected: bool
+    gaps: str  # "ignore" also where there is nothing to predict
     options: Options
 
     @property
@@ -59,7 +60,7 @@ class Analysis:
             subjects=self._subjects,
             models=self.models,
             method=self.method,
-            corrected=self.corrected,
+            gaps=self.gaps,
         )
 
     def for_each_rdm(self, statistic: Statistic, width: int) -> Any:
@@ -161,14 +162,17 @@ def _run_block(
     subjects: Array | None,
     models: Models | None,
     method: str,
-    corrected: bool,
+    gaps: str,
     pooled: bool,
 ) -> Outcome:
     """A statistic of one block, with what the user should hear about it."""
     block = _as_block(values, job, subjects, models)
     rows, shape = block.rows, block.shape
-    if corrected and np.isnan(rows).any():
-        block = block._replace(standins=predict_block(block, method))
+    if gaps != "ignore" and np.isnan(rows).any():
+        block = block._replace(standins=predict_block(block, method, gaps))
+    elif gaps != "ignore" and method in WHITENED:  # a model's gaps change a whitened fit too
+        domain = block.allowed_for(np.arange(len(rows)))
+        block = block._replace(standins=as_observed(rows.astype(np.float64), method, domain))
     with single_threaded_blas():
         found, notes = statistic(block)
     if pooled and job.grouping is not None:
@@ -194,8 +198,12 @@ def prepare(
     by: Names,
     asked: Request,
     pooled: bool = False,
+    in_parts: bool = False,
 ) -> Analysis:
-    """Check the input. RDMs are grouped if they are to be ``pooled``, or to predict each other."""
+    """Check the input. RDMs are grouped if they are to be ``pooled``, or to predict each other.
+
+    With ``in_parts``, a flexible model stands for its RDMs.
+    """
     method = check_comparison(method, asked.gaps)
     refuse_unused_features(asked.features, method, asked.gaps)
     stack = take_data(data, asked, over)
@@ -208,5 +216,6 @@ def prepare(
         grouping = None  # gathering each group in one chunk would only cost memory
     matched = None
     if models is not NO_MODELS:
-        matched = match_models(models, stack.labels, asked.descriptor)
-    return Analysis(stack, matched, grouping, method, corrected, asked.to_options())
+        matched = match_models(models, stack.labels, asked.descriptor, in_parts)
+    gaps = asked.gaps if corrected or method in WHITENED else "ignore"
+    return Analysis(stack, matched, grouping, method, gaps, asked.to_options())

@@ -11,18 +11,20 @@ from .fixed import add_shared_error
 from .inputs import WHOLE_RDM_METHODS, check_samples
 from .resampling import Bootstrap, Samples, as_in_toolbox, draw_counts
 from .study import Study
-from .toolbox import run_in_toolbox
+from .toolbox import Prepare, run_in_toolbox
 from .variances import covariance, with_ceiling
 
 if TYPE_CHECKING:
     from rsatoolbox.inference import Result
+
+BOOT_TYPES = {"bootstrap": "both", "bootstrap_rdm": "rdm", "bootstrap_pattern": "pattern"}
 
 
 class Units(NamedTuple):
     """A number for each RDM and for each condition, equal for those that are drawn together."""
 
     rdms: Array
-    conditions: Array | None
+    conditions: Array
     sizes: dict[str, int]  # how many units are resampled, as the Result names them
 
     @property
@@ -31,19 +33,19 @@ class Units(NamedTuple):
         return min(self.sizes.values()) - 1
 
 
-def _find_units(
+def find_units(
     study: Study,
-    kind: str,
+    boot_type: str,
     n_samples: int,
     rdm_descriptor: str,
-    pattern_descriptor: str | None = None,
+    pattern_descriptor: str = "index",
 ) -> Units:
-    """What is resampled. There must be two of each."""
-    rdms, conditions, sizes = study.rdm_column(rdm_descriptor), None, {}
-    if kind != "bootstrap_pattern":
+    """What is resampled: "rdm", "pattern" or "both". There must be two of each."""
+    rdms, conditions = study.rdm_column(rdm_descriptor), study.pattern_column(pattern_descriptor)
+    sizes = {}
+    if boot_type != "pattern":
         sizes["n_rdm"] = int(rdms.max()) + 1
-    if pattern_descriptor is not None:
-        conditions = study.pattern_column(pattern_descriptor)
+    if boot_type != "rdm":
         sizes["n_pattern"] = int(conditions.max()) + 1
     if len(rdms) == 1 and "n_rdm" in sizes:
         raise ValueError(
@@ -64,30 +66,35 @@ def _draw(study: Study, units: Units, n_samples: int) -> Samples:
     """How often each RDM and each condition counts in each sample."""
     rng = np.random.default_rng([study.options.seed, 5])
     rdms, conditions = draw_counts(units.rdms, n_samples, rng), None
-    if units.conditions is not None:
+    if "n_pattern" in units.sizes:
         conditions = draw_counts(units.conditions, n_samples, rng)
     return Samples(rdms if "n_rdm" in units.sizes else None, conditions)
 
 
-def _is_for_toolbox(study: Study) -> bool:
+def is_for_toolbox(study: Study) -> bool:
     """It takes complete data, but would weigh the subjects by their numbers of sessions."""
-    is_balanced = np.ptp(np.bincount(study.subjects)) == 0
-    return study.is_complete and (is_balanced or study.method in WHOLE_RDM_METHODS)
+    return study.is_complete and (
+        not study.has_uneven_sessions or study.method in WHOLE_RDM_METHODS
+    )
 
 
-def _from_toolbox(study: Study, kind: str, units: Units, **arguments: Any) -> Result:
+def from_toolbox(
+    study: Study, name: str, units: Units, prepare: Prepare | None = None, **arguments: Any
+) -> Result:
     """rsatoolbox's Result, with variances and degrees of freedom for the units that it drew."""
-    found = run_in_toolbox(f"eval_{kind}", study, **arguments)
+    found = run_in_toolbox(name, study, prepare, **arguments)
     counted = {"n_rdm": len(study.rows), "n_pattern": study.n_conditions}
     if all(size == counted[name] for name, size in units.sizes.items()):
         return found
-    ceiling, variances = found.noise_ceiling, found.variances
-    result = study.result(found.evaluations, kind, ceiling, variances, units.dof, **units.sizes)
+    kind, bounds = found.cv_method, found.noise_ceiling
+    result = study.result(
+        found.evaluations, kind, bounds, found.variances, units.dof, **units.sizes
+    )
     result.fitter = found.fitter
     return result
 
 
-def _draw_errors(covariances: Array, n_samples: int, seed: int) -> Array:
+def draw_errors(covariances: Array, n_samples: int, seed: int) -> Array:
     """``(n_samples, n_models)`` normal errors that leave the mean of the samples where it is."""
     rng = np.random.default_rng([seed, 6])
     variances, directions = np.linalg.eigh(covariances)
@@ -100,9 +107,10 @@ def bootstrap(study: Study, kind: str, n_samples: int, boot_noise_ceil: bool, **
     """Resample the RDMs, the conditions or both, as ``kind`` says."""
     from .results import PartialResult
 
-    units = _find_units(study, kind, n_samples, **by)
-    if _is_for_toolbox(study):
-        return _from_toolbox(study, kind, units, N=n_samples, boot_noise_ceil=boot_noise_ceil, **by)
+    units = find_units(study, BOOT_TYPES[kind], n_samples, **by)
+    if is_for_toolbox(study):
+        options = {"N": n_samples, "boot_noise_ceil": boot_noise_ceil}
+        return from_toolbox(study, f"eval_{kind}", units, None, **options, **by)
     prepared = Bootstrap(study, units.rdms)
     fits, bounds = prepared.evaluate(_draw(study, units, n_samples), boot_noise_ceil)
     if not boot_noise_ceil:
@@ -120,26 +128,18 @@ def bootstrap(study: Study, kind: str, n_samples: int, boot_noise_ceil: bool, **
         shared, dof = add_shared_error(study, prepared.standins, units.rdms, variances / undone)
         variances += undone * shared
         # The percentile tests look at the samples alone, so those get the shared error too.
-        fits += _draw_errors(shared, n_samples, study.options.seed)
+        fits += draw_errors(shared, n_samples, study.options.seed)
     ceiling_error = prepared.ceiling.standard_error(study.domain.sum())
     variances = with_ceiling(variances, np.sqrt(undone) * ceiling_error)
     return PartialResult(study.result(fits, kind, bounds, variances, dof, **units.sizes))
 
 
-def dual_bootstrap(study: Study, n_samples: int, fitting: dict[str, Any], **by: str) -> Result:
-    """Resample both, the RDMs alone and the conditions alone. ``fitting`` is for rsatoolbox."""
+def dual_bootstrap(study: Study, n_samples: int, **by: str) -> Result:
+    """Resample both, the RDMs alone and the conditions alone, for fixed models and no folds."""
     kind = "dual_bootstrap"
-    units = _find_units(study, kind, n_samples, **by)
-    has_folds = (fitting["k_pattern"], fitting["k_rdm"]) != (1, 1)
-    is_fitted = has_folds or any(model.n_param for model in study.toolbox_models)
-    if _is_for_toolbox(study) or (study.is_complete and is_fitted):
-        return _from_toolbox(study, kind, units, N=n_samples, **fitting, **by)
-    if is_fitted:
-        raise ValueError(
-            "Fitting and cross-validating flexible models has no valid route with gaps yet. Fix "
-            "their parameters and leave k_pattern and k_rdm at 1, or weigh their RDMs with "
-            "inference.regress."
-        )
+    units = find_units(study, "both", n_samples, **by)
+    if is_for_toolbox(study):
+        return from_toolbox(study, f"eval_{kind}", units, None, N=n_samples, **by)
     prepared, both = Bootstrap(study, units.rdms), _draw(study, units, n_samples)
     kinds = both, Samples(both.rdms, None), Samples(None, both.conditions)
     each = [prepared.evaluate(samples, True) for samples in kinds]

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from ..core.comparisons import WHITENED
 from ..core.pairs import Array
 from ..errors import EmptyRDMWarning, SharedGapsWarning, plural, warn
 from .variances import of_tests
@@ -33,6 +34,14 @@ NO_CEILING = (
     "The subjects have hardly a pair in common, so there is no noise ceiling. Let their pairs "
     "overlap."
 )
+NOT_WHITENED = (
+    "Some RDMs have hardly more pairs than conditions, and nothing to predict their gaps from. "
+    "Whitening leaves too little of them, so their fits are NaN. Use 'corr' or 'cosine'."
+)
+SMALL_FOLDS = (
+    "A subject has only a few observed pairs in a test set, so the fits are noisy, and biased "
+    "toward zero. Use fewer folds of the conditions, or only folds of the subjects (k_pattern=1)."
+)
 
 # A bias of this many standard errors turns 5% false positives into 7%.
 TOLERATED_BIAS = 0.4
@@ -49,6 +58,11 @@ def is_biased(bias: Array, covariances: Array, n_subjects: int) -> bool:
     # Among many tests, some have a small variance by chance.
     errors = np.sqrt(np.maximum(of_tests(covariances), covariances.diagonal().mean()))
     return bool(np.any(biases > np.maximum(TOLERATED_BIAS * errors, SMALLEST_BIAS)))
+
+
+def too_sparse(fits: Array, method: str) -> list[str]:
+    """What to say if RDMs that vary have no whitened fit."""
+    return [NOT_WHITENED] if method in WHITENED and np.isnan(fits).all(axis=1).any() else []
 
 
 def tell(notes: Iterable[str]) -> None:

@@ -11,8 +11,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..core.comparisons import TAUS, compare_rows, is_usable, standardise
-from ..core.pairs import Array
+from ..core.comparisons import TAUS, compare_rows, is_centred, is_usable, standardise
+from ..core.pairs import Array, pair_ends
 from .agreement import (
     Agreement,
     agreement_error,
@@ -22,6 +22,7 @@ from .agreement import (
     find_agreement,
     plain_terms,
 )
+from .gram import agreement_from
 from .ranks import NO_TIES, Ties, as_ranks, count_ties, from_spearman
 from .sums import mean_of_defined, ratio, sum_by_subject
 
@@ -29,14 +30,21 @@ FEWEST_PRODUCTS = 4  # times that two subjects have the same pair
 ON_VALUES = ("cosine", "corr")  # every other method is on ranks
 
 
-def bounds_from(agreement: Agreement, subjects: Array, copies: Array, has_gaps: Array) -> Array:
+def bounds_from(
+    agreement: Agreement,
+    subjects: Array,
+    copies: Array,
+    has_gaps: Array,
+    squares: Array | float = 1.0,
+) -> Array:
     """``(2, k, n_rdms)``: each RDM's fit with the sum of the other subjects, and of all.
 
-    For RDMs of length one, a fit with a sum is the sum of the fits over the length of the sum.
+    A fit with a sum is the sum of the products, over the RDM's length and that of the sum.
+    ``squares`` are the RDMs' squared lengths, of which the mean must be about one.
     """
     n_others, n_own = count_partners(subjects, copies)
     with_others = np.where(copies * n_others > 0, n_others * agreement.between, 0)
-    with_own = copies * (1 + np.where(copies * n_own > 0, n_own * agreement.within, 0))
+    with_own = copies * (squares + np.where(copies * n_own > 0, n_own * agreement.within, 0))
 
     def by_subject(values: Array) -> Array:
         return sum_by_subject(copies * values, subjects, axis=1)[:, subjects]
@@ -47,7 +55,7 @@ def bounds_from(agreement: Agreement, subjects: Array, copies: Array, has_gaps: 
     least = 0.25 * has_gaps[:, None] * np.sum(copies**2, axis=1, keepdims=True) + 1e-12
     lower = with_others / np.sqrt(np.maximum(square_of_others, least / 2))
     upper = (with_others + with_own) / np.sqrt(np.maximum(square_of_all, least))
-    return np.array([np.where(n_others > 0, lower, np.nan), upper])
+    return ratio(np.array([np.where(n_others > 0, lower, np.nan), upper]), np.sqrt(squares), np.nan)
 
 
 def _row_correlations(left: Array, right: Array) -> Array:
@@ -89,7 +97,7 @@ class Ceiling:
 
     def __init__(self, groups: Array, method: str, subjects: Array) -> None:
         self.method, self.subjects = method, subjects
-        self.centred = method != "cosine"
+        self.centred = is_centred(method)
         usable = is_usable(groups, method)
         self.once = 1.0 * usable
         self.values = np.where(usable[..., None], groups, np.nan)
@@ -101,6 +109,13 @@ class Ceiling:
         self.has_gaps = np.sum(~known & usable[..., None], axis=(1, 2)) > 0
         self.n_products = count_products(known, subjects)
         self.terms = plain_terms(self.values, self.centred)
+        self.boost: Array | float = 1.0  # of each pair's weight; only whitened measures have one
+
+    @property
+    def has_overlap(self) -> Array:
+        """``(k,)``: False where gaps leave the subjects hardly a pair in common."""
+        has_others = count_partners(self.subjects, self.once)[0].min(axis=1) > 0
+        return ~(self.has_gaps & has_others & (self.n_products < FEWEST_PRODUCTS))
 
     def _mean(self, each: Array, copies: Array) -> Array:
         """``(2, k)`` from ``(2, k, n_rdms)``, with each subject once."""
@@ -108,10 +123,17 @@ class Ceiling:
         n_sessions = sum_by_subject(is_present, self.subjects, axis=1)[:, self.subjects]
         return mean_of_defined(each, 2, ratio(is_present, n_sessions))
 
-    def _bounds(self, agreement: Agreement, copies: Array) -> Array:
+    def _bounds(self, agreement: Agreement, copies: Array, squares: Array | float = 1.0) -> Array:
         """``(2, k)`` in the units of the method."""
-        each = bounds_from(agreement, self.subjects, copies, self.has_gaps)
+        each = bounds_from(agreement, self.subjects, copies, self.has_gaps, squares)
         return from_spearman(self._mean(each, copies), self.method, self.ties)
+
+    def of_gram(self, gram: Array, copies: Array) -> Array:
+        """``(2, k)`` from the inner products ``(k, n_rdms, n_rdms)`` of every two RDMs."""
+        squares = np.maximum(np.einsum("kii->ki", gram), 0)
+        typical = squares.mean(axis=1, keepdims=True)
+        agreement = agreement_from(ratio(gram, typical[..., None]), self.subjects, copies)
+        return self._bounds(agreement, copies, ratio(squares, typical))
 
     def _cost_of_ranking(self) -> Array:
         """``(2, k)``: what the bounds on ranks lack, because the group's mean is ranked anew.
@@ -157,8 +179,7 @@ class Ceiling:
         bounds = self._bounds(find_agreement(terms, self.subjects, self.once), self.once)
         if self.method not in ON_VALUES:
             bounds += self._cost_of_ranking()
-        has_others = count_partners(self.subjects, self.once)[0].min(axis=1) > 0
-        bounds[:, self.has_gaps & has_others & (self.n_products < FEWEST_PRODUCTS)] = np.nan
+        bounds[:, ~self.has_overlap] = np.nan
         return np.clip(bounds, -1, 1)
 
     def standard_error(self, n_possible: int) -> Array:
@@ -172,12 +193,13 @@ class Ceiling:
         return np.nan_to_num(np.abs(above - below)[:, 0] / 2)
 
     def resample(self, copies: Array | None = None, counts: Array | None = None) -> Array:
-        """``(2, k)`` for ``copies`` of the RDMs of one group, and ``counts`` of its pairs.
+        """``(2, k)`` for ``copies`` of the RDMs of one group, and ``counts`` of its conditions.
 
         These lack the small corrections of `estimate`, which are alike for all samples.
         """
         terms = self.terms
         if counts is not None:
-            terms = plain_terms(self.values, self.centred, counts)
+            first, second = pair_ends(counts.shape[1])
+            terms = plain_terms(self.values, self.centred, counts[:, first] * counts[:, second])
         counted = (terms.weights.sum(axis=2) > 0) * (1.0 if copies is None else copies)
         return self._bounds(find_agreement(terms, self.subjects, counted), counted)

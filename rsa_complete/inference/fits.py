@@ -4,16 +4,25 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..core.comparisons import RANKED, compare_rows, fit_from_sums, rows_by_mask, standardise
+from ..core.comparisons import (
+    RANKED,
+    WHITENED,
+    compare_rows,
+    fit_from_sums,
+    is_centred,
+    rows_by_mask,
+    standardise,
+)
 from ..core.pairs import Array
 from .models import Models
 from .ranks import as_ranks, count_ties
-from .standins import StandIns
+from .standins import StandIns, observed_alone
+from .whitened import fit_whitened
 
 
 def _weighted_fits(standins: StandIns, models: Array, method: str, weights: Array) -> Array:
     """``(n_samples, n_rdms, n_models)`` cosines or Pearson correlations."""
-    centred = method != "cosine"
+    centred = is_centred(method)
     values, known = standardise(models, centred)
     by_model = np.concatenate([known, values, values * values])
     n_models = len(models)
@@ -51,6 +60,9 @@ def fit_standins(
 
 def fit_models(rows: Array, standins: StandIns | None, models: Array, method: str) -> Array:
     """``(n_rdms, n_models)`` fits: of the stand-ins where there are any, else of observed pairs."""
+    if method in WHITENED:
+        observed = standins or observed_alone(rows.astype(np.float64), is_centred(method))
+        return fit_whitened(observed, models, method)
     if standins is None or not standins.corrected.any():
         return compare_rows(rows, models, method)
     better = standins.corrected

@@ -8,8 +8,7 @@ import numpy as np
 
 from ..core.blas import single_threaded_blas
 from ..core.pairs import Array
-from .cautions import BIASED, is_biased, tell
-from .ceilings import Ceiling
+from .cautions import BIASED, is_biased, tell, too_sparse
 from .fits import fit_variants
 from .masks import MATERIAL, are_shared
 from .resampling import as_in_toolbox
@@ -47,7 +46,8 @@ def _with_gaps(study: Study) -> tuple[Result, bool]:
     """The Result of our own route, and whether its subjects share an error."""
     standins = study.stand_ins()
     fits = fit_variants(study.rows, standins, study.models, study.method)
-    ceiling = Ceiling(study.rows[None], study.method, study.subjects)
+    tell(too_sparse(fits, study.method))
+    ceiling = study.ceiling(study.subjects)
     bounds = as_in_toolbox(ceiling.estimate(study.domain.sum()))[:, 0]
     n_subjects = int(study.subjects.max()) + 1
     if n_subjects == 1:

@@ -7,19 +7,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.comparisons import RANKED, is_usable, rows_by_mask
+from ..core.blas import single_threaded_blas
+from ..core.comparisons import RANKED, WHITENED, is_usable
 from ..core.options import Options
 from ..core.pairs import Array
 from ..core.stack import SUBJECT_NAMES, Labels
+from ..core.threads import checkpoint, map_threads
 from ..pipeline import batch
 from ..pipeline.batch import Job
-from .cautions import BIASED, PATTERNED, SHARED, is_biased
+from .cautions import BIASED, PATTERNED, SHARED, is_biased, too_sparse
+from .designs import Design, read_design
 from .influence import as_scores, expected_bias, jackknife_fits
 from .inputs import NO_SAMPLES
 from .masks import MATERIAL, are_lists, are_shared, find_coverage, probes
 from .models import Models
 from .ranks import as_ranks
-from .standins import StandIns, observed_alone, stand_in
+from .standins import StandIns, as_observed, stand_in
 from .sums import as_subjects
 from .variances import across_subjects
 
@@ -62,24 +65,64 @@ class Block(NamedTuple):
         return self.models.take(members).any_allowed()
 
 
-def predict_block(block: Block, method: str) -> StandIns:
+class Designs:
+    """The designs of a block's groups. Time points and voxels mostly repeat one, so it is kept."""
+
+    def __init__(self, block: Block) -> None:
+        self._block = block
+        self._found: dict[bytes, tuple[Design, Array]] = {}
+
+    def keys(self, groups: Array) -> list[bytes]:
+        """For each group of ``(k, n_members)`` rows, all that its design depends on."""
+        block = self._block
+        rows = block.rows[groups]
+        facts = [np.packbits(np.isnan(rows), axis=2), is_usable(rows, "corr")]
+        if block.subjects is not None:
+            facts.append(block.subjects[groups])
+        if block.models is not None and not block.models.allowed.all():
+            facts.append(block.models.variant_of[groups])
+        return [b"".join(own.tobytes() for own in group) for group in zip(*facts, strict=True)]
+
+    def of(self, members: Array) -> tuple[Design, Array]:
+        """The design and the domain of a group of rows that all vary."""
+        (key,) = self.keys(members[None])
+        if key not in self._found:
+            block = self._block
+            known, subjects = ~np.isnan(block.rows[members]), block.subjects_of(members)
+            domain = find_coverage(known, subjects, block.allowed_for(members)).domain
+            self._found[key] = read_design(known, subjects, domain), domain
+        return self._found[key]
+
+
+def predict_block(block: Block, method: str, gaps: str) -> StandIns:
     """`stand_in` for each group of a block."""
     doubles = block.rows.astype(np.float64, copy=False)
     values = as_ranks(doubles) if method in RANKED else doubles
-    centred = method != "cosine"
-    every = StandIns(*map(np.copy, observed_alone(values, centred)))
+    every = as_observed(values, method, block.allowed_for(np.arange(len(values))))
+    designs = Designs(block)
 
-    def predict(members: Array, options: Options) -> None:
-        members = members[is_usable(values[members], "corr")]
-        if not len(members):
-            return
-        known, subjects = ~np.isnan(values[members]), block.subjects_of(members)
-        domain = find_coverage(known, subjects, block.allowed_for(members)).domain
-        found = stand_in(values[members], centred, subjects, domain, options)
-        for part, own in zip(every, found, strict=True):
-            part[members] = own
+    def predict(groups: Array, options: Options) -> None:
+        """For ``(k, n_members)`` rows with one design."""
+        groups = groups[:, is_usable(values[groups[0]], "corr")]  # the others get and give no help
+        if groups.size:
+            design, domain = designs.of(groups[0])
+            rows = groups.T.ravel()
+            every.put(rows, stand_in(values[rows], method, gaps, design, domain, options))
 
-    batch.map_units(predict, block.shape, block.job)
+    def predict_batch(groups: Array) -> None:
+        alike: dict[bytes, list[int]] = {}
+        for number, key in enumerate(designs.keys(groups)):
+            alike.setdefault(key, []).append(number)
+        for numbers in alike.values():
+            checkpoint()
+            predict(groups[numbers], block.job.options)
+
+    if gaps == "quick":
+        batches = batch.group_batches((*block.shape, values.shape[1]), block.job.grouping)
+        with single_threaded_blas():
+            map_threads(predict_batch, [own for _, own in batches], block.job.options.n_threads)
+    else:
+        batch.map_units(lambda rows, options: predict(rows[None], options), block.shape, block.job)
     return every
 
 
@@ -125,7 +168,7 @@ def _sharing(block: Block, members: Array) -> list[str]:
     if len(members) * share_missing > MATERIAL and are_lists(known, subjects, domain):
         return [SHARED]
     variants = block.models.variants
-    for alike in rows_by_mask(variants.swapaxes(0, 1).reshape(variants.shape[1], -1)):
+    for alike in block.models.by_gaps():
         in_model = ~np.isnan(variants[:, alike[0]])
         if are_shared(known & in_model[block.models.variant_of[members]], subjects, domain):
             return [SHARED]
@@ -138,6 +181,8 @@ def _bias(block: Block, members: Array, fits: Array, method: str) -> list[str]:
     chosen = members[probes(len(members))]
     n_possible = block.allowed_for(members).sum()
     bias = np.zeros(fits.shape[1])
+    nowhere = np.broadcast_to(False, block.rows.shape)
+    target = nowhere if block.standins is None else block.standins.domain
     for rdm in chosen:
         row = block.rows[rdm].astype(np.float64)
         if np.count_nonzero(~np.isnan(row)) == n_possible:
@@ -145,7 +190,7 @@ def _bias(block: Block, members: Array, fits: Array, method: str) -> list[str]:
         row = as_scores(row[None], method)[0]
         models = as_scores(block.models.variants[block.models.variant_of[rdm]], method)
         corrected = block.standins is not None and block.standins.corrected[rdm]
-        jackknife = jackknife_fits(row, models, method)
+        jackknife = jackknife_fits(row, models, method, target[rdm])
         bias += expected_bias(jackknife, row, models, method, n_possible, corrected) / len(chosen)
     subjects = block.subjects_of(members)
     covariances = across_subjects(fits[members], subjects)
@@ -155,6 +200,8 @@ def _bias(block: Block, members: Array, fits: Array, method: str) -> list[str]:
 def cautions_for(block: Block, axis: int | None, fits: Array | None, method: str) -> list[str]:
     """What a user must know before testing these RDMs across the subjects along ``axis``."""
     notes = []
+    if fits is not None and method in WHITENED:
+        notes += too_sparse(fits[is_usable(block.rows, "corr")], method)
     for members in _checked_groups(block, axis):
         notes += _sharing(block, members)
         if fits is not None:

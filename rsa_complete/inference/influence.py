@@ -10,12 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.comparisons import RANKED, TAUS, fit_from_sums, standardise
+from ..core.comparisons import RANKED, TAUS, WHITENED, fit_from_sums, is_centred, standardise
 from ..core.pairs import Array
 from .masks import sampling_weights
 from .ranks import as_ranks, count_ties, from_spearman
 from .standins import StandIns
 from .sums import mean_of_defined, ratio
+from .whitened import error_influence, observed_influence
 
 # The bias that the jackknife leaves, in units of fit x kurtosis^2 / n^2. Tuned on simulations with
 # normal and log-normal values, and with models of small categories.
@@ -36,9 +37,26 @@ def as_scores(rows: Array, method: str) -> Array:
     return as_ranks(rows) if method in (*RANKED, *TAUS) else rows
 
 
-def jackknife_fits(row: Array, models: Array, method: str) -> Jackknife:
-    """Leave each pair out in turn. ``row`` and ``models`` are `as_scores` already."""
-    centred = method != "cosine"
+def _linearised(row: Array, models: Array, method: str, domain: Array) -> Jackknife:
+    """For a whitened measure, derivatives take the place of leaving pairs out."""
+    found = [observed_influence(row, model, method, domain) for model in models]
+    influence, fits, bias = map(np.array, zip(*found, strict=True))
+    known = ~np.isnan(row) & ~np.isnan(models) & ~np.isnan(fits)[:, None]
+    return Jackknife(known, influence, np.nan_to_num(fits), bias)
+
+
+def jackknife_fits(
+    row: Array, models: Array, method: str, domain: Array | None = None
+) -> Jackknife:
+    """Leave each pair out in turn. ``row`` and ``models`` are `as_scores` already.
+
+    Only whitened measures depend on the ``domain`` that the fits stand for.
+    """
+    if method in WHITENED:
+        return _linearised(
+            row, models, method, np.zeros(len(row), bool) if domain is None else domain
+        )
+    centred = is_centred(method)
     observed = np.flatnonzero(~np.isnan(row))
     model, known = standardise(models[:, observed], centred)
     data = standardise(row[observed], centred)[0] * known
@@ -78,14 +96,21 @@ def expected_bias(
     """``(n_models,)``: the bias that few pairs give one RDM's fits.
 
     Fits from stand-ins have lost their bias of order 1 / n. Of what is left only the size is known.
+    Whitened fits are not jackknifed, so they keep about as much as those of the observed pairs.
     """
     n = np.maximum(jackknife.known.sum(axis=1), 1)
-    if not corrected:
+    if not corrected or method in WHITENED:
         return (1 - n / n_possible) * jackknife.bias
-    centred = method != "cosine"
+    centred = is_centred(method)
     of_data = _kurtosis(row, centred)
     largest = np.maximum(of_data, _kurtosis(models, centred))
     return (1 - n / n_possible) * SECOND_ORDER * jackknife.fits * of_data * largest / n**2
+
+
+def _about_their_mean(influence: Array, observed: Array) -> Array:
+    """Influence values ``(n_models, n_pairs)`` that sum to zero on the observed pairs."""
+    mean = np.sum(sampling_weights(observed) * influence, axis=1, keepdims=True)
+    return observed * (influence - mean)
 
 
 def residual_influence(row: Array, standin: StandIns, models: Array, method: str) -> Array:
@@ -93,7 +118,7 @@ def residual_influence(row: Array, standin: StandIns, models: Array, method: str
 
     For z-scores x and m it is the error in x m - (r / 2) x^2, as the model's own SD is known.
     """
-    centred = method != "cosine"
+    centred = is_centred(method)
     known, support = ~np.isnan(row), standin.support > 0
     values = (row - standin.centre) / standin.scale
     gaps_per_pair = (support.sum() - known.sum()) / known.sum()
@@ -101,6 +126,12 @@ def residual_influence(row: Array, standin: StandIns, models: Array, method: str
     error_of_square = np.nan_to_num(standin.second - values**2) / gaps_per_pair
 
     model, counted = standardise(np.where(support, models, np.nan), centred)
+    observed = counted * known
+    if method in WHITENED:
+        errors = np.array([error, error_of_square])
+        influence = np.array([error_influence(errors, standin, own, method) for own in models])
+        return _about_their_mean(influence, observed)
+
     weights = sampling_weights(counted)
     model = ratio(model, np.sqrt(np.sum(weights * model**2, axis=1, keepdims=True)))
     mean = centred * (weights @ standin.first)[:, None]
@@ -110,6 +141,4 @@ def residual_influence(row: Array, standin: StandIns, models: Array, method: str
 
     error_of_variance = error_of_square - 2 * mean * error
     influence = ratio(error * model, spread) - fit / 2 * ratio(error_of_variance, variance)
-    observed = counted * known
-    influence -= np.sum(sampling_weights(observed) * influence, axis=1, keepdims=True)
-    return observed * influence
+    return _about_their_mean(influence, observed)

@@ -10,7 +10,7 @@ import xarray as xr
 from ..adapters import unpack_one
 from ..adapters.features import with_features
 from ..adapters.union import unpack_united
-from ..core.comparisons import COMPARISONS, TAUS
+from ..core.comparisons import COMPARISONS, TAUS, WHITENED
 from ..core.options import (
     Dims,
     Names,
@@ -27,7 +27,7 @@ from .standins import GapPolicy
 MOST_SAMPLES = 10**7
 MOST_VALUES = 2**33  # that all the samples together may hold: 64 GB
 NO_SAMPLES = ("time", "voxel", "roi", "layer")  # dims whose RDMs are no sample of subjects
-WHOLE_RDM_METHODS = ("cosine_cov", "corr_cov", "neg_riem_dist", "bures", "bures_metric")
+WHOLE_RDM_METHODS = ("neg_riem_dist", "bures", "bures_metric")
 
 
 class Request(NamedTuple):
@@ -53,17 +53,17 @@ def check_comparison(method: str, gaps: str = "ignore") -> str:
     check_choice("value for gaps:", gaps, get_args(GapPolicy))
     if method in WHOLE_RDM_METHODS:
         raise ValueError(
-            f"The method {method!r} mixes all the pairs of an RDM, so it has no valid route with "
-            f"gaps. Use {'corr' if 'corr' in method else 'cosine'!r}, or compare complete RDMs "
-            "with eval_fixed."
+            f"The method {method!r} is no sum over pairs, so it has no valid route with gaps. Use "
+            "'cosine_cov', which also compares the double-centred matrices, or compare complete "
+            "RDMs with eval_fixed."
         )
-    check_choice("comparison method", method, COMPARISONS)
+    check_choice("comparison method", method, (*COMPARISONS, *WHITENED))
     return method.replace("pearson", "corr")
 
 
 def is_corrected(method: str, gaps: str) -> bool:
     """Whether fits are to come from stand-ins. Kendall's taus are no sums over pairs."""
-    return gaps == "predict" and method not in TAUS
+    return gaps != "ignore" and method not in TAUS
 
 
 def check_samples(name: str, count: int, least: int, values_each: int) -> None:
@@ -92,3 +92,5 @@ def refuse_unused_features(features: Any, method: str, gaps: str) -> None:
             f"With method={method!r} and gaps={gaps!r} nothing is predicted, so features cannot "
             "be used. Leave them out."
         )
+    if features is not None and gaps == "quick":
+        raise ValueError("gaps='quick' cannot use features. Leave them out, or use gaps='predict'.")

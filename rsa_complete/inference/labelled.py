@@ -10,18 +10,18 @@ import numpy as np
 import xarray as xr
 
 from ..adapters.models import MODEL
-from ..core.comparisons import Comparison
+from ..core.comparisons import WHITENED, Measure, is_usable
 from ..core.options import Dims, Names, RandomState
 from ..core.pairs import Array
 from ..core.threads import map_threads
 from ..pipeline import batch
 from .blocks import NO_MODELS, prepare
 from .cautions import THIN_CEILING
-from .ceilings import Ceiling
 from .fits import fit_variants
-from .groups import Block, cautions_for, subject_axis
-from .inputs import Request
+from .groups import Block, Designs, cautions_for, subject_axis
+from .inputs import Request, check_comparison
 from .standins import GapPolicy
+from .whitened_ceilings import open_ceiling
 
 # Times that two subjects have the same pair. With fewer, their agreement errs by more than 0.2.
 ENOUGH_PRODUCTS = 25
@@ -43,7 +43,7 @@ def _fits(block: Block, *, method: str, axis: int | None) -> tuple[Array, list[s
 def compare(
     data: Any,
     models: Any,
-    method: Comparison = "cosine",
+    method: Measure = "cosine",
     *,
     gaps: GapPolicy = "predict",
     over: Names = None,
@@ -73,11 +73,13 @@ def compare(
         Matched to the data by label. A dict's keys name them. A model that has a dim of the data,
         such as "subject", is paired with the data along it. If a model's gaps form a pattern,
         every model is fitted on the pairs that all have.
-    method : {"cosine", "corr", "spearman", "rho-a", "kendall", "tau-b", "tau-a"}
-        As in rsatoolbox. Kendall's taus use the observed pairs alone.
-    gaps : {"predict", "ignore"}
-        "ignore" uses the observed pairs alone: valid too, noisier, and quick enough for a
-        searchlight.
+    method : str
+        As in rsatoolbox: "cosine", "corr", the whitened "cosine_cov" and "corr_cov", "spearman",
+        "rho-a", and "kendall", "tau-b" and "tau-a", which use the observed pairs alone.
+    gaps : {"predict", "quick", "ignore"}
+        All three are valid. "predict" is the most precise. "quick" uses a linear predictor, and
+        suits movies and searchlights. "ignore" uses the observed pairs alone; a whitened fit is
+        then rsatoolbox's on those pairs, which is not the complete data's.
     over, by, descriptor, conditions
         As for `rsa_complete.complete_group`: which RDMs predict each other, and which labels
         identify a condition. ``over=()`` predicts each RDM from itself.
@@ -107,12 +109,18 @@ def compare(
     return analysis.label_rdms(fits, MODEL, analysis.model_names).rename(analysis.method)
 
 
-def _ceilings(block: Block, *, method: str) -> tuple[Array, list[str]]:
+def _ceilings(block: Block, *, method: str, gaps: str) -> tuple[Array, list[str]]:
     """``(n_groups, 2)``. Groups with the same subjects are taken many at a time."""
     n_pairs = block.rows.shape[1]
     batches = batch.group_batches((*block.shape, n_pairs), block.job.grouping)
     found = np.full((sum(len(numbers) for numbers, _ in batches), 2), np.nan)
     is_thin = np.zeros(len(found), dtype=bool)
+
+    designs = Designs(block)
+
+    def domain_of(members: Array) -> Array:
+        members = members[is_usable(block.rows[members], "corr")]
+        return designs.of(members)[1] if len(members) else np.ones(n_pairs, dtype=bool)
 
     def run(part: tuple[Array, Array]) -> None:
         numbers, members = part
@@ -120,7 +128,10 @@ def _ceilings(block: Block, *, method: str) -> tuple[Array, list[str]]:
             return
         for alike in block.with_same_subjects(members):
             groups = block.rows[members[alike]].astype(np.float64, copy=False)
-            ceiling = Ceiling(groups, method, block.subjects_of(members[alike[0]]))
+            domain = np.zeros((len(alike), n_pairs), dtype=bool)
+            if method in WHITENED and gaps != "ignore":
+                domain[:] = [domain_of(own) for own in members[alike]]
+            ceiling = open_ceiling(groups, method, block.subjects_of(members[alike[0]]), domain)
             found[numbers[alike]] = ceiling.estimate().T
             is_thin[numbers[alike]] = ceiling.n_products < min(ENOUGH_PRODUCTS, n_pairs / 2)
 
@@ -132,8 +143,9 @@ def _ceilings(block: Block, *, method: str) -> tuple[Array, list[str]]:
 
 def noise_ceiling(
     data: Any,
-    method: Comparison = "cosine",
+    method: Measure = "cosine",
     *,
+    gaps: GapPolicy = "predict",
     over: Names = None,
     by: Names = None,
     descriptor: str | None = None,
@@ -151,6 +163,9 @@ def noise_ceiling(
     Parameters
     ----------
     data : ``(..., n, n)`` or ``(..., n_pairs)``
+    gaps : {"predict", "quick", "ignore"}
+        How the fits that go with this ceiling treat the gaps. Nothing is predicted here, but with
+        "ignore" a whitened fit is another quantity, and so has another ceiling.
     method, over, by, descriptor, dims, n_jobs, progress
         As for `compare`.
 
@@ -168,7 +183,8 @@ def noise_ceiling(
     >>> ceiling.dims, ceiling["bound"].values.tolist()
     (('session', 'bound'), ['lower', 'upper'])
     """
+    check_comparison(method, gaps)
     asked = Request("ignore", descriptor, None, None, dims, 0, n_jobs, progress)
     analysis = prepare(data, NO_MODELS, method, over, by, asked, pooled=True)
-    bounds = analysis.for_each_group(partial(_ceilings, method=analysis.method), 2)
+    bounds = analysis.for_each_group(partial(_ceilings, method=analysis.method, gaps=gaps), 2)
     return analysis.label_groups(bounds, "bound", ["lower", "upper"]).rename(analysis.method)

@@ -26,6 +26,7 @@ class Models:
     variants: Array  # (n_variants, n_models, n_pairs)
     allowed: Array  # (n_variants, n_pairs): False where neither models nor data are to be used
     variant_of: Array  # each RDM's variant, in a shape that broadcasts to the data's
+    entry_of: list[int]  # for each model, the place in the user's list that it came from
 
     @property
     def are_paired(self) -> bool:
@@ -47,6 +48,10 @@ class Models:
             return
         for variant in np.unique(self.variant_of):
             yield np.flatnonzero(self.variant_of == variant), self.variants[variant]
+
+    def by_gaps(self) -> list[Array]:
+        """The models in sets that lack the same pairs."""
+        return rows_by_mask(self.variants.swapaxes(0, 1).reshape(len(self.names), -1))
 
     def restrict(self, rows: Array) -> Array:
         """The data ``(n_rdms, n_pairs)``, with NaN on the pairs that are not allowed."""
@@ -108,12 +113,14 @@ def _on_data(stack: Stack, name: str, labels: Labels, descriptor: str | None) ->
     return rows.reshape(*stack.labels.shape, rows.shape[1])
 
 
-def match_models(models: Any, labels: Labels, descriptor: str | None) -> Models:
+def match_models(
+    models: Any, labels: Labels, descriptor: str | None, in_parts: bool = False
+) -> Models:
     """Models in any form, matched to the data by their conditions and by the dims they share."""
     names: list[str] = []
-    parts, choices = [], []
+    parts, choices, entry_of = [], [], []
     with warning_once():
-        for key, stack in model_entries(models):
+        for entry, (key, stack) in enumerate(model_entries(models, in_parts)):
             paired = pair_axes(stack, labels)
             separate = tuple(
                 a for number, a in enumerate(stack.labels.axes) if number not in paired
@@ -125,6 +132,7 @@ def match_models(models: Any, labels: Labels, descriptor: str | None) -> Models:
             for size, entries in zip(values.shape, paired.values(), strict=False):
                 choice = choice * size + entries
             names += own_names
+            entry_of += [entry] * len(own_names)
             parts.append(values.reshape(-1, len(own_names), values.shape[-1]))
             choices.append(choice)
 
@@ -134,4 +142,4 @@ def match_models(models: Any, labels: Labels, descriptor: str | None) -> Models:
     variants = np.concatenate(chosen, axis=1)
     allowed = _allowed_pairs(names, variants)
     variants = np.where(allowed[:, None], variants, np.nan)
-    return Models(names, variants, allowed, variant_of.reshape(each.shape[:-1]))
+    return Models(names, variants, allowed, variant_of.reshape(each.shape[:-1]), entry_of)

@@ -12,7 +12,7 @@ import scipy
 import xarray as xr
 
 from ..adapters.models import MODEL
-from ..core.comparisons import Comparison
+from ..core.comparisons import Measure
 from ..core.options import Dims, Names, RandomState, check_choice, check_count
 from ..core.pairs import Array, count_conditions, degrees, take_conditions, to_square
 from ..core.stack import is_lazy
@@ -123,7 +123,7 @@ def _p_values(own: Any, shuffled: Any) -> Any:
 def permutation_test(
     data: Any,
     model: Any,
-    method: Comparison = "corr",
+    method: Measure = "corr",
     *,
     n_permutations: int = 999,
     alternative: Alternative = "greater",

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from ..core.comparisons import TAUS, Ranker
 from ..core.pairs import Array
@@ -15,6 +16,18 @@ def as_ranks(rows: Array) -> Array:
     known = ~np.isnan(rows)
     ranks = Ranker(rows).centred(known) / np.maximum(known.sum(axis=1, keepdims=True), 1)
     return np.where(known, ranks, np.nan)
+
+
+def ranks_with_copies(values: Array, copies: Array) -> Array:
+    """As `as_ranks`, for ``(..., n_pairs)`` in which each value stands ``copies`` times."""
+    copies = copies * ~np.isnan(values)
+    levels = scipy.stats.rankdata(np.where(copies > 0, values, np.inf), "dense", axis=-1) - 1
+    row_starts = np.arange(0, levels.size, levels.shape[-1]).reshape(*levels.shape[:-1], 1)
+    places = (row_starts + levels).astype(int)
+    at_level = np.bincount(places.ravel(), copies.ravel(), levels.size).reshape(levels.shape)
+    midranks = at_level.cumsum(axis=-1) - at_level / 2
+    shares = midranks.ravel()[places] / np.maximum(copies.sum(axis=-1, keepdims=True), 1)
+    return np.where(copies > 0, shares - 0.5, np.nan)
 
 
 class Ties(NamedTuple):

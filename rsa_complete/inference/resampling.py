@@ -11,14 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.blas import single_threaded_blas
-from ..core.comparisons import TAUS, compare_rows
+from ..core.comparisons import TAUS, WHITENED, compare_rows
 from ..core.pairs import Array, pair_ends
 from ..core.threads import map_threads, progress_bar
-from .ceilings import Ceiling
 from .fits import fit_standins, fit_variants
 from .standins import StandIns
 from .study import Study
 from .sums import mean_of_defined, ratio
+from .whitened import fit_whitened
 
 WEIGHTS_PER_BATCH = 1 << 21
 FEWEST_CONDITIONS = 3
@@ -37,17 +37,23 @@ def draw_counts(units: Array, n_samples: int, rng: np.random.Generator) -> Array
     return rng.multinomial(n_units, np.full(n_units, 1 / n_units), n_samples)[:, units]
 
 
-def _fits_under(study: Study, standins: StandIns, weights: Array) -> Array:
-    """``(k, n_rdms, n_models)`` fits under ``(k, n_pairs)`` counts of the pairs."""
-    fits = np.empty((len(weights), len(study.rows), len(study.models.names)))
+def _fits_under(study: Study, standins: StandIns, counts: Array) -> Array:
+    """``(k, n_rdms, n_models)`` fits under ``(k, n_conditions)`` counts of the conditions."""
+    # A pair counts as often as its two conditions can be combined.
+    first, second = pair_ends(study.n_conditions)
+    weights = counts[:, first] * counts[:, second]
+    method = study.method
+    fits = np.empty((len(counts), len(study.rows), len(study.models.names)))
     for own, models in study.models.by_variant():
-        rows = study.rows[own]
-        if study.method not in TAUS:
-            fits[:, own] = fit_standins(rows, standins.take(own), models, study.method, weights)
-            continue
-        for sample, counts in enumerate(weights):
-            pairs = np.repeat(np.arange(len(counts)), counts.astype(int))
-            fits[sample, own] = compare_rows(rows[:, pairs], models[:, pairs], study.method)
+        rows, own_standins = study.rows[own], standins.take(own)
+        if method in WHITENED:
+            fits[:, own] = [fit_whitened(own_standins, models, method, each) for each in counts]
+        elif method in TAUS:
+            for sample, times in enumerate(weights.astype(int)):
+                pairs = np.repeat(np.arange(len(times)), times)
+                fits[sample, own] = compare_rows(rows[:, pairs], models[:, pairs], method)
+        else:
+            fits[:, own] = fit_standins(rows, own_standins, models, method, weights)
     return fits
 
 
@@ -63,11 +69,9 @@ class Bootstrap:
     def __init__(self, study: Study, units: Array) -> None:
         self.study = study
         self.standins = study.stand_ins()
-        self.shares = (
-            1 / np.bincount(study.subjects)[study.subjects]
-        )  # so that each subject counts once
+        self.shares = study.shares
         self.fits = fit_variants(study.rows, self.standins, study.models, study.method)
-        self.ceiling = Ceiling(study.rows[None], study.method, units)
+        self.ceiling = study.ceiling(units)
         self.bounds = self.ceiling.estimate(study.domain.sum())
 
     def _of_rdms(self, copies: Array, with_ceiling: bool) -> tuple[Array, Array | None]:
@@ -79,20 +83,21 @@ class Bootstrap:
     def _of_conditions(
         self, copies: Array | None, counts: Array, with_ceiling: bool
     ) -> tuple[Array, Array | None]:
-        """A pair counts as often as its two conditions can be combined."""
-        first, second = pair_ends(self.study.n_conditions)
-        weights = 1.0 * counts[:, first] * counts[:, second]
-        weights[np.count_nonzero(counts, axis=1) < FEWEST_CONDITIONS] = 0
-        fits = _fits_under(self.study, self.standins, weights)
+        """Resampling the conditions gives other weights to the pairs."""
+        has_enough = np.count_nonzero(counts, axis=1, keepdims=True) >= FEWEST_CONDITIONS
+        counts = 1.0 * counts * has_enough
+        fits = _fits_under(self.study, self.standins, counts)
         shares = self.shares if copies is None else copies * self.shares
         means = mean_of_defined(fits, 1, shares[..., None])
-        return means, self.ceiling.resample(copies, weights) if with_ceiling else None
+        return means, self.ceiling.resample(copies, counts) if with_ceiling else None
 
     def evaluate(self, samples: Samples, with_ceiling: bool) -> tuple[Array, Array]:
         """Mean fits ``(N, n_models)`` and ceilings ``(2, N)``; NaN where a sample is too small."""
         rows, options = self.study.rows, self.study.options
         n_samples = len(next(counts for counts in samples if counts is not None))
         values_each = len(rows) if samples.conditions is None else rows.size
+        if self.study.method in WHITENED:  # its ceiling holds the products of every two RDMs
+            values_each = max(values_each, len(rows) ** 2)
         step = max(1, WEIGHTS_PER_BATCH // values_each)
 
         def evaluate_batch(start: int) -> tuple[Array, Array | None]:

@@ -94,7 +94,7 @@ def _samples(
     The pairs that it is evaluated on are a sample of the domain. If its gaps were predicted, its
     observed pairs are in turn a sample of those, of which only the held-out errors matter.
     """
-    jackknife = jackknife_fits(row, models, method)
+    jackknife = jackknife_fits(row, models, method, standin.domain)
     has_fit = jackknife.known.any(axis=1, keepdims=True)
     observed = sampling_weights(jackknife.known)
     evaluated = has_fit * sampling_weights((standin.support > 0) & ~np.isnan(models))

@@ -12,19 +12,21 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..core.comparisons import is_usable, standardise
+from ..core.comparisons import WHITENED, is_centred, standardise
 from ..core.options import Options
 from ..core.pairs import Array
-from ..core.threads import portion
+from ..core.threads import advise_if_slow, portion
 from ..learners.crossfit import assign_folds, predict_folds, predict_from_others
 from ..learners.scaling import GRID
-from .designs import Design, read_design
+from . import quick
+from .designs import Design
 from .jackknife import debias_stand_ins
 from .sums import ratio
 
-GapPolicy: TypeAlias = Literal["predict", "ignore"]
+GapPolicy: TypeAlias = Literal["predict", "quick", "ignore"]
 
 LEAST_VARIANCE = 0.2  # of the observed pairs'; a stand-in below it is too noisy to use
+QUICK_ROUTE = 'gaps="quick" takes seconds'
 
 
 class StandIns(NamedTuple):
@@ -38,6 +40,7 @@ class StandIns(NamedTuple):
     scale: Array  # (n_rdms, 1)
     corrected: Array  # (n_rdms,): False where these are just the observed pairs
     extended: Array  # (n_rdms,): True where the others predicted conditions that it never saw
+    domain: Array  # the pairs that the fits are to stand for; none if the gaps are ignored
 
     def take(self, rows: Any) -> StandIns:
         """Those of some of the RDMs."""
@@ -55,6 +58,11 @@ class StandIns(NamedTuple):
             first=first, second=second, debiased=first, centre=0 * size, scale=size
         )
 
+    def put(self, rows: Array, found: StandIns) -> None:
+        """Replace those of some of the RDMs, in place."""
+        for part, own in zip(self, found, strict=True):
+            part[rows] = own
+
 
 def observed_alone(rows: Array, centred: bool = True) -> StandIns:
     """The observed pairs, standing for nothing else."""
@@ -66,8 +74,8 @@ def observed_alone(rows: Array, centred: bool = True) -> StandIns:
     first /= spread
     centre = centred * np.nansum(rows / count, axis=1, keepdims=True)
     scale = np.where(top > 0, top, 1) * spread
-    nobody = np.zeros(len(rows), dtype=bool)
-    return StandIns(support, first, first * first, first, centre, scale, nobody, nobody)
+    nobody, nowhere = np.zeros(len(rows), dtype=bool), np.zeros(rows.shape, dtype=bool)
+    return StandIns(support, first, first * first, first, centre, scale, nobody, nobody, nowhere)
 
 
 def difference_estimate(values: Array, predicted: Array, held_out: Array, region: Array) -> Array:
@@ -121,55 +129,91 @@ def _within_regions(
     return total
 
 
-def _beyond_regions(
-    powers: Array, values: Array, regions: Array, domain: Array, options: Options
-) -> Array:
+def _beyond_regions(powers: Array, predicted: Array, regions: Array, domain: Array) -> Array:
     """The difference estimator for the conditions that an RDM never saw."""
-    predicted = predict_from_others(np.round(values / GRID) * GRID, options)
     guesses = np.array([predicted, predicted**2]) * domain
-    pairs_per_error = domain.sum() / regions.sum(axis=1, keepdims=True)
+    pairs_per_error = domain.sum() / regions.sum(axis=-1, keepdims=True)
     return guesses + regions * pairs_per_error * (powers - guesses)
 
 
-def _predict(plain: StandIns, subjects: Array, domain: Array, options: Options) -> StandIns:
+def _assemble(plain: StandIns, powers: Array, regions: Array, extended: Array) -> StandIns:
+    """The stand-ins ``powers`` ``(2, n_rdms, n_pairs)``, marked where they can be used."""
+    has_gaps = (regions & (plain.support == 0)).any(axis=1)
+    support = np.where(extended[:, None], plain.domain, regions)
+    mean, square = powers.sum(axis=2) / support.sum(axis=1)
+    corrected = (has_gaps | extended) & (square - mean**2 > LEAST_VARIANCE)
+    first, second = powers
+    units = plain.centre, plain.scale
+    return StandIns(1.0 * support, first, second, first, *units, corrected, extended, plain.domain)
+
+
+def _predict(plain: StandIns, design: Design, options: Options) -> StandIns:
     """The stand-ins of RDMs that all vary, from those of their observed pairs."""
+    advise_if_slow(QUICK_ROUTE)
     known = plain.support > 0
-    design = read_design(known, subjects, domain)
     values = np.where(known, plain.first, np.nan)
     powers = np.array([plain.first, plain.second])
-    units = plain.centre, plain.scale
     has_gaps = (design.regions & ~known).any(axis=1)
     if has_gaps.any():
         with portion(0.8):
-            estimates = _within_regions(values, units, design, options)
+            estimates = _within_regions(values, (plain.centre, plain.scale), design, options)
         powers[:, has_gaps] = estimates[:, has_gaps]
     if design.extended.any():
         with portion(0.2):
-            extended = _beyond_regions(powers, values, design.regions, domain, options)
+            predicted = predict_from_others(np.round(values / GRID) * GRID, options)
+        extended = _beyond_regions(powers, predicted, design.regions, plain.domain[0])
         powers[:, design.extended] = extended[:, design.extended]
+    return _assemble(plain, powers, design.regions, design.extended)
 
-    support = np.where(design.extended[:, None], domain, design.regions)
-    mean, square = powers.sum(axis=2) / support.sum(axis=1)
-    corrected = (has_gaps | design.extended) & (square - mean**2 > LEAST_VARIANCE)
-    first, second = powers
-    return StandIns(1.0 * support, first, second, first, *units, corrected, design.extended)
+
+def _predict_quickly(plain: StandIns, design: Design) -> StandIns:
+    """The same by the linear predictor. Each RDM of the design has k rows, which follow on."""
+    n_rdms, n_pairs = design.regions.shape
+    scores = plain.first.reshape(n_rdms, -1, n_pairs)
+    n_groups = scores.shape[1]
+    known = plain.support[::n_groups] > 0
+    powers = quick.within_regions(scores, known, design)
+    if design.extended.any():
+        predicted = quick.from_others(scores, known, design)
+        extended = _beyond_regions(powers, predicted, design.regions[:, None], plain.domain[0])
+        powers[:, design.extended] = extended[:, design.extended]
+    by_row = (np.repeat(own, n_groups, axis=0) for own in (design.regions, design.extended))
+    return _assemble(plain, powers.reshape(2, -1, n_pairs), *by_row)
 
 
 def stand_in(
-    rows: Array, centred: bool, subjects: Array, domain: Array, options: Options
+    rows: Array, method: str, gaps: str, design: Design, domain: Array, options: Options
 ) -> StandIns:
-    """The stand-ins of a group ``(n_rdms, n_pairs)``, for the pairs of ``domain``."""
-    every = StandIns(*map(np.copy, observed_alone(rows, centred)))
-    varied = np.flatnonzero(is_usable(rows, "corr"))  # the others neither get nor give anything
-    if not len(varied):
-        return every
-    found = _predict(observed_alone(rows[varied]), subjects[varied], domain, options)
-    chosen, found = varied[found.corrected], found.take(found.corrected)
+    """The stand-ins of a group ``(n_rdms, n_pairs)`` that all vary, for the pairs of ``domain``.
+
+    With "quick", each RDM of the design may have k rows that follow on, one from each of k groups.
+    """
+    centred = is_centred(method)
+    if method in WHITENED:
+        # The errors for an unseen condition go together, which a whitened length cannot allow for.
+        design = design._replace(extended=np.zeros_like(design.extended))
+    plain = observed_alone(rows)._replace(domain=np.tile(domain, (len(rows), 1)))
+    found = _predict_quickly(plain, design) if gaps == "quick" else _predict(plain, design, options)
+    chosen = np.flatnonzero(found.corrected)
+    is_everyone = len(chosen) == len(rows)
+    found = found if is_everyone else found.take(chosen)
     if not centred:
         found = found.uncentred()
-    values = (rows[chosen] - found.centre) / found.scale
-    powers = np.array([found.first, found.second])
-    found = found._replace(debiased=debias_stand_ins(powers, values, found.support, centred))
-    for part, own in zip(every, found, strict=True):
-        part[chosen] = own
+    if method not in WHITENED:
+        values = (rows[chosen] - found.centre) / found.scale
+        powers = np.array([found.first, found.second])
+        found = found._replace(debiased=debias_stand_ins(powers, values, found.support, centred))
+    if is_everyone:
+        return found
+    every = as_observed(rows, method, plain.domain)
+    every.put(chosen, found)
     return every
+
+
+def as_observed(rows: Array, method: str, domain: Array) -> StandIns:
+    """The observed pairs as a sample of ``domain``, in arrays that `StandIns.put` may change."""
+    plain = observed_alone(rows, is_centred(method))
+    domain = np.broadcast_to(domain, rows.shape).copy()
+    return plain._replace(
+        debiased=plain.first.copy(), extended=plain.extended.copy(), domain=domain
+    )

@@ -22,6 +22,8 @@ from ..errors import show_some, warn
 from ..pipeline import batch
 from ..pipeline.grouping import find_subjects
 from .cautions import NO_CEILING, PATTERNED, tell, tell_of_unusable
+from .ceilings import Ceiling
+from .designs import read_design
 from .inputs import (
     NO_SAMPLES,
     WHOLE_RDM_METHODS,
@@ -34,8 +36,9 @@ from .inputs import (
 from .masks import find_coverage
 from .models import Models, match_models
 from .ranks import as_ranks
-from .standins import StandIns, observed_alone, stand_in
+from .standins import StandIns, as_observed, stand_in
 from .sums import as_subjects, mean_of_defined
+from .whitened_ceilings import open_ceiling
 
 if TYPE_CHECKING:
     from rsatoolbox.inference import Result
@@ -74,6 +77,11 @@ class Study:
     def has_sessions(self) -> bool:
         """Whether some subject has several RDMs."""
         return bool(self.subjects.max() + 1 < len(self.subjects))
+
+    @property
+    def has_uneven_sessions(self) -> bool:
+        """Whether some subjects have more RDMs than others."""
+        return bool(np.ptp(np.bincount(self.subjects)) > 0)
 
     @property
     def toolbox_models(self) -> list[Any]:
@@ -121,29 +129,52 @@ class Study:
             for name, row in zip(self.models.names, rows, strict=True)
         ]
 
+    @property
+    def shares(self) -> Array:
+        """``(n_rows,)``: the weights with which each subject counts once."""
+        return 1 / np.bincount(self.subjects)[self.subjects]
+
+    @property
+    def target(self) -> Array:
+        """``(n_pairs,)``: the pairs that the fits are to stand for; none if gaps are ignored."""
+        return self.domain & is_corrected(self.method, self.gaps)
+
     def stand_ins(self) -> StandIns:
         """Predict the gaps, once for all that follows."""
         refuse_constant_models(self.models, self.method)
         values = as_ranks(self.rows) if self.method in RANKED else self.rows
-        centred = self.method != "cosine"
-        if not is_corrected(self.method, self.gaps):
-            return observed_alone(values, centred)
+        every = as_observed(values, self.method, self.target)
+        varied = np.flatnonzero(is_usable(values, "corr"))  # the others neither get nor give help
+        if not (is_corrected(self.method, self.gaps) and len(varied)):
+            return every
+        design = read_design(~np.isnan(values[varied]), self.subjects[varied], self.domain)
         with progress_bar(self.options.progress, "predicting"), single_threaded_blas():
-            return stand_in(values, centred, self.subjects, self.domain, self.options)
+            how = self.method, self.gaps, design, self.domain, self.options
+            every.put(varied, stand_in(values[varied], *how))
+        return every
+
+    def ceiling(self, units: Array) -> Ceiling:
+        """The noise ceiling, for which the RDMs of each of the ``units`` are left out at once."""
+        return open_ceiling(self.rows[None], self.method, units, self.target)
 
     def result(
         self,
         evaluations: Array,
         kind: str,
-        ceiling: Array,
+        ceiling: Array | None,
         variances: Array | None,
         dof: int,
         **counts: int,
     ) -> Result:
-        """An rsatoolbox Result; ``counts`` are the sample sizes that correct its variances."""
+        """An rsatoolbox Result; ``counts`` are the sample sizes that correct its variances.
+
+        ``ceiling`` is None if the user asked for none.
+        """
         from rsatoolbox.inference import Result
 
-        if np.isnan(ceiling[0]).all() and len(self.rows) > 1:
+        if ceiling is None:
+            ceiling = np.full(2, np.nan)
+        elif np.isnan(ceiling[0]).all() and len(self.rows) > 1:
             tell([NO_CEILING])
         found = Result(
             self.toolbox_models, evaluations, self.method, kind, ceiling, variances, dof, **counts
@@ -218,7 +249,7 @@ def open_study(
     matched = matched.flat(stack.labels)
     rows = matched.restrict(batch.as_rows(np.asarray(stack.values, dtype=np.float64)))
 
-    usable = is_usable(rows, "cosine" if method.startswith("cosine") else "corr")
+    usable = is_usable(rows, method)
     if not usable.any():
         raise ValueError("Every RDM is empty or constant, so no model can be evaluated.")
     left_out = np.flatnonzero(~usable)

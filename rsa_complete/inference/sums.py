@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 import numpy as np
 import scipy
 
 from ..core.pairs import Array, count_conditions, pair_ends
+
+MOST_FOR_PRODUCT = 64  # conditions, up to which a matrix product sums quicker than a loop
 
 
 def mean_of_defined(values: Array, axis: int, weights: Array | float = 1.0) -> Array:
@@ -15,7 +19,7 @@ def mean_of_defined(values: Array, axis: int, weights: Array | float = 1.0) -> A
     return (np.nan_to_num(values) * counted).sum(axis=axis) / np.where(total > 0, total, np.nan)
 
 
-def ratio(numerator: Array, denominator: Array, otherwise: Array | float = 0.0) -> Array:
+def ratio(numerator: Array | float, denominator: Array, otherwise: Array | float = 0.0) -> Array:
     """The quotient where the denominator is positive."""
     is_defined = denominator > 0
     return np.where(is_defined, numerator / np.where(is_defined, denominator, 1), otherwise)
@@ -38,11 +42,23 @@ def mean_by_subject(values: Array, subjects: Array) -> Array:
     return ratio(sum_by_subject(np.nan_to_num(values), subjects), counts, np.nan)
 
 
+@lru_cache(maxsize=64)
+def _incidence(n_conditions: int) -> Array:
+    """``(n_pairs, n_conditions)``: one where a pair has the condition."""
+    first, second = pair_ends(n_conditions)
+    return np.eye(n_conditions)[first] + np.eye(n_conditions)[second]
+
+
 def sum_by_condition(values: Array) -> Array:
-    """``(k, n_conditions)``: the sum of ``(k, n_pairs)`` over the pairs that a condition is in."""
-    n = count_conditions(values.shape[1])
-    first, second = pair_ends(n)
-    return np.array([np.bincount(first, row, n) + np.bincount(second, row, n) for row in values])
+    """``(..., n_conditions)``: the sum of ``(..., n_pairs)`` over each condition's pairs."""
+    n = count_conditions(values.shape[-1])
+    rows = values.reshape(-1, values.shape[-1])
+    if n <= MOST_FOR_PRODUCT:
+        sums = rows @ _incidence(n)
+    else:
+        first, second = pair_ends(n)
+        sums = np.array([np.bincount(first, row, n) + np.bincount(second, row, n) for row in rows])
+    return sums.reshape(*values.shape[:-1], n)
 
 
 def as_subjects(codes: Array | None, n_rdms: int) -> Array:

@@ -4,29 +4,29 @@ from __future__ import annotations
 
 import io
 import threading
-import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext, redirect_stderr
-from copy import copy, deepcopy
-from typing import Any
+from copy import deepcopy
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from ..adapters.matching import match_conditions
-from ..adapters.models import model_labels
-from ..adapters.rdms import from_rdms
-from ..core.pairs import take_conditions
-from ..errors import CompletionWarning
 from .study import Study
 
-_GLOBAL_RANDOM_STATE = threading.Lock()
+_GLOBAL_RANDOM_STATE = threading.RLock()  # a fitter may itself call us
 UNITS = "units"  # the descriptor by which RDMs, and conditions, are resampled
+
+# For some pattern descriptors, it gives the models that have them, and each one's fitter.
+Prepare: TypeAlias = Callable[[dict[str, Any]], tuple[list[Any], list[Any]]]
 
 
 @contextmanager
-def _seeded(seed: int, quiet: bool) -> Iterator[None]:
-    """rsatoolbox draws from NumPy's global state and always shows a bar; both are put back."""
-    with _GLOBAL_RANDOM_STATE, redirect_stderr(io.StringIO()) if quiet else nullcontext():
+def seeded(seed: int | None) -> Iterator[None]:
+    """rsatoolbox draws from NumPy's global state, which is put back. None leaves it alone."""
+    if seed is None:
+        yield
+        return
+    with _GLOBAL_RANDOM_STATE:
         before = np.random.get_state()
         np.random.seed(seed % 2**32)
         try:
@@ -35,23 +35,10 @@ def _seeded(seed: int, quiet: bool) -> Iterator[None]:
             np.random.set_state(before)
 
 
-def _flexible(model: Any, study: Study, descriptors: dict[str, Any]) -> Any:
-    """A copy of a model that is to be fitted, on the conditions of the data."""
-    from rsatoolbox.rdm import RDMs
-
-    own = model_labels(from_rdms(model.rdm_obj).labels)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", CompletionWarning)  # said when the models were matched
-        source = match_conditions(study.stack.labels, own, study.descriptor)
-    aligned = copy(model)
-    vectors = take_conditions(model.rdm_obj.get_vectors().astype(float), source)
-    aligned.rdm_obj = RDMs(vectors, pattern_descriptors=deepcopy(descriptors))
-    aligned.rdm, aligned.n_cond = vectors, study.n_conditions
-    return aligned
-
-
-def run_in_toolbox(name: str, study: Study, **arguments: Any) -> Any:
-    """Call rsatoolbox's function of this name."""
+def run_in_toolbox(
+    name: str, study: Study, prepare: Prepare | None = None, **arguments: Any
+) -> Any:
+    """Call rsatoolbox's function of this name. ``prepare`` is for those that fit models."""
     from rsatoolbox import inference
     from rsatoolbox.rdm import RDMs
 
@@ -62,11 +49,13 @@ def run_in_toolbox(name: str, study: Study, **arguments: Any) -> Any:
     if "pattern_descriptor" in arguments:
         arguments["pattern_descriptor"] = UNITS
     data = RDMs(study.rows.copy(), rdm_descriptors=by_rdm, pattern_descriptors=deepcopy(by_pattern))
-    models = study.fixed_models(by_pattern)
-    for number, model in enumerate(study.toolbox_models if "fitter" in arguments else ()):
-        if model.n_param:
-            models[number] = _flexible(model, study, by_pattern)
-    with _seeded(study.options.seed, study.options.progress is False):
+    if prepare is None:
+        models = study.fixed_models(by_pattern)
+    else:
+        models, arguments["fitter"] = prepare(by_pattern)
+    # It always shows a bar.
+    quiet = redirect_stderr(io.StringIO()) if study.options.progress is False else nullcontext()
+    with seeded(study.options.seed), quiet:
         result = getattr(inference, name)(models, data, method=study.method, **arguments)
     result.models = study.toolbox_models
     return result
