@@ -14,6 +14,7 @@ from ..core.comparisons import ROUNDING, Ranker, standardise
 from ..core.options import Dims, Names, RandomState
 from ..core.pairs import Array
 from ..core.threads import map_threads
+from ..errors import show_some, warn, warning_once
 from ..pipeline import batch
 from .blocks import prepare
 from .groups import Block, cautions_for, subject_axis
@@ -23,8 +24,9 @@ from .standins import GapPolicy, StandIns, observed_alone
 from .sums import ratio
 
 COLLINEAR = 1e-10  # the least eigenvalue of the predictors' correlations that tells them apart
-BY_MODEL = ("weight", "standardized_weight", "partial_correlation")
-BY_RDM = ("intercept", "r_squared")
+MOST_INFLATION = 10  # of a weight's variance by the other predictors; the usual rule of thumb
+BY_MODEL = ("weight", "standardized_weight", "partial_correlation", "unique_r_squared")
+BY_RDM = ("intercept", "r_squared", "shared_r_squared")
 
 
 class Moments(NamedTuple):
@@ -34,6 +36,7 @@ class Moments(NamedTuple):
     squares: Array  # (n_rdms, k, k): the products of each two
     with_values: Array  # (n_rdms, k): the products with the stand-ins of the values
     with_debiased: Array  # (n_rdms, k): the same for a ratio
+    noise: Array  # (n_rdms, k, k): the covariance that gaps give those products
     centre: Array  # (k,)
     scale: Array  # (k,)
 
@@ -46,7 +49,12 @@ def _moments(standins: StandIns, predictors: Array, counted: Array, count: Array
     squares = np.stack([standins.support @ (row * design).T for row in design], axis=1)
     parts = standins.support, standins.first, standins.debiased
     means, with_values, with_debiased = (part @ design.T / count for part in parts)
-    return Moments(means, squares / count[..., None], with_values, with_debiased, centre, scale)
+    noise = np.zeros_like(squares)
+    if standins.corrected.any():
+        variances = (standins.first**2 - standins.second) / count**2
+        noise = np.stack([variances @ (row * design).T for row in design], axis=1)
+    squares /= count[..., None]
+    return Moments(means, squares, with_values, with_debiased, noise, centre, scale)
 
 
 def _rank_moments(standins: StandIns, predictors: Array, counted: Array, count: Array) -> Moments:
@@ -57,7 +65,10 @@ def _rank_moments(standins: StandIns, predictors: Array, counted: Array, count: 
     with_values = np.einsum("rkp,rp->rk", design, standins.first) / count
     with_debiased = np.einsum("rkp,rp->rk", design, standins.debiased) / count
     zeros, ones = np.zeros(len(predictors)), np.ones(len(predictors))
-    return Moments(np.zeros_like(with_values), squares, with_values, with_debiased, zeros, ones)
+    variances = (standins.first**2 - standins.second) / count**2
+    noise = np.einsum("rjp,rp,rkp->rjk", design, variances, design)
+    means = np.zeros_like(with_values)
+    return Moments(means, squares, with_values, with_debiased, noise, zeros, ones)
 
 
 def _solve(standins: StandIns, predictors: Array, ranks: bool) -> Array:
@@ -89,8 +100,19 @@ def _solve(standins: StandIns, predictors: Array, ranks: bool) -> Array:
     unique = slopes**2 / np.einsum("rjj->rj", inverse)  # variance that only this one explains
     share = ratio(unique, unique + unexplained + ROUNDING * variance)
     partial_correlation = np.sign(slopes) * np.sqrt(share)
-    r_squared = 1 - unexplained / variance
-    found = np.hstack([weights, standardized, partial_correlation, intercept, r_squared])
+
+    # Squaring a noisy slope adds its variance, which is known for stand-ins and is taken out.
+    slope_noise = inverse @ moments.noise
+    by_chance = np.einsum("rjj->r", slope_noise)[:, None]
+    unique_by_chance = np.einsum("rjk,rkj->rj", slope_noise, inverse) / np.einsum(
+        "rjj->rj", inverse
+    )
+    r_squared = np.clip(1 - (unexplained + by_chance) / variance, 0, 1)
+    unique_r_squared = np.clip((unique - unique_by_chance) / variance, 0, r_squared)
+    shared_r_squared = r_squared - unique_r_squared.sum(axis=1, keepdims=True)
+
+    by_model = [weights, standardized, partial_correlation, unique_r_squared]
+    found = np.hstack([*by_model, intercept, r_squared, shared_r_squared])
     return np.where(usable[:, None], found, np.nan)
 
 
@@ -134,6 +156,16 @@ def _check_predictors(names: list[str], rows: Array) -> None:
                 f"The predictor {name!r} is constant, or a weighted sum of those before it. Leave "
                 "it out; an intercept is always included."
             )
+    # Each variance inflation factor is 1 / (1 - R^2), for that predictor on all the others.
+    inflation = np.linalg.inv(np.atleast_2d(np.corrcoef(counted))).diagonal()
+    if inflated := [
+        name for name, own in zip(names, inflation, strict=True) if own > MOST_INFLATION
+    ]:
+        warn(
+            f"The predictors {show_some(inflated)} are nearly collinear: the others explain up to "
+            f"{1 - 1 / inflation.max():.1%} of one. Their weights are then unstable, and may be "
+            "large and of opposite signs. Leave one out, or report r_squared and unique_r_squared."
+        )
 
 
 def regress(
@@ -159,7 +191,8 @@ def regress(
     data : ``(..., n, n)`` or ``(..., n_pairs)``
         As for `compare`.
     predictors : models, as for `compare`
-        An intercept is added. Pairs on which any of them is NaN are left out.
+        An intercept is added. Pairs on which any of them is NaN are left out. A ``ModelWeighted``
+        stands for its RDMs. Nearly collinear predictors get a warning.
     ranks : bool
         Rank the data and the predictors on each RDM's pairs, for partial Spearman correlations.
     gaps, over, by, descriptor, conditions, features, dims, random_state, n_jobs, progress
@@ -169,8 +202,10 @@ def regress(
     -------
     Dataset
         With dims ``(..., "model")``: ``weight``, in the units of the data and the predictor;
-        ``standardized_weight``; and ``partial_correlation``. With dims ``(...)``: ``intercept``
-        and ``r_squared``. NaN where an RDM's pairs cannot tell the predictors apart.
+        ``standardized_weight``; ``partial_correlation``; and ``unique_r_squared``, the share of the
+        variance that is lost without this predictor. With dims ``(...)``: ``intercept``;
+        ``r_squared``, the share that is explained; and ``shared_r_squared``, the part of that
+        which is unique to none. NaN where an RDM's pairs cannot tell the predictors apart.
 
     Examples
     --------
@@ -184,11 +219,12 @@ def regress(
     """
     asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
     method = "spearman" if ranks else "corr"
-    analysis = prepare(data, predictors, method, over, by, asked)
+    analysis = prepare(data, predictors, method, over, by, asked, in_parts=True)
     assert analysis.models is not None
     names, k = analysis.model_names, len(analysis.model_names)
-    for variant in analysis.models.variants:
-        _check_predictors(names, as_ranks(variant) if ranks else variant)
+    with warning_once():
+        for variant in analysis.models.variants:
+            _check_predictors(names, as_ranks(variant) if ranks else variant)
     statistic = partial(_regress, ranks=ranks, axis=subject_axis(analysis.stack.labels))
     found = analysis.for_each_rdm(statistic, len(BY_MODEL) * k + len(BY_RDM))
     arrays = {
