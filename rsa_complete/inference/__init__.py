@@ -1,7 +1,7 @@
 """Model comparison that stays valid when RDMs have gaps.
 
-The ``eval_`` functions are rsatoolbox's, and return its ``Result``. The others give the same
-statistics as labelled arrays, along dims such as time.
+The ``eval_`` and ``bootstrap_`` functions and `crossval` have rsatoolbox's arguments and results.
+`fit` gives a flexible model's parameters. The others give labelled arrays, along dims such as time.
 """
 
 from .evaluate import (
@@ -11,17 +11,32 @@ from .evaluate import (
     eval_dual_bootstrap,
     eval_fixed,
 )
+from .fitted import crossval, fit
+from .fitted_bootstraps import (
+    bootstrap_crossval,
+    bootstrap_testset,
+    bootstrap_testset_pattern,
+    bootstrap_testset_rdm,
+    eval_dual_bootstrap_random,
+)
 from .labelled import compare, noise_ceiling
 from .permutation import permutation_test
 from .regression import regress
 
 __all__ = [
+    "bootstrap_crossval",
+    "bootstrap_testset",
+    "bootstrap_testset_pattern",
+    "bootstrap_testset_rdm",
     "compare",
+    "crossval",
     "eval_bootstrap",
     "eval_bootstrap_pattern",
     "eval_bootstrap_rdm",
     "eval_dual_bootstrap",
+    "eval_dual_bootstrap_random",
     "eval_fixed",
+    "fit",
     "noise_ceiling",
     "permutation_test",
     "regress",

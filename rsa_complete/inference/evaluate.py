@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 from ..core.options import Dims, RandomState
 from .bootstraps import bootstrap, dual_bootstrap
 from .fixed import evaluate_fixed
+from .flexible.bootstraps import Resampler, Settings, dual_bootstrap_k_folds
+from .flexible.models import open_flexible_study
 from .inputs import Request
 from .standins import GapPolicy
 from .study import open_study
@@ -51,8 +53,8 @@ def eval_fixed(
         subject. One that is empty or constant gets NaN, and is left out of the tests.
     theta : sequence, optional
         The parameters of each flexible Model.
-    method : {"cosine", "corr", "spearman", "rho-a", "kendall", "tau-b", "tau-a"}
-        Kendall's taus use the observed pairs alone. The whitened measures need complete data.
+    method : str
+        As for `compare`. rsatoolbox's Riemannian and Bures measures need complete data.
     gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress
         As for `compare`.
 
@@ -271,9 +273,10 @@ def eval_dual_bootstrap(
     Parameters
     ----------
     models, data, method
-        As for `eval_fixed`. With gaps, the models must be fixed.
+        As for `eval_fixed`.
     fitter, k_pattern, k_rdm, n_cv, use_correction
-        As in rsatoolbox. They serve the fitting of flexible models, which needs complete data.
+        As for `bootstrap_crossval`. Flexible models need folds: with 1 for both, they are tested
+        on the data that they were fitted to.
     N, pattern_descriptor, rdm_descriptor
         As for `eval_bootstrap`.
     gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress
@@ -294,7 +297,9 @@ def eval_dual_bootstrap(
     True
     """
     asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
-    study = open_study(models, data, None, method, asked, rdm_descriptor)
+    study, flexible = open_flexible_study(models, data, method, fitter, asked, rdm_descriptor)
     by = {"rdm_descriptor": rdm_descriptor, "pattern_descriptor": pattern_descriptor}
-    fitting = {"fitter": fitter, "k_pattern": k_pattern, "k_rdm": k_rdm, "n_cv": n_cv}
-    return dual_bootstrap(study, N, fitting | {"use_correction": use_correction}, **by)
+    if not flexible and k_pattern == k_rdm == 1:
+        return dual_bootstrap(study, N, **by)
+    settings = Settings(N, pattern_descriptor, rdm_descriptor, "both", n_cv, use_correction)
+    return dual_bootstrap_k_folds(Resampler(study, flexible, settings), k_rdm, k_pattern)

@@ -1,0 +1,176 @@
+"""Fitting rsatoolbox's flexible models, and cross-validating them, on RDMs with gaps."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..adapters.rdms import is_model
+from ..core.options import Dims, RandomState
+from .flexible.complete import crossval_complete, fit_complete
+from .flexible.models import open_flexible_study
+from .flexible.sets import check_sets, folds_of_sets
+from .flexible.validation import CrossValidation, Fitting
+from .inputs import Request
+from .standins import GapPolicy
+from .sums import mean_of_defined
+
+if TYPE_CHECKING:
+    from rsatoolbox.inference import Result
+
+
+def fit(
+    model: Any,
+    data: Any,
+    method: str = "cosine",
+    fitter: Any = None,
+    *,
+    gaps: GapPolicy = "predict",
+    descriptor: str | None = None,
+    conditions: Sequence[Any] | None = None,
+    features: Any = None,
+    dims: Dims = None,
+    random_state: RandomState = 0,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> Any:
+    """The parameters with which a flexible model fits a group best, as if no pair were missing.
+
+    On complete data this is ``model.fit(data, method)``, with the conditions matched by label.
+    Do not test the fitted model on the same data: `bootstrap_crossval` does that fairly.
+
+    Parameters
+    ----------
+    model : rsatoolbox Model
+        A ``ModelWeighted``, ``ModelSelect`` or ``ModelInterpolate``, or a subclass of your own.
+    data : ``(n_rdms, n, n)`` or ``(n_rdms, n_pairs)``
+        As for `eval_fixed`.
+    method : str
+        As for `compare`.
+    fitter : callable, optional
+        As in rsatoolbox, such as ``fit_regress_nn``; by default the model's own. With gaps, it is
+        given one RDM, the pooled stand-ins of the group. It gets a copy of the model whose
+        ``predict``, ``predict_rdm``, ``rdm`` and ``rdm_obj`` have the conditions of the data.
+    gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress
+        As for `compare`.
+
+    Returns
+    -------
+    ndarray, shape (n_param,)
+        Theta, for ``model.predict_rdm`` or `eval_fixed`. For a ``ModelSelect``, one integer.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import rsa_complete as rc
+    >>> from rsatoolbox.model import ModelWeighted
+    >>> rng = np.random.default_rng(0)
+    >>> parts = rng.random((2, 190))
+    >>> whole = 2 * parts[0] + parts[1] + 0.2 * rng.normal(size=(8, 190))
+    >>> partial = rc.to_rdms(rc.evaluation.hide_pairs(whole, 0.4))
+    >>> model = ModelWeighted("both", parts)
+    >>> theta = rc.inference.fit(model, partial, "corr", gaps="quick")
+    >>> float(round(theta[0] / theta[1]))
+    2.0
+    """
+    if not is_model(model):
+        raise TypeError(
+            f"fit takes one rsatoolbox Model first, not a {type(model).__name__}. To weigh several "
+            "RDMs, make a ModelWeighted of them, or use regress."
+        )
+    asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
+    study, flexible = open_flexible_study(model, data, method, fitter, asked)
+    if not flexible:
+        return np.zeros(0)
+    if study.is_complete and not study.has_uneven_sessions:
+        return fit_complete(study, flexible[0])
+    return Fitting(study, flexible).thetas()[0]
+
+
+def crossval(
+    models: Any,
+    rdms: Any,
+    train_set: Sequence[Any],
+    test_set: Sequence[Any],
+    ceil_set: Sequence[Any] | None = None,
+    method: str = "cosine",
+    fitter: Any = None,
+    pattern_descriptor: str = "index",
+    calc_noise_ceil: bool = True,
+    *,
+    gaps: GapPolicy = "predict",
+    descriptor: str | None = None,
+    conditions: Sequence[Any] | None = None,
+    features: Any = None,
+    dims: Dims = None,
+    random_state: RandomState = 0,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> Result:
+    """Fit each flexible model on the training sets, and evaluate every model on the test sets.
+
+    This gives no variances, and so no tests; `bootstrap_crossval` does. On complete data it is
+    ``rsatoolbox.inference.crossval``, with the conditions matched by label.
+
+    Parameters
+    ----------
+    models : rsatoolbox Model, RDMs, any other container, or a list or dict of those
+        As for `compare`. Fixed and flexible models may be mixed.
+    rdms : RDMs, ``(n_rdms, n_pairs)``
+        The data, with NaN for missing.
+    train_set, test_set, ceil_set : list
+        From rsatoolbox's ``sets_k_fold`` or its kin, called on ``rdms`` with their gaps.
+    method, fitter
+        As for `fit`. ``fitter`` may also be a list with one for each model.
+    pattern_descriptor : str
+        The one with which the sets were made.
+    calc_noise_ceil : bool
+        Whether to compute the noise ceiling.
+    gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress
+        As for `compare`.
+
+    Returns
+    -------
+    rsatoolbox.inference.Result
+        With ``evaluations`` of shape ``(1, n_models, n_folds)``. Its ``noise_ceiling`` has the
+        shape ``(2,)`` with a ``ceil_set``, and ``(2, n_folds)`` without.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import rsa_complete as rc
+    >>> from rsatoolbox.model import ModelWeighted
+    >>> rng = np.random.default_rng(0)
+    >>> parts = rng.random((2, 190))
+    >>> whole = 2 * parts[0] + parts[1] + 0.2 * rng.normal(size=(8, 190))
+    >>> partial = rc.to_rdms(rc.evaluation.hide_pairs(whole, 0.4))
+    >>> model = ModelWeighted("both", parts)
+    >>> from rsatoolbox.inference import sets_k_fold
+    >>> sets = sets_k_fold(partial, k_rdm=2, k_pattern=2, random=False)
+    >>> result = rc.inference.crossval(model, partial, *sets, method="corr", gaps="quick")
+    >>> result.evaluations.shape, bool(result.evaluations.mean() > 0.85)
+    ((1, 1, 4), True)
+    """
+    check_sets(train_set, test_set, ceil_set)
+    asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
+    study, flexible = open_flexible_study(models, rdms, method, fitter, asked)
+    study.pattern_column(pattern_descriptor)  # an unknown one is refused
+    sets = train_set, test_set, ceil_set
+    result = None
+    if study.is_complete and study.usable.all():
+        options = {"pattern_descriptor": pattern_descriptor, "calc_noise_ceil": calc_noise_ceil}
+        result = crossval_complete(study, flexible, sets, **options)
+        if not study.has_sessions:
+            return result
+
+    # With sessions, only the ceiling is ours: rsatoolbox would hold a subject against itself.
+    folds = folds_of_sets(*sets, study)
+    validation = CrossValidation(study, flexible if result is None else [], study.subjects)
+    fits, bounds = validation.run(folds, leaves_one_out=ceil_set is None)
+    evaluations = fits.T[None] if result is None else result.evaluations
+    if ceil_set is not None:
+        bounds = mean_of_defined(bounds, 1)
+    ceiling = bounds if calc_noise_ceil else None
+    return study.result(evaluations, "crossvalidation", ceiling, None, 1)

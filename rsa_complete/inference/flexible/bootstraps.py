@@ -1,0 +1,222 @@
+"""Cross-validation within bootstrap samples, and the Results that it gives."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from ...core.options import check_choice, check_count
+from ...core.pairs import Array
+from ..bootstraps import Units, draw_errors, find_units, from_toolbox, is_for_toolbox
+from ..fixed import add_shared_error
+from ..inputs import check_comparison, check_samples
+from ..study import Study
+from ..sums import mean_of_defined
+from ..variances import covariance, with_ceiling
+from . import folds
+from .complete import toolbox_arguments
+from .folds import Sample, Split
+from .models import Flexible
+from .validation import CrossValidation
+
+if TYPE_CHECKING:
+    from rsatoolbox.inference import Result
+
+KINDS = {
+    "both": "bootstrap_crossval",
+    "pattern": "bootstrap_crossval_pattern",
+    "rdm": "bootstrap_crossval_rdm",
+}
+IN_A_SAMPLE = 1 - np.exp(-1)  # the share of the units that a bootstrap sample draws
+
+
+class Settings(NamedTuple):
+    """The arguments that rsatoolbox's bootstraps with folds share."""
+
+    n_samples: int
+    pattern_descriptor: str
+    rdm_descriptor: str
+    boot_type: str = "both"
+    n_cv: int = 2
+    use_correction: bool = True
+
+
+class Resampler:
+    """A study with its units, from which samples and folds are drawn."""
+
+    def __init__(self, study: Study, flexible: Sequence[Flexible], settings: Settings) -> None:
+        check_choice("boot_type", settings.boot_type, KINDS)
+        check_count("n_cv", settings.n_cv)
+        self.study, self.flexible, self.settings = study, flexible, settings
+        by = settings.rdm_descriptor, settings.pattern_descriptor
+        self.units: Units = find_units(study, settings.boot_type, settings.n_samples, *by)
+        self.sizes = int(self.units.rdms.max()) + 1, int(self.units.conditions.max()) + 1
+        self.rng = np.random.RandomState(study.options.seed % 2**32)
+
+    def samples(self, n_folds: int) -> Iterator[Sample]:
+        """The bootstrap samples, each drawn when it is asked for."""
+        n_samples = self.settings.n_samples
+        values_each = n_folds * (len(self.study.rows) + self.study.n_conditions)
+        check_samples("N", n_samples, 1, values_each)
+        for _ in range(n_samples):
+            yield folds.draw_sample(self.sizes, self.settings.boot_type, self.rng)
+
+    def default_k(self, k_rdm: int | None, k_pattern: int | None) -> tuple[int, int]:
+        """The numbers of folds, with rsatoolbox's in place of None."""
+        from rsatoolbox.util.inference_util import default_k_pattern, default_k_rdm
+
+        n_rdms, n_conditions = self.sizes
+        if k_rdm is None:
+            k_rdm = 1 if n_rdms == 1 else default_k_rdm(IN_A_SAMPLE * n_rdms)
+        if k_pattern is None:
+            k_pattern = default_k_pattern(IN_A_SAMPLE * n_conditions)
+        check_count("k_rdm", k_rdm)
+        check_count("k_pattern", k_pattern)
+        return k_rdm, k_pattern
+
+    def check_correction(self) -> None:
+        """The correction compares the rounds of cross-validation within a sample."""
+        if self.settings.use_correction and self.settings.n_cv < 2:
+            raise ValueError(
+                "use_correction=True needs n_cv of 2 or more. Raise it, or pass False."
+            )
+
+    def in_toolbox(self, name: str, **arguments: Any) -> Result:
+        """The Result of rsatoolbox's own function, for complete data."""
+        settings = self.settings._asdict()
+        settings["N"] = settings.pop("n_samples")
+        if name == "eval_dual_bootstrap":
+            del settings["boot_type"]
+        prepare = partial(toolbox_arguments, self.study, self.flexible)
+        return from_toolbox(self.study, name, self.units, prepare, **settings, **arguments)
+
+    def run(self, splits: Sequence[Split], leaves_one_out: bool) -> tuple[Array, Array]:
+        """As `CrossValidation.run`."""
+        check_comparison(self.study.method)
+        self.validation = CrossValidation(self.study, self.flexible, self.units.rdms)
+        each = folds.as_folds(splits, self.units.rdms, self.units.conditions)
+        return self.validation.run(each, leaves_one_out)
+
+    def result(self, evaluations: Array, by_round: Array, bounds: Array) -> Result:
+        """The Result for the fits ``(N, n_models, n_cv)`` and ceilings ``(2, N, n_cv)``."""
+        study, units, kind = self.study, self.units, KINDS[self.settings.boot_type]
+        variances = _variances(evaluations, by_round, bounds, self.settings.use_correction)
+        if self.settings.boot_type != "rdm":  # other conditions bring other gaps
+            return study.result(evaluations, kind, bounds, variances, units.dof, **units.sizes)
+
+        undone = units.dof / (units.dof + 1)  # the Result divides its variances by this
+        own, fitted = variances[:-2, :-2] / undone, self.validation.fitted_study()
+        shared, dof = add_shared_error(fitted, self.validation.standins, units.rdms, own)
+        ceiling_error = self.validation.tester.ceiling.standard_error(study.domain.sum())
+        variances = variances + undone * with_ceiling(shared, ceiling_error)
+        # The percentile tests look at the samples alone, so those get the shared error too.
+        errors = draw_errors(shared, len(evaluations), study.options.seed)
+        evaluations = evaluations + errors.reshape(*errors.shape, *[1] * (evaluations.ndim - 2))
+        return study.result(evaluations, kind, bounds, variances, dof, **units.sizes)
+
+
+def _variances(evaluations: Array, by_round: Array, bounds: Array, corrects: bool) -> Array:
+    """The covariance of the mean fits and the two bounds, over samples.
+
+    ``by_round`` is ``(N, n_models, n_cv)``, and ``bounds`` ``(2, N, n_cv)``. A sample in which a
+    model has no fit is set to NaN in ``evaluations`` and ``bounds``.
+    """
+    failed = np.isnan(by_round).any(axis=(1, 2))
+    if np.count_nonzero(~failed) < 2:
+        raise ValueError(
+            "Hardly any bootstrap sample has enough RDMs, conditions and pairs for these folds. "
+            "Use fewer folds, or larger test sets; and check that no model is fitted to a constant."
+        )
+    evaluations[failed], bounds[:, failed] = np.nan, np.nan
+    columns = np.concatenate([by_round, bounds.swapaxes(0, 1)], axis=1)[~failed]
+    of_mean, n_cv = covariance(columns.mean(axis=2)), columns.shape[2]
+    if not corrects:
+        return of_mean
+    # Random folds add a variance that falls as 1 / n_cv, which is extrapolated to none
+    # (Schütt et al., 2023).
+    of_one = np.mean([covariance(columns[..., number]) for number in range(n_cv)], axis=0)
+    return (n_cv * of_mean - of_one) / (n_cv - 1)
+
+
+def bootstrap_k_folds(resampler: Resampler, k_rdm: int | None, k_pattern: int | None) -> Result:
+    """The Result of `bootstrap_crossval`."""
+    k_rdm, k_pattern = resampler.default_k(k_rdm, k_pattern)
+    resampler.check_correction()
+    n_cv, n_folds = resampler.settings.n_cv, k_rdm * k_pattern
+    if is_for_toolbox(resampler.study):
+        arguments = {"k_rdm": k_rdm, "k_pattern": k_pattern}
+        return resampler.in_toolbox("bootstrap_crossval", **arguments)
+
+    splits = []
+    for sample in resampler.samples(n_cv * n_folds):
+        for _ in range(n_cv):
+            splits += folds.k_folds(sample, k_rdm, k_pattern, resampler.rng)
+    fits, bounds = resampler.run(splits, leaves_one_out=n_folds == 1)
+    evaluations = fits.reshape(-1, n_cv, n_folds, fits.shape[1]).transpose(0, 3, 2, 1)
+    bounds = mean_of_defined(bounds.reshape(2, -1, n_cv, n_folds), 3)
+    return resampler.result(evaluations, mean_of_defined(evaluations, 2), bounds)
+
+
+def bootstrap_random_folds(
+    resampler: Resampler, n_rdm: int | None, n_pattern: int | None
+) -> Result:
+    """The Result of `eval_dual_bootstrap_random`."""
+    k_rdm, k_pattern = resampler.default_k(None, None)
+    n_rdm = resampler.sizes[0] // k_rdm * (k_rdm > 1) if n_rdm is None else n_rdm
+    n_pattern = resampler.sizes[1] // k_pattern if n_pattern is None else n_pattern
+    check_count("n_rdm", n_rdm, least=0)
+    check_count("n_pattern", n_pattern, least=0)
+    resampler.check_correction()
+    n_cv = resampler.settings.n_cv
+
+    splits = []
+    for sample in resampler.samples(n_cv):
+        splits += folds.random_folds(sample, n_rdm, n_pattern, n_cv, resampler.rng)
+    fits, bounds = resampler.run(splits, leaves_one_out=n_rdm == n_pattern == 0)
+    evaluations = fits.reshape(-1, n_cv, fits.shape[1]).swapaxes(1, 2)
+    return resampler.result(evaluations, evaluations.copy(), bounds.reshape(2, -1, n_cv))
+
+
+def dual_bootstrap_k_folds(
+    resampler: Resampler, k_rdm: int | None, k_pattern: int | None
+) -> Result:
+    """The Result of `eval_dual_bootstrap`, with folds or with models to fit."""
+    k_rdm, k_pattern = resampler.default_k(k_rdm, k_pattern)
+    n_folds = k_rdm * k_pattern
+    if n_folds == 1:
+        resampler.settings = resampler.settings._replace(n_cv=1, use_correction=False)
+    resampler.check_correction()
+    if is_for_toolbox(resampler.study):
+        return resampler.in_toolbox("eval_dual_bootstrap", k_rdm=k_rdm, k_pattern=k_pattern)
+
+    n_cv, splits = resampler.settings.n_cv, []
+    for both in resampler.samples(3 * n_cv * n_folds):
+        kinds = [both, both, both]  # a sample that is too small fails in all three
+        if folds.fits_k_folds(both, k_rdm, k_pattern):
+            kinds[1] = Sample(both.rdms, np.ones_like(both.conditions))
+            kinds[2] = Sample(np.ones_like(both.rdms), both.conditions)
+        for sample in kinds * n_cv:
+            splits += folds.k_folds(sample, k_rdm, k_pattern, resampler.rng)
+    fits, bounds = resampler.run(splits, leaves_one_out=n_folds == 1)
+
+    evaluations = fits.reshape(-1, n_cv, 3, n_folds, fits.shape[1]).transpose(0, 4, 3, 1, 2)
+    bounds = mean_of_defined(bounds.reshape(2, -1, n_cv, 3, n_folds), 4)
+    by_round = mean_of_defined(evaluations, 2)
+    by_round[np.isnan(by_round).any(axis=(1, 2, 3))] = np.nan
+    corrects = resampler.settings.use_correction
+    variances = np.array(
+        [_variances(evaluations, by_round[..., k], bounds[..., k], corrects) for k in range(3)]
+    )
+    study, units = resampler.study, resampler.units
+    return study.result(evaluations, "dual_bootstrap", bounds, variances, units.dof, **units.sizes)
+
+
+def bootstrap_out_of_bag(resampler: Resampler) -> tuple[Array, Array, Array]:
+    """The fits ``(N, n_models)``, and how many units of RDMs and of conditions each was on."""
+    boot_type = resampler.settings.boot_type
+    splits = [folds.out_of_bag(sample, boot_type) for sample in resampler.samples(1)]
+    n_rdms, n_conditions = np.array([[*map(np.count_nonzero, own.test)] for own in splits]).T
+    return resampler.run(splits, leaves_one_out=False)[0], n_rdms, n_conditions

@@ -1,0 +1,133 @@
+"""The models that are to be fitted, on the conditions of the data, each with its fitter."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator, Mapping
+from copy import copy, deepcopy
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...adapters.matching import match_conditions
+from ...adapters.models import model_labels
+from ...adapters.rdms import from_rdms, is_model
+from ...core.pairs import Array, take_conditions
+from ...errors import CompletionWarning
+from ..inputs import Request
+from ..study import Study, open_study
+from .fitters import Fitter, default_fitter, fitter_of_each
+
+
+class Flexible(NamedTuple):
+    """A model with free parameters, as the user gave it."""
+
+    column: int  # its place among all the models
+    model: Any
+    fitter: Fitter
+
+
+def _is_flexible(model: Any) -> bool:
+    """Whether this is an rsatoolbox Model with something to fit."""
+    return is_model(model) and model.n_param > 0
+
+
+def _any_prediction(model: Any) -> Any:
+    """RDMs with the model's conditions and gaps, which stand for it until it is fitted."""
+    from rsatoolbox.rdm import RDMs
+
+    if model.rdm_obj is None:
+        try:
+            predicted = model.predict_rdm()
+        except TypeError:  # it has no default parameters
+            predicted = model.predict_rdm(np.ones(model.n_param))
+    else:
+        predicted = model.rdm_obj
+    parts = predicted.get_vectors().astype(float)
+    # The values play no part, but they must vary, whatever the default parameters give.
+    values = np.arange(parts.shape[1]) + 0 * parts.sum(axis=0)
+    return RDMs(values[None], pattern_descriptors=deepcopy(predicted.pattern_descriptors))
+
+
+def _as_fixed(model: Any) -> Any:
+    """A flexible model's stand-in, and any other as it is."""
+    from rsatoolbox.model import ModelFixed
+
+    return ModelFixed(model.name, _any_prediction(model)) if _is_flexible(model) else model
+
+
+def open_flexible_study(
+    models: Any, data: Any, method: str, fitter: Any, asked: Request, rdm_descriptor: str = "index"
+) -> tuple[Study, list[Flexible]]:
+    """`open_study` for models that may have free parameters, and those among them that do."""
+    given = list(models) if isinstance(models, tuple | Iterator) else models
+    given = [given] if is_model(given) else given
+    entries: list[Any] = [given]
+    fixed = given
+    if isinstance(given, Mapping):
+        entries, fixed = list(given.values()), {key: _as_fixed(own) for key, own in given.items()}
+    elif isinstance(given, list) and any(map(is_model, given)):
+        entries, fixed = given, [_as_fixed(own) for own in given]
+    study = open_study(fixed, data, None, method, asked, rdm_descriptor)
+
+    flexible, shown = [], study.fixed_models({})
+    fitters = fitter_of_each(fitter, len(shown))
+    for column, entry in enumerate(study.models.entry_of):
+        model = entries[entry] if entry < len(entries) else None
+        if is_model(model):
+            shown[column] = _named(model, study.models.names[column])
+        if _is_flexible(model):
+            flexible.append(Flexible(column, model, fitters[column] or default_fitter(model)))
+    return replace(study, given=shown), flexible
+
+
+def _named(model: Any, name: str) -> Any:
+    """The model, or a copy with the name that a dict gave it."""
+    if str(model.name) == name:
+        return model
+    renamed = copy(model)
+    renamed.name = name
+    return renamed
+
+
+class Alignment:
+    """Brings a model to the conditions of the data, which have these pattern ``descriptors``."""
+
+    def __init__(self, model: Any, study: Study, descriptors: Mapping[Any, Any]) -> None:
+        own = model_labels(from_rdms(_any_prediction(model)).labels)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", CompletionWarning)  # said when the models were matched
+            self._source = match_conditions(study.stack.labels, own, study.descriptor)
+        self._model, self._descriptors = model, descriptors
+
+    def vectors(self, rdms: Any) -> Array:
+        """``(n_rdms, n_pairs)`` for RDMs on the model's conditions."""
+        return take_conditions(rdms.get_vectors().astype(float, copy=False), self._source)
+
+    def model(self, kept: Array | bool = True) -> Any:
+        """A copy of the model that has the data's conditions, and NaN outside the ``kept`` pairs.
+
+        It predicts by way of the original, so a subclass needs nothing but ``predict_rdm``.
+        """
+        from rsatoolbox.rdm import RDMs
+
+        original = self._model
+
+        def aligned(rdms: Any) -> Any:
+            values = np.where(kept, self.vectors(rdms), np.nan)
+            by_rdm, by_pattern = dict(rdms.rdm_descriptors), dict(self._descriptors)
+            return RDMs(values, rdms.dissimilarity_measure, None, by_rdm, by_pattern)
+
+        def predict_rdm(*theta: Any, **named: Any) -> Any:
+            return aligned(original.predict_rdm(*theta, **named))
+
+        def predict(*theta: Any, **named: Any) -> Array:
+            return predict_rdm(*theta, **named).dissimilarities[0]
+
+        result = copy(original)
+        result.predict_rdm, result.predict, result.n_cond = predict_rdm, predict, len(self._source)
+        if original.rdm_obj is not None:
+            result.rdm_obj = aligned(original.rdm_obj)
+            result.rdm = result.rdm_obj.dissimilarities
+        return result
