@@ -97,18 +97,18 @@ def _solve(standins: StandIns, predictors: Array, ranks: bool) -> Array:
     slopes = np.einsum("rjk,rk->rj", inverse, covariances)
     standardized = slopes * np.sqrt(np.einsum("rjj->rj", covariance) / variance)
     unexplained = np.maximum(variance - np.sum(slopes * covariances, axis=1, keepdims=True), 0)
-    unique = slopes**2 / np.einsum("rjj->rj", inverse)  # variance that only this one explains
+    inflation = np.einsum("rjj->rj", inverse)
+    unique = slopes**2 / inflation  # variance that only this one explains
     share = ratio(unique, unique + unexplained + ROUNDING * variance)
     partial_correlation = np.sign(slopes) * np.sqrt(share)
 
     # Squaring a noisy slope adds its variance, which is known for stand-ins and is taken out.
     slope_noise = inverse @ moments.noise
     by_chance = np.einsum("rjj->r", slope_noise)[:, None]
-    unique_by_chance = np.einsum("rjk,rkj->rj", slope_noise, inverse) / np.einsum(
-        "rjj->rj", inverse
-    )
-    r_squared = np.clip(1 - (unexplained + by_chance) / variance, 0, 1)
-    unique_r_squared = np.clip((unique - unique_by_chance) / variance, 0, r_squared)
+    unique_by_chance = np.einsum("rjk,rkj->rj", slope_noise, inverse) / inflation
+    # A share may thus fall below zero. Clipping it would bias the mean over subjects.
+    r_squared = np.minimum(1 - (unexplained + by_chance) / variance, 1)
+    unique_r_squared = np.minimum((unique - unique_by_chance) / variance, 1)
     shared_r_squared = r_squared - unique_r_squared.sum(axis=1, keepdims=True)
 
     by_model = [weights, standardized, partial_correlation, unique_r_squared]
@@ -205,7 +205,8 @@ def regress(
         ``standardized_weight``; ``partial_correlation``; and ``unique_r_squared``, the share of the
         variance that is lost without this predictor. With dims ``(...)``: ``intercept``;
         ``r_squared``, the share that is explained; and ``shared_r_squared``, the part of that
-        which is unique to none. NaN where an RDM's pairs cannot tell the predictors apart.
+        which is unique to none. With gaps, a share near zero may be estimated a little below it.
+        NaN where an RDM's pairs cannot tell the predictors apart.
 
     Examples
     --------
