@@ -104,8 +104,8 @@ def progress_bar(progress: bool | None, title: str) -> Iterator[None]:
 
         def advance(amount: float) -> None:
             with lock:
-                elapsed = time.time() - bar.start_t
-                if task.advice and elapsed > PATIENCE and elapsed > LONG_WAIT * task.done:
+                elapsed, done = time.time() - bar.start_t, bar.n + amount
+                if task.advice and elapsed > max(PATIENCE, LONG_WAIT * done) and done > 0:
                     bar.set_postfix_str(task.advice, refresh=False)
                 bar.update(min(amount, 1 - bar.n))
 

@@ -17,7 +17,7 @@ from rsa_complete import inference
 TRUTH, PARTIAL = study(6, 14, 0.5, noise=0.4)
 ROWS = np.array([TRUTH.mean(axis=0), pdist(np.arange(14)[:, None] % 3, "hamming")])
 MODELS = [ModelFixed(name, as_rdms(row[None])) for name, row in zip("ab", ROWS, strict=True)]
-METHODS = ["cosine", "corr", "spearman", "rho-a", "kendall", "tau-a"]
+METHODS = ["cosine", "corr", "spearman", "rho-a", "kendall", "tau-a", "cosine_cov", "corr_cov"]
 BOOTSTRAPS = ["eval_bootstrap_rdm", "eval_bootstrap_pattern", "eval_bootstrap"]
 BOOTSTRAPS += ["eval_dual_bootstrap"]
 
@@ -29,7 +29,7 @@ def one_gap():
     return as_rdms(nearly)
 
 
-@pytest.mark.parametrize("method", [*METHODS, "cosine_cov", "corr_cov"])
+@pytest.mark.parametrize("method", METHODS)
 def test_on_complete_data_it_is_rsatoolboxs(method):
     ours = inference.eval_fixed(MODELS, as_rdms(TRUTH), method=method)
     theirs = rsatoolbox.inference.eval_fixed(MODELS, as_rdms(TRUTH), method=method)
@@ -189,16 +189,10 @@ def test_theta_fixes_a_flexible_model():
     np.testing.assert_allclose(found.evaluations, expected.evaluations)
 
 
-def test_what_has_no_valid_route_is_refused_with_the_way_out():
-    mixed = ModelWeighted("mix", RDMs(ROWS))
-    with pytest.raises(ValueError, match="Use 'corr'"):
-        inference.eval_fixed(MODELS, PARTIAL, method="corr_cov")
-    with pytest.raises(ValueError, match=r"inference\.regress"):
-        inference.eval_dual_bootstrap([mixed], PARTIAL, k_pattern=2, k_rdm=2)
-    fitted = inference.eval_dual_bootstrap(
-        [mixed], TRUTH, "cosine", k_pattern=2, k_rdm=2, N=3, progress=False
-    )
-    assert fitted.get_means()[0] > 0.9
+@pytest.mark.parametrize("method", ["bures", "bures_metric", "neg_riem_dist"])
+def test_what_has_no_valid_route_is_refused_with_the_way_out(method):
+    with pytest.raises(ValueError, match=r"no valid route with gaps.*'cosine_cov'"):
+        inference.eval_fixed(MODELS, PARTIAL, method=method)
 
 
 def test_time_points_are_not_taken_for_subjects():
@@ -290,7 +284,6 @@ def test_the_options_of_fitting_reach_rsatoolbox():
         ),
         (lambda: inference.eval_fixed(ROWS, PARTIAL, [None]), "theta applies to rsatoolbox Models"),
         (lambda: inference.eval_fixed(MODELS, PARTIAL, [None]), "1 entries for 2 models"),
-        (lambda: inference.eval_fixed(MODELS, PARTIAL, method="cosine_cov"), "Use 'cosine'"),
         (
             lambda: inference.eval_fixed(
                 {"few": as_rdms(ROWS[:1]).subset_pattern("kind", 0)}, as_rdms(PARTIAL)

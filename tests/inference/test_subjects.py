@@ -142,9 +142,9 @@ def test_in_every_function(data):
     assert (tested.p_value == 0.001).all()
 
 
-def test_whitened_measures_are_refused_with_the_way_out():
+def test_measures_of_whole_rdms_are_refused_with_the_way_out():
     with pytest.raises(ValueError, match=r"paired with the data.*as a list"):
-        inference.eval_fixed(RATINGS, WHOLE, method="corr_cov")
+        inference.eval_fixed(RATINGS, WHOLE, method="bures")
 
 
 def test_with_predicted_gaps():
