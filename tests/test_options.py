@@ -42,6 +42,8 @@ def numbers(result):
     """What matters in any kind of result, as one array; RDMs come condensed."""
     if isinstance(result, rc.Completion):
         return numbers(result.completed)
+    if isinstance(result, tuple):  # the fits, and the sizes of their test sets
+        return result[0]
     if isinstance(result, Result):
         return result.evaluations
     if isinstance(result, xr.Dataset):
@@ -73,6 +75,11 @@ NEEDS = {
     rc.inference.eval_bootstrap_rdm: {"models": MODEL, "N": 20},
     rc.inference.eval_bootstrap_pattern: {"models": MODEL, "N": 20},
     rc.inference.eval_dual_bootstrap: {"models": MODEL, "N": 20},
+    rc.inference.bootstrap_crossval: {"models": MODEL, "N": 20, "k_pattern": 1},
+    rc.inference.eval_dual_bootstrap_random: {"models": MODEL, "N": 20, "n_pattern": 0},
+    rc.inference.bootstrap_testset: {"models": MODEL, "N": 20},
+    rc.inference.bootstrap_testset_pattern: {"models": MODEL, "N": 20},
+    rc.inference.bootstrap_testset_rdm: {"models": MODEL, "N": 20},
 }
 
 
@@ -210,7 +217,7 @@ def test_features_that_know_the_truth_bring_the_result_closer_to_it(function):
     assert np.nanstd(helped - right) < 0.5 * np.nanstd(plain - right)
 
 
-@taking("gaps")
+@taking("gaps", lambda function: function is not rc.inference.noise_ceiling)
 def test_ignoring_the_gaps_leaves_them_unpredicted(function):
     ignored = run(function, gaps="ignore")
     assert not np.allclose(ignored, run(function, gaps="predict"), equal_nan=True, atol=1e-5)

@@ -64,6 +64,8 @@ def model_entries(models: Any, in_parts: bool = False) -> list[tuple[str | None,
     With ``in_parts``, a flexible Model stands for its RDMs.
     """
     entries: list[tuple[str | None, Any]]
+    if hasattr(models, "get_all_family_members"):
+        raise TypeError("This is a ModelFamily. Pass its get_all_family_members() instead.")
     if isinstance(models, Mapping):  # a Dataset is one too
         entries = [(str(name), model) for name, model in models.items()]
     elif isinstance(models, Iterator) or (
