@@ -4,13 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
+from rsatoolbox.rdm import compare
 from scipy.spatial.distance import pdist
 from scipy.stats import zscore
 
 import rsa_complete as rc
+from rsa_complete.core.comparisons import WHITENED
 from rsa_complete.core.pairs import count_pairs, pair_position, pairs_among
 
 POPULATION = 60  # subjects, on whom a null is made true where no formula does that
+WHITENED_POPULATION = 600  # the formula that removes their chance fit is for a plain correlation
 MEASURES = ("corr", "cosine", "spearman", "rho-a", "kendall", "tau-a")
 
 
@@ -76,7 +79,11 @@ def _equal_fits(data, first, second, measure):
     """Add as much of ``first - second`` to the data as makes both fit equally well."""
 
     def difference(amount):
-        fits = rc.compare_observed(data + amount * (first - second), [first, second], measure)
+        moved, both = data + amount * (first - second), np.array([first, second])
+        if measure in WHITENED:
+            fits = compare(moved, both, measure)
+        else:
+            fits = rc.compare_observed(moved, list(both), measure)
         return np.mean(fits[:, 0] - fits[:, 1])
 
     before, after = difference(0), difference(0.02)
@@ -111,8 +118,9 @@ def null_study(design, seed):
         own = geometries(subject_of.max() + 1)[subject_of]
         return 2 + shared + 0.6 * own + 0.5 * rng.normal(size=own.shape)
 
+    is_whitened = design.measure in WHITENED
     if design.measure != "corr":  # the nulls must hold for this measure
-        population = draw(np.arange(POPULATION))
+        population = draw(np.arange(WHITENED_POPULATION if is_whitened else POPULATION))
         # Take out the chance with which these few fit the models, and keep the measure's own shift.
         chance = scores @ (population.mean(axis=0) - shared) / n_pairs
         population -= np.linalg.solve(np.corrcoef(scores), chance) @ scores
@@ -122,7 +130,7 @@ def null_study(design, seed):
         for null in [*nulls, (*models[1:3], design.measure), nulls[0]]:
             step = _equal_fits(population, *null)
             shared, population = shared + step, population + step
-        if design.measure == "cosine":
+        if design.measure.startswith("cosine"):
             models[0] = scores[0]
 
     n_sessions = np.full(design.subjects, design.sessions)

@@ -79,7 +79,8 @@ def _across_conditions(data, models, measure, options):
     found = {}
     for name, function in ACROSS_CONDITIONS.items():
         result, told = _told(function, three, data, method=measure, N=100, **options)
-        found[f"{name} zero"] = result.test_zero()[0], told
+        if not measure.startswith("cosine"):  # unrelated distances have a positive cosine
+            found[f"{name} zero"] = result.test_zero()[0], told
         found[f"{name} difference"] = result.test_pairwise()[1, 2], told
     test = partial(inference.permutation_test, n_permutations=99)
     tested, told = _told(test, data, three["apart"], measure, **options)
@@ -115,17 +116,37 @@ def _too_many(rejected):
     return rates.index[rates > MOST_FALSE + 2 * error].tolist()
 
 
-def validity():
-    """False positives in percent, at 0.05, that come without a warning."""
+def _validity(designs, gaps):
     table, held = {}, []
-    for name, design in DESIGNS.items():
+    for name, design in designs.items():
         kinds = _across_subjects, _across_conditions
-        cases = [(design, "predict", kinds, seed) for seed in range(N_STUDIES)]
+        cases = [(design, gaps, kinds, seed) for seed in range(N_STUDIES)]
         rejected = pd.DataFrame(in_processes(_one_null_study, cases))
         table[name], missed = 100 * rejected.mean(), _too_many(rejected)
         held.append(bar(f"{name}: above {MOST_FALSE}%: {missed or 'none'}", not missed))
     print(pd.DataFrame(table).T.round(1).to_string())
     return all(held)
+
+
+def validity():
+    """False positives in percent, at 0.05, that come without a warning."""
+    return _validity(DESIGNS, "predict")
+
+
+def validity_quick():
+    """The same with the quick predictor, in the designs whose data have gaps."""
+    return _validity({name: own for name, own in DESIGNS.items() if own.missing}, "quick")
+
+
+def validity_whitened():
+    """The same with the whitened measures."""
+    chosen = ["random gaps", "subsets of the conditions", "one mask", "gaps in the models"]
+    designs = {
+        f"{name}, {measure}": replace(DESIGNS[name], measure=measure)
+        for measure in ("corr_cov", "cosine_cov")
+        for name in chosen
+    }
+    return _validity(designs, "predict")
 
 
 def _random_case(seed):
@@ -240,7 +261,7 @@ def broken_assumptions():
 
 
 def _errors_on_real_data(case):
-    name, pattern, share, method, seed = case
+    name, pattern, share, method, gaps, seed = case
     truth, rng = group_sets()[name], np.random.default_rng(seed)
     profiles = zscore(squareform(zscore(truth, axis=1).mean(axis=0)), axis=1)
     n = len(profiles)
@@ -251,27 +272,44 @@ def _errors_on_real_data(case):
     gappy = hide_pairs(truth, share, pattern, random_state=seed)
     fit = partial(inference.compare, models=models, method=method, **ALONE)
     ours, plain = (
-        own.values - fit(truth).values for own in (fit(gappy), fit(gappy, gaps="ignore"))
+        own.values - fit(truth).values for own in (fit(gappy, gaps=gaps), fit(gappy, gaps="ignore"))
     )
     ceilings = [inference.noise_ceiling(data, method)[0].item() for data in (gappy, truth)]
     alarms = np.mean(ttest_1samp(ours, 0, nan_policy="omit").pvalue < 0.05)
-    return np.nanmean(ours**2), np.nanmean(plain**2), alarms, ceilings[0] - ceilings[1]
+    squares = np.nanmean(ours**2), np.nanmean(plain**2)
+    return *squares, alarms, ceilings[0] - ceilings[1], np.nanmean(plain)
+
+
+def _precision(designs, gaps):
+    held = []
+    for design in designs:
+        cases = [(name, *design, gaps, seed) for name in group_sets() for seed in range(3)]
+        by_set = np.reshape(in_processes(_errors_on_real_data, cases), (-1, 3, 5)).mean(axis=1)
+        ours, plain, alarms, ceiling, bias = by_set.T
+        ratios = np.sqrt(ours / plain)
+        text = (
+            f"{design}: error / observed pairs' {ratios.mean():.2f} (worst {ratios.max():.2f}), "
+            f"false alarms {alarms.mean():.3f}, ceiling off by at most {abs(ceiling).max():.3f}; "
+            f"the observed pairs are off by {bias.min():+.2f} to {bias.max():+.2f}"
+        )
+        held.append(bar(text, ratios.max() <= 1.05 and alarms.mean() <= 0.08))
+    return all(held)
 
 
 def precision():
     """On the real groups: each fit's error from the complete data's, which should average zero."""
-    held = []
     designs = [("random", 0.5, "corr"), ("random", 0.8, "corr"), ("subset", 0.64, "corr")]
-    for design in [*designs, ("random", 0.5, "spearman"), ("random", 0.5, "cosine")]:
-        cases = [(name, *design, seed) for name in group_sets() for seed in range(3)]
-        by_set = np.reshape(in_processes(_errors_on_real_data, cases), (-1, 3, 4)).mean(axis=1)
-        ratios, alarms = np.sqrt(by_set[:, 0] / by_set[:, 1]), by_set[:, 2].mean()
-        text = (
-            f"{design}: error / observed pairs' {ratios.mean():.2f} (worst {ratios.max():.2f}), "
-            f"false alarms {alarms:.3f}, ceiling off by at most {abs(by_set[:, 3]).max():.3f}"
-        )
-        held.append(bar(text, ratios.max() <= 1.05 and alarms <= 0.08))
-    return all(held)
+    return _precision([*designs, ("random", 0.5, "spearman"), ("random", 0.5, "cosine")], "predict")
+
+
+def precision_quick():
+    """The same with the quick predictor."""
+    return _precision(product(["random"], [0.5, 0.8], ["corr"]), "quick")
+
+
+def precision_whitened():
+    """The same with the whitened measures."""
+    return _precision(product(["random"], [0.5, 0.8], ["cosine_cov", "corr_cov"]), "predict")
 
 
 def _any_time_point_rejects(seed):
@@ -312,12 +350,12 @@ def movies():
     model = pdist(np.tile(np.arange(6.0), 2)[:, None])
     fit = partial(inference.compare, models=model, method="corr", over="subject", progress=False)
     right = fit(truth).mean("subject")
-    for gaps in ("predict", "ignore"):
+    for gaps in ("predict", "quick", "ignore"):
         found = []
         took = seconds(lambda found=found, gaps=gaps: found.append(fit(gappy, gaps=gaps)))
         course = found[0].mean("subject")
         print(
-            f"{gaps}: {took:.1f} s; r = {xr.corr(course, right).item():.3f} with the true "
+            f"{gaps}: {took:.2f} s; r = {xr.corr(course, right).item():.3f} with the true "
             f"time course, RMSE {np.sqrt(((course - right) ** 2).mean()).item():.4f}, peak "
             f"{course.max().item():.3f} against {right.max().item():.3f}"
         )
@@ -327,11 +365,15 @@ if __name__ == "__main__":
     main(
         __doc__,
         validity,
+        validity_quick,
+        validity_whitened,
         sweep,
         sparse,
         power,
         broken_assumptions,
         precision,
+        precision_quick,
+        precision_whitened,
         maximum,
         timing,
         movies,
