@@ -49,7 +49,8 @@ def find_units(
         sizes["n_pattern"] = int(conditions.max()) + 1
     if len(rdms) == 1 and "n_rdm" in sizes:
         raise ValueError(
-            "One RDM cannot be resampled. Use eval_bootstrap_pattern or permutation_test."
+            "One RDM cannot be resampled. Use eval_bootstrap_pattern or permutation_test; with "
+            "folds, pass boot_type='pattern'."
         )
     for size, option in (("n_rdm", "rdm_descriptor"), ("n_pattern", "pattern_descriptor")):
         if sizes.get(size) == 1:

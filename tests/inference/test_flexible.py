@@ -34,6 +34,14 @@ def test_fit_finds_the_weights_behind_the_data(method, gaps):
     np.testing.assert_allclose(theta, TRUE_THETA, atol=0.06)
 
 
+@pytest.mark.parametrize("method", ["spearman", "rho-a", "kendall", "tau-a"])
+def test_weights_for_ranks_are_found_or_the_user_is_told(method):
+    theta = inference.fit(MIX, PARTIAL, method, gaps="quick")
+    np.testing.assert_allclose(theta, TRUE_THETA, atol=0.06)
+    with pytest.warns(rc.CompletionWarning, match="'mix' stay at a random start"):
+        inference.fit(MIX, WHOLE, method)
+
+
 def test_fit_selects_and_interpolates():
     truth = 2 * PARTS[0] + PARTS[1]
     assert inference.fit(ModelSelect("one", labelled(PARTS[::-1])), PARTIAL, "corr") == 2

@@ -40,6 +40,14 @@ def default_fitter(model: Any) -> Fitter:
     return model.default_fitter
 
 
+def follows_a_gradient(fitter: Any) -> bool:
+    """Whether this is one of rsatoolbox's general optimisers."""
+    from rsatoolbox.model import fitter as fitters
+
+    function = fitter.fit_fun if type(fitter) is fitters.Fitter else fitter
+    return function in (fitters.fit_optimize, fitters.fit_optimize_positive)
+
+
 def _regress_nn_rescaled(
     model: Any, data: Any, ridge_weight: float = 0, normalize: bool = True, **options: Any
 ) -> Array:

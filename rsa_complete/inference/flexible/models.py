@@ -13,11 +13,13 @@ import numpy as np
 from ...adapters.matching import match_conditions
 from ...adapters.models import model_labels
 from ...adapters.rdms import from_rdms, is_model
+from ...core.comparisons import RANKED, TAUS
 from ...core.pairs import Array, take_conditions
-from ...errors import CompletionWarning
+from ...errors import CompletionWarning, show_some, warn
 from ..inputs import Request
 from ..study import Study, open_study
-from .fitters import Fitter, default_fitter, fitter_of_each
+from .fitters import Fitter, default_fitter, fitter_of_each, follows_a_gradient
+from .solvers import find_solver
 
 
 class Flexible(NamedTuple):
@@ -79,7 +81,26 @@ def open_flexible_study(
             shown[column] = _named(model, study.models.names[column])
         if _is_flexible(model):
             flexible.append(Flexible(column, model, fitters[column] or default_fitter(model)))
+    _warn_of_flat_losses(flexible, study)
     return replace(study, given=shown), flexible
+
+
+def _warn_of_flat_losses(flexible: list[Flexible], study: Study) -> None:
+    """A fit on ranks changes in steps, so an optimiser stays where it starts."""
+    if study.method not in (*RANKED, *TAUS):
+        return
+    stuck = [
+        model.name
+        for _, model, fitter in flexible
+        if follows_a_gradient(fitter)
+        and find_solver(model, fitter, study.method, study.is_complete) is None
+    ]
+    if stuck:
+        warn(
+            f"rsatoolbox's optimiser follows a gradient, which {study.method!r} does not have. So "
+            f"the parameters of {show_some(stuck)} stay at a random start. Use 'corr', or a fitter "
+            "that needs no gradient."
+        )
 
 
 def _named(model: Any, name: str) -> Any:

@@ -18,6 +18,7 @@ from ...core.comparisons import WHITENED
 from ...core.pairs import Array
 from ..ceilings import ON_VALUES
 from ..sums import ratio
+from .fitters import follows_a_gradient
 
 Solver: TypeAlias = Callable[[Array, Array], Array]  # it gives the weights (n_folds, k)
 
@@ -83,7 +84,7 @@ def _with_ridge(solver: Solver, weight: float, gram: Array, with_data: Array) ->
     return solver(gram + weight * np.eye(gram.shape[1]), with_data)
 
 
-def find_solver(model: Any, fitter: Any, method: str) -> Solver | None:
+def find_solver(model: Any, fitter: Any, method: str, is_complete: bool) -> Solver | None:
     """What gives this fitter's theta from sums; None if the fitter itself must be called."""
     from rsatoolbox import model as models
     from rsatoolbox.model import fitter as fitters
@@ -100,7 +101,13 @@ def find_solver(model: Any, fitter: Any, method: str) -> Solver | None:
     ]
     # A subclass may predict in its own way.
     matches = [solver for kind, own, solver in known if type(model) is kind and function is own]
-    if not matches or method not in (*ON_VALUES, *WHITENED):
+    if not matches:
+        return None
+    # Only the plain measures are solved exactly, and complete data must give rsatoolbox's numbers.
+    if is_complete and method not in ON_VALUES:
+        return None
+    # For ranks, a regression on the data's ranks stands in for a search that has no gradient.
+    if method not in (*ON_VALUES, *WHITENED) and not follows_a_gradient(fitter):
         return None
     if not options:
         return matches[0]

@@ -79,9 +79,7 @@ class Trainer:
         self._index = {"index": np.arange(study.n_conditions)}
         self._alignment = Alignment(flexible.model, study, self._index)
         self._has_value = np.any(~np.isnan(study.models.variants[:, flexible.column]), axis=0)
-        self.solver = find_solver(flexible.model, flexible.fitter, study.method)
-        if study.is_complete and study.method in WHITENED:  # the pool's lengths are approximate
-            self.solver = None
+        self.solver = find_solver(flexible.model, flexible.fitter, study.method, study.is_complete)
         if self.solver is not None:
             self._parts = np.nan_to_num(self._alignment.vectors(flexible.model.rdm_obj))
 
