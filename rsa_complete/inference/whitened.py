@@ -112,6 +112,9 @@ def observed_influence(
     influence = used * (influence - influence[used].mean())
     # Residuals are smaller than the errors behind them, by the effects that were fitted.
     influence *= np.sqrt(used.sum() / n_free)
+    # The share that is missing is that of the free pairs, and so more than that of all pairs.
+    whole = domain | used if domain.any() else np.ones_like(used)
+    influence *= np.sqrt(whole.sum() / max(free_pairs(whole)[0].item(), n_free))
     return influence, fit, -fit * (1 - fit**2) / (2 * n_free)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from helpers import NAN, upper
+from rsatoolbox.rdm import compare
 from scipy.spatial.distance import pdist
 from scipy.stats import zscore
 
@@ -110,6 +111,19 @@ def test_one_mask_gives_the_textbook_variance_and_degrees_of_freedom():
     result = inference.eval_fixed(model, data, **IGNORE)
     assert result.model_var[0] == pytest.approx(1 / 1650 - 1 / 4950, rel=0.1)
     assert result.dof == pytest.approx(1650 / 2, rel=0.1)
+
+
+@pytest.mark.filterwarnings("ignore:Each subject has too few pairs")
+def test_one_mask_costs_a_whitened_fit_the_share_of_the_pairs_that_whitening_leaves():
+    """With 10 conditions, 15 of 45 pairs are missing, but 15 of the 35 that count."""
+    rng, errors, variances = np.random.default_rng(0), [], []
+    for _ in range(600):
+        shared, model = rng.normal(size=(2, 45))
+        data = np.where(rng.permutation(45) < 30, shared, NAN) + 1e-4 * rng.normal(size=(6, 45))
+        result = inference.eval_fixed(model, data, method="corr_cov")
+        errors.append(result.get_means()[0] - compare(shared, model, "corr_cov").item())
+        variances.append(result.model_var[0])
+    assert np.mean(variances) == pytest.approx(np.mean(np.square(errors)), rel=0.15)
 
 
 def test_lists_that_divide_the_pairs_take_nothing_from_the_variance():
