@@ -31,6 +31,11 @@ DESIGNS = {
     "subsets of the conditions": (Design(conditions=N, pattern="subsets"), "quick"),
     "one mask": (Design(conditions=N, overlap=1), "predict"),
 }
+TESTS = {
+    "rdm": partial(inference.bootstrap_crossval, boot_type="rdm"),
+    "dual": inference.eval_dual_bootstrap,
+    "both": partial(inference.bootstrap_crossval, boot_type="both"),
+}
 
 
 def _study(design, seed):
@@ -70,10 +75,8 @@ def _one_study(case):
         patch.object(standins, "_predict", predict_once),
         patch.object(studies.Study, "is_complete", False),
     ):
-        for kind in ("both", "rdm"):
-            result = inference.bootstrap_crossval(
-                models, data, design.measure, boot_type=kind, **options
-            )
+        for kind, test in TESTS.items():
+            result = test(models, data, design.measure, **options)
             means, differs = result.get_means(), result.test_pairwise() <= 0.05
             found[f"useless parts win, {kind}"] = differs[0, 1] and means[1] > means[0]
             found[f"a useful part wins, {kind}"] = differs[2, 3] and means[3] > means[2]
