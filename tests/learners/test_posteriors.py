@@ -28,10 +28,15 @@ def test_three_items_have_the_posterior_of_three_proportions():
     """Three points can give any three chances, so with many trials the prior hardly counts."""
     odd = ["z"] * 450 + ["y"] * 270 + ["x"] * 180
     table = {"a": ["x"] * 900, "b": ["y"] * 900, "c": ["z"] * 900, "odd": odd}
-    rdm, std = rc.fit_triplets(table, ("a", "b", "c"), "odd", return_std=True)
+    # One chain's SD varies by 5%, and fast maths makes a seed's chain differ between processors.
+    fits = [
+        rc.fit_triplets(table, ("a", "b", "c"), "odd", return_std=True, random_state=seed)
+        for seed in range(8)
+    ]
+    rdm, std = np.mean([(upper(rdm), upper(std)) for rdm, std in fits], axis=0)
     kept = np.array([0.5, 0.3, 0.2])
-    np.testing.assert_allclose(upper(rdm), 1 - kept, atol=0.006)
-    np.testing.assert_allclose(upper(std), np.sqrt(kept * (1 - kept) / 900), rtol=0.2)
+    np.testing.assert_allclose(rdm, 1 - kept, atol=0.006)
+    np.testing.assert_allclose(std, np.sqrt(kept * (1 - kept) / 900), rtol=0.2)
 
 
 def test_features_predict_choices_that_no_geometry_could():
