@@ -112,7 +112,8 @@ def observed_influence(
     influence = used * (influence - influence[used].mean())
     # Residuals are smaller than the errors behind them, by the effects that were fitted.
     influence *= np.sqrt(used.sum() / n_free)
-    # The share that is missing is that of the free pairs, and so more than that of all pairs.
+    # Whitening costs one degree of freedom a condition, with or without gaps. Gaps thus take a
+    # larger share of the degrees of freedom than of the pairs, and the error grows to match.
     whole = domain | used if domain.any() else np.ones_like(used)
     influence *= np.sqrt(whole.sum() / max(free_pairs(whole)[0].item(), n_free))
     return influence, fit, -fit * (1 - fit**2) / (2 * n_free)

@@ -28,7 +28,7 @@ def test_three_items_have_the_posterior_of_three_proportions():
     """Three points can give any three chances, so with many trials the prior hardly counts."""
     odd = ["z"] * 450 + ["y"] * 270 + ["x"] * 180
     table = {"a": ["x"] * 900, "b": ["y"] * 900, "c": ["z"] * 900, "odd": odd}
-    # One chain's SD varies by 5%, and fast maths makes a seed's chain differ between processors.
+    # The SD that one chain reports varies by 5% from seed to seed, so several are averaged.
     fits = [
         rc.fit_triplets(table, ("a", "b", "c"), "odd", return_std=True, random_state=seed)
         for seed in range(8)
