@@ -22,6 +22,7 @@ from .api.writing import write
 from .design import plan_pairs
 from .errors import (
     CompletionWarning,
+    ConvergenceWarning,
     EmptyRDMWarning,
     LowAccuracyWarning,
     SharedGapsWarning,
@@ -40,6 +41,7 @@ if _TYPE_CHECKING:
 __all__ = [
     "Completion",
     "CompletionWarning",
+    "ConvergenceWarning",
     "EmptyRDMWarning",
     "LowAccuracyWarning",
     "Pooled",

@@ -31,6 +31,10 @@ class LowAccuracyWarning(CompletionWarning):
     """The fills are not shown to predict held-out pairs."""
 
 
+class ConvergenceWarning(CompletionWarning):
+    """The sampler's chains disagree, so the result depends on ``random_state``."""
+
+
 class SharedGapsWarning(CompletionWarning):
     """Gaps in a model, or gaps that the subjects share, limit what the result holds for."""
 
@@ -82,7 +86,8 @@ def warn(message: str, category: type[Warning] = CompletionWarning) -> None:
             return
         said.add(message)
     frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == __package__:
+    ours = __package__, "contextlib"  # which runs the ends of our own with-blocks
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in ours:
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
 

@@ -170,7 +170,7 @@ def test_a_group_rdm_fills_the_root_of_a_mean_of_squares():
 
 @taking("bounds", lambda function: function is not rc.group_rdm)
 def test_bounds_stop_fills_that_would_pass_them(function):
-    ratings = np.minimum(PARTIAL, 1.75)  # they pile up at the top of their scale
+    ratings = np.minimum(study(4, 16, 0.3, noise=0.3)[1], 1.75)  # they pile up at the top
     assert np.nanmax(run_auto(function, ratings)) > 1.75
     assert np.nanmax(run_auto(function, ratings, bounds=(0, 1.75))) == 1.75
 

@@ -15,9 +15,10 @@ from ..core.options import Options, RandomState, as_seed
 from ..core.stack import Labels
 from ..core.threads import progress_bar
 from ..errors import LowAccuracyWarning, UnreachableWarning, plural, warn
+from ..trials.answers import ChoiceCoding
 from ..trials.frames import Conditions, Trials
 from ..trials.table import Invalid, group_columns
-from ..trials.triplets import ChoiceKind
+from ..trials.triplets import Asked, TripletColumns
 from .signatures import FitOptions
 from .trials import load_triplets
 
@@ -42,7 +43,7 @@ def _warn_of_unlinked(trials: Trials, labels: Labels) -> None:
 
 def fit_trials(
     trials: Trials,
-    anchored: bool,
+    task: Literal["closest", "farthest", "anchored"],
     features: Any,
     random_state: RandomState,
     n_jobs: int | None,
@@ -56,20 +57,22 @@ def fit_trials(
     options = Options("auto", seed=as_seed(random_state), n_jobs=n_jobs, features=known)
     if not known:
         _warn_of_unlinked(trials, labels)
-    choices = Choices(trials.items, anchored, len(trials.conditions), trials.shape, trials.owners)
+    n_ranked = np.ones(len(trials.items), np.int8)
+    choices = Choices(
+        trials.items, n_ranked, task, len(trials.conditions), trials.shape, trials.owners
+    )
     with progress_bar(progress, "fitting"):
         fit = fit_choices(choices, options)
 
-    chance = 1 / (3 - anchored)
-    n_right = round(fit.accuracy * fit.n_held_out)
-    if scipy.special.bdtrc(n_right - 1, fit.n_held_out, chance) > BY_LUCK:
+    accuracy, chance, n_held_out, p_value = fit.accuracy
+    if p_value > BY_LUCK:
         warn(
-            f"The fit predicts {fit.accuracy:.0%} of {plural(fit.n_held_out, 'held-out trial')}, "
+            f"The fit predicts {accuracy:.0%} of {plural(n_held_out, 'held-out trial')}, "
             f"which cannot be told from chance ({chance:.0%}). Check choice=, choice_as= and "
             "anchor=, or collect more trials.",
             LowAccuracyWarning,
         )
-    attrs = {"held_out_accuracy": fit.accuracy, "chance": chance, "n_held_out": fit.n_held_out}
+    attrs = {"held_out_accuracy": accuracy, "chance": chance, "n_held_out": n_held_out}
     return trials.as_array(fit.mean).assign_attrs(attrs), trials.as_array(fit.std).rename("std")
 
 
@@ -105,8 +108,9 @@ def fit_triplets(
     items: Sequence[Hashable],
     choice: Hashable,
     *,
-    choice_as: ChoiceKind | None = None,
+    choice_as: ChoiceCoding | None = None,
     anchor: Hashable | None = None,
+    asked: Asked | None = None,
     subject: Hashable | None = None,
     session: Hashable | None = None,
     conditions: Conditions | str | PathLike[str] = None,
@@ -125,7 +129,7 @@ def fit_triplets(
 
     Parameters
     ----------
-    table, items, choice, choice_as, anchor, conditions, invalid
+    table, items, choice, choice_as, anchor, asked, conditions, invalid
         As for `from_triplets`.
     subject, session : str, optional
         Columns that become dims. Each RDM is drawn toward the group's as far as the trials
@@ -143,7 +147,8 @@ def fit_triplets(
     DataArray, dims ``([subject, ][session, ]condition_a, condition_b)``
         Its attrs ``held_out_accuracy``, ``chance`` and ``n_held_out`` say how well trials were
         predicted before they joined the fit; a `LowAccuracyWarning` says when that is no better
-        than guessing. With ``return_std``, a tuple of it and the standard errors.
+        than guessing. Copies of a triplet are held out together, and count as one.
+        With ``return_std``, a tuple of it and the standard errors.
 
     Examples
     --------
@@ -154,6 +159,7 @@ def fit_triplets(
     ((20, 20), True)
     """
     by = group_columns(subject, session)
-    trials = load_triplets(table, items, choice, choice_as, anchor, by, conditions, invalid)
-    rdms, std = fit_trials(trials, anchor is not None, features, random_state, n_jobs, progress)
+    columns = TripletColumns(items, choice, choice_as, anchor, asked)
+    trials = load_triplets(table, columns, by, conditions, invalid)
+    rdms, std = fit_trials(trials, columns.task, features, random_state, n_jobs, progress)
     return (rdms, std) if return_std else rdms

@@ -23,10 +23,11 @@ from ..io.reading import doubts_zeros, opening, read_trials, settle
 from ..io.settings import FILE, Column, FileLayout, Reading
 from ..io.sheets import OUR_COLUMNS
 from ..io.sources import find_files
+from ..trials.answers import ChoiceCoding
 from ..trials.frames import Conditions, Trials, place_among
 from ..trials.ratings import average_pairs, choose_columns
 from ..trials.table import Invalid, group_columns
-from ..trials.triplets import ChoiceKind, count_triplets, take_triplets
+from ..trials.triplets import Asked, TripletColumns, count_triplets, take_triplets
 from .trials import as_conditions
 
 
@@ -36,6 +37,7 @@ class Found(NamedTuple):
     rdms: xr.DataArray
     counts: xr.DataArray | None = None
     triplets: Trials | None = None
+    task: Any = None  # that of the triplets
 
 
 def _from_table(table: pd.DataFrame, reading: Reading, values: Values) -> Found:
@@ -45,10 +47,13 @@ def _from_table(table: pd.DataFrame, reading: Reading, values: Values) -> Found:
         (reading.conditions, reading.invalid),
     )
     if reading.choice is not None:
-        how = reading.items or (), reading.choice, reading.choice_as, reading.anchor
-        trials = take_triplets(table, *how, by, *shared, values.declared)
+        how = reading.choice, reading.choice_as, reading.anchor, reading.asked
+        columns = TripletColumns(reading.items or (), *how)
+        trials = take_triplets(table, columns, by, *shared, values.declared)
         reading.notes.append(f"{len(trials.items):,} triplets")
-        return Found(*count_triplets(trials, reading.anchor is not None), trials)
+        return Found(*count_triplets(trials, columns.task), trials, columns.task)
+    if reading.asked is not None:
+        raise ValueError("asked= applies to triplets. Name their items= and their choice= too.")
     if list(table.columns[-3:]) == OUR_COLUMNS and not (reading.items or by):
         by = {name: name for name in table.columns[:-3]}
         reading.notes.append("a pair a row")
@@ -81,7 +86,7 @@ def _read_file(path: Path, reading: Reading) -> Found:
             if isinstance(array, pd.DataFrame):
                 return _from_table(array, reading, values)
             missing = None  # the codes were applied cell by cell
-        elif reading.columns or reading.choice_as:
+        elif reading.columns or reading.choice_as or reading.asked:
             raise ValueError("it is no table, so the options that name columns do not apply.")
         else:
             array, missing = module.read(path, reading), reading.missing
@@ -140,8 +145,9 @@ def read(
     items: Sequence[Column] | None = None,
     value: Column | list[Column] | None = None,
     choice: Column | None = None,
-    choice_as: ChoiceKind | None = None,
+    choice_as: ChoiceCoding | None = None,
     anchor: Column | None = None,
+    asked: Asked | None = None,
     subject: Column | None = None,
     session: Column | None = None,
     conditions: Conditions | str | os.PathLike[str] = None,
@@ -175,7 +181,7 @@ def read(
         For a table with a pair a row, as for `from_pairs`. With ``layout="condensed"``, ``items``
         lists the columns that hold the pairs. Among several files, ``invalid="drop"`` also leaves
         out those that are empty.
-    choice, choice_as, anchor
+    choice, choice_as, anchor, asked
         With three ``items``, for triplets, as for `from_triplets`.
     conditions : sequence, dict or path, optional
         As for `from_pairs`. They also name the conditions of a matrix without labels.

@@ -8,9 +8,10 @@ from typing import Any, TypeAlias, TypedDict, TypeVar
 
 from ..adapters.cells import Missing
 from ..core.options import Bounds, Dims, GroupMethod, Names, RandomState, Unreachable
+from ..trials.answers import ChoiceCoding
 from ..trials.frames import Conditions
 from ..trials.table import Invalid
-from ..trials.triplets import ChoiceKind
+from ..trials.triplets import Asked
 
 Container = TypeVar("Container")  # comes back as the kind of object it went in as
 Item = TypeVar("Item")  # of a list that comes back as one stack
@@ -77,8 +78,9 @@ class PairOptions(TableOptions, total=False):
 class TripletOptions(TableOptions, total=False):
     """Those of `from_triplets`."""
 
-    choice_as: ChoiceKind | None
+    choice_as: ChoiceCoding | None
     anchor: Hashable | None
+    asked: Asked | None
 
 
 class FitOptions(TripletOptions, total=False):

@@ -17,10 +17,11 @@ from ..core.options import check_choice
 from ..io.reading import read_lines, read_trials
 from ..io.settings import Reading
 from ..io.sources import find_files, names_files
+from ..trials.answers import ChoiceCoding
 from ..trials.frames import Conditions, Trials
 from ..trials.ratings import average_pairs
 from ..trials.table import Invalid, group_columns
-from ..trials.triplets import ChoiceKind, count_triplets, take_triplets
+from ..trials.triplets import Asked, TripletColumns, count_triplets, take_triplets
 from .signatures import PairOptions, TripletOptions
 
 
@@ -44,19 +45,18 @@ def as_conditions(
 
 def load_triplets(
     table: Any,
-    items: Sequence[Hashable],
-    choice: Hashable,
-    choice_as: ChoiceKind | None,
-    anchor: Hashable | None,
+    columns: TripletColumns,
     by: dict[str, Hashable],
     conditions: Conditions | str | PathLike[str],
     invalid: Invalid,
 ) -> Trials:
     """The valid trials of a table from any source."""
     check_choice("value for invalid:", invalid, ("raise", "drop"))
-    frame = as_frame(table, items, choice, anchor, *by.values(), invalid=invalid)
+    frame = as_frame(
+        table, columns.items, columns.choice, columns.anchor, *by.values(), invalid=invalid
+    )
     listed = as_conditions(conditions)
-    return take_triplets(frame, items, choice, choice_as, anchor, by, listed, invalid)
+    return take_triplets(frame, columns, by, listed, invalid)
 
 
 @overload
@@ -184,8 +184,9 @@ def from_triplets(
     items: Sequence[Hashable],
     choice: Hashable,
     *,
-    choice_as: ChoiceKind | None = None,
+    choice_as: ChoiceCoding | None = None,
     anchor: Hashable | None = None,
+    asked: Asked | None = None,
     subject: Hashable | None = None,
     session: Hashable | None = None,
     conditions: Conditions | str | PathLike[str] = None,
@@ -205,12 +206,17 @@ def from_triplets(
     choice : str
         The column with the odd one out, or with an ``anchor`` the option chosen as closer to it.
         It may be one of ``items``.
-    choice_as : {"item", "position0", "position1"}, optional
+    choice_as : {"item", "position0", "position1"} or dict, optional
         Whether that is the item itself, or its position counted from 0 or from 1. By default
-        the reading that fits the most rows; a tie is an error.
+        the reading that fits the most rows; a tie is an error. A dict gives the column that each
+        answer stands for, such as ``{"f": "left", "j": "right"}``.
     anchor : str, optional
         The column with the reference of a "which of these two is closer to that one" task. Only
         its two pairs count. Positions count the two options, or all of ``items`` if that fits.
+    asked : {"odd", "central", "closer", "further"}, optional
+        What the choice is: by default the odd one out, or with an ``anchor`` the closer option.
+        For the most "central" of three, a pair's value is the share of its trials in which the
+        third item was chosen. Without ``asked``, a column that is never chosen raises a warning.
     subject, session, conditions, return_counts
         As for `from_pairs`. The counts are the times that a pair was shown.
     invalid : {"raise", "drop"}
@@ -232,6 +238,7 @@ def from_triplets(
            [0.5, 1. , 0. ]])
     """
     by = group_columns(subject, session)
-    trials = load_triplets(table, items, choice, choice_as, anchor, by, conditions, invalid)
-    means, counts = count_triplets(trials, anchor is not None)
+    columns = TripletColumns(items, choice, choice_as, anchor, asked)
+    trials = load_triplets(table, columns, by, conditions, invalid)
+    means, counts = count_triplets(trials, columns.task)
     return (means, counts) if return_counts else means

@@ -8,7 +8,21 @@ from typing import Any, NoReturn
 
 from .._version import __version__
 from ..methods import GROUP_METHODS, METHODS
-from ..trials.triplets import CHOICE_KINDS
+from ..trials.answers import CHOICE_KINDS
+from ..trials.triplets import QUESTIONS
+
+
+def _choice_coding(text: str) -> str | dict[str, str]:
+    """A kind of answer, or codes such as ``f=left,j=right``."""
+    if text in CHOICE_KINDS:
+        return text
+    codes = [code.rpartition("=") for code in text.split(",")]
+    if not all(answer and column for answer, _, column in codes):
+        raise argparse.ArgumentTypeError(
+            f"invalid choice {text!r}: use {', '.join(CHOICE_KINDS)}, or codes like f=left,j=right"
+        )
+    return {answer.strip(): column.strip() for answer, _, column in codes}
+
 
 # The options of read, which have the same names here.
 READING: dict[str, dict[str, Any]] = {
@@ -20,8 +34,13 @@ READING: dict[str, dict[str, Any]] = {
     "items": {"nargs": "+", "metavar": "COLUMN", "help": "two or three, named or counted from 0"},
     "value": {"metavar": "COLUMN", "help": "the column of judgements"},
     "choice": {"metavar": "COLUMN", "help": "the column with the odd one out"},
-    "choice_as": {"choices": CHOICE_KINDS, "help": "how that is given"},
+    "choice_as": {
+        "type": _choice_coding,
+        "metavar": "HOW",
+        "help": f"{', '.join(CHOICE_KINDS)}, or each answer's column, as in f=left,j=right",
+    },
     "anchor": {"metavar": "COLUMN", "help": "the reference, if the choice is the closer of two"},
+    "asked": {"choices": QUESTIONS, "help": "what the choice is (default: odd, or closer)"},
     "subject": {"metavar": "COLUMN", "help": "one RDM for each value of this column"},
     "session": {"metavar": "COLUMN", "help": "and of this one"},
     "conditions": {"type": Path, "metavar": "FILE", "help": "the items' names, one a line"},

@@ -146,7 +146,7 @@ def fit(args: Namespace) -> None:
                 "observed values were replaced by estimates too; fill keeps them."
             )
     else:
-        how = args.read_anchor is not None, features, args.random_state, args.n_jobs, None
+        how = source.task, features, args.random_state, args.n_jobs, None
         fitted, std = fit_trials(source.triplets, *how)
         facts = fitted.attrs
         outcome = (

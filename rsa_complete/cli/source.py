@@ -30,7 +30,7 @@ class Source:
         options = {name: getattr(args, f"read_{name}") for name in READING}
         self._reading = Reading(**options, holds_rdms=True)
         source = paths[0] if len(paths) == 1 else paths
-        self.given, self.counts, self.triplets = read_files(source, self._reading)
+        self.given, self.counts, self.triplets, self.task = read_files(source, self._reading)
         stack = from_dataarray(self.given, None, symmetrize=False, quiet=True)
         self._rows, self._n = as_rows(stack.values), len(stack.labels.conditions)
         self.top: float | None = args.similarity_max

@@ -8,6 +8,7 @@ import os
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
+from math import prod
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -15,7 +16,9 @@ import numba
 import numpy as np
 from numba.core import event
 from numba.extending import register_jitable
+from numpy.typing import DTypeLike
 
+from .pairs import Array
 from .threads import pause
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -27,6 +30,7 @@ _HELPER_SETTINGS = {
     "forceinline": True,
     "_nrt": False,
 }
+MARGIN = 128  # elements; more than one unrolled vector step spans
 _KERNELS: set[Any] = set()
 NOTICE = "rsa_complete: compiling for this machine. It takes a few seconds, and is done only once."
 
@@ -141,6 +145,16 @@ def helper(function: Function) -> Function:
 def multiply(left: Any, right: Any, out: Any) -> None:
     """A matrix product by BLAS. Numba's ``dot`` cannot be compiled inside a `helper` itself."""
     np.dot(left, right, out)
+
+
+def spaced(shape: tuple[int, ...], dtype: DTypeLike = np.float32) -> Array:
+    """Zeros with a margin on both sides, for every array that a long fast-math loop writes to.
+
+    A vectorised loop falls back on a scalar one, which rounds differently, when its arrays lie
+    close together. Without the margin, results for small RDMs would depend on the allocator.
+    """
+    size = prod(shape)
+    return np.zeros(size + 2 * MARGIN, dtype)[MARGIN : MARGIN + size].reshape(shape)
 
 
 def fingerprint(file: str) -> str:

@@ -13,6 +13,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
+from ..errors import plural, warn
 from .blas import single_threaded_blas
 
 Item = TypeVar("Item")
@@ -41,6 +42,7 @@ class _Task:
     bar: Any = None
     silent: bool = False
     advice: str = ""  # what the bar says if the work is to take long
+    doubts: list[tuple[str, type[Warning]]] | None = None  # warnings that wait for the end
 
     def report(self, amount: float) -> None:
         """Add a share of this task to what is done, or raise if it was cancelled."""
@@ -87,6 +89,19 @@ def progress_bar(progress: bool | None, title: str) -> Iterator[None]:
     if _current.get() is not None:
         yield
         return
+    doubts: list[tuple[str, type[Warning]]] = []
+    with _whole_task(progress, title):
+        _root().doubts = doubts
+        yield
+    if doubts:
+        message, category = max(doubts, key=str)  # not the first, which depends on the threads
+        others = f" The same goes for {plural(len(doubts) - 1, 'other RDM')}."
+        warn(message + others * (len(doubts) > 1), category)
+
+
+@contextmanager
+def _whole_task(progress: bool | None, title: str) -> Iterator[None]:
+    """Run a block as the task that all others belong to."""
     if progress is False:
         with _running(_Task(silent=True)):
             yield
@@ -121,6 +136,14 @@ def _root() -> _Task:
     while root.parent is not None:
         root = root.parent
     return root
+
+
+def warn_when_done(message: str, category: type[Warning]) -> None:
+    """Warn about one RDM. All such warnings of a call become one, given on the caller's thread."""
+    if (doubts := _root().doubts) is None:
+        warn(message, category)
+    else:
+        doubts.append((message, category))
 
 
 def advise_if_slow(advice: str) -> None:

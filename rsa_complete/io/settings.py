@@ -25,8 +25,9 @@ class Reading:
     items: Sequence[Column] | None = None
     value: Column | list[Column] | None = None
     choice: Column | None = None
-    choice_as: str | None = None
+    choice_as: Any = None
     anchor: Column | None = None
+    asked: Any = None
     subject: Column | None = None
     session: Column | None = None
     conditions: Any = None

@@ -9,7 +9,7 @@ import numpy as np
 from ..core.features import Features
 from ..core.pairs import Array
 from .embedding import Posterior
-from .features import embed
+from .features import sample_with_features
 from .single import FEWEST_PAIRS
 
 PAIR_VARIANCE = 0.1  # a first guess at what the geometry leaves unexplained, of a variance of 1
@@ -71,7 +71,9 @@ def fit_consensus(
         flat = np.zeros(len(pooled))
         geometry = Posterior(flat, flat, 1.0, np.zeros((n_draws, len(pooled))))
     else:
-        geometry = embed(pooled, steps, rng, features, weights=weights, n_draws=n_draws)
+        geometry = sample_with_features(
+            pooled, steps, rng, features, weights=weights, n_draws=n_draws
+        )
     total = geometry.noise * weights[known].mean() / weights[known]
     explained = np.average(total - 1 / evidence[known], weights=weights[known] ** 2)
     pull = evidence * np.nan_to_num(pooled - geometry.mean)

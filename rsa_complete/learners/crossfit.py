@@ -22,7 +22,7 @@ from ..core.threads import map_threads, portion
 from .alignment import Alignment, align
 from .consensus import fit_consensus
 from .embedding import Basis, Covariate
-from .features import embed, feature_basis
+from .features import feature_basis, sample_with_features
 from .kernel_ridge import axes_of, leading_basis, profile_kernel, smooth_residual
 from .members import MEMBER_PENALTY, donors_of, regress_on_donors
 from .scaling import GRID
@@ -75,7 +75,9 @@ def _own_learners(
     if np.count_nonzero(~np.isnan(vector)) < FEWEST_PAIRS:
         return [np.full_like(vector, np.nanmean(vector)) if others is None else others] * 2
     covariates = [] if others is None else [Covariate(others)]
-    first = embed(vector, MEMBER_STEPS, rng, features, basis, covariates=covariates).mean
+    first = sample_with_features(
+        vector, MEMBER_STEPS, rng, features, basis, covariates=covariates
+    ).mean
     return [first, refine(vector, first, "profile")]
 
 

@@ -2,62 +2,88 @@
 
     value = geometry + the pair's own departure + trial noise / sqrt(count)
 
-The geometry is the embedding. The two variances are told apart by how the residuals shrink as
-the counts grow, and a pair moves from the geometry to its own mean as far as they warrant.
+The geometry is the embedding, and a pair moves from it to its own mean as far as the two variances
+warrant. They are told apart by how the residuals shrink as the counts grow, and by what is
+plausible: residuals that are left after a thousand trials are not the noise of those trials.
 """
 
 from __future__ import annotations
 
 import numpy as np
+from scipy.special import expit
 
 from ..core.options import Options
 from ..core.pairs import Array
 from ..core.threads import map_threads, portion
-from .embedding import Posterior
-from .features import embed, feature_basis
+from .embedding import Posterior, check_chains
+from .features import feature_basis, sample_with_features
 from .single import plan_chains
 
-OWN_SHARES = np.linspace(0.0025, 0.9975, 200)  # of a typical pair's residual variance
-OWN_PRIOR = 6.0  # without evidence that share is Beta(1, this): mostly, residuals are noise
+OWN_SHARES = expit(np.linspace(-8, 16, 200))  # of a typical pair's residual variance
+FIRST_GUESS = 0.15  # of that share
+# Log-normal priors on the two variances, relative to that of the true RDM: the median, and the SD
+# of the logarithm.
+OWN_PRIOR = 0.05, 1.5
+TRIAL_PRIOR = 1.0, 1.3
+LEAST_SIGNAL = 0.1  # the true RDM's share of the variance of the values
 
 
-def _variances(share: float | Array, counts: Array) -> Array:
-    """Each pair's residual variance, relative to a typical pair's."""
-    return share + (1 - share) / counts / np.mean(1 / counts)
+def _variances(share: float | Array, counts: Array, typical_count: float) -> Array:
+    """The residual variance at these counts, relative to a typical pair's."""
+    return share + (1 - share) * typical_count / counts
 
 
-def _own_share(squares: Array, counts: Array) -> float:
+def _log_prior(variance: Array, median: float, sd: float) -> Array:
+    """Up to a constant."""
+    return -((np.log(variance / median) / sd) ** 2) / 2
+
+
+def _own_share(squares: Array, counts: Array, typical_count: float) -> float:
     """The posterior mean of the share that more trials would not remove."""
+    if len(np.unique(counts)) > len(OWN_SHARES):  # weights: two figures of them will do
+        counts = np.exp(np.round(np.log(counts) * 5) / 5)
     levels, which, sizes = np.unique(counts, return_inverse=True, return_counts=True)
-    if len(levels) > len(OWN_SHARES):  # weights rather than counts: two figures of them will do
-        return _own_share(squares, np.exp(np.round(np.log(counts) * 5) / 5))
-    totals = np.bincount(which, squares)
-    relative = OWN_SHARES[:, None] + (1 - OWN_SHARES[:, None]) / levels / np.mean(1 / counts)
-    misfit = np.log((totals / relative).sum(axis=1) + 1e-300)
-    odds = -(np.log(relative) @ sizes + len(counts) * misfit) / 2
-    odds += (OWN_PRIOR - 1) * np.log(1 - OWN_SHARES)
-    return float(np.average(OWN_SHARES, weights=np.exp(odds - odds.max())))
+    relative = _variances(OWN_SHARES[:, None], levels, typical_count)
+    residual = (np.bincount(which, squares) / relative).sum(axis=1) / len(counts) + 1e-300
+    log_odds = -(np.log(relative) @ sizes + len(counts) * np.log(residual)) / 2
+
+    noise = (1 - OWN_SHARES) * residual
+    signal = np.maximum(1 - noise, LEAST_SIGNAL)
+    log_odds += _log_prior(OWN_SHARES * residual / signal, *OWN_PRIOR)
+    log_odds += _log_prior(max(typical_count, 1) * noise / signal, *TRIAL_PRIOR)
+    # An error weighs more, the more exact the input was. So in doubt, precise data are left alone.
+    log_odds -= np.log(1 - OWN_SHARES) / 2
+    return float(np.average(OWN_SHARES, weights=np.exp(log_odds - log_odds.max())))
 
 
 def denoise_vector(vector: Array, counts: Array, options: Options) -> Array:
     """Every pair of a standardised ``(n_pairs,)``, from its known ones and their counts."""
     known, plan = ~np.isnan(vector), plan_chains(len(vector))
-    guide, weights = feature_basis(options.features), np.zeros(len(vector))
+    guide = feature_basis(options.features)
+    typical_count = 1 / np.mean(1 / counts[known])
 
-    def run_chain(chain: int) -> Posterior:
+    def precisions(share: float) -> Array:
+        found = np.zeros(len(vector))
+        found[known] = 1 / _variances(share, counts[known], typical_count)
+        return found
+
+    def run_chain(chain: int, share: float) -> Posterior:
         rng = np.random.default_rng([options.seed, chain])
-        steps = plan.steps if chain else plan.fold_steps
-        return embed(vector, steps, rng, options.features, guide, weights=weights)
+        steps, weights = plan.steps if chain else plan.fold_steps, precisions(share)
+        return sample_with_features(vector, steps, rng, options.features, guide, weights=weights)
 
-    share = 1 / (1 + OWN_PRIOR)
-    weights[known] = 1 / _variances(share, counts[known])
-    if np.ptp(counts[known]) > 0:
+    def share_left_by(chains: list[Posterior]) -> float:
+        squares = np.mean([(vector - own.mean) ** 2 + own.variance for own in chains], axis=0)
+        return _own_share(squares[known], counts[known], typical_count)
+
+    share = FIRST_GUESS
+    if np.ptp(counts[known]) > 0:  # or else the share has no bearing on the geometry
         with portion(0.2):
-            pilot = run_chain(0)
-        squares = (vector - pilot.mean) ** 2 + pilot.variance
-        share = _own_share(squares[known], counts[known])
-        weights[known] = 1 / _variances(share, counts[known])
+            share = share_left_by([run_chain(0, share)])
     with portion(0.8):
-        chains = map_threads(run_chain, range(1, plan.n_chains + 1), options.n_threads)
+        numbers = range(1, plan.n_chains + 1)
+        chains = map_threads(lambda chain: run_chain(chain, share), numbers, options.n_threads)
+    check_chains(chains)
+    share = share_left_by(chains)
     geometry = np.mean([chain.mean for chain in chains], axis=0)
-    return geometry + share * weights * np.nan_to_num(vector - geometry)
+    return geometry + share * precisions(share) * np.nan_to_num(vector - geometry)

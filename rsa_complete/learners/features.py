@@ -30,6 +30,12 @@ def feature_covariates(features: Features, spread: float) -> list[Covariate]:
     return [Covariate(d * (spread / d.std()), mean / len(varying), sd) for d in varying]
 
 
+def feature_nearness(features: Features, n_pairs: int) -> Array:
+    """``(c, n_pairs)``: how close each source has the two conditions of a pair, as z-scores."""
+    scaled = [covariate.values for covariate in feature_covariates(features, 1.0)]
+    return np.reshape([own.mean() - own for own in scaled], (-1, n_pairs)).astype(np.float32)
+
+
 def _unit_variance(kernel: Array) -> Array:
     """An ``(n, n)`` kernel, scaled to a variance of one across the conditions."""
     return kernel / (np.trace(double_centre(kernel)) / len(kernel) or 1.0)
@@ -60,7 +66,7 @@ def feature_kernel(features: Features) -> Basis:
     return leading_basis(np.mean([*map(_smooth_kernel, features)], axis=0))
 
 
-def embed(
+def sample_with_features(
     vector: Array,
     steps: int,
     rng: np.random.Generator,

@@ -19,7 +19,7 @@ from ..core.threads import map_threads
 from .alignment import align
 from .consensus import fit_consensus
 from .embedding import Covariate
-from .features import embed
+from .features import sample_with_features
 from .kernel_ridge import axes_of
 from .single import FEWEST_PAIRS
 from .teams import Team, teams
@@ -48,7 +48,9 @@ def _own_scores(
         return white
     basis = None if shared is None else axes_of(shared)
     covariates = [] if shared is None else [Covariate(shared)]
-    found = embed(vector, _steps(n), rng, features, basis, covariates=covariates, n_draws=n)
+    found = sample_with_features(
+        vector, _steps(n), rng, features, basis, covariates=covariates, n_draws=n
+    )
     error = found.draws - found.mean + np.sqrt(found.noise) * white
     return error / np.sqrt(found.variance + found.noise)
 

@@ -14,8 +14,8 @@ from ..core.threads import map_threads, portion
 from .alignment import Alignment, align
 from .blend import Predictions, fit_blend
 from .consensus import Consensus, fit_consensus, weighted_mean
-from .embedding import Covariate, sample_embedding
-from .features import embed, feature_basis
+from .embedding import Covariate, check_chains, sample_embedding
+from .features import feature_basis, sample_with_features
 from .folds import Fit, count_unseen, group_folds
 from .kernel_ridge import as_prior, axes_of, leading_basis, profile_kernel, smooth_residual
 from .single import FEWEST_PAIRS, refine
@@ -85,7 +85,9 @@ def _predictor(
         known = ~np.isnan(vector)
         smooth = alone[member] = smooth_residual(vector, shared, kernel, MEMBER_PENALTY)
         if known.sum() >= FEWEST_PAIRS:
-            alone[member] = embed(vector, steps, stream(member, 0), features, guide).mean
+            alone[member] = sample_with_features(
+                vector, steps, stream(member, 0), features, guide
+            ).mean
             # Its own fit says more about a member, the more pairs each condition has.
             own = min(1.0, known.sum() / (10 * len(axes.vectors))) * (count_unseen(known) == 0)
             smooth = own * alone[member] + (1 - own) * smooth
@@ -127,11 +129,13 @@ def _predictor(
         if np.count_nonzero(~np.isnan(vector)) < FEWEST_PAIRS:
             variance = noise[member] + consensus.geometry.variance + consensus.pair_variance
             return Predictions({**dict.fromkeys(GROUP_WEIGHTS, others), **found}, variance)
-        anchored = embed(
+        anchored = sample_with_features(
             vector, steps, stream(member, 1), features, axes, covariates=[Covariate(others)]
         )
         profiles = as_prior(profile_kernel(regressed, reach=2.0))
         guided = sample_embedding(vector, steps, stream(member, 2), basis=profiles)
+        if not fold:
+            check_chains([anchored])
         found |= {
             "anchored": anchored.mean,
             "guided": guided.mean,

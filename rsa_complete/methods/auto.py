@@ -10,8 +10,9 @@ from ..core.options import Options
 from ..core.pairs import Array, degrees, pairs_among, reachable
 from ..core.threads import map_threads
 from ..learners.alignment import Alignment
-from ..learners.consensus import fit_consensus, weighted_mean
+from ..learners.consensus import Consensus, fit_consensus, weighted_mean
 from ..learners.denoising import denoise_vector
+from ..learners.embedding import check_chains
 from ..learners.folds import Fit, group_folds, pair_folds, validate
 from ..learners.members import GROUP_WEIGHTS, blend_members
 from ..learners.scaling import never_below_zero, unit_free
@@ -52,7 +53,8 @@ def fit(
         centre, spread = 0.0, 1.0
     else:
         standard = (scaled - np.nanmean(scaled)) / np.nanstd(scaled)
-        found = blend_learners(standard, options, weights, validated)
+        zero = float(-np.nanmean(scaled) / np.nanstd(scaled))
+        found = blend_learners(standard, zero, options, weights, validated)
         centre, spread = unit * np.nanmean(scaled), unit * np.nanstd(scaled)
 
     filled, variance = np.full((2, len(vector)), np.nan)
@@ -106,18 +108,19 @@ def shared_rdm(rows: Array, options: Options) -> Array:
         if np.nanmin(common) == np.nanmax(common):
             return weighted_mean(common, np.ones(len(common)))[0]
 
-        def run_chain(chain: int) -> Array:
+        def run_chain(chain: int) -> Consensus:
             rng = np.random.default_rng([options.seed, chain])
-            return fit_consensus(common, alignment.noise, CONSENSUS_STEPS, rng, own.features).mean
+            return fit_consensus(common, alignment.noise, CONSENSUS_STEPS, rng, own.features)
 
         chains = map_threads(run_chain, range(CONSENSUS_CHAINS), options.n_threads)
-        return np.mean(chains, axis=0)
+        check_chains([chain.geometry for chain in chains])
+        return np.mean([chain.mean for chain in chains], axis=0)
 
     return pool_teams(rows, options, pool)
 
 
 def learner_names(grouped: bool, with_features: bool) -> tuple[str, ...]:
     """The learners of the blend, for a group or for one RDM."""
-    return tuple(
-        GROUP_WEIGHTS if grouped else FEATURE_WEIGHTS if with_features else DEFAULT_WEIGHTS
-    )
+    if grouped:
+        return tuple(GROUP_WEIGHTS)
+    return tuple(FEATURE_WEIGHTS) if with_features else (*DEFAULT_WEIGHTS, "geometric")

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Literal, TypeAlias, get_args
+from typing import Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
 import pandas as pd
@@ -11,9 +12,10 @@ import xarray as xr
 
 from ..core.options import check_choice
 from ..core.pairs import Array
+from ..errors import warn
+from .answers import ChoiceCoding, columns_by_code, columns_by_reading
 from .frames import Conditions, Trials, arrange
 from .table import (
-    Coded,
     Invalid,
     check_items,
     clear_gap_words,
@@ -24,47 +26,47 @@ from .table import (
     refuse_rows,
 )
 
-ChoiceKind: TypeAlias = Literal["item", "position0", "position1"]
-CHOICE_KINDS = get_args(ChoiceKind)
+Asked: TypeAlias = Literal["odd", "central", "closer", "further"]
+QUESTIONS = get_args(Asked)
 
-# For the chosen column, the order of a trial's columns that puts the pair kept together first.
-KEPT_FIRST = np.array([[1, 2, 0], [0, 2, 1], [0, 1, 2]])
-KEPT_FIRST_WITH_ANCHOR = np.array([[0, 1, 2], [0, 1, 2], [0, 2, 1]])
-
-
-def _readings(shown: Coded, chosen: Coded, countings: list[list[int]]) -> list[tuple[str, Array]]:
-    """For each way to read the choices, the column that each row chose, or -1.
-
-    A counting lists the column that each position stands for, or -1 for the anchor.
-    """
-
-    def looked_up(meaning: Mapping[Hashable, int], dtype: type) -> Array:
-        return np.array([*(meaning.get(key, -1) for key in chosen.keys), -1], dtype)[chosen.codes]
-
-    items = looked_up({key: code for code, key in enumerate(shown.keys)}, np.int32)[:, 0]
-    by_item = np.full(len(items), -1, dtype=np.int8)
-    for column in countings[0]:
-        np.putmask(by_item, (shown.codes[:, column] == items) & (items >= 0), column)
-    found = [("item", by_item)]
-    for start in (0, 1):
-        for counting in countings:
-            meaning: dict[Hashable, int] = {str(i): c for i, c in enumerate(counting, start)}
-            found.append((f"position{start}", looked_up(meaning, np.int8)[:, 0]))
-    return found
+# For the chosen column, the order of a trial's columns that puts the chosen pair first.
+ORDERS = {
+    "odd": [[1, 2, 0], [0, 2, 1], [0, 1, 2]],
+    "central": [[1, 2, 0], [0, 2, 1], [0, 1, 2]],
+    "closer": [[0, 1, 2], [0, 1, 2], [0, 2, 1]],
+    "further": [[0, 1, 2], [0, 2, 1], [0, 1, 2]],
+}
+FEWEST_TELLING = 20  # trials; by chance, one of three columns is never chosen in 0.1% of such
+ANCHOR_NAMES = re.compile(r"(anchor|head|target|ref|reference|query|probe|center)([^a-z].*)?")
 
 
-def _chosen_columns(readings: list[tuple[str, Array]], choice_as: str | None, rows: Array) -> Array:
-    """The reading that fits most of the flagged rows."""
-    allowed = [(kind, columns) for kind, columns in readings if choice_as in (None, kind)]
-    fits = [np.count_nonzero((columns >= 0) & rows) for _, columns in allowed]
-    best = [reading for reading, fit in zip(allowed, fits, strict=True) if fit == max(fits)]
-    kinds = dict.fromkeys(kind for kind, _ in best)
-    if len(kinds) > 1 and any((columns != best[0][1])[rows].any() for _, columns in best):
-        raise ValueError(
-            f"The choices could be read as {' or '.join(kinds)} (positions counted from 0 or "
-            "from 1). Pass choice_as= to say which."
-        )
-    return best[0][1]
+class TripletColumns(NamedTuple):
+    """How a table holds its triplets. `from_triplets` describes each field."""
+
+    items: Sequence[Hashable]
+    choice: Hashable
+    choice_as: ChoiceCoding | None = None
+    anchor: Hashable | None = None
+    asked: Asked | None = None
+
+    @property
+    def task(self) -> Literal["closest", "farthest", "anchored"]:
+        """What the first two items of a trial are, once it is read."""
+        if self.anchor is not None:
+            return "anchored"
+        return "farthest" if self.asked == "central" else "closest"
+
+    def question(self) -> Asked:
+        """What was asked, which must go with having an anchor or not."""
+        check_choice("value for asked:", self.asked, (None, *QUESTIONS))
+        if self.asked is None:
+            return "odd" if self.anchor is None else "closer"
+        if (self.asked in ("closer", "further")) != (self.anchor is not None):
+            raise ValueError(
+                f'asked="{self.asked}" does not fit. With anchor=, the choice is the "closer" or '
+                'the "further" option; without, it is the "odd" or the most "central" item.'
+            )
+        return self.asked
 
 
 def _item_columns(
@@ -85,45 +87,89 @@ def _item_columns(
     return [anchor, *options], [[1, 2], over_all]
 
 
+def _coded_columns(
+    frame: pd.DataFrame, coding: Mapping[object, Hashable], options: Mapping[int, Hashable]
+) -> dict[object, int]:
+    """For each answer, the number of the option whose column the user's dict names."""
+    numbers = {column_position(frame, name): number for number, name in options.items()}
+    for answer, name in coding.items():
+        if column_position(frame, name) not in numbers:
+            raise ValueError(
+                f"choice_as= takes the answer {answer!r} for the column {name!r}, which could not "
+                f"be chosen. Use one of {list(options.values())!r}."
+            )
+    return {answer: numbers[column_position(frame, name)] for answer, name in coding.items()}
+
+
+def _doubt_odd_one_out(names: Sequence[Hashable], chosen: Array) -> None:
+    """Warn if a column seems to be an anchor. Its trials would give the RDM upside down."""
+    unchosen = [name for column, name in enumerate(names) if column not in chosen]
+    if len(unchosen) == 1 and len(chosen) >= FEWEST_TELLING:
+        suspect, reason = unchosen[0], f"is never chosen in {len(chosen):,} trials"
+    elif named := [name for name in unchosen if ANCHOR_NAMES.fullmatch(str(name).lower())]:
+        suspect, reason = named[0], "is never chosen, and is named like an anchor"
+    else:
+        return
+    warn(
+        f"The column {suspect!r} {reason}. If the choice is the item that is closer to it, pass "
+        f"anchor={suspect!r}, or the RDM comes out inverted. If the choice is the odd one out, "
+        'pass asked="odd".'
+    )
+
+
 def take_triplets(
     frame: pd.DataFrame,
-    items: Sequence[Hashable],
-    choice: Hashable,
-    choice_as: str | None,
-    anchor: Hashable | None,
+    columns: TripletColumns,
     by: Mapping[str, Hashable],
     conditions: Conditions,
     invalid: Invalid,
     gap_words: Sequence[str] = (),
 ) -> Trials:
-    """The valid trials as (kept, kept, odd), or with an anchor as (anchor, chosen, other)."""
-    check_choice("value for choice_as:", choice_as, (None, *CHOICE_KINDS))
-    columns, countings = _item_columns(frame, items, anchor)
+    """The valid trials as (pair, pair, chosen), or with an anchor as (anchor, closer, further)."""
+    items, choice, choice_as, anchor, asked = columns
+    order = np.array(ORDERS[columns.question()], np.int8)
+    names, countings = _item_columns(frame, items, anchor)
     listed = () if conditions is None else conditions
-    shown = clear_gap_words(code_columns(frame, columns), gap_words, listed)
+    shown = clear_gap_words(code_columns(frame, names), gap_words, listed)
     groups = code_groups(frame, by)
     is_named = has_every_cell(shown, *groups.values())
-    if column_position(frame, choice) in [column_position(frame, name) for name in columns]:
-        choice_as = choice_as or "item"
-    readings = _readings(shown, code_columns(frame, [choice]), countings)
-    chosen = _chosen_columns(readings, choice_as, is_named)
+
+    answers = code_columns(frame, [choice])
+    if isinstance(choice_as, Mapping):
+        options = {number: names[number] for number in countings[0]}
+        chosen = columns_by_code(answers, _coded_columns(frame, choice_as, options))
+        unreadable = "a choice that choice_as= does not list"
+    else:
+        if column_position(frame, choice) in [column_position(frame, name) for name in names]:
+            choice_as = choice_as or "item"
+        chosen = columns_by_reading(shown, answers, countings, choice_as, is_named)
+        unreadable = f"a choice that is none of the {'three' if anchor is None else 'two options'}"
+        if choice_as is None and (chosen < 0).all():
+            unreadable += " (for keys or other codes, give choice_as= the column of each)"
+
     a, b, c = shown.codes.T
     problems = {
         "an empty cell": ~is_named,
         "an item shown twice": (a == b) | (a == c) | (b == c),
-        f"a choice that is none of the {'three' if anchor is None else 'two options'}": chosen < 0,
+        unreadable: chosen < 0,
     }
     valid = refuse_rows(frame, problems, invalid)
+    if anchor is None and asked is None:
+        _doubt_odd_one_out([frame.columns[column_position(frame, n)] for n in names], chosen[valid])
     trials = arrange(shown, groups, valid, conditions)
-    order = (KEPT_FIRST if anchor is None else KEPT_FIRST_WITH_ANCHOR).astype(np.int8)
     return trials._replace(items=np.take_along_axis(trials.items, order[chosen[valid]], axis=1))
 
 
-def count_triplets(trials: Trials, anchored: bool) -> tuple[xr.DataArray, xr.DataArray]:
-    """For each pair, the share of its trials in which it was split, and their number."""
-    kept = trials.total(0, 1)
-    counts = kept + trials.total(0, 2) + (0 if anchored else trials.total(1, 2))
-    together, counted = trials.averages(kept, counts)
-    split = 1 - together.values
+def count_triplets(trials: Trials, task: str) -> tuple[xr.DataArray, xr.DataArray]:
+    """For each pair, the share of its trials in which it was split, and their number.
+
+    Where the central item was chosen, it is the share in which the pair was the farthest.
+    """
+    chosen = trials.total(0, 1)
+    counts = chosen + trials.total(0, 2) + (0 if task == "anchored" else trials.total(1, 2))
+    shares, counted = trials.averages(chosen, counts)
+    if task == "farthest":
+        return shares, counted
+    split = 1 - shares.values
     np.einsum("...ii->...i", split)[...] = 0
-    return together.copy(data=split), counted
+    return shares.copy(data=split), counted

@@ -96,7 +96,7 @@ def test_freshly_compiled_and_cached_code_give_the_same_numbers(tmp_path):
     first, second = (
         python(code, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}) for _ in "12"
     )
-    assert first == second and list(tmp_path.rglob("*advance*"))
+    assert first == second and list(tmp_path.rglob("*take_steps*"))
 
 
 def test_calls_from_several_threads_agree_and_leave_blas_as_it_was():

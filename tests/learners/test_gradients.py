@@ -3,14 +3,10 @@
 import numpy as np
 import pytest
 from scipy.optimize import approx_fprime
-from scipy.spatial.distance import pdist
 from scipy.special import softmax
 
 import rsa_complete as rc
-from rsa_complete.learners import embedding
-from rsa_complete.learners.choices import geometry, likelihood
-from rsa_complete.learners.choices.motion import Unknown
-from rsa_complete.learners.embedding import motion, state
+from rsa_complete.learners.sampler import choices, distances, integrator, people, prior, values
 from rsa_complete.methods import mds
 
 N, N_AXES = 7, 8
@@ -23,13 +19,13 @@ def slope_of(function, at):
 
 
 def assert_close(found, expected):
-    """To single precision, in which the samplers work."""
+    """To single precision, in which the sampler works."""
     assert np.abs(expected).max() > 0.01
     np.testing.assert_allclose(found, expected, atol=2e-3 * np.abs(expected).max())
 
 
 def random_basis(rng):
-    return embedding.Basis(np.linalg.qr(rng.normal(size=(N, 2)))[0], np.array([4.0, 2.0]))
+    return prior.Basis(np.linalg.qr(rng.normal(size=(N, 2)))[0], np.array([4.0, 2.0]))
 
 
 def log_prior_of_points(points, variances, couplings, basis):
@@ -42,111 +38,121 @@ def log_prior_of_points(points, variances, couplings, basis):
     return total
 
 
-@pytest.mark.parametrize("anchored", [False, True])
-def test_the_likelihood_of_choices(anchored):
+FIRST, SECOND = np.triu_indices(N, 1)
+NO_CHANCE = np.zeros(100, np.float32)  # in place of normal variates
+
+
+def random_pairs(rng):
+    pairs = distances.make_pairs(FIRST, SECOND)
+    pairs.squared[:] = rng.random(21) + 0.1
+    return pairs
+
+
+@pytest.mark.parametrize("farthest", [False, True])
+@pytest.mark.parametrize(("n_options", "n_ranked"), [(2, 1), (3, 1), (6, 2), (6, 5)])
+def test_the_likelihood_of_choices(n_options, n_ranked, farthest):
     rng = np.random.default_rng(0)
-    trials = np.array([rng.choice(N, 3, replace=False) for _ in range(40)], dtype=np.uint32)
-    points = rng.normal(size=(N, 3)).astype(np.float32)
-    covariates = rng.normal(size=(40, 3, 2)).astype(np.float32)
-    weights = np.array([0.7, -0.4], dtype=np.float32)
-    n_options = 2 if anchored else 3
+    options = np.array([rng.choice(21, n_options, replace=False) for _ in range(40)])
+    options[::3, n_ranked + 1 :] = -1  # some trials offer less
+    copies, covariates = rng.integers(0, 4, 40), rng.normal(size=(1, 21))
+    pairs = random_pairs(rng)
+    model = choices.start_choices(
+        pairs, options, np.full(40, n_ranked), copies, covariates, farthest
+    )
+    model.parameters[:] = lapse, weight = 0.1, 0.7
 
-    def log_likelihood(points, weights):
-        a, b, c = points.astype(float)[trials.T]
-        squared = np.square([a - b, a - c, b - c]).sum(axis=2).T
-        utilities = likelihood.utility(squared) + covariates @ weights
-        meant = softmax(utilities[:, :n_options], axis=1)[:, 0]
-        return np.log((1 - likelihood.LAPSE) * meant + likelihood.LAPSE / n_options).sum()
+    def log_likelihood(squared, weight):
+        utilities = (1 if farthest else -1) * choices.STEEPNESS * choices.distance(squared)
+        utilities = utilities + weight * covariates[0]
+        total = 0
+        for trial, count in zip(options, copies, strict=True):
+            for rank in range(n_ranked):
+                left = utilities[trial[trial >= 0][rank:]]
+                total += count * np.log((1 - lapse) * softmax(left)[0] + lapse / len(left))
+        return total
 
-    by_point, by_weight = np.zeros_like(points), np.zeros_like(weights)
-    likelihood.add_gradient(trials, anchored, points, covariates, weights, by_point, by_weight)
-    assert_close(by_point, slope_of(lambda own: log_likelihood(own, weights), points))
-    assert_close(by_weight, slope_of(lambda own: log_likelihood(points, own), weights))
-
-
-@pytest.fixture
-def forces(monkeypatch):
-    """Stop every Unknown where it is, and note the force on it, with and without its prior."""
-    noted = {}
-
-    def note(self, gradient, rng, precision=1.0, expected=0.0):
-        noted[self] = gradient, gradient - precision * (self.value - expected)
-
-    monkeypatch.setattr(Unknown, "move", note)
-    return noted
+    model.update(NO_CHANCE, step=0, warmup=100)
+    assert_close(pairs.score, slope_of(lambda own: log_likelihood(own, weight), pairs.squared))
+    by_weight = slope_of(lambda own: log_likelihood(pairs.squared.astype(float), own), [weight])
+    force = by_weight[0] - choices.WEIGHT_PRECISION * weight
+    assert np.sign(model.parameters[choices.WEIGHTS] - weight) == np.sign(force)
 
 
-def test_the_chain_rule_through_each_persons_departures(forces):
+def test_the_likelihood_of_values():
     rng = np.random.default_rng(0)
-    level = geometry.Departures(np.ones((2, 3, N)), 4, rng)
-    unknowns = [own for own in vars(level).values() if isinstance(own, Unknown)]
-    for unknown in unknowns:
-        unknown.value = rng.normal(size=unknown.value.shape)
-    parents, spread = rng.normal(size=(2, N, 4)), rng.random(4) + 0.5
-    by_point = rng.normal(size=(6, N, 4))  # the gradient of a linear log likelihood
+    pairs, observed, precisions = random_pairs(rng), rng.normal(size=21), rng.random(21) + 0.5
+    covariates = rng.normal(size=(1, 21))
+    model = values.start_values(pairs, observed, precisions, covariates, [(0.5, 1)])
+    model.parameters[values.WEIGHTS :] = [0.3, 0.8, 1.5, 0.4]
+    model.update(NO_CHANCE, step=1, warmup=0)
 
-    def log_likelihood(parents):
-        return np.vdot(by_point, level.apply(parents, spread))
+    def log_likelihood(squared):
+        predicted = values.predict_values(squared[None], model.parameters[None], covariates)[0]
+        return -precisions @ (observed - predicted) ** 2 / model.parameters[values.NOISE] / 2
 
-    log_likelihood(parents)
-    assert_close(level.move(by_point, rng), slope_of(log_likelihood, parents))
-    assert len(unknowns) == 4
-    for unknown in unknowns:
-        start = unknown.value
-
-        def with_value(value, unknown=unknown):
-            unknown.value = value
-            return log_likelihood(parents)
-
-        assert_close(forces[unknown][0], slope_of(with_value, start))
-        unknown.value = start
+    assert_close(pairs.score, slope_of(log_likelihood, pairs.squared))
 
 
-def test_the_prior_on_the_points_of_choices(forces):
+@pytest.mark.parametrize("by_matrices", [False, True])
+def test_the_chain_rule_through_the_distances(by_matrices):
     rng = np.random.default_rng(0)
-    basis = random_basis(rng)
-    shared = geometry.SharedPoints(np.ones(N), N_AXES, basis, rng)
-    shared.move(np.zeros((N, N_AXES)), rng)
+    points = rng.normal(size=(1, N, N_AXES)).astype(np.float32)
+    pairs, by_point = distances.make_pairs(FIRST[::2], SECOND[::2]), np.zeros_like(points)
+    space = distances.make_workspace(points, by_point, 100 * by_matrices)
+    assert bool(space.gram.size) == by_matrices
+    score = rng.normal(size=11).astype(np.float32)
+
+    def squared(points):
+        first, second = points[0, pairs.first], points[0, pairs.second]
+        private = first[:, -1] ** 2 + second[:, -1] ** 2
+        return np.square(first - second)[:, :-1].sum(axis=1) + private
+
+    distances.measure_pairs(pairs, space)
+    distances.pull_points(pairs, score, space)
+    assert_close(pairs.squared, squared(points))
+    assert_close(distances.squared_distances(points)[0, pairs.first, pairs.second], squared(points))
+    assert_close(by_point, slope_of(lambda own: score @ squared(own), points))
+
+
+def test_the_chain_rule_through_each_persons_departures():
+    rng = np.random.default_rng(0)
+    tree = people.plan_tree((2, 3))  # subjects, and their sessions
+    state = integrator.start_state(*people.pool_coordinates(tree, np.ones((6, N)), 4))
+    state = state._replace(value=rng.normal(size=len(state.value)))
+    crowd = people.start_people(state, tree, N, 4, rng)
+    crowd = crowd._replace(
+        **{name: getattr(crowd, name).astype(float) for name in ("points", "weights", "reach")}
+    )
+    variance, by_point = rng.random(4) + 0.5, rng.normal(size=(6, N, 4))
+
+    def log_likelihood(coordinates):
+        state.value[:] = coordinates
+        people.place_people(crowd, variance)
+        return np.vdot(by_point, crowd.points[-6:])
+
+    start = state.value.copy()
+    expected = slope_of(log_likelihood, start)
+    log_likelihood(start)
+    crowd.by_point[-6:] = by_point
+    people.pass_gradient_back(crowd)
+    assert_close(state.gradient, expected)
+
+
+def test_the_prior_on_the_points():
+    rng = np.random.default_rng(0)
+    basis, size = random_basis(rng), N * N_AXES
+    state = integrator.start_state(np.zeros(size, int), np.ones(size))
+    own = prior.start_prior(state, np.ones(N), N_AXES, basis, rng)
+    own.points[:] = rng.normal(size=own.points.shape)
+    prior.draw_variances(own, rng.normal(size=1000).astype(np.float32))
+    prior.expect_points(own)
 
     def log_prior(points):
-        return log_prior_of_points(points, shared.spread**2, [0.5] * N_AXES, basis)
+        couplings = prior.COUPLINGS[own.coupling[:-1]]
+        private = np.square(points[:, -1] - own.private_mean).sum() / own.variance[-1] / 2
+        return log_prior_of_points(points[:, :-1], own.variance[:-1], couplings, basis) - private
 
-    assert_close(forces[shared.unknown][1], slope_of(log_prior, shared.unknown.value))
-
-
-def test_one_step_of_the_embedding_follows_its_log_posterior(monkeypatch):
-    rng = np.random.default_rng(0)
-    vector = np.where(rng.random(21) < 0.2, np.nan, pdist(rng.normal(size=(N, 2))))
-    basis, covariate = random_basis(rng), embedding.Covariate(rng.normal(size=21))
-    calls, advance = [], embedding.advance
-    monkeypatch.setattr(embedding, "advance", lambda *arguments: calls.append(arguments))
-    options = {"weights": rng.random(21) + 0.5, "covariates": [covariate], "basis": basis}
-    embedding.sample_embedding(vector, 200, rng, **options)
-    pairs, _, chain, luck, *_ = arguments = calls[0][:-3]
-
-    # Without chance, and from rest, one short step leaves a velocity in proportion to the force.
-    chain.position[:] = rng.normal(size=chain.position.shape) / 3
-    chain.private[:] = rng.random(N) + 0.2
-    chain.link[:] = [0.3, 0.8, 1.5, 0.4]
-    chain.stride[:], luck.normals[:] = 1e-4, 0
-    start = np.column_stack([chain.position, chain.private])
-    advance(*arguments, 1, 2, 0)
-    force = chain.velocity / (motion.MOMENTUM * 1e-4)
-
-    def log_posterior(coordinates):
-        points, private = coordinates[:, :-1], coordinates[:, -1]
-        squared = np.square(points[pairs.first] - points[pairs.second]).sum(axis=1)
-        squared += private[pairs.first] ** 2 + private[pairs.second] ** 2
-        terms = [squared, np.sqrt(squared + 1e-3), squared / (1 + squared), *pairs.covariates]
-        errors = pairs.values - chain.scalars[state.OFFSET] - chain.link @ np.array(terms)
-        misfit = pairs.weights @ errors**2 / chain.scalars[state.NOISE]
-        departures = private - chain.scalars[state.PRIVATE_MEAN]
-        misfit += departures @ departures / chain.scalars[state.PRIVATE_VARIANCE]
-        return log_prior_of_points(points, chain.axis_variance, chain.coupling, basis) - misfit / 2
-
-    expected = slope_of(log_posterior, start)
-    assert_close(force[:, :-1], expected[:, :-1])
-    assert_close(force[:, -1], expected[:, -1])
+    assert_close(own.precision * (own.expected - own.points), slope_of(log_prior, own.points))
 
 
 def test_the_stress_of_mds(monkeypatch):

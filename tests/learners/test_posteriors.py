@@ -1,4 +1,4 @@
-"""Each sampler, on a case whose posterior is known."""
+"""The sampler, on cases whose posterior is known."""
 
 import numpy as np
 import pytest
@@ -7,19 +7,22 @@ from scipy.spatial.distance import pdist
 
 import rsa_complete as rc
 from rsa_complete.core.options import Options
-from rsa_complete.learners.choices.motion import Unknown
 from rsa_complete.learners.embedding import Covariate, sample_embedding
 from rsa_complete.learners.fields import normal_scores
+from rsa_complete.learners.sampler import integrator
 
 
 def test_langevin_steps_draw_from_a_normal_posterior():
     """A prior N(1, 1/2) and a likelihood N(3, 1/6) give the posterior N(2.5, 1/8)."""
     rng = np.random.default_rng(0)
-    unknown = Unknown(np.zeros((200, 2)), np.ones((200, 1)))
+    state = integrator.start_state(np.zeros(400, int), np.ones(400))
+    state.prior_mean[:], state.prior_precision[:] = 1, 2
+    state.step_size[:] = integrator.STEP_SIZE / np.sqrt(8)
     draws = []
     for _ in range(900):
-        unknown.move(6 * (3 - unknown.value), rng, precision=2.0, expected=1.0)
-        draws.append(unknown.value.copy())
+        state.gradient[:] = 6 * (3 - state.value)
+        integrator.move(state, rng.standard_normal(400, np.float32))
+        draws.append(state.value.copy())
     assert np.mean(draws[400:]) == pytest.approx(2.5, abs=0.01)
     assert np.var(draws[400:]) == pytest.approx(1 / 8, rel=0.05)
 
@@ -28,7 +31,7 @@ def test_three_items_have_the_posterior_of_three_proportions():
     """Three points can give any three chances, so with many trials the prior hardly counts."""
     odd = ["z"] * 450 + ["y"] * 270 + ["x"] * 180
     table = {"a": ["x"] * 900, "b": ["y"] * 900, "c": ["z"] * 900, "odd": odd}
-    # The SD that one chain reports varies by 5% from seed to seed, so several are averaged.
+    # The SD that a fit reports varies by 5% from seed to seed, so several are averaged.
     fits = [
         rc.fit_triplets(table, ("a", "b", "c"), "odd", return_std=True, random_state=seed)
         for seed in range(8)
@@ -36,7 +39,7 @@ def test_three_items_have_the_posterior_of_three_proportions():
     rdm, std = np.mean([(upper(rdm), upper(std)) for rdm, std in fits], axis=0)
     kept = np.array([0.5, 0.3, 0.2])
     np.testing.assert_allclose(rdm, 1 - kept, atol=0.006)
-    np.testing.assert_allclose(std, np.sqrt(kept * (1 - kept) / 900), rtol=0.2)
+    np.testing.assert_allclose(std, np.sqrt(kept * (1 - kept) / 900), rtol=0.1)
 
 
 def test_features_predict_choices_that_no_geometry_could():

@@ -67,3 +67,25 @@ def test_where_small_arrays_land_in_memory_changes_nothing(n_conditions):
     for _ in range(6):
         clutter += [np.empty(size) for size in rng.integers(60, size=50)][::3]
         assert_same(rc.complete(partial, "auto", n_jobs=2), expected)
+
+
+def test_the_geometric_rule_joins_the_blend_where_pairs_are_few():
+    """Tight categories: a small distance shows that two conditions have the same row."""
+    ratios = []
+    for seed in range(30):
+        rng = np.random.default_rng(seed)
+        category = rng.integers(4, size=16)
+        truth = upper(0.2 + 0.8 * (category[:, None] != category)) + 0.05 * rng.random(120)
+        partial = rc.evaluation.hide_pairs(truth, 0.8, random_state=seed)
+        errors = [np.linalg.norm(rc.complete(partial, m) - truth) for m in ("auto", "geometric")]
+        ratios.append(errors[0] / errors[1])
+    assert np.mean(ratios) < 1.05
+
+
+@pytest.mark.filterwarnings("ignore::rsa_complete.LowAccuracyWarning")
+@pytest.mark.parametrize(("share", "shift", "is_used"), [(0.8, 0, 1), (0.3, 0, 0), (0.8, -2, 0)])
+def test_the_geometric_rule_is_weighed_only_for_few_and_positive_distances(share, shift, is_used):
+    partial = rc.evaluation.hide_pairs(upper(rc.evaluation.simulate_rdm(16)), share) + shift
+    weights = rc.estimate(partial).summary().filter(like="weight_").iloc[0]
+    assert (weights["weight_geometric"] > 0.3) == is_used
+    assert weights.sum() == pytest.approx(1)

@@ -1,73 +1,68 @@
-"""Bayesian multidimensional scaling of triplet choices.
+"""The sampler, on choices among pairs.
 
-Items are points, and the closest pair of a trial tends to be kept together. The result is not one
-best configuration, which would overfit a few trials, but the average over all that fit of each
-pair's chance of being split, whatever the third item.
+The result is not one best configuration, which would overfit a few trials. It is each pair's chance
+of being split in a triplet, averaged over the third item and over all the configurations that fit.
 """
 
 from __future__ import annotations
 
-from math import prod
 from typing import NamedTuple
 
 import numpy as np
 
 from ...core.blas import single_threaded_blas
 from ...core.options import Options
-from ...core.pairs import Array, count_pairs
-from ...core.threads import checkpoint, map_threads
-from ..features import feature_basis
-from .chain import Chain, Choices, as_batch, nearness_of
-from .likelihood import LAPSE
+from ...core.pairs import Array
+from ...core.threads import map_threads
+from ..sampler.convergence import warn_if_chains_disagree
+from .accuracy import Accuracy, held_out_accuracy
+from .chains import N_FOLDS, ChainSummary, pose_problem, run_chain
+from .questions import Choices, merge_copies, number_questions
+from .residuals import correct_by_counts
 
 __all__ = ["ChoiceFit", "Choices", "fit_choices"]
 
 FEW_TRIALS = 20_000  # below this there are more chains, and every trial is held out by one
-MOST_HELD_OUT = 4_000  # by one chain
-WARM_UP, TESTING, REJOINING, SAMPLING = 200, 150, 50, 500  # steps
-THINNING = 10
+MOST_HELD_OUT = 4_000  # questions, by one chain
+LEAST_VARIANCE = 1e-6
 
 
 class ChoiceFit(NamedTuple):
-    """For ``(n_rdms, n_pairs)`` the chance of being split, and how well choices are predicted."""
+    """The RDMs ``(n_rdms, n_pairs)``, their errors, and how well choices are predicted."""
 
     mean: Array
     std: Array
-    n_held_out: int
-    accuracy: float  # on the held-out trials
+    accuracy: Accuracy
 
 
 def fit_choices(choices: Choices, options: Options) -> ChoiceFit:
-    """Each chain first runs without some trials and predicts them, and then goes on with all."""
-    n_trials, n_pairs = len(choices.trials), count_pairs(choices.n_items)
-    n_chains = 6 if n_trials < FEW_TRIALS else 2
-    nearness, guide = nearness_of(options.features, n_pairs), feature_basis(options.features)
-    every = as_batch(choices, nearness)
-    order = np.random.default_rng(options.seed).permutation(n_trials)
-    folds = [fold[:MOST_HELD_OUT] for fold in np.array_split(order, 6)]
-    thinning = THINNING * (1 if n_pairs * prod(choices.shape) < 100_000 else 2)
+    """Each chain first runs without some questions and predicts them, and then goes on with all."""
+    choices, copies = merge_copies(choices)
+    problem = pose_problem(choices, copies, options.features)
+    questions = number_questions(choices)
+    turn = np.random.default_rng(options.seed).permutation(questions.max() + 1)[questions]
+    fold = np.where(turn < N_FOLDS * MOST_HELD_OUT, turn % N_FOLDS, -1)
 
-    def run(number: int) -> tuple[Array, Array]:
-        chain = Chain(choices, every, guide, np.random.default_rng([options.seed, number + 1]))
-        is_held = np.zeros(n_trials, dtype=bool)
-        is_held[folds[number]] = True
-        training, held_out = every.take(~is_held), every.take(is_held)
-        predicted = np.zeros((is_held.sum(), 3 - choices.anchored))
-        sums = np.zeros((prod(choices.shape), 2, n_pairs), np.float32)
-        for step in range(-WARM_UP - TESTING, REJOINING + SAMPLING):
-            chain.step(training if step < 0 else every)
-            if -TESTING <= step < 0 and step % THINNING == 0:
-                predicted += chain.predict(held_out)
-            elif step >= REJOINING and (step - REJOINING) % thinning == 0:
-                chain.add_chances(nearness, sums)
-            checkpoint(1 / (WARM_UP + TESTING + REJOINING + SAMPLING))
-        return sums, predicted[:, 0] > predicted[:, 1:].max(axis=1)
+    def run(number: int) -> ChainSummary:
+        return run_chain(problem, fold == number, np.random.default_rng([options.seed, number + 1]))
 
+    n_chains = N_FOLDS if len(copies) < FEW_TRIALS else 2
     with single_threaded_blas():
-        sums, hits = zip(*map_threads(run, range(n_chains), options.n_threads), strict=True)
-    n_samples = n_chains * SAMPLING // thinning
-    kept, square = np.swapaxes(sum(sums) / np.float64(n_samples), 0, 1)
-    mean = 1 - (1 - LAPSE) * kept - LAPSE / (3 - choices.anchored)
-    std = (1 - LAPSE) * np.sqrt(np.maximum(square - kept**2, 1e-6))
-    is_right = np.concatenate(hits)
-    return ChoiceFit(mean, std, len(is_right), float(is_right.mean()))
+        chains = map_threads(run, range(n_chains), options.n_threads)
+
+    means = np.array([chain.mean for chain in chains])
+    variances = np.array([chain.variance for chain in chains])
+    for rdm in range(means.shape[1]):
+        warn_if_chains_disagree(means[:, rdm], variances[:, rdm].mean())
+    chosen = means.mean(axis=0, dtype=float)
+    variance = variances.mean(axis=0, dtype=float) + means.var(axis=0)
+    if choices.items.shape[1] == 3:
+        expected = np.mean([chain.expected for chain in chains], axis=0)
+        cells, corrections, doubts = correct_by_counts(choices, copies, expected, variance)
+        chosen.flat[cells] = np.clip(chosen.flat[cells] + corrections, 0, 1)
+        variance.flat[cells] += doubts
+
+    hits = np.max([chain.hits for chain in chains], axis=0)
+    accuracy = held_out_accuracy(choices, copies, questions, hits)
+    mean = chosen if choices.task == "farthest" else 1 - chosen
+    return ChoiceFit(mean, np.sqrt(np.maximum(variance, LEAST_VARIANCE)), accuracy)

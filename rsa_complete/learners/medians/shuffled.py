@@ -1,0 +1,21 @@
+"""The geometric rule as a learner: its mean fill over random orders of the conditions."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...core.pairs import Array, count_conditions, pair_ends, pair_position
+from . import exact
+
+N_ORDERS = 8
+
+
+def fill_in_any_order(distances: Array, rng: np.random.Generator) -> Array:
+    """``(n_pairs,)``, with NaN between clusters that no known pair joins."""
+    n = count_conditions(len(distances))
+    first, second = pair_ends(n)
+    orders = rng.random((N_ORDERS, n)).argsort(axis=1)
+    sources = pair_position(orders[:, first], orders[:, second], n)
+    shuffled = np.ascontiguousarray(distances[sources])
+    exact.fill_stack(shuffled, *exact.workspace(len(distances)))
+    return np.bincount(sources.ravel(), shuffled.ravel()) / N_ORDERS
