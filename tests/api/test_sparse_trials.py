@@ -149,3 +149,13 @@ def test_bad_counts():
     with pytest.raises(ValueError, match="counts for each RDM"):
         rc.denoise(np.array([means] * 2), counts=squares(np.array([counts] * 3)))
     assert_same(rc.denoise(np.nan_to_num(means), counts=counts), rc.denoise(means, counts=counts))
+
+
+@pytest.mark.parametrize("count", [1, 10, 100, 1000, 100_000])
+@pytest.mark.parametrize("own_sd", [0, 0.3, 1])
+def test_denoise_does_no_harm_however_many_trials_all_pairs_have(count, own_sd):
+    rng = np.random.default_rng(0)
+    truth = 6 + pdist(rng.normal(size=(20, 3))) + own_sd * rng.normal(size=190)
+    means = truth + 1.5 * rng.normal(size=190) / np.sqrt(count)
+    ratio = np.std(rc.denoise(means, counts=count) - truth) / np.std(means - truth)
+    assert ratio < (0.75 if count == 1 else 1.05)
