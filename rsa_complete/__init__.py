@@ -16,6 +16,7 @@ from .api.comparison import compare_observed
 from .api.denoising import denoise
 from .api.estimation import estimate, estimate_group
 from .api.groups import complete_group, group_rdm
+from .api.maps import embed
 from .api.reading import read
 from .api.trials import from_pairs, from_triplets
 from .api.writing import write
@@ -58,6 +59,7 @@ __all__ = [
     "cross_validate",
     "datasets",
     "denoise",
+    "embed",
     "estimate",
     "estimate_group",
     "evaluation",

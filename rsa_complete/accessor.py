@@ -12,6 +12,7 @@ from .api.completion import complete
 from .api.denoising import denoise
 from .api.estimation import estimate, estimate_group
 from .api.groups import complete_group, group_rdm
+from .api.maps import embed
 from .api.signatures import DenoiseOptions, GroupOptions, SingleOptions
 from .core.options import Dims, MethodLike
 from .uncertainty.completion import Completion
@@ -56,6 +57,10 @@ class RdmAccessor(Generic[Labelled]):
         """See `rsa_complete.denoise`."""
         return denoise(self._data, **options)
 
+    def embed(self, n_dims: int = 2, **options: Any) -> Any:
+        """See `rsa_complete.embed`."""
+        return embed(self._data, n_dims, **options)
+
     def to_rdms(self, *, dims: Dims = None, symmetrize: bool = False) -> RDMs:
         """See `rsa_complete.to_rdms`."""
         return to_rdms(self._data, dims=dims, symmetrize=symmetrize)
@@ -63,7 +68,7 @@ class RdmAccessor(Generic[Labelled]):
 
 def _spell_out_options() -> None:
     """Let ``help`` and a notebook's completion list each option with its default."""
-    for function in (complete, complete_group, group_rdm, estimate, estimate_group, denoise):
+    for function in (complete, complete_group, group_rdm, estimate, estimate_group, denoise, embed):
         signature = inspect.signature(function)
         data, *options = signature.parameters.values()
         method = getattr(RdmAccessor, function.__name__)

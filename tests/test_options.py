@@ -50,6 +50,8 @@ def numbers(result):
         return next(
             result[name] for name in ("predicted", "rmse", "weight", "fit") if name in result
         ).values
+    if "axis" in getattr(result, "dims", ()):  # a map, whose distances are what matters
+        return upper(np.linalg.norm(result.values[..., None, :] - result.values[:, None], axis=-1))
     values = np.asarray(getattr(result, "dissimilarities", result))
     return upper(values) if values.shape[-2:] == (N, N) else values
 
@@ -62,6 +64,7 @@ NEEDS = {
     rc.estimate: {"method": "geometric"},
     rc.estimate_group: {"method": "mean"},
     rc.denoise: {},
+    rc.embed: {},
     rc.cross_validate: {"methods": "geometric"},
     rc.to_rdms: {},
     rc.evaluation.accuracy_curve: {"shares": [0.2], "repeats": 2},
@@ -154,7 +157,7 @@ def test_symmetrize_averages_the_triangles(function):
     assert_same(run(function, lopsided, symmetrize=True), run(function, squares(exact)))
 
 
-@taking("squared", lambda function: function is not rc.group_rdm)
+@taking("squared", lambda function: function not in (rc.group_rdm, rc.embed))
 def test_squared_values_are_filled_as_their_roots(function):
     found, undeclared = (run(function, PARTIAL**2, squared=flag) for flag in (True, False))
     assert np.nanmax(abs(found - undeclared)) > 1e-3
@@ -200,7 +203,7 @@ def test_mds_needs_as_many_components_as_the_points_have(function):
     assert np.std(three) < 0.5 * np.std(one)
 
 
-@taking("features")
+@taking("features", lambda function: function is not rc.embed)
 def test_features_that_know_the_truth_bring_the_result_closer_to_it(function):
     rng = np.random.default_rng(0)
     shared = 1 + rng.random(120)  # it has no geometry, so only the features can predict it

@@ -59,6 +59,19 @@ class GroupOptions(FillOptions, total=False):
     conditions: Sequence[Any] | None
 
 
+class MapOptions(TypedDict, total=False):
+    """Those of `embed`."""
+
+    features: Any
+    dims: Dims
+    squared: bool | None
+    symmetrize: bool
+    unreachable: Unreachable
+    random_state: RandomState
+    n_jobs: int | None
+    progress: bool | None
+
+
 class TableOptions(TypedDict, total=False):
     """Those of everything that takes a table of trials."""
 

@@ -92,22 +92,24 @@ def sample_embedding(
     cells, batch = first * n + second, max(1, CELLS_PER_BATCH // n**2)
     origin = _predict(draws, slice(-1, None), cells, predictors)[0]
     totals, squares = np.zeros((2, len(vector)), np.float32), np.zeros(len(vector), np.float32)
-    limits = [0, n_kept // 2, n_kept]
-    for half, total in enumerate(totals):
-        for start in range(limits[half], limits[half + 1], batch):
-            chosen = slice(start, min(start + batch, limits[half + 1]))
-            departures = _predict(draws, chosen, cells, predictors) - origin
-            total += departures.sum(axis=0)
-            squares += np.square(departures).sum(axis=0)
+    n_early = n_kept // 2
+    for start in range(0, n_kept, batch):
+        departures = _predict(draws, slice(start, start + batch), cells, predictors) - origin
+        middle = max(n_early - start, 0)
+        totals[0] += departures[:middle].sum(axis=0)
+        totals[1] += departures[middle:].sum(axis=0)
+        squares += np.square(departures).sum(axis=0)
     shift = totals.sum(axis=0, dtype=float) / n_kept
     variance = np.maximum(squares / n_kept - shift**2, 1e-12)
-    shown = _predict(draws, np.linspace(0, n_kept - 1, n_draws).astype(int), cells, predictors)
+    shown = np.empty((0, len(vector)))
+    if n_draws:
+        shown = _predict(draws, np.linspace(0, n_kept - 1, n_draws).astype(int), cells, predictors)
     return Posterior(
         mean=centre + spread * (origin + shift),
         variance=spread**2 * variance,
         noise=spread**2 * draws.parameters[:, NOISE].mean(),
         draws=(centre + spread * shown).astype(np.float32),
-        halves=centre + spread * (origin + totals / np.diff(limits)[:, None]),
+        halves=centre + spread * (origin + totals / [[n_early], [n_kept - n_early]]),
         points=draws.points[:, 0],
     )
 

@@ -8,7 +8,7 @@ whose values are plain. The first three leave traces among their descriptors.
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -101,15 +101,20 @@ def _has_gaps(stack: Stack) -> bool:
     return is_lazy(stack.values) or bool(np.isnan(stack.values).any())
 
 
+def warn_if_perhaps_squared(stacks: Iterable[Stack], options: Options, treated: str) -> None:
+    """Say, once for a call, that values were so ``treated`` as plain distances on a guess."""
+    if stack := next((s for s in stacks if options.squared is None and _may_be_squared(s)), None):
+        warn(
+            f"The measure {stack.measure!r} does not say whether these values are squared: "
+            f"rsatoolbox uses it for both. They were {treated} as plain distances. Pass "
+            "squared=True or squared=False to say which they are."
+        )
+
+
 def warn_of_scale(stacks: Sequence[Stack], options: Options) -> None:
     """Say, once for a call, where the measure makes the fills doubtful."""
     unsure = (s for s in stacks if options.squared is None and _may_be_squared(s) and _has_gaps(s))
-    if stack := next(unsure, None):
-        warn(
-            f"The measure {stack.measure!r} does not say whether these values are squared: "
-            "rsatoolbox uses it for both. They were filled as plain distances. Pass squared=True "
-            "or squared=False to say which they are."
-        )
+    warn_if_perhaps_squared(unsure, options, "filled")
     if options.method in FLOORED_METHODS and any(_is_signed(s) and _has_gaps(s) for s in stacks):
         warn(
             f"These values can be negative, as crossnobis distances are, but the {options.method} "

@@ -1,7 +1,8 @@
 """Matplotlib figures. Each function takes any container and an ``ax``, and returns what it drew."""
 
 from .fits import model_fits
+from .maps import map
 from .matrices import completion, coverage, uncertainty
 from .scores import accuracy, held_out
 
-__all__ = ["accuracy", "completion", "coverage", "held_out", "model_fits", "uncertainty"]
+__all__ = ["accuracy", "completion", "coverage", "held_out", "map", "model_fits", "uncertainty"]

@@ -6,8 +6,8 @@ from scipy.optimize import approx_fprime
 from scipy.special import softmax
 
 import rsa_complete as rc
+from rsa_complete.learners import stress as mds
 from rsa_complete.learners.sampler import choices, distances, integrator, people, prior, values
-from rsa_complete.methods import mds
 
 N, N_AXES = 7, 8
 
