@@ -97,6 +97,8 @@ def describe_methods(table: pd.DataFrame, jobs: list[Job]) -> str:
         f"{_filled(table)} were missing and were filled {how}, using rsa_complete {__version__} "
         f"({'estimate_group' if grouped else 'estimate'}, {', '.join(settings)})."
     ]
+    if "weight_geometric" in table and (table["weight_geometric"] > 0).any():
+        sentences.append("Where pairs were few, the blend also held the geometric method's fills.")
     if (grouping := jobs[0].grouping) is not None:
         axes = [str(jobs[0].labels.axes[axis].name) for axis in grouping.axes]
         apart = f", separately for each {' and '.join(grouping.by)}" if grouping.by else ""

@@ -147,3 +147,10 @@ def test_the_warning_of_low_accuracy_names_the_rdms():
         rc.estimate(partial, "geometric")
     with pytest.warns(rc.LowAccuracyWarning, match="zero for the group of subject='s3'. Those"):
         rc.estimate_group(partial[3:], method="mean")
+
+
+@pytest.mark.filterwarnings("ignore::rsa_complete.LowAccuracyWarning")
+@pytest.mark.parametrize(("missing", "is_named"), [(0.7, True), (0.2, False)])
+def test_the_text_names_the_geometric_rule_where_the_blend_holds_it(missing, is_named):
+    partial = rc.evaluation.hide_pairs(rc.evaluation.simulate_rdm(16), missing)
+    assert ("the blend also held the geometric" in rc.estimate(partial).methods_text()) == is_named
