@@ -11,13 +11,16 @@ from . import accessor as _accessor  # noqa: F401  (registers .rdm)
 from ._version import __version__
 from .adapters.convert import to_rdms, to_xarray
 from .api import complete, complete_rdm
+from .api.arrangements import fit_arrangements, from_arrangements
 from .api.choices import fit_triplets
 from .api.comparison import compare_observed
 from .api.denoising import denoise
 from .api.estimation import estimate, estimate_group
 from .api.groups import complete_group, group_rdm
 from .api.maps import embed
+from .api.rankings import fit_rankings, from_rankings
 from .api.reading import read
+from .api.sorting import from_sorting
 from .api.trials import from_pairs, from_triplets
 from .api.writing import write
 from .design import plan_pairs
@@ -63,8 +66,13 @@ __all__ = [
     "estimate",
     "estimate_group",
     "evaluation",
+    "fit_arrangements",
+    "fit_rankings",
     "fit_triplets",
+    "from_arrangements",
     "from_pairs",
+    "from_rankings",
+    "from_sorting",
     "from_triplets",
     "group_rdm",
     "inference",

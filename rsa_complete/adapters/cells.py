@@ -17,6 +17,7 @@ from ..errors import warn
 Missing: TypeAlias = float | str | Iterable[float | str] | None
 
 
+OWN_ORDER = "rsa_complete_conditions"  # an attr of a table whose file lists its conditions
 GAPS = frozenset(
     {"", "na", "n/a", "#n/a", "#na", "<na>", "nan", "-nan", "null", "none", "-", ".", "?"}
 )

@@ -6,74 +6,16 @@ from collections.abc import Hashable, Sequence
 from os import PathLike
 from typing import Any, Literal, Unpack, overload
 
-import numpy as np
-import scipy
 import xarray as xr
 
-from ..adapters.features import features_of
-from ..core.options import Options, RandomState, as_seed
-from ..core.stack import Labels
-from ..core.threads import progress_bar
-from ..errors import LowAccuracyWarning, UnreachableWarning, plural, warn
+from ..core.options import RandomState
 from ..trials.answers import ChoiceCoding
-from ..trials.frames import Conditions, Trials
+from ..trials.frames import Conditions
 from ..trials.table import Invalid, group_columns
 from ..trials.triplets import Asked, TripletColumns
+from .fitting import fit_trials
 from .signatures import FitOptions
 from .trials import load_triplets
-
-BY_LUCK = 0.01  # an accuracy that guessing reaches more often than this shows nothing
-
-
-def _warn_of_unlinked(trials: Trials, labels: Labels) -> None:
-    """Say which conditions the trials leave unrelated to the others."""
-    n, (a, b, c) = len(trials.conditions), trials.items.T
-    ends = np.concatenate([a, a]), np.concatenate([b, c])
-    links = scipy.sparse.coo_array((np.ones(2 * len(a), dtype=bool), ends), (n, n))
-    cluster = scipy.sparse.csgraph.connected_components(links, directed=False)[1]
-    apart = cluster != np.bincount(cluster).argmax()
-    if apart.any():
-        warn(
-            f"No trial links {labels.some_conditions(apart)} to the other conditions, so their "
-            "entries with those are only what is typical. Collect such trials, pass features=, or "
-            "leave those conditions out.",
-            UnreachableWarning,
-        )
-
-
-def fit_trials(
-    trials: Trials,
-    task: Literal["closest", "farthest", "anchored"],
-    features: Any,
-    random_state: RandomState,
-    n_jobs: int | None,
-    progress: bool | None,
-) -> tuple[xr.DataArray, xr.DataArray]:
-    """The RDMs and their standard errors."""
-    from ..learners.choices import Choices, fit_choices  # on first use, as it loads the compiler
-
-    labels = Labels(trials.conditions, descriptors={"labels": trials.conditions})
-    known = features_of(features, labels)
-    options = Options("auto", seed=as_seed(random_state), n_jobs=n_jobs, features=known)
-    if not known:
-        _warn_of_unlinked(trials, labels)
-    n_ranked = np.ones(len(trials.items), np.int8)
-    choices = Choices(
-        trials.items, n_ranked, task, len(trials.conditions), trials.shape, trials.owners
-    )
-    with progress_bar(progress, "fitting"):
-        fit = fit_choices(choices, options)
-
-    accuracy, chance, n_held_out, p_value = fit.accuracy
-    if p_value > BY_LUCK:
-        warn(
-            f"The fit predicts {accuracy:.0%} of {plural(n_held_out, 'held-out trial')}, "
-            f"which cannot be told from chance ({chance:.0%}). Check choice=, choice_as= and "
-            "anchor=, or collect more trials.",
-            LowAccuracyWarning,
-        )
-    attrs = {"held_out_accuracy": accuracy, "chance": chance, "n_held_out": n_held_out}
-    return trials.as_array(fit.mean).assign_attrs(attrs), trials.as_array(fit.std).rename("std")
 
 
 @overload
@@ -161,5 +103,5 @@ def fit_triplets(
     by = group_columns(subject, session)
     columns = TripletColumns(items, choice, choice_as, anchor, asked)
     trials = load_triplets(table, columns, by, conditions, invalid)
-    rdms, std = fit_trials(trials, columns.task, features, random_state, n_jobs, progress)
+    rdms, std = fit_trials(trials, features, random_state, n_jobs, progress)
     return (rdms, std) if return_std else rdms

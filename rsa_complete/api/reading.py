@@ -20,40 +20,33 @@ from ..errors import holding_warnings
 from ..io.folders import Files, read_each, stack_subjects
 from ..io.grids import read_grid
 from ..io.reading import doubts_zeros, opening, read_trials, settle
-from ..io.settings import FILE, Column, FileLayout, Reading
+from ..io.settings import FILE, Column, FileLayout, Reading, list_columns
 from ..io.sheets import OUR_COLUMNS
 from ..io.sources import find_files
 from ..trials.answers import ChoiceCoding
-from ..trials.frames import Conditions, Trials, place_among
+from ..trials.arrangements import ArrangementTrials
+from ..trials.frames import ChoiceTrials, Conditions, place_among
 from ..trials.ratings import average_pairs, choose_columns
 from ..trials.table import Invalid, group_columns
-from ..trials.triplets import Asked, TripletColumns, count_triplets, take_triplets
+from ..trials.triplets import Asked
+from .tasks import count_task, holds_a_task
 from .trials import as_conditions
 
 
 class Found(NamedTuple):
-    """The RDMs of some files. A table also gives their counts, and one of triplets its trials."""
+    """The RDMs of some files. A table also gives their counts, and any trials to fit."""
 
     rdms: xr.DataArray
     counts: xr.DataArray | None = None
-    triplets: Trials | None = None
-    task: Any = None  # that of the triplets
+    trials: ChoiceTrials | ArrangementTrials | None = None
 
 
 def _from_table(table: pd.DataFrame, reading: Reading, values: Values) -> Found:
     """Count or average a table's trials."""
-    by, shared = (
-        group_columns(reading.subject, reading.session),
-        (reading.conditions, reading.invalid),
-    )
-    if reading.choice is not None:
-        how = reading.choice, reading.choice_as, reading.anchor, reading.asked
-        columns = TripletColumns(reading.items or (), *how)
-        trials = take_triplets(table, columns, by, *shared, values.declared)
-        reading.notes.append(f"{len(trials.items):,} triplets")
-        return Found(*count_triplets(trials, columns.task), trials, columns.task)
-    if reading.asked is not None:
-        raise ValueError("asked= applies to triplets. Name their items= and their choice= too.")
+    if holds_a_task(reading):
+        return Found(*count_task(table, reading, values))
+    by = group_columns(reading.subject, reading.session)
+    shared = reading.conditions, reading.invalid
     if list(table.columns[-3:]) == OUR_COLUMNS and not (reading.items or by):
         by = {name: name for name in table.columns[:-3]}
         reading.notes.append("a pair a row")
@@ -86,6 +79,8 @@ def _read_file(path: Path, reading: Reading) -> Found:
             if isinstance(array, pd.DataFrame):
                 return _from_table(array, reading, values)
             missing = None  # the codes were applied cell by cell
+        elif reading.position is not None and hasattr(module, "read_table"):
+            return _from_table(module.read_table(path, reading), reading, Values(reading.missing))
         elif reading.columns or reading.choice_as or reading.asked:
             raise ValueError("it is no table, so the options that name columns do not apply.")
         else:
@@ -121,8 +116,9 @@ def read_files(source: Any, reading: Reading) -> Found:
     reading = replace(reading, conditions=as_conditions(reading.conditions, reading.encoding))
     if None in files:
         return _read_file(files[None], reading)
-    if reading.items and (reading.value is not None or reading.choice is not None):
-        subject = FILE if reading.subject is None else reading.subject
+    if reading.names_every_column:
+        by_file = reading.subject is None and FILE not in list_columns(reading.trial)
+        subject = FILE if by_file else reading.subject
         return _from_tables(files, replace(reading, subject=subject))
     each = read_each(files, lambda path: _read_file(path, reading), reading.invalid)
     rdms = {name: found.rdms for name, found in each.items()}
@@ -148,6 +144,11 @@ def read(
     choice_as: ChoiceCoding | None = None,
     anchor: Column | None = None,
     asked: Asked | None = None,
+    ranked: Sequence[Column] | None = None,
+    unranked: Sequence[Column] | None = None,
+    position: Sequence[Column] | None = None,
+    pile: Column | None = None,
+    trial: Column | list[Column] | None = None,
     subject: Column | None = None,
     session: Column | None = None,
     conditions: Conditions | str | os.PathLike[str] = None,
@@ -183,6 +184,10 @@ def read(
         out those that are empty.
     choice, choice_as, anchor, asked
         With three ``items``, for triplets, as for `from_triplets`.
+    ranked, unranked
+        With an ``anchor``, for rankings, as for `from_rankings`.
+    position, pile, trial
+        With one column in ``items``, as for `from_arrangements` or `from_sorting`.
     conditions : sequence, dict or path, optional
         As for `from_pairs`. They also name the conditions of a matrix without labels.
     missing : number, str, or a list of those, optional

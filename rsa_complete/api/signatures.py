@@ -96,10 +96,14 @@ class TripletOptions(TableOptions, total=False):
     asked: Asked | None
 
 
-class FitOptions(TripletOptions, total=False):
-    """Those of `fit_triplets`."""
+class TableFitOptions(TableOptions, total=False):
+    """Those of everything that fits a table of trials."""
 
     features: Any
     random_state: RandomState
     n_jobs: int | None
     progress: bool | None
+
+
+class FitOptions(TripletOptions, TableFitOptions, total=False):
+    """Those of `fit_triplets`."""

@@ -15,10 +15,10 @@ from ..adapters.cells import Missing, Values
 from ..adapters.scales import turn_round
 from ..core.options import check_choice
 from ..io.reading import read_lines, read_trials
-from ..io.settings import Reading
+from ..io.settings import Reading, list_columns
 from ..io.sources import find_files, names_files
 from ..trials.answers import ChoiceCoding
-from ..trials.frames import Conditions, Trials
+from ..trials.frames import ChoiceTrials, Conditions
 from ..trials.ratings import average_pairs
 from ..trials.table import Invalid, group_columns
 from ..trials.triplets import Asked, TripletColumns, count_triplets, take_triplets
@@ -27,8 +27,9 @@ from .signatures import PairOptions, TripletOptions
 
 def as_frame(table: Any, *columns: Any, invalid: Invalid = "raise") -> pd.DataFrame:
     """A table from any source. The ``columns`` that the user named show a file's header."""
+    check_choice("value for invalid:", invalid, ("raise", "drop"))
     if names_files(table):
-        named = [n for own in columns for n in (own if isinstance(own, list | tuple) else [own])]
+        named = [name for own in columns for name in list_columns(own)]
         return read_trials(find_files(table), Reading(items=named, invalid=invalid))[0]
     return table if isinstance(table, pd.DataFrame) else pd.DataFrame(table)
 
@@ -49,14 +50,14 @@ def load_triplets(
     by: dict[str, Hashable],
     conditions: Conditions | str | PathLike[str],
     invalid: Invalid,
-) -> Trials:
+    as_rdms: bool = True,
+) -> ChoiceTrials:
     """The valid trials of a table from any source."""
-    check_choice("value for invalid:", invalid, ("raise", "drop"))
     frame = as_frame(
         table, columns.items, columns.choice, columns.anchor, *by.values(), invalid=invalid
     )
     listed = as_conditions(conditions)
-    return take_triplets(frame, columns, by, listed, invalid)
+    return take_triplets(frame, columns, by, listed, invalid, as_rdms=as_rdms)
 
 
 @overload
@@ -143,7 +144,6 @@ def from_pairs(
            [0.5, 0. , nan],
            [5. , nan, 0. ]])
     """
-    check_choice("value for invalid:", invalid, ("raise", "drop"))
     frame = as_frame(table, items, value, subject, session, invalid=invalid)
     by = group_columns(subject, session)
     listed = as_conditions(conditions)
@@ -240,5 +240,5 @@ def from_triplets(
     by = group_columns(subject, session)
     columns = TripletColumns(items, choice, choice_as, anchor, asked)
     trials = load_triplets(table, columns, by, conditions, invalid)
-    means, counts = count_triplets(trials, columns.task)
+    means, counts = count_triplets(trials)
     return (means, counts) if return_counts else means

@@ -31,7 +31,7 @@ READING: dict[str, dict[str, Any]] = {
     "labels": {"action": argparse.BooleanOptionalAction, "help": "whether a matrix has labels"},
     "diagonal": {"action": argparse.BooleanOptionalAction, "help": "whether a triangle has one"},
     "dims": {"nargs": "+", "type": int, "metavar": "AXIS", "help": "an array's axes of the RDM"},
-    "items": {"nargs": "+", "metavar": "COLUMN", "help": "two or three, named or counted from 0"},
+    "items": {"nargs": "+", "metavar": "COLUMN", "help": "named, or counted from 0"},
     "value": {"metavar": "COLUMN", "help": "the column of judgements"},
     "choice": {"metavar": "COLUMN", "help": "the column with the odd one out"},
     "choice_as": {
@@ -39,8 +39,13 @@ READING: dict[str, dict[str, Any]] = {
         "metavar": "HOW",
         "help": f"{', '.join(CHOICE_KINDS)}, or each answer's column, as in f=left,j=right",
     },
-    "anchor": {"metavar": "COLUMN", "help": "the reference, if the choice is the closer of two"},
+    "anchor": {"metavar": "COLUMN", "help": "the reference that the options are compared with"},
     "asked": {"choices": QUESTIONS, "help": "what the choice is (default: odd, or closer)"},
+    "ranked": {"nargs": "+", "metavar": "COLUMN", "help": "a ranking's items, the closest first"},
+    "unranked": {"nargs": "+", "metavar": "COLUMN", "help": "and its options that were not chosen"},
+    "position": {"nargs": 2, "metavar": ("X", "Y"), "help": "an item's place in an arrangement"},
+    "pile": {"metavar": "COLUMN", "help": "an item's pile in a sort"},
+    "trial": {"nargs": "+", "metavar": "COLUMN", "help": "what tells arrangements or sorts apart"},
     "subject": {"metavar": "COLUMN", "help": "one RDM for each value of this column"},
     "session": {"metavar": "COLUMN", "help": "and of this one"},
     "conditions": {"type": Path, "metavar": "FILE", "help": "the items' names, one a line"},
@@ -123,7 +128,9 @@ def build_parser() -> argparse.ArgumentParser:
     _add_fitting(fill)
     fit = command("fit", "estimate every pair from a table of sparse trials")
     _add_fitting(fit)
-    fit.add_argument("--std", type=Path, metavar="FILE", help="for triplets, the standard errors")
+    fit.add_argument(
+        "--std", type=Path, metavar="FILE", help="the standard errors, except of ratings and sorts"
+    )
     for sub in (fill, fit):
         sub.add_argument(
             "-o",

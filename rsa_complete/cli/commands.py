@@ -14,9 +14,9 @@ from ..adapters import unpack_one
 from ..adapters.convert import labelled_array
 from ..adapters.squares import expand
 from ..api import complete
-from ..api.choices import fit_trials
 from ..api.denoising import denoise
 from ..api.estimation import estimate, estimate_group
+from ..api.fitting import fit_trials
 from ..api.groups import complete_group
 from ..api.writing import write
 from ..core.pairs import components, degrees
@@ -123,36 +123,54 @@ def fill(args: Namespace) -> None:
     print(f"Wrote {', '.join(map(str, filter(None, (args.output, args.std, args.plot))))}")
 
 
+def _denoise(source: Source, features: Any, args: Namespace) -> str:
+    """Write the estimates from ratings, sorts or matrices, and say what was done."""
+    if args.std:
+        raise ValueError(
+            "--std applies to triplets, rankings and arrangements only. Leave it out, or use "
+            "fill --std."
+        )
+    fitted = denoise(
+        source.dissimilarities,
+        counts=source.counts,
+        features=features,
+        bounds=None if args.read_pile is None else (0, 1),  # sorts give shares
+        random_state=args.random_state,
+        n_jobs=args.n_jobs,
+    )
+    as_given = fitted if source.top is None else source.turned_back(fitted)
+    write(as_given, args.output, overwrite=args.overwrite)
+    if source.counts is None:
+        return (
+            "The input holds matrices and no trials, so every value counted alike. The "
+            "observed values were replaced by estimates too; fill keeps them."
+        )
+    return "Estimated every pair, trusting each by its number of trials."
+
+
+def _describe_accuracy(facts: dict[Any, Any]) -> str:
+    """The attrs of a fit to trials, in words."""
+    if not facts["n_held_out"]:
+        return "There is only one trial, so none could be held out."
+    share, chance = f"{facts['held_out_accuracy']:.1%}", f"chance is {facts['chance']:.1%}"
+    if "held_out_r" not in facts:
+        return f"Predicted {share} of {facts['n_held_out']:,} held-out trials; {chance}."
+    return (
+        f"Predicted the distances of {facts['n_held_out']:,} held-out trials with r = "
+        f"{facts['held_out_r']:.2f}, and the longer of two in {share}; {chance}."
+    )
+
+
 def fit(args: Namespace) -> None:
     """Estimate every pair from a table of sparse trials."""
     _check_fitted_outputs(args)
-    source = Source(args.input, args)
-    data = source.dissimilarities
-    features = read_features(args, list(unpack_one(data).labels.conditions))
-    if source.triplets is None:
-        if args.std:
-            raise ValueError("--std applies to triplets only. Leave it out, or use fill --std.")
-        options = {"random_state": args.random_state, "n_jobs": args.n_jobs}
-        fitted = denoise(data, counts=source.counts, features=features, **options)
-        write(
-            fitted if source.top is None else source.turned_back(fitted),
-            args.output,
-            overwrite=args.overwrite,
-        )
-        outcome = "Estimated every pair, trusting each by its number of trials."
-        if source.counts is None:
-            outcome = (
-                "The input holds matrices and no trials, so every value counted alike. The "
-                "observed values were replaced by estimates too; fill keeps them."
-            )
+    source = Source(args.input, args, to_fit=True)
+    features = read_features(args, list(unpack_one(source.dissimilarities).labels.conditions))
+    if source.trials is None:
+        outcome = _denoise(source, features, args)
     else:
-        how = source.task, features, args.random_state, args.n_jobs, None
-        fitted, std = fit_trials(source.triplets, *how)
-        facts = fitted.attrs
-        outcome = (
-            f"Predicted {facts['held_out_accuracy']:.1%} of {facts['n_held_out']:,} held-out "
-            f"trials; chance is {facts['chance']:.1%}."
-        )
+        fitted, std = fit_trials(source.trials, features, args.random_state, args.n_jobs, None)
+        outcome = _describe_accuracy(fitted.attrs)
         keeps_attrs = args.output.suffix.lower() in (".nc", ".nc4", ".h5", ".hdf5")
         write(fitted if keeps_attrs else fitted.drop_attrs(), args.output, overwrite=args.overwrite)
         if args.std:

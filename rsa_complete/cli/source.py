@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,23 +15,51 @@ from ..adapters.scales import turn_round
 from ..adapters.squares import looks_like_similarities
 from ..api.reading import read_files
 from ..core.options import Bounds
-from ..errors import plural
+from ..errors import holding_warnings, plural
+from ..io.reading import opening
 from ..io.settings import Reading
+from ..io.sources import find_files
 from ..pipeline.batch import as_rows
+from ..trials.frames import ChoiceTrials
 from .arguments import READING
 
-FEW_RATINGS, FEW_TRIPLETS = 4, 10  # trials for each pair
+FEW_RATINGS, FEW_CHOICES = 4, 10  # for each pair
+FITTING_FUNCTIONS = {
+    "choice": "fit_triplets",
+    "ranked": "fit_rankings",
+    "position": "fit_arrangements",
+}
+
+
+def _with_meadows_trials(source: Path | list[Path], reading: Reading) -> Reading:
+    """The options that read the trials of Meadows files, if those are all there."""
+    paths = list(find_files(source).values())
+    if reading.tasks or any(path.suffix.lower() != ".json" for path in paths):
+        return reading
+    n_people = []
+    for path in paths:
+        if not path.stat().st_size:  # reading it will say so, or leave it out
+            continue
+        with holding_warnings(), opening(path) as meadows:
+            n_people.append(meadows.count_people_with_trials(path, reading))
+    if not n_people or not all(n_people):
+        return reading
+    subject = "subject" if max(n_people) > 1 else reading.subject
+    return replace(reading, items=["item"], position=["x", "y"], trial="trial", subject=subject)
 
 
 class Source:
     """A file as it was ``given``, and as ``dissimilarities``."""
 
-    def __init__(self, paths: list[Path], args: Namespace) -> None:
+    def __init__(self, paths: list[Path], args: Namespace, to_fit: bool = False) -> None:
+        """With ``to_fit``, a Meadows file gives its trials, and not the RDM that it stores."""
         self._paths = paths
         options = {name: getattr(args, f"read_{name}") for name in READING}
         self._reading = Reading(**options, holds_rdms=True)
         source = paths[0] if len(paths) == 1 else paths
-        self.given, self.counts, self.triplets, self.task = read_files(source, self._reading)
+        if to_fit:
+            self._reading = _with_meadows_trials(source, self._reading)
+        self.given, self.counts, self.trials = read_files(source, self._reading)
         stack = from_dataarray(self.given, None, symmetrize=False, quiet=True)
         self._rows, self._n = as_rows(stack.values), len(stack.labels.conditions)
         self.top: float | None = args.similarity_max
@@ -60,9 +89,10 @@ class Source:
         if self.counts is None or not self.counts.any():
             return None
         typical = float(np.median(self.counts.values[self.counts.values > 0]))
-        if typical >= (FEW_RATINGS if self.triplets is None else FEW_TRIPLETS):
+        if typical >= (FEW_CHOICES if isinstance(self.trials, ChoiceTrials) else FEW_RATINGS):
             return None
-        function = "denoise" if self.triplets is None else "fit_triplets"
+        task = self._reading.tasks[-1] if self._reading.tasks else "value"
+        function = FITTING_FUNCTIONS.get(task, "denoise")
         return (
             f"Trials per observed pair: {typical:g} (median). If single trials are noisy, filling "
             f"keeps that noise; rsa-complete fit ({function} in Python) does better."

@@ -79,6 +79,25 @@ def pair_position(first: Array, second: Array, n_conditions: int) -> Array:
     return low * (2 * n_conditions - low - 3) // 2 + high - 1
 
 
+def pairs_within(sizes: Array) -> tuple[Array, Array]:
+    """The two rows of every pair within a group, for consecutive groups of so many rows."""
+    rows = np.arange(sizes.sum())
+    n_later = np.repeat(np.cumsum(sizes), sizes) - rows - 1  # in the same group
+    first = np.repeat(rows, n_later)
+    steps = np.arange(len(first)) - np.repeat(np.cumsum(n_later) - n_later, n_later)
+    return first, first + 1 + steps
+
+
+def number_rows(*columns: Array) -> Array:
+    """The same number for equal rows, counted from 0 in sorted order. Cells are -1 or more."""
+    key = np.zeros(len(columns[0]), np.int64)
+    for column in columns:
+        if key.max() > 2**36:  # or the next product might overflow
+            key = np.unique(key, return_inverse=True)[1]
+        key = key * (int(column.max()) + 2) + column + 1
+    return np.unique(key, return_inverse=True)[1]
+
+
 def to_square(vector: Array) -> Array:
     """The symmetric matrix of one vector, with a zero diagonal."""
     return scipy.spatial.distance.squareform(vector, checks=False)

@@ -2,6 +2,13 @@
 
 from .curves import accuracy_curve
 from .hiding import hide_pairs
-from .simulation import simulate_rdm, simulate_study, simulate_triplets
+from .simulation import simulate_arrangements, simulate_rdm, simulate_study, simulate_triplets
 
-__all__ = ["accuracy_curve", "hide_pairs", "simulate_rdm", "simulate_study", "simulate_triplets"]
+__all__ = [
+    "accuracy_curve",
+    "hide_pairs",
+    "simulate_arrangements",
+    "simulate_rdm",
+    "simulate_study",
+    "simulate_triplets",
+]

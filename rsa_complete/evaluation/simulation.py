@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from ..adapters import unpack_one
 from ..adapters.convert import labelled_array
 from ..adapters.squares import expand
 from ..core.options import RandomState, as_seed, check_count
-from ..core.pairs import Array, check_size, pair_position
+from ..core.pairs import Array, check_size, pair_position, take_conditions
 from ..pipeline.batch import as_rows
 
 
@@ -166,3 +167,60 @@ def simulate_triplets(
     columns = [*shown.T, shown[np.arange(len(shown)), odd]]
     table = {name: names[own] for name, own in zip(("a", "b", "c", "odd"), columns, strict=True)}
     return pd.DataFrame({**table, "subject": subject + 1})
+
+
+def simulate_arrangements(
+    data: Any, sizes: Sequence[int], *, noise: float = 0.2, random_state: RandomState = 0
+) -> pd.DataFrame:
+    """Trials in which random items are placed on a screen, as well as two dimensions allow.
+
+    Parameters
+    ----------
+    data : one complete RDM, or a stack ``(n_subjects, n, n)``
+    sizes : sequence of int
+        The number of items in each trial of a subject, such as ``[20] + [6] * 10``.
+    noise : float
+        The SD of the error in each coordinate, relative to the SD of the trial's coordinates.
+    random_state : int, Generator or None
+        Seed.
+
+    Returns
+    -------
+    DataFrame
+        A row for each ``item`` of each ``trial`` of each ``subject``, with its ``x`` and ``y``.
+        Every trial fills a round screen with a diameter of one.
+
+    Examples
+    --------
+    >>> from rsa_complete.evaluation import simulate_arrangements, simulate_rdm
+    >>> simulate_arrangements(simulate_rdm(8), [8, 4, 4]).shape
+    (16, 5)
+    """
+    stack, rng = unpack_one(data), np.random.default_rng([as_seed(random_state), 7])
+    rows, names = as_rows(np.asarray(stack.values)), pd.Index(stack.labels.conditions)
+    if np.isnan(rows).any():
+        raise ValueError("Arrangements need a complete RDM. Fill its gaps first.")
+    if np.ndim(sizes) != 1 or not len(sizes) or not all(3 <= k <= len(names) for k in sizes):
+        raise ValueError(f"sizes must list each trial's number of items, from 3 to {len(names)}.")
+
+    shown, positions = [], []
+    for row in rows:
+        for size in sizes:
+            shown.append(np.sort(rng.permutation(len(names))[:size]))
+            positions.append(_arrange(take_conditions(row, shown[-1]), noise, rng))
+    x, y = np.concatenate(positions).T
+    subject = np.repeat(np.arange(1, len(rows) + 1), sum(sizes))
+    trial = np.tile(np.repeat(np.arange(1, len(sizes) + 1), sizes), len(rows))
+    item = names[np.concatenate(shown)]
+    return pd.DataFrame({"subject": subject, "trial": trial, "item": item, "x": x, "y": y})
+
+
+def _arrange(distances: Array, noise: float, rng: np.random.Generator) -> Array:
+    """``(k, 2)`` positions around the origin, for the distances between k items."""
+    from ..learners.stress import classical_scaling, relax  # on first use, as it is slow to load
+
+    distances = distances / (np.abs(distances).max() or 1.0)
+    points = relax(classical_scaling(distances)[:, -2:], distances, 30)
+    points += noise * points.std() * rng.standard_normal(points.shape)
+    points -= points.mean(axis=0)
+    return points / (2 * np.linalg.norm(points, axis=1).max() or 1.0)

@@ -50,6 +50,8 @@ def opening(path: Path) -> Iterator[ModuleType]:
 def _read_table(path: Path, reading: Reading) -> tuple[pd.DataFrame, str | None]:
     """One file's table, and its decimal mark if that is known."""
     with opening(path) as module:
+        if hasattr(module, "read_table"):
+            return module.read_table(path, reading), None
         if not hasattr(module, "read_sheet"):
             raise ValueError("it is no table, so the options that name columns do not apply.")
         sheet = module.read_sheet(path, reading)

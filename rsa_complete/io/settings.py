@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, TypeAlias
 
+import numpy as np
+
 from ..adapters.cells import Missing
 
 FileLayout: TypeAlias = Literal["matrix", "pairs", "condensed"]
@@ -28,6 +30,11 @@ class Reading:
     choice_as: Any = None
     anchor: Column | None = None
     asked: Any = None
+    ranked: Sequence[Column] | None = None
+    unranked: Sequence[Column] | None = None
+    position: Sequence[Column] | None = None
+    pile: Column | None = None
+    trial: Column | list[Column] | None = None
     subject: Column | None = None
     session: Column | None = None
     conditions: Any = None
@@ -42,6 +49,23 @@ class Reading:
     @property
     def columns(self) -> list[Column]:
         """The columns of a table that the user named."""
-        values = self.value if isinstance(self.value, list) else [self.value]
-        single = self.choice, self.anchor, self.subject, self.session
-        return [name for name in (*(self.items or ()), *values, *single) if name is not None]
+        given = self.items, self.value, self.choice, self.anchor, self.ranked, self.unranked
+        more = self.position, self.pile, self.trial, self.subject, self.session
+        return [name for option in (*given, *more) for name in list_columns(option)]
+
+    @property
+    def tasks(self) -> list[str]:
+        """Which of the options were given that each stand for one kind of trials."""
+        options = ("value", "choice", "ranked", "position", "pile")
+        return [name for name in options if getattr(self, name) is not None]
+
+    @property
+    def names_every_column(self) -> bool:
+        """Whether the options leave nothing about a table of trials to be inferred."""
+        return bool(self.tasks) and (bool(self.items) or self.ranked is not None)
+
+
+def list_columns(option: Any) -> list[Any]:
+    """The columns of an option that names none, one or several."""
+    names = option if np.ndim(np.array(option, dtype=object)) else [option]
+    return [name for name in names if name is not None]

@@ -153,7 +153,7 @@ def _in_bulk(
     if sheet.bulk is None or as_found != rows[0].cells:
         return None
     named = set(map(str, reading.columns))
-    is_clear = reading.items and (reading.value is not None or reading.choice is not None)
+    is_clear = reading.names_every_column
     wanted = [i for i, name in enumerate(names) if not is_clear or named & {name, str(i)}]
     table = sheet.bulk(rows[0].line, max(len(row.cells) for row in rows), wanted)
     if table is None or (table.iloc[:, len(names) :] != "").any(axis=None):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from math import prod
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -56,6 +56,14 @@ class Trials(NamedTuple):
         return self.as_array(means), self.as_array(counts).rename("counts")
 
 
+class ChoiceTrials(NamedTuple):
+    """Triplets or rankings, with the items of each trial in the order in which they were chosen."""
+
+    trials: Trials
+    n_ranked: Array  # (n_trials,): the number of choices that each trial holds
+    task: Literal["closest", "farthest", "anchored"]  # what its first two items are
+
+
 def _first_number(numbers: list[int], n_names: int) -> int:
     """Whether the table counts its items from 0 or from 1."""
     starts = [s for s in (0, 1) if s <= min(numbers) and max(numbers) < n_names + s]
@@ -105,7 +113,8 @@ def _check_labels_repeat(items: Coded) -> None:
     """Labels that hardly ever recur are row numbers or time stamps, and would fill the memory."""
     n_labels, (n_rows, width) = len(items.labels), items.codes.shape
     check_stack_size(1, n_labels)
-    if n_labels > MOST_UNCONNECTED and n_labels > 1.05 * (width - 1) * n_rows + 1:
+    links_per_row = width - 1 if width > 1 else 0.5  # where a row is one item, items must recur
+    if n_labels > MOST_UNCONNECTED and n_labels > 1.05 * links_per_row * n_rows + 1:
         raise ValueError(
             f"The {n_rows:,} rows hold {n_labels:,} different items, too many to be connected; the "
             f"limit for such a table is {MOST_UNCONNECTED:,}. Check that items= names the right "
@@ -119,8 +128,12 @@ def arrange(
     rows: Array,
     conditions: Conditions,
     keep_order: bool = False,
+    as_rdms: bool = True,
 ) -> Trials:
-    """The flagged rows of a table, placed among their conditions and RDMs."""
+    """The flagged rows of a table, placed among their conditions and RDMs.
+
+    ``as_rdms`` says that those RDMs will all be made, and so must fit in memory.
+    """
     items = items.of_rows(rows)
     if conditions is None:
         _check_labels_repeat(items)
@@ -133,5 +146,5 @@ def arrange(
         codes, levels[dim] = _in_order(cells.of_rows(rows), keep_order)
         owners = owners * len(levels[dim]) + codes[:, 0]
     trials = Trials(numbers, owners, names, levels)
-    check_stack_size(prod(trials.shape), len(names))
+    check_stack_size(prod(trials.shape) if as_rdms else 1, len(names))
     return trials

@@ -11,10 +11,10 @@ import xarray as xr
 
 from ..adapters.cells import Values
 from ..adapters.scales import warn_of_codes
-from ..core.pairs import Array
 from ..errors import EmptyFileError
 from .columns import infer_columns
 from .frames import Conditions, arrange
+from .numbers import read_numbers
 from .raters import JUDGEMENT, find_raters, one_judgement_a_row
 from .table import (
     Invalid,
@@ -26,28 +26,7 @@ from .table import (
     distinct_cells,
     has_every_cell,
     refuse_rows,
-    row_unit,
 )
-
-
-def _judgements(
-    frame: pd.DataFrame, name: Hashable, reader: Values, rows: Array, invalid: Invalid
-) -> tuple[Array, Array]:
-    """The numbers in the flagged rows of a column, and the rows that hold text to be dropped."""
-    column = frame.iloc[:, column_position(frame, name)]
-    if column.dtype.kind in "biuf":
-        values = column.to_numpy(dtype=float, na_value=np.nan)
-        if not np.isinf(values).any():
-            return np.where(np.isin(values, reader.codes), np.nan, values), np.zeros_like(rows)
-    codes, cells = distinct_cells(frame, name)
-    texts = [str(cell).strip() for cell in [*cells, ""]]
-    is_text = np.array([not reader.accepts(text) for text in texts])[codes]
-    parsed = np.flatnonzero(rows & ~(is_text & (invalid == "drop")))
-    used, firsts = np.unique(codes[parsed], return_index=True)
-    used, lines = used[np.argsort(firsts)], frame.index[parsed[np.sort(firsts)]]
-    lookup = np.full(len(texts), np.nan)
-    lookup[used] = reader.parse([texts[code] for code in used], list(lines), row_unit(frame))
-    return lookup[codes], is_text
 
 
 def choose_columns(
@@ -93,7 +72,7 @@ def average_pairs(
         ends = clear_gap_words(ends, reader.declared, () if conditions is None else conditions)
     groups = code_groups(frame, by, exact=as_written)
     is_named = has_every_cell(ends, *groups.values())
-    values, is_text = _judgements(frame, value, reader, is_named, invalid)
+    values, is_text = read_numbers(frame, value, reader, is_named, invalid)
 
     codes, cells = distinct_cells(frame, value)
     is_empty = np.array([str(cell).strip().lower() in reader.gaps for cell in [*cells, ""]])[codes]

@@ -148,6 +148,12 @@ def has_every_cell(*columns: Coded) -> Array:
     return np.all([column >= 0 for own in columns for column in own.codes.T], axis=0)
 
 
+def require_rows(frame: pd.DataFrame) -> None:
+    """Refuse a table that has only its header."""
+    if not len(frame):
+        raise EmptyFileError("The table has no rows with data.")
+
+
 def refuse_rows(frame: pd.DataFrame, problems: Mapping[str, Array], invalid: Invalid) -> Array:
     """Report the rows that are no trials, each under its first problem, and flag the others."""
     valid, found = np.ones(len(frame), dtype=bool), []

@@ -14,7 +14,7 @@ from ..core.options import check_choice
 from ..core.pairs import Array
 from ..errors import warn
 from .answers import ChoiceCoding, columns_by_code, columns_by_reading
-from .frames import Conditions, Trials, arrange
+from .frames import ChoiceTrials, Conditions, arrange
 from .table import (
     Invalid,
     check_items,
@@ -124,7 +124,8 @@ def take_triplets(
     conditions: Conditions,
     invalid: Invalid,
     gap_words: Sequence[str] = (),
-) -> Trials:
+    as_rdms: bool = True,
+) -> ChoiceTrials:
     """The valid trials as (pair, pair, chosen), or with an anchor as (anchor, closer, further)."""
     items, choice, choice_as, anchor, asked = columns
     order = np.array(ORDERS[columns.question()], np.int8)
@@ -156,15 +157,18 @@ def take_triplets(
     valid = refuse_rows(frame, problems, invalid)
     if anchor is None and asked is None:
         _doubt_odd_one_out([frame.columns[column_position(frame, n)] for n in names], chosen[valid])
-    trials = arrange(shown, groups, valid, conditions)
-    return trials._replace(items=np.take_along_axis(trials.items, order[chosen[valid]], axis=1))
+    trials = arrange(shown, groups, valid, conditions, as_rdms=as_rdms)
+    in_order = np.take_along_axis(trials.items, order[chosen[valid]], axis=1)
+    n_ranked = np.ones(len(in_order), np.int8)
+    return ChoiceTrials(trials._replace(items=in_order), n_ranked, columns.task)
 
 
-def count_triplets(trials: Trials, task: str) -> tuple[xr.DataArray, xr.DataArray]:
+def count_triplets(found: ChoiceTrials) -> tuple[xr.DataArray, xr.DataArray]:
     """For each pair, the share of its trials in which it was split, and their number.
 
     Where the central item was chosen, it is the share in which the pair was the farthest.
     """
+    trials, _, task = found
     chosen = trials.total(0, 1)
     counts = chosen + trials.total(0, 2) + (0 if task == "anchored" else trials.total(1, 2))
     shares, counted = trials.averages(chosen, counts)

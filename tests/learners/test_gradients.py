@@ -4,10 +4,19 @@ import numpy as np
 import pytest
 from scipy.optimize import approx_fprime
 from scipy.special import softmax
+from scipy.stats import t as student
 
 import rsa_complete as rc
 from rsa_complete.learners import stress as mds
-from rsa_complete.learners.sampler import choices, distances, integrator, people, prior, values
+from rsa_complete.learners.sampler import (
+    arrangements,
+    choices,
+    distances,
+    integrator,
+    people,
+    prior,
+    values,
+)
 
 N, N_AXES = 7, 8
 
@@ -76,6 +85,25 @@ def test_the_likelihood_of_choices(n_options, n_ranked, farthest):
     by_weight = slope_of(lambda own: log_likelihood(pairs.squared.astype(float), own), [weight])
     force = by_weight[0] - choices.WEIGHT_PRECISION * weight
     assert np.sign(model.parameters[choices.WEIGHTS] - weight) == np.sign(force)
+
+
+def test_the_likelihood_of_arrangements():
+    rng = np.random.default_rng(0)
+    pairs, starts, weights = random_pairs(rng), np.array([0, 3, 9, 19, 25]), [1, 0.8, 0.5, 0]
+    places, screen = rng.integers(21, size=25), rng.uniform(0.3, 1.7, 25)
+    model = arrangements.start_arrangements(pairs, starts, places, screen, np.array(weights))
+    scale = np.sqrt(model.parameters[arrangements.NOISE])
+
+    def log_likelihood(squared):
+        total = 0
+        for weight, trial in zip(weights, np.split(np.arange(25), starts[1:-1]), strict=True):
+            between = arrangements.distance(squared[places[trial]])
+            residuals = screen[trial] - between / between.mean()
+            total += weight * student.logpdf(residuals, arrangements.TAIL_DOF, scale=scale).sum()
+        return total
+
+    model.update(NO_CHANCE, step=0, warmup=100)
+    assert_close(pairs.score, slope_of(log_likelihood, pairs.squared))
 
 
 def test_the_likelihood_of_values():

@@ -1,6 +1,7 @@
 """One module for each file format, and the table of their extensions.
 
-A format has ``read`` and ``write``, or for tables ``read_sheet`` and ``write_rows``.
+A format has ``read`` and ``write``, or for tables ``read_sheet`` and ``write_rows``. One that
+holds trials beside its RDMs also has ``read_table``.
 """
 
 from __future__ import annotations

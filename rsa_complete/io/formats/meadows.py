@@ -11,17 +11,25 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
+from ...adapters.cells import OWN_ORDER
 from ...adapters.convert import labelled_array
 from ...adapters.labelled import MEASURE
 from ...adapters.numbers import as_floats
 from ...adapters.squares import expand
 from ...adapters.union import unite
 from ...core.pairs import Array, check_size, count_pairs
-from ...errors import show_some, warn
+from ...errors import EmptyFileError, show_some, warn
 from ..settings import Reading
 from .text import decode
+
+
+def _labels(files: list[str]) -> list[str]:
+    """The names of the stimuli, without their extensions if those are not needed."""
+    stems = [file.rsplit(".", 1)[0] for file in files]
+    return stems if len(set(stems)) == len(stems) else files
 
 
 def arrangement(files: list[str], vectors: Array) -> xr.DataArray:
@@ -29,8 +37,7 @@ def arrangement(files: list[str], vectors: Array) -> xr.DataArray:
     check_size(len(files))
     if vectors.shape[-1] != count_pairs(len(files)):
         raise ValueError(f"{vectors.shape[-1]} distances do not fit {len(files)} stimuli.")
-    stems = [file.rsplit(".", 1)[0] for file in files]
-    labels = stems if len(set(stems)) == len(stems) else files
+    labels = _labels(files)
     axes = dict.fromkeys(["rdm"] * (vectors.ndim - 1))
     return labelled_array(expand(vectors, len(labels)), labels, **axes)
 
@@ -61,13 +68,65 @@ def _tasks(content: Any) -> Iterator[tuple[str | None, dict[str, Any]]]:
                 yield name, task
 
 
-def read(path: Path, reading: Reading) -> xr.DataArray:
-    """Each finished arrangement; ``variable`` picks a task by its name."""
+def _wanted_tasks(path: Path, reading: Reading) -> tuple[list[tuple[str | None, Any]], list[str]]:
+    """Each participant's tasks, of which ``variable`` picks one, and the names of all."""
     tasks = list(_tasks(json.loads(decode(path.read_bytes(), reading.encoding))))
-    names = dict.fromkeys(task["task"].get("name") for _, task in tasks)
     wanted = [
         (s, task) for s, task in tasks if reading.variable in (None, task["task"].get("name"))
     ]
+    return wanted, list(dict.fromkeys(task["task"].get("name") for _, task in tasks))
+
+
+def _placed_items(task: dict[str, Any]) -> Iterator[tuple[int, str, Any, Any]]:
+    """The trial's number, the item and its coordinates, for each item of each trial."""
+    ids = [stimulus["id"] for stimulus in task["stimuli"]]
+    labels = dict(zip(ids, _labels([own["name"] for own in task["stimuli"]]), strict=True))
+    for number, trial in enumerate(task.get("trials") or [], 1):
+        for place in trial.get("positions") or []:
+            if place["id"] not in labels:
+                raise ValueError(
+                    f"Trial {number} places the id {place['id']!r}, which is none of the task's "
+                    "stimuli. Download the file again."
+                )
+            yield number, labels[place["id"]], place.get("x"), place.get("y")
+
+
+def count_people_with_trials(path: Path, reading: Reading) -> int:
+    """Zero, unless each participant has one multi-arrangement and the file holds its trials."""
+    wanted, _ = _wanted_tasks(path, reading)
+    is_one_each = len(wanted) == len({subject for subject, _ in wanted})
+    have_trials = all(task.get("trials") for _, task in wanted)
+    return len(wanted) if is_one_each and have_trials else 0
+
+
+def read_table(path: Path, reading: Reading) -> pd.DataFrame:
+    """A row for each item of each trial. The trials are numbered through the file."""
+    wanted, names = _wanted_tasks(path, reading)
+    rows, stimuli, n_earlier = [], [], 0
+    for subject, task in wanted:
+        owner = subject or path.stem, task["task"].get("name") or "arrangement"
+        rows += [(*owner, n_earlier + number, *rest) for number, *rest in _placed_items(task)]
+        stimuli += _labels([stimulus["name"] for stimulus in task["stimuli"]])
+        n_earlier += len(task.get("trials") or [])
+    if not rows:
+        raise EmptyFileError(
+            "JSON is read only as Meadows writes it, and this holds no trials of a multi-"
+            f"arrangement (its tasks: {show_some(names) or 'none'}). If it holds only their RDM, "
+            "read it without naming columns."
+        )
+    table = pd.DataFrame(rows, columns=["subject", "task", "trial", "item", "x", "y"])
+    if table["task"].nunique() > 1 and "task" not in reading.columns:
+        warn(
+            f"The tasks {show_some(table['task'].unique())} were pooled. If they ask different "
+            'questions, pass session="task" to keep them apart.'
+        )
+    table.attrs[OWN_ORDER] = tuple(dict.fromkeys(stimuli))
+    return table
+
+
+def read(path: Path, reading: Reading) -> xr.DataArray:
+    """Each finished arrangement; ``variable`` picks a task by its name."""
+    wanted, names = _wanted_tasks(path, reading)
     done = [(subject, task) for subject, task in wanted if task.get("rdm")]
     if not done:
         raise ValueError(

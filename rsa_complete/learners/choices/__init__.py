@@ -6,36 +6,26 @@ of being split in a triplet, averaged over the third item and over all the confi
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ...core.blas import single_threaded_blas
 from ...core.options import Options
-from ...core.pairs import Array
 from ...core.threads import map_threads
 from ..sampler.convergence import warn_if_chains_disagree
-from .accuracy import Accuracy, held_out_accuracy
+from ..trial_fits import TrialFit
+from .accuracy import held_out_accuracy
 from .chains import N_FOLDS, ChainSummary, pose_problem, run_chain
 from .questions import Choices, merge_copies, number_questions
 from .residuals import correct_by_counts
 
-__all__ = ["ChoiceFit", "Choices", "fit_choices"]
+__all__ = ["Choices", "fit_choices"]
 
 FEW_TRIALS = 20_000  # below this there are more chains, and every trial is held out by one
 MOST_HELD_OUT = 4_000  # questions, by one chain
 LEAST_VARIANCE = 1e-6
 
 
-class ChoiceFit(NamedTuple):
-    """The RDMs ``(n_rdms, n_pairs)``, their errors, and how well choices are predicted."""
-
-    mean: Array
-    std: Array
-    accuracy: Accuracy
-
-
-def fit_choices(choices: Choices, options: Options) -> ChoiceFit:
+def fit_choices(choices: Choices, options: Options) -> TrialFit:
     """Each chain first runs without some questions and predicts them, and then goes on with all."""
     choices, copies = merge_copies(choices)
     problem = pose_problem(choices, copies, options.features)
@@ -65,4 +55,4 @@ def fit_choices(choices: Choices, options: Options) -> ChoiceFit:
     hits = np.max([chain.hits for chain in chains], axis=0)
     accuracy = held_out_accuracy(choices, copies, questions, hits)
     mean = chosen if choices.task == "farthest" else 1 - chosen
-    return ChoiceFit(mean, np.sqrt(np.maximum(variance, LEAST_VARIANCE)), accuracy)
+    return TrialFit(mean, np.sqrt(np.maximum(variance, LEAST_VARIANCE)), accuracy)

@@ -3,22 +3,13 @@
 from __future__ import annotations
 
 from math import comb
-from typing import NamedTuple
 
 import numpy as np
 import scipy
 
-from ...core.pairs import Array
-from .questions import Choices, number_rows
-
-
-class Accuracy(NamedTuple):
-    """Each question has one vote, however often it was asked."""
-
-    value: float
-    chance: float
-    n_trials: int
-    p_value: float  # of doing so well, if all answers were guesses
+from ...core.pairs import Array, number_rows
+from ..trial_fits import Accuracy
+from .questions import Choices
 
 
 def share_right(choices: Choices, trials: Array, utilities: Array) -> Array:
@@ -57,7 +48,10 @@ def _p_value_of_repeats(choices: Choices, copies: Array, questions: Array) -> fl
 
 
 def held_out_accuracy(choices: Choices, copies: Array, questions: Array, hits: Array) -> Accuracy:
-    """``hits`` is `share_right` for every trial, and -1 for those that were never held out."""
+    """``hits`` is `share_right` for every trial, and -1 for those that were never held out.
+
+    Each question has one vote, however often it was asked.
+    """
     tested = hits >= 0
     n_asked = np.bincount(questions[tested], copies[tested])
     n_right = np.bincount(questions[tested], (copies * hits)[tested])

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ...core.pairs import Array
+from ...core.pairs import Array, number_rows
 
 # The first two items of a trial are the closest pair of three, the farthest pair of three, or an
 # anchor and the option that is closest to it.
@@ -30,16 +30,6 @@ class Choices(NamedTuple):
         else:
             first, second = self.items[:, [0, 0, 1]], self.items[:, [1, 2, 2]]
         return np.minimum(first, second), np.maximum(first, second)
-
-
-def number_rows(*columns: Array) -> Array:
-    """The same number for equal rows, counted from 0 in sorted order. Cells are -1 or more."""
-    key = np.zeros(len(columns[0]), np.int64)
-    for column in columns:
-        if key.max() > 2**36:  # or the next product might overflow
-            key = np.unique(key, return_inverse=True)[1]
-        key = key * (int(column.max()) + 2) + column + 1
-    return np.unique(key, return_inverse=True)[1]
 
 
 def merge_copies(choices: Choices) -> tuple[Choices, Array]:

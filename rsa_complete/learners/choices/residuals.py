@@ -12,8 +12,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.pairs import Array, count_pairs, pair_position
-from .questions import Choices, number_rows
+from ...core.pairs import Array, count_pairs, number_rows, pair_position
+from .questions import Choices
 
 SMALL = 1e-9  # keeps exact data from dividing by zero
 

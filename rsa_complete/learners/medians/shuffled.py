@@ -10,12 +10,14 @@ from . import exact
 N_ORDERS = 8
 
 
-def fill_in_any_order(distances: Array, rng: np.random.Generator) -> Array:
+def fill_in_any_order(
+    distances: Array, rng: np.random.Generator, n_orders: int = N_ORDERS
+) -> Array:
     """``(n_pairs,)``, with NaN between clusters that no known pair joins."""
     n = count_conditions(len(distances))
     first, second = pair_ends(n)
-    orders = rng.random((N_ORDERS, n)).argsort(axis=1)
+    orders = rng.random((n_orders, n)).argsort(axis=1)
     sources = pair_position(orders[:, first], orders[:, second], n)
     shuffled = np.ascontiguousarray(distances[sources])
     exact.fill_stack(shuffled, *exact.workspace(len(distances)))
-    return np.bincount(sources.ravel(), shuffled.ravel()) / N_ORDERS
+    return np.bincount(sources.ravel(), shuffled.ravel()) / n_orders

@@ -1,0 +1,66 @@
+"""How well held-out arrangements were predicted, and whether random ones would be as well."""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy
+
+from ...core.pairs import Array
+from ..trial_fits import Accuracy
+from .screens import Arrangements, Screens, measure_screens
+
+N_SHUFFLES = 30
+N_RIVALS = 8  # the other distances of its trial with which each one is compared
+
+
+def mean_correlation(screens: Screens, predicted: Array) -> float:
+    """Pearson's r within each trial, averaged with weights for the number of distances."""
+    guess = predicted - screens.trial_mean(predicted)[screens.trial]
+    truth = screens.distance - screens.trial_mean(screens.distance)[screens.trial]
+    spread = np.sqrt(screens.trial_mean(guess**2) * screens.trial_mean(truth**2))
+    correlations = screens.trial_mean(guess * truth) / np.maximum(spread, 1e-12)
+    return float(correlations[screens.trial].mean())
+
+
+def _share_in_order(screens: Screens, predicted: Array, rng: np.random.Generator) -> float:
+    """How often the longer of two distances of a trial is predicted to be so. Ties count half."""
+    n_distances = np.bincount(screens.trial)
+    start = (np.cumsum(n_distances) - n_distances)[screens.trial]
+    size, place = n_distances[screens.trial], np.arange(len(predicted)) - start
+    agreement = 0.0
+    for _ in range(N_RIVALS):
+        rival = start + (place + rng.integers(1, size)) % size
+        longer = np.sign(screens.distance - screens.distance[rival])
+        agreement += np.mean(longer * np.sign(predicted - predicted[rival])) / N_RIVALS
+    return float(1 + agreement) / 2
+
+
+def _p_value(
+    arrangements: Arrangements, predicted: Array, correlation: float, rng: np.random.Generator
+) -> float:
+    """Of so high a correlation, if the items of each trial had been dealt to its places at random.
+
+    Its mean would then be zero, and a few shuffles give its standard deviation.
+    """
+    trial = np.repeat(np.arange(len(arrangements.sizes)), arrangements.sizes)
+    by_chance = []
+    for _ in range(N_SHUFFLES):
+        order = np.argsort(trial + rng.random(len(trial)))
+        shuffled = arrangements._replace(positions=arrangements.positions[order])
+        by_chance.append(mean_correlation(measure_screens(shuffled), predicted))
+    sd = np.sqrt(np.mean(np.square(by_chance)))
+    return float(scipy.special.stdtr(N_SHUFFLES, -correlation / sd)) if sd > 0 else 1.0
+
+
+def held_out_accuracy(
+    arrangements: Arrangements, screens: Screens, predicted: Array, rng: np.random.Generator
+) -> Accuracy:
+    """``predicted`` ``(s,)`` holds each distance, as it was predicted without its trial."""
+    correlation = mean_correlation(screens, predicted)
+    return Accuracy(
+        value=_share_in_order(screens, predicted, rng),
+        chance=0.5,
+        n_trials=len(arrangements.sizes),
+        p_value=_p_value(arrangements, predicted, correlation, rng),
+        correlation=correlation,
+    )

@@ -1,0 +1,58 @@
+"""Blending the sampler's RDMs with inverse MDS, for the person and for the group.
+
+Inverse MDS keeps two things that the sampler misses: what no geometry can hold, and the evidence
+in the design itself. A multi-arrangement shows those items together that looked close before.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...core.pairs import Array, count_pairs
+from ..blend import WEIGHT_SD, convex_weights
+from ..medians.shuffled import N_ORDERS, fill_in_any_order
+from .inverse_mds import inverse_mds
+from .screens import Screens
+
+SAMPLER_WEIGHT = 0.7  # before any trial is held out; the others share the rest
+MANY_PAIRS = count_pairs(150)  # from here on, the order of the geometric fill hardly matters
+
+
+def _filled(screens: Screens, fallback: Array, rng: np.random.Generator) -> Array:
+    """Inverse MDS with a mean of one. The geometric rule fills it, and else the ``fallback``."""
+    rdms = inverse_mds(screens).rdms
+    n_orders = N_ORDERS if screens.n_pairs < MANY_PAIRS else 1
+    for rdm in rdms:
+        is_gap = np.isnan(rdm)
+        if is_gap.all():
+            continue
+        if is_gap.any():
+            rdm[:] = fill_in_any_order(rdm, rng, n_orders)
+        rdm /= np.nanmean(rdm)
+    return np.where(np.isnan(rdms), fallback, rdms)
+
+
+def learners_rdms(screens: Screens, sampled: Array, rng: np.random.Generator) -> list[Array]:
+    """Each learner's ``(n_rdms, n_pairs)``, of which the sampler's is given."""
+    learners = [sampled, _filled(screens, sampled, rng)]
+    if screens.n_rdms > 1:
+        pooled = screens._replace(owner=np.zeros_like(screens.owner), n_rdms=1)
+        learners.append(_filled(pooled, sampled, rng))
+    return learners
+
+
+def weigh_learners(screens: Screens, predicted: Array, counted: Array) -> Array:
+    """The learners' weights, from their ``(s, n_learners)`` predictions of held-out distances.
+
+    ``counted`` ``(s,)`` says how much each distance counts, and is zero to leave it out.
+    """
+    n_others = predicted.shape[1] - 1
+    default = np.array([SAMPLER_WEIGHT] + [(1 - SAMPLER_WEIGHT) / n_others] * n_others)
+    used = counted > 0
+    if not used.any():
+        return default
+    relative = np.column_stack([screens.relative(own) for own in predicted.T])
+    errors = relative - screens.relative(screens.distance)[:, None]
+    weighted = errors[used] * np.sqrt(counted[used, None])
+    # Distances that count for less give less reason to leave the default.
+    return convex_weights(weighted, default, WEIGHT_SD * np.sqrt(counted[used].mean()))

@@ -1,0 +1,94 @@
+"""One chain on a set of arrangements: what it is given, and what it keeps."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.features import Features
+from ...core.pairs import Array, pair_ends
+from ..features import feature_basis
+from ..sampler.arrangements import distance, start_arrangements
+from ..sampler.distances import make_pairs, squared_distances
+from ..sampler.driver import Chain
+from ..sampler.prior import Basis
+from .screens import Arrangements, Screens
+
+WARM_UP, TESTING, REJOINING, SAMPLING = 300, 200, 100, 600  # steps
+THINNING = 20  # steps between two draws
+# With less weight, a single large arrangement could not be told from noise. Tuned on simulations.
+LEAST_WEIGHT = 0.15
+N_AXES = 12  # more than arrangements can use; the prior switches the spare ones off
+
+
+class Problem(NamedTuple):
+    """What all the chains share."""
+
+    arrangements: Arrangements
+    screens: Screens
+    first: Array  # (m,): the pairs that were shown, as points that are numbered through the RDMs
+    second: Array  # (m,)
+    places: Array  # (s,): each screen distance's place among those pairs
+    weights: Array  # (n_trials,): how much each distance of a trial counts
+    guide: Basis | None
+
+
+class Moments(NamedTuple):
+    """Of the distances in a chain's draws, which are scaled to a mean of one in each RDM."""
+
+    mean: Array  # (n_rdms, n_pairs)
+    variance: Array  # (n_rdms, n_pairs)
+
+
+def pose_problem(arrangements: Arrangements, screens: Screens, features: Features) -> Problem:
+    """List each pair once, however many trials show it."""
+    n = arrangements.n_items
+    shown, places = np.unique(screens.cell, return_inverse=True)
+    owner, pair = np.divmod(shown, screens.n_pairs)
+    first, second = (owner * n + end[pair] for end in pair_ends(n))
+    # But for its place, turn and scale, a trial of k items has 2k - 4 free numbers. They give its
+    # k(k - 1) / 2 - 1 relative distances, and the ratio of the two is this weight.
+    weights = np.maximum(4 / (arrangements.sizes + 1), LEAST_WEIGHT)
+    return Problem(arrangements, screens, first, second, places, weights, feature_basis(features))
+
+
+def _moments(chain: Chain, n_steps: int, screens: Screens) -> Moments:
+    """Go on for so many steps."""
+    n_draws = n_steps // THINNING
+    total, squares = np.zeros((2, screens.n_rdms, screens.n_pairs))
+    for _ in range(n_draws):
+        (points,) = chain.run(0, 1, THINNING).points
+        first, second = pair_ends(points.shape[1])
+        distances = distance(squared_distances(points)[:, first, second]).astype(float)
+        distances /= distances.mean(axis=1, keepdims=True)
+        total += distances
+        squares += distances**2
+    mean = total / n_draws
+    variance = np.maximum(squares / n_draws - mean**2, 1e-12)
+    return Moments(mean.astype(np.float32), variance.astype(np.float32))
+
+
+def run_chain(problem: Problem, held_out: Array, rng: np.random.Generator) -> tuple[Array, Moments]:
+    """The mean ``(n_rdms, n_pairs)`` without the flagged trials, and the moments with all."""
+    arrangements, screens, first, second, places, weights, guide = problem
+    starts = np.append(0, np.cumsum(np.bincount(screens.trial)))
+    likelihood = start_arrangements(
+        make_pairs(first, second),
+        starts,
+        places,
+        screens.relative(screens.distance),
+        weights * ~held_out,
+    )
+    n_points = screens.n_rdms * arrangements.n_items
+    by_pair = np.bincount(places, weights[screens.trial])
+    evidence = np.bincount(first, by_pair, n_points) + np.bincount(second, by_pair, n_points)
+    evidence = evidence.reshape(*arrangements.shape, arrangements.n_items)
+    n_steps = WARM_UP + TESTING + REJOINING + SAMPLING
+    chain = Chain(likelihood, evidence, N_AXES, guide, n_steps, WARM_UP, rng)
+
+    chain.run(WARM_UP)
+    without = _moments(chain, TESTING, screens).mean
+    likelihood.weights[:] = weights
+    chain.run(REJOINING)
+    return without, _moments(chain, SAMPLING, screens)

@@ -1,0 +1,86 @@
+"""The fit to arrangements: the sampler, blended with inverse MDS as held-out trials suggest."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...core.blas import single_threaded_blas
+from ...core.options import Options
+from ...core.pairs import Array
+from ...core.threads import map_threads
+from ..sampler.convergence import warn_if_chains_disagree
+from ..trial_fits import Accuracy, TrialFit
+from .accuracy import held_out_accuracy
+from .blend import learners_rdms, weigh_learners
+from .chains import Moments, Problem, pose_problem, run_chain
+from .screens import Arrangements, measure_screens
+
+N_FOLDS = 6  # and as many chains
+SHORTEST = 1e-9  # keeps a trial whose items are all predicted to coincide from dividing by zero
+
+
+def _deal_folds(arrangements: Arrangements, rng: np.random.Generator) -> Array:
+    """``(n_trials,)``: each person's trials are spread over the folds. A lone trial is in none."""
+    n_trials = len(arrangements.sizes)
+    if n_trials == 1:
+        return np.array([-1])
+    order = np.lexsort([rng.random(n_trials), arrangements.owners])
+    return np.argsort(order) % N_FOLDS
+
+
+def _validate(
+    problem: Problem, predicted: Array, fold: Array, rng: np.random.Generator
+) -> Accuracy:
+    """The blend's accuracy on each fold, with weights that were learned from the other folds."""
+    screens = problem.screens
+    if len(fold) == 1:
+        return Accuracy(np.nan, chance=0.5, n_trials=0, p_value=np.nan, correlation=np.nan)
+    blended = np.empty(len(predicted))
+    for number in np.unique(fold):
+        tested = (fold == number)[screens.trial]
+        weights = weigh_learners(screens, predicted, problem.weights[screens.trial] * ~tested)
+        blended[tested] = predicted[tested] @ weights
+    return held_out_accuracy(problem.arrangements, screens, blended, rng)
+
+
+def _pool_chains(chains: list[Moments]) -> Moments:
+    """The moments of all their draws together."""
+    means = np.array([chain.mean for chain in chains])
+    variances = np.array([chain.variance for chain in chains])
+    for rdm in range(means.shape[1]):
+        warn_if_chains_disagree(means[:, rdm], variances[:, rdm].mean())
+    variance = variances.mean(axis=0, dtype=float) + means.var(axis=0)
+    return Moments(means.mean(axis=0, dtype=float), variance)
+
+
+def fit_screens(arrangements: Arrangements, options: Options) -> TrialFit:
+    """Each chain first runs without some trials and predicts them, and then goes on with all."""
+    rng = np.random.default_rng(options.seed)
+    screens = measure_screens(arrangements)
+    problem = pose_problem(arrangements, screens, options.features)
+    fold = _deal_folds(arrangements, rng)
+    predicted = np.ones((len(screens.trial), 2 if screens.n_rdms == 1 else 3))
+
+    def run(number: int) -> Moments:
+        own_rng, held_out = np.random.default_rng([options.seed, number + 1]), fold == number
+        without, moments = run_chain(problem, held_out, own_rng)
+        if held_out.any():
+            tested = held_out[screens.trial]
+            for column, rdms in enumerate(
+                learners_rdms(screens.of_trials(~held_out), without, own_rng)
+            ):
+                predicted[tested, column] = rdms.flat[screens.cell[tested]] + SHORTEST
+        return moments
+
+    with single_threaded_blas():
+        sampled = _pool_chains(map_threads(run, range(N_FOLDS), options.n_threads))
+        accuracy = _validate(problem, predicted, fold, rng)
+        counted = (problem.weights * (fold >= 0))[screens.trial]
+        weights = weigh_learners(screens, predicted, counted)
+        learners = learners_rdms(screens, sampled.mean, rng)
+
+    mean = np.tensordot(weights, learners, axes=1)
+    # Where the blend leaves the geometry, neither of the two is known to be right.
+    variance = sampled.variance + (mean - sampled.mean) ** 2
+    unit = np.sqrt(np.mean(mean**2, axis=1, keepdims=True))
+    return TrialFit(mean / unit, np.sqrt(variance) / unit, accuracy)

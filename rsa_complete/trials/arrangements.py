@@ -1,0 +1,145 @@
+"""Trials in which items are placed on a screen. A row is one item's place in one trial."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..adapters.cells import OWN_ORDER, Values
+from ..core.pairs import Array, number_rows
+from ..errors import ConvergenceWarning, plural, warn
+from ..learners.arrangements.inverse_mds import inverse_mds
+from ..learners.arrangements.screens import Arrangements, measure_screens
+from .frames import Conditions, Trials, arrange
+from .long import TrialColumns, code_trials, count_alike, number_trials
+from .numbers import read_numbers
+from .table import (
+    Invalid,
+    clear_gap_words,
+    code_columns,
+    code_groups,
+    column_position,
+    has_every_cell,
+    refuse_rows,
+    require_rows,
+)
+
+FEWEST_ITEMS = 3  # the one distance between two items only sets their trial's scale
+REPEATED = "an item that is placed twice in one trial (if trial numbers recur, name subject= too)"
+
+
+class ArrangementColumns(NamedTuple):
+    """How a table holds its arrangements. `from_arrangements` describes each field."""
+
+    item: Hashable
+    position: Sequence[Hashable]
+    trial: TrialColumns
+
+
+class ArrangementTrials(NamedTuple):
+    """The valid rows with their labels, and the same as the learners take them."""
+
+    trials: Trials
+    arrangements: Arrangements
+
+
+def _check_columns(frame: pd.DataFrame, columns: ArrangementColumns) -> None:
+    """Refuse anything but one column of items and two of coordinates."""
+    item, position, _ = columns
+    if not pd.api.types.is_list_like(position) or len(position) != 2:
+        raise ValueError(f'position must name two columns, such as ("x", "y"), not {position!r}.')
+    if len({column_position(frame, name) for name in (item, *position)}) < 3:
+        raise ValueError(f"The item {item!r} and the position {position!r} need three columns.")
+
+
+def _trial_problems(
+    trial: Array, items: Array, positions: Array, usable: Array
+) -> dict[str, Array]:
+    """The rows of the trials that cannot be used, given which rows can."""
+    is_repeat = usable & (count_alike(usable, trial, items) > 1)
+    x, y = (pd.factorize(coordinate)[0] for coordinate in positions.T)
+    size = count_alike(usable, trial)
+    return {
+        REPEATED: count_alike(is_repeat, trial) > 0,
+        "a trial with fewer than three items": size < FEWEST_ITEMS,
+        "a trial with all its items in one place": count_alike(usable, trial, x, y) == size,
+    }
+
+
+def take_arrangements(
+    frame: pd.DataFrame,
+    columns: ArrangementColumns,
+    by: Mapping[str, Hashable],
+    conditions: Conditions,
+    invalid: Invalid,
+    reader: Values,
+) -> ArrangementTrials:
+    """The valid rows, in the order of their trials and then of their items."""
+    _check_columns(frame, columns)
+    require_rows(frame)
+    if conditions is None:
+        conditions = frame.attrs.get(OWN_ORDER)
+    listed = () if conditions is None else conditions
+    shown = clear_gap_words(code_columns(frame, [columns.item]), reader.declared, listed)
+    groups, trial_cells = code_groups(frame, by), code_trials(frame, columns.trial)
+    is_named = has_every_cell(shown, *groups.values(), *trial_cells)
+    coordinates = [read_numbers(frame, own, reader, is_named, invalid) for own in columns.position]
+    positions = np.column_stack([numbers for numbers, _ in coordinates])
+    is_placed = np.isfinite(positions).all(axis=1)
+    trial = number_trials(frame, groups, trial_cells)
+
+    problems = {"an empty cell": ~is_named, "an item without a position": ~is_placed}
+    problems |= _trial_problems(trial, shown.codes[:, 0], positions, is_named & is_placed)
+    valid = refuse_rows(frame, problems, invalid)
+    trials = arrange(shown, groups, valid, conditions)
+
+    trial = number_rows(trial[valid])
+    order, sizes = np.lexsort([trials.items[:, 0], trial]), np.bincount(trial)
+    arrangements = Arrangements(
+        items=trials.items[order, 0],
+        positions=positions[valid][order],
+        sizes=sizes,
+        owners=trials.owners[order][np.cumsum(sizes) - 1],
+        n_items=len(trials.conditions),
+        shape=trials.shape,
+    )
+    return ArrangementTrials(trials, arrangements)
+
+
+def _check_screen_size(screen_size: float, positions: Array) -> None:
+    """Refuse a size that seems to be in another unit than the positions."""
+    spread = np.ptp(positions, axis=0).max()
+    if not spread / 2 < screen_size < 20 * spread:
+        raise ValueError(
+            f"screen_size={screen_size!r} does not fit positions that span {spread:g}. Give it in "
+            "their unit, or leave it out."
+        )
+
+
+def average_arrangements(
+    found: ArrangementTrials, screen_size: float | None = None
+) -> tuple[xr.DataArray, xr.DataArray]:
+    """The RDMs by inverse MDS, and the number of trials in which each pair met."""
+    if screen_size is not None:
+        _check_screen_size(screen_size, found.arrangements.positions)
+    screens = measure_screens(found.arrangements, screen_size)
+    rdms, n_scales, has_settled = inverse_mds(screens)
+    if (n_scales > 1).any():
+        where = f" of {plural((n_scales > 1).sum(), 'RDM')}" * (len(rdms) > 1)
+        warn(
+            f"The trials{where} fall into up to {n_scales.max():,} sets that share no pair, so "
+            "their scales cannot be matched, and each set was given the same size. That suits "
+            "random subsets only. Add a trial that shows all the items, or use fit_arrangements."
+        )
+    if not has_settled:
+        warn(
+            "The trials overlap too little for their scales to settle, so pairs from different "
+            "trials cannot be compared. Add a trial that shows all the items, or use "
+            "fit_arrangements.",
+            ConvergenceWarning,
+        )
+    return found.trials.as_array(rdms), found.trials.as_array(screens.total()).rename("counts")

@@ -1,0 +1,42 @@
+"""Tables in which a trial takes several rows, one for each of its items."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from ..core.pairs import Array, number_rows
+from .table import Coded, code_columns
+
+TrialColumns: TypeAlias = Hashable | Sequence[Hashable]  # what tells the trials of one RDM apart
+
+
+def code_trials(frame: pd.DataFrame, trial: TrialColumns) -> list[Coded]:
+    """The cells of each column that `trial` names."""
+    names = trial if isinstance(trial, list | tuple) else [] if trial is None else [trial]
+    return [code_columns(frame, [name]) for name in names]
+
+
+def _ranks(cells: Coded) -> Array:
+    """``(n_rows,)``: codes that do not depend on the order of the rows."""
+    ranks = np.argsort(np.argsort([str(key) for key in cells.keys]))
+    return np.append(ranks, -1)[cells.codes[:, 0]]
+
+
+def number_trials(
+    frame: pd.DataFrame, groups: Mapping[str, Coded], trial: Sequence[Coded]
+) -> Array:
+    """``(n_rows,)``: one number for each trial of each subject and session. None spans files."""
+    file = np.zeros(len(frame), dtype=int)
+    if frame.index.names[0] == "source":
+        file = frame.index.codes[0]
+    return number_rows(*map(_ranks, [*groups.values(), *trial]), file)
+
+
+def count_alike(rows: Array, *columns: Array) -> Array:
+    """For each row, how many of the flagged rows equal it in all these columns."""
+    numbers = number_rows(*columns)
+    return np.bincount(numbers, rows)[numbers]

@@ -1,0 +1,89 @@
+"""Trials in which items are sorted into piles. A row is one item's pile in one sort."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping, Sequence
+from math import prod
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import scipy
+import xarray as xr
+
+from ..adapters.cells import GAPS
+from ..core.pairs import Array, count_pairs, number_rows, pair_position
+from .frames import Conditions, Trials, arrange
+from .long import TrialColumns, code_trials, count_alike, number_trials
+from .table import (
+    Invalid,
+    clear_gap_words,
+    code_columns,
+    code_groups,
+    column_position,
+    has_every_cell,
+    refuse_rows,
+    require_rows,
+)
+
+
+class SortingColumns(NamedTuple):
+    """How a table holds its sorts. `from_sorting` describes each field."""
+
+    item: Hashable
+    pile: Hashable
+    trial: TrialColumns = None
+
+
+def _count_together(trials: Trials, sets: Array) -> Array:
+    """``(n_rdms * n_pairs,)``: how many of the sets, such as piles, hold both items of a pair."""
+    n, n_rdms = len(trials.conditions), prod(trials.shape)
+    members = sets, trials.owners * n + trials.items[:, 0]
+    holds = scipy.sparse.csr_array((np.ones(len(sets)), members), (sets.max() + 1, n_rdms * n))
+    holds.data[:] = 1  # an item that is listed twice counts once
+    both = scipy.sparse.triu(holds.T @ holds, k=1)
+    counts = np.zeros((n_rdms, count_pairs(n)), dtype=np.int64)
+    counts[both.row // n, pair_position(both.row % n, both.col % n, n)] = both.data
+    return counts.ravel()
+
+
+def count_sorts(
+    frame: pd.DataFrame,
+    columns: SortingColumns,
+    by: Mapping[str, Hashable],
+    conditions: Conditions,
+    invalid: Invalid,
+    gap_words: Sequence[str] = (),
+) -> tuple[xr.DataArray, xr.DataArray]:
+    """For each pair, the share of its sorts that split it, and their number."""
+    if column_position(frame, columns.item) == column_position(frame, columns.pile):
+        raise ValueError(f"The item and the pile need two columns, but both are {columns.item!r}.")
+    require_rows(frame)
+    listed = () if conditions is None else conditions
+    shown = clear_gap_words(code_columns(frame, [columns.item]), gap_words, listed)
+    piles = code_columns(frame, [columns.pile])
+    # Unsorted items are marked as NA, and must not make a pile of their own.
+    is_gap = [str(key).lower() in GAPS.union(gap_words) for key in piles.keys]
+    piles = piles.without(np.array(is_gap, dtype=bool))
+    groups, trial_cells = code_groups(frame, by), code_trials(frame, columns.trial)
+    is_named = has_every_cell(shown, piles, *groups.values(), *trial_cells)
+    sort, item, pile = (
+        number_trials(frame, groups, trial_cells),
+        shown.codes[:, 0],
+        piles.codes[:, 0],
+    )
+
+    is_torn = count_alike(is_named, sort, item) > count_alike(is_named, sort, item, pile)
+    problems = {"an empty cell": ~is_named}
+    if (torn := item[is_torn & is_named]).size:
+        problem = (
+            f"an item in two piles of one sort, such as {shown.labels[torn[0]]!r} (if there are "
+            "several sorts, name their column with trial= to pool them, or with subject=)"
+        )
+        problems[problem] = is_torn
+    valid = refuse_rows(frame, problems, invalid)
+    trials = arrange(shown, groups, valid, conditions)
+
+    n_sorts = _count_together(trials, sort[valid])
+    n_together = _count_together(trials, number_rows(sort[valid], pile[valid]))
+    return trials.averages(n_sorts - n_together, n_sorts)
