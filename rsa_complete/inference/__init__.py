@@ -4,6 +4,7 @@ The ``eval_`` and ``bootstrap_`` functions and `crossval` have rsatoolbox's argu
 `fit` gives a flexible model's parameters. The others give labelled arrays, along dims such as time.
 """
 
+from .choices import eval_choices
 from .evaluate import (
     eval_bootstrap,
     eval_bootstrap_pattern,
@@ -33,6 +34,7 @@ __all__ = [
     "eval_bootstrap",
     "eval_bootstrap_pattern",
     "eval_bootstrap_rdm",
+    "eval_choices",
     "eval_dual_bootstrap",
     "eval_dual_bootstrap_random",
     "eval_fixed",

@@ -11,10 +11,12 @@ import numpy as np
 import pandas as pd
 import rsatoolbox
 import xarray as xr
+from choice_studies import ChoiceDesign, choice_study
 from common import ALONE, DATA, bar, group_sets, in_processes, load, main, seconds
 from designs import Design, null_study
 from scipy.spatial.distance import pdist, squareform
-from scipy.stats import binom, ttest_1samp, zscore
+from scipy.stats import binom, ttest_1samp, ttest_ind, zscore
+from scipy.stats import t as student
 
 import rsa_complete as rc
 from rsa_complete import inference
@@ -147,6 +149,65 @@ def validity_whitened():
         for name in chosen
     }
     return _validity(designs, "predict")
+
+
+CHOICE_DESIGNS = {
+    "each subject's own triplets": ChoiceDesign(),
+    "100 or 20 of them": ChoiceDesign(n_trials=(100, 20)),
+    "with five catch triplets": ChoiceDesign(n_trials=(50,), n_catch=5),
+    "the same triplets for all": ChoiceDesign(n_lists=1),
+    "the same, 40 subjects": ChoiceDesign(n_subjects=40, n_trials=(40,), n_lists=1),
+    "the same, with an anchor": ChoiceDesign(n_lists=1, anchored=True),
+    "the same, in three sessions": ChoiceDesign(n_subjects=6, n_lists=1, n_sessions=3),
+    "three lists": ChoiceDesign(n_subjects=24, n_lists=3),
+    "every triplet of 8 items": ChoiceDesign(n_items=8),
+}
+
+
+def _one_choice_study(case):
+    """Each model's true score is taken off, so that any rejection is a false positive."""
+    table, options, models, true = choice_study(*case)
+    result = inference.eval_choices(models, table, session="session", **options)
+    result.evaluations -= true[:, None]
+    by_subject = result.evaluations[0, 1].reshape(case[0].n_subjects, -1).mean(axis=1)
+    return {
+        "zero": result.test_zero()[1] < 0.05,
+        "pair": result.test_pairwise()[0, 1] < 0.05,
+        "own t test": ttest_1samp(by_subject, 0, alternative="greater").pvalue < 0.05,
+    }
+
+
+def _two_groups(case):
+    """One population, of which every other subject has half the trials."""
+    table, options, models, _ = choice_study(*case)
+    is_even = table.subject % 2 == 0
+    one, two = (
+        inference.eval_choices(models, table[own], **options) for own in (is_even, ~is_even)
+    )
+    difference = one.get_means()[0] - two.get_means()[0]
+    t = difference / np.hypot(one.get_sem()[0], two.get_sem()[0])
+
+    counted = rc.from_triplets(table, **options)
+    fits = inference.eval_fixed(models, counted, method="corr", gaps="quick", **ALONE).evaluations
+    return {
+        "eval_choices": 2 * student.sf(abs(t), min(one.dof, two.dof)) < 0.05,
+        "own t test": ttest_ind(one.evaluations[0, 0], two.evaluations[0, 0]).pvalue < 0.05,
+        "counted": ttest_ind(fits[0, 0, ::2], fits[0, 0, 1::2]).pvalue < 0.05,
+    }
+
+
+def validity_choices():
+    """False positives of eval_choices, and between groups with 100 and 50 triplets a person."""
+    held = []
+    groups = ChoiceDesign(n_subjects=80, n_trials=(100, 50), n_items=12)
+    between = {"two groups": groups, "two groups, a list and its half": replace(groups, n_lists=1)}
+    for study, designs in ((_one_choice_study, CHOICE_DESIGNS), (_two_groups, between)):
+        for name, design in designs.items():
+            found = pd.DataFrame(in_processes(study, [(design, seed) for seed in range(1000)]))
+            ours = found.drop(columns=["own t test", "counted"], errors="ignore")
+            text = ", ".join(f"{test} {100 * share:.1f}" for test, share in found.mean().items())
+            held.append(bar(f"{name}: {text}", ours.mean().max() < 0.075))
+    return all(held)
 
 
 def _random_case(seed):
@@ -367,6 +428,7 @@ if __name__ == "__main__":
         validity,
         validity_quick,
         validity_whitened,
+        validity_choices,
         sweep,
         sparse,
         power,

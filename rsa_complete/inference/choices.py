@@ -1,0 +1,174 @@
+"""Models tested on triplet choices themselves, with no RDM in between."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from math import comb, prod
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..adapters import unpack_one
+from ..api.trials import load_triplets
+from ..core.pairs import Array, count_pairs, number_rows
+from ..core.stack import Axis, Labels
+from ..errors import SharedGapsWarning, plural, warn
+from ..trials.answers import ChoiceCoding
+from ..trials.frames import ChoiceTrials, Conditions, Trials
+from ..trials.table import Invalid, group_columns
+from ..trials.triplets import Asked, TripletColumns
+from .choice_scores import (
+    Questions,
+    offered_pairs,
+    predicted_by_majority,
+    predicted_by_others,
+    share_predicted,
+)
+from .masks import MATERIAL
+from .models import Models, match_models
+from .shared_questions import error_of_shared_questions
+from .sums import mean_of_defined, ratio
+from .variances import across_subjects, degrees_of_freedom, of_tests, with_ceiling
+
+if TYPE_CHECKING:
+    from rsatoolbox.inference import Result
+
+
+def _labels(trials: Trials) -> Labels:
+    """Those that the counted RDMs would have."""
+    one = trials._replace(levels={}).as_array(np.zeros(count_pairs(len(trials.conditions))))
+    axes = [Axis(dim, range(len(own)), {dim: own}) for dim, own in trials.levels.items()]
+    return replace(unpack_one(one).labels, axes=tuple(axes))
+
+
+def _score_models(found: ChoiceTrials, models: Models) -> tuple[Array, Array]:
+    """The trials whose pairs all models have, and their scores ``(n_used, n_models)``."""
+    options, variant = offered_pairs(found), models.variant_of[found.trials.owners, None]
+    sign = -1 if found.task == "farthest" else 1
+    scores = np.empty((len(options), len(models.names)))
+    used = np.ones(len(options), dtype=bool)
+    for model in range(len(models.names)):
+        distances = models.variants[variant, model, options]
+        used &= ~np.isnan(distances).any(axis=1)
+        scores[:, model] = share_predicted(sign * np.nan_to_num(distances))
+    if not used.any():
+        raise ValueError("Every trial has a pair that a model lacks. Fill the models' gaps first.")
+    if not used.all():
+        warn(
+            f"Left out {(~used).sum():,} of {plural(len(used), 'trial')}, in which a model lacks "
+            "a pair. The result holds for the other triplets.",
+            SharedGapsWarning,
+        )
+    return used, scores[used]
+
+
+def _evaluate(found: ChoiceTrials, models: Models) -> Result:
+    """Score the trials, average them for each RDM, and work out the variances."""
+    from .choice_results import choice_result
+
+    used, scores = _score_models(found, models)
+    shape, owners = found.trials.shape, found.trials.owners[used]
+    n_rdms, n_models = prod(shape), len(models.names)
+    n_trials = np.bincount(owners, minlength=n_rdms)
+    has_trials = n_trials > 0
+    subjects = np.zeros(n_rdms, dtype=int)  # an RDM without trials adds to nobody's mean
+    subjects[has_trials] = number_rows(np.flatnonzero(has_trials) // prod(shape[1:]))
+    n_subjects = int(subjects.max()) + 1
+    if n_subjects < 2:
+        raise ValueError(
+            "The tests run across subjects, but there is only one. Check that subject= names the "
+            "column of the people."
+        )
+
+    options = offered_pairs(found)[used]
+    questions = Questions(
+        options,
+        number=number_rows(*np.sort(options, axis=1).T),
+        subject=subjects[owners],
+        weight=1 / (n_trials[owners] * has_trials.sum()),
+    )
+    by_trial = [*scores.T, predicted_by_others(questions), predicted_by_majority(questions)]
+    totals = np.column_stack([np.bincount(owners, column, n_rdms) for column in by_trial])
+    fits = ratio(totals, n_trials[:, None], np.nan) - questions.chance
+    covariance = across_subjects(fits, subjects)
+
+    n_possible = comb(len(found.trials.conditions), 3) * (3 if found.task == "anchored" else 1)
+    shared = error_of_shared_questions(questions, scores, n_possible)
+    own = covariance[:n_models, :n_models]
+    variances = with_ceiling(own + shared.covariance, np.sqrt(covariance.diagonal()[n_models:]))
+    dof = degrees_of_freedom(own, n_subjects - 1, shared)
+    ceiling = np.maximum.accumulate(mean_of_defined(fits[:, n_models:], 0))
+    return choice_result(
+        models,
+        found.trials.conditions,
+        fits[:, :n_models],
+        ceiling,
+        variances,
+        dof,
+        subjects,
+        has_shared_error=bool(np.any(of_tests(shared.covariance) > MATERIAL * of_tests(own))),
+    )
+
+
+def eval_choices(
+    models: Any,
+    table: Any,
+    items: Sequence[Hashable],
+    choice: Hashable,
+    *,
+    subject: Hashable,
+    session: Hashable | None = None,
+    choice_as: ChoiceCoding | None = None,
+    anchor: Hashable | None = None,
+    asked: Asked | None = None,
+    conditions: Conditions | str | PathLike[str] = None,
+    invalid: Invalid = "raise",
+    descriptor: str | None = None,
+) -> Result:
+    """Score models by the share of each subject's triplet choices that they predict, less chance.
+
+    A model predicts that its closest pair is kept together, and a tie splits the credit evenly.
+    Unlike a fit to a counted RDM, this score does not grow with the number of trials, so groups
+    with different numbers can be compared. Where subjects answered the same triplets, the error
+    that they share is added to the variances.
+
+    Parameters
+    ----------
+    models : rsatoolbox Model, RDMs, any other container, or a list or dict of those
+        As for `compare`. Trials with a pair that a model lacks are left out, with a warning.
+    table, items, choice, choice_as, anchor, asked, conditions, invalid
+        As for `rsa_complete.from_triplets`.
+    subject : str
+        The column of the people, across whom the tests generalise.
+    session : str, optional
+        Each session then gets its own score, but the subject stays the unit of the tests.
+    descriptor : str, optional
+        The labels of the models' conditions that the items are matched to.
+
+    Returns
+    -------
+    rsatoolbox.inference.Result
+        With ``evaluations`` of shape ``(1, n_models, n_subjects * n_sessions)``, in the sorted
+        order of the subjects. The lower ceiling predicts each subject from the RDM that is counted
+        from the others. The upper one gives every triplet its most common answer.
+
+    Examples
+    --------
+    >>> import rsa_complete as rc
+    >>> trials = rc.evaluation.simulate_triplets(rc.evaluation.simulate_study(8, 16), 100)
+    >>> models = {"shared": rc.evaluation.simulate_rdm(16, 4)}
+    >>> result = rc.inference.eval_choices(
+    ...     models, trials, ("a", "b", "c"), "odd", subject="subject"
+    ... )
+    >>> bool(result.test_zero()[0] < 0.05)
+    True
+    """
+    if subject is None:
+        raise ValueError("The tests run across subjects. Name their column with subject=.")
+    columns = TripletColumns(items, choice, choice_as, anchor, asked)
+    by = group_columns(subject, session)
+    found = load_triplets(table, columns, by, conditions, invalid, as_rdms=False)
+    labels = _labels(found.trials)
+    return _evaluate(found, match_models(models, labels, descriptor).flat(labels))

@@ -1,0 +1,200 @@
+"""Models tested on triplet choices."""
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+import rsatoolbox
+from choice_studies import ChoiceDesign, choice_study
+from scipy.spatial.distance import pdist, squareform
+from scipy.stats import sem, ttest_1samp
+
+import rsa_complete as rc
+from rsa_complete.evaluation import simulate_rdm, simulate_study, simulate_triplets
+from rsa_complete.inference import eval_choices
+
+ITEMS = ("a", "b", "c")
+LINE = squareform(pdist([[0], [1], [3], [7]]))
+PAIRS = squareform(pdist([[0], [0], [1], [1]]))  # two categories
+BY_HAND = pd.DataFrame(
+    [
+        ("x", 0, 1, 2, 2),
+        ("x", 1, 2, 3, 3),
+        ("x", 0, 2, 3, 0),
+        ("y", 2, 1, 0, 2),
+        ("y", 1, 2, 3, 1),
+    ],
+    columns=["who", *ITEMS, "odd"],
+)
+STUDY = simulate_study(8, 12)
+TRIALS = simulate_triplets(STUDY, 80)
+MODELS = {"shared": simulate_rdm(12, 4), "unrelated": simulate_rdm(12, random_state=5)}
+
+
+def by_hand(models, table=BY_HAND, **options):
+    return eval_choices(models, table, ITEMS, "odd", subject="who", choice_as="item", **options)
+
+
+def evaluate(models=MODELS, table=TRIALS, **options):
+    return eval_choices(models, table, ITEMS, "odd", subject="subject", **options)
+
+
+def test_scores_and_ceilings_by_hand():
+    result = by_hand({"line": LINE, "pairs": PAIRS, "flat": 1 - np.eye(4)})
+    expected = np.array([[2 / 3, 1 / 2], [2 / 3, 1], [1 / 3, 1 / 3]]) - 1 / 3
+    np.testing.assert_allclose(result.evaluations[0], expected, atol=1e-12)
+    # y's counts predict x's first and third trials. x's predict y's first, and tie in the second,
+    # where they are 1 of 2 for the pair (1, 2) and for the pair (2, 3).
+    lower = (2 / 3 + 1.5 / 2) / 2
+    # Only the triplet (1, 2, 3) has two answers, and y's weighs more, as y has fewer trials.
+    upper = (2 / 3 + 1) / 2
+    np.testing.assert_allclose(result.noise_ceiling, np.array([lower, upper]) - 1 / 3)
+
+
+def test_a_tie_between_two_pairs_is_split_despite_rounding():
+    even = squareform(pdist([[0.1], [0.2], [0.3], [9]]))
+    assert even[0, 1] != even[1, 2]
+    table = BY_HAND.assign(a=0, b=1, c=2, odd=[0, 0, 1, 2, 2])
+    result = eval_choices(
+        even, table, ITEMS, "odd", subject="who", choice_as="item", conditions=range(4)
+    )
+    np.testing.assert_allclose(result.evaluations[0, 0] + 1 / 3, [1 / 3, 1 / 2])
+
+
+def test_other_questions():
+    options = {"subject": "who", "choice_as": "item"}
+    central = eval_choices(
+        LINE, BY_HAND.assign(odd=BY_HAND.b), ITEMS, "odd", asked="central", **options
+    )
+    np.testing.assert_allclose(central.evaluations, 2 / 3)
+    table = BY_HAND.assign(odd=BY_HAND.b)  # the closer option, whichever end the anchor is
+    closer = eval_choices(LINE, table, ITEMS, "odd", anchor="a", **options)
+    further = eval_choices(LINE, table, ITEMS, "odd", anchor="a", asked="further", **options)
+    np.testing.assert_allclose(closer.evaluations, 0.5)
+    np.testing.assert_allclose(further.evaluations, -0.5)
+
+
+def test_a_real_effect_is_found_and_lies_below_the_upper_ceiling():
+    result = evaluate()
+    assert result.test_zero()[0] < 1e-4 and result.test_pairwise()[0, 1] < 1e-3
+    lower, upper = result.noise_ceiling
+    assert result.get_means()[1] + 0.1 < lower < result.get_means()[0] + 0.05 < upper
+
+
+def test_the_lower_ceiling_never_sees_the_subject():
+    rng = np.random.default_rng(0)
+    strangers = np.array([squareform(rng.random(66)) for _ in range(30)])
+    result = evaluate(strangers[0], simulate_triplets(strangers, 200, noise=0))
+    assert abs(result.noise_ceiling[0]) < 0.06 and result.noise_ceiling[1] > 0.1
+
+
+def test_the_score_does_not_depend_on_the_number_of_trials():
+    table, options, models, true = choice_study(ChoiceDesign(400, n_trials=(100, 10)), 0)
+    scores = eval_choices(models, table, **options).evaluations[0, 0]
+    assert true[0] > 0.1
+    np.testing.assert_allclose([scores[::2].mean(), scores[1::2].mean()], true[0], atol=0.025)
+
+
+def test_with_every_triplet_it_is_the_plain_t_test():
+    table, options, models, _ = choice_study(ChoiceDesign(n_items=7), 0)
+    result = eval_choices(models, table, **options)
+    np.testing.assert_allclose(result.get_sem(), sem(result.evaluations[0], axis=1))
+    plain = ttest_1samp(result.evaluations[0], 0, axis=1, alternative="greater")
+    np.testing.assert_allclose(result.test_zero(), plain.pvalue, atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    "design",
+    [
+        ChoiceDesign(20, (30,), n_items=12),
+        ChoiceDesign(20, (30,), n_lists=1, n_items=12),
+        ChoiceDesign(20, (150,), n_lists=1, n_items=12),
+        ChoiceDesign(20, (30,), n_lists=2, n_items=12, anchored=True),
+        ChoiceDesign(6, (30,), n_lists=1, n_sessions=3, n_items=12),
+    ],
+)
+def test_the_standard_errors_are_the_true_errors(design):
+    errors, variances = [], []
+    for seed in range(100):
+        table, options, models, true = choice_study(design, seed)
+        result = eval_choices(models, table, session="session", **options)
+        errors.append(result.get_means() - true)
+        variances.append(result.get_sem() ** 2)
+    assert 0.85 < np.sqrt(np.mean(np.square(errors)) / np.mean(variances)) < 1.15
+
+
+def test_a_rank_sum_test_warns_only_of_shared_triplets():
+    table, options, models, _ = choice_study(ChoiceDesign(n_lists=1), 0)
+    with pytest.warns(rc.SharedGapsWarning, match="rank-sum"):
+        eval_choices(models, table, **options).test_zero("ranksum")
+    assert evaluate().test_zero("ranksum")[0] < 0.05
+
+
+def test_sessions_are_scored_apart_and_count_once():
+    twice = pd.concat([TRIALS.assign(day=1), TRIALS.assign(day=2)])
+    once, result = evaluate(), evaluate(table=twice, session="day")
+    np.testing.assert_allclose(result.evaluations[..., ::2], once.evaluations)
+    np.testing.assert_allclose(result.get_sem(), once.get_sem())
+    np.testing.assert_allclose(result.noise_ceiling, once.noise_ceiling, atol=0.005)
+    assert result.dof == once.dof
+
+    lacking = evaluate(table=twice[(twice.day == 1) | (twice.subject > 1)], session="day")
+    assert np.isnan(lacking.evaluations[0, :, 1]).all() and np.isfinite(lacking.test_zero()).all()
+
+
+def test_models_are_matched_by_label():
+    shuffled = MODELS["shared"][::-1, ::-1]
+    rdms = rc.to_rdms(shuffled)
+    rdms.pattern_descriptors = {"stim": list(shuffled.condition_a.values), "conds": list(range(12))}
+    model = rsatoolbox.model.ModelFixed("mine", rdms)
+    found = eval_choices(model, TRIALS, ITEMS, "odd", subject="subject", descriptor="stim")
+    np.testing.assert_allclose(found.evaluations[0, 0], evaluate().evaluations[0, 0])
+    with pytest.raises(ValueError, match="lacks the conditions"):
+        evaluate(shuffled[1:, 1:])
+
+
+def test_a_model_for_each_subject_is_paired():
+    own = STUDY.assign_coords(subject=range(1, 9))
+    result = evaluate({"own": own[::-1]})
+    third = evaluate(STUDY[2].drop_vars("subject"))
+    assert result.n_model == 1 and result.evaluations[0, 0, 2] == third.evaluations[0, 0, 2]
+
+
+def test_trials_that_a_model_cannot_predict_are_left_out_for_all():
+    holed = LINE.copy()
+    holed[0, 3] = holed[3, 0] = np.nan
+    with pytest.warns(rc.SharedGapsWarning, match="Left out 1 of 5 trials"):
+        result = by_hand({"holed": holed, "pairs": PAIRS})
+    np.testing.assert_allclose(result.evaluations[0, :, 0] + 1 / 3, [1, 1 / 2])
+
+
+def test_rsatoolbox_prints_plots_and_saves_it(tmp_path):
+    result = evaluate()
+    assert "choice accuracy" in str(result) and "unrelated" in str(result)
+    figure = rsatoolbox.vis.plot_model_comparison(result)[0]
+    assert any("choices predicted" in text.get_text() for ax in figure.axes for text in ax.texts)
+    assert "Pearson" in rsatoolbox.vis.model_plot._get_y_label("corr")
+    plt.close("all")
+    result.save(str(tmp_path / "result.hdf5"))
+    loaded = rsatoolbox.inference.load_results(str(tmp_path / "result.hdf5"))
+    np.testing.assert_allclose(loaded.test_noise(), result.test_noise())
+
+
+def test_many_subjects_and_items_need_no_rdm_for_each():
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame(rng.integers(500, size=(4000, 1)) * 3 + [0, 1, 2], columns=ITEMS)
+    table = table.assign(subject=np.arange(4000) // 2, odd=table.c)
+    model = squareform(pdist(np.arange(1500.0)[:, None] ** 2))
+    result = evaluate(model, table, conditions=range(1500), asked="odd")
+    np.testing.assert_allclose(result.evaluations, np.full((1, 1, 2000), 2 / 3))
+
+
+def test_bad_input():
+    with pytest.raises(ValueError, match="there is only one"):
+        evaluate(table=TRIALS.assign(subject=1))
+    with pytest.raises(ValueError, match="Name their column"):
+        eval_choices(MODELS, TRIALS, ITEMS, "odd", subject=None)
+    with pytest.warns(rc.CompletionWarning, match="Left out 1 of 641"):
+        table = pd.concat([TRIALS, TRIALS[:1].assign(odd=None)])
+        found = eval_choices(MODELS, table, ITEMS, "odd", subject="subject", invalid="drop")
+    np.testing.assert_array_equal(found.evaluations, evaluate().evaluations)
