@@ -10,53 +10,69 @@ predictions (Henderson, 1975). They are nil for few trials, and make up the coun
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
-from ...core.pairs import Array, count_pairs, number_rows, pair_position
+from ...core.pairs import Array, count_pairs, pair_position
 from .questions import Choices
 
 SMALL = 1e-9  # keeps exact data from dividing by zero
 
 
-def _predict_effects(
-    residuals: Array, copies: Array, cells: Array, pairs: Array, n_thirds: int, fit_variance: Array
-) -> tuple[Array, Array]:
-    """What to add to each pair's chance, and the variance of its error.
+class Meetings(NamedTuple):
+    """One entry for each pair and each third item that it met."""
 
-    Each of the ``residuals`` belongs to one pair in one trial, which had so many ``copies``.
-    ``pairs`` numbers those pairs, and ``cells`` their meetings with one of ``n_thirds`` thirds.
-    """
-    n_trials = np.bincount(cells, copies)
-    sums, squares = (np.bincount(cells, copies * residuals**power) for power in (1, 2))
-    means = sums / n_trials
-    pair_of = np.empty(len(means), np.intp)
-    pair_of[cells] = pairs
+    pair: Array  # numbers the pairs that were shown
+    n_trials: Array
+    mean: Array  # of the residuals of those trials
+    mean_square: Array
 
-    def by_pair(values: Array | None = None) -> Array:
-        return np.bincount(pair_of, values)
 
+def _number_meetings(choices: Choices) -> tuple[Array, Array, Array]:
+    """The pairs shown, as flat places in the RDMs; each option's meeting; each meeting's pair."""
+    n = choices.n_items
+    low, high = (ends.T for ends in choices.option_ends())
+    key = choices.owners * count_pairs(n) + pair_position(low, high, n)
+    key *= 2 * n
+    key += choices.items.sum(axis=1, dtype=np.int32) - low - high  # the third item
+    if choices.task == "anchored":  # a pair meets each third twice, since either may be the anchor
+        key[low == choices.items[:, 0]] += n
+    keys, meeting = np.unique(key.ravel(), return_inverse=True)
+    shown, pair = np.unique(keys // (2 * n), return_inverse=True)
+    return shown, meeting, pair
+
+
+def _summarise(choices: Choices, copies: Array, expected: Array) -> tuple[Array, Meetings]:
+    """The pairs shown, and their residuals with each third."""
+    shown, meeting, pair = _number_meetings(choices)
+    n_options = len(expected)
+    residuals = ((np.arange(n_options) == 0)[:, None] - expected.astype(float)).ravel()
+    copies = np.tile(copies, n_options)
+    n_trials = np.bincount(meeting, copies)
+    mean = np.bincount(meeting, copies * residuals) / n_trials
+    mean_square = np.bincount(meeting, copies * residuals**2) / n_trials
+    return shown, Meetings(pair, n_trials, mean, mean_square)
+
+
+def _estimate_variances(meetings: Meetings, fit_variance: Array) -> tuple[float, float, float]:
+    """Those of a pair's own effect, of a triplet's own effect, and of the noise."""
+    pair, n_trials, mean, mean_square = meetings
     # Two triplets of a pair share its effect. The fit has taken up part of their noise, which
     # makes their product too small by the fit's own variance.
-    n_products = by_pair() * (by_pair() - 1.0)
-    products = by_pair(means) ** 2 - by_pair(means**2) + n_products * fit_variance
+    n_thirds = np.bincount(pair)
+    n_products = n_thirds * (n_thirds - 1.0)
+    products = np.bincount(pair, mean) ** 2 - np.bincount(pair, mean**2) + n_products * fit_variance
     # Less its standard error, so that chance alone seldom moves the fit.
-    error = np.mean(means**2) * np.sqrt(2 * n_products.sum())
-    pair_variance = max((products.sum() - error) / max(n_products.sum(), 1), 0.0)
+    error = np.mean(mean**2) * np.sqrt(2 * n_products.sum())
+    of_pair = max((products.sum() - error) / max(n_products.sum(), 1), 0.0)
+
     # Each triplet has one vote, so that a few catch trials do not speak for all the others.
     repeated = n_trials > 1
-    products = (sums**2 - squares)[repeated] / (n_trials * (n_trials - 1))[repeated]
-    lasting = max(products.sum() / max(repeated.sum(), len(means) / 10), pair_variance)
-    triplet_variance = lasting - pair_variance
-    noise = max(np.mean(squares / n_trials) - lasting, SMALL)
-
-    precisions = 1 / (triplet_variance + noise / n_trials)
-    uncertainty = pair_variance / (1 + pair_variance * by_pair(precisions))
-    pair_effects = uncertainty * by_pair(precisions * means)
-    trust = triplet_variance * precisions
-    triplet_effects = trust * (means - pair_effects[pair_of])
-    unknown = 1 - by_pair(trust) / n_thirds  # the share of the triplets' effects that stays unknown
-    variance = unknown**2 * uncertainty + unknown * triplet_variance / n_thirds
-    return pair_effects + by_pair(triplet_effects) / n_thirds, variance
+    copies = n_trials[repeated]
+    products = (copies * mean[repeated] ** 2 - mean_square[repeated]) / (copies - 1)
+    lasting = max(products.sum() / max(repeated.sum(), len(mean) / 10), of_pair)
+    return of_pair, lasting - of_pair, max(mean_square.mean() - lasting, SMALL)
 
 
 def correct_by_counts(
@@ -66,17 +82,16 @@ def correct_by_counts(
 
     ``expected`` ``(n_options, n_trials)`` are the fitted chances of triplets, the chosen one first.
     """
-    n, n_options = choices.n_items, len(expected)
-    low, high = (ends.T for ends in choices.option_ends())
-    places = choices.owners * count_pairs(n) + pair_position(low, high, n)
-    third = choices.items.sum(axis=1) - low - high
-    n_thirds = n - 2
-    if choices.task == "anchored":  # a pair meets each third twice, since either may be the anchor
-        third, n_thirds = 2 * third + (low == choices.items[:, 0]), 2 * n_thirds
-    residuals = (np.arange(n_options) == 0)[:, None] - expected.astype(float)
-    shown, pairs = np.unique(places.ravel(), return_inverse=True)
-    cells = number_rows(pairs, third.ravel())
-    copies = np.tile(copies, n_options)
-    return shown, *_predict_effects(
-        residuals.ravel(), copies, cells, pairs, n_thirds, variance.flat[shown]
-    )
+    shown, meetings = _summarise(choices, copies, expected)
+    pair, n_trials, mean, _ = meetings
+    of_pair, of_triplet, noise = _estimate_variances(meetings, variance.flat[shown])
+    n_thirds = (choices.n_items - 2) * (2 if choices.task == "anchored" else 1)
+
+    precision = 1 / (of_triplet + noise / n_trials)
+    uncertainty = of_pair / (1 + of_pair * np.bincount(pair, precision))
+    pair_effects = uncertainty * np.bincount(pair, precision * mean)
+    trust = of_triplet * precision
+    triplet_effects = np.bincount(pair, trust * (mean - pair_effects[pair])) / n_thirds
+    unknown = 1 - np.bincount(pair, trust) / n_thirds  # the share of the triplets' effects
+    error_variance = unknown**2 * uncertainty + unknown * of_triplet / n_thirds
+    return shown, pair_effects + triplet_effects, error_variance
