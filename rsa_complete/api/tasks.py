@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from contextlib import nullcontext
+
 import pandas as pd
 import xarray as xr
 
 from ..adapters.cells import Values
-from ..errors import plural
+from ..errors import holding_warnings, plural
 from ..io.settings import Column, Reading, list_columns
 from ..trials.arrangements import (
     ArrangementColumns,
@@ -52,7 +54,8 @@ def count_task(
         placed = ArrangementColumns(_item_column(reading), reading.position, reading.trial)
         arrangements = take_arrangements(table, placed, *shared, values)
         reading.notes.append(plural(len(arrangements.arrangements.sizes), "arrangement"))
-        return *average_arrangements(arrangements), arrangements
+        with holding_warnings() if reading.to_fit else nullcontext():
+            return *average_arrangements(arrangements), arrangements
 
     if reading.pile is not None:
         piled = SortingColumns(_item_column(reading), reading.pile, reading.trial)

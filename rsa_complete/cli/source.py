@@ -55,7 +55,7 @@ class Source:
         """With ``to_fit``, a Meadows file gives its trials, and not the RDM that it stores."""
         self._paths = paths
         options = {name: getattr(args, f"read_{name}") for name in READING}
-        self._reading = Reading(**options, holds_rdms=True)
+        self._reading = Reading(**options, holds_rdms=True, to_fit=to_fit)
         source = paths[0] if len(paths) == 1 else paths
         if to_fit:
             self._reading = _with_meadows_trials(source, self._reading)

@@ -44,6 +44,7 @@ class Reading:
     decimal: str | None = None
     symmetrize: bool = False
     holds_rdms: bool = False  # the caller knows that these are no standard errors or counts
+    to_fit: bool = False  # the trials will be fitted, so doubts about their counts do not matter
     notes: list[str] = field(default_factory=list)
 
     @property

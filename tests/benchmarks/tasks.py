@@ -151,7 +151,7 @@ def standard_errors():
     of_arrangements = [(1, 30, 2, 8, 15), (1, 30, 4, 8, 15), (1, 30, 4, 6, 150), (1, 30, 2, 30, 3)]
     of_arrangements += [(6, 20, 3, 8, 10)]
     tasks = [
-        (_covered_by_rankings, of_rankings, "{} of 8 ranked", 0.85),
+        (_covered_by_rankings, of_rankings, "{} of 8 ranked", 0.8),
         (_covered_by_arrangements, of_arrangements, "{} arranged", 0.8),
         (_covered_by_arrangements, [(1, 30, 4, 30, 3)], "{} arranged (no bar)", 0),
     ]

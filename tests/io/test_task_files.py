@@ -151,6 +151,16 @@ def test_fit_gives_what_python_gives(save, capsys):
     xr.testing.assert_allclose(rc.read("s.nc"), rc.denoise(shares, counts=counts, bounds=(0, 1)))
 
 
+@pytest.mark.filterwarnings("default::rsa_complete.CompletionWarning")
+def test_only_check_doubts_the_scales_of_trials_that_share_no_pair(save, capsys):
+    simulate_arrangements(simulate_rdm(30), [4] * 40).to_csv("small.csv", index=False)
+    flags = "small.csv --items item --position x y --trial trial"
+    assert main(f"fit {flags} -o a.nc".split()) == 0
+    assert "share no pair" not in capsys.readouterr().err
+    assert main(f"check {flags} --methods geometric".split()) == 0
+    assert "share no pair" in capsys.readouterr().err
+
+
 def test_fit_takes_the_trials_of_meadows_where_it_has_them(save, capsys):
     path = save(meadows_task(ONE))
     assert main(["fit", path, "-o", "trials.nc"]) == 0
