@@ -76,8 +76,8 @@ def from_sorting(
     conditions : sequence, dict or path, optional
         As for `from_pairs`.
     invalid : {"raise", "drop"}
-        For rows without an item or a pile, and for an item in two piles of one sort. Either way
-        they are reported.
+        For rows without an item or a pile, an item in two piles of one sort, and a sort with only
+        one item. Either way they are reported.
     return_counts : bool
         Also return the number of sorts that held both items of each pair.
 

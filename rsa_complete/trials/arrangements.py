@@ -87,12 +87,13 @@ def take_arrangements(
     shown = clear_gap_words(code_columns(frame, [columns.item]), reader.declared, listed)
     groups, trial_cells = code_groups(frame, by), code_trials(frame, columns.trial)
     is_named = has_every_cell(shown, *groups.values(), *trial_cells)
-    coordinates = [read_numbers(frame, own, reader, is_named, invalid) for own in columns.position]
+    # Text becomes NaN here, and is reported below with the other rows that lack a position.
+    coordinates = [read_numbers(frame, own, reader, is_named, "drop") for own in columns.position]
     positions = np.column_stack([numbers for numbers, _ in coordinates])
     is_placed = np.isfinite(positions).all(axis=1)
     trial = number_trials(frame, groups, trial_cells)
 
-    problems = {"an empty cell": ~is_named, "an item without a position": ~is_placed}
+    problems = {"an empty cell": ~is_named, "a position that is empty or no number": ~is_placed}
     problems |= _trial_problems(trial, shown.codes[:, 0], positions, is_named & is_placed)
     valid = refuse_rows(frame, problems, invalid)
     trials = arrange(shown, groups, valid, conditions)

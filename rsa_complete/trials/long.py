@@ -8,8 +8,9 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
+from ..adapters.cells import warn_of_lookalikes
 from ..core.pairs import Array, number_rows
-from .table import Coded, code_columns
+from .table import Coded, code_groups
 
 TrialColumns: TypeAlias = Hashable | Sequence[Hashable]  # what tells the trials of one RDM apart
 
@@ -17,7 +18,12 @@ TrialColumns: TypeAlias = Hashable | Sequence[Hashable]  # what tells the trials
 def code_trials(frame: pd.DataFrame, trial: TrialColumns) -> list[Coded]:
     """The cells of each column that `trial` names."""
     names = trial if isinstance(trial, list | tuple) else [] if trial is None else [trial]
-    return [code_columns(frame, [name]) for name in names]
+    columns = list(
+        code_groups(frame, {str(place): name for place, name in enumerate(names)}).values()
+    )
+    for cells in columns:
+        warn_of_lookalikes(cells.labels)
+    return columns
 
 
 def _ranks(cells: Coded) -> Array:
@@ -31,7 +37,7 @@ def number_trials(
 ) -> Array:
     """``(n_rows,)``: one number for each trial of each subject and session. None spans files."""
     file = np.zeros(len(frame), dtype=int)
-    if frame.index.names[0] == "source":
+    if isinstance(frame.index, pd.MultiIndex) and frame.index.names[0] == "source":
         file = frame.index.codes[0]
     return number_rows(*map(_ranks, [*groups.values(), *trial]), file)
 

@@ -11,11 +11,13 @@ import pandas as pd
 import scipy
 import xarray as xr
 
-from ..adapters.cells import GAPS
+from ..adapters.cells import GAPS, warn_of_lookalikes
 from ..core.pairs import Array, count_pairs, number_rows, pair_position
+from ..errors import warning_once
 from .frames import Conditions, Trials, arrange
 from .long import TrialColumns, code_trials, count_alike, number_trials
 from .table import (
+    Coded,
     Invalid,
     clear_gap_words,
     code_columns,
@@ -45,6 +47,13 @@ def _count_together(trials: Trials, sets: Array) -> Array:
     counts = np.zeros((n_rdms, count_pairs(n)), dtype=np.int64)
     counts[both.row // n, pair_position(both.row % n, both.col % n, n)] = both.data
     return counts.ravel()
+
+
+def _warn_of_slips(piles: Coded, sort: Array, pile: Array) -> None:
+    """Within one sort, names such as "Pets" and "pets" are likely to mean one pile."""
+    with warning_once():
+        for own in pd.Series(pile).groupby(sort).unique():
+            warn_of_lookalikes([piles.labels[code] for code in own])
 
 
 def count_sorts(
@@ -81,7 +90,9 @@ def count_sorts(
             "several sorts, name their column with trial= to pool them, or with subject=)"
         )
         problems[problem] = is_torn
+    problems["a sort with only one item"] = count_alike(is_named & ~is_torn, sort) < 2
     valid = refuse_rows(frame, problems, invalid)
+    _warn_of_slips(piles, sort[valid], pile[valid])
     trials = arrange(shown, groups, valid, conditions)
 
     n_sorts = _count_together(trials, sort[valid])

@@ -91,6 +91,9 @@ def test_meadows_files_without_usable_trials(save):
     task = meadows_task(ONE)
     with pytest.raises(ValueError, match=r"study.json: .*holds no trials"):
         rc.fit_arrangements(save(task | {"trials": []}))
+    task["trials"][0]["positions"][0]["x"] = None
+    with pytest.raises(ValueError, match="no number in row 'c1 of trial 1'"):
+        rc.from_arrangements(save(task))
     with pytest.raises(ValueError, match="none of the task's stimuli"):
         rc.from_arrangements(save(task | {"stimuli": task["stimuli"][1:]}))
 

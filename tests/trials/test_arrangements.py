@@ -141,7 +141,10 @@ def test_a_forgotten_subject_is_named():
     [
         ([(1, None, 0, 0)], "an empty cell in row 28"),
         ([(None, "c01", 0, 0)], "an empty cell in row 28"),
-        ([(5, "other", 0, None)], "an item without a position in row 28"),
+        ([(5, "other", 0, None)], "a position that is empty or no number in row 28"),
+        ([(5, "other", "left", 0)], "a position that is empty or no number in row 28"),
+        ([(5, "other", np.inf, 0)], "a position that is empty or no number in row 28"),
+        ([("NA", "c01", 0, 0)], "an empty cell in row 28"),
         ([(9, "c01", 0, 0), (9, "c02", 1, 0)], "fewer than three items in rows 28, 29"),
         ([(9, item, 2, 2) for item in ("c01", "c02", "c03")], "all its items in one place"),
         ([(9, f"c0{i % 3 + 1}", i, 0) for i in range(4)], "twice in one trial.* 28, 29, 30, 31"),
@@ -163,8 +166,7 @@ def test_rows_that_are_no_trials(rows, message):
         (ONE, ("item", ("x", "x")), "need three columns"),
         (ONE, ("item", ("x", "z")), "exactly one column 'z'"),
         (ONE[:0], (), "no rows"),
-        (ONE.assign(x="left"), (), "'left' in row 0 is not a finite number"),
-        (ONE.assign(x=np.inf), (), "not a finite number"),
+        (ONE.assign(x="left").rename_axis("source"), (), "so no trial is left"),
     ],
 )
 def test_tables_that_cannot_be_read(table, arguments, message):

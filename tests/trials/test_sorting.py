@@ -66,6 +66,16 @@ def test_unsorted_items_make_no_pile(tmp_path):
         rc.from_sorting(tmp_path / "sort.csv", "item", "pile")
 
 
+def test_slips_in_the_name_of_a_sort_or_of_a_pile_are_noticed():
+    with pytest.raises(ValueError, match="a sort with only one item in row 5"):
+        rc.from_sorting(TABLE.assign(who=[*"xxxyyz"]), "item", "pile", trial="who")
+    with pytest.warns(rc.CompletionWarning, match="look alike"):
+        rc.from_sorting(TABLE.assign(pile=["up", "Up", *"babb"]), "item", "pile", trial="who")
+    rc.from_sorting(
+        TABLE.assign(pile=["up", "up", "b", "Up", "b", "b"]), "item", "pile", trial="who"
+    )  # two people's
+
+
 def test_each_file_is_a_sort(tmp_path):
     for who, own in TABLE.groupby("who"):
         own[["item", "pile"]].to_csv(tmp_path / f"{who}.csv", index=False)

@@ -115,6 +115,7 @@ def read_table(path: Path, reading: Reading) -> pd.DataFrame:
             "read it without naming columns."
         )
     table = pd.DataFrame(rows, columns=["subject", "task", "trial", "item", "x", "y"])
+    table.index = pd.Index([f"{row[3]} of trial {row[2]}" for row in rows])  # for messages
     if table["task"].nunique() > 1 and "task" not in reading.columns:
         warn(
             f"The tasks {show_some(table['task'].unique())} were pooled. If they ask different "
