@@ -200,7 +200,8 @@ def fit_arrangements(
     DataArray, dims ``([subject, ][session, ]condition_a, condition_b)``
         Each RDM has a root mean square of one. Of the attrs, ``held_out_r`` is the mean
         correlation with the distances of a held-out trial, and ``held_out_accuracy`` is how often
-        the longer of two such distances was predicted. Both are NaN for a single trial. With
+        the longer of two such distances was predicted. A single trial comes back as it is, with NaN
+        for both. With
         ``return_std``, a tuple of it and the standard errors.
 
     Examples

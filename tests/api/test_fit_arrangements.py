@@ -53,12 +53,20 @@ def test_many_trials_keep_what_no_geometry_holds():
     assert agreement(rc.fit_arrangements(table), truth) > 0.98
 
 
-@pytest.mark.parametrize("n", [3, 8, 22, 60])
-def test_a_single_trial_comes_back_much_as_it_is(n):
+@pytest.mark.parametrize("n", [3, 22])
+def test_a_single_trial_comes_back_as_it_is(n):
     table = simulate_arrangements(simulate_rdm(n, 4), [n])
     rdm = rc.fit_arrangements(table)
-    assert agreement(rdm, rc.from_arrangements(table)) > 0.97
+    xr.testing.assert_allclose(rdm, rc.from_arrangements(table))
     assert rdm.n_held_out == 0 and np.isnan(rdm.held_out_r)
+
+
+def test_one_large_trial_is_not_taken_for_noise():
+    table = simulate_arrangements(simulate_rdm(90, 4), [90] + [5] * 10)
+    rdm, std = rc.fit_arrangements(table, return_std=True)
+    spread = upper(rc.from_arrangements(table).values).std()
+    assert rdm.held_out_r > 0.5  # though nothing predicts the large trial itself
+    assert upper(rdm.values).std() > 0.75 * spread and upper(std.values).mean() < 0.4 * spread
 
 
 def test_each_person_gains_from_the_group_and_keeps_their_own():

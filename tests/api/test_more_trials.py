@@ -10,6 +10,7 @@ from scipy.spatial.distance import pdist, squareform
 from scipy.special import softmax
 
 import rsa_complete as rc
+from rsa_complete.learners.choices.chances import chances_chosen
 
 ITEMS = ("a", "b", "c")
 NO_NOISE = 1e5
@@ -104,6 +105,24 @@ def test_catch_trials_do_not_hide_guessing(subject):
     with pytest.warns(rc.LowAccuracyWarning):
         fit = rc.fit_triplets(table, ITEMS, "choice", subject=subject)
     assert fit.attrs["held_out_accuracy"] < 0.4 and fit.attrs["n_held_out"] == 420
+
+
+@pytest.mark.filterwarnings("ignore::rsa_complete.CompletionWarning")
+def test_a_triplet_is_held_out_for_all_subjects_at_once():
+    guesses = Observer(distances("points", 14), 0).answer(100)
+    table = pd.concat([guesses.assign(who=who) for who in range(6)])
+    assert rc.fit_triplets(table, ITEMS, "choice", subject="who").held_out_accuracy < 0.5
+
+
+def test_choices_without_any_noise_do_not_overflow():
+    between = squareform(distances("points", 8))
+    utilities = (-400 * between / between.max()).astype(np.float32)
+    chances = chances_chosen(utilities.copy(), False, np.random.default_rng(0))[0]
+    expected = [
+        np.mean([softmax(utilities[[i, i, j], [j, k, k]])[0] for k in {*range(8)} - {i, j}])
+        for i, j in combinations(range(8), 2)
+    ]
+    np.testing.assert_allclose(chances, expected, atol=1e-4)
 
 
 @pytest.mark.filterwarnings("ignore::rsa_complete.ConvergenceWarning")

@@ -123,6 +123,16 @@ def test_the_standard_errors_are_the_true_errors(design):
     assert 0.85 < np.sqrt(np.mean(np.square(errors)) / np.mean(variances)) < 1.15
 
 
+def test_a_few_shared_triplets_limit_the_degrees_of_freedom():
+    table, options, models, _ = choice_study(ChoiceDesign(200, (8,), n_lists=1), 0)
+    assert 7 <= eval_choices(models, table, **options).dof <= 9
+
+
+def test_the_test_against_the_ceiling_allows_for_its_error():
+    result = evaluate()
+    assert (result.noise_ceil_var[:, 0] > 1.2 * result.model_var).all()
+
+
 def test_a_rank_sum_test_warns_only_of_shared_triplets():
     table, options, models, _ = choice_study(ChoiceDesign(n_lists=1), 0)
     with pytest.warns(rc.SharedGapsWarning, match="rank-sum"):

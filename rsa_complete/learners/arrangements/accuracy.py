@@ -1,4 +1,8 @@
-"""How well held-out arrangements were predicted, and whether random ones would be as well."""
+"""How well held-out arrangements were predicted, and whether random ones would be as well.
+
+Each trial counts once. Otherwise a first trial with all the items, which the small ones cannot
+predict, would outweigh them all.
+"""
 
 from __future__ import annotations
 
@@ -14,12 +18,12 @@ N_RIVALS = 8  # the other distances of its trial with which each one is compared
 
 
 def mean_correlation(screens: Screens, predicted: Array) -> float:
-    """Pearson's r within each trial, averaged with weights for the number of distances."""
+    """Pearson's r within each trial, averaged over the trials."""
     guess = predicted - screens.trial_mean(predicted)[screens.trial]
     truth = screens.distance - screens.trial_mean(screens.distance)[screens.trial]
     spread = np.sqrt(screens.trial_mean(guess**2) * screens.trial_mean(truth**2))
     correlations = screens.trial_mean(guess * truth) / np.maximum(spread, 1e-12)
-    return float(correlations[screens.trial].mean())
+    return float(correlations.mean())
 
 
 def _share_in_order(screens: Screens, predicted: Array, rng: np.random.Generator) -> float:
@@ -31,7 +35,8 @@ def _share_in_order(screens: Screens, predicted: Array, rng: np.random.Generator
     for _ in range(N_RIVALS):
         rival = start + (place + rng.integers(1, size)) % size
         longer = np.sign(screens.distance - screens.distance[rival])
-        agreement += np.mean(longer * np.sign(predicted - predicted[rival])) / N_RIVALS
+        predicted_longer = np.sign(predicted - predicted[rival])
+        agreement += screens.trial_mean(longer * predicted_longer).mean() / N_RIVALS
     return float(1 + agreement) / 2
 
 

@@ -14,7 +14,7 @@ from ..medians.shuffled import N_ORDERS, fill_in_any_order
 from .inverse_mds import inverse_mds
 from .screens import Screens
 
-SAMPLER_WEIGHT = 0.7  # before any trial is held out; the others share the rest
+SAMPLER_WEIGHT = 0.7  # before held-out trials say otherwise; the others share the rest
 MANY_PAIRS = count_pairs(150)  # from here on, the order of the geometric fill hardly matters
 
 
@@ -49,8 +49,8 @@ def weigh_learners(screens: Screens, predicted: Array, counted: Array) -> Array:
     n_others = predicted.shape[1] - 1
     default = np.array([SAMPLER_WEIGHT] + [(1 - SAMPLER_WEIGHT) / n_others] * n_others)
     used = counted > 0
-    if not used.any():
-        return default
+    if not used.any():  # a lone trial: nothing shows that it is noisy, so it is kept as it is
+        return np.eye(len(default))[1]
     relative = np.column_stack([screens.relative(own) for own in predicted.T])
     errors = relative - screens.relative(screens.distance)[:, None]
     weighted = errors[used] * np.sqrt(counted[used, None])

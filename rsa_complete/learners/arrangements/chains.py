@@ -17,7 +17,7 @@ from .screens import Arrangements, Screens
 
 WARM_UP, TESTING, REJOINING, SAMPLING = 300, 200, 100, 600  # steps
 THINNING = 20  # steps between two draws
-# With less weight, a single large arrangement could not be told from noise. Tuned on simulations.
+# With less weight, a large arrangement would be taken for noise. Tuned on simulations.
 LEAST_WEIGHT = 0.15
 N_AXES = 12  # more than arrangements can use; the prior switches the spare ones off
 
