@@ -30,6 +30,8 @@ from .single import FEWEST_PAIRS, refine
 
 CROSS_FOLDS = 5
 SPARSE_FOLDS = 12  # where every pair counts, and folds are cheap since nobody is embedded
+# Few pairs say little of a member's own departures. Tuned; the accuracy hardly depends on it.
+SPARSE_PENALTY = 4 * MEMBER_PENALTY
 MEMBER_STEPS = 500
 GROUP_STEPS = 600
 ALONE = {"embedding": 0.6, "profile": 0.4, "flat": 0.0}  # weights without evidence
@@ -121,10 +123,11 @@ def _together(
     shared = consensus.mean
     voted = consensus.with_votes(whole, noise)
     kernel, axes = leading_basis(profile_kernel(shared)), axes_of(shared)
+    penalty = SPARSE_PENALTY if is_sparse else MEMBER_PENALTY
 
     def quirk(member: int) -> Array:
         vector = whole[member]
-        smooth = smooth_residual(vector, shared, kernel, MEMBER_PENALTY)
+        smooth = smooth_residual(vector, shared, kernel, penalty)
         return np.where(np.isnan(vector), smooth, vector) - shared
 
     quirks = np.array(map_threads(quirk, range(len(rows)), options.n_threads))
@@ -143,7 +146,7 @@ def _together(
             own = _own_learners(vector, rng, options.features, axes, others)
         found = [
             *own,
-            smooth_residual(vector, regressed, kernel, MEMBER_PENALTY),
+            smooth_residual(vector, regressed, kernel, penalty),
             others,
             level + typical,
             np.full_like(vector, level),
