@@ -102,8 +102,8 @@ def from_arrangements(
         people whose trial numbers recur, list their column too, as in ``["subject", "trial"]``.
     screen_size : float, optional
         The diameter of the arena, if all positions have its unit. Trials that use little of it
-        then weigh less, exactly as in the authors' code. By default each trial's longest distance
-        is taken for it.
+        then weigh less, exactly as in rsatoolbox's ``rescale``. By default each trial's longest
+        distance is taken for it.
     subject, session, conditions
         As for `from_pairs`.
     invalid : {"raise", "drop"}

@@ -59,6 +59,10 @@ def sparse_trials(table: str, array: xr.DataArray) -> None:
     assert_type(rc.fit_triplets(table, "abc", "odd", anchor="a"), xr.DataArray)
     both = rc.fit_triplets(table, "abc", "odd", return_std=True)
     assert_type(both, tuple[xr.DataArray, xr.DataArray])
+    assert_type(rc.fit_arrangements(table, trial=["a", "b"]), xr.DataArray)
+    assert_type(rc.fit_rankings(table, "a", ["b", "c"], n_jobs=1), xr.DataArray)
+    both = rc.from_sorting(table, "item", "pile", return_counts=True)
+    assert_type(both, tuple[xr.DataArray, xr.DataArray])
     assert_type(rc.denoise(array, counts=array), xr.DataArray)
 
 

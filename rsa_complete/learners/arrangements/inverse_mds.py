@@ -16,7 +16,7 @@ from ...core.pairs import Array
 from ...core.threads import checkpoint
 from .screens import Screens
 
-SHORTEST_WEIGHED = 0.2  # as a share of the screen; as in the authors' code and in rsatoolbox
+SHORTEST_WEIGHED = 0.2  # as a share of the screen; shorter distances weigh as much as this one
 TOLERANCE = 1e-9
 MOST_ROUNDS = 10_000
 
