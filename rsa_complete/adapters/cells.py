@@ -77,6 +77,12 @@ def warn_of_lookalikes(labels: Iterable[Any]) -> None:
                 return
 
 
+def list_columns(option: Any) -> list[Any]:
+    """The columns of an option that names none, one or several."""
+    names = option if np.ndim(np.array(option, dtype=object)) else [option]
+    return [name for name in names if name is not None]
+
+
 def list_codes(missing: Missing) -> list[Any]:
     """``missing`` as a list."""
     if missing is None:

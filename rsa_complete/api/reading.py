@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, get_args
 import pandas as pd
 import xarray as xr
 
-from ..adapters.cells import Missing, Values
+from ..adapters.cells import Missing, Values, list_columns
 from ..adapters.dims import COLUMN, ROW
 from ..adapters.keys import natural_key
 from ..adapters.scales import turn_round
@@ -20,7 +20,7 @@ from ..errors import holding_warnings
 from ..io.folders import Files, read_each, stack_subjects
 from ..io.grids import read_grid
 from ..io.reading import doubts_zeros, opening, read_trials, settle
-from ..io.settings import FILE, Column, FileLayout, Reading, list_columns
+from ..io.settings import FILE, Column, FileLayout, Reading
 from ..io.sheets import OUR_COLUMNS
 from ..io.sources import find_files
 from ..trials.answers import ChoiceCoding

@@ -7,9 +7,9 @@ from contextlib import nullcontext
 import pandas as pd
 import xarray as xr
 
-from ..adapters.cells import Values
+from ..adapters.cells import Values, list_columns
 from ..errors import holding_warnings, plural
-from ..io.settings import Column, Reading, list_columns
+from ..io.settings import Column, Reading
 from ..trials.arrangements import (
     ArrangementColumns,
     ArrangementTrials,

@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..adapters.cells import Missing, Values
+from ..adapters.cells import Missing, Values, list_columns
 from ..adapters.scales import turn_round
 from ..core.options import check_choice
 from ..io.reading import read_lines, read_trials
-from ..io.settings import Reading, list_columns
+from ..io.settings import Reading
 from ..io.sources import find_files, names_files
 from ..trials.answers import ChoiceCoding
 from ..trials.frames import ChoiceTrials, Conditions

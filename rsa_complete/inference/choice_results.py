@@ -5,14 +5,11 @@ from __future__ import annotations
 from typing import Any
 
 from rsatoolbox.inference import Result
-from rsatoolbox.model import ModelFixed
-from rsatoolbox.rdm import RDMs
 from rsatoolbox.vis import model_plot
 
 from ..core.pairs import Array
 from .models import Models
 from .results import PartialResult
-from .sums import mean_of_defined
 
 METHOD = "choice accuracy"
 AXIS_LABEL = "[across-subject mean of choices predicted, less chance]"
@@ -48,11 +45,7 @@ def choice_result(
     has_shared_error: bool,
 ) -> Result:
     """From ``(n_rdms, n_models)`` fits, and the variances of their means and of the ceiling."""
-    rows = mean_of_defined(models.variants, 0)  # a model for each subject is shown by its mean
-    fixed = [
-        ModelFixed(name, RDMs(row[None], pattern_descriptors={"conds": list(conditions)}))
-        for name, row in zip(models.names, rows, strict=True)
-    ]
+    fixed = models.as_fixed({"conds": conditions})
     n_subjects = int(subjects.max()) + 1
     variances = variances * (n_subjects - 1) / n_subjects  # which the Result undoes
     result = Result(fixed, fits.T[None], METHOD, "fixed", ceiling, variances, dof, n_rdm=n_subjects)

@@ -26,11 +26,10 @@ from .choice_scores import (
     predicted_by_others,
     share_predicted,
 )
-from .masks import MATERIAL
 from .models import Models, match_models
 from .shared_questions import error_of_shared_questions
 from .sums import mean_of_defined, ratio
-from .variances import across_subjects, degrees_of_freedom, of_tests, with_ceiling
+from .variances import across_subjects, degrees_of_freedom, is_material, with_ceiling
 
 if TYPE_CHECKING:
     from rsatoolbox.inference import Result
@@ -43,9 +42,9 @@ def _labels(trials: Trials) -> Labels:
     return replace(unpack_one(one).labels, axes=tuple(axes))
 
 
-def _score_models(found: ChoiceTrials, models: Models) -> tuple[Array, Array]:
+def _score_models(found: ChoiceTrials, options: Array, models: Models) -> tuple[Array, Array]:
     """The trials whose pairs all models have, and their scores ``(n_used, n_models)``."""
-    options, variant = offered_pairs(found), models.variant_of[found.trials.owners, None]
+    variant = models.variant_of[found.trials.owners, None]
     sign = -1 if found.task == "farthest" else 1
     scores = np.empty((len(options), len(models.names)))
     used = np.ones(len(options), dtype=bool)
@@ -68,7 +67,8 @@ def _evaluate(found: ChoiceTrials, models: Models) -> Result:
     """Score the trials, average them for each RDM, and work out the variances."""
     from .choice_results import choice_result
 
-    used, scores = _score_models(found, models)
+    options = offered_pairs(found)
+    used, scores = _score_models(found, options, models)
     shape, owners = found.trials.shape, found.trials.owners[used]
     n_rdms, n_models = prod(shape), len(models.names)
     n_trials = np.bincount(owners, minlength=n_rdms)
@@ -82,7 +82,7 @@ def _evaluate(found: ChoiceTrials, models: Models) -> Result:
             "column of the people."
         )
 
-    options = offered_pairs(found)[used]
+    options = options[used]
     questions = Questions(
         options,
         number=number_rows(*np.sort(options, axis=1).T),
@@ -108,7 +108,7 @@ def _evaluate(found: ChoiceTrials, models: Models) -> Result:
         variances,
         dof,
         subjects,
-        has_shared_error=bool(np.any(of_tests(shared.covariance) > MATERIAL * of_tests(own))),
+        has_shared_error=is_material(shared.covariance, own),
     )
 
 

@@ -10,13 +10,13 @@ from ..core.blas import single_threaded_blas
 from ..core.pairs import Array
 from .cautions import BIASED, is_biased, tell, too_sparse
 from .fits import fit_variants
-from .masks import MATERIAL, are_shared
+from .masks import are_shared
 from .resampling import as_in_toolbox
 from .shared_errors import shared_error
 from .standins import StandIns
 from .study import Study
 from .toolbox import run_in_toolbox
-from .variances import across_subjects, degrees_of_freedom, of_tests, with_ceiling
+from .variances import across_subjects, degrees_of_freedom, is_material, with_ceiling
 
 if TYPE_CHECKING:
     from rsatoolbox.inference import Result
@@ -35,7 +35,7 @@ def add_shared_error(
 
 def _has_shared_error(study: Study, own: Array, shared: Array) -> bool:
     """Whether the gaps are shared by design, and their error is large enough to mislead a test."""
-    if not np.any(of_tests(shared) > MATERIAL * of_tests(own)):
+    if not is_material(shared, own):
         return False
     if np.isnan(study.models.variants[..., study.domain]).any():
         return True

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,6 +17,7 @@ from ..core.pairs import Array
 from ..core.stack import Labels, Stack
 from ..errors import SharedGapsWarning, warn, warning_once
 from .masks import looks_random
+from .sums import mean_of_defined
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,20 @@ class Models:
         if self.allowed.all():
             return rows
         return np.where(self.allowed[self.variant_of], rows, np.nan)
+
+    def as_fixed(self, descriptors: dict[str, Any]) -> list[Any]:
+        """A ModelFixed for each model RDM, on the conditions of the data.
+
+        A model that is paired with the data is represented by its mean.
+        """
+        from rsatoolbox.model import ModelFixed
+        from rsatoolbox.rdm import RDMs
+
+        rows = mean_of_defined(self.variants, 0)
+        return [
+            ModelFixed(name, RDMs(row[None].copy(), pattern_descriptors=deepcopy(descriptors)))
+            for name, row in zip(self.names, rows, strict=True)
+        ]
 
     def any_allowed(self) -> Array:
         """``(n_pairs,)``: the pairs that are allowed for any of the rows."""

@@ -37,7 +37,7 @@ from .masks import find_coverage
 from .models import Models, match_models
 from .ranks import as_ranks
 from .standins import StandIns, as_observed, stand_in
-from .sums import as_subjects, mean_of_defined
+from .sums import as_subjects
 from .whitened_ceilings import open_ceiling
 
 if TYPE_CHECKING:
@@ -87,7 +87,7 @@ class Study:
     def toolbox_models(self) -> list[Any]:
         """The user's Models, or else a fixed one for each model RDM."""
         given = self.given if isinstance(self.given, list) else [self.given]
-        return list(given) if all(map(is_model, given)) else self.fixed_models({})
+        return list(given) if all(map(is_model, given)) else self.models.as_fixed({})
 
     def rdm_column(self, name: str) -> Array:
         """A number for each usable RDM, equal where this rdm descriptor or coordinate is.
@@ -114,20 +114,6 @@ class Study:
                 f"Unknown pattern_descriptor {name!r}. There are: {show_some(known, 10) or 'none'}."
             )
         return _numbered(known.get(name, range(self.n_conditions)))
-
-    def fixed_models(self, descriptors: dict[str, Any]) -> list[Any]:
-        """A ModelFixed for each model RDM, on the conditions of the data.
-
-        A model that is paired with the data is represented by its mean.
-        """
-        from rsatoolbox.model import ModelFixed
-        from rsatoolbox.rdm import RDMs
-
-        rows = mean_of_defined(self.models.variants, 0)
-        return [
-            ModelFixed(name, RDMs(row[None].copy(), pattern_descriptors=deepcopy(descriptors)))
-            for name, row in zip(self.models.names, rows, strict=True)
-        ]
 
     @property
     def shares(self) -> Array:

@@ -50,7 +50,7 @@ def run_in_toolbox(
         arguments["pattern_descriptor"] = UNITS
     data = RDMs(study.rows.copy(), rdm_descriptors=by_rdm, pattern_descriptors=deepcopy(by_pattern))
     if prepare is None:
-        models = study.fixed_models(by_pattern)
+        models = study.models.as_fixed(by_pattern)
     else:
         models, arguments["fitter"] = prepare(by_pattern)
     # It always shows a bar.

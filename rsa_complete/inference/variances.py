@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..core.pairs import Array
+from .masks import MATERIAL
 from .shared_errors import SharedError
 from .sums import mean_by_subject, mean_of_defined, ratio, sum_by_subject
 
@@ -35,6 +36,11 @@ def of_tests(covariances: Array) -> Array:
     variances = covariances.diagonal()
     differences = variances[first] + variances[second] - 2 * covariances[first, second]
     return np.concatenate([variances, differences])
+
+
+def is_material(shared: Array, own: Array) -> bool:
+    """Whether a covariance that subjects share is large enough, beside their own, to mislead."""
+    return bool(np.any(of_tests(shared) > MATERIAL * of_tests(own)))
 
 
 def degrees_of_freedom(own: Array, own_dof: int, shared: SharedError) -> int:

@@ -6,9 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, TypeAlias
 
-import numpy as np
-
-from ..adapters.cells import Missing
+from ..adapters.cells import Missing, list_columns
 
 FileLayout: TypeAlias = Literal["matrix", "pairs", "condensed"]
 Column: TypeAlias = str | int
@@ -64,9 +62,3 @@ class Reading:
     def names_every_column(self) -> bool:
         """Whether the options leave nothing about a table of trials to be inferred."""
         return bool(self.tasks) and (bool(self.items) or self.ranked is not None)
-
-
-def list_columns(option: Any) -> list[Any]:
-    """The columns of an option that names none, one or several."""
-    names = option if np.ndim(np.array(option, dtype=object)) else [option]
-    return [name for name in names if name is not None]

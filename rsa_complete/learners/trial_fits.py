@@ -1,10 +1,14 @@
-"""What a fit to trials returns, whatever the task."""
+"""The kinds of choice task, and what a fit to trials returns. This loads no compiler."""
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
 from ..core.pairs import Array
+
+# The first two items of a trial are the closest pair of three, the farthest pair of three, or an
+# anchor and the option that is closest to it.
+Task: TypeAlias = Literal["closest", "farthest", "anchored"]
 
 
 class Accuracy(NamedTuple):

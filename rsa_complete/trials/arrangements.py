@@ -143,4 +143,4 @@ def average_arrangements(
             "fit_arrangements.",
             ConvergenceWarning,
         )
-    return found.trials.as_array(rdms), found.trials.as_array(screens.total()).rename("counts")
+    return found.trials.as_array(rdms), found.trials.as_array(screens.counts()).rename("counts")

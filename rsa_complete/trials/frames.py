@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from math import prod
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ from ..adapters.keys import as_keys, natural_key
 from ..adapters.squares import expand
 from ..core.pairs import Array, check_stack_size, count_pairs, pair_position
 from ..errors import show_some
+from ..learners.trial_fits import Task
 from .table import Coded, label_key
 
 Conditions: TypeAlias = Sequence[Any] | Mapping[Any, Any] | None
@@ -61,7 +62,7 @@ class ChoiceTrials(NamedTuple):
 
     trials: Trials
     n_ranked: Array  # (n_trials,): the number of choices that each trial holds
-    task: Literal["closest", "farthest", "anchored"]  # what its first two items are
+    task: Task  # what its first two items are
 
 
 def _first_number(numbers: list[int], n_names: int) -> int:

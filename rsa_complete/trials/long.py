@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from ..adapters.cells import warn_of_lookalikes
+from ..adapters.cells import list_columns, warn_of_lookalikes
 from ..core.pairs import Array, number_rows
 from .table import Coded, code_groups
 
@@ -17,10 +17,8 @@ TrialColumns: TypeAlias = Hashable | Sequence[Hashable]  # what tells the trials
 
 def code_trials(frame: pd.DataFrame, trial: TrialColumns) -> list[Coded]:
     """The cells of each column that `trial` names."""
-    names = trial if isinstance(trial, list | tuple) else [] if trial is None else [trial]
-    columns = list(
-        code_groups(frame, {str(place): name for place, name in enumerate(names)}).values()
-    )
+    by_place = {str(place): name for place, name in enumerate(list_columns(trial))}
+    columns = list(code_groups(frame, by_place).values())
     for cells in columns:
         warn_of_lookalikes(cells.labels)
     return columns

@@ -13,6 +13,7 @@ import xarray as xr
 from ..core.options import check_choice
 from ..core.pairs import Array
 from ..errors import warn
+from ..learners.trial_fits import Task
 from .answers import ChoiceCoding, columns_by_code, columns_by_reading
 from .frames import ChoiceTrials, Conditions, arrange
 from .table import (
@@ -50,7 +51,7 @@ class TripletColumns(NamedTuple):
     asked: Asked | None = None
 
     @property
-    def task(self) -> Literal["closest", "farthest", "anchored"]:
+    def task(self) -> Task:
         """What the first two items of a trial are, once it is read."""
         if self.anchor is not None:
             return "anchored"

@@ -19,7 +19,7 @@ def toolbox_arguments(
     study: Study, flexible: Sequence[Flexible], descriptors: Mapping[Any, Any]
 ) -> tuple[list[Any], list[Any]]:
     """Every model on the data's conditions, with these pattern descriptors; and the fitters."""
-    models = study.fixed_models(dict(descriptors))
+    models = study.models.as_fixed(dict(descriptors))
     fitters = [model.default_fitter for model in models]
     for model in models:  # a ModelFixed numbers its conditions afresh
         model.rdm_obj.pattern_descriptors.update(deepcopy(dict(descriptors)))

@@ -73,7 +73,7 @@ def open_flexible_study(
         entries, fixed = given, [_as_fixed(own) for own in given]
     study = open_study(fixed, data, None, method, asked, rdm_descriptor)
 
-    flexible, shown = [], study.fixed_models({})
+    flexible, shown = [], study.models.as_fixed({})
     fitters = fitter_of_each(fitter, len(shown))
     for column, entry in enumerate(study.models.entry_of):
         model = entries[entry] if entry < len(entries) else None

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.features import Features
-from ...core.pairs import Array, pair_ends
+from ...core.pairs import Array, count_conditions, pair_ends
 from ..features import feature_basis
 from ..sampler.arrangements import distance, start_arrangements
 from ..sampler.distances import make_pairs, squared_distances
@@ -57,9 +57,9 @@ def _moments(chain: Chain, n_steps: int, screens: Screens) -> Moments:
     """Go on for so many steps."""
     n_draws = n_steps // THINNING
     total, squares = np.zeros((2, screens.n_rdms, screens.n_pairs))
+    first, second = pair_ends(count_conditions(screens.n_pairs))
     for _ in range(n_draws):
         (points,) = chain.run(0, 1, THINNING).points
-        first, second = pair_ends(points.shape[1])
         distances = distance(squared_distances(points)[:, first, second]).astype(float)
         distances /= distances.mean(axis=1, keepdims=True)
         total += distances

@@ -8,7 +8,7 @@ from ...core.blas import single_threaded_blas
 from ...core.options import Options
 from ...core.pairs import Array
 from ...core.threads import map_threads
-from ..sampler.convergence import warn_if_chains_disagree
+from ..sampler.convergence import pool_chains
 from ..trial_fits import Accuracy, TrialFit
 from .accuracy import held_out_accuracy
 from .blend import learners_rdms, weigh_learners
@@ -43,16 +43,6 @@ def _validate(
     return held_out_accuracy(problem.arrangements, screens, blended, rng)
 
 
-def _pool_chains(chains: list[Moments]) -> Moments:
-    """The moments of all their draws together."""
-    means = np.array([chain.mean for chain in chains])
-    variances = np.array([chain.variance for chain in chains])
-    for rdm in range(means.shape[1]):
-        warn_if_chains_disagree(means[:, rdm], variances[:, rdm].mean())
-    variance = variances.mean(axis=0, dtype=float) + means.var(axis=0)
-    return Moments(means.mean(axis=0, dtype=float), variance)
-
-
 def fit_screens(arrangements: Arrangements, options: Options) -> TrialFit:
     """Each chain first runs without some trials and predicts them, and then goes on with all."""
     rng = np.random.default_rng(options.seed)
@@ -73,7 +63,10 @@ def fit_screens(arrangements: Arrangements, options: Options) -> TrialFit:
         return moments
 
     with single_threaded_blas():
-        sampled = _pool_chains(map_threads(run, range(N_FOLDS), options.n_threads))
+        chains = map_threads(run, range(N_FOLDS), options.n_threads)
+        means = np.array([chain.mean for chain in chains])
+        variances = np.array([chain.variance for chain in chains])
+        sampled = Moments(*pool_chains(means, variances))
         accuracy = _validate(problem, predicted, fold, rng)
         counted = (problem.weights * (fold >= 0))[screens.trial]
         weights = weigh_learners(screens, predicted, counted)

@@ -44,10 +44,10 @@ class Screens(NamedTuple):
         """``(s,)`` values, divided by their trial's mean."""
         return values / self.trial_mean(values)[self.trial]
 
-    def total(self, values: Array | None = None) -> Array:
-        """``(n_rdms, n_pairs)``: the sum of ``(s,)`` values for each pair, or else their number."""
-        totals = np.bincount(self.cell, values, self.n_rdms * self.n_pairs)
-        return totals.reshape(self.n_rdms, self.n_pairs)
+    def counts(self) -> Array:
+        """``(n_rdms, n_pairs)``: the number of trials in which each pair met."""
+        counts = np.bincount(self.cell, minlength=self.n_rdms * self.n_pairs)
+        return counts.reshape(self.n_rdms, self.n_pairs)
 
     def of_trials(self, chosen: Array) -> Screens:
         """Only the trials that are flagged in ``(n_trials,)``, numbered anew."""

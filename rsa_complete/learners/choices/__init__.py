@@ -11,7 +11,7 @@ import numpy as np
 from ...core.blas import single_threaded_blas
 from ...core.options import Options
 from ...core.threads import map_threads
-from ..sampler.convergence import warn_if_chains_disagree
+from ..sampler.convergence import pool_chains
 from ..trial_fits import TrialFit
 from .accuracy import held_out_accuracy
 from .chains import N_FOLDS, ChainSummary, pose_problem, run_chain
@@ -42,10 +42,7 @@ def fit_choices(choices: Choices, options: Options) -> TrialFit:
 
     means = np.array([chain.mean for chain in chains])
     variances = np.array([chain.variance for chain in chains])
-    for rdm in range(means.shape[1]):
-        warn_if_chains_disagree(means[:, rdm], variances[:, rdm].mean())
-    chosen = means.mean(axis=0, dtype=float)
-    variance = variances.mean(axis=0, dtype=float) + means.var(axis=0)
+    chosen, variance = pool_chains(means, variances)
     if choices.items.shape[1] == 3:
         expected = np.mean([chain.expected for chain in chains], axis=0)
         cells, corrections, doubts = correct_by_counts(choices, copies, expected, variance)

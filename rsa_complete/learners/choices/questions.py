@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Literal, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
 from ...core.pairs import Array, number_rows
-
-# The first two items of a trial are the closest pair of three, the farthest pair of three, or an
-# anchor and the option that is closest to it.
-Task: TypeAlias = Literal["closest", "farthest", "anchored"]
+from ..trial_fits import Task
 
 
 class Choices(NamedTuple):

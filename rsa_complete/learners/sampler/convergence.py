@@ -41,3 +41,15 @@ def warn_if_chains_disagree(means: Array, within: float) -> None:
             "to their neighbours. Measure pairs across those, or average several random states.",
             ConvergenceWarning,
         )
+
+
+def pool_chains(means: Array, variances: Array) -> tuple[Array, Array]:
+    """The mean and variance ``(n_rdms, n_pairs)`` of all chains' draws. Disagreement is reported.
+
+    Both arguments are ``(n_chains, n_rdms, n_pairs)``.
+    """
+    for rdm in range(means.shape[1]):
+        warn_if_chains_disagree(means[:, rdm], variances[:, rdm].mean())
+    within_chains = variances.mean(axis=0, dtype=float)
+    between_chains = means.var(axis=0)
+    return means.mean(axis=0, dtype=float), within_chains + between_chains
