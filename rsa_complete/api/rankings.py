@@ -163,8 +163,8 @@ def fit_rankings(
     """Fit a whole RDM to rankings, such as "order these" or "choose 2 of 8".
 
     A ranking is taken as a series of choices among the options that are left (Plackett, 1975).
-    An entry is the chance that a random third item is judged closer to one item of the pair than
-    the other is, as for `fit_triplets` with an anchor.
+    With one item of a pair as the anchor, its entry is the chance that a random third item is
+    judged closer than the pair's other item. `fit_triplets` with an anchor gives the same.
 
     Parameters
     ----------

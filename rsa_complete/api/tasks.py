@@ -38,7 +38,7 @@ def holds_a_task(reading: Reading) -> bool:
 
 
 def _item_column(reading: Reading) -> Column:
-    """That of a table with one item a row."""
+    """The column of the items, in a table that has one item a row."""
     columns: list[Column] = list_columns(reading.items)
     if len(columns) != 1:
         raise ValueError(f"With {reading.tasks[0]}=, items= must name the one column of the items.")

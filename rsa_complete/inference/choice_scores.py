@@ -28,7 +28,10 @@ class Questions(NamedTuple):
 
 
 def offered_pairs(found: ChoiceTrials) -> Array:
-    """`Questions.options`. With an anchor, the two options are no pair on offer."""
+    """``(n_trials, n_options)``: the pairs that could be chosen, as places in a condensed RDM.
+
+    Those are all three pairs of a triplet, or else the two pairs that hold its anchor.
+    """
     items, n = found.trials.items, len(found.trials.conditions)
     ends = [(0, 1), (0, 2)] if found.task == "anchored" else [(0, 1), (0, 2), (1, 2)]
     return np.column_stack([pair_position(items[:, a], items[:, b], n) for a, b in ends])
@@ -49,11 +52,13 @@ def predicted_by_others(questions: Questions) -> Array:
     is_chosen = np.tile(np.arange(n_options) == 0, n_trials)
 
     def of_others(counts: Array | None) -> Array:
+        """For each option, everybody's total for its pair, less the subject's own."""
         return np.bincount(pair, counts)[pair] - np.bincount(own_pair, counts)[own_pair]
 
     n_chosen = of_others(is_chosen) + PRIOR_TRIALS * questions.chance
     n_shown = of_others(None) + PRIOR_TRIALS
-    return share_predicted(-(n_chosen / n_shown).reshape(n_trials, n_options))
+    share_chosen = (n_chosen / n_shown).reshape(n_trials, n_options)
+    return share_predicted(-share_chosen)  # the pair that was chosen most counts as the shortest
 
 
 def predicted_by_majority(questions: Questions) -> Array:
@@ -62,7 +67,9 @@ def predicted_by_majority(questions: Questions) -> Array:
     votes = np.bincount(answer, questions.weight)
     question_of = np.empty(len(votes), dtype=int)
     question_of[answer] = questions.number
-    most = np.zeros(questions.number.max() + 1)
-    np.maximum.at(most, question_of, votes)
-    has_most = votes >= (1 - TIE) * most[question_of]
-    return (has_most / np.bincount(question_of, has_most)[question_of])[answer]
+    most_votes = np.zeros(questions.number.max() + 1)
+    np.maximum.at(most_votes, question_of, votes)
+    is_winner = votes >= (1 - TIE) * most_votes[question_of]
+    n_winners = np.bincount(question_of, is_winner)  # answers that tie share the credit
+    credit = is_winner / n_winners[question_of]
+    return credit[answer]

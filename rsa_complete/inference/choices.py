@@ -36,7 +36,7 @@ if TYPE_CHECKING:
 
 
 def _labels(trials: Trials) -> Labels:
-    """Those that the counted RDMs would have."""
+    """The labels that `from_triplets` would give, without making an RDM for every subject."""
     one = trials._replace(levels={}).as_array(np.zeros(count_pairs(len(trials.conditions))))
     axes = [Axis(dim, range(len(own)), {dim: own}) for dim, own in trials.levels.items()]
     return replace(unpack_one(one).labels, axes=tuple(axes))
@@ -74,7 +74,8 @@ def _evaluate(found: ChoiceTrials, models: Models) -> Result:
     n_trials = np.bincount(owners, minlength=n_rdms)
     has_trials = n_trials > 0
     subjects = np.zeros(n_rdms, dtype=int)  # an RDM without trials adds to nobody's mean
-    subjects[has_trials] = number_rows(np.flatnonzero(has_trials) // prod(shape[1:]))
+    n_sessions = prod(shape[1:])
+    subjects[has_trials] = number_rows(np.flatnonzero(has_trials) // n_sessions)
     n_subjects = int(subjects.max()) + 1
     if n_subjects < 2:
         raise ValueError(
@@ -89,17 +90,23 @@ def _evaluate(found: ChoiceTrials, models: Models) -> Result:
         subject=subjects[owners],
         weight=1 / (n_trials[owners] * has_trials.sum()),
     )
+    # The columns are the models, and then the lower and the upper ceiling.
     by_trial = [*scores.T, predicted_by_others(questions), predicted_by_majority(questions)]
     totals = np.column_stack([np.bincount(owners, column, n_rdms) for column in by_trial])
     fits = ratio(totals, n_trials[:, None], np.nan) - questions.chance
     covariance = across_subjects(fits, subjects)
 
-    n_possible = comb(len(found.trials.conditions), 3) * (3 if found.task == "anchored" else 1)
+    n_possible = comb(len(found.trials.conditions), 3)
+    if found.task == "anchored":  # each of three items can be the anchor
+        n_possible *= 3
     shared = error_of_shared_questions(questions, scores, n_possible)
     own = covariance[:n_models, :n_models]
-    variances = with_ceiling(own + shared.covariance, np.sqrt(covariance.diagonal()[n_models:]))
+    ceiling_error = np.sqrt(covariance.diagonal()[n_models:])
+    variances = with_ceiling(own + shared.covariance, ceiling_error)
     dof = degrees_of_freedom(own, n_subjects - 1, shared)
-    ceiling = np.maximum.accumulate(mean_of_defined(fits[:, n_models:], 0))
+    lower, upper = mean_of_defined(fits[:, n_models:], 0)
+    # The lower bound uses another RDM for each subject, so in a tiny study it can pass the upper.
+    ceiling = np.array([lower, max(lower, upper)])
     return choice_result(
         models,
         found.trials.conditions,

@@ -1,12 +1,14 @@
 """The error that subjects share when they answer the same triplets.
 
 Some triplets suit a model better than others. If everyone got the same ones, the subjects' scores
-are all too high or too low together, and their scatter cannot show it. With a_s the weights that
-subject s gives the Q possible triplets, the mean score has the extra covariance
+are all too high or too low together, and their scatter cannot show it. Triplets are therefore a
+random effect, crossed with subjects. It adds this to the covariance of the models' mean scores:
 
-    (the mean over two subjects s and t of a_s . a_t, less 1 / Q) * the covariance of triplets.
+    (overlap - 1 / Q) * the covariance of the triplets' effects.
 
-That is nil if each subject gets random triplets of their own, and also if all get every triplet.
+Q is the number of possible triplets. The overlap is the chance that two trials of two different
+subjects asked the same triplet, so it is 1 / K if everyone answered the same K triplets. It is
+1 / Q, and nothing is added, if each subject got random triplets of their own or all got every one.
 """
 
 from __future__ import annotations
@@ -17,35 +19,49 @@ from ..core.pairs import Array, number_rows
 from .choice_scores import Questions
 from .shared_errors import SharedError
 
+ROUNDING = 1e-9  # the relative error of a sum of weights
+
 
 def _sums(groups: Array, columns: Array) -> Array:
     """``(n_groups, k)``: the sums of ``(n, k)`` in each group."""
     return np.column_stack([np.bincount(groups, column) for column in columns.T])
 
 
+def _without_negative_variances(covariance: Array) -> Array:
+    """The nearest valid covariance. An estimate by moments can fall below zero by chance."""
+    variances, axes = np.linalg.eigh(covariance)
+    return (axes * np.maximum(variances, 0)) @ axes.T
+
+
 def error_of_shared_questions(questions: Questions, scores: Array, n_possible: int) -> SharedError:
-    """For ``(n_trials, n_models)`` scores, on some of the ``n_possible`` questions."""
-    n_models, weight, subject = scores.shape[1], questions.weight, questions.subject
-    none = SharedError(np.zeros((n_models, n_models)), np.inf, np.zeros(n_models))
+    """For ``(n_trials, n_models)`` scores, on some of the ``n_possible`` questions.
+
+    All sums run over the pairs of trials in which two different subjects got the same question.
+    Each is found as the sum over any two such trials, less that over two of one subject.
+    """
+    question, subject, weight = questions.number, questions.subject, questions.weight
+    n_models = scores.shape[1]
+    no_error = SharedError(np.zeros((n_models, n_models)), np.inf, np.zeros(n_models))
+    cell = number_rows(question, subject)  # one subject's trials of one question
+
+    own_weight = np.bincount(cell, weight)[cell]
+    others_weight = np.bincount(question, weight)[question] - own_weight
+    shared_weight = np.bincount(question, weight * others_weight)  # (n_questions,)
     subject_weight = np.bincount(subject, weight)
+    overlap = shared_weight.sum() / (1 - np.sum(subject_weight**2))
+    is_by_chance = overlap <= (1 + ROUNDING) / n_possible
+    is_one_question = overlap > 1 - ROUNDING  # then nothing shows how questions differ
+    if is_by_chance or is_one_question:
+        return no_error
+
+    # Two subjects' residuals on one question have only that question's effect in common.
     subject_mean = _sums(subject, weight[:, None] * scores) / subject_weight[:, None]
     residuals = weight[:, None] * (scores - subject_mean[subject])
-
-    # A sum over two different subjects is that over any two, less that over each with itself.
-    cell = number_rows(questions.number, subject)
-    cell_weight = np.bincount(cell, weight)[cell]
-    others_weight = np.bincount(questions.number, weight)[questions.number] - cell_weight
-    meetings = np.bincount(questions.number, weight * others_weight)
-    overlap = meetings.sum() / (1 - np.sum(subject_weight**2))
-    if overlap <= (1 + 1e-9) / n_possible or overlap > 1 - 1e-9:
-        return none
-
-    by_question, by_cell = _sums(questions.number, residuals), _sums(cell, residuals)
+    by_question, by_cell = _sums(question, residuals), _sums(cell, residuals)
     products = by_question.T @ by_question - by_cell.T @ by_cell
-    # The subjects' means have taken up this share of the triplets' effects.
-    covariance = products / meetings.sum() / (1 - overlap)
-    variances, axes = np.linalg.eigh(covariance)
-    covariance = (axes * np.maximum(variances, 0)) @ axes.T
-    n_shared = meetings.sum() ** 2 / np.sum(meetings**2)
-    extra = (overlap - 1 / n_possible) * covariance
-    return none._replace(covariance=extra, dof=max(n_shared - 1, 1))
+    # Taking off the subjects' means also took off the share `overlap` of those effects.
+    of_questions = products / shared_weight.sum() / (1 - overlap)
+
+    covariance = (overlap - 1 / n_possible) * _without_negative_variances(of_questions)
+    n_shared = shared_weight.sum() ** 2 / np.sum(shared_weight**2)  # Kish's effective number
+    return no_error._replace(covariance=covariance, dof=max(n_shared - 1, 1))

@@ -54,7 +54,7 @@ class Reading:
 
     @property
     def tasks(self) -> list[str]:
-        """Which of the options were given that each stand for one kind of trials."""
+        """The names of the given options that each select a task, such as "choice" for triplets."""
         options = ("value", "choice", "ranked", "position", "pile")
         return [name for name in options if getattr(self, name) is not None]
 

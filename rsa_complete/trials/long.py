@@ -33,7 +33,10 @@ def _ranks(cells: Coded) -> Array:
 def number_trials(
     frame: pd.DataFrame, groups: Mapping[str, Coded], trial: Sequence[Coded]
 ) -> Array:
-    """``(n_rows,)``: one number for each trial of each subject and session. None spans files."""
+    """``(n_rows,)``: one number for each trial of each subject and session.
+
+    Rows from different files are never one trial, even if their trial numbers agree.
+    """
     file = np.zeros(len(frame), dtype=int)
     if isinstance(frame.index, pd.MultiIndex) and frame.index.names[0] == "source":
         file = frame.index.codes[0]

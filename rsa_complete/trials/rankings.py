@@ -78,8 +78,10 @@ def take_rankings(
 
     is_filled = shown.codes >= 0
     n_filled = is_filled.sum(axis=1)
-    n_in_order = np.minimum(n_filled, 1 + len(columns.ranked))  # the cells that may not be empty
-    has_hole = (~is_filled & (np.arange(len(names)) < n_in_order[:, None])).any(axis=1)
+    # A short trial ends in empty cells. One among the ranked cells, before others, is a hole.
+    n_required = np.minimum(n_filled, 1 + len(columns.ranked))
+    is_required = np.arange(len(names)) < n_required[:, None]
+    has_hole = (is_required & ~is_filled).any(axis=1)
     anchors = shown._replace(codes=shown.codes[:, :1])
     in_order = np.sort(shown.codes, axis=1)
     is_repeat = (in_order[:, 1:] == in_order[:, :-1]) & (in_order[:, 1:] >= 0)
@@ -115,5 +117,6 @@ def count_rankings(found: ChoiceTrials) -> tuple[xr.DataArray, xr.DataArray]:
         # A ranked option meets all the others, and an unranked one only those that were ranked.
         rivals = np.where(rank < n_ranked, n_options - 1, n_ranked)
         n_compared = n_compared + own.total(0, rank + 1, rivals[rows])
+        # It lost to each ranked option that came before it.
         n_lost = n_lost + own.total(0, rank + 1, np.minimum(rank, n_ranked)[rows])
     return trials.averages(np.asarray(n_lost), np.asarray(n_compared, dtype=np.int64))

@@ -76,21 +76,19 @@ def count_sorts(
     piles = piles.without(np.array(is_gap, dtype=bool))
     groups, trial_cells = code_groups(frame, by), code_trials(frame, columns.trial)
     is_named = has_every_cell(shown, piles, *groups.values(), *trial_cells)
-    sort, item, pile = (
-        number_trials(frame, groups, trial_cells),
-        shown.codes[:, 0],
-        piles.codes[:, 0],
-    )
+    sort = number_trials(frame, groups, trial_cells)
+    item, pile = shown.codes[:, 0], piles.codes[:, 0]
 
-    is_torn = count_alike(is_named, sort, item) > count_alike(is_named, sort, item, pile)
+    # An item is in two piles if its sort lists it more often than this pile does.
+    is_in_two = count_alike(is_named, sort, item) > count_alike(is_named, sort, item, pile)
     problems = {"an empty cell": ~is_named}
-    if (torn := item[is_torn & is_named]).size:
+    if (in_two := item[is_in_two & is_named]).size:
         problem = (
-            f"an item in two piles of one sort, such as {shown.labels[torn[0]]!r} (if there are "
+            f"an item in two piles of one sort, such as {shown.labels[in_two[0]]!r} (if there are "
             "several sorts, name their column with trial= to pool them, or with subject=)"
         )
-        problems[problem] = is_torn
-    problems["a sort with only one item"] = count_alike(is_named & ~is_torn, sort) < 2
+        problems[problem] = is_in_two
+    problems["a sort with only one item"] = count_alike(is_named & ~is_in_two, sort) < 2
     valid = refuse_rows(frame, problems, invalid)
     _warn_of_slips(piles, sort[valid], pile[valid])
     trials = arrange(shown, groups, valid, conditions)

@@ -15,11 +15,15 @@ from .inverse_mds import inverse_mds
 from .screens import Screens
 
 SAMPLER_WEIGHT = 0.7  # before held-out trials say otherwise; the others share the rest
+OWN_INVERSE_MDS = 1  # its place among the learners
 MANY_PAIRS = count_pairs(150)  # from here on, the order of the geometric fill hardly matters
 
 
 def _filled(screens: Screens, fallback: Array, rng: np.random.Generator) -> Array:
-    """Inverse MDS with a mean of one. The geometric rule fills it, and else the ``fallback``."""
+    """Inverse MDS, filled by the geometric rule and scaled to a mean of one.
+
+    Pairs that the rule cannot reach are taken from ``fallback``.
+    """
     rdms = inverse_mds(screens).rdms
     n_orders = N_ORDERS if screens.n_pairs < MANY_PAIRS else 1
     for rdm in rdms:
@@ -33,7 +37,10 @@ def _filled(screens: Screens, fallback: Array, rng: np.random.Generator) -> Arra
 
 
 def learners_rdms(screens: Screens, sampled: Array, rng: np.random.Generator) -> list[Array]:
-    """Each learner's ``(n_rdms, n_pairs)``, of which the sampler's is given."""
+    """The ``(n_rdms, n_pairs)`` of the sampler, of each person's inverse MDS, and of the group's.
+
+    The last is left out if there is only one RDM.
+    """
     learners = [sampled, _filled(screens, sampled, rng)]
     if screens.n_rdms > 1:
         pooled = screens._replace(owner=np.zeros_like(screens.owner), n_rdms=1)
@@ -50,7 +57,7 @@ def weigh_learners(screens: Screens, predicted: Array, counted: Array) -> Array:
     default = np.array([SAMPLER_WEIGHT] + [(1 - SAMPLER_WEIGHT) / n_others] * n_others)
     used = counted > 0
     if not used.any():  # a lone trial: nothing shows that it is noisy, so it is kept as it is
-        return np.eye(len(default))[1]
+        return np.eye(len(default))[OWN_INVERSE_MDS]
     relative = np.column_stack([screens.relative(own) for own in predicted.T])
     errors = relative - screens.relative(screens.distance)[:, None]
     weighted = errors[used] * np.sqrt(counted[used, None])

@@ -35,7 +35,7 @@ class Problem(NamedTuple):
 
 
 class Moments(NamedTuple):
-    """Of the distances in a chain's draws, which are scaled to a mean of one in each RDM."""
+    """A summary of the distances in a chain's draws. Each drawn RDM is scaled to a mean of one."""
 
     mean: Array  # (n_rdms, n_pairs)
     variance: Array  # (n_rdms, n_pairs)
@@ -47,14 +47,15 @@ def pose_problem(arrangements: Arrangements, screens: Screens, features: Feature
     shown, places = np.unique(screens.cell, return_inverse=True)
     owner, pair = np.divmod(shown, screens.n_pairs)
     first, second = (owner * n + end[pair] for end in pair_ends(n))
-    # But for its place, turn and scale, a trial of k items has 2k - 4 free numbers. They give its
-    # k(k - 1) / 2 - 1 relative distances, and the ratio of the two is this weight.
+    # A trial of k items has 2k coordinates. Shifting, turning and scaling it changes nothing,
+    # which leaves 2k - 4 degrees of freedom. Spread over its k(k - 1) / 2 - 1 relative distances,
+    # that is 4 / (k + 1) for each.
     weights = np.maximum(4 / (arrangements.sizes + 1), LEAST_WEIGHT)
     return Problem(arrangements, screens, first, second, places, weights, feature_basis(features))
 
 
 def _moments(chain: Chain, n_steps: int, screens: Screens) -> Moments:
-    """Go on for so many steps."""
+    """Run the chain for so many more steps, and summarise its draws."""
     n_draws = n_steps // THINNING
     total, squares = np.zeros((2, screens.n_rdms, screens.n_pairs))
     first, second = pair_ends(count_conditions(screens.n_pairs))

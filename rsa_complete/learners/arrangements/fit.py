@@ -49,16 +49,18 @@ def fit_screens(arrangements: Arrangements, options: Options) -> TrialFit:
     screens = measure_screens(arrangements)
     problem = pose_problem(arrangements, screens, options.features)
     fold = _deal_folds(arrangements, rng)
-    predicted = np.ones((len(screens.trial), 2 if screens.n_rdms == 1 else 3))
+    n_learners = 2 if screens.n_rdms == 1 else 3  # see `learners_rdms`
+    # Each chain fills in the distances of its own fold, as each learner predicts them.
+    predicted = np.ones((len(screens.trial), n_learners))
 
     def run(number: int) -> Moments:
-        own_rng, held_out = np.random.default_rng([options.seed, number + 1]), fold == number
+        own_rng = np.random.default_rng([options.seed, number + 1])
+        held_out = fold == number
         without, moments = run_chain(problem, held_out, own_rng)
         if held_out.any():
             tested = held_out[screens.trial]
-            for column, rdms in enumerate(
-                learners_rdms(screens.of_trials(~held_out), without, own_rng)
-            ):
+            training = screens.of_trials(~held_out)
+            for column, rdms in enumerate(learners_rdms(training, without, own_rng)):
                 predicted[tested, column] = rdms.flat[screens.cell[tested]] + SHORTEST
         return moments
 
@@ -73,7 +75,7 @@ def fit_screens(arrangements: Arrangements, options: Options) -> TrialFit:
         learners = learners_rdms(screens, sampled.mean, rng)
 
     mean = np.tensordot(weights, learners, axes=1)
-    # Where the blend leaves the geometry, neither of the two is known to be right.
+    # The blend may differ from the sampler's mean. Either could be right, so that adds error.
     variance = sampled.variance + (mean - sampled.mean) ** 2
-    unit = np.sqrt(np.mean(mean**2, axis=1, keepdims=True))
+    unit = np.sqrt(np.mean(mean**2, axis=1, keepdims=True))  # as in `inverse_mds`
     return TrialFit(mean / unit, np.sqrt(variance) / unit, accuracy)
