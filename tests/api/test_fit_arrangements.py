@@ -3,10 +3,13 @@ import pandas as pd
 import pytest
 import xarray as xr
 from helpers import upper
+from scipy.optimize import approx_fprime
 from scipy.spatial.distance import pdist, squareform
 
 import rsa_complete as rc
 from rsa_complete.evaluation import simulate_arrangements, simulate_rdm, simulate_study
+from rsa_complete.learners.arrangements.chains import pose_problem
+from rsa_complete.learners.arrangements.screens import Arrangements, measure_screens
 
 TRUTH = simulate_rdm(20, 3)
 TABLE = simulate_arrangements(TRUTH, [7] * 18, noise=0.3)
@@ -59,6 +62,29 @@ def test_a_single_trial_comes_back_as_it_is(n):
     rdm = rc.fit_arrangements(table)
     xr.testing.assert_allclose(rdm, rc.from_arrangements(table))
     assert rdm.n_held_out == 0 and np.isnan(rdm.held_out_r)
+
+
+@pytest.mark.parametrize("n", [3, 4, 7, 20])
+def test_a_trial_weighs_as_much_as_it_has_degrees_of_freedom(n):
+    positions = np.random.default_rng(0).normal(size=(n, 2))
+
+    def relative_distances(flat):
+        distances = pdist(flat.reshape(n, 2))
+        return distances / distances.mean()
+
+    slopes = approx_fprime(positions.ravel(), relative_distances, 1e-7)
+    n_free = np.linalg.matrix_rank(slopes, tol=1e-4)
+    trial = Arrangements(np.arange(n), positions, np.array([n]), np.array([0]), n, ())
+    (weight,) = pose_problem(trial, measure_screens(trial), ()).weights
+    assert weight * (len(slopes) - 1) == pytest.approx(n_free)  # their mean is always one
+
+
+def test_the_errors_include_what_the_geometry_misses():
+    truth = np.random.default_rng(0).uniform(1, 2, 435)  # 30 items that no few axes can hold
+    table = simulate_arrangements(squareform(truth), [3] * 3000, noise=0.3)
+    rdm, std = (upper(own.values) for own in rc.fit_arrangements(table, return_std=True))
+    errors = rdm - truth / np.sqrt(np.mean(truth**2))
+    assert 0.82 < np.mean(abs(errors) < 1.645 * std) < 0.97
 
 
 def test_one_large_trial_is_not_taken_for_noise():

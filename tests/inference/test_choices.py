@@ -123,6 +123,28 @@ def test_the_standard_errors_are_the_true_errors(design):
     assert 0.85 < np.sqrt(np.mean(np.square(errors)) / np.mean(variances)) < 1.15
 
 
+@pytest.mark.parametrize(("anchored", "n_possible"), [(False, 20), (True, 60)])
+def test_with_one_list_the_variance_is_that_of_a_two_way_anova(anchored, n_possible):
+    n_subjects, n_triplets = 15, 10
+    design = ChoiceDesign(n_subjects, (n_triplets,), n_lists=1, n_items=6, anchored=anchored)
+    table, options, models, _ = choice_study(design, 0)
+    model, (a, b, c) = models["part"], table[list(ITEMS)].to_numpy().T
+    if anchored:
+        predicted = np.where(model[a, b] < model[a, c], b, c)
+    else:
+        predicted = np.choose(np.argmin([model[b, c], model[a, c], model[a, b]], axis=0), [a, b, c])
+    right = 1.0 * (predicted == table.answer.to_numpy()).reshape(n_subjects, n_triplets)
+
+    by_subject, by_triplet = right.mean(axis=1), right.mean(axis=0)
+    residuals = right - by_subject[:, None] - by_triplet + right.mean()
+    noise = np.sum(residuals**2) / (n_subjects - 1) / (n_triplets - 1)
+    of_triplets = by_triplet.var(ddof=1) - noise / n_subjects
+    assert of_triplets > 0.01
+    # The triplets are a sample, without replacement, of all that are possible.
+    expected = sem(by_subject) ** 2 + of_triplets * (1 / n_triplets - 1 / n_possible)
+    assert eval_choices(model, table, **options).get_sem()[0] ** 2 == pytest.approx(expected)
+
+
 def test_a_few_shared_triplets_limit_the_degrees_of_freedom():
     table, options, models, _ = choice_study(ChoiceDesign(200, (8,), n_lists=1), 0)
     assert 7 <= eval_choices(models, table, **options).dof <= 9

@@ -6,7 +6,7 @@ from scipy.spatial.distance import pdist
 
 import rsa_complete as rc
 from rsa_complete.learners.embedding import Posterior, check_chains, sample_embedding
-from rsa_complete.learners.sampler.convergence import compare_chains
+from rsa_complete.learners.sampler.convergence import compare_chains, pool_chains
 
 
 def neighbours_only(seed):
@@ -41,3 +41,12 @@ def test_a_lone_chain_is_compared_with_itself():
     drifting = Posterior(halves.mean(axis=0), halves.var(axis=0) + 0.01, 1.0, halves, halves)
     with pytest.warns(rc.ConvergenceWarning):
         check_chains([drifting])
+
+
+def test_pooled_chains_have_the_moments_of_all_their_draws():
+    rng = np.random.default_rng(0)
+    draws = rng.normal(size=(4, 50, 2, 6))  # chains, draws, RDMs, pairs
+    draws += 0.3 * rng.normal(size=(4, 1, 2, 6))
+    mean, variance = pool_chains(draws.mean(axis=1), draws.var(axis=1))
+    np.testing.assert_allclose(mean, draws.mean(axis=(0, 1)))
+    np.testing.assert_allclose(variance, draws.var(axis=(0, 1)))
