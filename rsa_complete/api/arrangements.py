@@ -193,7 +193,8 @@ def fit_arrangements(
         the group's. To test models, pass ``from_arrangements(..., subject=...)`` to
         `rsa_complete.inference`.
     features, return_std, random_state, n_jobs, progress
-        As for `fit_triplets`.
+        As for `fit_triplets`. **The standard errors are far too small if one large trial is most
+        of the evidence**, as its errors of placement are then taken for the truth.
 
     Returns
     -------

@@ -131,14 +131,35 @@ def _covered_by_rankings(case):
     return np.mean(vectors(abs(rdms - true) < 1.645 * std))
 
 
-def _covered_by_arrangements(case):
-    (n_subjects, n, n_dims, size, n_trials), seed = case
+def _covered_by_sizes(case):
+    (n_subjects, n, n_dims, sizes), seed = case
     truth = simulate_study(n_subjects, n, n_dims=n_dims, noise=0, random_state=seed)
-    table = simulate_arrangements(truth, [size] * n_trials, noise=0.3, random_state=seed)
+    table = simulate_arrangements(truth, sizes, noise=0.3, random_state=seed)
     options = {"subject": "subject", "conditions": truth.condition_a.values, "return_std": True}
     rdms, std = map(vectors, rc.fit_arrangements(table, **options, **ALONE))
     true = vectors(truth) / np.sqrt(np.mean(vectors(truth) ** 2, axis=1, keepdims=True))
     return np.mean(abs(rdms - true) < 1.645 * std)
+
+
+def _covered_by_arrangements(case):
+    (*study, size, n_trials), seed = case
+    return _covered_by_sizes(((*study, [size] * n_trials), seed))
+
+
+def large_trials():
+    """The same coverage, where one trial with all the items is most of the evidence."""
+    designs = {
+        "80 items, once": (1, 80, 2, [80]),
+        "80 items, and 10 trials of 5": (1, 80, 2, [80] + [5] * 10),
+        "80 items, and 60 trials of 8": (1, 80, 2, [80] + [8] * 60),
+        "20 items, and 10 trials of 5": (1, 20, 2, [20] + [5] * 10),
+        "40 items, once by each of 8 people": (8, 40, 2, [40]),
+    }
+    held = []
+    for title, design in designs.items():
+        share = np.mean(in_processes(_covered_by_sizes, [(design, seed) for seed in range(8)]))
+        held.append(bar(f"{title}: {share:.2f}", 0.8 <= share <= 0.97))
+    return all(held)
 
 
 def standard_errors():
@@ -227,4 +248,4 @@ def scale():
 
 
 if __name__ == "__main__":
-    main(__doc__, arrangements, rankings, standard_errors, scale)
+    main(__doc__, arrangements, rankings, standard_errors, large_trials, scale)
