@@ -193,17 +193,15 @@ def fit_arrangements(
         the group's. To test models, pass ``from_arrangements(..., subject=...)`` to
         `rsa_complete.inference`.
     features, return_std, random_state, n_jobs, progress
-        As for `fit_triplets`. **The standard errors are far too small if one large trial is most
-        of the evidence**, as its errors of placement are then taken for the truth.
+        As for `fit_triplets`.
 
     Returns
     -------
     DataArray, dims ``([subject, ][session, ]condition_a, condition_b)``
         Each RDM has a root mean square of one. Of the attrs, ``held_out_r`` is the mean
         correlation with the distances of a held-out trial, and ``held_out_accuracy`` is how often
-        the longer of two such distances was predicted. A single trial comes back as it is, with NaN
-        for both. With
-        ``return_std``, a tuple of it and the standard errors.
+        the longer of two such distances was predicted. With ``return_std``, a tuple of it and the
+        standard errors. A single trial comes back as it is, with NaN for all of these.
 
     Examples
     --------

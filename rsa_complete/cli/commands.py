@@ -151,7 +151,7 @@ def _denoise(source: Source, features: Any, args: Namespace) -> str:
 def _describe_accuracy(facts: dict[Any, Any]) -> str:
     """The attrs of a fit to trials, in words."""
     if not facts["n_held_out"]:
-        return "There is only one trial, so none could be held out."
+        return "There is only one trial, so none could be held out, and it has no standard errors."
     share, chance = f"{facts['held_out_accuracy']:.1%}", f"chance is {facts['chance']:.1%}"
     if "held_out_r" not in facts:
         return f"Predicted {share} of {facts['n_held_out']:,} held-out trials; {chance}."

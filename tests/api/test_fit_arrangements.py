@@ -10,6 +10,7 @@ import rsa_complete as rc
 from rsa_complete.evaluation import simulate_arrangements, simulate_rdm, simulate_study
 from rsa_complete.learners.arrangements.chains import pose_problem
 from rsa_complete.learners.arrangements.screens import Arrangements, measure_screens
+from rsa_complete.learners.arrangements.variances import noise_kept
 
 TRUTH = simulate_rdm(20, 3)
 TABLE = simulate_arrangements(TRUTH, [7] * 18, noise=0.3)
@@ -59,9 +60,10 @@ def test_many_trials_keep_what_no_geometry_holds():
 @pytest.mark.parametrize("n", [3, 22])
 def test_a_single_trial_comes_back_as_it_is(n):
     table = simulate_arrangements(simulate_rdm(n, 4), [n])
-    rdm = rc.fit_arrangements(table)
+    rdm, std = rc.fit_arrangements(table, return_std=True)
     xr.testing.assert_allclose(rdm, rc.from_arrangements(table))
     assert rdm.n_held_out == 0 and np.isnan(rdm.held_out_r)
+    assert np.isnan(upper(std.values)).all()
 
 
 @pytest.mark.parametrize("n", [3, 4, 7, 20])
@@ -92,7 +94,25 @@ def test_one_large_trial_is_not_taken_for_noise():
     rdm, std = rc.fit_arrangements(table, return_std=True)
     spread = upper(rc.from_arrangements(table).values).std()
     assert rdm.held_out_r > 0.5  # though nothing predicts the large trial itself
-    assert upper(rdm.values).std() > 0.75 * spread and upper(std.values).mean() < 0.4 * spread
+    assert upper(rdm.values).std() > 0.75 * spread and upper(std.values).mean() < 0.7 * spread
+
+
+@pytest.mark.parametrize("sizes", [[70] + [5] * 15, [70] + [8] * 50, [70, 70]])
+def test_the_errors_include_those_of_placement_in_a_large_trial(sizes):
+    truth = simulate_rdm(70, 2, random_state=3)
+    table = simulate_arrangements(truth, sizes, noise=0.3, random_state=3)
+    rdm, std = (upper(own.values) for own in rc.fit_arrangements(table, return_std=True))
+    true = upper(truth.values)
+    errors = rdm - true / np.sqrt(np.mean(true**2))
+    assert 0.82 < np.mean(abs(errors) < 1.645 * std) < 0.96
+
+
+def test_equal_trials_divide_the_noise_by_their_number():
+    items = np.array([0, 1, 2, 0, 1, 2, 0, 1, 3])  # item 4 is never shown
+    positions = np.random.default_rng(0).random((9, 2))
+    trials = Arrangements(items, positions, np.array([3, 3, 3]), np.zeros(3, int), 5, ())
+    kept = squareform(noise_kept(pose_problem(trials, measure_screens(trials), ()))[0])
+    assert kept[0, 1:] == pytest.approx([1 / 3, (1 / 3 + 1 / 2) / 2, 2 / 3, 2 / 3])
 
 
 def test_each_person_gains_from_the_group_and_keeps_their_own():

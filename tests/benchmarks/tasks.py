@@ -149,9 +149,10 @@ def _covered_by_arrangements(case):
 def large_trials():
     """The same coverage, where one trial with all the items is most of the evidence."""
     designs = {
-        "80 items, once": (1, 80, 2, [80]),
+        "80 items, twice": (1, 80, 2, [80, 80]),
         "80 items, and 10 trials of 5": (1, 80, 2, [80] + [5] * 10),
         "80 items, and 60 trials of 8": (1, 80, 2, [80] + [8] * 60),
+        "50 items in 5-D, and 30 trials of 12": (1, 50, 5, [50] + [12] * 30),
         "20 items, and 10 trials of 5": (1, 20, 2, [20] + [5] * 10),
         "40 items, once by each of 8 people": (8, 40, 2, [40]),
     }

@@ -14,6 +14,7 @@ from .accuracy import held_out_accuracy
 from .blend import learners_rdms, weigh_learners
 from .chains import Moments, Problem, pose_problem, run_chain
 from .screens import Arrangements, measure_screens
+from .variances import blend_variance
 
 N_FOLDS = 6  # and as many chains
 SHORTEST = 1e-9  # keeps a trial whose items are all predicted to coincide from dividing by zero
@@ -72,10 +73,12 @@ def fit_screens(arrangements: Arrangements, options: Options) -> TrialFit:
         accuracy = _validate(problem, predicted, fold, rng)
         counted = (problem.weights * (fold >= 0))[screens.trial]
         weights = weigh_learners(screens, predicted, counted)
-        learners = learners_rdms(screens, sampled.mean, rng)
+        learners = np.array(learners_rdms(screens, sampled.mean, rng))
 
     mean = np.tensordot(weights, learners, axes=1)
-    # The blend may differ from the sampler's mean. Either could be right, so that adds error.
-    variance = sampled.variance + (mean - sampled.mean) ** 2
+    if len(fold) == 1:
+        variance = np.full(mean.shape, np.nan)  # nothing shows how far a lone trial errs
+    else:
+        variance = blend_variance(problem, sampled.variance, learners, weights, predicted)
     unit = np.sqrt(np.mean(mean**2, axis=1, keepdims=True))  # as in `inverse_mds`
     return TrialFit(mean / unit, np.sqrt(variance) / unit, accuracy)
