@@ -53,7 +53,7 @@ def _fit(found: ChoiceTrials | ArrangementTrials, options: Options) -> TrialFit:
         return fit_screens(found.arrangements, options)
     from ..learners.choices import Choices, fit_choices
 
-    trials, n_ranked, task = found
+    trials, n_ranked, task = found.trials, found.n_ranked, found.task
     n_items = len(trials.conditions)
     choices = Choices(trials.items, n_ranked, task, n_items, trials.shape, trials.owners)
     return fit_choices(choices, options)
@@ -95,7 +95,7 @@ def fit_trials(
 
     if isinstance(found, ArrangementTrials):
         suspects = "the columns of the item, the position and the trial"
-    elif trials.items.shape[1] > 3:
+    elif found.are_rankings:
         suspects = "the anchor and the order of the ranked columns"
     else:
         suspects = "choice=, choice_as= and anchor="

@@ -63,6 +63,7 @@ class ChoiceTrials(NamedTuple):
     trials: Trials
     n_ranked: Array  # (n_trials,): the number of choices that each trial holds
     task: Task  # what its first two items are
+    are_rankings: bool = False
 
 
 def _first_number(numbers: list[int], n_names: int) -> int:

@@ -102,12 +102,12 @@ def take_rankings(
     n_options = n_filled[valid] - 1
     n_ranked = np.minimum(len(columns.ranked), n_options - 1)  # the last option is no choice
     items = items[:, : 1 + n_options.max()]
-    return ChoiceTrials(trials._replace(items=items), n_ranked, "anchored")
+    return ChoiceTrials(trials._replace(items=items), n_ranked, "anchored", are_rankings=True)
 
 
 def count_rankings(found: ChoiceTrials) -> tuple[xr.DataArray, xr.DataArray]:
     """For an anchor and an option, the share of their comparisons that another option won."""
-    trials, n_ranked, _ = found
+    trials, n_ranked = found.trials, found.n_ranked
     n_options = (trials.items[:, 1:] >= 0).sum(axis=1)
     n_lost: Array | int = 0
     n_compared: Array | int = 0

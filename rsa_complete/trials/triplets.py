@@ -169,7 +169,7 @@ def count_triplets(found: ChoiceTrials) -> tuple[xr.DataArray, xr.DataArray]:
 
     Where the central item was chosen, it is the share in which the pair was the farthest.
     """
-    trials, _, task = found
+    trials, task = found.trials, found.task
     chosen = trials.total(0, 1)
     counts = chosen + trials.total(0, 2) + (0 if task == "anchored" else trials.total(1, 2))
     shares, counted = trials.averages(chosen, counts)

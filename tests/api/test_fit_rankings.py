@@ -70,6 +70,8 @@ def test_trials_of_different_sizes_all_count():
 def test_guessing_gets_a_warning():
     with pytest.warns(rc.LowAccuracyWarning, match="order of the ranked columns"):
         fit(rank(100, noise=1e6))
+    with pytest.warns(rc.LowAccuracyWarning, match="order of the ranked columns"):
+        rc.fit_rankings(rank(100, noise=1e6), "anchor", ["a"], unranked=["b"])
 
 
 def test_each_subject_keeps_their_own_axes():
