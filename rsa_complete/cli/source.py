@@ -44,7 +44,9 @@ def _with_meadows_trials(source: Path | list[Path], reading: Reading) -> Reading
             n_people.append(meadows.count_people_with_trials(path, reading))
     if not n_people or not all(n_people):
         return reading
-    subject = "subject" if max(n_people) > 1 else reading.subject
+    subject = reading.subject
+    if subject is None and max(n_people) > 1:
+        subject = "subject"
     return replace(reading, items=["item"], position=["x", "y"], trial="trial", subject=subject)
 
 

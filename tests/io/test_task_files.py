@@ -184,3 +184,11 @@ def test_check_names_the_task_and_its_fit(save, capsys, flags, words):
     assert main(f"check {flags} --methods geometric".split()) == 0
     printed = capsys.readouterr().out
     assert all(word in printed for word in words)
+
+
+def test_fit_keeps_the_subject_that_is_named_for_a_meadows_study(save):
+    path = save({f"p{s}": {"tasks": [meadows_task(own)]} for s, own in PLACED.groupby("subject")})
+    assert main(["fit", path, "-o", "people.nc"]) == 0
+    assert list(rc.read("people.nc").subject) == ["p1", "p2"]
+    assert main(["fit", path, "--subject", "task", "-o", "tasks.nc"]) == 0
+    assert list(rc.read("tasks.nc").subject) == ["arrange"]
