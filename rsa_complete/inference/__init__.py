@@ -23,6 +23,7 @@ from .fitted_bootstraps import (
 from .labelled import compare, noise_ceiling
 from .permutation import permutation_test
 from .regression import regress
+from .reporting import methods_text
 
 __all__ = [
     "bootstrap_crossval",
@@ -39,6 +40,7 @@ __all__ = [
     "eval_dual_bootstrap_random",
     "eval_fixed",
     "fit",
+    "methods_text",
     "noise_ceiling",
     "permutation_test",
     "regress",

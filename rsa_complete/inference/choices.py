@@ -27,6 +27,7 @@ from .choice_scores import (
     share_predicted,
 )
 from .models import Models, match_models
+from .provenance import PROVENANCE, Provenance
 from .shared_questions import error_of_shared_questions
 from .sums import mean_of_defined, ratio
 from .variances import across_subjects, degrees_of_freedom, is_material, with_ceiling
@@ -63,10 +64,12 @@ def _score_models(found: ChoiceTrials, options: Array, models: Models) -> tuple[
     return used, scores[used]
 
 
-def _evaluate(found: ChoiceTrials, models: Models) -> Result:
-    """Score the trials, average them for each RDM, and work out the variances."""
+def evaluate_choices(found: ChoiceTrials, given: Any, descriptor: str | None = None) -> Result:
+    """Score the models on the trials, average for each RDM, and work out the variances."""
     from .choice_results import choice_result
 
+    labels = _labels(found.trials)
+    models = match_models(given, labels, descriptor).flat(labels)
     options = offered_pairs(found)
     used, scores = _score_models(found, options, models)
     shape, owners = found.trials.shape, found.trials.owners[used]
@@ -107,7 +110,7 @@ def _evaluate(found: ChoiceTrials, models: Models) -> Result:
     lower, upper = mean_of_defined(fits[:, n_models:], 0)
     # The lower bound uses another RDM for each subject, so in a tiny study it can pass the upper.
     ceiling = np.array([lower, max(lower, upper)])
-    return choice_result(
+    result = choice_result(
         models,
         found.trials.conditions,
         fits[:, :n_models],
@@ -117,6 +120,10 @@ def _evaluate(found: ChoiceTrials, models: Models) -> Result:
         subjects,
         has_shared_error=is_material(shared.covariance, own),
     )
+    n_conditions, n_fits = len(labels.conditions), int(has_trials.sum())
+    sizes = n_conditions, n_fits, n_subjects, int(used.sum())
+    setattr(result, PROVENANCE, Provenance("eval_choices", result.method, {}, models.names, *sizes))
+    return result
 
 
 def eval_choices(
@@ -177,5 +184,4 @@ def eval_choices(
     columns = TripletColumns(items, choice, choice_as, anchor, asked)
     by = group_columns(subject, session)
     found = load_triplets(table, columns, by, conditions, invalid, as_rdms=False)
-    labels = _labels(found.trials)
-    return _evaluate(found, match_models(models, labels, descriptor).flat(labels))
+    return evaluate_choices(found, models, descriptor)

@@ -11,6 +11,7 @@ from .fixed import evaluate_fixed
 from .flexible.bootstraps import Resampler, Settings, dual_bootstrap_k_folds
 from .flexible.models import open_flexible_study
 from .inputs import Request
+from .provenance import with_provenance
 from .standins import GapPolicy
 from .study import open_study
 
@@ -73,7 +74,8 @@ def eval_fixed(
     True
     """
     asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
-    return evaluate_fixed(open_study(models, data, theta, method, asked))
+    study = open_study(models, data, theta, method, asked)
+    return with_provenance(evaluate_fixed(study), study, "eval_fixed")
 
 
 def eval_bootstrap_rdm(
@@ -127,7 +129,9 @@ def eval_bootstrap_rdm(
     """
     asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
     study = open_study(models, data, theta, method, asked, rdm_descriptor)
-    return bootstrap(study, "bootstrap_rdm", N, boot_noise_ceil, rdm_descriptor=rdm_descriptor)
+    by = {"rdm_descriptor": rdm_descriptor}
+    result = bootstrap(study, "bootstrap_rdm", N, boot_noise_ceil, **by)
+    return with_provenance(result, study, "eval_bootstrap_rdm", N=N, **by)
 
 
 def eval_bootstrap_pattern(
@@ -185,7 +189,8 @@ def eval_bootstrap_pattern(
     asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
     study = open_study(models, data, theta, method, asked, rdm_descriptor)
     by = {"rdm_descriptor": rdm_descriptor, "pattern_descriptor": pattern_descriptor}
-    return bootstrap(study, "bootstrap_pattern", N, boot_noise_ceil, **by)
+    result = bootstrap(study, "bootstrap_pattern", N, boot_noise_ceil, **by)
+    return with_provenance(result, study, "eval_bootstrap_pattern", N=N, **by)
 
 
 def eval_bootstrap(
@@ -243,7 +248,8 @@ def eval_bootstrap(
     asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
     study = open_study(models, data, theta, method, asked, rdm_descriptor)
     by = {"rdm_descriptor": rdm_descriptor, "pattern_descriptor": pattern_descriptor}
-    return bootstrap(study, "bootstrap", N, boot_noise_ceil, **by)
+    result = bootstrap(study, "bootstrap", N, boot_noise_ceil, **by)
+    return with_provenance(result, study, "eval_bootstrap", N=N, **by)
 
 
 def eval_dual_bootstrap(
@@ -300,6 +306,9 @@ def eval_dual_bootstrap(
     study, flexible = open_flexible_study(models, data, method, fitter, asked, rdm_descriptor)
     by = {"rdm_descriptor": rdm_descriptor, "pattern_descriptor": pattern_descriptor}
     if not flexible and k_pattern == k_rdm == 1:
-        return dual_bootstrap(study, N, **by)
-    settings = Settings(N, pattern_descriptor, rdm_descriptor, "both", n_cv, use_correction)
-    return dual_bootstrap_k_folds(Resampler(study, flexible, settings), k_rdm, k_pattern)
+        result = dual_bootstrap(study, N, **by)
+    else:
+        settings = Settings(N, pattern_descriptor, rdm_descriptor, "both", n_cv, use_correction)
+        result = dual_bootstrap_k_folds(Resampler(study, flexible, settings), k_rdm, k_pattern)
+    folds = {"k_pattern": k_pattern, "k_rdm": k_rdm}
+    return with_provenance(result, study, "eval_dual_bootstrap", N=N, **folds, **by)

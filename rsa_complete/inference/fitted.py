@@ -14,6 +14,7 @@ from .flexible.models import open_flexible_study
 from .flexible.sets import check_sets, folds_of_sets
 from .flexible.validation import CrossValidation, Fitting
 from .inputs import Request
+from .provenance import with_provenance
 from .standins import GapPolicy
 from .sums import mean_of_defined
 
@@ -163,7 +164,7 @@ def crossval(
         options = {"pattern_descriptor": pattern_descriptor, "calc_noise_ceil": calc_noise_ceil}
         result = crossval_complete(study, flexible, sets, **options)
         if not study.has_sessions:
-            return result
+            return with_provenance(result, study, "crossval")
 
     # With sessions, only the ceiling is ours: rsatoolbox would hold a subject against itself.
     folds = folds_of_sets(*sets, study)
@@ -173,4 +174,5 @@ def crossval(
     if ceil_set is not None:
         bounds = mean_of_defined(bounds, 1)
     ceiling = bounds if calc_noise_ceil else None
-    return study.result(evaluations, "crossvalidation", ceiling, None, 1)
+    result = study.result(evaluations, "crossvalidation", ceiling, None, 1)
+    return with_provenance(result, study, "crossval")

@@ -16,6 +16,7 @@ from .flexible.bootstraps import (
 )
 from .flexible.models import open_flexible_study
 from .inputs import Request
+from .provenance import with_provenance
 from .standins import GapPolicy
 
 if TYPE_CHECKING:
@@ -30,6 +31,15 @@ def _open(
     """Check the input."""
     opened = open_flexible_study(models, data, method, fitter, asked, settings.rdm_descriptor)
     return Resampler(*opened, settings)
+
+
+def _with_settings(
+    result: Result, resampler: Resampler, function: str, **folds: int | None
+) -> Result:
+    """Attach to a Result how it was got."""
+    settings = resampler.settings._asdict()
+    n_samples = settings.pop("n_samples")
+    return with_provenance(result, resampler.study, function, N=n_samples, **folds, **settings)
 
 
 def bootstrap_crossval(
@@ -102,7 +112,9 @@ def bootstrap_crossval(
     """
     asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
     settings = Settings(N, pattern_descriptor, rdm_descriptor, boot_type, n_cv, use_correction)
-    return bootstrap_k_folds(_open(models, data, method, fitter, settings, asked), k_rdm, k_pattern)
+    resampler = _open(models, data, method, fitter, settings, asked)
+    result = bootstrap_k_folds(resampler, k_rdm, k_pattern)
+    return _with_settings(result, resampler, "bootstrap_crossval", k_pattern=k_pattern, k_rdm=k_rdm)
 
 
 def eval_dual_bootstrap_random(
@@ -165,7 +177,9 @@ def eval_dual_bootstrap_random(
     asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
     settings = Settings(N, pattern_descriptor, rdm_descriptor, boot_type, n_cv, use_correction)
     resampler = _open(models, data, method, fitter, settings, asked)
-    return bootstrap_random_folds(resampler, n_rdm, n_pattern)
+    result = bootstrap_random_folds(resampler, n_rdm, n_pattern)
+    sizes = {"n_pattern": n_pattern, "n_rdm": n_rdm}
+    return _with_settings(result, resampler, "eval_dual_bootstrap_random", **sizes)
 
 
 def bootstrap_testset(

@@ -20,6 +20,7 @@ from .cautions import THIN_CEILING
 from .fits import fit_variants
 from .groups import Block, Designs, cautions_for, subject_axis
 from .inputs import Request, check_comparison
+from .provenance import provenance_attrs
 from .standins import GapPolicy
 from .whitened_ceilings import open_ceiling
 
@@ -106,7 +107,8 @@ def compare(
     analysis = prepare(data, models, method, over, by, asked)
     statistic = partial(_fits, method=analysis.method, axis=subject_axis(analysis.stack.labels))
     fits = analysis.for_each_rdm(statistic, len(analysis.model_names))
-    return analysis.label_rdms(fits, MODEL, analysis.model_names).rename(analysis.method)
+    labelled = analysis.label_rdms(fits, MODEL, analysis.model_names).rename(analysis.method)
+    return labelled.assign_attrs(provenance_attrs(analysis, "compare", {}, gaps=gaps))
 
 
 def _ceilings(block: Block, *, method: str, gaps: str) -> tuple[Array, list[str]]:

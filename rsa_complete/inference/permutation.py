@@ -22,6 +22,7 @@ from .blocks import Analysis, prepare
 from .fits import fit_models
 from .groups import Block
 from .inputs import Request, check_samples
+from .provenance import provenance_attrs
 from .standins import GapPolicy
 from .sums import mean_of_defined, ratio
 
@@ -193,4 +194,7 @@ def permutation_test(
     found = {"fit": fits[..., 0], "p_value": _p_values(scores[..., 0], null)}
     arrays = {name: analysis.label_groups(values, MODEL, names) for name, values in found.items()}
     attrs = {"method": analysis.method, "alternative": alternative, "correction": str(correction)}
+    along = {str(dim): size for dim, size in arrays["fit"].sizes.items() if dim != MODEL}
+    test = {"n_permutations": n_permutations, "alternative": alternative, "correction": correction}
+    attrs |= provenance_attrs(analysis, "permutation_test", along, gaps=gaps, **test)
     return xr.Dataset(arrays, attrs=attrs | {"n_permutations": n_permutations})

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -127,6 +128,11 @@ class Study:
 
     def stand_ins(self) -> StandIns:
         """Predict the gaps, once for all that follows."""
+        return self._stand_ins
+
+    @cached_property
+    def _stand_ins(self) -> StandIns:
+        """What `stand_ins` returns."""
         refuse_constant_models(self.models, self.method)
         values = as_ranks(self.rows) if self.method in RANKED else self.rows
         every = as_observed(values, self.method, self.target)

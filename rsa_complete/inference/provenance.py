@@ -1,0 +1,138 @@
+"""What was done to get a result. Each result carries this, so that it can be put into words."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import asdict, dataclass, field
+from importlib import metadata
+from math import prod
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._version import __version__
+from ..core.pairs import Array
+from ..core.stack import is_lazy
+from ..pipeline.grouping import find_subjects
+from .blocks import Analysis
+from .inputs import is_corrected
+from .models import Models
+from .study import Study
+
+if TYPE_CHECKING:
+    from rsatoolbox.inference import Result
+
+PROVENANCE = "provenance"  # the name of a Result's attribute, and of a labelled array's attr
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """The facts of one analysis. None stands for what is not known."""
+
+    function: str
+    method: str
+    settings: dict[str, Any]  # the arguments that decide the numbers, besides the method
+    models: list[str]
+    n_conditions: int
+    n_rdms: int  # that have a fit
+    n_subjects: int | None = None
+    n_trials: int | None = None  # if the models were scored on the trials themselves
+    n_left_out: int = 0  # RDMs that are empty or constant
+    n_pairs_used: int | None = None  # if a pattern of gaps rules some pairs out
+    share_missing: float | None = None  # of the pairs that were used
+    n_predicted: int | None = None  # RDMs whose gaps were predicted
+    models_have_gaps: bool = False
+    has_features: bool = False
+    along: dict[str, int] = field(default_factory=dict)  # dims kept apart, such as time, and sizes
+    version: str = __version__
+    toolbox_version: str = field(default_factory=lambda: metadata.version("rsatoolbox"))
+
+    def to_json(self) -> str:
+        """As text, since every file format can keep that among its attrs."""
+        return json.dumps(asdict(self), default=lambda number: number.item())
+
+
+def _pairs_used(used: Array) -> int | None:
+    """How many pairs are flagged, unless all are."""
+    return None if used.all() else int(used.sum())
+
+
+def _have_gaps(models: Models, used: Array) -> bool:
+    """Whether any model lacks one of the flagged pairs."""
+    return bool(np.isnan(models.variants[..., used]).any())
+
+
+def with_provenance(result: Result, study: Study, function: str, **settings: Any) -> Result:
+    """Attach to a Result how ``function`` got it. Settings of None are left out."""
+    share_missing = float(np.isnan(study.rows[:, study.domain]).mean())
+    n_predicted = 0
+    if share_missing > 0 and is_corrected(study.method, study.gaps):
+        n_predicted = int(study.stand_ins().corrected.sum())
+
+    settings = {"gaps": study.gaps, **settings, "random_state": study.options.seed}
+    owners = find_subjects(study.stack, range(len(study.stack.labels.axes)))
+    if owners is not None:
+        owners = study.stack.labels.per_row(owners)[study.usable]
+    provenance = Provenance(
+        function,
+        study.method,
+        {name: value for name, value in settings.items() if value not in (None, "index")},
+        list(study.models.names),
+        study.n_conditions,
+        n_rdms=len(study.rows),
+        n_subjects=None if owners is None else len(np.unique(owners)),
+        n_left_out=int(np.sum(~study.usable)),
+        n_pairs_used=_pairs_used(study.domain),
+        share_missing=share_missing,
+        n_predicted=n_predicted,
+        models_have_gaps=_have_gaps(study.models, study.domain),
+        has_features=bool(study.options.features),
+    )
+    setattr(result, PROVENANCE, provenance)
+    return result
+
+
+def provenance_attrs(
+    analysis: Analysis, function: str, along: dict[str, int], **settings: Any
+) -> dict[str, str]:
+    """The attrs that say how ``function`` got a labelled result. Lazy data stay uncounted."""
+    stack, models = analysis.stack, analysis.models
+    assert models is not None
+    used = models.any_allowed()
+    share_missing = None
+    if not is_lazy(stack.values) and stack.values.size:
+        rdm_axes = tuple(range(stack.values.ndim - 1))
+        share_missing = float(np.isnan(stack.values).mean(axis=rdm_axes)[used].mean())
+
+    settings["random_state"] = analysis.options.seed
+    owners = find_subjects(stack, range(len(stack.labels.axes)))
+    provenance = Provenance(
+        function,
+        analysis.method,
+        {name: value for name, value in settings.items() if value is not None},
+        list(models.names),
+        len(stack.labels.conditions),
+        n_rdms=prod(stack.labels.shape),
+        n_subjects=None if owners is None else len(np.unique(owners)),
+        n_pairs_used=_pairs_used(used),
+        share_missing=share_missing,
+        models_have_gaps=_have_gaps(models, used),
+        has_features=bool(stack.features),
+        along=along,
+    )
+    return {PROVENANCE: provenance.to_json()}
+
+
+def provenance_of(result: Any) -> Provenance:
+    """The facts that a result carries."""
+    attrs = getattr(result, "attrs", {})
+    if PROVENANCE in attrs:
+        return Provenance(**json.loads(attrs[PROVENANCE]))
+    found = getattr(result, PROVENANCE, None)
+    if not isinstance(found, Provenance):
+        raise TypeError(
+            f"This {type(result).__name__} does not say how it was computed. Pass what an eval_ "
+            "function, a cross-validation, compare or permutation_test of rsa_complete.inference "
+            "returned. rsatoolbox's files do not keep those facts, so write the text before saving."
+        )
+    return found

@@ -1,0 +1,123 @@
+"""The paragraph must say what was done, and nothing that was not."""
+
+import pickle
+from importlib import metadata
+
+import numpy as np
+import pytest
+import rsatoolbox
+import xarray as xr
+
+import rsa_complete as rc
+from rsa_complete import inference
+from rsa_complete.evaluation import hide_pairs, simulate_rdm, simulate_study, simulate_triplets
+from rsa_complete.inference import methods_text
+
+WHOLE = simulate_study(6, 16)
+STUDY = hide_pairs(WHOLE, 0.4)
+MODELS = {"shape": simulate_rdm(16, 4), "size": simulate_rdm(16, 2, random_state=3)}
+QUICK = {"method": "corr", "gaps": "quick"}
+
+
+def says(result, *phrases, but_not=()):
+    text = methods_text(result)
+    assert [own for own in phrases if own not in text] == [], text
+    assert [own for own in but_not if own in text] == [], text
+
+
+def test_the_usual_analysis():
+    result = inference.eval_fixed(MODELS, STUDY, method="spearman", random_state=5)
+    says(
+        result,
+        "2 models (shape and size) with 6 representational",
+        "16 conditions from 6 subjects, using Spearman's",
+        "lacked 40.0% of the pairs",
+        "For each RDM, the missing pairs were predicted by a cross-fitted",
+        "computed across subjects",
+        'inference.eval_fixed, method="spearman", gaps="predict", random_state=5',
+        f"rsa_complete {rc.__version__}",
+        f"rsatoolbox {metadata.version('rsatoolbox')}",
+        but_not=["bootstrap", "one unit", "features", "left out", "pattern"],
+    )
+    assert methods_text(pickle.loads(pickle.dumps(result))) == methods_text(result)
+
+
+def test_it_claims_no_prediction_where_there_was_none():
+    one_mask = WHOLE.where(STUDY[0].drop_vars("subject").notnull())
+    for data, options in [
+        (STUDY, {"gaps": "ignore"}),
+        (STUDY, {"method": "tau-a"}),
+        (one_mask, {}),
+    ]:
+        result = inference.eval_fixed(MODELS, data, **options)
+        says(result, "observed pairs alone", but_not=["predicted"])
+    says(inference.eval_fixed(MODELS, WHOLE), "None of the pairs was", but_not=["predicted by"])
+    some = xr.concat([WHOLE[:2], STUDY[2:]], "subject")
+    says(inference.eval_fixed(MODELS, some, **QUICK), "For 4 RDMs,", "linear predictor")
+
+
+def test_sessions_lone_rdms_and_bare_arrays():
+    sessions = simulate_study(4, 16, n_sessions=2)
+    says(inference.eval_fixed(MODELS, sessions), "8 repr", "from 4 subjects", "as one unit")
+    says(inference.eval_fixed(MODELS, STUDY[0], **QUICK), "matrix (RDM)", but_not=["t tests"])
+    bare = inference.eval_fixed(MODELS["shape"], STUDY.values, **QUICK)
+    says(bare, "across RDMs", but_not=["subjects", "each other model"])
+
+
+def test_gaps_in_a_model():
+    sparse = {"sparse": hide_pairs(MODELS["shape"], 0.3)}
+    says(inference.eval_fixed(sparse, WHOLE), "A model with gaps", "in common")
+    runs = np.arange(16) // 4
+    masked = {"masked": MODELS["shape"].where((runs[:, None] != runs) | np.eye(16, dtype=bool))}
+    with pytest.warns(rc.SharedGapsWarning):
+        result = inference.eval_fixed(masked, WHOLE)
+    says(result, "confined to 96 of the 120", "None of those", but_not=["A model with gaps"])
+
+
+@pytest.mark.parametrize("data", [STUDY, WHOLE])
+@pytest.mark.parametrize(
+    ("function", "phrase", "has_folds"),
+    [
+        ("eval_bootstrap_rdm", "samples of the subjects.", False),
+        ("eval_bootstrap_pattern", "samples of the conditions.", False),
+        ("eval_bootstrap", "samples of subjects and conditions.", False),
+        ("eval_dual_bootstrap", "correction for resampling both", False),
+        ("bootstrap_crossval", "samples of subjects and conditions.", True),
+        ("eval_dual_bootstrap_random", "samples of subjects and conditions.", True),
+    ],
+)
+def test_each_bootstrap(data, function, phrase, has_folds):
+    result = getattr(inference, function)(MODELS, data, N=12, progress=False, **QUICK)
+    says(result, "from 12 bootstrap", phrase, f"inference.{function},")
+    assert ("cross-validation" in methods_text(result)) == has_folds
+
+
+def test_crossval_has_no_test():
+    rdms = rc.to_rdms(STUDY)
+    sets = rsatoolbox.inference.sets_k_fold(rdms, k_rdm=2, k_pattern=1, random=False)
+    says(inference.crossval(MODELS, rdms, *sets, **QUICK), "cross-validation", but_not=["t tests"])
+
+
+def test_labelled_results_keep_their_facts_in_a_file(tmp_path):
+    movie = hide_pairs(simulate_study(4, 16, n_sessions=3), 0.5).rename(session="time")
+    options = {"over": "subject", **QUICK}
+    tested = inference.permutation_test(
+        movie, MODELS, n_permutations=np.int64(99), correction="max", **options
+    )
+    says(tested, "3 points of 'time'", "99 permutations", "maximum statistic", "lacked 50.0%")
+    tested.to_netcdf(tmp_path / "tested.nc")
+    assert methods_text(xr.load_dataset(tmp_path / "tested.nc")) == methods_text(tested)
+    says(inference.compare(movie, MODELS, **options), "from 4 subjects", but_not=["tests"])
+    says(inference.compare(movie.chunk(time=1), MODELS, **options), but_not=["lacked"])
+
+
+def test_choices():
+    trials = simulate_triplets(WHOLE, 50)
+    result = inference.eval_choices(MODELS, trials, [*"abc"], "odd", subject="subject")
+    says(result, "300 triplet choices of 16 conditions from 6 subjects", but_not=["RDM"])
+
+
+def test_a_result_from_elsewhere_is_refused():
+    model = rsatoolbox.model.ModelFixed("shape", rc.to_rdms(MODELS["shape"]))
+    with pytest.raises(TypeError, match="does not say how it was computed"):
+        methods_text(rsatoolbox.inference.eval_fixed(model, rc.to_rdms(WHOLE)))
