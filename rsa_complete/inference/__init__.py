@@ -22,6 +22,7 @@ from .fitted_bootstraps import (
 )
 from .labelled import compare, noise_ceiling
 from .permutation import permutation_test
+from .planning import power
 from .regression import regress
 from .reporting import methods_text
 
@@ -43,5 +44,6 @@ __all__ = [
     "methods_text",
     "noise_ceiling",
     "permutation_test",
+    "power",
     "regress",
 ]

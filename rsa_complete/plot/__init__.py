@@ -3,6 +3,16 @@
 from .fits import model_fits
 from .maps import map
 from .matrices import completion, coverage, uncertainty
+from .planning import power
 from .scores import accuracy, held_out
 
-__all__ = ["accuracy", "completion", "coverage", "held_out", "map", "model_fits", "uncertainty"]
+__all__ = [
+    "accuracy",
+    "completion",
+    "coverage",
+    "held_out",
+    "map",
+    "model_fits",
+    "power",
+    "uncertainty",
+]

@@ -1,0 +1,169 @@
+"""What a pilot study says about the size of an effect, and about its two sources of noise.
+
+An effect is one model's fit, or the difference of two. In a subject with n of P pairs, it has the
+variance
+
+    between + c (1 / n - 1 / P),
+
+where ``between`` is that of the subjects' fits on complete RDMs, and c is the variance of the
+pairs' influence values. Predicting the gaps makes c smaller, and how much so depends on the numbers
+of pairs and of subjects. That is measured, by hiding some of the pilot's own pairs.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.pairs import Array
+from ..core.threads import checkpoint
+from .fits import fit_variants
+from .fixed import add_shared_error
+from .influence import as_scores, jackknife_fits, residual_influence
+from .inputs import is_corrected
+from .standins import StandIns
+from .study import Study
+from .sums import mean_by_subject, ratio
+from .variances import across_subjects
+
+# To learn what predicting gains, groups are drawn from the pilot until they hold this many pairs.
+# That leaves an error of a few percent.
+ENOUGH_PAIRS = 5000
+FEWEST_RDMS = 12  # since subjects differ in how well they can be predicted
+MOST_RDMS = {"predict": 48, "quick": 400}  # for one such figure, which bounds the time
+LARGEST_GROUP = 24  # more subjects hardly improve each other's predictions
+
+
+class Pilot(NamedTuple):
+    """Each array has an entry for each of k effects."""
+
+    effect: Array  # (k,): the mean over the subjects
+    scatter: Array  # (k,): the variance across the subjects
+    of_own_gaps: Array  # (k,): the part of that which comes from the pilot's own gaps
+    of_shared_gaps: Array  # (k,): the variance that shared gaps add to ``effect``
+    influence: Array  # (n_rdms, k, n_pairs): zero on the pairs that an RDM lacks
+    n_subjects: int
+
+
+def _influence(study: Study, contrasts: Array, standins: StandIns | None = None) -> Array:
+    """``(n_rdms, k, n_pairs)``: how much each observed pair moves each effect.
+
+    Where ``standins`` predict an RDM's gaps, only the errors of the prediction do.
+    """
+    rows = as_scores(study.rows, study.method)
+    variants = [as_scores(models, study.method) for models in study.models.variants]
+    influence = np.zeros((len(rows), len(contrasts), rows.shape[1]), dtype=np.float32)
+    for rdm, row in enumerate(rows):
+        checkpoint()
+        models = variants[study.models.variant_of[rdm]]
+        if standins is not None and standins.corrected[rdm]:
+            on_fits = residual_influence(row, standins.take(rdm), models, study.method)
+        else:
+            on_fits = jackknife_fits(row, models, study.method, study.target).influence
+        influence[rdm] = contrasts @ on_fits
+    return influence
+
+
+def _mean_squares(study: Study, influence: Array) -> Array:
+    """``(n_rdms, k)``: the variance of each RDM's influence values."""
+    n_observed = np.sum(~np.isnan(study.rows), axis=1, keepdims=True)
+    return np.sum(influence**2, axis=2, dtype=float) / n_observed
+
+
+def _per_subject(study: Study, variances: Array) -> Array:
+    """``(k,)``: the variance of a subject's mean, from those ``(n_rdms, k)`` of the sessions."""
+    n_sessions = np.bincount(study.subjects)
+    return np.mean(mean_by_subject(variances, study.subjects) / n_sessions[:, None], axis=0)
+
+
+def summarise_pilot(study: Study, contrasts: Array) -> Pilot:
+    """Measure the effects whose weights on the models are the rows of ``contrasts``."""
+    standins = study.stand_ins()
+    fits = fit_variants(study.rows, standins, study.models, study.method)
+    if np.isnan(fits).any():
+        raise ValueError(
+            "Some RDMs of the pilot have too few pairs for a fit with every model. Leave them out."
+        )
+    effects = mean_by_subject(fits, study.subjects) @ contrasts.T
+
+    own_covariance = across_subjects(fits, study.subjects)
+    shared_covariance, _ = add_shared_error(study, standins, study.subjects, own_covariance)
+    of_shared_gaps = np.diag(contrasts @ shared_covariance @ contrasts.T)
+
+    n_observed = np.sum(~np.isnan(study.rows), axis=1, keepdims=True)
+    share_of_noise = 1 / n_observed - 1 / study.domain.sum()
+    of_gaps = _mean_squares(study, _influence(study, contrasts, standins)) * share_of_noise
+    return Pilot(
+        effect=effects.mean(axis=0),
+        scatter=effects.var(axis=0, ddof=1),
+        of_own_gaps=np.maximum(_per_subject(study, of_gaps) - of_shared_gaps, 0),
+        of_shared_gaps=of_shared_gaps,
+        influence=_influence(study, contrasts),
+        n_subjects=len(effects),
+    )
+
+
+def _thinned(study: Study, members: Array, n_pairs: int, rng: np.random.Generator) -> Study:
+    """Some of the pilot's RDMs, each with at most ``n_pairs`` of its pairs."""
+    rows = study.rows[members]
+    for row in rows:
+        observed = np.flatnonzero(~np.isnan(row))
+        row[rng.permutation(observed)[n_pairs:]] = np.nan
+    subjects = np.unique(study.subjects[members], return_inverse=True)[1]
+    return replace(study, rows=rows, subjects=subjects, models=study.models.take(members))
+
+
+def _share_left(study: Study, pilot: Pilot, contrasts: Array, size: int, n_pairs: int) -> Array:
+    """``(k,)``: the share of c that predicting leaves, in groups of ``size`` subjects."""
+    rng = np.random.default_rng([study.options.seed, 8, size, n_pairs])
+    with_prediction, without = np.zeros((2, len(contrasts)))
+    n_rdms_done = n_pairs_done = 0
+    times_used = np.zeros(pilot.n_subjects)
+    while n_rdms_done < MOST_RDMS[study.gaps]:
+        if n_pairs_done >= ENOUGH_PAIRS and n_rdms_done >= FEWEST_RDMS:
+            break
+        # The subjects who were used least come first, and chance breaks the ties.
+        chosen = np.argsort(times_used + rng.random(pilot.n_subjects))[:size]
+        times_used[chosen] += 1
+        members = np.flatnonzero(np.isin(study.subjects, chosen))
+        group = _thinned(study, members, n_pairs, rng)
+        kept = ~np.isnan(group.rows)
+        # Both sums run over the same pairs, so most of their chance error cancels.
+        with_prediction += np.sum(_influence(group, contrasts, group.stand_ins()) ** 2, axis=(0, 2))
+        without += np.sum(pilot.influence[members] ** 2 * kept[:, None], axis=(0, 2))
+        n_rdms_done += len(members)
+        n_pairs_done += int(kept.sum())
+    return ratio(with_prediction, without, 1.0)
+
+
+def _shares_left(
+    study: Study, pilot: Pilot, contrasts: Array, n_subjects: Array, n_pairs: int
+) -> Array:
+    """``(len(n_subjects), k)``: `_share_left` at the two ends, and linear in 1 / size between."""
+    sizes = np.minimum(n_subjects, min(pilot.n_subjects, LARGEST_GROUP))
+    smallest, largest = int(sizes.min()), int(sizes.max())
+    at_largest = _share_left(study, pilot, contrasts, largest, n_pairs)
+    if smallest == largest:
+        return np.tile(at_largest, (len(sizes), 1))
+    at_smallest = _share_left(study, pilot, contrasts, smallest, n_pairs)
+    toward_smallest = (1 / sizes - 1 / largest) / (1 / smallest - 1 / largest)
+    return at_largest + toward_smallest[:, None] * (at_smallest - at_largest)
+
+
+def sampling_variance(
+    study: Study, pilot: Pilot, contrasts: Array, n_subjects: Array, n_pairs: Array
+) -> Array:
+    """``(len(n_subjects), len(n_pairs), k)``: what leaving pairs out adds to a subject's effect."""
+    n_possible = int(study.domain.sum())
+    of_one_pair = _per_subject(study, _mean_squares(study, pilot.influence))
+    variances = np.zeros((len(n_subjects), len(n_pairs), len(contrasts)))
+    for column, count in enumerate(n_pairs):
+        if count == n_possible:
+            continue
+        # A fit spends one degree of freedom on the mean or the length of the values.
+        variances[:, column] = of_one_pair * (1 - count / n_possible) / (count - 1)
+        if is_corrected(study.method, study.gaps):
+            variances[:, column] *= _shares_left(study, pilot, contrasts, n_subjects, int(count))
+    return variances

@@ -1,0 +1,240 @@
+"""How many subjects and pairs a study needs."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import scipy
+import xarray as xr
+
+from ..adapters.models import MODEL
+from ..core.comparisons import WHITENED, Measure
+from ..core.options import Dims, RandomState, check_count, check_level
+from ..core.pairs import Array
+from ..errors import show_some
+from .inputs import Request, check_comparison
+from .pilot import Pilot, sampling_variance, summarise_pilot
+from .standins import GapPolicy
+from .study import Study, open_study
+
+FEWEST_PILOT_SUBJECTS = 3  # two would leave one degree of freedom for the variance
+FEWEST_PAIRS = 10  # with fewer, a fit is too far from normal for the formula
+N_DRAWS = 4000  # of the effect and its variance, for the interval
+LARGEST_NONCENTRALITY = 35  # SciPy's noncentral t is reliable up to here
+SMALLEST_VARIANCE = 1e-20  # for a pilot without any noise
+
+
+def _as_counts(name: str, counts: int | Sequence[int], least: int) -> Array:
+    """One whole number or several, as an array."""
+    listed: list[Any] = np.atleast_1d(np.asarray(counts, dtype=object)).tolist()
+    if not listed:
+        raise ValueError(f"{name} is empty. List at least one number.")
+    for count in listed:
+        check_count(name, count, least)
+    if len(set(listed)) < len(listed):
+        raise ValueError(f"{name} holds a number twice. List each once.")
+    return np.array(listed, dtype=int)
+
+
+def _with_rival(models: Any, rival: Any) -> Any:
+    """The models, with one more at their end."""
+    if isinstance(models, Mapping):
+        name = "other model"
+        while name in models:
+            name += "'"
+        return {**models, name: rival}
+    if isinstance(models, list | tuple):
+        return [*models, rival]
+    return [models, rival]
+
+
+def _find_rival(study: Study, against: Any) -> int | None:
+    """The place among the models of the one that the others are tested against."""
+    names, entries = study.models.names, study.models.entry_of
+    if against is None:
+        return None
+    if not isinstance(against, str):
+        if entries.count(entries[-1]) > 1:
+            raise ValueError("against= holds several RDMs. Pass one, or the name of a model.")
+        return len(names) - 1
+    if names.count(against) != 1:
+        raise ValueError(
+            f"against={against!r} must name one of the models: {show_some(names, 10)}."
+        )
+    if len(names) == 1:
+        raise ValueError(f"{against!r} is the only model. Add one to test against it.")
+    return names.index(against)
+
+
+def _check_plan(study: Study, n_pairs: Array) -> None:
+    """Refuse what the formula does not cover."""
+    n_in_pilot = int(study.subjects.max()) + 1
+    if n_in_pilot < FEWEST_PILOT_SUBJECTS:
+        raise ValueError(
+            f"The pilot needs {FEWEST_PILOT_SUBJECTS} subjects to show how much people differ, but "
+            f"has {n_in_pilot}. Add some, or simulate a pilot with evaluation.simulate_study."
+        )
+    n_possible = int(study.domain.sum())
+    if n_pairs.max() > n_possible:
+        raise ValueError(
+            f"The pilot and the models cover {n_possible:,} pairs, so a subject cannot have "
+            f"{n_pairs.max():,}. Ask for fewer."
+        )
+    has_gaps = np.isnan(study.models.variants[..., study.domain]).any(axis=(0, 2))
+    if has_gaps.any():
+        name = study.models.names[int(np.argmax(has_gaps))]
+        raise ValueError(
+            f"The model {name!r} has gaps, whose error no number of subjects removes. Fill them to "
+            "get the power that a complete model would have."
+        )
+    if study.method in WHITENED and study.gaps == "ignore":
+        raise ValueError(
+            f"With gaps='ignore', a fit by {study.method!r} changes with the number of pairs, so "
+            "the pilot cannot foretell it. Use gaps='predict'."
+        )
+
+
+def t_test_power(noncentrality: Array, dof: Array, alpha: float, two_sided: bool) -> Array:
+    """The chance that a t test rejects, where the true mean is so many standard errors."""
+    critical = scipy.stats.t.isf(alpha / 2 if two_sided else alpha, dof)
+    noncentrality = np.clip(noncentrality, -LARGEST_NONCENTRALITY, LARGEST_NONCENTRALITY)
+    chance = scipy.stats.nct.sf(critical, dof, noncentrality)
+    if two_sided:
+        chance += scipy.stats.nct.sf(critical, dof, -noncentrality)
+    return np.clip(chance, 0, 1)
+
+
+def _effect_size(pilot: Pilot, effect: Array, scatter: Array, sampling: Array) -> Array:
+    """Cohen's d in the planned study, whose gaps take the place of the pilot's."""
+    between = np.maximum(scatter - pilot.of_own_gaps, 0)
+    return effect / np.sqrt(np.maximum(between + sampling, SMALLEST_VARIANCE))
+
+
+def _effect_size_interval(pilot: Pilot, sampling: Array, level: float, seed: int) -> Array:
+    """``(2, *sampling.shape)``: the ends of an interval for `_effect_size`.
+
+    The true variance and mean are drawn from their posterior under the usual flat prior.
+    """
+    rng = np.random.default_rng([seed, 9])
+    dof = pilot.n_subjects - 1
+    shape = (N_DRAWS, 1, 1, 1)
+    scatter = pilot.scatter * dof / rng.chisquare(dof, shape)
+    standard_error = np.sqrt(scatter / pilot.n_subjects + pilot.of_shared_gaps)
+    effect = pilot.effect + standard_error * rng.standard_normal(shape)
+    sizes = _effect_size(pilot, effect, scatter, sampling)
+    return np.quantile(sizes, [(1 - level) / 2, (1 + level) / 2], axis=0)
+
+
+def _by_magnitude(lower: Array, upper: Array) -> tuple[Array, Array]:
+    """The smallest and the largest absolute value within an interval."""
+    nearest_to_zero = np.clip(0, lower, upper)
+    return np.abs(nearest_to_zero), np.maximum(np.abs(lower), np.abs(upper))
+
+
+def power(
+    models: Any,
+    pilot: Any,
+    *,
+    n_subjects: int | Sequence[int],
+    n_pairs: int | Sequence[int],
+    method: Measure = "corr",
+    gaps: GapPolicy = "predict",
+    alpha: float = 0.05,
+    against: Any = None,
+    level: float = 0.9,
+    descriptor: str | None = None,
+    conditions: Sequence[Any] | None = None,
+    dims: Dims = None,
+    random_state: RandomState = 0,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> xr.DataArray:
+    """The chance that `eval_fixed` finds each model, for so many subjects with so many pairs.
+
+    The variance of a subject's fit is that between subjects, plus that of sampling the pairs. The
+    pilot gives both, and the mean fit. The power then follows from the noncentral t distribution.
+    It holds for the pilot's conditions, task and number of sessions, if each subject gets their
+    own random pairs.
+
+    Parameters
+    ----------
+    models : rsatoolbox Model, RDMs, any other container, or a list or dict of those
+        As for `compare`, but without random gaps.
+    pilot : ``(n_rdms, n, n)`` or ``(n_rdms, n_pairs)``
+        Three subjects or more, in any container that `eval_fixed` takes. It may have gaps.
+    n_subjects, n_pairs : int or list of int
+        The planned numbers of subjects, and of pairs for each (at least 10).
+    method, gaps
+        As for `eval_fixed`.
+    alpha : float
+        The level of the test.
+    against : str or one model, optional
+        By default, each model gets the one-sided test against zero. Name one of the models, or
+        pass another, and each of the rest gets the two-sided test of its difference from that.
+    level : float
+        Of the interval that says how uncertain the pilot leaves the power.
+    descriptor, conditions, dims, random_state, n_jobs, progress
+        As for `compare`.
+
+    Returns
+    -------
+    DataArray, dims ``("n_subjects", "n_pairs", "model")``
+        The coordinates ``lower`` and ``upper`` have the same dims, and hold the interval. The
+        coordinate ``effect`` holds the pilot's mean fit, or difference of fits.
+
+    Examples
+    --------
+    >>> import rsa_complete as rc
+    >>> pilot = rc.evaluation.simulate_study(12, 16, noise=6)
+    >>> models = {"shared": rc.evaluation.simulate_rdm(16, 4)}
+    >>> found = rc.inference.power(models, pilot, n_subjects=[5, 20], n_pairs=[20, 120])
+    >>> found.sel(model="shared").values.round(1)
+    array([[0.2, 0.8],
+           [0.6, 1. ]])
+    """
+    subject_counts = _as_counts("n_subjects", n_subjects, least=2)
+    pair_counts = _as_counts("n_pairs", n_pairs, least=FEWEST_PAIRS)
+    if not 0 < alpha < 1:
+        raise ValueError(f"alpha must lie between 0 and 1, such as 0.05, but is {alpha!r}.")
+    check_level(level)
+    check_comparison(method, gaps)
+    if against is not None and not isinstance(against, str):
+        models = _with_rival(models, against)
+    asked = Request(gaps, descriptor, conditions, None, dims, random_state, n_jobs, progress)
+    study = open_study(models, pilot, None, method, asked)
+    _check_plan(study, pair_counts)
+
+    # Each row weighs the models' fits into one effect.
+    names = list(study.models.names)
+    contrasts = np.eye(len(names))
+    attrs = {"method": study.method, "gaps": gaps, "alpha": alpha, "level": level}
+    rival = _find_rival(study, against)
+    two_sided = rival is not None
+    if rival is not None:
+        contrasts = np.delete(contrasts - contrasts[rival], rival, axis=0)
+        attrs["against"] = names.pop(rival)
+
+    summary = summarise_pilot(study, contrasts)
+    sampling = sampling_variance(study, summary, contrasts, subject_counts, pair_counts)
+    best_guess = _effect_size(summary, summary.effect, summary.scatter, sampling)
+    lower, upper = _effect_size_interval(summary, sampling, level, study.options.seed)
+    if two_sided:
+        lower, upper = _by_magnitude(lower, upper)
+
+    def power_at(effect_size: Array) -> Array:
+        n = subject_counts[:, None, None]
+        return t_test_power(effect_size * np.sqrt(n), n - 1, alpha, two_sided)
+
+    grid = ("n_subjects", "n_pairs", MODEL)
+    coords = {
+        "n_subjects": subject_counts,
+        "n_pairs": pair_counts,
+        MODEL: names,
+        "effect": (MODEL, summary.effect),
+        "lower": (grid, power_at(lower)),
+        "upper": (grid, power_at(upper)),
+    }
+    attrs["n_pilot_subjects"] = summary.n_subjects
+    return xr.DataArray(power_at(best_guess), coords, grid, name="power", attrs=attrs)
