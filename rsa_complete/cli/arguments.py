@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any, NoReturn, get_args
 
 from .._version import __version__
+from ..core.comparisons import COMPARISONS, WHITENED
+from ..inference.standins import GapPolicy
 from ..methods import GROUP_METHODS, METHODS
 from ..trials.answers import CHOICE_KINDS
 from ..trials.triplets import QUESTIONS
@@ -60,7 +63,10 @@ READING: dict[str, dict[str, Any]] = {
     "symmetrize": {"action": "store_true", "help": "average triangles that disagree"},
 }
 FLAGS = {*READING, "similarity_max", "overwrite", "over", "bounds", "method", "n_components"}
-FLAGS |= {"features", "squared", "raters"}
+FLAGS |= {"features", "squared", "raters", "gaps", "against"}
+MEASURES = [*COMPARISONS, *WHITENED]
+CHOICES = "choices"  # in place of a measure, it scores the models on triplets
+TESTS = ("subjects", "conditions", "both", "permutations")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -91,8 +97,8 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _add_fitting(parser: argparse.ArgumentParser) -> None:
-    """Add the input file, and the options of all that fits to it."""
+def _add_input(parser: argparse.ArgumentParser) -> None:
+    """Add the input files, and what else all that fits to them takes."""
     parser.add_argument(
         "input",
         type=Path,
@@ -107,22 +113,108 @@ def _add_fitting(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="a table with a row for each condition, or a model RDM",
     )
+    parser.add_argument("--n-jobs", type=int, help="threads (default: all cores)")
+
+
+def _add_fitting(parser: argparse.ArgumentParser) -> None:
+    """Add the input, and the options of all that completes it."""
+    _add_input(parser)
     parser.add_argument(
         "--squared",
         action=argparse.BooleanOptionalAction,
         help="whether the values are squared distances (default: by the file's measure)",
     )
-    parser.add_argument("--n-jobs", type=int, help="threads (default: all cores)")
 
 
-def build_parser() -> argparse.ArgumentParser:
+def _add_models(add: Callable[..., Any], required: bool) -> None:
+    """Add the models' files."""
+    add(
+        "--models",
+        type=Path,
+        nargs="+",
+        required=required,
+        metavar="FILE",
+        help="model RDMs, which are named after their files",
+    )
+
+
+def _add_compare(parser: argparse.ArgumentParser) -> None:
+    """Add the options of compare."""
+    _add_input(parser)
+    add = parser.add_argument_group("comparing").add_argument
+    _add_models(add, required=True)
+    add(
+        "--method",
+        choices=[*MEASURES, CHOICES],
+        default="corr",
+        metavar="NAME",
+        help=f"{', '.join(MEASURES)}, or for triplets {CHOICES} (default: corr)",
+    )
+    add(
+        "--test",
+        choices=TESTS,
+        help="what the tests generalise to (default: subjects, or permutations for one RDM)",
+    )
+    add(
+        "--gaps",
+        choices=get_args(GapPolicy),
+        default="predict",
+        help="predict (the default) is most precise, quick suits movies, ignore predicts nothing",
+    )
+    add("--n-samples", type=int, metavar="N", help="of a bootstrap (1000), or permutations (999)")
+    add("--correction", choices=["max"], help="correct a movie's permutation tests across time")
+    add("--along", metavar="DIM", help="what is kept apart (default: time, if there is that)")
+    add("--over", nargs="+", metavar="DIM", help="the subjects' dim, and then the sessions'")
+
+    add = parser.add_argument_group("writing (tables as csv, tsv, xlsx or mat)").add_argument
+    add("-o", "--output", type=Path, metavar="OUT", help="a row for each model")
+    add("--pairwise", type=Path, metavar="FILE", help="a row for each two models")
+    add("--each", type=Path, metavar="FILE", help="a row for each subject and model")
+    add("--plot", type=Path, metavar="FILE", help="a figure, as png, pdf or svg")
+    add("--report", type=Path, metavar="FILE", help="the whole analysis, as one html page")
+
+
+def _add_plan(parser: argparse.ArgumentParser, has_pilot: bool) -> None:
+    """Add the options of plan. Only beside a pilot are the numbers lists, which would otherwise
+    swallow any conditions that follow them."""
+    counts: dict[str, Any] = {"type": int, "metavar": "N", "nargs": "+" if has_pilot else None}
+    add = parser.add_argument
+    add(
+        "conditions",
+        nargs="*" if has_pilot else "+",
+        help="how many, or their labels, or a file with one a line; not needed with --pilot",
+    )
+    add("--n-pairs", "--pairs", required=not has_pilot, help="for each subject", **counts)
+    add("--n-subjects", "--subjects", help="default: 1", **counts)
+    add("--collected", type=Path, metavar="FILE", help="data so far, to extend")
+    add("-o", "--output", type=Path, metavar="OUT", help="csv, tsv or xlsx (default: print)")
+
+    add = parser.add_argument_group(
+        "power",
+        "With a pilot, say how many subjects and pairs are needed. --n-subjects and --n-pairs "
+        "then take several numbers, and have defaults.",
+    ).add_argument
+    add("--pilot", type=Path, nargs="+", metavar="IN", help="three subjects or more")
+    _add_models(add, required=False)
+    add("--against", metavar="NAME", help="the model to test the others against (default: zero)")
+    add("--method", choices=MEASURES, metavar="NAME", help="as for compare (default: corr)")
+    add("--gaps", choices=get_args(GapPolicy), help="as for compare (default: predict)")
+    add("--alpha", type=float, help="the level of the tests (default: 0.05)")
+    add("--plot", type=Path, metavar="FILE", help="also draw the power")
+
+
+def _build_parser(has_pilot: bool) -> argparse.ArgumentParser:
     """The parser of every command."""
-    parser = _Parser(prog="rsa-complete", description="Fill the gaps in dissimilarity matrices.")
+    purpose = "Compare models with dissimilarity matrices that have gaps, or fill those gaps."
+    parser = _Parser(prog="rsa-complete", description=purpose)
     parser.add_argument("--version", action="version", version=f"rsa-complete {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, purpose: str) -> argparse.ArgumentParser:
         return commands.add_parser(name, help=purpose, description=f"{purpose.capitalize()}.")
+
+    compare = command("compare", "test models on matrices with gaps, or on trials")
+    _add_compare(compare)
 
     fill = command("fill", "complete the matrices in a file")
     _add_fitting(fill)
@@ -170,16 +262,8 @@ def build_parser() -> argparse.ArgumentParser:
         "--methods", nargs="+", choices=[*METHODS], default=[*METHODS], help="default: all"
     )
 
-    plan = command("plan", "choose which pairs to collect")
-    plan.add_argument(
-        "conditions", nargs="+", help="how many, or their labels, or a file with one a line"
-    )
-    plan.add_argument("--n-pairs", "--pairs", type=int, required=True, help="for each subject")
-    plan.add_argument("--n-subjects", "--subjects", type=int, default=1, help="default: 1")
-    plan.add_argument("--collected", type=Path, metavar="FILE", help="data so far, to extend")
-    plan.add_argument(
-        "-o", "--output", type=Path, metavar="OUT", help="csv, tsv or xlsx (default: print)"
-    )
+    plan = command("plan", "choose which pairs to collect, or with a pilot, how many")
+    _add_plan(plan, has_pilot)
 
     command("demo", "run a simulated study from gaps to a model comparison")
 
@@ -190,9 +274,15 @@ def build_parser() -> argparse.ArgumentParser:
     )
     paper.add_argument("--full", action="store_true", help="the paper's own numbers of masks")
 
-    for sub in (fill, fit, check, plan):
+    for sub in (compare, fill, fit, check, plan):
         sub.add_argument("--random-state", "--seed", type=int, default=0, help="default: 0")
         _add_reading(sub)
-    for sub in (fill, fit, plan, paper):
+    for sub in (compare, fill, fit, plan, paper):
         sub.add_argument("--overwrite", action="store_true", help="replace output files that exist")
     return parser
+
+
+def parse_arguments(words: list[str]) -> argparse.Namespace:
+    """What a command line asks for. It exits with a message if that is unclear."""
+    has_pilot = any(word.partition("=")[0] in ("--pilo", "--pilot") for word in words)
+    return _build_parser(has_pilot).parse_args(words)

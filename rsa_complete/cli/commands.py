@@ -1,8 +1,7 @@
-"""One function for each command."""
+"""The commands that fill, fit and check RDMs, and those that demonstrate the package."""
 
 from __future__ import annotations
 
-import sys
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
@@ -20,56 +19,36 @@ from ..api.fitting import fit_trials
 from ..api.groups import complete_group
 from ..api.writing import write
 from ..core.pairs import components, degrees
-from ..design import plan_pairs
-from ..errors import plural
 from ..evaluation.validation import cross_validate
-from ..io.formats import format_of
-from ..io.formats.text import write_csv
-from ..io.reading import read_lines
 from ..io.sources import find_files
-from ..io.targets import check_target, check_writable_format, replacing
+from ..io.targets import check_writable_format, replacing
 from ..pipeline.batch import as_rows
 from ..pipeline.gaps import explain_gaps
 from ..pipeline.measures import is_squared
 from .features import read_features
+from .gaps import count_missing
+from .outputs import check_outputs, check_picture_format
 from .source import Source
 
 MOST_CHECKED = 8  # RDMs that check cross-validates
 FEATURES_WERE_NOT_TESTED = (
     "No model was tested: the estimates were drawn toward the features, so do not compare them "
-    "with those. To test models, pass the original data to rsa_complete.inference in Python."
+    "with those. To test models, pass the original data to rsa-complete compare, or to "
+    "rsa_complete.inference in Python."
+)
+FILLS_ARE_FOR_PICTURES = (
+    "Filled RDMs are for pictures. To test models, give the data with their gaps to "
+    "rsa-complete compare."
 )
 
 
-def _check_outputs(outputs: list[Path], inputs: list[Path], overwrite: bool) -> None:
-    """Refuse, before any work, outputs that clash with each other or with a file."""
-    if len({path.resolve() for path in outputs}) < len(outputs):
-        raise ValueError("Two outputs have the same name. Give each its own.")
-    for path in outputs:
-        if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
-            raise ValueError(f"{path} is the input, which is never changed. Give another name.")
-        check_target(path, overwrite)
-
-
 def _check_fitted_outputs(args: Namespace, picture: Path | None = None) -> None:
-    """`_check_outputs` for a command that writes RDMs and their errors."""
+    """`check_outputs` for a command that writes RDMs and their errors."""
     tables = [*filter(None, (args.output, args.std))]
     inputs = [*find_files(args.input).values(), *(args.features or ()), args.read_conditions]
-    _check_outputs([*tables, *filter(None, [picture])], [*filter(None, inputs)], args.overwrite)
+    check_outputs([*tables, *filter(None, [picture])], [*filter(None, inputs)], args.overwrite)
     for path in tables:
         check_writable_format(path)
-
-
-def _check_picture_format(path: Path) -> None:
-    """Choose a backend that needs no screen, and refuse a format that it lacks."""
-    import matplotlib.backend_bases
-
-    matplotlib.use("agg")
-    if (
-        path.suffix[1:].lower()
-        not in matplotlib.backend_bases.FigureCanvasBase.get_supported_filetypes()
-    ):
-        raise ValueError(f"Cannot draw into {path.name}. Use .png, .pdf or .svg.")
 
 
 def _draw(partial: xr.DataArray, completed: xr.DataArray, path: Path, overwrite: bool) -> None:
@@ -88,7 +67,7 @@ def fill(args: Namespace) -> None:
         raise ValueError("--over and --method mean pool the matrices. Add --group.")
     _check_fitted_outputs(args, args.plot)
     if args.plot:
-        _check_picture_format(args.plot)
+        check_picture_format(args.plot)
     source = Source(args.input, args)
     data = source.dissimilarities
     stack = unpack_one(data)
@@ -118,6 +97,7 @@ def fill(args: Namespace) -> None:
         f"Filled {missing - left:,} of {missing:,} missing pairs with {'group ' * args.group}"
         f"method {method}; {left:,} could not be reached."
     )
+    print(FILLS_ARE_FOR_PICTURES)
     if args.features:
         print(FEATURES_WERE_NOT_TESTED)
     print(f"Wrote {', '.join(map(str, filter(None, (args.output, args.std, args.plot))))}")
@@ -188,7 +168,7 @@ def check(args: Namespace) -> None:
     rows = as_rows(stack.values)
     known = ~np.isnan(rows)
     print(source.describe())
-    print(f"Missing: {(~known).sum():,} of {known.size:,} pairs ({(~known).mean():.1%})")
+    print(count_missing(source.dissimilarities))
     if advice := source.advice():
         print(advice)
     counts = degrees(known)
@@ -220,42 +200,6 @@ def check(args: Namespace) -> None:
         print(f"  {method:10} {float(r):6.2f} {float(rmse):10.3g}")
 
 
-def plan(args: Namespace) -> None:
-    """Choose which pairs to collect."""
-    conditions: Any = args.conditions
-    inputs = [Path(conditions[0]), *filter(None, [args.collected])]
-    if args.output:
-        _check_outputs([args.output], inputs, args.overwrite)
-        check_writable_format(args.output)
-        if not hasattr(format_of(args.output), "write_rows"):
-            raise ValueError(
-                f"A plan is a table. Write it to .csv, .tsv or .xlsx, not {args.output.suffix}."
-            )
-    if len(conditions) == 1:
-        conditions = (
-            int(conditions[0])
-            if conditions[0].isdecimal()
-            else read_lines(inputs[0], args.read_encoding)
-        )
-    collected = Source([args.collected], args).dissimilarities if args.collected else None
-    table = plan_pairs(
-        conditions,
-        args.n_pairs,
-        args.n_subjects,
-        collected=collected,
-        random_state=args.random_state,
-    )
-    if isinstance(conditions, int) and (collected is None or Source.is_unlabelled(collected)):
-        table.iloc[:, 1:] += 1  # people and MATLAB count from one
-    rows = [list(table.columns), *table.to_numpy(dtype=object).tolist()]
-    if args.output:
-        with replacing(args.output, args.overwrite) as temporary:
-            format_of(args.output).write_rows(rows, temporary)
-        print(f"Wrote {plural(len(table), 'pair')} to {args.output}")
-    else:
-        write_csv(rows, sys.stdout, ",")
-
-
 def demo(_: Namespace) -> None:
     """Run the simulated study."""
     from .demo import run_demo
@@ -265,7 +209,7 @@ def demo(_: Namespace) -> None:
 
 def paper(args: Namespace) -> None:
     """Redo the paper's evaluation."""
-    _check_picture_format(Path("figure.png"))
+    check_picture_format(Path("figure.png"))
     from . import paper
 
     if args.data and not args.data.is_dir():
@@ -273,7 +217,7 @@ def paper(args: Namespace) -> None:
             f"There is no folder {args.data}. Check the name, or leave --data out."
         )
     args.output.mkdir(parents=True, exist_ok=True)
-    _check_outputs([args.output / name for name in paper.OUTPUTS], [], args.overwrite)
+    check_outputs([args.output / name for name in paper.OUTPUTS], [], args.overwrite)
     real = paper.find_real_sets(args.data) if args.data else {}
     if absent := [name for name in paper.REAL_SETS if name not in real]:
         print(f"Left out, because --data holds no file of that name: {', '.join(absent)}")

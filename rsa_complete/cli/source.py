@@ -78,13 +78,17 @@ class Source:
         labels = list(from_dataarray(array, None, False, quiet=True).labels.conditions)
         return labels == list(range(len(labels)))
 
+    @property
+    def how(self) -> str:
+        """The layouts that the files were found to have."""
+        return "; ".join(dict.fromkeys(self._reading.notes))
+
     def describe(self) -> str:
         """What was read, and how."""
         count = plural(len(self._rows), "matrix", "matrices")
         kind = "" if self.top is None else f", taken as similarities with a top of {self.top:g}"
         where = self._paths[0] if len(self._paths) == 1 else plural(len(self._paths), "file")
-        how = "; ".join(dict.fromkeys(self._reading.notes))
-        return f"Read {count} of {self._n:,} conditions from {where}{kind}\nRead as: {how}"
+        return f"Read {count} of {self._n:,} conditions from {where}{kind}\nRead as: {self.how}"
 
     def advice(self) -> str | None:
         """What would do better than filling, if the observed pairs have few trials each."""

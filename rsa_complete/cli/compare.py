@@ -1,0 +1,187 @@
+"""``rsa-complete compare``: from files with gaps to a model comparison."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from math import prod
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from ..adapters import unpack_one
+from ..core.comparisons import is_usable
+from ..core.options import check_count
+from ..errors import warn
+from ..io.targets import replacing
+from ..pipeline.batch import as_rows
+from ..trials.frames import ChoiceTrials
+from . import outputs, wording
+from .arguments import CHOICES
+from .comparison import Comparison, Settings, compare_choices, compare_rdms
+from .features import read_features
+from .gaps import count_missing
+from .layout import Layout, find_layout
+from .models import read_models
+from .source import Source
+
+CLEARLY_NEGATIVE = 0.999  # a p-value against zero that means p < 0.001 on the other side
+
+
+def _check_outputs(args: Namespace) -> list[Path]:
+    """The files to write, if all of them can be."""
+    tables = outputs.given(args.output, args.pairwise, args.each)
+    targets = [*tables, *outputs.given(args.plot, args.report)]
+    inputs = outputs.files_of(args.input, args.models, args.features)
+    outputs.check_outputs(targets, [*inputs, *outputs.given(args.read_conditions)], args.overwrite)
+    outputs.check_table_formats(tables)
+    if args.plot:
+        outputs.check_picture_format(args.plot)
+    if args.report and args.report.suffix.lower() not in (".html", ".htm"):
+        raise ValueError(f"The report is a web page. Call it {args.report.stem}.html.")
+    return targets
+
+
+def _choose_test(args: Namespace, layout: Layout) -> str:
+    """The test that was asked for, or else the one that the number of RDMs allows."""
+    n_rdms = prod(unpack_one(layout.data).labels.shape) // layout.n_points
+    if layout.course is None:
+        rows = as_rows(unpack_one(layout.data).values)
+        n_rdms = int(is_usable(rows, args.method).sum())
+    if n_rdms != 1 or args.method == CHOICES:
+        return args.test or "subjects"
+    advice = "If a table holds several people, name their column with subject=."
+    if args.test in ("subjects", "both"):
+        raise ValueError(
+            "There is only one RDM with values, so nothing can be tested across subjects. Use "
+            f"--test conditions or --test permutations. {advice}"
+        )
+    if args.test is None:
+        warn(f"There is only one RDM with values, so it was tested by permutations. {advice}")
+    return args.test or "permutations"
+
+
+def _check_flags(args: Namespace, test: str, layout: Layout) -> None:
+    """Refuse flags that would have no effect."""
+    if args.n_samples is not None:
+        check_count("--n-samples", args.n_samples, least=2)
+        if test == "subjects":
+            raise ValueError("--n-samples applies to the bootstraps and permutations of --test.")
+    if args.correction and (test != "permutations" or layout.course is None):
+        raise ValueError("--correction applies to a movie, with --test permutations.")
+    if args.pairwise and test == "permutations":
+        raise ValueError(
+            "Permutations cannot test one model against another. Leave --pairwise out, or choose "
+            "another --test."
+        )
+
+
+def _triplets(source: Source) -> ChoiceTrials | None:
+    """The triplet choices, if the data were counted from some."""
+    trials = source.trials
+    return trials if isinstance(trials, ChoiceTrials) and not trials.are_rankings else None
+
+
+def _run(
+    args: Namespace, source: Source, layout: Layout, models: dict[str, xr.DataArray]
+) -> Comparison:
+    """The comparison that the flags ask for."""
+    test = _choose_test(args, layout)
+    _check_flags(args, test, layout)
+    with_each = args.each is not None
+    if args.method != CHOICES:
+        features = read_features(args, list(unpack_one(layout.data).labels.conditions))
+        how = test, args.method, args.gaps, args.n_samples, args.correction, features
+        settings = Settings(*how, args.random_state, args.n_jobs)
+        return compare_rdms(layout, models, settings, with_each)
+
+    triplets = _triplets(source)
+    if triplets is None:
+        raise ValueError("--method choices needs triplets. Name their items= and their choice=.")
+    if test != "subjects" or layout.course is not None or args.features:
+        raise ValueError(
+            "--method choices tests across subjects, with no features and nothing kept apart. "
+            "Leave --test, --features and --along out, or choose another --method."
+        )
+    return compare_choices(triplets, source.dissimilarities, models, with_each)
+
+
+def _warn_of_misreadings(comparison: Comparison, source: Source, method: str) -> None:
+    """Say where the numbers do not mean what they seem to."""
+    is_cosine = method.startswith("cosine") and comparison.test != "permutations"
+    if is_cosine and np.nanmin(source.dissimilarities.values) >= 0:
+        warn(
+            "No dissimilarity is negative, so even an unrelated model has a cosine far above "
+            "zero, and the test against zero means nothing. Compare the models with each other, "
+            "or use --method corr."
+        )
+    could_be_similarities = source.top is None and source.trials is None
+    if could_be_similarities and (comparison.fits["p_zero"] > CLEARLY_NEGATIVE).all():
+        warn(
+            "Every model fits clearly below zero. If the data are similarities, give the top of "
+            "their scale with similarity_max=."
+        )
+
+
+def _describe_input(source: Source, layout: Layout, method: str) -> list[str]:
+    """Lines on how the data were read."""
+    lines = source.describe().splitlines()
+    if layout.course is not None:
+        lines.append(f"Kept apart: {layout.course} ({layout.n_points:,})")
+    differences = layout.pooled_labels()
+    if len(differences) > 1:
+        lines.append(f"Pooled over: {', '.join(differences)}")
+    if isinstance(source.trials, ChoiceTrials) and method != CHOICES:
+        lines.append(
+            "The RDMs were counted from choices, so their fits grow with the number of trials. Do "
+            "not compare them between groups with different numbers"
+            + ("; --method choices can." if _triplets(source) else ".")
+        )
+    return lines
+
+
+def _print(comparison: Comparison) -> None:
+    """The tables, for reading."""
+    print(f"\n{wording.heading(comparison)}:")
+    print(wording.as_lines(wording.main_table(comparison)))
+    print(*wording.footnotes(comparison), sep="\n")
+    if comparison.course is None and not comparison.pairwise.empty:
+        print("\nDifferences between models:")
+        print(wording.as_lines(wording.for_reading(comparison.pairwise), n_names=2))
+
+
+def _write(args: Namespace, comparison: Comparison, layout: Layout, reading: list[str]) -> None:
+    """Every file that was asked for."""
+    tables = comparison.fits, comparison.pairwise, comparison.each
+    for table, path in zip(tables, (args.output, args.pairwise, args.each), strict=True):
+        if path is not None:
+            outputs.write_table(table, path, args.overwrite)
+    if args.plot:
+        from .figures import draw_comparison
+
+        with replacing(args.plot, args.overwrite) as temporary:
+            draw_comparison(comparison).savefig(temporary, dpi=150)
+    if args.report:
+        from .report import build_report
+
+        page = build_report(comparison, layout, reading, args.warnings, args.words)
+        with replacing(args.report, args.overwrite) as temporary:
+            temporary.write_text(page, encoding="utf-8", errors="replace")
+
+
+def compare(args: Namespace) -> None:
+    """Compare models with the RDMs or the trials in some files."""
+    targets = _check_outputs(args)
+    source = Source(args.input, args)
+    models = read_models(args, source, args.input)
+    columns = {"subject": args.read_subject, "session": args.read_session}
+    layout = find_layout(source.dissimilarities, columns, args.along, args.over)
+    reading = [*_describe_input(source, layout, args.method), *models.notes]
+    print(*reading, count_missing(layout.data), sep="\n", flush=True)
+
+    comparison = _run(args, source, layout, models.rdms)
+    _warn_of_misreadings(comparison, source, args.method)
+    _print(comparison)
+    _write(args, comparison, layout, reading)
+    if targets:
+        print(f"\nWrote {', '.join(map(str, targets))}")

@@ -1,0 +1,120 @@
+"""The figures of ``compare``. This module imports Matplotlib, so it is imported when needed."""
+
+from __future__ import annotations
+
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from .. import plot
+from ..adapters import unpack_one
+from ..core.pairs import to_square
+from ..pipeline.batch import as_rows
+from ..plot.fits import MOST_MARKED
+from ..plot.style import COLOURS, DASHES, label_ticks, literal
+from .comparison import Comparison
+
+CEILING_STYLE: dict[str, Any] = {"color": "0.82", "linewidth": 0, "zorder": 0}
+LONGEST_NAME = 32
+
+
+def _short(name: object) -> str:
+    """A model's name, cut in the middle if it would crowd out the plot."""
+    text, half = str(name), LONGEST_NAME // 2
+    return literal(text if len(text) <= LONGEST_NAME else f"{text[:half]}…{text[1 - half :]}")
+
+
+def _draw_bars(ax: Axes, comparison: Comparison, measure: str) -> dict[Any, str]:
+    """A bar for each model. Returns the entries of the legend."""
+    fits = comparison.fits
+    places = np.arange(len(fits))
+    ax.barh(places, fits["fit"], height=0.6, color=COLOURS[5])
+    ax.axvline(0, color="0.35", linewidth=0.6)
+    ax.set_yticks(places, [_short(name) for name in fits["model"]])
+    ax.set(xlabel=measure, ylim=(len(fits) - 0.4, -0.6))
+    ax.use_sticky_edges = False
+
+    entries: dict[Any, str] = {}
+    if fits["sem"].notna().any():
+        errors = ax.errorbar(fits["fit"], places, xerr=fits["sem"], fmt="none", color="black")
+        entries[errors] = "± 1 SEM"
+    lower, upper = fits[["ceiling_lower", "ceiling_upper"]].iloc[0]
+    if not np.isnan(lower):
+        # With an edge, a narrow ceiling stays visible.
+        entries[ax.axvspan(lower, upper, **CEILING_STYLE | {"linewidth": 1})] = "noise ceiling"
+    return entries
+
+
+def _draw_courses(ax: Axes, comparison: Comparison, measure: str) -> dict[Any, str]:
+    """A line for each model. Returns the entries of the legend."""
+    fits, course = comparison.fits, comparison.course
+    if pd.api.types.is_numeric_dtype(fits[course]):
+        fits = fits.assign(place=fits[course]).sort_values("place", kind="stable")
+    else:
+        places, labels = pd.factorize(fits[course])
+        fits = fits.assign(place=places)
+        label_ticks(ax.xaxis, labels)
+
+    entries: dict[Any, str] = {}
+    styles = zip(fits.groupby("model", sort=False), cycle(COLOURS), cycle(DASHES))
+    for (name, own), colour, dashes in styles:
+        marker = "o" if len(own) <= MOST_MARKED else ""
+        style: dict[str, Any] = {"color": colour, "linestyle": dashes, "marker": marker}
+        (line,) = ax.plot(own["place"], own["fit"], markersize=4, **style)
+        entries[line] = _short(name)
+        low, high = own["fit"] - own["sem"], own["fit"] + own["sem"]
+        ax.fill_between(own["place"], low, high, color=colour, alpha=0.2, linewidth=0)
+
+    bounds = fits.drop_duplicates("place")
+    if bounds["ceiling_lower"].notna().any():
+        low, high = bounds["ceiling_lower"], bounds["ceiling_upper"]
+        entries[ax.fill_between(bounds["place"], low, high, **CEILING_STYLE)] = "noise ceiling"
+    ax.axhline(0, color="0.35", linewidth=0.6)
+    band = " ± 1 SEM" if fits["sem"].notna().any() else ""
+    ax.set(xlabel=literal(course), ylabel=measure + band)
+    return entries
+
+
+def draw_comparison(comparison: Comparison) -> Figure:
+    """The models' mean fits, with their standard errors and the noise ceiling."""
+    facts = comparison.provenance
+    measure = "choices predicted, less chance" if facts.n_trials else f"fit ({facts.method})"
+    has_course = comparison.course is not None
+    height = 3.8 if has_course else min(1.3 + 0.4 * len(facts.models), 40)
+    figure = Figure((7.5, height), layout="constrained")
+    ax = figure.add_subplot()
+    entries = (_draw_courses if has_course else _draw_bars)(ax, comparison, measure)
+    ax.spines[["top", "right"]].set_visible(False)
+    if entries:
+        place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+        legend = ax.legend(entries, [""] * len(entries), frameon=False, fontsize=9, **place)
+        # Named afterwards, since Matplotlib before 3.10 drops a name that starts with "_".
+        for text, name in zip(legend.get_texts(), entries.values(), strict=True):
+            text.set_text(name)
+    return figure
+
+
+def draw_gaps(data: xr.DataArray) -> Figure:
+    """How many RDMs have each pair, and how many pairs each RDM has of each condition."""
+    stack = unpack_one(data)
+    conditions = stack.labels.conditions
+    counts = to_square(np.sum(~np.isnan(as_rows(stack.values)), axis=0).astype(float))
+    np.fill_diagonal(counts, np.nan)
+
+    figure = Figure((10, 4.3), layout="constrained")
+    left, right = figure.subplots(1, 2)
+    image = left.imshow(np.where(counts > 0, counts, np.nan), "cividis", vmin=0)
+    image.set_interpolation("nearest")
+    label_ticks(left.xaxis, conditions, rotation=90)
+    label_ticks(left.yaxis, conditions)
+    left.set_title("Pairs (white: in no RDM)", fontsize=10)
+    ticks = MaxNLocator(5, integer=True)
+    figure.colorbar(image, ax=left, label="RDMs that have the pair", ticks=ticks)
+    plot.coverage(data, ax=right)
+    return figure

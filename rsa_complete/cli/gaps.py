@@ -1,0 +1,61 @@
+"""What a study lacks, and in what pattern, in words."""
+
+from __future__ import annotations
+
+import numpy as np
+import xarray as xr
+
+from ..adapters import unpack_one
+from ..errors import plural
+from ..inference.masks import are_lists, are_shared, lacks_conditions, looks_random
+from ..inference.sums import as_subjects
+from ..pipeline.batch import as_rows
+from ..pipeline.grouping import find_subjects
+
+
+def count_missing(data: xr.DataArray) -> str:
+    """One line with the number of gaps."""
+    is_gap = np.isnan(unpack_one(data).values)
+    return f"Missing: {is_gap.sum():,} of {is_gap.size:,} pairs ({is_gap.mean():.1%})"
+
+
+def describe_pattern(data: xr.DataArray) -> list[str]:
+    """Sentences on the gaps of one group of subjects. There are none if it is complete."""
+    stack = unpack_one(data)
+    known = ~np.isnan(as_rows(stack.values))
+    if known.all():
+        return []
+    n_rdms, n_pairs = known.shape
+    counts = known.sum(axis=1)
+    span = f"{counts.min():,} to {counts.max():,}" if np.ptp(counts) else f"{counts[0]:,}"
+    sentences = [f"{'Each' if n_rdms > 1 else 'The'} RDM has {span} of the {n_pairs:,} pairs."]
+
+    every_pair = np.ones(n_pairs, dtype=bool)
+    partial = [mask for mask in known if mask.any() and not mask.all()]
+    n_with_subsets = sum(lacks_conditions(mask, every_pair) for mask in partial)
+    n_with_blocks = sum(not looks_random(mask) for mask in partial) - n_with_subsets
+    n_scattered = len(partial) - n_with_subsets - n_with_blocks
+    kinds = {
+        "the gaps look randomly scattered": n_scattered,
+        "whole conditions are missing": n_with_subsets,
+        "the gaps form blocks": n_with_blocks,
+    }
+    sentences += [f"In {plural(n, 'RDM')}, {kind}." for kind, n in kinds.items() if n]
+    if n_rdms == 1:
+        return sentences
+
+    owners = find_subjects(stack, range(len(stack.labels.axes)))
+    subjects = as_subjects(None if owners is None else stack.labels.per_row(owners), n_rdms)
+    has_pairs = counts > 0
+    masks, subjects = known[has_pairs], subjects[has_pairs]
+    if (masks == masks[:1]).all():
+        sentences.append("All subjects lack the same pairs.")
+    elif are_lists(masks, subjects, every_pair):
+        sentences.append("The subjects share a few lists of pairs.")
+    elif are_shared(masks, subjects, every_pair):
+        sentences.append("The subjects lack the same pairs more often than chance would have it.")
+    else:
+        sentences.append("The subjects' gaps overlap no more than by chance.")
+    if n_unseen := int(np.sum(~known.any(axis=0))):
+        sentences.append(f"{plural(n_unseen, 'pair is', 'pairs are')} in no RDM.")
+    return sentences

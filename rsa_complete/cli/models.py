@@ -1,0 +1,99 @@
+"""``--models``: files of model RDMs, each named after its file."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from itertools import pairwise
+from pathlib import Path
+from typing import NamedTuple
+
+import xarray as xr
+
+from ..adapters import unpack_one
+from ..errors import show_some, warn
+from ..io.sources import find_files
+from .arguments import READING
+from .source import Source
+
+
+class ModelFiles(NamedTuple):
+    """The models by name, and a line on how each file was read."""
+
+    rdms: dict[str, xr.DataArray]
+    notes: list[str]
+
+
+def _refuse_models_among_data(paths: list[Path], data: list[Path]) -> None:
+    """A model that lies in the subjects' folder would be read as one more subject."""
+    subjects = {path.resolve() for path in find_files(data).values()}
+    for path in paths:
+        if path.resolve() in subjects:
+            raise ValueError(
+                f"{path} is a model, but would also be read as data. Move it out of the data's "
+                "folder, or name the data with a pattern such as 'sub*.csv'."
+            )
+
+
+def _open(path: Path, encoding: str | None) -> Source:
+    """One file. The flags for reading describe the data, so only the code page carries over."""
+    plain = {f"read_{name}": settings.get("default") for name, settings in READING.items()}
+    plain["read_encoding"] = encoding
+    plain["read_missing"] = ["NaN"]  # or the zeros of a category model would be doubted
+    try:
+        return Source([path], Namespace(**plain, similarity_max=None))
+    except ValueError as error:
+        raise ValueError(
+            f"{error} This file is a model, to which the flags for reading do not apply. Save "
+            "each model in a file of its own, as a square matrix."
+        ) from error
+
+
+def _describe(name: str, model: Source, data: Source, is_order_known: bool) -> str:
+    """How a model was read, and how its conditions meet the data's."""
+    note = f"Model {name}: {model.how}"
+    if model.top is not None:
+        note += f"; taken as similarities with a top of {model.top:g}"
+    if not Source.is_unlabelled(model.given):
+        if Source.is_unlabelled(data.given):
+            note += "; the data have no labels, so their conditions are taken in its order"
+        return note
+    conditions = list(unpack_one(data.dissimilarities).labels.conditions)
+    if not is_order_known and any(isinstance(label, str) for label in conditions):
+        warn(
+            f"The model {name!r} has no labels, and a table of trials gives its items no order. "
+            f"The model's rows were taken for {show_some(conditions)}. If that is wrong, label "
+            "the model, or list the items in its order with conditions=."
+        )
+    if Source.is_unlabelled(data.given):
+        return note
+    return f"{note}; its rows are taken for {show_some(conditions, 3)}"
+
+
+def _refuse_two_orders(models: dict[str, xr.DataArray]) -> None:
+    """Data without labels meet each model by position, so the models must agree on the order."""
+    orders = {
+        name: list(unpack_one(model).labels.conditions)
+        for name, model in models.items()
+        if not Source.is_unlabelled(model)
+    }
+    for first, second in pairwise(orders):
+        if orders[first] != orders[second] and set(orders[first]) == set(orders[second]):
+            raise ValueError(
+                f"The data have no labels, and the models {first!r} and {second!r} list the "
+                "conditions in different orders. Name those of the data with conditions=."
+            )
+
+
+def read_models(args: Namespace, data: Source, data_paths: list[Path]) -> ModelFiles:
+    """The files of ``--models``, as dissimilarities."""
+    files = find_files(args.models)
+    _refuse_models_among_data(list(files.values()), data_paths)
+    is_order_known = data.counts is None or args.read_conditions is not None
+    rdms, notes = {}, []
+    for name, path in files.items():
+        model = _open(path, args.read_encoding)
+        rdms[str(name)] = model.dissimilarities
+        notes.append(_describe(str(name), model, data, is_order_known))
+    if Source.is_unlabelled(data.given):
+        _refuse_two_orders(rdms)
+    return ModelFiles(rdms, notes)

@@ -1,0 +1,77 @@
+"""The files that commands write: checks before any work is done, and tables of results."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import scipy
+
+from ..io.formats import format_of
+from ..io.sources import find_files
+from ..io.targets import check_target, replacing
+
+TABLE_FORMATS = (".csv", ".tsv", ".txt", ".xlsx", ".mat")
+
+
+def given(*paths: Path | None) -> list[Path]:
+    """Those of some optional paths that were given."""
+    return [path for path in paths if path is not None]
+
+
+def files_of(*sources: list[Path] | None) -> list[Path]:
+    """Every file that some optional lists of files, folders and patterns stand for."""
+    return [path for source in sources if source for path in find_files(source).values()]
+
+
+def check_outputs(outputs: list[Path], inputs: list[Path], overwrite: bool) -> None:
+    """Refuse outputs that clash with each other or with a file."""
+    if len({path.resolve() for path in outputs}) < len(outputs):
+        raise ValueError("Two outputs have the same name. Give each its own.")
+    for path in outputs:
+        if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
+            raise ValueError(f"{path} is the input, which is never changed. Give another name.")
+        check_target(path, overwrite)
+
+
+def check_picture_format(path: Path) -> None:
+    """Choose a backend that needs no screen, and refuse a format that it lacks."""
+    import matplotlib.backend_bases
+
+    matplotlib.use("agg")
+    known = matplotlib.backend_bases.FigureCanvasBase.get_supported_filetypes()
+    if path.suffix[1:].lower() not in known:
+        raise ValueError(f"Cannot draw into {path.name}. Use .png, .pdf or .svg.")
+
+
+def check_table_formats(paths: Iterable[Path]) -> None:
+    """Refuse a format that cannot hold a table of results."""
+    for path in paths:
+        if path.suffix.lower() not in TABLE_FORMATS:
+            raise ValueError(f"Cannot write a table to {path.name}. Use .csv, .tsv, .xlsx or .mat.")
+
+
+def _write_mat(table: pd.DataFrame, path: Path) -> None:
+    """A column vector for each column of numbers, and a cell array for each of text."""
+    variables = {}
+    for name, column in table.items():
+        # MATLAB's names hold only letters, digits and underscores, and begin with a letter.
+        valid = "".join(c if c.isascii() and c.isalnum() else "_" for c in str(name))
+        valid = valid if valid[:1].isalpha() else f"x{valid}"
+        if pd.api.types.is_numeric_dtype(column):
+            variables[valid] = column.to_numpy(dtype=float)
+        else:
+            variables[valid] = np.array([str(cell) for cell in column], dtype=object)
+    scipy.io.savemat(path, variables, oned_as="column")
+
+
+def write_table(table: pd.DataFrame, path: Path, overwrite: bool) -> None:
+    """Write a table with a header and no index, in the format of the path's extension."""
+    with replacing(path, overwrite) as temporary:
+        if path.suffix.lower() == ".mat":
+            _write_mat(table, temporary)
+        else:
+            rows = [list(table.columns), *table.to_numpy(dtype=object).tolist()]
+            format_of(path).write_rows(rows, temporary)

@@ -1,0 +1,181 @@
+"""``compare --report``: the whole analysis as one HTML file, which needs no network."""
+
+from __future__ import annotations
+
+import base64
+import io
+import re
+import shlex
+import warnings
+from collections.abc import Iterable
+from html import escape
+from typing import Any
+
+import matplotlib
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ..inference.reporting import describe
+from . import wording
+from .comparison import Comparison
+from .figures import draw_comparison, draw_gaps
+from .gaps import count_missing, describe_pattern
+from .layout import Layout
+
+# The browser is told to load nothing and run nothing, whatever the labels hold.
+POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff;
+       max-width: 54rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere; }
+h2 { margin-top: 2.2rem; border-bottom: 1px solid #ccc; }
+img { max-width: 100%; }
+.table { overflow-x: auto; }
+table { border-collapse: collapse; margin: 0.8rem 0; font-variant-numeric: tabular-nums; }
+th, td { padding: 0.25rem 0.7rem; text-align: right; white-space: nowrap;
+         border-bottom: 1px solid #ddd; }
+.name { text-align: left; }
+.warnings { background: #fff4e0; border-left: 4px solid #d55e00; padding: 0.6rem 2rem; }
+pre { background: #f3f3f3; padding: 0.8rem; white-space: pre-wrap; }
+summary { cursor: pointer; }
+"""
+NAME_HEADINGS = ("model", "minus")  # of columns that stand on the left
+ILLEGAL_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f]")
+MEANINGS = {
+    "subjects": "The tests say whether the result would hold for new subjects, with these "
+    "conditions.",
+    "conditions": "The tests say whether the result would hold for new conditions, with these "
+    "subjects. Each fit is the mean of the bootstrap samples.",
+    "both": "The tests say whether the result would hold for new subjects and new conditions. "
+    "Each fit is the mean of the bootstrap samples.",
+    "permutations": "The test says whether these RDMs fit a model better than they fit the same "
+    "model with its conditions shuffled.",
+}
+ABOUT_THE_CEILING = (
+    "That is the fit that the true model would reach, given how much the subjects differ. A model "
+    "that falls clearly below it leaves something unexplained. The test against the ceiling is "
+    "two-sided, and uses its lower bound."
+)
+
+
+def _paragraph(text: str) -> str:
+    """Like every helper here, it escapes the text that it is given."""
+    return f"<p>{escape(text)}</p>"
+
+
+def _items(lines: Iterable[str], kind: str = "plain") -> str:
+    """A list."""
+    items = "".join(f"<li>{escape(line)}</li>" for line in lines)
+    return f'<ul class="{kind}">{items}</ul>'
+
+
+def _table(table: pd.DataFrame) -> str:
+    """A table whose cells are text."""
+    classes = [' class="name"' if name in NAME_HEADINGS else "" for name in table.columns]
+
+    def row(cells: Iterable[object], tag: str) -> str:
+        pairs = zip(cells, classes, strict=True)
+        return f"<tr>{''.join(f'<{tag}{own}>{escape(str(c))}</{tag}>' for c, own in pairs)}</tr>"
+
+    body = "\n".join(row(cells, "td") for cells in table.to_numpy())
+    head = row(table.columns, "th")
+    return f'<div class="table"><table><thead>{head}</thead><tbody>{body}</tbody></table></div>'
+
+
+def _folded(title: str, html: str) -> str:
+    """A long part, which opens on a click."""
+    return f"<details><summary>{escape(title)}</summary>{html}</details>"
+
+
+def _image(figure: Figure, description: str) -> str:
+    """A figure as embedded SVG. The browser draws its text, and so has letters for any script."""
+    text = io.StringIO()
+    # A fixed salt makes the same analysis give the same file.
+    settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "report"}
+    with matplotlib.rc_context(settings), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
+        figure.savefig(text, format="svg", dpi=150, metadata={"Date": None})
+    content = ILLEGAL_IN_XML.sub(" ", text.getvalue()).encode(errors="replace")
+    address = f"data:image/svg+xml;base64,{base64.b64encode(content).decode()}"
+    return f'<p><img src="{address}" alt="{escape(description)}"></p>'
+
+
+def _fits(comparison: Comparison) -> list[str]:
+    """The section on the models' fits."""
+    parts = [
+        _paragraph(f"{wording.heading(comparison)}. {MEANINGS[comparison.test]}"),
+        _image(draw_comparison(comparison), "The mean fit of each model"),
+        _table(wording.main_table(comparison)),
+    ]
+    notes = wording.footnotes(comparison)
+    if comparison.course is None and comparison.fits["p_ceiling"].notna().any():
+        notes.append(ABOUT_THE_CEILING)
+    parts.append(_paragraph(" ".join(notes)))
+    if comparison.course is not None:
+        every_point = _table(wording.for_reading(comparison.fits))
+        parts.append(_folded(f"The fits at each {comparison.course}", every_point))
+    return parts
+
+
+def _pairwise(comparison: Comparison) -> list[str]:
+    """The section on the differences between models."""
+    if len(comparison.provenance.models) < 2:
+        return [_paragraph("There is only one model.")]
+    if comparison.pairwise.empty:
+        return [_paragraph("Permutations cannot test one model against another. Other tests can.")]
+    text = "These tests are two-sided. Holm's p-values allow for the number of pairs of models"
+    table = _table(wording.for_reading(comparison.pairwise))
+    if comparison.course is None:
+        return [_paragraph(f"{text}."), table]
+    return [
+        _paragraph(f"{text}, but not for the number of points of {comparison.course}."),
+        _folded(f"The tests at each {comparison.course}", table),
+    ]
+
+
+def _gaps(layout: Layout) -> list[str]:
+    """The section on what is missing. Of a movie, it shows the middle point."""
+    groups = list(layout.groups())
+    point, data = groups[len(groups) // 2]
+    parts = [_paragraph(f"{count_missing(layout.data)}.")]
+    if sentences := describe_pattern(data):
+        if layout.course is not None:
+            sentences.insert(0, f"What follows is for {layout.course} {point}.")
+        sentences.append("The results hold only if the gaps do not depend on the missing values.")
+        parts.append(_paragraph(" ".join(sentences)))
+        parts.append(_image(draw_gaps(data), "The observed pairs, by pair and by subject"))
+    return parts
+
+
+def build_report(
+    comparison: Comparison, layout: Layout, reading: list[str], said: list[str], words: list[str]
+) -> str:
+    """The page. ``reading`` says how the files were read, ``said`` collects the warnings, and
+    ``words`` are those of the command."""
+    sections = {
+        "Model fits": _fits(comparison),
+        "Differences between models": _pairwise(comparison),
+        "What is missing": _gaps(layout),
+        "How the files were read": [_items(reading)],
+        "For your methods section": [_paragraph(describe(comparison.provenance))],
+        "To run this again": [f"<pre>{escape(shlex.join(['rsa-complete', *words]))}</pre>"],
+    }
+    # Made last, since the other sections could add to them, and shown first.
+    cautions = _items(said, "warnings") if said else _paragraph("There were none.")
+    sections = {"Warnings": [cautions]} | sections
+
+    lines = [
+        "<!DOCTYPE html>",
+        '<html lang="en">',
+        "<head>",
+        '<meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f'<meta http-equiv="Content-Security-Policy" content="{POLICY}">',
+        "<title>Model comparison</title>",
+        f"<style>{STYLE}</style>",
+        "</head>",
+        "<body>",
+        "<h1>Model comparison</h1>",
+    ]
+    for title, parts in sections.items():
+        lines += [f"<h2>{title}</h2>", *parts]
+    return "\n".join([*lines, "</body>", "</html>", ""])

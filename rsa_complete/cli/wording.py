@@ -1,0 +1,111 @@
+"""A comparison in words and rounded numbers, for the terminal and for the report."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+
+import numpy as np
+import pandas as pd
+
+from ..errors import plural
+from ..inference.reporting import units_of
+from .comparison import Comparison
+
+ALPHA = 0.05
+HEADINGS = {
+    "sem": "SEM",
+    "p_zero": "p (above zero)",
+    "p_ceiling": "p (against ceiling)",
+    "ceiling_lower": "ceiling from",
+    "ceiling_upper": "ceiling to",
+    "model_a": "model",
+    "model_b": "minus",
+    "p_holm": "p (Holm)",
+}
+P_VALUES = ("p_zero", "p_ceiling", "p", "p_holm")
+ESTIMATES = ("fit", "sem", "difference", "ceiling_lower", "ceiling_upper")
+
+
+def _rounded(value: object, column: Hashable) -> str:
+    """One cell."""
+    if not isinstance(value, float):
+        return str(value)
+    if np.isnan(value):
+        return "none"
+    if column in P_VALUES and value < 0.001:
+        return "< 0.001"
+    return f"{value:.3f}" if column in (*P_VALUES, *ESTIMATES) else f"{value:g}"
+
+
+def for_reading(table: pd.DataFrame) -> pd.DataFrame:
+    """A table as text, with headings in words and without its empty columns."""
+    table = table.dropna(axis=1, how="all")
+    columns = {
+        HEADINGS.get(str(name), name): [_rounded(value, name) for value in column.tolist()]
+        for name, column in table.items()
+    }
+    return pd.DataFrame(columns)
+
+
+def as_lines(table: pd.DataFrame, n_names: int = 1) -> str:
+    """A table of text in aligned columns, of which the first ``n_names`` stand on the left."""
+    rows = [[str(name) for name in table.columns], *table.to_numpy().tolist()]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = []
+    for row in rows:
+        cells = [cell.rjust(width) for cell, width in zip(row, widths, strict=True)]
+        cells[:n_names] = [cell.strip().ljust(len(cell)) for cell in cells[:n_names]]
+        lines.append(("  " + "   ".join(cells)).rstrip())
+    return "\n".join(lines)
+
+
+def heading(comparison: Comparison) -> str:
+    """What was computed, and what the tests generalise to."""
+    facts = comparison.provenance
+    if units_of(facts) == "subjects":
+        units = plural(facts.n_subjects or 0, "subject")
+    else:
+        units = plural(facts.n_rdms // max([1, *facts.along.values()]), "RDM")
+    conditions = plural(facts.n_conditions, "condition")
+    tests = {
+        "subjects": f"tested across {units}",
+        "conditions": f"tested across {conditions}",
+        "both": f"tested across {units} and {conditions}",
+        "permutations": f"tested by permuting {conditions}",
+    }
+    measure = "Choices predicted, less chance" if facts.n_trials else f"Fit ({facts.method})"
+    return f"{measure}, {tests[comparison.test]}"
+
+
+def _peaks(comparison: Comparison) -> pd.DataFrame:
+    """For each model, its best fit along the course, and how often it is above zero."""
+    fits, course = comparison.fits.dropna(subset="fit"), comparison.course
+    by_model = fits.groupby("model", sort=False)
+    peaks = fits.loc[by_model["fit"].idxmax()]
+    table = for_reading(peaks[["model", "fit", "sem", course]])
+    table = table.rename(columns={"fit": "highest fit", course: f"at {course}"})
+    counts = [f"{(own < ALPHA).sum():,} of {len(own):,}" for _, own in by_model["p_zero"]]
+    return table.assign(**{f"points with p < {ALPHA}": counts})
+
+
+def main_table(comparison: Comparison) -> pd.DataFrame:
+    """A row of text for each model."""
+    if comparison.course is not None:
+        return _peaks(comparison)
+    return for_reading(comparison.fits.drop(columns=["ceiling_lower", "ceiling_upper"]))
+
+
+def footnotes(comparison: Comparison) -> list[str]:
+    """The sentences that belong under `main_table`."""
+    course = comparison.course
+    if course is None:
+        lower, upper = comparison.fits[["ceiling_lower", "ceiling_upper"]].iloc[0]
+        if np.isnan(lower):
+            return ["There is no noise ceiling, which needs subjects with pairs in common."]
+        return [f"The noise ceiling runs from {lower:.3f} to {upper:.3f}."]
+    if comparison.provenance.settings.get("correction") == "max":
+        return [f"The p-values are corrected across {course}."]
+    return [
+        f"The p-values are not corrected across {course}. For that, use --test permutations "
+        "--correction max."
+    ]
