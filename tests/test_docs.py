@@ -9,6 +9,7 @@ from pathlib import Path
 import nbformat
 import numpy as np
 import pytest
+import scipy.io
 import xarray as xr
 from distributed import Client, LocalCluster
 from nbclient import NotebookClient
@@ -27,6 +28,14 @@ def by_name(paths):
     return pytest.mark.parametrize("path", paths, ids=lambda path: path.name)
 
 
+def save_as_matlab_would(code, variables):
+    """Write the files of a MATLAB snippet's `save` lines, from the data of its page."""
+    for file, name in re.findall(r"^save\('(\S+)', '(\w+)'", code, re.MULTILINE):
+        is_study = name == "rdms"
+        values = variables["study"].values.T if is_study else rc.read(f"{name}.csv").values
+        scipy.io.savemat(file, {name: values})
+
+
 @by_name([page for page in PAGES if SNIPPET.search(page.read_text("utf-8"))])
 def test_snippets_run(path, tmp_path, monkeypatch):
     """The snippets of a page share their variables and their folder."""
@@ -37,6 +46,8 @@ def test_snippets_run(path, tmp_path, monkeypatch):
             compiled = compile(code, path.name, "exec")
             if not code.startswith("# Not run"):
                 exec(compiled, variables)
+        if language == "matlab":
+            save_as_matlab_would(code, variables)
         for line in COMMAND.findall(code):
             assert main(shlex.split(line)) == 0, line
 
