@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.pairs import Array
-from ..core.threads import checkpoint
+from ..core.threads import checkpoint, portion
 from .fits import fit_variants
 from .fixed import add_shared_error
 from .influence import as_scores, jackknife_fits, residual_influence
@@ -130,8 +130,11 @@ def _share_left(study: Study, pilot: Pilot, contrasts: Array, size: int, n_pairs
         members = np.flatnonzero(np.isin(study.subjects, chosen))
         group = _thinned(study, members, n_pairs, rng)
         kept = ~np.isnan(group.rows)
+        of_all_rdms = len(members) / MOST_RDMS[study.gaps]
+        with portion(min(max(of_all_rdms, kept.sum() / ENOUGH_PAIRS), 1) / 2):
+            standins = group.stand_ins()
         # Both sums run over the same pairs, so most of their chance error cancels.
-        with_prediction += np.sum(_influence(group, contrasts, group.stand_ins()) ** 2, axis=(0, 2))
+        with_prediction += np.sum(_influence(group, contrasts, standins) ** 2, axis=(0, 2))
         without += np.sum(pilot.influence[members] ** 2 * kept[:, None], axis=(0, 2))
         n_rdms_done += len(members)
         n_pairs_done += int(kept.sum())
@@ -165,5 +168,7 @@ def sampling_variance(
         # A fit spends one degree of freedom on the mean or the length of the values.
         variances[:, column] = of_one_pair * (1 - count / n_possible) / (count - 1)
         if is_corrected(study.method, study.gaps):
-            variances[:, column] *= _shares_left(study, pilot, contrasts, n_subjects, int(count))
+            with portion(1 / len(n_pairs)):
+                shares = _shares_left(study, pilot, contrasts, n_subjects, int(count))
+            variances[:, column] *= shares
     return variances

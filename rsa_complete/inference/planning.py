@@ -13,6 +13,7 @@ from ..adapters.models import MODEL
 from ..core.comparisons import WHITENED, Measure
 from ..core.options import Dims, RandomState, check_count, check_level
 from ..core.pairs import Array
+from ..core.threads import portion, progress_bar
 from ..errors import show_some
 from .inputs import Request, check_comparison
 from .pilot import Pilot, sampling_variance, summarise_pilot
@@ -216,8 +217,11 @@ def power(
         contrasts = np.delete(contrasts - contrasts[rival], rival, axis=0)
         attrs["against"] = names.pop(rival)
 
-    summary = summarise_pilot(study, contrasts)
-    sampling = sampling_variance(study, summary, contrasts, subject_counts, pair_counts)
+    with progress_bar(progress, "planning"):
+        with portion(0.1):
+            summary = summarise_pilot(study, contrasts)
+        with portion(0.9):
+            sampling = sampling_variance(study, summary, contrasts, subject_counts, pair_counts)
     best_guess = _effect_size(summary, summary.effect, summary.scatter, sampling)
     lower, upper = _effect_size_interval(summary, sampling, level, study.options.seed)
     if two_sided:

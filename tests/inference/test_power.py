@@ -108,13 +108,26 @@ def test_the_interval_holds_the_power_of_the_population():
     assert (truth.upper - truth.lower) < 0.15 < np.median([own.upper - own.lower for own in pilots])
 
 
-def test_a_mask_in_common_widens_the_interval():
+def test_the_interval_allows_for_a_mask_in_common():
     plan = {"n_subjects": 8, "n_pairs": 50, "gaps": "ignore"}
-    people = simulate_study(60, N, noise=0.3)
-    own_masks = hide_pairs(people, 0.6)
-    one_mask = people.where(own_masks[0].drop_vars("subject").notnull())
-    own, shared = (power(MODELS["size"], data, **plan) for data in (own_masks, one_mask))
-    assert (shared.upper - shared.lower) > 2 * (own.upper - own.lower)
+    people = simulate_study(40, N, noise=0.3, individuality=0.1)
+    model = MODELS["size"] + 0.25 * MODELS["shape"]
+    truth = power(model, people, **plan).item()
+    held = []
+    for seed in range(20):
+        mask = hide_pairs(MODELS["shape"], 0.6, random_state=seed).notnull()
+        found = power(model, people.where(mask), **plan)
+        held.append(found.lower <= truth <= found.upper)
+    assert np.mean(held) >= 0.75
+
+
+def test_the_ends_of_a_grid_are_measured_for_their_own_group_sizes():
+    plan = {"n_pairs": 40, "gaps": "quick"}
+    pilot = simulate_study(16, N, noise=2)
+    grid = power(MODELS["shape"], pilot, n_subjects=[3, 6, 16], **plan)
+    for size in (3, 16):
+        alone = power(MODELS["shape"], pilot, n_subjects=[size], **plan)
+        xr.testing.assert_allclose(grid.sel(n_subjects=[size]), alone)
 
 
 def test_an_unsure_difference_may_be_none():
