@@ -40,6 +40,7 @@ class Pilot(NamedTuple):
     """Each array has an entry for each of k effects."""
 
     effect: Array  # (k,): the mean over the subjects
+    deviations: Array  # (n_subjects, k): each subject's, from that mean
     scatter: Array  # (k,): the variance across the subjects
     of_own_gaps: Array  # (k,): the part of that which comes from the pilot's own gaps
     of_shared_gaps: Array  # (k,): the variance that shared gaps add to ``effect``
@@ -97,6 +98,7 @@ def summarise_pilot(study: Study, contrasts: Array) -> Pilot:
     of_gaps = _mean_squares(study, _influence(study, contrasts, standins)) * share_of_noise
     return Pilot(
         effect=effects.mean(axis=0),
+        deviations=effects - effects.mean(axis=0),
         scatter=effects.var(axis=0, ddof=1),
         of_own_gaps=np.maximum(_per_subject(study, of_gaps) - of_shared_gaps, 0),
         of_shared_gaps=of_shared_gaps,

@@ -6,7 +6,6 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import scipy
 import xarray as xr
 
 from ..adapters.models import MODEL
@@ -19,11 +18,11 @@ from .inputs import Request, check_comparison
 from .pilot import Pilot, sampling_variance, summarise_pilot
 from .standins import GapPolicy
 from .study import Study, open_study
+from .t_power import PlannedTest
 
 FEWEST_PILOT_SUBJECTS = 3  # two would leave one degree of freedom for the variance
 FEWEST_PAIRS = 10  # with fewer, a fit is too far from normal for the formula
 N_DRAWS = 4000  # of the effect and its variance, for the interval
-LARGEST_NONCENTRALITY = 35  # SciPy's noncentral t is reliable up to here
 SMALLEST_VARIANCE = 1e-20  # for a pilot without any noise
 
 
@@ -97,24 +96,14 @@ def _check_plan(study: Study, n_pairs: Array) -> None:
         )
 
 
-def t_test_power(noncentrality: Array, dof: Array, alpha: float, two_sided: bool) -> Array:
-    """The chance that a t test rejects, where the true mean is so many standard errors."""
-    critical = scipy.stats.t.isf(alpha / 2 if two_sided else alpha, dof)
-    noncentrality = np.clip(noncentrality, -LARGEST_NONCENTRALITY, LARGEST_NONCENTRALITY)
-    chance = scipy.stats.nct.sf(critical, dof, noncentrality)
-    if two_sided:
-        chance += scipy.stats.nct.sf(critical, dof, -noncentrality)
-    return np.clip(chance, 0, 1)
-
-
-def _effect_size(pilot: Pilot, effect: Array, scatter: Array, sampling: Array) -> Array:
-    """Cohen's d in the planned study, whose gaps take the place of the pilot's."""
+def _planned_variance(pilot: Pilot, scatter: Array, sampling: Array) -> Array:
+    """Of a subject's effect in the planned study, whose gaps take the place of the pilot's."""
     between = np.maximum(scatter - pilot.of_own_gaps, 0)
-    return effect / np.sqrt(np.maximum(between + sampling, SMALLEST_VARIANCE))
+    return np.maximum(between + sampling, SMALLEST_VARIANCE)
 
 
 def _effect_size_interval(pilot: Pilot, sampling: Array, level: float, seed: int) -> Array:
-    """``(2, *sampling.shape)``: the ends of an interval for `_effect_size`.
+    """``(2, *sampling.shape)``: the ends of an interval for Cohen's d in the planned study.
 
     The true variance and mean are drawn from their posterior under the usual flat prior.
     """
@@ -124,14 +113,31 @@ def _effect_size_interval(pilot: Pilot, sampling: Array, level: float, seed: int
     scatter = pilot.scatter * dof / rng.chisquare(dof, shape)
     standard_error = np.sqrt(scatter / pilot.n_subjects + pilot.of_shared_gaps)
     effect = pilot.effect + standard_error * rng.standard_normal(shape)
-    sizes = _effect_size(pilot, effect, scatter, sampling)
+    sizes = effect / np.sqrt(_planned_variance(pilot, scatter, sampling))
     return np.quantile(sizes, [(1 - level) / 2, (1 + level) / 2], axis=0)
 
 
-def _by_magnitude(lower: Array, upper: Array) -> tuple[Array, Array]:
-    """The smallest and the largest absolute value within an interval."""
-    nearest_to_zero = np.clip(0, lower, upper)
-    return np.abs(nearest_to_zero), np.maximum(np.abs(lower), np.abs(upper))
+def _power_grid(
+    pilot: Pilot, sampling: Array, tests: list[PlannedTest], level: float, seed: int
+) -> Array:
+    """``(3, *sampling.shape)``: the lower end, the estimate and the upper end of the power.
+
+    ``sampling`` is ``(len(tests), len(n_pairs), k)``, with a test for each number of subjects.
+    """
+    variance = _planned_variance(pilot, pilot.scatter, sampling)
+    estimate = pilot.effect / np.sqrt(variance)
+    lower, upper = _effect_size_interval(pilot, sampling, level, seed)
+    # A two-sided test is weakest at zero, which may lie inside the interval.
+    effect_sizes = np.stack([estimate, lower, upper, np.clip(0, lower, upper)], axis=-1)
+    # Where the pilot is the noisier study, its subjects' deviations are scaled down to fit.
+    unit = np.sqrt(np.maximum(variance, pilot.scatter))
+
+    grid = np.empty((3, *sampling.shape))
+    for row, column, effect in np.ndindex(sampling.shape):
+        cell = row, column, effect
+        powers = tests[row].power(effect_sizes[cell], pilot.deviations[:, effect] / unit[cell])
+        grid[:, row, column, effect] = powers.min(), powers[0], powers.max()
+    return grid
 
 
 def power(
@@ -155,9 +161,9 @@ def power(
     """The chance that `eval_fixed` finds each model, for so many subjects with so many pairs.
 
     The variance of a subject's fit is that between subjects, plus that of sampling the pairs. The
-    pilot gives both, and the mean fit. The power then follows from the noncentral t distribution.
-    It holds for the pilot's conditions, task and number of sessions, if each subject gets their
-    own random pairs.
+    pilot gives both, and the mean fit. The power then follows from the noncentral t distribution,
+    corrected for any skew among the pilot's subjects. It holds for the pilot's conditions, task and
+    number of sessions, if each subject gets their own random pairs.
 
     Parameters
     ----------
@@ -190,10 +196,10 @@ def power(
     >>> import rsa_complete as rc
     >>> pilot = rc.evaluation.simulate_study(12, 16, noise=6)
     >>> models = {"shared": rc.evaluation.simulate_rdm(16, 4)}
-    >>> found = rc.inference.power(models, pilot, n_subjects=[5, 20], n_pairs=[20, 120])
+    >>> found = rc.inference.power(models, pilot, n_subjects=[5, 24], n_pairs=[20, 100])
     >>> found.sel(model="shared").values.round(1)
-    array([[0.2, 0.8],
-           [0.6, 1. ]])
+    array([[0.2, 0.6],
+           [0.7, 1. ]])
     """
     subject_counts = _as_counts("n_subjects", n_subjects, least=2)
     pair_counts = _as_counts("n_pairs", n_pairs, least=FEWEST_PAIRS)
@@ -222,14 +228,9 @@ def power(
             summary = summarise_pilot(study, contrasts)
         with portion(0.9):
             sampling = sampling_variance(study, summary, contrasts, subject_counts, pair_counts)
-    best_guess = _effect_size(summary, summary.effect, summary.scatter, sampling)
-    lower, upper = _effect_size_interval(summary, sampling, level, study.options.seed)
-    if two_sided:
-        lower, upper = _by_magnitude(lower, upper)
-
-    def power_at(effect_size: Array) -> Array:
-        n = subject_counts[:, None, None]
-        return t_test_power(effect_size * np.sqrt(n), n - 1, alpha, two_sided)
+    seed = study.options.seed
+    tests = [PlannedTest(int(count), alpha, two_sided, seed) for count in subject_counts]
+    lower, estimate, upper = _power_grid(summary, sampling, tests, level, seed)
 
     grid = ("n_subjects", "n_pairs", MODEL)
     coords = {
@@ -237,8 +238,8 @@ def power(
         "n_pairs": pair_counts,
         MODEL: names,
         "effect": (MODEL, summary.effect),
-        "lower": (grid, power_at(lower)),
-        "upper": (grid, power_at(upper)),
+        "lower": (grid, lower),
+        "upper": (grid, upper),
     }
     attrs["n_pilot_subjects"] = summary.n_subjects
-    return xr.DataArray(power_at(best_guess), coords, grid, name="power", attrs=attrs)
+    return xr.DataArray(estimate, coords, grid, name="power", attrs=attrs)

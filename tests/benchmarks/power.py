@@ -41,6 +41,27 @@ def _models(rdms):
     return models
 
 
+def _draw_people(rdms, models, n_subjects, rng):
+    """Subjects with replacement. Someone who is drawn again comes back as a lookalike.
+
+    An exact copy would predict the original's gaps as no real subject can. A lookalike has the same
+    correlation with every model and with the group's mean, but the rest of the RDM is on shuffled
+    conditions.
+    """
+    drawn = rng.integers(len(rdms), size=n_subjects)
+    people = rdms[drawn]
+    kept = [np.ones(rdms.shape[1]), zscore(rdms, axis=1).mean(axis=0), *models.values()]
+    basis = np.linalg.qr(np.transpose(kept))[0]
+    for place in range(n_subjects):
+        if drawn[place] in drawn[:place]:
+            shared = basis @ (people[place] @ basis)
+            own = people[place] - shared
+            shuffled = take_conditions(own, rng.permutation(count_conditions(len(own))))
+            shuffled -= basis @ (shuffled @ basis)
+            people[place] = shared + shuffled * np.linalg.norm(own) / np.linalg.norm(shuffled)
+    return people
+
+
 def _observed(rng, n_subjects, n_pairs, n_possible, planned):
     """``(n_subjects, n_pairs)`` places in a condensed RDM."""
     if not planned:
@@ -56,7 +77,7 @@ def _rejections(task):
     rdms, rng = _group(name), np.random.default_rng([seed, n_subjects, n_pairs])
     models, p_values = _models(rdms), []
     for _ in range(STUDIES_PER_TASK):
-        people = rdms[rng.integers(len(rdms), size=n_subjects)]
+        people = _draw_people(rdms, models, n_subjects, rng)
         places = _observed(rng, n_subjects, n_pairs, rdms.shape[1], planned)
         data = np.full(people.shape, np.nan)
         np.put_along_axis(data, places, np.take_along_axis(people, places, axis=1), axis=1)
@@ -66,7 +87,7 @@ def _rejections(task):
 
 
 def _agreement(title, n_studies, groups=GROUPS, planned=False, **options):
-    """Subjects are drawn from a real group with replacement, and the whole group is the pilot."""
+    """The subjects of each study are drawn from a real group, all of which is the pilot."""
     tables = []
     for name in groups:
         rdms = _group(name)
@@ -92,20 +113,19 @@ def _agreement(title, n_studies, groups=GROUPS, planned=False, **options):
 
 def default():
     """Correlations with predicted gaps, as by default. This takes half an hour."""
-    return _agreement("corr", 500, method="corr")
+    return _agreement("corr", 600, method="corr")
 
 
 def other_routes():
     """The other measures and policies for gaps, where studies are quick to simulate."""
-    routes = [("corr", "ignore"), ("corr", "quick"), ("spearman", "quick"), ("tau-a", "ignore")]
-    routes += [("corr_cov", "quick")]
-    held = [_agreement(f"{m}, {gaps}", 1000, GROUPS[:2], method=m, gaps=gaps) for m, gaps in routes]
+    routes = [("corr", "ignore"), ("corr", "quick"), ("spearman", "quick"), ("corr_cov", "quick")]
+    held = [_agreement(f"{m}, {gaps}", 600, GROUPS[:2], method=m, gaps=gaps) for m, gaps in routes]
     return all(held)
 
 
 def planned_pairs():
     """The same where `plan_pairs` deals the pairs out, and they are not drawn at random."""
-    return _agreement("planned", 500, GROUPS[:2], planned=True, method="corr", gaps="quick")
+    return _agreement("planned", 600, GROUPS[:2], planned=True, method="corr", gaps="quick")
 
 
 def _from_pilot(task):

@@ -16,7 +16,7 @@ import rsa_complete as rc
 from rsa_complete.cli import main
 from rsa_complete.evaluation import hide_pairs, simulate_rdm, simulate_study
 from rsa_complete.inference import power
-from rsa_complete.inference.planning import t_test_power
+from rsa_complete.inference.t_power import PlannedTest, t_test_power
 
 N, N_PAIRS = 16, 120
 PEOPLE = simulate_study(400, N, noise=4, individuality=0.8).drop_attrs()
@@ -35,15 +35,28 @@ def test_the_t_test_has_its_textbook_power(d, n, two_sided, expected):
 
 
 def test_with_all_pairs_it_is_the_power_of_a_paired_t_test():
-    fits = rc.inference.compare(PILOT, MODELS, "corr")
-    found = power(MODELS, PILOT, n_subjects=7, n_pairs=N_PAIRS, against="size", alpha=0.01)
+    fits = rc.inference.compare(PEOPLE, MODELS, "corr")
+    found = power(MODELS, PEOPLE, n_subjects=7, n_pairs=N_PAIRS, against="size", alpha=0.01)
     differences = (fits.sel(model="shape") - fits.sel(model="size")).values
-    t = stats.nct(6, differences.mean() / differences.std(ddof=1) * np.sqrt(7))
-    critical = stats.t.isf(0.005, 6)
-    assert found.item() == pytest.approx(t.sf(critical) + t.cdf(-critical))
+    studies = np.random.default_rng(0).choice(differences, (40_000, 7))
+    simulated = np.mean(stats.ttest_1samp(studies, 0, axis=1).pvalue < 0.01)
+    assert found.item() == pytest.approx(simulated, abs=0.015)
     assert found.dims == ("n_subjects", "n_pairs", "model") and list(found.model) == ["shape"]
     assert found.effect.item() == pytest.approx(differences.mean())
     assert found.attrs["against"] == "size"
+
+
+@pytest.mark.parametrize("two_sided", [False, True])
+def test_a_few_outlying_people_change_the_power(two_sided):
+    people = stats.zscore([*np.linspace(-1, 1, 18), 9, 11])
+    studies = 0.6 + np.random.default_rng(0).choice(people, (20_000, 6))
+    alternative = "two-sided" if two_sided else "greater"
+    with np.errstate(all="ignore"):
+        p_values = stats.ttest_1samp(studies, 0, axis=1, alternative=alternative).pvalue
+    simulated = np.mean(p_values < 0.05)
+    (found,) = PlannedTest(6, 0.05, two_sided, seed=0).power(np.array([0.6]), people)
+    assert found == pytest.approx(simulated, abs=0.025)
+    assert abs(t_test_power(0.6 * np.sqrt(6), 5, 0.05, two_sided) - simulated) > 0.1
 
 
 def simulated_power(people, model, n_subjects, n_pairs, n_studies=600, **options):
@@ -133,7 +146,7 @@ def test_the_ends_of_a_grid_are_measured_for_their_own_group_sizes():
 def test_an_unsure_difference_may_be_none():
     twin = MODELS["size"] + 0.3 * simulate_rdm(N, 3, random_state=8)
     found = power(twin, PILOT[:4], against=MODELS["size"], **GRID)
-    np.testing.assert_allclose(found.lower, 0.05)
+    np.testing.assert_allclose(found.lower, 0.05, atol=0.02)
     assert (found.upper > found).all()
     named = power(MODELS, PILOT, against="size", **GRID)
     passed = power({"shape": MODELS["shape"]}, PILOT, against=MODELS["size"], **GRID)
@@ -145,7 +158,7 @@ def test_an_unsure_difference_may_be_none():
 def test_more_data_never_lower_the_power(start, method):
     pilot = PEOPLE[start : start + 6]
     found = power(MODELS, pilot, method=method, against="size", **GRID)
-    assert (found.diff("n_subjects") >= -1e-9).all() and (found.diff("n_pairs") >= -1e-9).all()
+    assert (found.diff("n_subjects") >= -0.02).all() and (found.diff("n_pairs") >= -0.02).all()
     assert ((found.lower <= found + 1e-9) & (found <= found.upper + 1e-9)).all()
 
 

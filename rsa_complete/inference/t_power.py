@@ -1,0 +1,68 @@
+"""The power of a one-sample t test, where the subjects need not be normally distributed.
+
+Real groups often hold a few people who fit a model far better than the rest. In a small study that
+moves the power by 0.1 and more, so the normal formula is corrected for the pilot's shape.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy
+
+from ..core.pairs import Array
+
+LARGEST_NONCENTRALITY = 35  # SciPy's noncentral t is reliable up to here
+N_STUDIES = 8000  # that are drawn for the correction, which then errs by under 0.01
+MOST_CORRECTED = 150  # subjects; the mean of more is close enough to normal
+
+
+def t_test_power(noncentrality: Array, dof: Array | int, alpha: float, two_sided: bool) -> Array:
+    """The chance that a t test of normal values rejects, if the mean is so many standard errors."""
+    critical = scipy.stats.t.isf(alpha / 2 if two_sided else alpha, dof)
+    noncentrality = np.clip(noncentrality, -LARGEST_NONCENTRALITY, LARGEST_NONCENTRALITY)
+    chance = scipy.stats.nct.sf(critical, dof, noncentrality)
+    if two_sided:
+        chance += scipy.stats.nct.sf(critical, dof, -noncentrality)
+    return np.clip(chance, 0, 1)
+
+
+def _share_rejected(noise: Array, effect_sizes: Array, alpha: float, two_sided: bool) -> Array:
+    """For each effect size, the share of studies ``(n_studies, n_subjects)`` that find it."""
+    n_subjects = noise.shape[1]
+    means = effect_sizes[:, None] + noise.mean(axis=1)
+    standard_errors = noise.std(axis=1, ddof=1) / np.sqrt(n_subjects)
+    critical = scipy.stats.t.isf(alpha / 2 if two_sided else alpha, n_subjects - 1)
+    return np.mean((np.abs(means) if two_sided else means) > critical * standard_errors, axis=1)
+
+
+class PlannedTest:
+    """A t test across ``n_subjects``, with random studies that serve every effect alike."""
+
+    def __init__(self, n_subjects: int, alpha: float, two_sided: bool, seed: int) -> None:
+        self._n_subjects, self._alpha, self._two_sided = n_subjects, alpha, two_sided
+        rng = np.random.default_rng([seed, 10])
+        size = (2, N_STUDIES, min(n_subjects, MOST_CORRECTED))
+        self._of_people, self._of_the_rest = rng.standard_normal(size)
+        self._quantiles = scipy.special.ndtr(self._of_people)
+
+    def power(self, effect_sizes: Array, deviations: Array) -> Array:
+        """The power at each of some values ``(m,)`` of Cohen's d.
+
+        ``deviations`` ``(n_pilot_subjects,)`` are those of the pilot's subjects from their mean, in
+        SDs of the planned study. A planned subject has one of them, plus normal noise that makes
+        the variance up to one.
+        """
+        n_subjects, test = self._n_subjects, (self._alpha, self._two_sided)
+        if_normal = t_test_power(effect_sizes * np.sqrt(n_subjects), n_subjects - 1, *test)
+        if n_subjects > MOST_CORRECTED:
+            return if_normal
+
+        variance = deviations.var()
+        rest = np.sqrt(max(1 - variance, 0)) * self._of_the_rest
+        places = np.minimum(self._quantiles * len(deviations), len(deviations) - 1).astype(int)
+        like_the_pilot = np.sort(deviations)[places] + rest
+        # Both sets of studies come from the same draws, so their difference has little noise.
+        normal = np.sqrt(variance) * self._of_people + rest
+        correction = _share_rejected(like_the_pilot, effect_sizes, *test)
+        correction -= _share_rejected(normal, effect_sizes, *test)
+        return np.clip(if_normal + correction, 0, 1)
