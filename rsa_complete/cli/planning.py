@@ -108,6 +108,7 @@ def _print_power(found: xr.DataArray) -> None:
         f"{found.attrs['level']:.0%} interval that a pilot of "
         f"{plural(found.attrs['n_pilot_subjects'], 'subject')} leaves."
     )
+    print("This is for random pairs. With those that plan deals out, it can be about 0.1 lower.")
 
 
 def _find_power(args: Namespace) -> None:

@@ -32,7 +32,7 @@ from .variances import across_subjects
 # That leaves an error of a few percent.
 ENOUGH_PAIRS = 5000
 FEWEST_RDMS = 12  # since subjects differ in how well they can be predicted
-MOST_RDMS = {"predict": 48, "quick": 400}  # for one such figure, which bounds the time
+MOST_RDMS = {"predict": 96, "quick": 400}  # for one such figure, which bounds the time
 LARGEST_GROUP = 24  # more subjects hardly improve each other's predictions
 
 

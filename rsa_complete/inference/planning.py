@@ -163,7 +163,8 @@ def power(
     The variance of a subject's fit is that between subjects, plus that of sampling the pairs. The
     pilot gives both, and the mean fit. The power then follows from the noncentral t distribution,
     corrected for any skew among the pilot's subjects. It holds for the pilot's conditions, task and
-    number of sessions, if each subject gets their own random pairs.
+    number of sessions, if each subject gets their own random pairs. With pairs from
+    `rsa_complete.plan_pairs`, the true power can be up to about 0.1 lower.
 
     Parameters
     ----------

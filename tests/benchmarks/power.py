@@ -124,7 +124,10 @@ def other_routes():
 
 
 def planned_pairs():
-    """The same where `plan_pairs` deals the pairs out, and they are not drawn at random."""
+    """The same where `plan_pairs` deals the pairs out, and they are not drawn at random.
+
+    The formula is for random pairs, and misses the bar here: it predicts too much power.
+    """
     return _agreement("planned", 600, GROUPS[:2], planned=True, method="corr", gaps="quick")
 
 
