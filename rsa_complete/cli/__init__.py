@@ -3,23 +3,20 @@
 from __future__ import annotations
 
 import sys
+from argparse import Namespace
 from collections.abc import Sequence
+from importlib import import_module
 
-from . import commands
 from .arguments import parse_arguments
-from .compare import compare
 from .messages import in_flags, printing_warnings
-from .planning import plan
 
-COMMANDS = {
-    "compare": compare,
-    "fill": commands.fill,
-    "fit": commands.fit,
-    "check": commands.check,
-    "plan": plan,
-    "demo": commands.demo,
-    "paper": commands.paper,
-}
+MODULES = {"compare": "compare", "plan": "planning"}  # the other commands are in `commands`
+
+
+def _run(arguments: Namespace) -> None:
+    """Import the command only now, since some load libraries that are slow to import."""
+    module = import_module(f".{MODULES.get(arguments.command, 'commands')}", __name__)
+    getattr(module, arguments.command)(arguments)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -32,7 +29,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     with printing_warnings() as said:
         arguments.words, arguments.warnings = words, said  # which a report repeats
         try:
-            COMMANDS[arguments.command](arguments)
+            _run(arguments)
         except KeyboardInterrupt:
             print("rsa-complete: interrupted", file=sys.stderr)
             return 130

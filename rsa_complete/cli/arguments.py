@@ -5,11 +5,10 @@ from __future__ import annotations
 import argparse
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NoReturn, get_args
+from typing import Any, NoReturn
 
 from .._version import __version__
 from ..core.comparisons import COMPARISONS, WHITENED
-from ..inference.standins import GapPolicy
 from ..methods import GROUP_METHODS, METHODS
 from ..trials.answers import CHOICE_KINDS
 from ..trials.triplets import QUESTIONS
@@ -66,6 +65,7 @@ FLAGS = {*READING, "similarity_max", "overwrite", "over", "bounds", "method", "n
 FLAGS |= {"features", "squared", "raters", "gaps", "against"}
 MEASURES = [*COMPARISONS, *WHITENED]
 CHOICES = "choices"  # in place of a measure, it scores the models on triplets
+GAP_POLICIES = ("predict", "quick", "ignore")
 TESTS = ("subjects", "conditions", "both", "permutations")
 
 
@@ -157,7 +157,7 @@ def _add_compare(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--gaps",
-        choices=get_args(GapPolicy),
+        choices=GAP_POLICIES,
         default="predict",
         help="predict (the default) is most precise, quick suits movies, ignore predicts nothing",
     )
@@ -198,7 +198,7 @@ def _add_plan(parser: argparse.ArgumentParser, has_pilot: bool) -> None:
     _add_models(add, required=False)
     add("--against", metavar="NAME", help="the model to test the others against (default: zero)")
     add("--method", choices=MEASURES, metavar="NAME", help="as for compare (default: corr)")
-    add("--gaps", choices=get_args(GapPolicy), help="as for compare (default: predict)")
+    add("--gaps", choices=GAP_POLICIES, help="as for compare (default: predict)")
     add("--alpha", type=float, help="the level of the tests (default: 0.05)")
     add("--plot", type=Path, metavar="FILE", help="also draw the power")
 

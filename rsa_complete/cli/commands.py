@@ -26,9 +26,8 @@ from ..pipeline.batch import as_rows
 from ..pipeline.gaps import explain_gaps
 from ..pipeline.measures import is_squared
 from .features import read_features
-from .gaps import count_missing
 from .outputs import check_outputs, check_picture_format
-from .source import Source
+from .source import Source, count_missing
 
 MOST_CHECKED = 8  # RDMs that check cross-validates
 FEATURES_WERE_NOT_TESTED = (

@@ -20,10 +20,9 @@ from . import outputs, wording
 from .arguments import CHOICES
 from .comparison import Comparison, Settings, compare_choices, compare_rdms
 from .features import read_features
-from .gaps import count_missing
 from .layout import Layout, find_layout
 from .models import read_models
-from .source import Source
+from .source import Source, count_missing
 
 CLEARLY_NEGATIVE = 0.999  # a p-value against zero that means p < 0.001 on the other side
 

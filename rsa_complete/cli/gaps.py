@@ -13,12 +13,6 @@ from ..pipeline.batch import as_rows
 from ..pipeline.grouping import find_subjects
 
 
-def count_missing(data: xr.DataArray) -> str:
-    """One line with the number of gaps."""
-    is_gap = np.isnan(unpack_one(data).values)
-    return f"Missing: {is_gap.sum():,} of {is_gap.size:,} pairs ({is_gap.mean():.1%})"
-
-
 def describe_pattern(data: xr.DataArray) -> list[str]:
     """Sentences on the gaps of one group of subjects. There are none if it is complete."""
     stack = unpack_one(data)

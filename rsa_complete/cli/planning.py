@@ -21,10 +21,9 @@ from ..io.formats.text import write_csv
 from ..io.reading import read_lines
 from ..io.targets import check_writable_format, replacing
 from . import outputs, wording
-from .gaps import count_missing
 from .layout import find_layout
 from .models import read_models
-from .source import Source
+from .source import Source, count_missing
 
 USUAL_SUBJECTS = (5, 10, 20, 40)
 USUAL_SHARES = (0.1, 0.25, 0.5, 1)  # of the pairs

@@ -19,8 +19,9 @@ from ..inference.reporting import describe
 from . import wording
 from .comparison import Comparison
 from .figures import draw_comparison, draw_gaps
-from .gaps import count_missing, describe_pattern
+from .gaps import describe_pattern
 from .layout import Layout
+from .source import count_missing
 
 # The browser is told to load nothing and run nothing, whatever the labels hold.
 POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"

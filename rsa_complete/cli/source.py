@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from ..adapters import unpack_one
 from ..adapters.dims import rdm_axes
 from ..adapters.labelled import diagonal_of, from_dataarray, set_diagonal
 from ..adapters.scales import turn_round
@@ -48,6 +49,12 @@ def _with_meadows_trials(source: Path | list[Path], reading: Reading) -> Reading
     if subject is None and max(n_people) > 1:
         subject = "subject"
     return replace(reading, items=["item"], position=["x", "y"], trial="trial", subject=subject)
+
+
+def count_missing(data: xr.DataArray) -> str:
+    """One line with the number of gaps."""
+    is_gap = np.isnan(unpack_one(data).values)
+    return f"Missing: {is_gap.sum():,} of {is_gap.size:,} pairs ({is_gap.mean():.1%})"
 
 
 class Source:
