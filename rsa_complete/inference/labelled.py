@@ -20,7 +20,7 @@ from .cautions import THIN_CEILING
 from .fits import fit_variants
 from .groups import Block, Designs, cautions_for, subject_axis
 from .inputs import Request, check_comparison
-from .provenance import provenance_attrs
+from .provenance import as_encoding
 from .standins import GapPolicy
 from .whitened_ceilings import open_ceiling
 
@@ -108,7 +108,8 @@ def compare(
     statistic = partial(_fits, method=analysis.method, axis=subject_axis(analysis.stack.labels))
     fits = analysis.for_each_rdm(statistic, len(analysis.model_names))
     labelled = analysis.label_rdms(fits, MODEL, analysis.model_names).rename(analysis.method)
-    return labelled.assign_attrs(provenance_attrs(analysis, "compare", {}, gaps=gaps))
+    labelled.encoding = as_encoding(analysis, "compare", {}, gaps=gaps)
+    return labelled
 
 
 def _ceilings(block: Block, *, method: str, gaps: str) -> tuple[Array, list[str]]:

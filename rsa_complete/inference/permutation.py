@@ -22,7 +22,7 @@ from .blocks import Analysis, prepare
 from .fits import fit_models
 from .groups import Block
 from .inputs import Request, check_samples
-from .provenance import provenance_attrs
+from .provenance import as_encoding
 from .standins import GapPolicy
 from .sums import mean_of_defined, ratio
 
@@ -196,5 +196,6 @@ def permutation_test(
     attrs = {"method": analysis.method, "alternative": alternative, "correction": str(correction)}
     along = {str(dim): size for dim, size in arrays["fit"].sizes.items() if dim != MODEL}
     test = {"n_permutations": n_permutations, "alternative": alternative, "correction": correction}
-    attrs |= provenance_attrs(analysis, "permutation_test", along, gaps=gaps, **test)
-    return xr.Dataset(arrays, attrs=attrs | {"n_permutations": n_permutations})
+    tested = xr.Dataset(arrays, attrs=attrs | {"n_permutations": n_permutations})
+    tested.encoding = as_encoding(analysis, "permutation_test", along, gaps=gaps, **test)
+    return tested

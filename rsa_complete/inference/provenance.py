@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import json
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from importlib import metadata
 from math import prod
 from typing import TYPE_CHECKING, Any
@@ -22,7 +21,7 @@ from .study import Study
 if TYPE_CHECKING:
     from rsatoolbox.inference import Result
 
-PROVENANCE = "provenance"  # the name of a Result's attribute, and of a labelled array's attr
+PROVENANCE = "provenance"  # the name of a Result's attribute, and a key of an array's encoding
 
 
 @dataclass(frozen=True)
@@ -46,10 +45,6 @@ class Provenance:
     along: dict[str, int] = field(default_factory=dict)  # dims kept apart, such as time, and sizes
     version: str = __version__
     toolbox_version: str = field(default_factory=lambda: metadata.version("rsatoolbox"))
-
-    def to_json(self) -> str:
-        """As text, since every file format can keep that among its attrs."""
-        return json.dumps(asdict(self), default=lambda number: number.item())
 
 
 def _pairs_used(used: Array) -> int | None:
@@ -92,10 +87,13 @@ def with_provenance(result: Result, study: Study, function: str, **settings: Any
     return result
 
 
-def provenance_attrs(
+def as_encoding(
     analysis: Analysis, function: str, along: dict[str, int], **settings: Any
-) -> dict[str, str]:
-    """The attrs that say how ``function`` got a labelled result. Lazy data stay uncounted."""
+) -> dict[str, Provenance]:
+    """How ``function`` got a labelled result, as an entry for its ``encoding``.
+
+    Unlike an attr, that plays no part when results are compared or saved. Lazy data stay uncounted.
+    """
     stack, models = analysis.stack, analysis.models
     assert models is not None
     used = models.any_allowed()
@@ -120,19 +118,17 @@ def provenance_attrs(
         has_features=bool(stack.features),
         along=along,
     )
-    return {PROVENANCE: provenance.to_json()}
+    return {PROVENANCE: provenance}
 
 
 def provenance_of(result: Any) -> Provenance:
     """The facts that a result carries."""
-    attrs = getattr(result, "attrs", {})
-    if PROVENANCE in attrs:
-        return Provenance(**json.loads(attrs[PROVENANCE]))
-    found = getattr(result, PROVENANCE, None)
+    encoding = getattr(result, "encoding", {})
+    found = encoding.get(PROVENANCE) or getattr(result, PROVENANCE, None)
     if not isinstance(found, Provenance):
         raise TypeError(
             f"This {type(result).__name__} does not say how it was computed. Pass what an eval_ "
             "function, a cross-validation, compare or permutation_test of rsa_complete.inference "
-            "returned. rsatoolbox's files do not keep those facts, so write the text before saving."
+            "returned. Files do not keep those facts, so write the text before saving."
         )
     return found

@@ -236,7 +236,7 @@ def methods_text(result: Any) -> str:
     ----------
     result : rsatoolbox.inference.Result, DataArray or Dataset
         From an ``eval_`` function, `crossval`, `bootstrap_crossval`, `compare` or
-        `permutation_test`. A Result that was saved with rsatoolbox no longer holds these facts.
+        `permutation_test`. Pass it as it was returned, since files do not keep these facts.
 
     Returns
     -------

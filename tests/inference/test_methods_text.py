@@ -98,16 +98,20 @@ def test_crossval_has_no_test():
     says(inference.crossval(MODELS, rdms, *sets, **QUICK), "cross-validation", but_not=["t tests"])
 
 
-def test_labelled_results_keep_their_facts_in_a_file(tmp_path):
+def test_labelled_results_are_described_and_can_still_be_saved(tmp_path):
     movie = hide_pairs(simulate_study(4, 16, n_sessions=3), 0.5).rename(session="time")
     options = {"over": "subject", **QUICK}
     tested = inference.permutation_test(
         movie, MODELS, n_permutations=np.int64(99), correction="max", **options
     )
     says(tested, "3 points of 'time'", "99 permutations", "maximum statistic", "lacked 50.0%")
+    fits = inference.compare(movie, MODELS, **options)
+    says(fits, "from 4 subjects", but_not=["tests"])
     tested.to_netcdf(tmp_path / "tested.nc")
-    assert methods_text(xr.load_dataset(tmp_path / "tested.nc")) == methods_text(tested)
-    says(inference.compare(movie, MODELS, **options), "from 4 subjects", but_not=["tests"])
+    fits.to_netcdf(tmp_path / "fits.nc")
+    fits.to_zarr(tmp_path / "fits.zarr")
+    xr.testing.assert_identical(xr.load_dataset(tmp_path / "tested.nc"), tested)
+    xr.testing.assert_identical(xr.load_dataarray(tmp_path / "fits.nc"), fits)
     says(inference.compare(movie.chunk(time=1), MODELS, **options), but_not=["lacked"])
 
 
