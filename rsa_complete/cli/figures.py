@@ -17,17 +17,11 @@ from ..adapters import unpack_one
 from ..core.pairs import to_square
 from ..pipeline.batch import as_rows
 from ..plot.fits import MOST_MARKED
-from ..plot.style import COLOURS, DASHES, label_ticks, literal
+from ..plot.style import COLOURS, DASHES, label_ticks, legend_beside, literal, shortened
 from .comparison import Comparison
 
 CEILING_STYLE: dict[str, Any] = {"color": "0.82", "linewidth": 0, "zorder": 0}
 LONGEST_NAME = 32
-
-
-def _short(name: object) -> str:
-    """A model's name, cut in the middle if it would crowd out the plot."""
-    text, half = str(name), LONGEST_NAME // 2
-    return literal(text if len(text) <= LONGEST_NAME else f"{text[:half]}…{text[1 - half :]}")
 
 
 def _draw_bars(ax: Axes, comparison: Comparison, measure: str) -> dict[Any, str]:
@@ -36,7 +30,7 @@ def _draw_bars(ax: Axes, comparison: Comparison, measure: str) -> dict[Any, str]
     places = np.arange(len(fits))
     ax.barh(places, fits["fit"], height=0.6, color=COLOURS[5])
     ax.axvline(0, color="0.35", linewidth=0.6)
-    ax.set_yticks(places, [_short(name) for name in fits["model"]])
+    ax.set_yticks(places, [shortened(name, LONGEST_NAME) for name in fits["model"]])
     ax.set(xlabel=measure, ylim=(len(fits) - 0.4, -0.6))
     ax.use_sticky_edges = False
 
@@ -67,7 +61,7 @@ def _draw_courses(ax: Axes, comparison: Comparison, measure: str) -> dict[Any, s
         marker = "o" if len(own) <= MOST_MARKED else ""
         style: dict[str, Any] = {"color": colour, "linestyle": dashes, "marker": marker}
         (line,) = ax.plot(own["place"], own["fit"], markersize=4, **style)
-        entries[line] = _short(name)
+        entries[line] = shortened(name, LONGEST_NAME)
         low, high = own["fit"] - own["sem"], own["fit"] + own["sem"]
         ax.fill_between(own["place"], low, high, color=colour, alpha=0.2, linewidth=0)
 
@@ -92,11 +86,7 @@ def draw_comparison(comparison: Comparison) -> Figure:
     entries = (_draw_courses if has_course else _draw_bars)(ax, comparison, measure)
     ax.spines[["top", "right"]].set_visible(False)
     if entries:
-        place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
-        legend = ax.legend(entries, [""] * len(entries), frameon=False, fontsize=9, **place)
-        # Named afterwards, since Matplotlib before 3.10 drops a name that starts with "_".
-        for text, name in zip(legend.get_texts(), entries.values(), strict=True):
-            text.set_text(name)
+        legend_beside(ax, entries)
     return figure
 
 

@@ -18,7 +18,7 @@ from ..core.options import check_level
 from ..core.pairs import Array
 from ..core.stack import SUBJECT_NAMES
 from ..errors import show_some
-from .style import COLOURS, DASHES, axes_or_new, label_ticks, literal
+from .style import COLOURS, DASHES, axes_or_new, label_ticks, legend_beside, literal
 
 MOST_MARKED = 15  # points of a line
 
@@ -138,9 +138,5 @@ def model_fits(
     ax.set(xlabel=literal(course or ""), ylabel=literal(f"model fit ({fits.name or 'mean'})"))
     ax.spines[["top", "right"]].set_visible(False)
     if legend and entries:
-        place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
-        box = ax.legend(entries, [""] * len(entries), frameon=False, fontsize=9, **place)
-        # Named afterwards, since Matplotlib before 3.10 drops a name that starts with "_".
-        for text, name in zip(box.get_texts(), entries.values(), strict=True):
-            text.set_text(name)
+        legend_beside(ax, entries)
     return lines

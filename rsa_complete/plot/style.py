@@ -26,10 +26,25 @@ def literal(text: object) -> str:
     return str(text).replace("$", r"\$")
 
 
+def shortened(label: object, longest: int = LONGEST_LABEL) -> str:
+    """A user's label as `literal` text, cut in the middle if it would crowd out the plot."""
+    text, half = str(label), longest // 2
+    if len(text) > longest:
+        text = f"{text[:half]}…{text[1 - half :]}"
+    return literal(text)
+
+
 def label_ticks(axis: Axis, labels: Sequence[Any] | Any, **style: Any) -> None:
     """Every label where there is room, and an even selection where there is not."""
     step = 1 if len(labels) <= MOST_TICKS else -(-len(labels) // 16)
     texts = [str(labels[position]) for position in range(0, len(labels), step)]
-    half = LONGEST_LABEL // 2
-    short = [t if len(t) <= LONGEST_LABEL else f"{t[:half]}…{t[1 - half :]}" for t in texts]
-    axis.set_ticks(range(0, len(labels), step), [*map(literal, short)], fontsize=8, **style)
+    axis.set_ticks(range(0, len(labels), step), [*map(shortened, texts)], fontsize=8, **style)
+
+
+def legend_beside(ax: Axes, entries: dict[Any, str]) -> None:
+    """A legend to the right of the Axes, from each artist and its name."""
+    place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+    legend = ax.legend(entries, [""] * len(entries), frameon=False, fontsize=9, **place)
+    # Named afterwards, since Matplotlib before 3.10 drops a name that starts with "_".
+    for text, name in zip(legend.get_texts(), entries.values(), strict=True):
+        text.set_text(name)
