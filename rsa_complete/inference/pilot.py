@@ -132,8 +132,11 @@ def _share_left(study: Study, pilot: Pilot, contrasts: Array, size: int, n_pairs
         members = np.flatnonzero(np.isin(study.subjects, chosen))
         group = _thinned(study, members, n_pairs, rng)
         kept = ~np.isnan(group.rows)
-        of_all_rdms = len(members) / MOST_RDMS[study.gaps]
-        with portion(min(max(of_all_rdms, kept.sum() / ENOUGH_PAIRS), 1) / 2):
+        # For the progress bar: this group's share of the loop, which runs for two group sizes.
+        share_of_rdms = len(members) / MOST_RDMS[study.gaps]
+        share_of_pairs = kept.sum() / ENOUGH_PAIRS
+        share_of_loop = min(max(share_of_rdms, share_of_pairs), 1)
+        with portion(share_of_loop / 2):
             standins = group.stand_ins()
         # Both sums run over the same pairs, so most of their chance error cancels.
         with_prediction += np.sum(_influence(group, contrasts, standins) ** 2, axis=(0, 2))

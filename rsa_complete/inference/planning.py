@@ -97,7 +97,11 @@ def _check_plan(study: Study, n_pairs: Array) -> None:
 
 
 def _planned_variance(pilot: Pilot, scatter: Array, sampling: Array) -> Array:
-    """Of a subject's effect in the planned study, whose gaps take the place of the pilot's."""
+    """The variance of one subject's effect in the planned study.
+
+    It is the pilot's ``scatter``, less the noise of the pilot's own gaps, plus the ``sampling``
+    noise of the planned gaps.
+    """
     between = np.maximum(scatter - pilot.of_own_gaps, 0)
     return np.maximum(between + sampling, SMALLEST_VARIANCE)
 

@@ -16,9 +16,15 @@ N_STUDIES = 8000  # that are drawn for the correction, which then errs by under 
 MOST_CORRECTED = 150  # subjects; the mean of more is close enough to normal
 
 
+def _critical_t(dof: Array | int, alpha: float, two_sided: bool) -> Array:
+    """The value of t above which the test rejects."""
+    upper_tail = alpha / 2 if two_sided else alpha
+    return scipy.stats.t.isf(upper_tail, dof)
+
+
 def t_test_power(noncentrality: Array, dof: Array | int, alpha: float, two_sided: bool) -> Array:
     """The chance that a t test of normal values rejects, if the mean is so many standard errors."""
-    critical = scipy.stats.t.isf(alpha / 2 if two_sided else alpha, dof)
+    critical = _critical_t(dof, alpha, two_sided)
     noncentrality = np.clip(noncentrality, -LARGEST_NONCENTRALITY, LARGEST_NONCENTRALITY)
     chance = scipy.stats.nct.sf(critical, dof, noncentrality)
     if two_sided:
@@ -31,7 +37,7 @@ def _share_rejected(noise: Array, effect_sizes: Array, alpha: float, two_sided: 
     n_subjects = noise.shape[1]
     means = effect_sizes[:, None] + noise.mean(axis=1)
     standard_errors = noise.std(axis=1, ddof=1) / np.sqrt(n_subjects)
-    critical = scipy.stats.t.isf(alpha / 2 if two_sided else alpha, n_subjects - 1)
+    critical = _critical_t(n_subjects - 1, alpha, two_sided)
     return np.mean((np.abs(means) if two_sided else means) > critical * standard_errors, axis=1)
 
 
@@ -59,6 +65,7 @@ class PlannedTest:
 
         variance = deviations.var()
         rest = np.sqrt(max(1 - variance, 0)) * self._of_the_rest
+        # Each normal draw picks the pilot's subject who stands at the same quantile.
         places = np.minimum(self._quantiles * len(deviations), len(deviations) - 1).astype(int)
         like_the_pilot = np.sort(deviations)[places] + rest
         # Both sets of studies come from the same draws, so their difference has little noise.
