@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from . import accessor as _accessor  # noqa: F401  (registers .rdm)
 from ._version import __version__
-from .adapters.convert import to_rdms, to_xarray
+from .adapters.containers.convert import to_rdms, to_xarray
 from .api import complete, complete_rdm
 from .api.arrangements import fit_arrangements, from_arrangements
 from .api.choices import fit_triplets

@@ -19,9 +19,9 @@ import pandas as pd
 import scipy
 import xarray as xr
 
-from .adapters.convert import labelled_array
-from .adapters.dims import ROW
+from .adapters.containers.convert import labelled_array
 from .api.reading import read
+from .core.stack import ROW
 from .errors import require
 
 __all__ = ["kriegeskorte2008", "mur2013", "spitzer2017", "things_triplets"]

@@ -8,7 +8,7 @@ from typing import Any, Literal, Unpack, overload
 
 import xarray as xr
 
-from ..adapters.cells import Values
+from ..adapters.labels.cells import ValueReader
 from ..core.options import RandomState
 from ..trials.arrangements import (
     ArrangementColumns,
@@ -33,7 +33,7 @@ def _load(
 ) -> ArrangementTrials:
     """The valid trials of a table from any source."""
     frame = as_frame(table, *columns, *by.values(), invalid=invalid)
-    return take_arrangements(frame, columns, by, as_conditions(conditions), invalid, Values())
+    return take_arrangements(frame, columns, by, as_conditions(conditions), invalid, ValueReader())
 
 
 @overload

@@ -9,13 +9,13 @@ import numpy as np
 import xarray as xr
 
 from ..adapters import is_labelled, is_list_of_containers, unpack_one
-from ..adapters.models import MODEL, is_model, named_stacks, on_conditions
-from ..adapters.rdms import is_rdms
-from ..adapters.union import unpack_united
+from ..adapters.containers.models import MODEL, is_model, named_stacks, on_conditions
+from ..adapters.containers.rdms import is_rdms
+from ..adapters.containers.union import unpack_united
+from ..core.arrays import Array
 from ..core.blas import single_threaded_blas
 from ..core.comparisons import COMPARISONS, Comparison, compare_as_toolbox
 from ..core.options import Dims, check_choice
-from ..core.pairs import Array
 from ..core.stack import Axis, Labels, Stack
 from ..errors import warning_once
 from ..pipeline.batch import as_rows

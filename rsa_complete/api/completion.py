@@ -7,11 +7,11 @@ from typing import Any, Unpack, overload
 import numpy as np
 
 from ..adapters import unpack
-from ..adapters.arrays import from_array
-from ..adapters.features import with_features
-from ..adapters.rdms import is_rdms
+from ..adapters.containers.arrays import from_array
+from ..adapters.containers.features import with_features
+from ..adapters.containers.rdms import is_rdms
+from ..core.arrays import Array
 from ..core.options import Bounds, Dims, MethodLike, Options, RandomState, Unreachable, as_seed
-from ..core.pairs import Array
 from ..methods import check_features, check_method, load
 from ..pipeline import batch
 from ..pipeline.gaps import find_gaps, report_gaps

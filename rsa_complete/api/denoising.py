@@ -7,10 +7,10 @@ from typing import Any, Unpack, overload
 import numpy as np
 
 from ..adapters import unpack
-from ..adapters.counts import counts_for
-from ..adapters.features import with_features
+from ..adapters.containers.counts import counts_for
+from ..adapters.containers.features import with_features
+from ..core.arrays import Array
 from ..core.options import Bounds, Dims, Options, RandomState, Unreachable, as_seed
-from ..core.pairs import Array
 from ..core.stack import Stack, is_lazy
 from ..pipeline import batch
 from ..pipeline.denoising import denoise_each, denoised_chunking

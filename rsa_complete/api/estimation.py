@@ -7,7 +7,8 @@ from dataclasses import replace
 from typing import Any, Unpack, overload
 
 from ..adapters import unpack
-from ..adapters.features import with_features
+from ..adapters.containers.features import with_features
+from ..core.arrays import Array
 from ..core.options import (
     Bounds,
     Dims,
@@ -19,7 +20,6 @@ from ..core.options import (
     Unreachable,
     as_seed,
 )
-from ..core.pairs import Array
 from ..core.stack import Bundle, Grouping
 from ..methods import check_features, check_method
 from ..pipeline import batch

@@ -8,9 +8,9 @@ import numpy as np
 import scipy
 import xarray as xr
 
-from ..adapters.features import features_of
+from ..adapters.containers.features import features_of
+from ..core.arrays import Array
 from ..core.options import Options, RandomState, as_seed
-from ..core.pairs import Array
 from ..core.stack import Labels
 from ..core.threads import progress_bar
 from ..errors import LowAccuracyWarning, UnreachableWarning, plural, warn

@@ -7,8 +7,9 @@ from dataclasses import replace
 from typing import Any, Unpack, overload
 
 from ..adapters import is_list_of_containers, unpack
-from ..adapters.features import with_features
-from ..adapters.union import unite
+from ..adapters.containers.features import with_features
+from ..adapters.containers.union import unite
+from ..core.arrays import Array
 from ..core.options import (
     Bounds,
     Dims,
@@ -21,7 +22,6 @@ from ..core.options import (
     as_seed,
     check_choice,
 )
-from ..core.pairs import Array
 from ..core.stack import Bundle, Grouping
 from ..methods import GROUP_METHODS, check_features
 from ..pipeline import batch

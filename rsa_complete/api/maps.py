@@ -9,10 +9,10 @@ import pandas as pd
 import xarray as xr
 
 from ..adapters import is_list_of_containers, unpack
-from ..adapters.features import with_features
-from ..adapters.union import unite
+from ..adapters.containers.features import with_features
+from ..adapters.containers.union import unite
+from ..core.arrays import Array
 from ..core.options import Dims, Options, RandomState, Unreachable, as_seed, check_count
-from ..core.pairs import Array
 from ..core.stack import Stack
 from ..core.threads import portion, progress_bar
 from ..errors import warn

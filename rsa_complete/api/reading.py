@@ -11,13 +11,14 @@ from typing import Any, NamedTuple, get_args
 import pandas as pd
 import xarray as xr
 
-from ..adapters.cells import Missing, Values, list_columns
-from ..adapters.dims import COLUMN, ROW
-from ..adapters.keys import natural_key
-from ..adapters.scales import turn_round
+from ..adapters.containers.scales import turn_round
+from ..adapters.labels.cells import Missing, ValueReader, list_columns
+from ..adapters.labels.keys import natural_key
 from ..core.options import check_choice
+from ..core.stack import COLUMN, ROW
 from ..errors import holding_warnings
 from ..io.folders import Files, read_each, stack_subjects
+from ..io.formats import TableFormat, TrialFormat
 from ..io.grids import read_grid
 from ..io.reading import doubts_zeros, opening, read_trials, settle
 from ..io.settings import FILE, Column, FileLayout, Reading
@@ -41,7 +42,7 @@ class Found(NamedTuple):
     trials: ChoiceTrials | ArrangementTrials | None = None
 
 
-def _from_table(table: pd.DataFrame, reading: Reading, values: Values) -> Found:
+def _from_table(table: pd.DataFrame, reading: Reading, values: ValueReader) -> Found:
     """Count or average a table's trials."""
     if holds_a_task(reading):
         return Found(*count_task(table, reading, values))
@@ -71,20 +72,22 @@ def _on_conditions(array: xr.DataArray, conditions: Conditions) -> xr.DataArray:
 def _read_file(path: Path, reading: Reading) -> Found:
     """The RDMs of one file."""
     n_notes = len(reading.notes)
-    with opening(path) as module:
-        if hasattr(module, "read_sheet"):
-            sheet = module.read_sheet(path, reading)
-            values = Values(reading.missing, sheet.decimal)
+    with opening(path) as file_format:
+        if isinstance(file_format, TableFormat):
+            sheet = file_format.read_sheet(path, reading)
+            values = ValueReader(reading.missing, sheet.decimal)
             array = read_grid(sheet, reading, values)
             if isinstance(array, pd.DataFrame):
                 return _from_table(array, reading, values)
             missing = None  # the codes were applied cell by cell
-        elif reading.position is not None and hasattr(module, "read_table"):
-            return _from_table(module.read_table(path, reading), reading, Values(reading.missing))
+        elif reading.position is not None and isinstance(file_format, TrialFormat):
+            return _from_table(
+                file_format.read_table(path, reading), reading, ValueReader(reading.missing)
+            )
         elif reading.columns or reading.choice_as or reading.asked:
             raise ValueError("it is no table, so the options that name columns do not apply.")
         else:
-            array, missing = module.read(path, reading), reading.missing
+            array, missing = file_format.read(path, reading), reading.missing
         array = array if reading.conditions is None else _on_conditions(array, reading.conditions)
         hints = doubts_zeros(reading, reading.notes[n_notes:])
         return Found(settle(array, missing, reading.symmetrize, hints))

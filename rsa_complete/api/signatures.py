@@ -6,7 +6,7 @@ from collections.abc import Hashable, Sequence
 from os import PathLike
 from typing import Any, TypeAlias, TypedDict, TypeVar
 
-from ..adapters.cells import Missing
+from ..adapters.labels.cells import Missing
 from ..core.options import Bounds, Dims, GroupMethod, Names, RandomState, Unreachable
 from ..trials.answers import ChoiceCoding
 from ..trials.frames import Conditions

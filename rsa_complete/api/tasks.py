@@ -7,7 +7,7 @@ from contextlib import nullcontext
 import pandas as pd
 import xarray as xr
 
-from ..adapters.cells import Values, list_columns
+from ..adapters.labels.cells import ValueReader, list_columns
 from ..errors import holding_warnings, plural
 from ..io.settings import Column, Reading
 from ..trials.arrangements import (
@@ -46,7 +46,7 @@ def _item_column(reading: Reading) -> Column:
 
 
 def count_task(
-    table: pd.DataFrame, reading: Reading, values: Values
+    table: pd.DataFrame, reading: Reading, values: ValueReader
 ) -> tuple[xr.DataArray, xr.DataArray, ChoiceTrials | ArrangementTrials | None]:
     """The counted RDMs, their counts, and the trials if they can be fitted."""
     shared = group_columns(reading.subject, reading.session), reading.conditions, reading.invalid

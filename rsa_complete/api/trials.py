@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..adapters.cells import Missing, Values, list_columns
-from ..adapters.scales import turn_round
+from ..adapters.containers.scales import turn_round
+from ..adapters.labels.cells import Missing, ValueReader, list_columns
 from ..core.options import check_choice
 from ..io.reading import read_lines, read_trials
 from ..io.settings import Reading
@@ -147,7 +147,7 @@ def from_pairs(
     frame = as_frame(table, items, value, subject, session, invalid=invalid)
     by = group_columns(subject, session)
     listed = as_conditions(conditions)
-    means, counts = average_pairs(frame, items, value, by, Values(missing), listed, invalid)
+    means, counts = average_pairs(frame, items, value, by, ValueReader(missing), listed, invalid)
     means = means if similarity_max is None else turn_round(means, similarity_max)
     return (means, counts) if return_counts else means
 

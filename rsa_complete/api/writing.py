@@ -10,15 +10,21 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..adapters.convert import POSITION, as_savable, describe
-from ..adapters.dims import COLUMN, ROW, rdm_axes
-from ..adapters.labelled import MEASURE, diagonal_of, from_dataarray
-from ..adapters.numbers import float_type
-from ..adapters.rdms import are_equal
-from ..adapters.squares import expand
+from ..adapters.containers.convert import POSITION, as_savable, describe
+from ..adapters.containers.dataarrays import MEASURE, diagonal_of, from_dataarray
+from ..adapters.containers.dims import rdm_axes
+from ..adapters.containers.numbers import float_type
+from ..adapters.containers.rdms import are_equal
+from ..adapters.containers.squares import expand
 from ..core.options import Dims
+from ..core.stack import COLUMN, ROW
 from ..errors import CompletionWarning, show_some, warn
-from ..io.formats import format_of
+from ..io.formats import (
+    Format,
+    TableFormat,
+    TrialFormat,
+    format_of,
+)
 from ..io.grids import grid_of
 from ..io.targets import check_writable_format, replacing
 from .reading import read
@@ -108,6 +114,20 @@ def _find_losses(written: xr.DataArray, found: xr.DataArray) -> list[str]:
     return lost + [show_some(names, 10)] * bool(names)
 
 
+def _write_and_check(standard: xr.DataArray, path: Path, file_format: Format) -> list[str]:
+    """Write RDMs in the standard form, and say which labels do not come back."""
+    if isinstance(file_format, TableFormat):
+        is_one_rdm = standard.size == standard.shape[-1] ** 2
+        if is_one_rdm:
+            standard = standard.squeeze(standard.dims[:-2])
+        file_format.write_rows(grid_of(standard), path)
+    else:
+        assert not isinstance(file_format, TrialFormat)
+        file_format.write(standard, path)
+    is_table = isinstance(file_format, TableFormat)
+    return _find_losses(standard, _read_back(standard, path, is_table))
+
+
 def write(
     data: Any, path: str | os.PathLike[str], *, overwrite: bool = False, dims: Dims = None
 ) -> None:
@@ -138,28 +158,24 @@ def write(
     True
     """
     check_writable_format(path := Path(path).expanduser())
-    module = format_of(path)
+    file_format = format_of(path)
     with replacing(path, overwrite) as temporary, warnings.catch_warnings():
         warnings.simplefilter("ignore", CompletionWarning)
         array, lost = as_savable(data, dims), []
         own_dims = dims if dims and set(np.ravel(dims)) <= set(array.dims) else None
-        _check_room(array, own_dims, getattr(module, "MOST_BYTES", np.inf), path)
+        _check_room(array, own_dims, getattr(file_format, "MOST_BYTES", np.inf), path)
         array = array.compute()
         standard = _in_standard_form(array, own_dims)
         if path.suffix.lower().startswith(".nc"):
+            from ..io.formats import netcdf  # it loads h5py
+
             try:
                 rdm_axes(array, None)
             except ValueError:  # it could not be read back without dims=
                 array = standard
-            module.write(array, temporary, data.attrs if isinstance(data, xr.DataArray) else None)
+            attrs = data.attrs if isinstance(data, xr.DataArray) else None
+            netcdf.write(array, temporary, attrs)
         else:
-            is_table = hasattr(module, "read_sheet")
-            single = standard.size == standard.shape[-1] ** 2
-            standard = standard.squeeze(standard.dims[:-2]) if is_table and single else standard
-            if is_table:
-                module.write_rows(grid_of(standard), temporary)
-            else:
-                module.write(standard, temporary)
-            lost = _find_losses(standard, _read_back(standard, temporary, is_table))
+            lost = _write_and_check(standard, temporary, file_format)
     if lost:
         warn(f"{path.name} cannot hold {'; '.join(lost)}. The values are exact; .nc keeps all.")

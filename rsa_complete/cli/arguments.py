@@ -5,10 +5,11 @@ from __future__ import annotations
 import argparse
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any, NoReturn, get_args
 
 from .._version import __version__
 from ..core.comparisons import COMPARISONS, WHITENED
+from ..core.options import GapPolicy
 from ..methods import GROUP_METHODS, METHODS
 from ..trials.answers import CHOICE_KINDS
 from ..trials.triplets import QUESTIONS
@@ -65,7 +66,7 @@ FLAGS = {*READING, "similarity_max", "overwrite", "over", "bounds", "method", "n
 FLAGS |= {"features", "squared", "raters", "gaps", "against"}
 MEASURES = [*COMPARISONS, *WHITENED]
 CHOICES = "choices"  # in place of a measure, it scores the models on triplets
-GAP_POLICIES = ("predict", "quick", "ignore")
+GAP_POLICIES = get_args(GapPolicy)
 TESTS = ("subjects", "conditions", "both", "permutations")
 
 

@@ -10,8 +10,8 @@ import numpy as np
 import xarray as xr
 
 from ..adapters import unpack_one
-from ..adapters.convert import labelled_array
-from ..adapters.squares import expand
+from ..adapters.containers.convert import labelled_array
+from ..adapters.containers.squares import expand
 from ..api import complete
 from ..api.denoising import denoise
 from ..api.estimation import estimate, estimate_group

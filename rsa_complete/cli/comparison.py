@@ -15,8 +15,8 @@ import xarray as xr
 
 from .. import inference
 from ..adapters import unpack_one
+from ..core.arrays import Array
 from ..core.comparisons import is_usable
-from ..core.pairs import Array
 from ..core.threads import portion, progress_bar
 from ..errors import EmptyRDMWarning, SharedGapsWarning, show_some, warn
 from ..inference.choices import evaluate_choices

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..adapters.convert import to_rdms
+from ..adapters.containers.convert import to_rdms
 from ..api import complete
 from ..api.groups import complete_group
 from ..core.pairs import correlation

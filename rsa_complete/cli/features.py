@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..adapters.cells import Row, Values, as_labels
-from ..adapters.keys import as_keys
+from ..adapters.labels.cells import Row, ValueReader, as_labels
+from ..adapters.labels.keys import as_keys
 from ..api.reading import read
 from ..errors import CompletionWarning
+from ..io.formats import TableFormat
 from ..io.reading import opening
 from ..io.settings import Reading
 from ..io.sheets import trimmed, without_titles
@@ -32,7 +33,7 @@ def _model_rdm(path: Path, n_conditions: int, encoding: str | None) -> Any:
     return model if is_hollow and model.shape[-1] >= n_conditions else None
 
 
-def _as_table(rows: list[Row], conditions: list[Any], values: Values) -> pd.DataFrame:
+def _as_table(rows: list[Row], conditions: list[Any], values: ValueReader) -> pd.DataFrame:
     """Numbers and categories, indexed by the column that names the conditions, if one does."""
     known = set(as_keys(conditions))
     width = max(len(trimmed(row.cells)) for row in rows)
@@ -58,13 +59,13 @@ def _read_one(path: Path, conditions: list[Any], encoding: str | None) -> Any:
     """One entry of ``features=``."""
     if (model := _model_rdm(path, len(conditions), encoding)) is not None:
         return model
-    with opening(path) as module:
+    with opening(path) as file_format:
         if path.suffix.lower() == ".npy":
             return np.load(path, allow_pickle=False)
-        if not hasattr(module, "read_sheet"):
+        if not isinstance(file_format, TableFormat):
             raise ValueError("it holds no model RDM. Save features as .csv, .xlsx or .npy.")
-        sheet = module.read_sheet(path, Reading(encoding=encoding))
-        values = Values(decimal=sheet.decimal)
+        sheet = file_format.read_sheet(path, Reading(encoding=encoding))
+        values = ValueReader(decimal=sheet.decimal)
         rows = [row for row in sheet.rows() if any(row.cells)]
         if not rows:
             raise ValueError("The file holds no data. Give it a row for each condition.")

@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from ..adapters import unpack_one
-from ..adapters.pairing import COUNTERS
+from ..adapters.labels.pairing import COUNTERS
 from ..core.stack import SUBJECT_NAMES
 from ..errors import show_some
 from ..inference.inputs import NO_SAMPLES

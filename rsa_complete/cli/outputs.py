@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from ..io.formats import format_of
+from ..io.formats import write_rows
 from ..io.sources import find_files
 from ..io.targets import check_target, replacing
 
@@ -74,4 +74,4 @@ def write_table(table: pd.DataFrame, path: Path, overwrite: bool) -> None:
             _write_mat(table, temporary)
         else:
             rows = [list(table.columns), *table.to_numpy(dtype=object).tolist()]
-            format_of(path).write_rows(rows, temporary)
+            write_rows(rows, temporary)

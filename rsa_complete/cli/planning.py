@@ -16,7 +16,7 @@ from ..core.pairs import count_pairs
 from ..design import plan_pairs
 from ..errors import plural
 from ..inference.planning import FEWEST_PAIRS
-from ..io.formats import format_of
+from ..io.formats import TableFormat, format_of, write_rows
 from ..io.formats.text import write_csv
 from ..io.reading import read_lines
 from ..io.targets import check_writable_format, replacing
@@ -37,7 +37,7 @@ def _choose_pairs(args: Namespace) -> None:
     if args.output:
         outputs.check_outputs([args.output], inputs, args.overwrite)
         check_writable_format(args.output)
-        if not hasattr(format_of(args.output), "write_rows"):
+        if not isinstance(format_of(args.output), TableFormat):
             raise ValueError(
                 f"A plan is a table. Write it to .csv, .tsv or .xlsx, not {args.output.suffix}."
             )
@@ -60,7 +60,7 @@ def _choose_pairs(args: Namespace) -> None:
     rows = [list(table.columns), *table.to_numpy(dtype=object).tolist()]
     if args.output:
         with replacing(args.output, args.overwrite) as temporary:
-            format_of(args.output).write_rows(rows, temporary)
+            write_rows(rows, temporary)
         print(f"Wrote {plural(len(table), 'pair')} to {args.output}")
     else:
         write_csv(rows, sys.stdout, ",")

@@ -10,13 +10,14 @@ import numpy as np
 import xarray as xr
 
 from ..adapters import unpack_one
-from ..adapters.dims import rdm_axes
-from ..adapters.labelled import diagonal_of, from_dataarray, set_diagonal
-from ..adapters.scales import turn_round
-from ..adapters.squares import looks_like_similarities
+from ..adapters.containers.dataarrays import diagonal_of, from_dataarray, set_diagonal
+from ..adapters.containers.dims import rdm_axes
+from ..adapters.containers.scales import turn_round
+from ..adapters.containers.squares import looks_like_similarities
 from ..api.reading import read_files
 from ..core.options import Bounds
 from ..errors import holding_warnings, plural
+from ..io.formats import TrialFormat
 from ..io.reading import opening
 from ..io.settings import Reading
 from ..io.sources import find_files
@@ -42,6 +43,7 @@ def _with_meadows_trials(source: Path | list[Path], reading: Reading) -> Reading
         if not path.stat().st_size:  # reading it will say so, or leave it out
             continue
         with holding_warnings(), opening(path) as meadows:
+            assert isinstance(meadows, TrialFormat)
             n_people.append(meadows.count_people_with_trials(path, reading))
     if not n_people or not all(n_people):
         return reading

@@ -7,7 +7,7 @@ from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
-from .pairs import Array
+from .arrays import Array, Indices, Mask, Values
 from .threads import checkpoint
 
 Comparison: TypeAlias = Literal[
@@ -28,7 +28,7 @@ def is_centred(method: str) -> bool:
     return method not in ("cosine", "cosine_cov")
 
 
-def standardise(rows: Array, centred: bool) -> tuple[Array, Array]:
+def standardise(rows: Values, centred: bool) -> tuple[Values, Values]:
     """Rows on a scale near one with zeros for their gaps, and their masks as floats."""
     known = rows == rows
     values = np.where(known, rows, 0.0)
@@ -45,12 +45,12 @@ def standardise(rows: Array, centred: bool) -> tuple[Array, Array]:
 
 
 def fit_from_sums(
-    count: Array,
-    left: tuple[Array, Array],
-    right: tuple[Array, Array],
-    products: Array,
+    count: Values,
+    left: tuple[Values, Values],
+    right: tuple[Values, Values],
+    products: Values,
     centred: bool,
-) -> Array:
+) -> Values:
     """Cosine, or if ``centred`` Pearson's r, from each side's sum and sum of squares."""
     (left_sum, left_squares), (right_sum, right_squares) = left, right
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -62,7 +62,7 @@ def fit_from_sums(
     return np.where(varies & (count >= FEWEST_SHARED), fit, np.nan)
 
 
-def _products(left: Array, right: Array, centred: bool) -> Array:
+def _products(left: Values, right: Values, centred: bool) -> Values:
     """Cosine or Pearson's r of ``(n_a, n_pairs)`` with ``(n_b, n_pairs)``."""
     x, x_known = standardise(left, centred)
     y, y_known = standardise(right, centred)
@@ -76,7 +76,7 @@ def _products(left: Array, right: Array, centred: bool) -> Array:
 class Ranker:
     """Ranks of ``(k, n_pairs)`` within any mask, for the price of one sort. Ties are averaged."""
 
-    def __init__(self, rows: Array) -> None:
+    def __init__(self, rows: Values) -> None:
         self._order = np.argsort(rows, axis=1)
         ordered = np.take_along_axis(rows, self._order, axis=1)
         is_tied = ordered[:, 1:] == ordered[:, :-1]
@@ -88,10 +88,10 @@ class Ranker:
             ends = np.minimum.accumulate(ends[:, ::-1], axis=1)[:, ::-1]
             self._runs = np.maximum.accumulate(starts, axis=1), ends
 
-    def centred(self, mask: Array) -> Array:
+    def centred(self, mask: Mask) -> Values:
         """Ranks minus their mean within each row of ``mask``, and zero outside it."""
 
-        def take(values: Array, places: Array) -> Array:
+        def take(values: Array, places: Indices) -> Array:
             return (
                 values[:, places[0]] if len(places) == 1 else np.take_along_axis(values, places, 1)
             )
@@ -111,7 +111,7 @@ class Ranker:
         return ranks * mask / 2
 
 
-def _rank_products(left: Array, right: Array, method: str) -> Array:
+def _rank_products(left: Values, right: Values, method: str) -> Values:
     """Spearman's rho or rho-a, with both sides ranked anew on the pairs that they share."""
     known, ranker = left == left, Ranker(left)
     own_ranks = ranker.centred(known)
@@ -129,7 +129,7 @@ def _rank_products(left: Array, right: Array, method: str) -> Array:
     return fits
 
 
-def rows_by_mask(rows: Array) -> list[Array]:
+def rows_by_mask(rows: Values) -> list[Indices]:
     """The rows in sets that have the same gaps."""
     sets: dict[bytes, list[int]] = {}
     for index, missing in enumerate(np.isnan(rows)):
@@ -137,7 +137,7 @@ def rows_by_mask(rows: Array) -> list[Array]:
     return [np.array(found) for found in sets.values()]
 
 
-def is_usable(rows: Array, method: str) -> Array:
+def is_usable(rows: Values, method: str) -> Mask:
     """Which rows have enough values, and for a correlation different ones."""
     top = np.fmax.reduce(rows, axis=-1, initial=-np.inf)
     bottom = np.fmin.reduce(rows, axis=-1, initial=np.inf)
@@ -145,7 +145,7 @@ def is_usable(rows: Array, method: str) -> Array:
     return varies & (np.count_nonzero(rows == rows, axis=-1) >= FEWEST_SHARED)
 
 
-def _by_toolbox(left: Array, right: Array, method: str) -> Array:
+def _by_toolbox(left: Values, right: Values, method: str) -> Values:
     """rsatoolbox's own comparison, one pair of masks at a time.
 
     It never sees a constant RDM, which would make it misplace the scores of the others.
@@ -167,7 +167,7 @@ def _by_toolbox(left: Array, right: Array, method: str) -> Array:
     return fits
 
 
-def compare_rows(left: Array, right: Array, method: str) -> Array:
+def compare_rows(left: Values, right: Values, method: str) -> Values:
     """``(n_a, n_b)`` fits of ``(n_a, n_pairs)`` with ``(n_b, n_pairs)``; NaN where undefined."""
     method = method.replace("pearson", "corr")
     if method in TAUS:
@@ -187,7 +187,7 @@ def compare_rows(left: Array, right: Array, method: str) -> Array:
     return fits
 
 
-def compare_as_toolbox(left: Array, right: Array, method: str) -> Array:
+def compare_as_toolbox(left: Values, right: Values, method: str) -> Values:
     """`compare_rows`, and for a few complete RDMs rsatoolbox's result to the last digit."""
     is_small = left.size + right.size <= 16 * VALUES_PER_PASS and len(left) + len(right) <= 1000
     if is_small and not (np.isnan(left).any() or np.isnan(right).any()):

@@ -4,16 +4,17 @@ from __future__ import annotations
 
 from typing import NamedTuple, TypeAlias
 
-from .pairs import Array, take_conditions
+from .arrays import Indices, Values
+from .pairs import take_conditions
 
 
 class FeatureSet(NamedTuple):
     """One source of knowledge, such as a network's layer, a grouping or a model RDM."""
 
-    points: Array  # (n_conditions, r), centred
-    distances: Array  # (n_pairs,)
+    points: Values  # (n_conditions, r), centred
+    distances: Values  # (n_pairs,)
 
-    def of(self, conditions: Array) -> FeatureSet:
+    def of(self, conditions: Indices) -> FeatureSet:
         """For the conditions at these positions."""
         points = self.points[conditions]
         return FeatureSet(points - points.mean(axis=0), take_conditions(self.distances, conditions))

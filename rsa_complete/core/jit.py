@@ -18,7 +18,7 @@ from numba.core import event
 from numba.extending import register_jitable
 from numpy.typing import DTypeLike
 
-from .pairs import Array
+from .arrays import Array
 from .threads import pause
 
 Function = TypeVar("Function", bound=Callable[..., Any])

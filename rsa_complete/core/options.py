@@ -10,13 +10,14 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from ..errors import show_some
+from .arrays import Array, Indices
 from .features import Features
-from .pairs import Array
 from .threads import available_cores
 
 MethodName: TypeAlias = Literal["geometric", "auto", "graph", "mds"]
 MethodLike: TypeAlias = MethodName | Callable[[Array], Array]
 GroupMethod: TypeAlias = Literal["auto", "mean"]
+GapPolicy: TypeAlias = Literal["predict", "quick", "ignore"]
 Dims: TypeAlias = str | tuple[str, str] | int | tuple[int, int] | None
 Names: TypeAlias = str | Collection[str] | None
 Bounds: TypeAlias = tuple[float | None, float | None] | None
@@ -115,7 +116,7 @@ class Options:
             return self.method
         return getattr(self.method, "__name__", type(self.method).__name__)
 
-    def for_conditions(self, conditions: Array) -> Options:
+    def for_conditions(self, conditions: Indices) -> Options:
         """The options for the conditions at these positions alone."""
         return replace(self, features=tuple(source.of(conditions) for source in self.features))
 

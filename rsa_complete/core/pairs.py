@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from functools import lru_cache
 from math import isqrt
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import scipy  # its submodules load on first use, which keeps our import quick
-from numpy.typing import NDArray
 
-Array: TypeAlias = NDArray[Any]
+from .arrays import Array, Counts, Indices, Mask, Values
 
 MAX_CONDITIONS = 20_000
 LARGEST_CACHED = 300  # conditions; index tables beyond this are not worth their memory
@@ -57,7 +56,7 @@ def check_stack_size(n_rdms: int, n_conditions: int) -> None:
         )
 
 
-def _make_pair_ends(n_conditions: int) -> tuple[Array, Array]:
+def _make_pair_ends(n_conditions: int) -> tuple[Indices, Indices]:
     """Read-only, since they may be shared."""
     first, second = np.triu_indices(n_conditions, 1)
     first.flags.writeable = second.flags.writeable = False
@@ -67,19 +66,19 @@ def _make_pair_ends(n_conditions: int) -> tuple[Array, Array]:
 _cached_pair_ends = lru_cache(maxsize=16)(_make_pair_ends)
 
 
-def pair_ends(n_conditions: int) -> tuple[Array, Array]:
+def pair_ends(n_conditions: int) -> tuple[Indices, Indices]:
     """The two conditions of every pair."""
     make = _cached_pair_ends if n_conditions <= LARGEST_CACHED else _make_pair_ends
     return make(n_conditions)
 
 
-def pair_position(first: Array, second: Array, n_conditions: int) -> Array:
+def pair_position(first: Indices, second: Indices, n_conditions: int) -> Indices:
     """Where the pairs of two different conditions, in either order, stand in the vector."""
     low, high = np.minimum(first, second).astype(np.int64), np.maximum(first, second)
     return low * (2 * n_conditions - low - 3) // 2 + high - 1
 
 
-def pairs_within(sizes: Array) -> tuple[Array, Array]:
+def pairs_within(sizes: Counts) -> tuple[Indices, Indices]:
     """The two rows of every pair within a group, for consecutive groups of so many rows."""
     rows = np.arange(sizes.sum())
     n_later = np.repeat(np.cumsum(sizes), sizes) - rows - 1  # in the same group
@@ -88,7 +87,7 @@ def pairs_within(sizes: Array) -> tuple[Array, Array]:
     return first, first + 1 + steps
 
 
-def number_rows(*columns: Array) -> Array:
+def number_rows(*columns: Array) -> Indices:
     """The same number for equal rows, counted from 0 in sorted order. Cells are -1 or more."""
     key = np.zeros(len(columns[0]), np.int64)
     for column in columns:
@@ -109,14 +108,14 @@ def to_vector(matrix: Array) -> Array:
 
 
 @lru_cache(maxsize=16)
-def _pairs_of_conditions(n_conditions: int) -> Array:
+def _pairs_of_conditions(n_conditions: int) -> Indices:
     """``(n, n)``: each cell's pair, and on the diagonal the position just past the last pair."""
     positions = to_square(np.arange(count_pairs(n_conditions)))
     np.fill_diagonal(positions, count_pairs(n_conditions))
     return positions
 
 
-def _adjacency(known: Array) -> Array:
+def _adjacency(known: Mask) -> Mask:
     """Flags ``(..., n_pairs)`` as matrices ``(..., n, n)``."""
     n = count_conditions(known.shape[-1])
     if n > LARGEST_CACHED:
@@ -126,12 +125,12 @@ def _adjacency(known: Array) -> Array:
     return padded.take(_pairs_of_conditions(n), axis=-1)
 
 
-def degrees(known: Array) -> Array:
+def degrees(known: Mask) -> Indices:
     """How many of the flagged pairs ``(..., n_pairs)`` each condition is in, ``(..., n)``."""
     return _adjacency(known).sum(axis=-1)
 
 
-def are_connected(known: Array) -> Array:
+def are_connected(known: Mask) -> Mask:
     """For each row of ``(k, n_pairs)``, whether its flagged pairs join all the conditions."""
     if count_conditions(known.shape[1]) > LARGEST_CACHED:
         return np.array([not components(own).any() for own in known], dtype=bool)
@@ -146,7 +145,7 @@ def are_connected(known: Array) -> Array:
     return np.asarray(reached.all(axis=(1, 2)))
 
 
-def components(known: Array) -> Array:
+def components(known: Mask) -> Indices:
     """A cluster number for each condition; the flagged pairs join conditions into clusters."""
     n = count_conditions(len(known))
     if n <= LARGEST_CACHED and are_connected(known[None])[0]:  # much quicker to find out
@@ -154,18 +153,18 @@ def components(known: Array) -> Array:
     return scipy.sparse.csgraph.connected_components(to_square(known), directed=False)[1]
 
 
-def reachable(known: Array) -> Array:
+def reachable(known: Mask) -> Mask:
     """Which pairs lie within one cluster of the flagged pairs."""
     cluster = components(known)
     return to_vector(cluster[:, None] == cluster)
 
 
-def pairs_among(chosen: Array) -> Array:
+def pairs_among(chosen: Mask) -> Mask:
     """Which pairs have both ends among the flagged conditions."""
     return to_vector(chosen[:, None] & chosen)
 
 
-def bridges_needed(known: Array, spare: Array, rng: np.random.Generator) -> Array:
+def bridges_needed(known: Mask, spare: Mask, rng: np.random.Generator) -> Indices:
     """Positions of the fewest ``spare`` pairs that join as many clusters of ``known`` as can be."""
     from scipy.cluster.hierarchy import DisjointSet
 
@@ -178,14 +177,14 @@ def bridges_needed(known: Array, spare: Array, rng: np.random.Generator) -> Arra
     return np.array([p for p in candidates if joined.merge(first[p], second[p])], dtype=int)
 
 
-def correlation(a: Array, b: Array) -> float:
+def correlation(a: Values, b: Values) -> float:
     """Pearson's r, or NaN where it is not defined."""
     if len(a) < 2 or not (np.ptp(a) > 0 and np.ptp(b) > 0):
         return np.nan
     return float(np.corrcoef(a / np.abs(a).max(), b / np.abs(b).max())[0, 1])
 
 
-def root_mean_square(values: Array) -> float:
+def root_mean_square(values: Values) -> float:
     """Safe from overflow and underflow; NaN for no values."""
     if not values.size:
         return np.nan
@@ -193,7 +192,7 @@ def root_mean_square(values: Array) -> float:
     return float(top * np.sqrt(np.mean((values / top) ** 2))) if top != 0 else 0.0
 
 
-def take_conditions(vectors: Any, source: Array) -> Any:
+def take_conditions(vectors: Any, source: Indices) -> Any:
     """Vectors ``(..., n_pairs)`` on other conditions; it works for Dask arrays too.
 
     ``source`` gives each new condition's place among the old ones, or -1 if it has none.
@@ -206,7 +205,7 @@ def take_conditions(vectors: Any, source: Array) -> Any:
     return take_pairs(vectors, np.where(absent, -1, pair_position(first, second, n)))
 
 
-def take_pairs(vectors: Any, source: Array) -> Any:
+def take_pairs(vectors: Any, source: Indices) -> Any:
     """``vectors[..., source]``, with NaN where ``source`` is -1."""
     gap = np.full((*vectors.shape[:-1], 1), np.nan, vectors.dtype)
     taken: Any = np.concatenate([vectors, gap], axis=-1)[..., source]

@@ -4,23 +4,29 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from ..errors import show, show_some
+from .arrays import Array, Indices, Mask
 from .features import Features
-from .pairs import Array, pair_ends
+from .pairs import pair_ends
 
-SUBJECT_NAMES: tuple[str, ...] = (
+ROW, COLUMN = "condition_a", "condition_b"  # the matrix dims of arrays that we make
+SUBJECT_NAMES = (
     "subject",
     "subjects",
     "subj",
     "sub",
     "participant",
     "participants",
+    "subject_id",
+    "subj_id",
+    "sub_id",
+    "participant_id",
 )
-SUBJECT_NAMES += ("subject_id", "subj_id", "sub_id", "participant_id")
+Entry = TypeVar("Entry")
 LONGEST_SENT = 256  # entries of an axis whose labels travel with a Dask task
 
 
@@ -69,7 +75,7 @@ class Labels:
         """The stack's shape without its last axis, the pairs."""
         return tuple(len(axis.positions) for axis in self.axes)
 
-    def some_conditions(self, chosen: Array) -> str:
+    def some_conditions(self, chosen: Mask) -> str:
         """The first few of the flagged conditions, for a message."""
         return show_some(self.conditions[i] for i in np.flatnonzero(chosen).tolist())
 
@@ -94,7 +100,7 @@ class Labels:
             or all(map(np.isscalar, values))
         }
 
-    def per_row(self, values: Array) -> Array:
+    def per_row(self, values: Indices) -> Indices:
         """``(n_rdms,)`` for this stack or block, from values that broadcast to the whole stack."""
         for number, axis in enumerate(self.axes):
             if values.shape[number] > 1:
@@ -123,9 +129,13 @@ class Grouping:
     """
 
     axes: tuple[int, ...]
-    sets: list[Array]
+    sets: list[Indices]
     by: list[str]
-    subjects: Array | None = None
+    subjects: Indices | None = None
+
+    def separate(self, by_axis: Sequence[Entry]) -> list[Entry]:
+        """Of one entry for each axis, such as its size, those of the axes that are not pooled."""
+        return [entry for axis, entry in enumerate(by_axis) if axis not in self.axes]
 
 
 @dataclass(frozen=True)
@@ -143,7 +153,7 @@ class Stack:
     rebuild: Callable[[Any], Any]
     rebuild_groups: Callable[[Any, Grouping], Any]
     measure: object = None
-    originals: Array | None = None
+    originals: Indices | None = None
     has_named_axes: bool = False
     variable: Hashable | None = None  # its name in a Dataset
     features: Features = ()

@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 from ..adapters import unpack_one
-from ..adapters.dims import COLUMN, ROW
-from ..adapters.keys import as_keys, positions_in
-from ..adapters.matching import match_conditions
+from ..adapters.labels.keys import as_keys, positions_in
+from ..adapters.labels.matching import match_conditions
+from ..core.arrays import Array, Indices
 from ..core.options import Dims, RandomState, as_seed, check_count
-from ..core.pairs import Array, check_size, count_pairs, to_square
-from ..core.stack import Labels
+from ..core.pairs import check_size, count_pairs, to_square
+from ..core.stack import COLUMN, ROW, Labels
 from ..errors import show_some
 from ..pipeline.batch import as_rows
 from .extension import extend_design
@@ -29,6 +29,7 @@ def _collected_masks(
     stack = unpack_one(collected, dims)
     theirs = list(stack.labels.conditions)
     planned = Labels(labels, descriptors={"labels": labels})
+    places: Indices
     if numbered and len(theirs) == len(labels):
         labels, places = theirs, np.arange(len(labels))
     elif len(theirs) < len(labels) and set(as_keys(theirs)) <= set(as_keys(labels)):

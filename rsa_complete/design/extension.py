@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..core.pairs import Array, components, to_vector
+from ..core.arrays import Array
+from ..core.pairs import components, to_vector
 from .fresh import check_budget
 
 TAKEN = 1 << 30

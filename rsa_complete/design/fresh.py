@@ -13,7 +13,8 @@ from itertools import count
 
 import numpy as np
 
-from ..core.pairs import Array, count_pairs, pair_ends
+from ..core.arrays import Array
+from ..core.pairs import count_pairs, pair_ends
 
 SPARE = -1
 

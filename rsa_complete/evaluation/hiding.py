@@ -10,8 +10,9 @@ import numpy as np
 
 from ..adapters import unpack
 from ..api.signatures import Container, Numbers
+from ..core.arrays import Array
 from ..core.options import Dims, RandomState, as_seed, check_choice
-from ..core.pairs import Array, bridges_needed, count_conditions, pair_ends, pairs_among
+from ..core.pairs import bridges_needed, count_conditions, pair_ends, pairs_among
 from ..pipeline.batch import as_rows
 
 Pattern: TypeAlias = Literal["random", "scattered", "largest", "block", "cross", "subset"]

@@ -11,10 +11,11 @@ import scipy
 import xarray as xr
 
 from ..adapters import unpack_one
-from ..adapters.convert import labelled_array
-from ..adapters.squares import expand
+from ..adapters.containers.convert import labelled_array
+from ..adapters.containers.squares import expand
+from ..core.arrays import Array
 from ..core.options import RandomState, as_seed, check_count
-from ..core.pairs import Array, check_size, pair_position, take_conditions
+from ..core.pairs import check_size, pair_position, take_conditions
 from ..pipeline.batch import as_rows
 
 

@@ -9,9 +9,10 @@ import numpy as np
 import xarray as xr
 
 from ..adapters import unpack_one
-from ..adapters.features import with_features
+from ..adapters.containers.features import with_features
+from ..core.arrays import Array
 from ..core.options import Bounds, Dims, Options, RandomState, as_seed
-from ..core.pairs import Array, correlation, root_mean_square
+from ..core.pairs import correlation, root_mean_square
 from ..learners.folds import hold_out, pair_folds
 from ..methods import check_features, filler
 from ..pipeline import batch

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..adapters.axes import look_like_matrices, numbered_axes
-from ..adapters.squares import expand
-from ..core.pairs import Array, count_conditions, is_pair_count, pair_ends, to_square
+from ..adapters.containers.axes import look_like_matrices, numbered_axes
+from ..adapters.containers.squares import expand
+from ..core.arrays import Array
+from ..core.pairs import count_conditions, is_pair_count, pair_ends, to_square
 from ..errors import warn
 from .settings import Reading
 

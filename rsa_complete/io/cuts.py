@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..adapters.cells import Row, Values, is_number
-from ..adapters.squares import match_columns
-from ..core.pairs import Array, check_size
+from ..adapters.containers.squares import match_columns
+from ..adapters.labels.cells import Row, ValueReader, is_number
+from ..core.arrays import Array
+from ..core.pairs import check_size
 from .sheets import trimmed
 
 MOST_LABEL_COLUMNS = 3
@@ -48,7 +49,7 @@ def are_whole_and_distinct(cells: list[str]) -> bool:
     return len(set(cells)) == len(cells) and all(re.fullmatch(r"-?\d+", cell) for cell in cells)
 
 
-def count_text_columns(rows: list[Row], values: Values) -> int:
+def count_text_columns(rows: list[Row], values: ValueReader) -> int:
     """How many columns at the left end in one that is mostly text."""
     count = 0
     for column in range(MOST_LABEL_COLUMNS):
@@ -58,7 +59,7 @@ def count_text_columns(rows: list[Row], values: Values) -> int:
     return count
 
 
-def _could_be_labels(own: list[str], other: list[str], values: Values) -> bool:
+def _could_be_labels(own: list[str], other: list[str], values: ValueReader) -> bool:
     """Labels are text, or whole numbers, or else the same on both sides."""
     is_text = not all(map(values.accepts, own))
     return is_text or are_whole_and_distinct(own) or set(own) == set(other)
@@ -73,7 +74,7 @@ def _headers(top: list[str], n_labels: int, n_rows: int, forced: bool) -> Iterat
             yield header
 
 
-def find_cuts(rows: list[Row], values: Values, labels: bool | None) -> Iterator[Cut]:
+def find_cuts(rows: list[Row], values: ValueReader, labels: bool | None) -> Iterator[Cut]:
     """The cuts that leave a block of about the right shape."""
     top = trimmed(rows[0].cells)
     n_text = 0 if labels is False else count_text_columns(rows[1:] or rows, values)
@@ -97,7 +98,7 @@ def find_cuts(rows: list[Row], values: Values, labels: bool | None) -> Iterator[
                 yield Cut(top[: len(top) - len(header)] * headed, header, side, body)
 
 
-def _as_block(body: list[Row], values: Values) -> Array:
+def _as_block(body: list[Row], values: ValueReader) -> Array:
     """The values, at least as wide as high. Rows that shrink by one each are an upper triangle."""
     check_size(len(body))
     width = max(len(body), *(len(trimmed(row.cells)) for row in body))
@@ -160,7 +161,7 @@ def _grown(cut: Cut, block: Array, is_lower: bool, title: str) -> Candidate:
     return Candidate(cut, matrix, False, labels or None, problem if labels and not fits else "")
 
 
-def find_candidates(cut: Cut, values: Values, title: str) -> Iterator[Candidate]:
+def find_candidates(cut: Cut, values: ValueReader, title: str) -> Iterator[Candidate]:
     """The readings of one cut, with and without a diagonal."""
     block, m = _as_block(cut.body, values), len(cut.body)
     is_square = block.shape[1] == m

@@ -10,9 +10,9 @@ from typing import Any, TypeVar
 import pandas as pd
 import xarray as xr
 
-from ..adapters.dims import ROW
-from ..adapters.keys import as_keys, is_numbering
-from ..adapters.union import unite
+from ..adapters.containers.union import unite
+from ..adapters.labels.keys import as_keys, is_numbering
+from ..core.stack import ROW
 from ..errors import EmptyFileError, holding_warnings, show_some, warn
 
 Content = TypeVar("Content")

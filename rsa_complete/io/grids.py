@@ -9,9 +9,9 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from ..adapters.cells import Row, Values, is_number
-from ..adapters.dims import ROW
+from ..adapters.labels.cells import Row, ValueReader, is_number
 from ..core.pairs import is_pair_count, pair_ends
+from ..core.stack import ROW
 from ..errors import show
 from .matrices import NoMatrixError, read_matrix
 from .settings import Reading
@@ -34,14 +34,14 @@ def _with_empty_rows(tidy: list[Row], raw: list[Row]) -> list[Row]:
     return sorted(tidy + empty)
 
 
-def _is_one_vector(rows: list[Row], values: Values) -> bool:
+def _is_one_vector(rows: list[Row], values: ValueReader) -> bool:
     """Whether the sheet is one row or one column of as many numbers as an RDM has pairs."""
     is_line = len(rows) == 1 or all(len(trimmed(row.cells)) <= 1 for row in rows)
     cells = [cell for row in rows for cell in row.cells] if is_line else []
     return is_line and is_pair_count(len(cells)) and all(map(values.accepts, cells))
 
 
-def _looks_like_trials(rows: list[Row], values: Values) -> bool:
+def _looks_like_trials(rows: list[Row], values: ValueReader) -> bool:
     """Whether rows that are no matrix are three columns, or a long table with a header."""
     top = trimmed(rows[0].cells)
     has_header = not any(cell and values.accepts(cell) for cell in top)
@@ -50,7 +50,7 @@ def _looks_like_trials(rows: list[Row], values: Values) -> bool:
     return width == 3 or (has_header and (is_long or (width == 4 and not top[0])))
 
 
-def _has_raters(rows: list[Row], values: Values) -> bool:
+def _has_raters(rows: list[Row], values: ValueReader) -> bool:
     """Whether, below a header, two columns name a pair in each row and several others follow."""
     header = trimmed(rows[0].cells)
     if len(header) < 4 or len(rows) < 4 or any(map(values.accepts, header[:2])):
@@ -61,7 +61,7 @@ def _has_raters(rows: list[Row], values: Values) -> bool:
     return are_pairs and recur and bool(set(firsts) & set(seconds)) and header[2] not in firsts
 
 
-def read_grid(sheet: Sheet, reading: Reading, values: Values) -> xr.DataArray | pd.DataFrame:
+def read_grid(sheet: Sheet, reading: Reading, values: ValueReader) -> xr.DataArray | pd.DataFrame:
     """The RDMs that a sheet holds, or else its table of trials."""
     if reading.layout == "condensed":
         rows = sheet.rows()

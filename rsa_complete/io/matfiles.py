@@ -18,7 +18,7 @@ import numpy as np
 import scipy
 from scipy.io import loadmat, whosmat
 
-from ..core.pairs import Array
+from ..core.arrays import Array
 from .variables import check_shape
 
 Contents = dict[str, tuple[tuple[int, ...], str]]  # each variable's shape and MATLAB class

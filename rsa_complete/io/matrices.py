@@ -9,9 +9,9 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from ..adapters.cells import Row, Values, as_labels
-from ..adapters.convert import labelled_array
-from ..core.pairs import Array
+from ..adapters.containers.convert import labelled_array
+from ..adapters.labels.cells import Row, ValueReader, as_labels
+from ..core.arrays import Array
 from ..errors import warn
 from .cuts import (
     Candidate,
@@ -47,7 +47,7 @@ def _triangles_agree(reading: Candidate) -> bool:
     return _is_one_sided(matrix) or not differs.any()
 
 
-def _names_both_sides(reading: Candidate, values: Values) -> bool:
+def _names_both_sides(reading: Candidate, values: ValueReader) -> bool:
     """Whether rows and columns have the same names, which numbers could have by symmetry alone."""
     corner, header, side, _ = reading.cut
     has_text = not all(map(values.accepts, side + corner * (len(corner) == 1)))
@@ -69,7 +69,7 @@ def _diagonal_evidence(reading: Candidate) -> int:
     return 2 if is_top or np.abs(known).max() <= 1e-6 * size else 0
 
 
-def _label_evidence(reading: Candidate, values: Values) -> int:
+def _label_evidence(reading: Candidate, values: ValueReader) -> int:
     """1 for labels that could hardly be values, 0 for none, and less for those that could."""
     header, side = reading.cut.header, reading.cut.side
     numeric = [own for own in (header, side) if own and all(map(values.accepts, own))]
@@ -134,7 +134,7 @@ def _warn_of_doubts(chosen: Candidate, rivals: list[Candidate], reading: Reading
         )
 
 
-def _choose(readings: list[Candidate], reading: Reading, values: Values) -> Candidate:
+def _choose(readings: list[Candidate], reading: Reading, values: ValueReader) -> Candidate:
     """The reading that the options and then the data favour."""
     if reading.labels:
         readings = _best(readings, lambda own: 2 * bool(own.cut.header) + bool(own.cut.side))
@@ -162,7 +162,7 @@ def _describe(chosen: Candidate) -> str:
     return f"{shape}{diagonal}, with {' and '.join(sides) or 'no'} labels"
 
 
-def read_matrix(raw: list[Row], values: Values, reading: Reading) -> xr.DataArray:
+def read_matrix(raw: list[Row], values: ValueReader, reading: Reading) -> xr.DataArray:
     """The matrix in a sheet's rows. Both triangles stay as they are."""
     raw = from_phylip(raw, values)
     rows = from_r_print(without_titles(raw, values))

@@ -8,9 +8,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..adapters.cells import is_covariate
-from ..adapters.named_pairs import SEPARATORS
-from ..core.pairs import Array, count_pairs, is_pair_count
+from ..adapters.containers.named_pairs import SEPARATORS
+from ..adapters.labels.cells import is_covariate
+from ..core.arrays import Array
+from ..core.pairs import count_pairs, is_pair_count
 from ..core.stack import SUBJECT_NAMES
 from ..errors import show_some, warn
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from ..adapters.cells import Row, Values, clean, is_number
+from ..adapters.labels.cells import Row, ValueReader, clean, is_number
 from .sheets import trimmed
 
 PHYLIP_NAME = 10  # characters
@@ -75,7 +75,7 @@ def from_fixed_phylip(text: str) -> list[Row] | None:
     return None
 
 
-def from_phylip(rows: list[Row], values: Values) -> list[Row]:
+def from_phylip(rows: list[Row], values: ValueReader) -> list[Row]:
     """Without PHYLIP's first line, the count, and with the rows that it wrapped joined again."""
     filled = [Row(line, trimmed(cells)) for line, cells in rows if any(cells)]
     count = "".join(filled[0].cells) if len(filled) > 1 and len(filled[0].cells) == 1 else ""

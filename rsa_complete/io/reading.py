@@ -5,19 +5,18 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from types import ModuleType
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..adapters.cells import Missing, Values, as_labels, numeric_codes
-from ..adapters.dims import rdm_axes
-from ..adapters.labelled import diagonal_of, from_dataarray, set_diagonal
-from ..adapters.scales import warn_of_codes, warn_of_zeros
+from ..adapters.containers.dataarrays import diagonal_of, from_dataarray, set_diagonal
+from ..adapters.containers.dims import rdm_axes
+from ..adapters.containers.scales import warn_of_codes, warn_of_zeros
+from ..adapters.labels.cells import Missing, ValueReader, as_labels, numeric_codes
 from ..errors import EmptyFileError, show_some, warn
 from .folders import read_each
-from .formats import format_of
+from .formats import Format, TableFormat, TrialFormat, format_of
 from .formats.text import decode
 from .settings import FILE, Reading
 from .sheets import as_table
@@ -27,13 +26,13 @@ AS_WE_WRITE = ("a square, with row and column", "rsatoolbox RDMs", "netCDF", "rs
 
 
 @contextmanager
-def opening(path: Path) -> Iterator[ModuleType]:
+def opening(path: Path) -> Iterator[Format]:
     """The file's format; errors get the file's name, and those of parsers a way out."""
-    module = format_of(path)
+    file_format = format_of(path)
     try:
         if not path.stat().st_size:
             raise EmptyFileError("The file holds no data.")
-        yield module
+        yield file_format
     except EmptyFileError as error:
         raise EmptyFileError(f"{path.name}: {error}") from error
     except (ImportError, MemoryError, PermissionError, Warning):
@@ -49,16 +48,18 @@ def opening(path: Path) -> Iterator[ModuleType]:
 
 def _read_table(path: Path, reading: Reading) -> tuple[pd.DataFrame, str | None]:
     """One file's table, and its decimal mark if that is known."""
-    with opening(path) as module:
-        if hasattr(module, "read_table"):
-            return module.read_table(path, reading), None
-        if not hasattr(module, "read_sheet"):
+    with opening(path) as file_format:
+        if isinstance(file_format, TrialFormat):
+            return file_format.read_table(path, reading), None
+        if not isinstance(file_format, TableFormat):
             raise ValueError("it is no table, so the options that name columns do not apply.")
-        sheet = module.read_sheet(path, reading)
-        return as_table(sheet, reading, Values(reading.missing)), sheet.decimal
+        sheet = file_format.read_sheet(path, reading)
+        return as_table(sheet, reading, ValueReader(reading.missing)), sheet.decimal
 
 
-def read_trials(files: Mapping[str | None, Path], reading: Reading) -> tuple[pd.DataFrame, Values]:
+def read_trials(
+    files: Mapping[str | None, Path], reading: Reading
+) -> tuple[pd.DataFrame, ValueReader]:
     """The files' trials as one table, and the reader of its values.
 
     Files that stand for subjects add their names as a column "file".
@@ -66,7 +67,7 @@ def read_trials(files: Mapping[str | None, Path], reading: Reading) -> tuple[pd.
     found = read_each(files, lambda path: _read_table(path, reading), reading.invalid)
     tables, marks = zip(*found.values(), strict=True)
     files = {name: files[name] for name in found}
-    values = Values(reading.missing, marks[0] if len(set(marks)) == 1 else None)
+    values = ValueReader(reading.missing, marks[0] if len(set(marks)) == 1 else None)
     if None in files:
         return tables[0], values
     if bare := [path.name for name, path in files.items() if not len(found[name][0])]:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, TypeAlias
 
-from ..adapters.cells import Missing, list_columns
+from ..adapters.labels.cells import Missing, list_columns
 
 FileLayout: TypeAlias = Literal["matrix", "pairs", "condensed"]
 Column: TypeAlias = str | int

@@ -10,8 +10,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
-from ..adapters.cells import Row, Values, is_number
-from ..adapters.dims import COLUMN, ROW
+from ..adapters.labels.cells import Row, ValueReader, is_number
+from ..core.stack import COLUMN, ROW
 from ..errors import EmptyFileError, show_some, warn
 from .settings import FILE, Reading
 
@@ -48,7 +48,7 @@ def _recur(cells: list[str], below: list[Row], start: int = 0) -> bool:
     )
 
 
-def _is_title(rows: list[Row], width: int, values: Values, all_text: bool) -> bool:
+def _is_title(rows: list[Row], width: int, values: ValueReader, all_text: bool) -> bool:
     """Whether the first of these rows stands above the header or the data."""
     filled, following = [cell for cell in rows[0].cells if cell], rows[1].cells
     if filled[0] in ("#", "%") or filled[0].startswith(("# ", "% ")):
@@ -68,7 +68,7 @@ def _is_title(rows: list[Row], width: int, values: Values, all_text: bool) -> bo
     return has_text and (len(filled) == 1 or len(filled) < shortest_header)
 
 
-def without_titles(rows: list[Row], values: Values) -> list[Row]:
+def without_titles(rows: list[Row], values: ValueReader) -> list[Row]:
     """Drop empty rows, empty columns at the left, and whatever stands above the header."""
     rows = [row for row in rows if any(row.cells)]
     if not rows:
@@ -110,7 +110,7 @@ def _is_header(top: list[str], below: list[Row]) -> bool:
     return True
 
 
-def _find_header(sheet: Sheet, reading: Reading, values: Values) -> tuple[list[Row], bool]:
+def _find_header(sheet: Sheet, reading: Reading, values: ValueReader) -> tuple[list[Row], bool]:
     """The head from the header or the first trial on, and whether it has a header."""
     names = {name for name in reading.columns if isinstance(name, str) and not name.isdecimal()}
     names = (names - {FILE}) or (set(OUR_COLUMNS) if is_ours(sheet) else set())
@@ -161,7 +161,7 @@ def _in_bulk(
     return table.iloc[:, : len(names)].set_axis(names, axis=1)
 
 
-def as_table(sheet: Sheet, reading: Reading, values: Values) -> pd.DataFrame:
+def as_table(sheet: Sheet, reading: Reading, values: ValueReader) -> pd.DataFrame:
     """A table of text, indexed by line. Without a header its columns are named 0, 1, ..."""
     rows, has_header = _find_header(sheet, reading, values)
     names = _column_names(rows, has_header)

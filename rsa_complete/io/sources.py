@@ -7,7 +7,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-from ..adapters.keys import natural_key
+from ..adapters.labels.keys import natural_key
 from ..errors import show_some
 from .formats import FORMATS
 

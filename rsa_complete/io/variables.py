@@ -8,10 +8,11 @@ from math import isqrt, prod
 import numpy as np
 import xarray as xr
 
-from ..adapters.convert import labelled_array
-from ..adapters.numbers import as_floats
-from ..adapters.squares import expand
-from ..core.pairs import Array, check_size, check_stack_size, count_conditions, is_pair_count
+from ..adapters.containers.convert import labelled_array
+from ..adapters.containers.numbers import as_floats
+from ..adapters.containers.squares import expand
+from ..core.arrays import Array
+from ..core.pairs import check_size, check_stack_size, count_conditions, is_pair_count
 from ..errors import show_some
 from .axes import find_axes
 from .settings import Reading

@@ -10,11 +10,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..adapters.cells import Row, Values, as_labels, is_number
-from ..adapters.convert import labelled_array
-from ..adapters.labelled import from_dataarray
-from ..adapters.squares import expand
-from ..core.pairs import Array, check_stack_size, count_conditions, is_pair_count
+from ..adapters.containers.convert import labelled_array
+from ..adapters.containers.dataarrays import from_dataarray
+from ..adapters.containers.squares import expand
+from ..adapters.labels.cells import Row, ValueReader, as_labels, is_number
+from ..core.arrays import Array
+from ..core.pairs import check_stack_size, count_conditions, is_pair_count
 from ..errors import EmptyFileError, show_some, warn
 from .cuts import are_whole_and_distinct, count_text_columns, is_numbering
 from .pair_columns import choose_columns, has_pair_columns, is_id, spelled_pairs, warn_of_strays
@@ -36,7 +37,7 @@ def from_vectors(vectors: Array, pairs: dict[str, Any], **axes: Any) -> xr.DataA
 
 
 def _split_header(
-    rows: list[Row], values: Values, labels: bool | None
+    rows: list[Row], values: ValueReader, labels: bool | None
 ) -> tuple[list[str], list[Row]]:
     """The header, if there is one, and the rows of data. Qualtrics adds two rows of text."""
     top = trimmed(rows[0].cells)
@@ -53,7 +54,7 @@ def _split_header(
     return top, rows[first if all(is_note) else 1 :]
 
 
-def _as_table(rows: list[Row], values: Values, reading: Reading) -> pd.DataFrame:
+def _as_table(rows: list[Row], values: ValueReader, reading: Reading) -> pd.DataFrame:
     """The cells by line. Without a header, the columns are numbered."""
     is_named = any(not str(name).isdecimal() for name in reading.columns)
     header, body = _split_header(rows, values, True if is_named else reading.labels)
@@ -87,7 +88,7 @@ def _place(table: pd.DataFrame, name: Column) -> int:
     )
 
 
-def _count_label_columns(table: pd.DataFrame, values: Values) -> int:
+def _count_label_columns(table: pd.DataFrame, values: ValueReader) -> int:
     """How many columns at the left name the rows, where the user has not said."""
     rows = [Row(0, cells) for cells in table.to_numpy().tolist()]
     n_labels, width = count_text_columns(rows, values), table.shape[1]
@@ -100,7 +101,7 @@ def _count_label_columns(table: pd.DataFrame, values: Values) -> int:
     return int(is_marked or (is_spare and are_whole_and_distinct(firsts)))
 
 
-def _parse(table: pd.DataFrame, values: Values) -> Array:
+def _parse(table: pd.DataFrame, values: ValueReader) -> Array:
     """The cells as numbers."""
     lines = np.repeat(table.index, table.shape[1]).tolist()
     return values.parse(table.to_numpy().ravel().tolist(), lines).reshape(table.shape)
@@ -169,7 +170,7 @@ def _as_stack(block: Array, pairs: dict[str, Any], owners: dict[str, list[str]])
     return from_vectors(grid, pairs, subject=list(subject_names), session=list(session_names))
 
 
-def _read_named(table: pd.DataFrame, values: Values, reading: Reading) -> xr.DataArray:
+def _read_named(table: pd.DataFrame, values: ValueReader, reading: Reading) -> xr.DataArray:
     """An RDM from each row, where the user has named some of the columns."""
     named = {"subject": reading.subject, "session": reading.session}
     places = {dim: _place(table, name) for dim, name in named.items() if name is not None}
@@ -187,7 +188,7 @@ def _read_named(table: pd.DataFrame, values: Values, reading: Reading) -> xr.Dat
     return _as_stack(block, coords, owners)
 
 
-def read_wide(rows: list[Row], values: Values, reading: Reading) -> xr.DataArray:
+def read_wide(rows: list[Row], values: ValueReader, reading: Reading) -> xr.DataArray:
     """The RDM of each row; or of each column, where the labels or the shape show that."""
     table = _as_table(rows, values, reading)
     reading.notes.append("condensed vectors")

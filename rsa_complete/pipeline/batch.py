@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..core.arrays import Array, Indices, Values
 from ..core.blas import single_threaded_blas
 from ..core.options import Options
-from ..core.pairs import Array
 from ..core.stack import Grouping, Labels, Stack, is_lazy
 from ..core.threads import map_threads, portion, progress_bar
 from ..methods import fill_rows, is_compiled
@@ -32,7 +32,7 @@ class Job:
     labels: Labels
     grouping: Grouping | None = None
 
-    def subjects_of(self, rows: Array) -> Array | None:
+    def subjects_of(self, rows: Indices) -> Indices | None:
         """Which subject each of these flat rows belongs to, if the labels say."""
         if self.grouping is None or self.grouping.subjects is None:
             return None
@@ -42,7 +42,7 @@ class Job:
 class Outcome(NamedTuple):
     """A block's result, and what to tell the user once all blocks in memory are done."""
 
-    values: Array
+    values: Values
     gaps: Gaps
     doubts: Sequence[str] = ()
 
@@ -52,12 +52,12 @@ Report = Callable[[list[Outcome], Options], None]
 Chunking = Callable[[Any, Job], dict[str, Any]]
 
 
-def as_rows(values: Array) -> Array:
+def as_rows(values: Values) -> Values:
     """``(..., n_pairs)`` as ``(n_rdms, n_pairs)``."""
     return values.reshape(prod(values.shape[:-1]), values.shape[-1])
 
 
-def row_slices(rows: Array) -> list[slice]:
+def row_slices(rows: Values) -> list[slice]:
     """Parts of ``(n_rdms, n_pairs)`` that fit the cache; always at least one."""
     step = max(1, VALUES_PER_TASK // max(1, rows.shape[1]))
     return [slice(start, start + step) for start in range(0, max(len(rows), 1), step)]
@@ -68,15 +68,15 @@ def report_outcomes(outcomes: list[Outcome], options: Options) -> None:
     report_gaps((outcome.gaps for outcome in outcomes), options.unreachable)
 
 
-def _checked(values: Array, job: Job, *, work: Work) -> Outcome:
+def _checked(values: Values, job: Job, *, work: Work) -> Outcome:
     """Do the work, unless an observed value lies outside the bounds."""
     job.domain.check_limits(as_rows(values), job.labels)
     return work(values, job)
 
 
 def _run_block(
-    block: Array, *, work: Work, job: Job, report: Report, block_info: Any = None
-) -> Array:
+    block: Values, *, work: Work, job: Job, report: Report, block_info: Any = None
+) -> Values:
     """One Dask task: do the work on a block, and warn of it there."""
     job = replace(job, labels=job.labels.of_block(block_info))
     outcome = work(np.array(block, order="C"), job)
@@ -155,7 +155,7 @@ def gather_groups(values: Any, grouping: Grouping | None) -> Any:
     return values.rechunk({a: -1 if a in whole else min(size) for a, size in enumerate(sizes)})
 
 
-def member_rows(shape: tuple[int, ...], grouping: Grouping | None) -> list[Array]:
+def member_rows(shape: tuple[int, ...], grouping: Grouping | None) -> list[Indices]:
     """For RDMs stacked in ``shape``, the flat rows of each group; without groups, of each RDM."""
     rows = np.arange(prod(shape)).reshape(shape)
     if grouping is None:
@@ -167,14 +167,16 @@ def member_rows(shape: tuple[int, ...], grouping: Grouping | None) -> list[Array
     return [pool[members] for pool in pools for members in grouping.sets]
 
 
-def group_batches(shape: tuple[int, ...], grouping: Grouping | None) -> list[tuple[Array, Array]]:
+def group_batches(
+    shape: tuple[int, ...], grouping: Grouping | None
+) -> list[tuple[Indices, Indices]]:
     """The groups of a block ``(..., n_pairs)`` in batches of equal size that fit the cache.
 
     Each batch is the groups' numbers ``(k,)``, and their flat rows ``(k, n_members)``.
     """
     groups = member_rows(shape[:-1], grouping)
     sets = grouping.sets if grouping else [np.zeros(1)]
-    batches = []
+    batches: list[tuple[Indices, Indices]] = []
     for size in {len(members) for members in sets}:
         numbers = np.flatnonzero([len(members) == size for members in groups])
         step = max(1, VALUES_PER_TASK // max(size * max(shape[-1], size), 1))
@@ -199,7 +201,7 @@ def map_units(
         return map_threads(lambda unit: function(unit, options), units, job.options.n_threads)
 
 
-def fill_each(values: Array, job: Job) -> Outcome:
+def fill_each(values: Values, job: Job) -> Outcome:
     """Complete every RDM on its own."""
     rows, n_threads = as_rows(values), job.options.n_threads
     step = max(1, VALUES_PER_TASK // max(1, rows.shape[1]))

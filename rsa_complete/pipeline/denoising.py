@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from ..core.arrays import Counts, Indices, Values
 from ..core.options import Options
-from ..core.pairs import Array
 from ..methods import load
 from . import batch
 from .batch import Job, Outcome
 from .gaps import find_gaps
 
 
-def _check_counts(rows: Array, counts: Array, job: Job) -> None:
+def _check_counts(rows: Values, counts: Counts, job: Job) -> None:
     """Refuse a value whose count is negative or missing."""
     if (bad := ~np.isnan(rows) & ~(counts >= 0)).any():
         row, pair = np.argwhere(bad)[0]
@@ -24,14 +24,14 @@ def _check_counts(rows: Array, counts: Array, job: Job) -> None:
         )
 
 
-def denoise_each(block: Array, job: Job) -> Outcome:
+def denoise_each(block: Values, job: Job) -> Outcome:
     """``(..., n_pairs)`` from ``(..., 2 * n_pairs)``."""
     rows, counts = np.split(batch.as_rows(block), 2, axis=1)
     _check_counts(rows, counts, job)
     rows, domain = np.where(counts > 0, rows, np.nan), job.domain
     domain.check_limits(rows, job.labels)
 
-    def denoise(row: Array, options: Options) -> None:
+    def denoise(row: Indices, options: Options) -> None:
         vector, own_counts = domain.merge(rows[row])[0], domain.merge(counts[row])[0]
         if not np.isnan(vector).all():
             rows[row] = domain.leave(load("auto").denoise(vector, own_counts, options))

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..core.arrays import Mask, Values
 from ..core.options import Unreachable
-from ..core.pairs import Array, components
+from ..core.pairs import components
 from ..core.stack import Labels
 from ..errors import UnreachableError, UnreachableWarning, plural, show_some, warn
 
@@ -24,7 +25,7 @@ class Gaps(NamedTuple):
     examples: list[str]
 
 
-def explain_gaps(vector: Array, labels: Labels) -> str:
+def explain_gaps(vector: Values, labels: Labels) -> str:
     """Why one vector ``(n_pairs,)`` cannot be completed, in words."""
     known = ~np.isnan(vector)
     if not known.any():
@@ -45,7 +46,7 @@ def explain_gaps(vector: Array, labels: Labels) -> str:
     return ", and ".join(reasons) or "the method left them empty"
 
 
-def find_gaps(values: Array, fillable: Array | bool, labels: Labels) -> Gaps:
+def find_gaps(values: Values, fillable: Mask | bool, labels: Labels) -> Gaps:
     """Count the fillable pairs of ``(..., n_pairs)`` that are still NaN."""
     if not values.size:
         return Gaps(0, 0, [])

@@ -8,8 +8,8 @@ from math import prod
 import numpy as np
 import pandas as pd
 
+from ..core.arrays import Indices
 from ..core.options import Names, as_names
-from ..core.pairs import Array
 from ..core.stack import SUBJECT_NAMES, Axis, Grouping, Stack
 from ..errors import show_some
 
@@ -48,14 +48,14 @@ def _pooled_axes(stack: Stack, over: Names, by: list[str]) -> list[int]:
     return sorted(chosen, key=lambda axis: (-stack.labels.shape[axis], str(names[axis])))
 
 
-def _codes(axis: Axis, name: Hashable) -> Array:
+def _codes(axis: Axis, name: Hashable) -> Indices:
     """A number for each entry of the axis, equal where this label is."""
     values = [v if np.ndim(v) == 0 else tuple(np.ravel(v)) for v in axis.labels[name]]
     values = [v.item() if isinstance(v, np.ndarray) else v for v in values]
     return pd.factorize(pd.Series(values, dtype=object), use_na_sentinel=False)[0]
 
 
-def find_subjects(stack: Stack, pooled: Iterable[int]) -> Array | None:
+def find_subjects(stack: Stack, pooled: Iterable[int]) -> Indices | None:
     """A number for each RDM's subject, if a label of the pooled axes names subjects."""
     for index in pooled:
         axis = stack.labels.axes[index]

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from ..core.arrays import Indices, Values
 from ..core.blas import single_threaded_blas
 from ..core.options import Options
-from ..core.pairs import Array
 from ..core.stack import Axis, Labels
 from ..core.threads import map_threads
 from ..methods import fill_rows, fit_members, load
@@ -18,18 +18,18 @@ from .batch import Job, Outcome
 from .gaps import find_gaps
 
 
-def fill_groups(values: Array, job: Job) -> Outcome:
+def fill_groups(values: Values, job: Job) -> Outcome:
     """Complete every group of a block ``(..., n_pairs)`` in place."""
     rows, domain = batch.as_rows(values), job.domain
 
-    def fill_one(members: Array, options: Options) -> None:
+    def fill_one(members: Indices, options: Options) -> None:
         given = rows[members]
         if (missing := np.isnan(given)).any():
             distances, subjects = domain.enter(given), job.subjects_of(members)
             found = fit_members(distances, options, subjects, validated=False)
             rows[members] = np.where(missing, domain.leave(found.filled), given)
 
-    def fill_several(members: Array) -> None:
+    def fill_several(members: Indices) -> None:
         given = rows[members.ravel()]
         if (missing := np.isnan(given)).any():
             groups = domain.enter(given).reshape(*members.shape, -1)
@@ -46,12 +46,12 @@ def fill_groups(values: Array, job: Job) -> Outcome:
     return Outcome(values, find_gaps(values, domain.fillable, job.labels))
 
 
-def pool_groups(values: Array, job: Job) -> Outcome:
+def pool_groups(values: Values, job: Job) -> Outcome:
     """One RDM for each group, as ``(separate axes..., n_sets, n_pairs)``."""
     assert job.grouping is not None
     rows, domain, plain = batch.as_rows(values), job.domain, job.options.method == "mean"
 
-    def pool(members: Array, options: Options) -> Array:
+    def pool(members: Indices, options: Options) -> Values:
         # Members are averaged as they stand: the square of a mean of roots would be too small.
         shared = load(options.method_name).shared_rdm(domain.merge(rows[members]), options)
         distances = domain.to_distances(shared[None].copy())

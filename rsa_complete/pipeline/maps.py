@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..core.arrays import Indices, Values
 from ..core.options import Options
-from ..core.pairs import Array, components, count_conditions, pairs_among
+from ..core.pairs import components, count_conditions, pairs_among
 from ..core.threads import portion
 from ..learners.maps import Map, fit_map
 from ..methods import fill_rows
@@ -14,7 +15,7 @@ from .batch import Job
 from .gaps import Gaps, find_gaps
 
 
-def _map_one(observed: Array, filled: Array, n_dims: int, options: Options, errors: bool) -> Map:
+def _map_one(observed: Values, filled: Values, n_dims: int, options: Options, errors: bool) -> Map:
     """Only the largest cluster has a map: nothing says where the others lie beside it."""
     n = count_conditions(len(filled))
     points, covariance = np.full((n, n_dims), np.nan), np.full((n, n_dims, n_dims), np.nan)
@@ -28,12 +29,12 @@ def _map_one(observed: Array, filled: Array, n_dims: int, options: Options, erro
     return Map(points, covariance, found.spanned)
 
 
-def map_each(values: Array, job: Job, n_dims: int, with_errors: bool) -> tuple[list[Map], Gaps]:
+def map_each(values: Values, job: Job, n_dims: int, with_errors: bool) -> tuple[list[Map], Gaps]:
     """A map of the distinct conditions for each RDM of ``(..., n_pairs)``, and the gaps left."""
     observed = job.domain.enter(batch.as_rows(values))
     filled = observed.copy()
 
-    def map_one(row: Array, options: Options) -> Map:
+    def map_one(row: Indices, options: Options) -> Map:
         own = slice(row[0], row[0] + 1)
         with portion(0.5):
             fill_rows(filled[own], options)

@@ -12,8 +12,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from ..core.arrays import Values
 from ..core.options import Options
-from ..core.pairs import Array, count_conditions, pair_position
+from ..core.pairs import count_conditions, pair_position
 from ..core.stack import Stack, is_lazy
 from ..errors import SignedMeasureWarning, warn
 
@@ -49,7 +50,7 @@ def is_squared(stack: Stack, squared: bool | None) -> bool:
     return name in SQUARED or (name in EITHER and _has_trace_of_squares(stack))
 
 
-def _sample(stack: Stack) -> Array:
+def _sample(stack: Stack) -> Values:
     """Some RDMs from all over a stack, ``(k, n_pairs)``; of a lazy one, none."""
     n_pairs = stack.values.shape[-1]
     if is_lazy(stack.values) or not stack.values.size:
@@ -58,7 +59,7 @@ def _sample(stack: Stack) -> Array:
     return rows[:: max(1, len(rows) // MOST_SAMPLED)]
 
 
-def _behaves_as_squares(rows: Array) -> bool:
+def _behaves_as_squares(rows: Values) -> bool:
     """Whether many triangles are impossible for distances, and none is for their roots."""
     n = count_conditions(rows.shape[1])
     corners = np.random.default_rng(0).integers(n, size=(N_TRIANGLES, 3))
@@ -69,7 +70,7 @@ def _behaves_as_squares(rows: Array) -> bool:
     if n < 6 or not len(sides):
         return False
 
-    def share_impossible(lengths: Array, margin: float) -> float:
+    def share_impossible(lengths: Values, margin: float) -> float:
         excess = 2 * lengths.max(axis=1) - lengths.sum(axis=1)
         return float(np.mean(excess > margin * lengths.mean()))
 

@@ -13,9 +13,9 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from ..adapters.models import MODEL
+from ..adapters.containers.models import MODEL
+from ..core.arrays import Array
 from ..core.options import check_level
-from ..core.pairs import Array
 from ..core.stack import SUBJECT_NAMES
 from ..errors import show_some
 from .style import COLOURS, DASHES, axes_or_new, label_ticks, legend_beside, literal

@@ -10,7 +10,7 @@ from matplotlib.patheffects import withStroke
 from matplotlib.text import Annotation
 from matplotlib.transforms import Bbox
 
-from ..core.pairs import Array
+from ..core.arrays import Array
 from .style import literal
 
 FONT_SIZE = 8

@@ -15,10 +15,10 @@ from matplotlib.collections import EllipseCollection, PathCollection
 from matplotlib.colors import to_rgba_array
 from matplotlib.lines import Line2D
 
-from ..adapters.keys import as_keys, positions_in
+from ..adapters.labels.keys import as_keys, positions_in
 from ..api.maps import AXIS, CONDITION, EXPLAINED, OTHER_AXIS, embed
+from ..core.arrays import Array
 from ..core.options import check_level
-from ..core.pairs import Array
 from ..errors import show_some
 from .labels import write_names
 from .style import COLOURS, axes_or_new, literal

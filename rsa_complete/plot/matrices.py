@@ -14,9 +14,10 @@ from matplotlib.image import AxesImage
 from matplotlib.ticker import MaxNLocator
 
 from ..adapters import unpack_one
-from ..adapters.matching import match_conditions
+from ..adapters.labels.matching import match_conditions
+from ..core.arrays import Array
 from ..core.options import Dims
-from ..core.pairs import Array, degrees, take_conditions, to_square, to_vector
+from ..core.pairs import degrees, take_conditions, to_square, to_vector
 from ..core.stack import Labels
 from ..pipeline.batch import as_rows
 from ..uncertainty.completion import Completion

@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
 from matplotlib.ticker import LogLocator, NullLocator
 
-from ..adapters.models import MODEL
-from ..core.pairs import Array
+from ..adapters.containers.models import MODEL
+from ..core.arrays import Array
 from ..errors import show_some
 from .style import literal
 

@@ -7,8 +7,8 @@ from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 
+from ..core.arrays import Array
 from ..core.options import check_choice
-from ..core.pairs import Array
 from .table import Coded, label_key
 
 ChoiceKind: TypeAlias = Literal["item", "position0", "position1"]

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..adapters.cells import OWN_ORDER, Values
-from ..core.pairs import Array, number_rows
+from ..adapters.labels.cells import OWN_ORDER, ValueReader
+from ..core.arrays import Array
+from ..core.pairs import number_rows
 from ..errors import ConvergenceWarning, plural, warn
 from ..learners.arrangements.inverse_mds import inverse_mds
 from ..learners.arrangements.screens import Arrangements, measure_screens
@@ -76,7 +77,7 @@ def take_arrangements(
     by: Mapping[str, Hashable],
     conditions: Conditions,
     invalid: Invalid,
-    reader: Values,
+    reader: ValueReader,
 ) -> ArrangementTrials:
     """The valid rows, in the order of their trials and then of their items."""
     _check_columns(frame, columns)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..adapters.cells import Values
+from ..adapters.labels.cells import ValueReader
 from ..errors import show_some, warn
 from .table import code_columns, column_position, distinct_cells, label_key
 
@@ -32,7 +32,7 @@ class Column(NamedTuple):
     has_fractions: bool
 
 
-def describe_column(frame: pd.DataFrame, name: Hashable, reader: Values) -> Column:
+def describe_column(frame: pd.DataFrame, name: Hashable, reader: ValueReader) -> Column:
     """Look at a column's distinct cells."""
     texts = [str(label_key(cell)).strip() for cell in distinct_cells(frame, name)[1]]
     is_numeric = 2 * sum(map(reader.accepts, texts)) > len(texts) or not texts
@@ -147,7 +147,7 @@ def infer_columns(
     items: Sequence[Hashable] | None,
     value: Hashable | None,
     taken: Sequence[Hashable],
-    reader: Values,
+    reader: ValueReader,
 ) -> tuple[Sequence[Hashable], Hashable]:
     """The two item columns and the judgement's, of those that are not ``taken``."""
     if items is not None and value is not None:

@@ -10,11 +10,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..adapters.cells import warn_of_lookalikes
-from ..adapters.convert import labelled_array
-from ..adapters.keys import as_keys, natural_key
-from ..adapters.squares import expand
-from ..core.pairs import Array, check_stack_size, count_pairs, pair_position
+from ..adapters.containers.convert import labelled_array
+from ..adapters.containers.squares import expand
+from ..adapters.labels.keys import as_keys, natural_key
+from ..adapters.labels.spellings import warn_of_lookalikes
+from ..core.arrays import Array
+from ..core.pairs import check_stack_size, count_pairs, pair_position
 from ..errors import show_some
 from ..learners.trial_fits import Task
 from .table import Coded, label_key

@@ -8,8 +8,10 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from ..adapters.cells import list_columns, warn_of_lookalikes
-from ..core.pairs import Array, number_rows
+from ..adapters.labels.cells import list_columns
+from ..adapters.labels.spellings import warn_of_lookalikes
+from ..core.arrays import Array
+from ..core.pairs import number_rows
 from .table import Coded, code_groups
 
 TrialColumns: TypeAlias = Hashable | Sequence[Hashable]  # what tells the trials of one RDM apart

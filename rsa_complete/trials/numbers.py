@@ -7,13 +7,13 @@ from collections.abc import Hashable
 import numpy as np
 import pandas as pd
 
-from ..adapters.cells import Values
-from ..core.pairs import Array
+from ..adapters.labels.cells import ValueReader
+from ..core.arrays import Array
 from .table import Invalid, column_position, distinct_cells, row_unit
 
 
 def read_numbers(
-    frame: pd.DataFrame, name: Hashable, reader: Values, rows: Array, invalid: Invalid
+    frame: pd.DataFrame, name: Hashable, reader: ValueReader, rows: Array, invalid: Invalid
 ) -> tuple[Array, Array]:
     """The numbers in the flagged rows of a column, and the rows that hold text to be dropped."""
     column = frame.iloc[:, column_position(frame, name)]

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..core.pairs import Array
+from ..core.arrays import Array
 from ..errors import warn
 from .frames import ChoiceTrials, Conditions, arrange
 from .table import (

@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..adapters.cells import Values, is_covariate
+from ..adapters.labels.cells import ValueReader, is_covariate
 from ..errors import show_some, warn
 from .columns import OTHER_NAMES, VALUE_NAMES, describe_column, label_overlap
 from .table import column_position
@@ -23,7 +23,7 @@ def _form(name: Hashable) -> str:
     return re.sub(r"\d+", "0", str(name))
 
 
-def _find_items(frame: pd.DataFrame, reader: Values) -> Sequence[Hashable] | None:
+def _find_items(frame: pd.DataFrame, reader: ValueReader) -> Sequence[Hashable] | None:
     """The first two columns, if they draw on one set of labels and name each pair once."""
     first, second = (describe_column(frame, name, reader) for name in frame.columns[:2])
     if first.has_fractions or second.has_fractions or label_overlap(first, second) < 0.3:
@@ -34,7 +34,10 @@ def _find_items(frame: pd.DataFrame, reader: Values) -> Sequence[Hashable] | Non
 
 
 def find_raters(
-    frame: pd.DataFrame, items: Sequence[Hashable] | None, taken: list[Hashable], reader: Values
+    frame: pd.DataFrame,
+    items: Sequence[Hashable] | None,
+    taken: list[Hashable],
+    reader: ValueReader,
 ) -> Layout | None:
     """The items and the raters, where the user named no judgement and the table shows them."""
     if taken or frame.shape[1] < 4 or not frame.columns.is_unique:

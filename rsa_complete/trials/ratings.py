@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..adapters.cells import Values
-from ..adapters.scales import warn_of_codes
+from ..adapters.containers.scales import warn_of_codes
+from ..adapters.labels.cells import ValueReader
 from ..errors import EmptyFileError
 from .columns import infer_columns
 from .frames import Conditions, arrange
@@ -34,7 +34,7 @@ def choose_columns(
     items: Sequence[Hashable] | None,
     value: Hashable | list[Any] | None,
     by: Mapping[str, Hashable],
-    reader: Values,
+    reader: ValueReader,
 ) -> tuple[Sequence[Hashable], Hashable | list[Any]]:
     """The columns of the two items, and that of the judgement or those of the raters."""
     taken = list(by.values())
@@ -55,7 +55,7 @@ def average_pairs(
     items: Sequence[Hashable] | None,
     value: Hashable | list[Any] | None,
     by: Mapping[str, Hashable],
-    reader: Values,
+    reader: ValueReader,
     conditions: Conditions = None,
     invalid: Invalid = "raise",
     *,

@@ -11,8 +11,10 @@ import pandas as pd
 import scipy
 import xarray as xr
 
-from ..adapters.cells import GAPS, warn_of_lookalikes
-from ..core.pairs import Array, count_pairs, number_rows, pair_position
+from ..adapters.labels.cells import GAPS
+from ..adapters.labels.spellings import warn_of_lookalikes
+from ..core.arrays import Array
+from ..core.pairs import count_pairs, number_rows, pair_position
 from ..errors import warning_once
 from .frames import Conditions, Trials, arrange
 from .long import TrialColumns, code_trials, count_alike, number_trials

@@ -13,9 +13,9 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
-from ..adapters.cells import GAPS, as_labels, is_number
-from ..adapters.keys import as_keys
-from ..core.pairs import Array
+from ..adapters.labels.cells import GAPS, as_labels, is_number
+from ..adapters.labels.keys import as_keys
+from ..core.arrays import Array
 from ..errors import EmptyFileError, plural, show_some, warn
 
 Invalid: TypeAlias = Literal["raise", "drop"]

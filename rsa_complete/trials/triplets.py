@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ..core.arrays import Array
 from ..core.options import check_choice
-from ..core.pairs import Array
 from ..errors import warn
 from ..learners.trial_fits import Task
 from .answers import ChoiceCoding, columns_by_code, columns_by_reading

@@ -12,8 +12,8 @@ from rsatoolbox.vis import Icon
 from scipy.spatial.distance import pdist
 
 import rsa_complete as rc
-from rsa_complete.adapters import unpack_one
-from rsa_complete.adapters.features import features_of
+from rsa_complete.adapters.containers.dispatch import unpack_one
+from rsa_complete.adapters.containers.features import features_of
 
 N = 12
 SQUARE = squares(study(1, N)[0])[0]

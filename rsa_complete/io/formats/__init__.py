@@ -1,16 +1,60 @@
 """One module for each file format, and the table of their extensions.
 
-A format has ``read`` and ``write``, or for tables ``read_sheet`` and ``write_rows``. One that
-holds trials beside its RDMs also has ``read_table``.
+Each module follows one of the protocols below.
 """
 
 from __future__ import annotations
 
 from importlib import import_module
 from pathlib import Path
-from types import ModuleType
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, runtime_checkable
 
 from ...errors import show_some
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+    from ..settings import Reading
+    from ..sheets import Sheet
+
+
+@runtime_checkable
+class TableFormat(Protocol):
+    """A format of rows and cells, such as CSV. What the cells mean is worked out elsewhere."""
+
+    def read_sheet(self, path: Path, reading: Reading) -> Sheet:
+        """The cells of the file."""
+
+    def write_rows(self, rows: list[list[Any]], path: Path) -> None:
+        """Write these cells."""
+
+
+class ArrayFormat(Protocol):
+    """A format that holds RDMs as arrays, such as MATLAB's."""
+
+    def read(self, path: Path, reading: Reading) -> xr.DataArray:
+        """The RDMs of the file."""
+
+    def write(self, array: xr.DataArray, path: Path) -> None:
+        """Write these RDMs."""
+
+
+@runtime_checkable
+class TrialFormat(Protocol):
+    """A format that holds trials beside its RDMs, as Meadows does. It is only read."""
+
+    def read(self, path: Path, reading: Reading) -> xr.DataArray:
+        """The RDMs of the file."""
+
+    def read_table(self, path: Path, reading: Reading) -> pd.DataFrame:
+        """The trials of the file."""
+
+    def count_people_with_trials(self, path: Path, reading: Reading) -> int:
+        """How many people's trials the file holds."""
+
+
+Format: TypeAlias = TableFormat | ArrayFormat | TrialFormat
 
 FORMATS = {
     **dict.fromkeys([".csv", ".tsv", ".txt", ".tab", ".dat"], "text"),
@@ -24,7 +68,7 @@ FORMATS = {
 PICKLES = (".pkl", ".pickle")
 
 
-def format_of(path: Path) -> ModuleType:
+def format_of(path: Path) -> Format:
     """The module for a file's extension."""
     suffix = path.suffix.lower()
     if suffix in PICKLES:
@@ -37,3 +81,10 @@ def format_of(path: Path) -> ModuleType:
             f"{path.name}: unknown extension {suffix!r}. Use {show_some(FORMATS, 20)}."
         )
     return import_module(f".{FORMATS[suffix]}", __name__)
+
+
+def write_rows(rows: list[list[Any]], path: Path) -> None:
+    """Write a table, in the format of the path's extension."""
+    table_format = format_of(path)
+    assert isinstance(table_format, TableFormat)
+    table_format.write_rows(rows, path)

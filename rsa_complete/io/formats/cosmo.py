@@ -14,11 +14,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ...adapters.convert import labelled_array
-from ...adapters.named_pairs import as_pairs
-from ...adapters.numbers import as_floats
-from ...adapters.squares import expand
-from ...core.pairs import Array, check_stack_size, count_pairs
+from ...adapters.containers.convert import labelled_array
+from ...adapters.containers.named_pairs import as_pairs
+from ...adapters.containers.numbers import as_floats
+from ...adapters.containers.squares import expand
+from ...core.arrays import Array
+from ...core.pairs import check_stack_size, count_pairs
 from ...core.stack import SUBJECT_NAMES
 from ...errors import warn
 from ..matfiles import as_numbers, as_texts

@@ -6,7 +6,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from ...adapters.cells import Row, clean
+from ...adapters.labels.cells import Row, clean
 from ...core.pairs import MAX_CONDITIONS
 from ...errors import EmptyFileError, require, show_some
 from ..settings import Reading

@@ -11,9 +11,9 @@ import h5py
 import numpy as np
 import xarray as xr
 
-from ...adapters.convert import POSITION, to_rdms, to_xarray
-from ...adapters.metadata import encode_attrs, encode_column
-from ...core.pairs import Array
+from ...adapters.containers.convert import POSITION, to_rdms, to_xarray
+from ...adapters.containers.metadata import encode_attrs, encode_column
+from ...core.arrays import Array
 from ...errors import show_some
 from ..settings import Reading
 from ..variables import check_shape

@@ -13,11 +13,12 @@ import numpy as np
 import scipy
 import xarray as xr
 
-from ...adapters.convert import labelled_array
-from ...adapters.dims import ROW
-from ...adapters.labelled import MEASURE
-from ...adapters.numbers import as_floats
-from ...core.pairs import MAX_CONDITIONS, Array
+from ...adapters.containers.convert import labelled_array
+from ...adapters.containers.dataarrays import MEASURE
+from ...adapters.containers.numbers import as_floats
+from ...core.arrays import Array
+from ...core.pairs import MAX_CONDITIONS
+from ...core.stack import ROW
 from ...errors import warn, warning_once
 from ..matfiles import (
     CONTAINERS,

@@ -14,13 +14,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ...adapters.cells import OWN_ORDER
-from ...adapters.convert import labelled_array
-from ...adapters.labelled import MEASURE
-from ...adapters.numbers import as_floats
-from ...adapters.squares import expand
-from ...adapters.union import unite
-from ...core.pairs import Array, check_size, count_pairs
+from ...adapters.containers.convert import labelled_array
+from ...adapters.containers.dataarrays import MEASURE
+from ...adapters.containers.numbers import as_floats
+from ...adapters.containers.squares import expand
+from ...adapters.containers.union import unite
+from ...adapters.labels.cells import OWN_ORDER
+from ...core.arrays import Array
+from ...core.pairs import check_size, count_pairs
 from ...errors import EmptyFileError, show_some, warn
 from ..settings import Reading
 from .text import decode

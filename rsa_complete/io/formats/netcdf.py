@@ -11,8 +11,8 @@ import h5py
 import numpy as np
 import xarray as xr
 
-from ...adapters.dims import holds_rdms
-from ...adapters.metadata import AS_JSON, decode_attrs, encode_attrs, encode_column
+from ...adapters.containers.dims import holds_rdms
+from ...adapters.containers.metadata import AS_JSON, decode_attrs, encode_attrs, encode_column
 from ...errors import require
 from ..settings import Reading
 from ..variables import check_shape, pick_variable

@@ -15,7 +15,7 @@ from typing import IO, Any
 import numpy as np
 import pandas as pd
 
-from ...adapters.cells import Row, Values, clean, protect_label
+from ...adapters.labels.cells import Row, ValueReader, clean, protect_label
 from ...errors import EmptyFileError, warn
 from ..printouts import from_fixed_phylip
 from ..settings import Reading
@@ -86,7 +86,7 @@ def _split(text: str, delimiter: str) -> Iterator[Row]:
             first_line = reader.line_num + 1
 
 
-def _pick_delimiter(text: str, values: Values) -> str:
+def _pick_delimiter(text: str, values: ValueReader) -> str:
     """The one that lays the most values bare."""
 
     def count(delimiter: str) -> int:
@@ -179,7 +179,7 @@ def read_sheet(path: Path, reading: Reading) -> Sheet:
     if declared := re.match(r'"?sep=(.)"?[^\S\r\n]*(?=[\r\n])', text):
         delimiter, text = declared[1], text[declared.end() :]
     else:
-        delimiter = _pick_delimiter(text[: 64 * HEAD_LENGTH], Values(reading.missing))
+        delimiter = _pick_delimiter(text[: 64 * HEAD_LENGTH], ValueReader(reading.missing))
     commas = delimiter == ";" and re.search(r"\d,\d", text) and not re.search(r"\d\.\d", text)
     decimal = reading.decimal or ("," if commas else None)
     rows = cache(partial(_rows_of, text, delimiter))

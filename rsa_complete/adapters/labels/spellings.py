@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable, Sequence
+import unicodedata
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
 
-from ..errors import warn
+from ...errors import warn
 from .keys import Keys, counting, is_unique
 from .sides import Side, show_sides
 
@@ -27,16 +28,14 @@ def stem(key: Hashable) -> Hashable:
 
 def _clashes(sides: Sequence[Side]) -> list[tuple[Hashable, Hashable]]:
     """The labels that have one stem, and of which no side has both."""
-    owned = [{key for keys in side.identifiers.values() for key in keys} for side in sides]
-    first_with: dict[Hashable, Hashable] = {}
-    clashes = []
-    for side in sides:
-        for keys in side.identifiers.values():
-            for key in keys:
-                first = first_with.setdefault(stem(key), key)
-                if first != key and not any(first in own and key in own for own in owned):
-                    clashes.append((first, key))
-    return clashes
+    by_side = [[key for keys in side.identifiers.values() for key in keys] for side in sides]
+    owned = [set(keys) for keys in by_side]
+    every_key = [key for keys in by_side for key in keys]
+    return [
+        (first, second)
+        for first, second in _lookalikes(every_key, stem)
+        if not any({first, second} <= own for own in owned)
+    ]
 
 
 def without_extensions(sides: Sequence[Side], apart: bool) -> Sequence[Side]:
@@ -62,18 +61,50 @@ def without_extensions(sides: Sequence[Side], apart: bool) -> Sequence[Side]:
     ]
 
 
+def _lookalikes(
+    labels: Iterable[Hashable], plain: Callable[[Hashable], Hashable | None]
+) -> Iterator[tuple[Hashable, Hashable]]:
+    """Each label with the first one that differs from it, but has the same ``plain`` form."""
+    first_with: dict[Hashable, Hashable] = {}
+    for label in labels:
+        form = plain(label)
+        if form is not None and first_with.setdefault(form, label) != label:
+            yield first_with[form], label
+
+
+def _as_typed(label: Hashable) -> str | None:
+    """A label without slips of the keyboard. Single letters may differ by case on purpose."""
+    if not isinstance(label, str) or len(label) < 2:
+        return None
+    return unicodedata.normalize("NFKC", label).casefold().rstrip(".")
+
+
+def _as_named(key: Hashable) -> str | None:
+    """A label without what two programs may write differently: case, padding and an extension."""
+    plain = str(key).strip().casefold()
+    if stem(key) == key:  # a stimulus file that kept its extension needs it
+        plain = _ANY_EXTENSION.sub("", plain)
+    return plain if len(plain) > 1 else None
+
+
+def warn_of_lookalikes(labels: Iterable[Hashable]) -> None:
+    """Warn of a typing slip that splits one condition or subject of a table in two."""
+    for first, second in _lookalikes(labels, _as_typed):
+        warn(
+            f"The labels {first!r} and {second!r} look alike, but are kept apart. If they mean "
+            "the same, spell them alike."
+        )
+        return
+
+
 def find_lookalikes(each: Sequence[Keys], sides: Sequence[Side]) -> str | None:
     """In words, a label that only one side has and that may be another side's, misspelled."""
-    first_with: dict[str, Hashable] = {}
-    owners = [set(keys) for keys in each]
-    for key in dict.fromkeys(key for keys in each for key in keys):
-        plain = str(key).strip().casefold()
-        if stem(key) == key:  # a stimulus file that kept its extension needs it
-            plain = _ANY_EXTENSION.sub("", plain)
-        first = first_with.setdefault(plain, key)
-        if len(plain) > 1 and first != key and not any({first, key} <= own for own in owners):
+    every_key = dict.fromkeys(key for keys in each for key in keys)
+    by_side = [set(keys) for keys in each]
+    for first, second in _lookalikes(every_key, _as_named):
+        if not any({first, second} <= own for own in by_side):
             return (
-                f"The labels {first!r} and {key!r} look alike, but each is on one side only "
+                f"The labels {first!r} and {second!r} look alike, but each is on one side only "
                 f"({show_sides(sides)})."
             )
     return None

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..core.pairs import take_conditions
-from ..core.stack import Stack
-from .matching import match_conditions
+from ...core.arrays import LazyValues
+from ...core.pairs import take_conditions
+from ...core.stack import Stack
+from ..labels.matching import match_conditions
 
 
 def _with_axes(values: Any, stack: Stack) -> xr.DataArray:
@@ -19,7 +20,7 @@ def _with_axes(values: Any, stack: Stack) -> xr.DataArray:
     return xr.DataArray(values, coords, (*(axis.name for axis in axes), "<pairs>"))
 
 
-def counts_for(stack: Stack, counts: Stack) -> Any:
+def counts_for(stack: Stack, counts: Stack) -> LazyValues:
     """Counts in the shape of the stack's values. Conditions and named dims go by label."""
     source = match_conditions(stack.labels, counts.labels)
     if (source < 0).any():

@@ -5,13 +5,15 @@ from __future__ import annotations
 import numpy as np
 import xarray as xr
 
-from ..core.pairs import Array, to_square
-from ..errors import warn
-from .labelled import MEASURE, from_dataarray
+from ...core.arrays import Values
+from ...core.pairs import to_square
+from ...errors import warn
+from .dataarrays import MEASURE, from_dataarray
 
+# Numbers that people use for "missing". Chosen from common practice.
 USUAL_CODES = (77, 88, 98, 99, 777, 888, 998, 999, 9999, 99999)
-MANY_ZEROS = 0.05  # as a share of the values
-MOST_LOOKED_AT = 100_000  # values
+MANY_ZEROS = 0.05  # the share of the values from which zeros may be gaps. Chosen.
+MOST_LOOKED_AT = 100_000  # values. Chosen for speed.
 
 
 def turn_round(similarities: xr.DataArray, top: float) -> xr.DataArray:
@@ -27,31 +29,37 @@ def turn_round(similarities: xr.DataArray, top: float) -> xr.DataArray:
     return turned
 
 
-def _is_code(value: float, rest: Array) -> bool:
+def _is_code(value: float, rest: Values) -> bool:
     """Whether an extreme value lies where no scale would put it, given the ``rest``."""
-    if value < 0 <= rest.min():  # -1 is also the end of the scale -1, 0, 1
-        return value % 1 == 0 and not (value == -1 and set(np.unique(rest)) == {0, 1})
+    if value < 0 <= rest.min():
+        ends_a_scale = value == -1 and set(np.unique(rest)) == {0, 1}
+        return not ends_a_scale
     if value == 9:
-        return len(rest) >= 20 and rest.max() <= 5 and not (rest % 1).any()
+        is_five_point_scale = rest.max() <= 5 and not (rest % 1).any()
+        return len(rest) >= 20 and is_five_point_scale
     return abs(value) in USUAL_CODES and 2 * np.abs(rest).max() < abs(value)
 
 
-def warn_of_codes(values: Array) -> None:
+def warn_of_codes(values: Values) -> None:
     """A code for missing that is read as a value ruins every fill."""
-    ends = (f.reduce(values, axis=None, initial=np.nan) for f in (np.fmin, np.fmax))
-    for end in ends:
-        if end % 1 == 0 and (end < 0 or end == 9 or end in USUAL_CODES):
-            rest = values[(values != end) & ~np.isnan(values)]
-            rest = rest[~np.isin(np.abs(rest), USUAL_CODES)] if abs(end) > 9 else rest
-            if rest.size > 1 and _is_code(end, rest):
-                warn(
-                    f"The value {end:g} looks like a code for missing. If it is one, pass "
-                    f"missing={end:g}."
-                )
-                return
+    lowest = np.fmin.reduce(values, axis=None, initial=np.nan)
+    highest = np.fmax.reduce(values, axis=None, initial=np.nan)
+    for end in (lowest, highest):
+        may_be_code = end % 1 == 0 and (end < 0 or end == 9 or end in USUAL_CODES)
+        if not may_be_code:
+            continue
+        rest = values[(values != end) & ~np.isnan(values)]
+        if abs(end) > 9:  # a file may use several codes
+            rest = rest[~np.isin(np.abs(rest), USUAL_CODES)]
+        if rest.size > 1 and _is_code(end, rest):
+            warn(
+                f"The value {end:g} looks like a code for missing. If it is one, pass "
+                f"missing={end:g}."
+            )
+            return
 
 
-def _zeros_are_twins(vector: Array) -> bool:
+def _zeros_are_twins(vector: Values) -> bool:
     """Whether conditions at distance zero are alike in every other pair, as in a model RDM."""
     square = to_square(vector)
     ends = np.argwhere(np.triu(square == 0, 1))[:20]
@@ -59,7 +67,7 @@ def _zeros_are_twins(vector: Array) -> bool:
     return not (differences > 1e-6 * np.nanmax(np.abs(vector))).any()
 
 
-def warn_of_zeros(values: Array) -> None:
+def warn_of_zeros(values: Values) -> None:
     """A matrix that began as MATLAB's ``zeros(n)`` has zeros where nothing was measured.
 
     ``values`` is ``(..., n_pairs)``. A scale that ends at zero also has many values next to it.

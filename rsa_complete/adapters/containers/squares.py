@@ -9,16 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from ..core.pairs import LARGEST_CACHED, Array, count_pairs, pair_ends, to_square
-from ..core.stack import Labels, is_lazy
-from ..errors import SimilarityWarning, show, show_some, warn
-from .keys import as_keys
+from ...core.arrays import Array, Indices, LazyValues, Mask, Values
+from ...core.pairs import LARGEST_CACHED, count_pairs, pair_ends, to_square
+from ...core.stack import Labels, is_lazy
+from ...errors import SimilarityWarning, show, show_some, warn
+from ..labels.keys import as_keys
 from .numbers import as_floats, float_type, refuse_infinity, whole_rdm_chunks
 
-CELLS_PER_CHUNK = 1 << 17
+CELLS_PER_CHUNK = 1 << 17  # that are condensed at a time. Chosen, so that they stay in the cache.
 
 
-def match_columns(rows: Sequence[Any], columns: Sequence[Any]) -> Array | None:
+def match_columns(rows: Sequence[Any], columns: Sequence[Any]) -> Indices | None:
     """For each row the column with its label, or None when they already line up."""
     rows, columns = list(rows), list(columns)
     if rows == columns:
@@ -45,7 +46,7 @@ def match_columns(rows: Sequence[Any], columns: Sequence[Any]) -> Array | None:
     return np.array([position[label] for label in rows])
 
 
-def _make_cell_tables(n: int) -> tuple[Array, Array, Array]:
+def _make_cell_tables(n: int) -> tuple[Indices, Indices, Indices]:
     first, second = pair_ends(n)
     pair_of_cell = to_square(np.arange(count_pairs(n))).ravel()
     return first * n + second, second * n + first, pair_of_cell
@@ -54,31 +55,43 @@ def _make_cell_tables(n: int) -> tuple[Array, Array, Array]:
 _cached_cell_tables = lru_cache(maxsize=8)(_make_cell_tables)
 
 
-def _cell_tables(n: int) -> tuple[Array, Array, Array]:
+def _cell_tables(n: int) -> tuple[Indices, Indices, Indices]:
     """The flat cell of each pair in the upper and the lower triangle, and each cell's pair."""
     return _cached_cell_tables(n) if n <= LARGEST_CACHED else _make_cell_tables(n)
 
 
-def _is_blank(triangle: Array, other: Array) -> Array:
-    """Zeros that stand for "see the other triangle", for each matrix."""
-    return ((triangle == 0) | (np.isnan(triangle) & np.isnan(other))).all(axis=1)
+def _is_blank(triangle: Values, other: Values) -> Mask:
+    """For each matrix ``(n_rdms, 1)``, whether one triangle's zeros stand for "see the other"."""
+    is_gap_in_both = np.isnan(triangle) & np.isnan(other)
+    return ((triangle == 0) | is_gap_in_both).all(axis=1, keepdims=True)
 
 
-def _reconcile(upper: Array, lower: Array, symmetrize: bool, labels: Labels, start: int) -> Array:
+def _disagree(upper: Values, lower: Values) -> Mask:
+    """Where two triangles ``(n_rdms, n_pairs)`` differ by more than rounding."""
+    # Doubles often hold what was computed in single precision, so they get nearly its slack.
+    relative, absolute = 1e-6, 1e-12
+    if upper.dtype == np.float32:
+        relative, absolute = 1e-5, 1e-6
+    size = np.fmax(np.abs(upper), np.abs(lower))
+    largest = np.fmax.reduce(size, axis=1, keepdims=True)
+    slack = relative * size + absolute * largest
+    return np.abs(upper / 2 - lower / 2) > slack / 2  # halved, so that nothing overflows
+
+
+def _reconcile(
+    upper: Values, lower: Values, symmetrize: bool, labels: Labels, start: int
+) -> Values:
     """One value for each pair, from two triangles ``(n_rdms, n_pairs)`` that differ."""
     refuse_infinity(lower, labels, start)
-    lower = np.where(_is_blank(lower, upper)[:, None], upper, lower)
-    upper = np.where(_is_blank(upper, lower)[:, None] | np.isnan(upper), lower, upper)
+    lower = np.where(_is_blank(lower, upper), upper, lower)
+    upper = np.where(_is_blank(upper, lower) | np.isnan(upper), lower, upper)
     lower = np.where(np.isnan(lower), upper, lower)
     if symmetrize:
         return np.where(upper == lower, upper, upper / 2 + lower / 2)
-    size = np.fmax(np.abs(upper), np.abs(lower))
-    # Doubles often hold what was computed in single precision, so they get nearly its slack.
-    relative, absolute = (1e-5, 1e-6) if upper.dtype == np.float32 else (1e-6, 1e-12)
-    slack = relative * size + absolute * np.fmax.reduce(size, axis=1, keepdims=True)
-    conflict = np.abs(upper / 2 - lower / 2) > slack / 2  # halved, so that nothing overflows
-    if conflict.any():
-        row, pair = np.argwhere(conflict)[0]
+
+    conflicts = np.argwhere(_disagree(upper, lower))
+    if len(conflicts):
+        row, pair = conflicts[0]
         raise ValueError(
             f"The two triangles disagree, first at {labels.pair(start + row, pair)}: "
             f"{upper[row, pair]} against {lower[row, pair]}. Pass symmetrize=True to average "
@@ -87,7 +100,7 @@ def _reconcile(upper: Array, lower: Array, symmetrize: bool, labels: Labels, sta
     return upper
 
 
-def looks_like_similarities(diagonals: Array, vectors: Array) -> Array:
+def looks_like_similarities(diagonals: Values, vectors: Values) -> Mask:
     """For each RDM, whether its diagonal holds its largest values."""
     lowest = np.fmin.reduce(diagonals, axis=1)
     if not vectors.size or not (lowest > 0).any():
@@ -101,10 +114,10 @@ def _condense_block(
     *,
     labels: Labels,
     symmetrize: bool,
-    columns: Array | None,
+    columns: Indices | None,
     quiet: bool,
     block_info: Any = None,
-) -> Array:
+) -> Values:
     """`condense` for one block in memory, a few matrices at a time."""
     labels = labels.of_block(block_info)
     *shape, _, n = block.shape
@@ -142,12 +155,12 @@ def _condense_block(
 
 
 def condense(
-    squares: Any,
+    squares: LazyValues,
     labels: Labels,
     symmetrize: bool,
-    columns: Array | None = None,
+    columns: Indices | None = None,
     quiet: bool = False,
-) -> Any:
+) -> LazyValues:
     """Checked vectors ``(..., n_pairs)`` of ``(..., n, n)``.
 
     ``columns`` comes from `match_columns`, and ``quiet`` lets similarities pass without a warning.
@@ -167,7 +180,7 @@ def condense(
     )
 
 
-def expand(vectors: Any, n: int, columns: Array | None = None) -> Any:
+def expand(vectors: LazyValues, n: int, columns: Indices | None = None) -> LazyValues:
     """Undo `condense`, with a zero diagonal."""
     if is_lazy(vectors):
         return vectors.map_blocks(

@@ -11,14 +11,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..core.options import Dims, Names, as_names
-from ..core.pairs import Array, count_conditions
-from ..core.stack import Stack, is_lazy
-from ..errors import show, show_some, warn
-from . import is_labelled, unpack_one
-from .dims import COLUMN, ROW, rdm_axes
-from .keys import as_keys, counting
-from .labelled import MEASURE, column_order, named_pairs_of, repeated_dims_allowed
+from ...core.arrays import Array, Indices, LazyValues, Values
+from ...core.inputs import OneStack, RDMsLike
+from ...core.options import Dims, Names, as_names
+from ...core.pairs import count_conditions
+from ...core.stack import COLUMN, ROW, Stack, is_lazy
+from ...errors import show, show_some, warn
+from ..labels.keys import as_keys, counting
+from .dataarrays import MEASURE, column_order, named_pairs_of, repeated_dims_allowed
+from .dims import rdm_axes
+from .dispatch import is_labelled, unpack_one
 from .metadata import decode_attrs, decode_column, encode_attrs, encode_column
 from .rdms import are_equal, are_unique_labels, is_rdms, label_descriptor
 from .squares import expand
@@ -33,7 +35,7 @@ POSITION = "rdm_position"  # after unstacking: the place in the stack, or -1 if 
 
 
 def labelled_array(
-    squares: Any, conditions: Sequence[Any] | Array | None = None, **axes: Any
+    squares: LazyValues, conditions: Sequence[Any] | Array | None = None, **axes: Any
 ) -> xr.DataArray:
     """Matrices ``(..., n, n)`` under our dim names; an axis without labels is given as None."""
     labels = np.arange(squares.shape[-1]) if conditions is None else conditions
@@ -41,7 +43,7 @@ def labelled_array(
     return xr.DataArray(squares, coords | {ROW: labels, COLUMN: labels}, (*axes, ROW, COLUMN))
 
 
-def _unstacked(rdms: Any, names: list[str]) -> tuple[Array, dict[str, list[Any]]]:
+def _unstacked(rdms: RDMs, names: list[str]) -> tuple[Indices, dict[str, list[Any]]]:
     """The stack's position for each combination of the descriptors, and their levels."""
     if unknown := [name for name in names if name not in rdms.rdm_descriptors]:
         raise ValueError(
@@ -69,54 +71,84 @@ def _is_subset(patterns: dict[str, Any]) -> bool:
     return are_unique_labels(index) and set(as_keys(index)) != set(counting(len(index)))
 
 
-def _from_rdms(rdms: Any, unstack: list[str], descriptor: str | None) -> xr.DataArray:
-    """The DataArray of `to_xarray`."""
-    coords: dict[Hashable, Any] = {}
-    dims = tuple(unstack) or ("rdm",)
+class _Coords:
+    """Gathers descriptors as the coordinates of an array that stacks its RDMs along ``dims``."""
 
-    def add(name: str, along: tuple[str, ...], values: Any, shape: Any, prefix: str) -> None:
+    def __init__(self, dims: tuple[str, ...]) -> None:
+        self.variables: dict[Hashable, xr.Variable] = {}
+        self._dims = (*dims, ROW, COLUMN)
+
+    def add(
+        self, name: str, values: Any, along: tuple[str, ...], prefix: str, shape: Any = -1
+    ) -> None:
+        """Add one descriptor. It gets the ``prefix`` if its name is taken."""
         data, attrs = encode_column(values)
         key = name
-        while key in coords or (key in (*dims, ROW, COLUMN) and along != (key,)):
-            key, attrs = prefix + key, {**attrs, DESCRIPTOR: name}
-        coords[key] = xr.Variable(along, data.reshape(shape), attrs)
+        while key in self.variables or (key in self._dims and along != (key,)):
+            key = prefix + key
+            attrs = {**attrs, DESCRIPTOR: name}
+        self.variables[key] = xr.Variable(along, data.reshape(shape), attrs)
 
-    vectors = unpack_one(rdms).values
-    n = count_conditions(vectors.shape[1])
-    positions, levels = _unstacked(rdms, unstack) if unstack else (np.arange(len(vectors)), {})
-    for name, values in levels.items():
-        add(name, (name,), values, -1, "rdm_")
+
+def _condition_labels(rdms: RDMs, descriptor: str | None) -> tuple[Array, str]:
+    """The labels for rows and columns, and the pattern descriptor that they repeat, if any."""
     patterns = rdms.pattern_descriptors
-    if "index" in patterns:
-        add("index", (ROW,), patterns["index"], -1, "pattern_")
-    for name, values in rdms.rdm_descriptors.items():
-        if name not in levels:
-            column = [values[p] if p >= 0 else None for p in positions.flat]
-            add(name, dims, column, positions.shape, "rdm_")
-    for name, values in patterns.items():
-        if name != "index":
-            add(name, (ROW,), values, -1, "pattern_")
-    if unstack:
-        coords[POSITION] = xr.Variable(dims, positions)
-        vectors = np.concatenate([vectors, np.full((1, vectors.shape[1]), np.nan, vectors.dtype)])
-        vectors = vectors[positions]
-
-    if descriptor is not None and not are_unique_labels(patterns.get(descriptor, [0, 0])):
+    is_usable = descriptor in patterns and are_unique_labels(patterns[descriptor])
+    if descriptor is not None and not is_usable:
         raise ValueError(
             f"descriptor={descriptor!r} must be a pattern descriptor with a different label for "
             f"each condition. There are: {show_some(patterns, 10)}."
         )
-    source = descriptor or label_descriptor(rdms) or ("index" if _is_subset(patterns) else None)
-    labels = np.array(patterns[source]) if source else np.arange(n)
+    source = descriptor or label_descriptor(rdms)
+    if not source and _is_subset(patterns):
+        source = "index"
+    if not source:
+        return np.arange(count_conditions(rdms.dissimilarities.shape[1])), ""
+    return np.array(patterns[source]), source
+
+
+def _from_rdms(rdms: RDMs, unstack: list[str], descriptor: str | None) -> xr.DataArray:
+    """The DataArray of `to_xarray`."""
+    vectors = unpack_one(rdms).values
+    dims = tuple(unstack) or ("rdm",)
+    positions: Indices = np.arange(len(vectors))
+    levels: dict[str, list[Any]] = {}
+    if unstack:
+        positions, levels = _unstacked(rdms, unstack)
+
+    # The order decides who keeps a name that both kinds of descriptor have.
+    coords = _Coords(dims)
+    patterns = rdms.pattern_descriptors
+    for name, values in levels.items():
+        coords.add(name, values, (name,), "rdm_")
+    if "index" in patterns:
+        coords.add("index", patterns["index"], (ROW,), "pattern_")
+    for name, values in rdms.rdm_descriptors.items():
+        if name not in levels:
+            column = [values[p] if p >= 0 else None for p in positions.flat]
+            coords.add(name, column, dims, "rdm_", positions.shape)
+    for name, values in patterns.items():
+        if name != "index":
+            coords.add(name, values, (ROW,), "pattern_")
+
+    if unstack:
+        coords.variables[POSITION] = xr.Variable(dims, positions)
+        empty = np.full((1, vectors.shape[1]), np.nan, vectors.dtype)
+        vectors = np.concatenate([vectors, empty])[positions]  # -1 picks the empty one
+
+    labels, source = _condition_labels(rdms, descriptor)
     for dim in (ROW, COLUMN):
-        coords[dim] = xr.Variable(dim, labels, {LABELS_FROM: source or ""})
+        coords.variables[dim] = xr.Variable(dim, labels, {LABELS_FROM: source})
     facts = dict(rdms.descriptors)
     if rdms.dissimilarity_measure is not None:
         facts[MEASURE] = rdms.dissimilarity_measure
-    return xr.DataArray(expand(vectors, n), coords, (*dims, ROW, COLUMN), attrs=encode_attrs(facts))
+    squares = expand(vectors, count_conditions(vectors.shape[-1]))
+    return xr.DataArray(squares, coords.variables, (*dims, ROW, COLUMN), attrs=encode_attrs(facts))
 
 
-def to_xarray(data: Any, *, unstack: Names = None, descriptor: str | None = None) -> xr.DataArray:
+def to_xarray(
+    data: RDMsLike, *, unstack: Names = None, descriptor: str | None = None
+) -> xr.DataArray:
     """Turn RDMs into a DataArray that saves to netCDF, and that `to_rdms` turns back.
 
     Descriptors become coordinates and attrs; those that netCDF cannot hold are kept as JSON text.
@@ -165,25 +197,35 @@ def _from_stack(stack: Stack) -> xr.DataArray:
     return array.assign_attrs({MEASURE: stack.measure} if stack.measure else {})
 
 
-def as_savable(data: Any, dims: Dims = None) -> xr.DataArray:
+def _with_distinct_dims(array: xr.DataArray, dims: Dims) -> xr.DataArray:
+    """The array with a name of its own for the columns, which Brain-Score names as the rows."""
+    _, column = rdm_axes(array, dims)
+    names = list(array.dims)
+    names[column] = f"{names[column]}_column"
+    with repeated_dims_allowed(array):
+        return xr.DataArray(array.data, array.coords, names, array.name, array.attrs)
+
+
+def as_savable(data: OneStack, dims: Dims = None) -> xr.DataArray:
     """Any container as a DataArray with nothing in it that netCDF refuses."""
-    by_number = dims is not None and not is_labelled(data)
-    array = _from_stack(unpack_one(data, dims)) if by_number else to_xarray(data)
-    if len(set(array.dims)) < array.ndim:  # Brain-Score's repeated dim
-        column = rdm_axes(array, dims)[1]
-        names = [f"{dim}_column" if axis == column else dim for axis, dim in enumerate(array.dims)]
-        with repeated_dims_allowed(array):
-            array = xr.DataArray(array.data, array.coords, names, array.name, array.attrs)
+    if dims is not None and not is_labelled(data):
+        array = _from_stack(unpack_one(data, dims))
+    else:
+        array = to_xarray(data)
+    if len(set(array.dims)) < array.ndim:
+        array = _with_distinct_dims(array, dims)
     stacked = [dim for dim in array.dims if isinstance(array.indexes.get(dim), pd.MultiIndex)]
     if stacked:
         array = _without_multi_index(array, stacked)
-    coords = {}
+
+    encoded = {}
     for name, coord in array.coords.variables.items():
         if coord.dtype.kind == "O":
             values, attrs = encode_column(coord.values.ravel())
-            coords[name] = (coord.dims, values.reshape(coord.shape), {**coord.attrs, **attrs})
-    array = array.assign_coords(coords).copy(deep=False)
-    array.attrs, array.encoding = encode_attrs(array.attrs), {}
+            encoded[name] = (coord.dims, values.reshape(coord.shape), {**coord.attrs, **attrs})
+    array = array.assign_coords(encoded).copy(deep=False)
+    array.attrs = encode_attrs(array.attrs)
+    array.encoding = {}
     return array
 
 
@@ -198,45 +240,57 @@ def _without_multi_index(array: xr.DataArray, stacked: list[Hashable]) -> xr.Dat
     return array.reset_index(stacked)
 
 
-def describe(array: xr.DataArray, axes: tuple[int, ...]) -> tuple[dict[str, Any], ...]:
+def _add_dim_labels(by_pattern: dict[str, Any], dim: Hashable, labels: Any, source: Any) -> None:
+    """Make a matrix dim's own labels a pattern descriptor, unless `to_xarray` only repeated one."""
+    if source is not None and (not source or are_equal(by_pattern.get(source), labels)):
+        return
+    if dim == ROW and "conds" not in by_pattern:
+        by_pattern["conds"] = labels
+    else:
+        by_pattern[str(dim)] = labels
+
+
+def describe(array: xr.DataArray, axes: tuple[int, ...]) -> tuple[dict[str, Any], dict[str, Any]]:
     """The rdm and pattern descriptors in an array's coordinates."""
-    core = [array.dims[axis] for axis in axes]
-    sizes = {dim: array.sizes[dim] for dim in array.dims if dim not in core}
-    order = column_order(array, axes) if len(axes) == 2 else None
+    rdm_dims = [array.dims[axis] for axis in axes]
+    stack_sizes = {dim: array.sizes[dim] for dim in array.dims if dim not in rdm_dims}
+    is_square = len(axes) == 2
+    order = column_order(array, axes) if is_square else None
     by_rdm: dict[str, Any] = {}
     by_pattern: dict[str, Any] = {}
-    own_labels, lost = {}, []
+    dim_labels = {}
+    lost = []
     if named := named_pairs_of(array, axes):
         by_pattern["conds"] = named.conditions
+
     for key, coord in array.coords.variables.items():
         name = str(coord.attrs.get(DESCRIPTOR, key))
         if isinstance(array.indexes.get(key), pd.MultiIndex) and key in array.dims:
             continue  # its levels are coordinates too
-        if not set(coord.dims) & set(core):
-            values = coord.set_dims(sizes).transpose(*sizes).values.ravel()
+        if not set(coord.dims) & set(rdm_dims):
+            values = coord.set_dims(stack_sizes).transpose(*stack_sizes).values.ravel()
             by_rdm[name] = decode_column(values, coord.attrs)
-        elif len(axes) == 2 and coord.ndim == 1:
-            values = (
-                coord.values if coord.dims[0] == core[0] or order is None else coord.values[order]
-            )
-            if key in core:
-                own_labels[key] = decode_column(values, coord.attrs), coord.attrs.get(LABELS_FROM)
+        elif is_square and coord.ndim == 1:
+            values = coord.values
+            if coord.dims[0] != rdm_dims[0] and order is not None:
+                values = values[order]
+            column = decode_column(values, coord.attrs)
+            if key in rdm_dims:
+                dim_labels[key] = column, coord.attrs.get(LABELS_FROM)
             else:
-                by_pattern[name] = decode_column(values, coord.attrs)
-        elif key not in core and not (named and key in named.coords):
+                by_pattern[name] = column
+        elif key not in rdm_dims and not (named and key in named.coords):
             lost.append(key)
-    if own_labels:
-        key = core[0] if core[0] in own_labels else core[1]
-        labels, source = own_labels[key]
-        repeats = source is not None and (not source or are_equal(by_pattern.get(source), labels))
-        if not repeats:
-            by_pattern["conds" if key == ROW and "conds" not in by_pattern else str(key)] = labels
+
+    labelled_dims = [dim for dim in rdm_dims if dim in dim_labels]
+    if labelled_dims:
+        _add_dim_labels(by_pattern, labelled_dims[0], *dim_labels[labelled_dims[0]])
     if lost:
         warn(f"RDMs cannot hold a value for each pair, so {show_some(lost)} is left out.")
     return by_rdm, by_pattern
 
 
-def to_rdms(data: Any, *, dims: Dims = None, symmetrize: bool = False) -> RDMs:
+def to_rdms(data: RDMsLike, *, dims: Dims = None, symmetrize: bool = False) -> RDMs:
     """Turn a DataArray into rsatoolbox RDMs; it undoes `to_xarray`.
 
     Parameters
@@ -278,16 +332,22 @@ def to_rdms(data: Any, *, dims: Dims = None, symmetrize: bool = False) -> RDMs:
             if not axis.labels:  # or nothing would say where an RDM came from
                 by_rdm.setdefault(str(axis.name), numbers.tolist())
     if POSITION in by_rdm:
-        positions = np.array(by_rdm.pop(POSITION))
-        kept = np.flatnonzero((positions >= 0) | ~np.isnan(values).all(axis=1))
-        rank = np.where(positions < 0, np.inf, positions)  # RDMs that were filled in come last
-        kept = kept[np.argsort(rank[kept], kind="stable")]
+        kept = _before_unstacking(np.array(by_rdm.pop(POSITION)), values)
         values = values[kept]
         by_rdm = {name: _take(column, kept) for name, column in by_rdm.items()}
     facts = deepcopy(decode_attrs(data.attrs))
     return RDMs(values, facts.pop(MEASURE, None), facts, by_rdm, by_pattern)
 
 
-def _take(column: Any, kept: Array) -> Any:
+def _before_unstacking(positions: Indices, values: Values) -> Indices:
+    """The rows that hold an RDM, in their old order. Those that were filled in come last."""
+    kept = np.flatnonzero((positions >= 0) | ~np.isnan(values).all(axis=1))
+    rank = np.where(positions < 0, np.inf, positions)
+    return kept[np.argsort(rank[kept], kind="stable")]
+
+
+def _take(column: Any, kept: Indices) -> Any:
     """These entries of a descriptor, which stays a list or an array."""
-    return column[kept] if isinstance(column, np.ndarray) else [column[index] for index in kept]
+    if isinstance(column, np.ndarray):
+        return column[kept]
+    return [column[index] for index in kept]

@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..core.pairs import MAX_CONDITIONS, Array, count_pairs, pair_position
-from .keys import as_keys
+from ...core.arrays import Array, Indices
+from ...core.pairs import MAX_CONDITIONS, count_pairs, pair_position
+from ..labels.keys import as_keys
 
 SEPARATORS = (" vs ", "_vs_", " - ", "|", "-", "_", ",", ":", "/", " ")  # as in "cat-dog"
 
@@ -20,11 +21,11 @@ class NamedPairs(NamedTuple):
     """The conditions, and for each entry of the dim its pair's position in SciPy's order."""
 
     conditions: list[Any]
-    positions: Array
+    positions: Indices
     coords: tuple[Hashable, ...]  # those that held the names
 
 
-def _order_conditions(ends: Array, n: int) -> Array:
+def _order_conditions(ends: Indices, n: int) -> Indices:
     """The order of a whole upper or lower triangle's conditions; else as they first appear."""
     times_first = np.bincount(ends[:, 0], minlength=n)
     if not np.array_equal(np.sort(times_first), np.arange(n)):

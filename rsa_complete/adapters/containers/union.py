@@ -11,19 +11,21 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..core.options import Dims
-from ..core.pairs import Array, check_size, take_conditions
-from ..core.stack import Labels, Stack
-from ..errors import show, show_some
-from . import is_list_of_containers, unpack_one
+from ...core.arrays import Array, Indices
+from ...core.inputs import OneStack, RDMs
+from ...core.options import Dims
+from ...core.pairs import check_size, take_conditions
+from ...core.stack import Labels, Stack
+from ...errors import show, show_some
+from ..labels.keys import Keys, as_keys, is_numbering, is_numeric, is_unique, positions_in
+from ..labels.matching import find_keys
+from ..labels.sides import Side
+from ..labels.spellings import stem
 from .convert import to_xarray
+from .dataarrays import MEASURE, from_dataarray
 from .dims import rdm_axes
-from .keys import Keys, as_keys, is_numbering, is_numeric, is_unique, positions_in
-from .labelled import MEASURE, from_dataarray
-from .matching import find_keys
+from .dispatch import is_list_of_containers, unpack_one
 from .rdms import are_equal, from_rdms, is_rdms
-from .sides import Side
-from .spellings import stem
 from .squares import expand
 
 Descriptors = Mapping[Any, Any]
@@ -38,10 +40,10 @@ def _check_measures(measures: list[Any]) -> None:
         )
 
 
-class Union(NamedTuple):
+class ConditionUnion(NamedTuple):
     """The conditions of all the items together."""
 
-    sources: list[Array]  # for each item and each condition: its place in the item, or -1
+    sources: list[Indices]  # for each item and each condition: its place in the item, or -1
     descriptors: dict[Any, list[Any]]
     key: Hashable | None  # the descriptor that identifies a condition, if one does
 
@@ -63,12 +65,14 @@ def _order(each: list[Keys], conditions: Sequence[Any] | None) -> Keys:
 
 
 def _merge_descriptor(
-    name: Hashable, labels: Sequence[Labels], sources: list[Array], order: Keys
+    name: Hashable, labels: Sequence[Labels], sources: list[Indices], order: Keys
 ) -> list[Any]:
     """One descriptor over the union, with None where no item has it."""
     merged: dict[Any, Any] = {}
     for item, (own, source) in enumerate(zip(labels, sources, strict=True)):
-        for position in np.flatnonzero(source >= 0) if name in own.descriptors else ():
+        if name not in own.descriptors:
+            continue
+        for position in np.flatnonzero(source >= 0):
             value = own.descriptors[name][source[position]]
             earlier = merged.setdefault(position, value)
             spellings = {stem(key) for key in as_keys([earlier, value])}
@@ -91,9 +95,18 @@ def _own_keys(labels: Labels, descriptor: Hashable | None, conditions: Sequence[
     )
 
 
+def _keys_by_descriptor(labels: Sequence[Labels]) -> dict[Hashable, dict[int, Keys]]:
+    """For each pattern descriptor, its keys in each of the items that have it."""
+    columns: dict[Hashable, dict[int, Keys]] = {}
+    for item, own in enumerate(labels):
+        for name, column in own.descriptors.items():
+            columns.setdefault(name, {})[item] = as_keys(column)
+    return columns
+
+
 def _join(
     labels: Sequence[Labels], descriptor: Hashable | None, conditions: Sequence[Any] | None
-) -> Union:
+) -> ConditionUnion:
     """Match the items' conditions, and merge what they say of each."""
     if conditions is None:
         each = find_keys(labels, descriptor, apart=True)
@@ -101,73 +114,110 @@ def _join(
         each = [_own_keys(own, descriptor, conditions) for own in labels]
     order = _order(each, conditions)
     check_size(len(order))
-    columns = [{name: as_keys(c) for name, c in own.descriptors.items()} for own in labels]
-    names = list(dict.fromkeys(name for own in columns for name in own))
-    fitting = [
-        n for n in names if all(own.get(n, k) == k for own, k in zip(columns, each, strict=True))
+
+    # The descriptors that hold the very labels that were matched. "index" is the last choice.
+    columns = _keys_by_descriptor(labels)
+    matched = [
+        name
+        for name, by_item in columns.items()
+        if all(keys == each[item] for item, keys in by_item.items())
     ]
-    key = min(fitting, key=lambda name: name == "index", default=None)
-    are_counted = "index" in fitting and not any(Side.of(own).names for own in labels)
+    key = min(matched, key=lambda name: name == "index", default=None)
+
+    are_counted = "index" in matched and not any(Side.of(own).names for own in labels)
     if (key == "index" or are_counted) and conditions is None and is_numeric(order):
         order.sort(key=lambda number: float(str(number)))  # as before the subsets were taken
     sources = [positions_in(order, keys) for keys in each]
+
     descriptors = {}
-    for name in names:
+    for name, by_item in columns.items():
         # Numbers that start afresh in each item say nothing about the union.
-        counts_items = name == "index" or all(
-            is_numbering(own[name]) for own in columns if name in own
-        )
-        if name in fitting and (name == key or name != "index"):
-            # The labels that were matched: an item that calls them otherwise has them too.
-            merged = _merge_descriptor(name, labels, sources, order)
-            fallback = order if conditions is None else conditions
-            descriptors[name] = [
-                k if v is None else v for k, v in zip(fallback, merged, strict=True)
-            ]
-        elif not counts_items:
-            descriptors[name] = _merge_descriptor(name, labels, sources, order)
-    return Union(sources, descriptors, key)
+        only_counts = name == "index" or all(map(is_numbering, by_item.values()))
+        is_matched = name in matched and (name == key or name != "index")
+        if only_counts and not is_matched:
+            continue
+        merged = _merge_descriptor(name, labels, sources, order)
+        if is_matched:  # an item that calls these labels otherwise has them too
+            for position, label in enumerate(order if conditions is None else conditions):
+                if merged[position] is None:
+                    merged[position] = label
+        descriptors[name] = merged
+    return ConditionUnion(sources, descriptors, key)
 
 
 def _split_facts(each: list[dict[Any, Any]]) -> tuple[dict[Any, Any], list[Any]]:
     """The facts that all items share, and the names of those that differ."""
-    names = list(dict.fromkeys(name for facts in each for name in facts))
-    same = [n for n in names if all(n in f and are_equal(f[n], each[0][n]) for f in each)]
-    return {name: deepcopy(each[0][name]) for name in same}, [n for n in names if n not in same]
+    shared, differing = {}, []
+    for name in dict.fromkeys(name for facts in each for name in facts):
+        first = each[0].get(name)
+        if all(name in facts and are_equal(facts[name], first) for facts in each):
+            shared[name] = deepcopy(first)
+        else:
+            differing.append(name)
+    return shared, differing
 
 
 def _unite_rdms(
-    items: Sequence[Any], descriptor: str | None, conditions: Sequence[Any] | None
-) -> Any:
+    items: Sequence[RDMs], descriptor: str | None, conditions: Sequence[Any] | None
+) -> RDMs:
     """One RDMs object for several."""
     _check_measures([item.dissimilarity_measure for item in items])
     stacks = [from_rdms(item) for item in items]
     union = _join([stack.labels for stack in stacks], descriptor, conditions)
-    widened = [
-        take_conditions(s.values, source) for s, source in zip(stacks, union.sources, strict=True)
-    ]
+    widened = map(take_conditions, [stack.values for stack in stacks], union.sources)
+    values = np.concatenate(list(widened))
+
+    # A descriptor in which the items differ becomes an rdm descriptor.
     facts = [dict(item.descriptors) for item in items]
     shared, differing = _split_facts(facts)
-    names = dict.fromkeys([*(name for item in items for name in item.rdm_descriptors), *differing])
-    rdm_descriptors = {
-        name: [
-            deepcopy(value)
-            for item, own in zip(items, facts, strict=True)
-            for value in item.rdm_descriptors.get(name, [own.get(name)] * item.n_rdm)
-        ]
-        for name in names
-        if name != "index"
-    }
-    measure = items[0].dissimilarity_measure
-    return type(items[0])(
-        np.concatenate(widened), measure, shared, rdm_descriptors, union.descriptors
-    )
+    names = [name for item in items for name in item.rdm_descriptors] + differing
+    by_rdm: dict[str, list[Any]] = {name: [] for name in names if name != "index"}
+    for item, own_facts in zip(items, facts, strict=True):
+        for name, column in by_rdm.items():
+            for_all = [own_facts.get(name)] * item.n_rdm
+            column += map(deepcopy, item.rdm_descriptors.get(name, for_all))
+
+    first = items[0]
+    return type(first)(values, first.dissimilarity_measure, shared, by_rdm, union.descriptors)
 
 
 def _as_column(values: list[Any]) -> Array:
     """One value for each condition, also where the values are tuples."""
     is_nested = any(isinstance(value, tuple) for value in values)
     return pd.Index(values, tupleize_cols=False).to_numpy() if is_nested else np.array(values)
+
+
+def _matrix_dims(items: Sequence[xr.DataArray], dims: Dims) -> tuple[str, str]:
+    """The row and the column dim, which all the items must have."""
+    each = [tuple(item.dims[axis] for axis in rdm_axes(item, dims)) for item in items]
+    first = each[0]
+    if len(set(first)) != 2 or any(set(other) != set(first) for other in each):
+        raise ValueError(
+            "To be aligned, the DataArrays must be square with the same two matrix dims, but "
+            f"they have {show_some(dict.fromkeys(each))}. Rename or convert them."
+        )
+    return str(first[0]), str(first[1])
+
+
+def _widened(
+    item: xr.DataArray, stack: Stack, source: Indices, matrix_dims: tuple[str, str]
+) -> xr.DataArray:
+    """One item on all the conditions, with only the coordinates of its other dims."""
+    other_dims = [dim for dim in item.dims if dim not in matrix_dims]
+    coords = {
+        name: coord.variable
+        for name, coord in item.coords.items()
+        if not set(coord.dims) & set(matrix_dims)
+    }
+    squares = expand(take_conditions(stack.values, source), len(source))
+    return xr.DataArray(squares, coords, (*other_dims, *matrix_dims))
+
+
+def _without_descriptor(labels: Labels, name: Hashable) -> Labels:
+    """The labels, less one pattern descriptor."""
+    descriptors = dict(labels.descriptors)
+    descriptors.pop(name, None)
+    return replace(labels, descriptors=descriptors)
 
 
 def _unite_arrays(
@@ -180,44 +230,37 @@ def _unite_arrays(
 ) -> xr.DataArray:
     """One DataArray for several, stacked ``along`` a dim."""
     _check_measures([item.attrs.get(MEASURE) for item in items])
-    found = [[item.dims[axis] for axis in rdm_axes(item, dims)] for item in items]
-    core = found[0]
-    if len(set(core)) != 2 or any(set(other) != set(core) for other in found):
-        raise ValueError(
-            "To be aligned, the DataArrays must be square with the same two matrix dims, but "
-            f"they have {show_some(dict.fromkeys(map(tuple, found)))}. Rename or convert them."
-        )
-    row, column = core
-    stacks = [from_dataarray(item, (str(row), str(column)), symmetrize) for item in items]
+    row, column = matrix_dims = _matrix_dims(items, dims)
+    stacks = [from_dataarray(item, matrix_dims, symmetrize) for item in items]
     labels = [stack.labels for stack in stacks]
     if descriptor not in (None, row):  # the dim's own labels then only number each item
-        labels = [
-            replace(own, descriptors={n: c for n, c in own.descriptors.items() if n != row})
-            for own in labels
-        ]
+        labels = [_without_descriptor(own, row) for own in labels]
     union = _join(labels, descriptor, conditions)
-    n = len(union.sources[0])
+
     parts = []
     for item, stack, source in zip(items, stacks, union.sources, strict=True):
-        others = [dim for dim in item.dims if dim not in core]
-        kept = {name: c.variable for name, c in item.coords.items() if not set(c.dims) & set(core)}
-        squares = expand(take_conditions(stack.values, source), n)
-        parts.append(xr.DataArray(squares, kept, (*others, *core)))
+        parts.append(_widened(item, stack, source, matrix_dims))
     if len({frozenset(part.dims) for part in parts}) > 1:
         parts = [part if along in part.dims else part.expand_dims(along) for part in parts]
-    if len(parts[0].dims) == 3 and str(parts[0].dims[0]).lower() == "rdm":
-        along = str(parts[0].dims[0])
+    first_dim = str(parts[0].dims[0])
+    if parts[0].ndim == 3 and first_dim.lower() == "rdm":
+        along = first_dim
     stacked = xr.concat(parts, along, coords="different", compat="equals", join="outer")
-    shared, differing = _split_facts([item.attrs for item in items])
-    coords: dict[Any, Any] = {n: (row, _as_column(v)) for n, v in union.descriptors.items()}
+
+    coords: dict[Any, Any] = {}
+    for name, values in union.descriptors.items():
+        coords[name] = (row, _as_column(values))
     names = union.descriptors.get(row, union.descriptors.get(union.key))
     if names is not None:
         coords |= {row: _as_column(names), column: _as_column(names)}
+
+    # An attr in which the items differ becomes a coordinate.
+    shared, differing = _split_facts([item.attrs for item in items])
     sizes = [part.sizes.get(along, 1) for part in parts]
     for name in differing:
-        values: list[Any] = [item.attrs.get(name) for item in items]
-        if name not in stacked.coords and all(np.ndim(value) == 0 for value in values):
-            coords[name] = (along, np.repeat(values, sizes))
+        by_item: list[Any] = [item.attrs.get(name) for item in items]
+        if name not in stacked.coords and all(np.ndim(value) == 0 for value in by_item):
+            coords[name] = (along, np.repeat(by_item, sizes))
     return stacked.assign_coords(coords).assign_attrs(shared).rename(items[0].name)
 
 
@@ -258,14 +301,19 @@ def unpack_united(
 ) -> tuple[Any, Stack]:
     """Any one container, or a list of them on its union: that container, and its stack."""
     is_list = is_list_of_containers(data)
-    united = (
-        unite(data, descriptor, conditions, dims, False, over)
-        if is_list or conditions is not None
-        else data
-    )
-    stack = unpack_one(united, dims if not is_list or isinstance(united, xr.DataArray) else None)
-    if is_list and conditions is None and Side.of(stack.labels).names is not None:
-        first = unpack_one(data[0], dims if isinstance(data[0], xr.DataArray) else None)
-        is_new_order = len(first.labels.conditions) < len(stack.labels.conditions)
+    united = data
+    if is_list or conditions is not None:
+        united = unite(data, descriptor, conditions, dims, False, over)
+    if not is_list:
+        return united, unpack_one(united, dims)
+
+    def unpack_item(item: OneStack) -> Stack:
+        return unpack_one(item, dims if isinstance(item, xr.DataArray) else None)
+
+    stack = unpack_item(united)
+    if conditions is None and Side.of(stack.labels).names is not None:
+        # If the first item lacks conditions, their order is one that the user has never seen.
+        n_in_first = len(unpack_item(data[0]).labels.conditions)
+        is_new_order = n_in_first < len(stack.labels.conditions)
         stack = replace(stack, labels=replace(stack.labels, united=is_new_order))
     return united, stack

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.pairs import Array
+from ...core.arrays import Array
 
 AS_JSON = "stored_as_json"  # on a coordinate: a flag; among attrs: the names that it applies to
 
@@ -73,16 +73,24 @@ def decode_column(values: Array, attrs: Mapping[Any, Any]) -> Any:
 
 def encode_attrs(facts: Mapping[Any, Any]) -> dict[str, Any]:
     """Attrs that every backend can save."""
-    facts = decode_attrs(facts)
-    plain = {name for name, value in facts.items() if _kind(value) in "Uif"}
-    attrs = {str(name): v if name in plain else _dump(v) for name, v in facts.items()}
-    attrs = {name: v.item() if isinstance(v, np.generic) else v for name, v in attrs.items()}
-    if encoded := [str(name) for name in facts if name not in plain]:
+    attrs = {}
+    encoded = []
+    for name, value in decode_attrs(facts).items():
+        if _kind(value) not in "Uif":
+            value = _dump(value)
+            encoded.append(str(name))
+        elif isinstance(value, np.generic):
+            value = value.item()
+        attrs[str(name)] = value
+    if encoded:
         attrs[AS_JSON] = json.dumps(encoded)
     return attrs
 
 
 def decode_attrs(attrs: Mapping[Any, Any]) -> dict[Any, Any]:
     """Undo `encode_attrs`."""
-    encoded = json.loads(attrs.get(AS_JSON, "[]"))
-    return {n: _load(v) if n in encoded else v for n, v in attrs.items() if n != AS_JSON}
+    facts = dict(attrs)
+    for name in json.loads(facts.pop(AS_JSON, "[]")):
+        if name in facts:
+            facts[name] = _load(attrs[name])
+    return facts

@@ -9,10 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from ..core.pairs import Array, take_conditions
-from ..core.stack import Labels, Stack
-from . import is_labelled, unpack_one
-from .matching import match_conditions
+from ...core.arrays import Values
+from ...core.inputs import Model, ModelsLike, OneModel
+from ...core.pairs import take_conditions
+from ...core.stack import Labels, Stack
+from ..labels.matching import match_conditions
+from .dispatch import is_labelled, unpack_one
 from .rdms import from_rdms, is_model
 
 MODEL = "model"  # the dim that runs over models
@@ -24,7 +26,7 @@ def model_labels(labels: Labels) -> Labels:
     return Labels(labels.conditions, descriptors=known)
 
 
-def model_stack(model: Any) -> Stack:
+def model_stack(model: Model) -> Stack:
     """A Model's prediction, as a stack of one RDM."""
     if model.n_param and getattr(model, "n_rdm", 2) > 1:
         raise ValueError(
@@ -38,7 +40,7 @@ def model_stack(model: Any) -> Stack:
     return replace(stack, values=stack.values.mean(axis=0), labels=model_labels(stack.labels))
 
 
-def _parts_of(model: Any) -> Stack | None:
+def _parts_of(model: Model) -> Stack | None:
     """The RDMs that a flexible Model weighs or chooses from; None for any other."""
     if not model.n_param or getattr(model.rdm_obj, "n_rdm", 0) < 2:
         return None
@@ -46,47 +48,60 @@ def _parts_of(model: Any) -> Stack | None:
     return replace(stack, labels=replace(model_labels(stack.labels), axes=stack.labels.axes))
 
 
-def row_names(labels: Labels, fallback: str | None, first: int) -> list[str]:
-    """A name for each RDM of a stack: its own, the dict's key, or a number from ``first``."""
-    count = prod(labels.shape)
+def _own_names(labels: Labels) -> list[str] | None:
+    """The labels of a stack that give each RDM a name of its own, if any do."""
     coords = {name: values for name, (_, values) in labels.coords().items() if name != "index"}
-    preferred = [n for n in (MODEL, "name", *(a.name for a in labels.axes)) if n in coords]
-    preferred += [name for name, values in coords.items() if values.dtype.kind in "UO"]
-    own = next(([*map(str, coords[n])] for n in preferred if len(set(coords[n])) == count), None)
-    if fallback is not None:
-        return [fallback] if count == 1 else [f"{fallback} {n}" for n in own or range(count)]
-    return own or [f"model {first + row}" for row in range(count)]
+    likely = [MODEL, "name", *(axis.name for axis in labels.axes)]
+    with_text = [name for name, values in coords.items() if values.dtype.kind in "UO"]
+    for name in likely + with_text:
+        if name in coords and len(set(coords[name])) == prod(labels.shape):
+            return [str(label) for label in coords[name]]
+    return None
 
 
-def model_entries(models: Any, in_parts: bool = False) -> list[tuple[str | None, Stack]]:
+def row_names(labels: Labels, key: str | None, first: int) -> list[str]:
+    """A name for each RDM of a stack: from a dict's key, its own, or a number from ``first``."""
+    count = prod(labels.shape)
+    own = _own_names(labels)
+    if key is None:
+        return own or [f"model {first + row}" for row in range(count)]
+    if count == 1:
+        return [key]
+    return [f"{key} {name}" for name in own or range(count)]
+
+
+def _listed(models: Any) -> list[tuple[str | None, OneModel]]:
+    """The entries of a dict or a list of models, with their keys. Anything else is one entry."""
+    if isinstance(models, Mapping):  # a Dataset is one too
+        return [(str(name), model) for name, model in models.items()]
+    is_list = isinstance(models, list | tuple) and models and all(map(_is_rdm_like, models))
+    if is_list or isinstance(models, Iterator):
+        return [(None, model) for model in models]
+    return [(None, models)]
+
+
+def model_entries(models: ModelsLike, in_parts: bool = False) -> list[tuple[str | None, Stack]]:
     """Each part of a Model, a container, or a list or dict of those, and its name if it has one.
 
     With ``in_parts``, a flexible Model stands for its RDMs.
     """
-    entries: list[tuple[str | None, Any]]
     if hasattr(models, "get_all_family_members"):
         raise TypeError("This is a ModelFamily. Pass its get_all_family_members() instead.")
-    if isinstance(models, Mapping):  # a Dataset is one too
-        entries = [(str(name), model) for name, model in models.items()]
-    elif isinstance(models, Iterator) or (
-        isinstance(models, list | tuple) and models and all(map(_is_rdm_like, models))
-    ):
-        entries = [(None, model) for model in models]
-    else:
-        entries = [(None, models)]
+    entries: list[tuple[str | None, Stack]] = []
+    for name, model in _listed(models):
+        if not is_model(model):
+            entries.append((name, unpack_one(model)))
+            continue
+        if name is None:
+            name = str(model.name)
+        parts = _parts_of(model) if in_parts else None
+        entries.append((name, parts or model_stack(model)))
     if not entries:
         raise ValueError("There are no models. Pass at least one.")
-    found: list[tuple[str | None, Stack]] = []
-    for name, model in entries:
-        if is_model(model):
-            stack = (_parts_of(model) if in_parts else None) or model_stack(model)
-            found.append((str(model.name) if name is None else name, stack))
-        else:
-            found.append((name, unpack_one(model)))
-    return found
+    return entries
 
 
-def named_stacks(models: Any) -> list[tuple[list[str], Stack]]:
+def named_stacks(models: ModelsLike) -> list[tuple[list[str], Stack]]:
     """`model_entries`, each with the names of all its RDMs."""
     found: list[tuple[list[str], Stack]] = []
     for name, stack in model_entries(models):
@@ -100,7 +115,7 @@ def _is_rdm_like(item: object) -> bool:
     return is_model(item) or is_labelled(item) or isinstance(item, np.ndarray)
 
 
-def on_conditions(stack: Stack, wanted: Labels, descriptor: Hashable | None) -> Array:
+def on_conditions(stack: Stack, wanted: Labels, descriptor: Hashable | None) -> Values:
     """A stack's rows ``(n_rdms, n_pairs)`` on the wanted conditions, NaN for those it lacks."""
     values = np.asarray(stack.values, dtype=np.float64)
     rows = values.reshape(prod(values.shape[:-1]), values.shape[-1])

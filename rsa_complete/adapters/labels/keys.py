@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ..core.pairs import Array
+from ...core.arrays import Indices
 
 Keys: TypeAlias = list[Hashable]
 
@@ -78,7 +78,7 @@ def is_numeric(keys: Keys) -> bool:
     return all(re.fullmatch(r"-?[\d.]+", str(key)) for key in keys)
 
 
-def positions_in(wanted: Keys, own: Keys) -> Array:
+def positions_in(wanted: Keys, own: Keys) -> Indices:
     """For each wanted key its position among ``own``, or -1."""
     place = {key: position for position, key in enumerate(own)}
     return np.array([place.get(key, -1) for key in wanted], dtype=int)

@@ -8,12 +8,11 @@ from __future__ import annotations
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
-from ..core.stack import Labels
-from ..errors import show_some
-from .dims import COLUMN, ROW
+from ...core.stack import COLUMN, ROW, Labels
+from ...errors import show_some
 from .keys import Keys, as_keys, is_numbering, is_numeric, is_unique
 
-SHOWN = 6  # labels of each side in a message
+SHOWN = 6  # labels of each side in a message. Chosen.
 
 
 @dataclass(frozen=True)

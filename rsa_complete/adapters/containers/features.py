@@ -11,27 +11,31 @@ import pandas as pd
 import scipy
 import xarray as xr
 
-from ..core.features import Features, FeatureSet
-from ..core.pairs import Array, count_pairs, degrees, to_square
-from ..core.stack import Labels, Stack
-from ..errors import show_some, warn, warning_once
-from . import is_labelled, unpack_one
-from .cells import warn_of_lookalikes
-from .dims import COLUMN, PAIR_DIMS, ROW, dim_labels
-from .keys import as_keys, counting, is_numbering
-from .labelled import coords_along
-from .matching import match_conditions
+from ...core.arrays import Mask, Values
+from ...core.features import Features, FeatureSet
+from ...core.inputs import FeaturesLike, OneModel
+from ...core.pairs import count_pairs, degrees, to_square
+from ...core.stack import COLUMN, ROW, Labels, Stack
+from ...errors import show_some, warn, warning_once
+from ..labels.keys import as_keys, counting, is_numbering
+from ..labels.matching import match_conditions
+from ..labels.sides import Side
+from ..labels.spellings import warn_of_lookalikes
+from .dataarrays import coords_along
+from .dims import PAIR_DIMS, dim_labels
+from .dispatch import is_labelled, unpack_one
 from .models import is_model, model_entries, on_conditions
 from .rdms import is_rdms
-from .sides import Side
 
+# Features are reduced to this many principal components. Chosen, to bound the time.
 MOST_COMPONENTS = 256
-MOST_CATEGORIES = 0.5  # whole numbers may be category codes, up to this share of the conditions
+# Whole numbers may be category codes, if there are at most this many for each condition. Chosen.
+MOST_CATEGORIES = 0.5
 ROW_LABELS = "labels"  # what the index of a table is called in a match
-UNLIKE_UNITS = 10  # columns whose SDs differ by this factor may be in different units
+UNLIKE_UNITS = 10  # Columns whose SDs differ by this factor may be in different units. Chosen.
 
 
-def _from_points(points: Array) -> list[FeatureSet]:
+def _from_points(points: Values) -> list[FeatureSet]:
     """The set of ``(n, k)`` features, rotated to the fewest columns; none if constant."""
     centred = points - points.mean(axis=0)
     if not np.ptp(points, axis=0).any():
@@ -51,7 +55,7 @@ def _from_categories(column: Iterable[Any]) -> list[FeatureSet]:
     return _from_points(np.eye(len(distinct))[codes])
 
 
-def _from_model(vector: Array) -> list[FeatureSet]:
+def _from_model(vector: Values) -> list[FeatureSet]:
     """A model RDM, with the points that classical scaling gives for it."""
     if not np.ptp(vector) > 0:
         return []
@@ -63,7 +67,7 @@ def _from_model(vector: Array) -> list[FeatureSet]:
     return [FeatureSet(axes[:, kept] * np.sqrt(spectrum[kept]), distances)]
 
 
-def _refuse_gaps(lacking: Array, labels: Labels, what: str) -> None:
+def _refuse_gaps(lacking: Mask, labels: Labels, what: str) -> None:
     """Name the conditions for which the features have nothing."""
     if lacking.any():
         names = labels.some_conditions(lacking)
@@ -73,23 +77,42 @@ def _refuse_gaps(lacking: Array, labels: Labels, what: str) -> None:
         )
 
 
+def _may_be_codes(numbers: Values) -> bool:
+    """Whether ``(n, k)`` is one column of whole numbers that could name categories."""
+    n, k = numbers.shape
+    if k != 1 or (numbers % 1).any():
+        return False
+    return 2 < len(np.unique(numbers)) <= MOST_CATEGORIES * n
+
+
+def _may_differ_in_unit(numbers: Values) -> bool:
+    """Whether ``(n, k)`` is a few columns of very different spread, such as size and weight."""
+    n, k = numbers.shape
+    spreads = numbers.std(axis=0)
+    if not 1 < k <= n / 2 or not spreads.any():
+        return False
+    return spreads.max() > UNLIKE_UNITS * spreads[spreads > 0].min()
+
+
 def _from_table(table: pd.DataFrame, labels: Labels) -> list[FeatureSet]:
     """One row for each condition. Where a column has two readings, both are offered."""
     table = table.infer_objects()
-    is_number = np.array([kind.kind in "biuf" for kind in table.dtypes], dtype=bool)
     _refuse_gaps(table.isna().to_numpy().any(axis=1), labels, "has NaN or None for")
+    is_number = np.array([kind.kind in "biuf" for kind in table.dtypes], dtype=bool)
     numbers = table.iloc[:, is_number].to_numpy(dtype=np.float64)
     _refuse_gaps(np.isinf(numbers).any(axis=1), labels, "is infinite for")
-    sets = _from_points(numbers) if numbers.size else []
+
+    sets = []
+    if numbers.size:
+        sets += _from_points(numbers)
     for column in np.flatnonzero(~is_number):
         sets += _from_categories(table.iloc[:, column])
-    n, k = numbers.shape
-    if k == 1 and not (numbers % 1).any() and 2 < len(np.unique(numbers)) <= MOST_CATEGORIES * n:
+    if _may_be_codes(numbers):
         sets += _from_categories(numbers[:, 0])
-    spreads = numbers.std(axis=0)
-    varying = spreads > 0
-    if 1 < k <= n / 2 and varying.any() and spreads.max() > UNLIKE_UNITS * spreads[varying].min():
-        sets += _from_points(numbers[:, varying] / spreads[varying])
+    if _may_differ_in_unit(numbers):
+        spreads = numbers.std(axis=0)
+        varies = spreads > 0
+        sets += _from_points(numbers[:, varies] / spreads[varies])
     return sets
 
 
@@ -132,7 +155,19 @@ def _row_labels(table: pd.DataFrame) -> Labels:
     return Labels(next(iter(descriptors.values()), range(len(table))), descriptors=descriptors)
 
 
-def _as_table(item: Any, labels: Labels) -> tuple[pd.DataFrame, Labels]:
+def _condition_dim(array: xr.DataArray, labels: Labels) -> Hashable:
+    """The dim that shares most labels with the conditions, or else has their number."""
+    known = {key for column in labels.descriptors.values() for key in as_keys(column)}
+
+    def support(dim: Hashable) -> tuple[int, bool]:
+        columns = map(as_keys, coords_along(array, dim, load=True).values())
+        n_shared = [len(known.intersection(keys)) for keys in columns if not is_numbering(keys)]
+        return max(n_shared, default=0), array.sizes[dim] == len(labels.conditions)
+
+    return max(array.dims, key=support)
+
+
+def _as_table(item: FeaturesLike, labels: Labels) -> tuple[pd.DataFrame, Labels]:
     """Features with a row for each of their conditions, and the labels of those rows."""
     if isinstance(item, xr.DataArray):
         if item.ndim not in (1, 2):
@@ -140,42 +175,59 @@ def _as_table(item: Any, labels: Labels) -> tuple[pd.DataFrame, Labels]:
                 f"features= has the dims {item.dims}. Keep one for conditions, and one for "
                 "features."
             )
-        known = {key for column in labels.descriptors.values() for key in as_keys(column)}
-
-        def evidence(dim: Hashable) -> tuple[int, bool]:
-            columns = [as_keys(c) for c in coords_along(item, dim, load=True).values()]
-            shared = [len(known.intersection(keys)) for keys in columns if not is_numbering(keys)]
-            return max(shared, default=0), item.sizes[dim] == len(labels.conditions)
-
-        dim = max(item.dims, key=evidence)
+        dim = _condition_dim(item, labels)
         table = pd.DataFrame(item.transpose(dim, ...).values)
         names = dim_labels(item, dim) or range(len(table))
         return table, Labels(names, descriptors=coords_along(item, dim, load=True))
     if isinstance(item, Mapping):
-        item = pd.DataFrame.from_dict({k: np.atleast_1d(v) for k, v in item.items()}, "index")
+        rows = {name: np.atleast_1d(row) for name, row in item.items()}
+        item = pd.DataFrame.from_dict(rows, orient="index")
     table = pd.DataFrame(item)
     return table, _row_labels(table)
+
+
+def _is_hollow_and_symmetric(item: Any) -> bool:
+    """Whether a square table of numbers looks like an RDM."""
+    if isinstance(item, pd.DataFrame):
+        has_same_labels = set(item.index) == set(item.columns)
+        if has_same_labels and item.index.is_unique:
+            item = item[list(item.index)]
+    square = np.asarray(item, dtype=float)
+    is_hollow = not np.nan_to_num(np.diag(square)).any()
+    return is_hollow and np.allclose(square, square.T, equal_nan=True)
 
 
 def _is_model_rdm(item: Any, n: int) -> bool:
     """Whether this is a model RDM: a vector of pairs, or hollow and symmetric."""
     if is_rdms(item) or is_model(item):
         return True
-    shape: tuple[int, ...] = np.shape(item) if not isinstance(item, Mapping) else ()
-    if isinstance(item, xr.DataArray) and (
-        {ROW, COLUMN} <= set(item.dims) or PAIR_DIMS & set(item.dims)
-    ):
-        return True
-    if len(shape) == 2 and shape[0] == shape[1] and np.asarray(item).dtype.kind in "biuf":
-        if isinstance(item, pd.DataFrame) and set(item.index) == set(item.columns):
-            item = item[list(item.index)] if item.index.is_unique else item
-        square = np.asarray(item, dtype=float)
-        is_hollow = not np.nan_to_num(np.diag(square)).any()
-        return is_hollow and np.allclose(square, square.T, equal_nan=True)
+    if isinstance(item, Mapping):
+        return False
+    if isinstance(item, xr.DataArray):
+        dims = set(item.dims)
+        if {ROW, COLUMN} <= dims or PAIR_DIMS & dims:
+            return True
+    shape = np.shape(item)
+    is_square = len(shape) == 2 and shape[0] == shape[1]
+    if is_square and np.asarray(item).dtype.kind in "biuf":
+        return _is_hollow_and_symmetric(item)
     return shape == (count_pairs(n),) and shape != (n,)
 
 
-def _one_source(item: Any, labels: Labels) -> list[FeatureSet]:
+def _from_models(item: OneModel, labels: Labels) -> list[FeatureSet]:
+    """A set for each RDM of a Model or a container."""
+    if is_model(item):
+        [(_, stack)] = model_entries(item, in_parts=True)
+    else:
+        stack = unpack_one(item)
+    _refuse_gaps(match_conditions(labels, stack.labels) < 0, labels, "lacks")
+    rows = on_conditions(stack, labels, None)
+    has_gaps = degrees(np.isnan(rows.sum(axis=0))) > 0
+    _refuse_gaps(has_gaps, labels, "has NaN for")
+    return [own for vector in rows for own in _from_model(vector)]
+
+
+def _one_source(item: FeaturesLike, labels: Labels) -> list[FeatureSet]:
     """The sets that one entry of ``features=`` gives."""
     if isinstance(item, str):
         if item not in labels.descriptors:
@@ -184,13 +236,10 @@ def _one_source(item: Any, labels: Labels) -> list[FeatureSet]:
                 f"There are: {show_some(labels.descriptors, 10) or 'none'}."
             )
         return _from_table(pd.DataFrame(list(labels.descriptors[item])), labels)
-    if not _is_model_rdm(item, len(labels.conditions)):
-        return _from_table(_rows_of(*_as_table(item, labels), labels), labels)
-    stack = model_entries(item, in_parts=True)[0][1] if is_model(item) else unpack_one(item)
-    _refuse_gaps(match_conditions(labels, stack.labels) < 0, labels, "lacks")
-    rows = on_conditions(stack, labels, None)
-    _refuse_gaps(degrees(np.isnan(rows.sum(axis=0))) > 0, labels, "has NaN for")
-    return [found for vector in rows for found in _from_model(vector)]
+    if _is_model_rdm(item, len(labels.conditions)):
+        return _from_models(item, labels)
+    table, row_labels = _as_table(item, labels)
+    return _from_table(_rows_of(table, row_labels, labels), labels)
 
 
 def _is_dict_of_entries(features: Any, labels: Labels) -> bool:
@@ -206,22 +255,31 @@ def _is_dict_of_entries(features: Any, labels: Labels) -> bool:
 
 
 def _entries(features: Any, labels: Labels) -> list[Any]:
-    """A list is one entry if it has a label, a number or a row for each condition."""
+    """The entries of ``features=``. A list is just one if it has an item for each condition."""
     if _is_dict_of_entries(features, labels):
         return list(features.values())
     if not isinstance(features, list | tuple):
         return [features]
     if all(isinstance(item, str) and item in labels.descriptors for item in features):
         return list(features)
-    n = len(labels.conditions)
+
     if any(is_labelled(item) or is_model(item) or isinstance(item, Mapping) for item in features):
-        dicts = [item if _is_dict_of_entries(item, labels) else {0: item} for item in features]
-        return [entry for own in dicts for entry in own.values()]
-    deepest = max(map(np.ndim, features))
-    return [list(features)] if deepest <= (len(features) == n) else list(features)
+        entries = []
+        for item in features:
+            if _is_dict_of_entries(item, labels):
+                entries += item.values()
+            else:
+                entries.append(item)
+        return entries
+
+    most_dims = max(map(np.ndim, features))
+    are_rows = most_dims == 1 and len(features) == len(labels.conditions)
+    if most_dims == 0 or are_rows:
+        return [list(features)]
+    return list(features)
 
 
-def features_of(features: Any, labels: Labels) -> Features:
+def features_of(features: FeaturesLike, labels: Labels) -> Features:
     """The sets for these conditions, in their order."""
     if features is None:
         return ()
@@ -246,6 +304,6 @@ def _distinct_labels(stack: Stack) -> Labels:
     return Labels([labels.conditions[i] for i in firsts], descriptors=known)
 
 
-def with_features(stacks: Sequence[Stack], features: Any) -> list[Stack]:
+def with_features(stacks: Sequence[Stack], features: FeaturesLike) -> list[Stack]:
     """The stacks, each with the features of its own conditions."""
     return [replace(s, features=features_of(features, _distinct_labels(s))) for s in stacks]

@@ -11,14 +11,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..core.options import Dims
-from ..core.pairs import Array, check_size, count_pairs, take_pairs
-from ..core.stack import Axis, Bundle, Grouping, Labels, Stack, is_lazy
-from .copies import find_originals
+from ...core.arrays import Indices, LazyValues, Values
+from ...core.options import Dims
+from ...core.pairs import check_size, count_pairs, take_pairs
+from ...core.stack import Axis, Bundle, Grouping, Labels, Stack, is_lazy
+from ..labels.copies import find_originals
 from .dims import WAY_OUT, dim_labels, holds_rdms, rdm_axes
 from .named_pairs import NamedPairs, find_named_pairs
 from .numbers import as_floats, conditions_in_vectors, copy_vectors, float_type
-from .rdms import are_equal
+from .rdms import is_shared_within
 from .squares import condense, expand, match_columns
 
 MEASURE = "dissimilarity_measure"
@@ -37,13 +38,15 @@ def repeated_dims_allowed(array: xr.DataArray) -> Iterator[None]:
 
 def coords_along(array: xr.DataArray, dim: Hashable, load: bool = False) -> dict[Hashable, Any]:
     """The one-dimensional coordinates of a dim; lazy ones only if they are to be loaded."""
-    return {
-        name: variable.compute(scheduler="synchronous").values
-        if variable.chunks
-        else variable.values
-        for name, variable in array.coords.variables.items()
-        if variable.dims == (dim,) and (load or variable.chunks is None)
-    }
+    coords = {}
+    for name, variable in array.coords.variables.items():
+        if variable.dims != (dim,):
+            continue
+        if variable.chunks is None:
+            coords[name] = variable.values
+        elif load:
+            coords[name] = variable.compute(scheduler="synchronous").values
+    return coords
 
 
 def _with_data(template: xr.DataArray, data: Any) -> xr.DataArray:
@@ -59,36 +62,38 @@ def _with_data(template: xr.DataArray, data: Any) -> xr.DataArray:
 def _one_per_group(array: xr.DataArray, dims: list[Hashable], grouping: Grouping) -> xr.DataArray:
     """The array cut down to one RDM for each group, with the labels that its members share."""
     if not grouping.by:
-        on_pooled = [name for name, c in array.coords.variables.items() if set(c.dims) & set(dims)]
+        coords = array.coords.variables
+        on_pooled = [name for name in coords if set(coords[name].dims) & set(dims)]
         return array.drop_vars(on_pooled).isel(dict.fromkeys(dims, 0))
-    differing = [
-        name
-        for name, column in coords_along(array, dims[0]).items()
-        if not all(are_equal(column[m], column[s[0]]) for s in grouping.sets for m in s)
-    ]
-    if dims[0] in differing and dims[0] in array.indexes:
-        array = array.reset_index(dims[0])
+
+    dim = dims[0]
+    columns = coords_along(array, dim)
+    differing = [name for name in columns if not is_shared_within(columns[name], grouping)]
+    if dim in differing and dim in array.indexes:
+        array = array.reset_index(dim)
     firsts = [members[0] for members in grouping.sets]
-    return array.drop_vars(differing, errors="ignore").isel({dims[0]: firsts})
+    return array.drop_vars(differing, errors="ignore").isel({dim: firsts})
 
 
-def column_order(array: xr.DataArray, axes: tuple[int, ...]) -> Array | None:
+def column_order(array: xr.DataArray, axes: tuple[int, ...]) -> Indices | None:
     """For each row the column with its label, or None when they line up."""
     rows, columns = (dim_labels(array, array.dims[axis]) for axis in axes)
-    return None if rows is None or columns is None else match_columns(rows, columns)
+    if rows is None or columns is None:
+        return None
+    return match_columns(rows, columns)
 
 
-def _diagonal_cells(array: xr.DataArray, axes: tuple[int, ...]) -> tuple[Array, tuple[Any, ...]]:
+def _diagonal_cells(array: xr.DataArray, axes: tuple[int, ...]) -> tuple[Values, tuple[Any, ...]]:
     """A view ``(..., n, n)`` of the values, and the index of its diagonal."""
-    rows, columns = np.arange(array.shape[axes[0]]), column_order(array, axes)
-    return np.moveaxis(array.values, axes, (-2, -1)), (
-        ...,
-        rows,
-        rows if columns is None else columns,
-    )
+    squares = np.moveaxis(array.values, axes, (-2, -1))
+    rows = np.arange(array.shape[axes[0]])
+    columns = column_order(array, axes)
+    if columns is None:
+        columns = rows
+    return squares, (..., rows, columns)
 
 
-def diagonal_of(array: xr.DataArray, axes: tuple[int, ...]) -> Array:
+def diagonal_of(array: xr.DataArray, axes: tuple[int, ...]) -> Values:
     """``(..., n)``, with zero for an empty cell; ``(..., 0)`` for condensed RDMs."""
     if len(axes) == 1:
         return np.moveaxis(array.values, axes[0], -1)[..., :0]
@@ -96,7 +101,7 @@ def diagonal_of(array: xr.DataArray, axes: tuple[int, ...]) -> Array:
     return np.nan_to_num(as_floats(squares[cells], copy=False), posinf=0, neginf=0)
 
 
-def set_diagonal(array: xr.DataArray, axes: tuple[int, ...], diagonal: Array) -> None:
+def set_diagonal(array: xr.DataArray, axes: tuple[int, ...], diagonal: Values) -> None:
     """Write ``(..., n)`` into the diagonal of square RDMs."""
     if len(axes) == 2:
         squares, cells = _diagonal_cells(array, axes)
@@ -116,12 +121,10 @@ def _describe_conditions(array: xr.DataArray, axes: tuple[int, ...]) -> dict[Has
 
 def named_pairs_of(array: xr.DataArray, axes: tuple[int, ...]) -> NamedPairs | None:
     """The pairs that a condensed dim names, if it is one and does."""
+    if len(axes) != 1:
+        return None
     dim = array.dims[axes[0]]
-    return (
-        find_named_pairs(array, dim, coords_along(array, dim, load=True))
-        if len(axes) == 1
-        else None
-    )
+    return find_named_pairs(array, dim, coords_along(array, dim, load=True))
 
 
 def _label(array: xr.DataArray, axes: tuple[int, ...], named: NamedPairs | None) -> Labels:
@@ -138,42 +141,57 @@ def _label(array: xr.DataArray, axes: tuple[int, ...], named: NamedPairs | None)
     return Labels(names or range(size), stacked, descriptors=_describe_conditions(array, axes))
 
 
+def _in_pair_order(data: LazyValues, named: NamedPairs) -> LazyValues:
+    """The entries of a dim that names its pairs, as condensed vectors with NaN for the others."""
+    entry_of_pair = np.full(count_pairs(len(named.conditions)), -1)
+    entry_of_pair[named.positions] = np.arange(len(named.positions))
+    return take_pairs(data.astype(float_type(data.dtype)), entry_of_pair)
+
+
 def from_dataarray(array: xr.DataArray, dims: Dims, symmetrize: bool, quiet: bool = False) -> Stack:
     """The stack of a DataArray; ``quiet`` lets similarities pass without a warning."""
     axes = rdm_axes(array, dims)
-    square, last = len(axes) == 2, range(-len(axes), 0)
+    is_square = len(axes) == 2
+    last = range(-len(axes), 0)
     named = named_pairs_of(array, axes)
     labels = _label(array, axes, named)
-    n = len(labels.conditions)
-    columns = column_order(array, axes) if square else None
-    data = np.moveaxis(array.data, axes, last)
-    if named:
-        entries = np.full(count_pairs(n), -1)
-        entries[named.positions] = np.arange(len(named.positions))
-        data = take_pairs(data.astype(float_type(data.dtype)), entries)
-    values = (
-        condense(data, labels, symmetrize, columns, quiet) if square else copy_vectors(data, labels)
-    )
 
-    def unfold(vectors: Any) -> Any:
+    data = np.moveaxis(array.data, axes, last)
+    if is_square:
+        order = column_order(array, axes)
+        values = condense(data, labels, symmetrize, order, quiet)
+    elif named:
+        values = copy_vectors(_in_pair_order(data, named), labels)
+    else:
+        values = copy_vectors(data, labels)
+
+    def as_given(vectors: LazyValues) -> LazyValues:
+        if is_square:
+            return expand(vectors, len(labels.conditions), order)
         if named:
             return vectors[..., named.positions]
-        return expand(vectors, n, columns) if square else vectors
+        return vectors
 
-    def rebuild_groups(pooled: Any, grouping: Grouping) -> xr.DataArray:
-        gone = [labels.axes[axis].name for axis in grouping.axes]
+    def rebuild(vectors: LazyValues) -> xr.DataArray:
+        return _with_data(array, np.moveaxis(as_given(vectors), last, axes))
+
+    def rebuild_groups(pooled: LazyValues, grouping: Grouping) -> xr.DataArray:
+        pooled_dims = [labels.axes[axis].name for axis in grouping.axes]
         with repeated_dims_allowed(array):
-            template = _one_per_group(array, gone, grouping)
-        if grouping.by:
+            template = _one_per_group(array, pooled_dims, grouping)
+        if grouping.by:  # the sets take the place of the pooled dim
             pooled = np.moveaxis(pooled, -2, grouping.axes[0])
-        kept = [a for a, dim in enumerate(array.dims) if grouping.by or dim not in gone]
-        result = unfold(pooled if grouping.by else pooled[..., 0, :])
-        return _with_data(template, np.moveaxis(result, last, [kept.index(a) for a in axes]))
+            new_axes = list(axes)
+        else:
+            pooled = pooled[..., 0, :]
+            kept = [axis for axis, dim in enumerate(array.dims) if dim not in pooled_dims]
+            new_axes = [kept.index(axis) for axis in axes]
+        return _with_data(template, np.moveaxis(as_given(pooled), last, new_axes))
 
     return Stack(
         values,
         labels,
-        lambda filled: _with_data(array, np.moveaxis(unfold(filled), last, axes)),
+        rebuild,
         rebuild_groups,
         measure=array.attrs.get(MEASURE),
         originals=find_originals(labels, values),

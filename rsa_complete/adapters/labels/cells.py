@@ -10,9 +10,8 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..core.options import check_choice
-from ..core.pairs import Array
-from ..errors import warn
+from ...core.arrays import Values
+from ...core.options import check_choice
 
 Missing: TypeAlias = float | str | Iterable[float | str] | None
 
@@ -63,20 +62,6 @@ def is_covariate(name: str) -> bool:
     return any(map(_COVARIATE.fullmatch, words))
 
 
-def warn_of_lookalikes(labels: Iterable[Any]) -> None:
-    """A typing slip splits a condition or subject in two. Single letters may differ by case."""
-    spellings: dict[str, str] = {}
-    for label in labels:
-        if isinstance(label, str) and len(label) > 1:
-            plain = unicodedata.normalize("NFKC", label).casefold().rstrip(".")
-            if (first := spellings.setdefault(plain, label)) != label:
-                warn(
-                    f"The labels {first!r} and {label!r} look alike, but are kept apart. If they "
-                    "mean the same, spell them alike."
-                )
-                return
-
-
 def list_columns(option: Any) -> list[Any]:
     """The columns of an option that names none, one or several."""
     names = option if np.ndim(np.array(option, dtype=object)) else [option]
@@ -87,11 +72,9 @@ def list_codes(missing: Missing) -> list[Any]:
     """``missing`` as a list."""
     if missing is None:
         return []
-    return (
-        list(missing)
-        if isinstance(missing, Iterable) and not isinstance(missing, str)
-        else [missing]
-    )
+    if isinstance(missing, str) or not isinstance(missing, Iterable):
+        return [missing]
+    return list(missing)
 
 
 def numeric_codes(missing: Missing) -> list[float]:
@@ -103,7 +86,7 @@ def numeric_codes(missing: Missing) -> list[float]:
     return codes
 
 
-class Values:
+class ValueReader:
     """Reads the value cells of one table."""
 
     def __init__(self, missing: Missing = None, decimal: str | None = None) -> None:
@@ -138,7 +121,7 @@ class Values:
                     "Use one decimal mark throughout."
                 )
 
-    def parse(self, cells: Sequence[str], lines: Sequence[Any], unit: str = "line") -> Array:
+    def parse(self, cells: Sequence[str], lines: Sequence[Any], unit: str = "line") -> Values:
         """The cells as floats; ``lines`` says where each stands, for messages."""
         cells = [_ungrouped(cell) if len(cell) > 6 else cell for cell in cells]
         first_line = dict(zip(reversed(cells), reversed(lines), strict=True))
@@ -165,9 +148,17 @@ def protect_label(label: object) -> str:
     return f"'{text}" if FORMULA_START.match(text) and not is_number(text) else text
 
 
+def _as_text(cell: str) -> str:
+    """A cell without what kept a spreadsheet from reading it as a number or a formula."""
+    if cell.startswith('="') and cell.endswith('"'):  # ="007"
+        cell = cell[2:-1]
+    if cell.startswith("'") and FORMULA_START.match(cell):
+        cell = cell[1:]
+    return cell
+
+
 def as_labels(cells: Sequence[str]) -> list[Any]:
     """Labels stay text, unless all are whole numbers that would be written back the same."""
     if all(map(_WHOLE.fullmatch, cells)):
         return [int(cell) for cell in cells]
-    cells = [c[2:-1] if c.startswith('="') and c.endswith('"') else c for c in cells]  # ="007"
-    return [c[1:] if c.startswith("'") and FORMULA_START.match(c) else c for c in cells]
+    return [_as_text(cell) for cell in cells]

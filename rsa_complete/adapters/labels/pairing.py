@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from typing import Any
 
 import numpy as np
 
-from ..core.pairs import Array
-from ..core.stack import SUBJECT_NAMES, Axis, Labels, Stack
-from ..errors import show_some, warn
-from .keys import as_keys
+from ...core.arrays import Indices
+from ...core.stack import SUBJECT_NAMES, Axis, Labels, Stack
+from ...errors import show_some, warn
+from .keys import Keys, as_keys, positions_in
 
 ANONYMOUS = ("rdm", "model")  # dims that list RDMs, without saying what sets them apart
 COUNTERS = ("index", "rdm_index")
@@ -43,37 +42,45 @@ def _shared_names(axis: Axis, is_named: bool, data: Labels) -> list[Hashable]:
     return shared if has_sessions else subjects
 
 
-def _entries(axis: Axis, names: list[Hashable], data: Labels) -> Array | None:
+def _keys_to_pair(axis: Axis, name: Hashable, data: Labels) -> tuple[Axis, Keys, Keys] | None:
+    """The data's axis with this dim or label, and the keys of the model and of the data on it."""
+    found = _find(data, name)
+    assert found is not None
+    data_axis, data_name = found
+    if name in axis.labels and data_name in data_axis.labels:
+        return data_axis, as_keys(axis.labels[name]), as_keys(data_axis.labels[data_name])
+    if len(axis.positions) == len(data_axis.positions):
+        return data_axis, list(axis.positions), list(data_axis.positions)
+    return None
+
+
+def _entries(axis: Axis, names: list[Hashable], data: Labels) -> Indices | None:
     """Each RDM's entry of the model's axis, in a shape that broadcasts to the data's.
 
     None unless every RDM has exactly one.
     """
-    ours: list[Any] = []
-    theirs = []
+    # For each name, number its keys, on the model's axis and on the data's.
+    of_model, of_data = [], []
     for name in names:
-        found = _find(data, name)
-        assert found is not None
-        data_axis, data_name = found
-        if name in axis.labels and data_name in data_axis.labels:
-            own, wanted = as_keys(axis.labels[name]), as_keys(data_axis.labels[data_name])
-        elif len(axis.positions) == len(data_axis.positions):
-            own, wanted = list(axis.positions), list(data_axis.positions)
-        else:
+        keys = _keys_to_pair(axis, name, data)
+        if keys is None:
             return None
-        numbers = {key: number for number, key in enumerate(own)}
-        ours.append([numbers[key] for key in own])
+        data_axis, own, wanted = keys
         shape = [-1 if other is data_axis else 1 for other in data.axes]
-        theirs.append(np.reshape([numbers.get(key, -1) for key in wanted], shape))
+        of_model.append(positions_in(own, own).tolist())
+        of_data.append(positions_in(wanted, own).reshape(shape))
 
-    entry_of = {key: entry for entry, key in enumerate(zip(*ours, strict=True))}
-    wanted_keys = np.stack(np.broadcast_arrays(*theirs), axis=-1)
-    entries = [entry_of.get(tuple(key), -1) for key in wanted_keys.reshape(-1, len(names)).tolist()]
-    if len(entry_of) < len(axis.positions) or -1 in entries:
+    # An RDM gets the entry that has all its numbers.
+    entry_with = {numbers: entry for entry, numbers in enumerate(zip(*of_model, strict=True))}
+    by_rdm = np.stack(np.broadcast_arrays(*of_data), axis=-1)
+    rows = by_rdm.reshape(-1, len(names)).tolist()
+    entries = [entry_with.get(tuple(numbers), -1) for numbers in rows]
+    if len(entry_with) < len(axis.positions) or -1 in entries:
         return None
-    return np.reshape(entries, wanted_keys.shape[:-1])
+    return np.reshape(entries, by_rdm.shape[:-1])
 
 
-def pair_axes(model: Stack, data: Labels) -> dict[int, Array]:
+def pair_axes(model: Stack, data: Labels) -> dict[int, Indices]:
     """For each axis of a model that the data have too, which of its entries each RDM gets."""
     paired = {}
     for number, axis in enumerate(model.labels.axes):

@@ -1,5 +1,8 @@
 """The one place where the conditions of two or more RDMs are matched.
 
+Each RDM is a *side*. The ``_by_`` functions try one way of matching, and return the keys of
+``each`` side, or None if that way does not apply. `find_keys` tries them from the surest down.
+
 ``index``, and labels that just count from zero, say where a condition stands and not what it is.
 They are the last resort before going by position.
 """
@@ -7,45 +10,55 @@ They are the last resort before going by position.
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 
-from ..core.pairs import Array
-from ..core.stack import Labels
-from ..errors import show_some, warn
-from .dims import COLUMN, ROW
+from ...core.arrays import Indices
+from ...core.stack import COLUMN, ROW, Labels
+from ...errors import show_some, warn
 from .keys import Keys, counting, is_numbering, is_numeric, is_unique, positions_in
 from .sides import SHOWN, Side, overlap, rank, show_sides
 from .spellings import counted_alike, find_lookalikes, without_extensions
 
-MOST_TRIED = 8  # descriptors from which a search for shared labels starts
+MOST_TRIED = 8  # descriptors from which a search for shared labels starts. Chosen for speed.
 GIVEN_BY_DEFAULT = (ROW, COLUMN, "labels")  # what a file or a DataFrame without labels gets
+
+
+def _named_keys(side: Side, descriptor: Hashable) -> Keys | None:
+    """A side's keys for the descriptor of this name, if it has one."""
+    if descriptor != "index":
+        return side.columns.get(descriptor)
+    if not side.index and not side.names:  # conditions that are only counted have one all the same
+        return counting(side.size)
+    return side.index or None
 
 
 def _by_descriptor(sides: Sequence[Side], descriptor: Hashable) -> list[Keys] | None:
     """The keys of a descriptor that the user named; None if a side is wholly unlabelled."""
-    found = [s.index if descriptor == "index" else s.columns.get(descriptor) for s in sides]
-    if descriptor == "index":  # conditions that are only counted have one in all but name
-        found = [s.index or (None if s.names else counting(s.size)) for s in sides]
-    known = set().union(*filter(None, found))
-    for item, side in enumerate(sides):
-        if found[item] is None:  # a DataFrame, say, cannot name its labels
-            found[item] = next((k for k in side.identifiers.values() if known & set(k)), None)
-        if found[item] is None and (side.columns or not known):
+    named = [_named_keys(side, descriptor) for side in sides]
+    known = set().union(*filter(None, named))
+    each = []
+    for item, (side, keys) in enumerate(zip(sides, named, strict=True)):
+        if keys is None:  # a DataFrame, say, cannot name its labels
+            overlapping = (own for own in side.identifiers.values() if known & set(own))
+            keys = next(overlapping, None)
+        if keys is not None:
+            each.append(keys)
+        elif side.columns or not known:
             raise ValueError(
                 f"Item {item} has no condition labels called {descriptor!r}; it has "
                 f"{show_some(side.columns) or 'none'}. Add them, or pass another descriptor=."
             )
-    given = [keys for keys in found if keys is not None]
-    if len(given) < len(sides):
+    if len(each) < len(sides):
         return None
-    for item, keys in enumerate(given):
-        if not is_unique(keys) and any(other != keys for other in given):
+
+    for item, keys in enumerate(each):
+        if not is_unique(keys) and any(other != keys for other in each):
             repeated = next(key for key, count in Counter(keys).items() if count > 1)
             raise ValueError(
                 f"Item {item} repeats the label {repeated!r} in {descriptor!r}, so its conditions "
                 "cannot be aligned. Pass a descriptor= that is unique for each condition."
             )
-    return given
+    return each
 
 
 def _places(each: Sequence[Keys]) -> list[list[int]]:
@@ -57,45 +70,56 @@ def _places(each: Sequence[Keys]) -> list[list[int]]:
 def _by_shared_name(sides: Sequence[Side]) -> list[Keys] | None:
     """The keys of the best descriptor that all sides have under one name."""
     identifiers = [side.identifiers for side in sides]
-    shared = {
-        n: [own[n] for own in identifiers]
-        for n in identifiers[0]
-        if all(n in own for own in identifiers)
-    }
-    telling = {n: each for n, each in shared.items() if not all(s.only_counts(n) for s in sides)}
-    names = [name for name, each in telling.items() if overlap(each)]
-    if not names:
+    candidates = []
+    for name in identifiers[0]:
+        if not all(name in own for own in identifiers):
+            continue
+        each = [own[name] for own in identifiers]
+        if overlap(each) and not all(side.only_counts(name) for side in sides):
+            candidates.append((name, each))
+    if not candidates:
         return None
-    best = telling[names[0]]
-    for name in names[1:]:
-        is_rival = rank(name, telling[name][0]) == rank(names[0], best[0])
-        if is_rival and _places(telling[name]) != _places(best):
+
+    (best_name, best), *others = candidates
+    for name, each in others:
+        is_as_likely = rank(name, each[0]) == rank(best_name, best[0])
+        if is_as_likely and _places(each) != _places(best):
             warn(
-                f"The descriptors {names[0]!r} and {name!r} match the conditions differently; "
-                f"{names[0]!r} was used. Pass descriptor= to choose."
+                f"The descriptors {best_name!r} and {name!r} match the conditions differently; "
+                f"{best_name!r} was used. Pass descriptor= to choose."
             )
             break
     return best
 
 
+def _following(start: Keys, options: list[list[Keys]]) -> list[Keys]:
+    """Of each side's ``options``, the one that shares most labels with those chosen so far."""
+    known = set(start)
+    each = []
+    for own in options:
+        best = max(own, key=lambda keys: len(known.intersection(keys)))
+        each.append(best)
+        known.update(best)
+    return each
+
+
 def _by_shared_labels(sides: Sequence[Side]) -> list[Keys] | None:
     """The descriptors, whatever they are called, that have most labels in common."""
-    options = [list(side.identifiers.values()) for side in sides]
+    options: list[list[Keys]] = []
+    starts: list[Keys] = []
+    for side in sides:
+        own = list(side.identifiers.values())
+        if side.names:  # then its mere numbering says nothing
+            own = [keys for keys in own if not is_numbering(keys)]
+            starts += own
+        options.append(own)
     if not all(options):
         return None
-    named = [own for own, side in zip(options, sides, strict=True) if side.names]
-    candidates = []
-    for start in (keys for own in named for keys in own if not is_numbering(keys)):
-        known, each = set(start), []
-        for own, side in zip(options, sides, strict=True):
-            usable = [keys for keys in own if not (side.names and is_numbering(keys))]
-            each.append(max(usable, key=lambda keys: len(known.intersection(keys))))
-            known.update(each[-1])
-        candidates.append(each)
-        if len(candidates) == MOST_TRIED:
-            break
-    candidates = [each for each in candidates if overlap(each)]
-    return max(candidates, key=lambda e: (not is_numeric(e[0]), overlap(e)), default=None)
+
+    tried = [_following(start, options) for start in starts[:MOST_TRIED]]
+    candidates = [each for each in tried if overlap(each)]
+    # Numbers overlap by chance more easily than words do.
+    return max(candidates, key=lambda each: (not is_numeric(each[0]), overlap(each)), default=None)
 
 
 def _by_combination(sides: Sequence[Side]) -> list[Keys] | None:
@@ -105,10 +129,15 @@ def _by_combination(sides: Sequence[Side]) -> list[Keys] | None:
         for name in sides[0].columns
         if all(name in side.columns and not is_unique(side.columns[name]) for side in sides)
     ]
-    each: list[Keys] = [
-        list(zip(*(side.columns[n] for n in shared), strict=True)) for side in sides
-    ]
-    return each if len(shared) > 1 and all(map(is_unique, each)) and overlap(each) else None
+    if len(shared) < 2:
+        return None
+    each: list[Keys] = []
+    for side in sides:
+        columns = [side.columns[name] for name in shared]
+        each.append(list(zip(*columns, strict=True)))
+    if all(map(is_unique, each)) and overlap(each):
+        return each
+    return None
 
 
 def _is_run(keys: Keys) -> bool:
@@ -119,16 +148,19 @@ def _is_run(keys: Keys) -> bool:
 def _beyond_the_plain(each: list[Keys], sides: Sequence[Side], apart: bool) -> list[Keys] | None:
     """For a subset whose ``index`` goes beyond that of a side which counts from zero.
 
-    That side is either the first conditions of the same RDM, or was numbered afresh.
+    That side is either the first conditions of the same RDM, or was numbered afresh. The parts of
+    one study are taken to be the first, and other RDMs the second.
     """
     if any(side.index is None or side.names for side in sides):
         return None
-    subsets = {tuple(keys) for keys in each if not is_numbering(keys)}
     has_one_size = len({side.size for side in sides}) == 1
     are_runs = all(map(_is_run, each))
-    if not has_one_size or (apart and (are_runs or len(subsets) > 1)):
-        return each if apart else None
-    if apart or (are_runs and overlap(each) > 2):
+    if apart:
+        subsets = {tuple(keys) for keys in each if not is_numbering(keys)}
+        fits_both = not are_runs and len(subsets) <= 1
+    else:
+        fits_both = are_runs and overlap(each) > 2
+    if has_one_size and fits_both:
         warn(
             "The conditions have no labels, and one side counts from zero ('index' is "
             f"{show_sides(sides, index=True)}). They were matched by "
@@ -181,42 +213,46 @@ def _by_numbers_from_zero(sides: Sequence[Side]) -> list[Keys] | None:
     return [counting(side.size) for side in sides]
 
 
+def _comparable_columns(first: Side, second: Side) -> Iterator[tuple[Hashable, Keys, Keys]]:
+    """Labels of two sides that should be equal if their conditions are in one order."""
+    for name, keys in first.columns.items():
+        if name in second.columns and not (first.only_counts(name) and second.only_counts(name)):
+            yield name, keys, second.columns[name]
+    for one, other in ((first, second), (second, first)):  # copies of what the other has once
+        for name, keys in one.columns.items():
+            if not is_numeric(keys):
+                yield name, keys, other.names or []
+    if first.index and second.index and not (is_unique(first.index) and is_unique(second.index)):
+        yield "index", first.index, second.index
+
+
 def _check_position(sides: Sequence[Side]) -> None:
     """Refuse to go by position where sizes differ, or labels contradict it."""
-    first = sides[0]
-    if len({side.size for side in sides}) > 1:
-        sizes = " and ".join(map(str, dict.fromkeys(side.size for side in sides)))
+    sizes = dict.fromkeys(side.size for side in sides)
+    if len(sizes) > 1:
         raise ValueError(
-            f"The RDMs have {sizes} conditions, and no labels in common: {show_sides(sides)}. "
-            "Label the conditions alike, or name the labels with descriptor=."
+            f"The RDMs have {' and '.join(map(str, sizes))} conditions, and no labels in common: "
+            f"{show_sides(sides)}. Label the conditions alike, or name the labels with descriptor=."
         )
     for side in sides[1:]:
-        rivals = [
-            (name, keys, side.columns[name])
-            for name, keys in first.columns.items()
-            if name in side.columns and not (first.only_counts(name) and side.only_counts(name))
-        ]
-        for one, other in ((first, side), (side, first)):  # copies of what the other has once
-            names = other.names or []
-            rivals += [(n, k, names) for n, k in one.columns.items() if not is_numeric(k)]
-        if first.index and side.index and not (is_unique(first.index) and is_unique(side.index)):
-            rivals.append(("index", first.index, side.index))
-        for name, ours, theirs in rivals:
+        for name, ours, theirs in _comparable_columns(sides[0], side):
             if ours != theirs and len(set(ours) & set(theirs)) > 1:
                 raise ValueError(
                     f"The labels in {name!r} differ ({show_some(ours, SHOWN)} against "
                     f"{show_some(theirs, SHOWN)}), and repeat, so the conditions cannot be "
                     "matched. Give each condition a label of its own, or use one order."
                 )
-    if sum(side.names is not None for side in sides) > 1 and all(side.names for side in sides):
+
+    unions = [side for side in sides if side.labels.united]
+    if all(side.names for side in sides):
         warn(
             f"The RDMs have no label in common ({show_sides(sides)}), so their conditions were "
             "matched by position. Label them alike, or name the labels with descriptor=."
         )
-    elif united := next((side for side in sides if side.labels.united), None):
+    elif unions:
         warn(
             f"Unlabelled conditions were matched by position with a union of subsets, whose order "
-            f"is {united.show()}. Label them, or set that order with conditions=."
+            f"is {unions[0].show()}. Label them, or set that order with conditions=."
         )
 
 
@@ -236,14 +272,24 @@ def _as_they_stand(sides: Sequence[Side], descriptor: Hashable, apart: bool) -> 
     return each
 
 
+def _without_shared_labels(sides: Sequence[Side], apart: bool) -> list[Keys] | None:
+    """The keys of sides whose labels do not overlap, or that have none."""
+    if not all(side.names for side in sides):
+        return _by_index(sides, apart) or _by_numbers_from_zero(sides)
+    shared_descriptors = set.intersection(*(set(side.identifiers) for side in sides))
+    if apart and shared_descriptors:  # they saw different conditions
+        return [side.names or [] for side in sides]
+    return None
+
+
 def _by_any_label(sides: Sequence[Side], apart: bool) -> list[Keys] | None:
     """The keys of whatever the sides have in common, from the surest to the least sure."""
-    each = _by_shared_name(sides) or _by_shared_labels(sides) or _by_combination(sides)
-    if each is None and all(side.names for side in sides):
-        shared = set.intersection(*(set(side.identifiers) for side in sides))
-        each = [side.names or [] for side in sides] if apart and shared else None
-    elif each is None:
-        each = _by_index(sides, apart) or _by_numbers_from_zero(sides)
+    each = (
+        _by_shared_name(sides)
+        or _by_shared_labels(sides)
+        or _by_combination(sides)
+        or _without_shared_labels(sides, apart)
+    )
     if each is None or not all(map(is_unique, each)):
         return None
     if not any(side.names for side in sides):  # index always counts from zero
@@ -275,6 +321,6 @@ def find_keys(
     return each
 
 
-def match_conditions(wanted: Labels, own: Labels, descriptor: Hashable | None = None) -> Array:
+def match_conditions(wanted: Labels, own: Labels, descriptor: Hashable | None = None) -> Indices:
     """For each condition of ``wanted``, its position in ``own``, or -1 if that lacks it."""
     return positions_in(*find_keys([wanted, own], descriptor))

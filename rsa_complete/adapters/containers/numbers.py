@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.pairs import Array, check_size, count_conditions
-from ..core.stack import Labels, is_lazy
-from ..errors import show
+from ...core.arrays import Array, LazyValues, Values
+from ...core.pairs import check_size, count_conditions
+from ...core.stack import Labels, is_lazy
+from ...errors import show
 
 
 def float_type(dtype: np.dtype[Any]) -> type[np.floating[Any]]:
@@ -39,7 +40,7 @@ def _as_number(item: Any) -> float:
     )
 
 
-def as_floats(values: Array, *, copy: bool) -> Array:
+def as_floats(values: Array, *, copy: bool) -> Values:
     """Any array of numbers as C-ordered floats, with NaN for masked entries."""
     if np.ma.isMaskedArray(values):
         hidden = np.ma.getmaskarray(values)
@@ -62,7 +63,7 @@ def _is_numeral(text: Any) -> bool:
     return True
 
 
-def refuse_infinity(rows: Array, labels: Labels, first_row: int = 0) -> None:
+def refuse_infinity(rows: Values, labels: Labels, first_row: int = 0) -> None:
     """Name the first infinite value of ``(n_rdms, n_pairs)``, if there is one."""
     if (infinite := np.isinf(rows)).any():
         row, pair = np.argwhere(infinite)[0]
@@ -72,7 +73,7 @@ def refuse_infinity(rows: Array, labels: Labels, first_row: int = 0) -> None:
         )
 
 
-def _copy_block(block: Array, *, labels: Labels, block_info: Any = None) -> Array:
+def _copy_block(block: Array, *, labels: Labels, block_info: Any = None) -> Values:
     """A checked float copy of one block of condensed vectors."""
     values = as_floats(block, copy=True)
     if values.size:
@@ -80,7 +81,7 @@ def _copy_block(block: Array, *, labels: Labels, block_info: Any = None) -> Arra
     return values
 
 
-def whole_rdm_chunks(lazy: Any, n_axes: int) -> Any:
+def whole_rdm_chunks(lazy: LazyValues, n_axes: int) -> LazyValues:
     """Rechunk so that the last ``n_axes``, which hold one RDM, are not split."""
     if all(count == 1 for count in lazy.numblocks[-n_axes:]):
         return lazy
@@ -94,7 +95,7 @@ def conditions_in_vectors(shape: tuple[int, ...]) -> int:
     return n_conditions
 
 
-def copy_vectors(vectors: Any, labels: Labels) -> Any:
+def copy_vectors(vectors: LazyValues, labels: Labels) -> LazyValues:
     """A checked float copy of condensed vectors ``(..., n_pairs)``."""
     if not is_lazy(vectors):
         return _copy_block(vectors, labels=labels)

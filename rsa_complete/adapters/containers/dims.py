@@ -8,11 +8,11 @@ from typing import Any
 
 import xarray as xr
 
-from ..core.options import Dims
-from ..core.pairs import is_pair_count
-from ..errors import show_some
+from ...core.options import Dims
+from ...core.pairs import is_pair_count
+from ...core.stack import COLUMN, ROW
+from ...errors import show_some
 
-ROW, COLUMN = "condition_a", "condition_b"  # the matrix dims of arrays that we make
 PAIR_DIMS = frozenset({"pair", "pairs"})
 STACKING_DIMS = frozenset(
     {"subject", "participant", "session", "run", "time", "roi", "rdm", "layer", "model", "voxel"}
@@ -48,27 +48,36 @@ def _named_axes(array: xr.DataArray, dims: Dims) -> tuple[int, ...]:
     return tuple(axes)
 
 
+def _label_support(array: xr.DataArray, names: tuple[Hashable, Hashable]) -> int:
+    """How well the labels of two dims suggest that they are rows and columns, from 0 to 3."""
+    rows = dim_labels(array, names[0])
+    columns = dim_labels(array, names[1])
+    if rows is None or columns is None:
+        return 2
+    if set(map(str, rows)) != set(map(str, columns)):
+        return 1 if set(rows) & set(columns) else 0
+    # Default numbering matches by chance, so it counts no more than no labels do.
+    if rows == list(range(len(rows))):
+        return 2
+    return 3
+
+
 def _square_readings(array: xr.DataArray) -> list[tuple[int, ...]]:
     """Pairs of axes that could be rows and columns: those that the labels best support."""
-    ranked: dict[int, list[tuple[int, ...]]] = {}
+    ranked: dict[tuple[bool, int], list[tuple[int, ...]]] = {}
     for a, b in combinations(range(array.ndim), 2):
         names = array.dims[a], array.dims[b]
         if names[0] == names[1] or set(names) == {ROW, COLUMN}:
-            return [(a, b) if names[0] != COLUMN else (b, a)]
+            return [(b, a)] if names[0] == COLUMN else [(a, b)]
         if array.shape[a] != array.shape[b] or all(map(_stacks_rdms, names)):
             continue
         if PAIR_DIMS.intersection(names):
             continue
-        rows, columns = (dim_labels(array, name) for name in names)
-        if rows is None or columns is None:
-            rank = 2
-        elif set(map(str, rows)) == set(map(str, columns)):
-            # Default numbering matches by chance, so it counts no more than no labels do.
-            rank = 2 if rows == list(range(len(rows))) else 3
-        else:
-            rank = 1 if set(rows) & set(columns) else 0
-        ranked.setdefault(rank if array.shape[a] > 1 else rank - 4, []).append((a, b))
-    return ranked[max(ranked)] if ranked else []
+        rank = array.shape[a] > 1, _label_support(array, names)
+        ranked.setdefault(rank, []).append((a, b))
+    if not ranked:
+        return []
+    return ranked[max(ranked)]
 
 
 def _shares_labels(array: xr.DataArray, axes: tuple[int, ...]) -> bool:
@@ -95,27 +104,34 @@ def holds_rdms(array: xr.DataArray, dims: Dims) -> bool:
     return any(len(axes) == 1 or _shares_labels(array, axes) for axes in _readings(array))
 
 
+def _vector_readings(array: xr.DataArray) -> list[tuple[int, ...]]:
+    """The axes that could hold condensed vectors, by their length alone."""
+    axes = [
+        axis
+        for axis, size in enumerate(array.shape)
+        if size > 1 and is_pair_count(size) and not _stacks_rdms(array.dims[axis])
+    ]
+    # A 6 x 7 matrix is not seven RDMs of four conditions.
+    if len(axes) == 1 and array.shape[axes[0]] < max(array.shape):
+        return []
+    return [(axis,) for axis in axes]
+
+
 def rdm_axes(array: xr.DataArray, dims: Dims) -> tuple[int, ...]:
     """The row and column axes, or the one condensed axis."""
     if dims is not None:
         return _named_axes(array, dims)
     readings = _readings(array)
     if all(array.shape[axes[0]] == 1 for axes in readings):
-        vectors: list[tuple[int, ...]] = [
-            (axis,)
-            for axis, size in enumerate(array.shape)
-            if size > 1 and is_pair_count(size) and not _stacks_rdms(array.dims[axis])
-        ]
-        # A 6 x 7 matrix is not seven RDMs of four conditions.
-        if len(vectors) > 1 or (vectors and array.shape[vectors[0][0]] == max(array.shape)):
-            readings = vectors
+        readings = _vector_readings(array) or readings
     if len(readings) == 1:
         return readings[0]
+
+    problem = "no two dims of one size, and no dim that clearly holds n(n-1)/2 pairs"
     if readings:
-        options = (tuple(array.dims[axis] for axis in axes) for axes in readings)
-        found = "more than one reading: " + show_some(o if o[1:] else o[0] for o in options)
-    else:
-        found = "no two dims of one size, and no dim that clearly holds n(n-1)/2 pairs"
+        options = [tuple(array.dims[axis] for axis in axes) for axes in readings]
+        as_typed = [names[0] if len(names) == 1 else names for names in options]
+        problem = f"more than one reading: {show_some(as_typed)}"
     raise ValueError(
-        f"Cannot tell which dims of {dict(array.sizes)} hold the RDM; there is {found}. {WAY_OUT}"
+        f"Cannot tell which dims of {dict(array.sizes)} hold the RDM; there is {problem}. {WAY_OUT}"
     )

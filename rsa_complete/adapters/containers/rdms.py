@@ -4,24 +4,26 @@ from __future__ import annotations
 
 import sys
 from copy import copy, deepcopy
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
-from ..core.stack import Axis, Grouping, Labels, Stack
-from .copies import find_originals
+from ...core.arrays import Values
+from ...core.inputs import Model, RDMs
+from ...core.stack import Axis, Grouping, Labels, Stack
+from ..labels.copies import find_originals
 from .numbers import conditions_in_vectors, copy_vectors
 
 _IMMUTABLE = {int, float, str, bool, type(None)}
 
 
-def is_rdms(data: object) -> bool:
+def is_rdms(data: object) -> TypeGuard[RDMs]:
     """Whether this is an rsatoolbox RDMs object."""
     module = sys.modules.get("rsatoolbox.rdm.rdms")
     return module is not None and isinstance(data, module.RDMs)
 
 
-def is_model(thing: object) -> bool:
+def is_model(thing: object) -> TypeGuard[Model]:
     """Whether this is an rsatoolbox Model."""
     module = sys.modules.get("rsatoolbox.model.model")
     return module is not None and isinstance(thing, module.Model)
@@ -30,7 +32,10 @@ def is_model(thing: object) -> bool:
 def are_equal(a: Any, b: Any) -> bool:
     """Equality for descriptor values, which may be arrays or NaN."""
     try:
-        return np.shape(a) == np.shape(b) and bool(np.all((a == b) | ((a != a) & (b != b))))
+        if np.shape(a) != np.shape(b):
+            return False
+        both_nan = (a != a) & (b != b)
+        return bool(np.all((a == b) | both_nan))
     except (TypeError, ValueError):
         return False
 
@@ -40,7 +45,7 @@ def are_unique_labels(values: Any) -> bool:
     return all(np.isscalar(value) for value in values) and len(set(values)) == len(values)
 
 
-def label_descriptor(rdms: Any) -> str | None:
+def label_descriptor(rdms: RDMs) -> str | None:
     """The pattern descriptor that best names the conditions."""
     descriptors = rdms.pattern_descriptors
     names = [
@@ -52,17 +57,25 @@ def label_descriptor(rdms: Any) -> str | None:
     return names[0] if names else None
 
 
+def is_shared_within(column: Any, grouping: Grouping) -> bool:
+    """Whether the members of each set have one value of an rdm descriptor."""
+    for members in grouping.sets:
+        first = column[members[0]]
+        if not all(are_equal(column[member], first) for member in members):
+            return False
+    return True
+
+
 def _copy_descriptors(descriptors: dict[str, Any]) -> dict[str, Any]:
     """``deepcopy``, but quick for a searchlight's long lists of plain values."""
-    return {
-        name: values.copy()
-        if isinstance(values, list) and set(map(type, values)) <= _IMMUTABLE
-        else deepcopy(values)
-        for name, values in descriptors.items()
-    }
+    copies = {}
+    for name, values in descriptors.items():
+        is_plain_list = isinstance(values, list) and set(map(type, values)) <= _IMMUTABLE
+        copies[name] = values.copy() if is_plain_list else deepcopy(values)
+    return copies
 
 
-def _replace(rdms: Any, values: Any, rdm_descriptors: dict[str, Any]) -> Any:
+def _replace(rdms: RDMs, values: Any, rdm_descriptors: dict[str, Any]) -> Any:
     """A copy of the RDMs with other values and rdm descriptors."""
     # Not through the constructor, which adds an index where there is none.
     result = copy(rdms)
@@ -76,22 +89,25 @@ def _replace(rdms: Any, values: Any, rdm_descriptors: dict[str, Any]) -> Any:
     return result
 
 
-def from_rdms(rdms: Any) -> Stack:
+def from_rdms(rdms: RDMs) -> Stack:
     """The stack of an RDMs object."""
     n = conditions_in_vectors(rdms.dissimilarities.shape)
+    by_pattern = rdms.pattern_descriptors
+    descriptors = {name: column for name, column in by_pattern.items() if len(column) == n}
     name = label_descriptor(rdms)
+    conditions = descriptors[name] if name else range(n)
     axis = Axis("rdm", range(len(rdms.dissimilarities)), dict(rdms.rdm_descriptors))
-    known = {key: column for key, column in rdms.pattern_descriptors.items() if len(column) == n}
-    labels = Labels(known[name] if name else range(n), (axis,), descriptors=known)
+    labels = Labels(conditions, (axis,), descriptors=descriptors)
     values = copy_vectors(rdms.dissimilarities, labels)
 
-    def rebuild_groups(pooled: Any, grouping: Grouping) -> Any:
+    def rebuild_groups(pooled: Values, grouping: Grouping) -> RDMs:
         shared = {
             key: [column[members[0]] for members in grouping.sets]
             for key, column in rdms.rdm_descriptors.items()
-            if all(are_equal(column[m], column[s[0]]) for s in grouping.sets for m in s)
+            if is_shared_within(column, grouping)
         }
-        return _replace(rdms, pooled, {**shared, "index": list(range(len(pooled)))})
+        shared["index"] = list(range(len(pooled)))
+        return _replace(rdms, pooled, shared)
 
     return Stack(
         values,

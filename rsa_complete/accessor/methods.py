@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar, Unpack
 
 import xarray as xr
 
-from .adapters.convert import to_rdms
-from .api.completion import complete
-from .api.denoising import denoise
-from .api.estimation import estimate, estimate_group
-from .api.groups import complete_group, group_rdm
-from .api.maps import embed
-from .api.signatures import DenoiseOptions, GroupOptions, SingleOptions
-from .core.options import Dims, MethodLike
-from .uncertainty.completion import Completion
+from ..adapters.containers.convert import to_rdms
+from ..api.completion import complete
+from ..api.denoising import denoise
+from ..api.estimation import estimate, estimate_group
+from ..api.groups import complete_group, group_rdm
+from ..api.maps import embed
+from ..api.signatures import DenoiseOptions, GroupOptions, SingleOptions
+from ..core.options import Dims, MethodLike
+from ..uncertainty.completion import Completion
 
 if TYPE_CHECKING:
     from rsatoolbox.rdm import RDMs
@@ -75,29 +75,4 @@ def _spell_out_options() -> None:
         method.__signature__ = signature.replace(parameters=[data.replace(name="self"), *options])
 
 
-def _with_methods(variable: xr.DataArray, accessor: RdmAccessor[Any]) -> xr.DataArray:
-    """The user's own ``rdm``, which also has the accessor's methods for the object it is from."""
-    names = [name for name in vars(RdmAccessor) if not name.startswith("_")]
-    members: dict[str, Any] = {name: getattr(accessor, name) for name in names}
-    # Whatever is computed from it, copied or pickled is a plain DataArray again.
-    members["__new__"] = lambda _, *args, **options: xr.DataArray(*args, **options)
-    members["__reduce_ex__"] = lambda self, _: (xr.DataArray.copy, (self.copy(deep=False),))
-    variable.__class__ = type("DataArray", (xr.DataArray,), {"__slots__": (), **members})
-    return variable
-
-
-class _RdmAttribute:
-    """``.rdm``. xarray's own registration would hide a variable or coordinate of that name."""
-
-    def __get__(self, data: Any, _: type) -> Any:
-        if data is None:
-            return RdmAccessor
-        own = data.variables if isinstance(data, xr.Dataset) else data.coords
-        if "rdm" in own or "rdm" in data.dims:
-            return _with_methods(data["rdm"], RdmAccessor(data))
-        return RdmAccessor(data)
-
-
 _spell_out_options()
-for _kind in (xr.DataArray, xr.Dataset):
-    setattr(_kind, "rdm", _RdmAttribute())  # noqa: B010  (mypy knows of no such attribute)
