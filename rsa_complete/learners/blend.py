@@ -1,4 +1,8 @@
-"""Weighting learners by how well they predict held-out pairs."""
+"""Filling RDMs with a blend of learners, weighted by how well they predict held-out pairs.
+
+Pairs are of two kinds, which get weights of their own. Those of kind 0 are between conditions that
+the RDM has other pairs for. Those of kind 1 have a condition that it never saw.
+"""
 
 from __future__ import annotations
 
@@ -6,78 +10,147 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import nnls
 
-from ..core.pairs import Array
+from ..core.arrays import Indices, Mask, Values
 from ..core.threads import map_threads, portion
 from .folds import Fit, Fold, HeldOut, count_unseen, join_held_out, positions_by_rdm, without
+from .weights import WEIGHT_SD, convex_weights
 
-WEIGHT_SD = 0.25  # how far weights are expected to lie from the defaults
-MEMBER_SD = 0.12  # and a member's from its group's
+# How far a member's weights are expected to lie from its group's. Tuned.
+MEMBER_SD = 0.12
+
+# The blend's own held-out errors are found in this many parts. Chosen.
 CROSS_FITS = 4
+
 # How far beyond the known values a fill may lie, in units of their range: for a learner that
-# predicts nothing, and how much further for one that is never wrong.
-LEAST_MARGIN, EARNED_MARGIN = 0.5, 2.5
-LEAST_RANGE = 3.0  # SDs; a member with few pairs has not seen its whole range
+# predicts nothing, and how much further for one that is never wrong. Chosen.
+LEAST_MARGIN = 0.5
+EARNED_MARGIN = 2.5
+
+# That range is at least this many SDs, since few pairs do not show all of it. Chosen.
+LEAST_RANGE = 3.0
 
 
 class Predictions(NamedTuple):
     """For one RDM, each learner's ``(n_pairs,)`` guess, and the expected squared error."""
 
-    by_learner: Mapping[str, Array]
-    variance: Array
+    by_learner: Mapping[str, Values]
+    variance: Values
+
+    def as_columns(self, names: list[str]) -> Values:
+        """The guesses ``(n_pairs, n_learners)`` of these learners."""
+        return np.column_stack([self.by_learner[name] for name in names])
 
 
 # Fits the learners to the rows, in a fold (numbered from 1) or finally (0), and returns a
 # function that gives one row's predictions.
-Learners = Callable[[Array, int], Callable[[int], Predictions]]
+Learners = Callable[[Values, int], Callable[[int], Predictions]]
 
 
-def convex_weights(errors: Array, default: Array, sd: float) -> Array:
-    """Weights that sum to one and minimise ``errors @ weights``, shrunk toward ``default``."""
-    scale = np.sqrt(np.mean(errors**2, axis=0).min()) if len(errors) else 0.0
-    if not scale > 0:
-        return default
-    firm = 100 * np.sqrt(len(errors))
-    system = np.vstack([errors / scale, np.eye(len(default)) / sd, np.full(len(default), firm)])
-    target = np.concatenate([np.zeros(len(errors)), default / sd, [firm]])
-    weights = nnls(system, target)[0]
-    return weights / weights.sum()
+def _share_of_group(rows: Values) -> float:
+    """For the progress bar: the share of the time that goes to what the members have in common."""
+    return 0.3 if len(rows) > 1 else 0.0
 
 
-def _member_weights(errors: Array, held: HeldOut, defaults: Array, n_rdms: int) -> Array:
-    """``(n_rdms, 2, n_learners)``: for pairs without and with an unseen condition."""
-    weights = np.empty((n_rdms, *defaults.shape))
+def _predict_folds(
+    rows: Values, learners: Learners, names: list[str], folds: list[Fold], n_threads: int
+) -> HeldOut:
+    """Each learner's predictions of the folds. ``predicted`` is ``(k, n_learners)`` here."""
+
+    def run_fold(number: int) -> list[HeldOut]:
+        fold = folds[number]
+        training = without(rows, fold)
+        with portion(_share_of_group(rows)):
+            predict = learners(training, number + 1)
+
+        def run_member(rdm: int) -> HeldOut:
+            start, stop = np.searchsorted(fold.rdm, [rdm, rdm + 1])
+            pairs = fold.pair[start:stop]
+            predictions = predict(rdm)
+            return HeldOut(
+                rdm=fold.rdm[start:stop],
+                pair=pairs,
+                predicted=predictions.as_columns(names)[pairs],
+                variance=predictions.variance[pairs],
+                unseen=count_unseen(~np.isnan(training[rdm]))[pairs],
+            )
+
+        with portion(1 - _share_of_group(rows)):
+            return map_threads(run_member, np.unique(fold.rdm).tolist(), n_threads)
+
+    # One RDM shares the threads between its folds, and a group between its members.
+    fold_threads = n_threads if len(rows) == 1 else 1
+    by_fold = map_threads(run_fold, range(len(folds)), fold_threads)
+    held = join_held_out([part for parts in by_fold for part in parts])
+    return held._replace(predicted=held.predicted.reshape(-1, len(names)))
+
+
+def _equalised(errors: Values, rdms: Indices, n_rdms: int) -> list[Values]:
+    """Each member's errors, scaled so that all members count alike, however noisy they are."""
+    floor = 0.3 * np.mean(errors**2) + 1e-30  # stops a lucky member from ruling
+    scaled = []
+    for positions in positions_by_rdm(rdms, n_rdms):
+        own = errors[positions]
+        if len(own):
+            scaled.append(own / np.sqrt(np.mean(own**2) + floor))
+    return scaled
+
+
+def _learn_weights(
+    errors: Values, held: HeldOut, used: Mask, defaults: Values, n_rdms: int
+) -> Values:
+    """The weights ``(n_rdms, 2, n_learners)`` for both kinds of pair, from the ``used`` errors."""
+    weights = np.tile(defaults, (n_rdms, 1, 1))
     for kind, default in enumerate(defaults):
-        chosen = (held.unseen > 0) == kind
-        own_errors, rdm = errors[chosen], held.rdm[chosen]
-        each = [own_errors[mine] for mine in positions_by_rdm(rdm, n_rdms)]
-        # Every member counts alike, however noisy; the floor stops a lucky one from ruling.
-        floor = 0.3 * np.mean(own_errors**2) + 1e-30 if len(rdm) else 1.0
-        scaled = [e / np.sqrt(np.mean(e**2) + floor) if len(e) else e for e in each]
-        weights[:, kind] = shared = convex_weights(np.concatenate(scaled), default, WEIGHT_SD)
-        if n_rdms > 1 and kind == 0:  # errors on one unseen condition are too alike to count
-            weights[:, kind] = [convex_weights(mine, shared, MEMBER_SD) for mine in each]
+        chosen = used & (np.sign(held.unseen) == kind)
+        if not chosen.any():
+            continue
+        own_errors = errors[chosen]
+        rdms = held.rdm[chosen]
+        of_group = np.concatenate(_equalised(own_errors, rdms, n_rdms))
+        group_weights = convex_weights(of_group, default, WEIGHT_SD)
+        weights[:, kind] = group_weights
+
+        # A member's errors on one unseen condition are too alike to give it weights of its own.
+        if n_rdms > 1 and kind == 0:
+            for rdm, positions in enumerate(positions_by_rdm(rdms, n_rdms)):
+                weights[rdm, kind] = convex_weights(own_errors[positions], group_weights, MEMBER_SD)
     return weights
 
 
-def _skill(errors: Array, truth: Array) -> Array:
+def _cross_fitted_blend(
+    errors: Values, held: HeldOut, used: Mask, defaults: Values, n_rdms: int
+) -> Values:
+    """The blend's predictions ``(k,)`` of the held-out pairs, each by weights fitted without it."""
+    blended = np.empty(len(errors))
+    parts = np.arange(len(errors)) % CROSS_FITS
+    for part in range(CROSS_FITS):
+        tested = parts == part
+        weights = _learn_weights(errors, held, used & ~tested, defaults, n_rdms)
+        own_weights = weights[held.rdm[tested], np.sign(held.unseen[tested])]
+        blended[tested] = np.sum(held.predicted[tested] * own_weights, axis=1)
+    return blended
+
+
+def _skill(errors: Values, truth: Values) -> Values:
     """Each learner's share of the held-out variance explained, from ``(k, n_learners)`` errors."""
     if len(truth) < 2 or not np.var(truth) > 0:
         return np.full(errors.shape[1], 0.5)  # no evidence either way
-    return np.clip(1 - np.mean(errors**2, axis=0) / np.var(truth), 0, 1)
+    unexplained = np.mean(errors**2, axis=0) / np.var(truth)
+    return np.clip(1 - unexplained, 0, 1)
 
 
-def _supported_range(skill: Array, observed: Array) -> tuple[Array, Array]:
+def _supported_range(skill: Values, observed: Values) -> tuple[Values, Values]:
     """For each learner, the lowest and highest fill that its held-out skill gives ground for."""
-    low, high = np.nanmin(observed), np.nanmax(observed)
+    low = np.nanmin(observed)
+    high = np.nanmax(observed)
     margin = max(high - low, LEAST_RANGE) * (LEAST_MARGIN + EARNED_MARGIN * skill)
     return low - margin, high + margin
 
 
 def blend_supported(
-    fills: Array, weights: Array, support: tuple[Array, Array], fallback: float
-) -> tuple[Array, Array]:
+    fills: Values, weights: Values, support: tuple[Values, Values], fallback: float
+) -> tuple[Values, Values]:
     """Blend ``(k, n_learners)`` fills, without any learner that leaves its supported range.
 
     Returns the blend, which is ``fallback`` if no learner is left, and the weights used.
@@ -94,7 +167,7 @@ def blend_supported(
 
 
 def fit_blend(
-    rows: Array,
+    rows: Values,
     learners: Learners,
     defaults: Mapping[str, tuple[float, float]],
     folds: list[Fold],
@@ -104,61 +177,36 @@ def fit_blend(
 ) -> Fit:
     """Validate the learners on the folds, refit them on everything, and blend.
 
-    ``rows`` are standardised. ``defaults`` gives each learner's weight without evidence, for
-    seen and for unseen conditions. Unless they are to ``learn``, the folds change no fill.
+    ``rows`` ``(n_rdms, n_pairs)`` are standardised. ``defaults`` gives each learner's weight
+    without evidence, for both kinds of pair. Without ``learn``, the folds change no fill.
     """
-    names, n_rdms = list(defaults), len(rows)
-    start = np.array(list(defaults.values()), dtype=float).T
-    start /= start.sum(axis=1, keepdims=True)
+    names = list(defaults)
+    n_rdms = len(rows)
+    default_weights = np.array(list(defaults.values()), dtype=float).T
+    default_weights /= default_weights.sum(axis=1, keepdims=True)
+    share_of_final = 3 / (len(folds) + 3)  # the final fit takes as long as three folds
 
-    def stacked(predictions: Predictions) -> Array:
-        return np.column_stack([predictions.by_learner[name] for name in names])
-
-    def run_fold(number: int) -> list[HeldOut]:
-        fold = folds[number]
-        training = without(rows, fold)
-        with portion(0.3 * (n_rdms > 1)):
-            predict = learners(training, number + 1)
-
-        def run_member(rdm: int) -> HeldOut:
-            mine = slice(*np.searchsorted(fold.rdm, [rdm, rdm + 1]))
-            pair, predictions = fold.pair[mine], predict(rdm)
-            unseen = count_unseen(~np.isnan(training[rdm]))[pair]
-            found = stacked(predictions)[pair], predictions.variance[pair], unseen
-            return HeldOut(fold.rdm[mine], pair, *found)
-
-        with portion(1 - 0.3 * (n_rdms > 1)):
-            return map_threads(run_member, np.unique(fold.rdm).tolist(), n_threads)
-
-    with portion(len(folds) / (len(folds) + 3)):
-        parts = map_threads(run_fold, range(len(folds)), n_threads if n_rdms == 1 else 1)
-    held = join_held_out([part for fold in parts for part in fold])
-    guesses = held.predicted.reshape(-1, len(names))
+    with portion(1 - share_of_final):
+        held = _predict_folds(rows, learners, names, folds, n_threads)
     truth = rows[held.rdm, held.pair]
-    errors = guesses - truth[:, None]
-    evidence = np.full(len(guesses), learn)
+    errors = held.predicted - truth[:, None]
+    used = np.full(len(errors), learn)
+    weights = _learn_weights(errors, held, used, default_weights, n_rdms)
+    blended = _cross_fitted_blend(errors, held, used, default_weights, n_rdms)
 
-    def weigh(chosen: Array) -> Array:
-        if not chosen.any():
-            return np.tile(start, (n_rdms, 1, 1))
-        return _member_weights(errors[chosen], HeldOut(*(c[chosen] for c in held)), start, n_rdms)
+    skills = []
+    for kind in range(2):
+        chosen = used & (np.sign(held.unseen) == kind)
+        skills.append(_skill(errors[chosen], truth[chosen]))
 
-    weights = weigh(evidence)
+    filled = np.empty_like(rows)
+    variance = np.empty_like(rows)
 
-    # The blend's own held-out predictions come from weights that were fitted without them.
-    predicted = np.empty(len(guesses))
-    for part in range(CROSS_FITS):
-        out = np.arange(len(guesses)) % CROSS_FITS == part
-        rest = weigh(evidence & ~out)
-        predicted[out] = (guesses[out] * rest[held.rdm[out], np.sign(held.unseen[out])]).sum(axis=1)
-
-    filled, variance = np.empty_like(rows), np.empty_like(rows)
-    by_kind = evidence & (held.unseen == 0), evidence & (held.unseen > 0)
-    skills = [_skill(errors[own], truth[own]) for own in by_kind]
-
-    def finish(rdm: int) -> None:
+    def fill(rdm: int) -> None:
         predictions = predict(rdm)
-        fills, observed = stacked(predictions), rows[rdm]
+        variance[rdm] = predictions.variance
+        fills = predictions.as_columns(names)
+        observed = rows[rdm]
         kinds = np.sign(count_unseen(~np.isnan(observed)))
         for kind in np.unique(kinds):
             pairs = kinds == kind
@@ -166,12 +214,11 @@ def fit_blend(
             filled[rdm, pairs], weights[rdm, kind] = blend_supported(
                 fills[pairs], weights[rdm, kind], support, np.nanmean(observed)
             )
-        variance[rdm] = predictions.variance
 
-    with portion(3 / (len(folds) + 3)):
-        with portion(0.3 * (n_rdms > 1)):
+    with portion(share_of_final):
+        with portion(_share_of_group(rows)):
             predict = learners(rows, 0)
-        with portion(1 - 0.3 * (n_rdms > 1)):
-            map_threads(finish, range(n_rdms), n_threads)
-    shown = [dict(zip(names, mine[0].tolist(), strict=True)) for mine in weights]
-    return Fit(filled, variance, held._replace(predicted=predicted), shown)
+        with portion(1 - _share_of_group(rows)):
+            map_threads(fill, range(n_rdms), n_threads)
+    shown = [dict(zip(names, own.tolist(), strict=True)) for own in weights[:, 0]]
+    return Fit(filled, variance, held._replace(predicted=blended), shown)

@@ -1,4 +1,4 @@
-"""The learners that predict one member of a group from its own pairs and the others'."""
+"""Filling the members of a group, each from its own pairs and from the others'."""
 
 from __future__ import annotations
 
@@ -6,173 +6,166 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from scipy.linalg import solve
 
+from ..core.arrays import Indices, Values
 from ..core.options import Options
-from ..core.pairs import Array
 from ..core.threads import map_threads, portion
 from .alignment import Alignment, align
 from .blend import Predictions, fit_blend
 from .consensus import Consensus, fit_consensus, weighted_mean
-from .embedding import Covariate, check_chains, sample_embedding
+from .embedding import check_chains, sample_embedding
 from .features import feature_basis, sample_with_features
 from .folds import Fit, count_unseen, group_folds
-from .kernel_ridge import as_prior, axes_of, leading_basis, profile_kernel, smooth_residual
+from .group_model import GroupModel
+from .kernel_ridge import as_prior, profile_kernel
 from .single import FEWEST_PAIRS, refine
 
-# Weights without evidence, for pairs of seen conditions and for pairs with an unseen one.
+# Weights without evidence, for pairs of seen conditions and for pairs with an unseen one. Tuned.
 GROUP_WEIGHTS = {
-    "embedding": (0.1, 0.0),
-    "profile": (0.15, 0.05),
-    "neighbour": (0.05, 0.0),
-    "anchored": (0.3, 0.2),
-    "guided": (0.15, 0.15),
-    "donors": (0.1, 0.4),
-    "consensus": (0.15, 0.2),
-    "sessions": (0.2, 0.2),
+    "embedding": (0.1, 0.0),  # of the member alone
+    "profile": (0.15, 0.05),  # a kernel regression that refines the two guided embeddings
+    "neighbour": (0.05, 0.0),  # one that refines the member's own
+    "anchored": (0.3, 0.2),  # an embedding that is guided by the group's RDM
+    "guided": (0.15, 0.15),  # one that is guided by the regression on donors
+    "donors": (0.1, 0.4),  # that regression
+    "consensus": (0.15, 0.2),  # the group's RDM without the member
+    "sessions": (0.2, 0.2),  # one fit to all sessions of the member's subject
 }
+
+# The lengths of a member's chains and of the group's, in a fold and in the final fit. Tuned, for
+# accuracy against time.
 FOLD_STEPS = 500
 FINAL_STEPS = 1200
-DONOR_BLOCK = 128  # members who can be each other's donors; it keeps the cost linear
-DONOR_VARIANCE = 0.15  # expected sum of the squared donor coefficients
-MEMBER_PENALTY = 0.7
+GROUP_FOLD_STEPS = 1000
+GROUP_FINAL_STEPS = 4000
+
+# With this many pairs for each condition, a member's own embedding is trusted fully. Tuned.
+ENOUGH_PER_CONDITION = 10
 
 
-def donors_of(member: int, n_members: int) -> Array:
-    """The other members of this member's block."""
-    blocks = np.array_split(np.arange(n_members), -(-n_members // DONOR_BLOCK))
-    block = next(block for block in blocks if member <= block[-1])
-    return block[block != member]
+class _MemberLearners:
+    """The learners of `GROUP_WEIGHTS`, fitted to ``common`` ``(n_members, n_pairs)``."""
 
+    def __init__(
+        self,
+        common: Values,
+        noise: Values,
+        subjects: Indices,
+        consensus: Consensus,
+        fold: int,
+        options: Options,
+    ) -> None:
+        self._common = common
+        self._noise = noise
+        self._subjects = subjects
+        self._consensus = consensus
+        self._fold = fold
+        self._options = options
+        self._steps = FOLD_STEPS if fold else FINAL_STEPS
+        self._group = GroupModel(consensus.mean, options.features)
+        self._guide = feature_basis(options.features)
 
-def regress_on_donors(vector: Array, shared: Array, quirks: Array) -> Array:
-    """Bayesian regression on the group's RDM and on how each other member departs from it.
+        self._alone = np.empty_like(common)
+        self._deviations = np.empty_like(common)
+        map_threads(self._fit_alone, range(len(common)), options.n_threads)
 
-    Each donor's prior variance is re-estimated, so that one close match, such as another
-    session of the same subject, can count for much more than the strangers do.
-    """
-    known = ~np.isnan(vector)
-    design = np.vstack([np.ones(len(vector)), shared, quirks])
-    seen, target = design[:, known], (vector - shared)[known]
-    gram, pull = seen @ seen.T, seen @ target
-    # Errors on pairs that share a condition are alike, so many pairs count for less.
-    noise = (np.var(target) + 1e-6) * (1 + known.sum() / 300)
-    typical = DONOR_VARIANCE / max(len(quirks), 4)
-    prior = np.array([0.02, 0.05, *np.full(len(quirks), typical)])
-    for _ in range(4):
-        covariance = solve(gram / noise + np.diag(1 / prior), np.eye(len(prior)), assume_a="gen")
-        coefficients = covariance @ pull / noise
-        prior[2:] = (typical + (coefficients**2 + np.diag(covariance))[2:]) / 2
-    return shared + coefficients @ design
+        codes, n_sessions = np.unique(subjects, return_counts=True)
+        repeated = codes[(n_sessions > 1) & (n_sessions < len(subjects))].tolist()
+        fits = map_threads(self._fit_sessions, repeated, options.n_threads)
+        self._of_sessions = dict(zip(repeated, fits, strict=True))
 
+    def _rng(self, member: int, chain: int) -> np.random.Generator:
+        """The random numbers of one chain, whichever thread runs it."""
+        return np.random.default_rng([self._options.seed, self._fold, member + 1, chain])
 
-def _predictor(
-    common: Array, noise: Array, subjects: Array, consensus: Consensus, fold: int, options: Options
-) -> Callable[[int], Predictions]:
-    """Fit what the members share, and return a function that predicts one of them."""
-    steps = FOLD_STEPS if fold else FINAL_STEPS
-    shared = consensus.mean
-    kernel = leading_basis(profile_kernel(shared))
-    axes = axes_of(shared)
-    features, guide = options.features, feature_basis(options.features)
-    alone, quirks = np.empty_like(common), np.empty_like(common)
-
-    def stream(member: int, chain: int) -> np.random.Generator:
-        return np.random.default_rng([options.seed, fold, member + 1, chain])
-
-    def fit_alone(member: int) -> None:
-        vector = common[member]
+    def _fit_alone(self, member: int) -> None:
+        """Fit a member's own embedding, and note how the member deviates from the group."""
+        vector = self._common[member]
         known = ~np.isnan(vector)
-        smooth = alone[member] = smooth_residual(vector, shared, kernel, MEMBER_PENALTY)
+        alone = fill = self._group.smooth(vector, self._group.mean)
         if known.sum() >= FEWEST_PAIRS:
-            alone[member] = sample_with_features(
-                vector, steps, stream(member, 0), features, guide
-            ).mean
+            rng, features = self._rng(member, 0), self._options.features
+            alone = sample_with_features(vector, self._steps, rng, features, self._guide).mean
+
             # Its own fit says more about a member, the more pairs each condition has.
-            own = min(1.0, known.sum() / (10 * len(axes.vectors))) * (count_unseen(known) == 0)
-            smooth = own * alone[member] + (1 - own) * smooth
-        quirks[member] = np.where(known, vector, smooth) - shared
+            n_conditions = len(self._group.axes.vectors)
+            share = min(1.0, known.sum() / (ENOUGH_PER_CONDITION * n_conditions))
+            own_share = share * (count_unseen(known) == 0)
+            fill = own_share * alone + (1 - own_share) * fill
+        self._alone[member] = alone
+        self._deviations[member] = self._group.deviation(vector, fill)
 
-    map_threads(fit_alone, range(len(common)), options.n_threads)
-
-    def fit_sessions(subject: int) -> Array | None:
+    def _fit_sessions(self, subject: int) -> Values | None:
         """One fit to all the pairs that a subject has, in any session."""
-        own = np.flatnonzero(subjects == subject)
-        pooled, evidence = weighted_mean(common[own], noise[own])
-        if np.count_nonzero(evidence) < FEWEST_PAIRS:
+        sessions = np.flatnonzero(self._subjects == subject)
+        pooled, precision = weighted_mean(self._common[sessions], self._noise[sessions])
+        if np.count_nonzero(precision) < FEWEST_PAIRS:
             return None
-        first = sample_embedding(
-            pooled, steps, stream(own[0], 3), weights=np.sqrt(evidence), basis=axes
-        ).mean
-        return (first + refine(pooled, first, "profile")) / 2
+        rng = self._rng(sessions[0], 3)
+        embedding = sample_embedding(
+            pooled, self._steps, rng, weights=np.sqrt(precision), basis=self._group.axes
+        )
+        return (embedding.mean + refine(pooled, embedding.mean, "profile")) / 2
 
-    codes, counts = np.unique(subjects, return_counts=True)
-    repeated = codes[(counts > 1) & (counts < len(subjects))].tolist()
-    sessions = dict(
-        zip(repeated, map_threads(fit_sessions, repeated, options.n_threads), strict=True)
-    )
-
-    def predict(member: int) -> Predictions:
-        vector = common[member]
-        others = consensus.without(vector, noise[member])
-        donors = quirks[donors_of(member, len(common))]
-        # The shared RDM holds this member's values, and so would each donor's departure from it.
-        donors = donors - donors.mean(axis=0)
-        regressed = regress_on_donors(vector, others, donors)
-        found = {
-            "embedding": alone[member],
-            "donors": smooth_residual(vector, regressed, kernel, MEMBER_PENALTY),
+    def predict(self, member: int) -> Predictions:
+        """Every learner's guess of one member."""
+        vector = self._common[member]
+        noise = self._noise[member]
+        others = self._consensus.without(vector, noise)
+        regressed = self._group.from_donors(member, vector, others, self._deviations)
+        guesses = {
+            "embedding": self._alone[member],
+            "donors": self._group.smooth(vector, regressed),
             "consensus": others,
         }
-        if (pooled := sessions.get(subjects[member])) is not None:
-            found["sessions"] = pooled
-        if np.count_nonzero(~np.isnan(vector)) < FEWEST_PAIRS:
-            variance = noise[member] + consensus.geometry.variance + consensus.pair_variance
-            return Predictions({**dict.fromkeys(GROUP_WEIGHTS, others), **found}, variance)
-        anchored = sample_with_features(
-            vector, steps, stream(member, 1), features, axes, covariates=[Covariate(others)]
-        )
-        profiles = as_prior(profile_kernel(regressed, reach=2.0))
-        guided = sample_embedding(vector, steps, stream(member, 2), basis=profiles)
-        if not fold:
-            check_chains([anchored])
-        found |= {
-            "anchored": anchored.mean,
-            "guided": guided.mean,
-            "profile": refine(vector, (anchored.mean + guided.mean) / 2, "profile"),
-            "neighbour": refine(vector, alone[member], "neighbour"),
-        }
-        variance = (anchored.variance + anchored.noise + guided.variance + guided.noise) / 2
-        return Predictions({"sessions": guided.mean, **found}, variance)
+        of_sessions = self._of_sessions.get(self._subjects[member])
+        if of_sessions is not None:
+            guesses["sessions"] = of_sessions
 
-    return predict
+        if np.count_nonzero(~np.isnan(vector)) < FEWEST_PAIRS:
+            variance = noise + self._consensus.geometry.variance + self._consensus.pair_variance
+            return Predictions(dict.fromkeys(GROUP_WEIGHTS, others) | guesses, variance)
+
+        anchored = self._group.anchored_embedding(vector, others, self._steps, self._rng(member, 1))
+        profiles = as_prior(profile_kernel(regressed, reach=2.0))
+        guided = sample_embedding(vector, self._steps, self._rng(member, 2), basis=profiles)
+        if self._fold == 0:
+            check_chains([anchored])
+
+        guesses["anchored"] = anchored.mean
+        guesses["guided"] = guided.mean
+        guesses["profile"] = refine(vector, (anchored.mean + guided.mean) / 2, "profile")
+        guesses["neighbour"] = refine(vector, self._alone[member], "neighbour")
+        guesses.setdefault("sessions", guided.mean)
+        variance = (anchored.variance + anchored.noise + guided.variance + guided.noise) / 2
+        return Predictions(guesses, variance)
 
 
 def group_learners(
-    rows: Array, fold: int, *, overall: Alignment, subjects: Array, options: Options
+    rows: Values, fold: int, *, overall: Alignment, subjects: Indices, options: Options
 ) -> Callable[[int], Predictions]:
     """Fit to ``rows``, which are on the scale ``overall`` and are aligned anew without the fold."""
     original = overall.from_common(rows)
     alignment = align(original)
     common = alignment.to_common(original)
+
     rng = np.random.default_rng([options.seed, fold])
+    steps = GROUP_FOLD_STEPS if fold else GROUP_FINAL_STEPS
     with portion(0.1):
-        consensus = fit_consensus(
-            common, alignment.noise, 1000 if fold else 4000, rng, options.features
-        )
-    predict = _predictor(common, alignment.noise, subjects, consensus, fold, options)
-    stretch = alignment.scale / overall.scale
-    shift = (alignment.offset - overall.offset) / overall.scale
+        consensus = fit_consensus(common, alignment.noise, steps, rng, options.features)
+    learners = _MemberLearners(common, alignment.noise, subjects, consensus, fold, options)
 
     def on_overall_scale(member: int) -> Predictions:
-        found, variance = predict(member)
-        rescaled = {name: shift[member] + stretch[member] * v for name, v in found.items()}
-        return Predictions(rescaled, stretch[member] ** 2 * variance)
+        stretch = alignment.scale[member] / overall.scale[member]
+        shift = (alignment.offset[member] - overall.offset[member]) / overall.scale[member]
+        guesses, variance = learners.predict(member)
+        rescaled = {name: shift + stretch * guess for name, guess in guesses.items()}
+        return Predictions(rescaled, stretch**2 * variance)
 
     return on_overall_scale
 
 
-def blend_members(rows: Array, subjects: Array, options: Options) -> Fit:
+def blend_members(rows: Values, subjects: Indices, options: Options) -> Fit:
     """Complete ``(n_members, n_pairs)`` with the blend of `group_learners`."""
     overall = align(rows)
     learners = partial(group_learners, overall=overall, subjects=subjects, options=options)
@@ -180,8 +173,10 @@ def blend_members(rows: Array, subjects: Array, options: Options) -> Fit:
     if len(set(subjects)) in (1, len(subjects)):
         del defaults["sessions"]
     folds = group_folds(~np.isnan(rows), np.random.default_rng(options.seed))
-    found = fit_blend(overall.to_common(rows), learners, defaults, folds, options.n_threads)
-    held = found.held_out
+    fit = fit_blend(overall.to_common(rows), learners, defaults, folds, options.n_threads)
+
+    held = fit.held_out
     predicted = overall.offset[held.rdm] + overall.scale[held.rdm] * held.predicted
-    filled = overall.from_common(found.filled)
-    return found._replace(filled=filled, held_out=held._replace(predicted=predicted))
+    return fit._replace(
+        filled=overall.from_common(fit.filled), held_out=held._replace(predicted=predicted)
+    )

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..core.pairs import Array, root_mean_square
+from ..core.arrays import Values
+from ..core.pairs import root_mean_square
 
+# Standardised values are rounded to multiples of this. Chosen: it is far below any noise in data,
+# and far above rounding error.
 GRID = 2.0**-18
 
 
-def unit_free(values: Array) -> tuple[Array, float]:
+def unit_free(values: Values) -> tuple[Values, float]:
     """The values divided by their typical size, and that size.
 
     Markov chains and optimisers blow a last-digit difference up to the size of their own error.
@@ -19,18 +22,18 @@ def unit_free(values: Array) -> tuple[Array, float]:
     unit = root_mean_square(known)
     if not unit > 0:
         return values.copy(), 0.0
-    spread = np.std(known / unit)
     # The odd factor keeps round spreads away from the boundary between two grids.
-    grid = GRID * 2.0 ** np.floor(np.log2(max(0.9137 * spread, 1e-9)))
+    spread = max(0.9137 * np.std(known / unit), 1e-9)
+    grid = GRID * 2.0 ** np.floor(np.log2(spread))
     return np.round(values / unit / grid) * grid, unit
 
 
-def double_centre(matrix: Array) -> Array:
+def double_centre(matrix: Values) -> Values:
     """An ``(n, n)`` matrix with row and column means of zero."""
     return matrix - matrix.mean(axis=0) - matrix.mean(axis=1, keepdims=True) + matrix.mean()
 
 
-def never_below_zero(filled: Array, observed: Array) -> Array:
+def never_below_zero(filled: Values, observed: Values) -> Values:
     """Clip each row at zero, unless it has negative observed values."""
     floor = np.where((observed < 0).any(axis=-1, keepdims=True), -np.inf, 0)
     return np.maximum(filled, floor)

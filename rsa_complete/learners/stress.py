@@ -7,24 +7,27 @@ from scipy.linalg import eigh, svd
 from scipy.optimize import minimize
 from scipy.spatial.distance import pdist
 
-from ..core.pairs import Array, to_square
+from ..core.arrays import Values
+from ..core.pairs import to_square
 from ..core.threads import checkpoint
 from .scaling import double_centre
 
+# Points first move in this many more dimensions, in which they can pass each other. Tuned.
 SPARE_DIMENSIONS = 2
 
 
-def classical_scaling(distances: Array, least_variance: float = 0.0) -> Array:
-    """``(n, n)`` coordinates from ``(n_pairs,)``, with the longest axis last (Torgerson, 1952)."""
-    spectrum, axes = eigh(-double_centre(to_square(distances) ** 2) / 2)
+def classical_scaling(distances: Values, least_variance: float = 0.0) -> Values:
+    """Coordinates ``(n, n)`` from ``(n_pairs,)``, with the longest axis last (Torgerson, 1952)."""
+    inner_products = -double_centre(to_square(distances) ** 2) / 2
+    spectrum, axes = eigh(inner_products)
     return axes * np.sqrt(np.maximum(spectrum, least_variance))
 
 
-def relax(points: Array, distances: Array, iterations: int, tolerance: float = 1e-12) -> Array:
+def relax(points: Values, distances: Values, iterations: int, tolerance: float = 1e-12) -> Values:
     """Move ``(n, d)`` points to lower their stress on the known pairs."""
     known = ~np.isnan(distances)
 
-    def stress(flat: Array) -> tuple[float, Array]:
+    def stress(flat: Values) -> tuple[float, Values]:
         checkpoint()
         current = flat.reshape(points.shape)
         fitted = pdist(current)
@@ -38,8 +41,10 @@ def relax(points: Array, distances: Array, iterations: int, tolerance: float = 1
     return found.x.reshape(points.shape)
 
 
-def least_stress(start: Array, distances: Array, n_dims: int, tolerance: float = 1e-12) -> Array:
-    """``(n, n_dims)`` points from a `classical_scaling`. Spare axes let them unfold on the way."""
-    points = relax(start[:, -n_dims - SPARE_DIMENSIONS :], distances, 100, tolerance)
-    left, lengths, _ = svd(points - points.mean(axis=0), full_matrices=False)
-    return relax((left * lengths)[:, :n_dims], distances, 500, tolerance)
+def least_stress(start: Values, distances: Values, n_dims: int, tolerance: float = 1e-12) -> Values:
+    """Points ``(n, n_dims)`` from a `classical_scaling`. Spare axes let them unfold on the way."""
+    points = start[:, -n_dims - SPARE_DIMENSIONS :]
+    points = relax(points, distances, iterations=100, tolerance=tolerance)
+    directions, lengths, _ = svd(points - points.mean(axis=0), full_matrices=False)
+    on_main_axes = (directions * lengths)[:, :n_dims]
+    return relax(on_main_axes, distances, iterations=500, tolerance=tolerance)

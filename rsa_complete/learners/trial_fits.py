@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Literal, NamedTuple, TypeAlias
 
-from ..core.pairs import Array
+from ..core.arrays import Values
 
 # The first two items of a trial are the closest pair of three, the farthest pair of three, or an
 # anchor and the option that is closest to it.
@@ -24,6 +24,6 @@ class Accuracy(NamedTuple):
 class TrialFit(NamedTuple):
     """The RDMs ``(n_rdms, n_pairs)``, their standard errors, and their accuracy."""
 
-    mean: Array
-    std: Array
+    mean: Values
+    std: Values
     accuracy: Accuracy

@@ -15,9 +15,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..core.arrays import Array, Indices, Values
 from ..core.blas import single_threaded_blas
 from ..core.options import GroupMethod, MethodLike, Options, check_choice
-from ..core.pairs import Array
 from ..core.threads import map_threads, portion
 from ..learners.folds import SMALL, Fit, join_fits, pair_folds, validate, validate_each
 
@@ -73,7 +73,7 @@ def load(method: str) -> ModuleType:
     return import_module(f".{method}", __name__)
 
 
-def _call_users(function: Callable[[Array], Array], vector: Array) -> Array:
+def _call_users(function: Callable[[Array], Array], vector: Values) -> Values:
     """Run a user's function on a copy, and check what it returns."""
     result = np.asarray(function(vector.copy()))
     if result.shape != vector.shape or result.dtype.kind not in "iuf":
@@ -86,7 +86,7 @@ def _call_users(function: Callable[[Array], Array], vector: Array) -> Array:
     return result
 
 
-def fill_rows(rows: Array, options: Options) -> None:
+def fill_rows(rows: Values, options: Options) -> None:
     """Complete each row of a C-ordered float64 ``(n_rdms, n_pairs)`` array in place."""
     method = options.method
     if isinstance(method, str) and is_compiled(method):
@@ -107,7 +107,7 @@ def fill_rows(rows: Array, options: Options) -> None:
 def filler(options: Options) -> Callable[[Array], Array]:
     """`fill_rows` as a function that returns a filled copy."""
 
-    def fill(rows: Array) -> Array:
+    def fill(rows: Values) -> Values:
         filled = rows.copy()
         fill_rows(filled, options)
         return filled
@@ -115,7 +115,7 @@ def filler(options: Options) -> Callable[[Array], Array]:
     return fill
 
 
-def _fit_one(rows: Array, options: Options) -> Fit:
+def _fit_one(rows: Values, options: Options) -> Fit:
     """`fit_each` for ``(1, n_pairs)``, one fold at a time."""
     known, method = ~np.isnan(rows), options.method
     if known.all() or not known.any():
@@ -126,14 +126,16 @@ def _fit_one(rows: Array, options: Options) -> Fit:
     return validate(rows, filler(options), folds)
 
 
-def fit_each(rows: Array, options: Options) -> Fit:
+def fit_each(rows: Values, options: Options) -> Fit:
     """Complete ``(n_rdms, n_pairs)`` as `fill_rows` does, and predict held-out pairs too."""
     if is_compiled(options.method) and rows.shape[1] <= SMALL:
         return validate_each(rows, filler(options), options.seed)
     return join_fits(map_threads(lambda row: _fit_one(row[None], options), list(rows), 1))
 
 
-def fit_members(rows: Array, options: Options, subjects: Array | None, *, validated: bool) -> Fit:
+def fit_members(
+    rows: Values, options: Options, subjects: Indices | None, *, validated: bool
+) -> Fit:
     """Complete a group ``(n_members, n_pairs)``; ``subjects`` says whose each member is."""
     subjects = np.arange(len(rows)) if subjects is None else subjects
     return load(options.method_name).fit_group(rows, options, subjects, validated=validated)

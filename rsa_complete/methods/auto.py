@@ -6,8 +6,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ..core.arrays import Counts, Indices, Mask, Values
 from ..core.options import Options
-from ..core.pairs import Array, degrees, pairs_among, reachable
+from ..core.pairs import degrees, pairs_among, reachable
 from ..core.threads import map_threads
 from ..learners.alignment import Alignment
 from ..learners.consensus import Consensus, fit_consensus, weighted_mean
@@ -23,13 +24,13 @@ from ..learners.single import (
     blend_learners,
     fill_with_mean,
 )
-from ..learners.teams import Team, fit_teams, pool_teams
+from ..learners.subgroups import Subgroup, fit_subgroups, pool_subgroups
 
 CONSENSUS_CHAINS = 3
 CONSENSUS_STEPS = 2000
 
 
-def _within_reach(known: Array, options: Options) -> tuple[Array, Array]:
+def _within_reach(known: Mask, options: Options) -> tuple[Mask, Indices]:
     """Which pairs can be predicted, and the positions of all pairs among their conditions."""
     # Features reach every pair. Without them, only a chain of observed pairs does.
     reached = np.ones_like(known) if options.features else reachable(known)
@@ -37,7 +38,7 @@ def _within_reach(known: Array, options: Options) -> tuple[Array, Array]:
 
 
 def fit(
-    vector: Array,
+    vector: Values,
     options: Options,
     weights: Mapping[str, float] = DEFAULT_WEIGHTS,
     *,
@@ -65,7 +66,7 @@ def fit(
     return Fit(np.where(known, vector, filled)[None], variance[None], held_out, found.weights)
 
 
-def denoise(vector: Array, counts: Array, options: Options) -> Array:
+def denoise(vector: Values, counts: Counts, options: Options) -> Values:
     """Every pair ``(n_pairs,)`` of a vector that has an observed one, trusted by its count."""
     known = ~np.isnan(vector)
     reached, seen = _within_reach(known, options)
@@ -79,32 +80,34 @@ def denoise(vector: Array, counts: Array, options: Options) -> Array:
     return np.where(reached, never_below_zero(estimated, vector), np.nan)
 
 
-def fill(vector: Array, options: Options) -> Array:
+def fill(vector: Values, options: Options) -> Values:
     """The full vector ``(n_pairs,)``."""
     return fit(vector, options, validated=False).filled[0]
 
 
-def fit_group(rows: Array, options: Options, subjects: Array, *, validated: bool) -> Fit:
+def fit_group(rows: Values, options: Options, subjects: Indices, *, validated: bool) -> Fit:
     """Complete ``(n_members, n_pairs)``, of which several may belong to one of the ``subjects``."""
 
-    def fit_team(team: Team) -> Fit:
-        if len(team.rows) == 1:
-            return fit(rows[team.firsts[0], team.pairs], team.options, validated=validated)
-        if np.nanmin(team.rows) < np.nanmax(team.rows):
-            return team.in_input_units(
-                blend_members(team.rows, subjects[team.firsts], team.options)
+    def fit_subgroup(subgroup: Subgroup) -> Fit:
+        if len(subgroup.rows) == 1:
+            return fit(
+                rows[subgroup.firsts[0], subgroup.pairs], subgroup.options, validated=validated
+            )
+        if np.nanmin(subgroup.rows) < np.nanmax(subgroup.rows):
+            return subgroup.in_input_units(
+                blend_members(subgroup.rows, subjects[subgroup.firsts], subgroup.options)
             )
         rng = np.random.default_rng(options.seed)
-        folds = group_folds(~np.isnan(team.rows), rng) if validated else []
-        return team.in_input_units(validate(team.rows, fill_with_mean, folds))
+        folds = group_folds(~np.isnan(subgroup.rows), rng) if validated else []
+        return subgroup.in_input_units(validate(subgroup.rows, fill_with_mean, folds))
 
-    return fit_teams(rows, options, fit_team)
+    return fit_subgroups(rows, options, fit_subgroup)
 
 
-def shared_rdm(rows: Array, options: Options) -> Array:
+def shared_rdm(rows: Values, options: Options) -> Values:
     """The consensus ``(n_pairs,)``. A lone member keeps its gaps, for `fill` to close."""
 
-    def pool(common: Array, alignment: Alignment, own: Options) -> Array:
+    def pool(common: Values, alignment: Alignment, own: Options) -> Values:
         if np.nanmin(common) == np.nanmax(common):
             return weighted_mean(common, np.ones(len(common)))[0]
 
@@ -116,7 +119,7 @@ def shared_rdm(rows: Array, options: Options) -> Array:
         check_chains([chain.geometry for chain in chains])
         return np.mean([chain.mean for chain in chains], axis=0)
 
-    return pool_teams(rows, options, pool)
+    return pool_subgroups(rows, options, pool)
 
 
 def learner_names(grouped: bool, with_features: bool) -> tuple[str, ...]:

@@ -12,7 +12,8 @@ from itertools import count
 
 import numpy as np
 
-from ..core.pairs import Array, count_conditions
+from ..core.arrays import Values
+from ..core.pairs import count_conditions
 from ..core.threads import checkpoint, portion
 from ..learners import medians
 from ..learners.medians import plain
@@ -24,14 +25,14 @@ FEWEST_SCREENED = 600  # conditions
 _calls = count()
 
 
-def _is_small_first_job(rows: Array) -> bool:
+def _is_small_first_job(rows: Values) -> bool:
     """Whether to do without the compiler. Whoever comes back for more is better off with it."""
     is_first = next(_calls) == 0 and f"{medians.__name__}.exact" not in sys.modules
     return is_first and bool(np.count_nonzero(np.isnan(rows)) <= MOST_PLAIN_GAPS)
 
 
 def fill_in_passes(
-    vector: Array, *, twice: bool, on_pass: Callable[[int], None] | None = None
+    vector: Values, *, twice: bool, on_pass: Callable[[int], None] | None = None
 ) -> None:
     """Fill one float64 vector in place; ``on_pass`` hears how many gaps each pass left.
 
@@ -63,7 +64,7 @@ def fill_in_passes(
             break
 
 
-def fill_rows(rows: Array) -> None:
+def fill_rows(rows: Values) -> None:
     """Fill a C-ordered float64 ``(n_rdms, n_pairs)`` array in place, in the MATLAB order."""
     n_pairs = rows.shape[1]
     if n_pairs * count_conditions(n_pairs) >= VISITS_PER_CALL:

@@ -6,11 +6,12 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import shortest_path
 
+from ..core.arrays import Values
 from ..core.options import Options
-from ..core.pairs import Array, count_conditions, pair_ends, to_vector
+from ..core.pairs import count_conditions, pair_ends, to_vector
 
 
-def shortest_paths(vector: Array) -> Array:
+def shortest_paths(vector: Values) -> Values:
     """For each pair the length of its shortest path, or NaN if there is none."""
     n = count_conditions(len(vector))
     known = ~np.isnan(vector)
@@ -21,6 +22,6 @@ def shortest_paths(vector: Array) -> Array:
     return np.where(np.isinf(lengths), np.nan, lengths)
 
 
-def fill(vector: Array, options: Options) -> Array:
+def fill(vector: Values, options: Options) -> Values:
     """The full vector ``(n_pairs,)``."""
     return shortest_paths(vector)

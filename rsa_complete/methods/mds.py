@@ -9,14 +9,15 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial.distance import pdist
 
+from ..core.arrays import Values
 from ..core.options import Options
-from ..core.pairs import Array, components, pairs_among
+from ..core.pairs import components, pairs_among
 from ..learners.scaling import unit_free
 from ..learners.stress import classical_scaling, least_stress
 from .graph import shortest_paths
 
 
-def _fill_connected(vector: Array, n_components: int) -> Array:
+def _fill_connected(vector: Values, n_components: int) -> Values:
     """The distances of the fitted points, for conditions that are all connected."""
     vector, unit = unit_free(np.maximum(vector, 0))
     by_paths = np.where(np.isnan(vector), shortest_paths(vector), vector)
@@ -24,7 +25,7 @@ def _fill_connected(vector: Array, n_components: int) -> Array:
     return unit * pdist(least_stress(start, vector, n_components))
 
 
-def fill(vector: Array, options: Options) -> Array:
+def fill(vector: Values, options: Options) -> Values:
     """The full vector ``(n_pairs,)``, one cluster of conditions at a time."""
     filled = vector.copy()
     cluster = components(~np.isnan(vector))

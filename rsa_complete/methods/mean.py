@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..core.arrays import Indices, Values
 from ..core.options import Options
-from ..core.pairs import Array
 from ..learners.alignment import align_groups
 from ..learners.consensus import weighted_mean
 from ..learners.folds import Fit, group_folds, validate
 from ..learners.scaling import never_below_zero
-from ..learners.teams import Team, fit_teams, is_one_team, pool_teams
+from ..learners.subgroups import Subgroup, fit_subgroups, is_one_subgroup, pool_subgroups
 from . import geometric
 
 
-def _group_means(groups: Array) -> Array:
+def _group_means(groups: Values) -> Values:
     """Each group's mean on each member's own scale, ``(n_groups, n_members, n_pairs)``."""
     size = np.fmax.reduce(np.abs(groups), axis=(1, 2), keepdims=True)
     unit = np.ldexp(0.5, np.frexp(size)[1])  # a power of two changes no digit
@@ -30,21 +30,21 @@ def _group_means(groups: Array) -> Array:
     return unit * alignment.from_common((distances - zero)[:, None])
 
 
-def fit_group(rows: Array, options: Options, subjects: Array, *, validated: bool) -> Fit:
+def fit_group(rows: Values, options: Options, subjects: Indices, *, validated: bool) -> Fit:
     """Complete ``(n_members, n_pairs)``. Pairs are held out only if ``validated``."""
 
-    def fit_team(team: Team) -> Fit:
-        own = rows[np.ix_(np.array(team.firsts), team.pairs)]
+    def fit_subgroup(subgroup: Subgroup) -> Fit:
+        own = rows[np.ix_(np.array(subgroup.firsts), subgroup.pairs)]
         rng = np.random.default_rng(options.seed)
         folds = group_folds(~np.isnan(own), rng) if validated else []
         return validate(own, lambda training: _group_means(training[None])[0], folds)
 
-    return fit_teams(rows, options, fit_team)
+    return fit_subgroups(rows, options, fit_subgroup)
 
 
-def fill_groups(groups: Array, options: Options) -> Array:
+def fill_groups(groups: Values, options: Options) -> Values:
     """What `fit_group` fills, for many groups at once: ``(n_groups, n_members, n_pairs)``."""
-    filled, is_plain = np.empty_like(groups), is_one_team(groups)
+    filled, is_plain = np.empty_like(groups), is_one_subgroup(groups)
     if is_plain.any():
         plain = groups[is_plain]
         filled[is_plain] = never_below_zero(_group_means(plain), plain)
@@ -54,8 +54,8 @@ def fill_groups(groups: Array, options: Options) -> Array:
     return filled
 
 
-def shared_rdm(rows: Array, options: Options) -> Array:
+def shared_rdm(rows: Values, options: Options) -> Values:
     """The unweighted mean ``(n_pairs,)``, with NaN where nobody saw a pair."""
-    return pool_teams(
+    return pool_subgroups(
         rows, options, lambda common, *_: weighted_mean(common, np.ones(len(common)))[0]
     )

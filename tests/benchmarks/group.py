@@ -95,9 +95,9 @@ def _sessions(name, truth):
         partial, rows = hide_pairs(truth, share, pattern), []
         for own in range(8):
             strangers = [(own + step) % 8 for step in (2, 4, 6)]
-            teams = [own], [own, *strangers], [own, own ^ 1, *strangers[:2]]
+            subgroups = [own], [own, *strangers], [own, own ^ 1, *strangers[:2]]
             rows.append(
-                [error(truth[own], partial[own], _by_subject(partial, t)[0]) for t in teams]
+                [error(truth[own], partial[own], _by_subject(partial, t)[0]) for t in subgroups]
             )
         alone, without, within = np.mean(rows, axis=0)
         print(

@@ -8,7 +8,7 @@ from scipy.spatial.distance import pdist
 import rsa_complete as rc
 from rsa_complete.core.options import Options
 from rsa_complete.learners.embedding import Covariate, sample_embedding
-from rsa_complete.learners.fields import normal_scores
+from rsa_complete.learners.error_draws import normal_scores
 from rsa_complete.learners.sampler import integrator
 
 

@@ -9,15 +9,15 @@ from __future__ import annotations
 import numpy as np
 import scipy
 
-from ...core.pairs import Array
+from ...core.arrays import Values
 from ..trial_fits import Accuracy
 from .screens import Arrangements, Screens, measure_screens
 
-N_SHUFFLES = 30
-N_RIVALS = 8  # the other distances of its trial with which each one is compared
+N_SHUFFLES = 30  # that give the SD of a correlation by chance. Chosen.
+N_RIVALS = 8  # the other distances of its trial with which each one is compared. Chosen.
 
 
-def mean_correlation(screens: Screens, predicted: Array) -> float:
+def mean_correlation(screens: Screens, predicted: Values) -> float:
     """Pearson's r within each trial, averaged over the trials."""
     guess = predicted - screens.trial_mean(predicted)[screens.trial]
     truth = screens.distance - screens.trial_mean(screens.distance)[screens.trial]
@@ -26,14 +26,17 @@ def mean_correlation(screens: Screens, predicted: Array) -> float:
     return float(correlations.mean())
 
 
-def _share_in_order(screens: Screens, predicted: Array, rng: np.random.Generator) -> float:
+def _share_in_order(screens: Screens, predicted: Values, rng: np.random.Generator) -> float:
     """How often the longer of two distances of a trial is predicted to be so. Ties count half."""
     n_distances = np.bincount(screens.trial)
-    start = (np.cumsum(n_distances) - n_distances)[screens.trial]
-    size, place = n_distances[screens.trial], np.arange(len(predicted)) - start
+    trial_start = (np.cumsum(n_distances) - n_distances)[screens.trial]
+    trial_size = n_distances[screens.trial]
+    place = np.arange(len(predicted)) - trial_start
+
     agreement = 0.0
     for _ in range(N_RIVALS):
-        rival = start + (place + rng.integers(1, size)) % size
+        other_place = (place + rng.integers(1, trial_size)) % trial_size
+        rival = trial_start + other_place
         longer = np.sign(screens.distance - screens.distance[rival])
         predicted_longer = np.sign(predicted - predicted[rival])
         agreement += screens.trial_mean(longer * predicted_longer).mean() / N_RIVALS
@@ -41,7 +44,7 @@ def _share_in_order(screens: Screens, predicted: Array, rng: np.random.Generator
 
 
 def _p_value(
-    arrangements: Arrangements, predicted: Array, correlation: float, rng: np.random.Generator
+    arrangements: Arrangements, predicted: Values, correlation: float, rng: np.random.Generator
 ) -> float:
     """Of so high a correlation, if the items of each trial had been dealt to its places at random.
 
@@ -58,7 +61,7 @@ def _p_value(
 
 
 def held_out_accuracy(
-    arrangements: Arrangements, screens: Screens, predicted: Array, rng: np.random.Generator
+    arrangements: Arrangements, screens: Screens, predicted: Values, rng: np.random.Generator
 ) -> Accuracy:
     """``predicted`` ``(s,)`` holds each distance, as it was predicted without its trial."""
     correlation = mean_correlation(screens, predicted)

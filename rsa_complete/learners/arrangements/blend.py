@@ -8,18 +8,22 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.pairs import Array, count_pairs
-from ..blend import WEIGHT_SD, convex_weights
+from ...core.arrays import Values
+from ...core.pairs import count_pairs
 from ..medians.shuffled import N_ORDERS, fill_in_any_order
+from ..weights import WEIGHT_SD, convex_weights
 from .inverse_mds import inverse_mds
 from .screens import Screens
 
-SAMPLER_WEIGHT = 0.7  # before held-out trials say otherwise; the others share the rest
+# The sampler's weight before held-out trials say otherwise. The others share the rest. Tuned.
+SAMPLER_WEIGHT = 0.7
 OWN_INVERSE_MDS = 1  # its place among the learners
-MANY_PAIRS = count_pairs(150)  # from here on, the order of the geometric fill hardly matters
+# From here on, the geometric fill uses one order of the conditions. Chosen: the order then hardly
+# matters.
+MANY_PAIRS = count_pairs(150)
 
 
-def _filled(screens: Screens, fallback: Array, rng: np.random.Generator) -> Array:
+def _filled(screens: Screens, fallback: Values, rng: np.random.Generator) -> Values:
     """Inverse MDS, filled by the geometric rule and scaled to a mean of one.
 
     Pairs that the rule cannot reach are taken from ``fallback``.
@@ -36,7 +40,7 @@ def _filled(screens: Screens, fallback: Array, rng: np.random.Generator) -> Arra
     return np.where(np.isnan(rdms), fallback, rdms)
 
 
-def learners_rdms(screens: Screens, sampled: Array, rng: np.random.Generator) -> list[Array]:
+def learners_rdms(screens: Screens, sampled: Values, rng: np.random.Generator) -> list[Values]:
     """The ``(n_rdms, n_pairs)`` of the sampler, of each person's inverse MDS, and of the group's.
 
     The last is left out if there is only one RDM.
@@ -48,7 +52,7 @@ def learners_rdms(screens: Screens, sampled: Array, rng: np.random.Generator) ->
     return learners
 
 
-def weigh_learners(screens: Screens, predicted: Array, counted: Array) -> Array:
+def weigh_learners(screens: Screens, predicted: Values, counted: Values) -> Values:
     """The learners' weights, from their ``(s, n_learners)`` predictions of held-out distances.
 
     ``counted`` ``(s,)`` says how much each distance counts, and is zero to leave it out.

@@ -6,20 +6,26 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...core.arrays import Indices, Mask, Values
 from ...core.features import Features
-from ...core.pairs import Array, count_conditions, pair_ends
+from ...core.pairs import count_conditions, pair_ends
 from ..features import feature_basis
 from ..sampler.arrangements import distance, start_arrangements
-from ..sampler.distances import make_pairs, squared_distances
+from ..sampler.distances import make_pairs, squared_distances, sum_by_point
 from ..sampler.driver import Chain
 from ..sampler.prior import Basis
 from .screens import Arrangements, Screens
 
-WARM_UP, TESTING, REJOINING, SAMPLING = 300, 200, 100, 600  # steps
+# A chain's steps: to warm up, to predict its held-out trials, to take those in, and to sample.
+# Tuned, for accuracy against time.
+WARM_UP = 300
+TESTING = 200
+REJOINING = 100
+SAMPLING = 600
 THINNING = 20  # steps between two draws
-# With less weight, a large arrangement would be taken for noise. Tuned on simulations.
+# A distance counts at least this much, or a large arrangement would be taken for noise. Tuned.
 LEAST_WEIGHT = 0.15
-N_AXES = 12  # more than arrangements can use; the prior switches the spare ones off
+N_AXES = 12  # Chosen: more than arrangements can use. The prior switches the spare ones off.
 
 
 class Problem(NamedTuple):
@@ -27,18 +33,18 @@ class Problem(NamedTuple):
 
     arrangements: Arrangements
     screens: Screens
-    first: Array  # (m,): the pairs that were shown, as points that are numbered through the RDMs
-    second: Array  # (m,)
-    places: Array  # (s,): each screen distance's place among those pairs
-    weights: Array  # (n_trials,): how much each distance of a trial counts
+    first: Indices  # (m,): the pairs that were shown, as points that are numbered through the RDMs
+    second: Indices  # (m,)
+    places: Indices  # (s,): each screen distance's place among those pairs
+    weights: Values  # (n_trials,): how much each distance of a trial counts
     guide: Basis | None
 
 
 class Moments(NamedTuple):
     """A summary of the distances in a chain's draws. Each drawn RDM is scaled to a mean of one."""
 
-    mean: Array  # (n_rdms, n_pairs)
-    variance: Array  # (n_rdms, n_pairs)
+    mean: Values  # (n_rdms, n_pairs)
+    variance: Values  # (n_rdms, n_pairs)
 
 
 def pose_problem(arrangements: Arrangements, screens: Screens, features: Features) -> Problem:
@@ -46,7 +52,10 @@ def pose_problem(arrangements: Arrangements, screens: Screens, features: Feature
     n = arrangements.n_items
     shown, places = np.unique(screens.cell, return_inverse=True)
     owner, pair = np.divmod(shown, screens.n_pairs)
-    first, second = (owner * n + end[pair] for end in pair_ends(n))
+    first_item, second_item = pair_ends(n)
+    first = owner * n + first_item[pair]
+    second = owner * n + second_item[pair]
+
     # A trial of k items has 2k coordinates. Shifting, turning and scaling it changes nothing,
     # which leaves 2k - 4 degrees of freedom. Spread over its k(k - 1) / 2 - 1 relative distances,
     # that is 4 / (k + 1) for each.
@@ -70,7 +79,7 @@ def _moments(chain: Chain, n_steps: int, screens: Screens) -> Moments:
     return Moments(mean.astype(np.float32), variance.astype(np.float32))
 
 
-def run_chain(problem: Problem, held_out: Array, rng: np.random.Generator) -> tuple[Array, Moments]:
+def run_chain(problem: Problem, held_out: Mask, rng: np.random.Generator) -> tuple[Values, Moments]:
     """The mean ``(n_rdms, n_pairs)`` without the flagged trials, and the moments with all."""
     arrangements, screens, first, second, places, weights, guide = problem
     starts = np.append(0, np.cumsum(np.bincount(screens.trial)))
@@ -81,9 +90,8 @@ def run_chain(problem: Problem, held_out: Array, rng: np.random.Generator) -> tu
         screens.relative(screens.distance),
         weights * ~held_out,
     )
-    n_points = screens.n_rdms * arrangements.n_items
     by_pair = np.bincount(places, weights[screens.trial])
-    evidence = np.bincount(first, by_pair, n_points) + np.bincount(second, by_pair, n_points)
+    evidence = sum_by_point(first, second, by_pair, screens.n_rdms * arrangements.n_items)
     evidence = evidence.reshape(*arrangements.shape, arrangements.n_items)
     n_steps = WARM_UP + TESTING + REJOINING + SAMPLING
     chain = Chain(likelihood, evidence, N_AXES, guide, n_steps, WARM_UP, rng)

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...core.arrays import Indices, Values
 from ...core.blas import single_threaded_blas
 from ...core.options import Options
-from ...core.pairs import Array
 from ...core.threads import map_threads
 from ..sampler.convergence import pool_chains
 from ..trial_fits import Accuracy, TrialFit
@@ -16,11 +16,13 @@ from .chains import Moments, Problem, pose_problem, run_chain
 from .screens import Arrangements, measure_screens
 from .variances import blend_variance
 
-N_FOLDS = 6  # and as many chains
-SHORTEST = 1e-9  # keeps a trial whose items are all predicted to coincide from dividing by zero
+N_FOLDS = 6  # and as many chains. Chosen.
+# This is added to each predicted distance. Chosen, so that a trial whose items are all predicted
+# to coincide does not divide by zero.
+SHORTEST = 1e-9
 
 
-def _deal_folds(arrangements: Arrangements, rng: np.random.Generator) -> Array:
+def _deal_folds(arrangements: Arrangements, rng: np.random.Generator) -> Indices:
     """``(n_trials,)``: each person's trials are spread over the folds. A lone trial is in none."""
     n_trials = len(arrangements.sizes)
     if n_trials == 1:
@@ -30,7 +32,7 @@ def _deal_folds(arrangements: Arrangements, rng: np.random.Generator) -> Array:
 
 
 def _validate(
-    problem: Problem, predicted: Array, fold: Array, rng: np.random.Generator
+    problem: Problem, predicted: Values, fold: Indices, rng: np.random.Generator
 ) -> Accuracy:
     """The blend's accuracy on each fold, with weights that were learned from the other folds."""
     screens = problem.screens

@@ -7,16 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.pairs import Array, count_pairs, pair_position, pairs_within
+from ...core.arrays import Counts, Indices, Mask, Values
+from ...core.pairs import count_pairs, pair_position, pairs_within
 
 
 class Arrangements(NamedTuple):
     """One row for each item of each trial. The rows of a trial follow each other."""
 
-    items: Array  # (n_rows,)
-    positions: Array  # (n_rows, 2)
-    sizes: Array  # (n_trials,): the number of rows of each trial
-    owners: Array  # (n_trials,): each trial's flat place in the stack of RDMs
+    items: Indices  # (n_rows,)
+    positions: Values  # (n_rows, 2)
+    sizes: Counts  # (n_trials,): the number of rows of each trial
+    owners: Indices  # (n_trials,): each trial's flat place in the stack of RDMs
     n_items: int
     shape: tuple[int, ...]  # of that stack, such as (n_subjects, n_sessions)
 
@@ -24,32 +25,32 @@ class Arrangements(NamedTuple):
 class Screens(NamedTuple):
     """The s distances of all trials, one trial after another."""
 
-    trial: Array  # (s,): numbered from zero
-    pair: Array  # (s,): the place in a condensed RDM
-    owner: Array  # (s,): the place of that RDM in the stack
-    distance: Array  # (s,): as a share of the screen's size
+    trial: Indices  # (s,): numbered from zero
+    pair: Indices  # (s,): the place in a condensed RDM
+    owner: Indices  # (s,): the place of that RDM in the stack
+    distance: Values  # (s,): as a share of the screen's size
     n_rdms: int
     n_pairs: int
 
     @property
-    def cell(self) -> Array:
+    def cell(self) -> Indices:
         """``(s,)``: flat places in ``(n_rdms, n_pairs)``."""
         return self.owner * self.n_pairs + self.pair
 
-    def trial_mean(self, values: Array) -> Array:
+    def trial_mean(self, values: Values) -> Values:
         """``(n_trials,)``: the mean of ``(s,)`` values in each trial."""
         return np.bincount(self.trial, values) / np.bincount(self.trial)
 
-    def relative(self, values: Array) -> Array:
+    def relative(self, values: Values) -> Values:
         """``(s,)`` values, divided by their trial's mean."""
         return values / self.trial_mean(values)[self.trial]
 
-    def counts(self) -> Array:
+    def counts(self) -> Indices:
         """``(n_rdms, n_pairs)``: the number of trials in which each pair met."""
         counts = np.bincount(self.cell, minlength=self.n_rdms * self.n_pairs)
         return counts.reshape(self.n_rdms, self.n_pairs)
 
-    def of_trials(self, chosen: Array) -> Screens:
+    def of_trials(self, chosen: Mask) -> Screens:
         """Only the trials that are flagged in ``(n_trials,)``, numbered anew."""
         kept = chosen[self.trial]
         numbers = np.cumsum(chosen) - 1

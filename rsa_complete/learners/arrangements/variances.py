@@ -9,7 +9,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.pairs import Array, pair_ends
+from ...core.arrays import Counts, Values
+from ...core.pairs import pair_ends
 from .blend import OWN_INVERSE_MDS
 from .chains import Problem
 from .screens import Screens
@@ -19,7 +20,7 @@ from .screens import Screens
 EVIDENCE_POWER = 2
 
 
-def noise_kept(problem: Problem) -> Array:
+def noise_kept(problem: Problem) -> Values:
     """The share of one trial's noise variance that is left in each entry of the fit.
 
     An item's place is a weighted mean over its trials, which keeps sum(w^2) / sum(w)^2 of their
@@ -42,7 +43,7 @@ def noise_kept(problem: Problem) -> Array:
     return (by_item[:, first] + by_item[:, second]) / 2
 
 
-def trial_noise(screens: Screens, predicted: Array, kept: Array) -> float:
+def trial_noise(screens: Screens, predicted: Values, kept: Values) -> float:
     """The noise variance of one distance on a screen, whose mean distance is one.
 
     ``predicted`` ``(s,)`` holds each screen distance, as it was predicted without its trial.
@@ -56,7 +57,7 @@ def trial_noise(screens: Screens, predicted: Array, kept: Array) -> float:
     return float(np.mean(squared_errors / (1 + kept_by_trial)))
 
 
-def _effective_counts(screens: Screens) -> Array:
+def _effective_counts(screens: Screens) -> Counts:
     """``(n_rdms, n_pairs)``: each pair's trials, less what it takes to find their scales."""
     n_distances = np.bincount(screens.trial)
     worth = 1 - 1 / n_distances
@@ -65,8 +66,8 @@ def _effective_counts(screens: Screens) -> Array:
 
 
 def blend_variance(
-    problem: Problem, sampled: Array, learners: Array, weights: Array, predicted: Array
-) -> Array:
+    problem: Problem, sampled: Values, learners: Values, weights: Values, predicted: Values
+) -> Values:
     """The variance of each entry of the blend.
 
     Parameters

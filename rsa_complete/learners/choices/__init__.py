@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...core.arrays import Indices
 from ...core.blas import single_threaded_blas
 from ...core.options import Options
 from ...core.threads import map_threads
@@ -20,9 +21,17 @@ from .residuals import correct_by_counts
 
 __all__ = ["Choices", "fit_choices"]
 
-FEW_TRIALS = 20_000  # below this there are more chains, and every trial is held out by one
-MOST_HELD_OUT = 4_000  # questions, by one chain
-LEAST_VARIANCE = 1e-6
+# With fewer different trials, there are more chains, and one holds each trial out. Chosen.
+FEW_TRIALS = 20_000
+MOST_HELD_OUT = 4_000  # questions, by one chain. Chosen: more would only cost it data.
+LEAST_VARIANCE = 1e-6  # of an entry. Chosen, so that no standard error is zero.
+
+
+def _deal_folds(questions: Indices, seed: int) -> Indices:
+    """The fold of each trial, or -1. The trials of one question stay together."""
+    shuffled = np.random.default_rng(seed).permutation(questions.max() + 1)[questions]
+    is_held_out = shuffled < N_FOLDS * MOST_HELD_OUT
+    return np.where(is_held_out, shuffled % N_FOLDS, -1)
 
 
 def fit_choices(choices: Choices, options: Options) -> TrialFit:
@@ -30,11 +39,11 @@ def fit_choices(choices: Choices, options: Options) -> TrialFit:
     choices, copies = merge_copies(choices)
     problem = pose_problem(choices, copies, options.features)
     questions = number_questions(choices)
-    turn = np.random.default_rng(options.seed).permutation(questions.max() + 1)[questions]
-    fold = np.where(turn < N_FOLDS * MOST_HELD_OUT, turn % N_FOLDS, -1)
+    fold = _deal_folds(questions, options.seed)
 
     def run(number: int) -> ChainSummary:
-        return run_chain(problem, fold == number, np.random.default_rng([options.seed, number + 1]))
+        rng = np.random.default_rng([options.seed, number + 1])
+        return run_chain(problem, fold == number, rng)
 
     n_chains = N_FOLDS if len(copies) < FEW_TRIALS else 2
     with single_threaded_blas():
@@ -43,13 +52,13 @@ def fit_choices(choices: Choices, options: Options) -> TrialFit:
     means = np.array([chain.mean for chain in chains])
     variances = np.array([chain.variance for chain in chains])
     chosen, variance = pool_chains(means, variances)
-    if choices.items.shape[1] == 3:
+    if choices.are_triplets:
         expected = np.mean([chain.expected for chain in chains], axis=0)
-        cells, corrections, doubts = correct_by_counts(choices, copies, expected, variance)
+        cells, corrections, added_variance = correct_by_counts(choices, copies, expected, variance)
         chosen.flat[cells] = np.clip(chosen.flat[cells] + corrections, 0, 1)
-        variance.flat[cells] += doubts
+        variance.flat[cells] += added_variance
 
     hits = np.max([chain.hits for chain in chains], axis=0)
     accuracy = held_out_accuracy(choices, copies, questions, hits)
-    mean = chosen if choices.task == "farthest" else 1 - chosen
-    return TrialFit(mean, np.sqrt(np.maximum(variance, LEAST_VARIANCE)), accuracy)
+    dissimilarity = chosen if choices.task == "farthest" else 1 - chosen
+    return TrialFit(dissimilarity, np.sqrt(np.maximum(variance, LEAST_VARIANCE)), accuracy)

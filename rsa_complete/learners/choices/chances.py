@@ -5,16 +5,21 @@ from __future__ import annotations
 import numpy as np
 from numpy import float32 as f32
 
+from ...core.arrays import Indices, Values
 from ...core.jit import helper, kernel
-from ...core.pairs import Array
 
-ALL_THIRDS = 128  # items, up to which a pair is tried with every third one
+# Up to this many items, a pair is tried with every third one. With more, it is tried with two
+# samples of this size. Chosen, to bound the time.
+ALL_THIRDS = 128
 SAMPLED_THIRDS = 16
-# The widest range of utilities whose exponentials fit in single precision, and in double.
-SINGLE_RANGE, DOUBLE_RANGE = 160.0, 1400.0
+
+# The widest range of utilities whose exponentials fit in single precision, and in double. Derived:
+# exp overflows at 88 and at 709, and the range lies on both sides of zero.
+SINGLE_RANGE = 160.0
+DOUBLE_RANGE = 1400.0
 
 
-def chances_chosen(utilities: Array, anchored: bool, rng: np.random.Generator) -> Array:
+def chances_chosen(utilities: Values, anchored: bool, rng: np.random.Generator) -> Values:
     """``(2, n_pairs)`` from ``(n, n)`` utilities, which are overwritten.
 
     With many items, each row uses its own sample of third items. The product of the two rows then
@@ -47,7 +52,7 @@ def _chance(own: f32, first: f32, second: f32, anchored: bool) -> f32:
 
 @kernel(fastmath=True, allocates=False)
 def _average_over_thirds(
-    odds: Array, thirds: Array, to_thirds: Array, anchored: bool, out: Array
+    odds: Values, thirds: Indices, to_thirds: Values, anchored: bool, out: Values
 ) -> None:
     """``odds`` is ``(n, n)``, and ``to_thirds`` are its columns for the items ``thirds``."""
     p = 0

@@ -14,17 +14,20 @@ import math
 
 import numpy as np
 
+from ...core.arrays import Indices, Values
 from ...core.jit import kernel, signed, strict_helper
-from ...core.pairs import Array, count_conditions
+from ...core.pairs import count_conditions
 
+# Bits of a double: all but the sign, those of infinity, and the lower half. Derived from IEEE 754.
 MAGNITUDE = 0x7FFF_FFFF_FFFF_FFFF
 INFINITE = 0x7FF0_0000_0000_0000
 LOW_WORD = 0xFFFF_FFFF
-LANES = 16  # rows are padded to a multiple of this, so that no loop has a scalar tail
+
+LANES = 16  # rows are padded to a multiple of this. Chosen, so that no loop has a scalar tail.
 
 
 @strict_helper
-def _estimates(squares: Array, i: int, j: int, k: int) -> tuple[int, int]:
+def _estimates(squares: Values, i: int, j: int, k: int) -> tuple[int, int]:
     """The bits of the low and the high squared estimate that reference k gives."""
     a, b = squares[i, k], squares[j, k]
     low = np.float64(a - b).view(np.int64) & MAGNITUDE
@@ -33,7 +36,7 @@ def _estimates(squares: Array, i: int, j: int, k: int) -> tuple[int, int]:
 
 
 @strict_helper
-def _neighbours(squares: Array, i: int, j: int, cut: int) -> tuple[int, int]:
+def _neighbours(squares: Values, i: int, j: int, cut: int) -> tuple[int, int]:
     """The largest estimate up to ``cut`` and the smallest above it."""
     # As unsigned numbers, differences with the wrong sign wrap round and lose the minimum.
     down = up = np.uint64(MAGNITUDE)
@@ -45,7 +48,7 @@ def _neighbours(squares: Array, i: int, j: int, cut: int) -> tuple[int, int]:
 
 
 @strict_helper
-def _count_up_to(keys: Array, cut: int) -> int:
+def _count_up_to(keys: Indices, cut: int) -> int:
     """How many keys are at most ``cut``."""
     limit = np.int32(cut)
     count = np.int32(0)
@@ -55,7 +58,7 @@ def _count_up_to(keys: Array, cut: int) -> int:
 
 
 @strict_helper
-def _middle_of_ties(squares: Array, i: int, j: int, key: int, half: int) -> tuple[int, int]:
+def _middle_of_ties(squares: Values, i: int, j: int, key: int, half: int) -> tuple[int, int]:
     """The middle estimates when both have the upper 32 bits ``key``: bisect on the rest."""
     least = _neighbours(squares, i, j, (key << 32) - 1)[1]
     most = _neighbours(squares, i, j, key << 32 | LOW_WORD)[0]
@@ -77,7 +80,7 @@ def _middle_of_ties(squares: Array, i: int, j: int, key: int, half: int) -> tupl
 
 @strict_helper
 def _middle(
-    squares: Array, i: int, j: int, keys: Array, half: int, least: int, most: int
+    squares: Values, i: int, j: int, keys: Indices, half: int, least: int, most: int
 ) -> tuple[int, int]:
     """The middle estimates, by finding a cut with half of the keys on each side.
 
@@ -115,7 +118,7 @@ def _middle(
 
 
 @strict_helper
-def median(squares: Array, i: int, j: int, keys: Array) -> float:
+def median(squares: Values, i: int, j: int, keys: Indices) -> float:
     """The fill for one pair, or NaN when it has no reference."""
     width = squares.shape[1]
     half, top_low, bottom_high = 0, 0, MAGNITUDE
@@ -131,14 +134,13 @@ def median(squares: Array, i: int, j: int, keys: Array) -> float:
     below, above = top_low, bottom_high
     if below > above:
         below, above = _middle(squares, i, j, keys, half, bottom_high >> 32, top_low >> 32)
-    roots = math.sqrt(np.int64(below).view(np.float64)) + math.sqrt(
-        np.int64(above).view(np.float64)
-    )
-    return roots / 2
+    lower_square = np.int64(below).view(np.float64)
+    upper_square = np.int64(above).view(np.float64)
+    return (math.sqrt(lower_square) + math.sqrt(upper_square)) / 2
 
 
 @strict_helper
-def store(vector: Array, squares: Array, unit: float, i: int, j: int, distance: float) -> None:
+def store(vector: Values, squares: Values, unit: float, i: int, j: int, distance: float) -> None:
     """Write a fill where the later pairs will find it, and into the result."""
     squares[i, j] = squares[j, i] = distance * distance
     low, high = min(i, j), max(i, j)
@@ -146,13 +148,16 @@ def store(vector: Array, squares: Array, unit: float, i: int, j: int, distance: 
 
 
 @kernel(allocates=False)
-def load(vector: Array, squares: Array) -> float:
+def load(vector: Values, squares: Values) -> float:
     """Square the known distances into ``squares``, and return the unit they were divided by."""
     top = 0.0
     for p in range(len(vector)):
-        top = vector[p] if vector[p] > top else top
+        if vector[p] > top:
+            top = vector[p]
     # A power of two changes no digit, and keeps the squares of extreme values in range.
-    unit = 1.0 if 1e-100 < top < 1e100 or top == 0 else math.ldexp(1.0, math.frexp(top)[1] - 1)
+    unit = 1.0
+    if top != 0 and not 1e-100 < top < 1e100:
+        unit = math.ldexp(1.0, math.frexp(top)[1] - 1)
     p = 0
     for i in range(len(squares)):
         for j in range(i + 1, len(squares)):
@@ -165,7 +170,7 @@ def load(vector: Array, squares: Array) -> float:
 
 
 @kernel(allocates=False)
-def list_gaps(squares: Array, twice: bool, visits: Array) -> int:
+def list_gaps(squares: Values, twice: bool, visits: Indices) -> int:
     """Write the missing cells to ``visits``, row by row, and return how many there are."""
     count = 0
     for i in range(len(squares)):
@@ -176,7 +181,7 @@ def list_gaps(squares: Array, twice: bool, visits: Array) -> int:
 
 
 @kernel(allocates=False)
-def visit(vector: Array, squares: Array, unit: float, visits: Array, keys: Array) -> int:
+def visit(vector: Values, squares: Values, unit: float, visits: Indices, keys: Indices) -> int:
     """Fill the listed cells in order, and return how many visits found a reference."""
     filled = 0
     for v in range(len(visits)):
@@ -189,7 +194,7 @@ def visit(vector: Array, squares: Array, unit: float, visits: Array, keys: Array
 
 
 @kernel(allocates=False)
-def fill_stack(rows: Array, squares: Array, visits: Array, keys: Array) -> None:
+def fill_stack(rows: Values, squares: Values, visits: Indices, keys: Indices) -> None:
     """Fill each row of ``(n_rdms, n_pairs)`` in place, pass after pass."""
     for vector in rows:
         gaps = 0
@@ -204,9 +209,9 @@ def fill_stack(rows: Array, squares: Array, visits: Array, keys: Array) -> None:
                 break
 
 
-def workspace(n_pairs: int) -> tuple[Array, Array, Array]:
+def workspace(n_pairs: int) -> tuple[Values, Indices, Indices]:
     """Room for the squared matrix, the list of visits, and one pair's keys."""
     n = count_conditions(n_pairs)
-    width = -(-n // LANES) * LANES
+    width = math.ceil(n / LANES) * LANES
     visits = np.empty((2 * n_pairs + 1, 2), dtype=np.uint16)
     return np.full((n, width), np.nan), visits, np.empty(2 * width, dtype=np.int32)

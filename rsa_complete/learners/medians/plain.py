@@ -7,23 +7,28 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...core.pairs import Array, count_conditions, pair_ends, pair_position
+from ...core.arrays import Values
+from ...core.pairs import count_conditions, pair_ends, pair_position
 
 
-def _median(first: Array, second: Array) -> float:
+def _median(first: Values, second: Values) -> float:
     """The fill from the squared distances ``(n,)`` of a pair's two ends, or NaN."""
     estimates = np.concatenate([np.abs(first - second), first + second])
     estimates.sort()  # NaN goes last
     half = np.count_nonzero(estimates == estimates) // 2
-    return (math.sqrt(estimates[half - 1]) + math.sqrt(estimates[half])) / 2 if half else np.nan
+    if half == 0:
+        return np.nan
+    return (math.sqrt(estimates[half - 1]) + math.sqrt(estimates[half])) / 2
 
 
-def fill_in_passes(vector: Array, twice: bool, on_pass: Callable[[int], None] | None) -> None:
+def fill_in_passes(vector: Values, twice: bool, on_pass: Callable[[int], None] | None) -> None:
     """Fill one vector in place. With ``twice``, a pass walks the whole matrix."""
     n = count_conditions(len(vector))
     top = np.fmax.reduce(vector, initial=0)
     # A power of two changes no digit, and keeps the squares of extreme values in range.
-    unit = 1.0 if 1e-100 < top < 1e100 or top == 0 else math.ldexp(1.0, math.frexp(top)[1] - 1)
+    unit = 1.0
+    if top != 0 and not 1e-100 < top < 1e100:
+        unit = math.ldexp(1.0, math.frexp(top)[1] - 1)
     squares = np.full((n, n), np.nan)
     first, second = pair_ends(n)
     squares[first, second] = squares[second, first] = (np.maximum(vector, 0) / unit) ** 2

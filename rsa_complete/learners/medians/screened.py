@@ -13,20 +13,23 @@ from collections.abc import Callable
 import numpy as np
 from numpy import uint16 as u16
 
+from ...core.arrays import Array, Indices, Values
 from ...core.jit import fingerprint, kernel, signed, strict_helper
-from ...core.pairs import Array
 from .exact import median, store
 
-ABSENT = 0xFFFF
-LARGEST_KNOWN = 16_000  # steps; a fill may be larger than any known value
-LARGEST = 32_000  # two of these add up to less than ABSENT
-LANES = 128  # rows are padded to a multiple of this
-FEW = 6  # estimates around the middle, at which narrowing them down further does not pay
-MOST_CANDIDATES = 96  # with more, as among ties, the exact search is quicker
+ABSENT = 0xFFFF  # marks a gap. Derived: it is the largest 16-bit number.
+LARGEST = 32_000  # steps of a fill. Derived: two of these add up to less than ABSENT.
+LARGEST_KNOWN = 16_000  # steps of a known value. Chosen, to leave room for larger fills.
+LANES = 128  # rows are padded to a multiple of this. Chosen, so that no loop has a scalar tail.
+
+# With this few estimates around the middle, narrowing them down further does not pay. With more
+# candidates than this, as among ties, the exact search is quicker. Tuned for speed.
+FEW = 6
+MOST_CANDIDATES = 96
 
 
 @strict_helper
-def _estimate(first: Array, second: Array, keys: Array) -> tuple[int, int, int]:
+def _estimate(first: Indices, second: Indices, keys: Indices) -> tuple[int, int, int]:
     """Write the low and the high estimates from two coarse rows to ``keys``.
 
     Returns the number of references, the largest low estimate and the smallest high one.
@@ -46,7 +49,7 @@ def _estimate(first: Array, second: Array, keys: Array) -> tuple[int, int, int]:
 
 
 @strict_helper
-def _count_up_to(keys: Array, cut: int) -> int:
+def _count_up_to(keys: Indices, cut: int) -> int:
     """How many keys are at most ``cut``."""
     limit, count = u16(cut), u16(0)
     for k in range(len(keys)):
@@ -55,7 +58,7 @@ def _count_up_to(keys: Array, cut: int) -> int:
 
 
 @strict_helper
-def _neighbours(keys: Array, cut: int) -> tuple[int, int]:
+def _neighbours(keys: Indices, cut: int) -> tuple[int, int]:
     """The largest key up to ``cut`` and the smallest above it."""
     # As unsigned numbers, differences with the wrong sign wrap round and lose the minimum.
     limit, down, up = u16(cut), u16(ABSENT), u16(ABSENT)
@@ -67,11 +70,14 @@ def _neighbours(keys: Array, cut: int) -> tuple[int, int]:
 
 
 @strict_helper
-def _narrow(keys: Array, half: int, least: int, most: int, guess: int) -> tuple[int, int]:
+def _narrow(keys: Indices, half: int, least: int, most: int, guess: int) -> tuple[int, int]:
     """A range of few keys that still holds the two middle ones."""
     n_under = n_up_to = -1  # not counted yet
     cut = guess if least <= guess < most else (least + most) // 2
-    stride, turn = (most - least) // 32 if cut == guess else most - least, 0
+    stride = most - least
+    if cut == guess:  # an earlier fill is mostly close
+        stride //= 32
+    turn = 0
     while least < most:
         count = _count_up_to(keys, cut)
         if count == half:
@@ -80,7 +86,9 @@ def _narrow(keys: Array, half: int, least: int, most: int, guess: int) -> tuple[
             least, n_under = cut + 1, count
         else:
             most, n_up_to = cut, count
-        middle, turn, stride = (least + most) // 2, turn + 1, 2 * stride + 1
+        middle = (least + most) // 2
+        turn += 1
+        stride = 2 * stride + 1
         if n_under < 0 or n_up_to < 0:  # stride away from the guess until the middle is passed
             cut = min(least + stride, middle) if count < half else max(most - stride, middle)
         elif n_up_to - n_under <= FEW:
@@ -92,7 +100,7 @@ def _narrow(keys: Array, half: int, least: int, most: int, guess: int) -> tuple[
 
 
 @strict_helper
-def _flag(keys: Array, least: int, most: int, flags: Array) -> tuple[int, int]:
+def _flag(keys: Indices, least: int, most: int, flags: Indices) -> tuple[int, int]:
     """Flag the keys in a range, and return how many lie under it and how many in it."""
     start, reach, under, inside = u16(least), u16(most - least), u16(0), u16(0)
     for k in range(len(keys)):
@@ -104,7 +112,9 @@ def _flag(keys: Array, least: int, most: int, flags: Array) -> tuple[int, int]:
 
 
 @strict_helper
-def _sort_flagged(squares: Array, i: int, j: int, flags: Array, hits: Array, found: Array) -> None:
+def _sort_flagged(
+    squares: Values, i: int, j: int, flags: Indices, hits: Indices, found: Values
+) -> None:
     """Write the exact values of the flagged estimates to ``found``, in order; ``hits`` is room."""
     width, count = len(flags) // 2, 0
     words = flags.view(np.uint64)  # eight flags at a glance
@@ -138,16 +148,16 @@ def _compile_visit(sources: str) -> Callable[..., int]:
 
     @kernel(allocates=False)
     def visit(
-        vector: Array,
-        squares: Array,
+        vector: Values,
+        squares: Values,
         unit: float,
-        visits: Array,
-        exact_keys: Array,
-        coarse: Array,
-        step: Array,
-        keys: Array,
-        flags: Array,
-        found: Array,
+        visits: Indices,
+        exact_keys: Indices,
+        coarse: Indices,
+        step: Values,
+        keys: Indices,
+        flags: Indices,
+        found: Values,
     ) -> int:
         """As `exact.visit`. ``step[0]`` is set to zero once a fill outgrows the coarse copy."""
         _ = sources
@@ -181,9 +191,9 @@ def _compile_visit(sources: str) -> Callable[..., int]:
 visit = _compile_visit(fingerprint(__file__))
 
 
-def coarse_copy(squares: Array) -> tuple[Array, ...]:
+def coarse_copy(squares: Values) -> tuple[Array, ...]:
     """What `visit` needs besides the exact workspace, for the squared matrix."""
-    width = -(-len(squares) // LANES) * LANES
+    width = math.ceil(len(squares) / LANES) * LANES
     step = np.fmax.reduce(squares, axis=None, initial=0) / LARGEST_KNOWN or 1.0
     coarse = np.full((len(squares), width), ABSENT, dtype=np.uint16)
     for row, exact in zip(coarse, squares, strict=True):

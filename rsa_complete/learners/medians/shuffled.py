@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.pairs import Array, count_conditions, pair_ends, pair_position
+from ...core.arrays import Values
+from ...core.pairs import count_conditions, pair_ends, pair_position
 from . import exact
 
-N_ORDERS = 8
+N_ORDERS = 8  # over which the fills are averaged. Chosen, for accuracy against time.
 
 
 def fill_in_any_order(
-    distances: Array, rng: np.random.Generator, n_orders: int = N_ORDERS
-) -> Array:
+    distances: Values, rng: np.random.Generator, n_orders: int = N_ORDERS
+) -> Values:
     """``(n_pairs,)``, with NaN between clusters that no known pair joins."""
     n = count_conditions(len(distances))
     first, second = pair_ends(n)

@@ -17,34 +17,39 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import float32 as f32
 
+from ...core.arrays import Indices, Values
 from ...core.jit import helper, spaced
-from ...core.pairs import Array
 from .distances import Pairs
 from .variates import chi_square
 
 NOISE = 0  # the only parameter: the squared scale of the noise
-TAIL_DOF = 4.0  # of the t distribution; a usual choice for robust fits
-FIRST_NOISE = 0.05  # low, so that structure forms
-# As a share of the variance of the distances. With more, few trials could pass for pure noise.
+TAIL_DOF = 4.0  # of the t distribution. Chosen: it is usual for robust fits.
+FIRST_NOISE = 0.05  # Tuned: it starts low, so that structure forms.
+
+# The noise is at most this share of the variance of the distances, which is taken to be at least
+# this. Tuned: with more noise, a few trials could pass for pure noise.
 MOST_NOISE = 0.35
-LEAST_VARIANCE = 0.01  # for trials whose distances are all the same
-PRIOR_DOF, PRIOR_SQUARES = 2.0, 0.02  # of the scaled inverse chi-square prior on the noise
+LEAST_VARIANCE = 0.01
+
+# The scaled inverse chi-square prior on the noise. Chosen to be weak.
+PRIOR_DOF = 2.0
+PRIOR_SQUARES = 0.02
 
 
 class ArrangementLikelihood(NamedTuple):
     """The `Likelihood` of t trials, which hold s distances on the screen."""
 
     pairs: Pairs
-    parameters: Array
-    starts: Array  # (t + 1,): where each trial's distances begin
-    places: Array  # (s,): their places in ``pairs``
-    screen: Array  # (s,): divided by their trial's mean
-    weights: Array  # (t,): how much each distance of a trial counts; zero if it is held out
+    parameters: Values
+    starts: Indices  # (t + 1,): where each trial's distances begin
+    places: Indices  # (s,): their places in ``pairs``
+    screen: Values  # (s,): divided by their trial's mean
+    weights: Values  # (t,): how much each distance of a trial counts; zero if it is held out
     most_noise: float
-    distances: Array  # (m,): room for those of ``pairs``
-    pulls: Array  # (s,): room for the log likelihood's derivative by each relative distance
+    distances: Values  # (m,): room for those of ``pairs``
+    pulls: Values  # (s,): room for the log likelihood's derivative by each relative distance
 
-    def update(self, normals: Array, step: int, warmup: int) -> None:
+    def update(self, normals: Values, step: int, warmup: int) -> None:
         """Draw the noise, and give each pair's score and information."""
         pairs = self.pairs
         for p in range(len(pairs.squared)):
@@ -67,7 +72,7 @@ class ArrangementLikelihood(NamedTuple):
 
 
 def start_arrangements(
-    pairs: Pairs, starts: Array, places: Array, screen: Array, weights: Array
+    pairs: Pairs, starts: Indices, places: Indices, screen: Values, weights: Values
 ) -> ArrangementLikelihood:
     """The arguments are the fields of the same names."""
     return ArrangementLikelihood(
@@ -104,9 +109,9 @@ def _score_trial(model: ArrangementLikelihood, t: int) -> float:
         relative = scale * model.distances[model.places[s]]
         residual = model.screen[s] - relative
         # A t variate is a normal one whose precision varies. This is that precision's mean.
-        trust = f32(TAIL_DOF + 1) / (f32(TAIL_DOF) + residual * residual / noise)
-        model.pulls[s] = weight * trust * residual / noise
-        squares += trust * residual * residual
+        precision = f32(TAIL_DOF + 1) / (f32(TAIL_DOF) + residual * residual / noise)
+        model.pulls[s] = weight * precision * residual / noise
+        squares += precision * residual * residual
         shared_pull += model.pulls[s] * relative
     shared_pull /= f32(stop - start)  # a longer distance makes all the others relatively shorter
 

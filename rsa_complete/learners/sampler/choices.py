@@ -13,35 +13,39 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import float32 as f32
 
+from ...core.arrays import Counts, Indices, Values
 from ...core.jit import helper, spaced
-from ...core.pairs import Array
 from .distances import Pairs
 from .variates import chi_square
 
 LAPSE, WEIGHTS = 0, 1  # the parameters are the share of lapses, and then the covariates' weights
-PRIOR_LAPSES, PRIOR_MEANT = 1.5, 30.0  # the beta prior on that share
-WEIGHT_PRECISION = 4.0  # of the normal prior on the utility of one SD of a covariate
-WEIGHT_STEP = 0.3  # as a share of a Newton step
-STEEPNESS = 3.6  # utility per unit of distance; the prior then suits typical observers
-LEAST_VARIANCE = 0.03
-LONGEST_LEAD = 30.0  # in utility; its exponential is safe in single precision
+
+# The beta prior on that share, as numbers of lapses and of choices that were meant. Tuned.
+PRIOR_LAPSES = 1.5
+PRIOR_MEANT = 30.0
+
+WEIGHT_PRECISION = 4.0  # of the normal prior on the utility of one SD of a covariate. Chosen.
+WEIGHT_STEP = 0.3  # of a covariate's weight, as a share of a Newton step. Chosen.
+STEEPNESS = 3.6  # utility per unit of distance. Tuned, so that the prior suits typical observers.
+LEAST_VARIANCE = 0.03  # of a choice, when the step sizes are set. Tuned.
+LONGEST_LEAD = 30.0  # in utility. Chosen, so that its exponential is safe in single precision.
 
 
 class ChoiceLikelihood(NamedTuple):
     """The `Likelihood` of t different trials, with up to k options each."""
 
     pairs: Pairs
-    parameters: Array
-    options: Array  # (t, k): the pairs on offer, as places in ``pairs``, in the order chosen
-    n_options: Array  # (t,)
-    n_ranked: Array  # (t,): how many of them were chosen
-    copies: Array  # (t,): how often that happened; zero for a trial that is held out
-    covariates: Array  # (c, m)
+    parameters: Values
+    options: Indices  # (t, k): the pairs on offer, as places in ``pairs``, in the order chosen
+    n_options: Counts  # (t,)
+    n_ranked: Counts  # (t,): how many of them were chosen
+    copies: Counts  # (t,): how often that happened; zero for a trial that is held out
+    covariates: Values  # (c, m)
     slope: f32  # of utility by distance: negative, unless the farthest pair is to be chosen
-    utilities: Array  # (m,)
-    odds: Array  # (k,): room for those of one choice
+    utilities: Values  # (m,)
+    odds: Values  # (k,): room for those of one choice
 
-    def update(self, normals: Array, step: int, warmup: int) -> None:
+    def update(self, normals: Values, step: int, warmup: int) -> None:
         """Draw the lapses and the weights, and give each pair's score and information."""
         pairs, utilities = self.pairs, self.utilities
         for p in range(len(utilities)):
@@ -66,7 +70,12 @@ class ChoiceLikelihood(NamedTuple):
 
 
 def start_choices(
-    pairs: Pairs, options: Array, n_ranked: Array, copies: Array, covariates: Array, farthest: bool
+    pairs: Pairs,
+    options: Indices,
+    n_ranked: Counts,
+    copies: Counts,
+    covariates: Values,
+    farthest: bool,
 ) -> ChoiceLikelihood:
     """Rows of ``options`` that are shorter than the others end in -1."""
     parameters = np.zeros(WEIGHTS + len(covariates))
@@ -103,7 +112,8 @@ def _score_utilities(model: ChoiceLikelihood) -> tuple[float, float]:
     options, utilities, odds = model.options, model.utilities, model.odds
     score, information = model.pairs.score, model.pairs.information
     lapse = model.parameters[LAPSE]
-    lapse_odds, n_lapses, n_meant = f32(lapse / (1 - lapse)), 0.0, 0.0
+    lapse_odds = f32(lapse / (1 - lapse))
+    n_lapses = n_meant = 0.0
     for t in range(len(options)):
         copies, n_options = model.copies[t], model.n_options[t]
         for rank in range(model.n_ranked[t]):
@@ -113,6 +123,8 @@ def _score_utilities(model: ChoiceLikelihood) -> tuple[float, float]:
                 odds[rival] = np.exp(min(max(lead, f32(-LONGEST_LEAD)), f32(LONGEST_LEAD)))
                 total += odds[rival]
             chance = f32(1) / total
+
+            # By Bayes's rule, how many copies of this choice were no lapse. Only those pull.
             meant = copies * chance / (chance + lapse_odds / f32(n_options - rank))
             n_meant += meant
             n_lapses += copies - meant
@@ -126,7 +138,7 @@ def _score_utilities(model: ChoiceLikelihood) -> tuple[float, float]:
 
 
 @helper
-def _move_weights(model: ChoiceLikelihood, normals: Array) -> None:
+def _move_weights(model: ChoiceLikelihood, normals: Values) -> None:
     """One step of overdamped Langevin dynamics for each covariate's weight."""
     pairs, weights = model.pairs, model.parameters[WEIGHTS:]
     for c in range(len(weights)):

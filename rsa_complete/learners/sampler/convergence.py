@@ -7,16 +7,18 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.pairs import Array, count_conditions
+from ...core.arrays import Values
+from ...core.pairs import count_conditions
 from ...core.threads import warn_when_done
 from ...errors import ConvergenceWarning
 
-# Both must be passed. Chains of exact data have a large R-hat, but differ by nothing that matters.
+# The user is warned if both of these are passed, since chains of exact data have a large R-hat but
+# hardly differ. The error is that of the chains' mean, as a share of the RDM's SD. Tuned.
 HIGHEST_R_HAT = 1.3
-LARGEST_ERROR = 0.2  # of the chains' mean, as a share of the RDM's SD
+LARGEST_ERROR = 0.2
 
 
-def compare_chains(means: Array, within: float) -> tuple[float, float]:
+def compare_chains(means: Values, within: float) -> tuple[float, float]:
     """R-hat, pooled over the pairs, and the Monte Carlo error as a share of the RDM's SD.
 
     ``means`` is ``(n_chains, n_pairs)``, and ``within`` a pair's mean variance within a chain.
@@ -30,7 +32,7 @@ def compare_chains(means: Array, within: float) -> tuple[float, float]:
     return float(r_hat), float(np.sqrt(between / len(means)) / spread)
 
 
-def warn_if_chains_disagree(means: Array, within: float) -> None:
+def warn_if_chains_disagree(means: Values, within: float) -> None:
     """The arguments are those of `compare_chains`."""
     r_hat, error = compare_chains(means, within)
     if r_hat > HIGHEST_R_HAT and error > LARGEST_ERROR:
@@ -43,7 +45,7 @@ def warn_if_chains_disagree(means: Array, within: float) -> None:
         )
 
 
-def pool_chains(means: Array, variances: Array) -> tuple[Array, Array]:
+def pool_chains(means: Values, variances: Values) -> tuple[Values, Values]:
     """The mean and variance ``(n_rdms, n_pairs)`` of all chains' draws. Disagreement is reported.
 
     Both arguments are ``(n_chains, n_rdms, n_pairs)``.

@@ -11,48 +11,69 @@ from typing import NamedTuple
 import numpy as np
 from numpy import float32 as f32
 
+from ...core.arrays import Counts, Indices, Values
 from ...core.jit import helper, multiply, spaced
-from ...core.pairs import Array
 
-MOST_CELLS_PER_PAIR = 8  # beyond this, whole matrices were measured to be slower
+# With more cells for each wanted pair, whole matrices are slower than single pairs. Tuned.
+MOST_CELLS_PER_PAIR = 8
 
 
 class Pairs(NamedTuple):
     """The m pairs that a likelihood needs. The points of all RDMs are numbered through."""
 
-    first: Array  # (m,)
-    second: Array  # (m,)
-    squared: Array  # (m,): their squared distances, which the driver gives
-    score: Array  # (m,): the log likelihood's derivative by those, which the likelihood gives
-    information: Array  # (m,): and its Fisher information on them
+    first: Indices  # (m,)
+    second: Indices  # (m,)
+    squared: Values  # (m,): their squared distances, which the driver gives
+    score: Values  # (m,): the log likelihood's derivative by those, which the likelihood gives
+    information: Values  # (m,): and its Fisher information on them
 
 
 class Workspace(NamedTuple):
     """The RDMs' points, one after another, and room for what is computed on the way."""
 
-    points: Array  # (n_points, d)
-    by_point: Array  # (n_points, d)
-    shared: Array  # (n_points, d): the points, with ones in place of the private axis
-    lengths: Array  # (n_points,)
-    gram: Array  # (n_points, n_points), or empty
-    springs: Array  # the same
+    points: Values  # (n_points, d)
+    by_point: Values  # (n_points, d)
+    shared: Values  # (n_points, d): the points, with ones in place of the private axis
+    lengths: Values  # (n_points,)
+    gram: Values  # (n_points, n_points), or empty
+    springs: Values  # the same
 
 
-def make_pairs(first: Array, second: Array) -> Pairs:
+def make_pairs(first: Indices, second: Indices) -> Pairs:
     """The pairs of these points."""
-    room = (spaced((len(first),)) for _ in range(3))
-    return Pairs(first.astype(np.uint32), second.astype(np.uint32), *room)
+    return Pairs(
+        first=first.astype(np.uint32),
+        second=second.astype(np.uint32),
+        squared=spaced(first.shape),
+        score=spaced(first.shape),
+        information=spaced(first.shape),
+    )
 
 
-def make_workspace(points: Array, by_point: Array, n_pairs: int) -> Workspace:
-    """For ``(n_rdms, n, d)`` points and their gradient."""
-    points, by_point = (own.reshape(-1, own.shape[2]) for own in (points, by_point))
-    side = len(points) * (len(points) ** 2 <= MOST_CELLS_PER_PAIR * n_pairs)
-    matrices = spaced((side, side)), spaced((side, side))
-    return Workspace(points, by_point, spaced(points.shape), spaced((len(points),)), *matrices)
+def sum_by_point(first: Indices, second: Indices, values: Counts, n_points: int) -> Counts:
+    """The sum ``(n_points,)`` of the ``(m,)`` values of each point's pairs."""
+    return np.bincount(first, values, n_points) + np.bincount(second, values, n_points)
 
 
-def squared_distances(points: Array) -> Array:
+def make_workspace(points: Values, by_point: Values, n_pairs: int) -> Workspace:
+    """The workspace for ``(n_rdms, n, d)`` points and their gradient."""
+    n_axes = points.shape[2]
+    points = points.reshape(-1, n_axes)
+    n_points = len(points)
+    matrix_shape = (0, 0)
+    if n_points**2 <= MOST_CELLS_PER_PAIR * n_pairs:
+        matrix_shape = (n_points, n_points)
+    return Workspace(
+        points=points,
+        by_point=by_point.reshape(-1, n_axes),
+        shared=spaced(points.shape),
+        lengths=spaced((n_points,)),
+        gram=spaced(matrix_shape),
+        springs=spaced(matrix_shape),
+    )
+
+
+def squared_distances(points: Values) -> Values:
     """``(..., n, n)`` from ``(..., n, d)`` points. The diagonal means nothing."""
     shared = points[..., :-1]
     lengths = np.square(points).sum(axis=-1, keepdims=True)
@@ -90,7 +111,7 @@ def measure_pairs(pairs: Pairs, space: Workspace) -> None:
 
 
 @helper
-def pull_points(pairs: Pairs, score: Array, space: Workspace) -> None:
+def pull_points(pairs: Pairs, score: Values, space: Workspace) -> None:
     """Fill ``space.by_point`` from the ``(m,)`` gradient on the squared distances."""
     shared, pull = space.shared, space.by_point
     n_points, d = shared.shape

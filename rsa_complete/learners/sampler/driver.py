@@ -9,8 +9,8 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy import float32 as f32
 
+from ...core.arrays import Values
 from ...core.jit import fingerprint, helper, kernel
-from ...core.pairs import Array
 from ...core.threads import checkpoint
 from .distances import Pairs, Workspace, make_workspace, measure_pairs, pull_points
 from .integrator import LangevinState, move, set_step_sizes, start_state
@@ -32,8 +32,9 @@ from .prior import (
 )
 from .variates import SHORTEST_READ, RandomDraws, draw_ahead
 
-REFRESH = 10  # steps between two updates of the prior and of the step sizes
-WORK_PER_CALL = 20_000_000  # pairs and coordinates visited between two chances to interrupt
+REFRESH = 10  # steps between two updates of the prior and of the step sizes. Tuned.
+# This many pairs and coordinates are visited between two chances to interrupt. Chosen.
+WORK_PER_CALL = 20_000_000
 
 
 class Likelihood(Protocol):
@@ -44,18 +45,18 @@ class Likelihood(Protocol):
         """The pairs whose distances explain the data."""
 
     @property
-    def parameters(self) -> Array:
+    def parameters(self) -> Values:
         """Its own, such as the noise. They are kept with each draw of the points."""
 
-    def update(self, normals: Array, step: int, warmup: int) -> None:
+    def update(self, normals: Values, step: int, warmup: int) -> None:
         """Draw the ``parameters``, given ``pairs.squared``, and fill in the rest of ``pairs``."""
 
 
 class Draws(NamedTuple):
     """Samples from the posterior."""
 
-    points: Array  # (n_draws, n_rdms, n, d); the last axis is the private one
-    parameters: Array  # (n_draws, n_parameters), those of the likelihood
+    points: Values  # (n_draws, n_rdms, n, d); the last axis is the private one
+    parameters: Values  # (n_draws, n_parameters), those of the likelihood
 
 
 @cache
@@ -94,7 +95,7 @@ def _compile_steps(kind: type[Likelihood], has_people: bool) -> Callable[..., No
                 pull_points(pairs, pairs.information, space)
                 if has_people:
                     pass_gradient_back(people)
-                rate = 1.0 if step == 0 else 0.5 if step < warmup // 2 else 0.2
+                rate = _adaptation_rate(step, warmup)
                 set_step_sizes(state, information, prior.points.size, rate)
 
             pull_points(pairs, pairs.score, space)
@@ -110,7 +111,17 @@ def _compile_steps(kind: type[Likelihood], has_people: bool) -> Callable[..., No
 
 
 @helper
-def _record(draws: Draws, number: int, space: Workspace, parameters: Array) -> None:
+def _adaptation_rate(step: int, warmup: int) -> float:
+    """How much a new estimate of the curvature counts. Early ones soon go out of date."""
+    if step == 0:
+        return 1.0
+    if step < warmup // 2:
+        return 0.5
+    return 0.2
+
+
+@helper
+def _record(draws: Draws, number: int, space: Workspace, parameters: Values) -> None:
     """Keep the current state as this draw."""
     _, n_rdms, n, d = draws.points.shape
     for rdm in range(n_rdms):
@@ -122,7 +133,7 @@ def _record(draws: Draws, number: int, space: Workspace, parameters: Array) -> N
 
 
 @helper
-def _simulate_scores(pairs: Pairs, normals: Array) -> float:
+def _simulate_scores(pairs: Pairs, normals: Values) -> float:
     """Replace each pair's information by a score that data could give, and return their total."""
     total = f32(1e-12)
     for start in range(0, len(pairs.information), SHORTEST_READ):
@@ -142,7 +153,7 @@ class Chain:
     def __init__(
         self,
         likelihood: Likelihood,
-        evidence: Array,
+        evidence: Values,
         n_axes: int,
         guide: Basis | None,
         n_steps: int,
@@ -150,23 +161,35 @@ class Chain:
         rng: np.random.Generator,
     ) -> None:
         *stack, n = evidence.shape
-        evidence, tree = evidence.reshape(-1, n), plan_tree(tuple(stack))
+        evidence = evidence.reshape(-1, n)
+        n_rdms = len(evidence)
+        tree = plan_tree(tuple(stack))
         state = start_state(*pool_coordinates(tree, evidence, n_axes))
         prior = start_prior(state, evidence.sum(axis=0) > 0, n_axes, guide, rng)
+
+        # With one RDM, the group's points are its own.
+        people = None
+        points = prior.points[None]
         if len(tree):
             people = start_people(state, tree, n, n_axes, rng)
-            points, by_point = people.points[-len(evidence) :], people.by_point[-len(evidence) :]
+            points = people.points[-n_rdms:]
+            by_point = people.by_point[-n_rdms:]
         else:
-            people = None
-            points, by_point = prior.points[None], state.gradient.reshape(1, n, n_axes)
+            by_point = state.gradient.reshape(1, n, n_axes)
+
         n_pairs = len(likelihood.pairs.first)
+        n_coordinates = len(state.value)
         space = make_workspace(points, by_point, n_pairs)
-        random = draw_ahead(n_steps, max(len(state.value), 24 * n_axes), rng)
+        n_for_prior = 24 * n_axes  # variates, which cover the draws of each axis's coupling
+        random = draw_ahead(n_steps, max(n_coordinates, n_for_prior), rng)
+
         self.parts = likelihood, state, prior, people, space, random
         self._take_steps = _compile_steps(type(likelihood), people is not None)
         self._shapes = points.shape, likelihood.parameters.shape
-        self._steps_per_call = max(1, WORK_PER_CALL // (n_pairs + len(state.value)))
-        self._n_steps, self._warmup, self._done = n_steps, warmup, 0
+        self._steps_per_call = max(1, WORK_PER_CALL // (n_pairs + n_coordinates))
+        self._n_steps = n_steps
+        self._warmup = warmup
+        self._done = 0
 
     def run(self, n_skipped: int, n_draws: int = 0, thinning: int = REFRESH) -> Draws:
         """Take ``n_skipped`` steps, and then keep a draw after each ``thinning`` more."""

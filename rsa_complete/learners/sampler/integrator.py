@@ -11,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy import float32 as f32
 
+from ...core.arrays import Indices, Values
 from ...core.jit import helper, spaced
-from ...core.pairs import Array
 
-STEP_SIZE = 0.4  # in conditional SDs; a step of 2 would be unstable
-MOMENTUM = 0.95  # the share of its velocity that a coordinate keeps from step to step
-KICK = (1 - MOMENTUM**2) ** 0.5  # the noise that makes up for that friction
-SPEED_LIMIT = 4.0  # in SDs; keeps one stiff direction from throwing the chain off
+STEP_SIZE = 0.4  # in conditional SDs. Tuned; a step of 2 would be unstable.
+MOMENTUM = 0.95  # the share of its velocity that a coordinate keeps from step to step. Tuned.
+KICK = (1 - MOMENTUM**2) ** 0.5  # the noise that makes up for that friction. Derived.
+SPEED_LIMIT = 4.0  # in SDs. Chosen, so that one stiff direction cannot throw the chain off.
 
 
 class LangevinState(NamedTuple):
@@ -27,18 +27,18 @@ class LangevinState(NamedTuple):
     curvature is measured, since a step that followed one coordinate would bias the chain.
     """
 
-    value: Array
-    gradient: Array  # of the log likelihood
-    prior_mean: Array
-    prior_precision: Array
-    velocity: Array
-    step_size: Array
-    pool: Array  # the number of each coordinate's pool
-    share: Array  # the share of its pool's data that bears on each coordinate
-    sensitivity: Array  # (n_pools,): each pool's curvature, for one unit of information
+    value: Values
+    gradient: Values  # of the log likelihood
+    prior_mean: Values
+    prior_precision: Values
+    velocity: Values
+    step_size: Values
+    pool: Indices  # the number of each coordinate's pool
+    share: Values  # the share of its pool's data that bears on each coordinate
+    sensitivity: Values  # (n_pools,): each pool's curvature, for one unit of information
 
 
-def start_state(pool: Array, share: Array) -> LangevinState:
+def start_state(pool: Indices, share: Values) -> LangevinState:
     """Coordinates at rest at zero, with a standard normal prior."""
     value, gradient, mean, precision, velocity, step_size = spaced((6, len(pool)))
     precision[:] = 1
@@ -71,7 +71,7 @@ def set_step_sizes(state: LangevinState, information: float, n_placed: int, rate
 
 
 @helper
-def move(state: LangevinState, normals: Array) -> None:
+def move(state: LangevinState, normals: Values) -> None:
     """Move every coordinate once."""
     for i in range(len(state.value)):
         departure = state.value[i] - state.prior_mean[i]

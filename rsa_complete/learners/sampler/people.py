@@ -17,11 +17,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy import float32 as f32
 
+from ...core.arrays import Array, Indices, Values
 from ...core.jit import helper, spaced
-from ...core.pairs import Array
 from .integrator import LangevinState
 
-TYPICAL_SIZE = 0.2  # the median of each size, whose logarithm has an SD of one
+TYPICAL_SIZE = 0.2  # the median of each size, whose logarithm has an SD of one. Tuned.
 
 
 class Coordinates(NamedTuple):
@@ -38,24 +38,26 @@ class People(NamedTuple):
 
     value: Coordinates
     gradient: Coordinates
-    tree: Array  # (n_members, 2): each member's parent node, and its level
-    points: Array  # (n_nodes, n, d); the last nodes are those of the RDMs
-    by_point: Array  # (n_nodes, n, d): the log likelihood's gradient
-    weights: Array  # (n_members, d)
-    reach: Array  # (n_members, d): how far a shift of one moves a point
+    tree: Indices  # (n_members, 2): each member's parent node, and its level
+    points: Values  # (n_nodes, n, d); the last nodes are those of the RDMs
+    by_point: Values  # (n_nodes, n, d): the log likelihood's gradient
+    weights: Values  # (n_members, d)
+    reach: Values  # (n_members, d): how far a shift of one moves a point
 
 
-def plan_tree(shape: tuple[int, ...]) -> Array:
+def plan_tree(shape: tuple[int, ...]) -> Indices:
     """`People.tree` for a stack of RDMs, such as ``(n_subjects, n_sessions)``."""
     members: list[tuple[int, int]] = []
     parents = range(1)
-    for level, size in enumerate(size for size in shape if size > 1):
-        members += [(parent, level) for parent in parents for _ in range(size)]
+    sizes = [size for size in shape if size > 1]
+    for level, size in enumerate(sizes):
+        for parent in parents:
+            members += [(parent, level)] * size
         parents = range(parents.stop, len(members) + 1)
     return np.array(members, dtype=np.int64).reshape(-1, 2)
 
 
-def _shapes(tree: Array, n: int, d: int) -> list[tuple[int, ...]]:
+def _shapes(tree: Indices, n: int, d: int) -> list[tuple[int, ...]]:
     """Those of the `Coordinates`."""
     n_levels = tree[-1, 1] + 1 if len(tree) else 0
     return [(n, d), (len(tree), n, d), (len(tree), d + 1), (n_levels, 3)]
@@ -70,40 +72,54 @@ def _split(flat: Array, shapes: list[tuple[int, ...]]) -> Coordinates:
     return Coordinates(*views)
 
 
-def pool_coordinates(tree: Array, evidence: Array, d: int) -> tuple[Array, Array]:
+def pool_coordinates(tree: Indices, evidence: Values, d: int) -> tuple[Indices, Values]:
     """`LangevinState.pool` and ``share``, from the ``(n_rdms, n)`` amounts of data on points."""
     n_rdms, n = evidence.shape
     by_node = np.zeros((len(tree) + 1, n))
     by_node[-n_rdms:] = evidence / evidence.sum()
     for member in reversed(range(len(tree))):
-        by_node[tree[member, 0]] += by_node[member + 1]
+        parent = tree[member, 0]
+        by_node[parent] += by_node[member + 1]
 
     shapes = _shapes(tree, n, d)
     size = sum(map(prod, shapes))
-    pool, share = np.empty(size, np.uint32), np.ones(size, np.float32)
-    pools, shares = _split(pool, shapes), _split(share, shapes)
+    pool = np.empty(size, np.uint32)
+    share = np.ones(size, np.float32)
+    pools = _split(pool, shapes)
+    shares = _split(share, shapes)
     pools.group[:] = np.arange(d)
     shares.group[:] = by_node[0, :, None]
-    if len(tree):
-        first_pool = d + (2 * d + 4) * tree[:, 1:]  # of each member's level
-        pools.shifts[:] = first_pool[:, None] + np.arange(d)
-        pools.log_weights[:] = first_pool + d + np.arange(d + 1)
-        pools.log_sizes[:] = np.unique(first_pool)[:, None] + 2 * d + 1 + np.arange(3)
-        shares.shifts[:] = by_node[1:, :, None]
-        shares.log_weights[:] = by_node[1:].sum(axis=1, keepdims=True)
+    if len(tree) == 0:
+        return pool, share
+
+    # After the group's d pools, each level has d for shifts, d + 1 for weights, and 3 for sizes.
+    level = tree[:, 1:]
+    first_pool = d + (2 * d + 4) * level
+    pools.shifts[:] = first_pool[:, None] + np.arange(d)
+    pools.log_weights[:] = first_pool + d + np.arange(d + 1)
+    pools.log_sizes[:] = np.unique(first_pool)[:, None] + 2 * d + 1 + np.arange(3)
+    shares.shifts[:] = by_node[1:, :, None]
+    shares.log_weights[:] = by_node[1:].sum(axis=1, keepdims=True)
     return pool, share
 
 
 def start_people(
-    state: LangevinState, tree: Array, n: int, d: int, rng: np.random.Generator
+    state: LangevinState, tree: Indices, n: int, d: int, rng: np.random.Generator
 ) -> People:
     """Lay the tree over the state, with shifts that are drawn from their prior."""
     shapes = _shapes(tree, n, d)
-    value, gradient = _split(state.value, shapes), _split(state.gradient, shapes)
+    value = _split(state.value, shapes)
     value.shifts[:] = rng.standard_normal(value.shifts.shape)
-    points, by_point = spaced((len(tree) + 1, n, d)), spaced((len(tree) + 1, n, d))
-    weights, reach = spaced((len(tree), d)), spaced((len(tree), d))
-    return People(value, gradient, tree, points, by_point, weights, reach)
+    n_members = len(tree)
+    return People(
+        value=value,
+        gradient=_split(state.gradient, shapes),
+        tree=tree,
+        points=spaced((n_members + 1, n, d)),
+        by_point=spaced((n_members + 1, n, d)),
+        weights=spaced((n_members, d)),
+        reach=spaced((n_members, d)),
+    )
 
 
 @helper
@@ -113,7 +129,7 @@ def _size(value: Coordinates, level: int, kind: int) -> f32:
 
 
 @helper
-def place_people(people: People, variance: Array) -> None:
+def place_people(people: People, variance: Values) -> None:
     """Work out every node's points, given the ``(d,)`` variance of the group's axes."""
     value, points = people.value, people.points
     n, d = value.group.shape

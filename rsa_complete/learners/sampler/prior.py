@@ -16,41 +16,49 @@ from typing import NamedTuple
 import numpy as np
 from numpy import float32 as f32
 
+from ...core.arrays import Array, Indices, Values
 from ...core.jit import helper, multiply, spaced
-from ...core.pairs import Array
 from .integrator import LangevinState
 from .variates import chi_square
 
-# Axis k is expected to have the variance level / k. These were tuned on real RDMs.
-LEVEL_MEAN, LEVEL_SHAPE = 0.3, 3.0  # the gamma prior on the level
-VARIANCE_DOF = 2.0  # how firmly each variance is held to its expectation
-LARGEST_VARIANCE = 10.0
+# Axis k is expected to have the variance level / k. The level has a gamma prior with this mean and
+# shape, and each variance is held to its expectation by this many degrees of freedom. Tuned.
+LEVEL_MEAN = 0.3
+LEVEL_SHAPE = 3.0
+VARIANCE_DOF = 2.0
+
+LARGEST_VARIANCE = 10.0  # of an axis. Chosen, so that the cloud cannot grow without end.
+
+# The values that an axis's coupling can take. Chosen, with finer steps toward one.
 COUPLINGS = np.array([0, 0.2, 0.4, 0.55, 0.7, 0.8, 0.87, 0.92, 0.95, 0.975, 0.99])
-PRIVATE_MEAN, PRIVATE_PRECISION = 0.4, 4.0  # the normal prior on the private axis's mean
-PRIVATE_SQUARES = 0.01  # the prior sum of squares about that mean
+
+# The normal prior on the private axis's mean, and the prior sum of squares about that mean. Tuned.
+PRIVATE_MEAN = 0.4
+PRIVATE_PRECISION = 4.0
+PRIVATE_SQUARES = 0.01
 
 
 class Basis(NamedTuple):
     """Directions over the conditions ``(n, r)``, and the variance expected along each."""
 
-    vectors: Array
-    spectrum: Array
+    vectors: Values
+    spectrum: Values
 
 
 class PointPrior(NamedTuple):
     """The points and their prior. The first three are views of the `LangevinState`."""
 
-    points: Array  # (n, d)
-    expected: Array  # (n, d)
-    precision: Array  # (n, d)
-    seen: Array  # (n,): one for a condition with data, and else zero
-    variance: Array  # (d,)
-    coupling: Array  # (d,): each axis's place in COUPLINGS
-    private_mean: Array  # (1,)
-    vectors: Array  # (n, r): the guide's directions; r may be zero
-    guided: Array  # (n_couplings, r): the share of the variance along each that the guide gives
-    log_volume: Array  # (n_couplings,): the log determinant of an axis's covariance
-    along: Array  # (r, d): room for the points' projection on the guide
+    points: Values  # (n, d)
+    expected: Values  # (n, d)
+    precision: Values  # (n, d)
+    seen: Values  # (n,): one for a condition with data, and else zero
+    variance: Values  # (d,)
+    coupling: Indices  # (d,): each axis's place in COUPLINGS
+    private_mean: Values  # (1,)
+    vectors: Values  # (n, r): the guide's directions; r may be zero
+    guided: Values  # (n_couplings, r): the share of the variance along each that the guide gives
+    log_volume: Values  # (n_couplings,): the log determinant of an axis's covariance
+    along: Values  # (r, d): room for the points' projection on the guide
 
 
 def start_prior(
@@ -58,8 +66,9 @@ def start_prior(
 ) -> PointPrior:
     """Make the first ``n * d`` coordinates of the state a tight cloud of points."""
     n = len(seen)
-    parts = state.value, state.prior_mean, state.prior_precision
-    points, expected, precision = (part[: n * d].reshape(n, d) for part in parts)
+    points = state.value[: n * d].reshape(n, d)
+    expected = state.prior_mean[: n * d].reshape(n, d)
+    precision = state.prior_precision[: n * d].reshape(n, d)
     variance = LEVEL_MEAN / np.arange(1, d + 1)
     variance[-1] = 0.04
     points[:] = 0.3 * np.sqrt(variance) * rng.standard_normal((n, d))
@@ -70,7 +79,8 @@ def start_prior(
     followed = np.outer(COUPLINGS, spectrum)
     total = free[:, None] + followed
     coupling = np.zeros(d, np.uint8)
-    coupling[:-1] = 2 * (guide is not None)
+    if guide is not None:
+        coupling[:-1] = 2  # the shared axes start out following it in part
     precision[:] = 1 / (variance * free[coupling])
     return PointPrior(
         points,
@@ -121,7 +131,7 @@ def recentre(prior: PointPrior) -> None:
 
 @helper
 def _draw_coupling(
-    prior: PointPrior, k: int, squares: float, prior_squares: float, normals: Array
+    prior: PointPrior, k: int, squares: float, prior_squares: float, normals: Values
 ) -> float:
     """Draw how far axis k follows the guide, and return its sum of squares under that coupling."""
     dof = len(prior.points) + VARIANCE_DOF
@@ -146,13 +156,17 @@ def _draw_coupling(
 
 
 @helper
-def draw_variances(prior: PointPrior, normals: Array) -> None:
+def draw_variances(prior: PointPrior, normals: Values) -> None:
     """Gibbs draws of the level, of each axis's coupling and variance, and of the private mean."""
     n, d = prior.points.shape
+
+    # The level, given the shared axes' variances.
     rate = LEVEL_SHAPE / LEVEL_MEAN
     for k in range(d - 1):
         rate += VARIANCE_DOF / 2 / ((k + 1) * prior.variance[k])
     level = chi_square((d - 1) * VARIANCE_DOF + 2 * LEVEL_SHAPE, normals[d - 1]) / 2 / rate
+
+    # Each shared axis, given its points.
     if len(prior.along):
         multiply(prior.vectors.T, prior.points, prior.along)
     for k in range(d - 1):
@@ -166,6 +180,7 @@ def draw_variances(prior: PointPrior, normals: Array) -> None:
         variance = (squares + prior_squares) / chi_square(n + VARIANCE_DOF, normals[k])
         prior.variance[k] = min(variance, LARGEST_VARIANCE)
 
+    # The private axis.
     total = 0.0
     for i in range(n):
         prior.points[i, d - 1] = abs(prior.points[i, d - 1])  # only its square enters a distance

@@ -15,35 +15,46 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import float32 as f32
 
+from ...core.arrays import Values
 from ...core.jit import helper, spaced
-from ...core.pairs import Array
 from .distances import Pairs
 from .variates import chi_square
 
 # The parameters are the noise variance, the offset, and then the weights.
 NOISE, OFFSET, WEIGHTS = 0, 1, 2
 N_SHAPES = 3  # the terms q, sqrt(q) and q / (1 + q)
-SHAPE_PRIOR = [(0, 0.3), (0, 1.5), (0, 5.0)]  # the half-normal priors of their weights
+
+# The mean and SD of the half-normal priors on their weights. Tuned.
+SHAPE_PRIOR = [(0, 0.3), (0, 1.5), (0, 5.0)]
+
 # The offset is the value of two conditions that coincide. Left free, it could cancel any amount of
-# distance on the known pairs, and the points could drift apart.
-OFFSET_MEAN, OFFSET_PRECISION, LOWEST_OFFSET = -4.0, 1 / 16, -12.0
-EARLY_NOISE, MOST_NOISE = 0.3, 1.5  # little at first, so that structure forms
-FIRST_LINK_DRAW = 40  # steps; before that the points are too poor to fit a link to
-LINK_SWEEPS = 4  # over the weights, each time that the link is drawn
+# distance on the known pairs, and the points could drift apart. This is its prior. Tuned.
+OFFSET_MEAN = -4.0
+OFFSET_PRECISION = 1 / 16
+LOWEST_OFFSET = -12.0
+
+# Limits on the noise variance. It is kept low at first, so that structure forms. Tuned.
+EARLY_NOISE = 0.3
+MOST_NOISE = 1.5
+
+# Before this step, the points are too poor to fit a link to. Tuned.
+FIRST_LINK_DRAW = 40
+
+LINK_SWEEPS = 4  # over the weights, each time that the link is drawn. Tuned.
 
 
 class ValueLikelihood(NamedTuple):
     """The `Likelihood` of m values with c covariates."""
 
     pairs: Pairs
-    parameters: Array
-    precisions: Array  # (m,): the values' relative precisions, with a mean of one
-    design: Array  # (N_SHAPES + c + 1, m): the link's terms, the covariates, and the values
-    weight_prior: Array  # (N_SHAPES + c, 2): each weight's mean and SD
-    means: Array  # room for the weighted mean of each row of the design
-    products: Array  # and for their centred products
+    parameters: Values
+    precisions: Values  # (m,): the values' relative precisions, with a mean of one
+    design: Values  # (N_SHAPES + c + 1, m): the link's terms, the covariates, and the values
+    weight_prior: Values  # (N_SHAPES + c, 2): each weight's mean and SD
+    means: Values  # room for the weighted mean of each row of the design
+    products: Values  # and for their centred products
 
-    def update(self, normals: Array, step: int, warmup: int) -> None:
+    def update(self, normals: Values, step: int, warmup: int) -> None:
         """Draw the link and the noise, and give each pair's score and information."""
         pairs, design, parameters = self.pairs, self.design, self.parameters
         for p in range(len(pairs.squared)):
@@ -55,8 +66,11 @@ class ValueLikelihood(NamedTuple):
         most = EARLY_NOISE if step < warmup // 2 else MOST_NOISE
         parameters[NOISE] = min(parameters[NOISE], most)
 
-        linear, rooted = f32(parameters[WEIGHTS]), f32(parameters[WEIGHTS + 1])
-        saturating, precision = f32(parameters[WEIGHTS + 2]), f32(1 / parameters[NOISE])
+        # The chain rule, from the residuals through the link's slope to the squared distances.
+        linear = f32(parameters[WEIGHTS])
+        rooted = f32(parameters[WEIGHTS + 1])
+        saturating = f32(parameters[WEIGHTS + 2])
+        precision = f32(1 / parameters[NOISE])
         for p in range(len(pairs.squared)):
             nearness = f32(1) - design[2, p]
             slope = linear + rooted * f32(0.5) / design[1, p] + saturating * nearness * nearness
@@ -65,16 +79,25 @@ class ValueLikelihood(NamedTuple):
 
 
 def start_values(
-    pairs: Pairs, values: Array, precisions: Array, covariates: Array, covariate_prior: Array
+    pairs: Pairs, values: Values, precisions: Values, covariates: Values, covariate_prior: Values
 ) -> ValueLikelihood:
     """``covariates`` is ``(c, m)``, and ``covariate_prior`` each weight's mean and SD."""
     design = spaced((N_SHAPES + len(covariates) + 1, len(values)))
-    design[N_SHAPES:-1], design[-1] = covariates, values
-    parameters = np.array([EARLY_NOISE, 0, 0, 1, 3] + [0] * len(covariates))
-    weight_prior = np.array([*SHAPE_PRIOR, *covariate_prior], dtype=float)
-    room = np.zeros(len(design)), np.zeros((len(design), len(design)))
-    precisions = precisions.astype(np.float32)
-    return ValueLikelihood(pairs, parameters, precisions, design, weight_prior, *room)
+    design[N_SHAPES:-1] = covariates
+    design[-1] = values
+
+    parameters = np.zeros(WEIGHTS + N_SHAPES + len(covariates))
+    parameters[NOISE] = EARLY_NOISE
+    parameters[WEIGHTS : WEIGHTS + N_SHAPES] = 0, 1, 3  # a link that saturates somewhat
+    return ValueLikelihood(
+        pairs,
+        parameters,
+        precisions=precisions.astype(np.float32),
+        design=design,
+        weight_prior=np.array([*SHAPE_PRIOR, *covariate_prior], dtype=float),
+        means=np.zeros(len(design)),
+        products=np.zeros((len(design), len(design))),
+    )
 
 
 @helper
@@ -83,12 +106,11 @@ def link_terms(squared: Any) -> tuple[Any, Any, Any]:
     return squared, np.sqrt(squared + f32(1e-3)), squared / (f32(1) + squared)
 
 
-def predict_values(squared: Array, parameters: Array, covariates: Array) -> Array:
+def predict_values(squared: Values, parameters: Values, covariates: Values) -> Values:
     """The noise-free values of ``(n_draws, n_pairs)`` distances, under each draw's parameters."""
     values = parameters[:, OFFSET, None]
-    for weight, term in zip(
-        parameters.T[WEIGHTS:], [*link_terms(squared), *covariates], strict=True
-    ):
+    terms = [*link_terms(squared), *covariates]
+    for weight, term in zip(parameters.T[WEIGHTS:], terms, strict=True):
         values = values + weight[:, None] * term
     return values
 
@@ -103,17 +125,21 @@ def _take_moments(model: ValueLikelihood) -> None:
             total += precisions[p] * design[a, p]
         model.means[a] = total / m
         for b in range(a + 1):
-            mean_a, mean_b, total = f32(model.means[a]), f32(model.means[b]), f32(0)
+            mean_a = f32(model.means[a])
+            mean_b = f32(model.means[b])
+            total = f32(0)
             for p in range(m):
                 total += precisions[p] * (design[a, p] - mean_a) * (design[b, p] - mean_b)
             model.products[a, b] = model.products[b, a] = total
 
 
 @helper
-def _draw_link(model: ValueLikelihood, normals: Array) -> None:
+def _draw_link(model: ValueLikelihood, normals: Values) -> None:
     """Bayesian regression of the values on the design, one weight at a time."""
-    weights, means, products = model.parameters[WEIGHTS:], model.means, model.products
-    noise, values = model.parameters[NOISE], len(weights)  # the last row holds the values
+    weights = model.parameters[WEIGHTS:]
+    means, products = model.means, model.products
+    noise = model.parameters[NOISE]
+    values = len(weights)  # the row of the design that holds the values
     offset = means[values]
     for a in range(len(weights)):
         offset -= means[a] * weights[a]
@@ -139,7 +165,7 @@ def _draw_link(model: ValueLikelihood, normals: Array) -> None:
 
 
 @helper
-def _draw_noise(model: ValueLikelihood, normals: Array) -> None:
+def _draw_noise(model: ValueLikelihood, normals: Values) -> None:
     """Draw the offset and the noise variance, and leave the residuals in ``pairs.score``."""
     design, parameters, residuals = model.design, model.parameters, model.pairs.score
     m, values = len(residuals), len(design) - 1
@@ -152,7 +178,8 @@ def _draw_noise(model: ValueLikelihood, normals: Array) -> None:
     total = f32(0)
     for p in range(m):
         total += model.precisions[p] * residuals[p]
-    offset = f32(max(total / m + normals[0] * np.sqrt(parameters[NOISE] / m), LOWEST_OFFSET))
+    drawn = total / m + normals[0] * np.sqrt(parameters[NOISE] / m)
+    offset = f32(max(drawn, LOWEST_OFFSET))
     squares = f32(1e-4)  # keeps the noise of exact data above zero
     for p in range(m):
         residuals[p] -= offset

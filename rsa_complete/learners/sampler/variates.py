@@ -10,17 +10,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...core.arrays import Indices, Values
 from ...core.jit import helper
-from ...core.pairs import Array
 
-SHORTEST_READ = 1024  # covers what the Gibbs draws of one step use
+SHORTEST_READ = 1024  # variates. Chosen, to cover what the Gibbs draws of one step use.
 
 
 class RandomDraws(NamedTuple):
     """The table, and where each step reads it."""
 
-    normals: Array
-    places: Array  # (n_steps, 4): for the likelihood, the prior, the step sizes and the move
+    normals: Values
+    places: Indices  # (n_steps, 4): for the likelihood, the prior, the step sizes and the move
 
 
 def draw_ahead(n_steps: int, n_coordinates: int, rng: np.random.Generator) -> RandomDraws:
