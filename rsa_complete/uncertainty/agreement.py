@@ -11,40 +11,61 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..core.pairs import Array
-from ..learners.teams import equal_rows
+from ..core.arrays import Mask, Values
+from ..learners.subgroups import equal_rows
 
-OWN_SHARES = np.array([0.2, 0.45, 0.7, 0.85, 1.0, 1.1])  # of each member's own error; tried in turn
-MISMATCH_SD = 0.2  # how far the log disagreement of unadjusted draws is expected to be off
-MOST_TRIED = 4  # draws on which each share is tried
-
-
-def _disagreement(scores: Array, counted: Array) -> Array:
-    """Summed squared differences between members of ``(n_members, k, n_pairs)``, and how many."""
-    values, count = np.where(counted, scores, 0), np.broadcast_to(counted, scores.shape).sum(axis=0)
-    squares = count * (values**2).sum(axis=0) - values.sum(axis=0) ** 2
-    return np.array([squares.sum(), (count * (count - 1) / 2).sum()])
+# The shares of each member's own error that are tried. The rest is shared. Chosen.
+OWN_SHARES = np.array([0.2, 0.45, 0.7, 0.85, 1.0, 1.1])
+MISMATCH_SD = 0.2  # how far the log disagreement of unadjusted draws is expected to be off. Tuned.
+MOST_TRIED = 4  # draws on which each share is tried. Chosen, to bound the time.
 
 
-def _mismatch(draws: Array, observed: Array) -> float:
+# With fewer degrees of freedom between members, their agreement cannot be measured. Chosen.
+FEWEST_SHARED = 10
+
+
+def _disagreement(scores: Values, counted: Mask) -> tuple[float, float]:
+    """The summed squared differences between members of ``(n_members, k, n_pairs)``, and how many.
+
+    On each pair, that sum is n sum(x^2) - sum(x)^2.
+    """
+    values = np.where(counted, scores, 0)
+    n = np.broadcast_to(counted, scores.shape).sum(axis=0)
+    squared_differences = n * (values**2).sum(axis=0) - values.sum(axis=0) ** 2
+    n_differences = n * (n - 1) / 2
+    return squared_differences.sum(), n_differences.sum()
+
+
+def _z_scores(draws: Values) -> Values:
+    """Each draw's z-scores along the last axis, with zeros for NaN."""
+    masked = np.ma.masked_array(draws, np.isnan(draws))
+    masked = masked / np.abs(masked).max(axis=-1, keepdims=True)  # so that squares stay in range
+    centred = masked - masked.mean(axis=-1, keepdims=True)
+    scores = centred / masked.std(axis=-1, keepdims=True)
+    return scores.filled(0)
+
+
+def _mismatch(draws: Values, observed: Mask) -> float:
     """The log of how much more the members differ over all pairs than where none was filled."""
-    present = ~np.isnan(draws)
-    masked = np.ma.masked_array(draws, ~present)
-    masked = masked / np.abs(masked).max(axis=-1, keepdims=True)
-    scores = (masked - masked.mean(axis=-1, keepdims=True)) / masked.std(axis=-1, keepdims=True)
-    scores = scores.filled(0)
-    among_all, n_all = _disagreement(scores, present)
+    scores = _z_scores(draws)
+    among_all, n_all = _disagreement(scores, ~np.isnan(draws))
     among_observed, n_observed = _disagreement(scores, observed[:, None])
-    if not (min(among_observed, n_observed, n_all - n_observed) > 1e-9):
+    if not min(among_observed, n_observed, n_all - n_observed) > 1e-9:
         return np.nan
-    # Each relative to the spread of its own values, as in a correlation; that of all is one.
+
+    # Each is relative to the spread of its own values, as in a correlation. That of all is one.
     observed_spread = (scores**2).mean(axis=1)[observed].mean()
-    return float(np.log(among_all / n_all / (among_observed / n_observed / observed_spread)))
+    of_all = among_all / n_all
+    of_observed = among_observed / n_observed / observed_spread
+    return float(np.log(of_all / of_observed))
 
 
 def match_agreement(
-    scores: Array, observed: Array, to_values: Callable[[Array], Array], rng: np.random.Generator
-) -> Array:
+    scores: Values,
+    observed: Values,
+    to_values: Callable[[Values], Values],
+    rng: np.random.Generator,
+) -> Values:
     """Normal scores ``(n_members, n, n_pairs)``, with the right part of them shared.
 
     ``observed`` is ``(n_members, n_pairs)`` with NaN, and ``to_values`` turns scores into draws.
@@ -54,19 +75,26 @@ def match_agreement(
     known = ~np.isnan(observed[distinct])
     n_seen = known.sum(axis=0)
     dof = np.maximum(n_seen - 1, 0).sum()
-    if dof < 10 or known.all():
+    if dof < FEWEST_SHARED or known.all():
         return scores
+
     # The more members saw a pair, the less of its shared error is left to draw.
-    shared = (rng.standard_normal(scores.shape[1:]) / np.sqrt(1 + n_seen)).astype(scores.dtype)
+    shared = rng.standard_normal(scores.shape[1:]) / np.sqrt(1 + n_seen)
+    shared = shared.astype(scores.dtype)
 
-    def mixed(own: float, count: int | None = None) -> Array:
-        return own * scores[:, :count] + max(1 - own**2, 0) ** 0.5 * shared[:count]
+    def mixed(own_share: float, n_draws: int | None = None) -> Values:
+        shared_share = max(1 - own_share**2, 0) ** 0.5
+        return own_share * scores[:, :n_draws] + shared_share * shared[:n_draws]
 
-    tried = (to_values(mixed(own, MOST_TRIED))[distinct] for own in OWN_SHARES)
-    mismatches = np.maximum.accumulate([_mismatch(draws, known) for draws in tried])
+    tried = []
+    for own_share in OWN_SHARES:
+        draws = to_values(mixed(own_share, MOST_TRIED))
+        tried.append(_mismatch(draws[distinct], known))
+    mismatches = np.maximum.accumulate(tried)
     if np.isnan(mismatches).any():
         return scores
-    # Part of the mismatch is chance, the more the fewer pairs are shared.
-    chance = 2 / dof / (2 / dof + MISMATCH_SD**2)
-    target = chance * np.interp(1.0, OWN_SHARES, mismatches)
+
+    # Part of the mismatch is chance, and is left as it is. The log of a variance errs by 2 / dof.
+    by_chance = 2 / dof / (2 / dof + MISMATCH_SD**2)
+    target = by_chance * np.interp(1.0, OWN_SHARES, mismatches)
     return mixed(float(np.interp(target, mismatches, OWN_SHARES)))

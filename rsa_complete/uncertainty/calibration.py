@@ -2,200 +2,219 @@
 
 A true value is modelled as ``centre + scale * e``. The centre corrects a method's bias, the
 scale follows the fill's size and how well its conditions are covered, and ``e`` has the shape
-of the held-out errors.
+of the held-out errors. The errors of each RDM are a sample of their own, unless a group's are
+pooled into one.
 """
 
 from __future__ import annotations
 
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 import scipy
 
-from ..core.pairs import Array
+from ..core.arrays import Counts, Indices, Mask, Values
 from ..learners.folds import Fit, HeldOut, count_unseen
+from .error_model import (
+    FEWEST_ERRORS,
+    SCORES,
+    bias_weights,
+    error_quantiles,
+    make_terms,
+    scale_weights,
+    student_quantiles,
+)
 from .segments import Segments
 
-SCORES = np.linspace(-4, 4, 81)  # the normal scores at which the quantiles of e are kept
-FEWEST_ERRORS = 5
-NODES = 20  # equally likely errors that stand in for the whole distribution
-# Priors for log scale on: 1, log model variance, fill, fill squared, unseen conditions
-PRIOR_MEAN = np.array([0, 0.5, 0, 0, 0])
-PRIOR_SD = np.array([100, 0.15, 0.2, 0.08, 0.4])
-DISPERSION = 0.7  # of an absolute error, relative to its squared mean
-SCORING_STEPS = 25
-VALUES_AT_ONCE = 1 << 17
-MEMBER_PRIOR = 15  # held-out pairs at which a member's own errors count as much as the group's
+NODES = 20  # equally likely errors that stand for the whole distribution. Chosen.
+VALUES_AT_ONCE = 1 << 17  # fills to which the model is applied. Chosen, to bound the memory.
+
+# With this many held-out pairs, a member's own errors count as much as the group's. Tuned.
+MEMBER_PRIOR = 15
+
+# Fills are informative if their held-out r is above both of these: a value, and a number of
+# standard errors. Chosen: chance passes the second once in a hundred times.
+LEAST_CORRELATION = 0.1
+LEAST_Z = 2.3
 
 
 class Calibration(NamedTuple):
     """The distribution of each true value: ``centre + scale * e``."""
 
-    centre: Array  # (n_rdms, n_pairs)
-    scale: Array  # (n_rdms, n_pairs)
-    quantiles: Array  # (n_rdms, len(SCORES)): of e, with a mean square of one
-    informative: Array  # (n_rdms,): whether held-out pairs were predicted better than by chance
+    centre: Values  # (n_rdms, n_pairs)
+    scale: Values  # (n_rdms, n_pairs)
+    quantiles: Values  # (n_rdms, len(SCORES)): of e, with a mean square of one
+    informative: Mask  # (n_rdms,): whether held-out pairs were predicted better than by chance
 
 
-def _mean_and_spread(rows: Array) -> tuple[Array, Array]:
-    """Of the values in each row of ``(n_rdms, n_pairs)``; a constant row has no spread at all."""
+def _mean_and_spread(rows: Values) -> tuple[Values, Values]:
+    """The mean and SD of each row of ``(n_rdms, n_pairs)``. A constant row's SD is exactly 0."""
     rdm, pair = np.nonzero(~np.isnan(rows))
-    values, each = rows[rdm, pair], Segments(rdm, len(rows))
-    mean = each.sum(values / each.sizes[rdm])
-    top = np.fmax.reduce(rows, axis=1, initial=-np.inf)
-    varies = top > np.fmin.reduce(rows, axis=1, initial=np.inf)
-    return mean, np.where(varies, each.root_mean_square(values - mean[rdm]), 0)
+    values = rows[rdm, pair]
+    by_rdm = Segments(rdm, len(rows))
+    mean = by_rdm.sum(values / by_rdm.sizes[rdm])
+    spread = by_rdm.root_mean_square(values - mean[rdm])
+
+    highest = np.fmax.reduce(rows, axis=1, initial=-np.inf)
+    lowest = np.fmin.reduce(rows, axis=1, initial=np.inf)
+    return mean, np.where(highest > lowest, spread, 0)
 
 
-def _standard_units(observed: Array, filled: Array) -> tuple[Array, Array]:
+def _standard_units(observed: Values, filled: Values) -> tuple[Values, Values]:
     """Each RDM's mean, and the size of its variation, also when it has very few values."""
     mean, spread = _mean_and_spread(observed)
     has_few = np.count_nonzero(~np.isnan(observed), axis=1) < FEWEST_ERRORS
-    spread[has_few] = _mean_and_spread(filled[has_few])[1]
+    _, spread[has_few] = _mean_and_spread(filled[has_few])
     # A biased method errs even on a constant RDM.
-    return mean, np.where(spread > 0, spread, np.where(mean != 0, np.abs(mean), 1.0))
+    if_constant = np.where(mean != 0, np.abs(mean), 1.0)
+    return mean, np.where(spread > 0, spread, if_constant)
 
 
-def _bias_weights(terms: Array, errors: Array, each: Segments) -> Array:
-    """Least squares, shrunk to zero unless the bias stands well above chance (James-Stein)."""
-    k = len(terms)
-    pull = each.products(terms, errors)[..., None]
-    weights = np.linalg.solve(each.gram(terms) + 0.5 * np.eye(k), pull)[..., 0]
-    explained = each.combine(terms, weights)
-    chance = 2.5 * k * each.sum((errors - explained) ** 2) / np.maximum(each.sizes - k, 1)
-    return weights * np.maximum(0, 1 - chance / (each.sum(explained**2) + 1e-300))[:, None]
+class _ErrorModel:
+    """The bias, the scale and the shape of held-out errors, in each RDM's standard units.
+
+    ``sample_of`` ``(n_rdms,)`` numbers the sample that each RDM's errors belong to.
+    """
+
+    def __init__(
+        self, held: HeldOut, errors: Values, samples: Segments, sample_of: Indices
+    ) -> None:
+        self._sample_of = sample_of
+        self._mean_guess = samples.mean(held.predicted)
+        deviations = held.predicted - self._mean_guess[samples.owner]
+        self._sd_of_guess = np.sqrt(samples.mean(deviations**2)) + 1e-9
+        self._mean_log_variance = samples.mean(np.log(held.variance))
+        for_bias, for_scale = self._terms(samples.owner, held.predicted, held.variance, held.unseen)
+
+        self._bias = bias_weights(for_bias, errors, samples)
+        residuals = errors - samples.combine(for_bias, self._bias)
+        sizes = np.abs(residuals) + 1e-13
+        self._log_scale = scale_weights(for_scale, sizes, samples)
+        expected = np.exp(samples.combine(for_scale, self._log_scale))
+
+        # Some members of a group are noisier than others. Each gets a factor of its own.
+        relative = sizes / expected
+        by_rdm = Segments(held.rdm, len(sample_of))
+        total = by_rdm.sum(relative) + MEMBER_PRIOR * samples.mean(relative)[sample_of]
+        number = by_rdm.sizes + MEMBER_PRIOR
+        self._member_factor = total / number
+
+        # Each error is scaled by the member's other errors, as a new one will be.
+        factor_of_others = (total[held.rdm] - relative) / (number[held.rdm] - 1)
+        self.quantiles = error_quantiles(residuals / expected / factor_of_others, samples)
+
+    def _terms(
+        self, sample: Indices, guess: Values, variance: Values, n_unseen: Counts
+    ) -> tuple[Values, Values]:
+        """`make_terms`, relative to what is typical of each guess's ``sample``."""
+        level = (guess - self._mean_guess[sample]) / self._sd_of_guess[sample]
+        log_variance = np.log(variance) - self._mean_log_variance[sample]
+        return make_terms(level, log_variance, n_unseen)
+
+    def predict(
+        self, rdms: Indices, fills: Values, variance: Values, n_unseen: Counts
+    ) -> tuple[Values, Values]:
+        """The bias and the scale of the errors of some RDMs' fills ``(len(rdms), n_pairs)``."""
+        sample = self._sample_of[rdms]
+        for_bias, for_scale = self._terms(sample[:, None], fills, variance, n_unseen)
+        bias = np.sum(for_bias * self._bias[sample].T[..., None], axis=0)
+        log_scale = np.sum(for_scale * self._log_scale[sample].T[..., None], axis=0)
+        return bias, self._member_factor[rdms, None] * np.exp(log_scale)
 
 
-def _scale_weights(terms: Array, sizes: Array, each: Segments) -> Array:
-    """Gamma regression of absolute errors, with a log link, by Fisher scoring."""
-    weights = np.tile(PRIOR_MEAN, (each.count, 1))
-    weights[:, 0] = np.log(np.where(each.sizes > 0, each.mean(sizes), 1))
-    covariance = np.linalg.inv(each.gram(terms) / DISPERSION + np.diag(PRIOR_SD**-2.0))
-    for _ in range(SCORING_STEPS):
-        surprise = sizes / np.exp(each.combine(terms, weights)) - 1
-        gradient = each.products(terms, surprise) / DISPERSION
-        gradient -= (weights - PRIOR_MEAN) / PRIOR_SD**2
-        step = (covariance * gradient[:, None]).sum(axis=2)
-        weights += 0.7 * step / np.maximum(1, np.abs(step).max(axis=1, keepdims=True))
-    weights[:, 1] = np.maximum(weights[:, 1], 0.15)  # less coverage never means more certainty
-    return weights
+def _beats_chance(guess: Values, truth: Values, samples: Segments) -> Mask:
+    """Whether each sample's held-out correlation can be told from zero."""
+    by_chance = LEAST_Z / np.sqrt(np.maximum(samples.sizes, 1))
+    return samples.correlation(guess, truth) > np.maximum(LEAST_CORRELATION, by_chance)
 
 
-@lru_cache(maxsize=256)
-def _student(n_errors: int) -> Array:
-    """The quantiles of Student's t at `SCORES`, for so many errors."""
-    return scipy.special.stdtrit(max(n_errors - 1, 3), scipy.special.ndtr(SCORES))
-
-
-def _quantiles(errors: Array, each: Segments) -> Array:
-    """Each sample's own quantiles, leaning on Student's t where its errors are few."""
-    ordered = np.split(errors[np.argsort(each.owner, kind="stable")], np.cumsum(each.sizes)[:-1])
-    quantiles = np.tile(_student(0), (each.count, 1))
-    for row, own, size in zip(quantiles, ordered, each.root_mean_square(errors), strict=True):
-        if (n := len(own)) >= FEWEST_ERRORS:
-            places = scipy.special.ndtri((np.arange(n) + 0.5) / n)
-            beyond = SCORES - np.minimum(np.maximum(SCORES, places[0]), places[-1])
-            found = np.interp(SCORES, places, np.sort(own)) + 1.5 * size * beyond
-            trust = n / (n + 50)
-            row[:] = trust * found + (1 - trust) * size * _student(n)
-    return quantiles
-
-
-def _terms(level: Array, log_variance: Array, n_unseen: Array) -> tuple[Array, Array]:
-    """What a fill's bias and what the log of its scale depend on, stacked along a first axis."""
-    inner = np.clip(level, -2.5, 2.5)
-    one, curve = np.ones_like(level), inner**2 - 1
-    for_bias = np.array([one, level, curve, n_unseen > 0])
-    return for_bias, np.array([one, log_variance, inner, curve, n_unseen])
-
-
-def calibrate(observed: Array, fit: Fit, *, pooled: bool) -> Calibration:
+def calibrate(observed: Values, fit: Fit, *, pooled: bool) -> Calibration:
     """Model the errors of each of ``(n_rdms, n_pairs)``, or if ``pooled`` of all together."""
+    sample_of = np.arange(len(observed))
+    if pooled:
+        sample_of[:] = 0
+    was_predicted = ~np.isnan(fit.held_out.predicted)
+    held = HeldOut._make(column[was_predicted] for column in fit.held_out)
+    samples = Segments(sample_of[held.rdm], sample_of.max() + 1)
+
     mean, unit = _standard_units(observed, fit.filled)
-    held = HeldOut(*(column[~np.isnan(fit.held_out.predicted)] for column in fit.held_out))
-    sample = np.zeros(len(observed), dtype=int) if pooled else np.arange(len(observed))
-    each, by_rdm = Segments(sample[held.rdm], sample.max() + 1), Segments(held.rdm, len(observed))
     guess = (held.predicted - mean[held.rdm]) / unit[held.rdm]
     truth = (observed[held.rdm, held.pair] - mean[held.rdm]) / unit[held.rdm]
     errors = truth - guess
-    is_exact = (each.sizes > 0) & (each.largest(errors) < 1e-12)
-    by_chance = np.maximum(0.1, 2.3 / np.sqrt(np.maximum(each.sizes, 1)))
-    informative = is_exact | (each.correlation(guess, truth) > by_chance)
+    is_exact = (samples.sizes > 0) & (samples.largest(errors) < 1e-12)
+    informative = is_exact | _beats_chance(guess, truth, samples)
+    model = _ErrorModel(held._replace(predicted=guess), errors, samples, sample_of)
 
-    # Fit the bias, and then the scale, to the held-out errors.
-    middle = each.mean(guess)
-    width = np.sqrt(each.mean((guess - middle[each.owner]) ** 2)) + 1e-9
-    typical = each.mean(np.log(held.variance))
-    level = (guess - middle[each.owner]) / width[each.owner]
-    for_bias, for_scale = _terms(level, np.log(held.variance) - typical[each.owner], held.unseen)
-    bias = _bias_weights(for_bias, errors, each)
-    residuals = errors - each.combine(for_bias, bias)
-    sizes = np.abs(residuals) + 1e-13
-    weights = _scale_weights(for_scale, sizes, each)
-    expected = np.exp(each.combine(for_scale, weights))
-    relative = sizes / expected
-    total = by_rdm.sum(relative) + MEMBER_PRIOR * each.mean(relative)[sample]
-    number = by_rdm.sizes + MEMBER_PRIOR
-    # Each error is scaled by the member's other errors, as a new one will be.
-    others = (total[held.rdm] - relative) / (number[held.rdm] - 1)
-    quantiles = _quantiles(residuals / expected / others, each)
+    # Where there are too few errors to model, only their size counts.
+    is_modelled = (samples.sizes >= FEWEST_ERRORS) & ~is_exact
+    plain_size = np.where(is_exact, 0, np.fmax(1, samples.root_mean_square(errors)))
+    quantiles = np.where(is_modelled[:, None], model.quantiles, student_quantiles(0))
+    centre = fit.filled.copy()
+    scale = np.empty(observed.shape)
+    scale[:] = (unit * plain_size[sample_of])[:, None]
 
-    # Apply both to the fills. Where there are too few errors to model, only their size counts.
-    centre, scale = fit.filled.copy(), np.empty(observed.shape)
-    is_modelled = (each.sizes >= FEWEST_ERRORS) & ~is_exact
-    plain = np.where(is_exact, 0, np.fmax(1, each.root_mean_square(errors)))
-    scale[:] = (unit * plain[sample])[:, None]
-    quantiles[~is_modelled] = _student(0)
-    modelled = np.flatnonzero(is_modelled[sample])
-    for rdms in np.array_split(modelled, 1 + min(len(modelled), observed.size // VALUES_AT_ONCE)):
-        own = sample[rdms]
-        fill = (fit.filled[rdms] - mean[rdms, None]) / unit[rdms, None]
-        level = (fill - middle[own, None]) / width[own, None]
-        log_variance = np.log(fit.variance[rdms]) - typical[own, None]
-        for_bias, for_scale = _terms(level, log_variance, count_unseen(~np.isnan(observed[rdms])))
-        centre[rdms] += unit[rdms, None] * sum(for_bias * bias[own].T[..., None])
-        shape = np.exp(sum(for_scale * weights[own].T[..., None]))
-        scale[rdms] = (unit * total / number)[rdms, None] * shape
+    modelled = np.flatnonzero(is_modelled[sample_of])
+    n_batches = 1 + min(len(modelled), observed.size // VALUES_AT_ONCE)
+    for rdms in np.array_split(modelled, n_batches):
+        own_unit = unit[rdms, None]
+        fills = (fit.filled[rdms] - mean[rdms, None]) / own_unit
+        n_unseen = count_unseen(~np.isnan(observed[rdms]))
+        bias, size = model.predict(rdms, fills, fit.variance[rdms], n_unseen)
+        centre[rdms] += own_unit * bias
+        scale[rdms] = own_unit * size
 
-    size = np.sqrt(np.average(quantiles**2, axis=1, weights=np.exp(-(SCORES**2) / 2)))[:, None]
+    # Move the size of e into the scale, which is then a root-mean-square error.
+    density = np.exp(-(SCORES**2) / 2)
+    size = np.sqrt(np.average(quantiles**2, axis=1, weights=density))[:, None]
     quantiles /= np.where(size > 0, size, 1)
-    return Calibration(centre, scale * size[sample], quantiles[sample], informative[sample])
+    scale *= size[sample_of]
+    return Calibration(centre, scale, quantiles[sample_of], informative[sample_of])
 
 
-def plausible_range(observed: Array, limits: tuple[float, float]) -> tuple[Array, Array]:
+def plausible_range(observed: Values, limits: tuple[float, float]) -> tuple[Values, Values]:
     """Where the values of each RDM can lie. An extreme that many share is the end of a scale."""
     least = np.fmin.reduce(observed, axis=1, keepdims=True, initial=np.inf)
     most = np.fmax.reduce(observed, axis=1, keepdims=True, initial=-np.inf)
-    count = (observed == observed).sum(axis=1, keepdims=True)
+    n_known = np.sum(~np.isnan(observed), axis=1, keepdims=True)
 
-    def is_an_end(extreme: Array) -> Array:
+    def is_an_end(extreme: Values) -> Mask:
         n_there = (observed == extreme).sum(axis=1, keepdims=True)
-        return (least < most) & (n_there >= np.maximum(4, 0.03 * count))
+        return (least < most) & (n_there >= np.maximum(4, 0.03 * n_known))
 
-    low = np.where((count > 0) & (least >= 0), max(limits[0], 0.0), limits[0])
-    return np.where(is_an_end(least), least, low), np.where(is_an_end(most), most, limits[1])
+    lower_limit, upper_limit = limits
+    is_never_negative = (n_known > 0) & (least >= 0)
+    low = np.where(is_never_negative, max(lower_limit, 0.0), lower_limit)
+    low = np.where(is_an_end(least), least, low)
+    high = np.where(is_an_end(most), most, upper_limit)
+    return low, high
 
 
 def before_clipping(
-    centre: Array, scale: Array, quantiles: Array, low: float, high: float
-) -> tuple[Array, Array]:
-    """The centre and scale whose values, once clipped, have the given mean and spread.
+    centre: Values, scale: Values, quantiles: Values, low: float, high: float
+) -> tuple[Values, Values]:
+    """The centre and scale ``(n_pairs,)`` whose values, once clipped, have the given ones.
 
     Clipping alone would pull draws near the end of a rating scale toward its middle, and so
     weaken every correlation that is computed from them.
     """
-    nodes = np.interp(scipy.special.ndtri((np.arange(NODES) + 0.5) / NODES), SCORES, quantiles)
-    near = (centre + scale * nodes[0] < low) | (centre + scale * nodes[-1] > high)
-    near &= scale > 0
+    node_scores = scipy.special.ndtri((np.arange(NODES) + 0.5) / NODES)
+    nodes = np.interp(node_scores, SCORES, quantiles)
+    is_near = (centre + scale * nodes[0] < low) | (centre + scale * nodes[-1] > high)
+    is_near &= scale > 0
+
     # In units of the scale, around the centre.
-    floor, ceiling = ((end - centre[near]) / scale[near] for end in (low, high))
-    shift, stretch = np.zeros(near.sum()), np.ones(near.sum())
+    floor = (low - centre[is_near]) / scale[is_near]
+    ceiling = (high - centre[is_near]) / scale[is_near]
+    shift = np.zeros(len(floor))
+    stretch = np.ones(len(floor))
     for _ in range(10):
-        values = np.clip(shift + stretch * nodes[:, None], floor, ceiling)
-        shift = np.clip(shift + nodes.mean() - values.mean(axis=0), -3, 3)
-        stretch = np.clip(stretch * np.sqrt(nodes.std() / (values.std(axis=0) + 1e-9)), 1, 1.5)
-    centre, scale = centre.copy(), scale.copy()
-    centre[near] += shift * scale[near]
-    scale[near] *= stretch
+        clipped = np.clip(shift + stretch * nodes[:, None], floor, ceiling)
+        lost_spread = nodes.std() / (clipped.std(axis=0) + 1e-9)
+        shift = np.clip(shift + nodes.mean() - clipped.mean(axis=0), -3, 3)
+        stretch = np.clip(stretch * np.sqrt(lost_spread), 1, 1.5)
+
+    centre = centre.copy()
+    scale = scale.copy()
+    centre[is_near] += shift * scale[is_near]
+    scale[is_near] *= stretch
     return centre, scale

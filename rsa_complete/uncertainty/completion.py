@@ -14,7 +14,9 @@ import xarray as xr
 
 from .._version import __version__
 from ..adapters import unpack
-from ..adapters.convert import as_savable
+from ..adapters.containers.convert import as_savable
+from ..core.arrays import LazyValues
+from ..core.inputs import RDMsLike
 from ..core.options import Dims, RandomState, as_seed, check_choice, check_count, check_level
 from ..core.stack import Bundle, Stack, is_lazy
 from ..pipeline import batch
@@ -24,25 +26,26 @@ from .records import RecordFields, interval_end, make_draws
 from .reporting import describe_methods, short_description, summary_table
 
 Kind = TypeVar("Kind")  # the kind of container that was completed
+Part = Callable[[LazyValues, RecordFields], LazyValues]  # takes one array out of the records
 
 
-def _completed(records: Any, layout: RecordFields) -> Any:
+def _completed(records: LazyValues, layout: RecordFields) -> LazyValues:
     """The filled values in a stack of records."""
     return layout.split(records)["completed"]
 
 
-def _imputed(records: Any, layout: RecordFields) -> Any:
+def _imputed(records: LazyValues, layout: RecordFields) -> LazyValues:
     """The mask of fills in a stack of records."""
     return layout.split(records)["imputed"] > 0
 
 
-def _std(records: Any, layout: RecordFields) -> Any:
+def _std(records: LazyValues, layout: RecordFields) -> LazyValues:
     """Each fill's expected error, which includes its bias."""
     fields = layout.split(records)
     return np.hypot(fields["scale"], fields["centre"] - fields["completed"])
 
 
-def _end(records: Any, layout: RecordFields, score: float) -> Any:
+def _end(records: LazyValues, layout: RecordFields, score: float) -> LazyValues:
     """The end of each interval that lies at this normal score."""
     function = partial(interval_end, layout=layout, score=score)
     if not is_lazy(records):
@@ -51,14 +54,14 @@ def _end(records: Any, layout: RecordFields, score: float) -> Any:
     return records.map_blocks(function, chunks=chunks, meta=np.empty((0,) * len(chunks)))
 
 
-def _ends(level: float) -> list[Callable[[Any, RecordFields], Any]]:
+def _ends(level: float) -> list[Part]:
     """The two functions that give the ends of intervals at this level."""
     check_level(level)
     score = scipy.special.ndtri((1 + level) / 2)
     return [partial(_end, score=-score), partial(_end, score=score)]
 
 
-def _in_own_type(values: Any, stack: Stack) -> Any:
+def _in_own_type(values: LazyValues, stack: Stack) -> LazyValues:
     """Values in the stack's float type; a mask stays boolean."""
     return values if values.dtype == bool else values.astype(stack.values.dtype)
 
@@ -80,8 +83,13 @@ class Completion(Generic[Kind]):
     True
     """
 
-    def __init__(self, template: Any, dims: Dims, records: list[Any], jobs: list[Job]) -> None:
-        self._template, self._dims, self._records, self._jobs = template, dims, records, jobs
+    def __init__(
+        self, template: RDMsLike, dims: Dims, records: list[LazyValues], jobs: list[Job]
+    ) -> None:
+        self._template = template
+        self._dims = dims
+        self._records = records
+        self._jobs = jobs
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Completion, (self._template, self._dims, self._records, self._jobs)
@@ -91,13 +99,12 @@ class Completion(Generic[Kind]):
         """The input's stacks, which know how to rebuild its container."""
         return unpack(self._template, self._dims)
 
-    def _each(self, part: Callable[[Any, RecordFields], Any]) -> list[Any]:
+    def _each(self, part: Part) -> list[LazyValues]:
         """One part of the records, for each stack."""
-        return [
-            part(r, RecordFields.of(job)) for r, job in zip(self._records, self._jobs, strict=True)
-        ]
+        layouts = map(RecordFields.of, self._jobs)
+        return list(map(part, self._records, layouts))
 
-    def _rebuild(self, values: list[Any]) -> Any:
+    def _rebuild(self, values: list[LazyValues]) -> Any:
         """One array for each stack, in the input's container."""
         return self._bundle.rebuild([*map(_in_own_type, values, self._bundle.stacks)])
 
@@ -153,15 +160,19 @@ class Completion(Generic[Kind]):
         seed = as_seed(random_state)
         jobs = [replace(job, options=replace(job.options, seed=seed)) for job in self._jobs]
 
-        def chunking(records: Any, job: Job) -> dict[str, Any]:
+        def chunking(records: LazyValues, job: Job) -> dict[str, Any]:
             return {"chunks": (*records.chunks[:-1], n * RecordFields.of(job).n_pairs)}
 
         draws = batch.run_jobs(partial(make_draws, n=n), self._records, jobs, chunking)
         widths = [RecordFields.of(job).n_pairs for job in jobs]
-        return [
-            self._rebuild([d[..., k * w : (k + 1) * w] for d, w in zip(draws, widths, strict=True)])
-            for k in range(n)
-        ]
+
+        def take(number: int) -> Kind:
+            parts = []
+            for side_by_side, width in zip(draws, widths, strict=True):
+                parts.append(side_by_side[..., number * width : (number + 1) * width])
+            return self._rebuild(parts)
+
+        return [take(number) for number in range(n)]
 
     def pool(
         self,

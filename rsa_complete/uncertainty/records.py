@@ -12,8 +12,9 @@ from typing import Any
 
 import numpy as np
 
+from ..core.arrays import Indices, LazyValues, Values
 from ..core.options import Options
-from ..core.pairs import Array, are_connected, components
+from ..core.pairs import are_connected, components, count_pairs
 from ..errors import LowAccuracyWarning, warn
 from ..learners.folds import Fit
 from ..methods import fit_each, fit_members, is_compiled, learner_names
@@ -21,12 +22,13 @@ from ..pipeline import batch
 from ..pipeline.batch import Job, Outcome
 from ..pipeline.gaps import Gaps, find_gaps
 from .agreement import match_agreement
-from .calibration import SCORES, before_clipping, calibrate, plausible_range
+from .calibration import before_clipping, calibrate, plausible_range
+from .error_model import SCORES
 from .segments import Segments
 
 COUNTS = ("observed", "filled", "unreachable", "components", "held_out")
 SCORE_NAMES = ("held_out_r", "held_out_rmse")
-VALUES_AT_ONCE = 1 << 14
+VALUES_AT_ONCE = 1 << 14  # that a compiled method calibrates together. Chosen for speed.
 PER_PAIR = ("completed", "imputed", "centre", "scale")
 
 
@@ -40,8 +42,9 @@ class RecordFields:
     @classmethod
     def of(cls, job: Job) -> RecordFields:
         """The fields of a job's records."""
-        n = len(job.labels.conditions)
-        return cls(n * (n - 1) // 2, learner_names(job.options, job.grouping is not None))
+        n_pairs = count_pairs(len(job.labels.conditions))
+        is_group = job.grouping is not None
+        return cls(n_pairs, learner_names(job.options, is_group))
 
     @property
     def summary_names(self) -> list[str]:
@@ -59,11 +62,14 @@ class RecordFields:
         """The length of one record."""
         return sum(self.widths.values())
 
-    def split(self, records: Any) -> dict[str, Any]:
+    def split(self, records: LazyValues) -> dict[str, LazyValues]:
         """Views of the fields."""
-        stops = np.cumsum(list(self.widths.values())).tolist()
-        spans = zip(self.widths.items(), stops, strict=True)
-        return {name: records[..., stop - width : stop] for (name, width), stop in spans}
+        fields = {}
+        start = 0
+        for name, width in self.widths.items():
+            fields[name] = records[..., start : start + width]
+            start += width
+        return fields
 
 
 def record_chunking(values: Any, job: Job) -> dict[str, Any]:
@@ -71,63 +77,88 @@ def record_chunking(values: Any, job: Job) -> dict[str, Any]:
     return {"chunks": (*values.chunks[:-1], RecordFields.of(job).width), "dtype": np.float64}
 
 
-def _summarise(observed: Array, fit: Fit, learners: tuple[str, ...]) -> list[Any]:
+def _summarise(observed: Values, fit: Fit, learners: tuple[str, ...]) -> list[Any]:
     """The columns of the summary that come from the fit of ``(n_rdms, n_pairs)``."""
-    scored = ~np.isnan(fit.held_out.predicted)
-    rdm, guess = fit.held_out.rdm[scored], fit.held_out.predicted[scored]
-    truth, each = observed[rdm, fit.held_out.pair[scored]], Segments(rdm, len(observed))
     known = ~np.isnan(observed)
     n_clusters = np.ones(len(observed))
     for row in np.flatnonzero(~are_connected(known)):
         n_clusters[row] = components(known[row]).max() + 1
-    scores = each.correlation(guess, truth), each.root_mean_square(guess - truth)
-    weights = ([own.get(name, np.nan) for own in fit.weights] for name in learners)
-    return [n_clusters, each.sizes, *scores, *weights]
+
+    scored = ~np.isnan(fit.held_out.predicted)
+    rdm = fit.held_out.rdm[scored]
+    guess = fit.held_out.predicted[scored]
+    truth = observed[rdm, fit.held_out.pair[scored]]
+    by_rdm = Segments(rdm, len(observed))
+    r = by_rdm.correlation(guess, truth)
+    rmse = by_rdm.root_mean_square(guess - truth)
+
+    weights = [[own.get(name, np.nan) for own in fit.weights] for name in learners]
+    return [n_clusters, by_rdm.sizes, r, rmse, *weights]
 
 
-def make_records(values: Array, job: Job) -> Outcome:
+def _validated_fit(observed: Values, members: Indices, job: Job, options: Options) -> Fit:
+    """The fills and the held-out predictions of some RDMs, in the units of the data."""
+    domain = job.domain
+    distances = domain.to_distances(observed.copy())
+    if job.grouping is None:
+        fit = fit_each(distances, options)
+    else:
+        fit = fit_members(distances, options, job.subjects_of(members), validated=True)
+    held_out = fit.held_out._replace(predicted=domain.from_distances(fit.held_out.predicted))
+    return fit._replace(filled=domain.from_distances(fit.filled), held_out=held_out)
+
+
+def make_records(values: Values, job: Job) -> Outcome:
     """Complete a block, and calibrate its errors."""
-    rows, layout, domain = batch.as_rows(values), RecordFields.of(job), job.domain
+    rows = batch.as_rows(values)
+    domain = job.domain
+    pooled = job.grouping is not None
+    layout = RecordFields.of(job)
     records = np.zeros((len(rows), layout.width))
-    fields, pooled = layout.split(records), job.grouping is not None
+    fields = layout.split(records)
 
-    def record(members: Array, options: Options) -> list[str]:
+    def record(members: Indices, options: Options) -> list[str]:
+        """Write the records of some RDMs, and name those whose fills predict nothing."""
         given = rows[members]
         observed = domain.merge(given)
-        distances = domain.to_distances(observed.copy())
-        if pooled:
-            fit = fit_members(distances, options, job.subjects_of(members), validated=True)
-        else:
-            fit = fit_each(distances, options)
-        held_out = fit.held_out._replace(predicted=domain.from_distances(fit.held_out.predicted))
-        fit = fit._replace(filled=domain.from_distances(fit.filled), held_out=held_out)
-        found = calibrate(observed, fit, pooled=pooled)
+        fit = _validated_fit(observed, members, job, options)
+        calibration = calibrate(observed, fit, pooled=pooled)
 
         missing = np.isnan(given)
         completed = np.where(missing, domain.spread(fit.filled), given).astype(rows.dtype)
         imputed = missing & ~np.isnan(completed)
-        fields["completed"][members], fields["imputed"][members] = completed, imputed
-        fields["centre"][members] = np.where(imputed, domain.spread(found.centre), completed)
-        fields["scale"][members] = np.where(imputed, domain.spread(found.scale), 0 * completed)
-        fields["quantiles"][members] = found.quantiles
-        fields["low"][members], fields["high"][members] = plausible_range(observed, domain.limits)
-        masks = ~missing, imputed, np.isnan(completed) & domain.fillable
-        counts = [mask.sum(axis=1) for mask in masks]
-        summary = [*counts, *_summarise(observed, fit, layout.learners)]
-        fields["summary"][members] = np.transpose(summary)
+        unreachable = np.isnan(completed) & domain.fillable
+        counts = [mask.sum(axis=1) for mask in (~missing, imputed, unreachable)]
+        low, high = plausible_range(observed, domain.limits)
+        own_fields = {
+            "completed": completed,
+            "imputed": imputed,
+            "centre": np.where(imputed, domain.spread(calibration.centre), completed),
+            "scale": np.where(imputed, domain.spread(calibration.scale), 0 * completed),
+            "quantiles": calibration.quantiles,
+            "low": low,
+            "high": high,
+            "summary": np.transpose([*counts, *_summarise(observed, fit, layout.learners)]),
+        }
+        for name, own in own_fields.items():
+            fields[name][members] = own
 
-        doubted = members[~found.informative & imputed.any(axis=1)]
+        doubted = members[~calibration.informative & imputed.any(axis=1)]
         if pooled and len(doubted) and len(members) > 1:
             return [f"the group of {job.labels.rdm(members[0])}"]
         return [job.labels.rdm(row) for row in doubted]
 
     # A compiled method is so quick that its RDMs must share the rest of the work.
-    shares_work = not pooled and is_compiled(job.options.method)
-    at_once = max(1, VALUES_AT_ONCE // max(rows.shape[1], 1)) if shares_work else 1
-    doubts = batch.map_units(record, values.shape[:-1], job, at_once) if len(rows) else []
+    at_once = 1
+    if not pooled and is_compiled(job.options.method):
+        at_once = max(1, VALUES_AT_ONCE // max(rows.shape[1], 1))
+    doubts = []
+    if len(rows):
+        for names in batch.map_units(record, values.shape[:-1], job, at_once):
+            doubts += names
+
     gaps = find_gaps(fields["completed"], domain.fillable, job.labels)
-    shaped = records.reshape(*values.shape[:-1], layout.width)
-    return Outcome(shaped, gaps, [name for names in doubts for name in names])
+    return Outcome(records.reshape(*values.shape[:-1], layout.width), gaps, doubts)
 
 
 def report_records(outcomes: list[Outcome], options: Options) -> None:
@@ -143,44 +174,55 @@ def report_records(outcomes: list[Outcome], options: Options) -> None:
         )
 
 
-def values_at(records: Array, layout: RecordFields, scores: Array) -> Array:
-    """``(n_rdms, k, n_pairs)`` values for normal scores that broadcast to that shape."""
-    fields = {name: field[:, None] for name, field in layout.split(records).items()}
+def values_at(records: Values, layout: RecordFields, scores: Values) -> Values:
+    """The values ``(n_rdms, k, n_pairs)`` at normal scores that broadcast to that shape."""
+    fields = layout.split(records[:, None])
     errors = np.empty(scores.shape)
     for row, quantiles in enumerate(fields["quantiles"]):
         errors[row] = np.interp(scores[row], SCORES, quantiles[0])
-    values = np.clip(fields["centre"] + fields["scale"] * errors, fields["low"], fields["high"])
+    values = fields["centre"] + fields["scale"] * errors
+    values = np.clip(values, fields["low"], fields["high"])
     return np.where(fields["imputed"] > 0, values, fields["completed"])
 
 
-def interval_end(records: Array, layout: RecordFields, score: float) -> Array:
+def interval_end(records: Values, layout: RecordFields, score: float) -> Values:
     """One end of an interval, moved out where needed to take in the fill itself."""
     rows = batch.as_rows(records)
-    end = values_at(rows, layout, np.full((len(rows), 1, 1), score))[:, 0]
-    end = (np.maximum if score > 0 else np.minimum)(end, layout.split(rows)["completed"])
+    scores = np.full((len(rows), 1, 1), score)
+    end = values_at(rows, layout, scores)[:, 0]
+    further_out = np.maximum if score > 0 else np.minimum
+    end = further_out(end, layout.split(rows)["completed"])
     return end.reshape(*records.shape[:-1], layout.n_pairs)
 
 
-def make_draws(records: Array, job: Job, n: int) -> Outcome:
-    """``n`` draws for a block of records, side by side along the last axis."""
-    from ..learners.fields import content_rng, normal_scores
+def _allow_for_clipping(fields: dict[str, Values]) -> None:
+    """Apply `before_clipping` to each record, in place."""
+    centre, scale = fields["centre"], fields["scale"]
+    for row, quantiles in enumerate(fields["quantiles"]):
+        low, high = fields["low"][row, 0], fields["high"][row, 0]
+        centre[row], scale[row] = before_clipping(centre[row], scale[row], quantiles, low, high)
 
-    rows, layout = batch.as_rows(records), RecordFields.of(job)
+
+def make_draws(records: Values, job: Job, n: int) -> Outcome:
+    """``n`` draws for a block of records, side by side along the last axis."""
+    from ..learners.error_draws import content_rng, normal_scores
+
+    rows = batch.as_rows(records)
+    layout = RecordFields.of(job)
     draws = np.empty((len(rows), n, layout.n_pairs))
 
-    def draw(members: Array, options: Options) -> None:
+    def draw(members: Indices, options: Options) -> None:
         own = rows[members]
         fields = layout.split(own)
         observed = np.where(fields["imputed"] > 0, np.nan, fields["completed"])
-        scores = job.domain.spread(normal_scores(job.domain.enter(observed), n, options))
-        names = "centre", "scale", "quantiles", "low", "high"
-        for centre, scale, *rest in zip(*(fields[name] for name in names), strict=True):
-            centre[:], scale[:] = before_clipping(centre, scale, *rest)
+        scores = normal_scores(job.domain.enter(observed), n, options)
+        scores = job.domain.spread(scores)
+
+        _allow_for_clipping(fields)
         to_values = partial(values_at, own, layout)
         if len(members) > 1:
-            scores = match_agreement(
-                scores, observed, to_values, content_rng(observed, options.seed)
-            )
+            rng = content_rng(observed, options.seed)
+            scores = match_agreement(scores, observed, to_values, rng)
         draws[members] = to_values(scores)
 
     batch.map_units(draw, records.shape[:-1], job)

@@ -7,8 +7,9 @@ from math import prod
 import pandas as pd
 
 from .._version import __version__
-from ..core.pairs import Array
-from ..core.stack import Labels
+from ..core.arrays import Values
+from ..core.options import GroupMethod, MethodLike
+from ..core.stack import Grouping, Labels
 from ..errors import plural
 from ..methods import GROUP_METHODS, METHODS
 from ..pipeline.batch import Job, as_rows
@@ -22,20 +23,25 @@ CITATION = (
 
 def _rdm_index(labels: Labels) -> pd.Index:
     """A table's index with one entry for each RDM."""
+    if not labels.axes:
+        return pd.RangeIndex(1, name="rdm")
     coords = {name: values for name, (_, values) in labels.coords().items() if name != "index"}
-    if len(labels.axes) == 1 and labels.axes[0].name not in coords and coords:
-        levels = [labels.axes[0].positions, *coords.values()]
-        return pd.MultiIndex.from_arrays(levels, names=[labels.axes[0].name, *coords])
-    levels = [
-        pd.Index(coords.get(a.name, a.positions), name=a.name, tupleize_cols=False)
-        for a in labels.axes
-    ]
-    if len(levels) > 1:
-        return pd.MultiIndex.from_product(levels)
-    return levels[0] if levels else pd.RangeIndex(1, name="rdm")
+    first = labels.axes[0]
+    if len(labels.axes) == 1 and first.name not in coords and coords:
+        # An RDMs object is known by its rdm descriptors.
+        columns = [first.positions, *coords.values()]
+        return pd.MultiIndex.from_arrays(columns, names=[first.name, *coords])
+
+    levels = []
+    for axis in labels.axes:
+        entries = coords.get(axis.name, axis.positions)
+        levels.append(pd.Index(entries, name=axis.name, tupleize_cols=False))
+    if len(levels) == 1:
+        return levels[0]
+    return pd.MultiIndex.from_product(levels)
 
 
-def summary_table(summaries: list[Array], jobs: list[Job]) -> pd.DataFrame:
+def summary_table(summaries: list[Values], jobs: list[Job]) -> pd.DataFrame:
     """The table of `Completion.summary`."""
     tables = [
         pd.DataFrame(as_rows(values), _rdm_index(job.labels), RecordFields.of(job).summary_names)
@@ -58,8 +64,10 @@ def _filled(table: pd.DataFrame) -> str:
 def _accuracy(table: pd.DataFrame) -> str | None:
     """The held-out accuracy in words, if it was measured."""
     r = table["held_out_r"].dropna()
-    if len(r) < 2:
-        return f"r = {r.iloc[0]:.2f}" if len(r) else None
+    if len(r) == 0:
+        return None
+    if len(r) == 1:
+        return f"r = {r.iloc[0]:.2f}"
     return f"median r = {r.median():.2f}, range {r.min():.2f} to {r.max():.2f}"
 
 
@@ -78,35 +86,64 @@ def short_description(table: pd.DataFrame | None, jobs: list[Job]) -> str:
     return "\n".join(lines)
 
 
+def _describe_fill(table: pd.DataFrame, job: Job) -> str:
+    """The sentence on what was filled, by which method and with which settings."""
+    options = job.options
+    name = options.method_name
+    if callable(options.method):
+        how = f"with a custom function ({name})"
+    elif job.grouping is not None:
+        how = GROUP_METHODS[name]
+    else:
+        how = METHODS[name].description
+
+    function = "estimate" if job.grouping is None else "estimate_group"
+    settings = [function, f'method="{name}"', f"random_state={options.seed}"]
+    if options.method == "mds":
+        settings.append(f"n_components={options.n_components}")
+    if options.bounds is not None:
+        settings.append(f"bounds={options.limits}")
+    matrices = "matrix" if len(table) == 1 else "matrices"
+    return (
+        f"In {len(table):,} representational dissimilarity {matrices}, {_filled(table)} were "
+        f"missing and were filled {how}, using rsa_complete {__version__} ({', '.join(settings)})."
+    )
+
+
+def _describe_pooling(grouping: Grouping, labels: Labels) -> str:
+    """The sentence on which RDMs informed each other."""
+    axes = [str(labels.axes[axis].name) for axis in grouping.axes]
+    over = " and ".join(axes).replace("rdm", "matrices") or "matrices"
+    if grouping.by:
+        over += f", separately for each {' and '.join(grouping.by)}"
+    return f"Information was pooled over {over}."
+
+
+def _credit(method: MethodLike | GroupMethod) -> list[str]:
+    """The sentence on whose method this is, unless its description has said so."""
+    builds_on = "package builds on the geometric method of Moerel and Grootswagers (2025)."
+    if method == "geometric":
+        return []
+    if method in ("graph", "mds"):
+        return ["The method follows a comparison in Moerel and Grootswagers (2025)."]
+    if callable(method):
+        return [f"The {builds_on}"]
+    return [f"This method is the package's own; the {builds_on}"]
+
+
 def describe_methods(table: pd.DataFrame, jobs: list[Job]) -> str:
     """The paragraph of `Completion.methods_text`."""
     if not jobs:
         return "No RDMs were completed."
-    options, grouped = jobs[0].options, jobs[0].grouping is not None
-    name = options.method_name
-    if callable(options.method):
-        how = f"with a custom function ({name})"
-    else:
-        how = GROUP_METHODS[name] if grouped else METHODS[name].description
-    settings = [f'method="{name}"', f"random_state={options.seed}"]
-    settings += [f"n_components={options.n_components}"] * (options.method == "mds")
-    settings += [f"bounds={options.limits}"] * (options.bounds is not None)
-    matrices = "matrix" if len(table) == 1 else "matrices"
-    sentences = [
-        f"In {len(table):,} representational dissimilarity {matrices}, "
-        f"{_filled(table)} were missing and were filled {how}, using rsa_complete {__version__} "
-        f"({'estimate_group' if grouped else 'estimate'}, {', '.join(settings)})."
-    ]
+    job = jobs[0]
+    sentences = [_describe_fill(table, job)]
     if "weight_geometric" in table and (table["weight_geometric"] > 0).any():
         sentences.append("Where pairs were few, the blend also held the geometric method's fills.")
-    if (grouping := jobs[0].grouping) is not None:
-        axes = [str(jobs[0].labels.axes[axis].name) for axis in grouping.axes]
-        apart = f", separately for each {' and '.join(grouping.by)}" if grouping.by else ""
-        over = " and ".join(axes).replace("rdm", "matrices") or "matrices"
-        sentences.append(f"Information was pooled over {over}{apart}.")
-    if any(job.domain.squared for job in jobs):
+    if job.grouping is not None:
+        sentences.append(_describe_pooling(job.grouping, job.labels))
+    if any(own.domain.squared for own in jobs):
         sentences.append("The values were squared distances, so their roots were completed.")
-    if options.features:
+    if job.options.features:
         sentences.append(
             "Features of the conditions informed the fills, with weights learned from the observed "
             "pairs, so a model derived from those features must not be tested on the filled values."
@@ -119,12 +156,5 @@ def describe_methods(table: pd.DataFrame, jobs: list[Job]) -> str:
             f"Accuracy was assessed on held-out observed pairs ({accuracy}), on which the "
             "uncertainty of the fills was also calibrated."
         )
-    if options.method in ("graph", "mds"):
-        sentences.append("The method follows a comparison in Moerel and Grootswagers (2025).")
-    elif options.method != "geometric":
-        whose = "" if callable(options.method) else "This method is the package's own; "
-        sentences.append(
-            f"{whose}{'the' if whose else 'The'} package builds on the geometric method of Moerel "
-            "and Grootswagers (2025)."
-        )
+    sentences += _credit(job.options.method)
     return " ".join([*sentences, f"Reference: {CITATION}"])

@@ -6,8 +6,9 @@ from helpers import NAN, upper
 from scipy import optimize, stats
 
 from rsa_complete.learners.folds import Fit, HeldOut
-from rsa_complete.uncertainty import calibration
-from rsa_complete.uncertainty.calibration import SCORES, before_clipping, calibrate, plausible_range
+from rsa_complete.uncertainty import error_model
+from rsa_complete.uncertainty.calibration import before_clipping, calibrate, plausible_range
+from rsa_complete.uncertainty.error_model import SCORES
 from rsa_complete.uncertainty.segments import Segments
 
 N_PAIRS = 19_900  # 200 conditions
@@ -133,11 +134,11 @@ def test_the_scale_weights_are_the_mode_of_their_posterior():
 
     def minus_log_posterior(weights):
         log_scale = weights @ terms
-        departures = (weights - calibration.PRIOR_MEAN) / calibration.PRIOR_SD
-        misfit = np.sum(sizes / np.exp(log_scale) + log_scale) / calibration.DISPERSION
+        departures = (weights - error_model.PRIOR_MEAN) / error_model.PRIOR_SD
+        misfit = np.sum(sizes / np.exp(log_scale) + log_scale) / error_model.DISPERSION
         return misfit + departures @ departures / 2
 
-    found = calibration._scale_weights(terms, sizes, Segments(np.zeros(60, dtype=int), 1))
+    found = error_model.scale_weights(terms, sizes, Segments(np.zeros(60, dtype=int), 1))
     mode = optimize.minimize(minus_log_posterior, np.zeros(5)).x
     np.testing.assert_allclose(found[0], mode, atol=1e-4)
 
