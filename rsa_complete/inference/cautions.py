@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from ..core.arrays import Values
 from ..core.comparisons import WHITENED
-from ..core.pairs import Array
 from ..errors import EmptyRDMWarning, SharedGapsWarning, plural, warn
 from .variances import of_tests
 
@@ -43,26 +43,33 @@ SMALL_FOLDS = (
     "toward zero. Use fewer folds of the conditions, or only folds of the subjects (k_pattern=1)."
 )
 
-# A bias of this many standard errors turns 5% false positives into 7%.
+# A bias of this many standard errors matters. Derived: it turns 5% false positives into 7%.
 TOLERATED_BIAS = 0.4
-FEWEST_SUBJECTS = 6  # with fewer, the bias drowns in the error, and neither can be measured
-SMALLEST_BIAS = 0.01  # of a fit; less than this is not worth a warning
+# With fewer subjects, the bias drowns in the error, and neither can be measured. Chosen.
+FEWEST_SUBJECTS = 6
+# A fit's bias below this is not worth a warning. Chosen.
+SMALLEST_BIAS = 0.01
 
 
-def is_biased(bias: Array, covariances: Array, n_subjects: int) -> bool:
+def is_biased(bias: Values, covariances: Values, n_subjects: int) -> bool:
     """Whether a bias ``(n_models,)`` matters to a test of a fit, or of a difference of two."""
     if n_subjects < FEWEST_SUBJECTS:
         return False
     first, second = np.triu_indices(len(bias), 1)
-    biases = np.abs(np.concatenate([bias, bias[first] - bias[second]]))
+    of_differences = bias[first] - bias[second]
+    biases = np.abs(np.concatenate([bias, of_differences]))
+
     # Among many tests, some have a small variance by chance.
-    errors = np.sqrt(np.maximum(of_tests(covariances), covariances.diagonal().mean()))
-    return bool(np.any(biases > np.maximum(TOLERATED_BIAS * errors, SMALLEST_BIAS)))
+    variances = np.maximum(of_tests(covariances), covariances.diagonal().mean())
+    tolerated = np.maximum(TOLERATED_BIAS * np.sqrt(variances), SMALLEST_BIAS)
+    return bool(np.any(biases > tolerated))
 
 
-def too_sparse(fits: Array, method: str) -> list[str]:
+def too_sparse(fits: Values, method: str) -> list[str]:
     """What to say if RDMs that vary have no whitened fit."""
-    return [NOT_WHITENED] if method in WHITENED and np.isnan(fits).all(axis=1).any() else []
+    if method in WHITENED and np.isnan(fits).all(axis=1).any():
+        return [NOT_WHITENED]
+    return []
 
 
 def tell(notes: Iterable[str]) -> None:

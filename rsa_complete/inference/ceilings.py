@@ -4,202 +4,243 @@ An RDM's fit with the mean of the others follows from the agreements alone. A me
 pair by pair would be too noisy where few subjects saw a pair, and the ceiling too low.
 
 ``subjects`` numbers the subject of each RDM. All the RDMs of one are left out together, and each
-subject counts once in the bounds, as in rsatoolbox's ``boot_noise_ceiling``.
+subject counts once in the bounds, as in rsatoolbox's ``boot_noise_ceiling``. An axis of length 2
+holds the lower and the upper bound.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
+from ..core.arrays import Counts, Indices, Mask, Values
 from ..core.comparisons import TAUS, compare_rows, is_centred, is_usable, standardise
-from ..core.pairs import Array, pair_ends
 from .agreement import (
     Agreement,
     agreement_error,
     count_partners,
     count_products,
-    debiased_terms,
+    debiased_scores,
     find_agreement,
-    plain_terms,
+    weighted_scores,
 )
 from .gram import agreement_from
 from .ranks import NO_TIES, Ties, as_ranks, count_ties, from_spearman
-from .sums import mean_of_defined, ratio, sum_by_subject
+from .sums import count_pair_copies, diagonals, mean_of_defined, ratio, sum_by_subject
 
-FEWEST_PRODUCTS = 4  # times that two subjects have the same pair
 ON_VALUES = ("cosine", "corr")  # every other method is on ranks
+
+# There is no ceiling unless two subjects have the same pair this many times. Chosen.
+FEWEST_PRODUCTS = 4
+
+# Agreements from different pairs need not fit together, so the squared length of a sum of RDMs
+# could come out negative. It gets at least this share of what unrelated RDMs would give. Chosen.
+LEAST_POOLED_SQUARE = 0.25
+
+# Ranks among n pairs lose 1 / n of any correlation. The jackknife restores 0.6 / n of it, and this
+# is the rest. Tuned.
+RANK_LOSS = 0.4
 
 
 def bounds_from(
     agreement: Agreement,
-    subjects: Array,
-    copies: Array,
-    has_gaps: Array,
-    squares: Array | float = 1.0,
-) -> Array:
-    """``(2, k, n_rdms)``: each RDM's fit with the sum of the other subjects, and of all.
+    subjects: Indices,
+    copies: Counts,
+    has_gaps: Mask,
+    squares: Values | float = 1.0,
+) -> Values:
+    """Each RDM's fit ``(2, k, n_rdms)`` with the sum of the other subjects, and of all.
 
-    A fit with a sum is the sum of the products, over the RDM's length and that of the sum.
-    ``squares`` are the RDMs' squared lengths, of which the mean must be about one.
+    The fit of x with a sum S is x'S / sqrt(x'x S'S), and all of these are sums of agreements.
+    ``squares`` are the RDMs' squared lengths x'x, of which the mean must be about one.
     """
     n_others, n_own = count_partners(subjects, copies)
     with_others = np.where(copies * n_others > 0, n_others * agreement.between, 0)
-    with_own = copies * (squares + np.where(copies * n_own > 0, n_own * agreement.within, 0))
+    with_own_sessions = np.where(copies * n_own > 0, n_own * agreement.within, 0)
+    with_own = copies * (squares + with_own_sessions)
+    with_all = with_others + with_own
 
-    def by_subject(values: Array) -> Array:
-        return sum_by_subject(copies * values, subjects, axis=1)[:, subjects]
+    square_of_all = np.sum(copies * with_all, axis=1, keepdims=True)
+    left_out = copies * (2 * with_others + with_own)
+    left_out = sum_by_subject(left_out, subjects, axis=1)[:, subjects]
+    square_of_others = square_of_all - left_out
 
-    square_of_all = np.sum(copies * (with_others + with_own), axis=1, keepdims=True)
-    square_of_others = square_of_all - by_subject(2 * with_others + with_own)
-    # Agreements from different pairs need not fit together, and a square could come out negative.
-    least = 0.25 * has_gaps[:, None] * np.sum(copies**2, axis=1, keepdims=True) + 1e-12
+    if_unrelated = np.sum(copies**2, axis=1, keepdims=True)
+    least = LEAST_POOLED_SQUARE * has_gaps[:, None] * if_unrelated + 1e-12
     lower = with_others / np.sqrt(np.maximum(square_of_others, least / 2))
-    upper = (with_others + with_own) / np.sqrt(np.maximum(square_of_all, least))
-    return ratio(np.array([np.where(n_others > 0, lower, np.nan), upper]), np.sqrt(squares), np.nan)
+    lower = np.where(n_others > 0, lower, np.nan)
+    upper = with_all / np.sqrt(np.maximum(square_of_all, least))
+    return ratio(np.array([lower, upper]), np.sqrt(squares), np.nan)
 
 
-def _row_correlations(left: Array, right: Array) -> Array:
+def _row_correlations(left: Values, right: Values) -> Values:
     """Pearson's r between the rows of two ``(k, n_pairs)`` that have the same gaps."""
-    left, right = (standardise(rows, centred=True)[0] for rows in (left, right))
+    left, _ = standardise(left, centred=True)
+    right, _ = standardise(right, centred=True)
     lengths = np.linalg.norm(left, axis=1) * np.linalg.norm(right, axis=1)
     return ratio(np.sum(left * right, axis=1), lengths, np.nan)
 
 
-def _row_fits(left: Array, right: Array, method: str) -> Array:
+def _row_fits(left: Values, right: Values, method: str) -> Values:
     """A measure on ranks between the rows of two ``(k, n_pairs)`` that have the same gaps."""
     if method in TAUS:
-        rows = zip(left[:, None], right[:, None], strict=True)
-        return np.array([compare_rows(own, other, method).item() for own, other in rows])
+        fits = np.empty(len(left))
+        for row in range(len(left)):
+            fits[row] = compare_rows(left[[row]], right[[row]], method).item()
+        return fits
     rho = _row_correlations(as_ranks(left), as_ranks(right))
     if method == "spearman":
         return rho
     return from_spearman(rho, method, count_ties(left), count_ties(right))
 
 
-def _means_of_others(groups: Array, subjects: Array) -> Array:
-    """``(2, k, n_rdms, n_pairs)``: what each RDM is held against for each bound, pair by pair."""
-    known, values = 1.0 * ~np.isnan(groups), np.nan_to_num(groups)
+def _pairwise_targets(groups: Values, subjects: Indices) -> Values:
+    """What each RDM is compared with for each bound, pair by pair, ``(2, k, n_rdms, n_pairs)``."""
+    known = 1.0 * ~np.isnan(groups)
+    values = np.nan_to_num(groups)
 
-    def mean_without(units: Array) -> Array:
-        sums, counts = (
-            part.sum(axis=1, keepdims=True) - sum_by_subject(part, units, axis=1)[:, units]
-            for part in (values, known)
-        )
-        return ratio(sums, counts * known, np.nan)
+    def sum_without(part: Values, units: Indices) -> Values:
+        own = sum_by_subject(part, units, axis=1)[:, units]
+        return part.sum(axis=1, keepdims=True) - own
 
+    def mean_without(units: Indices) -> Values:
+        n_others = sum_without(known, units) * known
+        return ratio(sum_without(values, units), n_others, np.nan)
+
+    # For the upper bound, an RDM has the share of the sum that it would have without gaps.
     n_rdms = known.any(axis=2, keepdims=True).sum(axis=1, keepdims=True)
-    of_all = groups + (n_rdms - 1) * mean_without(np.arange(len(subjects)))
-    return np.array([mean_without(subjects), of_all])
+    each_rdm = np.arange(len(subjects))
+    sum_of_all = groups + (n_rdms - 1) * mean_without(each_rdm)
+    return np.array([mean_without(subjects), sum_of_all])
 
 
 class Ceiling:
     """The bounds of k groups ``(k, n_rdms, n_pairs)``, and of bootstrap samples of one group."""
 
-    def __init__(self, groups: Array, method: str, subjects: Array) -> None:
-        self.method, self.subjects = method, subjects
+    def __init__(self, groups: Values, method: str, subjects: Indices) -> None:
+        self.method = method
+        self.subjects = subjects
         self.centred = is_centred(method)
+
         usable = is_usable(groups, method)
-        self.once = 1.0 * usable
+        self.once = 1.0 * usable  # how often each RDM counts, outside a bootstrap
         self.values = np.where(usable[..., None], groups, np.nan)
         self.ties = NO_TIES
         if method not in ON_VALUES:
-            self.ties = Ties(*(mean_of_defined(own, 1, usable) for own in count_ties(self.values)))
-            self.values = as_ranks(self.values.reshape(-1, groups.shape[2])).reshape(groups.shape)
+            ties = count_ties(self.values)
+            self.ties = Ties._make(mean_of_defined(part, 1, usable) for part in ties)
+            rows = self.values.reshape(-1, groups.shape[2])
+            self.values = as_ranks(rows).reshape(groups.shape)
+
         known = ~np.isnan(self.values)
-        self.has_gaps = np.sum(~known & usable[..., None], axis=(1, 2)) > 0
+        self.has_gaps: Mask = np.sum(~known & usable[..., None], axis=(1, 2)) > 0
         self.n_products = count_products(known, subjects)
-        self.terms = plain_terms(self.values, self.centred)
-        self.boost: Array | float = 1.0  # of each pair's weight; only whitened measures have one
+        self.weighted = weighted_scores(self.values, self.centred)
+        self.pair_weight: Values | float = 1.0  # only whitened measures have another
 
     @property
-    def has_overlap(self) -> Array:
-        """``(k,)``: False where gaps leave the subjects hardly a pair in common."""
-        has_others = count_partners(self.subjects, self.once)[0].min(axis=1) > 0
-        return ~(self.has_gaps & has_others & (self.n_products < FEWEST_PRODUCTS))
+    def has_overlap(self) -> Mask:
+        """For each group, False if gaps leave the subjects hardly a pair in common."""
+        n_others, _ = count_partners(self.subjects, self.once)
+        has_others = n_others.min(axis=1) > 0
+        has_few_products = self.n_products < FEWEST_PRODUCTS
+        return ~(self.has_gaps & has_others & has_few_products)
 
-    def _mean(self, each: Array, copies: Array) -> Array:
-        """``(2, k)`` from ``(2, k, n_rdms)``, with each subject once."""
+    def _mean(self, each: Values, copies: Counts) -> Values:
+        """The mean ``(2, k)`` of ``(2, k, n_rdms)``, in which each subject counts once."""
         is_present = 1.0 * (copies > 0)
         n_sessions = sum_by_subject(is_present, self.subjects, axis=1)[:, self.subjects]
         return mean_of_defined(each, 2, ratio(is_present, n_sessions))
 
-    def _bounds(self, agreement: Agreement, copies: Array, squares: Array | float = 1.0) -> Array:
-        """``(2, k)`` in the units of the method."""
+    def _bounds(
+        self, agreement: Agreement, copies: Counts, squares: Values | float = 1.0
+    ) -> Values:
+        """The bounds ``(2, k)`` in the units of the method."""
         each = bounds_from(agreement, self.subjects, copies, self.has_gaps, squares)
         return from_spearman(self._mean(each, copies), self.method, self.ties)
 
-    def of_gram(self, gram: Array, copies: Array) -> Array:
-        """``(2, k)`` from the inner products ``(k, n_rdms, n_rdms)`` of every two RDMs."""
-        squares = np.maximum(np.einsum("kii->ki", gram), 0)
+    def of_gram(self, gram: Values, copies: Counts) -> Values:
+        """The bounds ``(2, k)`` from the RDMs' inner products ``(k, n_rdms, n_rdms)``."""
+        squares = np.maximum(diagonals(gram), 0)
         typical = squares.mean(axis=1, keepdims=True)
-        agreement = agreement_from(ratio(gram, typical[..., None]), self.subjects, copies)
+        scaled = ratio(gram, typical[..., None])
+        agreement = agreement_from(scaled, self.subjects, copies)
         return self._bounds(agreement, copies, ratio(squares, typical))
 
-    def _cost_of_ranking(self) -> Array:
-        """``(2, k)``: what the bounds on ranks lack, because the group's mean is ranked anew.
+    def _cost_of_ranking(self) -> Values:
+        """What the bounds ``(2, k)`` on ranks lack, because the group's mean is ranked anew.
 
         Agreements give Pearson's r with the mean of the ranks. How far the measure itself lies
         from that is found on the pairs that others have too. On complete data this is exact.
         """
         n_pairs = self.values.shape[2]
-        has_value = self.terms.weights > 0
-        scores = np.where(has_value, ratio(self.terms.scores, self.terms.weights), np.nan)
+        scores = ratio(self.weighted.scores, self.weighted.weights, np.nan)
+        score_targets = _pairwise_targets(scores, self.subjects).reshape(2, -1, n_pairs)
+        rank_targets = _pairwise_targets(self.values * n_pairs, self.subjects)
         # Rounding keeps the ties that the last digit would break.
-        means_of_ranks = _means_of_others(self.values * n_pairs, self.subjects).round(6)
-        means_of_scores = _means_of_others(scores, self.subjects)
-        measured, rho = np.empty((2, 2, *self.once.shape))
-        for bound, of_ranks in enumerate(means_of_ranks):
-            of_ranks = of_ranks.reshape(-1, n_pairs)
-            of_scores = means_of_scores[bound].reshape(-1, n_pairs)
-            own = np.where(np.isnan(of_ranks), np.nan, self.values.reshape(-1, n_pairs))
-            measured[bound].flat = _row_fits(own, of_ranks, self.method)
-            rho[bound].flat = _row_correlations(own, of_scores)
-        rho[np.isnan(measured)] = np.nan
-        expected = from_spearman(self._mean(rho, self.once), self.method, self.ties)
+        rank_targets = rank_targets.round(6).reshape(2, -1, n_pairs)
+
+        ranks = self.values.reshape(-1, n_pairs)
+        measured = np.empty((2, *self.once.shape))
+        pearson = np.empty_like(measured)
+        for bound in range(2):
+            shared = np.where(np.isnan(rank_targets[bound]), np.nan, ranks)
+            measured[bound].flat = _row_fits(shared, rank_targets[bound], self.method)
+            pearson[bound].flat = _row_correlations(shared, score_targets[bound])
+        pearson[np.isnan(measured)] = np.nan
+
+        expected = from_spearman(self._mean(pearson, self.once), self.method, self.ties)
         return np.nan_to_num(self._mean(measured, self.once) - expected)
 
-    def _rank_correction(self, n_possible: Array) -> Array:
-        """``(k, n_rdms, 1)``: a factor for ranks among few pairs, which are noisy ranks among all.
+    def _rank_correction(self, n_possible: Counts) -> Values:
+        """A factor ``(k, n_rdms, 1)`` for ranks among few pairs, which are noisy ranks among all.
 
-        They lose 1 / n of any correlation, of which the jackknife restores 0.6 / n. Ranks of yes
-        or no are just the values, so they need nothing more.
+        The ranks of binary values are just those values, so they need no correction.
         """
-        n = np.maximum(np.count_nonzero(self.terms.weights, axis=2, keepdims=True), 1)
+        n_known = np.count_nonzero(self.weighted.weights, axis=2, keepdims=True)
+        sampling = 1 / np.maximum(n_known, 1) - 1 / n_possible
         beyond_binary = np.maximum(2 * self.ties.untied - 1, 0)[:, None, None]
-        return 1 + 0.4 * beyond_binary * (1 / n - 1 / n_possible)
+        return 1 + RANK_LOSS * beyond_binary * sampling
 
-    def estimate(self, n_possible: int | None = None) -> Array:
+    def estimate(self, n_possible: int | None = None) -> Values:
         """The lower and upper bound ``(2, k)``, of a domain of ``n_possible`` pairs."""
-        terms = self.terms
+        is_ranked = self.method not in ON_VALUES
+        weighted = self.weighted
         if self.has_gaps.any():
             size = np.array(n_possible or self.values.shape[2])
-            terms = debiased_terms(terms, self.centred, self.subjects, size)
-            if self.method not in ON_VALUES:
-                terms = terms._replace(scores=terms.scores * self._rank_correction(size))
-        bounds = self._bounds(find_agreement(terms, self.subjects, self.once), self.once)
-        if self.method not in ON_VALUES:
+            weighted = debiased_scores(weighted, self.centred, self.subjects, size)
+            if is_ranked:
+                scores = weighted.scores * self._rank_correction(size)
+                weighted = weighted._replace(scores=scores)
+
+        agreement = find_agreement(weighted, self.subjects, self.once)
+        bounds = self._bounds(agreement, self.once)
+        if is_ranked:
             bounds += self._cost_of_ranking()
         bounds[:, ~self.has_overlap] = np.nan
         return np.clip(bounds, -1, 1)
 
-    def standard_error(self, n_possible: int) -> Array:
-        """``(2,)``: how far the gaps of one group move its bounds from the complete data's."""
-        agreement = find_agreement(self.terms, self.subjects, self.once)
-        error = agreement_error(self.terms, self.subjects, n_possible)
-        above, below = (
-            self._bounds(agreement._replace(between=agreement.between + step), self.once)
-            for step in (error, -error)
-        )
-        return np.nan_to_num(np.abs(above - below)[:, 0] / 2)
+    def standard_error(self, n_possible: int) -> Values:
+        """How far the gaps of one group move its bounds ``(2,)`` from the complete data's.
 
-    def resample(self, copies: Array | None = None, counts: Array | None = None) -> Array:
-        """``(2, k)`` for ``copies`` of the RDMs of one group, and ``counts`` of its conditions.
+        This is the delta method, with the derivative taken over one standard error each way.
+        """
+        agreement = find_agreement(self.weighted, self.subjects, self.once)
+        error = agreement_error(self.weighted, self.subjects, n_possible)
+        higher = agreement._replace(between=agreement.between + error)
+        lower = agreement._replace(between=agreement.between - error)
+        change = self._bounds(higher, self.once) - self._bounds(lower, self.once)
+        return np.nan_to_num(np.abs(change[:, 0]) / 2)
+
+    def resample(self, copies: Counts | None = None, counts: Counts | None = None) -> Values:
+        """The bounds ``(2, k)`` for ``copies`` of the RDMs and ``counts`` of the conditions.
 
         These lack the small corrections of `estimate`, which are alike for all samples.
         """
-        terms = self.terms
+        weighted = self.weighted
         if counts is not None:
-            first, second = pair_ends(counts.shape[1])
-            terms = plain_terms(self.values, self.centred, counts[:, first] * counts[:, second])
-        counted = (terms.weights.sum(axis=2) > 0) * (1.0 if copies is None else copies)
-        return self._bounds(find_agreement(terms, self.subjects, counted), counted)
+            weighted = weighted_scores(self.values, self.centred, count_pair_copies(counts))
+        counted = 1.0 * (weighted.weights.sum(axis=2) > 0)
+        if copies is not None:
+            counted = counted * copies
+        agreement = find_agreement(weighted, self.subjects, counted)
+        return self._bounds(agreement, counted)

@@ -7,9 +7,10 @@ from typing import Any
 from rsatoolbox.inference import Result
 from rsatoolbox.vis import model_plot
 
-from ..core.pairs import Array
+from ..core.arrays import Indices, Values
 from .models import Models
 from .results import PartialResult
+from .variances import without_bessel
 
 METHOD = "choice accuracy"
 AXIS_LABEL = "[across-subject mean of choices predicted, less chance]"
@@ -37,17 +38,17 @@ _teach_the_axis_label()
 def choice_result(
     models: Models,
     conditions: list[Any],
-    fits: Array,
-    ceiling: Array,
-    variances: Array,
+    fits: Values,
+    ceiling: Values,
+    variances: Values,
     dof: int,
-    subjects: Array,
+    subjects: Indices,
     has_shared_error: bool,
 ) -> Result:
     """From ``(n_rdms, n_models)`` fits, and the variances of their means and of the ceiling."""
     fixed = models.as_fixed({"conds": conditions})
     n_subjects = int(subjects.max()) + 1
-    variances = variances * (n_subjects - 1) / n_subjects  # which the Result undoes
+    variances = variances * without_bessel(n_subjects)
     result = Result(fixed, fits.T[None], METHOD, "fixed", ceiling, variances, dof, n_rdm=n_subjects)
     result.n_pattern = len(conditions)
     return PartialResult(result, subjects, has_shared_error)

@@ -12,7 +12,9 @@ import numpy as np
 
 from ..adapters import unpack_one
 from ..api.trials import load_triplets
-from ..core.pairs import Array, count_pairs, number_rows
+from ..core.arrays import Indices, Mask, Values
+from ..core.inputs import ModelsLike
+from ..core.pairs import count_pairs, number_rows
 from ..core.stack import Axis, Labels
 from ..errors import SharedGapsWarning, plural, warn
 from ..trials.answers import ChoiceCoding
@@ -43,7 +45,7 @@ def _labels(trials: Trials) -> Labels:
     return replace(unpack_one(one).labels, axes=tuple(axes))
 
 
-def _score_models(found: ChoiceTrials, options: Array, models: Models) -> tuple[Array, Array]:
+def _score_models(found: ChoiceTrials, options: Indices, models: Models) -> tuple[Mask, Values]:
     """The trials whose pairs all models have, and their scores ``(n_used, n_models)``."""
     variant = models.variant_of[found.trials.owners, None]
     sign = -1 if found.task == "farthest" else 1
@@ -64,70 +66,90 @@ def _score_models(found: ChoiceTrials, options: Array, models: Models) -> tuple[
     return used, scores[used]
 
 
-def evaluate_choices(found: ChoiceTrials, given: Any, descriptor: str | None = None) -> Result:
+def _number_subjects(has_trials: Mask, n_sessions: int) -> Indices:
+    """The subject of each RDM, numbered from zero. One without trials adds to nobody's mean."""
+    subjects = np.zeros(len(has_trials), dtype=int)
+    subjects[has_trials] = number_rows(np.flatnonzero(has_trials) // n_sessions)
+    if subjects.max() < 1:
+        raise ValueError(
+            "The tests run across subjects, but there is only one. Check that subject= names the "
+            "column of the people."
+        )
+    return subjects
+
+
+def _count_possible_questions(found: ChoiceTrials) -> int:
+    """How many different triplets could have been asked."""
+    n_triplets = comb(len(found.trials.conditions), 3)
+    if found.task == "anchored":  # each of three items can be the anchor
+        return 3 * n_triplets
+    return n_triplets
+
+
+def evaluate_choices(
+    found: ChoiceTrials, given: ModelsLike, descriptor: str | None = None
+) -> Result:
     """Score the models on the trials, average for each RDM, and work out the variances."""
     from .choice_results import choice_result
 
     labels = _labels(found.trials)
     models = match_models(given, labels, descriptor).flat(labels)
+    n_models = len(models.names)
     options = offered_pairs(found)
     used, scores = _score_models(found, options, models)
-    shape, owners = found.trials.shape, found.trials.owners[used]
-    n_rdms, n_models = prod(shape), len(models.names)
+    options = options[used]
+    owners = found.trials.owners[used]
+
+    n_rdms = prod(found.trials.shape)
     n_trials = np.bincount(owners, minlength=n_rdms)
     has_trials = n_trials > 0
-    subjects = np.zeros(n_rdms, dtype=int)  # an RDM without trials adds to nobody's mean
-    n_sessions = prod(shape[1:])
-    subjects[has_trials] = number_rows(np.flatnonzero(has_trials) // n_sessions)
+    subjects = _number_subjects(has_trials, n_sessions=prod(found.trials.shape[1:]))
     n_subjects = int(subjects.max()) + 1
-    if n_subjects < 2:
-        raise ValueError(
-            "The tests run across subjects, but there is only one. Check that subject= names the "
-            "column of the people."
-        )
-
-    options = options[used]
     questions = Questions(
         options,
         number=number_rows(*np.sort(options, axis=1).T),
         subject=subjects[owners],
         weight=1 / (n_trials[owners] * has_trials.sum()),
     )
+
     # The columns are the models, and then the lower and the upper ceiling.
     by_trial = [*scores.T, predicted_by_others(questions), predicted_by_majority(questions)]
     totals = np.column_stack([np.bincount(owners, column, n_rdms) for column in by_trial])
     fits = ratio(totals, n_trials[:, None], np.nan) - questions.chance
-    covariance = across_subjects(fits, subjects)
 
-    n_possible = comb(len(found.trials.conditions), 3)
-    if found.task == "anchored":  # each of three items can be the anchor
-        n_possible *= 3
-    shared = error_of_shared_questions(questions, scores, n_possible)
+    covariance = across_subjects(fits, subjects)
     own = covariance[:n_models, :n_models]
     ceiling_error = np.sqrt(covariance.diagonal()[n_models:])
-    variances = with_ceiling(own + shared.covariance, ceiling_error)
-    dof = degrees_of_freedom(own, n_subjects - 1, shared)
-    lower, upper = mean_of_defined(fits[:, n_models:], 0)
+    shared = error_of_shared_questions(questions, scores, _count_possible_questions(found))
+
     # The lower bound uses another RDM for each subject, so in a tiny study it can pass the upper.
-    ceiling = np.array([lower, max(lower, upper)])
+    lower, upper = mean_of_defined(fits[:, n_models:], 0)
     result = choice_result(
         models,
         found.trials.conditions,
         fits[:, :n_models],
-        ceiling,
-        variances,
-        dof,
-        subjects,
+        ceiling=np.array([lower, max(lower, upper)]),
+        variances=with_ceiling(own + shared.covariance, ceiling_error),
+        dof=degrees_of_freedom(own, n_subjects - 1, shared),
+        subjects=subjects,
         has_shared_error=is_material(shared.covariance, own),
     )
-    n_conditions, n_fits = len(labels.conditions), int(has_trials.sum())
-    sizes = n_conditions, n_fits, n_subjects, int(used.sum())
-    setattr(result, PROVENANCE, Provenance("eval_choices", result.method, {}, models.names, *sizes))
+    provenance = Provenance(
+        "eval_choices",
+        result.method,
+        settings={},
+        models=models.names,
+        n_conditions=len(labels.conditions),
+        n_rdms=int(has_trials.sum()),
+        n_subjects=n_subjects,
+        n_trials=int(used.sum()),
+    )
+    setattr(result, PROVENANCE, provenance)
     return result
 
 
 def eval_choices(
-    models: Any,
+    models: ModelsLike,
     table: Any,
     items: Sequence[Hashable],
     choice: Hashable,

@@ -11,23 +11,24 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from ..core.pairs import Array, degrees, pairs_among
+from ..core.arrays import Indices, Mask
+from ..core.pairs import degrees, pairs_among
 from .masks import UNLIKELY, are_lists, is_clumped, lacks_conditions
 from .sums import ratio
 
-FEWEST_OBSERVED = 10  # pairs; fewer leave nothing to learn from
+FEWEST_OBSERVED = 10  # pairs of an RDM; fewer leave nothing to learn from. Chosen.
 
 
 class Design(NamedTuple):
     """How each RDM of a group is to be evaluated."""
 
-    regions: Array  # (n_rdms, n_pairs): where its observed pairs are a random sample
+    regions: Mask  # (n_rdms, n_pairs): where its observed pairs are a random sample
     pooled: bool  # whether the other RDMs may help to predict within that region
-    extended: Array  # (n_rdms,): whether the others may predict the conditions that it lacks
+    extended: Mask  # (n_rdms,): whether the others may predict the conditions that it lacks
     dealt: bool = False  # whether the pairs were dealt out evenly, each to two RDMs or more
 
 
-def _region(known: Array, domain: Array) -> Array:
+def _region(known: Mask, domain: Mask) -> Mask:
     """The pairs of which one RDM's known pairs are a random sample."""
     if known.sum() < FEWEST_OBSERVED:
         return known
@@ -39,13 +40,15 @@ def _region(known: Array, domain: Array) -> Array:
     return region
 
 
-def _evenness(chosen: Array, eligible: Array) -> float:
-    """How often independent ``(n_rdms, k)`` choices would pile up on the k units more than these.
+def _evenness(chosen: Mask, eligible: Mask) -> float:
+    """How evenly some RDMs' choices ``(n_rdms, k)`` cover k pairs or conditions.
 
-    It is near 0 when masks are shared, and near 1 when a plan deals the units out evenly.
+    This is the p-value of a chi-square test against independent choices. It is near 0 when masks
+    are shared, and near 1 when a plan deals the units out evenly.
     """
     share = ratio(chosen.sum(axis=1), eligible.sum(axis=1))
-    if np.count_nonzero((share > 0) & (share < 1)) < 2:
+    has_a_choice = (share > 0) & (share < 1)
+    if np.count_nonzero(has_a_choice) < 2:
         return 0.5
     excess = chosen.sum(axis=0) - share @ eligible
     variance = (share * (1 - share)) @ eligible
@@ -59,28 +62,35 @@ def _is_chance(evenness: float) -> bool:
     return UNLIKELY < evenness < 1 - UNLIKELY
 
 
-def read_design(known: Array, subjects: Array, domain: Array) -> Design:
+def _random_subsets(regions: Mask, domain: Mask) -> Mask:
+    """Which RDMs saw a subset of the conditions. None count unless each drew its own at random."""
+    seen = degrees(regions)[:, degrees(domain) > 0] > 0
+    is_subset = np.asarray(~seen.all(axis=1))
+    for rdm, region in enumerate(regions):
+        among_its_conditions = pairs_among(degrees(region) > 0) & domain
+        is_subset[rdm] &= np.array_equal(region, among_its_conditions)
+    subsets = seen[is_subset]
+    evenness = _evenness(subsets, np.ones_like(subsets))
+    return is_subset & _is_chance(evenness)
+
+
+def read_design(known: Mask, subjects: Indices, domain: Mask) -> Design:
     """The design of a group whose observed pairs are ``(n_rdms, n_pairs)``, within ``domain``."""
     nobody = np.zeros(len(known), dtype=bool)
+    is_complete = known[:, domain].all(axis=1)
+
     # Whoever has one list shares its mean and spread, which cannot be told from their own offset
     # and scale. So nothing is predicted, and the fits are those on the observed pairs.
-    if known[:, domain].all() or are_lists(known, subjects, domain):
-        return Design(known, False, nobody)
+    if is_complete.all() or are_lists(known, subjects, domain):
+        return Design(known, pooled=False, extended=nobody)
 
     regions = np.array([_region(mask, domain) for mask in known])
     evenness = _evenness(known, regions)
-    is_sample = regions[:, domain].all(axis=1) & ~known[:, domain].all(axis=1)
-    all_twice = known[:, domain].sum(axis=0).min() >= 2
-    if evenness >= 1 - UNLIKELY and is_sample.all() and all_twice:
-        return Design(regions, False, nobody, dealt=True)
+    samples_the_domain = regions[:, domain].all(axis=1) & ~is_complete
+    has_all_twice = known[:, domain].sum(axis=0).min() >= 2
+    if evenness >= 1 - UNLIKELY and samples_the_domain.all() and has_all_twice:
+        return Design(regions, pooled=False, extended=nobody, dealt=True)
 
-    pooled = len(known) > 1 and _is_chance(evenness)
-    # Subsets of the conditions stand for the rest if each was drawn apart, and all are covered.
-    seen = degrees(regions)[:, degrees(domain) > 0] > 0
-    is_whole_block = [
-        np.array_equal(pairs_among(degrees(own) > 0) & domain, own) for own in regions
-    ]
-    is_subset = ~seen.all(axis=1) & np.array(is_whole_block)
-    subsets = seen[is_subset]
-    extends = pooled and _is_chance(_evenness(subsets, np.ones_like(subsets)))
-    return Design(regions, pooled, is_subset & extends)
+    if len(known) > 1 and _is_chance(evenness):
+        return Design(regions, pooled=True, extended=_random_subsets(regions, domain))
+    return Design(regions, pooled=False, extended=nobody)

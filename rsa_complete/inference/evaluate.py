@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from ..core.options import Dims, RandomState
+from ..core.inputs import FeaturesLike, ModelsLike, RDMsLike
+from ..core.options import Dims, GapPolicy, RandomState
 from .bootstraps import bootstrap, dual_bootstrap
 from .fixed import evaluate_fixed
 from .flexible.bootstraps import Resampler, Settings, dual_bootstrap_k_folds
+from .flexible.fitters import Fitters
 from .flexible.models import open_flexible_study
 from .inputs import Request
 from .provenance import with_provenance
-from .standins import GapPolicy
 from .study import open_study
 
 if TYPE_CHECKING:
@@ -20,15 +21,15 @@ if TYPE_CHECKING:
 
 
 def eval_fixed(
-    models: Any,
-    data: Any,
+    models: ModelsLike,
+    data: RDMsLike,
     theta: Sequence[Any] | None = None,
     method: str = "cosine",
     *,
     gaps: GapPolicy = "predict",
     descriptor: str | None = None,
-    conditions: Sequence[Any] | None = None,
-    features: Any = None,
+    conditions: Sequence[Hashable] | None = None,
+    features: FeaturesLike = None,
     dims: Dims = None,
     random_state: RandomState = 0,
     n_jobs: int | None = None,
@@ -79,8 +80,8 @@ def eval_fixed(
 
 
 def eval_bootstrap_rdm(
-    models: Any,
-    data: Any,
+    models: ModelsLike,
+    data: RDMsLike,
     theta: Sequence[Any] | None = None,
     method: str = "cosine",
     N: int = 1000,
@@ -89,8 +90,8 @@ def eval_bootstrap_rdm(
     *,
     gaps: GapPolicy = "predict",
     descriptor: str | None = None,
-    conditions: Sequence[Any] | None = None,
-    features: Any = None,
+    conditions: Sequence[Hashable] | None = None,
+    features: FeaturesLike = None,
     dims: Dims = None,
     random_state: RandomState = 0,
     n_jobs: int | None = None,
@@ -135,8 +136,8 @@ def eval_bootstrap_rdm(
 
 
 def eval_bootstrap_pattern(
-    models: Any,
-    data: Any,
+    models: ModelsLike,
+    data: RDMsLike,
     theta: Sequence[Any] | None = None,
     method: str = "cosine",
     N: int = 1000,
@@ -146,8 +147,8 @@ def eval_bootstrap_pattern(
     *,
     gaps: GapPolicy = "predict",
     descriptor: str | None = None,
-    conditions: Sequence[Any] | None = None,
-    features: Any = None,
+    conditions: Sequence[Hashable] | None = None,
+    features: FeaturesLike = None,
     dims: Dims = None,
     random_state: RandomState = 0,
     n_jobs: int | None = None,
@@ -194,8 +195,8 @@ def eval_bootstrap_pattern(
 
 
 def eval_bootstrap(
-    models: Any,
-    data: Any,
+    models: ModelsLike,
+    data: RDMsLike,
     theta: Sequence[Any] | None = None,
     method: str = "cosine",
     N: int = 1000,
@@ -205,8 +206,8 @@ def eval_bootstrap(
     *,
     gaps: GapPolicy = "predict",
     descriptor: str | None = None,
-    conditions: Sequence[Any] | None = None,
-    features: Any = None,
+    conditions: Sequence[Hashable] | None = None,
+    features: FeaturesLike = None,
     dims: Dims = None,
     random_state: RandomState = 0,
     n_jobs: int | None = None,
@@ -253,10 +254,10 @@ def eval_bootstrap(
 
 
 def eval_dual_bootstrap(
-    models: Any,
-    data: Any,
+    models: ModelsLike,
+    data: RDMsLike,
     method: str = "cosine",
-    fitter: Any = None,
+    fitter: Fitters = None,
     k_pattern: int | None = 1,
     k_rdm: int | None = 1,
     N: int = 1000,
@@ -267,8 +268,8 @@ def eval_dual_bootstrap(
     *,
     gaps: GapPolicy = "predict",
     descriptor: str | None = None,
-    conditions: Sequence[Any] | None = None,
-    features: Any = None,
+    conditions: Sequence[Hashable] | None = None,
+    features: FeaturesLike = None,
     dims: Dims = None,
     random_state: RandomState = 0,
     n_jobs: int | None = None,

@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..adapters.rdms import is_model
-from ..core.options import Dims, RandomState
+from ..adapters.containers.rdms import is_model
+from ..core.inputs import FeaturesLike, Model, ModelsLike, RDMsLike
+from ..core.options import Dims, GapPolicy, RandomState
 from .flexible.complete import crossval_complete, fit_complete
+from .flexible.fitters import Fitters
 from .flexible.models import open_flexible_study
-from .flexible.sets import check_sets, folds_of_sets
+from .flexible.sets import Sets, check_sets, folds_of_sets
 from .flexible.validation import CrossValidation, Fitting
 from .inputs import Request
 from .provenance import with_provenance
-from .standins import GapPolicy
 from .sums import mean_of_defined
 
 if TYPE_CHECKING:
@@ -23,15 +24,15 @@ if TYPE_CHECKING:
 
 
 def fit(
-    model: Any,
-    data: Any,
+    model: Model,
+    data: RDMsLike,
     method: str = "cosine",
-    fitter: Any = None,
+    fitter: Fitters = None,
     *,
     gaps: GapPolicy = "predict",
     descriptor: str | None = None,
-    conditions: Sequence[Any] | None = None,
-    features: Any = None,
+    conditions: Sequence[Hashable] | None = None,
+    features: FeaturesLike = None,
     dims: Dims = None,
     random_state: RandomState = 0,
     n_jobs: int | None = None,
@@ -52,7 +53,7 @@ def fit(
         As for `compare`.
     fitter : callable, optional
         As in rsatoolbox, such as ``fit_regress_nn``; by default the model's own. With gaps, it is
-        given one RDM, the pooled stand-ins of the group. It gets a copy of the model whose
+        given one RDM, which stands for the mean of the group. It gets a copy of the model whose
         ``predict``, ``predict_rdm``, ``rdm`` and ``rdm_obj`` have the conditions of the data.
     gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress
         As for `compare`.
@@ -91,20 +92,20 @@ def fit(
 
 
 def crossval(
-    models: Any,
-    rdms: Any,
-    train_set: Sequence[Any],
-    test_set: Sequence[Any],
-    ceil_set: Sequence[Any] | None = None,
+    models: ModelsLike,
+    rdms: RDMsLike,
+    train_set: Sets,
+    test_set: Sets,
+    ceil_set: Sets | None = None,
     method: str = "cosine",
-    fitter: Any = None,
+    fitter: Fitters = None,
     pattern_descriptor: str = "index",
     calc_noise_ceil: bool = True,
     *,
     gaps: GapPolicy = "predict",
     descriptor: str | None = None,
-    conditions: Sequence[Any] | None = None,
-    features: Any = None,
+    conditions: Sequence[Hashable] | None = None,
+    features: FeaturesLike = None,
     dims: Dims = None,
     random_state: RandomState = 0,
     n_jobs: int | None = None,

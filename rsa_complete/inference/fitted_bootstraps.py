@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
-from ..core.options import Dims, RandomState
-from ..core.pairs import Array
+from ..core.arrays import Indices, Values
+from ..core.inputs import FeaturesLike, ModelsLike, RDMsLike
+from ..core.options import Dims, GapPolicy, RandomState
 from .flexible.bootstraps import (
     Resampler,
     Settings,
@@ -14,10 +15,10 @@ from .flexible.bootstraps import (
     bootstrap_out_of_bag,
     bootstrap_random_folds,
 )
+from .flexible.fitters import Fitters
 from .flexible.models import open_flexible_study
 from .inputs import Request
 from .provenance import with_provenance
-from .standins import GapPolicy
 
 if TYPE_CHECKING:
     from rsatoolbox.inference import Result
@@ -26,7 +27,12 @@ BootType: TypeAlias = Literal["both", "pattern", "rdm"]
 
 
 def _open(
-    models: Any, data: Any, method: str, fitter: Any, settings: Settings, asked: Request
+    models: ModelsLike,
+    data: RDMsLike,
+    method: str,
+    fitter: Fitters,
+    settings: Settings,
+    asked: Request,
 ) -> Resampler:
     """Check the input."""
     opened = open_flexible_study(models, data, method, fitter, asked, settings.rdm_descriptor)
@@ -43,10 +49,10 @@ def _with_settings(
 
 
 def bootstrap_crossval(
-    models: Any,
-    data: Any,
+    models: ModelsLike,
+    data: RDMsLike,
     method: str = "cosine",
-    fitter: Any = None,
+    fitter: Fitters = None,
     k_pattern: int | None = None,
     k_rdm: int | None = None,
     N: int = 1000,
@@ -58,8 +64,8 @@ def bootstrap_crossval(
     *,
     gaps: GapPolicy = "predict",
     descriptor: str | None = None,
-    conditions: Sequence[Any] | None = None,
-    features: Any = None,
+    conditions: Sequence[Hashable] | None = None,
+    features: FeaturesLike = None,
     dims: Dims = None,
     random_state: RandomState = 0,
     n_jobs: int | None = None,
@@ -118,10 +124,10 @@ def bootstrap_crossval(
 
 
 def eval_dual_bootstrap_random(
-    models: Any,
-    data: Any,
+    models: ModelsLike,
+    data: RDMsLike,
     method: str = "cosine",
-    fitter: Any = None,
+    fitter: Fitters = None,
     n_pattern: int | None = None,
     n_rdm: int | None = None,
     N: int = 1000,
@@ -133,8 +139,8 @@ def eval_dual_bootstrap_random(
     *,
     gaps: GapPolicy = "predict",
     descriptor: str | None = None,
-    conditions: Sequence[Any] | None = None,
-    features: Any = None,
+    conditions: Sequence[Hashable] | None = None,
+    features: FeaturesLike = None,
     dims: Dims = None,
     random_state: RandomState = 0,
     n_jobs: int | None = None,
@@ -183,23 +189,23 @@ def eval_dual_bootstrap_random(
 
 
 def bootstrap_testset(
-    models: Any,
-    data: Any,
+    models: ModelsLike,
+    data: RDMsLike,
     method: str = "cosine",
-    fitter: Any = None,
+    fitter: Fitters = None,
     N: int = 1000,
     pattern_descriptor: str | None = None,
     rdm_descriptor: str | None = None,
     *,
     gaps: GapPolicy = "predict",
     descriptor: str | None = None,
-    conditions: Sequence[Any] | None = None,
-    features: Any = None,
+    conditions: Sequence[Hashable] | None = None,
+    features: FeaturesLike = None,
     dims: Dims = None,
     random_state: RandomState = 0,
     n_jobs: int | None = None,
     progress: bool | None = None,
-) -> tuple[Array, Array, Array]:
+) -> tuple[Values, Indices, Indices]:
     """Fit on each bootstrap sample, and test on the subjects and conditions that it did not draw.
 
     rsatoolbox's function of this name gives every model the first one's fits, so complete data
@@ -239,22 +245,22 @@ def bootstrap_testset(
 
 
 def bootstrap_testset_pattern(
-    models: Any,
-    data: Any,
+    models: ModelsLike,
+    data: RDMsLike,
     method: str = "cosine",
-    fitter: Any = None,
+    fitter: Fitters = None,
     N: int = 1000,
     pattern_descriptor: str | None = None,
     *,
     gaps: GapPolicy = "predict",
     descriptor: str | None = None,
-    conditions: Sequence[Any] | None = None,
-    features: Any = None,
+    conditions: Sequence[Hashable] | None = None,
+    features: FeaturesLike = None,
     dims: Dims = None,
     random_state: RandomState = 0,
     n_jobs: int | None = None,
     progress: bool | None = None,
-) -> tuple[Array, Array]:
+) -> tuple[Values, Indices]:
     """As `bootstrap_testset`, resampling only the conditions.
 
     Parameters
@@ -289,22 +295,22 @@ def bootstrap_testset_pattern(
 
 
 def bootstrap_testset_rdm(
-    models: Any,
-    data: Any,
+    models: ModelsLike,
+    data: RDMsLike,
     method: str = "cosine",
-    fitter: Any = None,
+    fitter: Fitters = None,
     N: int = 1000,
     rdm_descriptor: str | None = None,
     *,
     gaps: GapPolicy = "predict",
     descriptor: str | None = None,
-    conditions: Sequence[Any] | None = None,
-    features: Any = None,
+    conditions: Sequence[Hashable] | None = None,
+    features: FeaturesLike = None,
     dims: Dims = None,
     random_state: RandomState = 0,
     n_jobs: int | None = None,
     progress: bool | None = None,
-) -> tuple[Array, Array]:
+) -> tuple[Values, Indices]:
     """As `bootstrap_testset`, resampling only the subjects.
 
     Parameters

@@ -6,34 +6,45 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..core.arrays import Indices, Values
 from ..core.blas import single_threaded_blas
-from ..core.pairs import Array
 from .cautions import BIASED, is_biased, tell, too_sparse
 from .fits import fit_variants
 from .masks import are_shared
+from .pseudovalues import PseudoValues
 from .resampling import as_in_toolbox
 from .shared_errors import shared_error
-from .standins import StandIns
 from .study import Study
 from .toolbox import run_in_toolbox
-from .variances import across_subjects, degrees_of_freedom, is_material, with_ceiling
+from .variances import (
+    across_subjects,
+    degrees_of_freedom,
+    is_material,
+    with_ceiling,
+    without_bessel,
+)
 
 if TYPE_CHECKING:
     from rsatoolbox.inference import Result
 
 
-def add_shared_error(
-    study: Study, standins: StandIns, units: Array, own: Array
-) -> tuple[Array, int]:
-    """What gaps add to ``own``, the covariance of the mean fits across ``units``, and the dof."""
+def find_shared_error(
+    study: Study, pseudo: PseudoValues, units: Indices, own: Values
+) -> tuple[Values, int]:
+    """The covariance that gaps add to the mean fits, and the degrees of freedom with it.
+
+    ``own`` ``(n_models, n_models)`` is the covariance of those means across the ``units``. The
+    user is warned if the fits are biased enough to mislead a test.
+    """
     with single_threaded_blas():
-        shared = shared_error(study.rows, standins, study.models, study.method, units, study.domain)
-    if is_biased(shared.bias, own + shared.covariance, units.max() + 1):
+        shared = shared_error(study.rows, pseudo, study.models, study.method, units, study.domain)
+    n_units = units.max() + 1
+    if is_biased(shared.bias, own + shared.covariance, n_units):
         tell([BIASED])
-    return shared.covariance, degrees_of_freedom(own, units.max(), shared)
+    return shared.covariance, degrees_of_freedom(own, n_units - 1, shared)
 
 
-def _has_shared_error(study: Study, own: Array, shared: Array) -> bool:
+def _has_shared_error(study: Study, own: Values, shared: Values) -> bool:
     """Whether the gaps are shared by design, and their error is large enough to mislead a test."""
     if not is_material(shared, own):
         return False
@@ -44,20 +55,21 @@ def _has_shared_error(study: Study, own: Array, shared: Array) -> bool:
 
 def _with_gaps(study: Study) -> tuple[Result, bool]:
     """The Result of our own route, and whether its subjects share an error."""
-    standins = study.stand_ins()
-    fits = fit_variants(study.rows, standins, study.models, study.method)
+    fits = fit_variants(study.rows, study.pseudo_values, study.models, study.method)
     tell(too_sparse(fits, study.method))
+    evaluations = fits.T[None]
+
+    n_possible = study.domain.sum()
     ceiling = study.ceiling(study.subjects)
-    bounds = as_in_toolbox(ceiling.estimate(study.domain.sum()))[:, 0]
-    n_subjects = int(study.subjects.max()) + 1
-    if n_subjects == 1:
-        return study.result(fits.T[None], "fixed", bounds, None, 0, n_rdm=1), False
+    bounds = as_in_toolbox(ceiling.estimate(n_possible))[:, 0]
+    if study.n_subjects == 1:
+        return study.result(evaluations, "fixed", bounds, variances=None, dof=0, n_rdm=1), False
 
     own = across_subjects(fits, study.subjects)
-    shared, dof = add_shared_error(study, standins, study.subjects, own)
-    variances = with_ceiling(own + shared, ceiling.standard_error(study.domain.sum()))
-    variances *= (n_subjects - 1) / n_subjects  # which the Result undoes
-    result = study.result(fits.T[None], "fixed", bounds, variances, dof, n_rdm=n_subjects)
+    shared, dof = find_shared_error(study, study.pseudo_values, study.subjects, own)
+    variances = with_ceiling(own + shared, ceiling.standard_error(n_possible))
+    variances *= without_bessel(study.n_subjects)
+    result = study.result(evaluations, "fixed", bounds, variances, dof, n_rdm=study.n_subjects)
     return result, _has_shared_error(study, own, shared)
 
 
@@ -66,25 +78,34 @@ def _of_complete(study: Study) -> Result:
     result = run_in_toolbox("eval_fixed", study)
     if not study.has_sessions:
         return result
-    n_subjects = int(study.subjects.max()) + 1
-    variances = across_subjects(result.evaluations[0].T, study.subjects)
-    variances *= (n_subjects - 1) / n_subjects  # which the Result undoes
-    parts = result.evaluations, "fixed", result.noise_ceiling, variances, n_subjects - 1
-    return study.result(*parts, n_rdm=n_subjects)
+    fits = result.evaluations[0].T
+    variances = across_subjects(fits, study.subjects) * without_bessel(study.n_subjects)
+    return study.result(
+        result.evaluations,
+        "fixed",
+        result.noise_ceiling,
+        variances,
+        dof=study.n_subjects - 1,
+        n_rdm=study.n_subjects,
+    )
 
 
 def evaluate_fixed(study: Study) -> Result:
     """The Result of `eval_fixed`, with NaN in the place of each RDM that has no fit."""
     from .results import PartialResult
 
-    result, has_shared_error = (
-        (_of_complete(study), False) if study.is_complete else _with_gaps(study)
-    )
-    evaluations = np.full((1, len(study.models.names), len(study.usable)), np.nan)
+    if study.is_complete:
+        result, has_shared_error = _of_complete(study), False
+    else:
+        result, has_shared_error = _with_gaps(study)
+
+    n_rdms = len(study.usable)
+    evaluations = np.full((1, len(study.models.names), n_rdms), np.nan)
     evaluations[..., study.usable] = result.evaluations
     result.evaluations = evaluations
     if study.is_complete and study.usable.all() and not study.has_sessions:
         return result
-    subjects = np.zeros(len(study.usable), dtype=int)  # an RDM without a fit adds to nobody's mean
+
+    subjects = np.zeros(n_rdms, dtype=int)  # an RDM without a fit adds to nobody's mean
     subjects[study.usable] = study.subjects
     return PartialResult(result, subjects, has_shared_error)

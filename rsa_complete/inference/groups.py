@@ -1,4 +1,4 @@
-"""The groups of subjects within one block of a stack: their stand-ins, and what to say of them."""
+"""The groups of subjects in one block of a stack: their pseudo-values, and what to warn of."""
 
 from __future__ import annotations
 
@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..core.arrays import Array, Indices, Mask, Values
 from ..core.blas import single_threaded_blas
 from ..core.comparisons import RANKED, WHITENED, is_usable
 from ..core.options import Options
-from ..core.pairs import Array
 from ..core.stack import SUBJECT_NAMES, Labels
 from ..core.threads import checkpoint, map_threads
 from ..pipeline import batch
@@ -19,24 +19,26 @@ from .cautions import BIASED, PATTERNED, SHARED, is_biased, too_sparse
 from .designs import Design, read_design
 from .influence import as_scores, expected_bias, jackknife_fits
 from .inputs import NO_SAMPLES
-from .masks import MATERIAL, are_lists, are_shared, find_coverage, probes
+from .masks import MATERIAL, are_lists, are_shared, find_coverage, spaced_sample
 from .models import Models
+from .pseudovalues import PseudoValues, as_observed, make_pseudo_values
 from .ranks import as_ranks
-from .standins import StandIns, as_observed, stand_in
 from .sums import as_subjects
 from .variances import across_subjects
 
-GROUPS_CHECKED = 3  # of a block; the time points or voxels of a study have much the same gaps
-RDMS_CHECKED = 1000  # of a group
+# The gaps of only this many groups of a block are checked, and of this many RDMs in each. Chosen
+# for speed: the time points or voxels of a study have much the same gaps.
+GROUPS_CHECKED = 3
+RDMS_CHECKED = 1000
 
 
 class Block(NamedTuple):
     """The RDMs of one block as rows, with all that a statistic needs."""
 
-    rows: Array  # (n_rdms, n_pairs)
-    subjects: Array | None  # (n_rdms,), if the labels say whose each RDM is
+    rows: Values  # (n_rdms, n_pairs)
+    subjects: Indices | None  # (n_rdms,), if the labels say whose each RDM is
     models: Models | None
-    standins: StandIns | None  # None where the observed pairs are used as they are
+    pseudo: PseudoValues | None  # None where the observed pairs are used as they are
     job: Job
 
     @property
@@ -44,21 +46,29 @@ class Block(NamedTuple):
         """How the rows are stacked."""
         return self.job.labels.shape
 
-    def subjects_of(self, members: Array) -> Array:
+    def subjects_of(self, members: Indices) -> Indices:
         """The subjects of some rows, numbered from zero."""
-        return as_subjects(None if self.subjects is None else self.subjects[members], len(members))
+        if self.subjects is None:
+            return np.arange(len(members))
+        return as_subjects(self.subjects[members], len(members))
 
-    def with_same_subjects(self, groups: Array) -> list[Array]:
+    def pseudo_of(self, rows: Indices | slice) -> PseudoValues | None:
+        """The pseudo-values of some rows, if there are any."""
+        if self.pseudo is None:
+            return None
+        return self.pseudo.take(rows)
+
+    def with_same_subjects(self, groups: Indices) -> list[Indices]:
         """Which of the groups ``(k, n_members)`` have the same subjects in the same order."""
         if self.subjects is None:
             return [np.arange(len(groups))]
         subjects = self.subjects[groups]
         if (subjects == subjects[0]).all():  # the usual case, and much quicker to find out
             return [np.arange(len(groups))]
-        kinds = np.unique(subjects, axis=0, return_inverse=True)[1].ravel()
+        _, kinds = np.unique(subjects, axis=0, return_inverse=True)
         return [np.flatnonzero(kinds == kind) for kind in np.unique(kinds)]
 
-    def allowed_for(self, members: Array) -> Array:
+    def allowed_for(self, members: Indices) -> Mask:
         """``(n_pairs,)``: the pairs that the models allow for some rows."""
         if self.models is None:
             return np.ones(self.rows.shape[1], dtype=bool)
@@ -72,7 +82,7 @@ class Designs:
         self._block = block
         self._found: dict[bytes, tuple[Design, Array]] = {}
 
-    def keys(self, groups: Array) -> list[bytes]:
+    def keys(self, groups: Indices) -> list[bytes]:
         """For each group of ``(k, n_members)`` rows, all that its design depends on."""
         block = self._block
         rows = block.rows[groups]
@@ -81,49 +91,62 @@ class Designs:
             facts.append(block.subjects[groups])
         if block.models is not None and not block.models.allowed.all():
             facts.append(block.models.variant_of[groups])
-        return [b"".join(own.tobytes() for own in group) for group in zip(*facts, strict=True)]
 
-    def of(self, members: Array) -> tuple[Design, Array]:
+        keys = []
+        for group in range(len(groups)):
+            keys.append(b"".join(fact[group].tobytes() for fact in facts))
+        return keys
+
+    def of(self, members: Indices) -> tuple[Design, Mask]:
         """The design and the domain of a group of rows that all vary."""
         (key,) = self.keys(members[None])
         if key not in self._found:
             block = self._block
-            known, subjects = ~np.isnan(block.rows[members]), block.subjects_of(members)
+            known = ~np.isnan(block.rows[members])
+            subjects = block.subjects_of(members)
             domain = find_coverage(known, subjects, block.allowed_for(members)).domain
             self._found[key] = read_design(known, subjects, domain), domain
         return self._found[key]
 
 
-def predict_block(block: Block, method: str, gaps: str) -> StandIns:
-    """`stand_in` for each group of a block."""
-    doubles = block.rows.astype(np.float64, copy=False)
-    values = as_ranks(doubles) if method in RANKED else doubles
-    every = as_observed(values, method, block.allowed_for(np.arange(len(values))))
+def predict_block(block: Block, method: str, gaps: str) -> PseudoValues:
+    """The pseudo-values of a block, made group by group."""
+    values: Values = block.rows.astype(np.float64, copy=False)
+    if method in RANKED:
+        values = as_ranks(values)
+    pseudo = as_observed(values, method, block.allowed_for(np.arange(len(values))))
     designs = Designs(block)
 
-    def predict(groups: Array, options: Options) -> None:
-        """For ``(k, n_members)`` rows with one design."""
-        groups = groups[:, is_usable(values[groups[0]], "corr")]  # the others get and give no help
-        if groups.size:
-            design, domain = designs.of(groups[0])
-            rows = groups.T.ravel()
-            every.put(rows, stand_in(values[rows], method, gaps, design, domain, options))
+    def predict(groups: Indices, options: Options) -> None:
+        """Predict the rows ``(k, n_members)`` of k groups with one design."""
+        # A constant or empty RDM neither gets nor gives help.
+        groups = groups[:, is_usable(values[groups[0]], "corr")]
+        if groups.size == 0:
+            return
+        design, domain = designs.of(groups[0])
+        rows = groups.T.ravel()
+        predicted = make_pseudo_values(values[rows], method, gaps, design, domain, options)
+        pseudo.put(rows, predicted)
 
-    def predict_batch(groups: Array) -> None:
-        alike: dict[bytes, list[int]] = {}
+    def predict_one(members: Indices, options: Options) -> None:
+        predict(members[None], options)
+
+    def predict_by_design(groups: Indices) -> None:
+        with_design: dict[bytes, list[int]] = {}
         for number, key in enumerate(designs.keys(groups)):
-            alike.setdefault(key, []).append(number)
-        for numbers in alike.values():
+            with_design.setdefault(key, []).append(number)
+        for numbers in with_design.values():
             checkpoint()
             predict(groups[numbers], block.job.options)
 
     if gaps == "quick":
         batches = batch.group_batches((*block.shape, values.shape[1]), block.job.grouping)
+        members = [groups for _, groups in batches]
         with single_threaded_blas():
-            map_threads(predict_batch, [own for _, own in batches], block.job.options.n_threads)
+            map_threads(predict_by_design, members, block.job.options.n_threads)
     else:
-        batch.map_units(lambda rows, options: predict(rows[None], options), block.shape, block.job)
-    return every
+        batch.map_units(predict_one, block.shape, block.job)
+    return pseudo
 
 
 def subject_axis(labels: Labels) -> int | None:
@@ -138,66 +161,93 @@ def subject_axis(labels: Labels) -> int | None:
     return None
 
 
-def _checked_groups(block: Block, axis: int | None) -> list[Array]:
-    """The rows of a few groups from all over the block, without those that have no fit."""
-    groups: list[Array] | Array = []
+def _tested_groups(block: Block, axis: int | None) -> list[Indices] | Indices:
+    """The rows of each group across which a user would test."""
     grouping = block.job.grouping
-    # Subjects are tested together even if only the RDMs within each were pooled, or none.
-    are_apart = grouping is not None and block.subjects is not None and axis not in grouping.axes
-    if grouping is not None and grouping.axes and not are_apart:
-        groups = batch.member_rows(block.shape, grouping)
-    elif axis is not None and len(block.rows):
-        rows = np.arange(prod(block.shape)).reshape(block.shape)
-        groups = np.moveaxis(rows, axis, -1).reshape(-1, block.shape[axis])
+    if grouping is not None and grouping.axes:
+        # Subjects are tested together even if only the RDMs within each were pooled.
+        keeps_subjects_apart = block.subjects is not None and axis not in grouping.axes
+        if not keeps_subjects_apart:
+            return batch.member_rows(block.shape, grouping)
+    if axis is None or len(block.rows) == 0:
+        return []
+    rows = np.arange(prod(block.shape)).reshape(block.shape)
+    return np.moveaxis(rows, axis, -1).reshape(-1, block.shape[axis])
+
+
+def _checked_groups(block: Block, axis: int | None) -> list[Indices]:
+    """The rows of a few groups from all over the block, without those that have no fit."""
+    groups = _tested_groups(block, axis)
+    if len(groups) == 0:
+        return []
     # The middles of equal parts, since the edges of a volume or an epoch are often empty.
     places = (np.arange(GROUPS_CHECKED) + 0.5) * len(groups) / GROUPS_CHECKED
-    chosen = [groups[int(place)][:RDMS_CHECKED] for place in places if len(groups)]
-    distinct = {members.tobytes(): members for members in chosen}.values()
-    usable = [members[is_usable(block.rows[members], "corr")] for members in distinct]
-    return [members for members in usable if len(members) > 1]
+
+    checked = []
+    for place in np.unique(places.astype(int)):
+        members = groups[place][:RDMS_CHECKED]
+        members = members[is_usable(block.rows[members], "corr")]
+        if len(members) > 1:
+            checked.append(members)
+    return checked
 
 
-def _sharing(block: Block, members: Array) -> list[str]:
+def _sharing(block: Block, members: Indices) -> list[str]:
     """What to say if a group's fits have an error in common."""
-    assert block.models is not None
-    known, subjects = ~np.isnan(block.rows[members]), block.subjects_of(members)
+    models = block.models
+    assert models is not None
+    known = ~np.isnan(block.rows[members])
+    subjects = block.subjects_of(members)
     domain, is_patterned = find_coverage(known, subjects, block.allowed_for(members))
-    if is_patterned and block.models.allowed.all():
+    if is_patterned and models.allowed.all():
         return [PATTERNED]
+
     share_missing = 1 - known[:, domain].mean()
     if len(members) * share_missing > MATERIAL and are_lists(known, subjects, domain):
         return [SHARED]
-    variants = block.models.variants
-    for alike in block.models.by_gaps():
-        in_model = ~np.isnan(variants[:, alike[0]])
-        if are_shared(known & in_model[block.models.variant_of[members]], subjects, domain):
+
+    # A fit lacks the pairs that its model lacks, too.
+    for alike in models.by_gaps():
+        in_variant = ~np.isnan(models.variants[:, alike[0]])
+        fitted = known & in_variant[models.variant_of[members]]
+        if are_shared(fitted, subjects, domain):
             return [SHARED]
     return []
 
 
-def _bias(block: Block, members: Array, fits: Array, method: str) -> list[str]:
-    """What to say if few pairs bias a group's fits ``(n_rdms, n_models)``."""
+def _bias_of_rdm(block: Block, rdm: int, method: str, n_possible: int) -> Values | float:
+    """The bias ``(n_models,)`` that few pairs give one RDM's fits."""
     assert block.models is not None
-    chosen = members[probes(len(members))]
+    row = block.rows[rdm].astype(np.float64)
+    if np.count_nonzero(~np.isnan(row)) == n_possible:
+        return 0.0
+    domain, corrected = None, False
+    if block.pseudo is not None:
+        domain, corrected = block.pseudo.domain[rdm], block.pseudo.corrected[rdm]
+
+    row = as_scores(row[None], method)[0]
+    variant = block.models.variant_of[rdm]
+    models = as_scores(block.models.variants[variant], method)
+    jackknife = jackknife_fits(row, models, method, domain)
+    return expected_bias(jackknife, row, models, method, n_possible, corrected)
+
+
+def _bias(block: Block, members: Indices, fits: Values, method: str) -> list[str]:
+    """What to say if few pairs bias a group's fits ``(n_rdms, n_models)``."""
+    chosen = members[spaced_sample(len(members))]
     n_possible = block.allowed_for(members).sum()
     bias = np.zeros(fits.shape[1])
-    nowhere = np.broadcast_to(False, block.rows.shape)
-    target = nowhere if block.standins is None else block.standins.domain
     for rdm in chosen:
-        row = block.rows[rdm].astype(np.float64)
-        if np.count_nonzero(~np.isnan(row)) == n_possible:
-            continue
-        row = as_scores(row[None], method)[0]
-        models = as_scores(block.models.variants[block.models.variant_of[rdm]], method)
-        corrected = block.standins is not None and block.standins.corrected[rdm]
-        jackknife = jackknife_fits(row, models, method, target[rdm])
-        bias += expected_bias(jackknife, row, models, method, n_possible, corrected) / len(chosen)
+        bias += _bias_of_rdm(block, rdm, method, n_possible) / len(chosen)
+
     subjects = block.subjects_of(members)
     covariances = across_subjects(fits[members], subjects)
-    return [BIASED] if is_biased(bias, covariances, subjects.max() + 1) else []
+    if is_biased(bias, covariances, subjects.max() + 1):
+        return [BIASED]
+    return []
 
 
-def cautions_for(block: Block, axis: int | None, fits: Array | None, method: str) -> list[str]:
+def cautions_for(block: Block, axis: int | None, fits: Values | None, method: str) -> list[str]:
     """What a user must know before testing these RDMs across the subjects along ``axis``."""
     notes = []
     if fits is not None and method in WHITENED:

@@ -10,104 +10,132 @@ W is never built. Arrays may have leading axes, such as one for folds; ``...`` s
 from __future__ import annotations
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
+from ..core.arrays import Counts, Mask, Values
 from ..core.comparisons import WHITENED, is_centred
-from ..core.pairs import Array, count_conditions, pair_ends
-from .sums import ratio, sum_by_condition
+from ..core.pairs import count_conditions, pair_ends
+from .sums import count_pair_copies, diagonals, ratio, sum_by_condition
 
-FEWEST_FREE = 3  # pairs beyond one for each condition, from which a whitened fit can be scaled up
+# A whitened fit is scaled up only if this many pairs are left, beyond one for each condition.
+# Chosen.
+FEWEST_FREE = 3
 
 
 class InnerProduct:
     """W for the ``used`` pairs ``(..., n_pairs)``.
 
-    ``counts`` ``(..., n_conditions)`` says how often a bootstrap drew each condition. As in
-    rsatoolbox, two copies of one condition are no pair. ``boost`` multiplies each pair's weight.
+    ``counts`` ``(..., n_conditions)`` says how often a bootstrap drew each condition. Each pair's
+    weight is multiplied by ``pair_weight``.
     """
 
     def __init__(
-        self, method: str, used: Array, counts: Array | None = None, boost: Array | float = 1.0
+        self,
+        method: str,
+        used: Mask,
+        counts: Counts | None = None,
+        pair_weight: Values | float = 1.0,
     ) -> None:
-        self.is_whitened, self.is_centred = method in WHITENED, is_centred(method)
-        n = count_conditions(used.shape[-1])
-        self._first, self._second = pair_ends(n)
-        self._counts = np.ones(n) if counts is None else counts
-        times_drawn = self._counts[..., self._first] * self._counts[..., self._second]
-        self.weights = 1.0 * used * times_drawn * boost
+        n_conditions = count_conditions(used.shape[-1])
+        if counts is None:
+            counts = np.ones(n_conditions)
+        self.is_whitened = method in WHITENED
+        self.is_centred = is_centred(method)
+        self.weights: Values = 1.0 * used * count_pair_copies(counts) * pair_weight
+        self._counts = counts
+        self._first, self._second = pair_ends(n_conditions)
         self._shares = ratio(self.weights, self.weights.sum(axis=-1, keepdims=True))
 
     @cached_property
-    def _inverse(self) -> Array:
-        """``(..., n, n)``: it turns the conditions' sums into their least-squares effects.
+    def _inverse(self) -> Values:
+        """The matrix ``(..., n, n)`` that turns the conditions' sums into least-squares effects.
 
         The zeros on an RDM's diagonal take part in that fit, with half the weight of a pair.
         """
         n = self._counts.shape[-1]
-        normal = np.zeros((*self.weights.shape[:-1], n, n))
-        normal[..., self._first, self._second] = self.weights / 2
-        normal[..., self._second, self._first] = self.weights / 2
-        # A condition that was not drawn has no pairs, so any positive number does for it.
-        normal[..., range(n), range(n)] = normal.sum(axis=-1) + np.maximum(self._counts, 1)
-        return np.linalg.inv(normal)
+        normal_equations = np.zeros((*self.weights.shape[:-1], n, n))
+        normal_equations[..., self._first, self._second] = self.weights / 2
+        normal_equations[..., self._second, self._first] = self.weights / 2
 
-    def _times_uncentred(self, values: Array) -> Array:
+        # A condition that was not drawn has no pairs, so any positive number does for it.
+        of_zeros = np.maximum(self._counts, 1)
+        diagonals(normal_equations)[:] = normal_equations.sum(axis=-1) + of_zeros
+        return np.linalg.inv(normal_equations)
+
+    def _times_uncentred(self, values: Values) -> Values:
         """W times ``(..., k, n_pairs)``, leaving the centring aside."""
         weights = self.weights[..., None, :]
         if not self.is_whitened:
             return weights * values
         effects = sum_by_condition(weights * values) @ self._inverse
-        return weights * (2 * values - effects[..., self._first] - effects[..., self._second])
+        residuals = 2 * values - effects[..., self._first] - effects[..., self._second]
+        return weights * residuals
 
-    def times(self, values: Array) -> Array:
+    def times(self, values: Values) -> Values:
         """W times each row of ``(..., k, n_pairs)``, which holds no NaN."""
         if not self.is_centred:
             return self._times_uncentred(values)
-        weighted = self._times_uncentred(values - values @ self._shares[..., None])
+        means = values @ self._shares[..., None]
+        weighted = self._times_uncentred(values - means)
         if self.is_whitened:  # otherwise the sum is zero already
             weighted -= weighted.sum(axis=-1, keepdims=True) * self._shares[..., None, :]
         return weighted
 
-    def products(self, left: Array, right: Array) -> Array:
-        """``(..., a, b)`` for ``(..., a, n_pairs)`` and ``(..., b, n_pairs)``."""
+    def products(self, left: Values, right: Values) -> Values:
+        """x'Wy ``(..., a, b)`` for the rows of ``(..., a, n_pairs)`` and ``(..., b, n_pairs)``."""
         return left @ self.times(right).swapaxes(-1, -2)
 
-    def squares(self, values: Array) -> Array:
-        """``(..., k)``: x'Wx for each row of ``(..., k, n_pairs)``."""
+    def squares(self, values: Values) -> Values:
+        """x'Wx ``(..., k)`` for each row of ``(..., k, n_pairs)``."""
         return np.einsum("...p,...p->...", values, self.times(values))
 
     @cached_property
-    def diagonal(self) -> Array:
-        """``(..., n_pairs)``: the weight of each pair's own square in x'Wx."""
+    def diagonal(self) -> Values:
+        """The weight ``(..., n_pairs)`` of each pair's own square in x'Wx."""
         diagonal = self.weights
         if self.is_whitened:
-            of_conditions = np.einsum("...ii->...i", self._inverse)
+            of_conditions = diagonals(self._inverse)
             leverage = of_conditions[..., self._first] + of_conditions[..., self._second]
             leverage += 2 * self._inverse[..., self._first, self._second]
             diagonal = 2 * self.weights - self.weights**2 * leverage
         if not self.is_centred:
             return diagonal
-        of_ones = self._times_uncentred(np.ones_like(self.weights)[..., None, :])[..., 0, :]
+
+        # Centring turns W into (I - s 1') W (I - 1 s'), where s holds the pairs' shares.
+        ones = np.ones_like(self.weights)[..., None, :]
+        of_ones = self._times_uncentred(ones)[..., 0, :]
         total = of_ones.sum(axis=-1, keepdims=True)
         return diagonal - 2 * self._shares * of_ones + self._shares**2 * total
 
 
-def free_pairs(mask: Array) -> tuple[Array, Array]:
-    """``(..., 1)`` twice: how many of a mask's pairs whitening leaves, and those per condition."""
-    n_conditions = np.count_nonzero(sum_by_condition(1.0 * mask), axis=-1, keepdims=True)
+class FreePairs(NamedTuple):
+    """The degrees of freedom ``(..., 1)`` that whitening leaves to a mask's pairs."""
+
+    total: Counts
+    per_condition: Values
+
+
+def free_pairs(mask: Mask) -> FreePairs:
+    """The flagged pairs of ``(..., n_pairs)``, less one for each condition that has any."""
+    degrees = sum_by_condition(1.0 * mask)
+    n_conditions = np.count_nonzero(degrees, axis=-1, keepdims=True)
     n_free = mask.sum(axis=-1, keepdims=True) - n_conditions
-    return n_free, ratio(n_free, n_conditions)
+    return FreePairs(n_free, ratio(n_free, n_conditions))
 
 
-def boost_for(used: Array, domain: Array) -> Array:
-    """``(..., 1)``: the weight with which the ``used`` pairs stand for ``domain`` when whitened.
+def weight_for_gaps(used: Mask, domain: Mask) -> Values:
+    """The weight ``(..., 1)`` with which the ``used`` pairs stand for ``domain`` when whitened.
 
     A whitened length has a part from the pairs that whitening leaves, and a part from the
     conditions and the mean. Gaps shrink only the first, which is why rsatoolbox's ``cosine_cov``
     rises with them. This weight restores the balance. It is 1 for an empty domain, and 0 where
     too few pairs are left to stand for the others.
     """
-    n_free, per_condition = free_pairs(used)
-    boost = ratio(free_pairs(domain)[1], per_condition) * (n_free >= FEWEST_FREE)
-    return np.where(np.any(domain & ~used, axis=-1, keepdims=True), boost, 1.0)
+    of_used = free_pairs(used)
+    of_domain = free_pairs(domain)
+    weight = ratio(of_domain.per_condition, of_used.per_condition)
+    weight = weight * (of_used.total >= FEWEST_FREE)
+    has_gaps = np.any(domain & ~used, axis=-1, keepdims=True)
+    return np.where(has_gaps, weight, 1.0)

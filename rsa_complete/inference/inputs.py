@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple, get_args
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple, get_args
 
 import xarray as xr
 
 from ..adapters import unpack_one
-from ..adapters.features import with_features
-from ..adapters.union import unpack_united
+from ..adapters.containers.features import with_features
+from ..adapters.containers.union import unpack_united
+from ..core.arrays import Indices
 from ..core.comparisons import COMPARISONS, TAUS, WHITENED
+from ..core.inputs import FeaturesLike, RDMsLike
 from ..core.options import (
     Dims,
+    GapPolicy,
     Names,
     Options,
     RandomState,
@@ -22,10 +25,12 @@ from ..core.options import (
     check_count,
 )
 from ..core.stack import Stack
-from .standins import GapPolicy
+from ..pipeline.grouping import find_subjects
 
+# Limits on the bootstrap samples or permutations, and on the numbers that they hold together,
+# which come to 64 GB. Chosen, so that a slip of the keyboard gets an error and not a crash.
 MOST_SAMPLES = 10**7
-MOST_VALUES = 2**33  # that all the samples together may hold: 64 GB
+MOST_VALUES = 2**33
 NO_SAMPLES = ("time", "voxel", "roi", "layer")  # dims whose RDMs are no sample of subjects
 WHOLE_RDM_METHODS = ("neg_riem_dist", "bures", "bures_metric")
 
@@ -35,8 +40,8 @@ class Request(NamedTuple):
 
     gaps: str
     descriptor: str | None
-    conditions: Sequence[Any] | None
-    features: Any
+    conditions: Sequence[Hashable] | None
+    features: FeaturesLike
     dims: Dims
     random_state: RandomState
     n_jobs: int | None
@@ -48,9 +53,14 @@ class Request(NamedTuple):
         return Options("auto", seed=seed, n_jobs=self.n_jobs, progress=self.progress)
 
 
+def check_gap_policy(gaps: str) -> None:
+    """Refuse an unknown value for ``gaps=``."""
+    check_choice("value for gaps:", gaps, get_args(GapPolicy))
+
+
 def check_comparison(method: str, gaps: str = "ignore") -> str:
     """The method by rsatoolbox's name, if it has a valid route with gaps."""
-    check_choice("value for gaps:", gaps, get_args(GapPolicy))
+    check_gap_policy(gaps)
     if method in WHOLE_RDM_METHODS:
         raise ValueError(
             f"The method {method!r} is no sum over pairs, so it has no valid route with gaps. Use "
@@ -62,7 +72,7 @@ def check_comparison(method: str, gaps: str = "ignore") -> str:
 
 
 def is_corrected(method: str, gaps: str) -> bool:
-    """Whether fits are to come from stand-ins. Kendall's taus are no sums over pairs."""
+    """Whether fits are to come from pseudo-values. Kendall's taus are no sums over pairs."""
     return gaps != "ignore" and method not in TAUS
 
 
@@ -77,15 +87,23 @@ def check_samples(name: str, count: int, least: int, values_each: int) -> None:
         )
 
 
-def take_data(data: Any, asked: Request, over: Names = None) -> Stack:
+def take_data(data: RDMsLike, asked: Request, over: Names = None) -> Stack:
     """The data as one stack, with the features of its conditions."""
     if isinstance(data, xr.Dataset):
-        data = data[unpack_one(data, asked.dims).variable]
-    stack = unpack_united(data, asked.descriptor, asked.conditions, asked.dims, as_names(over))[1]
-    return with_features([stack], asked.features)[0]
+        variable = unpack_one(data, asked.dims).variable
+        data = data[variable]
+    _, stack = unpack_united(data, asked.descriptor, asked.conditions, asked.dims, as_names(over))
+    (stack,) = with_features([stack], asked.features)
+    return stack
 
 
-def refuse_unused_features(features: Any, method: str, gaps: str) -> None:
+def subject_codes(stack: Stack) -> Indices | None:
+    """Each RDM's subject, in a shape that broadcasts to the stack's, if the labels say."""
+    every_axis = range(len(stack.labels.axes))
+    return find_subjects(stack, every_axis)
+
+
+def refuse_unused_features(features: FeaturesLike, method: str, gaps: str) -> None:
     """Features serve the prediction alone."""
     if features is not None and not is_corrected(method, gaps):
         raise ValueError(

@@ -12,20 +12,20 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..core.pairs import Array
+from ..core.arrays import Counts, Mask, Values
 from .sums import ratio
 
-# The least share of the variance that one pair may leave. It keeps an outlier from deciding all.
-# Tuned on log-normal values: more leaves bias, and less adds noise.
+# Leaving one pair out is taken to leave at least this share of the variance, so that an outlier
+# cannot decide all. Tuned on log-normal values: more leaves bias, and less adds noise.
 LEAST_LEFT = 0.1
 
 
-def _growth(share_left: Array, known: Array) -> Array:
+def _growth(share_left: Values, known: Mask) -> Values:
     """How much one over the length grows when each known pair is left out, and zero elsewhere."""
     return known / np.sqrt(np.maximum(share_left, LEAST_LEFT))
 
 
-def debias_scores(scores: Array, known: Array, n_possible: Array, centred: bool) -> Array:
+def debias_scores(scores: Values, known: Mask, n_possible: Counts, centred: bool) -> Values:
     """Scores ``(..., n_pairs)`` whose mean product with any values is that of the complete RDM's.
 
     ``scores`` have a mean square of one on the ``known`` pairs, a mean of zero there if they are
@@ -38,34 +38,41 @@ def debias_scores(scores: Array, known: Array, n_possible: Array, centred: bool)
 
     # A pair's score in each sample that lacks one other pair, summed over those samples.
     shift = mean_without * growth
-    summed = scores * (growth.sum(axis=-1, keepdims=True) - growth)
-    summed -= known * (shift.sum(axis=-1, keepdims=True) - shift)
+    growth_of_others = growth.sum(axis=-1, keepdims=True) - growth
+    shift_of_others = shift.sum(axis=-1, keepdims=True) - shift
+    summed = scores * growth_of_others - known * shift_of_others
+
     bias = summed - (n - 1) * scores
-    return scores - (1 - n / n_possible) * bias
+    share_missing = 1 - n / n_possible
+    return scores - share_missing * bias
 
 
-def debias_stand_ins(powers: Array, values: Array, support: Array, centred: bool) -> Array:
-    """``(n_rdms, n_pairs)`` that take the place of the values' stand-ins in a ratio.
+def debias_pseudo_values(moments: Values, values: Values, support: Values, centred: bool) -> Values:
+    """What takes the place of the pseudo-values in a ratio, ``(n_rdms, n_pairs)``.
 
-    ``powers`` ``(2, n_rdms, n_pairs)`` are the stand-ins of ``values`` and of their squares. The
-    predictions stay as they are, and each held-out error is left out in turn.
+    ``moments`` ``(2, n_rdms, n_pairs)`` are the pseudo-values of ``values`` and of their squares.
+    The predictions stay as they are, and each held-out error is left out in turn.
     """
     known = ~np.isnan(values)
     n = known.sum(axis=1, keepdims=True)
     n_possible = support.sum(axis=1, keepdims=True)
     share_missing = 1 - n / n_possible
-    errors = ratio(np.nan_to_num(powers - [values, values**2]), share_missing)  # each times P / n
+    corrections = np.nan_to_num(moments - [values, values**2])
+    errors = ratio(corrections, share_missing)  # each held-out error, times P / n
 
-    totals = powers.sum(axis=2, keepdims=True)
-    mean, square = totals / n_possible
+    totals = moments.sum(axis=2, keepdims=True)
+    mean, mean_square = totals / n_possible
+    variance = mean_square - centred * mean**2
+
+    # Without one error, each of the others stands for more pairs.
     change = (errors.sum(axis=2, keepdims=True) - n * errors) / (n - 1)
-    mean_without, square_without = (totals + change) / n_possible
-    variance = square - centred * mean**2
-    variance_without = square_without - centred * mean_without**2
+    mean_without, mean_square_without = (totals + change) / n_possible
+    variance_without = mean_square_without - centred * mean_without**2
     growth = _growth(variance_without / variance, known)
     mean_growth = growth.sum(axis=1, keepdims=True) / n
 
-    deviations = powers[0] - centred * mean * support
-    bias = (n - 1) * (mean_growth - 1) * deviations - errors[0] * (growth - mean_growth)
+    deviations = moments[0] - centred * mean * support
+    bias = (n - 1) * (mean_growth - 1) * deviations
+    bias -= errors[0] * (growth - mean_growth)
     bias -= centred * support * bias.sum(axis=1, keepdims=True) / n_possible
-    return powers[0] - share_missing * bias
+    return moments[0] - share_missing * bias

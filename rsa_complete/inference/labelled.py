@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from ..adapters.models import MODEL
+from ..adapters.containers.models import MODEL
+from ..core.arrays import Indices, Mask, Values
 from ..core.comparisons import WHITENED, Measure, is_usable
-from ..core.options import Dims, Names, RandomState
-from ..core.pairs import Array
+from ..core.inputs import FeaturesLike, ModelsLike, RDMsLike
+from ..core.options import Dims, GapPolicy, Names, RandomState
 from ..core.threads import map_threads
 from ..pipeline import batch
 from .blocks import NO_MODELS, prepare
@@ -21,20 +21,20 @@ from .fits import fit_variants
 from .groups import Block, Designs, cautions_for, subject_axis
 from .inputs import Request, check_comparison
 from .provenance import as_encoding
-from .standins import GapPolicy
 from .whitened_ceilings import open_ceiling
 
-# Times that two subjects have the same pair. With fewer, their agreement errs by more than 0.2.
+# The ceiling gets a warning unless two subjects have the same pair this many times. Derived: with
+# fewer, their agreement errs by more than 1 / sqrt(25) = 0.2.
 ENOUGH_PRODUCTS = 25
 
 
-def _fits(block: Block, *, method: str, axis: int | None) -> tuple[Array, list[str]]:
-    """``(n_rdms, n_models)``, in parts on the job's threads."""
+def _fits(block: Block, *, method: str, axis: int | None) -> tuple[Values, list[str]]:
+    """The fits ``(n_rdms, n_models)`` of a block, and the warnings that go with them."""
 
-    def fit(part: slice) -> Array:
+    def fit(part: slice) -> Values:
         assert block.models is not None
-        standins = None if block.standins is None else block.standins.take(part)
-        return fit_variants(block.rows[part], standins, block.models.take(part), method)
+        models = block.models.take(part)
+        return fit_variants(block.rows[part], block.pseudo_of(part), models, method)
 
     parts = map_threads(fit, batch.row_slices(block.rows), block.job.options.n_threads)
     fits = np.concatenate(parts)
@@ -42,16 +42,16 @@ def _fits(block: Block, *, method: str, axis: int | None) -> tuple[Array, list[s
 
 
 def compare(
-    data: Any,
-    models: Any,
+    data: RDMsLike,
+    models: ModelsLike,
     method: Measure = "cosine",
     *,
     gaps: GapPolicy = "predict",
     over: Names = None,
     by: Names = None,
     descriptor: str | None = None,
-    conditions: Sequence[Any] | None = None,
-    features: Any = None,
+    conditions: Sequence[Hashable] | None = None,
+    features: FeaturesLike = None,
     dims: Dims = None,
     random_state: RandomState = 0,
     n_jobs: int | None = None,
@@ -112,40 +112,48 @@ def compare(
     return labelled
 
 
-def _ceilings(block: Block, *, method: str, gaps: str) -> tuple[Array, list[str]]:
-    """``(n_groups, 2)``. Groups with the same subjects are taken many at a time."""
+def _ceilings(block: Block, *, method: str, gaps: str) -> tuple[Values, list[str]]:
+    """The bounds ``(n_groups, 2)`` of a block. Groups with the same subjects are taken together."""
     n_pairs = block.rows.shape[1]
     batches = batch.group_batches((*block.shape, n_pairs), block.job.grouping)
-    found = np.full((sum(len(numbers) for numbers, _ in batches), 2), np.nan)
-    is_thin = np.zeros(len(found), dtype=bool)
-
+    n_groups = sum(len(numbers) for numbers, _ in batches)
+    bounds = np.full((n_groups, 2), np.nan)
+    n_products = np.zeros(n_groups)
     designs = Designs(block)
 
-    def domain_of(members: Array) -> Array:
+    def domain_of(members: Indices) -> Mask:
         members = members[is_usable(block.rows[members], "corr")]
-        return designs.of(members)[1] if len(members) else np.ones(n_pairs, dtype=bool)
+        if len(members) == 0:
+            return np.ones(n_pairs, dtype=bool)
+        _, domain = designs.of(members)
+        return domain
 
-    def run(part: tuple[Array, Array]) -> None:
+    def estimate(numbers: Indices, members: Indices) -> None:
+        groups = block.rows[members].astype(np.float64, copy=False)
+        domains = np.zeros((len(groups), n_pairs), dtype=bool)
+        if method in WHITENED and gaps != "ignore":
+            domains[:] = [domain_of(own) for own in members]
+        ceiling = open_ceiling(groups, method, block.subjects_of(members[0]), domains)
+        bounds[numbers] = ceiling.estimate().T
+        n_products[numbers] = ceiling.n_products
+
+    def run_batch(part: tuple[Indices, Indices]) -> None:
         numbers, members = part
-        if members.shape[1] < 2:
-            return
-        for alike in block.with_same_subjects(members):
-            groups = block.rows[members[alike]].astype(np.float64, copy=False)
-            domain = np.zeros((len(alike), n_pairs), dtype=bool)
-            if method in WHITENED and gaps != "ignore":
-                domain[:] = [domain_of(own) for own in members[alike]]
-            ceiling = open_ceiling(groups, method, block.subjects_of(members[alike[0]]), domain)
-            found[numbers[alike]] = ceiling.estimate().T
-            is_thin[numbers[alike]] = ceiling.n_products < min(ENOUGH_PRODUCTS, n_pairs / 2)
+        if members.shape[1] > 1:  # one RDM alone has no ceiling
+            for alike in block.with_same_subjects(members):
+                estimate(numbers[alike], members[alike])
 
-    map_threads(run, batches, block.job.options.n_threads)
-    has_ceiling = ~np.isnan(found[:, 0])
-    found[~has_ceiling] = np.nan  # one RDM alone has none
-    return found, [THIN_CEILING] if (is_thin & has_ceiling).any() else []
+    map_threads(run_batch, batches, block.job.options.n_threads)
+    has_ceiling = ~np.isnan(bounds[:, 0])
+    bounds[~has_ceiling] = np.nan
+    is_thin = n_products < min(ENOUGH_PRODUCTS, n_pairs / 2)
+    if np.any(is_thin & has_ceiling):
+        return bounds, [THIN_CEILING]
+    return bounds, []
 
 
 def noise_ceiling(
-    data: Any,
+    data: RDMsLike,
     method: Measure = "cosine",
     *,
     gaps: GapPolicy = "predict",

@@ -5,15 +5,16 @@ from __future__ import annotations
 from collections.abc import Iterator
 from copy import deepcopy
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..adapters.matching import match_conditions
-from ..adapters.models import model_entries, on_conditions, row_names
-from ..adapters.pairing import pair_axes
+from ..adapters.containers.models import model_entries, on_conditions, row_names
+from ..adapters.labels.matching import match_conditions
+from ..adapters.labels.pairing import pair_axes
+from ..core.arrays import Indices, Mask, Values
 from ..core.comparisons import FEWEST_SHARED, rows_by_mask
-from ..core.pairs import Array
+from ..core.inputs import Model, ModelsLike
 from ..core.stack import Labels, Stack
 from ..errors import SharedGapsWarning, warn, warning_once
 from .masks import looks_random
@@ -25,9 +26,9 @@ class Models:
     """The models in one variant for all RDMs, or in several if some are paired with the data."""
 
     names: list[str]
-    variants: Array  # (n_variants, n_models, n_pairs)
-    allowed: Array  # (n_variants, n_pairs): False where neither models nor data are to be used
-    variant_of: Array  # each RDM's variant, in a shape that broadcasts to the data's
+    variants: Values  # (n_variants, n_models, n_pairs)
+    allowed: Mask  # (n_variants, n_pairs): False where neither models nor data are to be used
+    variant_of: Indices  # each RDM's variant, in a shape that broadcasts to the data's
     entry_of: list[int]  # for each model, the place in the user's list that it came from
 
     @property
@@ -39,11 +40,11 @@ class Models:
         """For the RDMs that have these labels, which may be one block of the data, as rows."""
         return replace(self, variant_of=labels.per_row(self.variant_of))
 
-    def take(self, rows: Any) -> Models:
-        """For some of the rows."""
+    def take(self, rows: Indices | Mask | slice) -> Models:
+        """The same for some of the rows."""
         return replace(self, variant_of=self.variant_of[rows])
 
-    def by_variant(self) -> Iterator[tuple[Any, Array]]:
+    def by_variant(self) -> Iterator[tuple[Indices | slice, Values]]:
         """The rows that have the same models, with those models ``(n_models, n_pairs)``."""
         if not self.are_paired:
             yield slice(None), self.variants[0]
@@ -51,17 +52,17 @@ class Models:
         for variant in np.unique(self.variant_of):
             yield np.flatnonzero(self.variant_of == variant), self.variants[variant]
 
-    def by_gaps(self) -> list[Array]:
+    def by_gaps(self) -> list[Indices]:
         """The models in sets that lack the same pairs."""
         return rows_by_mask(self.variants.swapaxes(0, 1).reshape(len(self.names), -1))
 
-    def restrict(self, rows: Array) -> Array:
+    def restrict(self, rows: Values) -> Values:
         """The data ``(n_rdms, n_pairs)``, with NaN on the pairs that are not allowed."""
         if self.allowed.all():
             return rows
         return np.where(self.allowed[self.variant_of], rows, np.nan)
 
-    def as_fixed(self, descriptors: dict[str, Any]) -> list[Any]:
+    def as_fixed(self, descriptors: dict[str, Any]) -> list[Model]:
         """A ModelFixed for each model RDM, on the conditions of the data.
 
         A model that is paired with the data is represented by its mean.
@@ -69,29 +70,32 @@ class Models:
         from rsatoolbox.model import ModelFixed
         from rsatoolbox.rdm import RDMs
 
-        rows = mean_of_defined(self.variants, 0)
-        return [
-            ModelFixed(name, RDMs(row[None].copy(), pattern_descriptors=deepcopy(descriptors)))
-            for name, row in zip(self.names, rows, strict=True)
-        ]
+        means = mean_of_defined(self.variants, 0)
+        fixed: list[Model] = []
+        for name, vector in zip(self.names, means, strict=True):
+            rdm = RDMs(vector[None].copy(), pattern_descriptors=deepcopy(descriptors))
+            fixed.append(ModelFixed(name, rdm))
+        return fixed
 
-    def any_allowed(self) -> Array:
+    def any_allowed(self) -> Mask:
         """``(n_pairs,)``: the pairs that are allowed for any of the rows."""
-        return self.allowed[np.unique(self.variant_of)].any(axis=0)
+        return np.logical_or.reduce(self.allowed[np.unique(self.variant_of)])
 
 
-def _common_pairs(models: Array) -> Array:
+def _common_pairs(models: Values) -> Mask:
     """The pairs to use for ``(n_models, n_pairs)``: all, unless some model's gaps form a pattern.
 
     Random gaps add an error that can be measured. A pattern changes what is being fitted.
     """
     known = ~np.isnan(models)
-    if all(looks_random(known[alike[0]]) for alike in rows_by_mask(models)):
+    distinct_masks = [known[alike[0]] for alike in rows_by_mask(models)]
+    if all(map(looks_random, distinct_masks)):
         return np.ones(known.shape[1], dtype=bool)
-    return np.logical_and.reduce(known[known.any(axis=1)])
+    is_not_empty = known.any(axis=1)
+    return np.logical_and.reduce(known[is_not_empty])
 
 
-def _allowed_pairs(names: list[str], variants: Array) -> Array:
+def _allowed_pairs(names: list[str], variants: Values) -> Mask:
     """``(n_variants, n_pairs)``: `_common_pairs`, of which the user is told once."""
     allowed = np.array([_common_pairs(models) for models in variants])
     if allowed.all():
@@ -117,7 +121,7 @@ def _allowed_pairs(names: list[str], variants: Array) -> Array:
     return allowed
 
 
-def _on_data(stack: Stack, name: str, labels: Labels, descriptor: str | None) -> Array:
+def _on_data(stack: Stack, name: str, labels: Labels, descriptor: str | None) -> Values:
     """``(..., n_pairs)`` on the conditions of the data, all of which the model must have."""
     lacking = match_conditions(labels, stack.labels, descriptor) < 0
     if lacking.any():
@@ -129,33 +133,55 @@ def _on_data(stack: Stack, name: str, labels: Labels, descriptor: str | None) ->
     return rows.reshape(*stack.labels.shape, rows.shape[1])
 
 
+class _Entry(NamedTuple):
+    """One entry of the user's list of models, on the conditions of the data."""
+
+    names: list[str]
+    values: Values  # (n_versions, len(names), n_pairs); several versions if it is paired
+    version_of: Indices  # each RDM's version, in a shape that broadcasts to the data's
+
+
+def _match_entry(
+    key: str | None, stack: Stack, labels: Labels, descriptor: str | None, n_before: int
+) -> _Entry:
+    """Pair a stack with the data along the dims that they share. Its other RDMs are models."""
+    paired = pair_axes(stack, labels)
+    axes = enumerate(stack.labels.axes)
+    unpaired = tuple(axis for number, axis in axes if number not in paired)
+    names = row_names(replace(stack.labels, axes=unpaired), key, n_before)
+
+    values = _on_data(stack, names[0], labels, descriptor)
+    values = np.moveaxis(values, list(paired), range(len(paired)))
+
+    # The versions are numbered as the paired axes are flattened.
+    version_of = np.zeros((1,) * len(labels.axes), dtype=int)
+    for size, entries in zip(values.shape, paired.values(), strict=False):
+        version_of = version_of * size + entries
+    values = values.reshape(-1, len(names), values.shape[-1])
+    return _Entry(names, values, version_of)
+
+
 def match_models(
-    models: Any, labels: Labels, descriptor: str | None, in_parts: bool = False
+    models: ModelsLike, labels: Labels, descriptor: str | None, in_parts: bool = False
 ) -> Models:
     """Models in any form, matched to the data by their conditions and by the dims they share."""
+    entries: list[_Entry] = []
     names: list[str] = []
-    parts, choices, entry_of = [], [], []
+    entry_of: list[int] = []
     with warning_once():
-        for entry, (key, stack) in enumerate(model_entries(models, in_parts)):
-            paired = pair_axes(stack, labels)
-            separate = tuple(
-                a for number, a in enumerate(stack.labels.axes) if number not in paired
-            )
-            own_names = row_names(replace(stack.labels, axes=separate), key, len(names))
-            values = _on_data(stack, own_names[0], labels, descriptor)
-            values = np.moveaxis(values, list(paired), range(len(paired)))
-            choice = np.zeros((1,) * len(labels.axes), dtype=int)
-            for size, entries in zip(values.shape, paired.values(), strict=False):
-                choice = choice * size + entries
-            names += own_names
-            entry_of += [entry] * len(own_names)
-            parts.append(values.reshape(-1, len(own_names), values.shape[-1]))
-            choices.append(choice)
+        for number, (key, stack) in enumerate(model_entries(models, in_parts)):
+            entry = _match_entry(key, stack, labels, descriptor, len(names))
+            entries.append(entry)
+            names += entry.names
+            entry_of += [number] * len(entry.names)
 
-    each = np.stack(np.broadcast_arrays(*choices), axis=-1)
-    distinct, variant_of = np.unique(each.reshape(-1, len(parts)), axis=0, return_inverse=True)
-    chosen = [part[choice] for part, choice in zip(parts, distinct.T, strict=True)]
+    # A variant is a combination of the entries' versions that some RDM has.
+    versions = np.broadcast_arrays(*(entry.version_of for entry in entries))
+    by_rdm = np.column_stack([own.ravel() for own in versions])
+    combinations, variant_of = np.unique(by_rdm, axis=0, return_inverse=True)
+    chosen = [entry.values[combinations[:, k]] for k, entry in enumerate(entries)]
     variants = np.concatenate(chosen, axis=1)
+
     allowed = _allowed_pairs(names, variants)
     variants = np.where(allowed[:, None], variants, np.nan)
-    return Models(names, variants, allowed, variant_of.reshape(each.shape[:-1]), entry_of)
+    return Models(names, variants, allowed, variant_of.reshape(versions[0].shape), entry_of)

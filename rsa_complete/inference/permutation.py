@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from functools import partial
 from math import prod
-from typing import Any, Literal, TypeAlias, get_args
+from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 import scipy
 import xarray as xr
 
-from ..adapters.models import MODEL
+from ..adapters.containers.models import MODEL
+from ..core.arrays import Indices, LazyValues, Mask, Values
 from ..core.comparisons import Measure
-from ..core.options import Dims, Names, RandomState, check_choice, check_count
-from ..core.pairs import Array, count_conditions, degrees, take_conditions, to_square
+from ..core.inputs import FeaturesLike, ModelsLike, RDMsLike
+from ..core.options import Dims, GapPolicy, Names, RandomState, check_choice, check_count
+from ..core.pairs import count_conditions, degrees, take_conditions, to_square
 from ..core.stack import is_lazy
 from ..core.threads import checkpoint, map_threads
 from ..pipeline import batch
@@ -23,45 +25,52 @@ from .fits import fit_models
 from .groups import Block
 from .inputs import Request, check_samples
 from .provenance import as_encoding
-from .standins import GapPolicy
 from .sums import mean_of_defined, ratio
 
 Alternative: TypeAlias = Literal["greater", "less", "two-sided"]
 
-VALUES_PER_BATCH = 1 << 22  # of shuffled models, or of their fits
-TIE = 1e-12  # a shuffle that gives the model back must count as equal to it
-FEWEST_ORDERS = 1000  # that shuffling within runs must leave, to give small p-values
+# One batch holds this many numbers of shuffled models, or of their fits. Chosen, to bound memory.
+VALUES_PER_BATCH = 1 << 22
+# Fits this close are equal, as when a shuffle gives the model back. Chosen, above rounding error.
+TIE = 1e-12
+# Shuffling within runs must leave this many orders. Derived: it allows a p-value of 0.001.
+FEWEST_ORDERS = 1000
 
 
-def _exchangeable(allowed: Array) -> list[Array]:
+def _equal_rows(square: Mask, conditions: Iterable[int]) -> list[list[int]]:
+    """These conditions, in sets that have the same row of an ``(n, n)`` mask."""
+    sets: dict[bytes, list[int]] = {}
+    for condition in conditions:
+        sets.setdefault(square[condition].tobytes(), []).append(condition)
+    return list(sets.values())
+
+
+def _exchangeable(allowed: Mask) -> list[Indices]:
     """The sets of conditions within which a model is shuffled, given its allowed pairs.
 
     Conditions that have the same partners, as those of one run do, can change places without
     moving a pair out of the allowed ones. Where few have, all that have any pair are shuffled.
     The data lack the other pairs, so a shuffle is then fitted on fewer, and the test is cautious.
     """
-    square = to_square(allowed)
-    sets: dict[bytes, list[int]] = {}
-    for condition, partners in enumerate(square):
-        sets.setdefault(partners.tobytes(), []).append(condition)
-    twins = [own for own in sets.values() if len(own) > 1]
-    alone = [own[0] for own in sets.values() if len(own) == 1]
-    sets = {}
-    for condition in alone:  # the same again, for twins whose own pair is allowed
-        square[condition, condition] = True
-        sets.setdefault(square[condition].tobytes(), []).append(condition)
-    twins += sets.values()
+    partners = to_square(allowed)
+    sets = _equal_rows(partners, range(len(partners)))
+
+    # If the pair of two such conditions is itself allowed, their rows differ on the diagonal.
+    alone = [own[0] for own in sets if len(own) == 1]
+    np.fill_diagonal(partners, True)
+    sets += _equal_rows(partners, alone)
 
     has_pairs = degrees(allowed) > 0
-    found = [np.array(own) for own in twins if has_pairs[own[0]] and len(own) > 1]
-    log_n_orders = sum(scipy.special.gammaln(len(own) + 1) for own in found)
-    moves_most = sum(map(len, found)) >= 0.9 * has_pairs.sum()
+    runs = [np.array(own) for own in sets if len(own) > 1 and has_pairs[own[0]]]
+    sizes = np.array([len(run) for run in runs])
+    log_n_orders = scipy.special.gammaln(sizes + 1).sum()
+    moves_most = sizes.sum() >= 0.9 * has_pairs.sum()
     if moves_most and log_n_orders >= np.log(FEWEST_ORDERS):
-        return found
+        return runs
     return [np.flatnonzero(has_pairs)]
 
 
-def _draw_orders(allowed: Array, n_permutations: int, seed: int) -> Array:
+def _draw_orders(allowed: Mask, n_permutations: int, seed: int) -> Indices:
     """``(1 + n_permutations, n_conditions)``: first the conditions as they stand.
 
     They come from the seed alone, so that every block and every group gets the same shuffles.
@@ -74,31 +83,38 @@ def _draw_orders(allowed: Array, n_permutations: int, seed: int) -> Array:
     return orders
 
 
-def _mean_fits(block: Block, *, method: str, n_permutations: int) -> tuple[Array, list[str]]:
-    """``(n_groups, n_models * (1 + n_permutations))``: for each model, first its own fit."""
+def _membership(groups: list[Indices], n_rdms: int) -> scipy.sparse.csr_array:
+    """A matrix ``(n_groups, n_rdms)`` that sums over each group's rows."""
+    members = np.concatenate(groups)
+    starts = np.cumsum([0, *map(len, groups)])
+    return scipy.sparse.csr_array((np.ones(len(members)), members, starts), (len(groups), n_rdms))
+
+
+def _mean_fits(block: Block, *, method: str, n_permutations: int) -> tuple[Values, list[str]]:
+    """Each group's mean fits, ``(n_groups, n_models * (1 + n_permutations))``.
+
+    For each model, its own fit comes first, and then those of its shuffles.
+    """
     rows, models, job = block.rows, block.models, block.job
     assert job.grouping is not None and models is not None
     n_models = len(models.names)
-    orders = _draw_orders(np.logical_or.reduce(models.allowed), n_permutations, job.options.seed)
+    allowed = np.logical_or.reduce(models.allowed)
+    orders = _draw_orders(allowed, n_permutations, job.options.seed)
     groups = batch.member_rows(block.shape, job.grouping)
-    sizes = [len(members) for members in groups]
-    membership = scipy.sparse.csr_array(
-        (np.ones(sum(sizes)), np.concatenate(groups), np.cumsum([0, *sizes])),
-        (len(groups), len(rows)),
-    )
+    membership = _membership(groups, len(rows))
     step = max(1, VALUES_PER_BATCH // (n_models * max(rows.shape)))
 
-    def fit(start: int) -> Array:
+    def fit(start: int) -> Values:
         own_orders = orders[start : start + step]
         fits = np.empty((len(rows), n_models * len(own_orders)))
         for own, variant in models.by_variant():
             checkpoint()
-            shuffled = np.stack([take_conditions(variant, order) for order in own_orders], axis=1)
-            standins = None if block.standins is None else block.standins.take(own)
-            fits[own] = fit_models(rows[own], standins, batch.as_rows(shuffled), method)
+            each = [take_conditions(variant, order) for order in own_orders]
+            shuffled = batch.as_rows(np.stack(each, axis=1))
+            fits[own] = fit_models(rows[own], block.pseudo_of(own), shuffled, method)
+        sums = membership @ np.nan_to_num(fits)
         counts = membership @ (1.0 * ~np.isnan(fits))
-        means = ratio(membership @ np.nan_to_num(fits), counts, np.nan)
-        return means.reshape(len(groups), n_models, -1)
+        return ratio(sums, counts, np.nan).reshape(len(groups), n_models, -1)
 
     parts = map_threads(fit, range(0, len(orders), step), job.options.n_threads)
     return np.concatenate(parts, axis=2).reshape(len(groups), -1), []
@@ -110,20 +126,35 @@ def _values_per_order(analysis: Analysis) -> int:
     assert grouping is not None
     n_groups = len(grouping.sets)
     if not is_lazy(analysis.stack.values):
-        n_groups *= prod(n for axis, n in enumerate(labels.shape) if axis not in grouping.axes)
+        n_groups *= prod(grouping.separate(labels.shape))
     return len(labels.conditions) + n_groups * len(analysis.model_names)
 
 
-def _p_values(own: Any, shuffled: Any) -> Any:
-    """The share of all orders, the model's own among them, that fit at least as well."""
-    as_good = (shuffled >= own[..., None] - TIE).sum(axis=-1)
-    defined = (shuffled == shuffled).sum(axis=-1)
-    return np.where(own == own, as_good / np.maximum(defined, 1), np.nan)
+def _p_values(fits: LazyValues, alternative: str, correction: str | None) -> LazyValues:
+    """The p-values ``(..., n_models)`` of the fits ``(..., n_models, 1 + n_permutations)``.
+
+    Each is the share of all orders, the model's own among them, that score at least as high.
+    """
+    scores = fits
+    if alternative == "less":
+        scores = -fits
+    elif alternative == "two-sided":
+        scores = abs(fits - mean_of_defined(fits, -1)[..., None])
+
+    null = scores
+    if correction == "max":
+        other_dims = tuple(range(fits.ndim - 2))
+        null = np.where(np.isnan(scores), -np.inf, scores).max(axis=other_dims)
+
+    own = scores[..., 0]
+    n_as_high = (null >= own[..., None] - TIE).sum(axis=-1)
+    n_defined = (~np.isnan(null)).sum(axis=-1)
+    return np.where(np.isnan(own), np.nan, n_as_high / np.maximum(n_defined, 1))
 
 
 def permutation_test(
-    data: Any,
-    model: Any,
+    data: RDMsLike,
+    model: ModelsLike,
     method: Measure = "corr",
     *,
     n_permutations: int = 999,
@@ -133,8 +164,8 @@ def permutation_test(
     over: Names = None,
     by: Names = None,
     descriptor: str | None = None,
-    conditions: Sequence[Any] | None = None,
-    features: Any = None,
+    conditions: Sequence[Hashable] | None = None,
+    features: FeaturesLike = None,
     dims: Dims = None,
     random_state: RandomState = 0,
     n_jobs: int | None = None,
@@ -185,14 +216,11 @@ def permutation_test(
     statistic = partial(_mean_fits, method=analysis.method, n_permutations=n_permutations)
     fits = analysis.for_each_group(statistic, len(names) * (n_permutations + 1))
     fits = fits.reshape(*fits.shape[:-1], len(names), n_permutations + 1)
-    scores = -fits if alternative == "less" else fits
-    if alternative == "two-sided":
-        scores = abs(fits - mean_of_defined(fits, -1)[..., None])
-    null = scores
-    if correction == "max":
-        null = np.where(scores == scores, scores, -np.inf).max(axis=tuple(range(fits.ndim - 2)))
-    found = {"fit": fits[..., 0], "p_value": _p_values(scores[..., 0], null)}
-    arrays = {name: analysis.label_groups(values, MODEL, names) for name, values in found.items()}
+    arrays = {
+        "fit": analysis.label_groups(fits[..., 0], MODEL, names),
+        "p_value": analysis.label_groups(_p_values(fits, alternative, correction), MODEL, names),
+    }
+
     attrs = {"method": analysis.method, "alternative": alternative, "correction": str(correction)}
     along = {str(dim): size for dim, size in arrays["fit"].sizes.items() if dim != MODEL}
     test = {"n_permutations": n_permutations, "alternative": alternative, "correction": correction}

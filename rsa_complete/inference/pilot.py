@@ -17,41 +17,44 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.pairs import Array
+from ..core.arrays import Counts, Indices, Values
 from ..core.threads import checkpoint, portion
 from .fits import fit_variants
-from .fixed import add_shared_error
+from .fixed import find_shared_error
 from .influence import as_scores, jackknife_fits, residual_influence
 from .inputs import is_corrected
-from .standins import StandIns
+from .pseudovalues import PseudoValues
 from .study import Study
 from .sums import mean_by_subject, ratio
 from .variances import across_subjects
 
-# To learn what predicting gains, groups are drawn from the pilot until they hold this many pairs.
-# That leaves an error of a few percent.
+# To learn what predicting gains, groups are drawn from the pilot until they hold this many pairs
+# and RDMs. Tuned: that leaves an error of a few percent, though subjects differ in how well they
+# can be predicted.
 ENOUGH_PAIRS = 5000
-FEWEST_RDMS = 12  # since subjects differ in how well they can be predicted
-MOST_RDMS = {"predict": 96, "quick": 400}  # for one such figure, which bounds the time
-LARGEST_GROUP = 24  # more subjects hardly improve each other's predictions
+FEWEST_RDMS = 12
+# No more RDMs than this are predicted for one such figure. Chosen, to bound the time.
+MOST_RDMS = {"predict": 96, "quick": 400}
+# Larger groups are not tried. Chosen: more subjects hardly improve each other's predictions.
+LARGEST_GROUP = 24
 
 
 class Pilot(NamedTuple):
     """Each array has an entry for each of k effects."""
 
-    effect: Array  # (k,): the mean over the subjects
-    deviations: Array  # (n_subjects, k): each subject's, from that mean
-    scatter: Array  # (k,): the variance across the subjects
-    of_own_gaps: Array  # (k,): the part of that which comes from the pilot's own gaps
-    of_shared_gaps: Array  # (k,): the variance that shared gaps add to ``effect``
-    influence: Array  # (n_rdms, k, n_pairs): zero on the pairs that an RDM lacks
+    effect: Values  # (k,): the mean over the subjects
+    deviations: Values  # (n_subjects, k): each subject's, from that mean
+    scatter: Values  # (k,): the variance across the subjects
+    of_own_gaps: Values  # (k,): the part of that which comes from the pilot's own gaps
+    of_shared_gaps: Values  # (k,): the variance that shared gaps add to ``effect``
+    influence: Values  # (n_rdms, k, n_pairs): zero on the pairs that an RDM lacks
     n_subjects: int
 
 
-def _influence(study: Study, contrasts: Array, standins: StandIns | None = None) -> Array:
+def _influence(study: Study, contrasts: Values, pseudo: PseudoValues | None = None) -> Values:
     """``(n_rdms, k, n_pairs)``: how much each observed pair moves each effect.
 
-    Where ``standins`` predict an RDM's gaps, only the errors of the prediction do.
+    Where ``pseudo`` predict an RDM's gaps, only the errors of the prediction do.
     """
     rows = as_scores(study.rows, study.method)
     variants = [as_scores(models, study.method) for models in study.models.variants]
@@ -59,30 +62,30 @@ def _influence(study: Study, contrasts: Array, standins: StandIns | None = None)
     for rdm, row in enumerate(rows):
         checkpoint()
         models = variants[study.models.variant_of[rdm]]
-        if standins is not None and standins.corrected[rdm]:
-            on_fits = residual_influence(row, standins.take(rdm), models, study.method)
+        if pseudo is not None and pseudo.corrected[rdm]:
+            on_fits = residual_influence(row, pseudo.take(rdm), models, study.method)
         else:
             on_fits = jackknife_fits(row, models, study.method, study.target).influence
         influence[rdm] = contrasts @ on_fits
     return influence
 
 
-def _mean_squares(study: Study, influence: Array) -> Array:
+def _mean_squares(study: Study, influence: Values) -> Values:
     """``(n_rdms, k)``: the variance of each RDM's influence values."""
     n_observed = np.sum(~np.isnan(study.rows), axis=1, keepdims=True)
     return np.sum(influence**2, axis=2, dtype=float) / n_observed
 
 
-def _per_subject(study: Study, variances: Array) -> Array:
+def _per_subject(study: Study, variances: Values) -> Values:
     """``(k,)``: the variance of a subject's mean, from those ``(n_rdms, k)`` of the sessions."""
     n_sessions = np.bincount(study.subjects)
     return np.mean(mean_by_subject(variances, study.subjects) / n_sessions[:, None], axis=0)
 
 
-def summarise_pilot(study: Study, contrasts: Array) -> Pilot:
+def summarise_pilot(study: Study, contrasts: Values) -> Pilot:
     """Measure the effects whose weights on the models are the rows of ``contrasts``."""
-    standins = study.stand_ins()
-    fits = fit_variants(study.rows, standins, study.models, study.method)
+    pseudo = study.pseudo_values
+    fits = fit_variants(study.rows, pseudo, study.models, study.method)
     if np.isnan(fits).any():
         raise ValueError(
             "Some RDMs of the pilot have too few pairs for a fit with every model. Leave them out."
@@ -90,24 +93,27 @@ def summarise_pilot(study: Study, contrasts: Array) -> Pilot:
     effects = mean_by_subject(fits, study.subjects) @ contrasts.T
 
     own_covariance = across_subjects(fits, study.subjects)
-    shared_covariance, _ = add_shared_error(study, standins, study.subjects, own_covariance)
+    shared_covariance, _ = find_shared_error(study, pseudo, study.subjects, own_covariance)
     of_shared_gaps = np.diag(contrasts @ shared_covariance @ contrasts.T)
 
+    influence = influence_of_errors = _influence(study, contrasts)
+    if pseudo.corrected.any():
+        influence_of_errors = _influence(study, contrasts, pseudo)
     n_observed = np.sum(~np.isnan(study.rows), axis=1, keepdims=True)
     share_of_noise = 1 / n_observed - 1 / study.domain.sum()
-    of_gaps = _mean_squares(study, _influence(study, contrasts, standins)) * share_of_noise
+    of_gaps = _mean_squares(study, influence_of_errors) * share_of_noise
     return Pilot(
         effect=effects.mean(axis=0),
         deviations=effects - effects.mean(axis=0),
         scatter=effects.var(axis=0, ddof=1),
         of_own_gaps=np.maximum(_per_subject(study, of_gaps) - of_shared_gaps, 0),
         of_shared_gaps=of_shared_gaps,
-        influence=_influence(study, contrasts),
+        influence=influence,
         n_subjects=len(effects),
     )
 
 
-def _thinned(study: Study, members: Array, n_pairs: int, rng: np.random.Generator) -> Study:
+def _thinned(study: Study, members: Indices, n_pairs: int, rng: np.random.Generator) -> Study:
     """Some of the pilot's RDMs, each with at most ``n_pairs`` of its pairs."""
     rows = study.rows[members]
     for row in rows:
@@ -117,7 +123,7 @@ def _thinned(study: Study, members: Array, n_pairs: int, rng: np.random.Generato
     return replace(study, rows=rows, subjects=subjects, models=study.models.take(members))
 
 
-def _share_left(study: Study, pilot: Pilot, contrasts: Array, size: int, n_pairs: int) -> Array:
+def _share_left(study: Study, pilot: Pilot, contrasts: Values, size: int, n_pairs: int) -> Values:
     """``(k,)``: the share of c that predicting leaves, in groups of ``size`` subjects."""
     rng = np.random.default_rng([study.options.seed, 8, size, n_pairs])
     with_prediction, without = np.zeros((2, len(contrasts)))
@@ -137,9 +143,9 @@ def _share_left(study: Study, pilot: Pilot, contrasts: Array, size: int, n_pairs
         share_of_pairs = kept.sum() / ENOUGH_PAIRS
         share_of_loop = min(max(share_of_rdms, share_of_pairs), 1)
         with portion(share_of_loop / 2):
-            standins = group.stand_ins()
+            pseudo = group.pseudo_values
         # Both sums run over the same pairs, so most of their chance error cancels.
-        with_prediction += np.sum(_influence(group, contrasts, standins) ** 2, axis=(0, 2))
+        with_prediction += np.sum(_influence(group, contrasts, pseudo) ** 2, axis=(0, 2))
         without += np.sum(pilot.influence[members] ** 2 * kept[:, None], axis=(0, 2))
         n_rdms_done += len(members)
         n_pairs_done += int(kept.sum())
@@ -147,8 +153,8 @@ def _share_left(study: Study, pilot: Pilot, contrasts: Array, size: int, n_pairs
 
 
 def _shares_left(
-    study: Study, pilot: Pilot, contrasts: Array, n_subjects: Array, n_pairs: int
-) -> Array:
+    study: Study, pilot: Pilot, contrasts: Values, n_subjects: Counts, n_pairs: int
+) -> Values:
     """``(len(n_subjects), k)``: `_share_left` at the two ends, and linear in 1 / size between."""
     sizes = np.minimum(n_subjects, min(pilot.n_subjects, LARGEST_GROUP))
     smallest, largest = int(sizes.min()), int(sizes.max())
@@ -161,8 +167,8 @@ def _shares_left(
 
 
 def sampling_variance(
-    study: Study, pilot: Pilot, contrasts: Array, n_subjects: Array, n_pairs: Array
-) -> Array:
+    study: Study, pilot: Pilot, contrasts: Values, n_subjects: Counts, n_pairs: Counts
+) -> Values:
     """``(len(n_subjects), len(n_pairs), k)``: what leaving pairs out adds to a subject's effect."""
     n_possible = int(study.domain.sum())
     of_one_pair = _per_subject(study, _mean_squares(study, pilot.influence))

@@ -2,31 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from ..adapters.models import MODEL
+from ..adapters.containers.models import MODEL
+from ..core.arrays import Counts, Indices, Values
 from ..core.comparisons import WHITENED, Measure
-from ..core.options import Dims, RandomState, check_count, check_level
-from ..core.pairs import Array
+from ..core.inputs import ModelsLike, OneModel, RDMsLike
+from ..core.options import Dims, GapPolicy, RandomState, check_count, check_level
 from ..core.threads import portion, progress_bar
 from ..errors import show_some
 from .inputs import Request, check_comparison
 from .pilot import Pilot, sampling_variance, summarise_pilot
-from .standins import GapPolicy
 from .study import Study, open_study
 from .t_power import PlannedTest
 
-FEWEST_PILOT_SUBJECTS = 3  # two would leave one degree of freedom for the variance
-FEWEST_PAIRS = 10  # with fewer, a fit is too far from normal for the formula
-N_DRAWS = 4000  # of the effect and its variance, for the interval
-SMALLEST_VARIANCE = 1e-20  # for a pilot without any noise
+FEWEST_PILOT_SUBJECTS = 3  # Chosen: two would leave one degree of freedom for the variance.
+FEWEST_PAIRS = 10  # Chosen: with fewer, a fit is too far from normal for the formula.
+N_DRAWS = 4000  # of the effect and its variance, for the interval. Chosen.
+SMALLEST_VARIANCE = 1e-20  # Chosen, so that a pilot without any noise divides by no zero.
 
 
-def _as_counts(name: str, counts: int | Sequence[int], least: int) -> Array:
+def _as_counts(name: str, counts: int | Sequence[int], least: int) -> Indices:
     """One whole number or several, as an array."""
     listed: list[Any] = np.atleast_1d(np.asarray(counts, dtype=object)).tolist()
     if not listed:
@@ -38,7 +38,7 @@ def _as_counts(name: str, counts: int | Sequence[int], least: int) -> Array:
     return np.array(listed, dtype=int)
 
 
-def _with_rival(models: Any, rival: Any) -> Any:
+def _with_rival(models: ModelsLike, rival: OneModel) -> Any:
     """The models, with one more at their end."""
     if isinstance(models, Mapping):
         name = "other model"
@@ -50,7 +50,7 @@ def _with_rival(models: Any, rival: Any) -> Any:
     return [models, rival]
 
 
-def _find_rival(study: Study, against: Any) -> int | None:
+def _find_rival(study: Study, against: OneModel | str | None) -> int | None:
     """The place among the models of the one that the others are tested against."""
     names, entries = study.models.names, study.models.entry_of
     if against is None:
@@ -68,13 +68,13 @@ def _find_rival(study: Study, against: Any) -> int | None:
     return names.index(against)
 
 
-def _check_plan(study: Study, n_pairs: Array) -> None:
+def _check_plan(study: Study, n_pairs: Counts) -> None:
     """Refuse what the formula does not cover."""
-    n_in_pilot = int(study.subjects.max()) + 1
-    if n_in_pilot < FEWEST_PILOT_SUBJECTS:
+    if study.n_subjects < FEWEST_PILOT_SUBJECTS:
         raise ValueError(
             f"The pilot needs {FEWEST_PILOT_SUBJECTS} subjects to show how much people differ, but "
-            f"has {n_in_pilot}. Add some, or simulate a pilot with evaluation.simulate_study."
+            f"has {study.n_subjects}. Add some, or simulate a pilot with "
+            "evaluation.simulate_study."
         )
     n_possible = int(study.domain.sum())
     if n_pairs.max() > n_possible:
@@ -96,7 +96,7 @@ def _check_plan(study: Study, n_pairs: Array) -> None:
         )
 
 
-def _planned_variance(pilot: Pilot, scatter: Array, sampling: Array) -> Array:
+def _planned_variance(pilot: Pilot, scatter: Values, sampling: Values) -> Values:
     """The variance of one subject's effect in the planned study.
 
     It is the pilot's ``scatter``, less the noise of the pilot's own gaps, plus the ``sampling``
@@ -106,7 +106,7 @@ def _planned_variance(pilot: Pilot, scatter: Array, sampling: Array) -> Array:
     return np.maximum(between + sampling, SMALLEST_VARIANCE)
 
 
-def _effect_size_interval(pilot: Pilot, sampling: Array, level: float, seed: int) -> Array:
+def _effect_size_interval(pilot: Pilot, sampling: Values, level: float, seed: int) -> Values:
     """``(2, *sampling.shape)``: the ends of an interval for Cohen's d in the planned study.
 
     The true variance and mean are drawn from their posterior under the usual flat prior.
@@ -122,8 +122,8 @@ def _effect_size_interval(pilot: Pilot, sampling: Array, level: float, seed: int
 
 
 def _power_grid(
-    pilot: Pilot, sampling: Array, tests: list[PlannedTest], level: float, seed: int
-) -> Array:
+    pilot: Pilot, sampling: Values, tests: list[PlannedTest], level: float, seed: int
+) -> Values:
     """``(3, *sampling.shape)``: the lower end, the estimate and the upper end of the power.
 
     ``sampling`` is ``(len(tests), len(n_pairs), k)``, with a test for each number of subjects.
@@ -145,18 +145,18 @@ def _power_grid(
 
 
 def power(
-    models: Any,
-    pilot: Any,
+    models: ModelsLike,
+    pilot: RDMsLike,
     *,
     n_subjects: int | Sequence[int],
     n_pairs: int | Sequence[int],
     method: Measure = "corr",
     gaps: GapPolicy = "predict",
     alpha: float = 0.05,
-    against: Any = None,
+    against: OneModel | str | None = None,
     level: float = 0.9,
     descriptor: str | None = None,
-    conditions: Sequence[Any] | None = None,
+    conditions: Sequence[Hashable] | None = None,
     dims: Dims = None,
     random_state: RandomState = 0,
     n_jobs: int | None = None,

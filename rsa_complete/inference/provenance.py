@@ -10,11 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._version import __version__
-from ..core.pairs import Array
+from ..core.arrays import Indices, Mask
 from ..core.stack import is_lazy
-from ..pipeline.grouping import find_subjects
 from .blocks import Analysis
-from .inputs import is_corrected
+from .inputs import is_corrected, subject_codes
 from .models import Models
 from .study import Study
 
@@ -47,27 +46,32 @@ class Provenance:
     toolbox_version: str = field(default_factory=lambda: metadata.version("rsatoolbox"))
 
 
-def _pairs_used(used: Array) -> int | None:
+def _pairs_used(used: Mask) -> int | None:
     """How many pairs are flagged, unless all are."""
     return None if used.all() else int(used.sum())
 
 
-def _have_gaps(models: Models, used: Array) -> bool:
+def _have_gaps(models: Models, used: Mask) -> bool:
     """Whether any model lacks one of the flagged pairs."""
     return bool(np.isnan(models.variants[..., used]).any())
 
 
-def with_provenance(result: Result, study: Study, function: str, **settings: Any) -> Result:
+def _count_distinct(subjects: Indices | None) -> int | None:
+    """How many subjects there are, if that is known."""
+    return None if subjects is None else len(np.unique(subjects))
+
+
+def with_provenance(result: Result, study: Study, function: str, **settings: object) -> Result:
     """Attach to a Result how ``function`` got it. Settings of None are left out."""
     share_missing = float(np.isnan(study.rows[:, study.domain]).mean())
     n_predicted = 0
     if share_missing > 0 and is_corrected(study.method, study.gaps):
-        n_predicted = int(study.stand_ins().corrected.sum())
+        n_predicted = int(study.pseudo_values.corrected.sum())
 
     settings = {"gaps": study.gaps, **settings, "random_state": study.options.seed}
-    owners = find_subjects(study.stack, range(len(study.stack.labels.axes)))
-    if owners is not None:
-        owners = study.stack.labels.per_row(owners)[study.usable]
+    subjects = subject_codes(study.stack)
+    if subjects is not None:
+        subjects = study.stack.labels.per_row(subjects)[study.usable]
     provenance = Provenance(
         function,
         study.method,
@@ -75,7 +79,7 @@ def with_provenance(result: Result, study: Study, function: str, **settings: Any
         list(study.models.names),
         study.n_conditions,
         n_rdms=len(study.rows),
-        n_subjects=None if owners is None else len(np.unique(owners)),
+        n_subjects=_count_distinct(subjects),
         n_left_out=int(np.sum(~study.usable)),
         n_pairs_used=_pairs_used(study.domain),
         share_missing=share_missing,
@@ -103,7 +107,6 @@ def as_encoding(
         share_missing = float(np.isnan(stack.values).mean(axis=rdm_axes)[used].mean())
 
     settings["random_state"] = analysis.options.seed
-    owners = find_subjects(stack, range(len(stack.labels.axes)))
     provenance = Provenance(
         function,
         analysis.method,
@@ -111,7 +114,7 @@ def as_encoding(
         list(models.names),
         len(stack.labels.conditions),
         n_rdms=prod(stack.labels.shape),
-        n_subjects=None if owners is None else len(np.unique(owners)),
+        n_subjects=_count_distinct(subject_codes(stack)),
         n_pairs_used=_pairs_used(used),
         share_missing=share_missing,
         models_have_gaps=_have_gaps(models, used),

@@ -7,54 +7,71 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
+from ..core.arrays import Counts, Values
 from ..core.comparisons import TAUS, Ranker
-from ..core.pairs import Array
 
 
-def as_ranks(rows: Array) -> Array:
-    """Each row's ranks among its own values, as shares around zero, with its gaps kept."""
+def as_ranks(rows: Values) -> Values:
+    """Each row's ranks among its own values, from about -0.5 to 0.5. The gaps stay NaN."""
     known = ~np.isnan(rows)
-    ranks = Ranker(rows).centred(known) / np.maximum(known.sum(axis=1, keepdims=True), 1)
+    n_known = np.maximum(known.sum(axis=1, keepdims=True), 1)
+    ranks = Ranker(rows).centred(known) / n_known
     return np.where(known, ranks, np.nan)
 
 
-def ranks_with_copies(values: Array, copies: Array) -> Array:
+def ranks_with_copies(values: Values, copies: Counts) -> Values:
     """As `as_ranks`, for ``(..., n_pairs)`` in which each value stands ``copies`` times."""
     copies = copies * ~np.isnan(values)
-    levels = scipy.stats.rankdata(np.where(copies > 0, values, np.inf), "dense", axis=-1) - 1
-    row_starts = np.arange(0, levels.size, levels.shape[-1]).reshape(*levels.shape[:-1], 1)
+    is_counted = copies > 0
+
+    # Number the distinct values of each row, and give each row a range of numbers of its own.
+    counted_first = np.where(is_counted, values, np.inf)
+    levels = scipy.stats.rankdata(counted_first, "dense", axis=-1) - 1
+    row_starts = np.arange(0, levels.size, levels.shape[-1])
+    row_starts = row_starts.reshape(*levels.shape[:-1], 1)
     places = (row_starts + levels).astype(int)
-    at_level = np.bincount(places.ravel(), copies.ravel(), levels.size).reshape(levels.shape)
-    midranks = at_level.cumsum(axis=-1) - at_level / 2
-    shares = midranks.ravel()[places] / np.maximum(copies.sum(axis=-1, keepdims=True), 1)
-    return np.where(copies > 0, shares - 0.5, np.nan)
+
+    n_at_level = np.bincount(places.ravel(), copies.ravel(), levels.size)
+    n_at_level = n_at_level.reshape(levels.shape)
+    midranks = n_at_level.cumsum(axis=-1) - n_at_level / 2
+    n_values = np.maximum(copies.sum(axis=-1, keepdims=True), 1)
+    shares = midranks.ravel()[places] / n_values
+    return np.where(is_counted, shares - 0.5, np.nan)
 
 
 class Ties(NamedTuple):
     """How tied each of some rows is. Both are 1 without ties."""
 
-    spread: Array  # the SD of its ranks, over what it would be without ties
-    untied: Array  # the share of the comparisons of two of its values that are no tie
+    spread: Values  # the SD of its ranks, over what it would be without ties
+    untied: Values  # the share of the comparisons of two of its values that are no tie
 
 
 NO_TIES = Ties(np.ones(()), np.ones(()))
 
 
-def count_ties(rows: Array) -> Ties:
-    """The ties of each row of ``(..., n_pairs)``."""
+def count_ties(rows: Values) -> Ties:
+    """The ties of each row of ``(..., n_pairs)``.
+
+    Among n values with runs of t equal ones, the ranks lose the share sum(t^3 - t) / (n^3 - n) of
+    their variance. The share sum(t^2 - t) / (n^2 - n) of the comparisons are ties.
+    """
     ordered = np.sort(rows, axis=-1)
     places = np.arange(1, rows.shape[-1])
-    run_starts = np.where(ordered[..., 1:] == ordered[..., :-1], 0, places)
-    n_equal_before = (places - np.maximum.accumulate(run_starts, axis=-1)).astype(float)
-    n = np.count_nonzero(~np.isnan(rows), axis=-1).astype(float)
+    is_tied = ordered[..., 1:] == ordered[..., :-1]
+    run_starts = np.maximum.accumulate(np.where(is_tied, 0, places), axis=-1)
+    n_equal_before = (places - run_starts).astype(float)
+
     # Over a run of t equal values, these sums come to t^3 - t and to t^2 - t.
     lost_variance = 3 * np.sum(n_equal_before * (n_equal_before + 1), axis=-1)
-    tied = 2 * n_equal_before.sum(axis=-1)
+    n_tied = 2 * n_equal_before.sum(axis=-1)
+
+    n = np.count_nonzero(~np.isnan(rows), axis=-1).astype(float)
     spread = np.sqrt(1 - lost_variance / np.maximum(n**3 - n, 1))
-    return Ties(spread, 1 - tied / np.maximum(n**2 - n, 1))
+    untied = 1 - n_tied / np.maximum(n**2 - n, 1)
+    return Ties(spread, untied)
 
 
-def from_spearman(rho: Array, method: str, left: Ties, right: Ties = NO_TIES) -> Array:
+def from_spearman(rho: Values, method: str, left: Ties, right: Ties = NO_TIES) -> Values:
     """Spearman's rho as ``method`` measures it: exact for rho-a, and approximate for the taus.
 
     The taus follow the relation for normal variables (Kruskal, 1958), and the ties.

@@ -12,7 +12,7 @@ from ..errors import plural
 from .inputs import is_corrected
 from .provenance import Provenance, provenance_of
 
-MOST_NAMED = 8  # models
+MOST_NAMED = 8  # models that the paragraph lists by name. Chosen.
 MEASURES = {
     "corr": "Pearson's correlation",
     "cosine": "the cosine similarity",

@@ -12,12 +12,12 @@ import numpy as np
 from rsatoolbox.inference import Result
 from scipy.stats import wilcoxon
 
-from ..core.pairs import Array
+from ..core.arrays import Indices, Values
 from ..errors import SharedGapsWarning, warn
 from .sums import mean_by_subject
 
 
-def _signed_rank(differences: Array) -> float:
+def _signed_rank(differences: Values) -> float:
     """Wilcoxon's two-sided p-value for what is not NaN."""
     defined = differences[~np.isnan(differences)]
     return float(wilcoxon(defined).pvalue) if len(defined) else np.nan
@@ -31,7 +31,7 @@ class PartialResult(Result):
     """
 
     def __init__(
-        self, result: Result, subjects: Array | None = None, has_shared_error: bool = False
+        self, result: Result, subjects: Indices | None = None, has_shared_error: bool = False
     ) -> None:
         vars(self).update(vars(result))
         self.all_variances = result.variances
@@ -44,7 +44,7 @@ class PartialResult(Result):
         """What is saved. rsatoolbox loads it as a plain Result with the same t-tests."""
         return super().to_dict() | {"variances": self.all_variances}
 
-    def _by_subject(self) -> Array:
+    def _by_subject(self) -> Values:
         """``(n_models, n_subjects)``: each subject's mean fit, or NaN if it has none."""
         assert self.subjects is not None
         if self.has_shared_error:
@@ -56,19 +56,19 @@ class PartialResult(Result):
             )
         return mean_by_subject(self.evaluations[0].T, self.subjects).T
 
-    def test_zero(self, test_type: str = "t-test") -> Array:
+    def test_zero(self, test_type: str = "t-test") -> Values:
         """The p-values of the tests against zero."""
         if test_type != "ranksum" or self.subjects is None:
             return super().test_zero(test_type)
         return np.array([_signed_rank(fits) for fits in self._by_subject()])
 
-    def test_noise(self, test_type: str = "t-test") -> Array:
+    def test_noise(self, test_type: str = "t-test") -> Values:
         """The p-values of the tests against the lower noise ceiling."""
         if test_type != "ranksum" or self.subjects is None:
             return super().test_noise(test_type)
         return np.array([_signed_rank(fits - self.noise_ceiling[0]) for fits in self._by_subject()])
 
-    def test_pairwise(self, test_type: str = "t-test") -> Array:
+    def test_pairwise(self, test_type: str = "t-test") -> Values:
         """The p-values of the tests between each two models."""
         if test_type != "ranksum" or self.subjects is None:
             return super().test_pairwise(test_type)
@@ -79,7 +79,7 @@ class PartialResult(Result):
             p_values[second, first] = p_values[first, second]
         return p_values
 
-    def test_all(self, test_type: str = "t-test") -> tuple[Array, Array, Array]:
+    def test_all(self, test_type: str = "t-test") -> tuple[Values, Values, Values]:
         """The p-values between models, against zero, and against the ceiling."""
         if test_type != "ranksum" or self.subjects is None:
             return super().test_all(test_type)

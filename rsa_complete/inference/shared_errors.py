@@ -20,132 +20,166 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.pairs import Array, count_conditions
+from ..core.arrays import Indices, Mask, Values
+from ..core.pairs import count_conditions
 from ..core.threads import checkpoint
 from .influence import as_scores, expected_bias, jackknife_fits, residual_influence
 from .masks import sampling_weights
 from .models import Models
-from .standins import StandIns
-from .sums import ratio, sum_by_condition
+from .pseudovalues import PseudoValues
+from .sums import ratio, sum_by_condition, without_negative_variances
 
 # Subjects who predict each other's unseen conditions pass their errors on to each other, which no
-# overlap shows. In simulations with 10 to 40 subjects, that added this share to the gaps' variance.
+# overlap shows. That adds this share to the gaps' variance. Tuned on groups of 10 to 40 subjects.
 PASSED_ON = 0.25
-NEGLIGIBLE = 1e-9  # of a sum of products: what rounding leaves where the true sum is zero
+# A sum of products below this share of its terms is rounding error. Chosen.
+NEGLIGIBLE = 1e-9
 
 
 class SharedError(NamedTuple):
-    """What the variance across subjects misses of the error of each model's mean fit."""
+    """The part of the error of each model's mean fit that the variance across subjects misses."""
 
-    covariance: Array  # (n_models, n_models)
+    covariance: Values  # (n_models, n_models)
     dof: float  # of that estimate
-    bias: Array  # (n_models,): what few pairs give the mean fits
+    bias: Values  # (n_models,): what few pairs give the mean fits
 
 
-class _Sample(NamedTuple):
-    """``(n_models, n_pairs)`` for one RDM, and zero for a model with which it has no fit."""
+class _Sampling(NamedTuple):
+    """One stage in the sampling of an RDM's pairs.
 
-    weights: Array  # one over n, on the pairs whose influence is known
-    weighted_influence: Array
-    excess: Array  # d
+    Each array is ``(n_models, n_pairs)``, and is zero for a model with which the RDM has no fit.
+    """
+
+    weights: Values  # one over n, on the pairs whose influence is known
+    weighted_influence: Values
+    excess: Values  # d in the formula above
 
 
-def _products_by_kind(values: Array) -> Array:
-    """``(3, n_models, n_models)``: sums of products over the three kinds of two pairs."""
+def _products_by_kind(values: Values) -> Values:
+    """Sums of products ``(3, n_models, n_models)`` over the three kinds of two pairs."""
     by_condition = sum_by_condition(values)
     total = values.sum(axis=1)
     same = values @ values.T
     adjacent = by_condition @ by_condition.T - 2 * same
-    return np.array([same, adjacent, np.outer(total, total) - same - adjacent])
+    disjoint = np.outer(total, total) - same - adjacent
+    return np.array([same, adjacent, disjoint])
 
 
 class _BetweenSubjects:
-    """Sums of products between different subjects, gathered one subject at a time."""
+    """Sums of products between different subjects, gathered one subject at a time.
+
+    Its results are ``(3, 3, n_models, n_models)``, for the fields of `_Sampling` and the three
+    kinds of two pairs.
+    """
 
     def __init__(self, n_models: int, n_pairs: int) -> None:
-        self._total = np.zeros((len(_Sample._fields), n_models, n_pairs))
-        self.within = np.zeros((len(_Sample._fields), 3, n_models, n_models))
+        n_fields = len(_Sampling._fields)
+        self._total = np.zeros((n_fields, n_models, n_pairs))
+        self.within = np.zeros((n_fields, 3, n_models, n_models))
 
-    def add(self, sessions: list[_Sample]) -> None:
+    def add(self, sessions: list[_Sampling]) -> None:
         """Take in the RDMs of one subject."""
         if sessions:
             own = np.sum(sessions, axis=0)
             self._total += own
             self.within += [_products_by_kind(part) for part in own]
 
-    def products(self) -> Array:
-        """``(3 fields, 3 kinds, n_models, n_models)``: the square of the sum less the squares."""
+    def products(self) -> Values:
+        """The square of the sum over subjects, less the sum of their squares."""
         of_total = np.array([_products_by_kind(part) for part in self._total])
         between = of_total - self.within
-        return np.where(np.abs(between) > NEGLIGIBLE * np.abs(of_total), between, 0)
+        is_real = np.abs(between) > NEGLIGIBLE * np.abs(of_total)
+        return np.where(is_real, between, 0)
 
 
-def _positive_part(covariance: Array) -> Array:
-    """Disjoint lists make errors cancel, but tests that counted on that would be too bold."""
-    variances, directions = np.linalg.eigh((covariance + covariance.T) / 2)
-    return (directions * np.maximum(variances, 0)) @ directions.T
+def _stages(
+    row: Values, pseudo: PseudoValues, models: Values, domain: Mask, method: str
+) -> tuple[_Sampling, _Sampling | None, Values]:
+    """The two stages of sampling behind one RDM's fits, and the bias of those fits.
 
-
-def _samples(
-    row: Array, standin: StandIns, models: Array, domain: Array, method: str
-) -> tuple[_Sample, _Sample | None, Array]:
-    """The two samples behind one RDM's fits, and the bias of those fits.
-
-    The pairs that it is evaluated on are a sample of the domain. If its gaps were predicted, its
-    observed pairs are in turn a sample of those, of which only the held-out errors matter.
+    First, the pairs that it is evaluated on are a sample of the domain. Second, if its gaps were
+    predicted, its observed pairs are a sample of those. There, only the held-out errors matter.
     """
-    jackknife = jackknife_fits(row, models, method, standin.domain)
+    is_corrected = bool(pseudo.corrected)
+    jackknife = jackknife_fits(row, models, method, pseudo.domain)
+    bias = expected_bias(jackknife, row, models, method, domain.sum(), is_corrected)
+
     has_fit = jackknife.known.any(axis=1, keepdims=True)
+    is_evaluated = (pseudo.support > 0) & ~np.isnan(models)
     observed = sampling_weights(jackknife.known)
-    evaluated = has_fit * sampling_weights((standin.support > 0) & ~np.isnan(models))
-    excess = evaluated - has_fit * sampling_weights(domain)
-    of_domain = _Sample(observed, observed * jackknife.influence, excess)
-    bias = expected_bias(jackknife, row, models, method, domain.sum(), bool(standin.corrected))
-    if not standin.corrected:
-        return of_domain, None, bias
-    influence = residual_influence(row, standin, models, method)
-    of_evaluated = _Sample(observed, observed * influence, observed - evaluated)
-    return of_domain, of_evaluated, bias
+    evaluated = has_fit * sampling_weights(is_evaluated)
+    whole = has_fit * sampling_weights(domain)
+
+    first_stage = _Sampling(observed, observed * jackknife.influence, evaluated - whole)
+    if not is_corrected:
+        return first_stage, None, bias
+    influence = residual_influence(row, pseudo, models, method)
+    second_stage = _Sampling(observed, observed * influence, observed - evaluated)
+    return first_stage, second_stage, bias
+
+
+def _covariance_by_kind(products: Values) -> Values:
+    """c times the sum of d_s d_t, as in the formula above, for each kind of two pairs."""
+    weights, influence, excess = products
+    return ratio(influence, weights) * excess
 
 
 def shared_error(
-    rows: Array, standins: StandIns, models: Models, method: str, subjects: Array, domain: Array
+    rows: Values,
+    pseudo: PseudoValues,
+    models: Models,
+    method: str,
+    subjects: Indices,
+    domain: Mask,
 ) -> SharedError:
     """The shared error of a group ``(n_rdms, n_pairs)``, about its fits on all of ``domain``."""
     n_models, n_pairs = models.variants.shape[1:]
     rows = as_scores(rows, method)
-    variants = {v: as_scores(models.variants[v], method) for v in np.unique(models.variant_of)}
-    of_domain, of_evaluated = (_BetweenSubjects(n_models, n_pairs) for _ in range(2))
-    bias = np.zeros(n_models)
+    model_scores = {}
+    for variant in np.unique(models.variant_of):
+        model_scores[variant] = as_scores(models.variants[variant], method)
+
+    first_stage = _BetweenSubjects(n_models, n_pairs)
+    second_stage = _BetweenSubjects(n_models, n_pairs)
+    bias: Values = np.zeros(n_models)
     for subject in np.unique(subjects):
         checkpoint()
-        found = []
-        for rdm in np.flatnonzero(subjects == subject):
+        firsts, seconds = [], []
+        for rdm in np.flatnonzero(subjects == subject).tolist():
             variant = models.variant_of[rdm]
             own_domain = domain & models.allowed[variant]
-            found.append(
-                _samples(rows[rdm], standins.take(rdm), variants[variant], own_domain, method)
+            first, second, own_bias = _stages(
+                rows[rdm], pseudo.take(rdm), model_scores[variant], own_domain, method
             )
-        of_domain.add([sample for sample, _, _ in found])
-        of_evaluated.add([sample for _, sample, _ in found if sample is not None])
-        bias += sum(own_bias for _, _, own_bias in found) / len(rows)
+            firsts.append(first)
+            if second is not None:
+                seconds.append(second)
+            bias += own_bias / len(rows)
+        first_stage.add(firsts)
+        second_stage.add(seconds)
 
-    stages = of_domain.products(), of_evaluated.products()
-    n_products = stages[0][0].sum(axis=0)  # of two RDMs, since each one's weights sum to one
-    by_kind = np.zeros((3, n_models, n_models))
-    for weights, influence, excess in stages:
-        by_kind += ratio(ratio(influence, weights) * excess, n_products)
-    overlap = ratio(stages[0][0][0], n_products).diagonal().max()
+    # Each RDM's weights sum to one, so their products count the combinations of two RDMs.
+    first_products = first_stage.products()
+    products_of_weights = first_products[0]
+    n_combinations = products_of_weights.sum(axis=0)
+    by_kind: Values = _covariance_by_kind(first_products) + _covariance_by_kind(
+        second_stage.products()
+    )
+    by_kind = ratio(by_kind, n_combinations)
+
+    overlap = ratio(products_of_weights[0], n_combinations).diagonal().max()
     dof = _degrees_of_freedom(by_kind, overlap, count_conditions(n_pairs))
 
-    weights, influence, excess = of_evaluated.within
-    of_own_gaps = np.sum(ratio(influence, weights) * excess, axis=0) / len(rows) ** 2
-    passed_on = PASSED_ON * standins.extended.mean() * of_own_gaps
-    covariance = _positive_part(by_kind.sum(axis=0)) + _positive_part(passed_on)
+    of_own_gaps: Values = _covariance_by_kind(second_stage.within).sum(axis=0) / len(rows) ** 2
+    passed_on = PASSED_ON * pseudo.extended.mean() * of_own_gaps
+
+    # Disjoint lists make errors cancel, but a test that counted on that would reject too often.
+    covariance = without_negative_variances(by_kind.sum(axis=0))
+    covariance += without_negative_variances(passed_on)
     return SharedError(covariance, dof, bias)
 
 
-def _degrees_of_freedom(by_kind: Array, overlap: float, n_conditions: int) -> float:
+def _degrees_of_freedom(by_kind: Values, overlap: float, n_conditions: int) -> float:
     """Satterthwaite's, of one part that rests on the pairs and one that rests on the conditions."""
     of_pairs = abs(by_kind[0].trace())
     of_conditions = abs(by_kind[1:].sum(axis=0).trace())

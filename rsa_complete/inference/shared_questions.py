@@ -15,34 +15,32 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..core.pairs import Array, number_rows
+from ..core.arrays import Indices, Values
+from ..core.pairs import number_rows
 from .choice_scores import Questions
 from .shared_errors import SharedError
+from .sums import without_negative_variances
 
-ROUNDING = 1e-9  # the relative error of a sum of weights
+ROUNDING = 1e-9  # the relative error that a sum of weights may have. Chosen.
 
 
-def _sums(groups: Array, columns: Array) -> Array:
+def _sums(groups: Indices, columns: Values) -> Values:
     """``(n_groups, k)``: the sums of ``(n, k)`` in each group."""
     return np.column_stack([np.bincount(groups, column) for column in columns.T])
 
 
-def _without_negative_variances(covariance: Array) -> Array:
-    """The nearest valid covariance. An estimate by moments can fall below zero by chance."""
-    variances, axes = np.linalg.eigh(covariance)
-    return (axes * np.maximum(variances, 0)) @ axes.T
-
-
-def error_of_shared_questions(questions: Questions, scores: Array, n_possible: int) -> SharedError:
-    """For ``(n_trials, n_models)`` scores, on some of the ``n_possible`` questions.
+def error_of_shared_questions(questions: Questions, scores: Values, n_possible: int) -> SharedError:
+    """The shared error of ``(n_trials, n_models)`` scores, on some of ``n_possible`` questions.
 
     All sums run over the pairs of trials in which two different subjects got the same question.
     Each is found as the sum over any two such trials, less that over two of one subject.
     """
-    question, subject, weight = questions.number, questions.subject, questions.weight
+    question = questions.number
+    subject = questions.subject
+    weight = questions.weight
+    cell = number_rows(question, subject)  # one subject's trials of one question
     n_models = scores.shape[1]
     no_error = SharedError(np.zeros((n_models, n_models)), np.inf, np.zeros(n_models))
-    cell = number_rows(question, subject)  # one subject's trials of one question
 
     own_weight = np.bincount(cell, weight)[cell]
     others_weight = np.bincount(question, weight)[question] - own_weight
@@ -55,13 +53,18 @@ def error_of_shared_questions(questions: Questions, scores: Array, n_possible: i
         return no_error
 
     # Two subjects' residuals on one question have only that question's effect in common.
-    subject_mean = _sums(subject, weight[:, None] * scores) / subject_weight[:, None]
+    subject_sum = _sums(subject, weight[:, None] * scores)
+    subject_mean = subject_sum / subject_weight[:, None]
     residuals = weight[:, None] * (scores - subject_mean[subject])
-    by_question, by_cell = _sums(question, residuals), _sums(cell, residuals)
+    by_question = _sums(question, residuals)
+    by_cell = _sums(cell, residuals)
     products = by_question.T @ by_question - by_cell.T @ by_cell
+
     # Taking off the subjects' means also took off the share `overlap` of those effects.
     of_questions = products / shared_weight.sum() / (1 - overlap)
+    # An estimate by moments can fall below zero by chance.
+    of_questions = without_negative_variances(of_questions)
 
-    covariance = (overlap - 1 / n_possible) * _without_negative_variances(of_questions)
+    covariance = (overlap - 1 / n_possible) * of_questions
     n_shared = shared_weight.sum() ** 2 / np.sum(shared_weight**2)  # Kish's effective number
     return no_error._replace(covariance=covariance, dof=max(n_shared - 1, 1))

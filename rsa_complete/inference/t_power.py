@@ -9,20 +9,24 @@ from __future__ import annotations
 import numpy as np
 import scipy
 
-from ..core.pairs import Array
+from ..core.arrays import Indices, Values
 
-LARGEST_NONCENTRALITY = 35  # SciPy's noncentral t is reliable up to here
-N_STUDIES = 8000  # that are drawn for the correction, which then errs by under 0.01
-MOST_CORRECTED = 150  # subjects; the mean of more is close enough to normal
+LARGEST_NONCENTRALITY = 35  # Chosen: SciPy's noncentral t is reliable up to here.
+# This many studies are drawn for the correction. Derived: it then errs by under 0.01.
+N_STUDIES = 8000
+# Studies with more subjects are not corrected. Chosen: their mean is close enough to normal.
+MOST_CORRECTED = 150
 
 
-def _critical_t(dof: Array | int, alpha: float, two_sided: bool) -> Array:
+def _critical_t(dof: Indices | int, alpha: float, two_sided: bool) -> Values:
     """The value of t above which the test rejects."""
     upper_tail = alpha / 2 if two_sided else alpha
     return scipy.stats.t.isf(upper_tail, dof)
 
 
-def t_test_power(noncentrality: Array, dof: Array | int, alpha: float, two_sided: bool) -> Array:
+def t_test_power(
+    noncentrality: Values, dof: Indices | int, alpha: float, two_sided: bool
+) -> Values:
     """The chance that a t test of normal values rejects, if the mean is so many standard errors."""
     critical = _critical_t(dof, alpha, two_sided)
     noncentrality = np.clip(noncentrality, -LARGEST_NONCENTRALITY, LARGEST_NONCENTRALITY)
@@ -32,7 +36,7 @@ def t_test_power(noncentrality: Array, dof: Array | int, alpha: float, two_sided
     return np.clip(chance, 0, 1)
 
 
-def _share_rejected(noise: Array, effect_sizes: Array, alpha: float, two_sided: bool) -> Array:
+def _share_rejected(noise: Values, effect_sizes: Values, alpha: float, two_sided: bool) -> Values:
     """For each effect size, the share of studies ``(n_studies, n_subjects)`` that find it."""
     n_subjects = noise.shape[1]
     means = effect_sizes[:, None] + noise.mean(axis=1)
@@ -51,7 +55,7 @@ class PlannedTest:
         self._of_people, self._of_the_rest = rng.standard_normal(size)
         self._quantiles = scipy.special.ndtr(self._of_people)
 
-    def power(self, effect_sizes: Array, deviations: Array) -> Array:
+    def power(self, effect_sizes: Values, deviations: Values) -> Values:
         """The power at each of some values ``(m,)`` of Cohen's d.
 
         ``deviations`` ``(n_pilot_subjects,)`` are those of the pilot's subjects from their mean, in

@@ -5,13 +5,16 @@ from __future__ import annotations
 import io
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext, redirect_stderr
+from contextlib import ExitStack, contextmanager, redirect_stderr
 from copy import deepcopy
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from .study import Study
+
+if TYPE_CHECKING:
+    from rsatoolbox.inference import Result
 
 _GLOBAL_RANDOM_STATE = threading.RLock()  # a fitter may itself call us
 UNITS = "units"  # the descriptor by which RDMs, and conditions, are resampled
@@ -37,25 +40,34 @@ def seeded(seed: int | None) -> Iterator[None]:
 
 def run_in_toolbox(
     name: str, study: Study, prepare: Prepare | None = None, **arguments: Any
-) -> Any:
+) -> Result:
     """Call rsatoolbox's function of this name. ``prepare`` is for those that fit models."""
     from rsatoolbox import inference
     from rsatoolbox.rdm import RDMs
 
-    by_rdm = {"index": study.rdm_column(arguments.get("rdm_descriptor", "index"))}
-    by_pattern = {UNITS: study.pattern_column(arguments.get("pattern_descriptor", "index"))}
+    # rsatoolbox gets our numbering of the units, in place of the user's descriptors.
+    rdm_units = study.rdm_column(arguments.get("rdm_descriptor", "index"))
+    pattern_units = study.pattern_column(arguments.get("pattern_descriptor", "index"))
     if "rdm_descriptor" in arguments:
         arguments["rdm_descriptor"] = "index"
     if "pattern_descriptor" in arguments:
         arguments["pattern_descriptor"] = UNITS
-    data = RDMs(study.rows.copy(), rdm_descriptors=by_rdm, pattern_descriptors=deepcopy(by_pattern))
+    by_pattern = {UNITS: pattern_units}
+    data = RDMs(
+        study.rows.copy(),
+        rdm_descriptors={"index": rdm_units},
+        pattern_descriptors=deepcopy(by_pattern),
+    )
+
     if prepare is None:
         models = study.models.as_fixed(by_pattern)
     else:
         models, arguments["fitter"] = prepare(by_pattern)
-    # It always shows a bar.
-    quiet = redirect_stderr(io.StringIO()) if study.options.progress is False else nullcontext()
-    with seeded(study.options.seed), quiet:
+
+    with ExitStack() as context:
+        context.enter_context(seeded(study.options.seed))
+        if study.options.progress is False:  # rsatoolbox always shows a bar
+            context.enter_context(redirect_stderr(io.StringIO()))
         result = getattr(inference, name)(models, data, method=study.method, **arguments)
     result.models = study.toolbox_models
     return result

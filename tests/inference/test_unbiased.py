@@ -13,7 +13,7 @@ from scipy.stats import zscore
 
 from rsa_complete import inference
 from rsa_complete.core.options import Options
-from rsa_complete.inference import influence, jackknife, standins
+from rsa_complete.inference import influence, jackknife, pseudovalues
 from rsa_complete.learners import crossfit
 
 RNG = np.random.default_rng(0)
@@ -96,7 +96,9 @@ def test_a_tiny_case_is_exact_over_every_mask_and_fold():
             values = np.where(np.isin(range(6), observed), truth, NAN)[None]
             held_out = np.isin(range(6), fold)[None]
             poor = np.nanmax(values[~held_out]) * np.cos(np.arange(6))[None]
-            estimates.append(standins.difference_estimate(values, poor, held_out, np.ones(6, bool)))
+            estimates.append(
+                pseudovalues.difference_estimate(values, poor, held_out, np.ones(6, bool))
+            )
     np.testing.assert_allclose(np.mean(estimates, axis=0)[:, 0], [truth, truth**2])
 
 
@@ -117,7 +119,7 @@ def test_debiased_scores_are_the_jackknifes(centred):
 
 
 @pytest.mark.parametrize("centred", [False, True])
-def test_debiased_stand_ins_are_the_jackknifes(centred):
+def test_debiased_pseudo_values_are_the_jackknifes(centred):
     truth, predicted, model = np.random.default_rng(0).normal(1, 1, (3, 45))
     predicted, model = (truth + predicted) / 2, model - centred * model.mean()
 
@@ -130,7 +132,7 @@ def test_debiased_stand_ins_are_the_jackknifes(centred):
 
     observed = np.arange(15)
     values = np.where(np.arange(45) < 15, truth, NAN)[None]
-    debiased = jackknife.debias_stand_ins(
+    debiased = jackknife.debias_pseudo_values(
         powers(observed)[:, None], values, np.ones((1, 45)), centred
     )
     whole = fit(*powers(observed))
@@ -146,7 +148,7 @@ def test_few_skewed_values_do_not_raise_the_cosine(monkeypatch):
             means = np.nanmean(np.where(folds == fold, NAN, values), axis=1, keepdims=True)
             yield np.broadcast_to(means, values.shape)
 
-    monkeypatch.setattr(standins, "predict_folds", flat)
+    monkeypatch.setattr(pseudovalues, "predict_folds", flat)
     truth = np.exp(
         0.7 * zscore(MODELS["shape"]) + 0.6 * np.random.default_rng(0).normal(size=N_PAIRS)
     )
@@ -186,7 +188,7 @@ def test_a_bias_that_could_mislead_a_test_is_told(function, gaps):
 @pytest.mark.parametrize(("pooled", "n_each"), [(False, 30), (True, 30), (True, 11)])
 def test_no_learner_sees_the_fold(pooled, n_each, monkeypatch):
     """With the weights of the blend held still, a fold's values move no digit of its prediction."""
-    monkeypatch.setattr(crossfit, "_weights", lambda products, count, default: default + 0.1)
+    monkeypatch.setattr(crossfit, "free_weights", lambda products, count, default: default + 0.1)
     monkeypatch.setattr(crossfit, "_faded", lambda weights, products: weights)
     rng, options = np.random.default_rng(0), Options("auto", seed=0, n_jobs=1)
     truth = zscore(pdist(rng.normal(size=(12, 2)))) + 0.3 * rng.normal(size=(5, 66))
@@ -196,7 +198,7 @@ def test_no_learner_sees_the_fold(pooled, n_each, monkeypatch):
     changed[0, folds[0] == 0] += 3
 
     def predict(rows):
-        plain = standins.observed_alone(rows)
+        plain = pseudovalues.observed_alone(rows)
         scores, units = (rows - plain.centre) / plain.scale, (plain.centre, plain.scale)
         predicted = next(crossfit.predict_folds(scores, folds, units, pooled, options))
         return (plain.centre + plain.scale * predicted)[0]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import pdist
 
-from rsa_complete.inference.standins import observed_alone
+from rsa_complete.inference.pseudovalues import observed_alone
 from rsa_complete.inference.whitened import error_influence, fit_whitened, observed_influence
 
 pytestmark = pytest.mark.parametrize("method", ["cosine_cov", "corr_cov"])
@@ -31,16 +31,16 @@ def test_the_influence_of_an_error_is_the_derivative_of_the_fit(method):
     model = pdist(rng.normal(size=(8, 2)))
     n_pairs = len(model)
     row = model + 0.5 * rng.normal(size=n_pairs)
-    standins = observed_alone(row[None], centred=method == "corr_cov")
+    pseudo = observed_alone(row[None], centred=method == "corr_cov")
     errors = rng.normal(size=(2, n_pairs))  # of the values, and of their squares
 
     def fit_after(steps):
-        first = standins.first + steps * errors[0]
-        second = standins.second + steps * errors[1]
-        moved = standins._replace(first=first, debiased=first, second=second)
+        first = pseudo.values + steps * errors[0]
+        second = pseudo.squares + steps * errors[1]
+        moved = pseudo._replace(values=first, debiased=first, squares=second)
         return fit_whitened(moved, model[None], method).item()
 
     step = 1e-6
     slopes = [(fit_after(own) - fit_after(-own)) / (2 * step) for own in step * np.eye(n_pairs)]
-    influence = error_influence(errors, standins.take(0), model, method)
+    influence = error_influence(errors, pseudo.take(0), model, method)
     np.testing.assert_allclose(influence, n_pairs * np.array(slopes), atol=1e-6)

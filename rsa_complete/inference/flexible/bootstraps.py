@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from ...core.arrays import Counts, Values
 from ...core.options import check_choice, check_count
-from ...core.pairs import Array
 from ..bootstraps import Units, draw_errors, find_units, from_toolbox, is_for_toolbox
-from ..fixed import add_shared_error
+from ..fixed import find_shared_error
 from ..inputs import check_comparison, check_samples
 from ..study import Study
 from ..sums import mean_of_defined
-from ..variances import covariance, with_ceiling
+from ..variances import covariance, with_ceiling, without_bessel
 from . import folds
 from .complete import toolbox_arguments
 from .folds import Sample, Split
@@ -30,7 +30,8 @@ KINDS = {
     "pattern": "bootstrap_crossval_pattern",
     "rdm": "bootstrap_crossval_rdm",
 }
-IN_A_SAMPLE = 1 - np.exp(-1)  # the share of the units that a bootstrap sample draws
+# The share of the units that a bootstrap sample draws. Derived: the limit of 1 - (1 - 1 / n)^n.
+IN_A_SAMPLE = 1 - np.exp(-1)
 
 
 class Settings(NamedTuple):
@@ -50,11 +51,20 @@ class Resampler:
     def __init__(self, study: Study, flexible: Sequence[Flexible], settings: Settings) -> None:
         check_choice("boot_type", settings.boot_type, KINDS)
         check_count("n_cv", settings.n_cv)
-        self.study, self.flexible, self.settings = study, flexible, settings
-        by = settings.rdm_descriptor, settings.pattern_descriptor
-        self.units: Units = find_units(study, settings.boot_type, settings.n_samples, *by)
-        self.sizes = int(self.units.rdms.max()) + 1, int(self.units.conditions.max()) + 1
-        self.rng = np.random.RandomState(study.options.seed % 2**32)
+        self.study = study
+        self.flexible = flexible
+        self.settings = settings
+        self.units: Units = find_units(
+            study,
+            settings.boot_type,
+            settings.n_samples,
+            settings.rdm_descriptor,
+            settings.pattern_descriptor,
+        )
+        n_rdm_units = int(self.units.rdms.max()) + 1
+        n_condition_units = int(self.units.conditions.max()) + 1
+        self.sizes = n_rdm_units, n_condition_units
+        self.rng = np.random.RandomState(study.options.seed % 2**32)  # as rsatoolbox draws
 
     def samples(self, n_folds: int) -> Iterator[Sample]:
         """The bootstrap samples, each drawn when it is asked for."""
@@ -93,32 +103,37 @@ class Resampler:
         prepare = partial(toolbox_arguments, self.study, self.flexible)
         return from_toolbox(self.study, name, self.units, prepare, **settings, **arguments)
 
-    def run(self, splits: Sequence[Split], leaves_one_out: bool) -> tuple[Array, Array]:
+    def run(self, splits: Sequence[Split], leaves_one_out: bool) -> tuple[Values, Values]:
         """As `CrossValidation.run`."""
         check_comparison(self.study.method)
         self.validation = CrossValidation(self.study, self.flexible, self.units.rdms)
         each = folds.as_folds(splits, self.units.rdms, self.units.conditions)
         return self.validation.run(each, leaves_one_out)
 
-    def result(self, evaluations: Array, by_round: Array, bounds: Array) -> Result:
+    def result(self, evaluations: Values, by_round: Values, bounds: Values) -> Result:
         """The Result for the fits ``(N, n_models, n_cv)`` and ceilings ``(2, N, n_cv)``."""
-        study, units, kind = self.study, self.units, KINDS[self.settings.boot_type]
+        study, units = self.study, self.units
+        kind = KINDS[self.settings.boot_type]
         variances = _variances(evaluations, by_round, bounds, self.settings.use_correction)
-        if self.settings.boot_type != "rdm":  # other conditions bring other gaps
+        # Resampled conditions bring other gaps, so they vary by all the errors that gaps cause.
+        if self.settings.boot_type != "rdm":
             return study.result(evaluations, kind, bounds, variances, units.dof, **units.sizes)
 
-        undone = units.dof / (units.dof + 1)  # the Result divides its variances by this
-        own, fitted = variances[:-2, :-2] / undone, self.validation.fitted_study()
-        shared, dof = add_shared_error(fitted, self.validation.standins, units.rdms, own)
+        factor = without_bessel(units.dof + 1)
+        own = variances[:-2, :-2] / factor
+        fitted = self.validation.fitted_study()
+        shared, dof = find_shared_error(fitted, study.pseudo_values, units.rdms, own)
         ceiling_error = self.validation.tester.ceiling.standard_error(study.domain.sum())
-        variances = variances + undone * with_ceiling(shared, ceiling_error)
+        variances = variances + factor * with_ceiling(shared, ceiling_error)
+
         # The percentile tests look at the samples alone, so those get the shared error too.
         errors = draw_errors(shared, len(evaluations), study.options.seed)
-        evaluations = evaluations + errors.reshape(*errors.shape, *[1] * (evaluations.ndim - 2))
+        fold_axes = tuple(range(2, evaluations.ndim))
+        evaluations = evaluations + np.expand_dims(errors, fold_axes)
         return study.result(evaluations, kind, bounds, variances, dof, **units.sizes)
 
 
-def _variances(evaluations: Array, by_round: Array, bounds: Array, corrects: bool) -> Array:
+def _variances(evaluations: Values, by_round: Values, bounds: Values, corrects: bool) -> Values:
     """The covariance of the mean fits and the two bounds, over samples.
 
     ``by_round`` is ``(N, n_models, n_cv)``, and ``bounds`` ``(2, N, n_cv)``. A sample in which a
@@ -130,54 +145,79 @@ def _variances(evaluations: Array, by_round: Array, bounds: Array, corrects: boo
             "Hardly any bootstrap sample has enough RDMs, conditions and pairs for these folds. "
             "Use fewer folds, or larger test sets; and check that no model is fitted to a constant."
         )
-    evaluations[failed], bounds[:, failed] = np.nan, np.nan
+    evaluations[failed] = np.nan
+    bounds[:, failed] = np.nan
     columns = np.concatenate([by_round, bounds.swapaxes(0, 1)], axis=1)[~failed]
-    of_mean, n_cv = covariance(columns.mean(axis=2)), columns.shape[2]
+    of_mean = covariance(columns.mean(axis=2))
     if not corrects:
         return of_mean
+
     # Random folds add a variance that falls as 1 / n_cv, which is extrapolated to none
     # (Schütt et al., 2023).
-    of_one = np.mean([covariance(columns[..., number]) for number in range(n_cv)], axis=0)
-    return (n_cv * of_mean - of_one) / (n_cv - 1)
+    n_cv = columns.shape[2]
+    of_each_round = [covariance(columns[..., number]) for number in range(n_cv)]
+    of_one_round = np.mean(of_each_round, axis=0)
+    return (n_cv * of_mean - of_one_round) / (n_cv - 1)
 
 
 def bootstrap_k_folds(resampler: Resampler, k_rdm: int | None, k_pattern: int | None) -> Result:
     """The Result of `bootstrap_crossval`."""
     k_rdm, k_pattern = resampler.default_k(k_rdm, k_pattern)
     resampler.check_correction()
-    n_cv, n_folds = resampler.settings.n_cv, k_rdm * k_pattern
     if is_for_toolbox(resampler.study):
-        arguments = {"k_rdm": k_rdm, "k_pattern": k_pattern}
-        return resampler.in_toolbox("bootstrap_crossval", **arguments)
+        return resampler.in_toolbox("bootstrap_crossval", k_rdm=k_rdm, k_pattern=k_pattern)
 
+    n_cv = resampler.settings.n_cv
+    n_folds = k_rdm * k_pattern
     splits = []
     for sample in resampler.samples(n_cv * n_folds):
         for _ in range(n_cv):
             splits += folds.k_folds(sample, k_rdm, k_pattern, resampler.rng)
     fits, bounds = resampler.run(splits, leaves_one_out=n_folds == 1)
-    evaluations = fits.reshape(-1, n_cv, n_folds, fits.shape[1]).transpose(0, 3, 2, 1)
-    bounds = mean_of_defined(bounds.reshape(2, -1, n_cv, n_folds), 3)
-    return resampler.result(evaluations, mean_of_defined(evaluations, 2), bounds)
+
+    # rsatoolbox's order is (sample, model, fold, round).
+    fits = fits.reshape(-1, n_cv, n_folds, fits.shape[1])
+    evaluations = fits.transpose(0, 3, 2, 1)
+    bounds = bounds.reshape(2, -1, n_cv, n_folds)
+    return resampler.result(
+        evaluations,
+        by_round=mean_of_defined(evaluations, axis=2),
+        bounds=mean_of_defined(bounds, axis=3),
+    )
 
 
 def bootstrap_random_folds(
     resampler: Resampler, n_rdm: int | None, n_pattern: int | None
 ) -> Result:
     """The Result of `eval_dual_bootstrap_random`."""
+    n_rdm_units, n_condition_units = resampler.sizes
     k_rdm, k_pattern = resampler.default_k(None, None)
-    n_rdm = resampler.sizes[0] // k_rdm * (k_rdm > 1) if n_rdm is None else n_rdm
-    n_pattern = resampler.sizes[1] // k_pattern if n_pattern is None else n_pattern
+    if n_rdm is None:
+        n_rdm = n_rdm_units // k_rdm if k_rdm > 1 else 0
+    if n_pattern is None:
+        n_pattern = n_condition_units // k_pattern
     check_count("n_rdm", n_rdm, least=0)
     check_count("n_pattern", n_pattern, least=0)
     resampler.check_correction()
-    n_cv = resampler.settings.n_cv
 
+    n_cv = resampler.settings.n_cv
     splits = []
     for sample in resampler.samples(n_cv):
         splits += folds.random_folds(sample, n_rdm, n_pattern, n_cv, resampler.rng)
     fits, bounds = resampler.run(splits, leaves_one_out=n_rdm == n_pattern == 0)
+
+    # Each round has one fold. rsatoolbox's order is (sample, model, round).
     evaluations = fits.reshape(-1, n_cv, fits.shape[1]).swapaxes(1, 2)
     return resampler.result(evaluations, evaluations.copy(), bounds.reshape(2, -1, n_cv))
+
+
+def _three_schemes(both: Sample, k_rdm: int, k_pattern: int) -> list[Sample]:
+    """A sample of both, of its RDMs alone, and of its conditions alone."""
+    if not folds.fits_k_folds(both, k_rdm, k_pattern):
+        return [both, both, both]  # a sample that is too small fails in all three
+    rdms_alone = Sample(both.rdms, np.ones_like(both.conditions))
+    conditions_alone = Sample(np.ones_like(both.rdms), both.conditions)
+    return [both, rdms_alone, conditions_alone]
 
 
 def dual_bootstrap_k_folds(
@@ -192,31 +232,37 @@ def dual_bootstrap_k_folds(
     if is_for_toolbox(resampler.study):
         return resampler.in_toolbox("eval_dual_bootstrap", k_rdm=k_rdm, k_pattern=k_pattern)
 
-    n_cv, splits = resampler.settings.n_cv, []
+    n_cv = resampler.settings.n_cv
+    splits = []
     for both in resampler.samples(3 * n_cv * n_folds):
-        kinds = [both, both, both]  # a sample that is too small fails in all three
-        if folds.fits_k_folds(both, k_rdm, k_pattern):
-            kinds[1] = Sample(both.rdms, np.ones_like(both.conditions))
-            kinds[2] = Sample(np.ones_like(both.rdms), both.conditions)
-        for sample in kinds * n_cv:
+        for sample in _three_schemes(both, k_rdm, k_pattern) * n_cv:
             splits += folds.k_folds(sample, k_rdm, k_pattern, resampler.rng)
     fits, bounds = resampler.run(splits, leaves_one_out=n_folds == 1)
 
-    evaluations = fits.reshape(-1, n_cv, 3, n_folds, fits.shape[1]).transpose(0, 4, 3, 1, 2)
-    bounds = mean_of_defined(bounds.reshape(2, -1, n_cv, 3, n_folds), 4)
-    by_round = mean_of_defined(evaluations, 2)
-    by_round[np.isnan(by_round).any(axis=(1, 2, 3))] = np.nan
+    # rsatoolbox's order is (sample, model, fold, round, scheme).
+    fits = fits.reshape(-1, n_cv, 3, n_folds, fits.shape[1])
+    evaluations = fits.transpose(0, 4, 3, 1, 2)
+    bounds = mean_of_defined(bounds.reshape(2, -1, n_cv, 3, n_folds), axis=4)
+    by_round = mean_of_defined(evaluations, axis=2)
+    failed = np.isnan(by_round).any(axis=(1, 2, 3))
+    by_round[failed] = np.nan
+
     corrects = resampler.settings.use_correction
-    variances = np.array(
-        [_variances(evaluations, by_round[..., k], bounds[..., k], corrects) for k in range(3)]
+    variances = [
+        _variances(evaluations, by_round[..., scheme], bounds[..., scheme], corrects)
+        for scheme in range(3)
+    ]
+    units = resampler.units
+    return resampler.study.result(
+        evaluations, "dual_bootstrap", bounds, np.array(variances), units.dof, **units.sizes
     )
-    study, units = resampler.study, resampler.units
-    return study.result(evaluations, "dual_bootstrap", bounds, variances, units.dof, **units.sizes)
 
 
-def bootstrap_out_of_bag(resampler: Resampler) -> tuple[Array, Array, Array]:
+def bootstrap_out_of_bag(resampler: Resampler) -> tuple[Values, Counts, Counts]:
     """The fits ``(N, n_models)``, and how many units of RDMs and of conditions each was on."""
     boot_type = resampler.settings.boot_type
     splits = [folds.out_of_bag(sample, boot_type) for sample in resampler.samples(1)]
-    n_rdms, n_conditions = np.array([[*map(np.count_nonzero, own.test)] for own in splits]).T
-    return resampler.run(splits, leaves_one_out=False)[0], n_rdms, n_conditions
+    fits, _ = resampler.run(splits, leaves_one_out=False)
+    n_rdms = np.array([np.count_nonzero(split.test.rdms) for split in splits])
+    n_conditions = np.array([np.count_nonzero(split.test.conditions) for split in splits])
+    return fits, n_rdms, n_conditions

@@ -8,16 +8,22 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ...core.pairs import Array
+from ...core.arrays import Values
+from ...core.inputs import Model, RDMsLike
 
 Fitter: TypeAlias = Callable[..., Any]
+Fitters: TypeAlias = Fitter | Sequence[Fitter | None] | None  # one for all, or one for each model
 
-SMALL_LENGTH = 1e-3  # of a model's RDMs, at which rounding stays below rsatoolbox's tolerance
+# For fit_regress_nn, a model's RDMs are scaled to this length. Chosen, so that rounding error stays
+# below rsatoolbox's tolerance.
+SMALL_LENGTH = 1e-3
 
 
-def fitter_of_each(fitter: Any, n_models: int) -> Sequence[Fitter | None]:
-    """rsatoolbox takes one fitter, or one for each model."""
-    fitters = list(fitter) if isinstance(fitter, list | tuple) else [fitter] * n_models
+def fitter_of_each(fitter: Fitters, n_models: int) -> Sequence[Fitter | None]:
+    """A fitter for each model, or None for its own. rsatoolbox takes one for all, or a list."""
+    fitters: list[Any] = [fitter] * n_models
+    if isinstance(fitter, list | tuple):
+        fitters = list(fitter)
     if len(fitters) != n_models:
         raise ValueError(
             f"fitter has {len(fitters)} entries for {n_models} models. Give one for each, with "
@@ -28,7 +34,7 @@ def fitter_of_each(fitter: Any, n_models: int) -> Sequence[Fitter | None]:
     return fitters
 
 
-def default_fitter(model: Any) -> Fitter:
+def default_fitter(model: Model) -> Fitter:
     """The base class's fitter returns zeros, which would pass for a fit."""
     from rsatoolbox.model.fitter import fit_mock
 
@@ -40,17 +46,26 @@ def default_fitter(model: Any) -> Fitter:
     return model.default_fitter
 
 
-def follows_a_gradient(fitter: Any) -> bool:
-    """Whether this is one of rsatoolbox's general optimisers."""
+def unwrap(fitter: Any) -> tuple[Fitter, dict[str, Any]]:
+    """A fitter's function, and the options that rsatoolbox's class ``Fitter`` may hold for it."""
     from rsatoolbox.model import fitter as fitters
 
-    function = fitter.fit_fun if type(fitter) is fitters.Fitter else fitter
-    return function in (fitters.fit_optimize, fitters.fit_optimize_positive)
+    if type(fitter) is fitters.Fitter:
+        return fitter.fit_fun, fitter.kwargs
+    return fitter, {}
+
+
+def follows_a_gradient(fitter: Fitter) -> bool:
+    """Whether this is one of rsatoolbox's general optimisers."""
+    from rsatoolbox.model.fitter import fit_optimize, fit_optimize_positive
+
+    function, _ = unwrap(fitter)
+    return function in (fit_optimize, fit_optimize_positive)
 
 
 def _regress_nn_rescaled(
-    model: Any, data: Any, ridge_weight: float = 0, normalize: bool = True, **options: Any
-) -> Array:
+    model: Model, data: RDMsLike, ridge_weight: float = 0, normalize: bool = True, **options: Any
+) -> Values:
     """rsatoolbox's ``fit_regress_nn``, on a model that is scaled down."""
     from rsatoolbox.model.fitter import fit_regress_nn
 

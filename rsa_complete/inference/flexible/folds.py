@@ -10,9 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.pairs import Array
-
-FEWEST_CONDITIONS = 3  # in a set
+from ...core.arrays import Counts, Indices, Mask
+from ..resampling import FEWEST_CONDITIONS
 
 
 class Folds(NamedTuple):
@@ -21,30 +20,31 @@ class Folds(NamedTuple):
     A fold that could not be formed has no test set.
     """
 
-    train_rdms: Array
-    train_conditions: Array
-    test_rdms: Array
-    test_conditions: Array
-    all_rdms: Array  # those that are pooled for the upper bound of the noise ceiling
-    ceiling_rdms: Array  # and for the lower bound
+    train_rdms: Counts
+    train_conditions: Counts
+    test_rdms: Counts
+    test_conditions: Counts
+    all_rdms: Counts  # those that are pooled for the upper bound of the noise ceiling
+    ceiling_rdms: Counts  # and for the lower bound
 
-    def take(self, folds: slice | Array) -> Folds:
+    def take(self, folds: slice | Indices) -> Folds:
         """Some of the folds."""
         return Folds(*(part[folds] for part in self))
 
     @property
-    def are_formed(self) -> Array:
-        """``(n_folds,)``: whether both sets have an RDM, and enough conditions."""
-        has_rdms = (self.train_rdms.sum(axis=1) > 0) & (self.test_rdms.sum(axis=1) > 0)
-        sizes = [np.count_nonzero(own, axis=1) for own in self[1:4:2]]
-        return has_rdms & (np.minimum(*sizes) >= FEWEST_CONDITIONS)
+    def are_formed(self) -> Mask:
+        """For each fold, whether both sets have an RDM, and enough conditions."""
+        has_rdms = self.train_rdms.any(axis=1) & self.test_rdms.any(axis=1)
+        n_trained = np.count_nonzero(self.train_conditions, axis=1)
+        n_tested = np.count_nonzero(self.test_conditions, axis=1)
+        return has_rdms & (np.minimum(n_trained, n_tested) >= FEWEST_CONDITIONS)
 
 
 class Sample(NamedTuple):
     """How often a bootstrap drew each unit of RDMs, and each unit of conditions."""
 
-    rdms: Array
-    conditions: Array
+    rdms: Indices
+    conditions: Indices
 
 
 class Split(NamedTuple):
@@ -55,14 +55,20 @@ class Split(NamedTuple):
     whole: Sample
 
 
+def _draw_units(n_units: int, is_resampled: bool, rng: np.random.RandomState) -> Counts:
+    """How often each unit was drawn, which is once if these units are not resampled."""
+    if not is_resampled:
+        return np.ones(n_units, dtype=np.int16)
+    drawn = rng.randint(0, n_units, n_units)
+    return np.bincount(drawn, minlength=n_units).astype(np.int16)
+
+
 def draw_sample(sizes: tuple[int, int], boot_type: str, rng: np.random.RandomState) -> Sample:
     """A sample of so many units of RDMs and of conditions; ``boot_type`` says which are drawn."""
-    counts = []
-    for size, kind in zip(sizes, ("rdm", "pattern"), strict=True):
-        is_drawn = boot_type in ("both", kind)
-        drawn = rng.randint(0, size, size) if is_drawn else np.arange(size)
-        counts.append(np.bincount(drawn, minlength=size).astype(np.int16))
-    return Sample(*counts)
+    n_rdms, n_conditions = sizes
+    rdms = _draw_units(n_rdms, boot_type != "pattern", rng)
+    conditions = _draw_units(n_conditions, boot_type != "rdm", rng)
+    return Sample(rdms, conditions)
 
 
 def _not_formed(sample: Sample, n_folds: int) -> list[Split]:
@@ -71,25 +77,30 @@ def _not_formed(sample: Sample, n_folds: int) -> list[Split]:
     return [Split(nothing, nothing, sample)] * n_folds
 
 
-def _split(counts: Array, tested: Array | None) -> tuple[Array, Array]:
+def _split(counts: Counts, tested: Indices) -> tuple[Counts, Counts]:
     """The counts of the training and the test units. With none to test, both sets have all."""
-    if tested is None:
+    if len(tested) == 0:
         return counts, counts
     test = np.zeros_like(counts)
     test[tested] = counts[tested]
     return counts - test, test
 
 
-def _k_splits(counts: Array, k: int, rng: np.random.RandomState) -> Iterator[tuple[Array, Array]]:
+def _k_splits(
+    counts: Counts, k: int, rng: np.random.RandomState
+) -> Iterator[tuple[Counts, Counts]]:
     """`_split` for each of k random parts. The copies of a unit stay together."""
     units = np.flatnonzero(counts)
     rng.shuffle(units)
+    if k == 1:
+        yield counts, counts
+        return
     size, n_spare = divmod(len(units), k)
     for part in range(k):
         tested = units[part * size : (part + 1) * size]
         if part < n_spare:
             tested = np.append(tested, units[-1 - part])
-        yield _split(counts, tested if k > 1 else None)
+        yield _split(counts, tested)
 
 
 def fits_k_folds(sample: Sample, k_rdm: int, k_pattern: int) -> bool:
@@ -113,37 +124,46 @@ def random_folds(
     sample: Sample, n_rdm: int, n_pattern: int, n_folds: int, rng: np.random.RandomState
 ) -> list[Split]:
     """Folds that each test so many units, as from rsatoolbox's ``sets_random``."""
-    rdms, conditions = map(np.flatnonzero, sample)
+    rdms = np.flatnonzero(sample.rdms)
+    conditions = np.flatnonzero(sample.conditions)
     if len(rdms) <= n_rdm or len(conditions) < FEWEST_CONDITIONS + n_pattern:
         return _not_formed(sample, n_folds)
     splits = []
     for _ in range(n_folds):
         rng.shuffle(rdms)
         rng.shuffle(conditions)
-        train_rdms, test_rdms = _split(sample.rdms, rdms[:n_rdm] if n_rdm else None)
-        train, test = _split(sample.conditions, conditions[:n_pattern] if n_pattern else None)
+        train_rdms, test_rdms = _split(sample.rdms, rdms[:n_rdm])
+        train, test = _split(sample.conditions, conditions[:n_pattern])
         splits.append(Split(Sample(train_rdms, train), Sample(test_rdms, test), sample))
     return splits
 
 
 def out_of_bag(sample: Sample, boot_type: str) -> Split:
     """Train on a sample, and test on the units that it did not draw."""
-    tested = [
-        (counts == 0).astype(np.int16) if boot_type in ("both", kind) else counts
-        for counts, kind in zip(sample, ("rdm", "pattern"), strict=True)
-    ]
-    return Split(sample, Sample(*tested), sample)
+    rdms, conditions = sample
+    if boot_type != "pattern":
+        rdms = (rdms == 0).astype(np.int16)
+    if boot_type != "rdm":
+        conditions = (conditions == 0).astype(np.int16)
+    return Split(train=sample, test=Sample(rdms, conditions), whole=sample)
 
 
-def as_folds(splits: Sequence[Split], rdm_units: Array, condition_units: Array) -> Folds:
+def as_folds(splits: Sequence[Split], rdm_units: Indices, condition_units: Indices) -> Folds:
     """The folds, given the unit of each RDM and of each condition."""
 
-    def rdms(samples: Sequence[Sample]) -> Array:
+    def rdms(samples: Sequence[Sample]) -> Counts:
         return np.array([sample.rdms for sample in samples])[:, rdm_units]
 
-    def conditions(samples: Sequence[Sample]) -> Array:
+    def conditions(samples: Sequence[Sample]) -> Counts:
         return np.array([sample.conditions for sample in samples])[:, condition_units]
 
     train, test, whole = zip(*splits, strict=True)
-    trained = rdms(train)
-    return Folds(trained, conditions(train), rdms(test), conditions(test), rdms(whole), trained)
+    train_rdms = rdms(train)
+    return Folds(
+        train_rdms=train_rdms,
+        train_conditions=conditions(train),
+        test_rdms=rdms(test),
+        test_conditions=conditions(test),
+        all_rdms=rdms(whole),
+        ceiling_rdms=train_rdms,
+    )

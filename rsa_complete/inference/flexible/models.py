@@ -6,19 +6,21 @@ import warnings
 from collections.abc import Iterator, Mapping
 from copy import copy, deepcopy
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeGuard
 
 import numpy as np
 
-from ...adapters.matching import match_conditions
-from ...adapters.models import model_labels
-from ...adapters.rdms import from_rdms, is_model
+from ...adapters.containers.models import model_labels
+from ...adapters.containers.rdms import from_rdms, is_model
+from ...adapters.labels.matching import match_conditions
+from ...core.arrays import Mask, Values
 from ...core.comparisons import RANKED, TAUS
-from ...core.pairs import Array, take_conditions
+from ...core.inputs import Model, ModelsLike, OneModel, RDMs, RDMsLike
+from ...core.pairs import take_conditions
 from ...errors import CompletionWarning, show_some, warn
 from ..inputs import Request
 from ..study import Study, open_study
-from .fitters import Fitter, default_fitter, fitter_of_each, follows_a_gradient
+from .fitters import Fitter, Fitters, default_fitter, fitter_of_each, follows_a_gradient
 from .solvers import find_solver
 
 
@@ -26,16 +28,16 @@ class Flexible(NamedTuple):
     """A model with free parameters, as the user gave it."""
 
     column: int  # its place among all the models
-    model: Any
+    model: Model
     fitter: Fitter
 
 
-def _is_flexible(model: Any) -> bool:
+def _is_flexible(model: object) -> TypeGuard[Model]:
     """Whether this is an rsatoolbox Model with something to fit."""
     return is_model(model) and model.n_param > 0
 
 
-def _any_prediction(model: Any) -> Any:
+def _any_prediction(model: Model) -> RDMs:
     """RDMs with the model's conditions and gaps, which stand for it until it is fitted."""
     from rsatoolbox.rdm import RDMs
 
@@ -52,33 +54,48 @@ def _any_prediction(model: Any) -> Any:
     return RDMs(values[None], pattern_descriptors=deepcopy(predicted.pattern_descriptors))
 
 
-def _as_fixed(model: Any) -> Any:
-    """A flexible model's stand-in, and any other as it is."""
+def _as_fixed(model: OneModel) -> OneModel:
+    """A fixed placeholder for a flexible model. Any other model stays as it is."""
     from rsatoolbox.model import ModelFixed
 
-    return ModelFixed(model.name, _any_prediction(model)) if _is_flexible(model) else model
+    if not _is_flexible(model):
+        return model
+    return ModelFixed(model.name, _any_prediction(model))
+
+
+def _with_placeholders(models: ModelsLike) -> tuple[list[Any], ModelsLike]:
+    """The entries of the user's models, and the same container with `_as_fixed` of each."""
+    if isinstance(models, tuple | Iterator):
+        models = list(models)
+    if is_model(models):
+        models = [models]
+    if isinstance(models, Mapping):
+        return list(models.values()), {key: _as_fixed(own) for key, own in models.items()}
+    if isinstance(models, list) and any(map(is_model, models)):
+        return models, [_as_fixed(own) for own in models]
+    return [models], models
 
 
 def open_flexible_study(
-    models: Any, data: Any, method: str, fitter: Any, asked: Request, rdm_descriptor: str = "index"
+    models: ModelsLike,
+    data: RDMsLike,
+    method: str,
+    fitter: Fitters,
+    asked: Request,
+    rdm_descriptor: str = "index",
 ) -> tuple[Study, list[Flexible]]:
     """`open_study` for models that may have free parameters, and those among them that do."""
-    given = list(models) if isinstance(models, tuple | Iterator) else models
-    given = [given] if is_model(given) else given
-    entries: list[Any] = [given]
-    fixed = given
-    if isinstance(given, Mapping):
-        entries, fixed = list(given.values()), {key: _as_fixed(own) for key, own in given.items()}
-    elif isinstance(given, list) and any(map(is_model, given)):
-        entries, fixed = given, [_as_fixed(own) for own in given]
+    entries, fixed = _with_placeholders(models)
     study = open_study(fixed, data, None, method, asked, rdm_descriptor)
 
-    flexible, shown = [], study.models.as_fixed({})
+    shown = study.models.as_fixed({})  # the models that the Result will hold
     fitters = fitter_of_each(fitter, len(shown))
+    flexible = []
     for column, entry in enumerate(study.models.entry_of):
-        model = entries[entry] if entry < len(entries) else None
-        if is_model(model):
-            shown[column] = _named(model, study.models.names[column])
+        if entry >= len(entries) or not is_model(entries[entry]):
+            continue
+        model = entries[entry]
+        shown[column] = _named(model, study.models.names[column])
         if _is_flexible(model):
             flexible.append(Flexible(column, model, fitters[column] or default_fitter(model)))
     _warn_of_flat_losses(flexible, study)
@@ -103,7 +120,7 @@ def _warn_of_flat_losses(flexible: list[Flexible], study: Study) -> None:
         )
 
 
-def _named(model: Any, name: str) -> Any:
+def _named(model: Model, name: str) -> Model:
     """The model, or a copy with the name that a dict gave it."""
     if str(model.name) == name:
         return model
@@ -112,21 +129,21 @@ def _named(model: Any, name: str) -> Any:
     return renamed
 
 
-class Alignment:
+class AlignedModel:
     """Brings a model to the conditions of the data, which have these pattern ``descriptors``."""
 
-    def __init__(self, model: Any, study: Study, descriptors: Mapping[Any, Any]) -> None:
+    def __init__(self, model: Model, study: Study, descriptors: Mapping[Any, Any]) -> None:
         own = model_labels(from_rdms(_any_prediction(model)).labels)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", CompletionWarning)  # said when the models were matched
             self._source = match_conditions(study.stack.labels, own, study.descriptor)
         self._model, self._descriptors = model, descriptors
 
-    def vectors(self, rdms: Any) -> Array:
+    def vectors(self, rdms: RDMs) -> Values:
         """``(n_rdms, n_pairs)`` for RDMs on the model's conditions."""
         return take_conditions(rdms.get_vectors().astype(float, copy=False), self._source)
 
-    def model(self, kept: Array | bool = True) -> Any:
+    def model(self, kept: Mask | bool = True) -> Model:
         """A copy of the model that has the data's conditions, and NaN outside the ``kept`` pairs.
 
         It predicts by way of the original, so a subclass needs nothing but ``predict_rdm``.
@@ -135,7 +152,7 @@ class Alignment:
 
         original = self._model
 
-        def aligned(rdms: Any) -> Any:
+        def aligned(rdms: RDMs) -> Any:
             values = np.where(kept, self.vectors(rdms), np.nan)
             by_rdm, by_pattern = dict(rdms.rdm_descriptors), dict(self._descriptors)
             return RDMs(values, rdms.dissimilarity_measure, None, by_rdm, by_pattern)
@@ -143,11 +160,13 @@ class Alignment:
         def predict_rdm(*theta: Any, **named: Any) -> Any:
             return aligned(original.predict_rdm(*theta, **named))
 
-        def predict(*theta: Any, **named: Any) -> Array:
+        def predict(*theta: Any, **named: Any) -> Values:
             return predict_rdm(*theta, **named).dissimilarities[0]
 
-        result = copy(original)
-        result.predict_rdm, result.predict, result.n_cond = predict_rdm, predict, len(self._source)
+        result: Any = copy(original)
+        result.predict_rdm = predict_rdm
+        result.predict = predict
+        result.n_cond = len(self._source)
         if original.rdm_obj is not None:
             result.rdm_obj = aligned(original.rdm_obj)
             result.rdm = result.rdm_obj.dissimilarities

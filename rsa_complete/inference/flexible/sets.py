@@ -4,28 +4,34 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from ...adapters.keys import as_keys, counting
-from ...adapters.rdms import is_rdms
-from ...core.pairs import Array, take_conditions
+from ...adapters.containers.rdms import is_rdms
+from ...adapters.labels.keys import as_keys, counting
+from ...core.arrays import Counts, Indices, Values
+from ...core.inputs import RDMs
+from ...core.pairs import take_conditions
 from ...errors import warn
 from ...pipeline.batch import as_rows
 from ..study import Study
 from ..sums import sum_by_subject
 from .folds import Folds
 
+# What rsatoolbox's sets_ functions give: for each fold, its RDMs and the labels of its conditions.
+Sets: TypeAlias = Sequence[Sequence[Any]]
 NOT_FROM_THE_DATA = (
     "A training or test set is no part of the data. With gaps, make the sets from the very RDMs "
     "that you pass, as in sets_k_fold(rdms); join several objects with rsatoolbox's concat first."
 )
 
 
-def check_sets(train_set: Sequence[Any], test_set: Sequence[Any], ceil_set: Any) -> None:
+def check_sets(train_set: Sets, test_set: Sets, ceil_set: Sets | None) -> None:
     """Refuse anything but lists of one length, with RDMs and their conditions for each fold."""
-    given = [train_set, test_set] + [ceil_set] * (ceil_set is not None)
+    given = [train_set, test_set]
+    if ceil_set is not None:
+        given.append(ceil_set)
     for sets in given:
         if not (isinstance(sets, list | tuple) and sets and all(map(_is_set, sets))):
             raise TypeError(
@@ -42,58 +48,71 @@ def _is_set(item: Any) -> bool:
     return isinstance(item, list | tuple) and len(item) == 2 and is_rdms(item[0])
 
 
-def _count_conditions(part: Any, study: Study) -> Array:
+def _count_conditions(part: RDMs, study: Study) -> Counts:
     """How often a set has each condition. Subsets keep their ``index``, which shows that."""
     index = study.stack.labels.descriptors.get("index")
     ours = counting(study.n_conditions) if index is None else as_keys(index)
-    in_data, in_set = Counter(ours), Counter(as_keys(part.pattern_descriptors["index"]))
+    in_data = Counter(ours)
+    in_set = Counter(as_keys(part.pattern_descriptors["index"]))
     counts = np.array([in_set[key] // in_data[key] for key in ours])
     if counts.sum() != part.n_cond:
         raise ValueError(NOT_FROM_THE_DATA)
     return counts
 
 
-def _count_rdms(part: Any, conditions: Array, study: Study) -> Array:
+def _as_bytes(rows: Values) -> list[bytes]:
+    """A key for each row, which is equal for rows with the same values and gaps."""
+    comparable = np.nan_to_num(rows.astype(np.float64), nan=np.inf)
+    return [row.tobytes() for row in comparable]
+
+
+def _count_rdms(part: RDMs, conditions: Counts, study: Study) -> Counts:
     """How often a set has each usable RDM. Values tell; ``index`` decides between equal ones."""
     rows = as_rows(np.asarray(study.stack.values, dtype=np.float64))
-    rows = take_conditions(rows, np.repeat(np.arange(len(conditions)), conditions))
-    owners: dict[bytes, list[int]] = {}
-    for number, row in enumerate(np.nan_to_num(rows, nan=np.inf)):
-        owners.setdefault(row.tobytes(), []).append(number)
+    chosen = np.repeat(np.arange(len(conditions)), conditions)
+    rows_with_values: dict[bytes, list[int]] = {}
+    for number, values in enumerate(_as_bytes(take_conditions(rows, chosen))):
+        rows_with_values.setdefault(values, []).append(number)
+
+    index = counting(len(rows))
     axes = study.stack.labels.axes
-    index = as_keys(axes[0].labels.get("index", ())) if len(axes) == 1 else []
-    index = index or counting(len(rows))
+    if len(axes) == 1 and "index" in axes[0].labels:
+        index = as_keys(axes[0].labels["index"])
 
     counts = np.zeros(len(rows), dtype=int)
-    theirs = np.nan_to_num(part.dissimilarities.astype(np.float64), nan=np.inf)
-    for row, key in zip(theirs, as_keys(part.rdm_descriptors["index"]), strict=True):
-        if not (equal := owners.get(row.tobytes())):
+    their_index = as_keys(part.rdm_descriptors["index"])
+    for values, key in zip(_as_bytes(part.dissimilarities), their_index, strict=True):
+        if values not in rows_with_values:
             raise ValueError(NOT_FROM_THE_DATA)
-        counts[next((number for number in equal if index[number] == key), equal[0])] += 1
+        equal = rows_with_values[values]
+        same_index = [number for number in equal if index[number] == key]
+        counts[(same_index or equal)[0]] += 1
     return counts[study.usable]
 
 
-def _as_counts(sets: Sequence[Any], study: Study) -> tuple[Array, Array]:
+def _as_counts(sets: Sets, study: Study) -> tuple[Counts, Counts]:
     """The RDMs ``(n_folds, n_rdms)`` and the conditions ``(n_folds, n)`` of each set."""
-    conditions = [_count_conditions(part, study) for part, _ in sets]
-    rdms = [_count_rdms(part, own, study) for (part, _), own in zip(sets, conditions, strict=True)]
+    rdms, conditions = [], []
+    for part, _ in sets:
+        conditions.append(_count_conditions(part, study))
+        rdms.append(_count_rdms(part, conditions[-1], study))
     return np.array(rdms), np.array(conditions)
 
 
-def folds_of_sets(
-    train_set: Sequence[Any], test_set: Sequence[Any], ceil_set: Any, study: Study
-) -> Folds:
+def folds_of_sets(train_set: Sets, test_set: Sets, ceil_set: Sets | None, study: Study) -> Folds:
     """The user's sets as folds."""
-    train, test = _as_counts(train_set, study), _as_counts(test_set, study)
-    everyone = np.ones_like(test[0])
-    pooled = everyone if ceil_set is None else _as_counts(ceil_set, study)[0]
-    folds = Folds(*train, *test, everyone, pooled)
+    train_rdms, train_conditions = _as_counts(train_set, study)
+    test_rdms, test_conditions = _as_counts(test_set, study)
+    all_rdms = ceiling_rdms = np.ones_like(test_rdms)
+    if ceil_set is not None:
+        ceiling_rdms, _ = _as_counts(ceil_set, study)
+    folds = Folds(train_rdms, train_conditions, test_rdms, test_conditions, all_rdms, ceiling_rdms)
     if study.has_sessions:
         _warn_of_split_subjects(folds, study.subjects)
     return folds
 
 
-def _warn_of_split_subjects(folds: Folds, subjects: Array) -> None:
+def _warn_of_split_subjects(folds: Folds, subjects: Indices) -> None:
     """A model that was fitted to one session of a subject is not tested on a new subject."""
     only_trained = sum_by_subject(1.0 * (folds.train_rdms > folds.test_rdms), subjects, axis=1)
     only_tested = sum_by_subject(1.0 * (folds.test_rdms > folds.train_rdms), subjects, axis=1)

@@ -9,89 +9,101 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 import scipy
 
+from ...core.arrays import Values
 from ...core.comparisons import WHITENED
-from ...core.pairs import Array
+from ...core.inputs import Model
 from ..ceilings import ON_VALUES
-from ..sums import ratio
-from .fitters import follows_a_gradient
+from ..sums import diagonals, ratio
+from .fitters import Fitter, follows_a_gradient, unwrap
 
-Solver: TypeAlias = Callable[[Array, Array], Array]  # it gives the weights (n_folds, k)
+Solver: TypeAlias = Callable[[Values, Values], Values]  # it gives the weights (n_folds, k)
 
-NEGLIGIBLE = 1e-10  # an eigenvalue of the parts' correlations that is only rounding error
+# An eigenvalue of the parts' correlations below this is only rounding error. Chosen.
+NEGLIGIBLE = 1e-10
 
 
-def _standardised(gram: Array, with_data: Array) -> tuple[Array, Array, Array]:
-    """The sums for parts of length one, and those lengths; zero for a part that is constant."""
-    squares = np.einsum("fkk->fk", gram)
+def _standardised(gram: Values, with_data: Values) -> tuple[Values, Values, Values]:
+    """The sums for parts of length one, and those lengths. A constant part has a length of zero."""
+    squares = diagonals(gram)
     varies = squares > NEGLIGIBLE**2 * squares.max(axis=1, keepdims=True)
     lengths = np.sqrt(np.where(varies, squares, 0))
     correlations = ratio(gram, lengths[:, :, None] * lengths[:, None])
     return correlations, ratio(with_data, lengths), lengths
 
 
-def _unit(weights: Array) -> Array:
+def _unit(weights: Values) -> Values:
     """rsatoolbox scales theta to a length of one."""
     return ratio(weights, np.linalg.norm(weights, axis=1, keepdims=True))
 
 
-def least_squares(gram: Array, with_data: Array) -> Array:
-    """Any weights. A part that is constant in a fold gets none."""
+def least_squares(gram: Values, with_data: Values) -> Values:
+    """The best weights of any sign, G^-1 b. A part that is constant in a fold gets none."""
     correlations, targets, lengths = _standardised(gram, with_data)
     inverse = np.linalg.pinv(correlations, NEGLIGIBLE, hermitian=True)
-    return _unit(ratio(np.einsum("fjk,fk->fj", inverse, targets), lengths))
+    weights = np.einsum("fjk,fk->fj", inverse, targets)
+    return _unit(ratio(weights, lengths))
 
 
-def non_negative(gram: Array, with_data: Array) -> Array:
-    """Weights of zero or more."""
+def non_negative(gram: Values, with_data: Values) -> Values:
+    """The best weights of zero or more.
+
+    With G = L L', the loss is |L' w - L^-1 b|^2 plus a constant, which is what ``nnls`` takes.
+    """
     correlations, targets, lengths = _standardised(gram, with_data)
     ridge = NEGLIGIBLE * np.eye(gram.shape[1])
     roots = np.linalg.cholesky(correlations + ridge)
     whitened = np.linalg.solve(roots, targets[..., None])[..., 0]
-    found = [scipy.optimize.nnls(root.T, own)[0] for root, own in zip(roots, whitened, strict=True)]
-    return _unit(ratio(np.array(found), lengths))
+    weights = np.empty_like(targets)
+    for fold, root in enumerate(roots):
+        weights[fold], _ = scipy.optimize.nnls(root.T, whitened[fold])
+    return _unit(ratio(weights, lengths))
 
 
-def best_part(gram: Array, with_data: Array) -> Array:
+def best_part(gram: Values, with_data: Values) -> Values:
     """A weight of one for the part that fits best."""
     _, fits, lengths = _standardised(gram, with_data)
-    return np.eye(gram.shape[1])[np.argmax(np.where(lengths > 0, fits, -np.inf), axis=1)]
+    best = np.argmax(np.where(lengths > 0, fits, -np.inf), axis=1)
+    return np.eye(gram.shape[1])[best]
 
 
-def between_neighbours(gram: Array, with_data: Array) -> Array:
-    """Weights that sum to one, on two parts that follow each other."""
+def between_neighbours(gram: Values, with_data: Values) -> Values:
+    """The best weights that sum to one, on two parts that follow each other."""
     n_folds, n_parts = with_data.shape
-    candidates = [best_part(gram, with_data)]
+    single = best_part(gram, with_data)
+    candidates = [single]
     for first in range(n_parts - 1):
         two = slice(first, first + 2)
         free = least_squares(gram[:, two, two], with_data[:, two])
-        is_between = np.all(free > 0, axis=1, keepdims=True)
         weights = np.zeros((n_folds, n_parts))
         weights[:, two] = ratio(free, free.sum(axis=1, keepdims=True))
-        candidates.append(np.where(is_between, weights, candidates[0]))
+        # Otherwise the best mix of these two lies at one end, which `single` covers.
+        is_between = np.all(free > 0, axis=1, keepdims=True)
+        candidates.append(np.where(is_between, weights, single))
+
     each = np.array(candidates)
-    lengths = np.sqrt(np.maximum(np.einsum("cfj,fjk,cfk->cf", each, gram, each), 0))
-    fits = ratio(np.einsum("cfk,fk->cf", each, with_data), lengths, -np.inf)
+    squares = np.einsum("cfj,fjk,cfk->cf", each, gram, each)
+    products = np.einsum("cfk,fk->cf", each, with_data)
+    fits = ratio(products, np.sqrt(np.maximum(squares, 0)), -np.inf)
     return each[fits.argmax(axis=0), np.arange(n_folds)]
 
 
-def _with_ridge(solver: Solver, weight: float, gram: Array, with_data: Array) -> Array:
+def _with_ridge(solver: Solver, weight: float, gram: Values, with_data: Values) -> Values:
     """A solver with rsatoolbox's ``ridge_weight``."""
     return solver(gram + weight * np.eye(gram.shape[1]), with_data)
 
 
-def find_solver(model: Any, fitter: Any, method: str, is_complete: bool) -> Solver | None:
+def find_solver(model: Model, fitter: Fitter, method: str, is_complete: bool) -> Solver | None:
     """What gives this fitter's theta from sums; None if the fitter itself must be called."""
     from rsatoolbox import model as models
     from rsatoolbox.model import fitter as fitters
 
-    options = fitter.kwargs if type(fitter) is fitters.Fitter else {}
-    function = fitter.fit_fun if type(fitter) is fitters.Fitter else fitter
-    known: list[tuple[Any, Any, Solver]] = [
+    function, options = unwrap(fitter)
+    known: list[tuple[type, object, Solver]] = [
         (models.ModelWeighted, fitters.fit_optimize, least_squares),
         (models.ModelWeighted, fitters.fit_regress, least_squares),
         (models.ModelWeighted, fitters.fit_optimize_positive, non_negative),
@@ -99,16 +111,18 @@ def find_solver(model: Any, fitter: Any, method: str, is_complete: bool) -> Solv
         (models.ModelSelect, fitters.fit_select, best_part),
         (models.ModelInterpolate, fitters.fit_interpolate, between_neighbours),
     ]
-    # A subclass may predict in its own way.
+    # A subclass may predict in its own way, so only the very class counts.
     matches = [solver for kind, own, solver in known if type(model) is kind and function is own]
     if not matches:
         return None
+
     # Only the plain measures are solved exactly, and complete data must give rsatoolbox's numbers.
     if is_complete and method not in ON_VALUES:
         return None
     # For ranks, a regression on the data's ranks stands in for a search that has no gradient.
     if method not in (*ON_VALUES, *WHITENED) and not follows_a_gradient(fitter):
         return None
+
     if not options:
         return matches[0]
     is_regression = function in (fitters.fit_regress, fitters.fit_regress_nn)

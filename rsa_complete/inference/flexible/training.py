@@ -1,7 +1,7 @@
 """Fitting the flexible models to each fold's training set.
 
 For a cosine or a correlation, the theta that is best for a group is the one that is best for the
-mean of its RDMs at one length. That mean is linear in the values, so stand-ins serve for it.
+mean of its RDMs at one length. That mean is linear in the values, so pseudo-values serve for it.
 """
 
 from __future__ import annotations
@@ -10,64 +10,72 @@ from typing import Any
 
 import numpy as np
 
+from ...core.arrays import Array, Counts, Indices, Values
 from ...core.comparisons import TAUS, WHITENED, is_centred
-from ...core.pairs import Array, pair_ends
 from ...core.threads import checkpoint
-from ..inner_products import InnerProduct, boost_for
+from ..inner_products import InnerProduct, weight_for_gaps
+from ..pseudovalues import observed_alone
 from ..ranks import as_ranks
-from ..standins import StandIns, observed_alone
 from ..study import Study
-from ..sums import ratio
+from ..sums import count_pair_copies, ratio
 from ..whitened import mean_squares
-from .blocks import Blocks
 from .fitters import never_hanging
-from .models import Alignment, Flexible
+from .models import AlignedModel, Flexible
 from .solvers import best_part, find_solver
+from .subsets import Subsets
 
 
 class Pool:
     """The mean of any choice of a study's RDMs, each at a length of one on some conditions."""
 
-    def __init__(self, study: Study, standins: StandIns) -> None:
+    def __init__(self, study: Study) -> None:
+        pseudo = study.pseudo_values
         if study.method in TAUS:  # rsatoolbox pools ranks for these too
-            standins = observed_alone(as_ranks(study.rows))
-        self._standins, self._shares = standins, study.shares
+            pseudo = observed_alone(as_ranks(study.rows))
+        self._pseudo = pseudo
+        self._shares = study.shares
         self._is_centred = is_centred(study.method)
-        self._is_alike = bool(np.all(standins.support == standins.support[0]))
         self._share_missing = np.isnan(study.rows[:, study.domain]).mean(axis=1)
-        self._whole_lengths = np.sqrt(mean_squares(standins, study.method))
+
+        # Mostly all RDMs have one support, and one row of it then saves much time.
+        self._support = pseudo.support
+        if np.all(pseudo.support == pseudo.support[0]):
+            self._support = pseudo.support[:1]
+
+        self._whole_lengths = np.sqrt(mean_squares(pseudo, study.method))
         self._whole_squares = self._plain_squares(np.ones((1, study.rows.shape[1])))
 
-    def _plain_squares(self, times_drawn: Array) -> Array:
-        """``(k, n_rdms)``: each RDM's mean square, or variance, for ``(k, n_pairs)`` counts."""
-        standins = self._standins
-        count = times_drawn @ standins.support[: 1 if self._is_alike else None].T
-        squares = ratio(times_drawn @ standins.second.T, count)
+    def _plain_squares(self, pair_copies: Counts) -> Values:
+        """Each RDM's mean square or variance ``(k, n_rdms)``, for ``(k, n_pairs)`` counts."""
+        n_pairs = pair_copies @ self._support.T
+        squares = ratio(pair_copies @ self._pseudo.squares.T, n_pairs)
         if self._is_centred:
-            squares -= ratio(times_drawn @ standins.first.T, count) ** 2
+            means = ratio(pair_copies @ self._pseudo.values.T, n_pairs)
+            squares -= means**2
         return squares
 
-    def _lengths(self, conditions: Array) -> Array:
-        """``(k, n_rdms)`` on the ``(k, n)`` counts of the conditions.
+    def _lengths(self, conditions: Counts) -> Values:
+        """Each RDM's length ``(k, n_rdms)`` on the ``(k, n)`` counts of the conditions.
 
         A whitened length is taken to change from the whole RDM's as the plain one does.
         """
-        first, second = pair_ends(conditions.shape[1])
-        times_drawn = 1.0 * conditions[:, first] * conditions[:, second]
-        change = ratio(self._plain_squares(times_drawn), self._whole_squares)
+        squares = self._plain_squares(count_pair_copies(1.0 * conditions))
+        change = ratio(squares, self._whole_squares)
         # With many gaps, a low estimate is mostly noise, and would give its RDM all the weight.
-        return self._whole_lengths * np.sqrt(np.maximum(change, self._share_missing))
+        change = np.maximum(change, self._share_missing)
+        return self._whole_lengths * np.sqrt(change)
 
-    def mean(self, copies: Array, conditions: Array) -> Array:
-        """``(k, n_pairs)`` for counts of the RDMs ``(k, n_rdms)`` and the conditions ``(k, n)``.
+    def mean(self, copies: Counts, conditions: Counts) -> Values:
+        """The mean ``(k, n_pairs)`` for counts of RDMs ``(k, n_rdms)`` and conditions ``(k, n)``.
 
         It is NaN where none of those RDMs has a value.
         """
-        support = self._standins.support
         weights = copies * self._shares
         weights = ratio(weights, weights.sum(axis=1, keepdims=True))
-        totals = support[0] if self._is_alike else weights @ support
-        sums = ratio(weights, self._lengths(conditions)) @ self._standins.first
+        sums = ratio(weights, self._lengths(conditions)) @ self._pseudo.values
+        totals = self._support
+        if len(totals) > 1:
+            totals = weights @ self._support
         return sums / np.where(totals > 0, totals, np.nan)
 
 
@@ -75,31 +83,33 @@ class Trainer:
     """Fits one flexible model, for many folds."""
 
     def __init__(self, flexible: Flexible, study: Study) -> None:
-        self._flexible, self._study = flexible, study
+        self._flexible = flexible
+        self._study = study
         self._index = {"index": np.arange(study.n_conditions)}
-        self._alignment = Alignment(flexible.model, study, self._index)
-        self._has_value = np.any(~np.isnan(study.models.variants[:, flexible.column]), axis=0)
+        self._alignment = AlignedModel(flexible.model, study, self._index)
+        variants = study.models.variants[:, flexible.column]
+        self._has_value = np.any(~np.isnan(variants), axis=0)
         self.solver = find_solver(flexible.model, flexible.fitter, study.method, study.is_complete)
         if self.solver is not None:
             self._parts = np.nan_to_num(self._alignment.vectors(flexible.model.rdm_obj))
 
-    def _solve(self, pooled: Array, blocks: Blocks) -> Array:
-        """``(n_folds, n_parts)``: the weights for the pooled RDMs, which are cut to the blocks."""
+    def _solve(self, pooled: Values, subsets: Subsets) -> Values:
+        """``(n_folds, n_parts)``: the weights for the pooled RDMs, which are cut to the subsets."""
         assert self.solver is not None
         study, used = self._study, ~np.isnan(pooled)
         if not self._has_value.all():
-            used &= self._has_value[blocks.pairs]
-        boost: Array | float = 1.0
+            used &= self._has_value[subsets.pairs]
+        pair_weight: Array | float = 1.0
         if study.method in WHITENED:
-            is_drawn = blocks.times_drawn > 0
-            boost = boost_for(used & is_drawn, study.target[blocks.pairs] & is_drawn)
-        product = InnerProduct(study.method, used, blocks.counts, boost)
-        parts = blocks.cut(self._parts)
+            is_drawn = subsets.times_drawn > 0
+            pair_weight = weight_for_gaps(used & is_drawn, study.target[subsets.pairs] & is_drawn)
+        product = InnerProduct(study.method, used, subsets.counts, pair_weight)
+        parts = subsets.cut(self._parts)
         weighted = product.times(parts)
         with_data = weighted @ np.where(used, pooled, 0)[..., None]
         return self.solver(weighted @ parts.swapaxes(1, 2), with_data[..., 0])
 
-    def _call_fitter(self, pooled: Array, rdms: Array, conditions: Array) -> Any:
+    def _call_fitter(self, pooled: Values, rdms: Indices, conditions: Indices) -> Any:
         """Theta from the fitter itself, which gets RDMs and a model that lack the same pairs."""
         from rsatoolbox.rdm import RDMs
 
@@ -119,28 +129,29 @@ class Trainer:
             pattern_descriptor="index",
         )
 
-    def theta(self, pooled: Array) -> Any:
+    def theta(self, pooled: Values) -> Any:
         """The parameters for all the data, of which ``pooled`` ``(1, n_pairs)`` is the mean."""
-        study = self._study
-        rdms, conditions = np.ones(len(study.rows), int), np.ones(study.n_conditions, int)
+        rdms = np.ones(len(self._study.rows), dtype=int)
+        conditions = np.ones(self._study.n_conditions, dtype=int)
         if self.solver is None:
             return self._call_fitter(pooled[0], rdms, conditions)
-        weights = self._solve(pooled, Blocks.of(conditions[None]))[0]
-        return weights.argmax() if self.solver is best_part else weights
+        (weights,) = self._solve(pooled, Subsets.of(conditions[None]))
+        if self.solver is best_part:  # a ModelSelect's theta is the number of a part
+            return weights.argmax()
+        return weights
 
-    def prediction(self, theta: Any) -> Array:
+    def prediction(self, theta: Any) -> Values:
         """``(n_pairs,)`` on the conditions of the data."""
         predicted = self._alignment.vectors(self._flexible.model.predict_rdm(theta))[0]
         return np.where(self._has_value, predicted, np.nan)
 
-    def predict(self, training: TrainingSets, test: Blocks) -> Array:
-        """``(n_folds, n_block_pairs)``: each fold's fitted prediction for its test conditions."""
+    def predict(self, training: TrainingSets, test: Subsets) -> Values:
+        """Each fold's fitted prediction for its test conditions, ``(n_folds, n_subset_pairs)``."""
         if self.solver is None:
-            sets = zip(training.pooled, training.rdms, training.conditions, strict=True)
-            return test.cut_each(
-                np.array([self.prediction(self._call_fitter(*own)) for own in sets])
-            )
-        weights = self._solve(training.pooled_in_blocks, training.blocks)
+            thetas = map(self._call_fitter, training.pooled, training.rdms, training.conditions)
+            predictions = [self.prediction(theta) for theta in thetas]
+            return test.cut_each(np.array(predictions))
+        weights = self._solve(training.pooled_in_subsets, training.subsets)
         predicted = (weights[:, None] @ test.cut(self._parts))[:, 0]
         return np.where(self._has_value[test.pairs], predicted, np.nan)
 
@@ -148,8 +159,8 @@ class Trainer:
 class TrainingSets:
     """What all the flexible models need of some folds' training sets."""
 
-    def __init__(self, pool: Pool, rdms: Array, conditions: Array) -> None:
+    def __init__(self, pool: Pool, rdms: Indices, conditions: Indices) -> None:
         self.rdms, self.conditions = rdms, conditions
-        self.blocks = Blocks.of(conditions)
+        self.subsets = Subsets.of(conditions)
         self.pooled = pool.mean(rdms, conditions)
-        self.pooled_in_blocks = self.blocks.cut_each(self.pooled)
+        self.pooled_in_subsets = self.subsets.cut_each(self.pooled)
