@@ -18,6 +18,9 @@ FUNCTIONS = {
     "permutation_test": "--test permutations",
 }
 
+# In "subject='s1', time=0.1" or "(subject=1)", those are the labels of an RDM and no options.
+RDM_LABELS = re.compile(r"\((?:subject|session|time)=[^)]*\)|\b(?:subject|session|time)=['\d-]")
+
 
 def in_flags(message: object) -> str:
     """A message of the library on one line, with its options spelled as they are here."""
@@ -32,11 +35,10 @@ def in_flags(message: object) -> str:
     for function, flag in FUNCTIONS.items():
         text = text.replace(f" {function}", f" {flag}")
 
-    # In "(subject='s1', time=0.1)", those are the labels of an RDM and no options.
-    labels = [found.span() for found in re.finditer(r"\((?:subject|session|time)=[^)]*\)", text)]
+    labels = [found.span() for found in RDM_LABELS.finditer(text)]
 
     def as_flag(match: re.Match[str]) -> str:
-        names_an_rdm = any(start < match.start() < end for start, end in labels)
+        names_an_rdm = any(start <= match.start() < end for start, end in labels)
         if names_an_rdm or match[1] not in FLAGS:
             return match[0]
         return "--" + match[1].replace("_", "-") + " " * bool(match[3])

@@ -173,3 +173,10 @@ def test_a_column_for_each_rater(run, tmp_path):
     (tmp_path / "wide.csv").write_text("a,b,ann,bob\nx,y,3,6\nx,z,4,8\ny,z,,7\n")
     assert not run("fill wide.csv --raters ann bob -o out.nc").err
     assert rc.read("out.nc").sel(subject="bob", condition_a="y", condition_b="z") == 7
+
+
+def test_a_warning_names_subjects_by_their_labels_and_not_by_a_flag(run):
+    noise = hide_pairs(simulate_study(3, 12, noise=100), 0.5)
+    rc.write(noise, "noise.nc")
+    warning = run("fill noise.nc -o filled.nc --std errors.nc").err
+    assert "subject='s" in warning and "--subject" not in warning
