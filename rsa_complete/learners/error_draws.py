@@ -24,10 +24,10 @@ from .kernel_ridge import axes_of
 from .single import FEWEST_PAIRS
 from .subgroups import Subgroup, subgroups
 
-STEPS_BETWEEN_DRAWS = 60
 # A chain has this many steps, and this many more for each draw, so that draws are nearly
 # independent. Chosen.
 LEAST_STEPS = 1000
+STEPS_BETWEEN_DRAWS = 60
 
 
 def _steps(n_draws: int) -> int:
