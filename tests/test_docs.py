@@ -3,53 +3,50 @@
 import ast
 import inspect
 import re
-import shlex
 from pathlib import Path
 
 import nbformat
 import numpy as np
 import pytest
-import scipy.io
 import xarray as xr
 from distributed import Client, LocalCluster
 from nbclient import NotebookClient
+from snippets import EXAMPLE, run_examples
 
 import rsa_complete as rc
-from rsa_complete.cli import main
 
 ROOT = Path(__file__).parents[1]
-PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md")), ROOT / "tutorials/README.md"]
+GUIDE = sorted(ROOT.glob("docs/*.md"))
+EVIDENCE = sorted(ROOT.glob("docs/evidence/*.md"))
+PAGES = [*sorted(ROOT.glob("*.md")), *GUIDE, *EVIDENCE, ROOT / "tutorials/README.md"]
 NOTEBOOKS = sorted(ROOT.glob("tutorials/*.ipynb"))
-SNIPPET = re.compile(r"^```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
-COMMAND = re.compile(r"(?:^|&& |system\(')rsa-complete ([^'#\n]*)", re.MULTILINE)
+NUMBER = re.compile(r"-?\d+\.\d+|\d+(?=%)")
 
 
 def by_name(paths):
-    return pytest.mark.parametrize("path", paths, ids=lambda path: path.name)
+    return pytest.mark.parametrize("path", paths, ids=lambda path: str(path.relative_to(ROOT)))
 
 
-def save_as_matlab_would(code, variables):
-    """Write the files of a MATLAB snippet's `save` lines, from the data of its page."""
-    for file, name in re.findall(r"^save\('(\S+)', '(\w+)'", code, re.MULTILINE):
-        is_study = name == "rdms"
-        values = variables["study"].values.T if is_study else rc.read(f"{name}.csv").values
-        scipy.io.savemat(file, {name: values})
+def words_and_numbers(output):
+    """The text around the measured numbers, and those numbers. Percentages become shares."""
+    words = NUMBER.sub(" ", output).replace("<", " ").split()
+    numbers = [float(n) if "." in n else float(n) / 100 for n in NUMBER.findall(output)]
+    return words, numbers
 
 
-@by_name([page for page in PAGES if SNIPPET.search(page.read_text("utf-8"))])
-def test_snippets_run(path, tmp_path, monkeypatch):
-    """The snippets of a page share their variables and their folder."""
+@by_name([page for page in PAGES if EXAMPLE.search(page.read_text("utf-8"))])
+def test_examples_run_and_print_what_their_page_shows(path, tmp_path, monkeypatch):
+    """If this fails after a change that you meant, run ``python docs/snippets.py PAGE``."""
     monkeypatch.chdir(tmp_path)
-    variables = {"__name__": "__main__"}
-    for language, code in SNIPPET.findall(path.read_text("utf-8")):
-        if language == "python":
-            compiled = compile(code, path.name, "exec")
-            if not code.startswith("# Not run"):
-                exec(compiled, variables)
-        if language == "matlab":
-            save_as_matlab_would(code, variables)
-        for line in COMMAND.findall(code):
-            assert main(shlex.split(line)) == 0, line
+    for example, printed in run_examples(path.read_text("utf-8")):
+        if example["output"] is None:
+            assert example["language"] != "python" or not printed.strip()
+            continue
+        words, numbers = words_and_numbers(printed)
+        shown_words, shown_numbers = words_and_numbers(example["output"])
+        assert words == shown_words
+        # The sampler takes another path on another processor, which moves a p-value most.
+        assert numbers == pytest.approx(shown_numbers, abs=0.06, rel=0.25)
 
 
 @by_name([*PAGES, *NOTEBOOKS])
@@ -64,7 +61,8 @@ def test_links_and_benchmark_commands_lead_somewhere(path):
 
 def test_the_slurm_snippet_runs_on_a_local_cluster(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    snippets = [code for _, code in SNIPPET.findall((ROOT / "docs/speed.md").read_text("utf-8"))]
+    page = (ROOT / "docs/scale.md").read_text("utf-8")
+    snippets = [example["code"] for example in EXAMPLE.finditer(page)]
     (slurm,) = [code for code in snippets if "SLURMCluster" in code]
     variables = {}
     exec(snippets[snippets.index(slurm) - 1], variables)  # which writes the store
@@ -95,6 +93,8 @@ def test_tutorials_run(path, tmp_path, request):
     notebook = nbformat.read(path, as_version=4)
     cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
     assert all(cell.execution_count for cell in cells), "commit it with its outputs"
+    lines = [line for cell in cells for line in cell.source.splitlines()]
+    assert max(map(len, lines)) <= 76, "a longer line scrolls sideways on the site"
     if any("rc.datasets" in cell.source for cell in cells):
         request.getfixturevalue("local_datasets")
     NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
