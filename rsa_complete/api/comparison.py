@@ -1,4 +1,10 @@
-"""Comparing RDMs on the pairs that both have, with no filling."""
+"""Comparing RDMs on the pairs that both have, with no filling.
+
+This and ``inference.compare(gaps="ignore")`` are two doors to one computation: both match the
+conditions by `on_conditions`, and score by `core.comparisons.compare_rows`. Here the two sides are
+equals, as in rsatoolbox's ``compare``. There, one side is models, which are paired with the data
+and put on common pairs, so that their fits can be tested.
+"""
 
 from __future__ import annotations
 

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import xarray as xr
 from helpers import NAN, as_dataarray, as_rdms, assert_same, study
 from rsatoolbox.rdm import compare
 
@@ -85,3 +86,14 @@ def test_a_model_that_is_constant_on_the_shared_pairs_has_no_fit(method):
 def test_a_correlation_survives_any_unit_and_offset(unit, offset):
     found = rc.compare_observed(unit * PARTIAL + offset, TRUTH, "corr")
     np.testing.assert_allclose(found, np.sign(unit) * rc.compare_observed(PARTIAL, TRUTH, "corr"))
+
+
+@pytest.mark.filterwarnings("ignore::rsa_complete.SharedGapsWarning")
+@pytest.mark.parametrize("share_missing", [0, 0.4])
+@pytest.mark.parametrize("method", ["cosine", "corr", "spearman", "rho-a", "tau-a", "kendall"])
+def test_it_gives_the_fits_of_compare_with_the_gaps_ignored(method, share_missing):
+    data = rc.evaluation.hide_pairs(rc.evaluation.simulate_study(4, 12), share_missing)
+    shuffled = rc.evaluation.simulate_rdm(12, n_dims=4).isel(condition_a=slice(None, None, -1))
+    models = {"shuffled": shuffled, "with gaps": rc.evaluation.hide_pairs(shuffled, 0.3)}
+    expected = rc.inference.compare(data, models, method, gaps="ignore")
+    xr.testing.assert_allclose(rc.compare_observed(data, models, method), expected, rtol=1e-10)
