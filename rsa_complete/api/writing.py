@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..adapters.containers.convert import POSITION, as_savable, describe
+from ..adapters.containers.convert import POSITION, describe
 from ..adapters.containers.dataarrays import MEASURE, diagonal_of, from_dataarray
 from ..adapters.containers.dims import rdm_axes
 from ..adapters.containers.numbers import float_type
 from ..adapters.containers.rdms import are_equal
+from ..adapters.containers.savable import as_savable
 from ..adapters.containers.squares import expand
 from ..core.options import Dims
 from ..core.stack import COLUMN, ROW

@@ -14,7 +14,7 @@ from ..adapters.labels.pairing import COUNTERS
 from ..core.stack import SUBJECT_NAMES
 from ..errors import show_some
 from ..inference.inputs import NO_SAMPLES
-from ..inference.study import SESSION_NAMES
+from ..inference.study_input import SESSION_NAMES
 
 
 class Layout(NamedTuple):

@@ -102,6 +102,13 @@ def to_square(vector: Array) -> Array:
     return scipy.spatial.distance.squareform(vector, checks=False)
 
 
+def double_centre(matrix: Values) -> Values:
+    """An ``(n, n)`` matrix with row and column means of zero."""
+    column_means = matrix.mean(axis=0)
+    row_means = matrix.mean(axis=1, keepdims=True)
+    return matrix - column_means - row_means + matrix.mean()
+
+
 def to_vector(matrix: Array) -> Array:
     """The upper triangle ``(n_pairs,)`` of one ``(n, n)`` matrix."""
     return scipy.spatial.distance.squareform(matrix, checks=False)

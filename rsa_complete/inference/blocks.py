@@ -243,7 +243,8 @@ def prepare(
     refuse_unused_features(asked.features, method, asked.gaps)
     stack = take_data(data, asked, over)
     lazy = is_lazy(stack.values)
-    predicts = is_corrected(method, asked.gaps) and (lazy or np.isnan(stack.values).any())
+    may_have_gaps = lazy or np.isnan(stack.values).any()
+    predicts = is_corrected(method, asked.gaps) and may_have_gaps
     needs_groups = pooled or predicts
 
     # The names in `over` and `by` are checked even where they make no difference.

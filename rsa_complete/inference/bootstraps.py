@@ -174,7 +174,7 @@ def dual_bootstrap(study: Study, n_samples: int, **by: str) -> Result:
     fits[failed] = np.nan
     bounds[:, failed] = np.nan
     columns = np.concatenate([fits, bounds.swapaxes(0, 1)], axis=1)
-    variances = np.array([covariance(own) for own in np.moveaxis(columns, -1, 0)])
+    variances = np.array([covariance(columns[..., scheme]) for scheme in range(3)])
 
     # rsatoolbox keeps axes for folds and for rounds of cross-validation.
     evaluations = fits[:, :, None, None]

@@ -132,7 +132,8 @@ class Ceiling:
             self.values = as_ranks(rows).reshape(groups.shape)
 
         known = ~np.isnan(self.values)
-        self.has_gaps: Mask = np.sum(~known & usable[..., None], axis=(1, 2)) > 0
+        is_gap = ~known & usable[..., None]
+        self.has_gaps: Mask = is_gap.sum(axis=(1, 2)) > 0
         self.n_products = count_products(known, subjects)
         self.weighted = weighted_scores(self.values, self.centred)
         self.pair_weight: Values | float = 1.0  # only whitened measures have another

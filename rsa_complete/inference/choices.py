@@ -40,7 +40,8 @@ if TYPE_CHECKING:
 
 def _labels(trials: Trials) -> Labels:
     """The labels that `from_triplets` would give, without making an RDM for every subject."""
-    one = trials._replace(levels={}).as_array(np.zeros(count_pairs(len(trials.conditions))))
+    empty = np.zeros(count_pairs(len(trials.conditions)))
+    one = trials._replace(levels={}).as_array(empty)
     axes = [Axis(dim, range(len(own)), {dim: own}) for dim, own in trials.levels.items()]
     return replace(unpack_one(one).labels, axes=tuple(axes))
 

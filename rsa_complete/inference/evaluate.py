@@ -14,7 +14,7 @@ from .flexible.fitters import Fitters
 from .flexible.models import open_flexible_study
 from .inputs import Request
 from .provenance import with_provenance
-from .study import open_study
+from .study_input import open_study
 
 if TYPE_CHECKING:
     from rsatoolbox.inference import Result

@@ -75,7 +75,8 @@ def _shrunk_variances(scores: Values, known: Values, weights: Values) -> Values:
     squares = np.sum(scores * weights * scores, axis=-1)
     totals = np.sum(known * weights, axis=-1)
     own = ratio(squares, totals)
-    of_group = ratio(squares.sum(axis=-1, keepdims=True), totals.sum(axis=-1, keepdims=True))
+    group_squares = squares.sum(axis=-1, keepdims=True)
+    of_group = ratio(group_squares, totals.sum(axis=-1, keepdims=True))
 
     n_known = known.sum(axis=-1)
     share_missing = 1 - ratio(n_known, np.count_nonzero(weights, axis=-1))

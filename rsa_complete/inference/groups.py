@@ -151,7 +151,9 @@ def predict_block(block: Block, method: str, gaps: str) -> PseudoValues:
 
 def subject_axis(labels: Labels) -> int | None:
     """The axis across which a user would test, if there is one."""
-    names = [[str(name).lower() for name in (axis.name, *axis.labels)] for axis in labels.axes]
+    names = []
+    for axis in labels.axes:
+        names.append([str(name).lower() for name in (axis.name, *axis.labels)])
     for number, own in enumerate(names):
         if any(name in SUBJECT_NAMES for name in own):
             return number

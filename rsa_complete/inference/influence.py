@@ -48,7 +48,8 @@ def _linearised(row: Values, models: Values, method: str, domain: Mask | None) -
     bias = np.empty(len(models))
     for k, model in enumerate(models):
         influence[k], fits[k], bias[k] = observed_influence(row, model, method, domain)
-    known = ~np.isnan(row) & ~np.isnan(models) & ~np.isnan(fits)[:, None]
+    has_fit = ~np.isnan(fits)
+    known = ~np.isnan(row) & ~np.isnan(models) & has_fit[:, None]
     return Jackknife(known, influence, np.nan_to_num(fits), bias)
 
 

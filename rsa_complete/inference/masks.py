@@ -121,7 +121,9 @@ def _chance_of_overlap(excess: Values, between: float) -> float:
     # Masks that favour whole conditions vary in fewer ways, and so overlap more by chance.
     of_conditions = np.sum(sum_by_condition(excess) ** 2) / (n_conditions - 2)
     share = of_conditions / squares.sum()
-    dof = 1 / (share**2 / (n_conditions - 1) + (1 - share) ** 2 / (n_pairs - n_conditions))
+    from_conditions = share**2 / (n_conditions - 1)
+    from_pairs = (1 - share) ** 2 / (n_pairs - n_conditions)
+    dof = 1 / (from_conditions + from_pairs)  # by Satterthwaite's rule
 
     scale = np.sqrt(squares.sum() ** 2 - np.sum(squares**2))
     return scipy.special.chdtrc(dof, dof * (1 + between / scale))

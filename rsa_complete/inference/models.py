@@ -54,7 +54,8 @@ class Models:
 
     def by_gaps(self) -> list[Indices]:
         """The models in sets that lack the same pairs."""
-        return rows_by_mask(self.variants.swapaxes(0, 1).reshape(len(self.names), -1))
+        by_model = self.variants.swapaxes(0, 1)
+        return rows_by_mask(by_model.reshape(len(self.names), -1))
 
     def restrict(self, rows: Values) -> Values:
         """The data ``(n_rdms, n_pairs)``, with NaN on the pairs that are not allowed."""

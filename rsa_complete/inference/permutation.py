@@ -87,7 +87,8 @@ def _membership(groups: list[Indices], n_rdms: int) -> scipy.sparse.csr_array:
     """A matrix ``(n_groups, n_rdms)`` that sums over each group's rows."""
     members = np.concatenate(groups)
     starts = np.cumsum([0, *map(len, groups)])
-    return scipy.sparse.csr_array((np.ones(len(members)), members, starts), (len(groups), n_rdms))
+    ones = np.ones(len(members))
+    return scipy.sparse.csr_array((ones, members, starts), shape=(len(groups), n_rdms))
 
 
 def _mean_fits(block: Block, *, method: str, n_permutations: int) -> tuple[Values, list[str]]:
@@ -144,12 +145,14 @@ def _p_values(fits: LazyValues, alternative: str, correction: str | None) -> Laz
     null = scores
     if correction == "max":
         other_dims = tuple(range(fits.ndim - 2))
-        null = np.where(np.isnan(scores), -np.inf, scores).max(axis=other_dims)
+        defined = np.where(np.isnan(scores), -np.inf, scores)
+        null = defined.max(axis=other_dims)
 
     own = scores[..., 0]
     n_as_high = (null >= own[..., None] - TIE).sum(axis=-1)
     n_defined = (~np.isnan(null)).sum(axis=-1)
-    return np.where(np.isnan(own), np.nan, n_as_high / np.maximum(n_defined, 1))
+    p_values = n_as_high / np.maximum(n_defined, 1)
+    return np.where(np.isnan(own), np.nan, p_values)
 
 
 def permutation_test(

@@ -146,7 +146,8 @@ def _share_left(study: Study, pilot: Pilot, contrasts: Values, size: int, n_pair
             pseudo = group.pseudo_values
         # Both sums run over the same pairs, so most of their chance error cancels.
         with_prediction += np.sum(_influence(group, contrasts, pseudo) ** 2, axis=(0, 2))
-        without += np.sum(pilot.influence[members] ** 2 * kept[:, None], axis=(0, 2))
+        own_influence = pilot.influence[members] * kept[:, None]
+        without += np.sum(own_influence**2, axis=(0, 2))
         n_rdms_done += len(members)
         n_pairs_done += int(kept.sum())
     return ratio(with_prediction, without, 1.0)
@@ -157,7 +158,8 @@ def _shares_left(
 ) -> Values:
     """``(len(n_subjects), k)``: `_share_left` at the two ends, and linear in 1 / size between."""
     sizes = np.minimum(n_subjects, min(pilot.n_subjects, LARGEST_GROUP))
-    smallest, largest = int(sizes.min()), int(sizes.max())
+    smallest = int(sizes.min())
+    largest = int(sizes.max())
     at_largest = _share_left(study, pilot, contrasts, largest, n_pairs)
     if smallest == largest:
         return np.tile(at_largest, (len(sizes), 1))

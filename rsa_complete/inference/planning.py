@@ -17,7 +17,8 @@ from ..core.threads import portion, progress_bar
 from ..errors import show_some
 from .inputs import Request, check_comparison
 from .pilot import Pilot, sampling_variance, summarise_pilot
-from .study import Study, open_study
+from .study import Study
+from .study_input import open_study
 from .t_power import PlannedTest
 
 FEWEST_PILOT_SUBJECTS = 3  # Chosen: two would leave one degree of freedom for the variance.
@@ -82,7 +83,8 @@ def _check_plan(study: Study, n_pairs: Counts) -> None:
             f"The pilot and the models cover {n_possible:,} pairs, so a subject cannot have "
             f"{n_pairs.max():,}. Ask for fewer."
         )
-    has_gaps = np.isnan(study.models.variants[..., study.domain]).any(axis=(0, 2))
+    models = study.models.variants[..., study.domain]
+    has_gaps = np.isnan(models).any(axis=(0, 2))
     if has_gaps.any():
         name = study.models.names[int(np.argmax(has_gaps))]
         raise ValueError(
@@ -132,14 +134,16 @@ def _power_grid(
     estimate = pilot.effect / np.sqrt(variance)
     lower, upper = _effect_size_interval(pilot, sampling, level, seed)
     # A two-sided test is weakest at zero, which may lie inside the interval.
-    effect_sizes = np.stack([estimate, lower, upper, np.clip(0, lower, upper)], axis=-1)
+    nearest_zero = np.clip(0, lower, upper)
+    effect_sizes = np.stack([estimate, lower, upper, nearest_zero], axis=-1)
     # Where the pilot is the noisier study, its subjects' deviations are scaled down to fit.
     unit = np.sqrt(np.maximum(variance, pilot.scatter))
 
     grid = np.empty((3, *sampling.shape))
     for row, column, effect in np.ndindex(sampling.shape):
         cell = row, column, effect
-        powers = tests[row].power(effect_sizes[cell], pilot.deviations[:, effect] / unit[cell])
+        deviations = pilot.deviations[:, effect] / unit[cell]
+        powers = tests[row].power(effect_sizes[cell], deviations)
         grid[:, row, column, effect] = powers.min(), powers[0], powers.max()
     return grid
 

@@ -104,7 +104,8 @@ def as_encoding(
     share_missing = None
     if not is_lazy(stack.values) and stack.values.size:
         rdm_axes = tuple(range(stack.values.ndim - 1))
-        share_missing = float(np.isnan(stack.values).mean(axis=rdm_axes)[used].mean())
+        missing_by_pair = np.isnan(stack.values).mean(axis=rdm_axes)
+        share_missing = float(missing_by_pair[used].mean())
 
     settings["random_state"] = analysis.options.seed
     provenance = Provenance(

@@ -66,7 +66,8 @@ class PartialResult(Result):
         """The p-values of the tests against the lower noise ceiling."""
         if test_type != "ranksum" or self.subjects is None:
             return super().test_noise(test_type)
-        return np.array([_signed_rank(fits - self.noise_ceiling[0]) for fits in self._by_subject()])
+        lower_bound = self.noise_ceiling[0]
+        return np.array([_signed_rank(fits - lower_bound) for fits in self._by_subject()])
 
     def test_pairwise(self, test_type: str = "t-test") -> Values:
         """The p-values of the tests between each two models."""

@@ -70,7 +70,8 @@ class PlannedTest:
         variance = deviations.var()
         rest = np.sqrt(max(1 - variance, 0)) * self._of_the_rest
         # Each normal draw picks the pilot's subject who stands at the same quantile.
-        places = np.minimum(self._quantiles * len(deviations), len(deviations) - 1).astype(int)
+        n_pilot = len(deviations)
+        places = np.minimum(self._quantiles * n_pilot, n_pilot - 1).astype(int)
         like_the_pilot = np.sort(deviations)[places] + rest
         # Both sets of studies come from the same draws, so their difference has little noise.
         normal = np.sqrt(variance) * self._of_people + rest

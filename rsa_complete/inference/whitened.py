@@ -115,7 +115,8 @@ def observed_influence(
     used = ~np.isnan(row) & ~np.isnan(model)
     n_used = used.sum()
     n_free = free_pairs(used).total.item()
-    both, _ = standardise(np.where(used, [row, model], np.nan), centred=False)
+    on_used_pairs = np.where(used, [row, model], np.nan)
+    both, _ = standardise(on_used_pairs, centred=False)
 
     pair_weight = weight_for_gaps(used, domain)
     weighted = InnerProduct(method, used, None, pair_weight).times(both)

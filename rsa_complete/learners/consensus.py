@@ -63,7 +63,8 @@ class Consensus(NamedTuple):
 def weighted_mean(common: Values, noise: Values) -> tuple[Values, Values]:
     """Each pair's precision-weighted mean (NaN if nobody saw it), and its summed precision."""
     known = ~np.isnan(common)
-    total = (np.where(known, common, 0) / noise[:, None]).sum(axis=0)
+    weighted = np.where(known, common, 0) / noise[:, None]
+    total = weighted.sum(axis=0)
     precision = (known / noise[:, None]).sum(axis=0)
     return total / np.where(precision > 0, precision, np.nan), precision
 

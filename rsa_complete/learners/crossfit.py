@@ -265,7 +265,8 @@ def predict_from_others(rows: Values, options: Options) -> Values:
 
     map_threads(predict_fold, np.unique(folds).tolist(), options.n_threads)
     known = ~np.isnan(rows)
-    others -= np.sum(others * known, axis=1, keepdims=True) / known.sum(axis=1, keepdims=True)
+    n_known = known.sum(axis=1, keepdims=True)
+    others -= np.sum(others * known, axis=1, keepdims=True) / n_known
 
     # One slope for all: a member's own would fit the very conditions that it happened to see.
     products = np.nansum(common * others)

@@ -53,7 +53,8 @@ def _own_scores(
         return white_noise
     basis, covariates = None, []
     if shared is not None:
-        basis, covariates = axes_of(shared), [Covariate(shared)]
+        basis = axes_of(shared)
+        covariates = [Covariate(shared)]
     fit = sample_with_features(
         vector, _steps(n), rng, features, basis, covariates=covariates, n_draws=n
     )

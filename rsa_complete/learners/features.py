@@ -13,10 +13,9 @@ import scipy
 
 from ..core.arrays import Values
 from ..core.features import Features, FeatureSet
-from ..core.pairs import to_square
+from ..core.pairs import double_centre, to_square
 from .embedding import Basis, Covariate, Posterior, sample_embedding
 from .kernel_ridge import as_prior, leading_basis
-from .scaling import double_centre
 
 # At most this many directions of the features guide an embedding. Chosen, to bound the time.
 MOST_DIRECTIONS = 64
@@ -42,7 +41,8 @@ def feature_covariates(features: Features, spread: float) -> list[Covariate]:
 def feature_nearness(features: Features, n_pairs: int) -> Values:
     """``(c, n_pairs)``: how close each source has the two conditions of a pair, as z-scores."""
     scaled = [covariate.values for covariate in feature_covariates(features, 1.0)]
-    return np.reshape([own.mean() - own for own in scaled], (-1, n_pairs)).astype(np.float32)
+    nearness = [distances.mean() - distances for distances in scaled]
+    return np.reshape(nearness, (-1, n_pairs)).astype(np.float32)
 
 
 def _unit_variance(kernel: Values) -> Values:

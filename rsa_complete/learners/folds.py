@@ -55,7 +55,8 @@ def join_held_out(parts: list[HeldOut]) -> HeldOut:
     """Several sets of held-out predictions as one."""
     none = np.empty(0, dtype=int)
     nothing = HeldOut(none, none, np.empty(0), np.empty(0), none)
-    return HeldOut(*map(np.concatenate, zip(*(parts or [nothing]), strict=True)))
+    by_field = zip(*(parts or [nothing]), strict=True)
+    return HeldOut._make(np.concatenate(field) for field in by_field)
 
 
 def positions_by_rdm(rdm: Indices, n_rdms: int) -> list[Indices]:
@@ -199,7 +200,8 @@ def validate(rows: Values, fill: Callable[[Values], Values], folds: list[Fold]) 
     """Complete ``rows`` with any method, and predict the folds with it."""
     with portion(len(folds) / (len(folds) + 1)):
         held_out = hold_out(rows, fill, folds)
-    return Fit(fill(rows), _thin_coverage(~np.isnan(rows)), held_out, [{} for _ in rows])
+    variance = _thin_coverage(~np.isnan(rows))
+    return Fit(fill(rows), variance, held_out, weights=[{} for _ in rows])
 
 
 def validate_each(rows: Values, fill: Callable[[Values], Values], seed: int) -> Fit:
@@ -232,7 +234,9 @@ def validate_each(rows: Values, fill: Callable[[Values], Values], seed: int) -> 
 
 def join_fits(fits: list[Fit]) -> Fit:
     """The fits of single RDMs as one."""
-    parts = [f.held_out._replace(rdm=f.held_out.rdm + rdm) for rdm, f in enumerate(fits)]
+    parts = []
+    for number, fit in enumerate(fits):
+        parts.append(fit.held_out._replace(rdm=fit.held_out.rdm + number))
     filled = np.concatenate([fit.filled for fit in fits])
     variance = np.concatenate([fit.variance for fit in fits])
     return Fit(filled, variance, join_held_out(parts), [fit.weights[0] for fit in fits])

@@ -12,10 +12,9 @@ import numpy as np
 from scipy.linalg import eigh
 
 from ..core.arrays import Values
-from ..core.pairs import to_square, to_vector
+from ..core.pairs import double_centre, to_square, to_vector
 from ..core.threads import checkpoint
 from .embedding import Basis
-from .scaling import double_centre
 
 # The regression uses at most this many of a kernel's directions. Chosen, to bound the time.
 MAX_RANK = 400

@@ -42,7 +42,8 @@ class Map(NamedTuple):
         for k in range(1, points.shape[-1] + 1):
             # The R^2 of a regression of the whole configuration on the first k axes.
             inverse = np.linalg.pinv(products[..., :k, :k], rcond=1e-10)
-            by_first_axes.append(np.sum(inverse * self.spanned[..., :k, :k], axis=(-1, -2)))
+            explained = np.sum(inverse * self.spanned[..., :k, :k], axis=(-1, -2))
+            by_first_axes.append(explained)
         return np.diff(np.stack(by_first_axes, axis=-1), prepend=0)
 
     def turned(self, rotation: Values) -> Map:
@@ -54,7 +55,8 @@ class Map(NamedTuple):
 
 def _draw_errors(observed: Values, options: Options) -> Values:
     """``(n_draws, n_pairs)``: how the noise-free RDM may depart from its estimate."""
-    steps, guide = plan_chains(len(observed)).steps, feature_basis(options.features)
+    steps = plan_chains(len(observed)).steps
+    guide = feature_basis(options.features)
 
     def run_chain(chain: int) -> Posterior:
         rng = np.random.default_rng([options.seed, chain])
@@ -122,7 +124,8 @@ def _principal_axes(points: Values) -> Values:
     centred = points - points.mean(axis=0)
     rotation = svd(centred.T @ centred)[0]
     turned = centred @ rotation
-    farthest = turned[np.abs(turned).argmax(axis=0), np.arange(len(rotation))]
+    farthest_point = np.abs(turned).argmax(axis=0)
+    farthest = turned[farthest_point, np.arange(len(rotation))]
     return rotation * np.where(farthest < 0, -1, 1)
 
 

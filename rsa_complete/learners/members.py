@@ -84,7 +84,8 @@ class _MemberLearners:
         known = ~np.isnan(vector)
         alone = fill = self._group.smooth(vector, self._group.mean)
         if known.sum() >= FEWEST_PAIRS:
-            rng, features = self._rng(member, 0), self._options.features
+            rng = self._rng(member, 0)
+            features = self._options.features
             alone = sample_with_features(vector, self._steps, rng, features, self._guide).mean
 
             # Its own fit says more about a member, the more pairs each condition has.

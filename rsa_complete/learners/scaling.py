@@ -28,12 +28,8 @@ def unit_free(values: Values) -> tuple[Values, float]:
     return np.round(values / unit / grid) * grid, unit
 
 
-def double_centre(matrix: Values) -> Values:
-    """An ``(n, n)`` matrix with row and column means of zero."""
-    return matrix - matrix.mean(axis=0) - matrix.mean(axis=1, keepdims=True) + matrix.mean()
-
-
 def never_below_zero(filled: Values, observed: Values) -> Values:
     """Clip each row at zero, unless it has negative observed values."""
-    floor = np.where((observed < 0).any(axis=-1, keepdims=True), -np.inf, 0)
+    has_negative = (observed < 0).any(axis=-1, keepdims=True)
+    floor = np.where(has_negative, -np.inf, 0)
     return np.maximum(filled, floor)

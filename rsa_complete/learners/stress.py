@@ -8,9 +8,8 @@ from scipy.optimize import minimize
 from scipy.spatial.distance import pdist
 
 from ..core.arrays import Values
-from ..core.pairs import to_square
+from ..core.pairs import double_centre, to_square
 from ..core.threads import checkpoint
-from .scaling import double_centre
 
 # Points first move in this many more dimensions, in which they can pass each other. Tuned.
 SPARE_DIMENSIONS = 2

@@ -61,7 +61,8 @@ def is_one_subgroup(groups: Values) -> Mask:
     # If members that differ have equal checksums, their group only goes the long way round.
     checksums = np.sort(_checksums(groups))
     are_distinct = (checksums[:, 1:] != checksums[:, :-1]).all(axis=1)
-    has_members = known.any(axis=2).all(axis=1) & (groups.shape[1] > 0)
+    none_is_empty = known.any(axis=2).all(axis=1)
+    has_members = none_is_empty & (groups.shape[1] > 0)
     return are_distinct & has_members & are_connected(known.any(axis=1))
 
 

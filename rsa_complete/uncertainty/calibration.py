@@ -199,7 +199,9 @@ def before_clipping(
     """
     node_scores = scipy.special.ndtri((np.arange(NODES) + 0.5) / NODES)
     nodes = np.interp(node_scores, SCORES, quantiles)
-    is_near = (centre + scale * nodes[0] < low) | (centre + scale * nodes[-1] > high)
+    lowest = centre + scale * nodes[0]
+    highest = centre + scale * nodes[-1]
+    is_near = (lowest < low) | (highest > high)
     is_near &= scale > 0
 
     # In units of the scale, around the centre.
@@ -210,7 +212,8 @@ def before_clipping(
     for _ in range(10):
         clipped = np.clip(shift + stretch * nodes[:, None], floor, ceiling)
         lost_spread = nodes.std() / (clipped.std(axis=0) + 1e-9)
-        shift = np.clip(shift + nodes.mean() - clipped.mean(axis=0), -3, 3)
+        moved_by_clipping = clipped.mean(axis=0) - nodes.mean()
+        shift = np.clip(shift - moved_by_clipping, -3, 3)
         stretch = np.clip(stretch * np.sqrt(lost_spread), 1, 1.5)
 
     centre = centre.copy()

@@ -14,7 +14,7 @@ import xarray as xr
 
 from .._version import __version__
 from ..adapters import unpack
-from ..adapters.containers.convert import as_savable
+from ..adapters.containers.savable import as_savable
 from ..core.arrays import LazyValues
 from ..core.inputs import RDMsLike
 from ..core.options import Dims, RandomState, as_seed, check_choice, check_count, check_level

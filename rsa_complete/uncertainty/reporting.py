@@ -49,7 +49,8 @@ def summary_table(summaries: list[Values], jobs: list[Job]) -> pd.DataFrame:
     ]
     if len(tables) > 1:
         flat = [table.set_axis(table.index.to_flat_index()) for table in tables]
-        tables = [pd.concat(flat, keys=[job.labels.title for job in jobs], names=["source", "rdm"])]
+        sources = [job.labels.title for job in jobs]
+        tables = [pd.concat(flat, keys=sources, names=["source", "rdm"])]
     table = tables[0] if tables else pd.DataFrame(columns=RecordFields(0, ()).summary_names)
     return table.astype(dict.fromkeys(COUNTS, int))
 

@@ -67,7 +67,9 @@ def _condition_effect(vectors: Values) -> float:
         return 1.0
     centred = centred / np.abs(centred).max()
     sums = np.array([to_square(vector).sum(axis=0) for vector in centred])
-    return float((sums**2).sum() / (2 * (centred**2).sum()) * (n + 1) / (n - 1))
+    # If the pairs were shuffled, the squares of these sums would add up to this.
+    by_chance = 2 * (centred**2).sum() * (n - 1) / (n + 1)
+    return float((sums**2).sum() / by_chance)
 
 
 def _may_be_transposed(array: LazyValues) -> bool:

@@ -12,15 +12,15 @@ import pandas as pd
 import xarray as xr
 
 from ...core.arrays import Array, Indices, LazyValues, Values
-from ...core.inputs import OneStack, RDMsLike
+from ...core.inputs import RDMsLike
 from ...core.options import Dims, Names, as_names
 from ...core.pairs import count_conditions
 from ...core.stack import COLUMN, ROW, Stack, is_lazy
 from ...errors import show, show_some, warn
 from ..labels.keys import as_keys, counting
-from .dataarrays import MEASURE, column_order, named_pairs_of, repeated_dims_allowed
+from .dataarrays import MEASURE, column_order, named_pairs_of
 from .dims import rdm_axes
-from .dispatch import is_labelled, unpack_one
+from .dispatch import unpack_one
 from .metadata import decode_attrs, decode_column, encode_attrs, encode_column
 from .rdms import are_equal, are_unique_labels, is_rdms, label_descriptor
 from .squares import expand
@@ -51,7 +51,9 @@ def _unstacked(rdms: RDMs, names: list[str]) -> tuple[Indices, dict[str, list[An
             f"{show_some(rdms.rdm_descriptors, 10)}."
         )
     levels = {name: list(dict.fromkeys(rdms.rdm_descriptors[name])) for name in names}
-    places = {name: {level: i for i, level in enumerate(levels[name])} for name in names}
+    places = {}
+    for name, own in levels.items():
+        places[name] = {level: place for place, level in enumerate(own)}
     positions = np.full([len(found) for found in levels.values()], -1)
     for position in range(rdms.n_rdm):
         key = {name: rdms.rdm_descriptors[name][position] for name in names}
@@ -185,59 +187,16 @@ def to_xarray(
         raise ValueError("unstack= and descriptor= apply to rsatoolbox RDMs only. Leave them out.")
     if isinstance(data, xr.DataArray):
         return data
-    return _from_stack(unpack_one(data))
+    return stack_as_array(unpack_one(data))
 
 
-def _from_stack(stack: Stack) -> xr.DataArray:
+def stack_as_array(stack: Stack) -> xr.DataArray:
     """The DataArray of an array's or a DataFrame's stack."""
     conditions = stack.labels.conditions
     axes = dict.fromkeys(str(axis.name) for axis in stack.labels.axes)
     labels = pd.Index(conditions, tupleize_cols=False).to_numpy()
     array = labelled_array(expand(stack.values, len(conditions)), labels, **axes)
     return array.assign_attrs({MEASURE: stack.measure} if stack.measure else {})
-
-
-def _with_distinct_dims(array: xr.DataArray, dims: Dims) -> xr.DataArray:
-    """The array with a name of its own for the columns, which Brain-Score names as the rows."""
-    _, column = rdm_axes(array, dims)
-    names = list(array.dims)
-    names[column] = f"{names[column]}_column"
-    with repeated_dims_allowed(array):
-        return xr.DataArray(array.data, array.coords, names, array.name, array.attrs)
-
-
-def as_savable(data: OneStack, dims: Dims = None) -> xr.DataArray:
-    """Any container as a DataArray with nothing in it that netCDF refuses."""
-    if dims is not None and not is_labelled(data):
-        array = _from_stack(unpack_one(data, dims))
-    else:
-        array = to_xarray(data)
-    if len(set(array.dims)) < array.ndim:
-        array = _with_distinct_dims(array, dims)
-    stacked = [dim for dim in array.dims if isinstance(array.indexes.get(dim), pd.MultiIndex)]
-    if stacked:
-        array = _without_multi_index(array, stacked)
-
-    encoded = {}
-    for name, coord in array.coords.variables.items():
-        if coord.dtype.kind == "O":
-            values, attrs = encode_column(coord.values.ravel())
-            encoded[name] = (coord.dims, values.reshape(coord.shape), {**coord.attrs, **attrs})
-    array = array.assign_coords(encoded).copy(deep=False)
-    array.attrs = encode_attrs(array.attrs)
-    array.encoding = {}
-    return array
-
-
-def _without_multi_index(array: xr.DataArray, stacked: list[Hashable]) -> xr.DataArray:
-    """The levels become plain coordinates, which no longer match columns to rows: do that first."""
-    for row in stacked:
-        for column in stacked[stacked.index(row) + 1 :]:
-            if set(array.indexes[row]) == set(array.indexes[column]):
-                axes = array.get_axis_num([row, column])
-                if (order := column_order(array, tuple(axes))) is not None:
-                    array = array.isel({column: order})
-    return array.reset_index(stacked)
 
 
 def _add_dim_labels(by_pattern: dict[str, Any], dim: Hashable, labels: Any, source: Any) -> None:
@@ -319,7 +278,7 @@ def to_rdms(data: RDMsLike, *, dims: Dims = None, symmetrize: bool = False) -> R
         return deepcopy(data)
     if not isinstance(data, xr.DataArray):
         stack = unpack_one(data, dims, symmetrize)
-        data, dims = _from_stack(stack), None
+        data, dims = stack_as_array(stack), None
         if isinstance(stack.labels.conditions, range):
             data = data.drop_vars([ROW, COLUMN])
     stack = unpack_one(data, dims, symmetrize)

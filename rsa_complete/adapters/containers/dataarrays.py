@@ -127,17 +127,23 @@ def named_pairs_of(array: xr.DataArray, axes: tuple[int, ...]) -> NamedPairs | N
     return find_named_pairs(array, dim, coords_along(array, dim, load=True))
 
 
+def _as_axis(array: xr.DataArray, dim: Hashable) -> Axis:
+    """A dim that stacks RDMs, with its labels."""
+    return Axis(dim, range(array.sizes[dim]), coords_along(array, dim))
+
+
 def _label(array: xr.DataArray, axes: tuple[int, ...], named: NamedPairs | None) -> Labels:
     """The labels of the conditions, and of the dims that stack RDMs."""
     others = [dim for axis, dim in enumerate(array.dims) if axis not in axes]
-    stacked = tuple(Axis(dim, range(array.sizes[dim]), coords_along(array, dim)) for dim in others)
+    stacked = tuple(_as_axis(array, dim) for dim in others)
     size = array.shape[axes[0]]
     if named:
         return Labels(named.conditions, stacked, descriptors={"conds": named.conditions})
     if len(axes) == 1:
         return Labels(range(conditions_in_vectors((size,))), stacked)
     check_size(size)
-    names = dim_labels(array, array.dims[axes[0]]) or dim_labels(array, array.dims[axes[1]])
+    rows, columns = (dim_labels(array, array.dims[axis]) for axis in axes)
+    names = rows or columns
     return Labels(names or range(size), stacked, descriptors=_describe_conditions(array, axes))
 
 
@@ -216,7 +222,10 @@ def from_dataset(dataset: xr.Dataset, dims: Dims, symmetrize: bool) -> Bundle:
         stacks.append(replace(stack, measure=measure, labels=labels, variable=name))
 
     def assemble(arrays: list[xr.DataArray]) -> xr.Dataset:
-        resized = {d for a in arrays for d, size in a.sizes.items() if size != dataset.sizes[d]}
+        # Pooling by a coordinate shortens a dim, which the other variables then no longer fit.
+        resized: set[Hashable] = set()
+        for array in arrays:
+            resized.update(dim for dim in array.dims if array.sizes[dim] != dataset.sizes[dim])
         result = dataset.drop_vars(names).drop_dims(resized, errors="ignore").copy(deep=True)
         for name, array in zip(names, arrays, strict=True):
             result[name] = array if resized else array.variable

@@ -37,7 +37,10 @@ def _named_axes(array: xr.DataArray, dims: Dims) -> tuple[int, ...]:
         raise ValueError(f"dims={dims!r} names {len(names)} dims. {WAY_OUT}")
     if unknown := [name for name in names if name not in array.dims]:
         raise ValueError(f"Unknown dim {unknown[0]!r}: the dims are {array.dims}. {WAY_OUT}")
-    axes = [a for name in dict.fromkeys(names) for a, dim in enumerate(array.dims) if dim == name]
+    # Brain-Score has one name for both matrix dims, so a name may stand for two axes.
+    axes: list[int] = []
+    for name in dict.fromkeys(names):
+        axes += [axis for axis, dim in enumerate(array.dims) if dim == name]
     if not len(names) <= len(axes) <= 2:
         raise ValueError(f"dims={dims!r} does not pick two of the axes {array.dims}. {WAY_OUT}")
     if array.shape[axes[0]] != array.shape[axes[-1]]:
@@ -83,7 +86,9 @@ def _square_readings(array: xr.DataArray) -> list[tuple[int, ...]]:
 def _shares_labels(array: xr.DataArray, axes: tuple[int, ...]) -> bool:
     """Whether nothing in their labels keeps two axes from being rows and columns."""
     rows, columns = (dim_labels(array, array.dims[axis]) for axis in axes)
-    return rows is None or columns is None or bool({*map(str, rows)} & {*map(str, columns)})
+    if rows is None or columns is None:
+        return True
+    return not set(map(str, rows)).isdisjoint(map(str, columns))
 
 
 def _readings(array: xr.DataArray) -> list[tuple[int, ...]]:

@@ -28,7 +28,10 @@ def is_list_of_containers(data: object) -> bool:
         return False
     if not data or any(map(is_labelled, data)):
         return True
-    return all(isinstance(item, np.ndarray) for item in data) and len({d.shape for d in data}) > 1
+    if not all(isinstance(item, np.ndarray) for item in data):
+        return False
+    shapes = {item.shape for item in data}
+    return len(shapes) > 1
 
 
 def _refuse_models(data: object) -> None:

@@ -14,7 +14,7 @@ import xarray as xr
 from ...core.arrays import Mask, Values
 from ...core.features import Features, FeatureSet
 from ...core.inputs import FeaturesLike, OneModel
-from ...core.pairs import count_pairs, degrees, to_square
+from ...core.pairs import count_pairs, degrees, double_centre, to_square
 from ...core.stack import COLUMN, ROW, Labels, Stack
 from ...errors import show_some, warn, warning_once
 from ..labels.keys import as_keys, counting, is_numbering
@@ -40,7 +40,8 @@ def _from_points(points: Values) -> list[FeatureSet]:
     centred = points - points.mean(axis=0)
     if not np.ptp(points, axis=0).any():
         return []
-    left, lengths, _ = scipy.linalg.svd(centred / np.abs(centred).max(), full_matrices=False)
+    scaled = centred / np.abs(centred).max()
+    left, lengths, _ = scipy.linalg.svd(scaled, full_matrices=False)
     rotated = (left * lengths)[:, lengths > 1e-9 * lengths[0]]
     distances = scipy.spatial.distance.pdist(rotated)
     return [FeatureSet(rotated[:, :MOST_COMPONENTS], distances)]
@@ -59,9 +60,9 @@ def _from_model(vector: Values) -> list[FeatureSet]:
     """A model RDM, with the points that classical scaling gives for it."""
     if not np.ptp(vector) > 0:
         return []
-    distances = (vector - min(vector.min(), 0)) / np.abs(vector).max()
-    squares = to_square(distances**2)
-    squares = squares - squares.mean(axis=0) - squares.mean(axis=1, keepdims=True) + squares.mean()
+    never_negative = vector - min(vector.min(), 0)
+    distances = never_negative / np.abs(vector).max()
+    squares = double_centre(to_square(distances**2))
     spectrum, axes = scipy.linalg.eigh(-squares / 2)
     kept = np.flatnonzero(spectrum > 1e-9 * spectrum[-1])[::-1][:MOST_COMPONENTS]
     return [FeatureSet(axes[:, kept] * np.sqrt(spectrum[kept]), distances)]
@@ -118,7 +119,8 @@ def _from_table(table: pd.DataFrame, labels: Labels) -> list[FeatureSet]:
 
 def _warn_of_reordered_rows(own: Labels, labels: Labels) -> None:
     """A sorted table keeps its old row numbers, which may or may not be the conditions'."""
-    numbers, n = as_keys(own.descriptors.get(ROW_LABELS, [])), len(labels.conditions)
+    numbers = as_keys(own.descriptors.get(ROW_LABELS, []))
+    n = len(labels.conditions)
     is_reordered = set(numbers) == set(counting(n)) and not is_numbering(numbers)
     if is_reordered and not Side.of(labels).identifiers:
         warn(
@@ -152,7 +154,8 @@ def _row_labels(table: pd.DataFrame) -> Labels:
                 descriptors.setdefault(name, list(column))
     if not (is_numbered and is_numbering(as_keys(table.index))):
         descriptors.setdefault(ROW_LABELS, list(table.index))
-    return Labels(next(iter(descriptors.values()), range(len(table))), descriptors=descriptors)
+    names = next(iter(descriptors.values()), range(len(table)))
+    return Labels(names, descriptors=descriptors)
 
 
 def _condition_dim(array: xr.DataArray, labels: Labels) -> Hashable:
@@ -250,7 +253,8 @@ def _is_dict_of_entries(features: Any, labels: Labels) -> bool:
     items = list(features.values())
     if any(is_model(item) or is_rdms(item) or np.ndim(item) == 2 for item in items):
         return True
-    has_every_condition = all(np.shape(item) in ((n,), (count_pairs(n),)) for item in items)
+    shapes = (n,), (count_pairs(n),)  # of a feature, and of a model
+    has_every_condition = all(np.shape(item) in shapes for item in items)
     return has_every_condition and len(features) < n
 
 

@@ -41,7 +41,8 @@ def as_pairs(
     """The pairs of these two columns, unless one is repeated or holds a condition twice."""
     cells = [label for pair in zip(first, second, strict=True) for label in pair]
     codes, distinct = pd.factorize(pd.Series(as_keys(cells), dtype=object))
-    ends, n = codes.reshape(-1, 2), len(distinct)
+    ends = codes.reshape(-1, 2)
+    n = len(distinct)
     if (ends[:, 0] == ends[:, 1]).any() or n > MAX_CONDITIONS:
         return None
     order = _order_conditions(ends, n)
@@ -60,12 +61,14 @@ def _candidates(columns: Mapping[Hashable, Array]) -> Iterator[NamedPairs | None
     for name, column in columns.items():
         labels = column.tolist()
         if all(isinstance(label, tuple) and len(label) == 2 for label in labels):
-            yield as_pairs([a for a, _ in labels], [b for _, b in labels], (name,))
+            first, second = zip(*labels, strict=True)
+            yield as_pairs(first, second, (name,))
         elif all(isinstance(label, str) for label in labels):
             for separator in SEPARATORS:
                 if all(label.count(separator) == 1 for label in labels):
                     parts = [label.split(separator) for label in labels]
-                    yield as_pairs([a for a, _ in parts], [b for _, b in parts], (name,))
+                    first, second = zip(*parts, strict=True)
+                    yield as_pairs(first, second, (name,))
 
 
 def find_named_pairs(
@@ -83,5 +86,9 @@ def find_named_pairs(
             )
         return found
     size = array.sizes[dim]
-    whole = (f for f in _candidates(columns) if f and count_pairs(len(f.conditions)) == size)
-    return next(whole, None) if size else None
+    if size == 0:
+        return None
+    for pairs in _candidates(columns):
+        if pairs and count_pairs(len(pairs.conditions)) == size:
+            return pairs
+    return None

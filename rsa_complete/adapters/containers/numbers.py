@@ -51,7 +51,9 @@ def as_floats(values: Array, *, copy: bool) -> Values:
     if values.dtype.kind == "O":
         return np.array([_as_number(item) for item in values.flat]).reshape(values.shape)
     if values.dtype.kind in "US" and values.size:
-        _as_number(next((item for item in values.flat if not _is_numeral(item)), values.flat[0]))
+        # Text is always refused. The message shows a cell that is no numeral, if there is one.
+        words = (item for item in values.flat if not _is_numeral(item))
+        _as_number(next(words, values.flat[0]))
     return values.astype(float_type(values.dtype), order="C", copy=copy)
 
 

@@ -19,7 +19,8 @@ MOST_LOOKED_AT = 100_000  # values. Chosen for speed.
 def turn_round(similarities: xr.DataArray, top: float) -> xr.DataArray:
     """``top`` minus the values, with a zero diagonal."""
     stack = from_dataarray(similarities, None, symmetrize=False, quiet=True)
-    if not np.isfinite(top) or (stack.values > top + 1e-6 * abs(top)).any():
+    slack = 1e-6 * abs(top)
+    if not np.isfinite(top) or (stack.values > top + slack).any():
         raise ValueError(
             f"similarity_max={top} must be the top of the scale, but the similarities reach "
             f"{np.nanmax(stack.values)}. Raise it, or name a code for missing with missing=."

@@ -136,7 +136,8 @@ def _condense_block(
             chunk = block[np.unravel_index(np.arange(start, stop), shape)]
         chunk = chunk if columns is None else chunk[..., columns]
         cells = as_floats(chunk, copy=False).reshape(stop - start, n * n)
-        upper, lower = cells.take(upper_cells, axis=1), cells.take(lower_cells, axis=1)
+        upper = cells.take(upper_cells, axis=1)
+        lower = cells.take(lower_cells, axis=1)
         refuse_infinity(upper, labels, start)
         bits = f"u{upper.itemsize}"  # compared as bits, NaN equals NaN
         if not np.array_equal(upper.view(bits), lower.view(bits)):

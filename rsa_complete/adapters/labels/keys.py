@@ -88,5 +88,6 @@ def natural_key(label: Any) -> tuple[Any, ...]:
     """Sorts s2 before s10."""
     if not isinstance(label, str):
         return (0, label)
-    parts = re.split(r"([0-9]{1,18})", label)
-    return (1, [int(part) if i % 2 else part for i, part in enumerate(parts)], label)
+    parts: list[Any] = re.split(r"([0-9]{1,18})", label)
+    parts[1::2] = map(int, parts[1::2])  # the split puts the digits at the odd places
+    return (1, parts, label)

@@ -142,7 +142,8 @@ def _by_combination(sides: Sequence[Side]) -> list[Keys] | None:
 
 def _is_run(keys: Keys) -> bool:
     """Whether these are whole numbers that go up by one."""
-    return str(keys[0]).isdecimal() and keys == counting(len(keys), int(str(keys[0])))
+    first = str(keys[0])
+    return first.isdecimal() and keys == counting(len(keys), int(first))
 
 
 def _beyond_the_plain(each: list[Keys], sides: Sequence[Side], apart: bool) -> list[Keys] | None:
@@ -195,12 +196,14 @@ def _by_index(sides: Sequence[Side], apart: bool) -> list[Keys] | None:
 
 def _by_numbers_from_zero(sides: Sequence[Side]) -> list[Keys] | None:
     """Sides of several sizes that all count from zero: the smaller are the first conditions."""
-    if len({side.size for side in sides}) == 1 or any(side.names for side in sides):
+    has_one_size = len({side.size for side in sides}) == 1
+    if has_one_size or any(side.names for side in sides):
         return None
     numberings = []
     for side in sides:
         columns = {**side.columns, "index": side.index}
-        numberings.append({name for name, keys in columns.items() if keys == counting(side.size)})
+        from_zero = counting(side.size)
+        numberings.append({name for name, keys in columns.items() if keys == from_zero})
     if not all(numberings):
         return None
     by_the_user = set.intersection(*numberings) - {"index", *GIVEN_BY_DEFAULT}

@@ -113,7 +113,8 @@ def find_lookalikes(each: Sequence[Keys], sides: Sequence[Side]) -> str | None:
 def _counts_from_one(each: Sequence[Keys]) -> list[bool]:
     """Which sides count from one, if another has the same numbers from zero."""
     n = max(map(len, each))
-    from_zero, from_one = set(counting(n)), set(counting(n, 1))
+    from_zero = set(counting(n))
+    from_one = set(counting(n, start=1))
     if not any(set(keys) == from_zero for keys in each):
         return [False] * len(each)
     return [str(n) in keys and from_one.issuperset(keys) for keys in each]

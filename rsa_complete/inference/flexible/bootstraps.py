@@ -147,7 +147,8 @@ def _variances(evaluations: Values, by_round: Values, bounds: Values, corrects: 
         )
     evaluations[failed] = np.nan
     bounds[:, failed] = np.nan
-    columns = np.concatenate([by_round, bounds.swapaxes(0, 1)], axis=1)[~failed]
+    columns = np.concatenate([by_round, bounds.swapaxes(0, 1)], axis=1)
+    columns = columns[~failed]
     of_mean = covariance(columns.mean(axis=2))
     if not corrects:
         return of_mean

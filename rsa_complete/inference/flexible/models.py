@@ -19,7 +19,8 @@ from ...core.inputs import Model, ModelsLike, OneModel, RDMs, RDMsLike
 from ...core.pairs import take_conditions
 from ...errors import CompletionWarning, show_some, warn
 from ..inputs import Request
-from ..study import Study, open_study
+from ..study import Study
+from ..study_input import open_study
 from .fitters import Fitter, Fitters, default_fitter, fitter_of_each, follows_a_gradient
 from .solvers import find_solver
 
@@ -70,7 +71,8 @@ def _with_placeholders(models: ModelsLike) -> tuple[list[Any], ModelsLike]:
     if is_model(models):
         models = [models]
     if isinstance(models, Mapping):
-        return list(models.values()), {key: _as_fixed(own) for key, own in models.items()}
+        placeholders = {key: _as_fixed(own) for key, own in models.items()}
+        return list(models.values()), placeholders
     if isinstance(models, list) and any(map(is_model, models)):
         return models, [_as_fixed(own) for own in models]
     return [models], models
@@ -154,7 +156,8 @@ class AlignedModel:
 
         def aligned(rdms: RDMs) -> Any:
             values = np.where(kept, self.vectors(rdms), np.nan)
-            by_rdm, by_pattern = dict(rdms.rdm_descriptors), dict(self._descriptors)
+            by_rdm = dict(rdms.rdm_descriptors)
+            by_pattern = dict(self._descriptors)
             return RDMs(values, rdms.dissimilarity_measure, None, by_rdm, by_pattern)
 
         def predict_rdm(*theta: Any, **named: Any) -> Any:

@@ -96,7 +96,8 @@ class Trainer:
     def _solve(self, pooled: Values, subsets: Subsets) -> Values:
         """``(n_folds, n_parts)``: the weights for the pooled RDMs, which are cut to the subsets."""
         assert self.solver is not None
-        study, used = self._study, ~np.isnan(pooled)
+        study = self._study
+        used = ~np.isnan(pooled)
         if not self._has_value.all():
             used &= self._has_value[subsets.pairs]
         pair_weight: Array | float = 1.0

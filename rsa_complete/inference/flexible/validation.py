@@ -62,7 +62,8 @@ class CrossValidation(Fitting):
 
     def _predictions(self, folds: Folds, test: Subsets) -> Values:
         """``(n_folds, n_variants, n_models, n_subset_pairs)`` on each fold's test conditions."""
-        predictions = np.moveaxis(self.study.models.variants.take(test.pairs, axis=2), 2, 0)
+        on_test_pairs = self.study.models.variants.take(test.pairs, axis=2)
+        predictions = np.moveaxis(on_test_pairs, 2, 0)
         if self._trainers:
             training = TrainingSets(self._pool, folds.train_rdms, folds.train_conditions)
             for column, trainer in self._trainers.items():

@@ -16,7 +16,7 @@ from ...core.arrays import Array, Counts, Indices, Values
 from ...core.threads import checkpoint
 from .screens import Screens
 
-# Distances below this share of the screen weigh as much as this one. Chosen as in the standard method.
+# Distances below this share of the screen all weigh the same. Chosen as in the standard method.
 SHORTEST_WEIGHED = 0.2
 # The rounds stop when no entry moves by more than this, or after this many. Chosen.
 TOLERANCE = 1e-9

@@ -61,7 +61,8 @@ def _average_over_thirds(
             total = count = f32(0)
             for k in range(len(thirds)):
                 is_third = f32((thirds[k] != i) & (thirds[k] != j))
-                total += is_third * _chance(odds[i, j], to_thirds[i, k], to_thirds[j, k], anchored)
+                chance = _chance(odds[i, j], to_thirds[i, k], to_thirds[j, k], anchored)
+                total += is_third * chance
                 count += is_third
             out[p] = total / count
             p += 1

@@ -95,7 +95,8 @@ def _middle(
         if step < 2:  # keys are logarithmic, and the range may start at zero
             bottom = np.int64(least << 32).view(np.float64)
             top = np.int64(most << 32).view(np.float64)
-            cut = int(np.float64(bottom + share * (top - bottom)).view(np.int64) >> 32)
+            value = np.float64(bottom + share * (top - bottom))
+            cut = int(value.view(np.int64) >> 32)
         else:
             cut = least + int(share * (most - least))
         cut = min(cut, most - 1)
@@ -144,7 +145,8 @@ def store(vector: Values, squares: Values, unit: float, i: int, j: int, distance
     """Write a fill where the later pairs will find it, and into the result."""
     squares[i, j] = squares[j, i] = distance * distance
     low, high = min(i, j), max(i, j)
-    vector[low * (2 * len(squares) - low - 3) // 2 + high - 1] = distance * unit
+    pair = low * (2 * len(squares) - low - 3) // 2 + high - 1  # as in `pair_position`
+    vector[pair] = distance * unit
 
 
 @kernel(allocates=False)
@@ -214,4 +216,6 @@ def workspace(n_pairs: int) -> tuple[Values, Indices, Indices]:
     n = count_conditions(n_pairs)
     width = math.ceil(n / LANES) * LANES
     visits = np.empty((2 * n_pairs + 1, 2), dtype=np.uint16)
-    return np.full((n, width), np.nan), visits, np.empty(2 * width, dtype=np.int32)
+    squares = np.full((n, width), np.nan)
+    keys = np.empty(2 * width, dtype=np.int32)
+    return squares, visits, keys

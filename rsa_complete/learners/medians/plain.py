@@ -31,16 +31,19 @@ def fill_in_passes(vector: Values, twice: bool, on_pass: Callable[[int], None] |
         unit = math.ldexp(1.0, math.frexp(top)[1] - 1)
     squares = np.full((n, n), np.nan)
     first, second = pair_ends(n)
-    squares[first, second] = squares[second, first] = (np.maximum(vector, 0) / unit) ** 2
+    distances = np.maximum(vector, 0) / unit
+    squares[first, second] = squares[second, first] = distances**2
     walked = ~np.eye(n, dtype=bool) if twice else ~np.tri(n, dtype=bool)
     left = np.count_nonzero(np.isnan(vector))
     while left:
         rows, columns = np.nonzero(np.isnan(squares) & walked)
-        for i, j, pair in zip(rows, columns, pair_position(rows, columns, n), strict=True):
+        pairs = pair_position(rows, columns, n)
+        for i, j, pair in zip(rows, columns, pairs, strict=True):
             distance = _median(squares[i], squares[j])
             squares[i, j] = squares[j, i] = distance * distance
             vector[pair] = distance * unit
-        before, left = left, np.count_nonzero(np.isnan(vector))
+        before = left
+        left = np.count_nonzero(np.isnan(vector))
         if on_pass is not None:
             on_pass(int(left))
         if left == before:

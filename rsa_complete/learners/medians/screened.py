@@ -35,7 +35,8 @@ def _estimate(first: Indices, second: Indices, keys: Indices) -> tuple[int, int,
     Returns the number of references, the largest low estimate and the smallest high one.
     """
     width = len(first)
-    n_absent, top_low, bottom_high = u16(0), u16(0), u16(ABSENT)
+    n_absent = top_low = u16(0)
+    bottom_high = u16(ABSENT)
     for k in range(width):  # two loops, since the compiler vectorises only simple ones
         larger, smaller = max(first[k], second[k]), min(first[k], second[k])
         keys[k] = u16(ABSENT) if larger == u16(ABSENT) else u16(larger - smaller)
@@ -61,7 +62,8 @@ def _count_up_to(keys: Indices, cut: int) -> int:
 def _neighbours(keys: Indices, cut: int) -> tuple[int, int]:
     """The largest key up to ``cut`` and the smallest above it."""
     # As unsigned numbers, differences with the wrong sign wrap round and lose the minimum.
-    limit, down, up = u16(cut), u16(ABSENT), u16(ABSENT)
+    limit = u16(cut)
+    down = up = u16(ABSENT)
     for k in range(len(keys)):
         difference = u16(limit - keys[k])
         down = min(down, difference)
@@ -102,7 +104,9 @@ def _narrow(keys: Indices, half: int, least: int, most: int, guess: int) -> tupl
 @strict_helper
 def _flag(keys: Indices, least: int, most: int, flags: Indices) -> tuple[int, int]:
     """Flag the keys in a range, and return how many lie under it and how many in it."""
-    start, reach, under, inside = u16(least), u16(most - least), u16(0), u16(0)
+    start = u16(least)
+    reach = u16(most - least)
+    under = inside = u16(0)
     for k in range(len(keys)):
         is_inside = u16(keys[k] - start) <= reach
         flags[k] = is_inside
@@ -174,7 +178,8 @@ def _compile_visit(sources: str) -> Callable[..., int]:
             under, inside = _flag(keys, max(least - 2, 0), most + 2, flags)
             if inside <= MOST_CANDIDATES and step[0] > 0:
                 _sort_flagged(squares, i, j, flags, exact_keys, found)
-                distance = (math.sqrt(found[half - under - 1]) + math.sqrt(found[half - under])) / 2
+                middle = half - under  # among the flagged estimates
+                distance = (math.sqrt(found[middle - 1]) + math.sqrt(found[middle])) / 2
             else:
                 distance = median(squares, i, j, exact_keys)
             store(vector, squares, unit, i, j, distance)
@@ -198,5 +203,6 @@ def coarse_copy(squares: Values) -> tuple[Array, ...]:
     coarse = np.full((len(squares), width), ABSENT, dtype=np.uint16)
     for row, exact in zip(coarse, squares, strict=True):
         row[: len(exact)] = np.where(np.isnan(exact), ABSENT, exact / step + 0.5)
-    keys, flags = np.empty(2 * width, dtype=np.uint16), np.empty(2 * width, dtype=np.uint8)
+    keys = np.empty(2 * width, dtype=np.uint16)
+    flags = np.empty(2 * width, dtype=np.uint8)
     return coarse, np.array([step]), keys, flags, np.empty(MOST_CANDIDATES + 1)

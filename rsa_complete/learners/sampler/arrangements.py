@@ -60,7 +60,8 @@ class ArrangementLikelihood(NamedTuple):
         for t in range(len(self.weights)):
             if self.weights[t] > 0:
                 squares += self.weights[t] * _score_trial(self, t)
-                dof += self.weights[t] * (self.starts[t + 1] - self.starts[t] - 1)
+                n_distances = self.starts[t + 1] - self.starts[t]
+                dof += self.weights[t] * (n_distances - 1)
         if step > warmup // 4:  # before that, the points explain too little
             noise = squares / chi_square(dof, normals[0])
             self.parameters[NOISE] = min(noise, self.most_noise)
@@ -98,7 +99,8 @@ def distance(squared: Any) -> Any:
 def _score_trial(model: ArrangementLikelihood, t: int) -> float:
     """Add a trial to ``pairs``, as if that held distances. Returns its robust sum of squares."""
     start, stop = model.starts[t], model.starts[t + 1]
-    noise, weight = f32(model.parameters[NOISE]), model.weights[t]
+    noise = f32(model.parameters[NOISE])
+    weight = model.weights[t]
     total = f32(0)
     for s in range(start, stop):
         total += model.distances[model.places[s]]

@@ -117,10 +117,12 @@ def _score_utilities(model: ChoiceLikelihood) -> tuple[float, float]:
     for t in range(len(options)):
         copies, n_options = model.copies[t], model.n_options[t]
         for rank in range(model.n_ranked[t]):
-            chosen, total = options[t, rank], f32(1)
+            chosen = options[t, rank]
+            total = f32(1)
             for rival in range(rank + 1, n_options):
                 lead = utilities[options[t, rival]] - utilities[chosen]
-                odds[rival] = np.exp(min(max(lead, f32(-LONGEST_LEAD)), f32(LONGEST_LEAD)))
+                lead = min(max(lead, f32(-LONGEST_LEAD)), f32(LONGEST_LEAD))
+                odds[rival] = np.exp(lead)
                 total += odds[rival]
             chance = f32(1) / total
 
@@ -142,7 +144,8 @@ def _move_weights(model: ChoiceLikelihood, normals: Values) -> None:
     """One step of overdamped Langevin dynamics for each covariate's weight."""
     pairs, weights = model.pairs, model.parameters[WEIGHTS:]
     for c in range(len(weights)):
-        gradient, curvature = f32(-WEIGHT_PRECISION * weights[c]), f32(WEIGHT_PRECISION)
+        gradient = f32(-WEIGHT_PRECISION * weights[c])
+        curvature = f32(WEIGHT_PRECISION)
         for p in range(len(pairs.score)):
             gradient += pairs.score[p] * model.covariates[c, p]
             curvature += pairs.information[p] * model.covariates[c, p] * model.covariates[c, p]

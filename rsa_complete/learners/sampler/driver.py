@@ -193,7 +193,11 @@ class Chain:
 
     def run(self, n_skipped: int, n_draws: int = 0, thinning: int = REFRESH) -> Draws:
         """Take ``n_skipped`` steps, and then keep a draw after each ``thinning`` more."""
-        draws = Draws(*(np.empty((n_draws, *shape), np.float32) for shape in self._shapes))
+        points_shape, parameters_shape = self._shapes
+        draws = Draws(
+            points=np.empty((n_draws, *points_shape), np.float32),
+            parameters=np.empty((n_draws, *parameters_shape), np.float32),
+        )
         first_draw = self._done + n_skipped + thinning - 1
         end = self._done + n_skipped + n_draws * thinning
         assert end <= self._n_steps  # the compiled loop checks no bounds

@@ -43,7 +43,8 @@ def start_state(pool: Indices, share: Values) -> LangevinState:
     value, gradient, mean, precision, velocity, step_size = spaced((6, len(pool)))
     precision[:] = 1
     sensitivity = np.zeros(pool.max() + 1)
-    pool, share = pool.astype(np.uint32), share.astype(np.float32)
+    pool = pool.astype(np.uint32)
+    share = share.astype(np.float32)
     return LangevinState(
         value, gradient, mean, precision, velocity, step_size, pool, share, sensitivity
     )

@@ -139,7 +139,8 @@ def place_people(people: People, variance: Values) -> None:
     for m in range(len(people.tree)):
         parent, level = people.tree[m, 0], people.tree[m, 1]
         log_gain = _size(value, level, 2) * value.log_weights[m, d]
-        shift_size, weight_size = _size(value, level, 0), _size(value, level, 1)
+        shift_size = _size(value, level, 0)
+        weight_size = _size(value, level, 1)
         for k in range(d):
             people.weights[m, k] = np.exp(weight_size * value.log_weights[m, k] + log_gain)
             people.reach[m, k] = shift_size * np.sqrt(variance[k])

@@ -147,7 +147,8 @@ def _draw_coupling(
         for other in range(len(prior.coupling) - 1):
             popularity += other != k and prior.coupling[other] == c
         # The largest of the odds over exponential variates is a draw with those odds.
-        exponential = normals[2 * c] * normals[2 * c] + normals[2 * c + 1] * normals[2 * c + 1]
+        x, y = normals[2 * c], normals[2 * c + 1]
+        exponential = x * x + y * y
         log_odds += np.log(popularity / exponential)
         if log_odds > best_odds:
             best_odds, chosen, chosen_squares = log_odds, c, unexplained
@@ -164,7 +165,8 @@ def draw_variances(prior: PointPrior, normals: Values) -> None:
     rate = LEVEL_SHAPE / LEVEL_MEAN
     for k in range(d - 1):
         rate += VARIANCE_DOF / 2 / ((k + 1) * prior.variance[k])
-    level = chi_square((d - 1) * VARIANCE_DOF + 2 * LEVEL_SHAPE, normals[d - 1]) / 2 / rate
+    level_dof = (d - 1) * VARIANCE_DOF + 2 * LEVEL_SHAPE
+    level = chi_square(level_dof, normals[d - 1]) / 2 / rate
 
     # Each shared axis, given its points.
     if len(prior.along):
@@ -190,7 +192,8 @@ def draw_variances(prior: PointPrior, normals: Values) -> None:
     mean += normals[d] / np.sqrt(precision)
     squares = PRIVATE_SQUARES
     for i in range(n):
-        squares += (prior.points[i, d - 1] - mean) * (prior.points[i, d - 1] - mean)
+        deviation = prior.points[i, d - 1] - mean
+        squares += deviation * deviation
     variance = squares / chi_square(n - 1 + VARIANCE_DOF, normals[d + 1])
     prior.private_mean[0] = mean
     prior.variance[d - 1] = min(variance, LARGEST_VARIANCE)

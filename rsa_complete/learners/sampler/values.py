@@ -118,7 +118,8 @@ def predict_values(squared: Values, parameters: Values, covariates: Values) -> V
 @helper
 def _take_moments(model: ValueLikelihood) -> None:
     """Fill ``means`` and ``products``."""
-    design, precisions, m = model.design, model.precisions, len(model.precisions)
+    design, precisions = model.design, model.precisions
+    m = len(precisions)
     for a in range(len(design)):
         total = f32(0)
         for p in range(m):
@@ -168,7 +169,8 @@ def _draw_link(model: ValueLikelihood, normals: Values) -> None:
 def _draw_noise(model: ValueLikelihood, normals: Values) -> None:
     """Draw the offset and the noise variance, and leave the residuals in ``pairs.score``."""
     design, parameters, residuals = model.design, model.parameters, model.pairs.score
-    m, values = len(residuals), len(design) - 1
+    m = len(residuals)
+    values = len(design) - 1  # the row of the design that holds the values
     for p in range(m):
         residuals[p] = design[values, p]
     for a in range(values):
