@@ -20,13 +20,12 @@ from ..api.groups import complete_group
 from ..api.writing import write
 from ..core.pairs import components, degrees
 from ..evaluation.validation import cross_validate
-from ..io.sources import find_files
 from ..io.targets import check_writable_format, replacing
 from ..pipeline.batch import as_rows
 from ..pipeline.gaps import explain_gaps
 from ..pipeline.measures import is_squared
 from .features import read_features
-from .outputs import check_outputs, check_picture_format
+from .outputs import check_outputs, check_picture_format, files_of, given
 from .source import Source, count_missing
 
 MOST_CHECKED = 8  # RDMs that check cross-validates
@@ -43,9 +42,10 @@ FILLS_ARE_FOR_PICTURES = (
 
 def _check_fitted_outputs(args: Namespace, picture: Path | None = None) -> None:
     """`check_outputs` for a command that writes RDMs and their errors."""
-    tables = [*filter(None, (args.output, args.std))]
-    inputs = [*find_files(args.input).values(), *(args.features or ()), args.read_conditions]
-    check_outputs([*tables, *filter(None, [picture])], [*filter(None, inputs)], args.overwrite)
+    tables = given(args.output, args.std)
+    features = args.features or []
+    inputs = files_of(args.input) + features + given(args.read_conditions)
+    check_outputs(tables + given(picture), inputs, args.overwrite)
     for path in tables:
         check_writable_format(path)
 

@@ -33,7 +33,7 @@ POWER_COLUMNS = ["model", "n_subjects", "n_pairs", "power", "lower", "upper"]
 def _choose_pairs(args: Namespace) -> None:
     """Choose which pairs to collect."""
     conditions: Any = args.conditions
-    inputs = [Path(conditions[0]), *filter(None, [args.collected])]
+    inputs = [Path(conditions[0]), *outputs.given(args.collected)]
     if args.output:
         outputs.check_outputs([args.output], inputs, args.overwrite)
         check_writable_format(args.output)
@@ -41,12 +41,10 @@ def _choose_pairs(args: Namespace) -> None:
             raise ValueError(
                 f"A plan is a table. Write it to .csv, .tsv or .xlsx, not {args.output.suffix}."
             )
-    if len(conditions) == 1:
-        conditions = (
-            int(conditions[0])
-            if conditions[0].isdecimal()
-            else read_lines(inputs[0], args.read_encoding)
-        )
+    if len(conditions) == 1 and conditions[0].isdecimal():
+        conditions = int(conditions[0])
+    elif len(conditions) == 1:
+        conditions = read_lines(inputs[0], args.read_encoding)
     collected = Source([args.collected], args).dissimilarities if args.collected else None
     table = plan_pairs(
         conditions,
