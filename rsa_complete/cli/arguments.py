@@ -13,6 +13,7 @@ from ..core.options import GapPolicy
 from ..methods import GROUP_METHODS, METHODS
 from ..trials.answers import CHOICE_KINDS
 from ..trials.triplets import QUESTIONS
+from .abbreviations import spell_out
 
 
 def _choice_coding(text: str) -> str | dict[str, str]:
@@ -286,4 +287,4 @@ def _build_parser(has_pilot: bool) -> argparse.ArgumentParser:
 def parse_arguments(words: list[str]) -> argparse.Namespace:
     """What a command line asks for. It exits with a message if that is unclear."""
     has_pilot = any(word.partition("=")[0] in ("--pilo", "--pilot") for word in words)
-    return _build_parser(has_pilot).parse_args(words)
+    return _build_parser(has_pilot).parse_args(spell_out(words))

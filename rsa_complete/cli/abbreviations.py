@@ -1,0 +1,44 @@
+"""Short forms of flags that scripts may rely on.
+
+argparse accepts any beginning of a flag that fits no other. A new flag can make such a beginning
+ambiguous, so those that a release has accepted are listed here, and keep their meaning.
+"""
+
+from __future__ import annotations
+
+_SHARED = {
+    "--a": "--anchor",
+    "--d": "--decimal",
+    "--i": "--items",
+    "--r": "--random-state",
+    "--ra": "--random-state",
+    "--ran": "--random-state",
+}
+_OF_PLAN = {
+    "--co": "--collected",
+    "--m": "--missing",
+    "--no": "--no-labels",
+    "--no-": "--no-labels",
+    "--p": "--pairs",
+}
+ABBREVIATIONS = {
+    "check": _SHARED,
+    "fill": _SHARED | {"--p": "--plot"},
+    "fit": _SHARED,
+    "plan": _SHARED | _OF_PLAN,
+}
+
+
+def spell_out(words: list[str]) -> list[str]:
+    """The words of a command line, with the listed abbreviations written in full."""
+    if not words or words[0] not in ABBREVIATIONS:
+        return words
+    in_full = ABBREVIATIONS[words[0]]
+
+    spelt: list[str] = []
+    for position, word in enumerate(words):
+        if word == "--":  # no flags follow
+            return spelt + words[position:]
+        flag, equals, value = word.partition("=")
+        spelt.append(in_full.get(flag, flag) + equals + value)
+    return spelt
