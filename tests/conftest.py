@@ -1,7 +1,15 @@
 import numpy as np
 import pytest
 
+from rsa_complete.core import jit, threads
+
 pytest.register_assert_rewrite("helpers")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def compile_quietly():
+    """Which test compiles first depends on their order, so none may see the notice of it."""
+    threads._reasons_given.add(jit.NOTICE)
 
 
 @pytest.fixture(scope="session")
