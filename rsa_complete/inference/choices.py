@@ -90,7 +90,11 @@ def _count_possible_questions(found: ChoiceTrials) -> int:
 def evaluate_choices(
     found: ChoiceTrials, given: ModelsLike, descriptor: str | None = None
 ) -> Result:
-    """Score the models on the trials, average for each RDM, and work out the variances."""
+    """The Result of `eval_choices`, from trials that have been read.
+
+    An RDM's fit is the share of its choices that the model predicts, less chance. The covariance
+    of the mean fits is that across subjects, plus the error of the triplets that they share.
+    """
     from .choice_results import choice_result
 
     labels = _labels(found.trials)

@@ -132,7 +132,20 @@ def shared_error(
     subjects: Indices,
     domain: Mask,
 ) -> SharedError:
-    """The shared error of a group ``(n_rdms, n_pairs)``, about its fits on all of ``domain``."""
+    """The shared error of a group's mean fits, by the formula at the top of this file.
+
+    Parameters
+    ----------
+    rows : ``(n_rdms, n_pairs)``
+        The observed values, with NaN in the gaps.
+    pseudo : PseudoValues
+        Those of the same RDMs.
+    subjects : ``(n_rdms,)``
+        Whose each RDM is. The errors that one subject's sessions share are left out, since the
+        variance across subjects already holds them.
+    domain : ``(n_pairs,)``
+        The pairs that the fits are to stand for.
+    """
     n_models, n_pairs = models.variants.shape[1:]
     rows = as_scores(rows, method)
     model_scores = {}
@@ -162,10 +175,9 @@ def shared_error(
     first_products = first_stage.products()
     products_of_weights = first_products[0]
     n_combinations = products_of_weights.sum(axis=0)
-    by_kind: Values = _covariance_by_kind(first_products) + _covariance_by_kind(
-        second_stage.products()
-    )
-    by_kind = ratio(by_kind, n_combinations)
+    of_first_stage = _covariance_by_kind(first_products)
+    of_second_stage = _covariance_by_kind(second_stage.products())
+    by_kind = ratio(of_first_stage + of_second_stage, n_combinations)
 
     overlap = ratio(products_of_weights[0], n_combinations).diagonal().max()
     dof = _degrees_of_freedom(by_kind, overlap, count_conditions(n_pairs))

@@ -72,7 +72,15 @@ def _own_share(squares: Values, counts: Counts, typical_count: float) -> float:
 
 
 def denoise_vector(vector: Values, counts: Counts, options: Options) -> Values:
-    """Every pair of a standardised ``(n_pairs,)``, from its known ones and their counts."""
+    """Estimate every pair of one RDM from its known values and their numbers of trials.
+
+    A gap gets the geometry. A known pair also keeps the part of its residual that is expected to
+    be its own effect:
+
+        estimate = geometry + residual * var(effect) / (var(effect) + var(noise) / count)
+
+    ``vector`` is standardised. It, ``counts`` and the result are ``(n_pairs,)``.
+    """
     known = ~np.isnan(vector)
     counts = counts[known]
     typical_count = 1 / np.mean(1 / counts)

@@ -75,7 +75,11 @@ def _predict(draws: Draws, chosen: Indices | slice, cells: Indices, covariates: 
 
 
 def _summarise(draws: Draws, covariates: Values, n_shown: int) -> Posterior:
-    """The posterior of the standardised values, with ``n_shown`` evenly spaced draws of them."""
+    """The posterior of the standardised values, with ``n_shown`` evenly spaced draws of them.
+
+    Its mean and variance are those of the values that the kept draws predict, ``(n_pairs,)``. The
+    draws are taken in batches, so that a large RDM is never held once for each.
+    """
     n_kept, _, n, _ = draws.points.shape
     first, second = pair_ends(n)
     cells = first * n + second

@@ -37,6 +37,16 @@ MEMBER_PRIOR = 15
 LEAST_CORRELATION = 0.1
 LEAST_Z = 2.3
 
+# An extreme is the end of a rating scale if this many values, and this share, lie on it. Chosen.
+FEWEST_AT_AN_END = 4
+LEAST_SHARE_AT_AN_END = 0.03
+
+# `before_clipping` takes this many rounds. It moves the centre by at most so many times the scale,
+# and widens the scale by at most this factor. Chosen, so that a fill on the very end stays finite.
+CLIPPING_ROUNDS = 10
+LARGEST_SHIFT = 3
+LARGEST_STRETCH = 1.5
+
 
 class Calibration(NamedTuple):
     """The distribution of each true value: ``centre + scale * e``."""
@@ -129,7 +139,17 @@ def _beats_chance(guess: Values, truth: Values, samples: Segments) -> Mask:
 
 
 def calibrate(observed: Values, fit: Fit, *, pooled: bool) -> Calibration:
-    """Model the errors of each of ``(n_rdms, n_pairs)``, or if ``pooled`` of all together."""
+    """The distribution of each true value, from the errors on held-out pairs.
+
+    Parameters
+    ----------
+    observed : ``(n_rdms, n_pairs)``
+        With NaN in the gaps.
+    fit : Fit
+        The fills of the same RDMs, and the predictions of their held-out pairs.
+    pooled : bool
+        Whether the errors of all RDMs are one sample, as they are for a group.
+    """
     sample_of = np.arange(len(observed))
     if pooled:
         sample_of[:] = 0
@@ -179,7 +199,8 @@ def plausible_range(observed: Values, limits: tuple[float, float]) -> tuple[Valu
 
     def is_an_end(extreme: Values) -> Mask:
         n_there = (observed == extreme).sum(axis=1, keepdims=True)
-        return (least < most) & (n_there >= np.maximum(4, 0.03 * n_known))
+        n_needed = np.maximum(FEWEST_AT_AN_END, LEAST_SHARE_AT_AN_END * n_known)
+        return (least < most) & (n_there >= n_needed)
 
     lower_limit, upper_limit = limits
     is_never_negative = (n_known > 0) & (least >= 0)
@@ -209,12 +230,12 @@ def before_clipping(
     ceiling = (high - centre[is_near]) / scale[is_near]
     shift = np.zeros(len(floor))
     stretch = np.ones(len(floor))
-    for _ in range(10):
+    for _ in range(CLIPPING_ROUNDS):
         clipped = np.clip(shift + stretch * nodes[:, None], floor, ceiling)
         lost_spread = nodes.std() / (clipped.std(axis=0) + 1e-9)
         moved_by_clipping = clipped.mean(axis=0) - nodes.mean()
-        shift = np.clip(shift - moved_by_clipping, -3, 3)
-        stretch = np.clip(stretch * np.sqrt(lost_spread), 1, 1.5)
+        shift = np.clip(shift - moved_by_clipping, -LARGEST_SHIFT, LARGEST_SHIFT)
+        stretch = np.clip(stretch * np.sqrt(lost_spread), 1, LARGEST_STRETCH)
 
     centre = centre.copy()
     scale = scale.copy()

@@ -224,7 +224,11 @@ def _three_schemes(both: Sample, k_rdm: int, k_pattern: int) -> list[Sample]:
 def dual_bootstrap_k_folds(
     resampler: Resampler, k_rdm: int | None, k_pattern: int | None
 ) -> Result:
-    """The Result of `eval_dual_bootstrap`, with folds or with models to fit."""
+    """The Result of `eval_dual_bootstrap`, with folds or with models to fit.
+
+    Each sample is cross-validated under three schemes, which resample the subjects, the conditions
+    or both. rsatoolbox combines their three covariances (Schütt et al., 2023).
+    """
     k_rdm, k_pattern = resampler.default_k(k_rdm, k_pattern)
     n_folds = k_rdm * k_pattern
     if n_folds == 1:

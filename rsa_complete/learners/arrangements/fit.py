@@ -47,7 +47,11 @@ def _validate(
 
 
 def fit_screens(arrangements: Arrangements, options: Options) -> TrialFit:
-    """Each chain first runs without some trials and predicts them, and then goes on with all."""
+    """The RDMs ``(n_rdms, n_pairs)``, each with a root mean square of one, and their errors.
+
+    Each chain first runs without some trials and predicts them, and then goes on with all. Those
+    predictions give the weights of the blend, and the held-out accuracy.
+    """
     rng = np.random.default_rng(options.seed)
     screens = measure_screens(arrangements)
     problem = pose_problem(arrangements, screens, options.features)

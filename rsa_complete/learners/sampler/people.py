@@ -158,11 +158,15 @@ def pass_gradient_back(people: People) -> None:
     for level in range(len(gradient.log_sizes)):
         for kind in range(3):
             gradient.log_sizes[level, kind] = 0
+
+    # A parent has no trials of its own. Its gradient is gathered from its members below.
     last_parent = people.tree[len(people.tree) - 1, 0]
     for node in range(last_parent + 1):
         for i in range(n):
             for k in range(d):
                 by_point[node, i, k] = 0
+
+    # Sessions come after their subjects, so going backward reaches each member before its parent.
     for m in range(len(people.tree) - 1, -1, -1):
         parent, level = people.tree[m, 0], people.tree[m, 1]
         by_log_weight = gradient.log_weights[m]
@@ -177,6 +181,8 @@ def pass_gradient_back(people: People) -> None:
                 by_shift_size += gradient.shifts[m, i, k] * value.shifts[m, i, k]
                 by_log_weight[k] += by_point[m + 1, i, k] * people.points[m + 1, i, k]
         gradient.log_sizes[level, 0] += by_shift_size
+
+        # The last log weight is the gain, which scales all axes together.
         weight_size = _size(value, level, 1)
         for k in range(d):
             by_log_weight[d] += by_log_weight[k]
@@ -184,6 +190,8 @@ def pass_gradient_back(people: People) -> None:
             gradient.log_sizes[level, 1] += by_log_weight[k] * value.log_weights[m, k]
         by_log_weight[d] *= _size(value, level, 2)
         gradient.log_sizes[level, 2] += by_log_weight[d] * value.log_weights[m, d]
+
+    # Node 0 is the group.
     for i in range(n):
         for k in range(d):
             gradient.group[i, k] = by_point[0, i, k]

@@ -158,7 +158,14 @@ def _draw_coupling(
 
 @helper
 def draw_variances(prior: PointPrior, normals: Values) -> None:
-    """Gibbs draws of the level, of each axis's coupling and variance, and of the private mean."""
+    """Gibbs draws of the level, of each axis's coupling and variance, and of the private mean.
+
+    The priors are conjugate, so each variance is drawn as
+
+        (the points' sum of squares + the prior's) / chi-square(n + VARIANCE_DOF)
+
+    ``normals`` are standard normal, and are the only source of chance. The prior changes in place.
+    """
     n, d = prior.points.shape
 
     # The level, given the shared axes' variances.
