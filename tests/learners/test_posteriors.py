@@ -31,10 +31,11 @@ def test_three_items_have_the_posterior_of_three_proportions():
     """Three points can give any three chances, so with many trials the prior hardly counts."""
     odd = ["z"] * 450 + ["y"] * 270 + ["x"] * 180
     table = {"a": ["x"] * 900, "b": ["y"] * 900, "c": ["z"] * 900, "odd": odd}
-    # The SD that a fit reports varies by 5% from seed to seed, so several are averaged.
+    # The sampler's finite step makes the SD about 6% too wide here. It also varies by 8% with the
+    # seed and the processor, so it takes many fits to tell whether the mean is within 10%.
     fits = [
         rc.fit_triplets(table, ("a", "b", "c"), "odd", return_std=True, random_state=seed)
-        for seed in range(8)
+        for seed in range(96)
     ]
     rdm, std = np.mean([(upper(rdm), upper(std)) for rdm, std in fits], axis=0)
     kept = np.array([0.5, 0.3, 0.2])
