@@ -20,7 +20,7 @@ GUIDE = sorted(ROOT.glob("docs/*.md"))
 EVIDENCE = sorted(ROOT.glob("docs/evidence/*.md"))
 PAGES = [*sorted(ROOT.glob("*.md")), *GUIDE, *EVIDENCE, ROOT / "tutorials/README.md"]
 NOTEBOOKS = sorted(ROOT.glob("tutorials/*.ipynb"))
-NUMBER = re.compile(r"-?\d+\.\d+|\d+(?=%)")
+NUMBER = re.compile(r"-?[\d.]+e-\d+|-?\d+\.\d+|\d+(?=%)")
 
 
 def by_name(paths):
@@ -30,7 +30,7 @@ def by_name(paths):
 def words_and_numbers(output):
     """The text around the measured numbers, and those numbers. Percentages become shares."""
     words = NUMBER.sub(" ", output).replace("<", " ").split()
-    numbers = [float(n) if "." in n else float(n) / 100 for n in NUMBER.findall(output)]
+    numbers = [float(n) / 100 if n.isdigit() else float(n) for n in NUMBER.findall(output)]
     return words, numbers
 
 
