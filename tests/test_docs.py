@@ -64,8 +64,9 @@ def test_the_slurm_snippet_runs_on_a_local_cluster(tmp_path, monkeypatch):
     page = (ROOT / "docs/scale.md").read_text("utf-8")
     snippets = [example["code"] for example in EXAMPLE.finditer(page)]
     (slurm,) = [code for code in snippets if "SLURMCluster" in code]
+    (writes_the_store,) = [code for code in snippets if "out.zarr" in code]
     variables = {}
-    exec(snippets[snippets.index(slurm) - 1], variables)  # which writes the store
+    exec(writes_the_store, variables)
     block = ast.parse(slurm).body[-1]
     body = [ast.unparse(line) for line in block.body if "cluster." not in ast.unparse(line)]
     settings = {"n_workers": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
