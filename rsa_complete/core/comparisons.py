@@ -8,6 +8,7 @@ from typing import Literal, TypeAlias, get_args
 import numpy as np
 
 from .arrays import Array, Indices, Mask, Values
+from .pairs import identical_rows
 from .threads import checkpoint
 
 Comparison: TypeAlias = Literal[
@@ -131,10 +132,7 @@ def _rank_products(left: Values, right: Values, method: str) -> Values:
 
 def rows_by_mask(rows: Values) -> list[Indices]:
     """The rows in sets that have the same gaps."""
-    sets: dict[bytes, list[int]] = {}
-    for index, missing in enumerate(np.isnan(rows)):
-        sets.setdefault(missing.tobytes(), []).append(index)
-    return [np.array(found) for found in sets.values()]
+    return identical_rows(np.isnan(rows))
 
 
 def is_usable(rows: Values, method: str) -> Mask:

@@ -87,6 +87,14 @@ def pairs_within(sizes: Counts) -> tuple[Indices, Indices]:
     return first, first + 1 + steps
 
 
+def identical_rows(rows: Array) -> list[Indices]:
+    """The rows of ``(k, m)``, in sets that are the same bit for bit, in order of appearance."""
+    sets: dict[bytes, list[int]] = {}
+    for number, row in enumerate(rows):
+        sets.setdefault(row.tobytes(), []).append(number)
+    return [np.array(numbers) for numbers in sets.values()]
+
+
 def number_rows(*columns: Array) -> Indices:
     """The same number for equal rows, counted from 0 in sorted order. Cells are -1 or more."""
     key = np.zeros(len(columns[0]), np.int64)

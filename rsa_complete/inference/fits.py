@@ -13,10 +13,10 @@ from ..core.comparisons import (
     is_centred,
     standardise,
 )
+from ..core.pairs import identical_rows
 from .models import Models
 from .pseudovalues import PseudoValues, observed_alone
 from .ranks import as_ranks, count_ties
-from .sums import equal_masks
 from .whitened import fit_whitened
 
 
@@ -58,7 +58,7 @@ def fit_pseudo_values(
 
     # The models are ranked on the pairs that an RDM is evaluated on.
     fits = np.empty((len(weights), len(rows), len(models)))
-    for alike in equal_masks(pseudo.support > 0):
+    for alike in identical_rows(pseudo.support > 0):
         on_support = np.where(pseudo.support[alike[0]] > 0, models, np.nan)
         model_ranks = as_ranks(on_support)
         fits[:, alike] = _weighted_fits(pseudo.take(alike), model_ranks, method, weights)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Sequence
 from functools import partial
 from math import prod
 from typing import Literal, TypeAlias, get_args
@@ -16,7 +16,7 @@ from ..core.arrays import Indices, LazyValues, Mask, Values
 from ..core.comparisons import Measure
 from ..core.inputs import FeaturesLike, ModelsLike, RDMsLike
 from ..core.options import Dims, GapPolicy, Names, RandomState, check_choice, check_count
-from ..core.pairs import count_conditions, degrees, take_conditions, to_square
+from ..core.pairs import count_conditions, degrees, identical_rows, take_conditions, to_square
 from ..core.stack import is_lazy
 from ..core.threads import checkpoint, map_threads
 from ..pipeline import batch
@@ -37,14 +37,6 @@ TIE = 1e-12
 FEWEST_ORDERS = 1000
 
 
-def _equal_rows(square: Mask, conditions: Iterable[int]) -> list[list[int]]:
-    """These conditions, in sets that have the same row of an ``(n, n)`` mask."""
-    sets: dict[bytes, list[int]] = {}
-    for condition in conditions:
-        sets.setdefault(square[condition].tobytes(), []).append(condition)
-    return list(sets.values())
-
-
 def _exchangeable(allowed: Mask) -> list[Indices]:
     """The sets of conditions within which a model is shuffled, given its allowed pairs.
 
@@ -53,15 +45,15 @@ def _exchangeable(allowed: Mask) -> list[Indices]:
     The data lack the other pairs, so a shuffle is then fitted on fewer, and the test is cautious.
     """
     partners = to_square(allowed)
-    sets = _equal_rows(partners, range(len(partners)))
+    sets = identical_rows(partners)
 
     # If the pair of two such conditions is itself allowed, their rows differ on the diagonal.
-    alone = [own[0] for own in sets if len(own) == 1]
+    alone = np.array([own[0] for own in sets if len(own) == 1], dtype=int)
     np.fill_diagonal(partners, True)
-    sets += _equal_rows(partners, alone)
+    sets += [alone[own] for own in identical_rows(partners[alone])]
 
     has_pairs = degrees(allowed) > 0
-    runs = [np.array(own) for own in sets if len(own) > 1 and has_pairs[own[0]]]
+    runs = [own for own in sets if len(own) > 1 and has_pairs[own[0]]]
     sizes = np.array([len(run) for run in runs])
     log_n_orders = scipy.special.gammaln(sizes + 1).sum()
     moves_most = sizes.sum() >= 0.9 * has_pairs.sum()

@@ -7,8 +7,7 @@ from functools import lru_cache
 import numpy as np
 import scipy
 
-from ..core.arrays import Array, Counts, Indices, Mask, Values
-from ..core.comparisons import rows_by_mask
+from ..core.arrays import Array, Counts, Indices, Values
 from ..core.pairs import count_conditions, pair_ends
 
 # Up to this many conditions, a matrix product sums quicker than a loop. Chosen for speed.
@@ -50,11 +49,6 @@ def count_pair_copies(condition_counts: Counts) -> Counts:
     """
     first, second = pair_ends(condition_counts.shape[-1])
     return condition_counts[..., first] * condition_counts[..., second]
-
-
-def equal_masks(masks: Mask) -> list[Indices]:
-    """The rows of ``(k, n_pairs)``, in sets that flag the same pairs."""
-    return rows_by_mask(np.where(masks, 0.0, np.nan))
 
 
 def sum_by_subject(values: Values, subjects: Indices, axis: int = 0) -> Values:

@@ -9,11 +9,12 @@ import numpy as np
 
 from ..core.arrays import Counts, Mask, Values
 from ..core.comparisons import FEWEST_SHARED, ROUNDING, WHITENED, rows_by_mask, standardise
+from ..core.pairs import identical_rows
 from ..core.threads import checkpoint
 from .inner_products import InnerProduct, free_pairs, weight_for_gaps
 from .masks import sampling_weights
 from .pseudovalues import PseudoValues
-from .sums import equal_masks, ratio
+from .sums import ratio
 
 # Whitening is taken to leave at least this share of an RDM's variance. An estimate below that comes
 # from noise. Tuned: of the real groups in the benchmarks, whitening leaves a third or more.
@@ -68,7 +69,7 @@ def _floored_lengths(product: InnerProduct, pseudo: PseudoValues) -> Values:
 def mean_squares(pseudo: PseudoValues, method: str) -> Values:
     """Each RDM's x'Wx ``(n_rdms,)`` for any measure, per pair that it is evaluated on."""
     squares = np.empty(len(pseudo.values))
-    for rows in equal_masks(pseudo.support > 0):
+    for rows in identical_rows(pseudo.support > 0):
         own = pseudo.take(rows)
         used = own.support[0] > 0
         pair_weight: Values | float = 1.0
@@ -90,7 +91,7 @@ def fit_whitened(
     fits = np.empty((len(pseudo.values), len(models)))
 
     # W depends on the pairs, so RDMs and models with the same gaps are taken together.
-    for rows in equal_masks(np.hstack([pseudo.support > 0, pseudo.domain])):
+    for rows in identical_rows(np.hstack([pseudo.support > 0, pseudo.domain])):
         own = pseudo.take(rows)
         for columns in rows_by_mask(models):
             checkpoint()

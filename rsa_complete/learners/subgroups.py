@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core.arrays import Indices, Mask, Values
 from ..core.options import Options
-from ..core.pairs import are_connected, components, pairs_among
+from ..core.pairs import are_connected, components, identical_rows, pairs_among
 from ..core.threads import portion
 from .alignment import Alignment, align
 from .folds import Fit, HeldOut, join_held_out, positions_by_rdm
@@ -40,10 +40,7 @@ class Subgroup(NamedTuple):
 def equal_rows(rows: Values) -> list[list[int]]:
     """The rows of ``(n_members, n_pairs)`` in sets that hold the same values and gaps."""
     with_one_nan = np.where(np.isnan(rows), np.nan, rows)  # NaNs can differ in their bits
-    copies: dict[bytes, list[int]] = {}
-    for index, vector in enumerate(with_one_nan):
-        copies.setdefault(vector.tobytes(), []).append(index)
-    return list(copies.values())
+    return [copies.tolist() for copies in identical_rows(with_one_nan)]
 
 
 def _checksums(groups: Values) -> Indices:
