@@ -21,7 +21,7 @@ from ..core.arrays import Counts, Indices, Mask, Values
 from ..core.comparisons import ROUNDING, standardise
 from .jackknife import debias_scores
 from .masks import sampling_weights, spaced_sample
-from .sums import ratio, sum_by_subject
+from .sums import ratio, sum_by_subject, sum_of_other_subjects, sum_of_own_subject
 
 
 class WeightedScores(NamedTuple):
@@ -74,19 +74,6 @@ def weighted_scores(
     return WeightedScores(scores * weights, scores**2 * weights, weights)
 
 
-def _of_own_subject(values: Values, subjects: Indices) -> Values:
-    """For each RDM of ``(k, n_rdms, ...)``, the sum over the RDMs of its subject."""
-    sums = sum_by_subject(values, subjects, axis=1)
-    if sums is values:  # each subject has one RDM
-        return values
-    return sums[:, subjects]
-
-
-def _of_other_subjects(values: Values, subjects: Indices) -> Values:
-    """For each RDM of ``(k, n_rdms, ...)``, the sum over the RDMs of all other subjects."""
-    return values.sum(axis=1, keepdims=True) - _of_own_subject(values, subjects)
-
-
 def _mean_overlap(known: Mask, subjects: Indices) -> Values:
     """The overlap n_st / (n_s n_t) of the two RDMs behind a typical product, ``(k, 1, 1)``.
 
@@ -120,7 +107,7 @@ def debiased_scores(
     scores = debias_scores(scores, known, n_possible, centred)
 
     def between_subjects(values: Values) -> Values:
-        others = _of_other_subjects(values, subjects)
+        others = sum_of_other_subjects(values, subjects)
         return np.sum(values * others, axis=(1, 2), keepdims=True)
 
     centred_squares = weighted.squares - weighted.weights
@@ -137,7 +124,7 @@ def _products(left: Values, right: Values, subjects: Indices, copies: Counts) ->
     else:
         total = np.einsum("ks,ksp->kp", copies, right)
         with_all = np.einsum("ksp,kp->ks", left, total)
-    with_subject = np.einsum("ksp,ksp->ks", left, _of_own_subject(right, subjects))
+    with_subject = np.einsum("ksp,ksp->ks", left, sum_of_own_subject(right, subjects))
     with_itself = np.einsum("ksp,ksp->ks", left, right)
 
     between = with_all - copies * with_subject
@@ -147,8 +134,8 @@ def _products(left: Values, right: Values, subjects: Indices, copies: Counts) ->
 
 def count_partners(subjects: Indices, copies: Counts) -> Counts:
     """For each RDM ``(2, k, n_rdms)``: the RDMs of other subjects, and the others of its own."""
-    n_of_others = _of_other_subjects(copies, subjects)
-    n_of_own = _of_own_subject(1.0 * (copies > 0), subjects) - 1
+    n_of_others = sum_of_other_subjects(copies, subjects)
+    n_of_own = sum_of_own_subject(1.0 * (copies > 0), subjects) - 1
     return np.array([n_of_others, np.maximum(n_of_own, 0)])
 
 
@@ -187,7 +174,7 @@ def find_agreement(weighted: WeightedScores, subjects: Indices, copies: Counts) 
 def count_products(known: Mask, subjects: Indices) -> Counts:
     """How many times two subjects have the same pair, ``(k,)``."""
     has_pair = known.astype(float)
-    n_others = _of_other_subjects(has_pair, subjects)
+    n_others = sum_of_other_subjects(has_pair, subjects)
     return np.sum(has_pair * n_others, axis=(1, 2)) / 2
 
 
@@ -198,7 +185,7 @@ def agreement_error(weighted: WeightedScores, subjects: Indices, n_possible: int
     and the other is shared as far as the masks overlap.
     """
     own = WeightedScores._make(part[0] for part in weighted)
-    others = WeightedScores._make(_of_other_subjects(part, subjects)[0] for part in weighted)
+    others = WeightedScores._make(sum_of_other_subjects(part, subjects)[0] for part in weighted)
 
     # How much each observed value moves the pooled agreement.
     cross = own.scores * others.scores

@@ -25,7 +25,14 @@ from .agreement import (
 )
 from .gram import agreement_from
 from .ranks import NO_TIES, Ties, as_ranks, count_ties, from_spearman
-from .sums import count_pair_copies, diagonals, mean_of_defined, ratio, sum_by_subject
+from .sums import (
+    count_pair_copies,
+    diagonals,
+    mean_of_defined,
+    ratio,
+    sum_of_other_subjects,
+    sum_of_own_subject,
+)
 
 ON_VALUES = ("cosine", "corr")  # every other method is on ranks
 
@@ -61,7 +68,7 @@ def bounds_from(
 
     square_of_all = np.sum(copies * with_all, axis=1, keepdims=True)
     left_out = copies * (2 * with_others + with_own)
-    left_out = sum_by_subject(left_out, subjects, axis=1)[:, subjects]
+    left_out = sum_of_own_subject(left_out, subjects)
     square_of_others = square_of_all - left_out
 
     if_unrelated = np.sum(copies**2, axis=1, keepdims=True)
@@ -98,13 +105,9 @@ def _pairwise_targets(groups: Values, subjects: Indices) -> Values:
     known = 1.0 * ~np.isnan(groups)
     values = np.nan_to_num(groups)
 
-    def sum_without(part: Values, units: Indices) -> Values:
-        own = sum_by_subject(part, units, axis=1)[:, units]
-        return part.sum(axis=1, keepdims=True) - own
-
     def mean_without(units: Indices) -> Values:
-        n_others = sum_without(known, units) * known
-        return ratio(sum_without(values, units), n_others, np.nan)
+        n_others = sum_of_other_subjects(known, units) * known
+        return ratio(sum_of_other_subjects(values, units), n_others, np.nan)
 
     # For the upper bound, an RDM has the share of the sum that it would have without gaps.
     n_rdms = known.any(axis=2, keepdims=True).sum(axis=1, keepdims=True)
@@ -149,7 +152,7 @@ class Ceiling:
     def _mean(self, each: Values, copies: Counts) -> Values:
         """The mean ``(2, k)`` of ``(2, k, n_rdms)``, in which each subject counts once."""
         is_present = 1.0 * (copies > 0)
-        n_sessions = sum_by_subject(is_present, self.subjects, axis=1)[:, self.subjects]
+        n_sessions = sum_of_own_subject(is_present, self.subjects)
         return mean_of_defined(each, 2, ratio(is_present, n_sessions))
 
     def _bounds(

@@ -64,6 +64,19 @@ def sum_by_subject(values: Values, subjects: Indices, axis: int = 0) -> Values:
     return np.moveaxis(sums, 0, axis)
 
 
+def sum_of_own_subject(values: Values, subjects: Indices) -> Values:
+    """For each RDM of ``(k, n_rdms, ...)``, the sum over the RDMs of its subject."""
+    sums = sum_by_subject(values, subjects, axis=1)
+    if sums is values:  # each subject has one RDM
+        return values
+    return sums[:, subjects]
+
+
+def sum_of_other_subjects(values: Values, subjects: Indices) -> Values:
+    """For each RDM of ``(k, n_rdms, ...)``, the sum over the RDMs of all other subjects."""
+    return values.sum(axis=1, keepdims=True) - sum_of_own_subject(values, subjects)
+
+
 def mean_by_subject(values: Values, subjects: Indices) -> Values:
     """Each subject's mean ``(n_subjects, k)`` of what is not NaN in ``(n_rdms, k)``."""
     sums = sum_by_subject(np.nan_to_num(values), subjects)
