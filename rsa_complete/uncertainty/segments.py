@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..core.arrays import Indices, Values
+from ..learners.folds import positions_by_rdm
 
 
 class Segments:
@@ -19,8 +20,7 @@ class Segments:
 
     def split(self, values: Values) -> list[Values]:
         """The values of each sample."""
-        in_order = values[np.argsort(self.owner, kind="stable")]
-        return np.split(in_order, np.cumsum(self.sizes)[:-1])
+        return [values[own] for own in positions_by_rdm(self.owner, self.count)]
 
     def sum(self, values: Values) -> Values:
         """Each sample's sum ``(count,)`` of ``(n_entries,)``."""

@@ -48,7 +48,7 @@ class Choices(NamedTuple):
 def merge_copies(choices: Choices) -> tuple[Choices, Indices]:
     """The different answers of each RDM, in an order of their own, and how often each was given."""
     items = choices.items.copy()
-    if choices.task != "anchored":
+    if not choices.is_anchored:
         items[:, :2].sort(axis=1)
     answers = number_rows(choices.owners, *items.T, choices.n_ranked)
     example = np.empty(answers.max() + 1, np.intp)
@@ -62,5 +62,6 @@ def merge_copies(choices: Choices) -> tuple[Choices, Indices]:
 def number_questions(choices: Choices) -> Indices:
     """``(n_trials,)``: one number for the trials that showed the same, whoever answered them."""
     shown = choices.items.copy()
-    shown[:, int(choices.task == "anchored") :].sort(axis=1)
+    first_option = 1 if choices.is_anchored else 0  # an anchor keeps its place
+    shown[:, first_option:].sort(axis=1)
     return number_rows(*shown.T)

@@ -37,7 +37,7 @@ def _number_meetings(choices: Choices) -> tuple[Indices, Indices, Indices]:
     key = choices.owners * count_pairs(n) + pair_position(low, high, n)
     key *= 2 * n
     key += choices.items.sum(axis=1, dtype=np.int32) - low - high  # the third item
-    if choices.task == "anchored":  # a pair meets each third twice, since either may be the anchor
+    if choices.is_anchored:  # a pair meets each third twice, since either may be the anchor
         key[low == choices.items[:, 0]] += n
     keys, meeting = np.unique(key.ravel(), return_inverse=True)
     shown, pair = np.unique(keys // (2 * n), return_inverse=True)
