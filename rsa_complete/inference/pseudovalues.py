@@ -159,12 +159,13 @@ def _cross_fitted_moments(
     folds = assign_folds(~np.isnan(values), design.pooled, options)
     n_known = np.sum(folds >= 0, axis=1, keepdims=True)
     predictions = predict_folds(values, folds, units, design.pooled, options)
+    others = _mean_of_others(values) if design.dealt else None
 
     moments = np.zeros((2, *values.shape))
     for fold, predicted in enumerate(predictions):
         held_out = folds == fold
-        if design.dealt:
-            predicted = _toward_others(predicted, _mean_of_others(values), values, held_out)
+        if others is not None:
+            predicted = _toward_others(predicted, others, values, held_out)
         # Folds of few pairs differ in size, and each pair's error should count alike.
         share = held_out.sum(axis=1, keepdims=True) / n_known
         moments += share * difference_estimate(values, predicted, held_out, design.regions)
