@@ -81,9 +81,8 @@ def _read_file(path: Path, reading: Reading) -> Found:
                 return _from_table(array, reading, values)
             missing = None  # the codes were applied cell by cell
         elif reading.position is not None and isinstance(file_format, TrialFormat):
-            return _from_table(
-                file_format.read_table(path, reading), reading, ValueReader(reading.missing)
-            )
+            table = file_format.read_table(path, reading)
+            return _from_table(table, reading, ValueReader(reading.missing))
         elif reading.columns or reading.choice_as or reading.asked:
             raise ValueError("it is no table, so the options that name columns do not apply.")
         else:

@@ -20,12 +20,7 @@ from ..adapters.containers.squares import expand
 from ..core.options import Dims
 from ..core.stack import COLUMN, ROW
 from ..errors import CompletionWarning, show_some, warn
-from ..io.formats import (
-    Format,
-    TableFormat,
-    TrialFormat,
-    format_of,
-)
+from ..io.formats import Format, TableFormat, TrialFormat, format_of
 from ..io.grids import grid_of
 from ..io.targets import check_writable_format, replacing
 from .reading import read

@@ -2,6 +2,14 @@
 
 These choices decide how precise the fits are. The tests do not rest on them: any error that the
 subjects share is measured afterwards, by `shared_errors`.
+
+Three sets of pairs recur here and in the rest of `inference`:
+
+- The *domain* is the pairs that a result is to hold for. Mostly that is all of them.
+- An RDM's *region* is the part of the domain from which its observed pairs were drawn at random.
+  For a subject who saw half of the conditions, it is the pairs among those.
+- Its *support* is the pairs that it is evaluated on. That is its region if its gaps are predicted,
+  the domain if its unseen conditions are predicted too, and otherwise its observed pairs.
 """
 
 from __future__ import annotations

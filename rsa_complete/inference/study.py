@@ -22,9 +22,7 @@ from ..errors import show_some
 from .cautions import NO_CEILING, tell
 from .ceilings import Ceiling
 from .designs import read_design
-from .inputs import (
-    is_corrected,
-)
+from .inputs import is_corrected
 from .models import Models
 from .pseudovalues import PseudoValues, as_observed, make_pseudo_values
 from .ranks import as_ranks

@@ -128,7 +128,9 @@ class _Overlap(NamedTuple):
         # a member's misfit is ((1 + w) own - w T)^2.
         w = self.weight
         w_total = w * total
-        by_pair = [w, w_total, w * squares, (1 + w) ** 2, (1 + w) * w_total, w_total**2]
+        for_others = [w, w_total, w * squares]
+        for_misfit = [(1 + w) ** 2, (1 + w) * w_total, w_total**2]
+        by_pair = for_others + for_misfit
         sums = np.stack(by_pair, axis=1) @ self.powers.swapaxes(1, 2)
         n_shared = np.maximum(self.n_shared, 1)[:, None, None]
         means = sums.reshape(n_groups, len(by_pair), 3, -1) / n_shared
@@ -137,8 +139,9 @@ class _Overlap(NamedTuple):
         alone = means[:, :, 0]
         times_value = (means * as_value[:, None]).sum(axis=2)
         times_square = (means * as_square[:, None]).sum(axis=2)
-        their_mean = alone[:, 1] - times_value[:, 0]
-        their_mean_square = alone[:, 2] - times_square[:, 0]
+        their_mean = alone[:, 1] - times_value[:, 0]  # w T - w own
+        their_mean_square = alone[:, 2] - times_square[:, 0]  # the same for the squares
+        # (1 + w)^2 own^2 - 2 (1 + w) w T own + (w T)^2
         misfit = times_square[:, 3] - 2 * times_value[:, 4] + alone[:, 5]
 
         scatter = ((1 + w) * squares - w_total * total).sum(axis=1, keepdims=True)

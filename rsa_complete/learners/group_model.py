@@ -2,6 +2,8 @@
 
 The fills of `members` and the cross-fitted predictions of `crossfit` are both made from these
 parts. All values are on the common scale of `alignment`.
+
+A *donor* is another member whose deviations from the group help to predict this member's.
 """
 
 from __future__ import annotations

@@ -90,13 +90,13 @@ def fit_group(rows: Values, options: Options, subjects: Indices, *, validated: b
 
     def fit_subgroup(subgroup: Subgroup) -> Fit:
         if len(subgroup.rows) == 1:
-            return fit(
-                rows[subgroup.firsts[0], subgroup.pairs], subgroup.options, validated=validated
-            )
+            vector = rows[subgroup.firsts[0], subgroup.pairs]
+            return fit(vector, subgroup.options, validated=validated)
         if np.nanmin(subgroup.rows) < np.nanmax(subgroup.rows):
-            return subgroup.in_input_units(
-                blend_members(subgroup.rows, subjects[subgroup.firsts], subgroup.options)
-            )
+            blended = blend_members(subgroup.rows, subjects[subgroup.firsts], subgroup.options)
+            return subgroup.in_input_units(blended)
+
+        # All values are the same, so there is nothing to learn.
         rng = np.random.default_rng(options.seed)
         folds = group_folds(~np.isnan(subgroup.rows), rng) if validated else []
         return subgroup.in_input_units(validate(subgroup.rows, fill_with_mean, folds))

@@ -14,7 +14,8 @@ import numpy as np
 from ..core.arrays import Mask, Values
 from ..learners.subgroups import equal_rows
 
-# The shares of each member's own error that are tried. The rest is shared. Chosen.
+# The factors that are tried on each member's own error. Below one, a shared error makes up the
+# variance that is lost. Chosen.
 OWN_SHARES = np.array([0.2, 0.45, 0.7, 0.85, 1.0, 1.1])
 MISMATCH_SD = 0.2  # how far the log disagreement of unadjusted draws is expected to be off. Tuned.
 MOST_TRIED = 4  # draws on which each share is tried. Chosen, to bound the time.
@@ -94,7 +95,8 @@ def match_agreement(
     if np.isnan(mismatches).any():
         return scores
 
-    # Part of the mismatch is chance, and is left as it is. The log of a variance errs by 2 / dof.
+    # Part of the mismatch is chance, and is left as it is. The log of a sample variance has a
+    # sampling variance of 2 / dof.
     by_chance = 2 / dof / (2 / dof + MISMATCH_SD**2)
     target = by_chance * np.interp(1.0, OWN_SHARES, mismatches)
     return mixed(float(np.interp(target, mismatches, OWN_SHARES)))

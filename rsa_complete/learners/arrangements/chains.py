@@ -33,7 +33,8 @@ class Problem(NamedTuple):
 
     arrangements: Arrangements
     screens: Screens
-    first: Indices  # (m,): the pairs that were shown, as points that are numbered through the RDMs
+    # The two points of each of the m pairs shown. Item i of RDM r is the point r * n_items + i.
+    first: Indices  # (m,)
     second: Indices  # (m,)
     places: Indices  # (s,): each screen distance's place among those pairs
     weights: Values  # (n_trials,): how much each distance of a trial counts

@@ -39,9 +39,8 @@ class Problem(NamedTuple):
 
     choices: Choices
     copies: Counts  # (n_trials,)
-    first: (
-        Indices  # (m,): the pairs that were on offer, as points that are numbered through the RDMs
-    )
+    # The two points of each of the m pairs on offer. Item i of RDM r is the point r * n_items + i.
+    first: Indices  # (m,)
     second: Indices  # (m,)
     options: Indices  # (n_trials, n_options): places among those pairs, or -1
     nearness: Values  # (c, n_pairs): by each source of features
