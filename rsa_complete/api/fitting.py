@@ -14,7 +14,7 @@ from ..core.options import Options, RandomState, as_seed
 from ..core.stack import Labels
 from ..core.threads import progress_bar
 from ..errors import LowAccuracyWarning, UnreachableWarning, plural, warn
-from ..learners.trial_fits import Accuracy, TrialFit
+from ..learners.trials.fits import Accuracy, TrialFit
 from ..trials.arrangements import ArrangementTrials
 from ..trials.frames import ChoiceTrials
 
@@ -48,10 +48,10 @@ def _warn_of_unlinked(found: ChoiceTrials | ArrangementTrials, labels: Labels) -
 def _fit(found: ChoiceTrials | ArrangementTrials, options: Options) -> TrialFit:
     """Run the task's learner. It is imported on first use, as it loads the compiler."""
     if isinstance(found, ArrangementTrials):
-        from ..learners.arrangements.fit import fit_screens
+        from ..learners.trials.arrangements.fit import fit_screens
 
         return fit_screens(found.arrangements, options)
-    from ..learners.choices import Choices, fit_choices
+    from ..learners.trials.choices import Choices, fit_choices
 
     trials, n_ranked, task = found.trials, found.n_ranked, found.task
     n_items = len(trials.conditions)

@@ -134,7 +134,7 @@ def embed(
     >>> dict(points.sizes), round(float(points.explained.sum()), 1)
     ({'condition': 30, 'axis': 2}, 1.0)
     """
-    from ..learners.maps import Map, match_maps  # on first use, as they load the compiler
+    from ..learners.maps.fit import Map, match_maps  # on first use, as they load the compiler
     from ..pipeline.maps import map_each
 
     check_count("n_dims", n_dims)

@@ -218,7 +218,10 @@ def simulate_arrangements(
 
 def _arrange(distances: Array, noise: float, rng: np.random.Generator) -> Array:
     """``(k, 2)`` positions around the origin, for the distances between k items."""
-    from ..learners.stress import classical_scaling, relax  # on first use, as it is slow to load
+    from ..learners.maps.stress import (  # on first use, as it is slow to load
+        classical_scaling,
+        relax,
+    )
 
     distances = distances / (np.abs(distances).max() or 1.0)
     points = relax(classical_scaling(distances)[:, -2:], distances, 30)

@@ -13,7 +13,7 @@ from ..adapters.containers.features import with_features
 from ..core.arrays import Array
 from ..core.options import Bounds, Dims, Options, RandomState, as_seed
 from ..core.pairs import correlation, root_mean_square
-from ..learners.folds import hold_out, pair_folds
+from ..learners.blending.folds import hold_out, pair_folds
 from ..methods import check_features, filler
 from ..pipeline import batch
 from ..pipeline.batch import Job, Outcome

@@ -22,7 +22,7 @@ from ..core.arrays import Indices, Mask, Values
 from ..core.comparisons import WHITENED, is_centred, standardise
 from ..core.options import Options
 from ..core.threads import advise_if_slow, portion
-from ..learners.crossfit import assign_folds, predict_folds, predict_from_others
+from ..learners.group.crossfit import assign_folds, predict_folds, predict_from_others
 from ..learners.scaling import GRID
 from . import quick
 from .designs import Design

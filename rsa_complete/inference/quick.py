@@ -21,7 +21,7 @@ import numpy as np
 
 from ..core.arrays import Mask, Values
 from ..core.pairs import count_conditions, pair_ends
-from ..learners.crossfit import LARGEST_SLOPE
+from ..learners.group.crossfit import LARGEST_SLOPE
 from .designs import Design
 from .sums import diagonals, ratio, sum_by_condition
 

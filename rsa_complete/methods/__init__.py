@@ -19,7 +19,7 @@ from ..core.arrays import Array, Indices, Values
 from ..core.blas import single_threaded_blas
 from ..core.options import GroupMethod, MethodLike, Options, check_choice
 from ..core.threads import map_threads, portion
-from ..learners.folds import SMALL, Fit, join_fits, pair_folds, validate, validate_each
+from ..learners.blending.folds import SMALL, Fit, join_fits, pair_folds, validate, validate_each
 
 
 class Method(NamedTuple):

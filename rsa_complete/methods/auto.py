@@ -10,21 +10,21 @@ from ..core.arrays import Counts, Indices, Mask, Values
 from ..core.options import Options
 from ..core.pairs import degrees, pairs_among, reachable
 from ..core.threads import map_threads
-from ..learners.alignment import Alignment
-from ..learners.consensus import Consensus, fit_consensus, weighted_mean
-from ..learners.denoising import denoise_vector
-from ..learners.embedding import check_chains
-from ..learners.folds import Fit, group_folds, pair_folds, validate
-from ..learners.members import GROUP_WEIGHTS, blend_members
+from ..learners.blending.folds import Fit, group_folds, pair_folds, validate
+from ..learners.group.alignment import Alignment
+from ..learners.group.consensus import Consensus, fit_consensus, weighted_mean
+from ..learners.group.members import GROUP_WEIGHTS, blend_members
+from ..learners.group.subgroups import Subgroup, fit_subgroups, pool_subgroups
 from ..learners.scaling import never_below_zero, unit_free
-from ..learners.single import (
+from ..learners.single.denoising import denoise_vector
+from ..learners.single.embedding import check_chains
+from ..learners.single.predictors import (
     DEFAULT_WEIGHTS,
     FEATURE_WEIGHTS,
     FEWEST_PAIRS,
     blend_learners,
     fill_with_mean,
 )
-from ..learners.subgroups import Subgroup, fit_subgroups, pool_subgroups
 
 CONSENSUS_CHAINS = 3
 CONSENSUS_STEPS = 2000

@@ -12,8 +12,8 @@ from scipy.spatial.distance import pdist
 from ..core.arrays import Values
 from ..core.options import Options
 from ..core.pairs import components, pairs_among
+from ..learners.maps.stress import classical_scaling, least_stress
 from ..learners.scaling import unit_free
-from ..learners.stress import classical_scaling, least_stress
 from .graph import shortest_paths
 
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from ..core.arrays import Indices, Values
 from ..core.options import Options
-from ..learners.alignment import align_groups
-from ..learners.consensus import weighted_mean
-from ..learners.folds import Fit, group_folds, validate
+from ..learners.blending.folds import Fit, group_folds, validate
+from ..learners.group.alignment import align_groups
+from ..learners.group.consensus import weighted_mean
+from ..learners.group.subgroups import Subgroup, fit_subgroups, is_one_subgroup, pool_subgroups
 from ..learners.scaling import never_below_zero
-from ..learners.subgroups import Subgroup, fit_subgroups, is_one_subgroup, pool_subgroups
 from . import geometric
 
 

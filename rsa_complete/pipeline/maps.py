@@ -8,7 +8,7 @@ from ..core.arrays import Indices, Values
 from ..core.options import Options
 from ..core.pairs import components, count_conditions, pairs_among
 from ..core.threads import portion
-from ..learners.maps import Map, fit_map
+from ..learners.maps.fit import Map, fit_map
 from ..methods import fill_rows
 from . import batch
 from .batch import Job

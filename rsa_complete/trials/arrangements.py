@@ -13,8 +13,8 @@ from ..adapters.labels.cells import OWN_ORDER, ValueReader
 from ..core.arrays import Array
 from ..core.pairs import number_rows
 from ..errors import ConvergenceWarning, plural, warn
-from ..learners.arrangements.inverse_mds import inverse_mds
-from ..learners.arrangements.screens import Arrangements, measure_screens
+from ..learners.trials.arrangements.inverse_mds import inverse_mds
+from ..learners.trials.arrangements.screens import Arrangements, measure_screens
 from .frames import Conditions, Trials, arrange
 from .long import TrialColumns, code_trials, count_alike, number_trials
 from .numbers import read_numbers

@@ -17,7 +17,7 @@ from ..adapters.labels.spellings import warn_of_lookalikes
 from ..core.arrays import Array
 from ..core.pairs import check_stack_size, count_pairs, pair_position
 from ..errors import show_some
-from ..learners.trial_fits import Task
+from ..learners.trials.fits import Task
 from .table import Coded, label_key
 
 Conditions: TypeAlias = Sequence[Any] | Mapping[Any, Any] | None

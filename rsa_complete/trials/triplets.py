@@ -13,7 +13,7 @@ import xarray as xr
 from ..core.arrays import Array
 from ..core.options import check_choice
 from ..errors import warn
-from ..learners.trial_fits import Task
+from ..learners.trials.fits import Task
 from .answers import ChoiceCoding, columns_by_code, columns_by_reading
 from .frames import ChoiceTrials, Conditions, arrange
 from .table import (

@@ -12,7 +12,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..core.arrays import Mask, Values
-from ..learners.subgroups import equal_rows
+from ..learners.group.subgroups import equal_rows
 
 # The factors that are tried on each member's own error. Below one, a shared error makes up the
 # variance that is lost. Chosen.

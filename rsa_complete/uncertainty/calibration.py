@@ -14,7 +14,7 @@ import numpy as np
 import scipy
 
 from ..core.arrays import Counts, Indices, Mask, Values
-from ..learners.folds import Fit, HeldOut, count_unseen
+from ..learners.blending.folds import Fit, HeldOut, count_unseen
 from .error_model import (
     FEWEST_ERRORS,
     SCORES,

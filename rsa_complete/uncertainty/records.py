@@ -16,7 +16,7 @@ from ..core.arrays import Indices, LazyValues, Values
 from ..core.options import Options
 from ..core.pairs import are_connected, components, count_pairs
 from ..errors import LowAccuracyWarning, warn
-from ..learners.folds import Fit
+from ..learners.blending.folds import Fit
 from ..methods import fit_each, fit_members, is_compiled, learner_names
 from ..pipeline import batch
 from ..pipeline.batch import Job, Outcome
@@ -205,7 +205,7 @@ def _allow_for_clipping(fields: dict[str, Values]) -> None:
 
 def make_draws(records: Values, job: Job, n: int) -> Outcome:
     """``n`` draws for a block of records, side by side along the last axis."""
-    from ..learners.error_draws import content_rng, normal_scores
+    from ..learners.group.error_draws import content_rng, normal_scores
 
     rows = batch.as_rows(records)
     layout = RecordFields.of(job)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..core.arrays import Indices, Values
-from ..learners.folds import positions_by_rdm
+from ..learners.blending.folds import positions_by_rdm
 
 
 class Segments:

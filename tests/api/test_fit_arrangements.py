@@ -8,9 +8,9 @@ from scipy.spatial.distance import pdist, squareform
 
 import rsa_complete as rc
 from rsa_complete.evaluation import simulate_arrangements, simulate_rdm, simulate_study
-from rsa_complete.learners.arrangements.chains import pose_problem
-from rsa_complete.learners.arrangements.screens import Arrangements, measure_screens
-from rsa_complete.learners.arrangements.variances import noise_kept
+from rsa_complete.learners.trials.arrangements.chains import pose_problem
+from rsa_complete.learners.trials.arrangements.screens import Arrangements, measure_screens
+from rsa_complete.learners.trials.arrangements.variances import noise_kept
 
 TRUTH = simulate_rdm(20, 3)
 TABLE = simulate_arrangements(TRUTH, [7] * 18, noise=0.3)

@@ -10,7 +10,7 @@ from scipy.spatial.distance import pdist, squareform
 from scipy.special import softmax
 
 import rsa_complete as rc
-from rsa_complete.learners.choices.chances import chances_chosen
+from rsa_complete.learners.trials.choices.chances import chances_chosen
 
 ITEMS = ("a", "b", "c")
 NO_NOISE = 1e5

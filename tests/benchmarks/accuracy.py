@@ -12,7 +12,7 @@ from rsa_complete.core.blas import single_threaded_blas
 from rsa_complete.core.options import Options
 from rsa_complete.core.threads import available_cores, map_threads
 from rsa_complete.evaluation import accuracy_curve, hide_pairs, simulate_rdm
-from rsa_complete.learners.single import DEFAULT_WEIGHTS
+from rsa_complete.learners.single.predictors import DEFAULT_WEIGHTS
 from rsa_complete.methods import auto
 
 

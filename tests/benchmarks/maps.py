@@ -9,7 +9,7 @@ from sklearn.manifold import smacof
 
 import rsa_complete as rc
 from rsa_complete.core.options import Options
-from rsa_complete.learners.stress import relax
+from rsa_complete.learners.maps.stress import relax
 from rsa_complete.methods import mds
 
 

@@ -14,7 +14,7 @@ from scipy.stats import zscore
 from rsa_complete import inference
 from rsa_complete.core.options import Options
 from rsa_complete.inference import influence, jackknife, pseudovalues
-from rsa_complete.learners import crossfit
+from rsa_complete.learners.group import crossfit
 
 RNG = np.random.default_rng(0)
 N, N_PAIRS = 24, 276

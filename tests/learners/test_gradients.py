@@ -7,7 +7,7 @@ from scipy.special import softmax
 from scipy.stats import t as student
 
 import rsa_complete as rc
-from rsa_complete.learners import stress as mds
+from rsa_complete.learners.maps import stress as mds
 from rsa_complete.learners.sampler import (
     arrangements,
     choices,

@@ -7,9 +7,9 @@ from scipy.spatial.distance import pdist
 
 import rsa_complete as rc
 from rsa_complete.core.options import Options
-from rsa_complete.learners.embedding import Covariate, sample_embedding
-from rsa_complete.learners.error_draws import normal_scores
+from rsa_complete.learners.group.error_draws import normal_scores
 from rsa_complete.learners.sampler import integrator
+from rsa_complete.learners.single.embedding import Covariate, sample_embedding
 
 
 def test_langevin_steps_draw_from_a_normal_posterior():

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import pdist
 
 import rsa_complete as rc
-from rsa_complete.learners.blend import Predictions, fit_blend
-from rsa_complete.learners.embedding import sample_embedding
-from rsa_complete.learners.folds import pair_folds
+from rsa_complete.learners.blending.blend import Predictions, fit_blend
+from rsa_complete.learners.blending.folds import pair_folds
+from rsa_complete.learners.single.embedding import sample_embedding
 
 
 def test_the_chain_holds_still_on_additive_rdms():

@@ -13,7 +13,7 @@ from scipy.spatial.distance import pdist
 
 import rsa_complete as rc
 from rsa_complete.evaluation import simulate_arrangements, simulate_rdm, simulate_study
-from rsa_complete.learners.arrangements import inverse_mds
+from rsa_complete.learners.trials.arrangements import inverse_mds
 
 STUDY = simulate_study(3, 10)
 TABLE = simulate_arrangements(STUDY, [10, 6, 5, 4, 3])

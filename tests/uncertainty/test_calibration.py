@@ -5,7 +5,7 @@ import pytest
 from helpers import NAN, upper
 from scipy import optimize, stats
 
-from rsa_complete.learners.folds import Fit, HeldOut
+from rsa_complete.learners.blending.folds import Fit, HeldOut
 from rsa_complete.uncertainty import error_model
 from rsa_complete.uncertainty.calibration import before_clipping, calibrate, plausible_range
 from rsa_complete.uncertainty.error_model import SCORES

@@ -1,0 +1,1 @@
+"""Holding pairs out, and blending any learners by their errors on those."""

@@ -1,0 +1,275 @@
+"""Predictions of every pair from fits that never saw one fold of each member's own pairs.
+
+That makes the errors on the fold a fair sample of the errors on the gaps. No learner of a member
+sees its fold: not through its mean and SD, the alignment, or the group's geometry.
+
+The few weights of the blend are the exception. They are fitted to the errors of all the other
+members and of the earlier folds, and the learners behind those errors did see this fold. So one
+held-out value moves its own prediction by about one part in the number of the group's pairs.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import TypeAlias
+
+import numpy as np
+
+from ...core.arrays import Array, Indices, Mask, Values
+from ...core.options import Options
+from ...core.pairs import count_conditions
+from ...core.threads import map_threads, portion
+from ..blending.weights import free_weights
+from ..scaling import GRID
+from ..single.features import feature_basis, sample_with_features
+from ..single.predictors import FEWEST_PAIRS, refine
+from .alignment import Alignment, align
+from .consensus import fit_consensus
+from .model import MEMBER_PENALTY, GroupModel
+
+# The number of folds. A sparse study gets more, since every pair counts there, and its folds are
+# cheap because nobody is embedded. Tuned, for accuracy against time.
+CROSS_FOLDS = 5
+SPARSE_FOLDS = 12
+# Few pairs say little of a member's own deviations. Tuned; the accuracy hardly depends on it.
+SPARSE_PENALTY = 4 * MEMBER_PENALTY
+# The lengths of a member's chain and of the group's. Tuned, for accuracy against time.
+MEMBER_STEPS = 500
+GROUP_STEPS = 600
+# The learners' weights without evidence, for members alone and in a group. Tuned.
+ALONE = {"embedding": 0.6, "profile": 0.4, "flat": 0.0}
+TOGETHER = {
+    "embedding": 0.45,
+    "profile": 0.2,
+    "donors": 0.25,
+    "consensus": 0.1,
+    "typical": 0.0,
+    "flat": 0.0,
+}
+# A blend that explains less than this share of the variance is faded out. Tuned.
+USEFUL_GAIN = 0.1
+# How far beyond the training values a prediction may lie, in units of their range. Chosen.
+FURTHEST = 1.0
+
+# The steepest slope of a member on the others' mean. Chosen, to bound the noise of a small group.
+LARGEST_SLOPE = 1.5
+Predictor: TypeAlias = Callable[[int], Array]  # a member's (n_learners, n_pairs)
+
+
+def _is_sparse(known: Mask, pooled: bool, options: Options) -> bool:
+    """Whether the members have too few pairs for embeddings of their own, and lean on the group."""
+    if not pooled or options.features:
+        return False
+    typical_n_pairs = np.median(known.sum(axis=1))
+    return bool(typical_n_pairs < count_conditions(known.shape[1]))
+
+
+def assign_folds(known: Mask, pooled: bool, options: Options) -> Indices:
+    """A fold for each known entry of ``(n_members, n_pairs)``, and -1 for the others."""
+    rng = np.random.default_rng([options.seed, 3])
+    n_folds = SPARSE_FOLDS if _is_sparse(known, pooled, options) else CROSS_FOLDS
+    folds = np.full(known.shape, -1, dtype=np.int8)
+    for member, mask in enumerate(known):
+        shuffled = rng.permutation(np.flatnonzero(mask))
+        folds[member, shuffled] = np.arange(len(shuffled)) % n_folds
+    return folds
+
+
+def _can_embed(vector: Values) -> bool:
+    """Whether a member has enough pairs for an embedding of its own."""
+    return bool(np.count_nonzero(~np.isnan(vector)) >= FEWEST_PAIRS)
+
+
+def _alone(training: Values, fold: int, options: Options) -> Predictor:
+    """The learners of `ALONE`, which predict each member from its own training pairs."""
+    guide = feature_basis(options.features)
+
+    def predict(member: int) -> Values:
+        vector = training[member]
+        embedding = profile = flat = np.full_like(vector, np.nanmean(vector))
+        if _can_embed(vector):
+            rng = np.random.default_rng([options.seed, fold, member + 1])
+            fit = sample_with_features(vector, MEMBER_STEPS, rng, options.features, guide)
+            embedding = fit.mean
+            profile = refine(vector, embedding, "profile")
+        return np.array([embedding, profile, flat])
+
+    return predict
+
+
+def _align_as_measured(training: Values, centre: Values, scale: Values) -> Alignment:
+    """Align standardised members, with the help of the means and SDs that they were measured in.
+
+    People who use one rating scale have much the same. That tells a member's own better than a
+    few pairs can, and the alignment finds out how far it holds.
+    """
+    typical = np.median(scale)
+    # Rounded, like the values, so that the unit of the data changes no digit.
+    shift = np.round((centre - np.median(centre)) / typical, 4)
+    stretch = np.exp(np.round(np.log(scale / typical), 4))
+    measured = align(shift + stretch * training)
+    return Alignment(
+        offset=(measured.offset - shift[:, 0]) / stretch[:, 0],
+        scale=measured.scale / stretch[:, 0],
+        noise=measured.noise,
+    )
+
+
+def _together(
+    rows: Values, training: Values, units: tuple[Values, Values], fold: int, options: Options
+) -> Predictor:
+    """The learners of `TOGETHER`, which use a member's training pairs and all of the others'."""
+    is_sparse = _is_sparse(~np.isnan(rows), True, options)
+    if is_sparse:
+        alignment, penalty = _align_as_measured(training, *units), SPARSE_PENALTY
+    else:
+        alignment, penalty = align(training), MEMBER_PENALTY
+    common = alignment.to_common(training)
+    whole = alignment.to_common(rows)
+    noise = alignment.noise
+
+    # The geometry sees no fold. Single pairs get everyone's votes but a member's own.
+    rng = np.random.default_rng([options.seed, fold])
+    consensus = fit_consensus(common, noise, GROUP_STEPS, rng, options.features)
+    voted = consensus.with_votes(whole, noise)
+    group = GroupModel(consensus.mean, options.features, penalty)
+
+    def deviation(vector: Values) -> Values:
+        return group.deviation(vector, group.smooth(vector, group.mean))
+
+    deviations = np.array(map_threads(deviation, list(whole), options.n_threads))
+
+    def predict(member: int) -> Values:
+        vector = common[member]
+        others = voted.without(whole[member], noise[member])
+        regressed = group.from_donors(member, vector, others, deviations)
+        donors = group.smooth(vector, regressed)
+        flat = np.full_like(vector, np.nanmean(vector))
+
+        # Few pairs give a member a noisy scale, so the consensus is also offered at the group's.
+        typical = others - others[~np.isnan(vector)].mean()
+        typical *= alignment.scale.mean() / alignment.scale[member]
+        typical += flat
+
+        embedding = profile = others
+        if not is_sparse and _can_embed(vector):
+            rng = np.random.default_rng([options.seed, fold, member + 1])
+            embedding = group.anchored_embedding(vector, others, MEMBER_STEPS, rng).mean
+            profile = refine(vector, embedding, "profile")
+        guesses = np.array([embedding, profile, donors, others, typical, flat])
+        return alignment.offset[member] + alignment.scale[member] * guesses
+
+    return predict
+
+
+def _faded(weights: Values, products: Values) -> Values:
+    """Move a blend that hardly predicts toward the last learner, the flat one.
+
+    Its weights are then mostly noise, which would make the fits worse than no prediction does.
+    """
+    error_of_flat = products[-1, -1]
+    if not error_of_flat > 0:
+        return weights
+    gain = 1 - weights @ products @ weights / error_of_flat
+    flat = np.eye(len(weights))[-1]
+    return flat + np.clip(gain / USEFUL_GAIN, 0, 1) * (weights - flat)
+
+
+def _training_units(training: Values) -> tuple[Values, Values]:
+    """Each member's mean and SD without the fold, of which its full ones would tell."""
+    centre = np.nanmean(training, axis=1, keepdims=True)
+    scale = np.nanstd(training, axis=1, keepdims=True)
+    return centre, np.where(scale > GRID, scale, 1)
+
+
+class _RunningBlend:
+    """Blends each member's learners by the errors of the other members and of earlier folds."""
+
+    def __init__(self, default_weights: dict[str, float]) -> None:
+        self._default = np.array(list(default_weights.values()))
+        self._products = np.zeros((len(self._default), len(self._default)))
+        self._n_errors = 0
+
+    def blend(self, guesses: list[Values], rows: Values, held: Mask) -> Values:
+        """Take in one fold, and blend each member's ``(n_learners, n_pairs)`` guesses."""
+        own_products = []
+        for guess, row, held_out in zip(guesses, rows, held, strict=True):
+            errors = guess[:, held_out] - row[held_out]
+            own_products.append(errors @ errors.T)
+        self._products += sum(own_products)
+        self._n_errors += held.sum()
+
+        blended = np.empty_like(rows)
+        for member, guess in enumerate(guesses):
+            products = self._products - own_products[member]
+            weights = free_weights(products, self._n_errors - held[member].sum(), self._default)
+            if len(rows) > 1:
+                weights = _faded(weights, products)
+            blended[member] = weights @ guess
+        return blended
+
+
+def _near_training_range(predicted: Values, training: Values) -> Values:
+    """Clip each member's predictions, as `FURTHEST` says."""
+    low = np.nanmin(training, axis=1, keepdims=True)
+    high = np.nanmax(training, axis=1, keepdims=True)
+    margin = FURTHEST * (high - low)
+    return np.clip(predicted, low - margin, high + margin)
+
+
+def predict_folds(
+    values: Values, folds: Indices, units: tuple[Values, Values], pooled: bool, options: Options
+) -> Iterator[Values]:
+    """For each fold in turn, predictions of standardised ``(n_members, n_pairs)`` without it.
+
+    ``units`` are the centres and the scales ``(n_members, 1)`` that they were standardised by.
+    """
+    first_centre, first_scale = units
+    running = _RunningBlend(TOGETHER if pooled else ALONE)
+    n_folds = int(folds.max()) + 1
+    for fold in range(n_folds):
+        held = folds == fold
+        centre, scale = _training_units(np.where(held, np.nan, values))
+        # The chains would blow a last-digit difference up, so every unit gets the same input.
+        rows = np.round((values - centre) / scale / GRID) * GRID
+        training = np.where(held, np.nan, rows)
+
+        with portion(0.2 / n_folds):
+            if pooled:
+                measured = first_centre + first_scale * centre, first_scale * scale
+                predict = _together(rows, training, measured, fold, options)
+            else:
+                predict = _alone(training, fold, options)
+        with portion(0.8 / n_folds):
+            guesses = map_threads(predict, range(len(rows)), options.n_threads)
+
+        blended = running.blend(guesses, rows, held)
+        yield centre + scale * _near_training_range(blended, training)
+
+
+def predict_from_others(rows: Values, options: Options) -> Values:
+    """Predictions of ``(n_members, n_pairs)``, in which a member sets only its own scale."""
+    alignment = align(rows)
+    common = alignment.to_common(rows)
+    noise = alignment.noise
+    folds = np.arange(len(rows)) % CROSS_FOLDS  # of whole members
+    others = np.empty_like(rows)
+
+    def predict_fold(fold: int) -> None:
+        rng = np.random.default_rng([options.seed, CROSS_FOLDS + fold])
+        rest = folds != fold
+        consensus = fit_consensus(common[rest], noise[rest], GROUP_STEPS, rng, options.features)
+        voted = consensus.with_votes(common, noise)
+        for member in np.flatnonzero(~rest):
+            others[member] = voted.without(common[member], noise[member])
+
+    map_threads(predict_fold, np.unique(folds).tolist(), options.n_threads)
+    known = ~np.isnan(rows)
+    n_known = known.sum(axis=1, keepdims=True)
+    others -= np.sum(others * known, axis=1, keepdims=True) / n_known
+
+    # One slope for all: a member's own would fit the very conditions that it happened to see.
+    products = np.nansum(common * others)
+    squares = np.maximum(np.sum((others * known) ** 2), 1e-12)
+    slopes = np.clip(products / squares, 0, LARGEST_SLOPE) * alignment.scale
+    return np.nanmean(rows, axis=1, keepdims=True) + slopes[:, None] * others

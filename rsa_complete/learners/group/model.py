@@ -1,0 +1,108 @@
+"""How the other members of a group predict one member.
+
+The fills of `members` and the cross-fitted predictions of `crossfit` are both made from these
+parts. All values are on the common scale of `alignment`.
+
+A *donor* is another member whose deviations from the group help to predict this member's.
+"""
+
+from __future__ import annotations
+
+from math import ceil
+
+import numpy as np
+from scipy.linalg import solve
+
+from ...core.arrays import Indices, Values
+from ...core.features import Features
+from ..single.embedding import Covariate, Posterior
+from ..single.features import sample_with_features
+from ..single.kernel_ridge import axes_of, leading_basis, profile_kernel, smooth_residual
+
+# The ridge penalty on a member's deviations from the group. Tuned.
+MEMBER_PENALTY = 0.7
+
+# Donors come from a block of this many members. Chosen, to keep the cost linear.
+DONOR_BLOCK = 128
+
+# The prior variances in the regression on donors: of the intercept, of the change in the group's
+# weight, and of all the donors' weights together. Tuned.
+INTERCEPT_VARIANCE = 0.02
+GROUP_VARIANCE = 0.05
+DONOR_VARIANCE = 0.15
+
+# Errors on pairs that share a condition are alike, so any number of pairs is worth at most this
+# many independent ones. Tuned.
+MOST_INDEPENDENT = 300
+
+
+def _donors_of(member: int, n_members: int) -> Indices:
+    """The other members of this member's block."""
+    blocks = np.array_split(np.arange(n_members), ceil(n_members / DONOR_BLOCK))
+    block = next(block for block in blocks if member <= block[-1])
+    return block[block != member]
+
+
+def _regress_on_donors(vector: Values, others: Values, deviations: Values) -> Values:
+    """Bayesian regression on the ``others``' RDM and on the donors' ``deviations`` from it.
+
+    Each donor's prior variance is re-estimated, as in automatic relevance determination. One close
+    match, such as another session of the same subject, can then count for much more than the rest.
+    """
+    known = ~np.isnan(vector)
+    design = np.vstack([np.ones(len(vector)), others, deviations])
+    observed_design = design[:, known]
+    target = (vector - others)[known]
+    gram = observed_design @ observed_design.T
+    with_target = observed_design @ target
+    noise = (np.var(target) + 1e-6) * (1 + known.sum() / MOST_INDEPENDENT)
+
+    typical = DONOR_VARIANCE / max(len(deviations), 4)
+    prior = np.array([INTERCEPT_VARIANCE, GROUP_VARIANCE, *np.full(len(deviations), typical)])
+    for _ in range(4):
+        precision = gram / noise + np.diag(1 / prior)
+        covariance = solve(precision, np.eye(len(prior)), assume_a="gen")
+        coefficients = covariance @ with_target / noise
+        expected_squares = coefficients**2 + np.diag(covariance)
+        prior[2:] = (typical + expected_squares[2:]) / 2
+    return others + coefficients @ design
+
+
+class GroupModel:
+    """The group's RDM ``(n_pairs,)``, with the ways in which it helps to predict a member.
+
+    In the methods, ``vector`` is the member's own, and ``others`` is the group's RDM without it.
+    """
+
+    def __init__(self, mean: Values, features: Features, penalty: float = MEMBER_PENALTY) -> None:
+        self.mean = mean
+        self.axes = axes_of(mean)
+        self._kernel = leading_basis(profile_kernel(mean))
+        self._features = features
+        self._penalty = penalty
+
+    def smooth(self, vector: Values, expected: Values) -> Values:
+        """Add the member's deviations from ``expected``, spread to conditions that are alike."""
+        return smooth_residual(vector, expected, self._kernel, self._penalty)
+
+    def deviation(self, vector: Values, fill: Values) -> Values:
+        """How a member deviates from the group, with its gaps taken from ``fill``."""
+        return np.where(np.isnan(vector), fill, vector) - self.mean
+
+    def from_donors(
+        self, member: int, vector: Values, others: Values, deviations: Values
+    ) -> Values:
+        """Predict a member from the `deviation` ``(n_members, n_pairs)`` of those like it."""
+        donors = deviations[_donors_of(member, len(deviations))]
+        # The group's RDM holds this member's values, and so would each donor's deviation from it.
+        donors = donors - donors.mean(axis=0)
+        return _regress_on_donors(vector, others, donors)
+
+    def anchored_embedding(
+        self, vector: Values, others: Values, steps: int, rng: np.random.Generator
+    ) -> Posterior:
+        """The member's embedding, with the group's axes as a guide and its RDM as a covariate."""
+        covariates = [Covariate(others)]
+        return sample_with_features(
+            vector, steps, rng, self._features, self.axes, covariates=covariates
+        )

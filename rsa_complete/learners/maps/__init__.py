@@ -1,0 +1,1 @@
+"""From RDMs to a few coordinates for each condition."""

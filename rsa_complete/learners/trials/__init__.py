@@ -1,0 +1,1 @@
+"""Fits to the trials themselves, with a folder for each kind of task."""
