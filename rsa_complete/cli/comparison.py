@@ -20,8 +20,8 @@ from ..core.comparisons import is_usable
 from ..core.threads import portion, progress_bar
 from ..errors import EmptyRDMWarning, SharedGapsWarning, show_some, warn
 from ..inference.choices import evaluate_choices
-from ..inference.provenance import Provenance, provenance_of
-from ..inference.sums import mean_of_defined
+from ..inference.measures.sums import mean_of_defined
+from ..inference.study.provenance import Provenance, provenance_of
 from ..pipeline.batch import as_rows
 from ..trials.frames import ChoiceTrials
 from .layout import Layout, labels_along, stacking_dims

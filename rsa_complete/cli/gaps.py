@@ -7,8 +7,8 @@ import xarray as xr
 
 from ..adapters import unpack_one
 from ..errors import plural
-from ..inference.masks import are_lists, are_shared, lacks_conditions, looks_random
-from ..inference.sums import as_subjects
+from ..inference.gaps.masks import are_lists, are_shared, lacks_conditions, looks_random
+from ..inference.measures.sums import as_subjects
 from ..pipeline.batch import as_rows
 from ..pipeline.grouping import find_subjects
 

@@ -13,8 +13,8 @@ from ..adapters import unpack_one
 from ..adapters.labels.pairing import COUNTERS
 from ..core.stack import SUBJECT_NAMES
 from ..errors import show_some
-from ..inference.inputs import NO_SAMPLES
-from ..inference.study_input import SESSION_NAMES
+from ..inference.study.request import NO_SAMPLES
+from ..inference.study.study_input import SESSION_NAMES
 
 
 class Layout(NamedTuple):

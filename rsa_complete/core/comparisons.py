@@ -14,7 +14,7 @@ from .threads import checkpoint
 Comparison: TypeAlias = Literal[
     "cosine", "corr", "pearson", "spearman", "kendall", "tau-b", "tau-a", "rho-a"
 ]
-Measure: TypeAlias = Comparison | Literal["cosine_cov", "corr_cov"]
+MeasureName: TypeAlias = Comparison | Literal["cosine_cov", "corr_cov"]
 COMPARISONS = get_args(Comparison)
 TAUS = ("kendall", "tau-b", "tau-a")
 RANKED = ("spearman", "rho-a")

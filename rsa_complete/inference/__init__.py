@@ -5,6 +5,7 @@ The ``eval_`` and ``bootstrap_`` functions and `crossval` have rsatoolbox's argu
 """
 
 from .choices import eval_choices
+from .comparison import compare, noise_ceiling
 from .evaluate import (
     eval_bootstrap,
     eval_bootstrap_pattern,
@@ -13,18 +14,17 @@ from .evaluate import (
     eval_fixed,
 )
 from .fitted import crossval, fit
-from .fitted_bootstraps import (
+from .permutation import permutation_test
+from .planning import power
+from .regression import regress
+from .reporting import methods_text
+from .testsets import (
     bootstrap_crossval,
     bootstrap_testset,
     bootstrap_testset_pattern,
     bootstrap_testset_rdm,
     eval_dual_bootstrap_random,
 )
-from .labelled import compare, noise_ceiling
-from .permutation import permutation_test
-from .planning import power
-from .regression import regress
-from .reporting import methods_text
 
 __all__ = [
     "bootstrap_crossval",

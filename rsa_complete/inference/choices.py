@@ -21,18 +21,19 @@ from ..trials.answers import ChoiceCoding
 from ..trials.frames import ChoiceTrials, Conditions, Trials
 from ..trials.table import Invalid, group_columns
 from ..trials.triplets import Asked, TripletColumns
-from .choice_scores import (
+from .estimates.choice_scores import (
     Questions,
     offered_pairs,
     predicted_by_majority,
     predicted_by_others,
     share_predicted,
 )
-from .models import Models, match_models
-from .provenance import PROVENANCE, Provenance
-from .shared_questions import error_of_shared_questions
-from .sums import mean_of_defined, ratio
-from .variances import across_subjects, degrees_of_freedom, is_material, with_ceiling
+from .estimates.shared_questions import error_of_shared_questions
+from .estimates.variances import across_subjects, degrees_of_freedom, is_material, with_ceiling
+from .measures.models import Models
+from .measures.sums import mean_of_defined, ratio
+from .study.matching import match_models
+from .study.provenance import PROVENANCE, Provenance
 
 if TYPE_CHECKING:
     from rsatoolbox.inference import Result
@@ -95,7 +96,7 @@ def evaluate_choices(
     An RDM's fit is the share of its choices that the model predicts, less chance. The covariance
     of the mean fits is that across subjects, plus the error of the triplets that they share.
     """
-    from .choice_results import choice_result
+    from .toolbox.choice_results import choice_result
 
     labels = _labels(found.trials)
     models = match_models(given, labels, descriptor).flat(labels)

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 from ..core.inputs import FeaturesLike, ModelsLike, RDMsLike
 from ..core.options import Dims, GapPolicy, RandomState
-from .bootstraps import bootstrap, dual_bootstrap
-from .fixed import evaluate_fixed
-from .flexible.bootstraps import Resampler, Settings, dual_bootstrap_k_folds
 from .flexible.fitters import Fitters
 from .flexible.models import open_flexible_study
-from .inputs import Request
-from .provenance import with_provenance
-from .study_input import open_study
+from .resampling.bootstraps import bootstrap, dual_bootstrap
+from .resampling.fixed import evaluate_fixed
+from .resampling.with_folds import Resampler, Settings, dual_bootstrap_k_folds
+from .study.provenance import with_provenance
+from .study.request import Request
+from .study.study_input import open_study
 
 if TYPE_CHECKING:
     from rsatoolbox.inference import Result

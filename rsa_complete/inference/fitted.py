@@ -10,14 +10,14 @@ import numpy as np
 from ..adapters.containers.rdms import is_model
 from ..core.inputs import FeaturesLike, Model, ModelsLike, RDMsLike
 from ..core.options import Dims, GapPolicy, RandomState
-from .flexible.complete import crossval_complete, fit_complete
 from .flexible.fitters import Fitters
 from .flexible.models import open_flexible_study
-from .flexible.sets import Sets, check_sets, folds_of_sets
-from .flexible.validation import CrossValidation, Fitting
-from .inputs import Request
-from .provenance import with_provenance
-from .sums import mean_of_defined
+from .measures.sums import mean_of_defined
+from .resampling.validation import CrossValidation, Fitting
+from .study.provenance import with_provenance
+from .study.request import Request
+from .toolbox.complete import crossval_complete, fit_complete
+from .toolbox.sets import Sets, check_sets, folds_of_sets
 
 if TYPE_CHECKING:
     from rsatoolbox.inference import Result

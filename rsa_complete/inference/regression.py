@@ -16,35 +16,18 @@ from ..core.options import Dims, GapPolicy, Names, RandomState
 from ..core.threads import map_threads
 from ..errors import show_some, warn, warning_once
 from ..pipeline import batch
-from .blocks import prepare
-from .groups import Block, cautions_for, subject_axis
-from .influence import as_scores
-from .inputs import Request
-from .least_squares import BY_MODEL, BY_RDM, COLLINEAR, solve_regression
-from .pseudovalues import PseudoValues, observed_alone
-from .ranks import as_ranks
+from .estimates.influence import as_scores
+from .estimates.least_squares import BY_MODEL, BY_RDM, COLLINEAR, regress_rows
+from .study.blocks import prepare
+from .study.groups import Block, cautions_for, subject_axis
+from .study.request import Request
 
 # A variance inflation factor above this gets a warning. Chosen: it is the usual rule of thumb.
 MOST_INFLATION = 10
 
 
-def _regress_rows(
-    rows: Values, pseudo: PseudoValues | None, predictors: Values, ranks: bool
-) -> Values:
-    """`solve_regression`, with the observed pairs wherever there are no pseudo-values."""
-    values: Values = rows.astype(np.float64, copy=False)
-    if ranks:
-        left_out = np.isnan(predictors).any(axis=0)
-        values = as_ranks(np.where(left_out, np.nan, values))
-    solutions = solve_regression(observed_alone(values), predictors, ranks)
-    if pseudo is not None and pseudo.corrected.any():
-        corrected = pseudo.take(pseudo.corrected)
-        solutions[pseudo.corrected] = solve_regression(corrected, predictors, ranks)
-    return solutions
-
-
 def _regress(block: Block, *, ranks: bool, axis: int | None) -> tuple[Values, list[str]]:
-    """`_regress_rows` for a block, in parts on the job's threads."""
+    """`regress_rows` for a block, in parts on the job's threads."""
     assert block.models is not None
     models = block.models
     width = len(BY_MODEL) * len(models.names) + len(BY_RDM)
@@ -55,7 +38,7 @@ def _regress(block: Block, *, ranks: bool, axis: int | None) -> tuple[Values, li
         solutions = np.empty((len(rows), width))
         for own, predictors in models.take(part).by_variant():
             own_pseudo = None if pseudo is None else pseudo.take(own)
-            solutions[own] = _regress_rows(rows[own], own_pseudo, predictors, ranks)
+            solutions[own] = regress_rows(rows[own], own_pseudo, predictors, ranks)
         return solutions
 
     parts = map_threads(solve, batch.row_slices(block.rows), block.job.options.n_threads)

@@ -9,8 +9,8 @@ from typing import Any
 
 from ..core.pairs import count_pairs
 from ..errors import plural
-from .inputs import is_corrected
-from .provenance import Provenance, provenance_of
+from .study.provenance import Provenance, provenance_of
+from .study.request import is_corrected
 
 MOST_NAMED = 8  # models that the paragraph lists by name. Chosen.
 MEASURES = {

@@ -16,8 +16,8 @@ from scipy.spatial.distance import pdist
 
 from rsa_complete import inference
 from rsa_complete.evaluation import hide_pairs
-from rsa_complete.inference import pseudovalues
-from rsa_complete.inference import study as studies
+from rsa_complete.inference.gaps import predict as predicting
+from rsa_complete.inference.study import study as studies
 
 N_STUDIES = int(os.environ.get("N_STUDIES", 200))  # for each design
 N = 24  # conditions
@@ -62,7 +62,7 @@ def _one_study(case):
     """Whether the first flexible model wins, wrongly; and whether the second does, rightly."""
     design, gaps, seed = case
     models, data = _study(design, seed)
-    predicted, predict = [], pseudovalues._predict
+    predicted, predict = [], predicting._predict
 
     def predict_once(*arguments):
         predicted.extend([] if predicted else [predict(*arguments)])
@@ -72,7 +72,7 @@ def _one_study(case):
     found = {}
     # rsatoolbox would take hours on the complete data, where our route gives its numbers.
     with (
-        patch.object(pseudovalues, "_predict", predict_once),
+        patch.object(predicting, "_predict", predict_once),
         patch.object(studies.Study, "is_complete", False),
     ):
         for kind, test in TESTS.items():

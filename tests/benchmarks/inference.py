@@ -21,8 +21,8 @@ from scipy.stats import t as student
 import rsa_complete as rc
 from rsa_complete import inference
 from rsa_complete.evaluation import hide_pairs
-from rsa_complete.inference import pseudovalues
-from rsa_complete.inference import study as studies
+from rsa_complete.inference.gaps import predict as predicting
+from rsa_complete.inference.study import study as studies
 
 N_STUDIES = int(os.environ.get("N_STUDIES", 400))  # for each design
 N, N_PAIRS = 14, 91  # conditions, pairs
@@ -93,7 +93,7 @@ def _one_null_study(case):
     """Whether each test rejects a true null without a word to the user, and whether any warned."""
     design, gaps, kinds, seed = case
     _, data, _, models = null_study(design, seed)
-    predicted, predict = [], pseudovalues._predict
+    predicted, predict = [], predicting._predict
 
     def predict_once(*arguments):  # every test would make this very prediction anew
         predicted.extend([] if predicted else [predict(*arguments)])
@@ -102,7 +102,7 @@ def _one_null_study(case):
     # rsatoolbox's bootstraps would take hours here. On complete data ours agree with them.
     options, found = {"gaps": gaps, "random_state": seed, **ALONE}, {}
     with (
-        patch.object(pseudovalues, "_predict", predict_once),
+        patch.object(predicting, "_predict", predict_once),
         patch.object(studies.Study, "is_complete", False),
     ):
         for tests in kinds:

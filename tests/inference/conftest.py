@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rsa_complete.inference import pseudovalues
+from rsa_complete.inference.gaps import predict
 
 
 @pytest.fixture
@@ -15,4 +15,4 @@ def poor_predictor(monkeypatch):
         guess = 0.3 + 0.6 * np.sin(np.arange(rows.shape[1]))
         return [np.broadcast_to(guess, rows.shape)] * (folds.max() + 1)
 
-    monkeypatch.setattr(pseudovalues, "predict_folds", predict_folds)
+    monkeypatch.setattr(predict, "predict_folds", predict_folds)

@@ -11,7 +11,7 @@ from scipy.optimize import minimize_scalar
 from scipy.spatial.distance import pdist
 
 from rsa_complete.evaluation import hide_pairs
-from rsa_complete.inference.study import Study
+from rsa_complete.inference.study.study import Study
 
 N = 24
 

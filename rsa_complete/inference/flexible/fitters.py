@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from copy import copy
 from typing import Any, TypeAlias
 
@@ -89,3 +91,21 @@ def never_hanging(fitter: Fitter) -> Fitter:
     if type(fitter) is fitters.Fitter:
         return fitters.Fitter(never_hanging(fitter.fit_fun), **fitter.kwargs)
     return _regress_nn_rescaled if fitter is fitters.fit_regress_nn else fitter
+
+
+_GLOBAL_RANDOM_STATE = threading.RLock()  # a fitter may itself call us
+
+
+@contextmanager
+def seeded(seed: int | None) -> Iterator[None]:
+    """rsatoolbox draws from NumPy's global state, which is put back. None leaves it alone."""
+    if seed is None:
+        yield
+        return
+    with _GLOBAL_RANDOM_STATE:
+        before = np.random.get_state()
+        np.random.seed(seed % 2**32)
+        try:
+            yield
+        finally:
+            np.random.set_state(before)

@@ -18,9 +18,9 @@ from ...core.comparisons import RANKED, TAUS
 from ...core.inputs import Model, ModelsLike, OneModel, RDMs, RDMsLike
 from ...core.pairs import take_conditions
 from ...errors import CompletionWarning, show_some, warn
-from ..inputs import Request
-from ..study import Study
-from ..study_input import open_study
+from ..study.request import Request
+from ..study.study import Study
+from ..study.study_input import open_study
 from .fitters import Fitter, Fitters, default_fitter, fitter_of_each, follows_a_gradient
 from .solvers import find_solver
 

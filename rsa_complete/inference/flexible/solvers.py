@@ -17,8 +17,8 @@ import scipy
 from ...core.arrays import Values
 from ...core.comparisons import WHITENED
 from ...core.inputs import Model
-from ..ceilings import ON_VALUES
-from ..sums import diagonals, ratio
+from ..estimates.ceilings.bounds import ON_VALUES
+from ..measures.sums import diagonals, ratio
 from .fitters import Fitter, follows_a_gradient, unwrap
 
 Solver: TypeAlias = Callable[[Values, Values], Values]  # it gives the weights (n_folds, k)

@@ -13,16 +13,16 @@ import numpy as np
 from ...core.arrays import Array, Counts, Indices, Values
 from ...core.comparisons import TAUS, WHITENED, is_centred
 from ...core.threads import checkpoint
-from ..inner_products import InnerProduct, weight_for_gaps
-from ..pseudovalues import observed_alone
-from ..ranks import as_ranks
-from ..study import Study
-from ..sums import count_pair_copies, ratio
-from ..whitened import mean_squares
+from ..estimates.whitened import mean_squares
+from ..gaps.pseudovalues import observed_alone
+from ..measures.products import InnerProduct, weight_for_gaps
+from ..measures.ranks import as_ranks
+from ..measures.samples import Subsets
+from ..measures.sums import count_pair_copies, ratio
+from ..study.study import Study
 from .fitters import never_hanging
 from .models import AlignedModel, Flexible
 from .solvers import best_part, find_solver
-from .subsets import Subsets
 
 
 class Pool:

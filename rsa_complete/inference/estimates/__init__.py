@@ -1,0 +1,1 @@
+"""Fits, regressions, noise ceilings and their errors, from plain arrays."""

@@ -1,0 +1,256 @@
+"""The noise ceiling (Nili et al., 2014), from how well the subjects agree on shared pairs.
+
+An RDM's fit with the mean of the others follows from the agreements alone. A mean that was taken
+pair by pair would be too noisy where few subjects saw a pair, and the ceiling too low.
+
+``subjects`` numbers the subject of each RDM. All the RDMs of one are left out together, and each
+subject counts once in the bounds, as in rsatoolbox's ``boot_noise_ceiling``. An axis of length 2
+holds the lower and the upper bound.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ....core.arrays import Counts, Indices, Mask, Values
+from ....core.comparisons import TAUS, compare_rows, is_centred, is_usable, standardise
+from ...measures.ranks import NO_TIES, Ties, as_ranks, count_ties, from_spearman
+from ...measures.sums import (
+    count_pair_copies,
+    diagonals,
+    mean_of_defined,
+    ratio,
+    sum_of_other_subjects,
+    sum_of_own_subject,
+)
+from .agreement import (
+    Agreement,
+    agreement_error,
+    count_partners,
+    count_products,
+    debiased_scores,
+    find_agreement,
+    weighted_scores,
+)
+from .gram import agreement_from
+
+ON_VALUES = ("cosine", "corr")  # every other method is on ranks
+
+# There is no ceiling unless two subjects have the same pair this many times. Chosen.
+FEWEST_PRODUCTS = 4
+
+# Agreements from different pairs need not fit together, so the squared length of a sum of RDMs
+# could come out negative. It gets at least this share of what unrelated RDMs would give. Chosen.
+LEAST_POOLED_SQUARE = 0.25
+
+# Ranks among n pairs lose 1 / n of any correlation. The jackknife restores 0.6 / n of it, and this
+# is the rest. Tuned.
+RANK_LOSS = 0.4
+
+
+def bounds_from(
+    agreement: Agreement,
+    subjects: Indices,
+    copies: Counts,
+    has_gaps: Mask,
+    squares: Values | float = 1.0,
+) -> Values:
+    """Each RDM's fit ``(2, k, n_rdms)`` with the sum of the other subjects, and of all.
+
+    The fit of x with a sum S is x'S / sqrt(x'x S'S), and all of these are sums of agreements.
+    ``squares`` are the RDMs' squared lengths x'x, of which the mean must be about one.
+    """
+    n_others, n_own = count_partners(subjects, copies)
+    with_others = np.where(copies * n_others > 0, n_others * agreement.between, 0)
+    with_own_sessions = np.where(copies * n_own > 0, n_own * agreement.within, 0)
+    with_own = copies * (squares + with_own_sessions)
+    with_all = with_others + with_own
+
+    square_of_all = np.sum(copies * with_all, axis=1, keepdims=True)
+    left_out = copies * (2 * with_others + with_own)
+    left_out = sum_of_own_subject(left_out, subjects)
+    square_of_others = square_of_all - left_out
+
+    if_unrelated = np.sum(copies**2, axis=1, keepdims=True)
+    least = LEAST_POOLED_SQUARE * has_gaps[:, None] * if_unrelated + 1e-12
+    lower = with_others / np.sqrt(np.maximum(square_of_others, least / 2))
+    lower = np.where(n_others > 0, lower, np.nan)
+    upper = with_all / np.sqrt(np.maximum(square_of_all, least))
+    return ratio(np.array([lower, upper]), np.sqrt(squares), np.nan)
+
+
+def _row_correlations(left: Values, right: Values) -> Values:
+    """Pearson's r between the rows of two ``(k, n_pairs)`` that have the same gaps."""
+    left, _ = standardise(left, centred=True)
+    right, _ = standardise(right, centred=True)
+    lengths = np.linalg.norm(left, axis=1) * np.linalg.norm(right, axis=1)
+    return ratio(np.sum(left * right, axis=1), lengths, np.nan)
+
+
+def _row_fits(left: Values, right: Values, method: str) -> Values:
+    """A measure on ranks between the rows of two ``(k, n_pairs)`` that have the same gaps."""
+    if method in TAUS:
+        fits = np.empty(len(left))
+        for row in range(len(left)):
+            fits[row] = compare_rows(left[[row]], right[[row]], method).item()
+        return fits
+    rho = _row_correlations(as_ranks(left), as_ranks(right))
+    if method == "spearman":
+        return rho
+    return from_spearman(rho, method, count_ties(left), count_ties(right))
+
+
+def _pairwise_targets(groups: Values, subjects: Indices) -> Values:
+    """What each RDM is compared with for each bound, pair by pair, ``(2, k, n_rdms, n_pairs)``."""
+    known = 1.0 * ~np.isnan(groups)
+    values = np.nan_to_num(groups)
+
+    def mean_without(units: Indices) -> Values:
+        n_others = sum_of_other_subjects(known, units) * known
+        return ratio(sum_of_other_subjects(values, units), n_others, np.nan)
+
+    # For the upper bound, an RDM has the share of the sum that it would have without gaps.
+    n_rdms = known.any(axis=2, keepdims=True).sum(axis=1, keepdims=True)
+    each_rdm = np.arange(len(subjects))
+    sum_of_all = groups + (n_rdms - 1) * mean_without(each_rdm)
+    return np.array([mean_without(subjects), sum_of_all])
+
+
+class Ceiling:
+    """The bounds of k groups ``(k, n_rdms, n_pairs)``, and of bootstrap samples of one group."""
+
+    def __init__(self, groups: Values, method: str, subjects: Indices) -> None:
+        self.method = method
+        self.subjects = subjects
+        self.centred = is_centred(method)
+
+        usable = is_usable(groups, method)
+        self.once = 1.0 * usable  # how often each RDM counts, outside a bootstrap
+        self.values = np.where(usable[..., None], groups, np.nan)
+        self.ties = NO_TIES
+        if method not in ON_VALUES:
+            ties = count_ties(self.values)
+            self.ties = Ties._make(mean_of_defined(part, 1, usable) for part in ties)
+            rows = self.values.reshape(-1, groups.shape[2])
+            self.values = as_ranks(rows).reshape(groups.shape)
+
+        known = ~np.isnan(self.values)
+        is_gap = ~known & usable[..., None]
+        self.has_gaps: Mask = is_gap.sum(axis=(1, 2)) > 0
+        self.n_products = count_products(known, subjects)
+        self.weighted = weighted_scores(self.values, self.centred)
+        self.pair_weight: Values | float = 1.0  # only whitened measures have another
+
+    @property
+    def has_overlap(self) -> Mask:
+        """For each group, False if gaps leave the subjects hardly a pair in common."""
+        n_others, _ = count_partners(self.subjects, self.once)
+        has_others = n_others.min(axis=1) > 0
+        has_few_products = self.n_products < FEWEST_PRODUCTS
+        return ~(self.has_gaps & has_others & has_few_products)
+
+    def _mean(self, each: Values, copies: Counts) -> Values:
+        """The mean ``(2, k)`` of ``(2, k, n_rdms)``, in which each subject counts once."""
+        is_present = 1.0 * (copies > 0)
+        n_sessions = sum_of_own_subject(is_present, self.subjects)
+        return mean_of_defined(each, 2, ratio(is_present, n_sessions))
+
+    def _bounds(
+        self, agreement: Agreement, copies: Counts, squares: Values | float = 1.0
+    ) -> Values:
+        """The bounds ``(2, k)`` in the units of the method."""
+        each = bounds_from(agreement, self.subjects, copies, self.has_gaps, squares)
+        return from_spearman(self._mean(each, copies), self.method, self.ties)
+
+    def of_gram(self, gram: Values, copies: Counts) -> Values:
+        """The bounds ``(2, k)`` from the RDMs' inner products ``(k, n_rdms, n_rdms)``."""
+        squares = np.maximum(diagonals(gram), 0)
+        typical = squares.mean(axis=1, keepdims=True)
+        scaled = ratio(gram, typical[..., None])
+        agreement = agreement_from(scaled, self.subjects, copies)
+        return self._bounds(agreement, copies, ratio(squares, typical))
+
+    def _cost_of_ranking(self) -> Values:
+        """What the bounds ``(2, k)`` on ranks lack, because the group's mean is ranked anew.
+
+        Agreements give Pearson's r with the mean of the ranks. How far the measure itself lies
+        from that is found on the pairs that others have too. On complete data this is exact.
+        """
+        n_pairs = self.values.shape[2]
+        scores = ratio(self.weighted.scores, self.weighted.weights, np.nan)
+        score_targets = _pairwise_targets(scores, self.subjects).reshape(2, -1, n_pairs)
+        rank_targets = _pairwise_targets(self.values * n_pairs, self.subjects)
+        # Rounding keeps the ties that the last digit would break.
+        rank_targets = rank_targets.round(6).reshape(2, -1, n_pairs)
+
+        ranks = self.values.reshape(-1, n_pairs)
+        measured = np.empty((2, *self.once.shape))
+        pearson = np.empty_like(measured)
+        for bound in range(2):
+            shared = np.where(np.isnan(rank_targets[bound]), np.nan, ranks)
+            measured[bound].flat = _row_fits(shared, rank_targets[bound], self.method)
+            pearson[bound].flat = _row_correlations(shared, score_targets[bound])
+        pearson[np.isnan(measured)] = np.nan
+
+        expected = from_spearman(self._mean(pearson, self.once), self.method, self.ties)
+        return np.nan_to_num(self._mean(measured, self.once) - expected)
+
+    def _rank_correction(self, n_possible: Counts) -> Values:
+        """A factor ``(k, n_rdms, 1)`` for ranks among few pairs, which are noisy ranks among all.
+
+        The ranks of binary values are just those values, so they need no correction.
+        """
+        n_known = np.count_nonzero(self.weighted.weights, axis=2, keepdims=True)
+        sampling = 1 / np.maximum(n_known, 1) - 1 / n_possible
+        beyond_binary = np.maximum(2 * self.ties.untied - 1, 0)[:, None, None]
+        return 1 + RANK_LOSS * beyond_binary * sampling
+
+    def estimate(self, n_possible: int | None = None) -> Values:
+        """The lower and upper bound ``(2, k)``, of a domain of ``n_possible`` pairs."""
+        is_ranked = self.method not in ON_VALUES
+        weighted = self.weighted
+        if self.has_gaps.any():
+            size = np.array(n_possible or self.values.shape[2])
+            weighted = debiased_scores(weighted, self.centred, self.subjects, size)
+            if is_ranked:
+                scores = weighted.scores * self._rank_correction(size)
+                weighted = weighted._replace(scores=scores)
+
+        agreement = find_agreement(weighted, self.subjects, self.once)
+        bounds = self._bounds(agreement, self.once)
+        if is_ranked:
+            bounds += self._cost_of_ranking()
+        bounds[:, ~self.has_overlap] = np.nan
+        return np.clip(bounds, -1, 1)
+
+    def standard_error(self, n_possible: int) -> Values:
+        """How far the gaps of one group move its bounds ``(2,)`` from the complete data's.
+
+        This is the delta method, with the derivative taken over one standard error each way.
+        """
+        agreement = find_agreement(self.weighted, self.subjects, self.once)
+        error = agreement_error(self.weighted, self.subjects, n_possible)
+        higher = agreement._replace(between=agreement.between + error)
+        lower = agreement._replace(between=agreement.between - error)
+        change = self._bounds(higher, self.once) - self._bounds(lower, self.once)
+        return np.nan_to_num(np.abs(change[:, 0]) / 2)
+
+    def resample(self, copies: Counts | None = None, counts: Counts | None = None) -> Values:
+        """The bounds ``(2, k)`` for ``copies`` of the RDMs and ``counts`` of the conditions.
+
+        These lack the small corrections of `estimate`, which are alike for all samples.
+        """
+        weighted = self.weighted
+        if counts is not None:
+            weighted = weighted_scores(self.values, self.centred, count_pair_copies(counts))
+        counted = 1.0 * (weighted.weights.sum(axis=2) > 0)
+        if copies is not None:
+            counted = counted * copies
+        agreement = find_agreement(weighted, self.subjects, counted)
+        return self._bounds(agreement, counted)
+
+
+def as_in_toolbox(bounds: Values) -> Values:
+    """As in rsatoolbox, a subject who is alone is its own ceiling."""
+    lower, upper = np.clip(bounds, -1, 1)
+    return np.array([np.where(np.isnan(lower), upper, lower), upper])

@@ -1,0 +1,89 @@
+"""The noise ceiling of ``cosine_cov`` and ``corr_cov``, and the choice between the two ceilings."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ....core.arrays import Counts, Indices, Mask, Values
+from ....core.comparisons import WHITENED
+from ...measures.products import InnerProduct, free_pairs, weight_for_gaps
+from ...measures.sums import mean_of_defined, ratio
+from .bounds import Ceiling
+from .gram import estimate_gram, unit_scores
+
+N_PARTS = 16  # of the pairs, which the jackknife leaves out in turn. Chosen.
+
+
+class WhitenedCeiling(Ceiling):
+    """The bounds for fits that stand for ``domain``.
+
+    An empty domain is for fits on the observed pairs, which are another quantity.
+    """
+
+    def __init__(self, groups: Values, method: str, subjects: Indices, domain: Mask) -> None:
+        super().__init__(groups, method.removesuffix("_cov"), subjects)
+        self._whitened = method
+        self._means, self._scores = unit_scores(self.values, method)
+
+        # Pairs that nobody has are left out of W, so only the other ones count as gaps.
+        known = ~np.isnan(self.values)
+        self._measured: Mask = np.logical_or.reduce(known, axis=1)
+        is_gap = known != self._measured[:, None]
+        self.has_gaps = np.any(is_gap * self.once[..., None], axis=(1, 2))
+        if domain.any():
+            self.pair_weight = weight_for_gaps(self._measured, domain)
+        else:
+            self.pair_weight = self._weight_as_observed(known)
+
+    def _weight_as_observed(self, known: Mask) -> Values:
+        """The weight ``(k, 1)`` that thins the group's pairs to those of a typical RDM."""
+        of_each_rdm = free_pairs(known).per_condition[..., 0]
+        typical = mean_of_defined(of_each_rdm, 1, self.once)[:, None]
+        of_group = free_pairs(self._measured).per_condition
+        thinned = ratio(np.maximum(typical, 0), of_group)
+        return np.where(self.has_gaps[:, None], thinned, 1.0)
+
+    def _from_scores(self, scores: Values, copies: Counts, counts: Counts | None = None) -> Values:
+        """The bounds ``(2, k)`` for these scores ``(k, n_rdms, n_pairs)``."""
+        product = InnerProduct(self._whitened, self._measured, counts, self.pair_weight)
+        gram = estimate_gram(self._means, scores, product, self.subjects)
+        return self.of_gram(gram, copies)
+
+    def estimate(self, n_possible: int | None = None) -> Values:
+        """The lower and upper bound ``(2, k)``."""
+        bounds = self._from_scores(self._scores, self.once)
+        bounds[:, ~self.has_overlap] = np.nan
+        return np.clip(bounds, -1, 1)
+
+    def standard_error(self, n_possible: int) -> Values:
+        """The bounds' errors ``(2,)``, by the jackknife over parts of the pairs.
+
+        The variance is scaled by the share of missing pairs, since complete data have none.
+        """
+        n_pairs = self._scores.shape[2]
+        parts = np.random.default_rng(0).permutation(n_pairs) % N_PARTS
+        bounds = []
+        for part in range(N_PARTS):
+            without_part = np.where(parts == part, np.nan, self._scores)
+            bounds.append(self._from_scores(without_part, self.once))
+        jackknife_variance = (N_PARTS - 1) * np.hstack(bounds).var(axis=1)
+
+        n_known = np.count_nonzero(~np.isnan(self._scores[0]), axis=1)
+        share_missing = max(1 - n_known.mean() / n_possible, 0)
+        return np.nan_to_num(np.sqrt(share_missing * jackknife_variance))
+
+    def resample(self, copies: Counts | None = None, counts: Counts | None = None) -> Values:
+        """The bounds ``(2, k)`` for ``copies`` of the RDMs and ``counts`` of the conditions."""
+        counted = self.once
+        if copies is not None:
+            counted = counted * copies
+        elif counts is not None:
+            counted = counted * np.ones((len(counts), 1))
+        return self._from_scores(self._scores, counted, counts)
+
+
+def open_ceiling(groups: Values, method: str, subjects: Indices, domain: Mask) -> Ceiling:
+    """The ceiling of ``(k, n_rdms, n_pairs)``. Only whitened measures depend on the ``domain``."""
+    if method in WHITENED:
+        return WhitenedCeiling(groups, method, subjects, domain)
+    return Ceiling(groups, method, subjects)

@@ -1,0 +1,172 @@
+"""How much each observed pair moves one RDM's fits.
+
+The error that gaps give a fit is, to first order, the mean of these influence values over the
+observed pairs, less their mean over all pairs.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.arrays import Mask, Values
+from ...core.comparisons import RANKED, TAUS, WHITENED, fit_from_sums, is_centred, standardise
+from ..gaps.pseudovalues import PseudoValues
+from ..measures.ranks import as_ranks, count_ties, from_spearman
+from ..measures.sums import mean_of_defined, ratio, sampling_weights
+from .whitened import error_influence, observed_influence
+
+# The bias that the jackknife leaves, in units of fit x kurtosis^2 / n^2. Tuned on simulations with
+# normal and log-normal values, and with models of small categories.
+SECOND_ORDER = 0.3
+
+
+class Jackknife(NamedTuple):
+    """The jackknife of one RDM's fits, on the pairs that it shares with each model."""
+
+    known: Mask  # (n_models, n_pairs): those pairs; none where there is no fit
+    influence: Values  # (n_models, n_pairs): zero on the other pairs
+    fits: Values  # (n_models,): zero where there is none
+    bias: Values  # (n_models,): what it would be if the pairs came from endlessly many
+
+
+def as_scores(rows: Values, method: str) -> Values:
+    """The values whose cosine or Pearson correlation the method is, or comes close to."""
+    if method in (*RANKED, *TAUS):
+        return as_ranks(rows)
+    return rows
+
+
+def _linearised(row: Values, models: Values, method: str, domain: Mask | None) -> Jackknife:
+    """For a whitened measure, derivatives take the place of leaving pairs out."""
+    if domain is None:
+        domain = np.zeros(len(row), dtype=bool)
+    influence = np.empty(models.shape)
+    fits = np.empty(len(models))
+    bias = np.empty(len(models))
+    for k, model in enumerate(models):
+        influence[k], fits[k], bias[k] = observed_influence(row, model, method, domain)
+    has_fit = ~np.isnan(fits)
+    known = ~np.isnan(row) & ~np.isnan(models) & has_fit[:, None]
+    return Jackknife(known, influence, np.nan_to_num(fits), bias)
+
+
+def jackknife_fits(
+    row: Values, models: Values, method: str, domain: Mask | None = None
+) -> Jackknife:
+    """Leave each pair out in turn. ``row`` and ``models`` are `as_scores` already.
+
+    With r_p for the fit without the pair p, and r_. for the mean of those fits (Quenouille, 1956):
+
+        bias = (n - 1) (r_. - r)
+        influence_p = sqrt(n (n - 1)) (r_. - r_p)
+
+    Only whitened measures depend on the ``domain`` that the fits stand for.
+    """
+    if method in WHITENED:
+        return _linearised(row, models, method, domain)
+
+    centred = is_centred(method)
+    observed = np.flatnonzero(~np.isnan(row))
+    model, shared = standardise(models[:, observed], centred)
+    data, _ = standardise(row[observed], centred)
+    data = data * shared
+    data_ties = count_ties(row[None, None, observed])
+    model_ties = count_ties(models[:, None, observed])
+
+    def fit(sums: Values) -> Values:
+        count, data_sum, data_squares, model_sum, model_squares, products = sums
+        of_data, of_model = (data_sum, data_squares), (model_sum, model_squares)
+        rho = fit_from_sums(count, of_data, of_model, products, centred)
+        return from_spearman(rho, method, data_ties, model_ties)
+
+    # A fit needs only six sums, so leaving a pair out is a subtraction.
+    terms = np.array([shared, data, data**2, model, model**2, data * model])
+    totals = terms.sum(axis=2, keepdims=True)
+    fits = fit(totals)[:, 0]
+    fits_without = fit(totals - terms)
+
+    shared = shared * ~np.isnan(fits[:, None])
+    n = shared.sum(axis=1, keepdims=True)
+    bias = (n[:, 0] - 1) * (mean_of_defined(fits_without, 1, shared) - fits)
+
+    # Without the one pair that makes a model vary, nothing is left of its fit.
+    fits_without = np.nan_to_num(fits_without)
+    mean_without = np.sum(sampling_weights(shared) * fits_without, axis=1, keepdims=True)
+    scale = np.sqrt(n * np.abs(n - 1))
+
+    known = np.zeros(models.shape, dtype=bool)
+    known[:, observed] = shared > 0
+    influence = np.zeros(models.shape)
+    influence[:, observed] = shared * scale * (mean_without - fits_without)
+    return Jackknife(known, influence, np.nan_to_num(fits), np.nan_to_num(bias))
+
+
+def _kurtosis(rows: Values, centred: bool) -> Values:
+    """The mean fourth power of each row's z-scores. It is large where few pairs stand out."""
+    values, known = standardise(rows, centred)
+    squares = values**2
+    fourth_powers = np.sum(squares**2, axis=-1)
+    return ratio(known.sum(axis=-1) * fourth_powers, squares.sum(axis=-1) ** 2)
+
+
+def expected_bias(
+    jackknife: Jackknife, row: Values, models: Values, method: str, n_possible: int, corrected: bool
+) -> Values:
+    """The bias ``(n_models,)`` that few pairs give one RDM's fits.
+
+    Fits from pseudo-values have lost their bias of order 1 / n. Of what is left, only the size is
+    known. Whitened fits are not jackknifed, so they keep about the bias of the observed pairs.
+    """
+    n = np.maximum(jackknife.known.sum(axis=1), 1)
+    share_missing = 1 - n / n_possible
+    if not corrected or method in WHITENED:
+        return share_missing * jackknife.bias
+    centred = is_centred(method)
+    of_data = _kurtosis(row, centred)
+    largest = np.maximum(of_data, _kurtosis(models, centred))
+    return share_missing * SECOND_ORDER * jackknife.fits * of_data * largest / n**2
+
+
+def _about_their_mean(influence: Values, observed: Values) -> Values:
+    """Influence values ``(n_models, n_pairs)`` that sum to zero on the observed pairs."""
+    mean = np.sum(sampling_weights(observed) * influence, axis=1, keepdims=True)
+    return observed * (influence - mean)
+
+
+def residual_influence(row: Values, pseudo: PseudoValues, models: Values, method: str) -> Values:
+    """The influence ``(n_models, n_pairs)`` of the held-out errors on fits from pseudo-values.
+
+    For z-scores x and m it is the error in x m - (r / 2) x^2, as the model's own SD is known.
+    """
+    centred = is_centred(method)
+    known = ~np.isnan(row)
+    support = pseudo.support > 0
+
+    # A pseudo-value holds its pair's error once for each gap that the pair stands for.
+    values = (row - pseudo.centre) / pseudo.scale
+    gaps_per_pair = (support.sum() - known.sum()) / known.sum()
+    error = np.nan_to_num(pseudo.values - values) / gaps_per_pair
+    error_of_square = np.nan_to_num(pseudo.squares - values**2) / gaps_per_pair
+
+    model, counted = standardise(np.where(support, models, np.nan), centred)
+    observed = counted * known
+    if method in WHITENED:
+        errors = np.array([error, error_of_square])
+        each = [error_influence(errors, pseudo, own, method) for own in models]
+        return _about_their_mean(np.array(each), observed)
+
+    weights = sampling_weights(counted)
+    model_variance = np.sum(weights * model**2, axis=1, keepdims=True)
+    model = ratio(model, np.sqrt(model_variance))
+    mean = centred * (weights @ pseudo.values)[:, None]
+    variance = (weights @ pseudo.squares)[:, None] - mean**2
+    spread = np.sqrt(np.maximum(variance, 0))
+    covariance = (weights * model) @ pseudo.values
+    fit = ratio(covariance[:, None], spread)
+
+    error_of_variance = error_of_square - 2 * mean * error
+    through_covariance = ratio(error * model, spread)
+    through_variance = fit / 2 * ratio(error_of_variance, variance)
+    return _about_their_mean(through_covariance - through_variance, observed)

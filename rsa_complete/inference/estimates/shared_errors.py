@@ -1,0 +1,202 @@
+"""The error that gaps give all subjects alike, which their scatter cannot show.
+
+A fit on n of P pairs errs by sum_p d_p u_p. Here u are the influence values, and d the excess
+weights: 1 / n - 1 / P on the observed pairs, and -1 / P on the others. If chance decided which
+pairs those are, the errors of two subjects s and t have the covariance
+
+    c sum_p d_sp d_tp = c (n_st / (n_s n_t) - 1 / P),
+
+where they have n_st pairs in common, and c is the covariance of their influence values. It is zero
+for independent masks, and it serves alike for one mask, for lists, for lapses and for gaps in the
+models, so no design needs a name.
+
+Gaps may also favour whole conditions. So the sum runs over three kinds of two pairs, each with its
+own c: the same pair, two with a condition in common, and two without (Mantel, 1967).
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.arrays import Indices, Mask, Values
+from ...core.pairs import count_conditions
+from ...core.threads import checkpoint
+from ..gaps.pseudovalues import PseudoValues
+from ..measures.models import Models
+from ..measures.sums import ratio, sampling_weights, sum_by_condition, without_negative_variances
+from .influence import as_scores, expected_bias, jackknife_fits, residual_influence
+
+# Subjects who predict each other's unseen conditions pass their errors on to each other, which no
+# overlap shows. That adds this share to the gaps' variance. Tuned on groups of 10 to 40 subjects.
+PASSED_ON = 0.25
+# A sum of products below this share of its terms is rounding error. Chosen.
+NEGLIGIBLE = 1e-9
+
+
+class SharedError(NamedTuple):
+    """The part of the error of each model's mean fit that the variance across subjects misses."""
+
+    covariance: Values  # (n_models, n_models)
+    dof: float  # of that estimate
+    bias: Values  # (n_models,): what few pairs give the mean fits
+
+
+class _Sampling(NamedTuple):
+    """One stage in the sampling of an RDM's pairs.
+
+    Each array is ``(n_models, n_pairs)``, and is zero for a model with which the RDM has no fit.
+    """
+
+    weights: Values  # one over n, on the pairs whose influence is known
+    weighted_influence: Values
+    excess: Values  # d in the formula above
+
+
+def _products_by_kind(values: Values) -> Values:
+    """Sums of products ``(3, n_models, n_models)`` over the three kinds of two pairs."""
+    by_condition = sum_by_condition(values)
+    total = values.sum(axis=1)
+    same = values @ values.T
+    adjacent = by_condition @ by_condition.T - 2 * same
+    disjoint = np.outer(total, total) - same - adjacent
+    return np.array([same, adjacent, disjoint])
+
+
+class _BetweenSubjects:
+    """Sums of products between different subjects, gathered one subject at a time.
+
+    Its results are ``(3, 3, n_models, n_models)``, for the fields of `_Sampling` and the three
+    kinds of two pairs.
+    """
+
+    def __init__(self, n_models: int, n_pairs: int) -> None:
+        n_fields = len(_Sampling._fields)
+        self._total = np.zeros((n_fields, n_models, n_pairs))
+        self.within = np.zeros((n_fields, 3, n_models, n_models))
+
+    def add(self, sessions: list[_Sampling]) -> None:
+        """Take in the RDMs of one subject."""
+        if sessions:
+            own = np.sum(sessions, axis=0)
+            self._total += own
+            self.within += [_products_by_kind(part) for part in own]
+
+    def products(self) -> Values:
+        """The square of the sum over subjects, less the sum of their squares."""
+        of_total = np.array([_products_by_kind(part) for part in self._total])
+        between = of_total - self.within
+        is_real = np.abs(between) > NEGLIGIBLE * np.abs(of_total)
+        return np.where(is_real, between, 0)
+
+
+def _stages(
+    row: Values, pseudo: PseudoValues, models: Values, domain: Mask, method: str
+) -> tuple[_Sampling, _Sampling | None, Values]:
+    """The two stages of sampling behind one RDM's fits, and the bias of those fits.
+
+    First, the pairs that it is evaluated on are a sample of the domain. Second, if its gaps were
+    predicted, its observed pairs are a sample of those. There, only the held-out errors matter.
+    """
+    is_corrected = bool(pseudo.corrected)
+    jackknife = jackknife_fits(row, models, method, pseudo.domain)
+    bias = expected_bias(jackknife, row, models, method, domain.sum(), is_corrected)
+
+    has_fit = jackknife.known.any(axis=1, keepdims=True)
+    is_evaluated = (pseudo.support > 0) & ~np.isnan(models)
+    observed = sampling_weights(jackknife.known)
+    evaluated = has_fit * sampling_weights(is_evaluated)
+    whole = has_fit * sampling_weights(domain)
+
+    first_stage = _Sampling(observed, observed * jackknife.influence, evaluated - whole)
+    if not is_corrected:
+        return first_stage, None, bias
+    influence = residual_influence(row, pseudo, models, method)
+    second_stage = _Sampling(observed, observed * influence, observed - evaluated)
+    return first_stage, second_stage, bias
+
+
+def _covariance_by_kind(products: Values) -> Values:
+    """c times the sum of d_s d_t, as in the formula above, for each kind of two pairs."""
+    weights, influence, excess = products
+    return ratio(influence, weights) * excess
+
+
+def shared_error(
+    rows: Values,
+    pseudo: PseudoValues,
+    models: Models,
+    method: str,
+    subjects: Indices,
+    domain: Mask,
+) -> SharedError:
+    """The shared error of a group's mean fits, by the formula at the top of this file.
+
+    Parameters
+    ----------
+    rows : ``(n_rdms, n_pairs)``
+        The observed values, with NaN in the gaps.
+    pseudo : PseudoValues
+        Those of the same RDMs.
+    subjects : ``(n_rdms,)``
+        Whose each RDM is. The errors that one subject's sessions share are left out, since the
+        variance across subjects already holds them.
+    domain : ``(n_pairs,)``
+        The pairs that the fits are to stand for.
+    """
+    n_models, n_pairs = models.variants.shape[1:]
+    rows = as_scores(rows, method)
+    model_scores = {}
+    for variant in np.unique(models.variant_of):
+        model_scores[variant] = as_scores(models.variants[variant], method)
+
+    first_stage = _BetweenSubjects(n_models, n_pairs)
+    second_stage = _BetweenSubjects(n_models, n_pairs)
+    bias: Values = np.zeros(n_models)
+    for subject in np.unique(subjects):
+        checkpoint()
+        firsts, seconds = [], []
+        for rdm in np.flatnonzero(subjects == subject).tolist():
+            variant = models.variant_of[rdm]
+            own_domain = domain & models.allowed[variant]
+            first, second, own_bias = _stages(
+                rows[rdm], pseudo.take(rdm), model_scores[variant], own_domain, method
+            )
+            firsts.append(first)
+            if second is not None:
+                seconds.append(second)
+            bias += own_bias / len(rows)
+        first_stage.add(firsts)
+        second_stage.add(seconds)
+
+    # Each RDM's weights sum to one, so their products count the combinations of two RDMs.
+    first_products = first_stage.products()
+    products_of_weights = first_products[0]
+    n_combinations = products_of_weights.sum(axis=0)
+    of_first_stage = _covariance_by_kind(first_products)
+    of_second_stage = _covariance_by_kind(second_stage.products())
+    by_kind = ratio(of_first_stage + of_second_stage, n_combinations)
+
+    overlap = ratio(products_of_weights[0], n_combinations).diagonal().max()
+    dof = _degrees_of_freedom(by_kind, overlap, count_conditions(n_pairs))
+
+    of_own_gaps: Values = _covariance_by_kind(second_stage.within).sum(axis=0) / len(rows) ** 2
+    passed_on = PASSED_ON * pseudo.extended.mean() * of_own_gaps
+
+    # Disjoint lists make errors cancel, but a test that counted on that would reject too often.
+    covariance = without_negative_variances(by_kind.sum(axis=0))
+    covariance += without_negative_variances(passed_on)
+    return SharedError(covariance, dof, bias)
+
+
+def _degrees_of_freedom(by_kind: Values, overlap: float, n_conditions: int) -> float:
+    """Satterthwaite's, of one part that rests on the pairs and one that rests on the conditions."""
+    of_pairs = abs(by_kind[0].trace())
+    of_conditions = abs(by_kind[1:].sum(axis=0).trace())
+    if not (overlap > 0 and of_pairs + of_conditions > 0):
+        return np.inf
+    # Influence values are products, with long tails, so two count as one normal value.
+    pairs_dof = max((1 / overlap - 2) / 2, 1)
+    spread = of_pairs**2 / pairs_dof + of_conditions**2 / (n_conditions - 1)
+    return float((of_pairs + of_conditions) ** 2 / spread)

@@ -1,0 +1,185 @@
+"""Predicting the gaps of a group, and turning the predictions into pseudo-values."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...core.arrays import Mask, Values
+from ...core.comparisons import WHITENED, is_centred
+from ...core.options import Options
+from ...core.threads import advise_if_slow, portion
+from ...learners.group.crossfit import assign_folds, predict_folds, predict_from_others
+from ...learners.scaling import GRID
+from ..measures.sums import ratio
+from . import quick
+from .designs import Design
+from .jackknife import debias_pseudo_values
+from .pseudovalues import PseudoValues, as_observed, difference_estimate, observed_alone
+
+# Pseudo-values that imply less than this share of the observed pairs' variance are too noisy, and
+# the observed pairs are used instead. Chosen.
+LEAST_VARIANCE = 0.2
+
+QUICK_ROUTE = 'gaps="quick" takes seconds'
+
+
+def _mean_of_others(values: Values) -> Values:
+    """For each entry of ``(n_rdms, n_pairs)``, the mean of the other RDMs that have the pair."""
+    known = ~np.isnan(values)
+    own = np.nan_to_num(values)
+    sum_of_others = own.sum(axis=0) - own
+    n_others = known.sum(axis=0) - known
+    return ratio(sum_of_others, n_others)
+
+
+def _toward_others(predicted: Values, others: Values, values: Values, held_out: Mask) -> Values:
+    """Move each RDM's own predictions toward the mean of the others that have the pair.
+
+    Where pairs are dealt out evenly, a gap has one more such RDM than an observed pair has. A plain
+    mean with one weight for all is on average as good for both, which a pooled fit is not.
+    """
+    step = others - predicted
+    held_step = step[held_out]
+    held_error = values[held_out] - predicted[held_out]
+    least_squares_weight = ratio(held_step @ held_error, held_step @ held_step)
+    return predicted + np.clip(least_squares_weight, 0, 1) * step
+
+
+def _cross_fitted_moments(
+    values: Values, units: tuple[Values, Values], design: Design, options: Options
+) -> Values:
+    """The moments ``(2, n_rdms, n_pairs)`` within each RDM's region, averaged over the folds."""
+    folds = assign_folds(~np.isnan(values), design.pooled, options)
+    n_known = np.sum(folds >= 0, axis=1, keepdims=True)
+    predictions = predict_folds(values, folds, units, design.pooled, options)
+    others = _mean_of_others(values) if design.dealt else None
+
+    moments = np.zeros((2, *values.shape))
+    for fold, predicted in enumerate(predictions):
+        held_out = folds == fold
+        if others is not None:
+            predicted = _toward_others(predicted, others, values, held_out)
+        # Folds of few pairs differ in size, and each pair's error should count alike.
+        share = held_out.sum(axis=1, keepdims=True) / n_known
+        moments += share * difference_estimate(values, predicted, held_out, design.regions)
+    return moments
+
+
+def _with_unseen_conditions(
+    moments: Values, predicted: Values, regions: Mask, domain: Mask
+) -> Values:
+    """The difference estimator for the conditions that a subject never saw.
+
+    The other subjects have ``predicted`` all pairs. A subject's region is a sample of the
+    ``domain``, so the errors within the region correct that prediction.
+    """
+    predicted_moments = np.array([predicted, predicted**2]) * domain
+    pairs_per_error = domain.sum() / regions.sum(axis=-1, keepdims=True)
+    errors = moments - predicted_moments
+    return predicted_moments + regions * pairs_per_error * errors
+
+
+def _from_moments(
+    observed: PseudoValues, moments: Values, regions: Mask, extended: Mask
+) -> PseudoValues:
+    """Wrap up the moments ``(2, n_rdms, n_pairs)``, and mark the RDMs that can use them."""
+    support = np.where(extended[:, None], observed.domain, regions)
+    mean, mean_square = moments.sum(axis=2) / support.sum(axis=1)
+    is_stable = mean_square - mean**2 > LEAST_VARIANCE
+
+    gaps = regions & (observed.support == 0)
+    was_predicted = gaps.any(axis=1) | extended
+    return observed._replace(
+        support=1.0 * support,
+        values=moments[0],
+        squares=moments[1],
+        debiased=moments[0],
+        corrected=was_predicted & is_stable,
+        extended=extended,
+    )
+
+
+def _predict(observed: PseudoValues, design: Design, options: Options) -> PseudoValues:
+    """The pseudo-values of RDMs that all vary, from the z-scores of their observed pairs."""
+    advise_if_slow(QUICK_ROUTE)
+    known = observed.support > 0
+    values = np.where(known, observed.values, np.nan)
+    moments = np.array([observed.values, observed.squares])
+
+    has_gaps = (design.regions & ~known).any(axis=1)
+    if has_gaps.any():
+        units = observed.centre, observed.scale
+        with portion(0.8):
+            cross_fitted = _cross_fitted_moments(values, units, design, options)
+        moments[:, has_gaps] = cross_fitted[:, has_gaps]
+
+    if design.extended.any():
+        rounded = np.round(values / GRID) * GRID
+        with portion(0.2):
+            predicted = predict_from_others(rounded, options)
+        extended = _with_unseen_conditions(moments, predicted, design.regions, observed.domain[0])
+        moments[:, design.extended] = extended[:, design.extended]
+    return _from_moments(observed, moments, design.regions, design.extended)
+
+
+def _predict_quickly(observed: PseudoValues, design: Design) -> PseudoValues:
+    """As `_predict`, by the linear predictor. Each RDM of the design has consecutive rows."""
+    n_rdms, n_pairs = design.regions.shape
+    scores = observed.values.reshape(n_rdms, -1, n_pairs)
+    n_groups = scores.shape[1]
+    known = observed.support[::n_groups] > 0
+    moments = quick.within_regions(scores, known, design)
+
+    if design.extended.any():
+        predicted = quick.from_others(scores, known, design)
+        regions = design.regions[:, None]
+        extended = _with_unseen_conditions(moments, predicted, regions, observed.domain[0])
+        moments[:, design.extended] = extended[:, design.extended]
+
+    return _from_moments(
+        observed,
+        moments.reshape(2, -1, n_pairs),
+        regions=np.repeat(design.regions, n_groups, axis=0),
+        extended=np.repeat(design.extended, n_groups),
+    )
+
+
+def _for_measure(pseudo: PseudoValues, rows: Values, method: str) -> PseudoValues:
+    """Put the pseudo-values of ``rows`` in the measure's units, and debias them for its ratio."""
+    centred = is_centred(method)
+    if not centred:
+        pseudo = pseudo.uncentred()
+    if method in WHITENED:
+        return pseudo
+    values = (rows - pseudo.centre) / pseudo.scale
+    moments = np.array([pseudo.values, pseudo.squares])
+    debiased = debias_pseudo_values(moments, values, pseudo.support, centred)
+    return pseudo._replace(debiased=debiased)
+
+
+def make_pseudo_values(
+    rows: Values, method: str, gaps: str, design: Design, domain: Mask, options: Options
+) -> PseudoValues:
+    """The pseudo-values of a group ``(n_rdms, n_pairs)`` that all vary, for their ``domain``.
+
+    With ``gaps="quick"``, several groups with one design can be done at once, such as the time
+    points of a movie. Each RDM of the design then has consecutive rows, one from each group.
+    """
+    if method in WHITENED:
+        # The errors for an unseen condition go together, which a whitened length cannot allow for.
+        design = design._replace(extended=np.zeros_like(design.extended))
+
+    observed = observed_alone(rows)
+    observed = observed._replace(domain=np.tile(domain, (len(rows), 1)))
+    if gaps == "quick":
+        predicted = _predict_quickly(observed, design)
+    else:
+        predicted = _predict(observed, design, options)
+    if predicted.corrected.all():
+        return _for_measure(predicted, rows, method)
+
+    # The other RDMs keep their observed pairs.
+    chosen = np.flatnonzero(predicted.corrected)
+    pseudo = as_observed(rows, method, observed.domain)
+    pseudo.put(chosen, _for_measure(predicted.take(chosen), rows[chosen], method))
+    return pseudo

@@ -1,0 +1,116 @@
+"""Pseudo-values of partial RDMs. On average, their sums over pairs are those of the complete RDMs.
+
+This is the difference estimator of survey sampling, cross-fitted, which is also called
+prediction-powered inference. For one fold, a pair that the predictor did not see gets
+
+    pseudo-value = prediction + (unseen pairs / held-out pairs) * error,
+
+where the error is zero unless the pair was held out. Any other pair keeps its observed value. This
+is unbiased however poor the prediction.
+
+Single pseudo-values are very noisy, so they are never shown, ranked or squared. The squares of an
+RDM have pseudo-values of their own. An array called ``moments`` stacks the two.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.arrays import Indices, Mask, Values
+from ...core.comparisons import is_centred, standardise
+
+
+class PseudoValues(NamedTuple):
+    """Unbiased estimates for some RDMs, in units of ``(value - centre) / scale``.
+
+    The arrays are ``(n_rdms, n_pairs)``, unless their comment gives another shape.
+    """
+
+    support: Values  # 1 for the pairs that an RDM is evaluated on, and 0 for the others
+    values: Values  # estimates of the values, pair by pair; 0 off the support
+    squares: Values  # estimates of their squares
+    debiased: Values  # takes the place of `values` in a ratio, such as a correlation
+    centre: Values  # (n_rdms, 1); zero for the cosine
+    scale: Values  # (n_rdms, 1)
+    corrected: Mask  # (n_rdms,): False where these are just the observed pairs
+    extended: Mask  # (n_rdms,): True where the others predicted conditions that it never saw
+    domain: Mask  # the pairs that the fits are to stand for; none if the gaps are ignored
+
+    def take(self, rows: Indices | Mask | slice | int | None) -> PseudoValues:
+        """Those of some of the RDMs."""
+        return PseudoValues._make(part[rows] for part in self)
+
+    def put(self, rows: Indices, replacement: PseudoValues) -> None:
+        """Replace those of some of the RDMs, in place."""
+        for part, new_part in zip(self, replacement, strict=True):
+            part[rows] = new_part
+
+    def uncentred(self) -> PseudoValues:
+        """The same in units in which zero is zero, as the cosine needs."""
+        size = np.hypot(self.centre, self.scale)
+        shift = self.centre / size
+        stretch = self.scale / size
+        values = shift * self.support + stretch * self.values
+
+        # (a + b x)^2 = a^2 + 2 a b x + b^2 x^2
+        squares = shift**2 * self.support
+        squares += 2 * shift * stretch * self.values
+        squares += stretch**2 * self.squares
+        return self._replace(
+            values=values, squares=squares, debiased=values, centre=0 * size, scale=size
+        )
+
+
+def observed_alone(rows: Values, centred: bool = True) -> PseudoValues:
+    """The observed pairs of ``(n_rdms, n_pairs)`` as z-scores, standing for nothing else."""
+    scores, support = standardise(rows, centred)
+    n_known = np.maximum(support.sum(axis=1, keepdims=True), 1)
+    sum_of_squares = np.einsum("ij,ij->i", scores, scores)[:, None]
+    spread = np.sqrt(sum_of_squares / n_known)
+    spread[spread == 0] = 1
+    scores /= spread
+
+    # `standardise` has divided each row by its largest value.
+    largest = np.fmax.reduce(np.abs(rows), axis=1, keepdims=True, initial=0)
+    scale = np.where(largest > 0, largest, 1) * spread
+    centre = centred * np.nansum(rows / n_known, axis=1, keepdims=True)
+    return PseudoValues(
+        support=support,
+        values=scores,
+        squares=scores * scores,
+        debiased=scores,
+        centre=centre,
+        scale=scale,
+        corrected=np.zeros(len(rows), dtype=bool),
+        extended=np.zeros(len(rows), dtype=bool),
+        domain=np.zeros(rows.shape, dtype=bool),
+    )
+
+
+def as_observed(rows: Values, method: str, domain: Mask) -> PseudoValues:
+    """The observed pairs as a sample of ``domain``, in arrays that ``put`` may change."""
+    observed = observed_alone(rows, is_centred(method))
+    domain = np.broadcast_to(domain, rows.shape).copy()
+    return observed._replace(debiased=observed.values.copy(), domain=domain)
+
+
+def difference_estimate(values: Values, predicted: Values, held_out: Mask, region: Mask) -> Values:
+    """The moments ``(2, n_rdms, n_pairs)`` from one fold, by the formula at the top of this file.
+
+    All arguments are ``(n_rdms, n_pairs)``. ``predicted`` comes from the known values that are not
+    ``held_out``.
+    """
+    observed_moments = np.nan_to_num(np.array([values, values**2]))
+    predicted_moments = np.array([predicted, predicted**2])
+
+    # The fold is a random sample of the pairs that the predictor did not see.
+    unseen = region & (held_out | np.isnan(values))
+    n_unseen = unseen.sum(axis=1, keepdims=True)
+    n_held_out = held_out.sum(axis=1, keepdims=True)
+    pairs_per_error = n_unseen / np.maximum(n_held_out, 1)
+
+    errors = np.where(held_out, observed_moments - predicted_moments, 0)
+    corrected = predicted_moments + pairs_per_error * errors
+    return np.where(unseen, corrected, observed_moments)

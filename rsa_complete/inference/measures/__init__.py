@@ -1,0 +1,1 @@
+"""What a measure is, and the sums, ranks and inner products that it is made of."""

@@ -1,0 +1,78 @@
+"""The model RDMs, on the conditions of the data."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from copy import deepcopy
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ...core.arrays import Indices, Mask, Values
+from ...core.comparisons import rows_by_mask
+from ...core.inputs import Model
+from ...core.stack import Labels
+from .sums import mean_of_defined
+
+
+@dataclass(frozen=True)
+class Models:
+    """The models in one variant for all RDMs, or in several if some are paired with the data."""
+
+    names: list[str]
+    variants: Values  # (n_variants, n_models, n_pairs)
+    allowed: Mask  # (n_variants, n_pairs): False where neither models nor data are to be used
+    variant_of: Indices  # each RDM's variant, in a shape that broadcasts to the data's
+    entry_of: list[int]  # for each model, the place in the user's list that it came from
+
+    @property
+    def are_paired(self) -> bool:
+        """Whether the models differ between RDMs."""
+        return len(self.variants) > 1
+
+    def flat(self, labels: Labels) -> Models:
+        """For the RDMs that have these labels, which may be one block of the data, as rows."""
+        return replace(self, variant_of=labels.per_row(self.variant_of))
+
+    def take(self, rows: Indices | Mask | slice) -> Models:
+        """The same for some of the rows."""
+        return replace(self, variant_of=self.variant_of[rows])
+
+    def by_variant(self) -> Iterator[tuple[Indices | slice, Values]]:
+        """The rows that have the same models, with those models ``(n_models, n_pairs)``."""
+        if not self.are_paired:
+            yield slice(None), self.variants[0]
+            return
+        for variant in np.unique(self.variant_of):
+            yield np.flatnonzero(self.variant_of == variant), self.variants[variant]
+
+    def by_gaps(self) -> list[Indices]:
+        """The models in sets that lack the same pairs."""
+        by_model = self.variants.swapaxes(0, 1)
+        return rows_by_mask(by_model.reshape(len(self.names), -1))
+
+    def restrict(self, rows: Values) -> Values:
+        """The data ``(n_rdms, n_pairs)``, with NaN on the pairs that are not allowed."""
+        if self.allowed.all():
+            return rows
+        return np.where(self.allowed[self.variant_of], rows, np.nan)
+
+    def as_fixed(self, descriptors: dict[str, Any]) -> list[Model]:
+        """A ModelFixed for each model RDM, on the conditions of the data.
+
+        A model that is paired with the data is represented by its mean.
+        """
+        from rsatoolbox.model import ModelFixed
+        from rsatoolbox.rdm import RDMs
+
+        means = mean_of_defined(self.variants, 0)
+        fixed: list[Model] = []
+        for name, vector in zip(self.names, means, strict=True):
+            rdm = RDMs(vector[None].copy(), pattern_descriptors=deepcopy(descriptors))
+            fixed.append(ModelFixed(name, rdm))
+        return fixed
+
+    def any_allowed(self) -> Mask:
+        """``(n_pairs,)``: the pairs that are allowed for any of the rows."""
+        return np.logical_or.reduce(self.allowed[np.unique(self.variant_of)])

@@ -1,0 +1,88 @@
+"""Ranks of partial RDMs, and what Spearman's rho implies for the other measures on ranks."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from ...core.arrays import Counts, Values
+from ...core.comparisons import TAUS, Ranker
+
+
+def as_ranks(rows: Values) -> Values:
+    """Each row's ranks among its own values, from about -0.5 to 0.5. The gaps stay NaN."""
+    known = ~np.isnan(rows)
+    n_known = np.maximum(known.sum(axis=1, keepdims=True), 1)
+    ranks = Ranker(rows).centred(known) / n_known
+    return np.where(known, ranks, np.nan)
+
+
+def ranks_with_copies(values: Values, copies: Counts) -> Values:
+    """As `as_ranks`, for ``(..., n_pairs)`` in which each value stands ``copies`` times."""
+    copies = copies * ~np.isnan(values)
+    is_counted = copies > 0
+
+    # Number the distinct values of each row, and give each row a range of numbers of its own.
+    counted_first = np.where(is_counted, values, np.inf)
+    levels = scipy.stats.rankdata(counted_first, "dense", axis=-1) - 1
+    row_starts = np.arange(0, levels.size, levels.shape[-1])
+    row_starts = row_starts.reshape(*levels.shape[:-1], 1)
+    places = (row_starts + levels).astype(int)
+
+    n_at_level = np.bincount(places.ravel(), copies.ravel(), levels.size)
+    n_at_level = n_at_level.reshape(levels.shape)
+    midranks = n_at_level.cumsum(axis=-1) - n_at_level / 2
+    n_values = np.maximum(copies.sum(axis=-1, keepdims=True), 1)
+    shares = midranks.ravel()[places] / n_values
+    return np.where(is_counted, shares - 0.5, np.nan)
+
+
+class Ties(NamedTuple):
+    """How tied each of some rows is. Both are 1 without ties."""
+
+    spread: Values  # the SD of its ranks, over what it would be without ties
+    untied: Values  # the share of the comparisons of two of its values that are no tie
+
+
+NO_TIES = Ties(np.ones(()), np.ones(()))
+
+
+def count_ties(rows: Values) -> Ties:
+    """The ties of each row of ``(..., n_pairs)``.
+
+    Among n values with runs of t equal ones, the ranks lose the share sum(t^3 - t) / (n^3 - n) of
+    their variance. The share sum(t^2 - t) / (n^2 - n) of the comparisons are ties.
+    """
+    ordered = np.sort(rows, axis=-1)
+    places = np.arange(1, rows.shape[-1])
+    is_tied = ordered[..., 1:] == ordered[..., :-1]
+    run_starts = np.maximum.accumulate(np.where(is_tied, 0, places), axis=-1)
+    n_equal_before = (places - run_starts).astype(float)
+
+    # Over a run of t equal values, these sums come to t^3 - t and to t^2 - t.
+    lost_variance = 3 * np.sum(n_equal_before * (n_equal_before + 1), axis=-1)
+    n_tied = 2 * n_equal_before.sum(axis=-1)
+
+    n = np.count_nonzero(~np.isnan(rows), axis=-1).astype(float)
+    spread = np.sqrt(1 - lost_variance / np.maximum(n**3 - n, 1))
+    untied = 1 - n_tied / np.maximum(n**2 - n, 1)
+    return Ties(spread, untied)
+
+
+def from_spearman(rho: Values, method: str, left: Ties, right: Ties = NO_TIES) -> Values:
+    """Spearman's rho as ``method`` measures it: exact for rho-a, and approximate for the taus.
+
+    The taus follow the relation for normal variables (Kruskal, 1958), and the ties.
+    """
+    if method not in (*TAUS, "rho-a"):
+        return rho
+    spread = left.spread * right.spread
+    if method == "rho-a":
+        return rho * spread
+    pearson = np.clip(2 * np.sin(np.pi * rho / 6), -1, 1)
+    tau_a = 2 / np.pi * np.arcsin(pearson) * spread
+    if method == "tau-a":
+        return tau_a
+    return tau_a / np.sqrt(np.maximum(left.untied * right.untied, 1e-12))

@@ -1,0 +1,1 @@
+"""What a pilot study says about the power of a planned one."""

@@ -1,0 +1,1 @@
+"""Bootstrap samples, folds and permutations: drawing them, and evaluating models on them."""

@@ -1,0 +1,111 @@
+"""Each subject's fits, and the tests across subjects."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...core.arrays import Indices, Values
+from ...core.blas import single_threaded_blas
+from ..estimates.ceilings.bounds import as_in_toolbox
+from ..estimates.fits import fit_variants
+from ..estimates.shared_errors import shared_error
+from ..estimates.variances import (
+    across_subjects,
+    degrees_of_freedom,
+    is_material,
+    with_ceiling,
+    without_bessel,
+)
+from ..gaps.masks import are_shared
+from ..gaps.pseudovalues import PseudoValues
+from ..study.cautions import BIASED, is_biased, tell, too_sparse
+from ..study.study import Study
+from ..toolbox.handover import run_in_toolbox
+
+if TYPE_CHECKING:
+    from rsatoolbox.inference import Result
+
+
+def find_shared_error(
+    study: Study, pseudo: PseudoValues, units: Indices, own: Values
+) -> tuple[Values, int]:
+    """The covariance that gaps add to the mean fits, and the degrees of freedom with it.
+
+    ``own`` ``(n_models, n_models)`` is the covariance of those means across the ``units``. The
+    user is warned if the fits are biased enough to mislead a test.
+    """
+    with single_threaded_blas():
+        shared = shared_error(study.rows, pseudo, study.models, study.method, units, study.domain)
+    n_units = units.max() + 1
+    if is_biased(shared.bias, own + shared.covariance, n_units):
+        tell([BIASED])
+    return shared.covariance, degrees_of_freedom(own, n_units - 1, shared)
+
+
+def _has_shared_error(study: Study, own: Values, shared: Values) -> bool:
+    """Whether the gaps are shared by design, and their error is large enough to mislead a test."""
+    if not is_material(shared, own):
+        return False
+    if np.isnan(study.models.variants[..., study.domain]).any():
+        return True
+    return are_shared(~np.isnan(study.rows), study.subjects, study.domain)
+
+
+def _with_gaps(study: Study) -> tuple[Result, bool]:
+    """The Result of our own route, and whether its subjects share an error."""
+    fits = fit_variants(study.rows, study.pseudo_values, study.models, study.method)
+    tell(too_sparse(fits, study.method))
+    evaluations = fits.T[None]
+
+    n_possible = study.domain.sum()
+    ceiling = study.ceiling(study.subjects)
+    bounds = as_in_toolbox(ceiling.estimate(n_possible))[:, 0]
+    if study.n_subjects == 1:
+        return study.result(evaluations, "fixed", bounds, variances=None, dof=0, n_rdm=1), False
+
+    own = across_subjects(fits, study.subjects)
+    shared, dof = find_shared_error(study, study.pseudo_values, study.subjects, own)
+    variances = with_ceiling(own + shared, ceiling.standard_error(n_possible))
+    variances *= without_bessel(study.n_subjects)
+    result = study.result(evaluations, "fixed", bounds, variances, dof, n_rdm=study.n_subjects)
+    return result, _has_shared_error(study, own, shared)
+
+
+def _of_complete(study: Study) -> Result:
+    """rsatoolbox's Result, with the subject as the unit if some have several RDMs."""
+    result = run_in_toolbox("eval_fixed", study)
+    if not study.has_sessions:
+        return result
+    fits = result.evaluations[0].T
+    variances = across_subjects(fits, study.subjects) * without_bessel(study.n_subjects)
+    return study.result(
+        result.evaluations,
+        "fixed",
+        result.noise_ceiling,
+        variances,
+        dof=study.n_subjects - 1,
+        n_rdm=study.n_subjects,
+    )
+
+
+def evaluate_fixed(study: Study) -> Result:
+    """The Result of `eval_fixed`, with NaN in the place of each RDM that has no fit."""
+    from ..toolbox.results import PartialResult
+
+    if study.is_complete:
+        result, has_shared_error = _of_complete(study), False
+    else:
+        result, has_shared_error = _with_gaps(study)
+
+    n_rdms = len(study.usable)
+    evaluations = np.full((1, len(study.models.names), n_rdms), np.nan)
+    evaluations[..., study.usable] = result.evaluations
+    result.evaluations = evaluations
+    if study.is_complete and study.usable.all() and not study.has_sessions:
+        return result
+
+    subjects = np.zeros(n_rdms, dtype=int)  # an RDM without a fit adds to nobody's mean
+    subjects[study.usable] = study.subjects
+    return PartialResult(result, subjects, has_shared_error)

@@ -1,0 +1,123 @@
+"""Shuffling the conditions of models, and the p-values that follow."""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy
+
+from ...core.arrays import Indices, LazyValues, Mask, Values
+from ...core.pairs import count_conditions, degrees, identical_rows, take_conditions, to_square
+from ...core.threads import checkpoint, map_threads
+from ...pipeline import batch
+from ..estimates.fits import fit_models
+from ..measures.sums import mean_of_defined, ratio
+from ..study.groups import Block
+
+# One batch holds this many numbers of shuffled models, or of their fits. Chosen, to bound memory.
+VALUES_PER_BATCH = 1 << 22
+
+# Fits this close are equal, as when a shuffle gives the model back. Chosen, above rounding error.
+TIE = 1e-12
+
+# Shuffling within runs must leave this many orders. Derived: it allows a p-value of 0.001.
+FEWEST_ORDERS = 1000
+
+
+def _exchangeable(allowed: Mask) -> list[Indices]:
+    """The sets of conditions within which a model is shuffled, given its allowed pairs.
+
+    Conditions that have the same partners, as those of one run do, can change places without
+    moving a pair out of the allowed ones. Where few have, all that have any pair are shuffled.
+    The data lack the other pairs, so a shuffle is then fitted on fewer, and the test is cautious.
+    """
+    partners = to_square(allowed)
+    sets = identical_rows(partners)
+
+    # If the pair of two such conditions is itself allowed, their rows differ on the diagonal.
+    alone = np.array([own[0] for own in sets if len(own) == 1], dtype=int)
+    np.fill_diagonal(partners, True)
+    sets += [alone[own] for own in identical_rows(partners[alone])]
+
+    has_pairs = degrees(allowed) > 0
+    runs = [own for own in sets if len(own) > 1 and has_pairs[own[0]]]
+    sizes = np.array([len(run) for run in runs])
+    log_n_orders = scipy.special.gammaln(sizes + 1).sum()
+    moves_most = sizes.sum() >= 0.9 * has_pairs.sum()
+    if moves_most and log_n_orders >= np.log(FEWEST_ORDERS):
+        return runs
+    return [np.flatnonzero(has_pairs)]
+
+
+def _draw_orders(allowed: Mask, n_permutations: int, seed: int) -> Indices:
+    """``(1 + n_permutations, n_conditions)``: first the conditions as they stand.
+
+    They come from the seed alone, so that every block and every group gets the same shuffles.
+    """
+    rng = np.random.default_rng([seed, 4])
+    conditions = np.arange(count_conditions(len(allowed)), dtype=np.int32)
+    orders = np.tile(conditions, (1 + n_permutations, 1))
+    for members in _exchangeable(allowed):
+        orders[1:, members] = rng.permuted(orders[1:, members], axis=1)
+    return orders
+
+
+def _membership(groups: list[Indices], n_rdms: int) -> scipy.sparse.csr_array:
+    """A matrix ``(n_groups, n_rdms)`` that sums over each group's rows."""
+    members = np.concatenate(groups)
+    starts = np.cumsum([0, *map(len, groups)])
+    ones = np.ones(len(members))
+    return scipy.sparse.csr_array((ones, members, starts), shape=(len(groups), n_rdms))
+
+
+def shuffled_fits(block: Block, *, method: str, n_permutations: int) -> tuple[Values, list[str]]:
+    """Each group's mean fits, ``(n_groups, n_models * (1 + n_permutations))``.
+
+    For each model, its own fit comes first, and then those of its shuffles.
+    """
+    rows, models, job = block.rows, block.models, block.job
+    assert job.grouping is not None and models is not None
+    n_models = len(models.names)
+    allowed = np.logical_or.reduce(models.allowed)
+    orders = _draw_orders(allowed, n_permutations, job.options.seed)
+    groups = batch.member_rows(block.shape, job.grouping)
+    membership = _membership(groups, len(rows))
+    step = max(1, VALUES_PER_BATCH // (n_models * max(rows.shape)))
+
+    def fit(start: int) -> Values:
+        own_orders = orders[start : start + step]
+        fits = np.empty((len(rows), n_models * len(own_orders)))
+        for own, variant in models.by_variant():
+            checkpoint()
+            each = [take_conditions(variant, order) for order in own_orders]
+            shuffled = batch.as_rows(np.stack(each, axis=1))
+            fits[own] = fit_models(rows[own], block.pseudo_of(own), shuffled, method)
+        sums = membership @ np.nan_to_num(fits)
+        counts = membership @ (1.0 * ~np.isnan(fits))
+        return ratio(sums, counts, np.nan).reshape(len(groups), n_models, -1)
+
+    parts = map_threads(fit, range(0, len(orders), step), job.options.n_threads)
+    return np.concatenate(parts, axis=2).reshape(len(groups), -1), []
+
+
+def permutation_p_values(fits: LazyValues, alternative: str, correction: str | None) -> LazyValues:
+    """The p-values ``(..., n_models)`` of the fits ``(..., n_models, 1 + n_permutations)``.
+
+    Each is the share of all orders, the model's own among them, that score at least as high.
+    """
+    scores = fits
+    if alternative == "less":
+        scores = -fits
+    elif alternative == "two-sided":
+        scores = abs(fits - mean_of_defined(fits, -1)[..., None])
+
+    null = scores
+    if correction == "max":
+        other_dims = tuple(range(fits.ndim - 2))
+        defined = np.where(np.isnan(scores), -np.inf, scores)
+        null = defined.max(axis=other_dims)
+
+    own = scores[..., 0]
+    n_as_high = (null >= own[..., None] - TIE).sum(axis=-1)
+    n_defined = (~np.isnan(null)).sum(axis=-1)
+    p_values = n_as_high / np.maximum(n_defined, 1)
+    return np.where(np.isnan(own), np.nan, p_values)

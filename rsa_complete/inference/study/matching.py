@@ -1,0 +1,124 @@
+"""Bringing the user's models to the conditions of the data, and to pairs that they all have."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...adapters.containers.models import model_entries, on_conditions, row_names
+from ...adapters.labels.matching import match_conditions
+from ...adapters.labels.pairing import pair_axes
+from ...core.arrays import Indices, Mask, Values
+from ...core.comparisons import FEWEST_SHARED, rows_by_mask
+from ...core.inputs import ModelsLike
+from ...core.stack import Labels, Stack
+from ...errors import SharedGapsWarning, warn, warning_once
+from ..gaps.masks import looks_random
+from ..measures.models import Models
+
+
+def _common_pairs(models: Values) -> Mask:
+    """The pairs to use for ``(n_models, n_pairs)``: all, unless some model's gaps form a pattern.
+
+    Random gaps add an error that can be measured. A pattern changes what is being fitted.
+    """
+    known = ~np.isnan(models)
+    distinct_masks = [known[alike[0]] for alike in rows_by_mask(models)]
+    if all(map(looks_random, distinct_masks)):
+        return np.ones(known.shape[1], dtype=bool)
+    is_not_empty = known.any(axis=1)
+    return np.logical_and.reduce(known[is_not_empty])
+
+
+def _allowed_pairs(names: list[str], variants: Values) -> Mask:
+    """``(n_variants, n_pairs)``: `_common_pairs`, of which the user is told once."""
+    allowed = np.array([_common_pairs(models) for models in variants])
+    if allowed.all():
+        return allowed
+    variant = int(np.argmin(allowed.sum(axis=1)))
+    masks = zip(names, ~np.isnan(variants[variant]), strict=True)
+    name = next(name for name, known in masks if not looks_random(known))
+    cause = f"The gaps of the model {name!r} form a pattern, such as a category or a run."
+    n_common = int(allowed[variant].sum())
+    if n_common < FEWEST_SHARED:
+        warn(
+            f"{cause} The models have hardly a pair in common, so each was fitted on its own "
+            "pairs. Their fits cannot be compared with each other, or with the noise ceiling. "
+            "Evaluate them one at a time.",
+            SharedGapsWarning,
+        )
+        return np.ones_like(allowed)
+    warn(
+        f"{cause} So only the {n_common:,} of {allowed.shape[1]:,} pairs that all models have "
+        "were used, for every model and the noise ceiling. The result holds for those pairs.",
+        SharedGapsWarning,
+    )
+    return allowed
+
+
+def _on_data(stack: Stack, name: str, labels: Labels, descriptor: str | None) -> Values:
+    """``(..., n_pairs)`` on the conditions of the data, all of which the model must have."""
+    lacking = match_conditions(labels, stack.labels, descriptor) < 0
+    if lacking.any():
+        raise ValueError(
+            f"The model {name!r} lacks the conditions {labels.some_conditions(lacking)}. Add "
+            "them to it, or take them out of the data."
+        )
+    rows = on_conditions(stack, labels, descriptor)
+    return rows.reshape(*stack.labels.shape, rows.shape[1])
+
+
+class _Entry(NamedTuple):
+    """One entry of the user's list of models, on the conditions of the data."""
+
+    names: list[str]
+    values: Values  # (n_versions, len(names), n_pairs); several versions if it is paired
+    version_of: Indices  # each RDM's version, in a shape that broadcasts to the data's
+
+
+def _match_entry(
+    key: str | None, stack: Stack, labels: Labels, descriptor: str | None, n_before: int
+) -> _Entry:
+    """Pair a stack with the data along the dims that they share. Its other RDMs are models."""
+    paired = pair_axes(stack, labels)
+    axes = enumerate(stack.labels.axes)
+    unpaired = tuple(axis for number, axis in axes if number not in paired)
+    names = row_names(replace(stack.labels, axes=unpaired), key, n_before)
+
+    values = _on_data(stack, names[0], labels, descriptor)
+    values = np.moveaxis(values, list(paired), range(len(paired)))
+
+    # The versions are numbered as the paired axes are flattened.
+    version_of = np.zeros((1,) * len(labels.axes), dtype=int)
+    for size, entries in zip(values.shape, paired.values(), strict=False):
+        version_of = version_of * size + entries
+    values = values.reshape(-1, len(names), values.shape[-1])
+    return _Entry(names, values, version_of)
+
+
+def match_models(
+    models: ModelsLike, labels: Labels, descriptor: str | None, in_parts: bool = False
+) -> Models:
+    """Models in any form, matched to the data by their conditions and by the dims they share."""
+    entries: list[_Entry] = []
+    names: list[str] = []
+    entry_of: list[int] = []
+    with warning_once():
+        for number, (key, stack) in enumerate(model_entries(models, in_parts)):
+            entry = _match_entry(key, stack, labels, descriptor, len(names))
+            entries.append(entry)
+            names += entry.names
+            entry_of += [number] * len(entry.names)
+
+    # A variant is a combination of the entries' versions that some RDM has.
+    versions = np.broadcast_arrays(*(entry.version_of for entry in entries))
+    by_rdm = np.column_stack([own.ravel() for own in versions])
+    combinations, variant_of = np.unique(by_rdm, axis=0, return_inverse=True)
+    chosen = [entry.values[combinations[:, k]] for k, entry in enumerate(entries)]
+    variants = np.concatenate(chosen, axis=1)
+
+    allowed = _allowed_pairs(names, variants)
+    variants = np.where(allowed[:, None], variants, np.nan)
+    return Models(names, variants, allowed, variant_of.reshape(versions[0].shape), entry_of)

@@ -1,0 +1,344 @@
+"""rsatoolbox's bootstraps of cross-validation, for RDMs with gaps."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING, Literal, TypeAlias
+
+from ..core.arrays import Indices, Values
+from ..core.inputs import FeaturesLike, ModelsLike, RDMsLike
+from ..core.options import Dims, GapPolicy, RandomState
+from .flexible.fitters import Fitters
+from .flexible.models import open_flexible_study
+from .resampling.with_folds import (
+    Resampler,
+    Settings,
+    bootstrap_k_folds,
+    bootstrap_out_of_bag,
+    bootstrap_random_folds,
+)
+from .study.provenance import with_provenance
+from .study.request import Request
+
+if TYPE_CHECKING:
+    from rsatoolbox.inference import Result
+
+BootType: TypeAlias = Literal["both", "pattern", "rdm"]
+
+
+def _open(
+    models: ModelsLike,
+    data: RDMsLike,
+    method: str,
+    fitter: Fitters,
+    settings: Settings,
+    asked: Request,
+) -> Resampler:
+    """Check the input."""
+    opened = open_flexible_study(models, data, method, fitter, asked, settings.rdm_descriptor)
+    return Resampler(*opened, settings)
+
+
+def _with_settings(
+    result: Result, resampler: Resampler, function: str, **folds: int | None
+) -> Result:
+    """Attach to a Result how it was got."""
+    settings = resampler.settings._asdict()
+    n_samples = settings.pop("n_samples")
+    return with_provenance(result, resampler.study, function, N=n_samples, **folds, **settings)
+
+
+def bootstrap_crossval(
+    models: ModelsLike,
+    data: RDMsLike,
+    method: str = "cosine",
+    fitter: Fitters = None,
+    k_pattern: int | None = None,
+    k_rdm: int | None = None,
+    N: int = 1000,
+    n_cv: int = 2,
+    pattern_descriptor: str = "index",
+    rdm_descriptor: str = "index",
+    boot_type: BootType = "both",
+    use_correction: bool = True,
+    *,
+    gaps: GapPolicy = "predict",
+    descriptor: str | None = None,
+    conditions: Sequence[Hashable] | None = None,
+    features: FeaturesLike = None,
+    dims: Dims = None,
+    random_state: RandomState = 0,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> Result:
+    """Cross-validate flexible models within bootstrap samples, to test and compare them.
+
+    On complete data this is ``rsatoolbox.inference.bootstrap_crossval``, except that conditions
+    are matched by label, and that the sessions of one subject stay together.
+
+    Parameters
+    ----------
+    models, method, fitter
+        As for `crossval`.
+    data : ``(n_rdms, n, n)`` or ``(n_rdms, n_pairs)``
+        As for `eval_fixed`.
+    k_pattern, k_rdm : int, optional
+        The numbers of folds of the conditions and of the subjects; 1 for none. By default
+        rsatoolbox's, which grow from 2 to 5 with the size of the study.
+    N, pattern_descriptor, rdm_descriptor
+        As for `eval_bootstrap`.
+    n_cv : int
+        How often each sample is cross-validated, with new folds.
+    boot_type : {"both", "pattern", "rdm"}
+        What is resampled, and so what the tests generalise to.
+    use_correction : bool
+        Take the variance that random folds add out of the variances.
+    gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress
+        As for `compare`.
+
+    Returns
+    -------
+    rsatoolbox.inference.Result
+        With ``evaluations`` of shape ``(N, n_models, k_rdm * k_pattern, n_cv)``. They are NaN for
+        a sample that is too small for the folds.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import rsa_complete as rc
+    >>> from rsatoolbox.model import ModelWeighted
+    >>> rng = np.random.default_rng(0)
+    >>> parts = rng.random((2, 190))
+    >>> whole = 2 * parts[0] + parts[1] + 0.2 * rng.normal(size=(8, 190))
+    >>> partial = rc.to_rdms(rc.evaluation.hide_pairs(whole, 0.4))
+    >>> model = ModelWeighted("both", parts)
+    >>> result = rc.inference.bootstrap_crossval(model, partial, "corr", N=50, gaps="quick")
+    >>> bool(result.test_zero()[0] < 0.05)
+    True
+    """
+    asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
+    settings = Settings(N, pattern_descriptor, rdm_descriptor, boot_type, n_cv, use_correction)
+    resampler = _open(models, data, method, fitter, settings, asked)
+    result = bootstrap_k_folds(resampler, k_rdm, k_pattern)
+    return _with_settings(result, resampler, "bootstrap_crossval", k_pattern=k_pattern, k_rdm=k_rdm)
+
+
+def eval_dual_bootstrap_random(
+    models: ModelsLike,
+    data: RDMsLike,
+    method: str = "cosine",
+    fitter: Fitters = None,
+    n_pattern: int | None = None,
+    n_rdm: int | None = None,
+    N: int = 1000,
+    n_cv: int = 2,
+    pattern_descriptor: str = "index",
+    rdm_descriptor: str = "index",
+    boot_type: BootType = "both",
+    use_correction: bool = True,
+    *,
+    gaps: GapPolicy = "predict",
+    descriptor: str | None = None,
+    conditions: Sequence[Hashable] | None = None,
+    features: FeaturesLike = None,
+    dims: Dims = None,
+    random_state: RandomState = 0,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> Result:
+    """As `bootstrap_crossval`, with a few random test sets in place of whole folds.
+
+    rsatoolbox's function of this name mixes up the two bounds of the noise ceiling, so complete
+    data are evaluated here too, on the folds that it would draw.
+
+    Parameters
+    ----------
+    models, data, method, fitter
+        As for `bootstrap_crossval`.
+    n_pattern, n_rdm : int, optional
+        How many conditions and subjects each test set has; with 0, both sets have all of them.
+    N, n_cv, pattern_descriptor, rdm_descriptor, boot_type, use_correction
+        As for `bootstrap_crossval`.
+    gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress
+        As for `compare`.
+
+    Returns
+    -------
+    rsatoolbox.inference.Result
+        With ``evaluations`` of shape ``(N, n_models, n_cv)``.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import rsa_complete as rc
+    >>> from rsatoolbox.model import ModelWeighted
+    >>> rng = np.random.default_rng(0)
+    >>> parts = rng.random((2, 190))
+    >>> whole = 2 * parts[0] + parts[1] + 0.2 * rng.normal(size=(8, 190))
+    >>> partial = rc.to_rdms(rc.evaluation.hide_pairs(whole, 0.4))
+    >>> model = ModelWeighted("both", parts)
+    >>> rc.inference.eval_dual_bootstrap_random(model, partial, N=50).evaluations.shape
+    (50, 1, 2)
+    """
+    asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
+    settings = Settings(N, pattern_descriptor, rdm_descriptor, boot_type, n_cv, use_correction)
+    resampler = _open(models, data, method, fitter, settings, asked)
+    result = bootstrap_random_folds(resampler, n_rdm, n_pattern)
+    sizes = {"n_pattern": n_pattern, "n_rdm": n_rdm}
+    return _with_settings(result, resampler, "eval_dual_bootstrap_random", **sizes)
+
+
+def bootstrap_testset(
+    models: ModelsLike,
+    data: RDMsLike,
+    method: str = "cosine",
+    fitter: Fitters = None,
+    N: int = 1000,
+    pattern_descriptor: str | None = None,
+    rdm_descriptor: str | None = None,
+    *,
+    gaps: GapPolicy = "predict",
+    descriptor: str | None = None,
+    conditions: Sequence[Hashable] | None = None,
+    features: FeaturesLike = None,
+    dims: Dims = None,
+    random_state: RandomState = 0,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> tuple[Values, Indices, Indices]:
+    """Fit on each bootstrap sample, and test on the subjects and conditions that it did not draw.
+
+    rsatoolbox's function of this name gives every model the first one's fits, so complete data
+    are evaluated here too, on the samples that it would draw.
+
+    Parameters
+    ----------
+    models, data, method, fitter, N, pattern_descriptor, rdm_descriptor
+        As for `bootstrap_crossval`. None stands for "index".
+    gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress
+        As for `compare`.
+
+    Returns
+    -------
+    evaluations : ndarray, shape (N, n_models)
+        NaN where a sample leaves no subject, or fewer than three conditions.
+    n_rdm, n_pattern : ndarray, shape (N,)
+        How many subjects and conditions each test set had.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import rsa_complete as rc
+    >>> from rsatoolbox.model import ModelWeighted
+    >>> rng = np.random.default_rng(0)
+    >>> parts = rng.random((2, 190))
+    >>> whole = 2 * parts[0] + parts[1] + 0.2 * rng.normal(size=(8, 190))
+    >>> partial = rc.to_rdms(rc.evaluation.hide_pairs(whole, 0.4))
+    >>> model = ModelWeighted("both", parts)
+    >>> fits, n_rdm, n_pattern = rc.inference.bootstrap_testset(model, partial, "corr", N=50)
+    >>> fits.shape, bool(np.nanmean(fits) > 0.8)
+    ((50, 1), True)
+    """
+    asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
+    settings = Settings(N, pattern_descriptor or "index", rdm_descriptor or "index")
+    return bootstrap_out_of_bag(_open(models, data, method, fitter, settings, asked))
+
+
+def bootstrap_testset_pattern(
+    models: ModelsLike,
+    data: RDMsLike,
+    method: str = "cosine",
+    fitter: Fitters = None,
+    N: int = 1000,
+    pattern_descriptor: str | None = None,
+    *,
+    gaps: GapPolicy = "predict",
+    descriptor: str | None = None,
+    conditions: Sequence[Hashable] | None = None,
+    features: FeaturesLike = None,
+    dims: Dims = None,
+    random_state: RandomState = 0,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> tuple[Values, Indices]:
+    """As `bootstrap_testset`, resampling only the conditions.
+
+    Parameters
+    ----------
+    models, data, method, fitter, N, pattern_descriptor
+        As for `bootstrap_testset`.
+    gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress
+        As for `compare`.
+
+    Returns
+    -------
+    evaluations : ndarray, shape (N, n_models)
+    n_pattern : ndarray, shape (N,)
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import rsa_complete as rc
+    >>> from rsatoolbox.model import ModelWeighted
+    >>> rng = np.random.default_rng(0)
+    >>> parts = rng.random((2, 190))
+    >>> whole = 2 * parts[0] + parts[1] + 0.2 * rng.normal(size=(8, 190))
+    >>> partial = rc.to_rdms(rc.evaluation.hide_pairs(whole, 0.4))
+    >>> model = ModelWeighted("both", parts)
+    >>> rc.inference.bootstrap_testset_pattern(model, partial, N=50)[0].shape
+    (50, 1)
+    """
+    asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
+    settings = Settings(N, pattern_descriptor or "index", "index", "pattern")
+    fits, _, n_pattern = bootstrap_out_of_bag(_open(models, data, method, fitter, settings, asked))
+    return fits, n_pattern
+
+
+def bootstrap_testset_rdm(
+    models: ModelsLike,
+    data: RDMsLike,
+    method: str = "cosine",
+    fitter: Fitters = None,
+    N: int = 1000,
+    rdm_descriptor: str | None = None,
+    *,
+    gaps: GapPolicy = "predict",
+    descriptor: str | None = None,
+    conditions: Sequence[Hashable] | None = None,
+    features: FeaturesLike = None,
+    dims: Dims = None,
+    random_state: RandomState = 0,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> tuple[Values, Indices]:
+    """As `bootstrap_testset`, resampling only the subjects.
+
+    Parameters
+    ----------
+    models, data, method, fitter, N, rdm_descriptor
+        As for `bootstrap_testset`.
+    gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress
+        As for `compare`.
+
+    Returns
+    -------
+    evaluations : ndarray, shape (N, n_models)
+    n_rdm : ndarray, shape (N,)
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import rsa_complete as rc
+    >>> from rsatoolbox.model import ModelWeighted
+    >>> rng = np.random.default_rng(0)
+    >>> parts = rng.random((2, 190))
+    >>> whole = 2 * parts[0] + parts[1] + 0.2 * rng.normal(size=(8, 190))
+    >>> partial = rc.to_rdms(rc.evaluation.hide_pairs(whole, 0.4))
+    >>> model = ModelWeighted("both", parts)
+    >>> rc.inference.bootstrap_testset_rdm(model, partial, N=50)[0].shape
+    (50, 1)
+    """
+    asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
+    settings = Settings(N, "index", rdm_descriptor or "index", "rdm")
+    fits, n_rdm, _ = bootstrap_out_of_bag(_open(models, data, method, fitter, settings, asked))
+    return fits, n_rdm

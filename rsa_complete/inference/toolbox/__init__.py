@@ -1,0 +1,1 @@
+"""rsatoolbox's own conventions: its Result, and its training and test sets."""

@@ -1,0 +1,87 @@
+"""rsatoolbox's Result, with what gaps and sessions add to its tests.
+
+Importing this module imports rsatoolbox, which is slow, so it is imported where it is needed.
+"""
+
+from __future__ import annotations
+
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+from rsatoolbox.inference import Result
+from scipy.stats import wilcoxon
+
+from ...core.arrays import Indices, Values
+from ...errors import SharedGapsWarning, warn
+from ..measures.sums import mean_by_subject
+
+
+def _signed_rank(differences: Values) -> float:
+    """Wilcoxon's two-sided p-value for what is not NaN."""
+    defined = differences[~np.isnan(differences)]
+    return float(wilcoxon(defined).pvalue) if len(defined) else np.nan
+
+
+class PartialResult(Result):
+    """A Result whose ceiling is uncertain, and whose rank-sum tests know of subjects.
+
+    Its attributes have the shapes of rsatoolbox's. ``all_variances`` may add a row and a column
+    for each bound of the ceiling, which the tests use and a saved file keeps.
+    """
+
+    def __init__(
+        self, result: Result, subjects: Indices | None = None, has_shared_error: bool = False
+    ) -> None:
+        vars(self).update(vars(result))
+        self.all_variances = result.variances
+        if np.ndim(result.variances) == 2:
+            self.variances = result.variances[: self.n_model, : self.n_model]
+        self.subjects = subjects  # of the evaluations of eval_fixed
+        self.has_shared_error = has_shared_error
+
+    def to_dict(self) -> dict[str, Any]:
+        """What is saved. rsatoolbox loads it as a plain Result with the same t-tests."""
+        return super().to_dict() | {"variances": self.all_variances}
+
+    def _by_subject(self) -> Values:
+        """``(n_models, n_subjects)``: each subject's mean fit, or NaN if it has none."""
+        assert self.subjects is not None
+        if self.has_shared_error:
+            warn(
+                "Gaps give these subjects an error in common, which a rank-sum test cannot take "
+                "into account. Its p-values hold only for the pairs that were observed. Use the "
+                "t-test.",
+                SharedGapsWarning,
+            )
+        return mean_by_subject(self.evaluations[0].T, self.subjects).T
+
+    def test_zero(self, test_type: str = "t-test") -> Values:
+        """The p-values of the tests against zero."""
+        if test_type != "ranksum" or self.subjects is None:
+            return super().test_zero(test_type)
+        return np.array([_signed_rank(fits) for fits in self._by_subject()])
+
+    def test_noise(self, test_type: str = "t-test") -> Values:
+        """The p-values of the tests against the lower noise ceiling."""
+        if test_type != "ranksum" or self.subjects is None:
+            return super().test_noise(test_type)
+        lower_bound = self.noise_ceiling[0]
+        return np.array([_signed_rank(fits - lower_bound) for fits in self._by_subject()])
+
+    def test_pairwise(self, test_type: str = "t-test") -> Values:
+        """The p-values of the tests between each two models."""
+        if test_type != "ranksum" or self.subjects is None:
+            return super().test_pairwise(test_type)
+        fits = self._by_subject()
+        p_values = np.ones((len(fits), len(fits)))
+        for first, second in combinations(range(len(fits)), 2):
+            p_values[first, second] = _signed_rank(fits[first] - fits[second])
+            p_values[second, first] = p_values[first, second]
+        return p_values
+
+    def test_all(self, test_type: str = "t-test") -> tuple[Values, Values, Values]:
+        """The p-values between models, against zero, and against the ceiling."""
+        if test_type != "ranksum" or self.subjects is None:
+            return super().test_all(test_type)
+        return self.test_pairwise(test_type), self.test_zero(test_type), self.test_noise(test_type)
