@@ -10,13 +10,14 @@ import xarray as xr
 
 from ..adapters.containers.models import MODEL
 from ..core.arrays import Indices, Mask, Values
-from ..core.comparisons import WHITENED, MeasureName, is_usable
+from ..core.comparisons import MeasureName
 from ..core.inputs import FeaturesLike, ModelsLike, RDMsLike
 from ..core.options import Dims, GapPolicy, Names, RandomState
 from ..core.threads import map_threads
 from ..pipeline import batch
 from .estimates.ceilings.whitened import open_ceiling
 from .estimates.fits import fit_variants
+from .measures.table import PEARSON, Measure
 from .study.blocks import NO_MODELS, prepare
 from .study.cautions import THIN_CEILING
 from .study.groups import Block, Designs, cautions_for, subject_axis
@@ -28,17 +29,17 @@ from .study.request import Request, check_comparison
 ENOUGH_PRODUCTS = 25
 
 
-def _fits(block: Block, *, method: str, axis: int | None) -> tuple[Values, list[str]]:
+def _fits(block: Block, *, measure: Measure, axis: int | None) -> tuple[Values, list[str]]:
     """The fits ``(n_rdms, n_models)`` of a block, and the warnings that go with them."""
 
     def fit(part: slice) -> Values:
         assert block.models is not None
         models = block.models.take(part)
-        return fit_variants(block.rows[part], block.pseudo_of(part), models, method)
+        return fit_variants(block.rows[part], block.pseudo_of(part), models, measure)
 
     parts = map_threads(fit, batch.row_slices(block.rows), block.job.options.n_threads)
     fits = np.concatenate(parts)
-    return fits, cautions_for(block, axis, fits, method)
+    return fits, cautions_for(block, axis, fits, measure)
 
 
 def compare(
@@ -105,14 +106,14 @@ def compare(
     """
     asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
     analysis = prepare(data, models, method, over, by, asked)
-    statistic = partial(_fits, method=analysis.method, axis=subject_axis(analysis.stack.labels))
+    statistic = partial(_fits, measure=analysis.measure, axis=subject_axis(analysis.stack.labels))
     fits = analysis.for_each_rdm(statistic, len(analysis.model_names))
-    labelled = analysis.label_rdms(fits, MODEL, analysis.model_names).rename(analysis.method)
+    labelled = analysis.label_rdms(fits, MODEL, analysis.model_names).rename(analysis.measure.name)
     labelled.encoding = as_encoding(analysis, "compare", {}, gaps=gaps)
     return labelled
 
 
-def _ceilings(block: Block, *, method: str, gaps: str) -> tuple[Values, list[str]]:
+def _ceilings(block: Block, *, measure: Measure, gaps: str) -> tuple[Values, list[str]]:
     """The bounds ``(n_groups, 2)`` of a block. Groups with the same subjects are taken together."""
     n_pairs = block.rows.shape[1]
     batches = batch.group_batches((*block.shape, n_pairs), block.job.grouping)
@@ -122,7 +123,7 @@ def _ceilings(block: Block, *, method: str, gaps: str) -> tuple[Values, list[str
     designs = Designs(block)
 
     def domain_of(members: Indices) -> Mask:
-        members = members[is_usable(block.rows[members], "corr")]
+        members = members[PEARSON.is_usable(block.rows[members])]
         if len(members) == 0:
             return np.ones(n_pairs, dtype=bool)
         _, domain = designs.of(members)
@@ -131,9 +132,9 @@ def _ceilings(block: Block, *, method: str, gaps: str) -> tuple[Values, list[str
     def estimate(numbers: Indices, members: Indices) -> None:
         groups = block.rows[members].astype(np.float64, copy=False)
         domains = np.zeros((len(groups), n_pairs), dtype=bool)
-        if method in WHITENED and gaps != "ignore":
+        if measure.whitened and gaps != "ignore":
             domains[:] = [domain_of(own) for own in members]
-        ceiling = open_ceiling(groups, method, block.subjects_of(members[0]), domains)
+        ceiling = open_ceiling(groups, measure, block.subjects_of(members[0]), domains)
         bounds[numbers] = ceiling.estimate().T
         n_products[numbers] = ceiling.n_products
 
@@ -197,5 +198,5 @@ def noise_ceiling(
     check_comparison(method, gaps)
     asked = Request("ignore", descriptor, None, None, dims, 0, n_jobs, progress)
     analysis = prepare(data, NO_MODELS, method, over, by, asked, pooled=True)
-    bounds = analysis.for_each_group(partial(_ceilings, method=analysis.method, gaps=gaps), 2)
-    return analysis.label_groups(bounds, "bound", ["lower", "upper"]).rename(analysis.method)
+    bounds = analysis.for_each_group(partial(_ceilings, measure=analysis.measure, gaps=gaps), 2)
+    return analysis.label_groups(bounds, "bound", ["lower", "upper"]).rename(analysis.measure.name)

@@ -93,7 +93,7 @@ def permutation_test(
     analysis = prepare(data, model, method, over, by, asked, pooled=True)
     names = analysis.model_names
     check_samples("n_permutations", n_permutations, 1, _values_per_order(analysis))
-    statistic = partial(shuffled_fits, method=analysis.method, n_permutations=n_permutations)
+    statistic = partial(shuffled_fits, measure=analysis.measure, n_permutations=n_permutations)
     fits = analysis.for_each_group(statistic, len(names) * (n_permutations + 1))
     fits = fits.reshape(*fits.shape[:-1], len(names), n_permutations + 1)
     arrays = {
@@ -103,7 +103,11 @@ def permutation_test(
         ),
     }
 
-    attrs = {"method": analysis.method, "alternative": alternative, "correction": str(correction)}
+    attrs = {
+        "method": analysis.measure.name,
+        "alternative": alternative,
+        "correction": str(correction),
+    }
     along = {str(dim): size for dim, size in arrays["fit"].sizes.items() if dim != MODEL}
     test = {"n_permutations": n_permutations, "alternative": alternative, "correction": correction}
     tested = xr.Dataset(arrays, attrs=attrs | {"n_permutations": n_permutations})

@@ -10,7 +10,7 @@ import xarray as xr
 
 from ..adapters.containers.models import MODEL
 from ..core.arrays import Counts, Indices
-from ..core.comparisons import WHITENED, MeasureName
+from ..core.comparisons import MeasureName
 from ..core.inputs import ModelsLike, OneModel, RDMsLike
 from ..core.options import Dims, GapPolicy, RandomState, check_count, check_level
 from ..core.threads import portion, progress_bar
@@ -90,10 +90,10 @@ def _check_plan(study: Study, n_pairs: Counts) -> None:
             f"The model {name!r} has gaps, whose error no number of subjects removes. Fill them to "
             "get the power that a complete model would have."
         )
-    if study.method in WHITENED and study.gaps == "ignore":
+    if study.measure.whitened and study.gaps == "ignore":
         raise ValueError(
-            f"With gaps='ignore', a fit by {study.method!r} changes with the number of pairs, so "
-            "the pilot cannot foretell it. Use gaps='predict'."
+            f"With gaps='ignore', a fit by {study.measure.name!r} changes with the number of "
+            "pairs, so the pilot cannot foretell it. Use gaps='predict'."
         )
 
 
@@ -174,7 +174,7 @@ def power(
     # Each row weighs the models' fits into one effect.
     names = list(study.models.names)
     contrasts = np.eye(len(names))
-    attrs = {"method": study.method, "gaps": gaps, "alpha": alpha, "level": level}
+    attrs = {"method": study.measure.name, "gaps": gaps, "alpha": alpha, "level": level}
     rival = _find_rival(study, against)
     two_sided = rival is not None
     if rival is not None:

@@ -16,8 +16,8 @@ from ..core.options import Dims, GapPolicy, Names, RandomState
 from ..core.threads import map_threads
 from ..errors import show_some, warn, warning_once
 from ..pipeline import batch
-from .estimates.influence import as_scores
 from .estimates.least_squares import BY_MODEL, BY_RDM, COLLINEAR, regress_rows
+from .measures.table import PEARSON
 from .study.blocks import prepare
 from .study.groups import Block, cautions_for, subject_axis
 from .study.request import Request
@@ -42,7 +42,7 @@ def _regress(block: Block, *, ranks: bool, axis: int | None) -> tuple[Values, li
         return solutions
 
     parts = map_threads(solve, batch.row_slices(block.rows), block.job.options.n_threads)
-    return np.concatenate(parts), cautions_for(block, axis, None, "corr")
+    return np.concatenate(parts), cautions_for(block, axis, None, PEARSON)
 
 
 def _are_independent(predictors: Values) -> bool:
@@ -133,7 +133,7 @@ def regress(
     names = analysis.model_names
     with warning_once():
         for variant in analysis.models.variants:
-            _check_predictors(names, as_scores(variant, method))
+            _check_predictors(names, analysis.measure.scores(variant))
 
     k = len(names)
     statistic = partial(_regress, ranks=ranks, axis=subject_axis(analysis.stack.labels))

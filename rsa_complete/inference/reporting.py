@@ -9,24 +9,10 @@ from typing import Any
 
 from ..core.pairs import count_pairs
 from ..errors import plural
+from .measures.table import MEASURES
 from .study.provenance import Provenance, provenance_of
-from .study.request import is_corrected
 
 MOST_NAMED = 8  # models that the paragraph lists by name. Chosen.
-MEASURES = {
-    "corr": "Pearson's correlation",
-    "cosine": "the cosine similarity",
-    "corr_cov": "the whitened correlation (Diedrichsen et al., 2021)",
-    "cosine_cov": "the whitened cosine similarity (Diedrichsen et al., 2021)",
-    "spearman": "Spearman's correlation",
-    "rho-a": "Spearman's correlation with ties broken at random (rho-a)",
-    "kendall": "Kendall's tau-b",
-    "tau-b": "Kendall's tau-b",
-    "tau-a": "Kendall's tau-a",
-    "neg_riem_dist": "the negative Riemannian distance",
-    "bures": "the Bures similarity",
-    "bures_metric": "the Bures metric",
-}
 PREDICTORS = {
     "predict": "a cross-fitted blend of predictors",
     "quick": "a linear predictor",
@@ -79,7 +65,7 @@ def _data(facts: Provenance) -> list[str]:
         "representational dissimilarity matrix (RDM)",
         "representational dissimilarity matrices (RDMs)",
     )
-    measure = MEASURES.get(facts.method, facts.method)
+    measure = MEASURES[facts.method].words
     sentences = [f"We compared {_models(facts)} with {rdms} {source}, using {measure}."]
     for dim, size in facts.along.items():
         sentences.append(f"This was done separately at each of {size:,} points of '{dim}'.")
@@ -92,7 +78,7 @@ def _data(facts: Provenance) -> list[str]:
 def _treatment_of_gaps(facts: Provenance) -> str:
     """How the fits were computed, given that the data have gaps."""
     gaps = facts.settings["gaps"]
-    if facts.n_predicted == 0 or not is_corrected(facts.method, gaps):
+    if facts.n_predicted == 0 or not MEASURES[facts.method].corrects(gaps):
         return "The fits were computed from the observed pairs alone."
     predictor = PREDICTORS[gaps] + " that drew on features of the conditions" * facts.has_features
     how = (

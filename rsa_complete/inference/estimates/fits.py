@@ -5,24 +5,20 @@ from __future__ import annotations
 import numpy as np
 
 from ...core.arrays import Counts, Values
-from ...core.comparisons import (
-    RANKED,
-    WHITENED,
-    compare_rows,
-    fit_from_sums,
-    is_centred,
-    standardise,
-)
+from ...core.comparisons import compare_rows, fit_from_sums, standardise
 from ...core.pairs import identical_rows
 from ..gaps.pseudovalues import PseudoValues, observed_alone
 from ..measures.models import Models
 from ..measures.ranks import as_ranks, count_ties
+from ..measures.table import Measure
 from .whitened import fit_whitened
 
 
-def _weighted_fits(pseudo: PseudoValues, models: Values, method: str, weights: Counts) -> Values:
+def _weighted_fits(
+    pseudo: PseudoValues, models: Values, measure: Measure, weights: Counts
+) -> Values:
     """Cosines or Pearson correlations ``(n_samples, n_rdms, n_models)``, from their six sums."""
-    centred = is_centred(method)
+    centred = measure.centred
     model_values, in_model = standardise(models, centred)
 
     def sums(left: Values, *right: Values) -> list[Values]:
@@ -45,7 +41,11 @@ def _weighted_fits(pseudo: PseudoValues, models: Values, method: str, weights: C
 
 
 def fit_pseudo_values(
-    rows: Values, pseudo: PseudoValues, models: Values, method: str, weights: Counts | None = None
+    rows: Values,
+    pseudo: PseudoValues,
+    models: Values,
+    measure: Measure,
+    weights: Counts | None = None,
 ) -> Values:
     """The fits ``(n_samples, n_rdms, n_models)``, with each sample's ``weights`` on the pairs.
 
@@ -53,41 +53,45 @@ def fit_pseudo_values(
     """
     if weights is None:
         weights = np.ones((1, rows.shape[1]))
-    if method not in RANKED:
-        return _weighted_fits(pseudo, models, method, weights)
+    if not measure.ranked:
+        return _weighted_fits(pseudo, models, measure, weights)
 
     # The models are ranked on the pairs that an RDM is evaluated on.
     fits = np.empty((len(weights), len(rows), len(models)))
     for alike in identical_rows(pseudo.support > 0):
         on_support = np.where(pseudo.support[alike[0]] > 0, models, np.nan)
         model_ranks = as_ranks(on_support)
-        fits[:, alike] = _weighted_fits(pseudo.take(alike), model_ranks, method, weights)
-        if method == "rho-a":
+        fits[:, alike] = _weighted_fits(pseudo.take(alike), model_ranks, measure, weights)
+        if measure.shrinks_with_ties:
             data_ties = count_ties(rows[alike, None])
             fits[:, alike] *= data_ties.spread * count_ties(on_support).spread
     return fits
 
 
-def fit_models(rows: Values, pseudo: PseudoValues | None, models: Values, method: str) -> Values:
+def fit_models(
+    rows: Values, pseudo: PseudoValues | None, models: Values, measure: Measure
+) -> Values:
     """The fits ``(n_rdms, n_models)``: of the pseudo-values if any, else of the observed pairs."""
-    if method in WHITENED:
+    if measure.whitened:
         if pseudo is None:
-            pseudo = observed_alone(rows.astype(np.float64), is_centred(method))
-        return fit_whitened(pseudo, models, method)
+            pseudo = observed_alone(rows.astype(np.float64), measure.centred)
+        return fit_whitened(pseudo, models, measure)
     if pseudo is None or not pseudo.corrected.any():
-        return compare_rows(rows, models, method)
+        return compare_rows(rows, models, measure.name)
 
     corrected = pseudo.corrected
     fits = np.empty((len(rows), len(models)))
-    fits[~corrected] = compare_rows(rows[~corrected], models, method)
-    fits[corrected] = fit_pseudo_values(rows[corrected], pseudo.take(corrected), models, method)[0]
+    fits[~corrected] = compare_rows(rows[~corrected], models, measure.name)
+    fits[corrected] = fit_pseudo_values(rows[corrected], pseudo.take(corrected), models, measure)[0]
     return fits
 
 
-def fit_variants(rows: Values, pseudo: PseudoValues | None, models: Models, method: str) -> Values:
+def fit_variants(
+    rows: Values, pseudo: PseudoValues | None, models: Models, measure: Measure
+) -> Values:
     """`fit_models`, for each RDM with its own variant of the models."""
     fits = np.empty((len(rows), len(models.names)))
     for own, variant in models.by_variant():
         own_pseudo = pseudo and pseudo.take(own)
-        fits[own] = fit_models(rows[own], own_pseudo, variant, method)
+        fits[own] = fit_models(rows[own], own_pseudo, variant, measure)
     return fits

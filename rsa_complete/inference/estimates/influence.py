@@ -11,10 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Mask, Values
-from ...core.comparisons import RANKED, TAUS, WHITENED, fit_from_sums, is_centred, standardise
+from ...core.comparisons import fit_from_sums, standardise
 from ..gaps.pseudovalues import PseudoValues
-from ..measures.ranks import as_ranks, count_ties, from_spearman
+from ..measures.ranks import count_ties
 from ..measures.sums import mean_of_defined, ratio, sampling_weights
+from ..measures.table import Measure
 from .whitened import error_influence, observed_influence
 
 # The bias that the jackknife leaves, in units of fit x kurtosis^2 / n^2. Tuned on simulations with
@@ -31,14 +32,7 @@ class Jackknife(NamedTuple):
     bias: Values  # (n_models,): what it would be if the pairs came from endlessly many
 
 
-def as_scores(rows: Values, method: str) -> Values:
-    """The values whose cosine or Pearson correlation the method is, or comes close to."""
-    if method in (*RANKED, *TAUS):
-        return as_ranks(rows)
-    return rows
-
-
-def _linearised(row: Values, models: Values, method: str, domain: Mask | None) -> Jackknife:
+def _linearised(row: Values, models: Values, measure: Measure, domain: Mask | None) -> Jackknife:
     """For a whitened measure, derivatives take the place of leaving pairs out."""
     if domain is None:
         domain = np.zeros(len(row), dtype=bool)
@@ -46,14 +40,14 @@ def _linearised(row: Values, models: Values, method: str, domain: Mask | None) -
     fits = np.empty(len(models))
     bias = np.empty(len(models))
     for k, model in enumerate(models):
-        influence[k], fits[k], bias[k] = observed_influence(row, model, method, domain)
+        influence[k], fits[k], bias[k] = observed_influence(row, model, measure, domain)
     has_fit = ~np.isnan(fits)
     known = ~np.isnan(row) & ~np.isnan(models) & has_fit[:, None]
     return Jackknife(known, influence, np.nan_to_num(fits), bias)
 
 
 def jackknife_fits(
-    row: Values, models: Values, method: str, domain: Mask | None = None
+    row: Values, models: Values, measure: Measure, domain: Mask | None = None
 ) -> Jackknife:
     """Leave each pair out in turn. ``row`` and ``models`` are `as_scores` already.
 
@@ -64,10 +58,10 @@ def jackknife_fits(
 
     Only whitened measures depend on the ``domain`` that the fits stand for.
     """
-    if method in WHITENED:
-        return _linearised(row, models, method, domain)
+    if measure.whitened:
+        return _linearised(row, models, measure, domain)
 
-    centred = is_centred(method)
+    centred = measure.centred
     observed = np.flatnonzero(~np.isnan(row))
     model, shared = standardise(models[:, observed], centred)
     data, _ = standardise(row[observed], centred)
@@ -79,7 +73,7 @@ def jackknife_fits(
         count, data_sum, data_squares, model_sum, model_squares, products = sums
         of_data, of_model = (data_sum, data_squares), (model_sum, model_squares)
         rho = fit_from_sums(count, of_data, of_model, products, centred)
-        return from_spearman(rho, method, data_ties, model_ties)
+        return measure.from_spearman(rho, data_ties, model_ties)
 
     # A fit needs only six sums, so leaving a pair out is a subtraction.
     terms = np.array([shared, data, data**2, model, model**2, data * model])
@@ -112,7 +106,12 @@ def _kurtosis(rows: Values, centred: bool) -> Values:
 
 
 def expected_bias(
-    jackknife: Jackknife, row: Values, models: Values, method: str, n_possible: int, corrected: bool
+    jackknife: Jackknife,
+    row: Values,
+    models: Values,
+    measure: Measure,
+    n_possible: int,
+    corrected: bool,
 ) -> Values:
     """The bias ``(n_models,)`` that few pairs give one RDM's fits.
 
@@ -121,9 +120,9 @@ def expected_bias(
     """
     n = np.maximum(jackknife.known.sum(axis=1), 1)
     share_missing = 1 - n / n_possible
-    if not corrected or method in WHITENED:
+    if not corrected or measure.whitened:
         return share_missing * jackknife.bias
-    centred = is_centred(method)
+    centred = measure.centred
     of_data = _kurtosis(row, centred)
     largest = np.maximum(of_data, _kurtosis(models, centred))
     return share_missing * SECOND_ORDER * jackknife.fits * of_data * largest / n**2
@@ -135,12 +134,14 @@ def _about_their_mean(influence: Values, observed: Values) -> Values:
     return observed * (influence - mean)
 
 
-def residual_influence(row: Values, pseudo: PseudoValues, models: Values, method: str) -> Values:
+def residual_influence(
+    row: Values, pseudo: PseudoValues, models: Values, measure: Measure
+) -> Values:
     """The influence ``(n_models, n_pairs)`` of the held-out errors on fits from pseudo-values.
 
     For z-scores x and m it is the error in x m - (r / 2) x^2, as the model's own SD is known.
     """
-    centred = is_centred(method)
+    centred = measure.centred
     known = ~np.isnan(row)
     support = pseudo.support > 0
 
@@ -152,9 +153,9 @@ def residual_influence(row: Values, pseudo: PseudoValues, models: Values, method
 
     model, counted = standardise(np.where(support, models, np.nan), centred)
     observed = counted * known
-    if method in WHITENED:
+    if measure.whitened:
         errors = np.array([error, error_of_square])
-        each = [error_influence(errors, pseudo, own, method) for own in models]
+        each = [error_influence(errors, pseudo, own, measure) for own in models]
         return _about_their_mean(np.array(each), observed)
 
     weights = sampling_weights(counted)

@@ -26,7 +26,8 @@ from ...core.threads import checkpoint
 from ..gaps.pseudovalues import PseudoValues
 from ..measures.models import Models
 from ..measures.sums import ratio, sampling_weights, sum_by_condition, without_negative_variances
-from .influence import as_scores, expected_bias, jackknife_fits, residual_influence
+from ..measures.table import Measure
+from .influence import expected_bias, jackknife_fits, residual_influence
 
 # Subjects who predict each other's unseen conditions pass their errors on to each other, which no
 # overlap shows. That adds this share to the gaps' variance. Tuned on groups of 10 to 40 subjects.
@@ -92,7 +93,7 @@ class _BetweenSubjects:
 
 
 def _stages(
-    row: Values, pseudo: PseudoValues, models: Values, domain: Mask, method: str
+    row: Values, pseudo: PseudoValues, models: Values, domain: Mask, measure: Measure
 ) -> tuple[_Sampling, _Sampling | None, Values]:
     """The two stages of sampling behind one RDM's fits, and the bias of those fits.
 
@@ -100,8 +101,8 @@ def _stages(
     predicted, its observed pairs are a sample of those. There, only the held-out errors matter.
     """
     is_corrected = bool(pseudo.corrected)
-    jackknife = jackknife_fits(row, models, method, pseudo.domain)
-    bias = expected_bias(jackknife, row, models, method, domain.sum(), is_corrected)
+    jackknife = jackknife_fits(row, models, measure, pseudo.domain)
+    bias = expected_bias(jackknife, row, models, measure, domain.sum(), is_corrected)
 
     has_fit = jackknife.known.any(axis=1, keepdims=True)
     is_evaluated = (pseudo.support > 0) & ~np.isnan(models)
@@ -112,7 +113,7 @@ def _stages(
     first_stage = _Sampling(observed, observed * jackknife.influence, evaluated - whole)
     if not is_corrected:
         return first_stage, None, bias
-    influence = residual_influence(row, pseudo, models, method)
+    influence = residual_influence(row, pseudo, models, measure)
     second_stage = _Sampling(observed, observed * influence, observed - evaluated)
     return first_stage, second_stage, bias
 
@@ -127,7 +128,7 @@ def shared_error(
     rows: Values,
     pseudo: PseudoValues,
     models: Models,
-    method: str,
+    measure: Measure,
     subjects: Indices,
     domain: Mask,
 ) -> SharedError:
@@ -146,10 +147,10 @@ def shared_error(
         The pairs that the fits are to stand for.
     """
     n_models, n_pairs = models.variants.shape[1:]
-    rows = as_scores(rows, method)
+    rows = measure.scores(rows)
     model_scores = {}
     for variant in np.unique(models.variant_of):
-        model_scores[variant] = as_scores(models.variants[variant], method)
+        model_scores[variant] = measure.scores(models.variants[variant])
 
     first_stage = _BetweenSubjects(n_models, n_pairs)
     second_stage = _BetweenSubjects(n_models, n_pairs)
@@ -161,7 +162,7 @@ def shared_error(
             variant = models.variant_of[rdm]
             own_domain = domain & models.allowed[variant]
             first, second, own_bias = _stages(
-                rows[rdm], pseudo.take(rdm), model_scores[variant], own_domain, method
+                rows[rdm], pseudo.take(rdm), model_scores[variant], own_domain, measure
             )
             firsts.append(first)
             if second is not None:

@@ -8,12 +8,13 @@ from __future__ import annotations
 import numpy as np
 
 from ...core.arrays import Counts, Mask, Values
-from ...core.comparisons import FEWEST_SHARED, ROUNDING, WHITENED, rows_by_mask, standardise
+from ...core.comparisons import FEWEST_SHARED, ROUNDING, rows_by_mask, standardise
 from ...core.pairs import identical_rows
 from ...core.threads import checkpoint
 from ..gaps.pseudovalues import PseudoValues
 from ..measures.products import InnerProduct, free_pairs, weight_for_gaps
 from ..measures.sums import ratio, sampling_weights
+from ..measures.table import Measure
 
 # Whitening is taken to leave at least this share of an RDM's variance. An estimate below that comes
 # from noise. Tuned: of the real groups in the benchmarks, whitening leaves a third or more.
@@ -65,22 +66,19 @@ def _floored_lengths(product: InnerProduct, pseudo: PseudoValues) -> Values:
     return np.maximum(lengths, floor)
 
 
-def mean_squares(pseudo: PseudoValues, method: str) -> Values:
+def mean_squares(pseudo: PseudoValues, measure: Measure) -> Values:
     """Each RDM's x'Wx ``(n_rdms,)`` for any measure, per pair that it is evaluated on."""
     squares = np.empty(len(pseudo.values))
     for rows in identical_rows(pseudo.support > 0):
         own = pseudo.take(rows)
         used = own.support[0] > 0
-        pair_weight: Values | float = 1.0
-        if method in WHITENED:
-            pair_weight = weight_for_gaps(used, own.domain[0])
-        product = InnerProduct(method, used, None, pair_weight)
+        product = measure.inner_product(used, own.domain[0])
         squares[rows] = ratio(_floored_lengths(product, own), product.weights.sum())
     return np.maximum(squares, 0)
 
 
 def fit_whitened(
-    pseudo: PseudoValues, models: Values, method: str, counts: Counts | None = None
+    pseudo: PseudoValues, models: Values, measure: Measure, counts: Counts | None = None
 ) -> Values:
     """The fits ``(n_rdms, n_models)``, in which each condition counts ``counts`` times.
 
@@ -95,8 +93,7 @@ def fit_whitened(
         for columns in rows_by_mask(models):
             checkpoint()
             used = (own.support[0] > 0) & (in_model[columns[0]] > 0)
-            pair_weight = weight_for_gaps(used, own.domain[0])
-            product = InnerProduct(method, used, counts, pair_weight)
+            product = measure.inner_product(used, own.domain[0], counts)
             lengths = _floored_lengths(product, own)
             sizes = own.squares @ product.weights
             own_fits = cosines(product, own.debiased, lengths, model_values[columns], sizes)
@@ -105,7 +102,7 @@ def fit_whitened(
 
 
 def observed_influence(
-    row: Values, model: Values, method: str, domain: Mask
+    row: Values, model: Values, measure: Measure, domain: Mask
 ) -> tuple[Values, float, float]:
     """Each shared pair's influence ``(n_pairs,)`` on one fit r, that fit, and its bias.
 
@@ -119,7 +116,7 @@ def observed_influence(
     both, _ = standardise(on_used_pairs, centred=False)
 
     pair_weight = weight_for_gaps(used, domain)
-    weighted = InnerProduct(method, used, None, pair_weight).times(both)
+    weighted = measure.inner_product(used, domain).times(both)
     gram = both @ weighted.T
     row_length, model_length = gram.diagonal()
     if min(row_length, model_length) < ROUNDING or n_free < 1:
@@ -147,7 +144,9 @@ def observed_influence(
     return influence, fit, bias
 
 
-def error_influence(errors: Values, pseudo: PseudoValues, model: Values, method: str) -> Values:
+def error_influence(
+    errors: Values, pseudo: PseudoValues, model: Values, measure: Measure
+) -> Values:
     """How each pair's held-out error moves one fit from pseudo-values, ``(n_pairs,)``.
 
     ``errors`` ``(2, n_pairs)`` are those of the values and of their squares. They enter both the
@@ -155,7 +154,7 @@ def error_influence(errors: Values, pseudo: PseudoValues, model: Values, method:
     """
     error, error_of_square = errors
     used = (pseudo.support > 0) & ~np.isnan(model)
-    product = InnerProduct(method, used, None, weight_for_gaps(used, pseudo.domain))
+    product = measure.inner_product(used, pseudo.domain)
     model, _ = standardise(model, centred=False)
     weighted_data, weighted_model = product.times(np.array([pseudo.values, model]))
 

@@ -14,7 +14,6 @@ from ...adapters.containers.models import model_labels
 from ...adapters.containers.rdms import from_rdms, is_model
 from ...adapters.labels.matching import match_conditions
 from ...core.arrays import Mask, Values
-from ...core.comparisons import RANKED, TAUS
 from ...core.inputs import Model, ModelsLike, OneModel, RDMs, RDMsLike
 from ...core.pairs import take_conditions
 from ...errors import CompletionWarning, show_some, warn
@@ -106,19 +105,19 @@ def open_flexible_study(
 
 def _warn_of_flat_losses(flexible: list[Flexible], study: Study) -> None:
     """A fit on ranks changes in steps, so an optimiser stays where it starts."""
-    if study.method not in (*RANKED, *TAUS):
+    if not study.measure.ranked:
         return
     stuck = [
         model.name
         for _, model, fitter in flexible
         if follows_a_gradient(fitter)
-        and find_solver(model, fitter, study.method, study.is_complete) is None
+        and find_solver(model, fitter, study.measure, study.is_complete) is None
     ]
     if stuck:
         warn(
-            f"rsatoolbox's optimiser follows a gradient, which {study.method!r} does not have. So "
-            f"the parameters of {show_some(stuck)} stay at a random start. Use 'corr', or a fitter "
-            "that needs no gradient."
+            f"rsatoolbox's optimiser follows a gradient, which {study.measure.name!r} does not "
+            f"have. So the parameters of {show_some(stuck)} stay at a random start. Use 'corr', or "
+            "a fitter that needs no gradient."
         )
 
 

@@ -15,10 +15,9 @@ import numpy as np
 import scipy
 
 from ...core.arrays import Values
-from ...core.comparisons import WHITENED
 from ...core.inputs import Model
-from ..estimates.ceilings.bounds import ON_VALUES
 from ..measures.sums import diagonals, ratio
+from ..measures.table import Measure
 from .fitters import Fitter, follows_a_gradient, unwrap
 
 Solver: TypeAlias = Callable[[Values, Values], Values]  # it gives the weights (n_folds, k)
@@ -97,7 +96,7 @@ def _with_ridge(solver: Solver, weight: float, gram: Values, with_data: Values) 
     return solver(gram + weight * np.eye(gram.shape[1]), with_data)
 
 
-def find_solver(model: Model, fitter: Fitter, method: str, is_complete: bool) -> Solver | None:
+def find_solver(model: Model, fitter: Fitter, measure: Measure, is_complete: bool) -> Solver | None:
     """What gives this fitter's theta from sums; None if the fitter itself must be called."""
     from rsatoolbox import model as models
     from rsatoolbox.model import fitter as fitters
@@ -117,15 +116,15 @@ def find_solver(model: Model, fitter: Fitter, method: str, is_complete: bool) ->
         return None
 
     # Only the plain measures are solved exactly, and complete data must give rsatoolbox's numbers.
-    if is_complete and method not in ON_VALUES:
+    if is_complete and not measure.is_plain:
         return None
     # For ranks, a regression on the data's ranks stands in for a search that has no gradient.
-    if method not in (*ON_VALUES, *WHITENED) and not follows_a_gradient(fitter):
+    if (measure.ranked or not measure.is_sum) and not follows_a_gradient(fitter):
         return None
 
     if not options:
         return matches[0]
     is_regression = function in (fitters.fit_regress, fitters.fit_regress_nn)
-    if set(options) == {"ridge_weight"} and is_regression and method in ON_VALUES:
+    if set(options) == {"ridge_weight"} and is_regression and measure.is_plain:
         return partial(_with_ridge, matches[0], options["ridge_weight"])
     return None

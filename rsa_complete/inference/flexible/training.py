@@ -10,13 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Array, Counts, Indices, Values
-from ...core.comparisons import TAUS, WHITENED, is_centred
+from ...core.arrays import Counts, Indices, Values
 from ...core.threads import checkpoint
 from ..estimates.whitened import mean_squares
-from ..gaps.pseudovalues import observed_alone
-from ..measures.products import InnerProduct, weight_for_gaps
-from ..measures.ranks import as_ranks
 from ..measures.samples import Subsets
 from ..measures.sums import count_pair_copies, ratio
 from ..study.study import Study
@@ -29,12 +25,9 @@ class Pool:
     """The mean of any choice of a study's RDMs, each at a length of one on some conditions."""
 
     def __init__(self, study: Study) -> None:
-        pseudo = study.pseudo_values
-        if study.method in TAUS:  # rsatoolbox pools ranks for these too
-            pseudo = observed_alone(as_ranks(study.rows))
-        self._pseudo = pseudo
+        self._pseudo = pseudo = study.pseudo_values
         self._shares = study.shares
-        self._is_centred = is_centred(study.method)
+        self._is_centred = study.measure.centred
         self._share_missing = np.isnan(study.rows[:, study.domain]).mean(axis=1)
 
         # Mostly all RDMs have one support, and one row of it then saves much time.
@@ -42,7 +35,7 @@ class Pool:
         if np.all(pseudo.support == pseudo.support[0]):
             self._support = pseudo.support[:1]
 
-        self._whole_lengths = np.sqrt(mean_squares(pseudo, study.method))
+        self._whole_lengths = np.sqrt(mean_squares(pseudo, study.measure))
         self._whole_squares = self._plain_squares(np.ones((1, study.rows.shape[1])))
 
     def _plain_squares(self, pair_copies: Counts) -> Values:
@@ -89,7 +82,7 @@ class Trainer:
         self._alignment = AlignedModel(flexible.model, study, self._index)
         variants = study.models.variants[:, flexible.column]
         self._has_value = np.any(~np.isnan(variants), axis=0)
-        self.solver = find_solver(flexible.model, flexible.fitter, study.method, study.is_complete)
+        self.solver = find_solver(flexible.model, flexible.fitter, study.measure, study.is_complete)
         if self.solver is not None:
             self._parts = np.nan_to_num(self._alignment.vectors(flexible.model.rdm_obj))
 
@@ -100,11 +93,9 @@ class Trainer:
         used = ~np.isnan(pooled)
         if not self._has_value.all():
             used &= self._has_value[subsets.pairs]
-        pair_weight: Array | float = 1.0
-        if study.method in WHITENED:
-            is_drawn = subsets.times_drawn > 0
-            pair_weight = weight_for_gaps(used & is_drawn, study.target[subsets.pairs] & is_drawn)
-        product = InnerProduct(study.method, used, subsets.counts, pair_weight)
+        is_drawn = subsets.times_drawn > 0
+        domain = study.target[subsets.pairs] & is_drawn
+        product = study.measure.inner_product(used & is_drawn, domain, subsets.counts)
         parts = subsets.cut(self._parts)
         weighted = product.times(parts)
         with_data = weighted @ np.where(used, pooled, 0)[..., None]
@@ -125,7 +116,7 @@ class Trainer:
         return never_hanging(self._flexible.fitter)(
             self._alignment.model(kept),
             data.subsample_pattern("index", chosen),
-            method=study.method,
+            method=study.measure.name,
             pattern_idx=chosen,
             pattern_descriptor="index",
         )

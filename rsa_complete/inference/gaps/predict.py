@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from ...core.arrays import Mask, Values
-from ...core.comparisons import WHITENED, is_centred
 from ...core.options import Options
 from ...core.threads import advise_if_slow, portion
 from ...learners.group.crossfit import assign_folds, predict_folds, predict_from_others
 from ...learners.scaling import GRID
 from ..measures.sums import ratio
+from ..measures.table import Measure
 from . import quick
 from .designs import Design
 from .jackknife import debias_pseudo_values
@@ -144,12 +144,12 @@ def _predict_quickly(observed: PseudoValues, design: Design) -> PseudoValues:
     )
 
 
-def _for_measure(pseudo: PseudoValues, rows: Values, method: str) -> PseudoValues:
+def _for_measure(pseudo: PseudoValues, rows: Values, measure: Measure) -> PseudoValues:
     """Put the pseudo-values of ``rows`` in the measure's units, and debias them for its ratio."""
-    centred = is_centred(method)
+    centred = measure.centred
     if not centred:
         pseudo = pseudo.uncentred()
-    if method in WHITENED:
+    if measure.whitened:
         return pseudo
     values = (rows - pseudo.centre) / pseudo.scale
     moments = np.array([pseudo.values, pseudo.squares])
@@ -158,14 +158,14 @@ def _for_measure(pseudo: PseudoValues, rows: Values, method: str) -> PseudoValue
 
 
 def make_pseudo_values(
-    rows: Values, method: str, gaps: str, design: Design, domain: Mask, options: Options
+    rows: Values, measure: Measure, gaps: str, design: Design, domain: Mask, options: Options
 ) -> PseudoValues:
     """The pseudo-values of a group ``(n_rdms, n_pairs)`` that all vary, for their ``domain``.
 
     With ``gaps="quick"``, several groups with one design can be done at once, such as the time
     points of a movie. Each RDM of the design then has consecutive rows, one from each group.
     """
-    if method in WHITENED:
+    if measure.whitened:
         # The errors for an unseen condition go together, which a whitened length cannot allow for.
         design = design._replace(extended=np.zeros_like(design.extended))
 
@@ -176,10 +176,10 @@ def make_pseudo_values(
     else:
         predicted = _predict(observed, design, options)
     if predicted.corrected.all():
-        return _for_measure(predicted, rows, method)
+        return _for_measure(predicted, rows, measure)
 
     # The other RDMs keep their observed pairs.
     chosen = np.flatnonzero(predicted.corrected)
-    pseudo = as_observed(rows, method, observed.domain)
-    pseudo.put(chosen, _for_measure(predicted.take(chosen), rows[chosen], method))
+    pseudo = as_observed(rows, measure, observed.domain)
+    pseudo.put(chosen, _for_measure(predicted.take(chosen), rows[chosen], measure))
     return pseudo

@@ -19,7 +19,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Indices, Mask, Values
-from ...core.comparisons import is_centred, standardise
+from ...core.comparisons import standardise
+from ..measures.table import Measure
 
 
 class PseudoValues(NamedTuple):
@@ -89,9 +90,9 @@ def observed_alone(rows: Values, centred: bool = True) -> PseudoValues:
     )
 
 
-def as_observed(rows: Values, method: str, domain: Mask) -> PseudoValues:
+def as_observed(rows: Values, measure: Measure, domain: Mask) -> PseudoValues:
     """The observed pairs as a sample of ``domain``, in arrays that ``put`` may change."""
-    observed = observed_alone(rows, is_centred(method))
+    observed = observed_alone(rows, measure.centred)
     domain = np.broadcast_to(domain, rows.shape).copy()
     return observed._replace(debiased=observed.values.copy(), domain=domain)
 

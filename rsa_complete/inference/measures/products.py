@@ -15,7 +15,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Counts, Mask, Values
-from ...core.comparisons import WHITENED, is_centred
 from ...core.pairs import count_conditions, pair_ends
 from .sums import count_pair_copies, diagonals, ratio, sum_by_condition
 
@@ -33,16 +32,17 @@ class InnerProduct:
 
     def __init__(
         self,
-        method: str,
         used: Mask,
-        counts: Counts | None = None,
-        pair_weight: Values | float = 1.0,
+        counts: Counts | None,
+        pair_weight: Values | float,
+        centred: bool,
+        whitened: bool,
     ) -> None:
         n_conditions = count_conditions(used.shape[-1])
         if counts is None:
             counts = np.ones(n_conditions)
-        self.is_whitened = method in WHITENED
-        self.is_centred = is_centred(method)
+        self.is_whitened = whitened
+        self.is_centred = centred
         self.weights: Values = 1.0 * used * count_pair_copies(counts) * pair_weight
         self._counts = counts
         self._first, self._second = pair_ends(n_conditions)

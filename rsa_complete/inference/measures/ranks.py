@@ -1,4 +1,4 @@
-"""Ranks of partial RDMs, and what Spearman's rho implies for the other measures on ranks."""
+"""Ranks of partial RDMs, and their ties."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from ...core.arrays import Counts, Values
-from ...core.comparisons import TAUS, Ranker
+from ...core.comparisons import Ranker
 
 
 def as_ranks(rows: Values) -> Values:
@@ -69,20 +69,3 @@ def count_ties(rows: Values) -> Ties:
     spread = np.sqrt(1 - lost_variance / np.maximum(n**3 - n, 1))
     untied = 1 - n_tied / np.maximum(n**2 - n, 1)
     return Ties(spread, untied)
-
-
-def from_spearman(rho: Values, method: str, left: Ties, right: Ties = NO_TIES) -> Values:
-    """Spearman's rho as ``method`` measures it: exact for rho-a, and approximate for the taus.
-
-    The taus follow the relation for normal variables (Kruskal, 1958), and the ties.
-    """
-    if method not in (*TAUS, "rho-a"):
-        return rho
-    spread = left.spread * right.spread
-    if method == "rho-a":
-        return rho * spread
-    pearson = np.clip(2 * np.sin(np.pi * rho / 6), -1, 1)
-    tau_a = 2 / np.pi * np.arcsin(pearson) * spread
-    if method == "tau-a":
-        return tau_a
-    return tau_a / np.sqrt(np.maximum(left.untied * right.untied, 1e-12))

@@ -20,12 +20,11 @@ import numpy as np
 from ...core.arrays import Counts, Indices, Values
 from ...core.threads import checkpoint, portion
 from ..estimates.fits import fit_variants
-from ..estimates.influence import as_scores, jackknife_fits, residual_influence
+from ..estimates.influence import jackknife_fits, residual_influence
 from ..estimates.variances import across_subjects
 from ..gaps.pseudovalues import PseudoValues
 from ..measures.sums import mean_by_subject, ratio
 from ..resampling.fixed import find_shared_error
-from ..study.request import is_corrected
 from ..study.study import Study
 
 # To learn what predicting gains, groups are drawn from the pilot until they hold this many pairs
@@ -56,16 +55,16 @@ def _influence(study: Study, contrasts: Values, pseudo: PseudoValues | None = No
 
     Where ``pseudo`` predict an RDM's gaps, only the errors of the prediction do.
     """
-    rows = as_scores(study.rows, study.method)
-    variants = [as_scores(models, study.method) for models in study.models.variants]
+    rows = study.measure.scores(study.rows)
+    variants = [study.measure.scores(models) for models in study.models.variants]
     influence = np.zeros((len(rows), len(contrasts), rows.shape[1]), dtype=np.float32)
     for rdm, row in enumerate(rows):
         checkpoint()
         models = variants[study.models.variant_of[rdm]]
         if pseudo is not None and pseudo.corrected[rdm]:
-            on_fits = residual_influence(row, pseudo.take(rdm), models, study.method)
+            on_fits = residual_influence(row, pseudo.take(rdm), models, study.measure)
         else:
-            on_fits = jackknife_fits(row, models, study.method, study.target).influence
+            on_fits = jackknife_fits(row, models, study.measure, study.target).influence
         influence[rdm] = contrasts @ on_fits
     return influence
 
@@ -85,7 +84,7 @@ def _per_subject(study: Study, variances: Values) -> Values:
 def summarise_pilot(study: Study, contrasts: Values) -> Pilot:
     """Measure the effects whose weights on the models are the rows of ``contrasts``."""
     pseudo = study.pseudo_values
-    fits = fit_variants(study.rows, pseudo, study.models, study.method)
+    fits = fit_variants(study.rows, pseudo, study.models, study.measure)
     if np.isnan(fits).any():
         raise ValueError(
             "Some RDMs of the pilot have too few pairs for a fit with every model. Leave them out."
@@ -180,7 +179,7 @@ def sampling_variance(
             continue
         # A fit spends one degree of freedom on the mean or the length of the values.
         variances[:, column] = of_one_pair * (1 - count / n_possible) / (count - 1)
-        if is_corrected(study.method, study.gaps):
+        if study.measure.corrects(study.gaps):
             with portion(1 / len(n_pairs)):
                 shares = _shares_left(study, pilot, contrasts, n_subjects, int(count))
             variances[:, column] *= shares

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...core.arrays import Counts, Indices, Values
 from ...core.blas import single_threaded_blas
-from ...core.comparisons import TAUS, WHITENED, compare_rows
+from ...core.comparisons import compare_rows
 from ...core.threads import map_threads, progress_bar
 from ..estimates.ceilings.bounds import as_in_toolbox
 from ..estimates.fits import fit_pseudo_values, fit_variants
@@ -43,21 +43,21 @@ def draw_counts(units: Indices, n_samples: int, rng: np.random.Generator) -> Cou
 
 def _fits_under(study: Study, counts: Counts) -> Values:
     """The fits ``(k, n_rdms, n_models)`` under ``(k, n_conditions)`` counts of the conditions."""
-    method = study.method
+    measure = study.measure
     pair_copies = count_pair_copies(counts)
     fits = np.empty((len(counts), len(study.rows), len(study.models.names)))
     for own, models in study.models.by_variant():
         rows = study.rows[own]
         pseudo = study.pseudo_values.take(own)
-        if method in WHITENED:
+        if measure.whitened:
             for sample, own_counts in enumerate(counts):
-                fits[sample, own] = fit_whitened(pseudo, models, method, own_counts)
-        elif method in TAUS:  # no sums over pairs, so the pairs are really repeated
+                fits[sample, own] = fit_whitened(pseudo, models, measure, own_counts)
+        elif not measure.is_sum:  # no sums over pairs, so the pairs are really repeated
             for sample, copies in enumerate(pair_copies.astype(int)):
                 pairs = np.repeat(np.arange(len(copies)), copies)
-                fits[sample, own] = compare_rows(rows[:, pairs], models[:, pairs], method)
+                fits[sample, own] = compare_rows(rows[:, pairs], models[:, pairs], measure.name)
         else:
-            fits[:, own] = fit_pseudo_values(rows, pseudo, models, method, pair_copies)
+            fits[:, own] = fit_pseudo_values(rows, pseudo, models, measure, pair_copies)
     return fits
 
 
@@ -67,7 +67,7 @@ class Bootstrap:
     def __init__(self, study: Study, units: Indices) -> None:
         self.study = study
         self.shares = study.shares
-        self.fits = fit_variants(study.rows, study.pseudo_values, study.models, study.method)
+        self.fits = fit_variants(study.rows, study.pseudo_values, study.models, study.measure)
         self.ceiling = study.ceiling(units)
         self.bounds = self.ceiling.estimate(study.domain.sum())
 
@@ -90,7 +90,7 @@ class Bootstrap:
         values_each = n_rdms
         if samples.conditions is not None:
             values_each = n_rdms * n_pairs
-        if self.study.method in WHITENED:  # its ceiling holds the products of every two RDMs
+        if self.study.measure.whitened:  # its ceiling holds the products of every two RDMs
             values_each = max(values_each, n_rdms**2)
         return max(1, WEIGHTS_PER_BATCH // values_each)
 

@@ -9,7 +9,7 @@ import numpy as np
 from ...core.arrays import Indices
 from ..estimates.ceilings.bounds import as_in_toolbox
 from ..estimates.variances import covariance, draw_errors, with_ceiling, without_bessel
-from ..study.request import WHOLE_RDM_METHODS, check_samples
+from ..study.request import check_samples
 from ..study.study import Study
 from ..toolbox.handover import Prepare, run_in_toolbox
 from .bootstrap import Bootstrap, Samples, draw_counts
@@ -86,7 +86,7 @@ def is_for_toolbox(study: Study) -> bool:
     """
     if not study.is_complete:
         return False
-    return not study.has_uneven_sessions or study.method in WHOLE_RDM_METHODS
+    return not study.has_uneven_sessions or not study.measure.takes_gaps
 
 
 def from_toolbox(

@@ -37,7 +37,7 @@ def find_shared_error(
     user is warned if the fits are biased enough to mislead a test.
     """
     with single_threaded_blas():
-        shared = shared_error(study.rows, pseudo, study.models, study.method, units, study.domain)
+        shared = shared_error(study.rows, pseudo, study.models, study.measure, units, study.domain)
     n_units = units.max() + 1
     if is_biased(shared.bias, own + shared.covariance, n_units):
         tell([BIASED])
@@ -55,8 +55,8 @@ def _has_shared_error(study: Study, own: Values, shared: Values) -> bool:
 
 def _with_gaps(study: Study) -> tuple[Result, bool]:
     """The Result of our own route, and whether its subjects share an error."""
-    fits = fit_variants(study.rows, study.pseudo_values, study.models, study.method)
-    tell(too_sparse(fits, study.method))
+    fits = fit_variants(study.rows, study.pseudo_values, study.models, study.measure)
+    tell(too_sparse(fits, study.measure))
     evaluations = fits.T[None]
 
     n_possible = study.domain.sum()

@@ -11,6 +11,7 @@ from ...core.threads import checkpoint, map_threads
 from ...pipeline import batch
 from ..estimates.fits import fit_models
 from ..measures.sums import mean_of_defined, ratio
+from ..measures.table import Measure
 from ..study.groups import Block
 
 # One batch holds this many numbers of shuffled models, or of their fits. Chosen, to bound memory.
@@ -69,7 +70,9 @@ def _membership(groups: list[Indices], n_rdms: int) -> scipy.sparse.csr_array:
     return scipy.sparse.csr_array((ones, members, starts), shape=(len(groups), n_rdms))
 
 
-def shuffled_fits(block: Block, *, method: str, n_permutations: int) -> tuple[Values, list[str]]:
+def shuffled_fits(
+    block: Block, *, measure: Measure, n_permutations: int
+) -> tuple[Values, list[str]]:
     """Each group's mean fits, ``(n_groups, n_models * (1 + n_permutations))``.
 
     For each model, its own fit comes first, and then those of its shuffles.
@@ -90,7 +93,7 @@ def shuffled_fits(block: Block, *, method: str, n_permutations: int) -> tuple[Va
             checkpoint()
             each = [take_conditions(variant, order) for order in own_orders]
             shuffled = batch.as_rows(np.stack(each, axis=1))
-            fits[own] = fit_models(rows[own], block.pseudo_of(own), shuffled, method)
+            fits[own] = fit_models(rows[own], block.pseudo_of(own), shuffled, measure)
         sums = membership @ np.nan_to_num(fits)
         counts = membership @ (1.0 * ~np.isnan(fits))
         return ratio(sums, counts, np.nan).reshape(len(groups), n_models, -1)

@@ -5,14 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from ...core.arrays import Counts, Indices, Mask, Values
-from ...core.comparisons import RANKED, TAUS, WHITENED, compare_rows
+from ...core.comparisons import compare_rows
 from ...core.threads import checkpoint
 from ..estimates.ceilings.bounds import LEAST_POOLED_SQUARE
 from ..estimates.ceilings.gram import estimate_gram, unit_scores
-from ..estimates.influence import as_scores
 from ..estimates.whitened import cosines, squared_lengths
-from ..measures.products import InnerProduct, weight_for_gaps
-from ..measures.ranks import from_spearman, ranks_with_copies
+from ..measures.products import InnerProduct
+from ..measures.ranks import ranks_with_copies
 from ..measures.samples import Subsets
 from ..measures.sums import diagonals, mean_of_defined, ratio
 from ..study.study import Study
@@ -46,11 +45,11 @@ class Tester:
         self._has_one_support = bool(np.all(pseudo.support == pseudo.support[0]))
         self._known = ~np.isnan(study.rows)
         self._measured: Mask = np.logical_or.reduce(self._known, axis=0)
-        scores = as_scores(study.rows, study.method)
-        self._means, self._scores = unit_scores(scores, study.method)
+        scores = study.measure.scores(study.rows)
+        self._means, self._scores = unit_scores(scores, study.measure)
 
         # Ranks within a small fold shrink a fit, so the ceiling has them if the fits do.
-        self._ranks_anew = study.method in (*RANKED, *TAUS) and not pseudo.corrected.any()
+        self._ranks_anew = study.measure.ranked and not pseudo.corrected.any()
         self.ceiling = study.ceiling(units)
         self._has_ceiling = self.ceiling.has_overlap.item()
 
@@ -63,7 +62,7 @@ class Tester:
     def gram(self, subsets: Subsets) -> Values:
         """The RDMs' inner products ``(n_folds, n_rdms, n_rdms)`` on each fold's conditions."""
         used = self._measured[subsets.pairs]
-        product = InnerProduct(self._study.method, used, subsets.counts, self.ceiling.pair_weight)
+        product = self.ceiling.inner_product(used, subsets.counts)
         scores = subsets.cut(self._scores)
         if self._ranks_anew:
             scores = ranks_with_copies(scores, product.weights[:, None]) / RANK_SD
@@ -79,7 +78,7 @@ class Tester:
             rows = self._study.rows[rdms[fold]][:, subsets.pairs[fold, pairs]]
             for place, row in enumerate(rows):
                 models = predictions[fold, place][:, pairs]
-                fits[fold, place] = compare_rows(row[None], models, self._study.method)[0]
+                fits[fold, place] = compare_rows(row[None], models, self._study.measure.name)[0]
         return fits
 
     def _used_pairs(self, predictions: Values, rdms: Indices, subsets: Subsets) -> Mask:
@@ -116,19 +115,16 @@ class Tester:
         The predictions ``(n_folds, 1 or n_tested, n_models, n_subset_pairs)`` all lack the same
         pairs. ``typical`` ``(n_folds,)`` is the group's mean x'Wx.
         """
-        study, method = self._study, self._study.method
+        study, measure = self._study, self._study.measure
         used = self._used_pairs(predictions, rdms, subsets)
-        pair_weight: Values | float = 1.0
-        if method in WHITENED:
-            domain = study.target[subsets.pairs] & (subsets.times_drawn > 0)
-            pair_weight = weight_for_gaps(used, domain[:, None])
-        product = InnerProduct(method, used, subsets.counts[:, None], pair_weight)
+        domain = study.target[subsets.pairs] & (subsets.times_drawn > 0)
+        product = measure.inner_product(used, domain[:, None], subsets.counts[:, None])
         copies = product.weights
 
         cells = rdms[:, :, None], subsets.pairs[:, None]
         values = self._pseudo.values[cells]
         squares = self._pseudo.squares[cells]
-        if method in RANKED:  # ranks are taken anew in the fold, but pseudo-values cannot be ranked
+        if measure.ranked:  # ranks are taken anew in the fold, but pseudo-values cannot be ranked
             predictions = ranks_with_copies(predictions, copies[:, :, None])
             ranks = ranks_with_copies(study.rows[cells], copies)
             is_corrected = self._pseudo.corrected[rdms, None]
@@ -143,7 +139,7 @@ class Tester:
         sizes = (squares @ copies[..., None])[..., 0]
         fits = cosines(product, values, lengths, np.nan_to_num(predictions), sizes)[:, :, 0]
 
-        if method == "rho-a":
+        if measure.shrinks_with_ties:
             of_data = _rank_spread(ranks, copies)
             of_models = _rank_spread(predictions, copies[:, :, None])
             fits *= of_data[..., None] * of_models
@@ -165,7 +161,7 @@ class Tester:
         typical = diagonals(gram).mean(axis=1)
         for columns in study.models.by_gaps():
             own = predictions[:, :, columns]
-            if study.method in TAUS:
+            if not study.measure.is_sum:
                 fits[..., columns] = self._fit_taus(own, rdms, subsets)
             else:
                 fits[..., columns] = self._fit_sums(own, rdms, subsets, typical)
@@ -190,18 +186,18 @@ class Tester:
         They are rsatoolbox's ``cv_noise_ceiling``, or its ``boot_noise_ceiling`` if it
         ``leaves_one_out``.
         """
-        method = self._study.method
+        measure = self._study.measure
         all_rdms = 1.0 * folds.all_rdms
         lengths = np.sqrt(np.maximum(diagonals(gram), 0))
         if leaves_one_out:
-            if method not in WHITENED:  # rsatoolbox scales each RDM on these pairs
+            if not measure.whitened:  # rsatoolbox scales each RDM on these pairs
                 gram = ratio(gram, lengths[:, :, None] * lengths[:, None])
             bounds = self.ceiling.of_gram(gram, all_rdms)
         else:
             at_length_one = ratio(1.0 * folds.ceiling_rdms, lengths)
             lower = self._fit_of_pool(gram, at_length_one, folds.test_rdms)
             upper = self._fit_of_pool(gram, all_rdms, folds.test_rdms)
-            bounds = from_spearman(np.array([lower, upper]), method, self.ceiling.ties)
+            bounds = measure.from_spearman(np.array([lower, upper]), self.ceiling.ties)
         if not self._has_ceiling:
             return np.full_like(bounds, np.nan)
         return bounds + self._corrections

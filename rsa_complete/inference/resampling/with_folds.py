@@ -105,7 +105,7 @@ class Resampler:
 
     def run(self, splits: Sequence[Split], leaves_one_out: bool) -> tuple[Values, Values]:
         """As `CrossValidation.run`."""
-        check_comparison(self.study.method)
+        check_comparison(self.study.measure.name)
         self.validation = CrossValidation(self.study, self.flexible, self.units.rdms)
         each = folds.as_folds(splits, self.units.rdms, self.units.conditions)
         return self.validation.run(each, leaves_one_out)

@@ -12,7 +12,6 @@ import xarray as xr
 
 from ...core.arrays import Array, Indices, LazyValues, Values
 from ...core.blas import single_threaded_blas
-from ...core.comparisons import WHITENED, is_usable
 from ...core.inputs import ModelsLike, RDMsLike
 from ...core.options import Names, Options
 from ...core.stack import Grouping, Stack, is_lazy
@@ -23,17 +22,11 @@ from ...pipeline.grouping import resolve_groupings
 from ...pipeline.groups import pooled_chunking
 from ..gaps.pseudovalues import as_observed
 from ..measures.models import Models
+from ..measures.table import Measure
 from .cautions import tell, tell_of_unusable
 from .groups import RDMS_CHECKED, Block, cautions_for, predict_block, subject_axis
 from .matching import match_models
-from .request import (
-    Request,
-    check_comparison,
-    is_corrected,
-    refuse_unused_features,
-    subject_codes,
-    take_data,
-)
+from .request import Request, check_comparison, refuse_unused_features, subject_codes, take_data
 
 NO_MODELS = object()
 
@@ -48,7 +41,7 @@ class Analysis:
     stack: Stack
     models: Models | None
     grouping: Grouping | None
-    method: str
+    measure: Measure
     gaps: str  # "ignore" also where there is nothing to predict
     options: Options
 
@@ -64,7 +57,7 @@ class Analysis:
             statistic=statistic,
             subjects=subject_codes(self.stack),
             models=self.models,
-            method=self.method,
+            measure=self.measure,
             gaps=self.gaps,
             pooled=pooled,
         )
@@ -99,11 +92,11 @@ class Analysis:
         # These are taken out of `self`, or the task would carry the whole stack.
         subjects = subject_codes(self.stack)
         models = self.models
-        method = self.method
+        measure = self.measure
 
         def check(group: Values) -> None:
             block = _as_block(group, job, subjects, models)
-            tell(cautions_for(block, axis, None, method))
+            tell(cautions_for(block, axis, None, measure))
 
         return delayed(check)(values)
 
@@ -180,15 +173,15 @@ def _as_block(values: Values, job: Job, subjects: Indices | None, models: Models
     return Block(rows, subjects, models, None, job)
 
 
-def _with_pseudo_values(block: Block, method: str, gaps: str) -> Block:
+def _with_pseudo_values(block: Block, measure: Measure, gaps: str) -> Block:
     """The block with its gaps predicted, if that is asked for."""
     if gaps == "ignore":
         return block
     if np.isnan(block.rows).any():
-        return block._replace(pseudo=predict_block(block, method, gaps))
-    if method in WHITENED:  # a model's gaps change a whitened fit too
+        return block._replace(pseudo=predict_block(block, measure, gaps))
+    if measure.whitened:  # a model's gaps change a whitened fit too
         domain = block.allowed_for(np.arange(len(block.rows)))
-        return block._replace(pseudo=as_observed(block.rows.astype(np.float64), method, domain))
+        return block._replace(pseudo=as_observed(block.rows.astype(np.float64), measure, domain))
     return block
 
 
@@ -199,13 +192,13 @@ def _run_block(
     statistic: Statistic,
     subjects: Indices | None,
     models: Models | None,
-    method: str,
+    measure: Measure,
     gaps: str,
     pooled: bool,
 ) -> Outcome:
     """A statistic of one block, with what the user should hear about it."""
     block = _as_block(values, job, subjects, models)
-    block = _with_pseudo_values(block, method, gaps)
+    block = _with_pseudo_values(block, measure, gaps)
     with single_threaded_blas():
         result, notes = statistic(block)
 
@@ -214,7 +207,7 @@ def _run_block(
         shape = (*job.grouping.separate(shape), len(job.grouping.sets))
     result = result.reshape(*shape, result.shape[-1])
 
-    unusable = np.flatnonzero(~is_usable(block.rows, method))
+    unusable = np.flatnonzero(~measure.is_usable(block.rows))
     examples = [job.labels.rdm(row) for row in unusable[:3]]
     return Outcome(result, Gaps(0, len(unusable), examples), notes)
 
@@ -240,12 +233,12 @@ def prepare(
 
     With ``in_parts``, a flexible model stands for its RDMs.
     """
-    method = check_comparison(method, asked.gaps)
-    refuse_unused_features(asked.features, method, asked.gaps)
+    measure = check_comparison(method, asked.gaps)
+    refuse_unused_features(asked.features, measure, asked.gaps)
     stack = take_data(data, asked, over)
     lazy = is_lazy(stack.values)
     may_have_gaps = lazy or np.isnan(stack.values).any()
-    predicts = is_corrected(method, asked.gaps) and may_have_gaps
+    predicts = measure.corrects(asked.gaps) and may_have_gaps
     needs_groups = pooled or predicts
 
     # The names in `over` and `by` are checked even where they make no difference.
@@ -259,6 +252,6 @@ def prepare(
     if models is not NO_MODELS:
         matched = match_models(models, stack.labels, asked.descriptor, in_parts)
     gaps = asked.gaps
-    if not predicts and method not in WHITENED:
+    if not predicts and not measure.whitened:
         gaps = "ignore"
-    return Analysis(stack, matched, grouping, method, gaps, asked.to_options())
+    return Analysis(stack, matched, grouping, measure, gaps, asked.to_options())

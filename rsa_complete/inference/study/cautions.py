@@ -7,9 +7,9 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from ...core.arrays import Values
-from ...core.comparisons import WHITENED
 from ...errors import EmptyRDMWarning, SharedGapsWarning, plural, warn
 from ..estimates.variances import of_tests
+from ..measures.table import Measure
 
 PATTERNED = (
     "The subjects share gaps that form a pattern, such as a category or a run. The other pairs "
@@ -65,9 +65,9 @@ def is_biased(bias: Values, covariances: Values, n_subjects: int) -> bool:
     return bool(np.any(biases > tolerated))
 
 
-def too_sparse(fits: Values, method: str) -> list[str]:
+def too_sparse(fits: Values, measure: Measure) -> list[str]:
     """What to say if RDMs that vary have no whitened fit."""
-    if method in WHITENED and np.isnan(fits).all(axis=1).any():
+    if measure.whitened and np.isnan(fits).all(axis=1).any():
         return [NOT_WHITENED]
     return []
 

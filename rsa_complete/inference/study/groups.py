@@ -9,21 +9,20 @@ import numpy as np
 
 from ...core.arrays import Array, Indices, Mask, Values
 from ...core.blas import single_threaded_blas
-from ...core.comparisons import RANKED, WHITENED, is_usable
 from ...core.options import Options
 from ...core.stack import SUBJECT_NAMES, Labels
 from ...core.threads import checkpoint, map_threads
 from ...pipeline import batch
 from ...pipeline.batch import Job
-from ..estimates.influence import as_scores, expected_bias, jackknife_fits
+from ..estimates.influence import expected_bias, jackknife_fits
 from ..estimates.variances import across_subjects
 from ..gaps.designs import Design, read_design
 from ..gaps.masks import MATERIAL, are_lists, are_shared, find_coverage, spaced_sample
 from ..gaps.predict import make_pseudo_values
 from ..gaps.pseudovalues import PseudoValues, as_observed
 from ..measures.models import Models
-from ..measures.ranks import as_ranks
 from ..measures.sums import as_subjects
+from ..measures.table import PEARSON, Measure
 from .cautions import BIASED, PATTERNED, SHARED, is_biased, too_sparse
 from .request import NO_SAMPLES
 
@@ -87,7 +86,7 @@ class Designs:
         """For each group of ``(k, n_members)`` rows, all that its design depends on."""
         block = self._block
         rows = block.rows[groups]
-        facts = [np.packbits(np.isnan(rows), axis=2), is_usable(rows, "corr")]
+        facts = [np.packbits(np.isnan(rows), axis=2), PEARSON.is_usable(rows)]
         if block.subjects is not None:
             facts.append(block.subjects[groups])
         if block.models is not None and not block.models.allowed.all():
@@ -110,23 +109,21 @@ class Designs:
         return self._found[key]
 
 
-def predict_block(block: Block, method: str, gaps: str) -> PseudoValues:
+def predict_block(block: Block, measure: Measure, gaps: str) -> PseudoValues:
     """The pseudo-values of a block, made group by group."""
-    values: Values = block.rows.astype(np.float64, copy=False)
-    if method in RANKED:
-        values = as_ranks(values)
-    pseudo = as_observed(values, method, block.allowed_for(np.arange(len(values))))
+    values = measure.scores(block.rows.astype(np.float64, copy=False))
+    pseudo = as_observed(values, measure, block.allowed_for(np.arange(len(values))))
     designs = Designs(block)
 
     def predict(groups: Indices, options: Options) -> None:
         """Predict the rows ``(k, n_members)`` of k groups with one design."""
         # A constant or empty RDM neither gets nor gives help.
-        groups = groups[:, is_usable(values[groups[0]], "corr")]
+        groups = groups[:, PEARSON.is_usable(values[groups[0]])]
         if groups.size == 0:
             return
         design, domain = designs.of(groups[0])
         rows = groups.T.ravel()
-        predicted = make_pseudo_values(values[rows], method, gaps, design, domain, options)
+        predicted = make_pseudo_values(values[rows], measure, gaps, design, domain, options)
         pseudo.put(rows, predicted)
 
     def predict_one(members: Indices, options: Options) -> None:
@@ -189,7 +186,7 @@ def _checked_groups(block: Block, axis: int | None) -> list[Indices]:
     checked = []
     for place in np.unique(places.astype(int)):
         members = groups[place][:RDMS_CHECKED]
-        members = members[is_usable(block.rows[members], "corr")]
+        members = members[PEARSON.is_usable(block.rows[members])]
         if len(members) > 1:
             checked.append(members)
     return checked
@@ -218,7 +215,7 @@ def _sharing(block: Block, members: Indices) -> list[str]:
     return []
 
 
-def _bias_of_rdm(block: Block, rdm: int, method: str, n_possible: int) -> Values | float:
+def _bias_of_rdm(block: Block, rdm: int, measure: Measure, n_possible: int) -> Values | float:
     """The bias ``(n_models,)`` that few pairs give one RDM's fits."""
     assert block.models is not None
     row = block.rows[rdm].astype(np.float64)
@@ -228,20 +225,20 @@ def _bias_of_rdm(block: Block, rdm: int, method: str, n_possible: int) -> Values
     if block.pseudo is not None:
         domain, corrected = block.pseudo.domain[rdm], block.pseudo.corrected[rdm]
 
-    row = as_scores(row[None], method)[0]
+    row = measure.scores(row[None])[0]
     variant = block.models.variant_of[rdm]
-    models = as_scores(block.models.variants[variant], method)
-    jackknife = jackknife_fits(row, models, method, domain)
-    return expected_bias(jackknife, row, models, method, n_possible, corrected)
+    models = measure.scores(block.models.variants[variant])
+    jackknife = jackknife_fits(row, models, measure, domain)
+    return expected_bias(jackknife, row, models, measure, n_possible, corrected)
 
 
-def _bias(block: Block, members: Indices, fits: Values, method: str) -> list[str]:
+def _bias(block: Block, members: Indices, fits: Values, measure: Measure) -> list[str]:
     """What to say if few pairs bias a group's fits ``(n_rdms, n_models)``."""
     chosen = members[spaced_sample(len(members))]
     n_possible = block.allowed_for(members).sum()
     bias = np.zeros(fits.shape[1])
     for rdm in chosen:
-        bias += _bias_of_rdm(block, rdm, method, n_possible) / len(chosen)
+        bias += _bias_of_rdm(block, rdm, measure, n_possible) / len(chosen)
 
     subjects = block.subjects_of(members)
     covariances = across_subjects(fits[members], subjects)
@@ -250,13 +247,15 @@ def _bias(block: Block, members: Indices, fits: Values, method: str) -> list[str
     return []
 
 
-def cautions_for(block: Block, axis: int | None, fits: Values | None, method: str) -> list[str]:
+def cautions_for(
+    block: Block, axis: int | None, fits: Values | None, measure: Measure
+) -> list[str]:
     """What a user must know before testing these RDMs across the subjects along ``axis``."""
     notes = []
-    if fits is not None and method in WHITENED:
-        notes += too_sparse(fits[is_usable(block.rows, "corr")], method)
+    if fits is not None and measure.whitened:
+        notes += too_sparse(fits[PEARSON.is_usable(block.rows)], measure)
     for members in _checked_groups(block, axis):
         notes += _sharing(block, members)
         if fits is not None:
-            notes += _bias(block, members, fits, method)
+            notes += _bias(block, members, fits, measure)
     return notes

@@ -14,7 +14,7 @@ from ...core.arrays import Indices, Mask
 from ...core.stack import is_lazy
 from ..measures.models import Models
 from .blocks import Analysis
-from .request import is_corrected, subject_codes
+from .request import subject_codes
 from .study import Study
 
 if TYPE_CHECKING:
@@ -65,7 +65,7 @@ def with_provenance(result: Result, study: Study, function: str, **settings: obj
     """Attach to a Result how ``function`` got it. Settings of None are left out."""
     share_missing = float(np.isnan(study.rows[:, study.domain]).mean())
     n_predicted = 0
-    if share_missing > 0 and is_corrected(study.method, study.gaps):
+    if share_missing > 0 and study.measure.corrects(study.gaps):
         n_predicted = int(study.pseudo_values.corrected.sum())
 
     settings = {"gaps": study.gaps, **settings, "random_state": study.options.seed}
@@ -74,7 +74,7 @@ def with_provenance(result: Result, study: Study, function: str, **settings: obj
         subjects = study.stack.labels.per_row(subjects)[study.usable]
     provenance = Provenance(
         function,
-        study.method,
+        study.measure.name,
         {name: value for name, value in settings.items() if value not in (None, "index")},
         list(study.models.names),
         study.n_conditions,
@@ -110,7 +110,7 @@ def as_encoding(
     settings["random_state"] = analysis.options.seed
     provenance = Provenance(
         function,
-        analysis.method,
+        analysis.measure.name,
         {name: value for name, value in settings.items() if value is not None},
         list(models.names),
         len(stack.labels.conditions),

@@ -11,7 +11,6 @@ from ...adapters import unpack_one
 from ...adapters.containers.features import with_features
 from ...adapters.containers.union import unpack_united
 from ...core.arrays import Indices
-from ...core.comparisons import COMPARISONS, TAUS, WHITENED
 from ...core.inputs import FeaturesLike, RDMsLike
 from ...core.options import (
     Dims,
@@ -26,13 +25,13 @@ from ...core.options import (
 )
 from ...core.stack import Stack
 from ...pipeline.grouping import find_subjects
+from ..measures.table import Measure, find_measure
 
 # Limits on the bootstrap samples or permutations, and on the numbers that they hold together,
 # which come to 64 GB. Chosen, so that a slip of the keyboard gets an error and not a crash.
 MOST_SAMPLES = 10**7
 MOST_VALUES = 2**33
 NO_SAMPLES = ("time", "voxel", "roi", "layer")  # dims whose RDMs are no sample of subjects
-WHOLE_RDM_METHODS = ("neg_riem_dist", "bures", "bures_metric")
 
 
 class Request(NamedTuple):
@@ -58,22 +57,17 @@ def check_gap_policy(gaps: str) -> None:
     check_choice("value for gaps:", gaps, get_args(GapPolicy))
 
 
-def check_comparison(method: str, gaps: str = "ignore") -> str:
-    """The method by rsatoolbox's name, if it has a valid route with gaps."""
+def check_comparison(method: str, gaps: str = "ignore") -> Measure:
+    """The measure of this name, if it has a valid route with gaps."""
     check_gap_policy(gaps)
-    if method in WHOLE_RDM_METHODS:
+    measure = find_measure(method)
+    if not measure.takes_gaps:
         raise ValueError(
             f"The method {method!r} is no sum over pairs, so it has no valid route with gaps. Use "
             "'cosine_cov', which also compares the double-centred matrices, or compare complete "
             "RDMs with eval_fixed."
         )
-    check_choice("comparison method", method, (*COMPARISONS, *WHITENED))
-    return method.replace("pearson", "corr")
-
-
-def is_corrected(method: str, gaps: str) -> bool:
-    """Whether fits are to come from pseudo-values. Kendall's taus are no sums over pairs."""
-    return gaps != "ignore" and method not in TAUS
+    return measure
 
 
 def check_samples(name: str, count: int, least: int, values_each: int) -> None:
@@ -103,11 +97,11 @@ def subject_codes(stack: Stack) -> Indices | None:
     return find_subjects(stack, every_axis)
 
 
-def refuse_unused_features(features: FeaturesLike, method: str, gaps: str) -> None:
+def refuse_unused_features(features: FeaturesLike, measure: Measure, gaps: str) -> None:
     """Features serve the prediction alone."""
-    if features is not None and not is_corrected(method, gaps):
+    if features is not None and not measure.corrects(gaps):
         raise ValueError(
-            f"With method={method!r} and gaps={gaps!r} nothing is predicted, so features cannot "
+            f"With method={measure.name!r} and gaps={gaps!r} nothing is predicted, so features cannot "
             "be used. Leave them out."
         )
     if features is not None and gaps == "quick":

@@ -13,7 +13,6 @@ from ...adapters.containers.rdms import is_model
 from ...adapters.labels.keys import as_keys
 from ...core.arrays import Indices, Mask, Values
 from ...core.blas import single_threaded_blas
-from ...core.comparisons import RANKED, is_usable
 from ...core.inputs import Model, ModelsLike
 from ...core.options import Options
 from ...core.stack import Stack
@@ -25,9 +24,8 @@ from ..gaps.designs import read_design
 from ..gaps.predict import make_pseudo_values
 from ..gaps.pseudovalues import PseudoValues, as_observed
 from ..measures.models import Models
-from ..measures.ranks import as_ranks
+from ..measures.table import PEARSON, Measure
 from .cautions import NO_CEILING, tell
-from .request import is_corrected
 
 if TYPE_CHECKING:
     from rsatoolbox.inference import Result
@@ -45,7 +43,7 @@ class Study:
     given: ModelsLike  # the models as the user passed them
     models: Models
     descriptor: str | None
-    method: str
+    measure: Measure
     gaps: str
     options: Options
 
@@ -122,33 +120,31 @@ class Study:
     @property
     def target(self) -> Mask:
         """``(n_pairs,)``: the pairs that the fits are to stand for; none if gaps are ignored."""
-        return self.domain & is_corrected(self.method, self.gaps)
+        return self.domain & self.measure.corrects(self.gaps)
 
     @cached_property
     def pseudo_values(self) -> PseudoValues:
         """The RDMs with their gaps predicted, which is done once for all that follows."""
-        refuse_constant_models(self.models, self.method)
-        values = self.rows
-        if self.method in RANKED:
-            values = as_ranks(values)
-        pseudo = as_observed(values, self.method, self.target)
+        refuse_constant_models(self.models, self.measure)
+        values = self.measure.scores(self.rows)
+        pseudo = as_observed(values, self.measure, self.target)
 
         # A constant RDM has a cosine, but it neither gets nor gives help in predicting.
-        varied = np.flatnonzero(is_usable(values, "corr"))
-        if not is_corrected(self.method, self.gaps) or len(varied) == 0:
+        varied = np.flatnonzero(PEARSON.is_usable(values))
+        if not self.measure.corrects(self.gaps) or len(varied) == 0:
             return pseudo
         values = values[varied]
         design = read_design(~np.isnan(values), self.subjects[varied], self.domain)
         with progress_bar(self.options.progress, "predicting"), single_threaded_blas():
             predicted = make_pseudo_values(
-                values, self.method, self.gaps, design, self.domain, self.options
+                values, self.measure, self.gaps, design, self.domain, self.options
             )
         pseudo.put(varied, predicted)
         return pseudo
 
     def ceiling(self, units: Indices) -> Ceiling:
         """The noise ceiling, for which the RDMs of each of the ``units`` are left out at once."""
-        return open_ceiling(self.rows[None], self.method, units, self.target)
+        return open_ceiling(self.rows[None], self.measure, units, self.target)
 
     def result(
         self,
@@ -170,7 +166,14 @@ class Study:
         elif np.isnan(ceiling[0]).all() and len(self.rows) > 1:
             tell([NO_CEILING])
         found = Result(
-            self.toolbox_models, evaluations, self.method, kind, ceiling, variances, dof, **counts
+            self.toolbox_models,
+            evaluations,
+            self.measure.name,
+            kind,
+            ceiling,
+            variances,
+            dof,
+            **counts,
         )
         found.n_rdm = counts.get("n_rdm", len(self.rows))
         found.n_pattern = counts.get("n_pattern", self.n_conditions)
@@ -188,9 +191,9 @@ def _numbered(column: Any) -> Indices:
     return pd.factorize(pd.Series(as_keys(column), dtype=object))[0]
 
 
-def refuse_constant_models(models: Models, method: str) -> None:
+def refuse_constant_models(models: Models, measure: Measure) -> None:
     """Such a model has no fit, and would spoil the tests of the others."""
-    usable = is_usable(models.variants, method).any(axis=0)
+    usable = measure.is_usable(models.variants).any(axis=0)
     if not usable.all():
         name = models.names[int(np.argmin(usable))]
         raise ValueError(

@@ -12,7 +12,6 @@ import numpy as np
 from ...adapters.containers.rdms import is_model
 from ...adapters.labels.keys import as_keys
 from ...core.arrays import Indices, Mask, Values
-from ...core.comparisons import is_usable
 from ...core.inputs import ModelsLike, OneModel, RDMsLike
 from ...core.stack import Labels, Stack
 from ...errors import show_some, warn
@@ -20,11 +19,11 @@ from ...pipeline import batch
 from ..gaps.masks import find_coverage
 from ..measures.models import Models
 from ..measures.sums import as_subjects
+from ..measures.table import Measure, find_measure
 from .cautions import PATTERNED, tell, tell_of_unusable
 from .matching import match_models
 from .request import (
     NO_SAMPLES,
-    WHOLE_RDM_METHODS,
     Request,
     check_comparison,
     check_gap_policy,
@@ -74,9 +73,9 @@ def _warn_of_unnamed_subjects(labels: Labels) -> None:
         )
 
 
-def _usable_rdms(rows: Values, labels: Labels, method: str) -> Mask:
+def _usable_rdms(rows: Values, labels: Labels, measure: Measure) -> Mask:
     """Which RDMs can have a fit. The user is told of the others."""
-    usable = is_usable(rows, method)
+    usable = measure.is_usable(rows)
     if not usable.any():
         raise ValueError("Every RDM is empty or constant, so no model can be evaluated.")
     left_out = np.flatnonzero(~usable)
@@ -85,17 +84,17 @@ def _usable_rdms(rows: Values, labels: Labels, method: str) -> Mask:
     return usable
 
 
-def _check_method(method: str, gaps: str, rows: Values, models: Models) -> None:
+def _check_method(measure: Measure, gaps: str, rows: Values, models: Models) -> None:
     """Refuse a method that has no route for these data. rsatoolbox has more for complete ones."""
-    if method in WHOLE_RDM_METHODS and models.are_paired:
+    if not measure.takes_gaps and models.are_paired:
         raise ValueError(
-            f"The method {method!r} cannot take a model that is paired with the data. Use 'corr' "
-            "or 'cosine', or pass that model's RDMs as a list to test each on all the data."
+            f"The method {measure.name!r} cannot take a model that is paired with the data. "
+            "Use 'corr' or 'cosine', or pass that model's RDMs as a list to test each on all the data."
         )
-    if method in WHOLE_RDM_METHODS and has_no_gaps(rows, models):
+    if not measure.takes_gaps and has_no_gaps(rows, models):
         check_gap_policy(gaps)
     else:
-        check_comparison(method, gaps)
+        check_comparison(measure.name, gaps)
 
 
 def _number_subjects(stack: Stack, usable: Mask, rdm_descriptor: str) -> Indices:
@@ -117,6 +116,7 @@ def open_study(
     rdm_descriptor: str = "index",
 ) -> Study:
     """Check the input of any function that returns a Result."""
+    measure = find_measure(method)
     stack = take_data(data, asked)
     _refuse_movies(stack.labels)
     if isinstance(models, tuple | Iterator):
@@ -126,12 +126,12 @@ def open_study(
 
     rows = batch.as_rows(np.asarray(stack.values, dtype=np.float64))
     rows = matched.restrict(rows)
-    usable = _usable_rdms(rows, stack.labels, method)
+    usable = _usable_rdms(rows, stack.labels, measure)
     rows = rows[usable]
     matched = matched.take(usable)
 
-    _check_method(method, asked.gaps, rows, matched)
-    refuse_unused_features(asked.features, method, asked.gaps)
+    _check_method(measure, asked.gaps, rows, matched)
+    refuse_unused_features(asked.features, measure, asked.gaps)
     options = replace(asked.to_options(), features=stack.features)
 
     subjects = _number_subjects(stack, usable, rdm_descriptor)
@@ -147,7 +147,7 @@ def open_study(
         given=models,
         models=matched,
         descriptor=asked.descriptor,
-        method=method.replace("pearson", "corr"),
+        measure=measure,
         gaps=asked.gaps,
         options=options,
     )

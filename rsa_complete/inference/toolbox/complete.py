@@ -46,7 +46,7 @@ def fit_complete(study: Study, flexible: Flexible) -> Any:
     data = _as_rdms(study)
     model = AlignedModel(flexible.model, study, data.pattern_descriptors).model()
     with seeded(study.options.seed):
-        return never_hanging(flexible.fitter)(model, data, method=study.method)
+        return never_hanging(flexible.fitter)(model, data, method=study.measure.name)
 
 
 def _by_own_labels(sets: Sets | None, name: str) -> Sets | None:
@@ -74,6 +74,6 @@ def crossval_complete(
     models, fitters = toolbox_arguments(study, flexible, data.pattern_descriptors)
     options = arguments | {"pattern_descriptor": name}
     with seeded(study.options.seed):
-        result = crossval(models, data, train, test, ceil, study.method, fitters, **options)
+        result = crossval(models, data, train, test, ceil, study.measure.name, fitters, **options)
     result.models = study.toolbox_models
     return result

@@ -50,6 +50,6 @@ def run_in_toolbox(
         context.enter_context(seeded(study.options.seed))
         if study.options.progress is False:  # rsatoolbox always shows a bar
             context.enter_context(redirect_stderr(io.StringIO()))
-        result = getattr(inference, name)(models, data, method=study.method, **arguments)
+        result = getattr(inference, name)(models, data, method=study.measure.name, **arguments)
     result.models = study.toolbox_models
     return result

@@ -10,6 +10,7 @@ from rsa_complete.inference.estimates.whitened import (
     observed_influence,
 )
 from rsa_complete.inference.gaps.pseudovalues import observed_alone
+from rsa_complete.inference.measures.table import MEASURES
 
 pytestmark = pytest.mark.parametrize("method", ["cosine_cov", "corr_cov"])
 
@@ -23,7 +24,7 @@ def test_the_stated_bias_is_the_shortfall_of_the_mean_fit(method):
 
     fits, biases = [], []
     for row, model in zip(rows, models, strict=True):
-        _, fit, bias = observed_influence(row, model, method, no_domain)
+        _, fit, bias = observed_influence(row, model, MEASURES[method], no_domain)
         fits.append(fit)
         biases.append(bias)
 
@@ -42,9 +43,9 @@ def test_the_influence_of_an_error_is_the_derivative_of_the_fit(method):
         first = pseudo.values + steps * errors[0]
         second = pseudo.squares + steps * errors[1]
         moved = pseudo._replace(values=first, debiased=first, squares=second)
-        return fit_whitened(moved, model[None], method).item()
+        return fit_whitened(moved, model[None], MEASURES[method]).item()
 
     step = 1e-6
     slopes = [(fit_after(own) - fit_after(-own)) / (2 * step) for own in step * np.eye(n_pairs)]
-    influence = error_influence(errors, pseudo.take(0), model, method)
+    influence = error_influence(errors, pseudo.take(0), model, MEASURES[method])
     np.testing.assert_allclose(influence, n_pairs * np.array(slopes), atol=1e-6)

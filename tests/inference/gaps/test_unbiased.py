@@ -15,6 +15,7 @@ from rsa_complete import inference
 from rsa_complete.core.options import Options
 from rsa_complete.inference.estimates import influence
 from rsa_complete.inference.gaps import jackknife, pseudovalues
+from rsa_complete.inference.measures.table import PEARSON
 from rsa_complete.learners.group import crossfit
 
 RNG = np.random.default_rng(0)
@@ -167,7 +168,7 @@ def test_the_expected_bias_of_a_correlation_is_fishers():
     found = []
     for model, noise in np.random.default_rng(0).normal(size=(1000, 2, 1, 40)):
         row = (0.6 * model + 0.8 * noise)[0]
-        arguments = influence.jackknife_fits(row, model, "corr"), row, model, "corr", 80
+        arguments = influence.jackknife_fits(row, model, PEARSON), row, model, PEARSON, 80
         found.append([influence.expected_bias(*arguments, flag) for flag in (False, True)])
     plain, corrected = np.mean(found, axis=0)[:, 0]
     assert plain == pytest.approx(-0.5 * 0.6 * 0.64 / 80, rel=0.15)

@@ -16,7 +16,7 @@ from scipy.spatial.distance import pdist
 import rsa_complete as rc
 from rsa_complete import inference
 from rsa_complete.evaluation import hide_pairs
-from rsa_complete.inference.measures.products import InnerProduct
+from rsa_complete.inference.measures.table import MEASURES
 
 N = 20
 TRUTH = study(8, N, noise=0.5)[0] + 0.3 * np.random.default_rng(1).normal(size=(8, 190))
@@ -36,7 +36,7 @@ def test_the_inner_product_is_that_of_the_inverse_covariance(method):
     contrasts = pairwise_contrast(np.arange(N))
     precision = np.linalg.inv((contrasts @ contrasts.T) ** 2)
     values = ROWS - ROWS.mean(axis=1, keepdims=True) if method == "corr_cov" else ROWS
-    product = InnerProduct(method, np.ones(190, dtype=bool))
+    product = MEASURES[method].inner_product(np.ones(190, dtype=bool))
     np.testing.assert_allclose(product.products(ROWS, ROWS), 4 * values @ precision @ values.T)
     np.testing.assert_allclose(product.diagonal, product.times(np.eye(190)).diagonal())
 

@@ -13,8 +13,9 @@ from __future__ import annotations
 import numpy as np
 
 from ....core.arrays import Counts, Indices, Mask, Values
-from ....core.comparisons import TAUS, compare_rows, is_centred, is_usable, standardise
-from ...measures.ranks import NO_TIES, Ties, as_ranks, count_ties, from_spearman
+from ....core.comparisons import compare_rows, standardise
+from ...measures.products import InnerProduct
+from ...measures.ranks import NO_TIES, Ties, as_ranks, count_ties
 from ...measures.sums import (
     count_pair_copies,
     diagonals,
@@ -23,6 +24,7 @@ from ...measures.sums import (
     sum_of_other_subjects,
     sum_of_own_subject,
 )
+from ...measures.table import Measure
 from .agreement import (
     Agreement,
     agreement_error,
@@ -33,8 +35,6 @@ from .agreement import (
     weighted_scores,
 )
 from .gram import agreement_from
-
-ON_VALUES = ("cosine", "corr")  # every other method is on ranks
 
 # There is no ceiling unless two subjects have the same pair this many times. Chosen.
 FEWEST_PRODUCTS = 4
@@ -87,17 +87,15 @@ def _row_correlations(left: Values, right: Values) -> Values:
     return ratio(np.sum(left * right, axis=1), lengths, np.nan)
 
 
-def _row_fits(left: Values, right: Values, method: str) -> Values:
+def _row_fits(left: Values, right: Values, measure: Measure) -> Values:
     """A measure on ranks between the rows of two ``(k, n_pairs)`` that have the same gaps."""
-    if method in TAUS:
+    if not measure.is_sum:
         fits = np.empty(len(left))
         for row in range(len(left)):
-            fits[row] = compare_rows(left[[row]], right[[row]], method).item()
+            fits[row] = compare_rows(left[[row]], right[[row]], measure.name).item()
         return fits
     rho = _row_correlations(as_ranks(left), as_ranks(right))
-    if method == "spearman":
-        return rho
-    return from_spearman(rho, method, count_ties(left), count_ties(right))
+    return measure.from_spearman(rho, count_ties(left), count_ties(right))
 
 
 def _pairwise_targets(groups: Values, subjects: Indices) -> Values:
@@ -119,16 +117,16 @@ def _pairwise_targets(groups: Values, subjects: Indices) -> Values:
 class Ceiling:
     """The bounds of k groups ``(k, n_rdms, n_pairs)``, and of bootstrap samples of one group."""
 
-    def __init__(self, groups: Values, method: str, subjects: Indices) -> None:
-        self.method = method
+    def __init__(self, groups: Values, measure: Measure, subjects: Indices) -> None:
+        self.measure = measure
         self.subjects = subjects
-        self.centred = is_centred(method)
+        self.centred = measure.centred
 
-        usable = is_usable(groups, method)
+        usable = measure.is_usable(groups)
         self.once = 1.0 * usable  # how often each RDM counts, outside a bootstrap
         self.values = np.where(usable[..., None], groups, np.nan)
         self.ties = NO_TIES
-        if method not in ON_VALUES:
+        if measure.ranked:
             ties = count_ties(self.values)
             self.ties = Ties._make(mean_of_defined(part, 1, usable) for part in ties)
             rows = self.values.reshape(-1, groups.shape[2])
@@ -149,6 +147,10 @@ class Ceiling:
         has_few_products = self.n_products < FEWEST_PRODUCTS
         return ~(self.has_gaps & has_others & has_few_products)
 
+    def inner_product(self, used: Mask, counts: Counts | None) -> InnerProduct:
+        """The measure's W, for the pairs that the group has."""
+        return InnerProduct(used, counts, self.pair_weight, self.centred, self.measure.whitened)
+
     def _mean(self, each: Values, copies: Counts) -> Values:
         """The mean ``(2, k)`` of ``(2, k, n_rdms)``, in which each subject counts once."""
         is_present = 1.0 * (copies > 0)
@@ -160,7 +162,7 @@ class Ceiling:
     ) -> Values:
         """The bounds ``(2, k)`` in the units of the method."""
         each = bounds_from(agreement, self.subjects, copies, self.has_gaps, squares)
-        return from_spearman(self._mean(each, copies), self.method, self.ties)
+        return self.measure.from_spearman(self._mean(each, copies), self.ties)
 
     def of_gram(self, gram: Values, copies: Counts) -> Values:
         """The bounds ``(2, k)`` from the RDMs' inner products ``(k, n_rdms, n_rdms)``."""
@@ -188,11 +190,11 @@ class Ceiling:
         pearson = np.empty_like(measured)
         for bound in range(2):
             shared = np.where(np.isnan(rank_targets[bound]), np.nan, ranks)
-            measured[bound].flat = _row_fits(shared, rank_targets[bound], self.method)
+            measured[bound].flat = _row_fits(shared, rank_targets[bound], self.measure)
             pearson[bound].flat = _row_correlations(shared, score_targets[bound])
         pearson[np.isnan(measured)] = np.nan
 
-        expected = from_spearman(self._mean(pearson, self.once), self.method, self.ties)
+        expected = self.measure.from_spearman(self._mean(pearson, self.once), self.ties)
         return np.nan_to_num(self._mean(measured, self.once) - expected)
 
     def _rank_correction(self, n_possible: Counts) -> Values:
@@ -207,7 +209,7 @@ class Ceiling:
 
     def estimate(self, n_possible: int | None = None) -> Values:
         """The lower and upper bound ``(2, k)``, of a domain of ``n_possible`` pairs."""
-        is_ranked = self.method not in ON_VALUES
+        is_ranked = self.measure.ranked
         weighted = self.weighted
         if self.has_gaps.any():
             size = np.array(n_possible or self.values.shape[2])
@@ -226,7 +228,7 @@ class Ceiling:
     def standard_error(self, n_possible: int) -> Values:
         """How far the gaps of one group move its bounds ``(2,)`` from the complete data's.
 
-        This is the delta method, with the derivative taken over one standard error each way.
+        This is the delta measure, with the derivative taken over one standard error each way.
         """
         agreement = find_agreement(self.weighted, self.subjects, self.once)
         error = agreement_error(self.weighted, self.subjects, n_possible)

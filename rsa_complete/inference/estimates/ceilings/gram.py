@@ -18,9 +18,10 @@ from functools import partial
 import numpy as np
 
 from ....core.arrays import Counts, Indices, Mask, Values
-from ....core.comparisons import is_centred, standardise
+from ....core.comparisons import standardise
 from ...measures.products import InnerProduct
 from ...measures.sums import diagonals, ratio, sampling_weights, sum_by_condition
+from ...measures.table import Measure
 from .agreement import Agreement, count_partners
 
 # In a very sparse RDM, its own variance counts as much as the group's if it has this many pairs.
@@ -33,12 +34,12 @@ LEAST_SQUARE = 0.3
 _transposed = partial(np.swapaxes, axis1=-1, axis2=-2)
 
 
-def unit_scores(rows: Values, method: str) -> tuple[Values, Values]:
+def unit_scores(rows: Values, measure: Measure) -> tuple[Values, Values]:
     """RDMs ``(..., n_pairs)`` at the length at which rsatoolbox pools them, in two parts.
 
     These are their means ``(..., 1)``, which are zero for a correlation, and the rest with its NaN.
     """
-    values, known = standardise(rows, is_centred(method))
+    values, known = standardise(rows, measure.centred)
     shares = sampling_weights(known)
     mean_square = np.sum(shares * values**2, axis=-1, keepdims=True)
     values = ratio(values, np.sqrt(mean_square))

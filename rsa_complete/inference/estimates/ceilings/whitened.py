@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from ....core.arrays import Counts, Indices, Mask, Values
-from ....core.comparisons import WHITENED
-from ...measures.products import InnerProduct, free_pairs, weight_for_gaps
+from ...measures.products import free_pairs, weight_for_gaps
 from ...measures.sums import mean_of_defined, ratio
+from ...measures.table import Measure
 from .bounds import Ceiling
 from .gram import estimate_gram, unit_scores
 
@@ -20,10 +20,9 @@ class WhitenedCeiling(Ceiling):
     An empty domain is for fits on the observed pairs, which are another quantity.
     """
 
-    def __init__(self, groups: Values, method: str, subjects: Indices, domain: Mask) -> None:
-        super().__init__(groups, method.removesuffix("_cov"), subjects)
-        self._whitened = method
-        self._means, self._scores = unit_scores(self.values, method)
+    def __init__(self, groups: Values, measure: Measure, subjects: Indices, domain: Mask) -> None:
+        super().__init__(groups, measure, subjects)
+        self._means, self._scores = unit_scores(self.values, measure)
 
         # Pairs that nobody has are left out of W, so only the other ones count as gaps.
         known = ~np.isnan(self.values)
@@ -45,7 +44,7 @@ class WhitenedCeiling(Ceiling):
 
     def _from_scores(self, scores: Values, copies: Counts, counts: Counts | None = None) -> Values:
         """The bounds ``(2, k)`` for these scores ``(k, n_rdms, n_pairs)``."""
-        product = InnerProduct(self._whitened, self._measured, counts, self.pair_weight)
+        product = self.inner_product(self._measured, counts)
         gram = estimate_gram(self._means, scores, product, self.subjects)
         return self.of_gram(gram, copies)
 
@@ -82,8 +81,8 @@ class WhitenedCeiling(Ceiling):
         return self._from_scores(self._scores, counted, counts)
 
 
-def open_ceiling(groups: Values, method: str, subjects: Indices, domain: Mask) -> Ceiling:
+def open_ceiling(groups: Values, measure: Measure, subjects: Indices, domain: Mask) -> Ceiling:
     """The ceiling of ``(k, n_rdms, n_pairs)``. Only whitened measures depend on the ``domain``."""
-    if method in WHITENED:
-        return WhitenedCeiling(groups, method, subjects, domain)
-    return Ceiling(groups, method, subjects)
+    if measure.whitened:
+        return WhitenedCeiling(groups, measure, subjects, domain)
+    return Ceiling(groups, measure, subjects)
