@@ -13,8 +13,7 @@ from ..adapters import unpack_one
 from ..adapters.labels.pairing import COUNTERS
 from ..core.stack import SUBJECT_NAMES
 from ..errors import show_some
-from ..inference.study.request import NO_SAMPLES
-from ..inference.study.study_input import SESSION_NAMES
+from ..pipeline.roles import NO_SAMPLES, SESSION_NAMES
 
 
 class Layout(NamedTuple):

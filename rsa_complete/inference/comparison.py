@@ -9,37 +9,29 @@ import numpy as np
 import xarray as xr
 
 from ..adapters.containers.models import MODEL
-from ..core.arrays import Indices, Mask, Values
+from ..core.arrays import Indices, Values
 from ..core.comparisons import MeasureName
 from ..core.inputs import FeaturesLike, ModelsLike, RDMsLike
 from ..core.options import Dims, GapPolicy, Names, RandomState
+from ..core.pairs import identical_rows
 from ..core.threads import map_threads
 from ..pipeline import batch
+from ..pipeline.roles import subject_axis
 from .estimates.ceilings.whitened import open_ceiling
-from .estimates.fits import fit_variants
-from .measures.table import PEARSON, Measure
-from .study.blocks import NO_MODELS, prepare
-from .study.cautions import THIN_CEILING
-from .study.groups import Block, Designs, cautions_for, subject_axis
+from .study.blocks import open_blocks
+from .study.cautions import THIN_CEILING, cautions_for
 from .study.provenance import as_encoding
-from .study.request import Request, check_comparison
+from .study.request import NO_MODELS, Request
+from .study.study import Study
 
 # The ceiling gets a warning unless two subjects have the same pair this many times. Derived: with
 # fewer, their agreement errs by more than 1 / sqrt(25) = 0.2.
 ENOUGH_PRODUCTS = 25
 
 
-def _fits(block: Block, *, measure: Measure, axis: int | None) -> tuple[Values, list[str]]:
-    """The fits ``(n_rdms, n_models)`` of a block, and the warnings that go with them."""
-
-    def fit(part: slice) -> Values:
-        assert block.models is not None
-        models = block.models.take(part)
-        return fit_variants(block.rows[part], block.pseudo_of(part), models, measure)
-
-    parts = map_threads(fit, batch.row_slices(block.rows), block.job.options.n_threads)
-    fits = np.concatenate(parts)
-    return fits, cautions_for(block, axis, fits, measure)
+def _fits(study: Study, *, axis: int | None) -> tuple[Values, list[str]]:
+    """The fits ``(n_rdms, n_models)``, and the warnings that go with them."""
+    return study.fits, cautions_for(study, axis, study.fits)
 
 
 def compare(
@@ -105,46 +97,42 @@ def compare(
     (('subject', 'model'), True)
     """
     asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
-    analysis = prepare(data, models, method, over, by, asked)
-    statistic = partial(_fits, measure=analysis.measure, axis=subject_axis(analysis.stack.labels))
-    fits = analysis.for_each_rdm(statistic, len(analysis.model_names))
-    labelled = analysis.label_rdms(fits, MODEL, analysis.model_names).rename(analysis.measure.name)
-    labelled.encoding = as_encoding(analysis, "compare", {}, gaps=gaps)
+    blocks = open_blocks(data, models, method, over, by, asked)
+    names = blocks.analysis.models.names
+    fits = blocks.for_each_rdm(partial(_fits, axis=subject_axis(blocks.stack.labels)), len(names))
+    labelled = blocks.label_rdms(fits, MODEL, names).rename(blocks.analysis.measure.name)
+    labelled.encoding = as_encoding(blocks, "compare", {})
     return labelled
 
 
-def _ceilings(block: Block, *, measure: Measure, gaps: str) -> tuple[Values, list[str]]:
-    """The bounds ``(n_groups, 2)`` of a block. Groups with the same subjects are taken together."""
-    n_pairs = block.rows.shape[1]
-    batches = batch.group_batches((*block.shape, n_pairs), block.job.grouping)
+def _ceilings(study: Study) -> tuple[Values, list[str]]:
+    """Each group's bounds ``(n_groups, 2)``, and the warnings that go with them."""
+    n_pairs = study.rows.shape[1]
+    batches = batch.group_batches((*study.shape, n_pairs), study.grouping)
     n_groups = sum(len(numbers) for numbers, _ in batches)
     bounds = np.full((n_groups, 2), np.nan)
     n_products = np.zeros(n_groups)
-    designs = Designs(block)
-
-    def domain_of(members: Indices) -> Mask:
-        members = members[PEARSON.is_usable(block.rows[members])]
-        if len(members) == 0:
-            return np.ones(n_pairs, dtype=bool)
-        _, domain = designs.of(members)
-        return domain
-
-    def estimate(numbers: Indices, members: Indices) -> None:
-        groups = block.rows[members].astype(np.float64, copy=False)
-        domains = np.zeros((len(groups), n_pairs), dtype=bool)
-        if measure.whitened and gaps != "ignore":
-            domains[:] = [domain_of(own) for own in members]
-        ceiling = open_ceiling(groups, measure, block.subjects_of(members[0]), domains)
-        bounds[numbers] = ceiling.estimate().T
-        n_products[numbers] = ceiling.n_products
 
     def run_batch(part: tuple[Indices, Indices]) -> None:
-        numbers, members = part
-        if members.shape[1] > 1:  # one RDM alone has no ceiling
-            for alike in block.with_same_subjects(members):
-                estimate(numbers[alike], members[alike])
+        numbers, groups = part
+        if groups.shape[1] < 2:  # one RDM alone has no ceiling
+            return
+        domains = np.ones((len(groups), n_pairs), dtype=bool)
+        if study.measure.whitened:
+            for alike, _, group in study.by_design(groups):
+                domains[alike] = group.domain
+        domains &= study.measure.corrects(study.gaps)
 
-    map_threads(run_batch, batches, block.job.options.n_threads)
+        # Groups with the same subjects in the same order are taken together.
+        owners = 0 * groups if study.owners is None else study.owners[groups]
+        for alike in identical_rows(owners):
+            rows = study.rows[groups[alike]].astype(np.float64, copy=False)
+            subjects = study.subjects_of(groups[alike[0]])
+            ceiling = open_ceiling(rows, study.measure, subjects, domains[alike])
+            bounds[numbers[alike]] = ceiling.estimate().T
+            n_products[numbers[alike]] = ceiling.n_products
+
+    map_threads(run_batch, batches, study.options.n_threads)
     has_ceiling = ~np.isnan(bounds[:, 0])
     bounds[~has_ceiling] = np.nan
     is_thin = n_products < min(ENOUGH_PRODUCTS, n_pairs / 2)
@@ -195,8 +183,7 @@ def noise_ceiling(
     >>> ceiling.dims, ceiling["bound"].values.tolist()
     (('session', 'bound'), ['lower', 'upper'])
     """
-    check_comparison(method, gaps)
-    asked = Request("ignore", descriptor, None, None, dims, 0, n_jobs, progress)
-    analysis = prepare(data, NO_MODELS, method, over, by, asked, pooled=True)
-    bounds = analysis.for_each_group(partial(_ceilings, measure=analysis.measure, gaps=gaps), 2)
-    return analysis.label_groups(bounds, "bound", ["lower", "upper"]).rename(analysis.measure.name)
+    asked = Request(gaps, descriptor, None, None, dims, 0, n_jobs, progress)
+    blocks = open_blocks(data, NO_MODELS, method, over, by, asked, pooled=True)
+    bounds = blocks.label_groups(blocks.for_each_group(_ceilings, 2), "bound", ["lower", "upper"])
+    return bounds.rename(blocks.analysis.measure.name)

@@ -13,8 +13,7 @@ from .resampling.bootstraps import bootstrap, dual_bootstrap
 from .resampling.fixed import evaluate_fixed
 from .resampling.with_folds import Resampler, Settings, dual_bootstrap_k_folds
 from .study.provenance import with_provenance
-from .study.request import Request
-from .study.study_input import open_study
+from .study.request import Request, open_study
 
 if TYPE_CHECKING:
     from rsatoolbox.inference import Result

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
+from math import prod
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,10 +14,12 @@ from ..core.options import Dims, GapPolicy, RandomState
 from .flexible.fitters import Fitters
 from .flexible.models import open_flexible_study
 from .measures.sums import mean_of_defined
+from .resampling.units import condition_units
 from .resampling.validation import CrossValidation, Fitting
 from .study.provenance import with_provenance
 from .study.request import Request
 from .toolbox.complete import crossval_complete, fit_complete
+from .toolbox.handover import as_result
 from .toolbox.sets import Sets, check_sets, folds_of_sets
 
 if TYPE_CHECKING:
@@ -158,10 +161,10 @@ def crossval(
     check_sets(train_set, test_set, ceil_set)
     asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
     study, flexible = open_flexible_study(models, rdms, method, fitter, asked)
-    study.pattern_column(pattern_descriptor)  # an unknown one is refused
+    condition_units(study, pattern_descriptor)  # an unknown one is refused
     sets = train_set, test_set, ceil_set
     result = None
-    if study.is_complete and study.usable.all():
+    if study.is_complete and len(study.rows) == prod(study.labels.shape):
         options = {"pattern_descriptor": pattern_descriptor, "calc_noise_ceil": calc_noise_ceil}
         result = crossval_complete(study, flexible, sets, **options)
         if not study.has_sessions:
@@ -175,5 +178,5 @@ def crossval(
     if ceil_set is not None:
         bounds = mean_of_defined(bounds, 1)
     ceiling = bounds if calc_noise_ceil else None
-    result = study.result(evaluations, "crossvalidation", ceiling, None, 1)
+    result = as_result(study, evaluations, "crossvalidation", ceiling, None, 1)
     return with_provenance(result, study, "crossval")

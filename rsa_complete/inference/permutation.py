@@ -15,21 +15,21 @@ from ..core.inputs import FeaturesLike, ModelsLike, RDMsLike
 from ..core.options import Dims, GapPolicy, Names, RandomState, check_choice, check_count
 from ..core.stack import is_lazy
 from .resampling.permutations import permutation_p_values, shuffled_fits
-from .study.blocks import Analysis, prepare
+from .study.blocks import Blocks, open_blocks
 from .study.provenance import as_encoding
 from .study.request import Request, check_samples
 
 Alternative: TypeAlias = Literal["greater", "less", "two-sided"]
 
 
-def _values_per_order(analysis: Analysis) -> int:
+def _values_per_order(blocks: Blocks) -> int:
     """How many numbers are held at once for each permutation: its order, and its mean fits."""
-    labels, grouping = analysis.stack.labels, analysis.grouping
+    labels, grouping = blocks.stack.labels, blocks.analysis.grouping
     assert grouping is not None
     n_groups = len(grouping.sets)
-    if not is_lazy(analysis.stack.values):
+    if not is_lazy(blocks.stack.values):
         n_groups *= prod(grouping.separate(labels.shape))
-    return len(labels.conditions) + n_groups * len(analysis.model_names)
+    return len(labels.conditions) + n_groups * len(blocks.analysis.models.names)
 
 
 def permutation_test(
@@ -90,26 +90,26 @@ def permutation_test(
     check_choice("alternative", alternative, get_args(Alternative))
     check_choice("correction", correction, (None, "max"))
     asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
-    analysis = prepare(data, model, method, over, by, asked, pooled=True)
-    names = analysis.model_names
-    check_samples("n_permutations", n_permutations, 1, _values_per_order(analysis))
-    statistic = partial(shuffled_fits, measure=analysis.measure, n_permutations=n_permutations)
-    fits = analysis.for_each_group(statistic, len(names) * (n_permutations + 1))
+    blocks = open_blocks(data, model, method, over, by, asked, pooled=True)
+    names = blocks.analysis.models.names
+    check_samples("n_permutations", n_permutations, 1, _values_per_order(blocks))
+    statistic = partial(shuffled_fits, n_permutations=n_permutations)
+    fits = blocks.for_each_group(statistic, len(names) * (n_permutations + 1))
     fits = fits.reshape(*fits.shape[:-1], len(names), n_permutations + 1)
     arrays = {
-        "fit": analysis.label_groups(fits[..., 0], MODEL, names),
-        "p_value": analysis.label_groups(
+        "fit": blocks.label_groups(fits[..., 0], MODEL, names),
+        "p_value": blocks.label_groups(
             permutation_p_values(fits, alternative, correction), MODEL, names
         ),
     }
 
     attrs = {
-        "method": analysis.measure.name,
+        "method": blocks.analysis.measure.name,
         "alternative": alternative,
         "correction": str(correction),
     }
     along = {str(dim): size for dim, size in arrays["fit"].sizes.items() if dim != MODEL}
     test = {"n_permutations": n_permutations, "alternative": alternative, "correction": correction}
     tested = xr.Dataset(arrays, attrs=attrs | {"n_permutations": n_permutations})
-    tested.encoding = as_encoding(analysis, "permutation_test", along, gaps=gaps, **test)
+    tested.encoding = as_encoding(blocks, "permutation_test", along, **test)
     return tested

@@ -15,12 +15,12 @@ from ..core.inputs import ModelsLike, OneModel, RDMsLike
 from ..core.options import Dims, GapPolicy, RandomState, check_count, check_level
 from ..core.threads import portion, progress_bar
 from ..errors import show_some
+from .measures.table import find_measure
 from .pilots.grid import power_grid
 from .pilots.pilot import sampling_variance, summarise_pilot
 from .pilots.t_power import PlannedTest
-from .study.request import Request, check_comparison
+from .study.request import Request, open_study, refuse_constant_models, refuse_whole_matrices
 from .study.study import Study
-from .study.study_input import open_study
 
 FEWEST_PILOT_SUBJECTS = 3  # Chosen: two would leave one degree of freedom for the variance.
 FEWEST_PAIRS = 10  # Chosen: with fewer, a fit is too far from normal for the formula.
@@ -82,6 +82,7 @@ def _check_plan(study: Study, n_pairs: Counts) -> None:
             f"The pilot and the models cover {n_possible:,} pairs, so a subject cannot have "
             f"{n_pairs.max():,}. Ask for fewer."
         )
+    refuse_constant_models(study)
     models = study.models.variants[..., study.domain]
     has_gaps = np.isnan(models).any(axis=(0, 2))
     if has_gaps.any():
@@ -164,7 +165,7 @@ def power(
     if not 0 < alpha < 1:
         raise ValueError(f"alpha must lie between 0 and 1, such as 0.05, but is {alpha!r}.")
     check_level(level)
-    check_comparison(method, gaps)
+    refuse_whole_matrices(find_measure(method))
     if against is not None and not isinstance(against, str):
         models = _with_rival(models, against)
     asked = Request(gaps, descriptor, conditions, None, dims, random_state, n_jobs, progress)

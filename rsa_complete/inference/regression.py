@@ -13,36 +13,22 @@ from ..core.arrays import Values
 from ..core.comparisons import standardise
 from ..core.inputs import FeaturesLike, ModelsLike, RDMsLike
 from ..core.options import Dims, GapPolicy, Names, RandomState
-from ..core.threads import map_threads
 from ..errors import show_some, warn, warning_once
-from ..pipeline import batch
+from ..pipeline.roles import subject_axis
 from .estimates.least_squares import BY_MODEL, BY_RDM, COLLINEAR, regress_rows
-from .measures.table import PEARSON
-from .study.blocks import prepare
-from .study.groups import Block, cautions_for, subject_axis
+from .study.blocks import open_blocks
+from .study.cautions import cautions_for
 from .study.request import Request
+from .study.study import Study
 
 # A variance inflation factor above this gets a warning. Chosen: it is the usual rule of thumb.
 MOST_INFLATION = 10
 
 
-def _regress(block: Block, *, ranks: bool, axis: int | None) -> tuple[Values, list[str]]:
-    """`regress_rows` for a block, in parts on the job's threads."""
-    assert block.models is not None
-    models = block.models
-    width = len(BY_MODEL) * len(models.names) + len(BY_RDM)
-
-    def solve(part: slice) -> Values:
-        rows = block.rows[part]
-        pseudo = block.pseudo_of(part)
-        solutions = np.empty((len(rows), width))
-        for own, predictors in models.take(part).by_variant():
-            own_pseudo = None if pseudo is None else pseudo.take(own)
-            solutions[own] = regress_rows(rows[own], own_pseudo, predictors, ranks)
-        return solutions
-
-    parts = map_threads(solve, batch.row_slices(block.rows), block.job.options.n_threads)
-    return np.concatenate(parts), cautions_for(block, axis, None, PEARSON)
+def _regress(study: Study, *, axis: int | None) -> tuple[Values, list[str]]:
+    """Each RDM's row of `regress_rows`, and the warnings that go with them."""
+    solutions = study.map_rows(partial(regress_rows, ranks=study.measure.ranked))
+    return solutions, cautions_for(study, axis, None)
 
 
 def _are_independent(predictors: Values) -> bool:
@@ -128,22 +114,22 @@ def regress(
     """
     asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
     method = "spearman" if ranks else "corr"
-    analysis = prepare(data, predictors, method, over, by, asked, in_parts=True)
-    assert analysis.models is not None
-    names = analysis.model_names
+    blocks = open_blocks(data, predictors, method, over, by, asked, in_parts=True)
+    analysis = blocks.analysis
+    names = analysis.models.names
     with warning_once():
         for variant in analysis.models.variants:
             _check_predictors(names, analysis.measure.scores(variant))
 
     k = len(names)
-    statistic = partial(_regress, ranks=ranks, axis=subject_axis(analysis.stack.labels))
-    solutions = analysis.for_each_rdm(statistic, len(BY_MODEL) * k + len(BY_RDM))
+    statistic = partial(_regress, axis=subject_axis(blocks.stack.labels))
+    solutions = blocks.for_each_rdm(statistic, len(BY_MODEL) * k + len(BY_RDM))
 
     arrays = {}
     for number, name in enumerate(BY_MODEL):
         columns = solutions[..., number * k : (number + 1) * k]
-        arrays[name] = analysis.label_rdms(columns, MODEL, names)
-    by_rdm = analysis.label_rdms(solutions[..., -len(BY_RDM) :], MODEL, BY_RDM)
+        arrays[name] = blocks.label_rdms(columns, MODEL, names)
+    by_rdm = blocks.label_rdms(solutions[..., -len(BY_RDM) :], MODEL, BY_RDM)
     for name in BY_RDM:
         arrays[name] = by_rdm.sel({MODEL: name}, drop=True)
     return xr.Dataset(arrays)

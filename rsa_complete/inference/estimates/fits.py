@@ -8,7 +8,6 @@ from ...core.arrays import Counts, Values
 from ...core.comparisons import compare_rows, fit_from_sums, standardise
 from ...core.pairs import identical_rows
 from ..gaps.pseudovalues import PseudoValues, observed_alone
-from ..measures.models import Models
 from ..measures.ranks import as_ranks, count_ties
 from ..measures.table import Measure
 from .whitened import fit_whitened
@@ -83,15 +82,4 @@ def fit_models(
     fits = np.empty((len(rows), len(models)))
     fits[~corrected] = compare_rows(rows[~corrected], models, measure.name)
     fits[corrected] = fit_pseudo_values(rows[corrected], pseudo.take(corrected), models, measure)[0]
-    return fits
-
-
-def fit_variants(
-    rows: Values, pseudo: PseudoValues | None, models: Models, measure: Measure
-) -> Values:
-    """`fit_models`, for each RDM with its own variant of the models."""
-    fits = np.empty((len(rows), len(models.names)))
-    for own, variant in models.by_variant():
-        own_pseudo = pseudo and pseudo.take(own)
-        fits[own] = fit_models(rows[own], own_pseudo, variant, measure)
     return fits

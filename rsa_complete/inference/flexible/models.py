@@ -17,9 +17,8 @@ from ...core.arrays import Mask, Values
 from ...core.inputs import Model, ModelsLike, OneModel, RDMs, RDMsLike
 from ...core.pairs import take_conditions
 from ...errors import CompletionWarning, show_some, warn
-from ..study.request import Request
+from ..study.request import Request, open_study
 from ..study.study import Study
-from ..study.study_input import open_study
 from .fitters import Fitter, Fitters, default_fitter, fitter_of_each, follows_a_gradient
 from .solvers import find_solver
 
@@ -137,7 +136,7 @@ class AlignedModel:
         own = model_labels(from_rdms(_any_prediction(model)).labels)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", CompletionWarning)  # said when the models were matched
-            self._source = match_conditions(study.stack.labels, own, study.descriptor)
+            self._source = match_conditions(study.labels, own, study.descriptor)
         self._model, self._descriptors = model, descriptors
 
     def vectors(self, rdms: RDMs) -> Values:

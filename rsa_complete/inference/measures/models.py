@@ -12,6 +12,7 @@ import numpy as np
 from ...core.arrays import Indices, Mask, Values
 from ...core.comparisons import rows_by_mask
 from ...core.inputs import Model
+from ...core.pairs import count_pairs
 from ...core.stack import Labels
 from .sums import mean_of_defined
 
@@ -25,6 +26,14 @@ class Models:
     allowed: Mask  # (n_variants, n_pairs): False where neither models nor data are to be used
     variant_of: Indices  # each RDM's variant, in a shape that broadcasts to the data's
     entry_of: list[int]  # for each model, the place in the user's list that it came from
+
+    @classmethod
+    def none(cls, labels: Labels) -> Models:
+        """No model at all, for a statistic of the data alone."""
+        n_pairs = count_pairs(len(labels.conditions))
+        allowed = np.ones((1, n_pairs), dtype=bool)
+        variant_of = np.zeros((1,) * len(labels.axes), dtype=int)
+        return cls([], np.empty((1, 0, n_pairs)), allowed, variant_of, [])
 
     @property
     def are_paired(self) -> bool:
@@ -41,7 +50,7 @@ class Models:
 
     def by_variant(self) -> Iterator[tuple[Indices | slice, Values]]:
         """The rows that have the same models, with those models ``(n_models, n_pairs)``."""
-        if not self.are_paired:
+        if not self.are_paired or len(self.variant_of) == 0:
             yield slice(None), self.variants[0]
             return
         for variant in np.unique(self.variant_of):

@@ -19,7 +19,6 @@ import numpy as np
 
 from ...core.arrays import Counts, Indices, Values
 from ...core.threads import checkpoint, portion
-from ..estimates.fits import fit_variants
 from ..estimates.influence import jackknife_fits, residual_influence
 from ..estimates.variances import across_subjects
 from ..gaps.pseudovalues import PseudoValues
@@ -84,7 +83,7 @@ def _per_subject(study: Study, variances: Values) -> Values:
 def summarise_pilot(study: Study, contrasts: Values) -> Pilot:
     """Measure the effects whose weights on the models are the rows of ``contrasts``."""
     pseudo = study.pseudo_values
-    fits = fit_variants(study.rows, pseudo, study.models, study.measure)
+    fits = study.fits
     if np.isnan(fits).any():
         raise ValueError(
             "Some RDMs of the pilot have too few pairs for a fit with every model. Leave them out."
@@ -114,12 +113,13 @@ def summarise_pilot(study: Study, contrasts: Values) -> Pilot:
 
 def _thinned(study: Study, members: Indices, n_pairs: int, rng: np.random.Generator) -> Study:
     """Some of the pilot's RDMs, each with at most ``n_pairs`` of its pairs."""
-    rows = study.rows[members]
-    for row in rows:
+    group = study.take(members)
+    for row in group.rows:
         observed = np.flatnonzero(~np.isnan(row))
         row[rng.permutation(observed)[n_pairs:]] = np.nan
-    subjects = np.unique(study.subjects[members], return_inverse=True)[1]
-    return replace(study, rows=rows, subjects=subjects, models=study.models.take(members))
+    # The group stands for the same pairs as the pilot.
+    models = replace(group.models, allowed=group.models.allowed & study.domain)
+    return replace(group, models=models)
 
 
 def _share_left(study: Study, pilot: Pilot, contrasts: Values, size: int, n_pairs: int) -> Values:

@@ -15,7 +15,7 @@ from ...core.blas import single_threaded_blas
 from ...core.comparisons import compare_rows
 from ...core.threads import map_threads, progress_bar
 from ..estimates.ceilings.bounds import as_in_toolbox
-from ..estimates.fits import fit_pseudo_values, fit_variants
+from ..estimates.fits import fit_pseudo_values
 from ..estimates.whitened import fit_whitened
 from ..measures.sums import count_pair_copies, mean_of_defined, ratio
 from ..study.study import Study
@@ -67,7 +67,7 @@ class Bootstrap:
     def __init__(self, study: Study, units: Indices) -> None:
         self.study = study
         self.shares = study.shares
-        self.fits = fit_variants(study.rows, study.pseudo_values, study.models, study.measure)
+        self.fits = study.fits
         self.ceiling = study.ceiling(units)
         self.bounds = self.ceiling.estimate(study.domain.sum())
 

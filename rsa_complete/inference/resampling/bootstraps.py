@@ -2,68 +2,22 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...core.arrays import Indices
 from ..estimates.ceilings.bounds import as_in_toolbox
 from ..estimates.variances import covariance, draw_errors, with_ceiling, without_bessel
-from ..study.request import check_samples
 from ..study.study import Study
-from ..toolbox.handover import Prepare, run_in_toolbox
+from ..toolbox.handover import Prepare, as_result, run_in_toolbox
 from .bootstrap import Bootstrap, Samples, draw_counts
 from .fixed import find_shared_error
+from .units import Units, find_units
 
 if TYPE_CHECKING:
     from rsatoolbox.inference import Result
 
 BOOT_TYPES = {"bootstrap": "both", "bootstrap_rdm": "rdm", "bootstrap_pattern": "pattern"}
-
-
-class Units(NamedTuple):
-    """A number for each RDM and for each condition, equal for those that are drawn together."""
-
-    rdms: Indices
-    conditions: Indices
-    sizes: dict[str, int]  # how many units are resampled, as the Result names them
-
-    @property
-    def dof(self) -> int:
-        """The degrees of freedom count units. rsatoolbox counts RDMs and conditions."""
-        return min(self.sizes.values()) - 1
-
-
-def find_units(
-    study: Study,
-    boot_type: str,
-    n_samples: int,
-    rdm_descriptor: str,
-    pattern_descriptor: str = "index",
-) -> Units:
-    """What is resampled: "rdm", "pattern" or "both". There must be two of each."""
-    rdms = study.rdm_column(rdm_descriptor)
-    conditions = study.pattern_column(pattern_descriptor)
-    sizes = {}
-    if boot_type != "pattern":
-        sizes["n_rdm"] = int(rdms.max()) + 1
-    if boot_type != "rdm":
-        sizes["n_pattern"] = int(conditions.max()) + 1
-
-    if len(rdms) == 1 and "n_rdm" in sizes:
-        raise ValueError(
-            "One RDM cannot be resampled. Use eval_bootstrap_pattern or permutation_test; with "
-            "folds, pass boot_type='pattern'."
-        )
-    for size, option in (("n_rdm", "rdm_descriptor"), ("n_pattern", "pattern_descriptor")):
-        if sizes.get(size) == 1:
-            raise ValueError(
-                f"The {option} has one value only, so there is nothing to resample. Name one "
-                "that varies, or leave it out."
-            )
-    fewest_samples = 1 if study.is_complete else 2
-    check_samples("N", n_samples, fewest_samples, len(rdms) + study.n_conditions)
-    return Units(rdms, conditions, sizes)
 
 
 def _draw(study: Study, units: Units, n_samples: int) -> Samples:
@@ -97,7 +51,8 @@ def from_toolbox(
     their_sizes = {"n_rdm": len(study.rows), "n_pattern": study.n_conditions}
     if units.sizes.items() <= their_sizes.items():
         return theirs
-    result = study.result(
+    result = as_result(
+        study,
         theirs.evaluations,
         theirs.cv_method,
         theirs.noise_ceiling,
@@ -127,7 +82,7 @@ def bootstrap(study: Study, kind: str, n_samples: int, boot_noise_ceil: bool, **
     # Resampled conditions bring other gaps, so they vary by all the errors that gaps cause.
     if kind != "bootstrap_rdm" and boot_noise_ceil:
         variances = covariance(np.hstack([fits, bounds.T]))
-        return study.result(fits, kind, bounds, variances, units.dof, **units.sizes)
+        return as_result(study, fits, kind, bounds, variances, units.dof, **units.sizes)
 
     variances = covariance(fits)
     dof = units.dof
@@ -139,7 +94,7 @@ def bootstrap(study: Study, kind: str, n_samples: int, boot_noise_ceil: bool, **
         fits += draw_errors(shared, n_samples, study.options.seed)
     ceiling_error = prepared.ceiling.standard_error(study.domain.sum())
     variances = with_ceiling(variances, np.sqrt(factor) * ceiling_error)
-    return PartialResult(study.result(fits, kind, bounds, variances, dof, **units.sizes))
+    return PartialResult(as_result(study, fits, kind, bounds, variances, dof, **units.sizes))
 
 
 def dual_bootstrap(study: Study, n_samples: int, **by: str) -> Result:
@@ -169,4 +124,6 @@ def dual_bootstrap(study: Study, n_samples: int, **by: str) -> Result:
 
     # rsatoolbox keeps axes for folds and for rounds of cross-validation.
     evaluations = fits[:, :, None, None]
-    return study.result(evaluations, kind, bounds[:, :, None], variances, units.dof, **units.sizes)
+    return as_result(
+        study, evaluations, kind, bounds[:, :, None], variances, units.dof, **units.sizes
+    )

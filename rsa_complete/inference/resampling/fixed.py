@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from math import prod
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,7 +10,6 @@ import numpy as np
 from ...core.arrays import Indices, Values
 from ...core.blas import single_threaded_blas
 from ..estimates.ceilings.bounds import as_in_toolbox
-from ..estimates.fits import fit_variants
 from ..estimates.shared_errors import shared_error
 from ..estimates.variances import (
     across_subjects,
@@ -22,7 +22,7 @@ from ..gaps.masks import are_shared
 from ..gaps.pseudovalues import PseudoValues
 from ..study.cautions import BIASED, is_biased, tell, too_sparse
 from ..study.study import Study
-from ..toolbox.handover import run_in_toolbox
+from ..toolbox.handover import as_result, run_in_toolbox
 
 if TYPE_CHECKING:
     from rsatoolbox.inference import Result
@@ -55,7 +55,7 @@ def _has_shared_error(study: Study, own: Values, shared: Values) -> bool:
 
 def _with_gaps(study: Study) -> tuple[Result, bool]:
     """The Result of our own route, and whether its subjects share an error."""
-    fits = fit_variants(study.rows, study.pseudo_values, study.models, study.measure)
+    fits = study.fits
     tell(too_sparse(fits, study.measure))
     evaluations = fits.T[None]
 
@@ -63,13 +63,13 @@ def _with_gaps(study: Study) -> tuple[Result, bool]:
     ceiling = study.ceiling(study.subjects)
     bounds = as_in_toolbox(ceiling.estimate(n_possible))[:, 0]
     if study.n_subjects == 1:
-        return study.result(evaluations, "fixed", bounds, variances=None, dof=0, n_rdm=1), False
+        return as_result(study, evaluations, "fixed", bounds, variances=None, dof=0, n_rdm=1), False
 
     own = across_subjects(fits, study.subjects)
     shared, dof = find_shared_error(study, study.pseudo_values, study.subjects, own)
     variances = with_ceiling(own + shared, ceiling.standard_error(n_possible))
     variances *= without_bessel(study.n_subjects)
-    result = study.result(evaluations, "fixed", bounds, variances, dof, n_rdm=study.n_subjects)
+    result = as_result(study, evaluations, "fixed", bounds, variances, dof, n_rdm=study.n_subjects)
     return result, _has_shared_error(study, own, shared)
 
 
@@ -80,7 +80,8 @@ def _of_complete(study: Study) -> Result:
         return result
     fits = result.evaluations[0].T
     variances = across_subjects(fits, study.subjects) * without_bessel(study.n_subjects)
-    return study.result(
+    return as_result(
+        study,
         result.evaluations,
         "fixed",
         result.noise_ceiling,
@@ -99,13 +100,13 @@ def evaluate_fixed(study: Study) -> Result:
     else:
         result, has_shared_error = _with_gaps(study)
 
-    n_rdms = len(study.usable)
+    n_rdms = prod(study.labels.shape)
     evaluations = np.full((1, len(study.models.names), n_rdms), np.nan)
-    evaluations[..., study.usable] = result.evaluations
+    evaluations[..., study.places] = result.evaluations
     result.evaluations = evaluations
-    if study.is_complete and study.usable.all() and not study.has_sessions:
+    if study.is_complete and len(study.rows) == n_rdms and not study.has_sessions:
         return result
 
     subjects = np.zeros(n_rdms, dtype=int)  # an RDM without a fit adds to nobody's mean
-    subjects[study.usable] = study.subjects
+    subjects[study.places] = study.subjects
     return PartialResult(result, subjects, has_shared_error)

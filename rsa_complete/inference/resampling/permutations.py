@@ -11,8 +11,7 @@ from ...core.threads import checkpoint, map_threads
 from ...pipeline import batch
 from ..estimates.fits import fit_models
 from ..measures.sums import mean_of_defined, ratio
-from ..measures.table import Measure
-from ..study.groups import Block
+from ..study.study import Study
 
 # One batch holds this many numbers of shuffled models, or of their fits. Chosen, to bound memory.
 VALUES_PER_BATCH = 1 << 22
@@ -70,19 +69,16 @@ def _membership(groups: list[Indices], n_rdms: int) -> scipy.sparse.csr_array:
     return scipy.sparse.csr_array((ones, members, starts), shape=(len(groups), n_rdms))
 
 
-def shuffled_fits(
-    block: Block, *, measure: Measure, n_permutations: int
-) -> tuple[Values, list[str]]:
+def shuffled_fits(study: Study, *, n_permutations: int) -> tuple[Values, list[str]]:
     """Each group's mean fits, ``(n_groups, n_models * (1 + n_permutations))``.
 
     For each model, its own fit comes first, and then those of its shuffles.
     """
-    rows, models, job = block.rows, block.models, block.job
-    assert job.grouping is not None and models is not None
+    rows, models, predicted = study.rows, study.models, study.predicted
     n_models = len(models.names)
     allowed = np.logical_or.reduce(models.allowed)
-    orders = _draw_orders(allowed, n_permutations, job.options.seed)
-    groups = batch.member_rows(block.shape, job.grouping)
+    orders = _draw_orders(allowed, n_permutations, study.options.seed)
+    groups = batch.member_rows(study.shape, study.grouping)
     membership = _membership(groups, len(rows))
     step = max(1, VALUES_PER_BATCH // (n_models * max(rows.shape)))
 
@@ -93,12 +89,13 @@ def shuffled_fits(
             checkpoint()
             each = [take_conditions(variant, order) for order in own_orders]
             shuffled = batch.as_rows(np.stack(each, axis=1))
-            fits[own] = fit_models(rows[own], block.pseudo_of(own), shuffled, measure)
+            pseudo = predicted and predicted.take(own)
+            fits[own] = fit_models(rows[own], pseudo, shuffled, study.measure)
         sums = membership @ np.nan_to_num(fits)
         counts = membership @ (1.0 * ~np.isnan(fits))
         return ratio(sums, counts, np.nan).reshape(len(groups), n_models, -1)
 
-    parts = map_threads(fit, range(0, len(orders), step), job.options.n_threads)
+    parts = map_threads(fit, range(0, len(orders), step), study.options.n_threads)
     return np.concatenate(parts, axis=2).reshape(len(groups), -1), []
 
 

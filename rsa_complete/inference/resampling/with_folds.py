@@ -13,13 +13,15 @@ from ...core.options import check_choice, check_count
 from ..estimates.variances import covariance, draw_errors, with_ceiling, without_bessel
 from ..flexible.models import Flexible
 from ..measures.sums import mean_of_defined
-from ..study.request import check_comparison, check_samples
+from ..study.request import check_samples, refuse_whole_matrices
 from ..study.study import Study
 from ..toolbox.complete import toolbox_arguments
+from ..toolbox.handover import as_result
 from . import folds
-from .bootstraps import Units, find_units, from_toolbox, is_for_toolbox
+from .bootstraps import from_toolbox, is_for_toolbox
 from .fixed import find_shared_error
 from .folds import Sample, Split
+from .units import Units, find_units
 from .validation import CrossValidation
 
 if TYPE_CHECKING:
@@ -105,7 +107,7 @@ class Resampler:
 
     def run(self, splits: Sequence[Split], leaves_one_out: bool) -> tuple[Values, Values]:
         """As `CrossValidation.run`."""
-        check_comparison(self.study.measure.name)
+        refuse_whole_matrices(self.study.measure)
         self.validation = CrossValidation(self.study, self.flexible, self.units.rdms)
         each = folds.as_folds(splits, self.units.rdms, self.units.conditions)
         return self.validation.run(each, leaves_one_out)
@@ -117,7 +119,7 @@ class Resampler:
         variances = _variances(evaluations, by_round, bounds, self.settings.use_correction)
         # Resampled conditions bring other gaps, so they vary by all the errors that gaps cause.
         if self.settings.boot_type != "rdm":
-            return study.result(evaluations, kind, bounds, variances, units.dof, **units.sizes)
+            return as_result(study, evaluations, kind, bounds, variances, units.dof, **units.sizes)
 
         factor = without_bessel(units.dof + 1)
         own = variances[:-2, :-2] / factor
@@ -130,7 +132,7 @@ class Resampler:
         errors = draw_errors(shared, len(evaluations), study.options.seed)
         fold_axes = tuple(range(2, evaluations.ndim))
         evaluations = evaluations + np.expand_dims(errors, fold_axes)
-        return study.result(evaluations, kind, bounds, variances, dof, **units.sizes)
+        return as_result(study, evaluations, kind, bounds, variances, dof, **units.sizes)
 
 
 def _variances(evaluations: Values, by_round: Values, bounds: Values, corrects: bool) -> Values:
@@ -258,8 +260,14 @@ def dual_bootstrap_k_folds(
         for scheme in range(3)
     ]
     units = resampler.units
-    return resampler.study.result(
-        evaluations, "dual_bootstrap", bounds, np.array(variances), units.dof, **units.sizes
+    return as_result(
+        resampler.study,
+        evaluations,
+        "dual_bootstrap",
+        bounds,
+        np.array(variances),
+        units.dof,
+        **units.sizes,
     )
 
 

@@ -10,57 +10,32 @@ from typing import Any, TypeAlias
 import numpy as np
 import xarray as xr
 
-from ...core.arrays import Array, Indices, LazyValues, Values
+from ...core.arrays import Array, LazyValues, Values
 from ...core.blas import single_threaded_blas
 from ...core.inputs import ModelsLike, RDMsLike
 from ...core.options import Names, Options
-from ...core.stack import Grouping, Stack, is_lazy
+from ...core.stack import Stack, is_lazy
 from ...pipeline import batch
 from ...pipeline.batch import Chunking, Job, Outcome
 from ...pipeline.gaps import Gaps
 from ...pipeline.grouping import resolve_groupings
 from ...pipeline.groups import pooled_chunking
-from ..gaps.pseudovalues import as_observed
-from ..measures.models import Models
-from ..measures.table import Measure
-from .cautions import tell, tell_of_unusable
-from .groups import RDMS_CHECKED, Block, cautions_for, predict_block, subject_axis
-from .matching import match_models
-from .request import Request, check_comparison, refuse_unused_features, subject_codes, take_data
-
-NO_MODELS = object()
+from ...pipeline.roles import subject_axis
+from ..measures.table import find_measure
+from .cautions import RDMS_CHECKED, cautions_for, tell, tell_of_unusable
+from .request import Analysis, Request, open_analysis, open_data, refuse_whole_matrices
+from .study import Study
 
 # It gives the numbers for one block, and what the user should hear about them.
-Statistic: TypeAlias = Callable[[Block], tuple[Array, list[str]]]
+Statistic: TypeAlias = Callable[[Study], tuple[Array, list[str]]]
 
 
 @dataclass(frozen=True)
-class Analysis:
-    """A stack and its models, with how its RDMs are pooled and whether their gaps are predicted."""
+class Blocks:
+    """A stack that may be lazy, with what is to be done to it."""
 
     stack: Stack
-    models: Models | None
-    grouping: Grouping | None
-    measure: Measure
-    gaps: str  # "ignore" also where there is nothing to predict
-    options: Options
-
-    @property
-    def model_names(self) -> list[str]:
-        """Their names, in order."""
-        return [] if self.models is None else self.models.names
-
-    def _work(self, statistic: Statistic, pooled: bool) -> Callable[..., Outcome]:
-        """The task for one block, which must not carry the stack along."""
-        return partial(
-            _run_block,
-            statistic=statistic,
-            subjects=subject_codes(self.stack),
-            models=self.models,
-            measure=self.measure,
-            gaps=self.gaps,
-            pooled=pooled,
-        )
+    analysis: Analysis
 
     def for_each_rdm(self, statistic: Statistic, width: int) -> LazyValues:
         """Run a statistic that gives ``(n_rdms, width)``. The result is ``(..., width)``."""
@@ -68,7 +43,7 @@ class Analysis:
         def chunking(values: LazyValues, _: Job) -> dict[str, Any]:
             return {"chunks": (*values.chunks[:-1], width), "dtype": np.float64}
 
-        result = self._run(self._work(statistic, pooled=False), chunking)
+        result = self._run(statistic, chunking, pooled=False)
         axis = subject_axis(self.stack.labels)
         if is_lazy(result) and axis is not None and result.numblocks[axis] > 1:
             result = result.map_blocks(_unchanged, self._lazy_check(axis), meta=result._meta)
@@ -86,17 +61,11 @@ class Analysis:
         axes = []
         for own, span in zip(labels.axes, spans, strict=True):
             axes.append(replace(own, positions=range(len(own.positions))[span]))
-        (job,) = batch.make_jobs([self.stack], self.options)
-        job = replace(job, labels=replace(labels, axes=tuple(axes)).for_tasks())
-
-        # These are taken out of `self`, or the task would carry the whole stack.
-        subjects = subject_codes(self.stack)
-        models = self.models
-        measure = self.measure
+        of_group = replace(labels, axes=tuple(axes)).for_tasks()
+        analysis = replace(self.analysis, grouping=None)  # `self` would bring the whole stack along
 
         def check(group: Values) -> None:
-            block = _as_block(group, job, subjects, models)
-            tell(cautions_for(block, axis, None, measure))
+            tell(cautions_for(analysis.study(group, of_group), axis, None))
 
         return delayed(check)(values)
 
@@ -111,12 +80,14 @@ class Analysis:
             chunks = (*pooled["chunks"][:-1], width)
             return pooled | {"chunks": chunks, "dtype": np.float64}
 
-        return self._run(self._work(statistic, pooled=True), chunking)
+        return self._run(statistic, chunking, pooled=True)
 
-    def _run(self, work: Callable[..., Outcome], chunking: Chunking) -> LazyValues:
-        """Run the work over the stack, lazily if that is lazy."""
-        groupings = None if self.grouping is None else [self.grouping]
-        jobs = batch.make_jobs([self.stack], self.options, groupings)
+    def _run(self, statistic: Statistic, chunking: Chunking, pooled: bool) -> LazyValues:
+        """Run a statistic over the stack, lazily if that is lazy."""
+        analysis = self.analysis
+        work = partial(_run_block, statistic=statistic, analysis=analysis, pooled=pooled)
+        groupings = None if analysis.grouping is None else [analysis.grouping]
+        jobs = batch.make_jobs([self.stack], analysis.options, groupings)
         (result,) = batch.run_jobs(work, [self.stack.values], jobs, chunking, _report)
         return result
 
@@ -128,7 +99,7 @@ class Analysis:
 
     def label_groups(self, values: LazyValues, dim: str, entries: Sequence[str]) -> xr.DataArray:
         """Label what `for_each_group` gave, with the dims that were not pooled and a new one."""
-        labels, grouping = self.stack.labels, self.grouping
+        labels, grouping = self.stack.labels, self.analysis.grouping
         assert grouping is not None
         dims = [axis.name for axis in grouping.separate(labels.axes)]
         coords = {name: coord for name, coord in labels.coords().items() if coord[0] in dims}
@@ -162,53 +133,21 @@ def _unchanged(block: Values, _: None) -> Values:
     return block
 
 
-def _as_block(values: Values, job: Job, subjects: Indices | None, models: Models | None) -> Block:
-    """Values ``(..., n_pairs)`` as rows, with their own part of the subjects and the models."""
-    rows = batch.as_rows(values)
-    if subjects is not None:
-        subjects = job.labels.per_row(subjects)
-    if models is not None:
-        models = models.flat(job.labels)
-        rows = models.restrict(rows)
-    return Block(rows, subjects, models, None, job)
-
-
-def _with_pseudo_values(block: Block, measure: Measure, gaps: str) -> Block:
-    """The block with its gaps predicted, if that is asked for."""
-    if gaps == "ignore":
-        return block
-    if np.isnan(block.rows).any():
-        return block._replace(pseudo=predict_block(block, measure, gaps))
-    if measure.whitened:  # a model's gaps change a whitened fit too
-        domain = block.allowed_for(np.arange(len(block.rows)))
-        return block._replace(pseudo=as_observed(block.rows.astype(np.float64), measure, domain))
-    return block
-
-
 def _run_block(
-    values: Values,
-    job: Job,
-    *,
-    statistic: Statistic,
-    subjects: Indices | None,
-    models: Models | None,
-    measure: Measure,
-    gaps: str,
-    pooled: bool,
+    values: Values, job: Job, *, statistic: Statistic, analysis: Analysis, pooled: bool
 ) -> Outcome:
     """A statistic of one block, with what the user should hear about it."""
-    block = _as_block(values, job, subjects, models)
-    block = _with_pseudo_values(block, measure, gaps)
+    study = replace(analysis, options=job.options).study(values, job.labels)
     with single_threaded_blas():
-        result, notes = statistic(block)
+        result, notes = statistic(study)
 
-    shape = block.shape
-    if pooled and job.grouping is not None:
-        shape = (*job.grouping.separate(shape), len(job.grouping.sets))
+    shape = study.shape
+    if pooled and study.grouping is not None:
+        shape = (*study.grouping.separate(shape), len(study.grouping.sets))
     result = result.reshape(*shape, result.shape[-1])
 
-    unusable = np.flatnonzero(~measure.is_usable(block.rows))
-    examples = [job.labels.rdm(row) for row in unusable[:3]]
+    unusable = np.flatnonzero(~study.measure.is_usable(study.rows))
+    examples = [study.labels.rdm(row) for row in unusable[:3]]
     return Outcome(result, Gaps(0, len(unusable), examples), notes)
 
 
@@ -219,7 +158,7 @@ def _report(outcomes: list[Outcome], _: Options) -> None:
     tell_of_unusable(examples, sum(outcome.gaps.n_rdms for outcome in outcomes))
 
 
-def prepare(
+def open_blocks(
     data: RDMsLike,
     models: ModelsLike,
     method: str,
@@ -228,18 +167,14 @@ def prepare(
     asked: Request,
     pooled: bool = False,
     in_parts: bool = False,
-) -> Analysis:
-    """Check the input. RDMs are grouped if they are to be ``pooled``, or to predict each other.
-
-    With ``in_parts``, a flexible model stands for its RDMs.
-    """
-    measure = check_comparison(method, asked.gaps)
-    refuse_unused_features(asked.features, measure, asked.gaps)
-    stack = take_data(data, asked, over)
+) -> Blocks:
+    """The RDMs in groups, if they are to be ``pooled`` or to predict each other."""
+    measure = find_measure(method)
+    refuse_whole_matrices(measure)
+    stack = open_data(data, asked, over)
     lazy = is_lazy(stack.values)
     may_have_gaps = lazy or np.isnan(stack.values).any()
-    predicts = measure.corrects(asked.gaps) and may_have_gaps
-    needs_groups = pooled or predicts
+    needs_groups = pooled or (measure.corrects(asked.gaps) and may_have_gaps)
 
     # The names in `over` and `by` are checked even where they make no difference.
     grouping = None
@@ -248,10 +183,5 @@ def prepare(
     if lazy and not needs_groups:
         grouping = None  # gathering each group in one chunk would only cost memory
 
-    matched = None
-    if models is not NO_MODELS:
-        matched = match_models(models, stack.labels, asked.descriptor, in_parts)
-    gaps = asked.gaps
-    if not predicts and not measure.whitened:
-        gaps = "ignore"
-    return Analysis(stack, matched, grouping, measure, gaps, asked.to_options())
+    analysis = open_analysis(stack, models, method, asked, in_parts)
+    return Blocks(stack, replace(analysis, grouping=grouping))

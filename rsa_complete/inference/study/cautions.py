@@ -3,13 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from math import prod
 
 import numpy as np
 
-from ...core.arrays import Values
-from ...errors import EmptyRDMWarning, SharedGapsWarning, plural, warn
-from ..estimates.variances import of_tests
-from ..measures.table import Measure
+from ...adapters.labels.keys import as_keys
+from ...core.arrays import Indices, Values
+from ...core.stack import Labels
+from ...errors import EmptyRDMWarning, SharedGapsWarning, plural, show_some, warn
+from ...pipeline import batch
+from ...pipeline.roles import NO_SAMPLES, SESSION_NAMES
+from ..estimates.influence import expected_bias, jackknife_fits
+from ..estimates.variances import across_subjects, of_tests
+from ..gaps.masks import MATERIAL, are_lists, are_shared, spaced_sample
+from ..measures.table import PEARSON, Measure
+from .study import Study
 
 PATTERNED = (
     "The subjects share gaps that form a pattern, such as a category or a run. The other pairs "
@@ -42,6 +50,11 @@ SMALL_FOLDS = (
     "A subject has only a few observed pairs in a test set, so the fits are noisy, and biased "
     "toward zero. Use fewer folds of the conditions, or only folds of the subjects (k_pattern=1)."
 )
+
+# The gaps of only this many groups of a block are checked, and of this many RDMs in each. Chosen
+# for speed: the time points or voxels of a study have much the same gaps.
+GROUPS_CHECKED = 3
+RDMS_CHECKED = 1000
 
 # A bias of this many standard errors matters. Derived: it turns 5% false positives into 7%.
 TOLERATED_BIAS = 0.4
@@ -94,3 +107,134 @@ def tell_of_unusable(examples: Sequence[str], count: int) -> None:
             "test and ceiling.",
             EmptyRDMWarning,
         )
+
+
+def refuse_movies(labels: Labels) -> None:
+    """Time points, voxels and the like are no sample of subjects."""
+    way_out = "Select one, or use inference.compare, which keeps them apart."
+    for axis in labels.axes:
+        singular = str(axis.name).lower().removesuffix("s")
+        if singular in NO_SAMPLES and len(axis.positions) > 1:
+            raise ValueError(
+                f"The RDMs along {axis.name!r} would be tested as if they were subjects. {way_out}"
+            )
+        # rsatoolbox lets a movie's RDMs pass, so a script may rely on that.
+        times = set(as_keys(axis.labels.get("time", ())))
+        if len(times) > 1:
+            warn(
+                "These RDMs differ in 'time', but were tested as if they were subjects or "
+                f"sessions. {way_out}"
+            )
+
+
+def warn_of_unnamed_subjects(labels: Labels) -> None:
+    """Several dims, or a session that recurs, show that some RDMs come from one person."""
+    dims = [axis.name for axis in labels.axes if len(axis.positions) > 1]
+    repeated = dims[1:]
+    for axis in labels.axes:
+        for name, column in axis.labels.items():
+            if str(name).lower() not in SESSION_NAMES:
+                continue
+            n_sessions = len(set(as_keys(column)))
+            if 1 < n_sessions < len(column):
+                repeated.append(name)
+    if repeated:
+        warn(
+            f"These RDMs also differ in {show_some(repeated)}, but nothing says whose each is, so "
+            "each was tested as a subject of its own. If some share a subject, name the dim or "
+            "the rdm descriptor of the subjects 'subject'."
+        )
+
+
+def _tested_groups(study: Study, axis: int | None) -> list[Indices] | Indices:
+    """The rows of each group across which a user would test."""
+    grouping = study.grouping
+    if grouping is not None and grouping.axes:
+        # Subjects are tested together even if only the RDMs within each were pooled.
+        keeps_subjects_apart = study.owners is not None and axis not in grouping.axes
+        if not keeps_subjects_apart:
+            return batch.member_rows(study.shape, grouping)
+    if axis is None or len(study.rows) == 0:
+        return []
+    rows = np.arange(prod(study.shape)).reshape(study.shape)
+    return np.moveaxis(rows, axis, -1).reshape(-1, study.shape[axis])
+
+
+def _checked_groups(study: Study, axis: int | None) -> list[Indices]:
+    """The rows of a few groups from all over the block, without those that have no fit."""
+    groups = _tested_groups(study, axis)
+    if len(groups) == 0:
+        return []
+    # The middles of equal parts, since the edges of a volume or an epoch are often empty.
+    places = (np.arange(GROUPS_CHECKED) + 0.5) * len(groups) / GROUPS_CHECKED
+
+    checked = []
+    for place in np.unique(places.astype(int)):
+        members = groups[place][:RDMS_CHECKED]
+        members = members[PEARSON.is_usable(study.rows[members])]
+        if len(members) > 1:
+            checked.append(members)
+    return checked
+
+
+def _sharing(group: Study) -> list[str]:
+    """What to say if a group's fits have an error in common."""
+    models, subjects, domain = group.models, group.subjects, group.domain
+    if group.has_untold_pattern:
+        return [PATTERNED]
+
+    known = ~np.isnan(group.rows)
+    if len(known) * group.share_missing > MATERIAL and are_lists(known, subjects, domain):
+        return [SHARED]
+
+    # A fit lacks the pairs that its model lacks, too.
+    for alike in models.by_gaps():
+        in_variant = ~np.isnan(models.variants[:, alike[0]])
+        if are_shared(known & in_variant[models.variant_of], subjects, domain):
+            return [SHARED]
+    return []
+
+
+def _bias_of_rdm(study: Study, rdm: int, n_possible: int) -> Values | float:
+    """The bias ``(n_models,)`` that few pairs give one RDM's fits."""
+    measure = study.measure
+    row = study.rows[rdm].astype(np.float64)
+    if np.count_nonzero(~np.isnan(row)) == n_possible:
+        return 0.0
+    domain, corrected = None, False
+    if study.predicted is not None:
+        domain, corrected = study.predicted.domain[rdm], study.predicted.corrected[rdm]
+
+    row = measure.scores(row[None])[0]
+    variant = study.models.variant_of[rdm]
+    models = measure.scores(study.models.variants[variant])
+    jackknife = jackknife_fits(row, models, measure, domain)
+    return expected_bias(jackknife, row, models, measure, n_possible, corrected)
+
+
+def _bias(study: Study, members: Indices, fits: Values) -> list[str]:
+    """What to say if few pairs bias a group's fits ``(n_rdms, n_models)``."""
+    chosen = members[spaced_sample(len(members))]
+    n_possible = study.models.take(members).any_allowed().sum()
+    bias = np.zeros(fits.shape[1])
+    for rdm in chosen:
+        bias += _bias_of_rdm(study, rdm, n_possible) / len(chosen)
+
+    subjects = study.subjects_of(members)
+    covariances = across_subjects(fits[members], subjects)
+    if is_biased(bias, covariances, subjects.max() + 1):
+        return [BIASED]
+    return []
+
+
+def cautions_for(study: Study, axis: int | None, fits: Values | None) -> list[str]:
+    """What a user must know before testing these RDMs across the subjects along ``axis``."""
+    measure = study.measure
+    notes = []
+    if fits is not None and measure.whitened:
+        notes += too_sparse(fits[PEARSON.is_usable(study.rows)], measure)
+    for members in _checked_groups(study, axis):
+        notes += _sharing(study.take(members))
+        if fits is not None:
+            notes += _bias(study, members, fits)
+    return notes

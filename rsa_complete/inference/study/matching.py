@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from copy import deepcopy
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...adapters.containers.models import model_entries, on_conditions, row_names
+from ...adapters.containers.rdms import is_model
 from ...adapters.labels.matching import match_conditions
 from ...adapters.labels.pairing import pair_axes
 from ...core.arrays import Indices, Mask, Values
 from ...core.comparisons import FEWEST_SHARED, rows_by_mask
-from ...core.inputs import ModelsLike
+from ...core.inputs import ModelsLike, OneModel
 from ...core.stack import Labels, Stack
 from ...errors import SharedGapsWarning, warn, warning_once
 from ..gaps.masks import looks_random
@@ -122,3 +125,31 @@ def match_models(
     allowed = _allowed_pairs(names, variants)
     variants = np.where(allowed[:, None], variants, np.nan)
     return Models(names, variants, allowed, variant_of.reshape(versions[0].shape), entry_of)
+
+
+def _fix_model(model: OneModel, theta: Any) -> OneModel:
+    """A Model fixed at these parameters, or at its default ones. An RDM stays as it is."""
+    from rsatoolbox.model import ModelFixed
+
+    if not is_model(model):
+        return model
+    predicted = model.predict_rdm() if theta is None else model.predict_rdm(theta)
+    return ModelFixed(model.name, deepcopy(predicted))
+
+
+def fixed_at(models: ModelsLike, theta: Sequence[Any] | None) -> ModelsLike:
+    """The models, with each rsatoolbox Model fixed at its entry of ``theta``."""
+    if is_model(models):
+        models = [models]
+    if not isinstance(models, list) or not any(map(is_model, models)):
+        if theta is not None:
+            raise ValueError("theta applies to rsatoolbox Models only. Leave it out.")
+        return models
+
+    if theta is None:
+        theta = [None] * len(models)
+    if len(theta) != len(models):
+        raise ValueError(
+            f"theta has {len(theta)} entries for {len(models)} models. Give one for each."
+        )
+    return list(map(_fix_model, models, theta))

@@ -13,8 +13,7 @@ from ..._version import __version__
 from ...core.arrays import Indices, Mask
 from ...core.stack import is_lazy
 from ..measures.models import Models
-from .blocks import Analysis
-from .request import subject_codes
+from .blocks import Blocks
 from .study import Study
 
 if TYPE_CHECKING:
@@ -63,15 +62,12 @@ def _count_distinct(subjects: Indices | None) -> int | None:
 
 def with_provenance(result: Result, study: Study, function: str, **settings: object) -> Result:
     """Attach to a Result how ``function`` got it. Settings of None are left out."""
-    share_missing = float(np.isnan(study.rows[:, study.domain]).mean())
+    share_missing = study.share_missing
     n_predicted = 0
     if share_missing > 0 and study.measure.corrects(study.gaps):
         n_predicted = int(study.pseudo_values.corrected.sum())
 
     settings = {"gaps": study.gaps, **settings, "random_state": study.options.seed}
-    subjects = subject_codes(study.stack)
-    if subjects is not None:
-        subjects = study.stack.labels.per_row(subjects)[study.usable]
     provenance = Provenance(
         function,
         study.measure.name,
@@ -79,8 +75,8 @@ def with_provenance(result: Result, study: Study, function: str, **settings: obj
         list(study.models.names),
         study.n_conditions,
         n_rdms=len(study.rows),
-        n_subjects=_count_distinct(subjects),
-        n_left_out=int(np.sum(~study.usable)),
+        n_subjects=_count_distinct(study.owners),
+        n_left_out=prod(study.labels.shape) - len(study.rows),
         n_pairs_used=_pairs_used(study.domain),
         share_missing=share_missing,
         n_predicted=n_predicted,
@@ -92,14 +88,14 @@ def with_provenance(result: Result, study: Study, function: str, **settings: obj
 
 
 def as_encoding(
-    analysis: Analysis, function: str, along: dict[str, int], **settings: Any
+    blocks: Blocks, function: str, along: dict[str, int], **settings: Any
 ) -> dict[str, Provenance]:
     """How ``function`` got a labelled result, as an entry for its ``encoding``.
 
     Unlike an attr, that plays no part when results are compared or saved. Lazy data stay uncounted.
     """
-    stack, models = analysis.stack, analysis.models
-    assert models is not None
+    stack, analysis = blocks.stack, blocks.analysis
+    models = analysis.models
     used = models.any_allowed()
     share_missing = None
     if not is_lazy(stack.values) and stack.values.size:
@@ -107,7 +103,7 @@ def as_encoding(
         missing_by_pair = np.isnan(stack.values).mean(axis=rdm_axes)
         share_missing = float(missing_by_pair[used].mean())
 
-    settings["random_state"] = analysis.options.seed
+    settings = {"gaps": analysis.gaps, **settings, "random_state": analysis.options.seed}
     provenance = Provenance(
         function,
         analysis.measure.name,
@@ -115,7 +111,7 @@ def as_encoding(
         list(models.names),
         len(stack.labels.conditions),
         n_rdms=prod(stack.labels.shape),
-        n_subjects=_count_distinct(subject_codes(stack)),
+        n_subjects=_count_distinct(analysis.owners),
         n_pairs_used=_pairs_used(used),
         share_missing=share_missing,
         models_have_gaps=_have_gaps(models, used),

@@ -1,17 +1,19 @@
-"""The data and the options of every function here, checked once."""
+"""The one way in: the user's data, models and options are checked here, and nowhere later."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
-from typing import NamedTuple, get_args
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, get_args
 
+import numpy as np
 import xarray as xr
 
 from ...adapters import unpack_one
 from ...adapters.containers.features import with_features
 from ...adapters.containers.union import unpack_united
-from ...core.arrays import Indices
-from ...core.inputs import FeaturesLike, RDMsLike
+from ...core.arrays import Indices, Values
+from ...core.inputs import FeaturesLike, ModelsLike, RDMsLike
 from ...core.options import (
     Dims,
     GapPolicy,
@@ -23,15 +25,22 @@ from ...core.options import (
     check_choice,
     check_count,
 )
-from ...core.stack import Stack
-from ...pipeline.grouping import find_subjects
+from ...core.stack import Grouping, Labels, Stack
+from ...pipeline import batch
+from ...pipeline.roles import subject_codes
+from ..measures.models import Models
 from ..measures.table import Measure, find_measure
+from .cautions import PATTERNED, refuse_movies, tell, tell_of_unusable, warn_of_unnamed_subjects
+from .matching import fixed_at, match_models
+from .study import Study
 
 # Limits on the bootstrap samples or permutations, and on the numbers that they hold together,
 # which come to 64 GB. Chosen, so that a slip of the keyboard gets an error and not a crash.
 MOST_SAMPLES = 10**7
 MOST_VALUES = 2**33
-NO_SAMPLES = ("time", "voxel", "roi", "layer")  # dims whose RDMs are no sample of subjects
+
+
+NO_MODELS = object()
 
 
 class Request(NamedTuple):
@@ -46,28 +55,20 @@ class Request(NamedTuple):
     n_jobs: int | None
     progress: bool | None
 
-    def to_options(self) -> Options:
-        """Those under which gaps are predicted."""
-        seed = as_seed(self.random_state)
-        return Options("auto", seed=seed, n_jobs=self.n_jobs, progress=self.progress)
-
-
-def check_gap_policy(gaps: str) -> None:
-    """Refuse an unknown value for ``gaps=``."""
-    check_choice("value for gaps:", gaps, get_args(GapPolicy))
-
-
-def check_comparison(method: str, gaps: str = "ignore") -> Measure:
-    """The measure of this name, if it has a valid route with gaps."""
-    check_gap_policy(gaps)
-    measure = find_measure(method)
-    if not measure.takes_gaps:
-        raise ValueError(
-            f"The method {method!r} is no sum over pairs, so it has no valid route with gaps. Use "
-            "'cosine_cov', which also compares the double-centred matrices, or compare complete "
-            "RDMs with eval_fixed."
-        )
-    return measure
+    def check(self, measure: Measure) -> None:
+        """Refuse options that do not go together. Features serve the prediction alone."""
+        check_choice("value for gaps:", self.gaps, get_args(GapPolicy))
+        if self.features is None:
+            return
+        if not measure.corrects(self.gaps):
+            raise ValueError(
+                f"With method={measure.name!r} and gaps={self.gaps!r} nothing is predicted, so "
+                "features cannot be used. Leave them out."
+            )
+        if self.gaps == "quick":
+            raise ValueError(
+                "gaps='quick' cannot use features. Leave them out, or use gaps='predict'."
+            )
 
 
 def check_samples(name: str, count: int, least: int, values_each: int) -> None:
@@ -81,7 +82,49 @@ def check_samples(name: str, count: int, least: int, values_each: int) -> None:
         )
 
 
-def take_data(data: RDMsLike, asked: Request, over: Names = None) -> Stack:
+def refuse_whole_matrices(measure: Measure) -> None:
+    """Refuse a measure that needs every pair, where there are or may be gaps."""
+    if not measure.takes_gaps:
+        raise ValueError(
+            f"The method {measure.name!r} is no sum over pairs, so it has no valid route with "
+            "gaps. Use 'cosine_cov', which also compares the double-centred matrices, or compare "
+            "complete RDMs with eval_fixed."
+        )
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """The checked input, but for the values of the RDMs. It travels to Dask workers."""
+
+    owners: Indices | None  # each RDM's subject, in a shape that broadcasts to the stack's
+    models: Models
+    measure: Measure
+    gaps: str
+    options: Options
+    descriptor: str | None
+    grouping: Grouping | None = None
+
+    def study(self, values: Values, labels: Labels) -> Study:
+        """The study of the stack, or of one block of it, with these values ``(..., n_pairs)``."""
+        models = self.models.flat(labels)
+        source = batch.as_rows(values)
+        return Study(
+            rows=models.restrict(source),
+            owners=None if self.owners is None else labels.per_row(self.owners),
+            models=models,
+            measure=self.measure,
+            gaps=self.gaps,
+            options=self.options,
+            shape=labels.shape,
+            grouping=self.grouping,
+            source=source,
+            labels=labels,
+            places=np.arange(len(source)),
+            descriptor=self.descriptor,
+        )
+
+
+def open_data(data: RDMsLike, asked: Request, over: Names = None) -> Stack:
     """The data as one stack, with the features of its conditions."""
     if isinstance(data, xr.Dataset):
         variable = unpack_one(data, asked.dims).variable
@@ -91,18 +134,76 @@ def take_data(data: RDMsLike, asked: Request, over: Names = None) -> Stack:
     return stack
 
 
-def subject_codes(stack: Stack) -> Indices | None:
-    """Each RDM's subject, in a shape that broadcasts to the stack's, if the labels say."""
-    every_axis = range(len(stack.labels.axes))
-    return find_subjects(stack, every_axis)
+def open_analysis(
+    stack: Stack, models: ModelsLike, method: str, asked: Request, in_parts: bool = False
+) -> Analysis:
+    """Check the options and match the models. ``in_parts``, a flexible one stands for its RDMs."""
+    measure = find_measure(method)
+    asked.check(measure)
+    options = Options(
+        "auto",
+        seed=as_seed(asked.random_state),
+        n_jobs=asked.n_jobs,
+        progress=asked.progress,
+        features=stack.features,
+    )
+    if models is NO_MODELS:
+        matched = Models.none(stack.labels)
+    else:
+        matched = match_models(models, stack.labels, asked.descriptor, in_parts)
+    return Analysis(subject_codes(stack), matched, measure, asked.gaps, options, asked.descriptor)
 
 
-def refuse_unused_features(features: FeaturesLike, measure: Measure, gaps: str) -> None:
-    """Features serve the prediction alone."""
-    if features is not None and not measure.corrects(gaps):
+def _check_models(study: Study) -> None:
+    """Refuse models that the measure cannot take."""
+    measure = study.measure
+    if not measure.takes_gaps and study.models.are_paired:
         raise ValueError(
-            f"With method={measure.name!r} and gaps={gaps!r} nothing is predicted, so features cannot "
-            "be used. Leave them out."
+            f"The method {measure.name!r} cannot take a model that is paired with the data. "
+            "Use 'corr' or 'cosine', or pass that model's RDMs as a list to test each on all the "
+            "data."
         )
-    if features is not None and gaps == "quick":
-        raise ValueError("gaps='quick' cannot use features. Leave them out, or use gaps='predict'.")
+    if not study.is_complete:
+        refuse_whole_matrices(measure)
+        refuse_constant_models(study)
+
+
+def refuse_constant_models(study: Study) -> None:
+    """Such a model has no fit, and would spoil the tests of the others."""
+    usable = study.measure.is_usable(study.models.variants).any(axis=0)
+    if not usable.all():
+        name = study.models.names[int(np.argmin(usable))]
+        raise ValueError(
+            f"The model {name!r} is constant or empty, so it has no fit. Leave it out."
+        )
+
+
+def open_study(
+    models: ModelsLike,
+    data: RDMsLike,
+    theta: Sequence[Any] | None,
+    method: str,
+    asked: Request,
+    rdm_descriptor: str = "index",
+) -> Study:
+    """All the RDMs that can have a fit, as one group."""
+    stack = open_data(data, asked)
+    refuse_movies(stack.labels)
+    if isinstance(models, tuple | Iterator):
+        models = list(models)
+    analysis = open_analysis(stack, fixed_at(models, theta), method, asked)
+    everyone = analysis.study(np.asarray(stack.values), stack.labels)
+
+    usable = analysis.measure.is_usable(everyone.rows)
+    if not usable.any():
+        raise ValueError("Every RDM is empty or constant, so no model can be evaluated.")
+    left_out = np.flatnonzero(~usable)
+    tell_of_unusable([stack.labels.rdm(row) for row in left_out[:3]], len(left_out))
+    study = replace(everyone.take(np.flatnonzero(usable)), given=models)
+
+    _check_models(study)
+    if study.owners is None and rdm_descriptor == "index":
+        warn_of_unnamed_subjects(stack.labels)
+    if study.has_untold_pattern:
+        tell([PATTERNED])
+    return study

@@ -1,71 +1,101 @@
-"""One group of RDMs and its models, as the functions that return a Result need them."""
+"""RDMs with their models and their measure: what every statistic starts from."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import TypeAlias
 
 import numpy as np
-import pandas as pd
 
-from ...adapters.containers.rdms import is_model
-from ...adapters.labels.keys import as_keys
 from ...core.arrays import Indices, Mask, Values
 from ...core.blas import single_threaded_blas
-from ...core.inputs import Model, ModelsLike
+from ...core.inputs import ModelsLike
 from ...core.options import Options
-from ...core.stack import Stack
-from ...core.threads import progress_bar
-from ...errors import show_some
+from ...core.pairs import identical_rows
+from ...core.stack import Grouping, Labels
+from ...core.threads import checkpoint, map_threads, progress_bar
+from ...pipeline import batch
 from ..estimates.ceilings.bounds import Ceiling
 from ..estimates.ceilings.whitened import open_ceiling
-from ..gaps.designs import read_design
+from ..estimates.fits import fit_models
+from ..gaps.designs import Design, read_design
+from ..gaps.masks import Coverage, find_coverage
 from ..gaps.predict import make_pseudo_values
 from ..gaps.pseudovalues import PseudoValues, as_observed
 from ..measures.models import Models
+from ..measures.sums import as_subjects
 from ..measures.table import PEARSON, Measure
-from .cautions import NO_CEILING, tell
 
-if TYPE_CHECKING:
-    from rsatoolbox.inference import Result
+# It gets some RDMs ``(n, n_pairs)``, their pseudo-values, and models ``(n_models, n_pairs)``.
+RowStatistic: TypeAlias = Callable[[Values, PseudoValues | None, Values], Values]
 
 
 @dataclass(frozen=True)
 class Study:
-    """``rows`` are the RDMs that can be evaluated; ``usable`` marks them among all."""
+    """RDMs in memory, as rows. What is costly to find out about them is found once, when needed.
 
-    stack: Stack
-    usable: Mask
-    rows: Values
-    subjects: Indices  # (n_rows,): numbered from zero
-    domain: Mask  # (n_pairs,): the pairs that the result is to hold for
-    given: ModelsLike  # the models as the user passed them
+    The rows form one group of subjects, or many groups, such as one for each time point. What is
+    said to be of "the group" has a meaning only in the first case; `take` gives such a study.
+    """
+
+    rows: Values  # (n_rdms, n_pairs), with NaN for the gaps
+    owners: Indices | None  # (n_rdms,): whose each RDM is, if the labels say
     models: Models
-    descriptor: str | None
     measure: Measure
     gaps: str
     options: Options
+    shape: tuple[int, ...]  # how the rows are stacked
+    grouping: Grouping | None  # which of them form a group, if that matters
+    source: Values  # the RDMs that the rows were taken from, as the user gave them
+    labels: Labels  # of those RDMs
+    places: Indices  # (n_rdms,): where each row stands among them
+    descriptor: str | None  # the labels by which conditions are matched
+    given: ModelsLike = ()  # the models as the user passed them, for a Result to hold
+
+    def take(self, members: Indices) -> Study:
+        """Some of the rows, as one group."""
+        return replace(
+            self,
+            rows=self.rows[members].astype(np.float64, copy=False),
+            owners=None if self.owners is None else self.owners[members],
+            models=self.models.take(members),
+            shape=(len(members),),
+            grouping=Grouping(axes=(0,), sets=[np.arange(len(members))], by=[]),
+            places=self.places[members],
+        )
 
     @property
     def n_conditions(self) -> int:
         """How many conditions the data have."""
-        return len(self.stack.labels.conditions)
+        return len(self.labels.conditions)
 
-    @property
+    @cached_property
     def is_complete(self) -> bool:
-        """Whether rsatoolbox can do the work itself."""
-        return has_no_gaps(self.rows, self.models)
+        """Whether neither the data nor the models have a gap, and all RDMs have the same models."""
+        has_gaps = np.isnan(self.rows).any() or np.isnan(self.models.variants).any()
+        return not has_gaps and not self.models.are_paired
+
+    def subjects_of(self, members: Indices) -> Indices:
+        """The subjects of some rows, numbered from zero."""
+        owners = None if self.owners is None else self.owners[members]
+        return as_subjects(owners, len(members))
+
+    @cached_property
+    def subjects(self) -> Indices:
+        """``(n_rdms,)``: the subjects of the group, numbered from zero."""
+        return as_subjects(self.owners, len(self.rows))
 
     @property
     def n_subjects(self) -> int:
-        """How many subjects the usable RDMs come from."""
+        """How many subjects the group has."""
         return int(self.subjects.max()) + 1
 
     @property
     def has_sessions(self) -> bool:
-        """Whether some subject has several RDMs."""
-        return self.n_subjects < len(self.subjects)
+        """Whether some subject of the group has several RDMs."""
+        return self.n_subjects < len(self.rows)
 
     @property
     def has_uneven_sessions(self) -> bool:
@@ -73,129 +103,135 @@ class Study:
         return bool(np.ptp(np.bincount(self.subjects)) > 0)
 
     @property
-    def toolbox_models(self) -> list[Model]:
-        """The user's Models, or else a fixed one for each model RDM."""
-        given: Any = self.given
-        if not isinstance(given, list):
-            given = [given]
-        if all(map(is_model, given)):
-            return list(given)
-        return self.models.as_fixed({})
+    def shares(self) -> Values:
+        """``(n_rdms,)``: the weights with which each subject of the group counts once."""
+        return 1 / np.bincount(self.subjects)[self.subjects]
 
-    def rdm_column(self, name: str) -> Indices:
-        """A number for each usable RDM, equal where this rdm descriptor or coordinate is.
-
-        The default, "index", gives way to the subjects where the labels say whose an RDM is.
-        """
-        if name == "index" and self.has_sessions:
-            return self.subjects
-        labels = self.stack.labels
-        known_names = []
-        for number, axis in enumerate(labels.axes):
-            if name in axis.labels or name == axis.name:
-                along_axis = _numbered(axis.labels.get(name, axis.positions))
-                entry_of_rdm = np.indices(labels.shape)[number].ravel()
-                return _numbered(along_axis[entry_of_rdm][self.usable])
-            known_names += list(dict.fromkeys([axis.name, *axis.labels]))
-        if name != "index":
-            raise ValueError(
-                f"Unknown rdm_descriptor {name!r}. There are: {show_some(known_names, 10)}."
-            )
-        return np.arange(len(self.rows))
-
-    def pattern_column(self, name: str) -> Indices:
-        """A number for each condition, equal where this pattern descriptor is."""
-        known = self.stack.labels.descriptors
-        if name not in known and name != "index":
-            raise ValueError(
-                f"Unknown pattern_descriptor {name!r}. There are: {show_some(known, 10) or 'none'}."
-            )
-        return _numbered(known.get(name, range(self.n_conditions)))
+    @cached_property
+    def _coverage(self) -> Coverage:
+        return find_coverage(~np.isnan(self.rows), self.subjects, self.models.any_allowed())
 
     @property
-    def shares(self) -> Values:
-        """``(n_rows,)``: the weights with which each subject counts once."""
-        return 1 / np.bincount(self.subjects)[self.subjects]
+    def domain(self) -> Mask:
+        """``(n_pairs,)``: the pairs that the group's result is to hold for."""
+        return self._coverage.domain
+
+    @property
+    def has_untold_pattern(self) -> bool:
+        """Whether the group's gaps form a pattern. Of a model's, the user has been told already."""
+        return self._coverage.is_patterned and bool(self.models.allowed.all())
+
+    @property
+    def share_missing(self) -> float:
+        """The share of its domain that an RDM of the group lacks, on average."""
+        return float(np.isnan(self.rows[:, self.domain]).mean())
 
     @property
     def target(self) -> Mask:
-        """``(n_pairs,)``: the pairs that the fits are to stand for; none if gaps are ignored."""
+        """``(n_pairs,)``: the pairs that the group's fits stand for; none if gaps are ignored."""
         return self.domain & self.measure.corrects(self.gaps)
 
     @cached_property
-    def pseudo_values(self) -> PseudoValues:
-        """The RDMs with their gaps predicted, which is done once for all that follows."""
-        refuse_constant_models(self.models, self.measure)
-        values = self.measure.scores(self.rows)
-        pseudo = as_observed(values, self.measure, self.target)
-
-        # A constant RDM has a cosine, but it neither gets nor gives help in predicting.
-        varied = np.flatnonzero(PEARSON.is_usable(values))
-        if not self.measure.corrects(self.gaps) or len(varied) == 0:
-            return pseudo
-        values = values[varied]
-        design = read_design(~np.isnan(values), self.subjects[varied], self.domain)
-        with progress_bar(self.options.progress, "predicting"), single_threaded_blas():
-            predicted = make_pseudo_values(
-                values, self.measure, self.gaps, design, self.domain, self.options
-            )
-        pseudo.put(varied, predicted)
-        return pseudo
+    def design(self) -> Design:
+        """What the prediction of the group's gaps can draw on. All its RDMs must vary."""
+        return read_design(~np.isnan(self.rows), self.subjects, self.domain)
 
     def ceiling(self, units: Indices) -> Ceiling:
-        """The noise ceiling, for which the RDMs of each of the ``units`` are left out at once."""
+        """The group's noise ceiling. The RDMs of each of the ``units`` are left out at once."""
         return open_ceiling(self.rows[None], self.measure, units, self.target)
 
-    def result(
-        self,
-        evaluations: Values,
-        kind: str,
-        ceiling: Values | None,
-        variances: Values | None,
-        dof: int,
-        **counts: int,
-    ) -> Result:
-        """An rsatoolbox Result; ``counts`` are the sample sizes that correct its variances.
+    def by_design(self, groups: Indices) -> Iterator[tuple[Indices, Indices, Study]]:
+        """The groups of ``(k, n_members)`` rows, in sets that have the same gaps and subjects.
 
-        ``ceiling`` is None if the user asked for none.
+        Each set comes as its places among the groups, the places of the members that vary, and a
+        study of those members in one such group.
         """
-        from rsatoolbox.inference import Result
+        rows = self.rows[groups]
+        varies = PEARSON.is_usable(rows)
+        facts = [np.packbits(np.isnan(rows), axis=2), varies]
+        if self.owners is not None:
+            facts.append(self.owners[groups])
+        if not self.models.allowed.all():
+            facts.append(self.models.variant_of[groups])
+        as_bytes = [np.ascontiguousarray(own).reshape(len(groups), -1) for own in facts]
+        keys = np.hstack([own.view(np.uint8) for own in as_bytes])
 
-        if ceiling is None:
-            ceiling = np.full(2, np.nan)
-        elif np.isnan(ceiling[0]).all() and len(self.rows) > 1:
-            tell([NO_CEILING])
-        found = Result(
-            self.toolbox_models,
-            evaluations,
-            self.measure.name,
-            kind,
-            ceiling,
-            variances,
-            dof,
-            **counts,
-        )
-        found.n_rdm = counts.get("n_rdm", len(self.rows))
-        found.n_pattern = counts.get("n_pattern", self.n_conditions)
-        return found
+        for alike in identical_rows(keys):
+            varied = np.flatnonzero(varies[alike[0]])
+            if len(varied) == 0:
+                continue
+            key = keys[alike[0]].tobytes()
+            if key not in self._examples:
+                self._examples[key] = self.take(groups[alike[0], varied])
+            yield alike, varied, self._examples[key]
 
+    @cached_property
+    def _examples(self) -> dict[bytes, Study]:
+        """A group for each design that was met. Time points and voxels mostly repeat one."""
+        return {}
 
-def has_no_gaps(rows: Values, models: Models) -> bool:
-    """Whether there is no gap, and all RDMs have the same models."""
-    has_gaps = np.isnan(rows).any() or np.isnan(models.variants).any()
-    return not has_gaps and not models.are_paired
+    @cached_property
+    def _is_predicted(self) -> bool:
+        """Whether there are gaps to predict."""
+        if not self.measure.corrects(self.gaps):
+            return False
+        is_lacking = np.isnan(self.rows).any(axis=0)
+        return bool(np.any(is_lacking & self.models.any_allowed()))
 
+    @property
+    def predicted(self) -> PseudoValues | None:
+        """`pseudo_values`, or None where the observed pairs give the same fits more cheaply."""
+        # A whitened fit must also make up for the gaps of a model.
+        is_whitened = self.measure.whitened and self.measure.corrects(self.gaps)
+        return self.pseudo_values if self._is_predicted or is_whitened else None
 
-def _numbered(column: Any) -> Indices:
-    """A number from zero for each distinct value."""
-    return pd.factorize(pd.Series(as_keys(column), dtype=object))[0]
+    @cached_property
+    def pseudo_values(self) -> PseudoValues:
+        """The RDMs with their gaps predicted, group by group. The others stay as observed."""
+        measure = self.measure
+        scores = measure.scores(self.rows.astype(np.float64, copy=False))
+        target = self.models.any_allowed() & measure.corrects(self.gaps)
+        pseudo = as_observed(scores, measure, target)
+        if not self._is_predicted:
+            return pseudo
 
+        # The quick predictor takes many groups at once, and the other one a single group.
+        if self.gaps == "quick":
+            numbered = batch.group_batches((*self.shape, scores.shape[1]), self.grouping)
+            batches = [groups for _, groups in numbered]
+        else:
+            batches = [members[None] for members in batch.member_rows(self.shape, self.grouping)]
+        options = self.options.for_each_of(len(batches))
 
-def refuse_constant_models(models: Models, measure: Measure) -> None:
-    """Such a model has no fit, and would spoil the tests of the others."""
-    usable = measure.is_usable(models.variants).any(axis=0)
-    if not usable.all():
-        name = models.names[int(np.argmin(usable))]
-        raise ValueError(
-            f"The model {name!r} is constant or empty, so it has no fit. Leave it out."
-        )
+        def predict(groups: Indices) -> None:
+            # A constant or empty RDM neither gets nor gives help.
+            for alike, varied, group in self.by_design(groups):
+                checkpoint()
+                rows = groups[alike][:, varied].T.ravel()
+                how = measure, self.gaps, group.design, group.domain, options
+                pseudo.put(rows, make_pseudo_values(scores[rows], *how))
+
+        with progress_bar(self.options.progress, "predicting"), single_threaded_blas():
+            map_threads(predict, batches, self.options.n_threads)
+        return pseudo
+
+    def map_rows(self, statistic: RowStatistic) -> Values:
+        """A statistic ``(n_rdms, k)`` of each RDM with its own models, in parts and on threads."""
+        predicted = self.predicted
+
+        def of_part(part: slice) -> Values:
+            rows = self.rows[part]
+            order, found = [], []
+            for own, models in self.models.take(part).by_variant():
+                pseudo = predicted and predicted.take(part).take(own)
+                found.append(statistic(rows[own], pseudo, models))
+                order.append(np.arange(len(rows))[own])
+            return np.concatenate(found)[np.argsort(np.concatenate(order))]
+
+        parts = batch.row_slices(self.rows)
+        return np.concatenate(map_threads(of_part, parts, self.options.n_threads))
+
+    @cached_property
+    def fits(self) -> Values:
+        """``(n_rdms, n_models)``: each RDM's fits, estimated as if no pair were missing."""
+        return self.map_rows(partial(fit_models, measure=self.measure))

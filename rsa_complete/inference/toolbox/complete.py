@@ -13,6 +13,7 @@ from ...core.inputs import RDMs
 from ..flexible.fitters import never_hanging, seeded
 from ..flexible.models import AlignedModel, Flexible
 from ..study.study import Study
+from .handover import toolbox_models
 from .sets import Sets
 
 if TYPE_CHECKING:
@@ -37,7 +38,7 @@ def _as_rdms(study: Study) -> RDMs:
     """The data with their own pattern descriptors, to which the user's sets refer."""
     from rsatoolbox.rdm import RDMs
 
-    descriptors = deepcopy(dict(study.stack.labels.descriptors))
+    descriptors = deepcopy(dict(study.labels.descriptors))
     return RDMs(study.rows.copy(), pattern_descriptors=descriptors)
 
 
@@ -75,5 +76,5 @@ def crossval_complete(
     options = arguments | {"pattern_descriptor": name}
     with seeded(study.options.seed):
         result = crossval(models, data, train, test, ceil, study.measure.name, fitters, **options)
-    result.models = study.toolbox_models
+    result.models = toolbox_models(study)
     return result

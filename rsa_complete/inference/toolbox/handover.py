@@ -8,7 +8,14 @@ from contextlib import ExitStack, redirect_stderr
 from copy import deepcopy
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+import numpy as np
+
+from ...adapters.containers.rdms import is_model
+from ...core.arrays import Values
+from ...core.inputs import Model
 from ..flexible.fitters import seeded
+from ..resampling.units import condition_units, rdm_units
+from ..study.cautions import NO_CEILING, tell
 from ..study.study import Study
 
 if TYPE_CHECKING:
@@ -28,8 +35,8 @@ def run_in_toolbox(
     from rsatoolbox.rdm import RDMs
 
     # rsatoolbox gets our numbering of the units, in place of the user's descriptors.
-    rdm_units = study.rdm_column(arguments.get("rdm_descriptor", "index"))
-    pattern_units = study.pattern_column(arguments.get("pattern_descriptor", "index"))
+    by_rdm = rdm_units(study, arguments.get("rdm_descriptor", "index"))
+    pattern_units = condition_units(study, arguments.get("pattern_descriptor", "index"))
     if "rdm_descriptor" in arguments:
         arguments["rdm_descriptor"] = "index"
     if "pattern_descriptor" in arguments:
@@ -37,7 +44,7 @@ def run_in_toolbox(
     by_pattern = {UNITS: pattern_units}
     data = RDMs(
         study.rows.copy(),
-        rdm_descriptors={"index": rdm_units},
+        rdm_descriptors={"index": by_rdm},
         pattern_descriptors=deepcopy(by_pattern),
     )
 
@@ -51,5 +58,49 @@ def run_in_toolbox(
         if study.options.progress is False:  # rsatoolbox always shows a bar
             context.enter_context(redirect_stderr(io.StringIO()))
         result = getattr(inference, name)(models, data, method=study.measure.name, **arguments)
-    result.models = study.toolbox_models
+    result.models = toolbox_models(study)
     return result
+
+
+def toolbox_models(study: Study) -> list[Model]:
+    """The user's Models, or else a fixed one for each model RDM."""
+    given: Any = study.given
+    if not isinstance(given, list):
+        given = [given]
+    if all(map(is_model, given)):
+        return list(given)
+    return study.models.as_fixed({})
+
+
+def as_result(
+    study: Study,
+    evaluations: Values,
+    kind: str,
+    ceiling: Values | None,
+    variances: Values | None,
+    dof: int,
+    **counts: int,
+) -> Result:
+    """An rsatoolbox Result; ``counts`` are the sample sizes that correct its variances.
+
+    ``ceiling`` is None if the user asked for none.
+    """
+    from rsatoolbox.inference import Result
+
+    if ceiling is None:
+        ceiling = np.full(2, np.nan)
+    elif np.isnan(ceiling[0]).all() and len(study.rows) > 1:
+        tell([NO_CEILING])
+    found = Result(
+        toolbox_models(study),
+        evaluations,
+        study.measure.name,
+        kind,
+        ceiling,
+        variances,
+        dof,
+        **counts,
+    )
+    found.n_rdm = counts.get("n_rdm", len(study.rows))
+    found.n_pattern = counts.get("n_pattern", study.n_conditions)
+    return found

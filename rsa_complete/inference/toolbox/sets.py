@@ -14,7 +14,6 @@ from ...core.arrays import Counts, Indices, Values
 from ...core.inputs import RDMs
 from ...core.pairs import take_conditions
 from ...errors import warn
-from ...pipeline.batch import as_rows
 from ..measures.sums import sum_by_subject
 from ..resampling.folds import Folds
 from ..study.study import Study
@@ -50,7 +49,7 @@ def _is_set(item: Any) -> bool:
 
 def _count_conditions(part: RDMs, study: Study) -> Counts:
     """How often a set has each condition. Subsets keep their ``index``, which shows that."""
-    index = study.stack.labels.descriptors.get("index")
+    index = study.labels.descriptors.get("index")
     ours = counting(study.n_conditions) if index is None else as_keys(index)
     in_data = Counter(ours)
     in_set = Counter(as_keys(part.pattern_descriptors["index"]))
@@ -68,14 +67,14 @@ def _as_bytes(rows: Values) -> list[bytes]:
 
 def _count_rdms(part: RDMs, conditions: Counts, study: Study) -> Counts:
     """How often a set has each usable RDM. Values tell; ``index`` decides between equal ones."""
-    rows = as_rows(np.asarray(study.stack.values, dtype=np.float64))
+    rows = study.source
     chosen = np.repeat(np.arange(len(conditions)), conditions)
     rows_with_values: dict[bytes, list[int]] = {}
     for number, values in enumerate(_as_bytes(take_conditions(rows, chosen))):
         rows_with_values.setdefault(values, []).append(number)
 
     index = counting(len(rows))
-    axes = study.stack.labels.axes
+    axes = study.labels.axes
     if len(axes) == 1 and "index" in axes[0].labels:
         index = as_keys(axes[0].labels["index"])
 
@@ -87,7 +86,7 @@ def _count_rdms(part: RDMs, conditions: Counts, study: Study) -> Counts:
         equal = rows_with_values[values]
         same_index = [number for number in equal if index[number] == key]
         counts[(same_index or equal)[0]] += 1
-    return counts[study.usable]
+    return counts[study.places]
 
 
 def _as_counts(sets: Sets, study: Study) -> tuple[Counts, Counts]:

@@ -1,0 +1,99 @@
+"""The units that are resampled together: a subject's sessions, or conditions with one label."""
+
+from __future__ import annotations
+
+from math import prod
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...adapters.labels.keys import as_keys
+from ...core.arrays import Indices
+from ...errors import show_some
+from ..study.request import check_samples
+from ..study.study import Study
+
+
+class Units(NamedTuple):
+    """A number for each RDM and for each condition, equal for those that are drawn together."""
+
+    rdms: Indices
+    conditions: Indices
+    sizes: dict[str, int]  # how many units are resampled, as the Result names them
+
+    @property
+    def dof(self) -> int:
+        """The degrees of freedom count units. rsatoolbox counts RDMs and conditions."""
+        return min(self.sizes.values()) - 1
+
+
+def _numbered(column: Any) -> Indices:
+    """A number from zero for each distinct value."""
+    return pd.factorize(pd.Series(as_keys(column), dtype=object))[0]
+
+
+def rdm_descriptors(study: Study) -> dict[Any, list[Any]]:
+    """Each dim, coordinate or rdm descriptor of the data, with a value for each of the rows."""
+    labels = study.labels
+    entries = np.indices(labels.shape).reshape(len(labels.shape), prod(labels.shape))
+    found: dict[Any, list[Any]] = {}
+    for axis, entry_of_rdm in zip(labels.axes, entries[:, study.places], strict=True):
+        for name, column in ({axis.name: axis.positions} | axis.labels).items():
+            found.setdefault(name, [column[entry] for entry in entry_of_rdm])
+    return found
+
+
+def rdm_units(study: Study, name: str) -> Indices:
+    """A number for each RDM, equal where this rdm descriptor is.
+
+    The default, "index", gives way to the subjects where the labels say whose an RDM is.
+    """
+    known = rdm_descriptors(study)
+    if name == "index" and (study.has_sessions or name not in known):
+        return study.subjects
+    if name not in known:
+        raise ValueError(f"Unknown rdm_descriptor {name!r}. There are: {show_some(known, 10)}.")
+    return _numbered(known[name])
+
+
+def condition_units(study: Study, name: str) -> Indices:
+    """A number for each condition, equal where this pattern descriptor is."""
+    known = study.labels.descriptors
+    if name not in known and name != "index":
+        raise ValueError(
+            f"Unknown pattern_descriptor {name!r}. There are: {show_some(known, 10) or 'none'}."
+        )
+    return _numbered(known.get(name, range(study.n_conditions)))
+
+
+def find_units(
+    study: Study,
+    boot_type: str,
+    n_samples: int,
+    rdm_descriptor: str,
+    pattern_descriptor: str = "index",
+) -> Units:
+    """What is resampled: "rdm", "pattern" or "both". There must be two of each."""
+    rdms = rdm_units(study, rdm_descriptor)
+    conditions = condition_units(study, pattern_descriptor)
+    sizes = {}
+    if boot_type != "pattern":
+        sizes["n_rdm"] = int(rdms.max()) + 1
+    if boot_type != "rdm":
+        sizes["n_pattern"] = int(conditions.max()) + 1
+
+    if len(rdms) == 1 and "n_rdm" in sizes:
+        raise ValueError(
+            "One RDM cannot be resampled. Use eval_bootstrap_pattern or permutation_test; with "
+            "folds, pass boot_type='pattern'."
+        )
+    for size, option in (("n_rdm", "rdm_descriptor"), ("n_pattern", "pattern_descriptor")):
+        if sizes.get(size) == 1:
+            raise ValueError(
+                f"The {option} has one value only, so there is nothing to resample. Name one "
+                "that varies, or leave it out."
+            )
+    fewest_samples = 1 if study.is_complete else 2
+    check_samples("N", n_samples, fewest_samples, len(rdms) + study.n_conditions)
+    return Units(rdms, conditions, sizes)
