@@ -118,17 +118,15 @@ def _ceilings(study: Study) -> tuple[Values, list[str]]:
         if groups.shape[1] < 2:  # one RDM alone has no ceiling
             return
         domains = np.ones((len(groups), n_pairs), dtype=bool)
-        if study.measure.whitened:
-            for alike, _, group in study.by_design(groups):
-                domains[alike] = group.domain
-        domains &= study.measure.corrects(study.gaps)
+        for alike, _, group in study.by_design(groups):
+            domains[alike] = group.domain
 
         # Groups with the same subjects in the same order are taken together.
         owners = 0 * groups if study.owners is None else study.owners[groups]
         for alike in identical_rows(owners):
             rows = study.rows[groups[alike]].astype(np.float64, copy=False)
             subjects = study.subjects_of(groups[alike[0]])
-            ceiling = open_ceiling(rows, study.measure, subjects, domains[alike])
+            ceiling = open_ceiling(rows, study.measure, study.gaps, subjects, domains[alike])
             bounds[numbers[alike]] = ceiling.estimate().T
             n_products[numbers[alike]] = ceiling.n_products
 

@@ -69,7 +69,7 @@ class Bootstrap:
         self.shares = study.shares
         self.fits = study.fits
         self.ceiling = study.ceiling(units)
-        self.bounds = self.ceiling.estimate(study.domain.sum())
+        self.bounds = self.ceiling.estimate()
 
     def _mean_fits(self, copies: Counts | None, counts: Counts | None) -> Values:
         """The mean fits ``(k, n_models)`` for ``copies`` of RDMs and ``counts`` of conditions."""

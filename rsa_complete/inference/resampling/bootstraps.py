@@ -92,7 +92,7 @@ def bootstrap(study: Study, kind: str, n_samples: int, boot_noise_ceil: bool, **
         variances += factor * shared
         # The percentile tests look at the samples alone, so those get the shared error too.
         fits += draw_errors(shared, n_samples, study.options.seed)
-    ceiling_error = prepared.ceiling.standard_error(study.domain.sum())
+    ceiling_error = prepared.ceiling.standard_error()
     variances = with_ceiling(variances, np.sqrt(factor) * ceiling_error)
     return PartialResult(as_result(study, fits, kind, bounds, variances, dof, **units.sizes))
 

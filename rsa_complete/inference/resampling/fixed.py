@@ -59,15 +59,14 @@ def _with_gaps(study: Study) -> tuple[Result, bool]:
     tell(too_sparse(fits, study.measure))
     evaluations = fits.T[None]
 
-    n_possible = study.domain.sum()
     ceiling = study.ceiling(study.subjects)
-    bounds = as_in_toolbox(ceiling.estimate(n_possible))[:, 0]
+    bounds = as_in_toolbox(ceiling.estimate())[:, 0]
     if study.n_subjects == 1:
         return as_result(study, evaluations, "fixed", bounds, variances=None, dof=0, n_rdm=1), False
 
     own = across_subjects(fits, study.subjects)
     shared, dof = find_shared_error(study, study.pseudo_values, study.subjects, own)
-    variances = with_ceiling(own + shared, ceiling.standard_error(n_possible))
+    variances = with_ceiling(own + shared, ceiling.standard_error())
     variances *= without_bessel(study.n_subjects)
     result = as_result(study, evaluations, "fixed", bounds, variances, dof, n_rdm=study.n_subjects)
     return result, _has_shared_error(study, own, shared)

@@ -56,7 +56,7 @@ class Tester:
         # The folds' bounds get the whole RDMs' corrections, for ranks and for few pairs.
         whole = Subsets.of(np.ones((1, study.n_conditions)))
         uncorrected = self.ceiling.of_gram(self.gram(whole), self.ceiling.once)
-        corrected = self.ceiling.estimate(study.domain.sum())
+        corrected = self.ceiling.estimate()
         self._corrections = np.nan_to_num(corrected - uncorrected)
 
     def gram(self, subsets: Subsets) -> Values:

@@ -125,7 +125,7 @@ class Resampler:
         own = variances[:-2, :-2] / factor
         fitted = self.validation.fitted_study()
         shared, dof = find_shared_error(fitted, study.pseudo_values, units.rdms, own)
-        ceiling_error = self.validation.tester.ceiling.standard_error(study.domain.sum())
+        ceiling_error = self.validation.tester.ceiling.standard_error()
         variances = variances + factor * with_ceiling(shared, ceiling_error)
 
         # The percentile tests look at the samples alone, so those get the shared error too.

@@ -138,7 +138,7 @@ class Study:
 
     def ceiling(self, units: Indices) -> Ceiling:
         """The group's noise ceiling. The RDMs of each of the ``units`` are left out at once."""
-        return open_ceiling(self.rows[None], self.measure, units, self.target)
+        return open_ceiling(self.rows[None], self.measure, self.gaps, units, self.domain[None])
 
     def by_design(self, groups: Indices) -> Iterator[tuple[Indices, Indices, Study]]:
         """The groups of ``(k, n_members)`` rows, in sets that have the same gaps and subjects.

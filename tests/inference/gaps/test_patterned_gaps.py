@@ -128,3 +128,16 @@ def test_the_excluded_pairs_stay_out_of_the_null(pattern):
     np.testing.assert_allclose(p, same)
     # Where shuffles can keep the gaps in place the test is exact. Otherwise it is cautious.
     assert (0 if pattern == "neighbours" else 0.025) <= (p <= 0.05).mean() < 0.08
+
+
+@pytest.mark.parametrize("method", ["cosine", "corr", "spearman", "corr_cov"])
+def test_both_ways_to_the_ceiling_hold_for_the_same_pairs(method):
+    """Nobody has the pairs within two runs, so the ceiling is that of the pairs between them."""
+    rng = np.random.default_rng(0)
+    shared = pdist(rng.normal(size=(16, 3)))
+    in_a_run = pdist(np.arange(16)[:, None] // 8) == 0
+    whole = shared * np.exp(0.4 * rng.normal(size=(8, 120)))
+    data = np.where(in_a_run | (rng.random(whole.shape) < 0.5), np.nan, whole)
+    with pytest.warns(rc.SharedGapsWarning):
+        result = inference.eval_fixed(shared, data, method=method, gaps="quick")
+    np.testing.assert_allclose(inference.noise_ceiling(data, method), result.noise_ceiling)

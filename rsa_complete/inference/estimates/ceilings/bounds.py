@@ -115,10 +115,14 @@ def _pairwise_targets(groups: Values, subjects: Indices) -> Values:
 
 
 class Ceiling:
-    """The bounds of k groups ``(k, n_rdms, n_pairs)``, and of bootstrap samples of one group."""
+    """The bounds of k groups ``(k, n_rdms, n_pairs)``, and of bootstrap samples of one group.
 
-    def __init__(self, groups: Values, measure: Measure, subjects: Indices) -> None:
+    They are to hold for each group's domain ``(k, n_pairs)``, as its fits do.
+    """
+
+    def __init__(self, groups: Values, measure: Measure, subjects: Indices, domains: Mask) -> None:
         self.measure = measure
+        self.n_possible = domains.sum(axis=1)[:, None, None]
         self.subjects = subjects
         self.centred = measure.centred
 
@@ -197,25 +201,24 @@ class Ceiling:
         expected = self.measure.from_spearman(self._mean(pearson, self.once), self.ties)
         return np.nan_to_num(self._mean(measured, self.once) - expected)
 
-    def _rank_correction(self, n_possible: Counts) -> Values:
+    def _rank_correction(self) -> Values:
         """A factor ``(k, n_rdms, 1)`` for ranks among few pairs, which are noisy ranks among all.
 
         The ranks of binary values are just those values, so they need no correction.
         """
         n_known = np.count_nonzero(self.weighted.weights, axis=2, keepdims=True)
-        sampling = 1 / np.maximum(n_known, 1) - 1 / n_possible
+        sampling = 1 / np.maximum(n_known, 1) - 1 / self.n_possible
         beyond_binary = np.maximum(2 * self.ties.untied - 1, 0)[:, None, None]
         return 1 + RANK_LOSS * beyond_binary * sampling
 
-    def estimate(self, n_possible: int | None = None) -> Values:
-        """The lower and upper bound ``(2, k)``, of a domain of ``n_possible`` pairs."""
+    def estimate(self) -> Values:
+        """The lower and upper bound ``(2, k)``."""
         is_ranked = self.measure.ranked
         weighted = self.weighted
         if self.has_gaps.any():
-            size = np.array(n_possible or self.values.shape[2])
-            weighted = debiased_scores(weighted, self.centred, self.subjects, size)
+            weighted = debiased_scores(weighted, self.centred, self.subjects, self.n_possible)
             if is_ranked:
-                scores = weighted.scores * self._rank_correction(size)
+                scores = weighted.scores * self._rank_correction()
                 weighted = weighted._replace(scores=scores)
 
         agreement = find_agreement(weighted, self.subjects, self.once)
@@ -225,13 +228,13 @@ class Ceiling:
         bounds[:, ~self.has_overlap] = np.nan
         return np.clip(bounds, -1, 1)
 
-    def standard_error(self, n_possible: int) -> Values:
+    def standard_error(self) -> Values:
         """How far the gaps of one group move its bounds ``(2,)`` from the complete data's.
 
         This is the delta measure, with the derivative taken over one standard error each way.
         """
         agreement = find_agreement(self.weighted, self.subjects, self.once)
-        error = agreement_error(self.weighted, self.subjects, n_possible)
+        error = agreement_error(self.weighted, self.subjects, self.n_possible.item())
         higher = agreement._replace(between=agreement.between + error)
         lower = agreement._replace(between=agreement.between - error)
         change = self._bounds(higher, self.once) - self._bounds(lower, self.once)

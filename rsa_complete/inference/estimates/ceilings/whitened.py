@@ -15,13 +15,17 @@ N_PARTS = 16  # of the pairs, which the jackknife leaves out in turn. Chosen.
 
 
 class WhitenedCeiling(Ceiling):
-    """The bounds for fits that stand for ``domain``.
+    """Unless the fits ``are_corrected`` for the gaps, they are another quantity, and so is this."""
 
-    An empty domain is for fits on the observed pairs, which are another quantity.
-    """
-
-    def __init__(self, groups: Values, measure: Measure, subjects: Indices, domain: Mask) -> None:
-        super().__init__(groups, measure, subjects)
+    def __init__(
+        self,
+        groups: Values,
+        measure: Measure,
+        subjects: Indices,
+        domains: Mask,
+        are_corrected: bool,
+    ) -> None:
+        super().__init__(groups, measure, subjects, domains)
         self._means, self._scores = unit_scores(self.values, measure)
 
         # Pairs that nobody has are left out of W, so only the other ones count as gaps.
@@ -29,8 +33,8 @@ class WhitenedCeiling(Ceiling):
         self._measured: Mask = np.logical_or.reduce(known, axis=1)
         is_gap = known != self._measured[:, None]
         self.has_gaps = np.any(is_gap * self.once[..., None], axis=(1, 2))
-        if domain.any():
-            self.pair_weight = weight_for_gaps(self._measured, domain)
+        if are_corrected:
+            self.pair_weight = weight_for_gaps(self._measured, domains)
         else:
             self.pair_weight = self._weight_as_observed(known)
 
@@ -48,13 +52,13 @@ class WhitenedCeiling(Ceiling):
         gram = estimate_gram(self._means, scores, product, self.subjects)
         return self.of_gram(gram, copies)
 
-    def estimate(self, n_possible: int | None = None) -> Values:
+    def estimate(self) -> Values:
         """The lower and upper bound ``(2, k)``."""
         bounds = self._from_scores(self._scores, self.once)
         bounds[:, ~self.has_overlap] = np.nan
         return np.clip(bounds, -1, 1)
 
-    def standard_error(self, n_possible: int) -> Values:
+    def standard_error(self) -> Values:
         """The bounds' errors ``(2,)``, by the jackknife over parts of the pairs.
 
         The variance is scaled by the share of missing pairs, since complete data have none.
@@ -68,7 +72,7 @@ class WhitenedCeiling(Ceiling):
         jackknife_variance = (N_PARTS - 1) * np.hstack(bounds).var(axis=1)
 
         n_known = np.count_nonzero(~np.isnan(self._scores[0]), axis=1)
-        share_missing = max(1 - n_known.mean() / n_possible, 0)
+        share_missing = max(1 - n_known.mean() / self.n_possible.item(), 0)
         return np.nan_to_num(np.sqrt(share_missing * jackknife_variance))
 
     def resample(self, copies: Counts | None = None, counts: Counts | None = None) -> Values:
@@ -81,8 +85,10 @@ class WhitenedCeiling(Ceiling):
         return self._from_scores(self._scores, counted, counts)
 
 
-def open_ceiling(groups: Values, measure: Measure, subjects: Indices, domain: Mask) -> Ceiling:
-    """The ceiling of ``(k, n_rdms, n_pairs)``. Only whitened measures depend on the ``domain``."""
+def open_ceiling(
+    groups: Values, measure: Measure, gaps: str, subjects: Indices, domains: Mask
+) -> Ceiling:
+    """The ceiling of ``(k, n_rdms, n_pairs)``. Only a whitened one depends on ``gaps``."""
     if measure.whitened:
-        return WhitenedCeiling(groups, measure, subjects, domain)
-    return Ceiling(groups, measure, subjects)
+        return WhitenedCeiling(groups, measure, subjects, domains, measure.corrects(gaps))
+    return Ceiling(groups, measure, subjects, domains)
