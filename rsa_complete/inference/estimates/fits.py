@@ -1,85 +1,229 @@
-"""Model fits from pseudo-values, for all pairs alike or for pairs that a bootstrap has weighted."""
+"""How well models fit RDMs: on all conditions, in a bootstrap sample, or in a fold.
+
+Every measure that is a sum over pairs is x'Wm / sqrt(x'Wx m'Wm), for data x and a model m. The
+pseudo-values of x serve for the numerator, and those of its squares for the length x'Wx.
+
+Arrays run over k sets of conditions first. The models are ``(k, n_models, n_subset_pairs)``, since
+a flexible one differs between folds, and the fits are ``(k, n_rdms, n_models)``.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from ...core.arrays import Counts, Values
-from ...core.comparisons import compare_rows, fit_from_sums, standardise
+from ...core.arrays import Array, Indices, Mask, Values
+from ...core.comparisons import (
+    FEWEST_SHARED,
+    ROUNDING,
+    compare_rows,
+    fit_from_sums,
+    rows_by_mask,
+    standardise,
+)
 from ...core.pairs import identical_rows
+from ...core.threads import checkpoint
 from ..gaps.pseudovalues import PseudoValues, observed_alone
-from ..measures.ranks import as_ranks, count_ties
+from ..measures.lengths import guarded
+from ..measures.products import InnerProduct
+from ..measures.ranks import rank_spread, ranks_with_copies
+from ..measures.samples import Subsets
+from ..measures.sums import ratio
 from ..measures.table import Measure
-from .whitened import fit_whitened
 
 
-def _weighted_fits(
-    pseudo: PseudoValues, models: Values, measure: Measure, weights: Counts
+def _plain_fits(
+    pseudo: PseudoValues,
+    models: Values,
+    measure: Measure,
+    subsets: Subsets,
+    ranks: Values | None = None,
 ) -> Values:
-    """Cosines or Pearson correlations ``(n_samples, n_rdms, n_models)``, from their six sums."""
-    centred = measure.centred
-    model_values, in_model = standardise(models, centred)
+    """Cosines or Pearson correlations, from their six sums.
 
-    def sums(left: Values, *right: Values) -> list[Values]:
-        """The weighted products of the RDMs with each array for the models, in one pass."""
-        stacked = np.concatenate(right)
-        if len(weights) == 1:
-            products = ((left * weights) @ stacked.T)[None]
+    ``ranks`` ``(k, n_rdms, n_subset_pairs)`` may take the place of values that were not predicted.
+    """
+    copies = subsets.times_drawn[:, None]
+    model_values, in_model = standardise(models, measure.centred)
+    if ranks is None:
+        values, squares = subsets.cut(pseudo.debiased), subsets.cut(pseudo.squares)
+    else:
+        values, squares = ranks, ranks**2
+
+    def sums(of_data: Values, *of_models: Array) -> list[Values]:
+        """The products of the RDMs with each array for the models, in one pass."""
+        stacked = np.concatenate(of_models, axis=1).swapaxes(1, 2)
+        return np.split(of_data @ stacked, len(of_models), axis=2)
+
+    weights = in_model * copies
+    weighted = model_values * copies
+    n_distinct, count, model_sum, model_squares = sums(
+        subsets.cut(pseudo.support), weights > 0, weights, weighted, weighted * model_values
+    )
+    data_sum, products = sums(values, weights, weighted)
+    (data_squares,) = sums(squares, weights)
+
+    # In the units of the pseudo-values, each pair adds about one to x'Wx.
+    of_mean = measure.centred * ratio(data_sum**2, count)
+    length = guarded(data_squares - of_mean, count, pseudo.share_predicted[:, None])
+    of_data, of_model = (data_sum, of_mean + length), (model_sum, model_squares)
+    fits = fit_from_sums(count, of_data, of_model, products, measure.centred)
+    return np.where(n_distinct >= FEWEST_SHARED, fits, np.nan)
+
+
+def _rank_fits(
+    rows: Values, pseudo: PseudoValues, models: Values, measure: Measure, subsets: Subsets
+) -> Values:
+    """Spearman's rho or rho-a. Ranks are taken anew in each set, but pseudo-values have none."""
+    copies = subsets.times_drawn[:, None] * subsets.cut(pseudo.support[:1])
+    model_ranks = ranks_with_copies(models, copies)
+    if pseudo.corrected.all():
+        fits = _plain_fits(pseudo, model_ranks, measure, subsets)
+        if not measure.shrinks_with_ties:
+            return fits
+        ranks = ranks_with_copies(subsets.cut(rows), copies)
+    else:
+        ranks = ranks_with_copies(subsets.cut(rows), copies * ~np.isnan(models[:, :1]))
+        fits = _plain_fits(pseudo, model_ranks, measure, subsets, np.nan_to_num(ranks))
+
+    if measure.shrinks_with_ties:
+        fits *= rank_spread(ranks, copies)[:, :, None] * rank_spread(model_ranks, copies)[:, None]
+    return fits
+
+
+def whitening(
+    pseudo: PseudoValues, measure: Measure, subsets: Subsets, in_model: Mask | bool = True
+) -> InnerProduct:
+    """Each set's W, for RDMs that have one support. Without a domain, it is rsatoolbox's own."""
+    is_drawn = subsets.times_drawn > 0
+    used = (pseudo.support[0, subsets.pairs] > 0) & in_model & is_drawn
+    return measure.inner_product(used, pseudo.domain[0, subsets.pairs] & is_drawn, subsets.counts)
+
+
+def whitened_squares(product: InnerProduct, pseudo: PseudoValues, subsets: Subsets) -> Values:
+    """Estimate x'Wx ``(k, n_rdms)``.
+
+    The errors of two pairs are nearly independent, so they inflate only each pair's own square:
+
+        x'Wx = values' W values - sum_p W_pp (values_p^2 - squares_p)
+    """
+    values = subsets.cut(pseudo.values)
+    noise = values**2 - subsets.cut(pseudo.squares)
+    squares = product.squares(values) - (noise @ product.diagonal[..., None])[..., 0]
+
+    n_pairs = pseudo.support.sum(axis=1)
+    means = ratio(pseudo.values.sum(axis=1), n_pairs)
+    variances = np.maximum(ratio(pseudo.squares.sum(axis=1), n_pairs) - means**2, 0)
+    expected = variances * product.diagonal.sum(axis=-1, keepdims=True)
+    return guarded(squares, expected, pseudo.share_predicted)
+
+
+def _whitened_fits(
+    pseudo: PseudoValues, models: Values, measure: Measure, subsets: Subsets
+) -> Values:
+    """``cosine_cov`` or ``corr_cov`` (Diedrichsen et al., 2021)."""
+    models, in_model = standardise(models, centred=False)
+    product = whitening(pseudo, measure, subsets, in_model[:, 0] > 0)
+    weighted_models = product.times(models)
+
+    def unless_rounding(lengths: Values, squares: Values) -> Values:
+        """An RDM of which whitening leaves nothing has no fit."""
+        sizes = (squares @ product.weights[..., None])[..., 0]
+        return np.where(lengths > ROUNDING * np.abs(sizes), lengths, np.nan)
+
+    of_data = whitened_squares(product, pseudo, subsets)
+    of_data = unless_rounding(of_data, subsets.cut(pseudo.squares))
+    of_models = unless_rounding(np.sum(models * weighted_models, axis=2), models**2)
+
+    products = subsets.cut(pseudo.debiased) @ weighted_models.swapaxes(1, 2)
+    fits = products / np.sqrt(of_data[:, :, None] * of_models[:, None])
+    fits[np.count_nonzero(product.weights, axis=1) < FEWEST_SHARED] = np.nan
+    return fits
+
+
+def _by_toolbox(rows: Values, models: Values, measure: Measure) -> Values:
+    """The fits ``(n_rdms, n_models)`` of a measure that we lack, on the observed pairs."""
+    from rsatoolbox.rdm import RDMs, compare
+
+    if measure.takes_gaps:
+        return compare_rows(rows, models, measure.name)
+    # The models come first, as in its evaluations, since such a measure need not be symmetric.
+    return compare(RDMs(models), RDMs(rows), measure.name).T
+
+
+def _alike(
+    pseudo: PseudoValues, models: Values, measure: Measure
+) -> Iterator[tuple[Indices, Indices]]:
+    """The RDMs and the models that can be ranked or whitened together, having the same pairs."""
+    n_models = models.shape[1]
+    by_gaps = rows_by_mask(models.swapaxes(0, 1).reshape(n_models, -1))
+    pairs = np.column_stack([pseudo.support > 0, pseudo.domain, pseudo.corrected])
+    for rdms in identical_rows(pairs):
+        if measure.ranked and pseudo.corrected[rdms[0]]:  # these are not ranked anew
+            yield rdms, np.arange(n_models)
         else:
-            by_rdm = [weights @ (row * stacked).T for row in left]
-            products = np.stack(by_rdm, axis=1)
-        return np.split(products, len(right), axis=2)
-
-    count, model_sum, model_squares = sums(pseudo.support, in_model, model_values, model_values**2)
-    data_sum, products = sums(pseudo.debiased, in_model, model_values)
-    (data_squares,) = sums(pseudo.squares, in_model)
-
-    of_data, of_model = (data_sum, data_squares), (model_sum, model_squares)
-    fits = fit_from_sums(count, of_data, of_model, products, centred)
-    return np.clip(fits, -1, 1)
+            yield from ((rdms, columns) for columns in by_gaps)
 
 
-def fit_pseudo_values(
+def fit_subsets(
     rows: Values,
     pseudo: PseudoValues,
     models: Values,
     measure: Measure,
-    weights: Counts | None = None,
+    subsets: Subsets,
+    wanted: Mask,
 ) -> Values:
-    """The fits ``(n_samples, n_rdms, n_models)``, with each sample's ``weights`` on the pairs.
+    """The fits ``(k, n_rdms, n_models)`` of the RDMs ``(n_rdms, n_pairs)``, in each of k sets.
 
-    For a method on ranks, the pseudo-values are those of the ranks of ``rows``.
+    Those that are not ``wanted`` ``(k, n_rdms)`` may be left as NaN, to save time.
     """
-    if weights is None:
-        weights = np.ones((1, rows.shape[1]))
-    if not measure.ranked:
-        return _weighted_fits(pseudo, models, measure, weights)
+    if measure.is_plain:
+        return np.clip(_plain_fits(pseudo, models, measure, subsets), -1, 1)
 
-    # The models are ranked on the pairs that an RDM is evaluated on.
-    fits = np.empty((len(weights), len(rows), len(models)))
-    for alike in identical_rows(pseudo.support > 0):
-        on_support = np.where(pseudo.support[alike[0]] > 0, models, np.nan)
-        model_ranks = as_ranks(on_support)
-        fits[:, alike] = _weighted_fits(pseudo.take(alike), model_ranks, measure, weights)
-        if measure.shrinks_with_ties:
-            data_ties = count_ties(rows[alike, None])
-            fits[:, alike] *= data_ties.spread * count_ties(on_support).spread
-    return fits
+    fits = np.full((*wanted.shape, models.shape[1]), np.nan)
+    if not measure.is_sum:  # the pairs are then really repeated
+        for k in np.flatnonzero(wanted.any(axis=1)).tolist():
+            checkpoint()
+            copies = subsets.take([k]).times_drawn[0].astype(int)
+            pairs = np.repeat(np.arange(len(copies)), copies)
+            own_rows = rows[np.ix_(wanted[k], subsets.pairs[k, pairs])]
+            fits[k, wanted[k]] = _by_toolbox(own_rows, models[k][:, pairs], measure)
+        return fits
+
+    for rdms, columns in _alike(pseudo, models, measure):
+        checkpoint()
+        sets = np.flatnonzero(wanted[:, rdms].any(axis=1))
+        own = pseudo.take(rdms), models[np.ix_(sets, columns)], measure, subsets.take(sets)
+        if measure.whitened:
+            fits[np.ix_(sets, rdms, columns)] = _whitened_fits(*own)
+        else:
+            fits[np.ix_(sets, rdms, columns)] = _rank_fits(rows[rdms], *own)
+    return np.clip(fits, -1, 1)
 
 
 def fit_models(
     rows: Values, pseudo: PseudoValues | None, models: Values, measure: Measure
 ) -> Values:
-    """The fits ``(n_rdms, n_models)``: of the pseudo-values if any, else of the observed pairs."""
-    if measure.whitened:
-        if pseudo is None:
-            pseudo = observed_alone(rows.astype(np.float64), measure.centred)
-        return fit_whitened(pseudo, models, measure)
-    if pseudo is None or not pseudo.corrected.any():
-        return compare_rows(rows, models, measure.name)
+    """The fits ``(n_rdms, n_models)`` of the models ``(n_models, n_pairs)``, on all conditions.
 
-    corrected = pseudo.corrected
+    Without pseudo-values, they are those of the observed pairs.
+    """
+    if not measure.is_sum:
+        return _by_toolbox(rows, models, measure)
+    if pseudo is None:
+        if not measure.whitened:
+            return compare_rows(rows, models, measure.name)
+        pseudo = observed_alone(rows.astype(np.float64), measure.centred)
+
+    # For observed pairs, `compare_rows` gives the same and takes all masks at once.
     fits = np.empty((len(rows), len(models)))
-    fits[~corrected] = compare_rows(rows[~corrected], models, measure.name)
-    fits[corrected] = fit_pseudo_values(rows[corrected], pseudo.take(corrected), models, measure)[0]
+    chosen = pseudo.corrected | measure.whitened
+    if not chosen.all():
+        fits[~chosen] = compare_rows(rows[~chosen], models, measure.name)
+    whole = Subsets.whole(rows.shape[1])
+    wanted = np.ones((1, chosen.sum()), dtype=bool)
+    fits[chosen] = fit_subsets(
+        rows[chosen], pseudo.take(chosen), models[None], measure, whole, wanted
+    )[0]
     return fits

@@ -16,7 +16,7 @@ from ..gaps.pseudovalues import PseudoValues
 from ..measures.ranks import count_ties
 from ..measures.sums import mean_of_defined, ratio, sampling_weights
 from ..measures.table import Measure
-from .whitened import error_influence, observed_influence
+from .whitened_influence import error_influence, observed_influence
 
 # The bias that the jackknife leaves, in units of fit x kurtosis^2 / n^2. Tuned on simulations with
 # normal and log-normal values, and with models of small categories.

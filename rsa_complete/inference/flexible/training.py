@@ -11,8 +11,10 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Counts, Indices, Values
+from ...core.pairs import identical_rows
 from ...core.threads import checkpoint
-from ..estimates.whitened import mean_squares
+from ..estimates.fits import whitened_squares, whitening
+from ..measures.lengths import guarded
 from ..measures.samples import Subsets
 from ..measures.sums import count_pair_copies, ratio
 from ..study.study import Study
@@ -27,36 +29,39 @@ class Pool:
     def __init__(self, study: Study) -> None:
         self._pseudo = pseudo = study.pseudo_values
         self._shares = study.shares
-        self._is_centred = study.measure.centred
+        self._measure = study.measure
         self._share_missing = np.isnan(study.rows[:, study.domain]).mean(axis=1)
 
         # Mostly all RDMs have one support, and one row of it then saves much time.
         self._support = pseudo.support
         if np.all(pseudo.support == pseudo.support[0]):
             self._support = pseudo.support[:1]
-
-        self._whole_lengths = np.sqrt(mean_squares(pseudo, study.measure))
-        self._whole_squares = self._plain_squares(np.ones((1, study.rows.shape[1])))
+        self._whole_squares = np.maximum(self._squares(np.ones((1, study.n_conditions))), 0)
 
     def _plain_squares(self, pair_copies: Counts) -> Values:
         """Each RDM's mean square or variance ``(k, n_rdms)``, for ``(k, n_pairs)`` counts."""
         n_pairs = pair_copies @ self._support.T
         squares = ratio(pair_copies @ self._pseudo.squares.T, n_pairs)
-        if self._is_centred:
+        if self._measure.centred:
             means = ratio(pair_copies @ self._pseudo.values.T, n_pairs)
             squares -= means**2
         return squares
 
-    def _lengths(self, conditions: Counts) -> Values:
-        """Each RDM's length ``(k, n_rdms)`` on the ``(k, n)`` counts of the conditions.
+    def _whitened_squares(self, subsets: Subsets) -> Values:
+        """Each RDM's whitened x'Wx ``(k, n_rdms)``, per pair that it is evaluated on."""
+        squares = np.empty((len(subsets.counts), len(self._shares)))
+        for rdms in identical_rows(self._pseudo.support > 0):
+            own = self._pseudo.take(rdms)
+            product = whitening(own, self._measure, subsets)
+            total_weight = product.weights.sum(axis=1, keepdims=True)
+            squares[:, rdms] = ratio(whitened_squares(product, own, subsets), total_weight)
+        return squares
 
-        A whitened length is taken to change from the whole RDM's as the plain one does.
-        """
-        squares = self._plain_squares(count_pair_copies(1.0 * conditions))
-        change = ratio(squares, self._whole_squares)
-        # With many gaps, a low estimate is mostly noise, and would give its RDM all the weight.
-        change = np.maximum(change, self._share_missing)
-        return self._whole_lengths * np.sqrt(change)
+    def _squares(self, conditions: Counts) -> Values:
+        """Each RDM's x'Wx per pair ``(k, n_rdms)``, on the ``(k, n)`` counts of the conditions."""
+        if self._measure.whitened:
+            return self._whitened_squares(Subsets.of(conditions))
+        return self._plain_squares(count_pair_copies(1.0 * conditions))
 
     def mean(self, copies: Counts, conditions: Counts) -> Values:
         """The mean ``(k, n_pairs)`` for counts of RDMs ``(k, n_rdms)`` and conditions ``(k, n)``.
@@ -65,7 +70,8 @@ class Pool:
         """
         weights = copies * self._shares
         weights = ratio(weights, weights.sum(axis=1, keepdims=True))
-        sums = ratio(weights, self._lengths(conditions)) @ self._pseudo.values
+        squares = guarded(self._squares(conditions), self._whole_squares, self._share_missing)
+        sums = ratio(weights, np.sqrt(squares)) @ self._pseudo.values
         totals = self._support
         if len(totals) > 1:
             totals = weights @ self._support

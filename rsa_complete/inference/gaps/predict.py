@@ -85,16 +85,15 @@ def _from_moments(
     """Wrap up the moments ``(2, n_rdms, n_pairs)``, and mark the RDMs that can use them."""
     support = np.where(extended[:, None], observed.domain, regions)
     mean, mean_square = moments.sum(axis=2) / support.sum(axis=1)
+    share_missing = np.sum(support & (observed.support == 0), axis=1) / support.sum(axis=1)
     is_stable = mean_square - mean**2 > LEAST_VARIANCE
 
-    gaps = regions & (observed.support == 0)
-    was_predicted = gaps.any(axis=1) | extended
     return observed._replace(
         support=1.0 * support,
         values=moments[0],
         squares=moments[1],
         debiased=moments[0],
-        corrected=was_predicted & is_stable,
+        share_predicted=share_missing * is_stable,
         extended=extended,
     )
 

@@ -35,9 +35,14 @@ class PseudoValues(NamedTuple):
     debiased: Values  # takes the place of `values` in a ratio, such as a correlation
     centre: Values  # (n_rdms, 1); zero for the cosine
     scale: Values  # (n_rdms, 1)
-    corrected: Mask  # (n_rdms,): False where these are just the observed pairs
+    share_predicted: Values  # (n_rdms,): of the support; 0 where these are just the observed pairs
     extended: Mask  # (n_rdms,): True where the others predicted conditions that it never saw
     domain: Mask  # the pairs that the fits are to stand for; none if the gaps are ignored
+
+    @property
+    def corrected(self) -> Mask:
+        """``(n_rdms,)``: which RDMs had gaps predicted."""
+        return self.share_predicted > 0
 
     def take(self, rows: Indices | Mask | slice | int | None) -> PseudoValues:
         """Those of some of the RDMs."""
@@ -84,7 +89,7 @@ def observed_alone(rows: Values, centred: bool = True) -> PseudoValues:
         debiased=scores,
         centre=centre,
         scale=scale,
-        corrected=np.zeros(len(rows), dtype=bool),
+        share_predicted=np.zeros(len(rows)),
         extended=np.zeros(len(rows), dtype=bool),
         domain=np.zeros(rows.shape, dtype=bool),
     )

@@ -5,10 +5,10 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from ...core.arrays import Counts, Values
 from ...core.comparisons import Ranker
+from .sums import mean_of_defined
 
 
 def as_ranks(rows: Values) -> Values:
@@ -20,23 +20,36 @@ def as_ranks(rows: Values) -> Values:
 
 
 def ranks_with_copies(values: Values, copies: Counts) -> Values:
-    """As `as_ranks`, for ``(..., n_pairs)`` in which each value stands ``copies`` times."""
+    """Ranks less their mean, for ``(..., n_pairs)`` in which each value stands ``copies`` times.
+
+    They are whole or half numbers, so equal sums of them tie exactly. What does not count is NaN.
+    """
     copies = copies * ~np.isnan(values)
-    is_counted = copies > 0
+    values = np.broadcast_to(values, copies.shape)
+    order = np.argsort(np.where(copies > 0, values, np.inf), axis=-1)
+    ordered = np.take_along_axis(values, order, axis=-1)
+    ordered_copies = np.take_along_axis(copies, order, axis=-1)
 
-    # Number the distinct values of each row, and give each row a range of numbers of its own.
-    counted_first = np.where(is_counted, values, np.inf)
-    levels = scipy.stats.rankdata(counted_first, "dense", axis=-1) - 1
-    row_starts = np.arange(0, levels.size, levels.shape[-1])
-    row_starts = row_starts.reshape(*levels.shape[:-1], 1)
-    places = (row_starts + levels).astype(int)
+    # For each value, count those that are lower, and those that are not higher.
+    n_so_far = ordered_copies.cumsum(axis=-1)
+    starts_a_tie = np.diff(ordered, axis=-1, prepend=np.nan) != 0
+    ends_a_tie = np.roll(starts_a_tie, -1, axis=-1)
+    n_lower = np.maximum.accumulate(np.where(starts_a_tie, n_so_far - ordered_copies, 0), axis=-1)
+    backwards = np.where(ends_a_tie, n_so_far, np.inf)[..., ::-1]
+    n_not_higher = np.minimum.accumulate(backwards, axis=-1)[..., ::-1]
 
-    n_at_level = np.bincount(places.ravel(), copies.ravel(), levels.size)
-    n_at_level = n_at_level.reshape(levels.shape)
-    midranks = n_at_level.cumsum(axis=-1) - n_at_level / 2
-    n_values = np.maximum(copies.sum(axis=-1, keepdims=True), 1)
-    shares = midranks.ravel()[places] / n_values
-    return np.where(is_counted, shares - 0.5, np.nan)
+    ranks = np.empty(copies.shape)
+    n_values = n_so_far[..., -1:]
+    np.put_along_axis(ranks, order, (n_lower + n_not_higher - n_values) / 2, axis=-1)
+    return np.where(copies > 0, ranks, np.nan)
+
+
+def rank_spread(ranks: Values, copies: Counts) -> Values:
+    """The SD ``(...)`` of `ranks_with_copies`, over what it would be without ties."""
+    copies = copies * ~np.isnan(ranks)
+    n = np.maximum(copies.sum(axis=-1), 2)
+    variance_without_ties = (n**2 - 1) / 12
+    return np.sqrt(mean_of_defined(ranks**2, -1, copies) / variance_without_ties)
 
 
 class Ties(NamedTuple):

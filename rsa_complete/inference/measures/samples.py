@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Counts, Indices, Values
-from ...core.pairs import count_pairs, pair_ends, to_square
+from ...core.arrays import Array, Counts, Indices, Values
+from ...core.pairs import count_conditions, count_pairs, pair_ends, to_square
 from .sums import count_pair_copies
 
 
@@ -23,7 +23,7 @@ class Subsets(NamedTuple):
         n = counts.shape[1]
         size = max(np.count_nonzero(counts, axis=1).max(), 2)
         drawn_first = np.argsort(counts == 0, axis=1, kind="stable")
-        conditions = drawn_first[:, :size]
+        conditions = np.sort(drawn_first[:, :size], axis=1)
 
         first, second = pair_ends(size)
         pair_of_cell = to_square(np.arange(count_pairs(n))).ravel()
@@ -31,13 +31,24 @@ class Subsets(NamedTuple):
         own_counts = np.take_along_axis(counts, conditions, axis=1)
         return cls(1.0 * own_counts, pair_of_cell[cells])
 
+    @classmethod
+    def whole(cls, n_pairs: int) -> Subsets:
+        """One set that has every condition once."""
+        return cls(np.ones((1, count_conditions(n_pairs))), np.arange(n_pairs)[None])
+
+    def take(self, chosen: Indices | list[int]) -> Subsets:
+        """Some of the sets."""
+        return Subsets(self.counts[chosen], self.pairs[chosen])
+
     @property
     def times_drawn(self) -> Counts:
         """How often each pair is in the set, ``(n_folds, n_subset_pairs)``."""
         return count_pair_copies(self.counts)
 
-    def cut(self, rows: Values) -> Values:
+    def cut(self, rows: Array) -> Array:
         """Each fold's part ``(n_folds, k, n_subset_pairs)`` of the same ``(k, n_pairs)``."""
+        if self.pairs.shape[1] == rows.shape[1]:  # every set has all the pairs, in their order
+            return np.broadcast_to(rows, (len(self.pairs), *rows.shape))
         return rows.take(self.pairs, axis=1).swapaxes(0, 1)
 
     def cut_each(self, rows: Values) -> Values:

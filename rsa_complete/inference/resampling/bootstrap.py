@@ -10,14 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Counts, Indices, Values
+from ...core.arrays import Counts, Indices, Mask, Values
 from ...core.blas import single_threaded_blas
-from ...core.comparisons import compare_rows
 from ...core.threads import map_threads, progress_bar
 from ..estimates.ceilings.bounds import as_in_toolbox
-from ..estimates.fits import fit_pseudo_values
-from ..estimates.whitened import fit_whitened
-from ..measures.sums import count_pair_copies, mean_of_defined, ratio
+from ..estimates.fits import fit_subsets
+from ..measures.samples import Subsets
+from ..measures.sums import mean_of_defined, ratio
 from ..study.study import Study
 
 # The samples of one batch hold this many weights together. Chosen, to bound the memory.
@@ -41,24 +40,23 @@ def draw_counts(units: Indices, n_samples: int, rng: np.random.Generator) -> Cou
     return unit_counts[:, units]
 
 
+def fits_in(study: Study, models: Values, subsets: Subsets, wanted: Mask) -> Values:
+    """The fits ``(k, n_rdms, n_models)`` of ``(k, n_variants, n_models, n_subset_pairs)``."""
+    fits = np.empty((*wanted.shape, models.shape[2]))
+    for variant in np.unique(study.models.variant_of):
+        own = study.models.variant_of == variant
+        data = study.rows[own], study.pseudo_values.take(own)
+        fits[:, own] = fit_subsets(
+            *data, models[:, variant], study.measure, subsets, wanted[:, own]
+        )
+    return fits
+
+
 def _fits_under(study: Study, counts: Counts) -> Values:
     """The fits ``(k, n_rdms, n_models)`` under ``(k, n_conditions)`` counts of the conditions."""
-    measure = study.measure
-    pair_copies = count_pair_copies(counts)
-    fits = np.empty((len(counts), len(study.rows), len(study.models.names)))
-    for own, models in study.models.by_variant():
-        rows = study.rows[own]
-        pseudo = study.pseudo_values.take(own)
-        if measure.whitened:
-            for sample, own_counts in enumerate(counts):
-                fits[sample, own] = fit_whitened(pseudo, models, measure, own_counts)
-        elif not measure.is_sum:  # no sums over pairs, so the pairs are really repeated
-            for sample, copies in enumerate(pair_copies.astype(int)):
-                pairs = np.repeat(np.arange(len(copies)), copies)
-                fits[sample, own] = compare_rows(rows[:, pairs], models[:, pairs], measure.name)
-        else:
-            fits[:, own] = fit_pseudo_values(rows, pseudo, models, measure, pair_copies)
-    return fits
+    subsets = Subsets.of(counts)
+    models = np.moveaxis(study.models.variants.take(subsets.pairs, axis=2), 2, 0)
+    return fits_in(study, models, subsets, np.ones((len(counts), len(study.rows)), dtype=bool))
 
 
 class Bootstrap:

@@ -107,7 +107,7 @@ class CrossValidation(Fitting):
             test = Subsets.of(own.test_conditions)
             gram = self.tester.gram(test)
             predictions = self._predictions(own, test)
-            fits[chosen] = self.tester.mean_fits(predictions, own, test, gram)
+            fits[chosen] = self.tester.mean_fits(predictions, own, test)
             bounds[:, chosen] = as_in_toolbox(self.tester.bounds(own, gram, leaves_one_out))
 
         # A fitter may draw from NumPy's global state, and need not be safe for threads.

@@ -4,11 +4,8 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import pdist
 
-from rsa_complete.inference.estimates.whitened import (
-    error_influence,
-    fit_whitened,
-    observed_influence,
-)
+from rsa_complete.inference.estimates.fits import fit_models
+from rsa_complete.inference.estimates.whitened_influence import error_influence, observed_influence
 from rsa_complete.inference.gaps.pseudovalues import observed_alone
 from rsa_complete.inference.measures.table import MEASURES
 
@@ -43,7 +40,7 @@ def test_the_influence_of_an_error_is_the_derivative_of_the_fit(method):
         first = pseudo.values + steps * errors[0]
         second = pseudo.squares + steps * errors[1]
         moved = pseudo._replace(values=first, debiased=first, squares=second)
-        return fit_whitened(moved, model[None], MEASURES[method]).item()
+        return fit_models(row[None], moved, model[None], MEASURES[method]).item()
 
     step = 1e-6
     slopes = [(fit_after(own) - fit_after(-own)) / (2 * step) for own in step * np.eye(n_pairs)]
