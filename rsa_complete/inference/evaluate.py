@@ -9,9 +9,8 @@ from ..core.inputs import FeaturesLike, ModelsLike, RDMsLike
 from ..core.options import Dims, GapPolicy, RandomState
 from .flexible.fitters import Fitters
 from .flexible.models import open_flexible_study
-from .resampling.bootstraps import bootstrap, dual_bootstrap
+from .resampling.bootstrap import Bootstrap, Settings
 from .resampling.fixed import evaluate_fixed
-from .resampling.with_folds import Resampler, Settings, dual_bootstrap_k_folds
 from .study.provenance import with_provenance
 from .study.request import Request, open_study
 
@@ -130,7 +129,8 @@ def eval_bootstrap_rdm(
     asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
     study = open_study(models, data, theta, method, asked, rdm_descriptor)
     by = {"rdm_descriptor": rdm_descriptor}
-    result = bootstrap(study, "bootstrap_rdm", N, boot_noise_ceil, **by)
+    settings = Settings(N, "index", rdm_descriptor, "rdm")
+    result = Bootstrap(study, [], settings).without_folds(boot_noise_ceil)
     return with_provenance(result, study, "eval_bootstrap_rdm", N=N, **by)
 
 
@@ -189,7 +189,8 @@ def eval_bootstrap_pattern(
     asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
     study = open_study(models, data, theta, method, asked, rdm_descriptor)
     by = {"rdm_descriptor": rdm_descriptor, "pattern_descriptor": pattern_descriptor}
-    result = bootstrap(study, "bootstrap_pattern", N, boot_noise_ceil, **by)
+    settings = Settings(N, pattern_descriptor, rdm_descriptor, "pattern")
+    result = Bootstrap(study, [], settings).without_folds(boot_noise_ceil)
     return with_provenance(result, study, "eval_bootstrap_pattern", N=N, **by)
 
 
@@ -248,7 +249,8 @@ def eval_bootstrap(
     asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
     study = open_study(models, data, theta, method, asked, rdm_descriptor)
     by = {"rdm_descriptor": rdm_descriptor, "pattern_descriptor": pattern_descriptor}
-    result = bootstrap(study, "bootstrap", N, boot_noise_ceil, **by)
+    settings = Settings(N, pattern_descriptor, rdm_descriptor, "both")
+    result = Bootstrap(study, [], settings).without_folds(boot_noise_ceil)
     return with_provenance(result, study, "eval_bootstrap", N=N, **by)
 
 
@@ -305,10 +307,7 @@ def eval_dual_bootstrap(
     asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
     study, flexible = open_flexible_study(models, data, method, fitter, asked, rdm_descriptor)
     by = {"rdm_descriptor": rdm_descriptor, "pattern_descriptor": pattern_descriptor}
-    if not flexible and k_pattern == k_rdm == 1:
-        result = dual_bootstrap(study, N, **by)
-    else:
-        settings = Settings(N, pattern_descriptor, rdm_descriptor, "both", n_cv, use_correction)
-        result = dual_bootstrap_k_folds(Resampler(study, flexible, settings), k_rdm, k_pattern)
+    settings = Settings(N, pattern_descriptor, rdm_descriptor, "both", n_cv, use_correction)
+    result = Bootstrap(study, flexible, settings).dual(k_rdm, k_pattern)
     folds = {"k_pattern": k_pattern, "k_rdm": k_rdm}
     return with_provenance(result, study, "eval_dual_bootstrap", N=N, **folds, **by)

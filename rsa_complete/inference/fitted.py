@@ -13,9 +13,10 @@ from ..core.inputs import FeaturesLike, Model, ModelsLike, RDMsLike
 from ..core.options import Dims, GapPolicy, RandomState
 from .flexible.fitters import Fitters
 from .flexible.models import open_flexible_study
+from .flexible.training import Fitting
 from .measures.sums import mean_of_defined
 from .resampling.units import condition_units
-from .resampling.validation import CrossValidation, Fitting
+from .resampling.validation import Validation
 from .study.provenance import with_provenance
 from .study.request import Request
 from .toolbox.complete import crossval_complete, fit_complete
@@ -172,8 +173,8 @@ def crossval(
 
     # With sessions, only the ceiling is ours: rsatoolbox would hold a subject against itself.
     folds = folds_of_sets(*sets, study)
-    validation = CrossValidation(study, flexible if result is None else [], study.subjects)
-    fits, bounds = validation.run(folds, leaves_one_out=ceil_set is None)
+    validation = Validation(study, flexible if result is None else [], study.subjects)
+    fits, bounds = validation.run(folds, with_ceiling=calc_noise_ceil)
     evaluations = fits.T[None] if result is None else result.evaluations
     if ceil_set is not None:
         bounds = mean_of_defined(bounds, 1)

@@ -10,13 +10,7 @@ from ..core.inputs import FeaturesLike, ModelsLike, RDMsLike
 from ..core.options import Dims, GapPolicy, RandomState
 from .flexible.fitters import Fitters
 from .flexible.models import open_flexible_study
-from .resampling.with_folds import (
-    Resampler,
-    Settings,
-    bootstrap_k_folds,
-    bootstrap_out_of_bag,
-    bootstrap_random_folds,
-)
+from .resampling.bootstrap import Bootstrap, Settings
 from .study.provenance import with_provenance
 from .study.request import Request
 
@@ -33,19 +27,19 @@ def _open(
     fitter: Fitters,
     settings: Settings,
     asked: Request,
-) -> Resampler:
+) -> Bootstrap:
     """Check the input."""
     opened = open_flexible_study(models, data, method, fitter, asked, settings.rdm_descriptor)
-    return Resampler(*opened, settings)
+    return Bootstrap(*opened, settings)
 
 
 def _with_settings(
-    result: Result, resampler: Resampler, function: str, **folds: int | None
+    result: Result, resampler: Bootstrap, function: str, **folds: int | None
 ) -> Result:
     """Attach to a Result how it was got."""
-    settings = resampler.settings._asdict()
+    settings = resampler._settings._asdict()
     n_samples = settings.pop("n_samples")
-    return with_provenance(result, resampler.study, function, N=n_samples, **folds, **settings)
+    return with_provenance(result, resampler._study, function, N=n_samples, **folds, **settings)
 
 
 def bootstrap_crossval(
@@ -119,7 +113,7 @@ def bootstrap_crossval(
     asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
     settings = Settings(N, pattern_descriptor, rdm_descriptor, boot_type, n_cv, use_correction)
     resampler = _open(models, data, method, fitter, settings, asked)
-    result = bootstrap_k_folds(resampler, k_rdm, k_pattern)
+    result = resampler.with_k_folds(k_rdm, k_pattern)
     return _with_settings(result, resampler, "bootstrap_crossval", k_pattern=k_pattern, k_rdm=k_rdm)
 
 
@@ -183,7 +177,7 @@ def eval_dual_bootstrap_random(
     asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
     settings = Settings(N, pattern_descriptor, rdm_descriptor, boot_type, n_cv, use_correction)
     resampler = _open(models, data, method, fitter, settings, asked)
-    result = bootstrap_random_folds(resampler, n_rdm, n_pattern)
+    result = resampler.with_random_folds(n_rdm, n_pattern)
     sizes = {"n_pattern": n_pattern, "n_rdm": n_rdm}
     return _with_settings(result, resampler, "eval_dual_bootstrap_random", **sizes)
 
@@ -241,7 +235,7 @@ def bootstrap_testset(
     """
     asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
     settings = Settings(N, pattern_descriptor or "index", rdm_descriptor or "index")
-    return bootstrap_out_of_bag(_open(models, data, method, fitter, settings, asked))
+    return _open(models, data, method, fitter, settings, asked).out_of_bag()
 
 
 def bootstrap_testset_pattern(
@@ -290,7 +284,7 @@ def bootstrap_testset_pattern(
     """
     asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
     settings = Settings(N, pattern_descriptor or "index", "index", "pattern")
-    fits, _, n_pattern = bootstrap_out_of_bag(_open(models, data, method, fitter, settings, asked))
+    fits, _, n_pattern = _open(models, data, method, fitter, settings, asked).out_of_bag()
     return fits, n_pattern
 
 
@@ -340,5 +334,5 @@ def bootstrap_testset_rdm(
     """
     asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
     settings = Settings(N, "index", rdm_descriptor or "index", "rdm")
-    fits, n_rdm, _ = bootstrap_out_of_bag(_open(models, data, method, fitter, settings, asked))
+    fits, n_rdm, _ = _open(models, data, method, fitter, settings, asked).out_of_bag()
     return fits, n_rdm

@@ -194,6 +194,9 @@ def fit_subsets(
     for rdms, columns in _alike(pseudo, models, measure):
         checkpoint()
         sets = np.flatnonzero(wanted[:, rdms].any(axis=1))
+        rdms = rdms[wanted[:, rdms].any(axis=0)]
+        if len(rdms) == 0:
+            continue
         own = pseudo.take(rdms), models[np.ix_(sets, columns)], measure, subsets.take(sets)
         if measure.whitened:
             fits[np.ix_(sets, rdms, columns)] = _whitened_fits(*own)

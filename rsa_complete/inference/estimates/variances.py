@@ -18,6 +18,20 @@ def covariance(columns: Values) -> Values:
     return deviations.T @ deviations / np.maximum(counts - 1, 1)
 
 
+def bootstrap_covariance(columns: Values, corrects: bool) -> Values:
+    """The covariance ``(k, k)`` over samples of the mean over rounds, for ``(N, n_rounds, k)``.
+
+    Random folds add a variance that falls as 1 / n_rounds. It ``corrects`` for that by going on to
+    endlessly many rounds (Schütt et al., 2023).
+    """
+    of_mean = covariance(columns.mean(axis=1))
+    if not corrects:
+        return of_mean
+    n_rounds = columns.shape[1]
+    of_one_round = np.mean([covariance(own) for own in columns.swapaxes(0, 1)], axis=0)
+    return (n_rounds * of_mean - of_one_round) / (n_rounds - 1)
+
+
 def across_subjects(fits: Values, subjects: Indices) -> Values:
     """The covariance ``(n_models, n_models)`` of the means of ``(n_rdms, n_models)`` fits.
 

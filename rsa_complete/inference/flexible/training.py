@@ -6,19 +6,23 @@ mean of its RDMs at one length. That mean is linear in the values, so pseudo-val
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ...core.arrays import Counts, Indices, Values
+from ...core.blas import single_threaded_blas
 from ...core.pairs import identical_rows
 from ...core.threads import checkpoint
 from ..estimates.fits import whitened_squares, whitening
 from ..measures.lengths import guarded
-from ..measures.samples import Subsets
+from ..measures.models import Models
+from ..measures.samples import Samples, Subsets
 from ..measures.sums import count_pair_copies, ratio
 from ..study.study import Study
-from .fitters import never_hanging
+from .fitters import never_hanging, seeded
 from .models import AlignedModel, Flexible
 from .solvers import best_part, find_solver
 
@@ -157,8 +161,44 @@ class Trainer:
 class TrainingSets:
     """What all the flexible models need of some folds' training sets."""
 
-    def __init__(self, pool: Pool, rdms: Indices, conditions: Indices) -> None:
-        self.rdms, self.conditions = rdms, conditions
-        self.subsets = Subsets.of(conditions)
-        self.pooled = pool.mean(rdms, conditions)
+    def __init__(self, pool: Pool, train: Samples) -> None:
+        self.rdms, self.conditions = train
+        self.subsets = Subsets.of(train.conditions)
+        self.pooled = pool.mean(train.rdms, train.conditions)
         self.pooled_in_subsets = self.subsets.cut_each(self.pooled)
+
+
+class Fitting:
+    """Fits the flexible models of a study, to all the data or to training sets."""
+
+    def __init__(self, study: Study, flexible: Sequence[Flexible]) -> None:
+        self._study = study
+        self.trainers = {own.column: Trainer(own, study) for own in flexible}
+        if flexible:
+            self._pool = Pool(study)
+
+    def thetas(self) -> dict[int, Any]:
+        """The parameters that fit all the data, by each flexible model's place."""
+        if not self.trainers:
+            return {}
+        study = self._study
+        pooled = self._pool.mean(*Samples.whole(len(study.rows), study.n_conditions))
+        with seeded(study.options.seed), single_threaded_blas():
+            return {column: own.theta(pooled) for column, own in self.trainers.items()}
+
+    def fitted_models(self) -> Models:
+        """The study's models, with each flexible one fixed at those parameters."""
+        variants = self._study.models.variants.copy()
+        for column, theta in self.thetas().items():
+            variants[:, column] = self.trainers[column].prediction(theta)
+        return replace(self._study.models, variants=variants)
+
+    def predictions(self, train: Samples, test: Subsets) -> Values:
+        """``(k, n_variants, n_models, n_subset_pairs)``: every model, on the test conditions."""
+        on_test_pairs = self._study.models.variants.take(test.pairs, axis=2)
+        predictions = np.moveaxis(on_test_pairs, 2, 0)
+        if self.trainers:
+            training = TrainingSets(self._pool, train)
+            for column, trainer in self.trainers.items():
+                predictions[:, :, column] = trainer.predict(training, test)[:, None]
+        return predictions

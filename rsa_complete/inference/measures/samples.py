@@ -1,4 +1,8 @@
-"""Each fold's own conditions, as small RDMs of one size, so that folds can be stacked."""
+"""Bootstrap samples and folds, as counts of the RDMs and of the conditions.
+
+Fits are sums over pairs, so the counts are all that a sample needs. No RDM is ever copied for one,
+and the gaps are predicted just once.
+"""
 
 from __future__ import annotations
 
@@ -6,20 +10,73 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Array, Counts, Indices, Values
+from ...core.arrays import Array, Counts, Indices, Mask, Values
 from ...core.pairs import count_conditions, count_pairs, pair_ends, to_square
 from .sums import count_pair_copies
 
+# A sample needs this many different conditions. Derived: fewer give only one pair.
+FEWEST_CONDITIONS = 3
+
+
+class Samples(NamedTuple):
+    """How often each RDM ``(..., n_rdms)`` and each condition ``(..., n_conditions)`` counts."""
+
+    rdms: Counts
+    conditions: Counts
+
+    @classmethod
+    def whole(cls, n_rdms: int, n_conditions: int) -> Samples:
+        """One sample that has everything once."""
+        return cls(np.ones((1, n_rdms), dtype=int), np.ones((1, n_conditions), dtype=int))
+
+    def take(self, chosen: Indices | slice) -> Samples:
+        """Some of the samples."""
+        return Samples(self.rdms[chosen], self.conditions[chosen])
+
+    @property
+    def are_large_enough(self) -> Mask:
+        """Which samples have an RDM, and enough conditions for a fit."""
+        n_conditions = np.count_nonzero(self.conditions, axis=-1)
+        return self.rdms.any(axis=-1) & (n_conditions >= FEWEST_CONDITIONS)
+
+
+class Folds(NamedTuple):
+    """Models are fitted on ``train`` and tested on ``test``, which are both parts of ``whole``.
+
+    A bootstrap sample without folds is one fold, in which all three are the same. The upper bound
+    of the noise ceiling pools the RDMs of ``whole``, and the lower one those of ``peers``.
+    """
+
+    train: Samples
+    test: Samples
+    whole: Samples
+    peers: Counts | None = None  # (..., n_rdms); None holds each subject against all the others
+
+    def take(self, chosen: Indices | slice) -> Folds:
+        """Some of the folds."""
+        peers = None if self.peers is None else self.peers[chosen]
+        return Folds(
+            self.train.take(chosen), self.test.take(chosen), self.whole.take(chosen), peers
+        )
+
+    @property
+    def hold_nothing_out(self) -> bool:
+        """Whether these are just bootstrap samples."""
+        return self.peers is None and np.array_equal(self.train.conditions, self.test.conditions)
+
 
 class Subsets(NamedTuple):
-    """The conditions of some folds. A fold with fewer is padded with some that count zero times."""
+    """The conditions of some samples, as small RDMs of one size that can be stacked.
 
-    counts: Counts  # (n_folds, size): how often each of its conditions is in the set
-    pairs: Indices  # (n_folds, n_subset_pairs): where its pairs stand in the whole RDM
+    A sample with fewer is padded with conditions that count zero times.
+    """
+
+    counts: Counts  # (k, size): how often each of its conditions is in the set
+    pairs: Indices  # (k, n_subset_pairs): where its pairs stand in the whole RDM
 
     @classmethod
     def of(cls, counts: Counts) -> Subsets:
-        """The subsets for ``(n_folds, n_conditions)`` counts."""
+        """The subsets for ``(k, n_conditions)`` counts."""
         n = counts.shape[1]
         size = max(np.count_nonzero(counts, axis=1).max(), 2)
         drawn_first = np.argsort(counts == 0, axis=1, kind="stable")
@@ -36,21 +93,27 @@ class Subsets(NamedTuple):
         """One set that has every condition once."""
         return cls(np.ones((1, count_conditions(n_pairs))), np.arange(n_pairs)[None])
 
+    @classmethod
+    def unless_equal(cls, counts: Counts) -> Subsets:
+        """As `of`, but just one if all are equal. What follows from it is then computed once."""
+        are_equal = np.all(counts == counts[0])
+        return cls.of(counts[:1] if are_equal else counts)
+
     def take(self, chosen: Indices | list[int]) -> Subsets:
         """Some of the sets."""
         return Subsets(self.counts[chosen], self.pairs[chosen])
 
     @property
     def times_drawn(self) -> Counts:
-        """How often each pair is in the set, ``(n_folds, n_subset_pairs)``."""
+        """How often each pair is in the set, ``(k, n_subset_pairs)``."""
         return count_pair_copies(self.counts)
 
     def cut(self, rows: Array) -> Array:
-        """Each fold's part ``(n_folds, k, n_subset_pairs)`` of the same ``(k, n_pairs)``."""
+        """Each sample's part ``(k, k, n_subset_pairs)`` of the same ``(k, n_pairs)``."""
         if self.pairs.shape[1] == rows.shape[1]:  # every set has all the pairs, in their order
             return np.broadcast_to(rows, (len(self.pairs), *rows.shape))
         return rows.take(self.pairs, axis=1).swapaxes(0, 1)
 
     def cut_each(self, rows: Values) -> Values:
-        """Each fold's part ``(n_folds, n_subset_pairs)`` of its row of ``(n_folds, n_pairs)``."""
+        """Each sample's part ``(k, n_subset_pairs)`` of its row of ``(k, n_pairs)``."""
         return np.take_along_axis(rows, self.pairs, axis=1)

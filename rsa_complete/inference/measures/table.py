@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -23,8 +24,9 @@ class Measure:
     whitened: bool = False  # the RDMs are double-centred (Diedrichsen et al., 2021)
     ranked: bool = False
     shrinks_with_ties: bool = False  # ties count as if they were broken at random
-    is_sum: bool = True  # it follows from sums over pairs, so pseudo-values can serve for it
+    is_sum: bool = True  # it follows from sums over pairs; the others are left to rsatoolbox
     takes_gaps: bool = True  # False if it needs every pair of two matrices
+    has_ceiling: bool = True  # False if the mean of some RDMs is not what fits them best
 
     @property
     def is_plain(self) -> bool:
@@ -37,7 +39,7 @@ class Measure:
 
     def is_usable(self, rows: Values) -> Mask:
         """Which RDMs of ``(..., n_pairs)`` can have a fit."""
-        return is_usable(rows, self.name)
+        return is_usable(rows, "corr" if self.centred else "cosine")
 
     def scores(self, rows: Values) -> Values:
         """The values whose cosine or Pearson correlation this measure is, or comes close to."""
@@ -75,6 +77,7 @@ class Measure:
 
 
 _WHITENED = "the whitened {} (Diedrichsen et al., 2021)"
+_OnMatrices = partial(Measure, centred=False, is_sum=False, takes_gaps=False)
 _ROWS = (
     Measure("cosine", "the cosine similarity", centred=False),
     Measure("corr", "Pearson's correlation"),
@@ -90,9 +93,9 @@ _ROWS = (
     Measure("kendall", "Kendall's tau-b", ranked=True, is_sum=False),
     Measure("tau-b", "Kendall's tau-b", ranked=True, is_sum=False),
     Measure("tau-a", "Kendall's tau-a", ranked=True, shrinks_with_ties=True, is_sum=False),
-    Measure("neg_riem_dist", "the negative Riemannian distance", is_sum=False, takes_gaps=False),
-    Measure("bures", "the Bures similarity", is_sum=False, takes_gaps=False),
-    Measure("bures_metric", "the Bures metric", is_sum=False, takes_gaps=False),
+    _OnMatrices("neg_riem_dist", "the negative Riemannian distance"),
+    _OnMatrices("bures", "the Bures similarity", has_ceiling=False),
+    _OnMatrices("bures_metric", "the Bures metric", has_ceiling=False),
 )
 MEASURES = {measure.name: measure for measure in _ROWS}
 PEARSON = MEASURES["pearson"] = MEASURES["corr"]

@@ -1,129 +1,299 @@
-"""Bootstrap samples of a study whose gaps were predicted once.
+"""The bootstraps: which folds each one cuts from its samples, and the variances that follow.
 
-A sample counts each RDM, and each pair, some number of times. Fits are sums over pairs, so the
-counts are all that a sample needs.
+The fits of a bootstrap are ``(N, n_folds, n_rounds, n_schemes, n_models)``. A round cuts a sample
+into new folds. Only the dual bootstrap has several schemes, as `three_schemes` lists them.
 """
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from ...core.arrays import Counts, Indices, Mask, Values
-from ...core.blas import single_threaded_blas
-from ...core.threads import map_threads, progress_bar
-from ..estimates.ceilings.bounds import as_in_toolbox
-from ..estimates.fits import fit_subsets
-from ..measures.samples import Subsets
-from ..measures.sums import mean_of_defined, ratio
+from ...core.options import check_choice, check_count
+from ...core.threads import portion, progress_bar
+from ..estimates.ceilings.bounds import or_own_ceiling
+from ..estimates.variances import bootstrap_covariance, draw_errors, with_ceiling, without_bessel
+from ..flexible.models import Flexible
+from ..measures.samples import FEWEST_CONDITIONS, Folds, Samples
+from ..measures.sums import mean_of_defined
+from ..study.request import check_samples
 from ..study.study import Study
+from ..toolbox.complete import toolbox_arguments
+from ..toolbox.handover import as_result, from_toolbox, is_for_toolbox
+from .draws import (
+    Cut,
+    draw_as_toolbox,
+    draw_at_once,
+    fits_k_folds,
+    k_folds,
+    left_out_of,
+    no_folds,
+    random_folds,
+    stack_folds,
+    three_schemes,
+)
+from .fixed import find_shared_error
+from .units import find_units
+from .validation import Validation
 
-# The samples of one batch hold this many weights together. Chosen, to bound the memory.
-WEIGHTS_PER_BATCH = 1 << 21
-# A sample needs this many different conditions. Derived: fewer give only one pair.
-FEWEST_CONDITIONS = 3
+if TYPE_CHECKING:
+    from rsatoolbox.inference import Result
 
-
-class Samples(NamedTuple):
-    """How often each RDM ``(N, n_rdms)`` and each condition ``(N, n)`` counts; None for once."""
-
-    rdms: Indices | None
-    conditions: Indices | None
-
-
-def draw_counts(units: Indices, n_samples: int, rng: np.random.Generator) -> Counts:
-    """How often each entry's unit was drawn, ``(n_samples, len(units))``."""
-    n_units = units.max() + 1
-    chances = np.full(n_units, 1 / n_units)
-    unit_counts = rng.multinomial(n_units, chances, n_samples)
-    return unit_counts[:, units]
-
-
-def fits_in(study: Study, models: Values, subsets: Subsets, wanted: Mask) -> Values:
-    """The fits ``(k, n_rdms, n_models)`` of ``(k, n_variants, n_models, n_subset_pairs)``."""
-    fits = np.empty((*wanted.shape, models.shape[2]))
-    for variant in np.unique(study.models.variant_of):
-        own = study.models.variant_of == variant
-        data = study.rows[own], study.pseudo_values.take(own)
-        fits[:, own] = fit_subsets(
-            *data, models[:, variant], study.measure, subsets, wanted[:, own]
-        )
-    return fits
+# The share of the units that a bootstrap sample draws. Derived: the limit of 1 - (1 - 1 / n)^n.
+IN_A_SAMPLE = 1 - np.exp(-1)
+# For each ``boot_type``, how the name of a bootstrap ends.
+ENDINGS = {"both": "", "pattern": "_pattern", "rdm": "_rdm"}
 
 
-def _fits_under(study: Study, counts: Counts) -> Values:
-    """The fits ``(k, n_rdms, n_models)`` under ``(k, n_conditions)`` counts of the conditions."""
-    subsets = Subsets.of(counts)
-    models = np.moveaxis(study.models.variants.take(subsets.pairs, axis=2), 2, 0)
-    return fits_in(study, models, subsets, np.ones((len(counts), len(study.rows)), dtype=bool))
+class Settings(NamedTuple):
+    """The arguments that rsatoolbox's bootstraps share."""
+
+    n_samples: int
+    pattern_descriptor: str
+    rdm_descriptor: str
+    boot_type: str = "both"
+    n_cv: int = 1
+    use_correction: bool = False
 
 
 class Bootstrap:
-    """A study with all that is the same in every sample."""
+    """A study with its units, from which samples are drawn."""
 
-    def __init__(self, study: Study, units: Indices) -> None:
-        self.study = study
-        self.shares = study.shares
-        self.fits = study.fits
-        self.ceiling = study.ceiling(units)
-        self.bounds = self.ceiling.estimate()
+    def __init__(self, study: Study, flexible: Sequence[Flexible], settings: Settings) -> None:
+        check_choice("boot_type", settings.boot_type, ENDINGS)
+        check_count("n_cv", settings.n_cv)
+        self._study = study
+        self._flexible = flexible
+        self._settings = settings
+        self._units = find_units(
+            study, settings.boot_type, settings.rdm_descriptor, settings.pattern_descriptor
+        )
+        self._rng = np.random.RandomState(study.options.seed % 2**32)  # as rsatoolbox draws
 
-    def _mean_fits(self, copies: Counts | None, counts: Counts | None) -> Values:
-        """The mean fits ``(k, n_models)`` for ``copies`` of RDMs and ``counts`` of conditions."""
-        shares = self.shares
-        if copies is not None:
-            shares = copies * shares
-        if counts is not None:
-            return mean_of_defined(_fits_under(self.study, counts), 1, shares[..., None])
+    def _check_sizes(self, n_folds: int) -> None:
+        """Refuse rounds and samples that are too few or too many, before any is drawn."""
+        study, settings = self._study, self._settings
+        if settings.use_correction and settings.n_cv < 2:
+            raise ValueError(
+                "use_correction=True needs n_cv of 2 or more. Raise it, or pass False."
+            )
+        values_each = n_folds * (len(study.rows) + study.n_conditions)
+        fewest_samples = 1 if study.is_complete else 2  # rsatoolbox takes a single one
+        check_samples("N", settings.n_samples, fewest_samples, values_each)
+        check_samples("n_cv", settings.n_cv, 1, values_each * settings.n_samples)
 
-        # Resampling the RDMs alone leaves their fits as they are.
-        weighted_sum = shares @ np.nan_to_num(self.fits)
-        total_weight = shares @ ~np.isnan(self.fits)
-        return ratio(weighted_sum, total_weight, np.nan)
+    @cached_property
+    def _validation(self) -> Validation:
+        return Validation(self._study, self._flexible, self._units.rdms)
 
-    def _batch_size(self, samples: Samples) -> int:
-        """How many samples are worked at a time."""
-        n_rdms, n_pairs = self.study.rows.shape
-        values_each = n_rdms
-        if samples.conditions is not None:
-            values_each = n_rdms * n_pairs
-        if self.study.measure.whitened:  # its ceiling holds the products of every two RDMs
-            values_each = max(values_each, n_rdms**2)
-        return max(1, WEIGHTS_PER_BATCH // values_each)
+    def _draw(self, cut: Cut, holds_out: bool, as_toolbox: bool = True) -> Folds:
+        """The folds of every sample."""
+        units, n_samples = self._units, self._settings.n_samples
+        if as_toolbox:
+            samples = draw_as_toolbox(units, n_samples, self._rng)
+        else:
+            samples = draw_at_once(units, n_samples, self._study.options.seed)
+        folds = [fold for sample in samples for fold in cut(sample)]
+        return stack_folds(folds, units, holds_out)
 
-    def evaluate(self, samples: Samples, with_ceiling: bool) -> tuple[Values, Values]:
-        """Mean fits ``(N, n_models)`` and ceilings ``(2, N)``; NaN where a sample is too small."""
-        n_samples = len(next(counts for counts in samples if counts is not None))
-        fits = np.empty((n_samples, len(self.study.models.names)))
-        bounds = np.full((2, n_samples), np.nan)
-        step = self._batch_size(samples)
+    def _run(
+        self, folds: Folds, n_schemes: int = 1, with_ceiling: bool = True
+    ) -> tuple[Values, Values]:
+        """The fits, and the bounds ``(2, N, n_rounds, n_schemes)``.
 
-        def evaluate_batch(start: int) -> None:
-            part = slice(start, start + step)
-            copies = counts = None
-            if samples.rdms is not None:
-                copies = samples.rdms[part]
-            if samples.conditions is not None:
-                counts = 1.0 * samples.conditions[part]
-                counts[np.count_nonzero(counts, axis=1) < FEWEST_CONDITIONS] = 0
-            fits[part] = self._mean_fits(copies, counts)
-            if with_ceiling:
-                bounds[:, part] = self.ceiling.resample(copies, counts)
+        The folds come by sample, round, scheme and fold. A sample in which a model has no fit, in
+        some round or scheme, is NaN throughout.
+        """
+        n_samples, n_rounds = self._settings.n_samples, self._settings.n_cv
+        places = np.arange(len(folds.test.rdms)).reshape(n_samples, n_rounds, n_schemes, -1)
+        fits = np.empty((places.size, len(self._study.models.names)))
+        bounds: Values = np.empty((2, places.size))
+        with progress_bar(self._study.options.progress, "bootstrap"):
+            for scheme in range(n_schemes):  # apart, since one of them keeps the conditions
+                own = places[:, :, scheme].ravel()
+                with portion(1 / n_schemes):
+                    fits[own], bounds[:, own] = self._validation.run(folds.take(own), with_ceiling)
 
-        options = self.study.options
-        with progress_bar(options.progress, "bootstrap"), single_threaded_blas():
-            map_threads(evaluate_batch, range(0, n_samples, step), options.n_threads)
-        if with_ceiling:
-            # The samples get the small corrections that the whole study's ceiling has.
-            corrections = self.bounds - self.ceiling.resample()
-            bounds[:] = as_in_toolbox(bounds + corrections)
-
-        failed = np.isnan(fits).any(axis=1)
+        fits = np.moveaxis(fits[places], 3, 1)
+        bounds = mean_of_defined(bounds[:, places], axis=4)
+        failed = np.logical_or.reduce(np.isnan(mean_of_defined(fits, axis=1)), axis=(1, 2, 3))
+        _check_failures(failed)
         fits[failed] = np.nan
         bounds[:, failed] = np.nan
-        if np.count_nonzero(~failed) < 2:
-            raise ValueError(
-                "Hardly any bootstrap sample has enough pairs for a fit. Use eval_fixed."
-            )
         return fits, bounds
+
+    def _covariances(self, fits: Values, bounds: Values) -> Values:
+        """Those ``(n_schemes, k, k)`` of the mean fits and the two bounds, over the samples."""
+        columns = np.concatenate([mean_of_defined(fits, 1), np.moveaxis(bounds, 0, -1)], axis=-1)
+        corrects = self._settings.use_correction
+        by_scheme = np.moveaxis(columns, 2, 0)
+        return np.array([bootstrap_covariance(own, corrects) for own in by_scheme])
+
+    def _result(
+        self, kind: str, fits: Values, bounds: Values, covariance: Values, apart: bool = False
+    ) -> Result:
+        study, units = self._study, self._units
+        dof = units.dof
+        factor = without_bessel(units.dof + 1)
+        n_models = fits.shape[-1]
+        shared: Values = np.zeros((n_models, n_models))
+        if self._settings.boot_type == "rdm":
+            fitted = replace(study, models=self._validation.fitting.fitted_models())
+            own = covariance[:n_models, :n_models] / factor
+            shared, dof = find_shared_error(fitted, study.pseudo_values, units.rdms, own)
+            errors = draw_errors(shared, len(fits), study.options.seed)
+            fits = fits + np.expand_dims(errors, tuple(range(1, fits.ndim - 1)))
+        if apart:
+            covariance = with_ceiling(covariance[:n_models, :n_models], np.zeros(2))
+        if apart or self._settings.boot_type == "rdm":
+            covariance = covariance + factor * with_ceiling(
+                shared, self._validation.ceiling.standard_error()
+            )
+        result = as_result(
+            study, np.moveaxis(fits, -1, 1), kind, bounds, covariance, dof, **units.sizes
+        )
+        from ..toolbox.results import PartialResult
+
+        return PartialResult(result) if apart else result
+
+    def _in_toolbox(self, name: str, **arguments: Any) -> Result:
+        settings = self._settings._asdict()
+        settings["N"] = settings.pop("n_samples")
+        prepare: Any = partial(toolbox_arguments, self._study, self._flexible)
+        if name != "bootstrap_crossval":
+            del settings["boot_type"]
+        if "boot_noise_ceil" in arguments:
+            del settings["n_cv"], settings["use_correction"]
+            prepare = None
+        if name == "eval_bootstrap_rdm":
+            del settings["pattern_descriptor"]
+        return from_toolbox(self._study, name, self._units, prepare, **settings, **arguments)
+
+    def without_folds(self, boot_noise_ceil: bool) -> Result:
+        """`eval_bootstrap` and its two kin."""
+        self._check_sizes(n_folds=1)
+        boot_type = self._settings.boot_type
+        if is_for_toolbox(self._study):
+            return self._in_toolbox(
+                "eval_bootstrap" + ENDINGS[boot_type], boot_noise_ceil=boot_noise_ceil
+            )
+        as_toolbox = False
+        # rsatoolbox also leaves out a sample that has enough conditions, but in too few units.
+        cut = partial(no_folds, fewest_units=FEWEST_CONDITIONS * as_toolbox)
+        folds = self._draw(cut, holds_out=False, as_toolbox=as_toolbox)
+        fits, bounds = self._run(folds, with_ceiling=boot_noise_ceil)
+        (covariance,) = self._covariances(fits, bounds)
+
+        bounds = bounds[:, :, 0, 0]
+        if not boot_noise_ceil:
+            bounds = or_own_ceiling(self._validation.ceiling.whole)
+        # As in rsatoolbox, the ceiling's samples enter the tests only if conditions are resampled.
+        apart = boot_type == "rdm" or not boot_noise_ceil
+        return self._result(
+            "bootstrap" + ENDINGS[boot_type], fits[:, 0, 0, 0], bounds, covariance, apart
+        )
+
+    def _numbers_of_folds(self, k_rdm: int | None, k_pattern: int | None) -> tuple[int, int]:
+        """The numbers of folds, with rsatoolbox's in place of None."""
+        from rsatoolbox.util.inference_util import default_k_pattern, default_k_rdm
+
+        n_rdms, n_conditions = self._units.n_rdms, self._units.n_conditions
+        if k_rdm is None:
+            k_rdm = 1 if n_rdms == 1 else default_k_rdm(IN_A_SAMPLE * n_rdms)
+        if k_pattern is None:
+            k_pattern = default_k_pattern(IN_A_SAMPLE * n_conditions)
+        for name, k, n_units in (("k_rdm", k_rdm, n_rdms), ("k_pattern", k_pattern, n_conditions)):
+            check_count(name, k)
+            if k > max(n_units, 5):
+                raise ValueError(
+                    f"{name}={k:,} asks for more folds than there are units to fill them "
+                    f"({n_units:,}). Use fewer folds."
+                )
+        return k_rdm, k_pattern
+
+    def with_k_folds(self, k_rdm: int | None, k_pattern: int | None) -> Result:
+        """`bootstrap_crossval`."""
+        k_rdm, k_pattern = self._numbers_of_folds(k_rdm, k_pattern)
+        n_folds = k_rdm * k_pattern
+        self._check_sizes(n_folds)
+        if is_for_toolbox(self._study):
+            return self._in_toolbox("bootstrap_crossval", k_rdm=k_rdm, k_pattern=k_pattern)
+
+        def cut(sample: Samples) -> list[Folds]:
+            rounds = [sample] * self._settings.n_cv
+            return [fold for own in rounds for fold in k_folds(own, k_rdm, k_pattern, self._rng)]
+
+        fits, bounds = self._run(self._draw(cut, holds_out=n_folds > 1))
+        (covariance,) = self._covariances(fits, bounds)
+        kind = "bootstrap_crossval" + ENDINGS[self._settings.boot_type]
+        return self._result(kind, fits[:, :, :, 0], bounds[..., 0], covariance)
+
+    def with_random_folds(self, n_rdm: int | None, n_pattern: int | None) -> Result:
+        """`eval_dual_bootstrap_random`, in which each round is one fold."""
+        k_rdm, k_pattern = self._numbers_of_folds(None, None)
+        if n_rdm is None:
+            n_rdm = self._units.n_rdms // k_rdm if k_rdm > 1 else 0
+        if n_pattern is None:
+            n_pattern = self._units.n_conditions // k_pattern
+        check_count("n_rdm", n_rdm, least=0)
+        check_count("n_pattern", n_pattern, least=0)
+        self._check_sizes(n_folds=1)
+
+        def cut(sample: Samples) -> list[Folds]:
+            return random_folds(sample, n_rdm, n_pattern, self._settings.n_cv, self._rng)
+
+        fits, bounds = self._run(self._draw(cut, holds_out=n_rdm + n_pattern > 0))
+        (covariance,) = self._covariances(fits, bounds)
+        kind = "bootstrap_crossval" + ENDINGS[self._settings.boot_type]
+        return self._result(kind, fits[:, 0, :, 0], bounds[..., 0], covariance)
+
+    def dual(self, k_rdm: int | None, k_pattern: int | None) -> Result:
+        """`eval_dual_bootstrap`. A Result combines its three covariances (Schütt et al., 2023)."""
+        k_rdm, k_pattern = self._numbers_of_folds(k_rdm, k_pattern)
+        n_folds = k_rdm * k_pattern
+        if n_folds == 1:
+            self._settings = self._settings._replace(n_cv=1, use_correction=False)
+        self._check_sizes(3 * n_folds)
+        if is_for_toolbox(self._study):
+            return self._in_toolbox("eval_dual_bootstrap", k_rdm=k_rdm, k_pattern=k_pattern)
+        as_toolbox = n_folds > 1 or bool(self._flexible)
+
+        def cut(both: Samples) -> list[Folds]:
+            schemes = three_schemes(both)
+            if not as_toolbox:
+                return [fold for own in schemes for fold in no_folds(own)]
+            if not fits_k_folds(both, k_rdm, k_pattern):
+                schemes = [both] * 3  # a sample that is too small fails in all three
+            rounds = schemes * self._settings.n_cv
+            return [fold for own in rounds for fold in k_folds(own, k_rdm, k_pattern, self._rng)]
+
+        fits, bounds = self._run(self._draw(cut, n_folds > 1, as_toolbox), n_schemes=3)
+        return self._result("dual_bootstrap", fits, bounds, self._covariances(fits, bounds))
+
+    def out_of_bag(self) -> tuple[Values, Counts, Counts]:
+        """The fits ``(N, n_models)``, and how many units of RDMs and of conditions each was on."""
+        self._check_sizes(n_folds=1)
+        units = self._units
+        folds = self._draw(partial(left_out_of, units=units), holds_out=True)
+        fits, _ = self._validation.run(folds, with_ceiling=False)
+
+        def count_units(counts: Counts, unit_of: Indices) -> Counts:
+            _, one_of_each = np.unique(unit_of, return_index=True)
+            return np.count_nonzero(counts[:, one_of_each], axis=1)
+
+        n_rdms = count_units(folds.test.rdms, units.rdms)
+        return fits, n_rdms, count_units(folds.test.conditions, units.conditions)
+
+
+def _check_failures(failed: Mask) -> None:
+    """Refuse a bootstrap of which hardly a sample is left."""
+    if np.count_nonzero(~failed) < min(2, len(failed)):
+        raise ValueError(
+            "Hardly any bootstrap sample has enough RDMs, conditions and pairs for a fit. Use "
+            "fewer folds or larger test sets, if there are any, or else use eval_fixed."
+        )

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.arrays import Indices, Values
 from ...core.blas import single_threaded_blas
-from ..estimates.ceilings.bounds import as_in_toolbox
+from ..estimates.ceilings.bounds import or_own_ceiling
 from ..estimates.shared_errors import shared_error
 from ..estimates.variances import (
     across_subjects,
@@ -60,7 +60,7 @@ def _with_gaps(study: Study) -> tuple[Result, bool]:
     evaluations = fits.T[None]
 
     ceiling = study.ceiling(study.subjects)
-    bounds = as_in_toolbox(ceiling.estimate())[:, 0]
+    bounds = or_own_ceiling(ceiling.whole)
     if study.n_subjects == 1:
         return as_result(study, evaluations, "fixed", bounds, variances=None, dof=0, n_rdm=1), False
 

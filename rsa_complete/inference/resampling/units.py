@@ -11,7 +11,6 @@ import pandas as pd
 from ...adapters.labels.keys import as_keys
 from ...core.arrays import Indices
 from ...errors import show_some
-from ..study.request import check_samples
 from ..study.study import Study
 
 
@@ -21,6 +20,16 @@ class Units(NamedTuple):
     rdms: Indices
     conditions: Indices
     sizes: dict[str, int]  # how many units are resampled, as the Result names them
+
+    @property
+    def n_rdms(self) -> int:
+        """How many units the RDMs form."""
+        return int(self.rdms.max()) + 1
+
+    @property
+    def n_conditions(self) -> int:
+        """How many units the conditions form."""
+        return int(self.conditions.max()) + 1
 
     @property
     def dof(self) -> int:
@@ -67,13 +76,7 @@ def condition_units(study: Study, name: str) -> Indices:
     return _numbered(known.get(name, range(study.n_conditions)))
 
 
-def find_units(
-    study: Study,
-    boot_type: str,
-    n_samples: int,
-    rdm_descriptor: str,
-    pattern_descriptor: str = "index",
-) -> Units:
+def find_units(study: Study, boot_type: str, rdm_descriptor: str, pattern_descriptor: str) -> Units:
     """What is resampled: "rdm", "pattern" or "both". There must be two of each."""
     rdms = rdm_units(study, rdm_descriptor)
     conditions = condition_units(study, pattern_descriptor)
@@ -94,6 +97,4 @@ def find_units(
                 f"The {option} has one value only, so there is nothing to resample. Name one "
                 "that varies, or leave it out."
             )
-    fewest_samples = 1 if study.is_complete else 2
-    check_samples("N", n_samples, fewest_samples, len(rdms) + study.n_conditions)
     return Units(rdms, conditions, sizes)

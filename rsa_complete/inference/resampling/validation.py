@@ -1,10 +1,8 @@
-"""Running any folds: fit the flexible models on each training set, and test all the models."""
+"""The one driver of every bootstrap and cross-validation: fit, test, and find the ceiling."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -12,15 +10,15 @@ from ...core.arrays import Indices, Values
 from ...core.blas import single_threaded_blas
 from ...core.pairs import count_pairs
 from ...core.threads import map_threads, progress_bar
-from ..estimates.ceilings.bounds import as_in_toolbox
+from ..estimates.ceilings.bounds import or_own_ceiling
+from ..estimates.fits import fit_subsets
 from ..flexible.fitters import seeded
 from ..flexible.models import Flexible
-from ..flexible.training import Pool, Trainer, TrainingSets
-from ..measures.samples import Subsets
+from ..flexible.training import Fitting
+from ..measures.samples import Folds, Samples, Subsets
+from ..measures.sums import mean_of_defined
 from ..study.cautions import SMALL_FOLDS, tell
 from ..study.study import Study
-from .folds import Folds
-from .testing import Tester
 
 # The folds of one batch hold this many numbers. Chosen, so that they stay in the cache.
 VALUES_PER_BATCH = 1 << 19
@@ -29,93 +27,96 @@ VALUES_PER_BATCH = 1 << 19
 FEWEST_TESTED = 4
 
 
-class Fitting:
-    """A study whose gaps were predicted, ready to fit its flexible models."""
+class Validation:
+    """A study with all that is the same in every fold.
 
-    def __init__(self, study: Study, flexible: Sequence[Flexible]) -> None:
-        self.study = study
-        self._pool = Pool(study)
-        self._trainers = {own.column: Trainer(own, study) for own in flexible}
-
-    def thetas(self) -> dict[int, Any]:
-        """The parameters that fit all the data, by each flexible model's place."""
-        rdms = np.ones((1, len(self.study.rows)))
-        conditions = np.ones((1, self.study.n_conditions))
-        pooled = self._pool.mean(rdms, conditions)
-        with seeded(self.study.options.seed), single_threaded_blas():
-            return {column: own.theta(pooled) for column, own in self._trainers.items()}
-
-    def fitted_study(self) -> Study:
-        """The study with each flexible model fixed at those parameters."""
-        variants = self.study.models.variants.copy()
-        for column, theta in self.thetas().items():
-            variants[:, column] = self._trainers[column].prediction(theta)
-        return replace(self.study, models=replace(self.study.models, variants=variants))
-
-
-class CrossValidation(Fitting):
-    """The same, ready for folds. The RDMs of each of the ``units`` are one in the noise ceiling."""
+    The RDMs of each of the ``units`` are left out at once for the noise ceiling.
+    """
 
     def __init__(self, study: Study, flexible: Sequence[Flexible], units: Indices) -> None:
-        super().__init__(study, flexible)
-        self.tester = Tester(study, units)
+        self._study = study
+        self._pseudo = study.pseudo_values
+        self.fitting = Fitting(study, flexible)
+        self.ceiling = study.ceiling(units)
 
-    def _predictions(self, folds: Folds, test: Subsets) -> Values:
-        """``(n_folds, n_variants, n_models, n_subset_pairs)`` on each fold's test conditions."""
-        on_test_pairs = self.study.models.variants.take(test.pairs, axis=2)
-        predictions = np.moveaxis(on_test_pairs, 2, 0)
-        if self._trainers:
-            training = TrainingSets(self._pool, folds.train_rdms, folds.train_conditions)
-            for column, trainer in self._trainers.items():
-                predictions[:, :, column] = trainer.predict(training, test)[:, None]
-        return predictions
+    def _fits(self, train: Samples, test: Samples) -> Values:
+        """Each tested RDM's fits ``(k, n_rdms, n_models)``."""
+        study = self._study
+        subsets = Subsets.of(test.conditions)
+        predictions = self.fitting.predictions(train, subsets)
+        fits = np.empty((*test.rdms.shape, predictions.shape[2]))
+        for variant in np.unique(study.models.variant_of):
+            own = study.models.variant_of == variant
+            data = study.rows[own], self._pseudo.take(own)
+            models = predictions[:, variant]
+            fits[:, own] = fit_subsets(*data, models, study.measure, subsets, test.rdms[:, own] > 0)
+        return fits
 
-    def _batch_size(self, folds: Folds) -> int:
-        """How many folds are worked at a time."""
-        n_rdms, n_pairs = self.study.rows.shape
-        n_tested = count_pairs(np.count_nonzero(folds.test_conditions, axis=1).max())
-        for_data = n_rdms * max(n_rdms, n_tested)
-        for_models = n_tested * len(self.study.models.names)
-        for_training = n_pairs * bool(self._trainers)
+    def _batch_size(self, folds: Folds, n_pairs: int) -> int:
+        """How many folds are worked at a time, if each has so many pairs of its own."""
+        study = self._study
+        n_rdms, n_models = len(study.rows), len(study.models.names)
+        for_data = n_rdms * max(n_pairs, n_models, self.ceiling.values_per_rdm(folds))
+        for_models = n_pairs * n_models * len(study.models.variants)
+        for_training = study.rows.shape[1] * bool(self.fitting.trainers)
+        if study.measure.whitened:
+            for_training *= n_rdms
         return max(1, VALUES_PER_BATCH // (for_data + for_models + for_training))
 
-    def _warn_of_small_folds(self, folds: Folds) -> None:
-        """A ratio from a handful of pairs is shrunk toward zero."""
-        share_known = np.mean(~np.isnan(self.study.rows[:, self.study.domain]))
-        sizes = np.count_nonzero(folds.test_conditions, axis=1)
+    def _check(self, folds: Folds) -> None:
+        """Refuse folds that the measure cannot take, and warn of those with few pairs."""
+        study = self._study
+        if not study.measure.takes_gaps and folds.whole.conditions.max() > 1:
+            raise ValueError(
+                f"The method {study.measure.name!r} needs every pair, but two copies of a "
+                "condition are no pair. Resample only the subjects, or use 'cosine_cov'."
+            )
+        # A ratio from a handful of pairs is shrunk toward zero.
+        share_known = 1 - study.share_missing
+        sizes = np.count_nonzero(folds.test.conditions, axis=1)
         n_known = share_known * np.mean(sizes * (sizes - 1) / 2)
-        if share_known < 0.5 and n_known < FEWEST_TESTED:
+        if share_known < 0.5 and n_known < FEWEST_TESTED and not folds.hold_nothing_out:
             tell([SMALL_FOLDS])
 
-    def run(self, folds: Folds, leaves_one_out: bool = False) -> tuple[Values, Values]:
-        """Mean fits ``(n_folds, n_models)`` and ceilings ``(2, n_folds)``; NaN without a fold.
-
-        With ``leaves_one_out``, the lower ceiling compares each subject with all the others.
-        """
-        n_folds = len(folds.test_rdms)
-        fits = np.full((n_folds, len(self.study.models.names)), np.nan)
+    def run(self, folds: Folds, with_ceiling: bool = True) -> tuple[Values, Values]:
+        """The mean fits ``(k, n_models)`` and the bounds ``(2, k)``; NaN for too small a fold."""
+        study, trainers = self._study, self.fitting.trainers
+        n_folds = len(folds.test.rdms)
+        fits = np.full((n_folds, len(study.models.names)), np.nan)
         bounds = np.full((2, n_folds), np.nan)
-        formed = np.flatnonzero(folds.are_formed)
+        formed = np.flatnonzero(folds.train.are_large_enough & folds.test.are_large_enough)
         if len(formed) == 0:
             return fits, bounds
-        self._warn_of_small_folds(folds.take(formed))
-        step = self._batch_size(folds)
+        folds = folds.take(formed)
+        self._check(folds)
+
+        # Fixed models on the same conditions fit each RDM alike in all the folds.
+        conditions = folds.test.conditions
+        common_fits = None
+        n_pairs = count_pairs(np.count_nonzero(conditions, axis=1).max())
+        if not trainers and np.all(conditions == conditions[0]):
+            every_rdm = Samples(np.ones_like(folds.test.rdms[:1]), conditions[:1])
+            common_fits = self._fits(every_rdm, every_rdm)
+            n_pairs = 0
+        step = self._batch_size(folds, n_pairs)
 
         def run_batch(start: int) -> None:
-            chosen = formed[start : start + step]
-            own = folds.take(chosen)
-            test = Subsets.of(own.test_conditions)
-            gram = self.tester.gram(test)
-            predictions = self._predictions(own, test)
-            fits[chosen] = self.tester.mean_fits(predictions, own, test)
-            bounds[:, chosen] = as_in_toolbox(self.tester.bounds(own, gram, leaves_one_out))
+            part = slice(start, start + step)
+            own = folds.take(part)
+            each = self._fits(own.train, own.test) if common_fits is None else common_fits
+            weights = own.test.rdms * study.shares
+            fits[formed[part]] = mean_of_defined(each, 1, weights[..., None])
+            if with_ceiling:
+                bounds[:, formed[part]] = or_own_ceiling(self.ceiling.bounds(own))
 
         # A fitter may draw from NumPy's global state, and need not be safe for threads.
-        options = self.study.options
-        n_threads, seed = options.n_threads, None
-        if any(own.solver is None for own in self._trainers.values()):
-            n_threads, seed = 1, options.seed
-        bar = progress_bar(options.progress, "cross-validating")
-        with bar, single_threaded_blas(), seeded(seed):
+        n_threads, seed = study.options.n_threads, None
+        if any(own.solver is None for own in trainers.values()):
+            n_threads, seed = 1, study.options.seed
+        with (
+            progress_bar(study.options.progress, "resampling"),
+            single_threaded_blas(),
+            seeded(seed),
+        ):
             map_threads(run_batch, range(0, len(formed), step), n_threads)
         return fits, bounds

@@ -17,7 +17,8 @@ from ...core.pairs import identical_rows
 from ...core.stack import Grouping, Labels
 from ...core.threads import checkpoint, map_threads, progress_bar
 from ...pipeline import batch
-from ..estimates.ceilings.bounds import Ceiling
+from ..estimates.ceilings.folds import FoldCeiling
+from ..estimates.ceilings.pooled import PooledCeiling
 from ..estimates.ceilings.whitened import open_ceiling
 from ..estimates.fits import fit_models
 from ..gaps.designs import Design, read_design
@@ -136,9 +137,16 @@ class Study:
         """What the prediction of the group's gaps can draw on. All its RDMs must vary."""
         return read_design(~np.isnan(self.rows), self.subjects, self.domain)
 
-    def ceiling(self, units: Indices) -> Ceiling:
+    def ceiling(self, units: Indices) -> FoldCeiling | PooledCeiling:
         """The group's noise ceiling. The RDMs of each of the ``units`` are left out at once."""
-        return open_ceiling(self.rows[None], self.measure, self.gaps, units, self.domain[None])
+        measure = self.measure
+        is_linear = measure.is_sum and not measure.ranked
+        if not is_linear and not np.isnan(self.rows).any():
+            return PooledCeiling(self.rows, measure, units, self.shares)
+        ceiling = open_ceiling(self.rows[None], measure, self.gaps, units, self.domain[None])
+        # Ranks within a small fold shrink a fit, so the ceiling has them if the fits do.
+        ranks_anew = measure.ranked and not self.pseudo_values.corrected.any()
+        return FoldCeiling(ceiling, self.shares, ranks_anew)
 
     def by_design(self, groups: Indices) -> Iterator[tuple[Indices, Indices, Study]]:
         """The groups of ``(k, n_members)`` rows, in sets that have the same gaps and subjects.

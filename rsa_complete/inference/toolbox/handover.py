@@ -14,7 +14,7 @@ from ...adapters.containers.rdms import is_model
 from ...core.arrays import Values
 from ...core.inputs import Model
 from ..flexible.fitters import seeded
-from ..resampling.units import condition_units, rdm_units
+from ..resampling.units import Units, condition_units, rdm_units
 from ..study.cautions import NO_CEILING, tell
 from ..study.study import Study
 
@@ -104,3 +104,34 @@ def as_result(
     found.n_rdm = counts.get("n_rdm", len(study.rows))
     found.n_pattern = counts.get("n_pattern", study.n_conditions)
     return found
+
+
+def is_for_toolbox(study: Study) -> bool:
+    """Whether rsatoolbox does the work.
+
+    It takes complete data, but would weight the subjects by their numbers of sessions.
+    """
+    if not study.is_complete:
+        return False
+    return not study.has_uneven_sessions or not study.measure.takes_gaps
+
+
+def from_toolbox(
+    study: Study, name: str, units: Units, prepare: Prepare | None = None, **arguments: Any
+) -> Result:
+    """rsatoolbox's Result, with variances and degrees of freedom for the units that it drew."""
+    theirs = run_in_toolbox(name, study, prepare, **arguments)
+    their_sizes = {"n_rdm": len(study.rows), "n_pattern": study.n_conditions}
+    if units.sizes.items() <= their_sizes.items():
+        return theirs
+    result = as_result(
+        study,
+        theirs.evaluations,
+        theirs.cv_method,
+        theirs.noise_ceiling,
+        theirs.variances,
+        units.dof,
+        **units.sizes,
+    )
+    result.fitter = theirs.fitter
+    return result

@@ -14,8 +14,8 @@ from ...core.arrays import Counts, Indices, Values
 from ...core.inputs import RDMs
 from ...core.pairs import take_conditions
 from ...errors import warn
+from ..measures.samples import Folds, Samples
 from ..measures.sums import sum_by_subject
-from ..resampling.folds import Folds
 from ..study.study import Study
 
 # What rsatoolbox's sets_ functions give: for each fold, its RDMs and the labels of its conditions.
@@ -89,23 +89,25 @@ def _count_rdms(part: RDMs, conditions: Counts, study: Study) -> Counts:
     return counts[study.places]
 
 
-def _as_counts(sets: Sets, study: Study) -> tuple[Counts, Counts]:
-    """The RDMs ``(n_folds, n_rdms)`` and the conditions ``(n_folds, n)`` of each set."""
+def _as_samples(sets: Sets, study: Study) -> Samples:
+    """How often each set has each RDM and each condition."""
     rdms, conditions = [], []
     for part, _ in sets:
         conditions.append(_count_conditions(part, study))
         rdms.append(_count_rdms(part, conditions[-1], study))
-    return np.array(rdms), np.array(conditions)
+    return Samples(np.array(rdms), np.array(conditions))
 
 
 def folds_of_sets(train_set: Sets, test_set: Sets, ceil_set: Sets | None, study: Study) -> Folds:
     """The user's sets as folds."""
-    train_rdms, train_conditions = _as_counts(train_set, study)
-    test_rdms, test_conditions = _as_counts(test_set, study)
-    all_rdms = ceiling_rdms = np.ones_like(test_rdms)
-    if ceil_set is not None:
-        ceiling_rdms, _ = _as_counts(ceil_set, study)
-    folds = Folds(train_rdms, train_conditions, test_rdms, test_conditions, all_rdms, ceiling_rdms)
+    train = _as_samples(train_set, study)
+    test = _as_samples(test_set, study)
+    everyone = np.ones_like(test.rdms)
+    if ceil_set is None:
+        folds = Folds(train, test, Samples(everyone, test.conditions))
+    else:
+        whole = Samples(everyone, np.ones_like(test.conditions))
+        folds = Folds(train, test, whole, peers=_as_samples(ceil_set, study).rdms)
     if study.has_sessions:
         _warn_of_split_subjects(folds, study.subjects)
     return folds
@@ -113,8 +115,8 @@ def folds_of_sets(train_set: Sets, test_set: Sets, ceil_set: Sets | None, study:
 
 def _warn_of_split_subjects(folds: Folds, subjects: Indices) -> None:
     """A model that was fitted to one session of a subject is not tested on a new subject."""
-    only_trained = sum_by_subject(1.0 * (folds.train_rdms > folds.test_rdms), subjects, axis=1)
-    only_tested = sum_by_subject(1.0 * (folds.test_rdms > folds.train_rdms), subjects, axis=1)
+    only_trained = sum_by_subject(1.0 * (folds.train.rdms > folds.test.rdms), subjects, axis=1)
+    only_tested = sum_by_subject(1.0 * (folds.test.rdms > folds.train.rdms), subjects, axis=1)
     if np.any(only_trained * only_tested > 0):
         warn(
             "Some subjects have sessions in both the training and the test set, so the fits and "

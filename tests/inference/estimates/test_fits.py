@@ -30,6 +30,7 @@ def test_a_fold_that_holds_everything_has_the_fits_of_eval_fixed(method, gaps):
     fixed = inference.eval_fixed(models, data, method=method, gaps=gaps)
     fold = inference.crossval(models, data, everything, everything, method=method, gaps=gaps)
     np.testing.assert_allclose(fold.get_means(), fixed.get_means())
+    np.testing.assert_allclose(fold.noise_ceiling[:, 0], fixed.noise_ceiling)
 
 
 @given(st.lists(st.tuples(st.sampled_from([0, 1, 2.5, np.nan]), st.integers(0, 3)), min_size=1))

@@ -16,8 +16,8 @@ from ....core.arrays import Counts, Indices, Mask, Values
 from ....core.comparisons import compare_rows, standardise
 from ...measures.products import InnerProduct
 from ...measures.ranks import NO_TIES, Ties, as_ranks, count_ties
+from ...measures.samples import Subsets
 from ...measures.sums import (
-    count_pair_copies,
     diagonals,
     mean_of_defined,
     ratio,
@@ -77,6 +77,13 @@ def bounds_from(
     lower = np.where(n_others > 0, lower, np.nan)
     upper = with_all / np.sqrt(np.maximum(square_of_all, least))
     return ratio(np.array([lower, upper]), np.sqrt(squares), np.nan)
+
+
+def mean_over_subjects(each: Values, subjects: Indices, copies: Counts) -> Values:
+    """The mean ``(2, k)`` of ``(2, k, n_rdms)``, in which each subject of a sample counts once."""
+    is_present = 1.0 * (copies > 0)
+    n_sessions = sum_of_own_subject(is_present, subjects)
+    return mean_of_defined(each, 2, ratio(is_present, n_sessions))
 
 
 def _row_correlations(left: Values, right: Values) -> Values:
@@ -141,6 +148,7 @@ class Ceiling:
         self.has_gaps: Mask = is_gap.sum(axis=(1, 2)) > 0
         self.n_products = count_products(known, subjects)
         self.weighted = weighted_scores(self.values, self.centred)
+        self.measured: Mask = np.logical_or.reduce(known, axis=1)  # by anybody, (k, n_pairs)
         self.pair_weight: Values | float = 1.0  # only whitened measures have another
 
     @property
@@ -151,22 +159,18 @@ class Ceiling:
         has_few_products = self.n_products < FEWEST_PRODUCTS
         return ~(self.has_gaps & has_others & has_few_products)
 
-    def inner_product(self, used: Mask, counts: Counts | None) -> InnerProduct:
-        """The measure's W, for the pairs that the group has."""
+    def inner_product(self, used: Mask, counts: Counts | None = None) -> InnerProduct:
+        """The measure's W, for pairs that the group has."""
         return InnerProduct(used, counts, self.pair_weight, self.centred, self.measure.whitened)
-
-    def _mean(self, each: Values, copies: Counts) -> Values:
-        """The mean ``(2, k)`` of ``(2, k, n_rdms)``, in which each subject counts once."""
-        is_present = 1.0 * (copies > 0)
-        n_sessions = sum_of_own_subject(is_present, self.subjects)
-        return mean_of_defined(each, 2, ratio(is_present, n_sessions))
 
     def _bounds(
         self, agreement: Agreement, copies: Counts, squares: Values | float = 1.0
     ) -> Values:
         """The bounds ``(2, k)`` in the units of the method."""
         each = bounds_from(agreement, self.subjects, copies, self.has_gaps, squares)
-        return self.measure.from_spearman(self._mean(each, copies), self.ties)
+        return self.measure.from_spearman(
+            mean_over_subjects(each, self.subjects, copies), self.ties
+        )
 
     def of_gram(self, gram: Values, copies: Counts) -> Values:
         """The bounds ``(2, k)`` from the RDMs' inner products ``(k, n_rdms, n_rdms)``."""
@@ -198,8 +202,10 @@ class Ceiling:
             pearson[bound].flat = _row_correlations(shared, score_targets[bound])
         pearson[np.isnan(measured)] = np.nan
 
-        expected = self.measure.from_spearman(self._mean(pearson, self.once), self.ties)
-        return np.nan_to_num(self._mean(measured, self.once) - expected)
+        expected = self.measure.from_spearman(
+            mean_over_subjects(pearson, self.subjects, self.once), self.ties
+        )
+        return np.nan_to_num(mean_over_subjects(measured, self.subjects, self.once) - expected)
 
     def _rank_correction(self) -> Values:
         """A factor ``(k, n_rdms, 1)`` for ranks among few pairs, which are noisy ranks among all.
@@ -240,22 +246,18 @@ class Ceiling:
         change = self._bounds(higher, self.once) - self._bounds(lower, self.once)
         return np.nan_to_num(np.abs(change[:, 0]) / 2)
 
-    def resample(self, copies: Counts | None = None, counts: Counts | None = None) -> Values:
-        """The bounds ``(2, k)`` for ``copies`` of the RDMs and ``counts`` of the conditions.
+    def resample(self, copies: Counts, subsets: Subsets) -> Values:
+        """One group's bounds ``(2, k)``, in samples with these ``copies`` of the RDMs.
 
-        These lack the small corrections of `estimate`, which are alike for all samples.
+        They lack the small corrections of `estimate`, which are alike for all samples.
         """
-        weighted = self.weighted
-        if counts is not None:
-            weighted = weighted_scores(self.values, self.centred, count_pair_copies(counts))
-        counted = 1.0 * (weighted.weights.sum(axis=2) > 0)
-        if copies is not None:
-            counted = counted * copies
+        weighted = weighted_scores(subsets.cut(self.values[0]), self.centred, subsets.times_drawn)
+        counted = 1.0 * copies * (weighted.weights.sum(axis=2) > 0)
         agreement = find_agreement(weighted, self.subjects, counted)
         return self._bounds(agreement, counted)
 
 
-def as_in_toolbox(bounds: Values) -> Values:
-    """As in rsatoolbox, a subject who is alone is its own ceiling."""
-    lower, upper = np.clip(bounds, -1, 1)
+def or_own_ceiling(bounds: Values) -> Values:
+    """As in rsatoolbox, a subject who is alone is its own ceiling ``(2, ...)``."""
+    lower, upper = bounds
     return np.array([np.where(np.isnan(lower), upper, lower), upper])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ....core.arrays import Counts, Indices, Mask, Values
+from ....core.arrays import Indices, Mask, Values
 from ...measures.products import free_pairs, weight_for_gaps
 from ...measures.sums import mean_of_defined, ratio
 from ...measures.table import Measure
@@ -30,11 +30,10 @@ class WhitenedCeiling(Ceiling):
 
         # Pairs that nobody has are left out of W, so only the other ones count as gaps.
         known = ~np.isnan(self.values)
-        self._measured: Mask = np.logical_or.reduce(known, axis=1)
-        is_gap = known != self._measured[:, None]
+        is_gap = known != self.measured[:, None]
         self.has_gaps = np.any(is_gap * self.once[..., None], axis=(1, 2))
         if are_corrected:
-            self.pair_weight = weight_for_gaps(self._measured, domains)
+            self.pair_weight = weight_for_gaps(self.measured, domains)
         else:
             self.pair_weight = self._weight_as_observed(known)
 
@@ -42,19 +41,19 @@ class WhitenedCeiling(Ceiling):
         """The weight ``(k, 1)`` that thins the group's pairs to those of a typical RDM."""
         of_each_rdm = free_pairs(known).per_condition[..., 0]
         typical = mean_of_defined(of_each_rdm, 1, self.once)[:, None]
-        of_group = free_pairs(self._measured).per_condition
+        of_group = free_pairs(self.measured).per_condition
         thinned = ratio(np.maximum(typical, 0), of_group)
         return np.where(self.has_gaps[:, None], thinned, 1.0)
 
-    def _from_scores(self, scores: Values, copies: Counts, counts: Counts | None = None) -> Values:
+    def _from_scores(self, scores: Values) -> Values:
         """The bounds ``(2, k)`` for these scores ``(k, n_rdms, n_pairs)``."""
-        product = self.inner_product(self._measured, counts)
+        product = self.inner_product(self.measured)
         gram = estimate_gram(self._means, scores, product, self.subjects)
-        return self.of_gram(gram, copies)
+        return self.of_gram(gram, self.once)
 
     def estimate(self) -> Values:
         """The lower and upper bound ``(2, k)``."""
-        bounds = self._from_scores(self._scores, self.once)
+        bounds = self._from_scores(self._scores)
         bounds[:, ~self.has_overlap] = np.nan
         return np.clip(bounds, -1, 1)
 
@@ -68,21 +67,12 @@ class WhitenedCeiling(Ceiling):
         bounds = []
         for part in range(N_PARTS):
             without_part = np.where(parts == part, np.nan, self._scores)
-            bounds.append(self._from_scores(without_part, self.once))
+            bounds.append(self._from_scores(without_part))
         jackknife_variance = (N_PARTS - 1) * np.hstack(bounds).var(axis=1)
 
         n_known = np.count_nonzero(~np.isnan(self._scores[0]), axis=1)
         share_missing = max(1 - n_known.mean() / self.n_possible.item(), 0)
         return np.nan_to_num(np.sqrt(share_missing * jackknife_variance))
-
-    def resample(self, copies: Counts | None = None, counts: Counts | None = None) -> Values:
-        """The bounds ``(2, k)`` for ``copies`` of the RDMs and ``counts`` of the conditions."""
-        counted = self.once
-        if copies is not None:
-            counted = counted * copies
-        elif counts is not None:
-            counted = counted * np.ones((len(counts), 1))
-        return self._from_scores(self._scores, counted, counts)
 
 
 def open_ceiling(

@@ -1,0 +1,120 @@
+"""The noise ceiling of one group in bootstrap samples and in folds, from inner products.
+
+As in rsatoolbox, RDMs are brought to one size and then pooled. For the lower bound that is their
+size on the test conditions, and for the upper bound their size on the whole sample's.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from ....core.arrays import Counts, Values
+from ...measures.ranks import ranks_with_copies
+from ...measures.samples import Folds, Samples, Subsets
+from ...measures.sums import diagonals, mean_of_defined, ratio
+from .bounds import LEAST_POOLED_SQUARE, Ceiling
+from .gram import estimate_gram, unit_scores
+
+# The SD of many untied ranks, as shares of their number. Derived: that of a uniform variable.
+RANK_SD = 12**-0.5
+
+
+class FoldCeiling:
+    """With ``ranks_anew``, RDMs are ranked within each test set, as they then are for the fits."""
+
+    def __init__(self, ceiling: Ceiling, shares: Values, ranks_anew: bool) -> None:
+        self._ceiling = ceiling
+        self._shares = shares
+        self._ranks_anew = ranks_anew
+        self._corrections: dict[Callable[[Folds], Values], Values] = {}
+        self._means, self._scores = unit_scores(ceiling.values[0], ceiling.measure)
+
+    @cached_property
+    def whole(self) -> Values:
+        """The bounds ``(2,)`` of all the data."""
+        return self._ceiling.estimate()[:, 0]
+
+    def standard_error(self) -> Values:
+        """How far the gaps move those bounds ``(2,)``."""
+        return self._ceiling.standard_error()
+
+    def _has_agreements(self, folds: Folds) -> bool:
+        """Whether the agreements will do. They need no array of RDMs by RDMs, but many pairs."""
+        return folds.hold_nothing_out and not self._ceiling.measure.whitened
+
+    def values_per_rdm(self, folds: Folds) -> int:
+        """How many numbers each of these folds takes for each RDM, besides its pairs."""
+        return 1 if self._has_agreements(folds) else len(self._shares)
+
+    def _sizes(self, subsets: Subsets) -> Values:
+        """Each RDM's SD ``(k, n_rdms)`` in the subsets; for a cosine, its root mean square."""
+        values = self._means + subsets.cut(self._scores)
+        copies = subsets.times_drawn[:, None]
+        squares = mean_of_defined(values**2, 2, copies)
+        if self._ceiling.centred:
+            squares -= mean_of_defined(values, 2, copies) ** 2
+
+        # The gaps are taken to be as large as the whole RDM, whose size is one.
+        share_missing = mean_of_defined(1.0 * np.isnan(values), 2, copies)
+        squares = share_missing + (1 - share_missing) * np.nan_to_num(squares)
+        return np.sqrt(np.maximum(squares, 0))
+
+    def _gram(self, subsets: Subsets) -> Values:
+        """The RDMs' inner products ``(k, n_rdms, n_rdms)`` in the subsets."""
+        ceiling = self._ceiling
+        product = ceiling.inner_product(ceiling.measured[0, subsets.pairs], subsets.counts)
+        scores = subsets.cut(self._scores)
+        if self._ranks_anew:
+            copies = product.weights[:, None]
+            ranks = ranks_with_copies(scores, copies)
+            n_ranked = np.sum(copies * ~np.isnan(ranks), axis=2, keepdims=True)
+            scores = ranks / (RANK_SD * np.maximum(n_ranked, 1))
+        return estimate_gram(self._means, scores, product, ceiling.subjects)
+
+    def _fit_of_pool(self, gram: Values, weights: Values, tested: Counts) -> Values:
+        """The tested RDMs' mean fit ``(k,)`` with the sum that has these ``weights``."""
+        squares = np.maximum(diagonals(gram), 0)
+        with_pool = (gram @ weights[..., None])[..., 0]
+        pool_square = np.sum(with_pool * weights, axis=1, keepdims=True)
+
+        if_unrelated = np.sum(weights**2 * squares, axis=1, keepdims=True)
+        least = LEAST_POOLED_SQUARE * self._ceiling.has_gaps * if_unrelated
+        lengths = np.sqrt(squares * np.maximum(pool_square, least))
+        fits = ratio(with_pool, lengths, np.nan)
+        return mean_of_defined(fits, 1, tested * self._shares)
+
+    def _from_gram(self, folds: Folds) -> Values:
+        """The bounds ``(2, k)``, without the corrections of `bounds`."""
+        ceiling = self._ceiling
+        test = Subsets.unless_equal(folds.test.conditions)
+        gram = self._gram(test)
+        sizes = self._sizes(test)
+        if folds.peers is None:
+            at_one_size = ratio(gram, sizes[:, :, None] * sizes[:, None])
+            return ceiling.of_gram(at_one_size, 1.0 * folds.whole.rdms)
+
+        # Many folds are cut from one sample, whose sizes are found once.
+        samples, sample_of_fold = np.unique(folds.whole.conditions, axis=0, return_inverse=True)
+        whole_sizes = self._sizes(Subsets.of(samples))[sample_of_fold.ravel()]
+        lower = self._fit_of_pool(gram, ratio(folds.peers, sizes), folds.test.rdms)
+        upper = self._fit_of_pool(gram, ratio(folds.whole.rdms, whole_sizes), folds.test.rdms)
+        return ceiling.measure.from_spearman(np.array([lower, upper]), ceiling.ties)
+
+    def _from_agreements(self, folds: Folds) -> Values:
+        """As `_from_gram`, for folds that hold nothing out."""
+        return self._ceiling.resample(folds.whole.rdms, Subsets.unless_equal(folds.test.conditions))
+
+    def bounds(self, folds: Folds) -> Values:
+        """The bounds ``(2, k)`` of k folds."""
+        find_bounds = self._from_agreements if self._has_agreements(folds) else self._from_gram
+        if find_bounds not in self._corrections:
+            # The folds get the corrections that all the data have, for ranks and for few pairs.
+            everything = Samples.whole(len(self._shares), folds.test.conditions.shape[1])
+            uncorrected = find_bounds(Folds(everything, everything, everything))
+            self._corrections[find_bounds] = np.nan_to_num(self.whole[:, None] - uncorrected)
+        if not self._ceiling.has_overlap.item():
+            return np.full((2, len(folds.test.rdms)), np.nan)
+        return np.clip(find_bounds(folds) + self._corrections[find_bounds], -1, 1)
