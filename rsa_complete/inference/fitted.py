@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from math import prod
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -19,9 +18,8 @@ from .resampling.units import condition_units
 from .resampling.validation import Validation
 from .study.provenance import with_provenance
 from .study.request import Request
-from .toolbox.complete import crossval_complete, fit_complete
 from .toolbox.handover import as_result
-from .toolbox.sets import Sets, check_sets, folds_of_sets
+from .toolbox.sets import Sets, as_folds, check_sets
 
 if TYPE_CHECKING:
     from rsatoolbox.inference import Result
@@ -90,8 +88,6 @@ def fit(
     study, flexible = open_flexible_study(model, data, method, fitter, asked)
     if not flexible:
         return np.zeros(0)
-    if study.is_complete and not study.has_uneven_sessions:
-        return fit_complete(study, flexible[0])
     return Fitting(study, flexible).thetas()[0]
 
 
@@ -163,21 +159,11 @@ def crossval(
     asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
     study, flexible = open_flexible_study(models, rdms, method, fitter, asked)
     condition_units(study, pattern_descriptor)  # an unknown one is refused
-    sets = train_set, test_set, ceil_set
-    result = None
-    if study.is_complete and len(study.rows) == prod(study.labels.shape):
-        options = {"pattern_descriptor": pattern_descriptor, "calc_noise_ceil": calc_noise_ceil}
-        result = crossval_complete(study, flexible, sets, **options)
-        if not study.has_sessions:
-            return with_provenance(result, study, "crossval")
-
-    # With sessions, only the ceiling is ours: rsatoolbox would hold a subject against itself.
-    folds = folds_of_sets(*sets, study)
-    validation = Validation(study, flexible if result is None else [], study.subjects)
+    with_sets, folds = as_folds(train_set, test_set, ceil_set, study, pattern_descriptor)
+    validation = Validation(with_sets, flexible, with_sets.subjects)
     fits, bounds = validation.run(folds, with_ceiling=calc_noise_ceil)
-    evaluations = fits.T[None] if result is None else result.evaluations
     if ceil_set is not None:
         bounds = mean_of_defined(bounds, 1)
     ceiling = bounds if calc_noise_ceil else None
-    result = as_result(study, evaluations, "crossvalidation", ceiling, None, 1)
+    result = as_result(study, fits.T[None], "crossvalidation", ceiling, None, 1)
     return with_provenance(result, study, "crossval")

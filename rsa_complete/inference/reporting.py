@@ -182,7 +182,8 @@ def _tests(facts: Provenance) -> list[str]:
         return sentences
 
     tests = ["zero (one-sided)"]
-    if facts.n_rdms > _n_points(facts):
+    has_ceiling = facts.n_trials is not None or MEASURES[facts.method].has_ceiling
+    if has_ceiling and facts.n_rdms > _n_points(facts):
         tests.append("the lower bound of the noise ceiling (two-sided)")
     if len(facts.models) > 1:
         tests.append("each other model (two-sided)")

@@ -17,7 +17,6 @@ from scipy.spatial.distance import pdist
 from rsa_complete import inference
 from rsa_complete.evaluation import hide_pairs
 from rsa_complete.inference.gaps import predict as predicting
-from rsa_complete.inference.study import study as studies
 
 N_STUDIES = int(os.environ.get("N_STUDIES", 200))  # for each design
 N = 24  # conditions
@@ -70,11 +69,7 @@ def _one_study(case):
 
     options = {"k_pattern": 2, "k_rdm": 2, "N": 100, "gaps": gaps, "random_state": seed, **ALONE}
     found = {}
-    # rsatoolbox would take hours on the complete data, where our route gives its numbers.
-    with (
-        patch.object(predicting, "_predict", predict_once),
-        patch.object(studies.Study, "is_complete", False),
-    ):
+    with patch.object(predicting, "_predict", predict_once):
         for kind, test in TESTS.items():
             result = test(models, data, design.measure, **options)
             means, differs = result.get_means(), result.test_pairwise() <= 0.05

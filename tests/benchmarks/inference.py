@@ -22,7 +22,6 @@ import rsa_complete as rc
 from rsa_complete import inference
 from rsa_complete.evaluation import hide_pairs
 from rsa_complete.inference.gaps import predict as predicting
-from rsa_complete.inference.study import study as studies
 
 N_STUDIES = int(os.environ.get("N_STUDIES", 400))  # for each design
 N, N_PAIRS = 14, 91  # conditions, pairs
@@ -99,12 +98,8 @@ def _one_null_study(case):
         predicted.extend([] if predicted else [predict(*arguments)])
         return predicted[0]
 
-    # rsatoolbox's bootstraps would take hours here. On complete data ours agree with them.
     options, found = {"gaps": gaps, "random_state": seed, **ALONE}, {}
-    with (
-        patch.object(predicting, "_predict", predict_once),
-        patch.object(studies.Study, "is_complete", False),
-    ):
+    with patch.object(predicting, "_predict", predict_once):
         for tests in kinds:
             found |= tests(data, models, design.measure, options)
     rejected = {name: p <= 0.05 and not told for name, (p, told) in found.items()}

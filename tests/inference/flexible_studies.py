@@ -1,7 +1,5 @@
 """One study whose subjects mix two of three model RDMs, for the tests of flexible models."""
 
-from unittest.mock import patch
-
 import numpy as np
 from helpers import names
 from rsatoolbox.model import Model, ModelFixed, ModelInterpolate, ModelSelect, ModelWeighted
@@ -11,7 +9,6 @@ from scipy.optimize import minimize_scalar
 from scipy.spatial.distance import pdist
 
 from rsa_complete.evaluation import hide_pairs
-from rsa_complete.inference.study.study import Study
 
 N = 24
 
@@ -34,11 +31,6 @@ def every_kind():
     models += [kind(kind.__name__, labelled(PARTS)) for kind in (ModelSelect, ModelInterpolate)]
     fitters = [model.default_fitter for model in models]
     return [*models, ModelWeighted("weighted", labelled(PARTS))], [*fitters, fit_regress]
-
-
-def own_route():
-    """Keep complete data from rsatoolbox, so that our sums can be held against its numbers."""
-    return patch.object(Study, "is_complete", False)
 
 
 def _fit_power(model, data, method, pattern_idx=None, pattern_descriptor=None, **_):

@@ -230,3 +230,13 @@ def fit_models(
         rows[chosen], pseudo.take(chosen), models[None], measure, whole, wanted
     )[0]
     return fits
+
+
+def is_constant(models: Values, measure: Measure) -> Mask:
+    """Which models of ``(..., n_pairs)`` have enough pairs for a fit, but predict nothing on them.
+
+    In a test they get a fit of zero, as in rsatoolbox. To leave out the folds or the samples in
+    which a model is constant would favour it over the others.
+    """
+    has_pairs = np.count_nonzero(~np.isnan(models), axis=-1) >= FEWEST_SHARED
+    return has_pairs & ~measure.is_usable(models)

@@ -24,6 +24,8 @@ def bootstrap_covariance(columns: Values, corrects: bool) -> Values:
     Random folds add a variance that falls as 1 / n_rounds. It ``corrects`` for that by going on to
     endlessly many rounds (Schütt et al., 2023).
     """
+    if len(columns) == 1:
+        return np.full((columns.shape[2],) * 2, np.nan)
     of_mean = covariance(columns.mean(axis=1))
     if not corrects:
         return of_mean

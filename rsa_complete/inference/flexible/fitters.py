@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -63,6 +64,12 @@ def follows_a_gradient(fitter: Fitter) -> bool:
 
     function, _ = unwrap(fitter)
     return function in (fit_optimize, fit_optimize_positive)
+
+
+def takes_patterns(fitter: Fitter) -> bool:
+    """Whether a fitter names ``pattern_idx``. One that never meets a fold need not take it."""
+    function, _ = unwrap(fitter)
+    return "pattern_idx" in inspect.signature(function).parameters
 
 
 def _regress_nn_rescaled(

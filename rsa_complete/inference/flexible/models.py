@@ -109,8 +109,7 @@ def _warn_of_flat_losses(flexible: list[Flexible], study: Study) -> None:
     stuck = [
         model.name
         for _, model, fitter in flexible
-        if follows_a_gradient(fitter)
-        and find_solver(model, fitter, study.measure, study.is_complete) is None
+        if follows_a_gradient(fitter) and find_solver(model, fitter, study.measure) is None
     ]
     if stuck:
         warn(
@@ -130,14 +129,15 @@ def _named(model: Model, name: str) -> Model:
 
 
 class AlignedModel:
-    """Brings a model to the conditions of the data, which have these pattern ``descriptors``."""
+    """Brings a model to the conditions of the data, and gives it their pattern ``descriptors``."""
 
-    def __init__(self, model: Model, study: Study, descriptors: Mapping[Any, Any]) -> None:
+    def __init__(self, model: Model, study: Study) -> None:
         own = model_labels(from_rdms(_any_prediction(model)).labels)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", CompletionWarning)  # said when the models were matched
             self._source = match_conditions(study.labels, own, study.descriptor)
-        self._model, self._descriptors = model, descriptors
+        self._model = model
+        self.descriptors = {**study.labels.descriptors, "index": np.arange(study.n_conditions)}
 
     def vectors(self, rdms: RDMs) -> Values:
         """``(n_rdms, n_pairs)`` for RDMs on the model's conditions."""
@@ -155,7 +155,7 @@ class AlignedModel:
         def aligned(rdms: RDMs) -> Any:
             values = np.where(kept, self.vectors(rdms), np.nan)
             by_rdm = dict(rdms.rdm_descriptors)
-            by_pattern = dict(self._descriptors)
+            by_pattern = dict(self.descriptors)
             return RDMs(values, rdms.dissimilarity_measure, None, by_rdm, by_pattern)
 
         def predict_rdm(*theta: Any, **named: Any) -> Any:

@@ -65,9 +65,8 @@ def non_negative(gram: Values, with_data: Values) -> Values:
 
 def best_part(gram: Values, with_data: Values) -> Values:
     """A weight of one for the part that fits best."""
-    _, fits, lengths = _standardised(gram, with_data)
-    best = np.argmax(np.where(lengths > 0, fits, -np.inf), axis=1)
-    return np.eye(gram.shape[1])[best]
+    _, fits, _ = _standardised(gram, with_data)
+    return np.eye(gram.shape[1])[fits.argmax(axis=1)]
 
 
 def between_neighbours(gram: Values, with_data: Values) -> Values:
@@ -96,7 +95,7 @@ def _with_ridge(solver: Solver, weight: float, gram: Values, with_data: Values) 
     return solver(gram + weight * np.eye(gram.shape[1]), with_data)
 
 
-def find_solver(model: Model, fitter: Fitter, measure: Measure, is_complete: bool) -> Solver | None:
+def find_solver(model: Model, fitter: Fitter, measure: Measure) -> Solver | None:
     """What gives this fitter's theta from sums; None if the fitter itself must be called."""
     from rsatoolbox import model as models
     from rsatoolbox.model import fitter as fitters
@@ -115,11 +114,10 @@ def find_solver(model: Model, fitter: Fitter, measure: Measure, is_complete: boo
     if not matches:
         return None
 
-    # Only the plain measures are solved exactly, and complete data must give rsatoolbox's numbers.
-    if is_complete and not measure.is_plain:
+    if not measure.takes_gaps:
         return None
     # For ranks, a regression on the data's ranks stands in for a search that has no gradient.
-    if (measure.ranked or not measure.is_sum) and not follows_a_gradient(fitter):
+    if measure.ranked and not follows_a_gradient(fitter):
         return None
 
     if not options:

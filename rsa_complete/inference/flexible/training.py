@@ -8,12 +8,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Counts, Indices, Values
+from ...core.arrays import Counts, Indices, Mask, Values
 from ...core.blas import single_threaded_blas
+from ...core.comparisons import FEWEST_SHARED
 from ...core.pairs import identical_rows
 from ...core.threads import checkpoint
 from ..estimates.fits import whitened_squares, whitening
@@ -22,7 +23,7 @@ from ..measures.models import Models
 from ..measures.samples import Samples, Subsets
 from ..measures.sums import count_pair_copies, ratio
 from ..study.study import Study
-from .fitters import never_hanging, seeded
+from .fitters import never_hanging, seeded, takes_patterns
 from .models import AlignedModel, Flexible
 from .solvers import best_part, find_solver
 
@@ -82,30 +83,32 @@ class Pool:
         return sums / np.where(totals > 0, totals, np.nan)
 
 
+class TrainingSets(NamedTuple):
+    """What all the flexible models need of k training sets."""
+
+    samples: Samples
+    subsets: Subsets
+    pooled: Values  # (k, n_pairs)
+
+
 class Trainer:
     """Fits one flexible model, for many folds."""
 
     def __init__(self, flexible: Flexible, study: Study) -> None:
         self._flexible = flexible
         self._study = study
-        self._index = {"index": np.arange(study.n_conditions)}
-        self._alignment = AlignedModel(flexible.model, study, self._index)
+        self._alignment = AlignedModel(flexible.model, study)
         variants = study.models.variants[:, flexible.column]
         self._has_value = np.any(~np.isnan(variants), axis=0)
-        self.solver = find_solver(flexible.model, flexible.fitter, study.measure, study.is_complete)
+        self.solver = find_solver(flexible.model, flexible.fitter, study.measure)
         if self.solver is not None:
             self._parts = np.nan_to_num(self._alignment.vectors(flexible.model.rdm_obj))
 
-    def _solve(self, pooled: Values, subsets: Subsets) -> Values:
-        """``(n_folds, n_parts)``: the weights for the pooled RDMs, which are cut to the subsets."""
+    def _solve(self, pooled: Values, used: Mask, subsets: Subsets) -> Values:
+        """The weights ``(k, n_parts)``, for the ``used`` pairs of RDMs that were cut to subsets."""
         assert self.solver is not None
-        study = self._study
-        used = ~np.isnan(pooled)
-        if not self._has_value.all():
-            used &= self._has_value[subsets.pairs]
-        is_drawn = subsets.times_drawn > 0
-        domain = study.target[subsets.pairs] & is_drawn
-        product = study.measure.inner_product(used & is_drawn, domain, subsets.counts)
+        domain = self._study.target[subsets.pairs] & (subsets.times_drawn > 0)
+        product = self._study.measure.inner_product(used, domain, subsets.counts)
         parts = subsets.cut(self._parts)
         weighted = product.times(parts)
         with_data = weighted @ np.where(used, pooled, 0)[..., None]
@@ -117,18 +120,22 @@ class Trainer:
 
         checkpoint()
         study = self._study
-        rows = np.repeat(study.rows, rdms, axis=0)
+        members = np.repeat(np.arange(len(rdms)), rdms)
+        rows = study.rows[members]
+        by_rdm = {name: [own[i] for i in members] for name, own in study.rdm_descriptors.items()}
         if np.any(np.isnan(rows) != np.isnan(pooled)):  # else the fitter can have the real ones
-            rows = pooled[None]
+            rows, by_rdm = pooled[None], {}
         kept = ~np.isnan(pooled) & self._has_value
+        by_pattern = dict(self._alignment.descriptors)
+        data = RDMs(np.where(kept, rows, np.nan), None, None, by_rdm, by_pattern)
+
         chosen = np.repeat(np.arange(len(conditions)), conditions)
-        data = RDMs(np.where(kept, rows, np.nan), pattern_descriptors=dict(self._index))
-        return never_hanging(self._flexible.fitter)(
-            self._alignment.model(kept),
-            data.subsample_pattern("index", chosen),
-            method=study.measure.name,
-            pattern_idx=chosen,
-            pattern_descriptor="index",
+        fitter = never_hanging(self._flexible.fitter)
+        options: dict[str, Any] = {"method": study.measure.name}
+        if np.any(conditions != 1) or takes_patterns(fitter):
+            options |= {"pattern_idx": chosen, "pattern_descriptor": "index"}
+        return fitter(
+            self._alignment.model(kept), data.subsample_pattern("index", chosen), **options
         )
 
     def theta(self, pooled: Values) -> Any:
@@ -137,7 +144,8 @@ class Trainer:
         conditions = np.ones(self._study.n_conditions, dtype=int)
         if self.solver is None:
             return self._call_fitter(pooled[0], rdms, conditions)
-        (weights,) = self._solve(pooled, Subsets.of(conditions[None]))
+        used = ~np.isnan(pooled) & self._has_value
+        (weights,) = self._solve(pooled, used, Subsets.whole(pooled.shape[1]))
         if self.solver is best_part:  # a ModelSelect's theta is the number of a part
             return weights.argmax()
         return weights
@@ -148,24 +156,21 @@ class Trainer:
         return np.where(self._has_value, predicted, np.nan)
 
     def predict(self, training: TrainingSets, test: Subsets) -> Values:
-        """Each fold's fitted prediction for its test conditions, ``(n_folds, n_subset_pairs)``."""
+        """Each fold's fitted prediction ``(k, n_subset_pairs)``; NaN with nothing to train on."""
+        subsets = training.subsets
+        pooled = subsets.cut_each(training.pooled)
+        used = ~np.isnan(pooled) & self._has_value[subsets.pairs] & (subsets.times_drawn > 0)
+        can_train = used.sum(axis=1) >= FEWEST_SHARED
+
         if self.solver is None:
-            thetas = map(self._call_fitter, training.pooled, training.rdms, training.conditions)
-            predictions = [self.prediction(theta) for theta in thetas]
-            return test.cut_each(np.array(predictions))
-        weights = self._solve(training.pooled_in_subsets, training.subsets)
+            predicted = np.full(training.pooled.shape, np.nan)
+            for k in np.flatnonzero(can_train):
+                theta = self._call_fitter(training.pooled[k], *training.samples.take(k))
+                predicted[k] = self.prediction(theta)
+            return test.cut_each(predicted)
+        weights = self._solve(pooled, used, subsets)
         predicted = (weights[:, None] @ test.cut(self._parts))[:, 0]
-        return np.where(self._has_value[test.pairs], predicted, np.nan)
-
-
-class TrainingSets:
-    """What all the flexible models need of some folds' training sets."""
-
-    def __init__(self, pool: Pool, train: Samples) -> None:
-        self.rdms, self.conditions = train
-        self.subsets = Subsets.of(train.conditions)
-        self.pooled = pool.mean(train.rdms, train.conditions)
-        self.pooled_in_subsets = self.subsets.cut_each(self.pooled)
+        return np.where(self._has_value[test.pairs] & can_train[:, None], predicted, np.nan)
 
 
 class Fitting:
@@ -198,7 +203,7 @@ class Fitting:
         on_test_pairs = self._study.models.variants.take(test.pairs, axis=2)
         predictions = np.moveaxis(on_test_pairs, 2, 0)
         if self.trainers:
-            training = TrainingSets(self._pool, train)
+            training = TrainingSets(train, Subsets.of(train.conditions), self._pool.mean(*train))
             for column, trainer in self.trainers.items():
                 predictions[:, :, column] = trainer.predict(training, test)[:, None]
         return predictions

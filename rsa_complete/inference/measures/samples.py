@@ -29,7 +29,7 @@ class Samples(NamedTuple):
         """One sample that has everything once."""
         return cls(np.ones((1, n_rdms), dtype=int), np.ones((1, n_conditions), dtype=int))
 
-    def take(self, chosen: Indices | slice) -> Samples:
+    def take(self, chosen: Indices | slice | np.integer) -> Samples:
         """Some of the samples."""
         return Samples(self.rdms[chosen], self.conditions[chosen])
 

@@ -9,13 +9,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ...core.arrays import Counts, Indices, Mask, Values
 from ...core.options import check_choice, check_count
 from ...core.threads import portion, progress_bar
+from ...errors import warn
 from ..estimates.ceilings.bounds import or_own_ceiling
 from ..estimates.variances import bootstrap_covariance, draw_errors, with_ceiling, without_bessel
 from ..flexible.models import Flexible
@@ -23,8 +24,7 @@ from ..measures.samples import FEWEST_CONDITIONS, Folds, Samples
 from ..measures.sums import mean_of_defined
 from ..study.request import check_samples
 from ..study.study import Study
-from ..toolbox.complete import toolbox_arguments
-from ..toolbox.handover import as_result, from_toolbox, is_for_toolbox
+from ..toolbox.handover import as_result
 from .draws import (
     Cut,
     draw_as_toolbox,
@@ -46,6 +46,8 @@ if TYPE_CHECKING:
 
 # The share of the units that a bootstrap sample draws. Derived: the limit of 1 - (1 - 1 / n)^n.
 IN_A_SAMPLE = 1 - np.exp(-1)
+# The user is warned if less than this share of the samples have fits. Chosen.
+LEAST_FORMED = 1 / 3
 # For each ``boot_type``, how the name of a bootstrap ends.
 ENDINGS = {"both": "", "pattern": "_pattern", "rdm": "_rdm"}
 
@@ -161,28 +163,11 @@ class Bootstrap:
 
         return PartialResult(result) if apart else result
 
-    def _in_toolbox(self, name: str, **arguments: Any) -> Result:
-        settings = self._settings._asdict()
-        settings["N"] = settings.pop("n_samples")
-        prepare: Any = partial(toolbox_arguments, self._study, self._flexible)
-        if name != "bootstrap_crossval":
-            del settings["boot_type"]
-        if "boot_noise_ceil" in arguments:
-            del settings["n_cv"], settings["use_correction"]
-            prepare = None
-        if name == "eval_bootstrap_rdm":
-            del settings["pattern_descriptor"]
-        return from_toolbox(self._study, name, self._units, prepare, **settings, **arguments)
-
     def without_folds(self, boot_noise_ceil: bool) -> Result:
         """`eval_bootstrap` and its two kin."""
         self._check_sizes(n_folds=1)
         boot_type = self._settings.boot_type
-        if is_for_toolbox(self._study):
-            return self._in_toolbox(
-                "eval_bootstrap" + ENDINGS[boot_type], boot_noise_ceil=boot_noise_ceil
-            )
-        as_toolbox = False
+        as_toolbox = self._study.is_complete
         # rsatoolbox also leaves out a sample that has enough conditions, but in too few units.
         cut = partial(no_folds, fewest_units=FEWEST_CONDITIONS * as_toolbox)
         folds = self._draw(cut, holds_out=False, as_toolbox=as_toolbox)
@@ -221,8 +206,6 @@ class Bootstrap:
         k_rdm, k_pattern = self._numbers_of_folds(k_rdm, k_pattern)
         n_folds = k_rdm * k_pattern
         self._check_sizes(n_folds)
-        if is_for_toolbox(self._study):
-            return self._in_toolbox("bootstrap_crossval", k_rdm=k_rdm, k_pattern=k_pattern)
 
         def cut(sample: Samples) -> list[Folds]:
             rounds = [sample] * self._settings.n_cv
@@ -259,9 +242,7 @@ class Bootstrap:
         if n_folds == 1:
             self._settings = self._settings._replace(n_cv=1, use_correction=False)
         self._check_sizes(3 * n_folds)
-        if is_for_toolbox(self._study):
-            return self._in_toolbox("eval_dual_bootstrap", k_rdm=k_rdm, k_pattern=k_pattern)
-        as_toolbox = n_folds > 1 or bool(self._flexible)
+        as_toolbox = n_folds > 1 or bool(self._flexible) or self._study.is_complete
 
         def cut(both: Samples) -> list[Folds]:
             schemes = three_schemes(both)
@@ -291,9 +272,16 @@ class Bootstrap:
 
 
 def _check_failures(failed: Mask) -> None:
-    """Refuse a bootstrap of which hardly a sample is left."""
-    if np.count_nonzero(~failed) < min(2, len(failed)):
+    """Refuse a bootstrap of which hardly a sample is left, and warn if most are gone."""
+    n_left = np.count_nonzero(~failed)
+    if n_left < min(2, len(failed)):
         raise ValueError(
             "Hardly any bootstrap sample has enough RDMs, conditions and pairs for a fit. Use "
             "fewer folds or larger test sets, if there are any, or else use eval_fixed."
+        )
+    if n_left < LEAST_FORMED * len(failed):
+        warn(
+            f"Only {n_left:,} of {len(failed):,} bootstrap samples had enough RDMs, conditions and "
+            "pairs for a fit. Those resemble the whole study, so the standard errors may be too "
+            "small. Use fewer folds, or resample more units."
         )

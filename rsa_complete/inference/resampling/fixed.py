@@ -10,6 +10,7 @@ import numpy as np
 from ...core.arrays import Indices, Values
 from ...core.blas import single_threaded_blas
 from ..estimates.ceilings.bounds import or_own_ceiling
+from ..estimates.fits import is_constant
 from ..estimates.shared_errors import shared_error
 from ..estimates.variances import (
     across_subjects,
@@ -22,7 +23,7 @@ from ..gaps.masks import are_shared
 from ..gaps.pseudovalues import PseudoValues
 from ..study.cautions import BIASED, is_biased, tell, too_sparse
 from ..study.study import Study
-from ..toolbox.handover import as_result, run_in_toolbox
+from ..toolbox.handover import as_result
 
 if TYPE_CHECKING:
     from rsatoolbox.inference import Result
@@ -36,9 +37,11 @@ def find_shared_error(
     ``own`` ``(n_models, n_models)`` is the covariance of those means across the ``units``. The
     user is warned if the fits are biased enough to mislead a test.
     """
+    n_units = int(units.max()) + 1
+    if study.is_complete:
+        return np.zeros_like(own), n_units - 1
     with single_threaded_blas():
         shared = shared_error(study.rows, pseudo, study.models, study.measure, units, study.domain)
-    n_units = units.max() + 1
     if is_biased(shared.bias, own + shared.covariance, n_units):
         tell([BIASED])
     return shared.covariance, degrees_of_freedom(own, n_units - 1, shared)
@@ -46,7 +49,7 @@ def find_shared_error(
 
 def _has_shared_error(study: Study, own: Values, shared: Values) -> bool:
     """Whether the gaps are shared by design, and their error is large enough to mislead a test."""
-    if not is_material(shared, own):
+    if study.is_complete or not is_material(shared, own):
         return False
     if np.isnan(study.models.variants[..., study.domain]).any():
         return True
@@ -55,7 +58,7 @@ def _has_shared_error(study: Study, own: Values, shared: Values) -> bool:
 
 def _with_gaps(study: Study) -> tuple[Result, bool]:
     """The Result of our own route, and whether its subjects share an error."""
-    fits = study.fits
+    fits = np.where(is_constant(study.models.variants, study.measure).all(axis=0), 0, study.fits)
     tell(too_sparse(fits, study.measure))
     evaluations = fits.T[None]
 
@@ -72,39 +75,16 @@ def _with_gaps(study: Study) -> tuple[Result, bool]:
     return result, _has_shared_error(study, own, shared)
 
 
-def _of_complete(study: Study) -> Result:
-    """rsatoolbox's Result, with the subject as the unit if some have several RDMs."""
-    result = run_in_toolbox("eval_fixed", study)
-    if not study.has_sessions:
-        return result
-    fits = result.evaluations[0].T
-    variances = across_subjects(fits, study.subjects) * without_bessel(study.n_subjects)
-    return as_result(
-        study,
-        result.evaluations,
-        "fixed",
-        result.noise_ceiling,
-        variances,
-        dof=study.n_subjects - 1,
-        n_rdm=study.n_subjects,
-    )
-
-
 def evaluate_fixed(study: Study) -> Result:
     """The Result of `eval_fixed`, with NaN in the place of each RDM that has no fit."""
     from ..toolbox.results import PartialResult
 
-    if study.is_complete:
-        result, has_shared_error = _of_complete(study), False
-    else:
-        result, has_shared_error = _with_gaps(study)
+    result, has_shared_error = _with_gaps(study)
 
     n_rdms = prod(study.labels.shape)
     evaluations = np.full((1, len(study.models.names), n_rdms), np.nan)
     evaluations[..., study.places] = result.evaluations
     result.evaluations = evaluations
-    if study.is_complete and len(study.rows) == n_rdms and not study.has_sessions:
-        return result
 
     subjects = np.zeros(n_rdms, dtype=int)  # an RDM without a fit adds to nobody's mean
     subjects[study.places] = study.subjects

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from math import prod
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from ...adapters.labels.keys import as_keys
@@ -42,23 +40,12 @@ def _numbered(column: Any) -> Indices:
     return pd.factorize(pd.Series(as_keys(column), dtype=object))[0]
 
 
-def rdm_descriptors(study: Study) -> dict[Any, list[Any]]:
-    """Each dim, coordinate or rdm descriptor of the data, with a value for each of the rows."""
-    labels = study.labels
-    entries = np.indices(labels.shape).reshape(len(labels.shape), prod(labels.shape))
-    found: dict[Any, list[Any]] = {}
-    for axis, entry_of_rdm in zip(labels.axes, entries[:, study.places], strict=True):
-        for name, column in ({axis.name: axis.positions} | axis.labels).items():
-            found.setdefault(name, [column[entry] for entry in entry_of_rdm])
-    return found
-
-
 def rdm_units(study: Study, name: str) -> Indices:
     """A number for each RDM, equal where this rdm descriptor is.
 
     The default, "index", gives way to the subjects where the labels say whose an RDM is.
     """
-    known = rdm_descriptors(study)
+    known = study.rdm_descriptors
     if name == "index" and (study.has_sessions or name not in known):
         return study.subjects
     if name not in known:

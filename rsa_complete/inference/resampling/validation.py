@@ -11,7 +11,7 @@ from ...core.blas import single_threaded_blas
 from ...core.pairs import count_pairs
 from ...core.threads import map_threads, progress_bar
 from ..estimates.ceilings.bounds import or_own_ceiling
-from ..estimates.fits import fit_subsets
+from ..estimates.fits import fit_subsets, is_constant
 from ..flexible.fitters import seeded
 from ..flexible.models import Flexible
 from ..flexible.training import Fitting
@@ -49,7 +49,9 @@ class Validation:
             own = study.models.variant_of == variant
             data = study.rows[own], self._pseudo.take(own)
             models = predictions[:, variant]
-            fits[:, own] = fit_subsets(*data, models, study.measure, subsets, test.rdms[:, own] > 0)
+            found = fit_subsets(*data, models, study.measure, subsets, test.rdms[:, own] > 0)
+            as_drawn = np.where(subsets.times_drawn[:, None] > 0, models, np.nan)
+            fits[:, own] = np.where(is_constant(as_drawn, study.measure)[:, None], 0, found)
         return fits
 
     def _batch_size(self, folds: Folds, n_pairs: int) -> int:

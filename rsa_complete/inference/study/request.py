@@ -26,8 +26,10 @@ from ...core.options import (
     check_count,
 )
 from ...core.stack import Grouping, Labels, Stack
+from ...errors import warn
 from ...pipeline import batch
 from ...pipeline.roles import subject_codes
+from ..estimates.fits import is_constant
 from ..measures.models import Models
 from ..measures.table import Measure, find_measure
 from .cautions import PATTERNED, refuse_movies, tell, tell_of_unusable, warn_of_unnamed_subjects
@@ -166,6 +168,13 @@ def _check_models(study: Study) -> None:
     if not study.is_complete:
         refuse_whole_matrices(measure)
         refuse_constant_models(study)
+        return
+    # rsatoolbox lets a constant model pass, so a script may rely on that.
+    for model in np.flatnonzero(is_constant(study.models.variants[0], measure)):
+        warn(
+            f"The model {study.models.names[model]!r} is constant and predicts nothing. It was "
+            "given a fit of zero, and its tests mean nothing. Leave it out."
+        )
 
 
 def refuse_constant_models(study: Study) -> None:

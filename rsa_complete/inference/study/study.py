@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import TypeAlias
+from math import prod
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -78,6 +79,17 @@ class Study:
         has_gaps = np.isnan(self.rows).any() or np.isnan(self.models.variants).any()
         return not has_gaps and not self.models.are_paired
 
+    @cached_property
+    def rdm_descriptors(self) -> dict[Any, list[Any]]:
+        """Each dim, coordinate or rdm descriptor of the data, with a value for each of the rows."""
+        labels = self.labels
+        entries = np.indices(labels.shape).reshape(len(labels.shape), prod(labels.shape))
+        found: dict[Any, list[Any]] = {}
+        for axis, entry_of_rdm in zip(labels.axes, entries[:, self.places], strict=True):
+            for name, column in ({axis.name: axis.positions} | axis.labels).items():
+                found.setdefault(name, [column[entry] for entry in entry_of_rdm])
+        return found
+
     def subjects_of(self, members: Indices) -> Indices:
         """The subjects of some rows, numbered from zero."""
         owners = None if self.owners is None else self.owners[members]
@@ -97,11 +109,6 @@ class Study:
     def has_sessions(self) -> bool:
         """Whether some subject of the group has several RDMs."""
         return self.n_subjects < len(self.rows)
-
-    @property
-    def has_uneven_sessions(self) -> bool:
-        """Whether some subjects have more RDMs than others."""
-        return bool(np.ptp(np.bincount(self.subjects)) > 0)
 
     @property
     def shares(self) -> Values:

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from ...adapters.containers.rdms import is_rdms
-from ...adapters.labels.keys import as_keys, counting
+from ...adapters.labels.keys import as_keys, counting, is_unique
 from ...core.arrays import Counts, Indices, Values
 from ...core.inputs import RDMs
-from ...core.pairs import take_conditions
+from ...core.pairs import pairs_among, take_conditions
+from ...core.stack import Axis
 from ...errors import warn
 from ..measures.samples import Folds, Samples
 from ..measures.sums import sum_by_subject
@@ -47,70 +49,107 @@ def _is_set(item: Any) -> bool:
     return isinstance(item, list | tuple) and len(item) == 2 and is_rdms(item[0])
 
 
-def _count_conditions(part: RDMs, study: Study) -> Counts:
-    """How often a set has each condition. Subsets keep their ``index``, which shows that."""
-    index = study.labels.descriptors.get("index")
-    ours = counting(study.n_conditions) if index is None else as_keys(index)
-    in_data = Counter(ours)
-    in_set = Counter(as_keys(part.pattern_descriptors["index"]))
-    counts = np.array([in_set[key] // in_data[key] for key in ours])
-    if counts.sum() != part.n_cond:
-        raise ValueError(NOT_FROM_THE_DATA)
-    return counts
+def _as_bytes(values: Values) -> bytes:
+    """A key that is equal for RDMs with the same values and gaps."""
+    return np.nan_to_num(values.astype(np.float64), nan=np.inf).tobytes()
 
 
-def _as_bytes(rows: Values) -> list[bytes]:
-    """A key for each row, which is equal for rows with the same values and gaps."""
-    comparable = np.nan_to_num(rows.astype(np.float64), nan=np.inf)
-    return [row.tobytes() for row in comparable]
+class _SetReader:
+    """Finds the RDMs of each set among those of a study, by their values.
 
+    Complete data may also be tested on other RDMs, such as those of a second study. Those are
+    gathered in ``others``, and are numbered after the data's own.
+    """
 
-def _count_rdms(part: RDMs, conditions: Counts, study: Study) -> Counts:
-    """How often a set has each usable RDM. Values tell; ``index`` decides between equal ones."""
-    rows = study.source
-    chosen = np.repeat(np.arange(len(conditions)), conditions)
-    rows_with_values: dict[bytes, list[int]] = {}
-    for number, values in enumerate(_as_bytes(take_conditions(rows, chosen))):
-        rows_with_values.setdefault(values, []).append(number)
+    def __init__(self, study: Study, pattern_descriptor: str) -> None:
+        self._study = study
+        self.others: list[Values] = []
 
-    index = counting(len(rows))
-    axes = study.labels.axes
-    if len(axes) == 1 and "index" in axes[0].labels:
-        index = as_keys(axes[0].labels["index"])
+        # Subsets keep their ``index``, so that serves where the descriptor names no one condition.
+        known = study.labels.descriptors
+        self._name = "index"
+        if pattern_descriptor in known and is_unique(as_keys(known[pattern_descriptor])):
+            self._name = pattern_descriptor
+        self._conditions = as_keys(known.get(self._name, range(study.n_conditions)))
 
-    counts = np.zeros(len(rows), dtype=int)
-    their_index = as_keys(part.rdm_descriptors["index"])
-    for values, key in zip(_as_bytes(part.dissimilarities), their_index, strict=True):
-        if values not in rows_with_values:
+        self._index = counting(len(study.source))
+        axes = study.labels.axes
+        if len(axes) == 1 and "index" in axes[0].labels:
+            self._index = as_keys(axes[0].labels["index"])
+
+    def _add_other(self, values: Values, conditions: list[Any]) -> int:
+        """Keep an RDM that is not in the data, and give its number."""
+        place_of = {key: place for place, key in enumerate(conditions)}
+        source = np.array([place_of.get(key, -1) for key in self._conditions])
+        row = take_conditions(values.astype(np.float64), source)
+        has_gaps = np.isnan(row[pairs_among(source >= 0)]).any()
+        if has_gaps or not self._study.is_complete:
             raise ValueError(NOT_FROM_THE_DATA)
-        equal = rows_with_values[values]
-        same_index = [number for number in equal if index[number] == key]
-        counts[(same_index or equal)[0]] += 1
-    return counts[study.places]
+        # Pairs outside the set never count, so any value will do for them.
+        self.others.append(np.nan_to_num(row, nan=np.nanmean(row)))
+        return len(self._study.source) + len(self.others) - 1
+
+    def read(self, part: RDMs) -> tuple[list[int], Counts]:
+        """The numbers of a set's RDMs, and how often it has each condition."""
+        theirs = as_keys(part.pattern_descriptors.get(self._name, ()))
+        in_data, in_set = Counter(self._conditions), Counter(theirs)
+        counts = np.array([in_set[key] // in_data[key] for key in self._conditions])
+        if counts.sum() != part.n_cond:
+            raise ValueError(NOT_FROM_THE_DATA)
+
+        chosen = np.repeat(np.arange(len(counts)), counts)
+        rows_with_values: dict[bytes, list[int]] = {}
+        for number, values in enumerate(take_conditions(self._study.source, chosen)):
+            rows_with_values.setdefault(_as_bytes(values), []).append(number)
+
+        numbers = []
+        their_index = as_keys(part.rdm_descriptors["index"])
+        for values, key in zip(part.dissimilarities, their_index, strict=True):
+            equal = rows_with_values.get(_as_bytes(values)) or [self._add_other(values, theirs)]
+            same_index = [number for number in equal[1:] if self._index[number] == key]
+            numbers.append((same_index or equal)[0])  # ``index`` decides between equal RDMs
+        return numbers, counts
 
 
-def _as_samples(sets: Sets, study: Study) -> Samples:
-    """How often each set has each RDM and each condition."""
-    rdms, conditions = [], []
-    for part, _ in sets:
-        conditions.append(_count_conditions(part, study))
-        rdms.append(_count_rdms(part, conditions[-1], study))
-    return Samples(np.array(rdms), np.array(conditions))
+def as_folds(
+    train_set: Sets, test_set: Sets, ceil_set: Sets | None, study: Study, pattern_descriptor: str
+) -> tuple[Study, Folds]:
+    """The study with any RDMs that only the user's sets have, and those sets as its folds."""
+    reader = _SetReader(study, pattern_descriptor)
+    read = [[reader.read(part) for part, _ in own or ()] for own in (train_set, test_set, ceil_set)]
+    n_numbers = len(study.source) + len(reader.others)
+    places = np.append(study.places, np.arange(len(study.source), n_numbers))
 
+    def as_samples(sets: list[tuple[list[int], Counts]]) -> Samples:
+        rdms = [np.bincount(numbers, minlength=n_numbers)[places] for numbers, _ in sets]
+        return Samples(np.array(rdms), np.array([conditions for _, conditions in sets]))
 
-def folds_of_sets(train_set: Sets, test_set: Sets, ceil_set: Sets | None, study: Study) -> Folds:
-    """The user's sets as folds."""
-    train = _as_samples(train_set, study)
-    test = _as_samples(test_set, study)
-    everyone = np.ones_like(test.rdms)
+    train, test = as_samples(read[0]), as_samples(read[1])
+    in_data = np.ones_like(test.rdms) * (places < len(study.source))
     if ceil_set is None:
-        folds = Folds(train, test, Samples(everyone, test.conditions))
+        folds = Folds(train, test, Samples(in_data, test.conditions))
     else:
-        whole = Samples(everyone, np.ones_like(test.conditions))
-        folds = Folds(train, test, whole, peers=_as_samples(ceil_set, study).rdms)
+        whole = Samples(in_data, np.ones_like(test.conditions))
+        folds = Folds(train, test, whole, peers=as_samples(read[2]).rdms)
+
+    if reader.others:
+        study = _with_others(study, np.array(reader.others))
     if study.has_sessions:
         _warn_of_split_subjects(folds, study.subjects)
-    return folds
+    return study, folds
+
+
+def _with_others(study: Study, others: Values) -> Study:
+    """A complete study with more RDMs, each from a subject of its own and without labels."""
+    n_rdms = len(study.rows) + len(others)
+    longer = study.take(np.arange(n_rdms) % len(study.rows))
+    return replace(
+        longer,
+        rows=np.vstack([study.rows, others]),
+        owners=np.append(study.subjects, study.n_subjects + np.arange(len(others))),
+        labels=replace(study.labels, axes=(Axis("rdm", range(n_rdms)),)),
+        places=np.arange(n_rdms),
+    )
 
 
 def _warn_of_split_subjects(folds: Folds, subjects: Indices) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import rsatoolbox
 import xarray as xr
-from flexible_studies import PARTIAL, PARTS, WHOLE, Power, every_kind, labelled, own_route
+from flexible_studies import PARTIAL, PARTS, WHOLE, Power, every_kind, labelled
 from helpers import NAN, assert_same, names
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -36,10 +36,11 @@ def test_fit_finds_the_weights_behind_the_data(method, gaps):
 
 @pytest.mark.parametrize("method", ["spearman", "rho-a", "kendall", "tau-a"])
 def test_weights_for_ranks_are_found_or_the_user_is_told(method):
-    theta = inference.fit(MIX, PARTIAL, method, gaps="quick")
-    np.testing.assert_allclose(theta, TRUE_THETA, atol=0.06)
-    with pytest.warns(rc.CompletionWarning, match="'mix' stay at a random start"):
-        inference.fit(MIX, WHOLE, method)
+    for data in (WHOLE, PARTIAL):
+        theta = inference.fit(MIX, data, method, gaps="quick")
+        np.testing.assert_allclose(theta, TRUE_THETA, atol=0.06)
+    with pytest.warns(rc.CompletionWarning, match="'power' stay at a random start"):
+        inference.fit(Power("power", labelled(PARTS[:1])), WHOLE, method, fit_optimize)
 
 
 def test_fit_selects_and_interpolates():
@@ -59,9 +60,9 @@ def test_a_fixed_model_has_nothing_to_fit():
 @pytest.mark.parametrize("fitter", [fit_regress, Fitter(fit_regress, ridge_weight=50)])
 def test_on_complete_data_fit_is_rsatoolboxs(method, fitter):
     theirs = fitter(MIX, WHOLE, method=method)
-    np.testing.assert_allclose(inference.fit(MIX, WHOLE, method, fitter), theirs)
-    with own_route():
-        np.testing.assert_allclose(inference.fit(MIX, WHOLE, method, fitter), theirs, atol=2e-3)
+    # Its whitened regression solves by conjugate gradients, which stop at about five digits.
+    atol = 1e-4 if method == "corr_cov" else 1e-12
+    np.testing.assert_allclose(inference.fit(MIX, WHOLE, method, fitter), theirs, atol=atol)
 
 
 @pytest.mark.parametrize("data", [WHOLE, PARTIAL], ids=["complete", "partial"])
@@ -101,7 +102,6 @@ def test_a_model_in_another_order_is_matched_by_label(data, fitter):
     parts.reorder(np.random.default_rng(0).permutation(parts.n_cond))
     shuffled, sets = ModelWeighted("mix", parts), two_by_two(data)
     before = deepcopy(parts.dissimilarities)
-    fitter = fitter or (fit_regress if data is WHOLE else None)  # the default one is slow
     found, expected = (
         inference.crossval(own, data, *sets, "corr", fitter, gaps="quick").evaluations
         for own in (shuffled, MIX)
@@ -132,13 +132,8 @@ def test_crossval_takes_every_kind_of_set(kind):
     options = {"method": "corr", "fitter": fitters, **by}
     theirs = rsatoolbox.inference.crossval(models, WHOLE, *sets_of(WHOLE), **options)
     complete = inference.crossval(models, WHOLE, *sets_of(WHOLE), **options)
-    np.testing.assert_allclose(complete.evaluations, theirs.evaluations)
+    np.testing.assert_allclose(complete.evaluations, theirs.evaluations, atol=1e-5)  # it searches
     np.testing.assert_allclose(complete.noise_ceiling, theirs.noise_ceiling)
-
-    with own_route():
-        from_sums = inference.crossval(models, WHOLE, *sets_of(WHOLE), **options)
-    np.testing.assert_allclose(from_sums.evaluations, theirs.evaluations, atol=1e-4)
-    np.testing.assert_allclose(from_sums.noise_ceiling, theirs.noise_ceiling, atol=0.005)
 
     errors = []
     for seed in range(16):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import rsatoolbox
-from flexible_studies import PARTIAL, PARTS, WHOLE, Power, every_kind, labelled, own_route
+from flexible_studies import PARTIAL, PARTS, WHOLE, Power, every_kind, labelled
 from helpers import NAN, names
 from rsatoolbox.inference import load_results
 from rsatoolbox.model import ModelFixed, ModelWeighted
@@ -32,32 +32,16 @@ def in_toolbox(name, *arguments, **options):
         ("eval_dual_bootstrap", {"method": "corr", "k_rdm": 2, "k_pattern": 2}),
     ],
 )
-def test_on_complete_data_both_routes_give_rsatoolboxs_result(name, options):
+def test_on_complete_data_every_kind_of_model_gets_rsatoolboxs_result(name, options):
     models, fitters = every_kind()
     options = options | {"fitter": fitters, "N": 3}
     theirs = in_toolbox(name, models, WHOLE, **options)
-    handed_over = getattr(inference, name)(models, WHOLE, **options, progress=False)
-    np.testing.assert_allclose(handed_over.evaluations, theirs.evaluations)
-    np.testing.assert_allclose(handed_over.variances, theirs.variances)
-
-    with own_route():
-        ours = getattr(inference, name)(models, WHOLE, **options)
-    np.testing.assert_allclose(ours.evaluations, theirs.evaluations, atol=1e-4)
-    np.testing.assert_allclose(ours.noise_ceiling, theirs.noise_ceiling, atol=0.01)
-    np.testing.assert_allclose(ours.model_var, theirs.model_var, atol=1e-5)
-    np.testing.assert_allclose(ours.diff_var, theirs.diff_var, atol=1e-5)
+    ours = getattr(inference, name)(models, WHOLE, **options)
+    np.testing.assert_allclose(ours.evaluations, theirs.evaluations, atol=1e-5)  # it searches
+    np.testing.assert_allclose(ours.noise_ceiling, theirs.noise_ceiling)
+    np.testing.assert_allclose(ours.model_var, theirs.model_var, atol=1e-6)
+    np.testing.assert_allclose(ours.diff_var, theirs.diff_var, atol=1e-6)
     assert (ours.cv_method, ours.dof) == (theirs.cv_method, theirs.dof)
-
-
-@pytest.mark.parametrize("method", ["spearman", "rho-a", "tau-a", "corr_cov", "cosine_cov"])
-def test_the_other_measures_are_rsatoolboxs_in_a_fold(method):
-    models = every_kind()[0][:2]
-    options = {"method": method, "k_rdm": 2, "k_pattern": 2, "N": 3}
-    theirs = in_toolbox("bootstrap_crossval", models, WHOLE, **options)
-    with own_route():
-        ours = inference.bootstrap_crossval(models, WHOLE, **options)
-    np.testing.assert_allclose(ours.evaluations, theirs.evaluations, atol=1e-6)
-    np.testing.assert_allclose(ours.noise_ceiling, theirs.noise_ceiling, atol=0.04)
 
 
 @pytest.mark.parametrize("method", ["corr", "corr_cov"])
@@ -86,8 +70,7 @@ def test_the_test_set_bootstraps_are_rsatoolboxs_for_every_model(kind):
 def test_with_gaps_it_is_close_to_the_complete_datas(method, gaps):
     models, fitters = every_kind()
     options = {"method": method, "fitter": fitters, "k_rdm": 2, "k_pattern": 2, "N": 100}
-    with own_route():
-        right = inference.bootstrap_crossval(models, WHOLE, **options)
+    right = inference.bootstrap_crossval(models, WHOLE, **options)
     found = inference.bootstrap_crossval(models, PARTIAL, **options, gaps=gaps)
     np.testing.assert_allclose(found.get_means(), right.get_means(), atol=0.04)
     ceilings = [np.nanmean(own.noise_ceiling, axis=(1, 2)) for own in (found, right)]
@@ -132,10 +115,9 @@ def test_sessions_stay_together():
     """Each subject's two sessions are equal, so a split subject would agree with itself."""
     sessions = labelled(np.repeat(WHOLE.dissimilarities, 2, axis=0), subject=np.repeat(names(8), 2))
     options = {"method": "corr", "k_rdm": 2, "k_pattern": 2, "N": 20}
-    with own_route():
-        twice, once = (inference.bootstrap_crossval(MIX, d, **options) for d in (sessions, WHOLE))
+    twice, once = (inference.bootstrap_crossval(MIX, d, **options) for d in (sessions, WHOLE))
     np.testing.assert_allclose(twice.evaluations, once.evaluations)
-    np.testing.assert_allclose(twice.noise_ceiling, once.noise_ceiling, atol=1e-3)
+    np.testing.assert_allclose(twice.noise_ceiling, once.noise_ceiling)
     assert twice.dof == once.dof == 7
 
 
