@@ -13,13 +13,12 @@ from .evaluate import (
     eval_dual_bootstrap,
     eval_fixed,
 )
-from .fitted import crossval, fit
+from .fitted import bootstrap_crossval, crossval, fit
 from .permutation import permutation_test
 from .planning import power
 from .regression import regress
 from .reporting import methods_text
 from .testsets import (
-    bootstrap_crossval,
     bootstrap_testset,
     bootstrap_testset_pattern,
     bootstrap_testset_rdm,

@@ -29,11 +29,14 @@ from .estimates.choice_scores import (
     share_predicted,
 )
 from .estimates.shared_questions import error_of_shared_questions
-from .estimates.variances import across_subjects, degrees_of_freedom, is_material, with_ceiling
+from .estimates.variances import across_subjects, degrees_of_freedom, is_material
 from .measures.models import Models
 from .measures.sums import mean_of_defined, ratio
+from .measures.table import CHOICE_ACCURACY
+from .study.evaluation import Evaluation
 from .study.matching import match_models
-from .study.provenance import PROVENANCE, Provenance
+from .study.provenance import Provenance
+from .toolbox.handover import to_result
 
 if TYPE_CHECKING:
     from rsatoolbox.inference import Result
@@ -96,8 +99,6 @@ def evaluate_choices(
     An RDM's fit is the share of its choices that the model predicts, less chance. The covariance
     of the mean fits is that across subjects, plus the error of the triplets that they share.
     """
-    from .toolbox.choice_results import choice_result
-
     labels = _labels(found.trials)
     models = match_models(given, labels, descriptor).flat(labels)
     n_models = len(models.names)
@@ -130,19 +131,20 @@ def evaluate_choices(
 
     # The lower bound uses another RDM for each subject, so in a tiny study it can pass the upper.
     lower, upper = mean_of_defined(fits[:, n_models:], 0)
-    result = choice_result(
-        models,
-        found.trials.conditions,
-        fits[:, :n_models],
+    evaluation = Evaluation(
+        "fixed",
+        fits[None, :, :n_models],
         ceiling=np.array([lower, max(lower, upper)]),
-        variances=with_ceiling(own + shared.covariance, ceiling_error),
+        covariance=own + shared.covariance,
         dof=degrees_of_freedom(own, n_subjects - 1, shared),
+        sizes={"n_rdm": n_subjects},
+        ceiling_error=ceiling_error,
         subjects=subjects,
         has_shared_error=is_material(shared.covariance, own),
     )
     provenance = Provenance(
         "eval_choices",
-        result.method,
+        CHOICE_ACCURACY,
         settings={},
         models=models.names,
         n_conditions=len(labels.conditions),
@@ -150,8 +152,7 @@ def evaluate_choices(
         n_subjects=n_subjects,
         n_trials=int(used.sum()),
     )
-    setattr(result, PROVENANCE, provenance)
-    return result
+    return to_result(evaluation, models.as_fixed({"conds": found.trials.conditions}), provenance)
 
 
 def eval_choices(

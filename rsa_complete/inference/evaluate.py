@@ -8,11 +8,10 @@ from typing import TYPE_CHECKING, Any
 from ..core.inputs import FeaturesLike, ModelsLike, RDMsLike
 from ..core.options import Dims, GapPolicy, RandomState
 from .flexible.fitters import Fitters
-from .flexible.models import open_flexible_study
-from .resampling.bootstrap import Bootstrap, Settings
-from .resampling.fixed import evaluate_fixed
-from .study.provenance import with_provenance
+from .resampling.bootstrap import Bootstrap, Settings, open_bootstrap
+from .study.evaluation import evaluate_fixed
 from .study.request import Request, open_study
+from .toolbox.handover import study_result
 
 if TYPE_CHECKING:
     from rsatoolbox.inference import Result
@@ -74,7 +73,7 @@ def eval_fixed(
     """
     asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
     study = open_study(models, data, theta, method, asked)
-    return with_provenance(evaluate_fixed(study), study, "eval_fixed")
+    return study_result(evaluate_fixed(study), study, "eval_fixed")
 
 
 def eval_bootstrap_rdm(
@@ -128,10 +127,9 @@ def eval_bootstrap_rdm(
     """
     asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
     study = open_study(models, data, theta, method, asked, rdm_descriptor)
-    by = {"rdm_descriptor": rdm_descriptor}
     settings = Settings(N, "index", rdm_descriptor, "rdm")
-    result = Bootstrap(study, [], settings).without_folds(boot_noise_ceil)
-    return with_provenance(result, study, "eval_bootstrap_rdm", N=N, **by)
+    evaluation = Bootstrap(study, [], settings).without_folds(boot_noise_ceil)
+    return study_result(evaluation, study, "eval_bootstrap_rdm", **settings.of_samples)
 
 
 def eval_bootstrap_pattern(
@@ -188,10 +186,9 @@ def eval_bootstrap_pattern(
     """
     asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
     study = open_study(models, data, theta, method, asked, rdm_descriptor)
-    by = {"rdm_descriptor": rdm_descriptor, "pattern_descriptor": pattern_descriptor}
     settings = Settings(N, pattern_descriptor, rdm_descriptor, "pattern")
-    result = Bootstrap(study, [], settings).without_folds(boot_noise_ceil)
-    return with_provenance(result, study, "eval_bootstrap_pattern", N=N, **by)
+    evaluation = Bootstrap(study, [], settings).without_folds(boot_noise_ceil)
+    return study_result(evaluation, study, "eval_bootstrap_pattern", **settings.of_samples)
 
 
 def eval_bootstrap(
@@ -248,10 +245,9 @@ def eval_bootstrap(
     """
     asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
     study = open_study(models, data, theta, method, asked, rdm_descriptor)
-    by = {"rdm_descriptor": rdm_descriptor, "pattern_descriptor": pattern_descriptor}
     settings = Settings(N, pattern_descriptor, rdm_descriptor, "both")
-    result = Bootstrap(study, [], settings).without_folds(boot_noise_ceil)
-    return with_provenance(result, study, "eval_bootstrap", N=N, **by)
+    evaluation = Bootstrap(study, [], settings).without_folds(boot_noise_ceil)
+    return study_result(evaluation, study, "eval_bootstrap", **settings.of_samples)
 
 
 def eval_dual_bootstrap(
@@ -305,9 +301,8 @@ def eval_dual_bootstrap(
     True
     """
     asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
-    study, flexible = open_flexible_study(models, data, method, fitter, asked, rdm_descriptor)
-    by = {"rdm_descriptor": rdm_descriptor, "pattern_descriptor": pattern_descriptor}
     settings = Settings(N, pattern_descriptor, rdm_descriptor, "both", n_cv, use_correction)
-    result = Bootstrap(study, flexible, settings).dual(k_rdm, k_pattern)
-    folds = {"k_pattern": k_pattern, "k_rdm": k_rdm}
-    return with_provenance(result, study, "eval_dual_bootstrap", N=N, **folds, **by)
+    bootstrap = open_bootstrap(models, data, method, fitter, settings, asked)
+    evaluation = bootstrap.dual(k_rdm, k_pattern)
+    how = {"N": N, "k_pattern": k_pattern, "k_rdm": k_rdm} | settings.of_samples
+    return study_result(evaluation, bootstrap.study, "eval_dual_bootstrap", **how)

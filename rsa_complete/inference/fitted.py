@@ -14,11 +14,12 @@ from .flexible.fitters import Fitters
 from .flexible.models import open_flexible_study
 from .flexible.training import Fitting
 from .measures.sums import mean_of_defined
+from .resampling.bootstrap import BootType, Settings, open_bootstrap
 from .resampling.units import condition_units
 from .resampling.validation import Validation
-from .study.provenance import with_provenance
+from .study.evaluation import Evaluation
 from .study.request import Request
-from .toolbox.handover import as_result
+from .toolbox.handover import study_result
 from .toolbox.sets import Sets, as_folds, check_sets
 
 if TYPE_CHECKING:
@@ -164,6 +165,81 @@ def crossval(
     fits, bounds = validation.run(folds, with_ceiling=calc_noise_ceil)
     if ceil_set is not None:
         bounds = mean_of_defined(bounds, 1)
-    ceiling = bounds if calc_noise_ceil else None
-    result = as_result(study, fits.T[None], "crossvalidation", ceiling, None, 1)
-    return with_provenance(result, study, "crossval")
+    evaluation = Evaluation("crossvalidation", fits[None], bounds if calc_noise_ceil else None)
+    return study_result(evaluation, study, "crossval")
+
+
+def bootstrap_crossval(
+    models: ModelsLike,
+    data: RDMsLike,
+    method: str = "cosine",
+    fitter: Fitters = None,
+    k_pattern: int | None = None,
+    k_rdm: int | None = None,
+    N: int = 1000,
+    n_cv: int = 2,
+    pattern_descriptor: str = "index",
+    rdm_descriptor: str = "index",
+    boot_type: BootType = "both",
+    use_correction: bool = True,
+    *,
+    gaps: GapPolicy = "predict",
+    descriptor: str | None = None,
+    conditions: Sequence[Hashable] | None = None,
+    features: FeaturesLike = None,
+    dims: Dims = None,
+    random_state: RandomState = 0,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> Result:
+    """Cross-validate flexible models within bootstrap samples, to test and compare them.
+
+    On complete data this is ``rsatoolbox.inference.bootstrap_crossval``, except that conditions
+    are matched by label, and that the sessions of one subject stay together.
+
+    Parameters
+    ----------
+    models, method, fitter
+        As for `crossval`.
+    data : ``(n_rdms, n, n)`` or ``(n_rdms, n_pairs)``
+        As for `eval_fixed`.
+    k_pattern, k_rdm : int, optional
+        The numbers of folds of the conditions and of the subjects; 1 for none. By default
+        rsatoolbox's, which grow from 2 to 5 with the size of the study.
+    N, pattern_descriptor, rdm_descriptor
+        As for `eval_bootstrap`.
+    n_cv : int
+        How often each sample is cross-validated, with new folds.
+    boot_type : {"both", "pattern", "rdm"}
+        What is resampled, and so what the tests generalise to.
+    use_correction : bool
+        Take the variance that random folds add out of the variances.
+    gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress
+        As for `compare`.
+
+    Returns
+    -------
+    rsatoolbox.inference.Result
+        With ``evaluations`` of shape ``(N, n_models, k_rdm * k_pattern, n_cv)``. They are NaN for
+        a sample that is too small for the folds.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import rsa_complete as rc
+    >>> from rsatoolbox.model import ModelWeighted
+    >>> rng = np.random.default_rng(0)
+    >>> parts = rng.random((2, 190))
+    >>> whole = 2 * parts[0] + parts[1] + 0.2 * rng.normal(size=(8, 190))
+    >>> partial = rc.to_rdms(rc.evaluation.hide_pairs(whole, 0.4))
+    >>> model = ModelWeighted("both", parts)
+    >>> result = rc.inference.bootstrap_crossval(model, partial, "corr", N=50, gaps="quick")
+    >>> bool(result.test_zero()[0] < 0.05)
+    True
+    """
+    asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
+    settings = Settings(N, pattern_descriptor, rdm_descriptor, boot_type, n_cv, use_correction)
+    bootstrap = open_bootstrap(models, data, method, fitter, settings, asked)
+    evaluation = bootstrap.with_k_folds(k_rdm, k_pattern)
+    how = {"N": N, "k_pattern": k_pattern, "k_rdm": k_rdm} | settings._asdict()
+    return study_result(evaluation, bootstrap.study, "bootstrap_crossval", **how)

@@ -1,120 +1,20 @@
-"""rsatoolbox's bootstraps of cross-validation, for RDMs with gaps."""
+"""rsatoolbox's bootstraps that test on random sets, or on what a sample left out."""
 
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from typing import TYPE_CHECKING, Literal, TypeAlias
+from typing import TYPE_CHECKING
 
 from ..core.arrays import Indices, Values
 from ..core.inputs import FeaturesLike, ModelsLike, RDMsLike
 from ..core.options import Dims, GapPolicy, RandomState
 from .flexible.fitters import Fitters
-from .flexible.models import open_flexible_study
-from .resampling.bootstrap import Bootstrap, Settings
-from .study.provenance import with_provenance
+from .resampling.bootstrap import BootType, Settings, open_bootstrap
 from .study.request import Request
+from .toolbox.handover import study_result
 
 if TYPE_CHECKING:
     from rsatoolbox.inference import Result
-
-BootType: TypeAlias = Literal["both", "pattern", "rdm"]
-
-
-def _open(
-    models: ModelsLike,
-    data: RDMsLike,
-    method: str,
-    fitter: Fitters,
-    settings: Settings,
-    asked: Request,
-) -> Bootstrap:
-    """Check the input."""
-    opened = open_flexible_study(models, data, method, fitter, asked, settings.rdm_descriptor)
-    return Bootstrap(*opened, settings)
-
-
-def _with_settings(
-    result: Result, resampler: Bootstrap, function: str, **folds: int | None
-) -> Result:
-    """Attach to a Result how it was got."""
-    settings = resampler._settings._asdict()
-    n_samples = settings.pop("n_samples")
-    return with_provenance(result, resampler._study, function, N=n_samples, **folds, **settings)
-
-
-def bootstrap_crossval(
-    models: ModelsLike,
-    data: RDMsLike,
-    method: str = "cosine",
-    fitter: Fitters = None,
-    k_pattern: int | None = None,
-    k_rdm: int | None = None,
-    N: int = 1000,
-    n_cv: int = 2,
-    pattern_descriptor: str = "index",
-    rdm_descriptor: str = "index",
-    boot_type: BootType = "both",
-    use_correction: bool = True,
-    *,
-    gaps: GapPolicy = "predict",
-    descriptor: str | None = None,
-    conditions: Sequence[Hashable] | None = None,
-    features: FeaturesLike = None,
-    dims: Dims = None,
-    random_state: RandomState = 0,
-    n_jobs: int | None = None,
-    progress: bool | None = None,
-) -> Result:
-    """Cross-validate flexible models within bootstrap samples, to test and compare them.
-
-    On complete data this is ``rsatoolbox.inference.bootstrap_crossval``, except that conditions
-    are matched by label, and that the sessions of one subject stay together.
-
-    Parameters
-    ----------
-    models, method, fitter
-        As for `crossval`.
-    data : ``(n_rdms, n, n)`` or ``(n_rdms, n_pairs)``
-        As for `eval_fixed`.
-    k_pattern, k_rdm : int, optional
-        The numbers of folds of the conditions and of the subjects; 1 for none. By default
-        rsatoolbox's, which grow from 2 to 5 with the size of the study.
-    N, pattern_descriptor, rdm_descriptor
-        As for `eval_bootstrap`.
-    n_cv : int
-        How often each sample is cross-validated, with new folds.
-    boot_type : {"both", "pattern", "rdm"}
-        What is resampled, and so what the tests generalise to.
-    use_correction : bool
-        Take the variance that random folds add out of the variances.
-    gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress
-        As for `compare`.
-
-    Returns
-    -------
-    rsatoolbox.inference.Result
-        With ``evaluations`` of shape ``(N, n_models, k_rdm * k_pattern, n_cv)``. They are NaN for
-        a sample that is too small for the folds.
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> import rsa_complete as rc
-    >>> from rsatoolbox.model import ModelWeighted
-    >>> rng = np.random.default_rng(0)
-    >>> parts = rng.random((2, 190))
-    >>> whole = 2 * parts[0] + parts[1] + 0.2 * rng.normal(size=(8, 190))
-    >>> partial = rc.to_rdms(rc.evaluation.hide_pairs(whole, 0.4))
-    >>> model = ModelWeighted("both", parts)
-    >>> result = rc.inference.bootstrap_crossval(model, partial, "corr", N=50, gaps="quick")
-    >>> bool(result.test_zero()[0] < 0.05)
-    True
-    """
-    asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
-    settings = Settings(N, pattern_descriptor, rdm_descriptor, boot_type, n_cv, use_correction)
-    resampler = _open(models, data, method, fitter, settings, asked)
-    result = resampler.with_k_folds(k_rdm, k_pattern)
-    return _with_settings(result, resampler, "bootstrap_crossval", k_pattern=k_pattern, k_rdm=k_rdm)
 
 
 def eval_dual_bootstrap_random(
@@ -176,10 +76,10 @@ def eval_dual_bootstrap_random(
     """
     asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
     settings = Settings(N, pattern_descriptor, rdm_descriptor, boot_type, n_cv, use_correction)
-    resampler = _open(models, data, method, fitter, settings, asked)
-    result = resampler.with_random_folds(n_rdm, n_pattern)
-    sizes = {"n_pattern": n_pattern, "n_rdm": n_rdm}
-    return _with_settings(result, resampler, "eval_dual_bootstrap_random", **sizes)
+    bootstrap = open_bootstrap(models, data, method, fitter, settings, asked)
+    evaluation = bootstrap.with_random_folds(n_rdm, n_pattern)
+    how = {"N": N, "n_pattern": n_pattern, "n_rdm": n_rdm} | settings._asdict()
+    return study_result(evaluation, bootstrap.study, "eval_dual_bootstrap_random", **how)
 
 
 def bootstrap_testset(
@@ -235,7 +135,7 @@ def bootstrap_testset(
     """
     asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
     settings = Settings(N, pattern_descriptor or "index", rdm_descriptor or "index")
-    return _open(models, data, method, fitter, settings, asked).out_of_bag()
+    return open_bootstrap(models, data, method, fitter, settings, asked).out_of_bag()
 
 
 def bootstrap_testset_pattern(
@@ -284,7 +184,7 @@ def bootstrap_testset_pattern(
     """
     asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
     settings = Settings(N, pattern_descriptor or "index", "index", "pattern")
-    fits, _, n_pattern = _open(models, data, method, fitter, settings, asked).out_of_bag()
+    fits, _, n_pattern = open_bootstrap(models, data, method, fitter, settings, asked).out_of_bag()
     return fits, n_pattern
 
 
@@ -334,5 +234,5 @@ def bootstrap_testset_rdm(
     """
     asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
     settings = Settings(N, "index", rdm_descriptor or "index", "rdm")
-    fits, n_rdm, _ = _open(models, data, method, fitter, settings, asked).out_of_bag()
+    fits, n_rdm, _ = open_bootstrap(models, data, method, fitter, settings, asked).out_of_bag()
     return fits, n_rdm

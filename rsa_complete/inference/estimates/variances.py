@@ -92,10 +92,7 @@ def with_ceiling(covariances: Values, ceiling_error: Values) -> Values:
 
 
 def without_bessel(n_units: int) -> float:
-    """The factor (n - 1) / n for an unbiased variance that goes into a Result.
-
-    rsatoolbox's Result applies Bessel's correction itself, and it must not be applied twice.
-    """
+    """The factor (n - 1) / n, which undoes Bessel's correction of a variance."""
     return (n_units - 1) / n_units
 
 

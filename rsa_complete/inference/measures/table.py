@@ -99,6 +99,7 @@ _ROWS = (
 )
 MEASURES = {measure.name: measure for measure in _ROWS}
 PEARSON = MEASURES["pearson"] = MEASURES["corr"]
+CHOICE_ACCURACY = "choice accuracy"  # the score of `eval_choices`, which compares no two RDMs
 
 
 def find_measure(method: str) -> Measure:

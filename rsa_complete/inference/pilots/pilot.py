@@ -23,7 +23,7 @@ from ..estimates.influence import jackknife_fits, residual_influence
 from ..estimates.variances import across_subjects
 from ..gaps.pseudovalues import PseudoValues
 from ..measures.sums import mean_by_subject, ratio
-from ..resampling.fixed import find_shared_error
+from ..study.evaluation import find_shared_error
 from ..study.study import Study
 
 # To learn what predicting gains, groups are drawn from the pilot until they hold this many pairs
@@ -91,7 +91,7 @@ def summarise_pilot(study: Study, contrasts: Values) -> Pilot:
     effects = mean_by_subject(fits, study.subjects) @ contrasts.T
 
     own_covariance = across_subjects(fits, study.subjects)
-    shared_covariance, _ = find_shared_error(study, pseudo, study.subjects, own_covariance)
+    shared_covariance, _ = find_shared_error(study, study.subjects, own_covariance)
     of_shared_gaps = np.diag(contrasts @ shared_covariance @ contrasts.T)
 
     influence = influence_of_errors = _influence(study, contrasts)

@@ -9,22 +9,24 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
 from ...core.arrays import Counts, Indices, Mask, Values
+from ...core.inputs import ModelsLike, RDMsLike
 from ...core.options import check_choice, check_count
 from ...core.threads import portion, progress_bar
 from ...errors import warn
 from ..estimates.ceilings.bounds import or_own_ceiling
 from ..estimates.variances import bootstrap_covariance, draw_errors, with_ceiling, without_bessel
-from ..flexible.models import Flexible
+from ..flexible.fitters import Fitters
+from ..flexible.models import Flexible, open_flexible_study
 from ..measures.samples import FEWEST_CONDITIONS, Folds, Samples
 from ..measures.sums import mean_of_defined
-from ..study.request import check_samples
+from ..study.evaluation import Evaluation, find_shared_error
+from ..study.request import Request, check_samples
 from ..study.study import Study
-from ..toolbox.handover import as_result
 from .draws import (
     Cut,
     draw_as_toolbox,
@@ -37,12 +39,8 @@ from .draws import (
     stack_folds,
     three_schemes,
 )
-from .fixed import find_shared_error
 from .units import find_units
 from .validation import Validation
-
-if TYPE_CHECKING:
-    from rsatoolbox.inference import Result
 
 # The share of the units that a bootstrap sample draws. Derived: the limit of 1 - (1 - 1 / n)^n.
 IN_A_SAMPLE = 1 - np.exp(-1)
@@ -52,15 +50,24 @@ LEAST_FORMED = 1 / 3
 ENDINGS = {"both": "", "pattern": "_pattern", "rdm": "_rdm"}
 
 
+BootType: TypeAlias = Literal["both", "pattern", "rdm"]
+
+
 class Settings(NamedTuple):
     """The arguments that rsatoolbox's bootstraps share."""
 
-    n_samples: int
+    N: int
     pattern_descriptor: str
     rdm_descriptor: str
     boot_type: str = "both"
     n_cv: int = 1
     use_correction: bool = False
+
+    @property
+    def of_samples(self) -> dict[str, Any]:
+        """Those that decide the numbers of a bootstrap without folds."""
+        names = ("N", "rdm_descriptor", "pattern_descriptor")
+        return {name: getattr(self, name) for name in names}
 
 
 class Bootstrap:
@@ -69,9 +76,9 @@ class Bootstrap:
     def __init__(self, study: Study, flexible: Sequence[Flexible], settings: Settings) -> None:
         check_choice("boot_type", settings.boot_type, ENDINGS)
         check_count("n_cv", settings.n_cv)
-        self._study = study
+        self.study = study
         self._flexible = flexible
-        self._settings = settings
+        self.settings = settings
         self._units = find_units(
             study, settings.boot_type, settings.rdm_descriptor, settings.pattern_descriptor
         )
@@ -79,27 +86,27 @@ class Bootstrap:
 
     def _check_sizes(self, n_folds: int) -> None:
         """Refuse rounds and samples that are too few or too many, before any is drawn."""
-        study, settings = self._study, self._settings
+        study, settings = self.study, self.settings
         if settings.use_correction and settings.n_cv < 2:
             raise ValueError(
                 "use_correction=True needs n_cv of 2 or more. Raise it, or pass False."
             )
         values_each = n_folds * (len(study.rows) + study.n_conditions)
         fewest_samples = 1 if study.is_complete else 2  # rsatoolbox takes a single one
-        check_samples("N", settings.n_samples, fewest_samples, values_each)
-        check_samples("n_cv", settings.n_cv, 1, values_each * settings.n_samples)
+        check_samples("N", settings.N, fewest_samples, values_each)
+        check_samples("n_cv", settings.n_cv, 1, values_each * settings.N)
 
     @cached_property
     def _validation(self) -> Validation:
-        return Validation(self._study, self._flexible, self._units.rdms)
+        return Validation(self.study, self._flexible, self._units.rdms)
 
     def _draw(self, cut: Cut, holds_out: bool, as_toolbox: bool = True) -> Folds:
         """The folds of every sample."""
-        units, n_samples = self._units, self._settings.n_samples
+        units, n_samples = self._units, self.settings.N
         if as_toolbox:
             samples = draw_as_toolbox(units, n_samples, self._rng)
         else:
-            samples = draw_at_once(units, n_samples, self._study.options.seed)
+            samples = draw_at_once(units, n_samples, self.study.options.seed)
         folds = [fold for sample in samples for fold in cut(sample)]
         return stack_folds(folds, units, holds_out)
 
@@ -111,11 +118,11 @@ class Bootstrap:
         The folds come by sample, round, scheme and fold. A sample in which a model has no fit, in
         some round or scheme, is NaN throughout.
         """
-        n_samples, n_rounds = self._settings.n_samples, self._settings.n_cv
+        n_samples, n_rounds = self.settings.N, self.settings.n_cv
         places = np.arange(len(folds.test.rdms)).reshape(n_samples, n_rounds, n_schemes, -1)
-        fits = np.empty((places.size, len(self._study.models.names)))
+        fits = np.empty((places.size, len(self.study.models.names)))
         bounds: Values = np.empty((2, places.size))
-        with progress_bar(self._study.options.progress, "bootstrap"):
+        with progress_bar(self.study.options.progress, "bootstrap"):
             for scheme in range(n_schemes):  # apart, since one of them keeps the conditions
                 own = places[:, :, scheme].ravel()
                 with portion(1 / n_schemes):
@@ -132,56 +139,61 @@ class Bootstrap:
     def _covariances(self, fits: Values, bounds: Values) -> Values:
         """Those ``(n_schemes, k, k)`` of the mean fits and the two bounds, over the samples."""
         columns = np.concatenate([mean_of_defined(fits, 1), np.moveaxis(bounds, 0, -1)], axis=-1)
-        corrects = self._settings.use_correction
+        corrects = self.settings.use_correction
         by_scheme = np.moveaxis(columns, 2, 0)
         return np.array([bootstrap_covariance(own, corrects) for own in by_scheme])
 
-    def _result(
-        self, kind: str, fits: Values, bounds: Values, covariance: Values, apart: bool = False
-    ) -> Result:
-        study, units = self._study, self._units
-        dof = units.dof
-        factor = without_bessel(units.dof + 1)
+    def _evaluation(
+        self, kind: str, fits: Values, bounds: Values, covariance: Values
+    ) -> Evaluation:
+        """The evaluation, with the errors that gaps cause and that resampling does not show."""
+        units = self._units
+        kind += ENDINGS[self.settings.boot_type]
+        # The samples vary less than new studies would, by Bessel's factor.
+        covariance = covariance / without_bessel(units.dof + 1)
+        evaluation = Evaluation(kind, fits, bounds, covariance, units.dof, units.sizes)
+        # Resampled conditions bring other gaps, so they vary by all the errors that gaps cause.
+        if self.settings.boot_type != "rdm" or self.study.is_complete:
+            return evaluation
+
         n_models = fits.shape[-1]
-        shared: Values = np.zeros((n_models, n_models))
-        if self._settings.boot_type == "rdm":
-            fitted = replace(study, models=self._validation.fitting.fitted_models())
-            own = covariance[:n_models, :n_models] / factor
-            shared, dof = find_shared_error(fitted, study.pseudo_values, units.rdms, own)
-            errors = draw_errors(shared, len(fits), study.options.seed)
-            fits = fits + np.expand_dims(errors, tuple(range(1, fits.ndim - 1)))
-        if apart:
-            covariance = with_ceiling(covariance[:n_models, :n_models], np.zeros(2))
-        if apart or self._settings.boot_type == "rdm":
-            covariance = covariance + factor * with_ceiling(
+        own = covariance[:n_models, :n_models]
+        fitted = self._validation.fitting.fitted_models()
+        shared, dof = find_shared_error(self.study, units.rdms, own, fitted)
+        if len(covariance) > n_models:
+            covariance = covariance + with_ceiling(
                 shared, self._validation.ceiling.standard_error()
             )
-        result = as_result(
-            study, np.moveaxis(fits, -1, 1), kind, bounds, covariance, dof, **units.sizes
-        )
-        from ..toolbox.results import PartialResult
+        else:
+            covariance = covariance + shared
 
-        return PartialResult(result) if apart else result
+        # The percentile tests look at the samples alone, so those get the shared error too.
+        errors = draw_errors(shared, len(fits), self.study.options.seed)
+        fold_axes = tuple(range(1, fits.ndim - 1))
+        fits = fits + np.expand_dims(errors, fold_axes)
+        return replace(evaluation, fits=fits, covariance=covariance, dof=dof)
 
-    def without_folds(self, boot_noise_ceil: bool) -> Result:
+    def without_folds(self, boot_noise_ceil: bool) -> Evaluation:
         """`eval_bootstrap` and its two kin."""
         self._check_sizes(n_folds=1)
-        boot_type = self._settings.boot_type
-        as_toolbox = self._study.is_complete
+        as_toolbox = self.study.is_complete
         # rsatoolbox also leaves out a sample that has enough conditions, but in too few units.
-        cut = partial(no_folds, fewest_units=FEWEST_CONDITIONS * as_toolbox)
+        cut = partial(no_folds, fewest_units=FEWEST_CONDITIONS if as_toolbox else 0)
         folds = self._draw(cut, holds_out=False, as_toolbox=as_toolbox)
         fits, bounds = self._run(folds, with_ceiling=boot_noise_ceil)
         (covariance,) = self._covariances(fits, bounds)
+        fits, bounds = fits[:, 0, 0, 0], bounds[:, :, 0, 0]
+        if boot_noise_ceil and self.settings.boot_type != "rdm":
+            return self._evaluation("bootstrap", fits, bounds, covariance)
 
-        bounds = bounds[:, :, 0, 0]
+        # Otherwise, as in rsatoolbox, the samples of the ceiling play no part in the tests.
+        ceiling = self._validation.ceiling
         if not boot_noise_ceil:
-            bounds = or_own_ceiling(self._validation.ceiling.whole)
-        # As in rsatoolbox, the ceiling's samples enter the tests only if conditions are resampled.
-        apart = boot_type == "rdm" or not boot_noise_ceil
-        return self._result(
-            "bootstrap" + ENDINGS[boot_type], fits[:, 0, 0, 0], bounds, covariance, apart
-        )
+            bounds = or_own_ceiling(ceiling.whole)
+        evaluation = self._evaluation("bootstrap", fits, bounds, covariance[:-2, :-2])
+        if self.study.is_complete:
+            return evaluation
+        return replace(evaluation, ceiling_error=ceiling.standard_error())
 
     def _numbers_of_folds(self, k_rdm: int | None, k_pattern: int | None) -> tuple[int, int]:
         """The numbers of folds, with rsatoolbox's in place of None."""
@@ -201,22 +213,21 @@ class Bootstrap:
                 )
         return k_rdm, k_pattern
 
-    def with_k_folds(self, k_rdm: int | None, k_pattern: int | None) -> Result:
+    def with_k_folds(self, k_rdm: int | None, k_pattern: int | None) -> Evaluation:
         """`bootstrap_crossval`."""
         k_rdm, k_pattern = self._numbers_of_folds(k_rdm, k_pattern)
         n_folds = k_rdm * k_pattern
         self._check_sizes(n_folds)
 
         def cut(sample: Samples) -> list[Folds]:
-            rounds = [sample] * self._settings.n_cv
+            rounds = [sample] * self.settings.n_cv
             return [fold for own in rounds for fold in k_folds(own, k_rdm, k_pattern, self._rng)]
 
         fits, bounds = self._run(self._draw(cut, holds_out=n_folds > 1))
         (covariance,) = self._covariances(fits, bounds)
-        kind = "bootstrap_crossval" + ENDINGS[self._settings.boot_type]
-        return self._result(kind, fits[:, :, :, 0], bounds[..., 0], covariance)
+        return self._evaluation("bootstrap_crossval", fits[:, :, :, 0], bounds[..., 0], covariance)
 
-    def with_random_folds(self, n_rdm: int | None, n_pattern: int | None) -> Result:
+    def with_random_folds(self, n_rdm: int | None, n_pattern: int | None) -> Evaluation:
         """`eval_dual_bootstrap_random`, in which each round is one fold."""
         k_rdm, k_pattern = self._numbers_of_folds(None, None)
         if n_rdm is None:
@@ -228,21 +239,20 @@ class Bootstrap:
         self._check_sizes(n_folds=1)
 
         def cut(sample: Samples) -> list[Folds]:
-            return random_folds(sample, n_rdm, n_pattern, self._settings.n_cv, self._rng)
+            return random_folds(sample, n_rdm, n_pattern, self.settings.n_cv, self._rng)
 
         fits, bounds = self._run(self._draw(cut, holds_out=n_rdm + n_pattern > 0))
         (covariance,) = self._covariances(fits, bounds)
-        kind = "bootstrap_crossval" + ENDINGS[self._settings.boot_type]
-        return self._result(kind, fits[:, 0, :, 0], bounds[..., 0], covariance)
+        return self._evaluation("bootstrap_crossval", fits[:, 0, :, 0], bounds[..., 0], covariance)
 
-    def dual(self, k_rdm: int | None, k_pattern: int | None) -> Result:
+    def dual(self, k_rdm: int | None, k_pattern: int | None) -> Evaluation:
         """`eval_dual_bootstrap`. A Result combines its three covariances (Schütt et al., 2023)."""
         k_rdm, k_pattern = self._numbers_of_folds(k_rdm, k_pattern)
         n_folds = k_rdm * k_pattern
         if n_folds == 1:
-            self._settings = self._settings._replace(n_cv=1, use_correction=False)
+            self.settings = self.settings._replace(n_cv=1, use_correction=False)
         self._check_sizes(3 * n_folds)
-        as_toolbox = n_folds > 1 or bool(self._flexible) or self._study.is_complete
+        as_toolbox = n_folds > 1 or bool(self._flexible) or self.study.is_complete
 
         def cut(both: Samples) -> list[Folds]:
             schemes = three_schemes(both)
@@ -250,11 +260,13 @@ class Bootstrap:
                 return [fold for own in schemes for fold in no_folds(own)]
             if not fits_k_folds(both, k_rdm, k_pattern):
                 schemes = [both] * 3  # a sample that is too small fails in all three
-            rounds = schemes * self._settings.n_cv
+            rounds = schemes * self.settings.n_cv
             return [fold for own in rounds for fold in k_folds(own, k_rdm, k_pattern, self._rng)]
 
         fits, bounds = self._run(self._draw(cut, n_folds > 1, as_toolbox), n_schemes=3)
-        return self._result("dual_bootstrap", fits, bounds, self._covariances(fits, bounds))
+        covariances = self._covariances(fits, bounds)
+        units = self._units
+        return Evaluation("dual_bootstrap", fits, bounds, covariances, units.dof, units.sizes)
 
     def out_of_bag(self) -> tuple[Values, Counts, Counts]:
         """The fits ``(N, n_models)``, and how many units of RDMs and of conditions each was on."""
@@ -269,6 +281,19 @@ class Bootstrap:
 
         n_rdms = count_units(folds.test.rdms, units.rdms)
         return fits, n_rdms, count_units(folds.test.conditions, units.conditions)
+
+
+def open_bootstrap(
+    models: ModelsLike,
+    data: RDMsLike,
+    method: str,
+    fitter: Fitters,
+    settings: Settings,
+    asked: Request,
+) -> Bootstrap:
+    """Check the input of a bootstrap whose models may have free parameters."""
+    opened = open_flexible_study(models, data, method, fitter, asked, settings.rdm_descriptor)
+    return Bootstrap(*opened, settings)
 
 
 def _check_failures(failed: Mask) -> None:

@@ -5,19 +5,18 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from importlib import metadata
 from math import prod
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ..._version import __version__
-from ...core.arrays import Indices, Mask
+from ...core.arrays import Mask
+from ...core.pairs import count_conditions
 from ...core.stack import is_lazy
-from ..measures.models import Models
+from ...pipeline import batch
 from .blocks import Blocks
+from .request import Analysis
 from .study import Study
-
-if TYPE_CHECKING:
-    from rsatoolbox.inference import Result
 
 PROVENANCE = "provenance"  # the name of a Result's attribute, and a key of an array's encoding
 
@@ -45,80 +44,55 @@ class Provenance:
     toolbox_version: str = field(default_factory=lambda: metadata.version("rsatoolbox"))
 
 
-def _pairs_used(used: Mask) -> int | None:
-    """How many pairs are flagged, unless all are."""
-    return None if used.all() else int(used.sum())
-
-
-def _have_gaps(models: Models, used: Mask) -> bool:
-    """Whether any model lacks one of the flagged pairs."""
-    return bool(np.isnan(models.variants[..., used]).any())
-
-
-def _count_distinct(subjects: Indices | None) -> int | None:
-    """How many subjects there are, if that is known."""
-    return None if subjects is None else len(np.unique(subjects))
-
-
-def with_provenance(result: Result, study: Study, function: str, **settings: object) -> Result:
-    """Attach to a Result how ``function`` got it. Settings of None are left out."""
-    share_missing = study.share_missing
-    n_predicted = 0
-    if share_missing > 0 and study.measure.corrects(study.gaps):
-        n_predicted = int(study.pseudo_values.corrected.sum())
-
-    settings = {"gaps": study.gaps, **settings, "random_state": study.options.seed}
-    provenance = Provenance(
+def _provenance(
+    function: str, of: Study | Analysis, used: Mask, settings: dict[str, Any], **counts: Any
+) -> Provenance:
+    """How ``function`` got a result that holds for the ``used`` pairs. Defaults are left out."""
+    settings = {"gaps": of.gaps, **settings, "random_state": of.options.seed}
+    return Provenance(
         function,
-        study.measure.name,
+        of.measure.name,
         {name: value for name, value in settings.items() if value not in (None, "index")},
-        list(study.models.names),
-        study.n_conditions,
-        n_rdms=len(study.rows),
-        n_subjects=_count_distinct(study.owners),
-        n_left_out=prod(study.labels.shape) - len(study.rows),
-        n_pairs_used=_pairs_used(study.domain),
-        share_missing=share_missing,
-        n_predicted=n_predicted,
-        models_have_gaps=_have_gaps(study.models, study.domain),
-        has_features=bool(study.options.features),
+        list(of.models.names),
+        count_conditions(len(used)),
+        n_subjects=None if of.owners is None else len(np.unique(of.owners)),
+        n_pairs_used=None if used.all() else int(used.sum()),
+        models_have_gaps=bool(np.isnan(of.models.variants[..., used]).any()),
+        has_features=bool(of.options.features),
+        **counts,
     )
-    setattr(result, PROVENANCE, provenance)
-    return result
+
+
+def study_provenance(study: Study, function: str, **settings: Any) -> Provenance:
+    """The facts of a Result."""
+    predicted = study.predicted
+    return _provenance(
+        function,
+        study,
+        study.domain,
+        settings,
+        n_rdms=len(study.rows),
+        n_left_out=len(study.source) - len(study.rows),
+        share_missing=study.share_missing,
+        n_predicted=0 if predicted is None else int(predicted.corrected.sum()),
+    )
 
 
 def as_encoding(
     blocks: Blocks, function: str, along: dict[str, int], **settings: Any
 ) -> dict[str, Provenance]:
-    """How ``function`` got a labelled result, as an entry for its ``encoding``.
+    """The facts of a labelled result, as an entry for its ``encoding``.
 
     Unlike an attr, that plays no part when results are compared or saved. Lazy data stay uncounted.
     """
-    stack, analysis = blocks.stack, blocks.analysis
-    models = analysis.models
-    used = models.any_allowed()
+    values = blocks.stack.values
+    used = blocks.analysis.models.any_allowed()
     share_missing = None
-    if not is_lazy(stack.values) and stack.values.size:
-        rdm_axes = tuple(range(stack.values.ndim - 1))
-        missing_by_pair = np.isnan(stack.values).mean(axis=rdm_axes)
+    if not is_lazy(values) and values.size:
+        missing_by_pair = np.isnan(batch.as_rows(values)).mean(axis=0)
         share_missing = float(missing_by_pair[used].mean())
-
-    settings = {"gaps": analysis.gaps, **settings, "random_state": analysis.options.seed}
-    provenance = Provenance(
-        function,
-        analysis.measure.name,
-        {name: value for name, value in settings.items() if value is not None},
-        list(models.names),
-        len(stack.labels.conditions),
-        n_rdms=prod(stack.labels.shape),
-        n_subjects=_count_distinct(analysis.owners),
-        n_pairs_used=_pairs_used(used),
-        share_missing=share_missing,
-        models_have_gaps=_have_gaps(models, used),
-        has_features=bool(stack.features),
-        along=along,
-    )
-    return {PROVENANCE: provenance}
+    counts = {"n_rdms": prod(values.shape[:-1]), "share_missing": share_missing, "along": along}
+    return {PROVENANCE: _provenance(function, blocks.analysis, used, settings, **counts)}
 
 
 def provenance_of(result: Any) -> Provenance:

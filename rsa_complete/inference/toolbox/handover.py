@@ -1,4 +1,4 @@
-"""Handing complete data to rsatoolbox itself, with the models in the data's order."""
+"""Handing an `Evaluation` over to rsatoolbox, as its Result."""
 
 from __future__ import annotations
 
@@ -7,54 +7,61 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...adapters.containers.rdms import is_model
-from ...core.arrays import Values
 from ...core.inputs import Model
+from ..estimates.variances import with_ceiling, without_bessel
 from ..study.cautions import NO_CEILING, tell
+from ..study.evaluation import Evaluation
+from ..study.provenance import PROVENANCE, Provenance, study_provenance
 from ..study.study import Study
 
 if TYPE_CHECKING:
     from rsatoolbox.inference import Result
 
 
-def toolbox_models(study: Study) -> list[Model]:
-    """The user's Models, or else a fixed one for each model RDM."""
-    given: Any = study.given
-    if not isinstance(given, list):
-        given = [given]
-    if all(map(is_model, given)):
-        return list(given)
-    return study.models.as_fixed({})
-
-
-def as_result(
-    study: Study,
-    evaluations: Values,
-    kind: str,
-    ceiling: Values | None,
-    variances: Values | None,
-    dof: int,
-    **counts: int,
-) -> Result:
-    """An rsatoolbox Result; ``counts`` are the sample sizes that correct its variances.
-
-    ``ceiling`` is None if the user asked for none.
-    """
+def to_result(evaluation: Evaluation, models: list[Model], provenance: Provenance) -> Result:
+    """The Result, in rsatoolbox's order of axes and with its conventions for the variances."""
     from rsatoolbox.inference import Result
 
-    if ceiling is None:
-        ceiling = np.full(2, np.nan)
-    elif np.isnan(ceiling[0]).all() and len(study.rows) > 1:
-        tell([NO_CEILING])
-    found = Result(
-        toolbox_models(study),
-        evaluations,
-        study.measure.name,
-        kind,
-        ceiling,
-        variances,
-        dof,
-        **counts,
+    from .results import PartialResult
+
+    sizes = evaluation.sizes
+    variances = all_variances = evaluation.covariance
+    if variances is not None and variances.ndim == 2:
+        # A Result applies Bessel's correction itself, and it must not be applied twice.
+        factor = without_bessel(min(sizes.values()))
+        if evaluation.ceiling_error is None:
+            variances = all_variances = np.squeeze(factor * variances)  # as from np.cov
+        else:
+            all_variances = factor * with_ceiling(variances, evaluation.ceiling_error)
+            variances = factor * variances
+
+    plain = Result(
+        models,
+        np.moveaxis(evaluation.fits, -1, 1),
+        provenance.method,
+        evaluation.kind,
+        np.full(2, np.nan) if evaluation.ceiling is None else evaluation.ceiling,
+        all_variances,
+        evaluation.dof,
+        **sizes,
     )
-    found.n_rdm = counts.get("n_rdm", len(study.rows))
-    found.n_pattern = counts.get("n_pattern", study.n_conditions)
-    return found
+    result = PartialResult(plain, evaluation.subjects, evaluation.has_shared_error)
+    result.variances = variances
+    result.n_rdm = sizes.get("n_rdm", provenance.n_rdms)
+    result.n_pattern = sizes.get("n_pattern", provenance.n_conditions)
+    setattr(result, PROVENANCE, provenance)
+    return result
+
+
+def study_result(evaluation: Evaluation, study: Study, function: str, **settings: Any) -> Result:
+    """The Result that ``function`` returns for a study, given these ``settings``."""
+    ceiling = evaluation.ceiling
+    should_have_one = study.measure.has_ceiling and len(study.rows) > 1
+    if should_have_one and ceiling is not None and np.isnan(ceiling[0]).all():
+        tell([NO_CEILING])
+
+    # It holds the user's Models, or else a fixed one for each model RDM.
+    models: Any = study.given if isinstance(study.given, list) else [study.given]
+    if not all(map(is_model, models)):
+        models = study.models.as_fixed({})
+    return to_result(evaluation, list(models), study_provenance(study, function, **settings))

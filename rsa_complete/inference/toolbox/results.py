@@ -5,16 +5,40 @@ Importing this module imports rsatoolbox, which is slow, so it is imported where
 
 from __future__ import annotations
 
+import sys
 from itertools import combinations
 from typing import Any
 
 import numpy as np
 from rsatoolbox.inference import Result
+from rsatoolbox.vis import model_plot
 from scipy.stats import wilcoxon
 
 from ...core.arrays import Indices, Values
 from ...errors import SharedGapsWarning, warn
 from ..measures.sums import mean_by_subject
+from ..measures.table import CHOICE_ACCURACY
+
+CHOICE_LABEL = "[across-subject mean of choices predicted, less chance]"
+
+
+def _lend_axis_label() -> None:
+    """Give the plot that is being drawn an axis label for choices, and then withdraw.
+
+    rsatoolbox's `plot_model_comparison` refuses a method that is not in its list of labels, and has
+    no way to add one. Passing for one of its methods would put a wrong label on the figure.
+    """
+    own_label = getattr(model_plot, "_get_y_label", None)
+    if own_label is None:  # a version without that list
+        return
+
+    def label_once(method: str) -> Any:
+        model_plot._get_y_label = getattr(own_label, "original", own_label)
+        return CHOICE_LABEL if method == CHOICE_ACCURACY else own_label(method)
+
+    # A plot that fails before it asks leaves this behind, so the next one must find the original.
+    vars(label_once)["original"] = getattr(own_label, "original", own_label)
+    model_plot._get_y_label = label_once
 
 
 def _signed_rank(differences: Values) -> float:
@@ -24,7 +48,7 @@ def _signed_rank(differences: Values) -> float:
 
 
 class PartialResult(Result):
-    """A Result whose ceiling is uncertain, and whose rank-sum tests know of subjects.
+    """A Result whose ceiling may be uncertain, and whose rank-sum tests know of subjects.
 
     Its attributes have the shapes of rsatoolbox's. ``all_variances`` may add a row and a column
     for each bound of the ceiling, which the tests use and a saved file keeps.
@@ -35,10 +59,20 @@ class PartialResult(Result):
     ) -> None:
         vars(self).update(vars(result))
         self.all_variances = result.variances
-        if np.ndim(result.variances) == 2:
-            self.variances = result.variances[: self.n_model, : self.n_model]
         self.subjects = subjects  # of the evaluations of eval_fixed
         self.has_shared_error = has_shared_error
+
+    @property
+    def method(self) -> str:
+        """The measure's name. When rsatoolbox's plot asks for it, that plot may need a label."""
+        method = vars(self)["method"]
+        if method == CHOICE_ACCURACY and sys._getframe(1).f_globals is vars(model_plot):
+            _lend_axis_label()
+        return method
+
+    @method.setter
+    def method(self, method: str) -> None:
+        vars(self)["method"] = method
 
     def to_dict(self) -> dict[str, Any]:
         """What is saved. rsatoolbox loads it as a plain Result with the same t-tests."""

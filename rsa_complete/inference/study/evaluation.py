@@ -1,0 +1,107 @@
+"""What a test of models has found, as plain arrays; and the simplest such test."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ...core.arrays import Indices, Values
+from ...core.blas import single_threaded_blas
+from ..estimates.ceilings.bounds import or_own_ceiling
+from ..estimates.fits import is_constant
+from ..estimates.shared_errors import shared_error
+from ..estimates.variances import across_subjects, degrees_of_freedom, is_material
+from ..gaps.masks import are_shared
+from ..measures.models import Models
+from .cautions import BIASED, is_biased, tell, too_sparse
+from .study import Study
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """All that a Result is made from."""
+
+    kind: str  # rsatoolbox's ``cv_method``, such as "fixed"
+    fits: (
+        Values  # (n_samples, ..., n_models); without a bootstrap, (1, n_rdms or n_folds, n_models)
+    )
+    ceiling: Values | None  # (2, ...); None if the user asked for none
+    # Of the mean fits, followed by the two bounds if those were resampled along with them. The
+    # dual bootstrap has one for each of its schemes.
+    covariance: Values | None = None
+    dof: int = 1
+    sizes: Mapping[str, int] = field(default_factory=dict)  # of the units: "n_rdm", "n_pattern"
+    ceiling_error: Values | None = None  # (2,): the bounds' standard errors, if found apart
+    subjects: Indices | None = None  # (n_rdms,), if the fits are those of single RDMs
+    has_shared_error: bool = False  # whether those fits err together, enough to mislead a test
+
+
+def find_shared_error(
+    study: Study, units: Indices, own: Values, models: Models | None = None
+) -> tuple[Values, int]:
+    """The covariance that gaps add to the mean fits, and the degrees of freedom with it.
+
+    ``own`` ``(n_models, n_models)`` is the covariance of those means across the ``units``. The
+    user is warned if the fits are biased enough to mislead a test. Fitted ``models`` may take the
+    place of the study's own.
+    """
+    n_units = int(units.max()) + 1
+    if study.is_complete:
+        return np.zeros_like(own), n_units - 1
+    with single_threaded_blas():
+        shared = shared_error(
+            study.rows,
+            study.pseudo_values,
+            models or study.models,
+            study.measure,
+            units,
+            study.domain,
+        )
+    if is_biased(shared.bias, own + shared.covariance, n_units):
+        tell([BIASED])
+    return shared.covariance, degrees_of_freedom(own, n_units - 1, shared)
+
+
+def _has_shared_error(study: Study, own: Values, shared: Values) -> bool:
+    """Whether the gaps are shared by design, and their error is large enough to mislead a test."""
+    if study.is_complete or not is_material(shared, own):
+        return False
+    if np.isnan(study.models.variants[..., study.domain]).any():
+        return True
+    return are_shared(~np.isnan(study.rows), study.subjects, study.domain)
+
+
+def evaluate_fixed(study: Study) -> Evaluation:
+    """Each RDM's fits, with their covariance across the subjects."""
+    predicts_nothing = is_constant(study.models.variants, study.measure).all(axis=0)
+    fits = np.where(predicts_nothing, 0, study.fits)
+    tell(too_sparse(fits, study.measure))
+    ceiling = study.ceiling(study.subjects)
+
+    # An RDM that was left out keeps its place, with NaN. It adds to nobody's mean.
+    every_fit = np.full((1, len(study.source), fits.shape[1]), np.nan)
+    every_fit[0, study.places] = fits
+    subjects = np.zeros(len(study.source), dtype=int)
+    subjects[study.places] = study.subjects
+    evaluation = Evaluation(
+        "fixed",
+        every_fit,
+        or_own_ceiling(ceiling.whole),
+        dof=0,
+        sizes={"n_rdm": study.n_subjects},
+        subjects=subjects,
+    )
+    if study.n_subjects == 1:
+        return evaluation
+
+    own = across_subjects(fits, study.subjects)
+    shared, dof = find_shared_error(study, study.subjects, own)
+    return replace(
+        evaluation,
+        covariance=own + shared,
+        dof=dof,
+        ceiling_error=None if study.is_complete else ceiling.standard_error(),
+        has_shared_error=_has_shared_error(study, own, shared),
+    )
