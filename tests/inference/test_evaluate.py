@@ -72,7 +72,7 @@ def test_the_result_prints_tests_plots_and_saves(name, tmp_path):
     rsatoolbox.vis.plot_model_comparison(result)
     result.save(path := str(tmp_path / "result.hdf5"))
     assert_same(load_results(path).evaluations, result.evaluations)
-    np.testing.assert_allclose(load_results(path).noise_ceil_var, result.noise_ceil_var, rtol=0.15)
+    np.testing.assert_allclose(load_results(path).noise_ceil_var, result.noise_ceil_var)
     assert_same(data.dissimilarities, before.dissimilarities)
 
 

@@ -76,7 +76,15 @@ class PartialResult(Result):
 
     def to_dict(self) -> dict[str, Any]:
         """What is saved. rsatoolbox loads it as a plain Result with the same t-tests."""
-        return super().to_dict() | {"variances": self.all_variances}
+        stored = super().to_dict() | {"variances": self.all_variances}
+        # Loading corrects the variances by the smaller size, even if that one was not sampled.
+        sampled, other = "n_rdm", "n_pattern"
+        if self.cv_method.endswith("_pattern"):
+            sampled, other = other, sampled
+        samples_one_size = self.cv_method.endswith(("fixed", "_rdm", "_pattern"))
+        if samples_one_size and (stored[other] or np.inf) < (stored[sampled] or 0):
+            stored[other] = None
+        return stored
 
     def _by_subject(self) -> Values:
         """``(n_models, n_subjects)``: each subject's mean fit, or NaN if it has none."""

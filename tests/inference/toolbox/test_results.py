@@ -2,7 +2,10 @@
 
 import pickle
 
+import numpy as np
+import pytest
 from helpers import study
+from rsatoolbox.inference import load_results
 
 from rsa_complete import inference
 
@@ -19,3 +22,23 @@ def test_a_pickle_of_an_earlier_release_finds_its_classes():
     loaded = pickle.loads(as_released)
     assert str(loaded) == str(result)
     assert inference.methods_text(loaded) == inference.methods_text(result)
+
+
+@pytest.mark.parametrize("data", [TRUTH, PARTIAL], ids=["complete", "partial"])
+@pytest.mark.parametrize(
+    ("name", "n_rdms", "options"),
+    [
+        ("eval_bootstrap_pattern", 1, {"N": 30}),
+        ("eval_bootstrap_pattern", 3, {"N": 30, "boot_noise_ceil": False}),
+        ("bootstrap_crossval", 3, {"N": 30, "boot_type": "pattern", "k_pattern": 1}),
+        ("eval_fixed", 12, {}),  # with more subjects than conditions
+        ("eval_bootstrap_rdm", 12, {"N": 30}),
+        ("eval_bootstrap", 12, {"N": 30}),
+        ("eval_dual_bootstrap", 3, {"N": 30}),
+    ],
+)
+def test_a_saved_result_has_the_same_tests(name, n_rdms, options, data, tmp_path):
+    result = getattr(inference, name)(MODELS, data[:n_rdms], method="corr", gaps="quick", **options)
+    result.save(path := str(tmp_path / "result.hdf5"))
+    for found, right in zip(load_results(path).test_all(), result.test_all(), strict=True):
+        np.testing.assert_allclose(found, right)
