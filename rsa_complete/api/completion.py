@@ -145,7 +145,7 @@ def complete_rdm(X: Any, verbose: bool = False) -> Array:
             f"complete_rdm takes one square matrix, not shape {matrix.shape}. Use complete for "
             "condensed vectors and stacks."
         )
-    stack = unpack(X).stacks[0] if hasattr(X, "columns") else from_array(matrix, symmetrize=False)
+    stack = unpack(X).stacks[0] if hasattr(X, "columns") else from_array(matrix, symmetrize=None)
     vector = stack.values.astype(np.float64, copy=False)
     if verbose:
         print(f"Missing pairs: {np.isnan(vector).sum()} of {len(vector)}")

@@ -29,7 +29,7 @@ from .reading import read
 def _in_standard_form(array: xr.DataArray, dims: Dims) -> xr.DataArray:
     """``(..., ROW, COLUMN)``, symmetric, with the columns in the order of the rows."""
     axes = rdm_axes(array, dims)
-    stack = from_dataarray(array, dims, symmetrize=False, quiet=True)
+    stack = from_dataarray(array, dims, symmetrize=None, quiet=True)
     core = [array.dims[axis] for axis in axes]
     n = len(stack.labels.conditions)
     squares = expand(stack.values, n)

@@ -25,7 +25,12 @@ SCORE_TITLES = {
 
 
 def held_out(
-    data: Any, method: MethodLike | None = None, *, dims: Dims = None, ax: Axes | None = None
+    data: Any,
+    method: MethodLike | None = None,
+    *,
+    dims: Dims = None,
+    symmetrize: bool = False,
+    ax: Axes | None = None,
 ) -> PathCollection:
     """Predictions of held-out observed pairs against their true values.
 
@@ -35,7 +40,7 @@ def held_out(
         The pairs of all its RDMs are drawn together.
     method : str or callable, optional
         By default the result's last method, or "auto".
-    dims : (str, str) or str, optional
+    dims, symmetrize
         As for `rsa_complete.complete`.
     ax : Axes, optional
 
@@ -51,7 +56,8 @@ def held_out(
     (90, 2)
     """
     if not (isinstance(data, xr.Dataset) and "predicted" in data):
-        data, method = cross_validate(data, method or "auto", dims=dims), None
+        data = cross_validate(data, method or "auto", dims=dims, symmetrize=symmetrize)
+        method = None
     names = data[METHOD].values.tolist()
     check_choice("method", name := method or names[-1], names)
     predicted = data["predicted"].sel({METHOD: name}).values

@@ -16,7 +16,7 @@ from ...core.pairs import check_size
 from ...core.stack import Axis, Labels, Stack, is_lazy
 from .axes import array_axes
 from .numbers import conditions_in_vectors, copy_vectors
-from .squares import condense, expand, match_columns
+from .squares import Symmetrize, condense, expand, match_columns
 
 
 def _from_nested(data: Sequence[Any]) -> Any:
@@ -33,7 +33,7 @@ def _from_nested(data: Sequence[Any]) -> Any:
         ) from error
 
 
-def from_array(data: ArrayLike, symmetrize: bool, dims: Dims = None) -> Stack:
+def from_array(data: ArrayLike, symmetrize: Symmetrize, dims: Dims = None) -> Stack:
     """The stack of ``(..., n, n)`` or ``(..., n_pairs)``."""
     array: Any = data
     if isinstance(data, list | tuple):
@@ -80,7 +80,7 @@ def _has_labels(index: pd.Index) -> bool:
     return not (isinstance(index, pd.RangeIndex) and index.equals(pd.RangeIndex(len(index))))
 
 
-def from_frame(frame: pd.DataFrame, symmetrize: bool) -> Stack:
+def from_frame(frame: pd.DataFrame, symmetrize: Symmetrize) -> Stack:
     """The stack of one square DataFrame, with its columns matched to its rows."""
     n = len(frame)
     if frame.shape != (n, n):

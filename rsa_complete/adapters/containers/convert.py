@@ -23,7 +23,7 @@ from .dims import rdm_axes
 from .dispatch import unpack_one
 from .metadata import decode_attrs, decode_column, encode_attrs, encode_column
 from .rdms import are_equal, are_unique_labels, is_rdms, label_descriptor
-from .squares import expand
+from .squares import Symmetrize, expand
 
 if TYPE_CHECKING:
     from rsatoolbox.rdm import RDMs
@@ -149,7 +149,12 @@ def _from_rdms(rdms: RDMs, unstack: list[str], descriptor: str | None) -> xr.Dat
 
 
 def to_xarray(
-    data: RDMsLike, *, unstack: Names = None, descriptor: str | None = None
+    data: RDMsLike,
+    *,
+    unstack: Names = None,
+    descriptor: str | None = None,
+    dims: Dims = None,
+    symmetrize: bool = False,
 ) -> xr.DataArray:
     """Turn RDMs into a DataArray that saves to netCDF, and that `to_rdms` turns back.
 
@@ -159,12 +164,15 @@ def to_xarray(
     Parameters
     ----------
     data : RDMs
-        Arrays and DataFrames are converted too, and a DataArray is returned as it is.
+        Arrays and DataFrames are converted too, and a DataArray keeps its own layout.
     unstack : str or sequence of str, optional
         The rdm descriptors to make dims of. Combinations that have no RDM are NaN.
     descriptor : str, optional
         The pattern descriptor that labels rows and columns. By default one with unique values;
         without one, a subset keeps the numbers of its ``index``.
+    dims, symmetrize
+        As for `complete`. This is how to average the triangles for a function that has no
+        ``symmetrize``, or those of a model.
 
     Returns
     -------
@@ -182,12 +190,22 @@ def to_xarray(
     {'subject': 2, 'session': 2, 'condition_a': 3, 'condition_b': 3}
     """
     if is_rdms(data):
+        if dims is not None:
+            raise ValueError("dims= applies to xarray input and arrays only. Leave it out.")
         return _from_rdms(data, as_names(unstack), descriptor)
     if unstack is not None or descriptor is not None:
         raise ValueError("unstack= and descriptor= apply to rsatoolbox RDMs only. Leave them out.")
+    if isinstance(data, xr.DataArray) and symmetrize:
+        stack = unpack_one(data, dims, symmetrize)
+        return stack.rebuild(stack.values)
+    return as_array(data, dims, symmetrize)
+
+
+def as_array(data: RDMsLike, dims: Dims = None, symmetrize: Symmetrize = None) -> xr.DataArray:
+    """A DataArray as it is and unchecked, or that of an array or a DataFrame."""
     if isinstance(data, xr.DataArray):
         return data
-    return stack_as_array(unpack_one(data))
+    return stack_as_array(unpack_one(data, dims, symmetrize))
 
 
 def stack_as_array(stack: Stack) -> xr.DataArray:

@@ -20,7 +20,7 @@ from .dims import WAY_OUT, dim_labels, holds_rdms, rdm_axes
 from .named_pairs import NamedPairs, find_named_pairs
 from .numbers import as_floats, conditions_in_vectors, copy_vectors, float_type
 from .rdms import is_shared_within
-from .squares import condense, expand, match_columns
+from .squares import Symmetrize, condense, expand, match_columns
 
 MEASURE = "dissimilarity_measure"
 
@@ -154,7 +154,9 @@ def _in_pair_order(data: LazyValues, named: NamedPairs) -> LazyValues:
     return take_pairs(data.astype(float_type(data.dtype)), entry_of_pair)
 
 
-def from_dataarray(array: xr.DataArray, dims: Dims, symmetrize: bool, quiet: bool = False) -> Stack:
+def from_dataarray(
+    array: xr.DataArray, dims: Dims, symmetrize: Symmetrize, quiet: bool = False
+) -> Stack:
     """The stack of a DataArray; ``quiet`` lets similarities pass without a warning."""
     axes = rdm_axes(array, dims)
     is_square = len(axes) == 2
@@ -206,7 +208,7 @@ def from_dataarray(array: xr.DataArray, dims: Dims, symmetrize: bool, quiet: boo
     )
 
 
-def from_dataset(dataset: xr.Dataset, dims: Dims, symmetrize: bool) -> Bundle:
+def from_dataset(dataset: xr.Dataset, dims: Dims, symmetrize: Symmetrize) -> Bundle:
     """One stack for each variable that holds RDMs."""
     names = [name for name, array in dataset.data_vars.items() if holds_rdms(array, dims)]
     if not names:

@@ -15,6 +15,7 @@ from ...core.stack import Bundle, Stack, is_lazy
 from .arrays import from_array, from_frame
 from .dataarrays import from_dataarray, from_dataset
 from .rdms import from_rdms, is_model, is_rdms
+from .squares import Symmetrize
 
 
 def is_labelled(data: object) -> bool:
@@ -46,7 +47,7 @@ def _refuse_models(data: object) -> None:
         )
 
 
-def _one_stack(data: Any, dims: Dims, symmetrize: bool) -> Stack:
+def _one_stack(data: Any, dims: Dims, symmetrize: Symmetrize) -> Stack:
     """Hand one container to its adapter."""
     if isinstance(data, xr.DataArray):
         return from_dataarray(data, dims, symmetrize)
@@ -71,7 +72,7 @@ def _one_stack(data: Any, dims: Dims, symmetrize: bool) -> Stack:
     return stack
 
 
-def unpack(data: RDMsLike, dims: Dims = None, symmetrize: bool = False) -> Bundle:
+def unpack(data: RDMsLike, dims: Dims = None, symmetrize: Symmetrize = None) -> Bundle:
     """Check any supported input, and bring it to stacks."""
     _refuse_models(data)
     if isinstance(data, xr.Dataset):
@@ -93,7 +94,7 @@ def unpack(data: RDMsLike, dims: Dims = None, symmetrize: bool = False) -> Bundl
     return Bundle(stacks, assemble)
 
 
-def unpack_one(data: RDMsLike, dims: Dims = None, symmetrize: bool = False) -> Stack:
+def unpack_one(data: RDMsLike, dims: Dims = None, symmetrize: Symmetrize = None) -> Stack:
     """`unpack` for functions that have no use for several stacks."""
     stacks = unpack(data, dims, symmetrize).stacks
     if len(stacks) != 1:

@@ -9,11 +9,12 @@ import xarray as xr
 
 from ...core.inputs import OneStack
 from ...core.options import Dims
-from .convert import stack_as_array, to_xarray
+from .convert import as_array, to_xarray
 from .dataarrays import column_order, repeated_dims_allowed
 from .dims import rdm_axes
-from .dispatch import is_labelled, unpack_one
+from .dispatch import is_labelled
 from .metadata import encode_attrs, encode_column
+from .rdms import is_rdms
 
 
 def _with_distinct_dims(array: xr.DataArray, dims: Dims) -> xr.DataArray:
@@ -27,10 +28,10 @@ def _with_distinct_dims(array: xr.DataArray, dims: Dims) -> xr.DataArray:
 
 def as_savable(data: OneStack, dims: Dims = None) -> xr.DataArray:
     """Any container as a DataArray with nothing in it that netCDF refuses."""
-    if dims is not None and not is_labelled(data):
-        array = stack_as_array(unpack_one(data, dims))
-    else:
+    if is_rdms(data):
         array = to_xarray(data)
+    else:
+        array = as_array(data, None if is_labelled(data) else dims)
     if len(set(array.dims)) < array.ndim:
         array = _with_distinct_dims(array, dims)
     stacked = [dim for dim in array.dims if isinstance(array.indexes.get(dim), pd.MultiIndex)]

@@ -18,7 +18,7 @@ MOST_LOOKED_AT = 100_000  # values. Chosen for speed.
 
 def turn_round(similarities: xr.DataArray, top: float) -> xr.DataArray:
     """``top`` minus the values, with a zero diagonal."""
-    stack = from_dataarray(similarities, None, symmetrize=False, quiet=True)
+    stack = from_dataarray(similarities, None, symmetrize=None, quiet=True)
     slack = 1e-6 * abs(top)
     if not np.isfinite(top) or (stack.values > top + slack).any():
         raise ValueError(

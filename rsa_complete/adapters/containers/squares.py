@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import lru_cache
 from math import prod
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from ..labels.keys import as_keys
 from .numbers import as_floats, float_type, refuse_infinity, whole_rdm_chunks
 
 CELLS_PER_CHUNK = 1 << 17  # that are condensed at a time. Chosen, so that they stay in the cache.
+
+# The user's ``symmetrize=``, or None for input to which no such argument applies.
+Symmetrize: TypeAlias = bool | None
 
 
 def match_columns(rows: Sequence[Any], columns: Sequence[Any]) -> Indices | None:
@@ -79,7 +82,7 @@ def _disagree(upper: Values, lower: Values) -> Mask:
 
 
 def _reconcile(
-    upper: Values, lower: Values, symmetrize: bool, labels: Labels, start: int
+    upper: Values, lower: Values, symmetrize: Symmetrize, labels: Labels, start: int
 ) -> Values:
     """One value for each pair, from two triangles ``(n_rdms, n_pairs)`` that differ."""
     refuse_infinity(lower, labels, start)
@@ -92,10 +95,13 @@ def _reconcile(
     conflicts = np.argwhere(_disagree(upper, lower))
     if len(conflicts):
         row, pair = conflicts[0]
+        way_out = "Pass symmetrize=True"
+        if symmetrize is None:
+            way_out = "Replace this array by rsa_complete.to_xarray(array, symmetrize=True)"
         raise ValueError(
             f"The two triangles disagree, first at {labels.pair(start + row, pair)}: "
-            f"{upper[row, pair]} against {lower[row, pair]}. Pass symmetrize=True to average "
-            "them, or check that these axes really are the rows and columns of an RDM."
+            f"{upper[row, pair]} against {lower[row, pair]}. {way_out} to average them, or "
+            "check that these axes really are the rows and columns of an RDM."
         )
     return upper
 
@@ -113,7 +119,7 @@ def _condense_block(
     block: Array,
     *,
     labels: Labels,
-    symmetrize: bool,
+    symmetrize: Symmetrize,
     columns: Indices | None,
     quiet: bool,
     block_info: Any = None,
@@ -158,7 +164,7 @@ def _condense_block(
 def condense(
     squares: LazyValues,
     labels: Labels,
-    symmetrize: bool,
+    symmetrize: Symmetrize,
     columns: Indices | None = None,
     quiet: bool = False,
 ) -> LazyValues:

@@ -21,12 +21,12 @@ from ..labels.keys import Keys, as_keys, is_numbering, is_numeric, is_unique, po
 from ..labels.matching import find_keys
 from ..labels.sides import Side
 from ..labels.spellings import stem
-from .convert import to_xarray
+from .convert import as_array
 from .dataarrays import MEASURE, from_dataarray
 from .dims import rdm_axes
 from .dispatch import is_list_of_containers, unpack_one
 from .rdms import are_equal, from_rdms, is_rdms
-from .squares import expand
+from .squares import Symmetrize, expand
 
 Descriptors = Mapping[Any, Any]
 
@@ -225,7 +225,7 @@ def _unite_arrays(
     descriptor: str | None,
     conditions: Sequence[Any] | None,
     dims: Dims,
-    symmetrize: bool,
+    symmetrize: Symmetrize,
     along: str,
 ) -> xr.DataArray:
     """One DataArray for several, stacked ``along`` a dim."""
@@ -269,7 +269,7 @@ def unite(
     descriptor: str | None = None,
     conditions: Sequence[Any] | None = None,
     dims: Dims = None,
-    symmetrize: bool = False,
+    symmetrize: Symmetrize = None,
     over: Sequence[str] = (),
 ) -> Any:
     """One container for a list of labelled ones; anything else is returned as it is.
@@ -282,7 +282,7 @@ def unite(
     if items and all(map(is_rdms, items)):
         return _unite_rdms(items, descriptor, conditions)
     if items and all(isinstance(item, xr.DataArray | pd.DataFrame) for item in items):
-        items = [to_xarray(item) for item in items]
+        items = [as_array(item, None, symmetrize) for item in items]
         along = min(over, key=lambda name: name in items[0].dims, default="subject")
         united = _unite_arrays(items, descriptor, conditions, dims, symmetrize, along)
         return united if is_list or along in items[0].dims else united.isel({along: 0})
@@ -303,7 +303,7 @@ def unpack_united(
     is_list = is_list_of_containers(data)
     united = data
     if is_list or conditions is not None:
-        united = unite(data, descriptor, conditions, dims, False, over)
+        united = unite(data, descriptor, conditions, dims, over=over)
     if not is_list:
         return united, unpack_one(united, dims)
 
