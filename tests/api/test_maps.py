@@ -10,6 +10,7 @@ from scipy.stats import special_ortho_group
 
 import rsa_complete as rc
 from rsa_complete.evaluation import hide_pairs
+from rsa_complete.learners.maps.fit import Map
 
 POINTS = np.random.default_rng(0).normal(size=(30, 3)) * [3, 2, 0.5]
 POINTS -= POINTS.mean(axis=0)
@@ -129,6 +130,23 @@ def test_a_point_that_is_seen_from_one_side_is_unsure_across_that_line():
     assert variances[1] > 5 * variances[0] and abs(directions[:, 0] @ outward) > 0.98
     std = rc.embed(stack, return_std=True)[1]
     np.testing.assert_allclose(std**2, np.einsum("...kk->...k", covariance))
+
+
+def test_a_turned_map_has_the_covariances_of_its_turned_draws():
+    """A reflection in the plane is its own inverse, so only a true rotation shows the direction."""
+    rng = np.random.default_rng(0)
+    draws = POINTS + rng.normal(size=(50, 30, 3)) * [3, 1, 0.2]
+    rotation = special_ortho_group.rvs(3, random_state=0)
+
+    def map_of(draws):
+        points = draws.mean(axis=0)
+        covariance = np.array([np.cov(own.T) for own in draws.swapaxes(0, 1)])
+        return Map(points, covariance, points.T @ points)
+
+    for found, expected in zip(
+        map_of(draws).turned(rotation), map_of(draws @ rotation), strict=True
+    ):
+        np.testing.assert_allclose(found, expected, atol=1e-10)
 
 
 def test_the_errors_of_a_fitted_rdm_are_warned_of():
