@@ -13,6 +13,7 @@ from ..adapters.containers.features import with_features
 from ..adapters.containers.union import unite
 from ..core.arrays import Array
 from ..core.options import Dims, Options, RandomState, Unreachable, as_seed, check_count
+from ..core.pairs import check_room
 from ..core.stack import Stack
 from ..core.threads import portion, progress_bar
 from ..errors import warn
@@ -144,6 +145,9 @@ def embed(
         "auto", squared, None, unreachable, 2, as_seed(random_state), n_jobs, progress
     )
     stacks = with_features(_unpack_alike(data, dims, symmetrize), features)
+    for stack in stacks:  # each point has a covariance
+        n_conditions = len(stack.labels.conditions)
+        check_room("n_dims", n_dims, (*stack.labels.shape, n_conditions, n_dims, n_dims))
     frame = _frame(stacks, n_dims)
     if not frame.size:
         raise ValueError("There is no RDM to embed. Check the selection that made the data.")

@@ -56,6 +56,20 @@ def check_stack_size(n_rdms: int, n_conditions: int) -> None:
         )
 
 
+def check_room(name: str, value: int, shape: tuple[int, ...]) -> None:
+    """Refuse an option that calls for an array of a shape which this machine cannot hold.
+
+    Asking for the array takes no time until it is written to. A fixed limit would refuse what a
+    larger machine can do.
+    """
+    try:
+        np.empty(shape)
+    except (MemoryError, ValueError):
+        raise ValueError(
+            f"{name}={value:,} would take more memory than this machine has. Pass a smaller {name}."
+        ) from None
+
+
 def _make_pair_ends(n_conditions: int) -> tuple[Indices, Indices]:
     """Read-only, since they may be shared."""
     first, second = np.triu_indices(n_conditions, 1)

@@ -14,7 +14,7 @@ from ..adapters.labels.keys import as_keys, positions_in
 from ..adapters.labels.matching import match_conditions
 from ..core.arrays import Array, Indices
 from ..core.options import Dims, RandomState, as_seed, check_count
-from ..core.pairs import check_size, count_pairs, to_square
+from ..core.pairs import check_room, check_size, count_pairs, to_square
 from ..core.stack import COLUMN, ROW, Labels
 from ..errors import show_some
 from ..pipeline.batch import as_rows
@@ -102,6 +102,7 @@ def plan_pairs(
         raise ValueError(
             f"{n} conditions have only {count_pairs(n)} pairs, not {n_pairs}. Ask for fewer."
         )
+    check_room("n_subjects", n_subjects, (n_subjects, n_pairs, 2))
     rng = np.random.default_rng(as_seed(random_state))
     if collected is None:
         designs = fresh_design(n, n_pairs, n_subjects, rng)

@@ -12,7 +12,7 @@ import xarray as xr
 
 from ..adapters import unpack_one
 from ..core.options import Dims, MethodLike, Options, RandomState, as_seed, check_count
-from ..core.pairs import correlation, root_mean_square
+from ..core.pairs import check_room, correlation, root_mean_square
 from ..core.threads import map_threads, progress_bar
 from ..methods import check_method, filler
 from ..pipeline.batch import as_rows
@@ -92,7 +92,9 @@ def accuracy_curve(
     truths = domain.merge(as_rows(np.asarray(stack.values)))
     if not truths.size:
         raise ValueError("There are no pairs to hide. Pass an RDM of three or more conditions.")
-    scores = np.empty((3, len(each), len(shares), repeats))
+    shape = (3, len(each), len(shares), repeats)
+    check_room("repeats", repeats, shape)
+    scores = np.empty(shape)
     n_threads = min(options.n_threads for options in each.values())
 
     def score(cell: tuple[int, int]) -> None:

@@ -15,7 +15,7 @@ from ..adapters.containers.convert import labelled_array
 from ..adapters.containers.squares import expand
 from ..core.arrays import Array
 from ..core.options import RandomState, as_seed, check_count
-from ..core.pairs import check_size, pair_position, take_conditions
+from ..core.pairs import check_room, check_size, pair_position, take_conditions
 from ..pipeline.batch import as_rows
 
 
@@ -35,6 +35,7 @@ def _draw_points(n_conditions: int, n_dims: int, rng: np.random.Generator) -> Ar
     check_count("n_conditions", n_conditions, least=2)
     check_count("n_dims", n_dims)
     check_size(n_conditions)
+    check_room("n_dims", n_dims, (n_conditions, n_dims))
     return rng.standard_normal((n_conditions, n_dims))
 
 
@@ -109,6 +110,10 @@ def simulate_study(
     check_count("n_sessions", 1 if n_sessions is None else n_sessions)
     rng = np.random.default_rng(as_seed(random_state))
     shared = _draw_points(n_conditions, n_dims, rng)
+    one_subject = (n_sessions or 1, n_conditions, n_conditions)
+    if n_sessions:
+        check_room("n_sessions", n_sessions, one_subject)
+    check_room("n_subjects", n_subjects, (n_subjects, *one_subject))
     drift = individuality / 2 if n_sessions else 0.0
 
     def subject() -> list[Array]:
@@ -159,6 +164,7 @@ def simulate_triplets(
     rows, names = as_rows(np.asarray(stack.values)), pd.Index(stack.labels.conditions)
     if len(names) < 3 or np.isnan(rows).any():
         raise ValueError("Triplets need a complete RDM of three or more conditions.")
+    check_room("n_trials", n_trials, (len(rows), n_trials, 3))
     subject, n = np.repeat(np.arange(len(rows)), n_trials), len(names)
     a, second, third = rng.integers([0, 1, 1], [n, n, n - 1], (len(subject), 3)).T
     shown = np.transpose([a, a + second, a + third + (third >= second)]) % n
@@ -218,10 +224,7 @@ def simulate_arrangements(
 
 def _arrange(distances: Array, noise: float, rng: np.random.Generator) -> Array:
     """``(k, 2)`` positions around the origin, for the distances between k items."""
-    from ..learners.maps.stress import (  # on first use, as it is slow to load
-        classical_scaling,
-        relax,
-    )
+    from ..learners.maps.stress import classical_scaling, relax  # here, as it is slow to load
 
     distances = distances / (np.abs(distances).max() or 1.0)
     points = relax(classical_scaling(distances)[:, -2:], distances, 30)

@@ -18,6 +18,7 @@ from ..adapters.containers.savable import as_savable
 from ..core.arrays import LazyValues
 from ..core.inputs import RDMsLike
 from ..core.options import Dims, RandomState, as_seed, check_choice, check_count, check_level
+from ..core.pairs import check_room
 from ..core.stack import Bundle, Stack, is_lazy
 from ..pipeline import batch
 from ..pipeline.batch import Job
@@ -157,6 +158,9 @@ class Completion(Generic[Kind]):
         list of ``n``, each of the same kind and shape as the input
         """
         check_count("n", n)
+        for records, job in zip(self._records, self._jobs, strict=True):
+            held_at_once = () if is_lazy(records) else records.shape[:-1]
+            check_room("n", n, (*held_at_once, n, RecordFields.of(job).n_pairs))
         seed = as_seed(random_state)
         jobs = [replace(job, options=replace(job.options, seed=seed)) for job in self._jobs]
 
