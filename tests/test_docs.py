@@ -11,7 +11,8 @@ import pytest
 import xarray as xr
 from distributed import Client, LocalCluster
 from nbclient import NotebookClient
-from snippets import EXAMPLE, run_examples
+from snippets import EXAMPLE
+from stored_outputs import stale_outputs
 
 import rsa_complete as rc
 
@@ -20,33 +21,17 @@ GUIDE = sorted(ROOT.glob("docs/*.md"))
 EVIDENCE = sorted(ROOT.glob("docs/evidence/*.md"))
 PAGES = [*sorted(ROOT.glob("*.md")), *GUIDE, *EVIDENCE, ROOT / "tutorials/README.md"]
 NOTEBOOKS = sorted(ROOT.glob("tutorials/*.ipynb"))
-NUMBER = re.compile(r"-?[\d.]+e-\d+|-?\d+\.\d+|\d+(?=%)")
 
 
 def by_name(paths):
     return pytest.mark.parametrize("path", paths, ids=lambda path: str(path.relative_to(ROOT)))
 
 
-def words_and_numbers(output):
-    """The text around the measured numbers, and those numbers. Percentages become shares."""
-    words = NUMBER.sub(" ", output).replace("<", " ").split()
-    numbers = [float(n) / 100 if n.isdigit() else float(n) for n in NUMBER.findall(output)]
-    return words, numbers
-
-
 @by_name([page for page in PAGES if EXAMPLE.search(page.read_text("utf-8"))])
-def test_examples_run_and_print_what_their_page_shows(path, tmp_path, monkeypatch):
+def test_examples_run_and_print_what_their_page_shows(path):
     """If this fails after a change that you meant, run ``python docs/snippets.py PAGE``."""
-    monkeypatch.chdir(tmp_path)
-    for example, printed in run_examples(path.read_text("utf-8")):
-        if example["output"] is None:
-            assert example["language"] != "python" or not printed.strip()
-            continue
-        words, numbers = words_and_numbers(printed)
-        shown_words, shown_numbers = words_and_numbers(example["output"])
-        assert words == shown_words
-        # The sampler takes another path on another processor, which moves a p-value most.
-        assert numbers == pytest.approx(shown_numbers, abs=0.06, rel=0.25)
+    stale = stale_outputs(path.read_text("utf-8"))
+    assert [output.shown for output in stale] == [output.printed for output in stale]
 
 
 @by_name([*PAGES, *NOTEBOOKS])
