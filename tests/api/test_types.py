@@ -1,5 +1,8 @@
 """What an editor is told comes back. mypy checks this file; running it checks nothing more."""
 
+# Set here, since as a flag it would make mypy discard what it has cached of the source.
+# mypy: allow-untyped-defs
+
 import subprocess
 import sys
 from pathlib import Path
@@ -73,6 +76,6 @@ def typing_slips_are_caught(array: xr.DataArray) -> None:
 
 def test_mypy_agrees():
     pytest.importorskip("mypy")
-    call = [sys.executable, "-m", "mypy", "--allow-untyped-defs", __file__]
+    call = [sys.executable, "-m", "mypy", __file__]
     done = subprocess.run(call, cwd=Path(__file__).parents[2], capture_output=True, text=True)
     assert done.returncode == 0, done.stdout
