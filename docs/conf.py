@@ -1,7 +1,7 @@
 """Sphinx settings. The build needs no network.
 
 MyST-NB runs the examples of the guide. The tutorials need outside data, so they are shown as they
-were saved.
+were saved. With ``-D live_pages=index,maps``, only the examples of those pages are run.
 """
 
 import json
@@ -55,7 +55,8 @@ NOTEBOOK_HEADER = """\
 ---
 file_format: mystnb
 kernelspec: {name: python3}
-mystnb: {execution_mode: force, output_stderr: remove}
+language_info: {name: python, pygments_lexer: ipython3}
+mystnb: {execution_mode: "MODE", output_stderr: remove}
 ---
 
 ```{code-cell} ipython3
@@ -100,10 +101,15 @@ def make_executable(app, name, source):
     if is_in_guide and any(
         map(is_runnable_python, EXAMPLE.finditer(source[0]))
     ):
-        source[0] = NOTEBOOK_HEADER + EXAMPLE.sub(as_code_cell, source[0])
+        live_pages = app.config.live_pages
+        is_live = not live_pages or name in live_pages
+        mode = "force" if is_live else "off"
+        header = NOTEBOOK_HEADER.replace("MODE", mode)
+        source[0] = header + EXAMPLE.sub(as_code_cell, source[0])
 
 
 def setup(app):
+    app.add_config_value("live_pages", [], "env")
     app.connect("builder-inited", copy_tutorials)
     app.connect("source-read", relink)
     app.connect("source-read", make_executable)

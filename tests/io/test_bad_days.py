@@ -81,7 +81,8 @@ def test_only_formats_that_can_be_written_are_offered(tmp_path, name):
 
 
 def run_python(code, *arguments, **environment):
-    command = [sys.executable, "-c", code, *map(str, arguments)]
+    # Under a limit on the size of files, Python would cache truncated bytecode for everyone.
+    command = [sys.executable, "-B", "-c", code, *map(str, arguments)]
     done = subprocess.run(command, capture_output=True, text=True, env=os.environ | environment)
     assert done.returncode == 0, done.stderr
     return done
