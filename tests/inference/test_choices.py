@@ -212,6 +212,7 @@ def test_rsatoolbox_prints_plots_and_saves_it(tmp_path):
     result.save(str(tmp_path / "result.hdf5"))
     loaded = rsatoolbox.inference.load_results(str(tmp_path / "result.hdf5"))
     np.testing.assert_allclose(loaded.test_noise(), result.test_noise())
+    rsatoolbox.vis.plot_model_comparison(rc.inference.load_results(tmp_path / "result.hdf5"))
 
 
 def test_many_subjects_and_items_need_no_rdm_for_each():

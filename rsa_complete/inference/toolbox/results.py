@@ -7,9 +7,11 @@ from __future__ import annotations
 
 import sys
 from itertools import combinations
+from os import PathLike, fspath
 from typing import Any
 
 import numpy as np
+from rsatoolbox import inference
 from rsatoolbox.inference import Result
 from rsatoolbox.vis import model_plot
 from scipy.stats import wilcoxon
@@ -127,3 +129,36 @@ class PartialResult(Result):
         if test_type != "ranksum" or self.subjects is None:
             return super().test_all(test_type)
         return self.test_pairwise(test_type), self.test_zero(test_type), self.test_noise(test_type)
+
+
+def load_results(filename: str | PathLike[str], file_type: str | None = None) -> Result:
+    """Load a Result that was saved, as rsatoolbox's function of this name does.
+
+    Unlike that, it gives results of `eval_choices` that ``plot_model_comparison`` can draw. It also
+    gives the right tests for bootstraps of the conditions that release 0.3.0 or rsatoolbox saved.
+
+    Parameters
+    ----------
+    filename : str or path
+    file_type : {"hdf5", "pkl"}, optional
+        By default, the extension decides.
+
+    Returns
+    -------
+    rsatoolbox.inference.Result
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import rsa_complete as rc
+    >>> study = rc.evaluation.simulate_study(5, 16)
+    >>> result = rc.inference.eval_fixed(rc.evaluation.simulate_rdm(16, 4), study)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     result.save(f"{folder}/result.hdf5")
+    ...     str(rc.inference.load_results(f"{folder}/result.hdf5")) == str(result)
+    True
+    """
+    with np.errstate(all="ignore"):  # a wrong sample size of one gives infinite variances
+        loaded = inference.load_results(fspath(filename), file_type)
+    with_right_sizes = PartialResult(loaded).to_dict()
+    return PartialResult(inference.result_from_dict(with_right_sizes))

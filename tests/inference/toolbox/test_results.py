@@ -4,8 +4,11 @@ import pickle
 
 import numpy as np
 import pytest
+import rsatoolbox
 from helpers import study
 from rsatoolbox.inference import load_results
+from rsatoolbox.model import ModelFixed
+from rsatoolbox.rdm import RDMs
 
 from rsa_complete import inference
 
@@ -42,3 +45,12 @@ def test_a_saved_result_has_the_same_tests(name, n_rdms, options, data, tmp_path
     result.save(path := str(tmp_path / "result.hdf5"))
     for found, right in zip(load_results(path).test_all(), result.test_all(), strict=True):
         np.testing.assert_allclose(found, right)
+
+
+def test_our_loader_mends_a_file_that_holds_both_sample_sizes(tmp_path):
+    """rsatoolbox saves both, as release 0.3.0 did, and then loads other p-values."""
+    models = [ModelFixed(name, rdm) for name, rdm in MODELS.items()]
+    result = rsatoolbox.inference.eval_bootstrap_pattern(models, RDMs(TRUTH[:2]), N=10)
+    result.save(str(path := tmp_path / "result.hdf5"))
+    np.testing.assert_allclose(load_results(str(path)).model_var, 2 * 8 / 9 * result.model_var)
+    np.testing.assert_allclose(inference.load_results(path).model_var, result.model_var)
