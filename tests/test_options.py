@@ -134,6 +134,15 @@ def test_progress_shows_a_bar_or_hides_it(function, capsys, monkeypatch):
     assert "%|" not in capsys.readouterr().err
 
 
+@taking("verbose")
+def test_verbose_is_another_name_for_progress(function, capsys, monkeypatch):
+    run(function, verbose=True)
+    assert "%|" in capsys.readouterr().err
+    monkeypatch.setattr(threads, "PATIENCE", 0)  # as if the work were slow
+    run(function, verbose=False)
+    assert "%|" not in capsys.readouterr().err
+
+
 @taking("dims")
 def test_dims_picks_the_matrix_among_axes_of_one_length(function):
     stack = squares(study(N, N, 0.3, noise=0.3)[1])

@@ -31,6 +31,7 @@ def eval_fixed(
     random_state: RandomState = 0,
     n_jobs: int | None = None,
     progress: bool | None = None,
+    verbose: bool | None = None,
 ) -> Result:
     """Evaluate models on each subject, for tests that generalise to new subjects.
 
@@ -56,6 +57,8 @@ def eval_fixed(
         As for `compare`. rsatoolbox's Riemannian and Bures measures need complete data.
     gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress
         As for `compare`.
+    verbose : bool, optional
+        rsatoolbox's name for ``progress``.
 
     Returns
     -------
@@ -71,6 +74,7 @@ def eval_fixed(
     >>> bool(result.test_zero()[0] < 0.05)
     True
     """
+    progress = verbose if progress is None else progress
     asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
     study = open_study(models, data, theta, method, asked)
     return study_result(evaluate_fixed(study), study, "eval_fixed")
@@ -93,6 +97,7 @@ def eval_bootstrap_rdm(
     random_state: RandomState = 0,
     n_jobs: int | None = None,
     progress: bool | None = None,
+    verbose: bool | None = None,
 ) -> Result:
     """Resample the subjects, for tests that generalise to new subjects.
 
@@ -110,6 +115,8 @@ def eval_bootstrap_rdm(
         ``test_all("bootstrap")`` works only with False.
     gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress
         As for `compare`.
+    verbose : bool, optional
+        rsatoolbox's name for ``progress``.
 
     Returns
     -------
@@ -125,6 +132,7 @@ def eval_bootstrap_rdm(
     >>> bool(result.test_zero()[0] < 0.05)
     True
     """
+    progress = verbose if progress is None else progress
     asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
     study = open_study(models, data, theta, method, asked, rdm_descriptor)
     settings = Settings(N, "index", rdm_descriptor, "rdm")
@@ -150,6 +158,7 @@ def eval_bootstrap_pattern(
     random_state: RandomState = 0,
     n_jobs: int | None = None,
     progress: bool | None = None,
+    verbose: bool | None = None,
 ) -> Result:
     """Resample the conditions, for tests that generalise to new conditions.
 
@@ -169,6 +178,8 @@ def eval_bootstrap_pattern(
         ``test_all("bootstrap")`` works only with False.
     gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress
         As for `compare`.
+    verbose : bool, optional
+        rsatoolbox's name for ``progress``.
 
     Returns
     -------
@@ -184,6 +195,7 @@ def eval_bootstrap_pattern(
     >>> bool(result.test_zero()[0] < 0.05)
     True
     """
+    progress = verbose if progress is None else progress
     asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
     study = open_study(models, data, theta, method, asked, rdm_descriptor)
     settings = Settings(N, pattern_descriptor, rdm_descriptor, "pattern")
@@ -209,6 +221,7 @@ def eval_bootstrap(
     random_state: RandomState = 0,
     n_jobs: int | None = None,
     progress: bool | None = None,
+    verbose: bool | None = None,
 ) -> Result:
     """Resample subjects and conditions at once. `eval_dual_bootstrap` is less cautious.
 
@@ -228,6 +241,8 @@ def eval_bootstrap(
         ``test_all("bootstrap")`` works only with False.
     gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress
         As for `compare`.
+    verbose : bool, optional
+        rsatoolbox's name for ``progress``.
 
     Returns
     -------
@@ -243,6 +258,7 @@ def eval_bootstrap(
     >>> bool(result.test_zero()[0] < 0.05)
     True
     """
+    progress = verbose if progress is None else progress
     asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
     study = open_study(models, data, theta, method, asked, rdm_descriptor)
     settings = Settings(N, pattern_descriptor, rdm_descriptor, "both")
@@ -271,6 +287,7 @@ def eval_dual_bootstrap(
     random_state: RandomState = 0,
     n_jobs: int | None = None,
     progress: bool | None = None,
+    verbose: bool | None = None,
 ) -> Result:
     """Resample subjects, conditions and both, for tests that generalise to new ones of each.
 
@@ -285,6 +302,8 @@ def eval_dual_bootstrap(
         As for `eval_bootstrap`.
     gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress
         As for `compare`.
+    verbose : bool, optional
+        rsatoolbox's name for ``progress``.
 
     Returns
     -------
@@ -300,6 +319,7 @@ def eval_dual_bootstrap(
     >>> bool(result.test_zero()[0] < 0.05)
     True
     """
+    progress = verbose if progress is None else progress
     asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
     settings = Settings(N, pattern_descriptor, rdm_descriptor, "both", n_cv, use_correction)
     bootstrap = open_bootstrap(models, data, method, fitter, settings, asked)

@@ -191,6 +191,7 @@ def bootstrap_crossval(
     random_state: RandomState = 0,
     n_jobs: int | None = None,
     progress: bool | None = None,
+    verbose: bool | None = None,
 ) -> Result:
     """Cross-validate flexible models within bootstrap samples, to test and compare them.
 
@@ -216,6 +217,8 @@ def bootstrap_crossval(
         Take the variance that random folds add out of the variances.
     gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress
         As for `compare`.
+    verbose : bool, optional
+        rsatoolbox's name for ``progress``.
 
     Returns
     -------
@@ -237,6 +240,7 @@ def bootstrap_crossval(
     >>> bool(result.test_zero()[0] < 0.05)
     True
     """
+    progress = verbose if progress is None else progress
     asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
     settings = Settings(N, pattern_descriptor, rdm_descriptor, boot_type, n_cv, use_correction)
     bootstrap = open_bootstrap(models, data, method, fitter, settings, asked)

@@ -39,6 +39,7 @@ def eval_dual_bootstrap_random(
     random_state: RandomState = 0,
     n_jobs: int | None = None,
     progress: bool | None = None,
+    verbose: bool | None = None,
 ) -> Result:
     """As `bootstrap_crossval`, with a few random test sets in place of whole folds.
 
@@ -55,6 +56,8 @@ def eval_dual_bootstrap_random(
         As for `bootstrap_crossval`.
     gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress
         As for `compare`.
+    verbose : bool, optional
+        rsatoolbox's name for ``progress``.
 
     Returns
     -------
@@ -74,6 +77,7 @@ def eval_dual_bootstrap_random(
     >>> rc.inference.eval_dual_bootstrap_random(model, partial, N=50).evaluations.shape
     (50, 1, 2)
     """
+    progress = verbose if progress is None else progress
     asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
     settings = Settings(N, pattern_descriptor, rdm_descriptor, boot_type, n_cv, use_correction)
     bootstrap = open_bootstrap(models, data, method, fitter, settings, asked)
