@@ -28,9 +28,7 @@ NEGLIGIBLE = 1e-10
 
 def _standardised(gram: Values, with_data: Values) -> tuple[Values, Values, Values]:
     """The sums for parts of length one, and those lengths. A constant part has a length of zero."""
-    squares = diagonals(gram)
-    varies = squares > NEGLIGIBLE**2 * squares.max(axis=1, keepdims=True)
-    lengths = np.sqrt(np.where(varies, squares, 0))
+    lengths = np.sqrt(diagonals(gram))
     correlations = ratio(gram, lengths[:, :, None] * lengths[:, None])
     return correlations, ratio(with_data, lengths), lengths
 

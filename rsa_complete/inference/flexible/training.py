@@ -14,14 +14,14 @@ import numpy as np
 
 from ...core.arrays import Counts, Indices, Mask, Values
 from ...core.blas import single_threaded_blas
-from ...core.comparisons import FEWEST_SHARED
+from ...core.comparisons import FEWEST_SHARED, ROUNDING
 from ...core.pairs import identical_rows
 from ...core.threads import checkpoint
 from ..estimates.fits import whitened_squares, whitening
 from ..measures.lengths import guarded
 from ..measures.models import Models
 from ..measures.samples import Samples, Subsets
-from ..measures.sums import count_pair_copies, ratio
+from ..measures.sums import count_pair_copies, mean_of_defined, ratio
 from ..study.study import Study
 from .fitters import never_hanging, seeded, takes_patterns
 from .models import AlignedModel, Flexible
@@ -103,14 +103,25 @@ class Trainer:
         self.solver = find_solver(flexible.model, flexible.fitter, study.measure)
         if self.solver is not None:
             self._parts = np.nan_to_num(self._alignment.vectors(flexible.model.rdm_obj))
+            # A correlation ignores a part's offset, which would only cost digits.
+            offsets = mean_of_defined(self._parts, 1, self._has_value)[:, None]
+            self._varying = self._parts - study.measure.centred * offsets
 
     def _solve(self, pooled: Values, used: Mask, subsets: Subsets) -> Values:
         """The weights ``(k, n_parts)``, for the ``used`` pairs of RDMs that were cut to subsets."""
         assert self.solver is not None
         domain = self._study.target[subsets.pairs] & (subsets.times_drawn > 0)
         product = self._study.measure.inner_product(used, domain, subsets.counts)
-        parts = subsets.cut(self._parts)
+        parts = subsets.cut(self._varying)
         weighted = product.times(parts)
+
+        # Of a part that is constant on these pairs, only rounding error is left. It gets no weight.
+        lengths = np.einsum("kjp,kjp->kj", parts, weighted)
+        sizes = np.einsum("kjp,kjp,kp->kj", parts, parts, product.weights)
+        varies = lengths > ROUNDING * sizes
+        parts = parts * varies[..., None]
+        weighted *= varies[..., None]
+
         with_data = weighted @ np.where(used, pooled, 0)[..., None]
         return self.solver(weighted @ parts.swapaxes(1, 2), with_data[..., 0])
 

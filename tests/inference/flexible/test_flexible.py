@@ -14,6 +14,7 @@ from rsatoolbox.inference import crossvalsets
 from rsatoolbox.model import Model, ModelFixed, ModelInterpolate, ModelSelect, ModelWeighted
 from rsatoolbox.model.fitter import Fitter, fit_optimize, fit_regress, fit_regress_nn
 from scipy.optimize import nnls
+from scipy.spatial.distance import pdist
 from scipy.stats import zscore
 
 import rsa_complete as rc
@@ -50,6 +51,32 @@ def test_fit_selects_and_interpolates():
     theta = inference.fit(steps, PARTIAL, "corr")
     np.testing.assert_allclose(theta, [0, 2 / 3, 1 / 3], atol=0.04)
     assert np.corrcoef(steps.predict(theta), truth)[0, 1] > 0.995
+
+
+@pytest.mark.parametrize("data", [WHOLE, PARTIAL], ids=["complete", "partial"])
+@pytest.mark.parametrize("fitter", [None, fit_regress_nn])
+@pytest.mark.parametrize("method", ["corr", "corr_cov"])
+@pytest.mark.parametrize("level", [1e-9, 0.1, 1, 1e9])
+def test_a_constant_part_gets_no_weight_in_a_correlation(level, method, fitter, data):
+    with_constant = ModelWeighted("mix", labelled([*PARTS, 0 * PARTS[0] + level]))
+    theta = inference.fit(with_constant, data, method, fitter, gaps="ignore")
+    expected = inference.fit(MIX, data, method, fitter, gaps="ignore")
+    np.testing.assert_allclose(theta, [*expected, 0], atol=1e-9)
+
+
+def test_so_does_a_part_that_is_constant_on_the_training_conditions():
+    """It sets two of the test conditions apart, and there any weight would spoil the prediction."""
+    apart = 0.3 + pdist(np.arange(24)[:, None] < 2, "hamming")
+    models = [MIX, ModelWeighted("with it", labelled([*PARTS, apart]))]
+    train, test, _ = crossvalsets.sets_k_fold_pattern(PARTIAL, k=2)
+    result = inference.crossval(models, PARTIAL, train[:1], test[:1], method="corr", gaps="quick")
+    np.testing.assert_allclose(*result.get_means())
+
+
+def test_an_offset_of_a_part_costs_no_digits():
+    shifted = ModelWeighted("shifted", labelled(PARTS + np.array([[1e8], [0], [0]])))
+    found, expected = (inference.fit(own, WHOLE, "corr") for own in (shifted, MIX))
+    np.testing.assert_allclose(found, expected, atol=1e-7)
 
 
 def test_a_fixed_model_has_nothing_to_fit():
