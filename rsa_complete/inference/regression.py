@@ -16,6 +16,7 @@ from ..core.options import Dims, GapPolicy, Names, RandomState
 from ..errors import show_some, warn, warning_once
 from ..pipeline.roles import subject_axis
 from .estimates.least_squares import BY_MODEL, BY_RDM, COLLINEAR, regress_rows
+from .measures.table import PEARSON
 from .study.blocks import open_blocks
 from .study.cautions import cautions_for
 from .study.request import Request
@@ -42,12 +43,24 @@ def _are_independent(predictors: Values) -> bool:
 
 def _check_predictors(names: list[str], rows: Values) -> None:
     """Refuse predictors whose weights no data could tell apart, and warn of close ones."""
+    for name, row in zip(names, rows, strict=True):
+        if not PEARSON.is_usable(row):
+            raise ValueError(
+                f"The predictor {name!r} is constant or empty. Leave it out; an intercept is "
+                "always included."
+            )
+
+    # Only the pairs that all predictors have are used, so one's gaps can spoil another.
     counted = rows[:, ~np.isnan(rows).any(axis=0)]
+    with_gaps = [name for name, row in zip(names, rows, strict=True) if np.isnan(row).any()]
+    where = ""
+    if with_gaps:
+        where = f", on the {counted.shape[1]:,} pairs that the gaps of {show_some(with_gaps)} leave"
     for count, name in enumerate(names, 1):
         if not _are_independent(counted[:count]):
             raise ValueError(
-                f"The predictor {name!r} is constant, or a weighted sum of those before it. Leave "
-                "it out; an intercept is always included."
+                f"The predictor {name!r} is constant, or a weighted sum of those before it{where}. "
+                "Leave one of these out; an intercept is always included."
             )
 
     # Each variance inflation factor is 1 / (1 - R^2), for that predictor on all the others.

@@ -61,3 +61,16 @@ def test_a_weighted_model_stands_for_its_rdms():
     found = inference.regress(as_rdms(TRUTH), ModelWeighted("all", parts))
     np.testing.assert_allclose(found["weight"], inference.regress(TRUTH, list(PREDICTORS)).weight)
     assert found["model"].values.tolist() == ["all shape", "all size", "all colour"]
+
+
+def test_the_predictor_that_is_at_fault_is_named():
+    rng = np.random.default_rng(0)
+    data, sound = rng.random((2, 66))
+    with pytest.raises(ValueError, match="'broken' is constant or empty"):
+        inference.regress(data, {"sound": sound, "broken": np.nan * sound})
+
+    # Each varies by itself, but the gaps of one cover the only pair that sets the other apart.
+    one_pair = np.arange(66) == 7
+    predictors = {"rare": 1.0 * one_pair, "holed": np.where(one_pair, np.nan, sound)}
+    with pytest.raises(ValueError, match=r"'rare' is constant.* the gaps of 'holed'"):
+        inference.regress(data, predictors)
