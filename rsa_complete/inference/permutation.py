@@ -92,7 +92,7 @@ def permutation_test(
     asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
     blocks = open_blocks(data, model, method, over, by, asked, pooled=True)
     names = blocks.analysis.models.names
-    check_samples("n_permutations", n_permutations, 1, _values_per_order(blocks))
+    check_samples("n_permutations", n_permutations, _values_per_order(blocks))
     statistic = partial(shuffled_fits, n_permutations=n_permutations)
     fits = blocks.for_each_group(statistic, len(names) * (n_permutations + 1))
     fits = fits.reshape(*fits.shape[:-1], len(names), n_permutations + 1)

@@ -23,6 +23,7 @@ from .study.request import Request, open_study, refuse_constant_models, refuse_w
 from .study.study import Study
 
 FEWEST_PILOT_SUBJECTS = 3  # Chosen: two would leave one degree of freedom for the variance.
+MOST_PLANNED = np.iinfo(np.int64).max  # Derived: larger numbers fit in no array.
 FEWEST_PAIRS = 10  # Chosen: with fewer, a fit is too far from normal for the formula.
 
 
@@ -33,6 +34,8 @@ def _as_counts(name: str, counts: int | Sequence[int], least: int) -> Indices:
         raise ValueError(f"{name} is empty. List at least one number.")
     for count in listed:
         check_count(name, count, least)
+        if count > MOST_PLANNED:
+            raise ValueError(f"{name}={count:,} is more than a study can have. Plan a smaller one.")
     if len(set(listed)) < len(listed):
         raise ValueError(f"{name} holds a number twice. List each once.")
     return np.array(listed, dtype=int)

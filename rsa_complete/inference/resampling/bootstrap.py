@@ -93,8 +93,10 @@ class Bootstrap:
             )
         values_each = n_folds * (len(study.rows) + study.n_conditions)
         fewest_samples = 1 if study.is_complete else 2  # rsatoolbox takes a single one
-        check_samples("N", settings.N, fewest_samples, values_each)
-        check_samples("n_cv", settings.n_cv, 1, values_each * settings.N)
+        check_count("N", settings.N, fewest_samples)
+        if settings.n_cv > settings.N:  # the larger one is to blame
+            check_samples("n_cv", settings.n_cv, values_each * settings.N)
+        check_samples("N", settings.N, values_each * settings.n_cv)
 
     @cached_property
     def _validation(self) -> Validation:
@@ -202,15 +204,12 @@ class Bootstrap:
         n_rdms, n_conditions = self._units.n_rdms, self._units.n_conditions
         if k_rdm is None:
             k_rdm = 1 if n_rdms == 1 else default_k_rdm(IN_A_SAMPLE * n_rdms)
+        else:
+            _check_part("k_rdm", k_rdm, 1, n_rdms)
         if k_pattern is None:
             k_pattern = default_k_pattern(IN_A_SAMPLE * n_conditions)
-        for name, k, n_units in (("k_rdm", k_rdm, n_rdms), ("k_pattern", k_pattern, n_conditions)):
-            check_count(name, k)
-            if k > max(n_units, 5):
-                raise ValueError(
-                    f"{name}={k:,} asks for more folds than there are units to fill them "
-                    f"({n_units:,}). Use fewer folds."
-                )
+        else:
+            _check_part("k_pattern", k_pattern, 1, n_conditions)
         return k_rdm, k_pattern
 
     def with_k_folds(self, k_rdm: int | None, k_pattern: int | None) -> Evaluation:
@@ -234,8 +233,8 @@ class Bootstrap:
             n_rdm = self._units.n_rdms // k_rdm if k_rdm > 1 else 0
         if n_pattern is None:
             n_pattern = self._units.n_conditions // k_pattern
-        check_count("n_rdm", n_rdm, least=0)
-        check_count("n_pattern", n_pattern, least=0)
+        _check_part("n_rdm", n_rdm, 0, self._units.n_rdms)
+        _check_part("n_pattern", n_pattern, 0, self._units.n_conditions)
         self._check_sizes(n_folds=1)
 
         def cut(sample: Samples) -> list[Folds]:
@@ -294,6 +293,13 @@ def open_bootstrap(
     """Check the input of a bootstrap whose models may have free parameters."""
     opened = open_flexible_study(models, data, method, fitter, asked, settings.rdm_descriptor)
     return Bootstrap(*opened, settings)
+
+
+def _check_part(name: str, count: int, least: int, n_units: int) -> None:
+    """Refuse a number of folds, or a size of test sets, that so many units cannot give."""
+    check_count(name, count, least)
+    if count > n_units:
+        raise ValueError(f"{name}={count:,}, but there are only {n_units:,} to split. Use fewer.")
 
 
 def _check_failures(failed: Mask) -> None:

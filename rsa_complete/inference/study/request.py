@@ -23,7 +23,6 @@ from ...core.options import (
     as_names,
     as_seed,
     check_choice,
-    check_count,
 )
 from ...core.stack import Grouping, Labels, Stack
 from ...errors import warn
@@ -73,14 +72,13 @@ class Request(NamedTuple):
             )
 
 
-def check_samples(name: str, count: int, least: int, values_each: int) -> None:
-    """Refuse more bootstrap samples or permutations than could be held, before any is drawn."""
-    check_count(name, count, least)
+def check_samples(name: str, count: int, values_each: int) -> None:
+    """Refuse more bootstrap samples, rounds or permutations than could be held."""
     most = min(MOST_SAMPLES, MOST_VALUES // max(values_each, 1))
     if count > most:
         raise ValueError(
             f"{name}={count:,} is more than can be held in memory. Use at most {most:,}; "
-            "10,000 are enough for p-values down to 0.001."
+            "the default is enough for most studies."
         )
 
 

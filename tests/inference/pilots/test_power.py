@@ -250,3 +250,11 @@ def test_plan_keeps_its_two_jobs_apart(plan):
     assert "Add --pilot" in plan("16 --n-pairs 20 --models shape.nc", status=1).err
     assert "--models" in plan("--pilot pilot.nc", status=1).err
     assert "16 conditions" in plan("30 --pilot pilot.nc --models shape.nc", status=1).err
+
+
+@pytest.mark.parametrize("option", ["n_subjects", "n_pairs"])
+def test_an_absurd_size_is_refused_by_name(option):
+    pilot = rc.evaluation.simulate_study(5, 12)
+    sizes = {"n_subjects": 10, "n_pairs": 20} | {option: 10**20}
+    with pytest.raises(ValueError, match=f"{option}=100,000,"):
+        power(rc.evaluation.simulate_rdm(12, 4), pilot, **sizes)

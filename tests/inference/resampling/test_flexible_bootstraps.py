@@ -148,6 +148,10 @@ def test_folds_with_a_handful_of_pairs_get_a_warning():
     [
         ({"k_pattern": 9}, "Use fewer folds"),
         ({"k_rdm": 0}, "k_rdm"),
+        ({"k_rdm": 10**20}, "k_rdm=100,000,.* only 8"),
+        ({"k_pattern": 10**9}, "k_pattern=1,000,000,000, but there are only 24"),
+        ({"n_cv": 10**9}, "n_cv=1,000,000,000 is more than can be held"),
+        ({"N": 10**9}, "N=1,000,000,000 is more than can be held"),
         ({"n_cv": 1}, "needs n_cv of 2 or more"),
         ({"boot_type": "subjects"}, "boot_type"),
         ({"N": 1}, "N"),
@@ -157,3 +161,9 @@ def test_folds_with_a_handful_of_pairs_get_a_warning():
 def test_bad_input(options, message):
     with pytest.raises(ValueError, match=message):
         inference.bootstrap_crossval(MIX, PARTIAL, **{"N": 10} | QUICK | options)
+
+
+@pytest.mark.parametrize("option", ["n_rdm", "n_pattern"])
+def test_a_test_set_larger_than_the_study_is_refused_by_name(option):
+    with pytest.raises(ValueError, match=f"{option}=1,000, but there are only"):
+        inference.eval_dual_bootstrap_random(MIX, PARTIAL, **{option: 1000}, **QUICK)
