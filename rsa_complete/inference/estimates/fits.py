@@ -64,9 +64,9 @@ def _plain_fits(
     data_sum, products = sums(values, weights, weighted)
     (data_squares,) = sums(squares, weights)
 
-    # In the units of the pseudo-values, each pair adds about one to x'Wx.
     of_mean = measure.centred * ratio(data_sum**2, count)
-    length = guarded(data_squares - of_mean, count, pseudo.share_predicted[:, None])
+    of_errors = count * pseudo.error_variance[:, None]
+    length = guarded(data_squares - of_mean, of_errors, pseudo.share_predicted[:, None])
     of_data, of_model = (data_sum, of_mean + length), (model_sum, model_squares)
     fits = fit_from_sums(count, of_data, of_model, products, measure.centred)
     return np.where(n_distinct >= FEWEST_SHARED, fits, np.nan)
@@ -111,12 +111,8 @@ def whitened_squares(product: InnerProduct, pseudo: PseudoValues, subsets: Subse
     values = subsets.cut(pseudo.values)
     noise = values**2 - subsets.cut(pseudo.squares)
     squares = product.squares(values) - (noise @ product.diagonal[..., None])[..., 0]
-
-    n_pairs = pseudo.support.sum(axis=1)
-    means = ratio(pseudo.values.sum(axis=1), n_pairs)
-    variances = np.maximum(ratio(pseudo.squares.sum(axis=1), n_pairs) - means**2, 0)
-    expected = variances * product.diagonal.sum(axis=-1, keepdims=True)
-    return guarded(squares, expected, pseudo.share_predicted)
+    of_errors = pseudo.error_variance * product.diagonal.sum(axis=-1, keepdims=True)
+    return guarded(squares, of_errors, pseudo.share_predicted)
 
 
 def _whitened_fits(

@@ -9,16 +9,13 @@ from ...core.options import Options
 from ...core.threads import advise_if_slow, portion
 from ...learners.group.crossfit import assign_folds, predict_folds, predict_from_others
 from ...learners.scaling import GRID
+from ..measures.lengths import guarded
 from ..measures.sums import ratio
 from ..measures.table import Measure
 from . import quick
 from .designs import Design
 from .jackknife import debias_pseudo_values
 from .pseudovalues import PseudoValues, as_observed, difference_estimate, observed_alone
-
-# Pseudo-values that imply less than this share of the observed pairs' variance are too noisy, and
-# the observed pairs are used instead. Chosen.
-LEAST_VARIANCE = 0.2
 
 QUICK_ROUTE = 'gaps="quick" takes seconds'
 
@@ -86,7 +83,11 @@ def _from_moments(
     support = np.where(extended[:, None], observed.domain, regions)
     mean, mean_square = moments.sum(axis=2) / support.sum(axis=1)
     share_missing = np.sum(support & (observed.support == 0), axis=1) / support.sum(axis=1)
-    is_stable = mean_square - mean**2 > LEAST_VARIANCE
+
+    # The observed pairs have a variance of one. Where the guard would have to step in even for the
+    # whole RDM, the pseudo-values are too noisy, and the observed pairs are used instead.
+    variance = mean_square - mean**2
+    is_stable = variance == guarded(variance, 1.0, share_missing)
 
     return observed._replace(
         support=1.0 * support,

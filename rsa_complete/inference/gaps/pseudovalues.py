@@ -20,6 +20,7 @@ import numpy as np
 
 from ...core.arrays import Indices, Mask, Values
 from ...core.comparisons import standardise
+from ..measures.sums import ratio
 from ..measures.table import Measure
 
 
@@ -43,6 +44,16 @@ class PseudoValues(NamedTuple):
     def corrected(self) -> Mask:
         """``(n_rdms,)``: which RDMs had gaps predicted."""
         return self.share_predicted > 0
+
+    @property
+    def error_variance(self) -> Values:
+        """``(n_rdms,)``: the part of the variance that the prediction misses; 0 without one.
+
+        A pseudo-value's own variance is that, times the number of gaps for each observed pair.
+        """
+        noise = np.sum(self.values**2 - self.squares, axis=-1)
+        n_gaps = self.share_predicted * self.support.sum(axis=-1)
+        return np.maximum(ratio(noise * (1 - self.share_predicted), n_gaps), 0)
 
     def take(self, rows: Indices | Mask | slice | int | None) -> PseudoValues:
         """Those of some of the RDMs."""

@@ -13,7 +13,8 @@ from __future__ import annotations
 import numpy as np
 
 from ....core.arrays import Counts, Indices, Mask, Values
-from ....core.comparisons import compare_rows, standardise
+from ....core.comparisons import ROUNDING, compare_rows, standardise
+from ...measures.lengths import guarded
 from ...measures.products import InnerProduct
 from ...measures.ranks import NO_TIES, Ties, as_ranks, count_ties
 from ...measures.samples import Subsets
@@ -39,9 +40,6 @@ from .gram import agreement_from
 # There is no ceiling unless two subjects have the same pair this many times. Chosen.
 FEWEST_PRODUCTS = 4
 
-# Agreements from different pairs need not fit together, so the squared length of a sum of RDMs
-# could come out negative. It gets at least this share of what unrelated RDMs would give. Chosen.
-LEAST_POOLED_SQUARE = 0.25
 
 # Ranks among n pairs lose 1 / n of any correlation. The jackknife restores 0.6 / n of it, and this
 # is the rest. Tuned.
@@ -52,7 +50,7 @@ def bounds_from(
     agreement: Agreement,
     subjects: Indices,
     copies: Counts,
-    has_gaps: Mask,
+    share_missing: Values,
     squares: Values | float = 1.0,
 ) -> Values:
     """Each RDM's fit ``(2, k, n_rdms)`` with the sum of the other subjects, and of all.
@@ -71,11 +69,16 @@ def bounds_from(
     left_out = sum_of_own_subject(left_out, subjects)
     square_of_others = square_of_all - left_out
 
-    if_unrelated = np.sum(copies**2, axis=1, keepdims=True)
-    least = LEAST_POOLED_SQUARE * has_gaps[:, None] * if_unrelated + 1e-12
-    lower = with_others / np.sqrt(np.maximum(square_of_others, least / 2))
+    # Agreements from different pairs need not fit together, so a square could even be negative.
+    others_if_unrelated = sum_of_other_subjects(copies**2, subjects)
+    all_if_unrelated = np.sum(copies**2, axis=1, keepdims=True)
+    square_of_others = guarded(square_of_others, others_if_unrelated, share_missing)
+    square_of_all = guarded(square_of_all, all_if_unrelated, share_missing)
+
+    # RDMs that cancel each other leave no pool, and no fit with it.
+    lower = ratio(with_others, np.sqrt(square_of_others * (square_of_others > ROUNDING)))
     lower = np.where(n_others > 0, lower, np.nan)
-    upper = with_all / np.sqrt(np.maximum(square_of_all, least))
+    upper = ratio(with_all, np.sqrt(square_of_all * (square_of_all > ROUNDING)))
     return ratio(np.array([lower, upper]), np.sqrt(squares), np.nan)
 
 
@@ -146,6 +149,8 @@ class Ceiling:
         known = ~np.isnan(self.values)
         is_gap = ~known & usable[..., None]
         self.has_gaps: Mask = is_gap.sum(axis=(1, 2)) > 0
+        n_known = mean_of_defined(1.0 * known.sum(axis=2), 1, usable)[:, None]
+        self.share_missing = np.nan_to_num(1 - n_known / self.n_possible[:, 0])  # (k, 1)
         self.n_products = count_products(known, subjects)
         self.weighted = weighted_scores(self.values, self.centred)
         self.measured: Mask = np.logical_or.reduce(known, axis=1)  # by anybody, (k, n_pairs)
@@ -167,7 +172,7 @@ class Ceiling:
         self, agreement: Agreement, copies: Counts, squares: Values | float = 1.0
     ) -> Values:
         """The bounds ``(2, k)`` in the units of the method."""
-        each = bounds_from(agreement, self.subjects, copies, self.has_gaps, squares)
+        each = bounds_from(agreement, self.subjects, copies, self.share_missing, squares)
         return self.measure.from_spearman(
             mean_over_subjects(each, self.subjects, copies), self.ties
         )

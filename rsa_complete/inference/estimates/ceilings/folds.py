@@ -12,10 +12,11 @@ from functools import cached_property
 import numpy as np
 
 from ....core.arrays import Counts, Values
+from ...measures.lengths import guarded
 from ...measures.ranks import ranks_with_copies
 from ...measures.samples import Folds, Samples, Subsets
 from ...measures.sums import diagonals, mean_of_defined, ratio
-from .bounds import LEAST_POOLED_SQUARE, Ceiling
+from .bounds import Ceiling
 from .gram import estimate_gram, unit_scores
 
 # The SD of many untied ranks, as shares of their number. Derived: that of a uniform variable.
@@ -81,9 +82,8 @@ class FoldCeiling:
         pool_square = np.sum(with_pool * weights, axis=1, keepdims=True)
 
         if_unrelated = np.sum(weights**2 * squares, axis=1, keepdims=True)
-        least = LEAST_POOLED_SQUARE * self._ceiling.has_gaps * if_unrelated
-        lengths = np.sqrt(squares * np.maximum(pool_square, least))
-        fits = ratio(with_pool, lengths, np.nan)
+        pool_square = guarded(pool_square, if_unrelated, self._ceiling.share_missing)
+        fits = ratio(with_pool, np.sqrt(squares * pool_square), np.nan)
         return mean_of_defined(fits, 1, tested * self._shares)
 
     def _from_gram(self, folds: Folds) -> Values:

@@ -19,17 +19,11 @@ import numpy as np
 
 from ....core.arrays import Counts, Indices, Mask, Values
 from ....core.comparisons import standardise
+from ...measures.lengths import guarded
 from ...measures.products import InnerProduct
 from ...measures.sums import diagonals, ratio, sampling_weights, sum_by_condition
 from ...measures.table import Measure
 from .agreement import Agreement, count_partners
-
-# In a very sparse RDM, its own variance counts as much as the group's if it has this many pairs.
-# Tuned.
-PRIOR_PAIRS = 6
-
-# One RDM's x'Wx is at least this share of the group's mean. A lower estimate is noise. Chosen.
-LEAST_SQUARE = 0.3
 
 _transposed = partial(np.swapaxes, axis1=-1, axis2=-2)
 
@@ -70,25 +64,11 @@ def _mean_products(sums: Values, counts: Counts, are_apart: Mask) -> Values:
     return np.where(is_own, shrunk(is_own), shrunk(are_apart))
 
 
-def _shrunk_variances(scores: Values, known: Values, weights: Values) -> Values:
-    """Each RDM's weighted mean square ``(..., n_rdms)``, nearer the group's if it has few pairs."""
-    squares = np.sum(scores * weights * scores, axis=-1)
-    totals = np.sum(known * weights, axis=-1)
-    own = ratio(squares, totals)
-    group_squares = squares.sum(axis=-1, keepdims=True)
-    of_group = ratio(group_squares, totals.sum(axis=-1, keepdims=True))
-
-    n_known = known.sum(axis=-1)
-    share_missing = 1 - ratio(n_known, np.count_nonzero(weights, axis=-1))
-    own_share = ratio(n_known, n_known + PRIOR_PAIRS * share_missing)
-    return of_group + own_share * (own - of_group)
-
-
 def _of_same_pairs(scores: Values, known: Values, product: InnerProduct, are_apart: Mask) -> Values:
     """The part of x'Wy that comes from each pair with itself."""
     weights = product.diagonal[..., None, :]
     weighted = scores * weights
-    variances = _shrunk_variances(scores, known, weights)
+    variances = ratio(np.sum(weighted * scores, axis=-1), np.sum(known * weights, axis=-1))
 
     # Counting by the squares on the shared pairs makes the result exact for RDMs that are equal.
     shared_squares = (weighted * scores) @ _transposed(known)
@@ -144,16 +124,13 @@ def estimate_gram(
 
     are_apart = subjects[:, None] != subjects
     gram = _of_same_pairs(scores, known, product, are_apart)
-    smallest_plain_square = diagonals(gram).min(axis=-1, keepdims=True)
     if product.is_whitened or product.is_centred:
         gram += _of_other_pairs(scores, known, product, are_apart)
 
-    # The second part is noisy, and could bring a squared length down to zero.
+    # The second part is noisy, so each squared length is held against the group's mean.
+    share_missing = 1 - ratio(known.sum(axis=-1), is_counted.sum(axis=-1))
     squares = diagonals(gram)
-    mean_square = squares.mean(axis=-1, keepdims=True)
-    least = LEAST_SQUARE * np.maximum(smallest_plain_square / 2, mean_square)
-    has_gaps = np.any(known < is_counted, axis=-1)
-    squares[:] = np.where(has_gaps, np.maximum(squares, least), squares)
+    squares[:] = guarded(squares, np.abs(squares).mean(axis=-1, keepdims=True), share_missing)
 
     if product.is_centred:
         return gram
