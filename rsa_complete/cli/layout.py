@@ -11,6 +11,7 @@ import xarray as xr
 
 from ..adapters import unpack_one
 from ..adapters.labels.pairing import COUNTERS
+from ..core.arrays import Array
 from ..core.stack import SUBJECT_NAMES
 from ..errors import show_some
 from ..pipeline.roles import NO_SAMPLES, SESSION_NAMES
@@ -71,6 +72,17 @@ def labels_along(data: xr.DataArray, dims: list[Hashable]) -> list[Hashable]:
         for name, labels in data.coords.items()
         if labels.ndim == 1 and labels.dims[0] in dims and name not in (*dims, *COUNTERS)
     ]
+
+
+def labels_of_each_rdm(data: xr.DataArray) -> dict[Hashable, Array]:
+    """Those dims and coordinates, each with a value ``(n_rdms,)`` for every RDM."""
+    dims = stacking_dims(data)
+    places = dict(zip(dims, np.indices([data.sizes[dim] for dim in dims]), strict=True))
+    columns = {}
+    for name in [*dims, *labels_along(data, dims)]:
+        (dim,) = data[name].dims
+        columns[name] = data[name].values[places[dim].ravel()]
+    return columns
 
 
 def _find_course(data: xr.DataArray, along: str | None, over: list[str] | None) -> Hashable | None:

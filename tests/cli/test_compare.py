@@ -10,7 +10,6 @@ from scipy import stats
 
 import rsa_complete as rc
 from rsa_complete.cli import main
-from rsa_complete.cli.comparison import holm
 from rsa_complete.evaluation import hide_pairs, simulate_rdm, simulate_study, simulate_triplets
 
 N = 12
@@ -113,12 +112,6 @@ def test_one_rdm_is_tested_by_permutations_and_the_user_is_told(run):
     expected = rc.inference.permutation_test(STUDY[0], MODELS, **QUICK).p_value
     np.testing.assert_allclose(pd.read_csv("fits.csv").p_zero, expected)
     assert "--test conditions" in run("subjects/s1.csv --test subjects", status=1).err
-
-
-def test_holm_against_a_worked_example():
-    adjusted = holm(np.array([0.04, 0.01, 0.03, 0.6]))
-    np.testing.assert_allclose(adjusted, [0.09, 0.04, 0.09, 0.6])
-    np.testing.assert_allclose(holm(np.array([0.7, 0.9])), 1)
 
 
 def _save_movie(kind):

@@ -1,0 +1,90 @@
+"""A Result as tables: of the models, of their differences, and of each RDM's fits."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Hashable, Iterator, Mapping
+from contextlib import contextmanager
+from itertools import combinations
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..core.arrays import Array
+from .measures.sums import mean_of_defined
+from .study.provenance import provenance_of
+
+if TYPE_CHECKING:
+    from rsatoolbox.inference import Result
+
+COLUMNS = ["model", "fit", "sem", "p_zero", "p_ceiling", "ceiling_lower", "ceiling_upper"]
+PAIRWISE_COLUMNS = ["model_a", "model_b", "difference", "p", "p_holm"]
+
+
+def holm(p_values: Array) -> Array:
+    """P-values adjusted for their number, by Holm's (1979) step-down rule."""
+    order = np.argsort(p_values)
+    n_left = len(p_values) - np.arange(len(p_values))
+    adjusted = np.empty(len(p_values))
+    adjusted[order] = np.maximum.accumulate(n_left * p_values[order])
+    return np.minimum(adjusted, 1)
+
+
+@contextmanager
+def _allowing_empty_rdms() -> Iterator[None]:
+    """rsatoolbox's tests average an empty RDM's NaN. The user has heard of that RDM in words."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Mean of empty slice", RuntimeWarning)
+        yield
+
+
+@_allowing_empty_rdms()
+def fits_table(result: Result) -> pd.DataFrame:
+    """A Result's means and tests."""
+    # A bootstrap has a ceiling for each sample.
+    lower, upper = mean_of_defined(np.reshape(result.noise_ceiling, (2, -1)), 1)
+    has_ceiling = provenance_of(result).n_rdms > 1 and not np.isnan(lower)
+    columns = [provenance_of(result).models, result.get_means(), result.get_sem()]
+    columns.append(result.test_zero())
+    columns += [result.test_noise(), lower, upper] if has_ceiling else [np.nan] * 3
+    return pd.DataFrame(dict(zip(COLUMNS, columns, strict=True)))
+
+
+@_allowing_empty_rdms()
+def pairwise_table(result: Result) -> pd.DataFrame:
+    """A Result's tests between each two models."""
+    names, means = provenance_of(result).models, result.get_means()
+    if len(names) < 2:
+        return pd.DataFrame(columns=PAIRWISE_COLUMNS)
+    p_values = result.test_pairwise()
+    rows = [
+        (names[a], names[b], means[a] - means[b], p_values[a, b])
+        for a, b in combinations(range(len(names)), 2)
+    ]
+    table = pd.DataFrame(rows, columns=PAIRWISE_COLUMNS[:-1])
+    return table.assign(p_holm=holm(table["p"].to_numpy()))
+
+
+def each_table(result: Result, labels: Mapping[Hashable, Array]) -> pd.DataFrame:
+    """Each RDM's fits in a Result of `eval_fixed`, beside its ``labels``, each ``(n_rdms,)``."""
+    names = provenance_of(result).models
+    columns = {name: np.repeat(values, len(names)) for name, values in labels.items()}
+    fits = result.evaluations[0].T  # (n_rdms, n_models)
+    return pd.DataFrame(columns | {"model": names * len(fits), "fit": fits.ravel()})
+
+
+def permutation_table(
+    tested: xr.Dataset, ceiling: xr.DataArray, course: Hashable | None
+) -> pd.DataFrame:
+    """As `fits_table`, for `permutation_test`, which has no standard errors."""
+    found = tested.rename(p_value="p_zero").assign(
+        sem=np.nan,
+        p_ceiling=np.nan,
+        ceiling_lower=ceiling.sel(bound="lower", drop=True),
+        ceiling_upper=ceiling.sel(bound="upper", drop=True),
+    )
+    dims = ["model"] if course is None else [course, "model"]
+    table = found.to_dataframe(dim_order=dims).reset_index()
+    return table[[*dims[:-1], *COLUMNS]]
