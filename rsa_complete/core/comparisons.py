@@ -7,7 +7,7 @@ from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
-from .arrays import Array, Indices, Mask, Values
+from .arrays import Array, Counts, Indices, Mask, Values
 from .pairs import identical_rows
 from .threads import checkpoint
 
@@ -89,18 +89,22 @@ class Ranker:
             ends = np.minimum.accumulate(ends[:, ::-1], axis=1)[:, ::-1]
             self._runs = np.maximum.accumulate(starts, axis=1), ends
 
-    def centred(self, mask: Mask) -> Values:
-        """Ranks minus their mean within each row of ``mask``, and zero outside it."""
+    def centred(self, mask: Mask | Counts) -> Values:
+        """Ranks minus their mean within each row of ``mask``, and zero outside it.
+
+        The mask may also count how often each value stands, as in a bootstrap sample.
+        """
 
         def take(values: Array, places: Indices) -> Array:
             return (
                 values[:, places[0]] if len(places) == 1 else np.take_along_axis(values, places, 1)
             )
 
-        up_to = np.cumsum(take(mask, self._order), axis=1, dtype=np.int32)
+        in_order = take(mask, self._order).astype(np.int32)
+        up_to = np.cumsum(in_order, axis=1, dtype=np.int32)
         total = up_to[:, -1:]
         if self._runs is None:
-            doubled = 2 * up_to - total - 1
+            doubled = 2 * up_to - in_order - total
         else:
             before = np.pad(up_to, ((0, 0), (1, 0)))
             doubled = take(before, self._runs[0]) + take(before, self._runs[1]) - total
@@ -109,7 +113,7 @@ class Ranker:
             ranks[:, self._order[0]] = doubled
         else:
             np.put_along_axis(ranks, self._order, doubled, axis=1)
-        return ranks * mask / 2
+        return ranks * (mask > 0) / 2
 
 
 def _rank_products(left: Values, right: Values, method: str) -> Values:

@@ -21,14 +21,14 @@ from ..trials.answers import ChoiceCoding
 from ..trials.frames import ChoiceTrials, Conditions, Trials
 from ..trials.table import Invalid, group_columns
 from ..trials.triplets import Asked, TripletColumns
-from .estimates.choice_scores import (
+from .estimates.choices import (
     Questions,
+    error_of_shared_questions,
     offered_pairs,
     predicted_by_majority,
     predicted_by_others,
     share_predicted,
 )
-from .estimates.shared_questions import error_of_shared_questions
 from .estimates.variances import across_subjects, degrees_of_freedom, is_material
 from .measures.models import Models
 from .measures.sums import mean_of_defined, ratio

@@ -40,7 +40,7 @@ def eval_fixed(
     common or from gaps in a model, is added to the variances. All this holds as long as the gaps
     do not depend on the values.
 
-    On complete data this is ``rsatoolbox.inference.eval_fixed``, except that conditions are
+    On complete data it equals ``rsatoolbox.inference.eval_fixed``, except that conditions are
     matched by label, and that the sessions of one subject count as one subject.
 
     Parameters
@@ -54,7 +54,8 @@ def eval_fixed(
     theta : sequence, optional
         The parameters of each flexible Model.
     method : str
-        As for `compare`. rsatoolbox's Riemannian and Bures measures need complete data.
+        As for `compare`. rsatoolbox's Riemannian and Bures measures need complete data, and the
+        Bures measures have no noise ceiling.
     gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress
         As for `compare`.
     verbose : bool, optional
@@ -105,18 +106,10 @@ def eval_bootstrap_rdm(
     ----------
     models, data, theta, method
         As for `eval_fixed`.
-    N : int
-        The number of bootstrap samples.
-    rdm_descriptor : str
-        RDMs with the same value of it are drawn together, and count as one. By default, a
-        subject's sessions are.
-    boot_noise_ceil : bool
-        Whether the noise ceiling is computed for each sample, or once. rsatoolbox's
-        ``test_all("bootstrap")`` works only with False.
-    gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress
-        As for `compare`.
-    verbose : bool, optional
-        rsatoolbox's name for ``progress``.
+    N, rdm_descriptor, boot_noise_ceil
+        As for `eval_bootstrap`.
+    gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress, verbose
+        As for `eval_fixed`.
 
     Returns
     -------
@@ -166,20 +159,13 @@ def eval_bootstrap_pattern(
     ----------
     models, data, theta, method
         As for `eval_fixed`.
-    N : int
-        The number of bootstrap samples.
-    pattern_descriptor : str
-        Conditions with the same value of it are drawn together, and count as one.
+    N, pattern_descriptor, boot_noise_ceil
+        As for `eval_bootstrap`.
     rdm_descriptor : str
         RDMs with the same value of it are left out together for the lower noise ceiling. By
         default, a subject's sessions are.
-    boot_noise_ceil : bool
-        Whether the noise ceiling is computed for each sample, or once. rsatoolbox's
-        ``test_all("bootstrap")`` works only with False.
-    gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress
-        As for `compare`.
-    verbose : bool, optional
-        rsatoolbox's name for ``progress``.
+    gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress, verbose
+        As for `eval_fixed`.
 
     Returns
     -------
@@ -239,10 +225,8 @@ def eval_bootstrap(
     boot_noise_ceil : bool
         Whether the noise ceiling is computed for each sample, or once. rsatoolbox's
         ``test_all("bootstrap")`` works only with False.
-    gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress
-        As for `compare`.
-    verbose : bool, optional
-        rsatoolbox's name for ``progress``.
+    gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress, verbose
+        As for `eval_fixed`.
 
     Returns
     -------
@@ -300,10 +284,8 @@ def eval_dual_bootstrap(
         on the data that they were fitted to.
     N, pattern_descriptor, rdm_descriptor
         As for `eval_bootstrap`.
-    gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress
-        As for `compare`.
-    verbose : bool, optional
-        rsatoolbox's name for ``progress``.
+    gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress, verbose
+        As for `eval_fixed`.
 
     Returns
     -------

@@ -43,8 +43,8 @@ def fit(
 ) -> Any:
     """The parameters with which a flexible model fits a group best, as if no pair were missing.
 
-    On complete data this is ``model.fit(data, method)``, with the conditions matched by label.
-    Do not test the fitted model on the same data: `bootstrap_crossval` does that fairly.
+    On complete data it gives what ``model.fit(data, method)`` seeks, with the conditions matched by
+    label. Do not test the fitted model on the same data: `bootstrap_crossval` does that fairly.
 
     Parameters
     ----------
@@ -114,7 +114,7 @@ def crossval(
 ) -> Result:
     """Fit each flexible model on the training sets, and evaluate every model on the test sets.
 
-    This gives no variances, and so no tests; `bootstrap_crossval` does. On complete data it is
+    This gives no variances, and so no tests; `bootstrap_crossval` does. On complete data it equals
     ``rsatoolbox.inference.crossval``, with the conditions matched by label.
 
     Parameters
@@ -124,7 +124,7 @@ def crossval(
     rdms : RDMs, ``(n_rdms, n_pairs)``
         The data, with NaN for missing.
     train_set, test_set, ceil_set : list
-        From rsatoolbox's ``sets_k_fold`` or its kin, called on ``rdms`` with their gaps.
+        From ``sets_k_fold`` or its kin, called on ``rdms`` with their gaps.
     method, fitter
         As for `fit`. ``fitter`` may also be a list with one for each model.
     pattern_descriptor : str
@@ -150,8 +150,7 @@ def crossval(
     >>> whole = 2 * parts[0] + parts[1] + 0.2 * rng.normal(size=(8, 190))
     >>> partial = rc.to_rdms(rc.evaluation.hide_pairs(whole, 0.4))
     >>> model = ModelWeighted("both", parts)
-    >>> from rsatoolbox.inference import sets_k_fold
-    >>> sets = sets_k_fold(partial, k_rdm=2, k_pattern=2, random=False)
+    >>> sets = rc.inference.sets_k_fold(partial, k_rdm=2, k_pattern=2, random=False)
     >>> result = rc.inference.crossval(model, partial, *sets, method="corr", gaps="quick")
     >>> result.evaluations.shape, bool(result.evaluations.mean() > 0.85)
     ((1, 1, 4), True)
@@ -195,7 +194,7 @@ def bootstrap_crossval(
 ) -> Result:
     """Cross-validate flexible models within bootstrap samples, to test and compare them.
 
-    On complete data this is ``rsatoolbox.inference.bootstrap_crossval``, except that conditions
+    On complete data it equals ``rsatoolbox.inference.bootstrap_crossval``, except that conditions
     are matched by label, and that the sessions of one subject stay together.
 
     Parameters
@@ -215,10 +214,8 @@ def bootstrap_crossval(
         What is resampled, and so what the tests generalise to.
     use_correction : bool
         Take the variance that random folds add out of the variances.
-    gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress
-        As for `compare`.
-    verbose : bool, optional
-        rsatoolbox's name for ``progress``.
+    gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress, verbose
+        As for `eval_fixed`.
 
     Returns
     -------

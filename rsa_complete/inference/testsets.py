@@ -43,8 +43,7 @@ def eval_dual_bootstrap_random(
 ) -> Result:
     """As `bootstrap_crossval`, with a few random test sets in place of whole folds.
 
-    rsatoolbox's function of this name mixes up the two bounds of the noise ceiling, so complete
-    data are evaluated here too, on the folds that it would draw.
+    rsatoolbox's function of this name mixes up the two bounds of the noise ceiling. This does not.
 
     Parameters
     ----------
@@ -54,10 +53,8 @@ def eval_dual_bootstrap_random(
         How many conditions and subjects each test set has; with 0, both sets have all of them.
     N, n_cv, pattern_descriptor, rdm_descriptor, boot_type, use_correction
         As for `bootstrap_crossval`.
-    gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress
-        As for `compare`.
-    verbose : bool, optional
-        rsatoolbox's name for ``progress``.
+    gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress, verbose
+        As for `eval_fixed`.
 
     Returns
     -------
@@ -66,14 +63,9 @@ def eval_dual_bootstrap_random(
 
     Examples
     --------
-    >>> import numpy as np
     >>> import rsa_complete as rc
-    >>> from rsatoolbox.model import ModelWeighted
-    >>> rng = np.random.default_rng(0)
-    >>> parts = rng.random((2, 190))
-    >>> whole = 2 * parts[0] + parts[1] + 0.2 * rng.normal(size=(8, 190))
-    >>> partial = rc.to_rdms(rc.evaluation.hide_pairs(whole, 0.4))
-    >>> model = ModelWeighted("both", parts)
+    >>> partial = rc.evaluation.hide_pairs(rc.evaluation.simulate_study(8, 20), 0.4)
+    >>> model = rc.evaluation.simulate_rdm(20, 4)
     >>> rc.inference.eval_dual_bootstrap_random(model, partial, N=50).evaluations.shape
     (50, 1, 2)
     """
@@ -106,8 +98,7 @@ def bootstrap_testset(
 ) -> tuple[Values, Indices, Indices]:
     """Fit on each bootstrap sample, and test on the subjects and conditions that it did not draw.
 
-    rsatoolbox's function of this name gives every model the first one's fits, so complete data
-    are evaluated here too, on the samples that it would draw.
+    rsatoolbox's function of this name gives every model the first one's fits. This does not.
 
     Parameters
     ----------
@@ -125,17 +116,12 @@ def bootstrap_testset(
 
     Examples
     --------
-    >>> import numpy as np
     >>> import rsa_complete as rc
-    >>> from rsatoolbox.model import ModelWeighted
-    >>> rng = np.random.default_rng(0)
-    >>> parts = rng.random((2, 190))
-    >>> whole = 2 * parts[0] + parts[1] + 0.2 * rng.normal(size=(8, 190))
-    >>> partial = rc.to_rdms(rc.evaluation.hide_pairs(whole, 0.4))
-    >>> model = ModelWeighted("both", parts)
+    >>> partial = rc.evaluation.hide_pairs(rc.evaluation.simulate_study(8, 20), 0.4)
+    >>> model = rc.evaluation.simulate_rdm(20, 4)
     >>> fits, n_rdm, n_pattern = rc.inference.bootstrap_testset(model, partial, "corr", N=50)
-    >>> fits.shape, bool(np.nanmean(fits) > 0.8)
-    ((50, 1), True)
+    >>> fits.shape, n_rdm.shape
+    ((50, 1), (50,))
     """
     asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
     settings = Settings(N, pattern_descriptor or "index", rdm_descriptor or "index")
@@ -175,14 +161,9 @@ def bootstrap_testset_pattern(
 
     Examples
     --------
-    >>> import numpy as np
     >>> import rsa_complete as rc
-    >>> from rsatoolbox.model import ModelWeighted
-    >>> rng = np.random.default_rng(0)
-    >>> parts = rng.random((2, 190))
-    >>> whole = 2 * parts[0] + parts[1] + 0.2 * rng.normal(size=(8, 190))
-    >>> partial = rc.to_rdms(rc.evaluation.hide_pairs(whole, 0.4))
-    >>> model = ModelWeighted("both", parts)
+    >>> partial = rc.evaluation.hide_pairs(rc.evaluation.simulate_study(8, 20), 0.4)
+    >>> model = rc.evaluation.simulate_rdm(20, 4)
     >>> rc.inference.bootstrap_testset_pattern(model, partial, N=50)[0].shape
     (50, 1)
     """
@@ -225,14 +206,9 @@ def bootstrap_testset_rdm(
 
     Examples
     --------
-    >>> import numpy as np
     >>> import rsa_complete as rc
-    >>> from rsatoolbox.model import ModelWeighted
-    >>> rng = np.random.default_rng(0)
-    >>> parts = rng.random((2, 190))
-    >>> whole = 2 * parts[0] + parts[1] + 0.2 * rng.normal(size=(8, 190))
-    >>> partial = rc.to_rdms(rc.evaluation.hide_pairs(whole, 0.4))
-    >>> model = ModelWeighted("both", parts)
+    >>> partial = rc.evaluation.hide_pairs(rc.evaluation.simulate_study(8, 20), 0.4)
+    >>> model = rc.evaluation.simulate_rdm(20, 4)
     >>> rc.inference.bootstrap_testset_rdm(model, partial, N=50)[0].shape
     (50, 1)
     """

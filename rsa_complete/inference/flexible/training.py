@@ -145,9 +145,8 @@ class Trainer:
         options: dict[str, Any] = {"method": study.measure.name}
         if np.any(conditions != 1) or takes_patterns(fitter):
             options |= {"pattern_idx": chosen, "pattern_descriptor": "index"}
-        return fitter(
-            self._alignment.model(kept), data.subsample_pattern("index", chosen), **options
-        )
+        model = self._alignment.model(kept)
+        return fitter(model, data.subsample_pattern("index", chosen), **options)
 
     def theta(self, pooled: Values) -> Any:
         """The parameters for all the data, of which ``pooled`` ``(1, n_pairs)`` is the mean."""

@@ -25,23 +25,9 @@ def ranks_with_copies(values: Values, copies: Counts) -> Values:
     They are whole or half numbers, so equal sums of them tie exactly. What does not count is NaN.
     """
     copies = copies * ~np.isnan(values)
-    values = np.broadcast_to(values, copies.shape)
-    order = np.argsort(np.where(copies > 0, values, np.inf), axis=-1)
-    ordered = np.take_along_axis(values, order, axis=-1)
-    ordered_copies = np.take_along_axis(copies, order, axis=-1)
-
-    # For each value, count those that are lower, and those that are not higher.
-    n_so_far = ordered_copies.cumsum(axis=-1)
-    starts_a_tie = np.diff(ordered, axis=-1, prepend=np.nan) != 0
-    ends_a_tie = np.roll(starts_a_tie, -1, axis=-1)
-    n_lower = np.maximum.accumulate(np.where(starts_a_tie, n_so_far - ordered_copies, 0), axis=-1)
-    backwards = np.where(ends_a_tie, n_so_far, np.inf)[..., ::-1]
-    n_not_higher = np.minimum.accumulate(backwards, axis=-1)[..., ::-1]
-
-    ranks = np.empty(copies.shape)
-    n_values = n_so_far[..., -1:]
-    np.put_along_axis(ranks, order, (n_lower + n_not_higher - n_values) / 2, axis=-1)
-    return np.where(copies > 0, ranks, np.nan)
+    rows = np.broadcast_to(values, copies.shape).reshape(-1, copies.shape[-1])
+    ranks = Ranker(rows).centred(copies.reshape(rows.shape))
+    return np.where(copies > 0, ranks.reshape(copies.shape), np.nan)
 
 
 def rank_spread(ranks: Values, copies: Counts) -> Values:

@@ -48,8 +48,6 @@ IN_A_SAMPLE = 1 - np.exp(-1)
 LEAST_FORMED = 1 / 3
 # For each ``boot_type``, how the name of a bootstrap ends.
 ENDINGS = {"both": "", "pattern": "_pattern", "rdm": "_rdm"}
-
-
 BootType: TypeAlias = Literal["both", "pattern", "rdm"]
 
 
@@ -59,7 +57,7 @@ class Settings(NamedTuple):
     N: int
     pattern_descriptor: str
     rdm_descriptor: str
-    boot_type: str = "both"
+    boot_type: BootType = "both"
     n_cv: int = 1
     use_correction: bool = False
 
@@ -162,18 +160,15 @@ class Bootstrap:
         own = covariance[:n_models, :n_models]
         fitted = self._validation.fitting.fitted_models()
         shared, dof = find_shared_error(self.study, units.rdms, own, fitted)
-        if len(covariance) > n_models:
-            covariance = covariance + with_ceiling(
-                shared, self._validation.ceiling.standard_error()
-            )
-        else:
-            covariance = covariance + shared
+        of_gaps = shared
+        if len(covariance) > n_models:  # it has rows for the ceiling too
+            of_gaps = with_ceiling(shared, self._validation.ceiling.standard_error())
 
         # The percentile tests look at the samples alone, so those get the shared error too.
         errors = draw_errors(shared, len(fits), self.study.options.seed)
         fold_axes = tuple(range(1, fits.ndim - 1))
         fits = fits + np.expand_dims(errors, fold_axes)
-        return replace(evaluation, fits=fits, covariance=covariance, dof=dof)
+        return replace(evaluation, fits=fits, covariance=covariance + of_gaps, dof=dof)
 
     def without_folds(self, boot_noise_ceil: bool) -> Evaluation:
         """`eval_bootstrap` and its two kin."""

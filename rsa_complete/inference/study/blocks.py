@@ -23,8 +23,8 @@ from ...pipeline.groups import pooled_chunking
 from ...pipeline.roles import subject_axis
 from ..measures.table import find_measure
 from .cautions import RDMS_CHECKED, cautions_for, tell, tell_of_unusable
-from .request import Analysis, Request, open_analysis, open_data, refuse_whole_matrices
-from .study import Study
+from .request import Request, open_analysis, open_data, refuse_whole_matrices
+from .study import Analysis, Study
 
 # It gives the numbers for one block, and what the user should hear about them.
 Statistic: TypeAlias = Callable[[Study], tuple[Array, list[str]]]

@@ -15,8 +15,7 @@ from ...core.pairs import count_conditions
 from ...core.stack import is_lazy
 from ...pipeline import batch
 from .blocks import Blocks
-from .request import Analysis
-from .study import Study
+from .study import Analysis, Study
 
 PROVENANCE = "provenance"  # the name of a Result's attribute, and a key of an array's encoding
 
@@ -45,7 +44,7 @@ class Provenance:
 
 
 def _provenance(
-    function: str, of: Study | Analysis, used: Mask, settings: dict[str, Any], **counts: Any
+    function: str, of: Analysis, used: Mask, settings: dict[str, Any], **counts: Any
 ) -> Provenance:
     """How ``function`` got a result that holds for the ``used`` pairs. Defaults are left out."""
     settings = {"gaps": of.gaps, **settings, "random_state": of.options.seed}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, NamedTuple, get_args
 
 import numpy as np
@@ -12,7 +12,6 @@ import xarray as xr
 from ...adapters import unpack_one
 from ...adapters.containers.features import with_features
 from ...adapters.containers.union import unpack_united
-from ...core.arrays import Indices, Values
 from ...core.inputs import FeaturesLike, ModelsLike, RDMsLike
 from ...core.options import (
     Dims,
@@ -24,16 +23,15 @@ from ...core.options import (
     as_seed,
     check_choice,
 )
-from ...core.stack import Grouping, Labels, Stack
+from ...core.stack import Stack
 from ...errors import warn
-from ...pipeline import batch
 from ...pipeline.roles import subject_codes
 from ..estimates.fits import is_constant
 from ..measures.models import Models
 from ..measures.table import Measure, find_measure
 from .cautions import PATTERNED, refuse_movies, tell, tell_of_unusable, warn_of_unnamed_subjects
 from .matching import fixed_at, match_models
-from .study import Study
+from .study import Analysis, Study
 
 # Limits on the bootstrap samples or permutations, and on the numbers that they hold together,
 # which come to 64 GB. Chosen, so that a slip of the keyboard gets an error and not a crash.
@@ -92,38 +90,6 @@ def refuse_whole_matrices(measure: Measure) -> None:
         )
 
 
-@dataclass(frozen=True)
-class Analysis:
-    """The checked input, but for the values of the RDMs. It travels to Dask workers."""
-
-    owners: Indices | None  # each RDM's subject, in a shape that broadcasts to the stack's
-    models: Models
-    measure: Measure
-    gaps: str
-    options: Options
-    descriptor: str | None
-    grouping: Grouping | None = None
-
-    def study(self, values: Values, labels: Labels) -> Study:
-        """The study of the stack, or of one block of it, with these values ``(..., n_pairs)``."""
-        models = self.models.flat(labels)
-        source = batch.as_rows(values)
-        return Study(
-            rows=models.restrict(source),
-            owners=None if self.owners is None else labels.per_row(self.owners),
-            models=models,
-            measure=self.measure,
-            gaps=self.gaps,
-            options=self.options,
-            shape=labels.shape,
-            grouping=self.grouping,
-            source=source,
-            labels=labels,
-            places=np.arange(len(source)),
-            descriptor=self.descriptor,
-        )
-
-
 def open_data(data: RDMsLike, asked: Request, over: Names = None) -> Stack:
     """The data as one stack, with the features of its conditions."""
     if isinstance(data, xr.Dataset):
@@ -151,7 +117,8 @@ def open_analysis(
         matched = Models.none(stack.labels)
     else:
         matched = match_models(models, stack.labels, asked.descriptor, in_parts)
-    return Analysis(subject_codes(stack), matched, measure, asked.gaps, options, asked.descriptor)
+    owners = subject_codes(stack)
+    return Analysis(matched, measure, asked.gaps, options, asked.descriptor, owners, grouping=None)
 
 
 def _check_models(study: Study) -> None:

@@ -35,7 +35,34 @@ RowStatistic: TypeAlias = Callable[[Values, PseudoValues | None, Values], Values
 
 
 @dataclass(frozen=True)
-class Study:
+class Analysis:
+    """The checked input, but for the values of the RDMs. It travels to Dask workers."""
+
+    models: Models
+    measure: Measure
+    gaps: str
+    options: Options
+    descriptor: str | None  # the labels by which conditions are matched
+    owners: Indices | None  # whose each RDM is, if the labels say; it broadcasts to the RDMs
+    grouping: Grouping | None  # which RDMs form a group, if that matters
+
+    def study(self, values: Values, labels: Labels) -> Study:
+        """The study of the stack, or of one block of it, with these values ``(..., n_pairs)``."""
+        models = self.models.flat(labels)
+        owners = None if self.owners is None else labels.per_row(self.owners)
+        source = batch.as_rows(values)
+        return Study(
+            **vars(replace(self, models=models, owners=owners)),
+            rows=models.restrict(source),
+            shape=labels.shape,
+            source=source,
+            labels=labels,
+            places=np.arange(len(source)),
+        )
+
+
+@dataclass(frozen=True)
+class Study(Analysis):
     """RDMs in memory, as rows. What is costly to find out about them is found once, when needed.
 
     The rows form one group of subjects, or many groups, such as one for each time point. What is
@@ -43,17 +70,10 @@ class Study:
     """
 
     rows: Values  # (n_rdms, n_pairs), with NaN for the gaps
-    owners: Indices | None  # (n_rdms,): whose each RDM is, if the labels say
-    models: Models
-    measure: Measure
-    gaps: str
-    options: Options
     shape: tuple[int, ...]  # how the rows are stacked
-    grouping: Grouping | None  # which of them form a group, if that matters
     source: Values  # the RDMs that the rows were taken from, as the user gave them
     labels: Labels  # of those RDMs
     places: Indices  # (n_rdms,): where each row stands among them
-    descriptor: str | None  # the labels by which conditions are matched
     given: ModelsLike = ()  # the models as the user passed them, for a Result to hold
 
     def take(self, members: Indices) -> Study:

@@ -1,4 +1,4 @@
-"""How well RDMs predict triplet choices: the models, and the two noise ceilings."""
+"""How well RDMs predict triplet choices: the models, the ceilings, and their shared error."""
 
 from __future__ import annotations
 
@@ -9,11 +9,14 @@ import numpy as np
 from ...core.arrays import Array, Indices, Mask, Values
 from ...core.pairs import number_rows, pair_position
 from ...trials.frames import ChoiceTrials
+from ..measures.sums import without_negative_variances
+from .shared_errors import SharedError
 
 # Distances that differ by less than this share differ only by rounding. Chosen.
 TIE = 1e-10
 # Each pair's counts start with this many trials at chance, so that one cannot decide. Chosen.
 PRIOR_TRIALS = 2.0
+WEIGHT_ROUNDING = 1e-9  # the relative error that a sum of weights may have. Chosen.
 
 
 class Questions(NamedTuple):
@@ -80,3 +83,61 @@ def predicted_by_majority(questions: Questions) -> Values:
     n_winners = np.bincount(question_of, is_winner)  # answers that tie share the credit
     credit = is_winner / n_winners[question_of]
     return credit[answer]
+
+
+def _sums(groups: Indices, columns: Values) -> Values:
+    """``(n_groups, k)``: the sums of ``(n, k)`` in each group."""
+    return np.column_stack([np.bincount(groups, column) for column in columns.T])
+
+
+def error_of_shared_questions(questions: Questions, scores: Values, n_possible: int) -> SharedError:
+    """The shared error of ``(n_trials, n_models)`` scores, on some of ``n_possible`` questions.
+
+    Some triplets suit a model better than others. If everyone got the same ones, the subjects'
+    scores are all too high or too low together, and their scatter cannot show it. Triplets are
+    therefore a random effect, crossed with subjects. It adds this to the covariance of the models'
+    mean scores:
+
+        (overlap - 1 / Q) * the covariance of the triplets' effects.
+
+    Q is the number of possible triplets. The overlap is the chance that two trials of two different
+    subjects asked the same triplet, so it is 1 / K if everyone answered the same K triplets. It is
+    1 / Q, and nothing is added, if each subject got random triplets of their own or all got every
+    one.
+
+    All sums run over the pairs of trials in which two different subjects got the same question.
+    Each is found as the sum over any two such trials, less that over two of one subject.
+    """
+    question = questions.number
+    subject = questions.subject
+    weight = questions.weight
+    cell = number_rows(question, subject)  # one subject's trials of one question
+    n_models = scores.shape[1]
+    no_error = SharedError(np.zeros((n_models, n_models)), np.inf, np.zeros(n_models))
+
+    own_weight = np.bincount(cell, weight)[cell]
+    others_weight = np.bincount(question, weight)[question] - own_weight
+    shared_weight = np.bincount(question, weight * others_weight)  # (n_questions,)
+    subject_weight = np.bincount(subject, weight)
+    overlap = shared_weight.sum() / (1 - np.sum(subject_weight**2))
+    is_by_chance = overlap <= (1 + WEIGHT_ROUNDING) / n_possible
+    is_one_question = overlap > 1 - WEIGHT_ROUNDING  # then nothing shows how questions differ
+    if is_by_chance or is_one_question:
+        return no_error
+
+    # Two subjects' residuals on one question have only that question's effect in common.
+    subject_sum = _sums(subject, weight[:, None] * scores)
+    subject_mean = subject_sum / subject_weight[:, None]
+    residuals = weight[:, None] * (scores - subject_mean[subject])
+    by_question = _sums(question, residuals)
+    by_cell = _sums(cell, residuals)
+    products = by_question.T @ by_question - by_cell.T @ by_cell
+
+    # Taking off the subjects' means also took off the share `overlap` of those effects.
+    of_questions = products / shared_weight.sum() / (1 - overlap)
+    # An estimate by moments can fall below zero by chance.
+    of_questions = without_negative_variances(of_questions)
+
+    covariance = (overlap - 1 / n_possible) * of_questions
+    n_shared = shared_weight.sum() ** 2 / np.sum(shared_weight**2)  # Kish's effective number
+    return no_error._replace(covariance=covariance, dof=max(n_shared - 1, 1))
