@@ -8,9 +8,10 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, TypeVar
 
 from ..errors import plural, warn
@@ -21,6 +22,17 @@ Result = TypeVar("Result")
 
 PATIENCE = 3.0  # seconds before a progress bar appears unasked
 LONG_WAIT = 90.0  # seconds that the whole work must be expected to take, for its advice to show
+
+
+class cached(cached_property[Result]):
+    """A cached property that lets threads compute it for different objects at the same time.
+
+    Before Python 3.12, one lock serves all the objects of a class, so Dask's tasks would queue.
+    """
+
+    def __init__(self, function: Callable[[Any], Result]) -> None:
+        super().__init__(function)
+        self.lock = nullcontext()
 
 
 def available_cores() -> int:

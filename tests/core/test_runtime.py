@@ -6,6 +6,7 @@ import os
 import shutil
 import subprocess
 import sys
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -165,3 +166,16 @@ def test_a_missing_extra_says_what_to_install(monkeypatch, tmp_path):
     with pytest.raises(ImportError, match=r"pip install openpyxl.*\[excel\]"):
         rc.write(PARTIAL, tmp_path / "out.xlsx")
     assert not list(tmp_path.iterdir())
+
+
+def test_two_objects_compute_a_cached_property_at_the_same_time():
+    both_inside = threading.Barrier(2, timeout=20)
+
+    class Slow:
+        @threads.cached
+        def place(self):
+            return both_inside.wait()
+
+    objects = [Slow(), Slow()]
+    assert sorted(threads.map_threads(lambda own: own.place, objects, 2)) == [0, 1]
+    assert sorted(own.place for own in objects) == [0, 1]  # and now it is not computed again

@@ -9,13 +9,13 @@ W is never built. Arrays may have leading axes, such as one for folds; ``...`` s
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ...core.arrays import Counts, Mask, Values
 from ...core.pairs import count_conditions, pair_ends
+from ...core.threads import cached
 from .sums import count_pair_copies, diagonals, ratio, sum_by_condition
 
 # A whitened fit is scaled up only if this many pairs are left, beyond one for each condition.
@@ -48,7 +48,7 @@ class InnerProduct:
         self._first, self._second = pair_ends(n_conditions)
         self._shares = ratio(self.weights, self.weights.sum(axis=-1, keepdims=True))
 
-    @cached_property
+    @cached
     def _inverse(self) -> Values:
         """The matrix ``(..., n, n)`` that turns the conditions' sums into least-squares effects.
 
@@ -91,7 +91,7 @@ class InnerProduct:
         """x'Wx ``(..., k)`` for each row of ``(..., k, n_pairs)``."""
         return np.einsum("...p,...p->...", values, self.times(values))
 
-    @cached_property
+    @cached
     def diagonal(self) -> Values:
         """The weight ``(..., n_pairs)`` of each pair's own square in x'Wx."""
         diagonal = self.weights

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -16,7 +16,7 @@ import numpy as np
 from ...core.arrays import Counts, Indices, Mask, Values
 from ...core.inputs import ModelsLike, RDMsLike
 from ...core.options import check_choice, check_count
-from ...core.threads import portion, progress_bar
+from ...core.threads import cached, portion, progress_bar
 from ...errors import warn
 from ..estimates.ceilings.bounds import or_own_ceiling
 from ..estimates.variances import bootstrap_covariance, draw_errors, with_ceiling, without_bessel
@@ -96,7 +96,7 @@ class Bootstrap:
             check_samples("n_cv", settings.n_cv, values_each * settings.N)
         check_samples("N", settings.N, values_each * settings.n_cv)
 
-    @cached_property
+    @cached
     def _validation(self) -> Validation:
         return Validation(self.study, self._flexible, self._units.rdms)
 

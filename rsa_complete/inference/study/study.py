@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from math import prod
 from typing import Any, TypeAlias
 
@@ -16,7 +16,7 @@ from ...core.inputs import ModelsLike
 from ...core.options import Options
 from ...core.pairs import identical_rows
 from ...core.stack import Grouping, Labels
-from ...core.threads import checkpoint, map_threads, progress_bar
+from ...core.threads import cached, checkpoint, map_threads, progress_bar
 from ...pipeline import batch
 from ..estimates.ceilings.folds import FoldCeiling
 from ..estimates.ceilings.pooled import PooledCeiling
@@ -93,13 +93,13 @@ class Study(Analysis):
         """How many conditions the data have."""
         return len(self.labels.conditions)
 
-    @cached_property
+    @cached
     def is_complete(self) -> bool:
         """Whether neither the data nor the models have a gap, and all RDMs have the same models."""
         has_gaps = np.isnan(self.rows).any() or np.isnan(self.models.variants).any()
         return not has_gaps and not self.models.are_paired
 
-    @cached_property
+    @cached
     def rdm_descriptors(self) -> dict[Any, list[Any]]:
         """Each dim, coordinate or rdm descriptor of the data, with a value for each of the rows."""
         labels = self.labels
@@ -115,7 +115,7 @@ class Study(Analysis):
         owners = None if self.owners is None else self.owners[members]
         return as_subjects(owners, len(members))
 
-    @cached_property
+    @cached
     def subjects(self) -> Indices:
         """``(n_rdms,)``: the subjects of the group, numbered from zero."""
         return as_subjects(self.owners, len(self.rows))
@@ -135,7 +135,7 @@ class Study(Analysis):
         """``(n_rdms,)``: the weights with which each subject of the group counts once."""
         return 1 / np.bincount(self.subjects)[self.subjects]
 
-    @cached_property
+    @cached
     def _coverage(self) -> Coverage:
         return find_coverage(~np.isnan(self.rows), self.subjects, self.models.any_allowed())
 
@@ -159,7 +159,7 @@ class Study(Analysis):
         """``(n_pairs,)``: the pairs that the group's fits stand for; none if gaps are ignored."""
         return self.domain & self.measure.corrects(self.gaps)
 
-    @cached_property
+    @cached
     def design(self) -> Design:
         """What the prediction of the group's gaps can draw on. All its RDMs must vary."""
         return read_design(~np.isnan(self.rows), self.subjects, self.domain)
@@ -200,12 +200,12 @@ class Study(Analysis):
                 self._examples[key] = self.take(groups[alike[0], varied])
             yield alike, varied, self._examples[key]
 
-    @cached_property
+    @cached
     def _examples(self) -> dict[bytes, Study]:
         """A group for each design that was met. Time points and voxels mostly repeat one."""
         return {}
 
-    @cached_property
+    @cached
     def _is_predicted(self) -> bool:
         """Whether there are gaps to predict."""
         if not self.measure.corrects(self.gaps):
@@ -220,7 +220,7 @@ class Study(Analysis):
         is_whitened = self.measure.whitened and self.measure.corrects(self.gaps)
         return self.pseudo_values if self._is_predicted or is_whitened else None
 
-    @cached_property
+    @cached
     def pseudo_values(self) -> PseudoValues:
         """The RDMs with their gaps predicted, group by group. The others stay as observed."""
         measure = self.measure
@@ -266,7 +266,7 @@ class Study(Analysis):
         parts = batch.row_slices(self.rows)
         return np.concatenate(map_threads(of_part, parts, self.options.n_threads))
 
-    @cached_property
+    @cached
     def fits(self) -> Values:
         """``(n_rdms, n_models)``: each RDM's fits, estimated as if no pair were missing."""
         return self.map_rows(partial(fit_models, measure=self.measure))

@@ -7,11 +7,11 @@ size on the test conditions, and for the upper bound their size on the whole sam
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 
 from ....core.arrays import Counts, Values
+from ....core.threads import cached
 from ...measures.lengths import guarded
 from ...measures.ranks import ranks_with_copies
 from ...measures.samples import Folds, Samples, Subsets
@@ -33,7 +33,7 @@ class FoldCeiling:
         self._corrections: dict[Callable[[Folds], Values], Values] = {}
         self._means, self._scores = unit_scores(ceiling.values[0], ceiling.measure)
 
-    @cached_property
+    @cached
     def whole(self) -> Values:
         """The bounds ``(2,)`` of all the data."""
         return self._ceiling.estimate()[:, 0]

@@ -6,12 +6,11 @@ products can only approximate the first, and say nothing of the second.
 
 from __future__ import annotations
 
-from functools import cached_property
-
 import numpy as np
 
 from ....core.arrays import Counts, Indices, Values
 from ....core.pairs import count_conditions, identical_rows
+from ....core.threads import cached
 from ...gaps.pseudovalues import observed_alone
 from ...measures.ranks import ranks_with_copies
 from ...measures.samples import Folds, Samples, Subsets
@@ -31,7 +30,7 @@ class PooledCeiling:
         self._subjects = subjects
         self._shares = shares
 
-    @cached_property
+    @cached
     def whole(self) -> Values:
         """The bounds ``(2,)`` of all the data."""
         everything = Samples.whole(len(self._rows), count_conditions(self._rows.shape[1]))
