@@ -223,6 +223,7 @@ def test_the_ceiling_is_resampled_or_computed_once(name, vectors):
 
 @pytest.mark.parametrize("vectors", [TRUTH, PARTIAL], ids=["complete", "partial"])
 @pytest.mark.parametrize("name", BOOTSTRAPS)
+@pytest.mark.filterwarnings("ignore:Only .* bootstrap samples had")  # three blocks are too few
 def test_units_that_are_drawn_together_give_few_different_samples(name, vectors):
     data = as_rdms(vectors, site=[0, 0, 0, 1, 1, 1])
     data.pattern_descriptors["block"] = np.arange(14) % 3
