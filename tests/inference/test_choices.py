@@ -204,7 +204,7 @@ def test_rsatoolbox_prints_plots_and_saves_it(tmp_path):
     result = evaluate()
     assert "choice accuracy" in str(result) and "unrelated" in str(result)
     own_label = rsatoolbox.vis.model_plot._get_y_label
-    assert own_label.__module__ == "rsatoolbox.vis.model_plot"
+    assert own_label.__code__.co_filename == rsatoolbox.vis.model_plot.__file__
     figure = rsatoolbox.vis.plot_model_comparison(result)[0]
     assert any("choices predicted" in text.get_text() for ax in figure.axes for text in ax.texts)
     assert rsatoolbox.vis.model_plot._get_y_label is own_label

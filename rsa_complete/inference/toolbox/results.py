@@ -6,6 +6,8 @@ Importing this module imports rsatoolbox, which is slow, so it is imported where
 from __future__ import annotations
 
 import sys
+from functools import wraps
+from inspect import unwrap
 from itertools import combinations
 from os import PathLike, fspath
 from typing import Any
@@ -30,16 +32,15 @@ def _lend_axis_label() -> None:
     rsatoolbox's `plot_model_comparison` refuses a method that is not in its list of labels, and has
     no way to add one. Passing for one of its methods would put a wrong label on the figure.
     """
-    own_label = getattr(model_plot, "_get_y_label", None)
-    if own_label is None:  # a version without that list
+    if not hasattr(model_plot, "_get_y_label"):  # a version without that list
         return
+    own_label = unwrap(model_plot._get_y_label)  # a plot that failed may have left ours behind
 
-    def label_once(method: str) -> Any:
-        model_plot._get_y_label = getattr(own_label, "original", own_label)
+    @wraps(own_label)
+    def label_once(method: str) -> str:
+        model_plot._get_y_label = own_label
         return CHOICE_LABEL if method == CHOICE_ACCURACY else own_label(method)
 
-    # A plot that fails before it asks leaves this behind, so the next one must find the original.
-    vars(label_once)["original"] = getattr(own_label, "original", own_label)
     model_plot._get_y_label = label_once
 
 

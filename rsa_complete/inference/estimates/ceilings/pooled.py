@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ....core.arrays import Counts, Indices, Values
+from ....core.arrays import Counts, Indices, Mask, Values
 from ....core.pairs import count_conditions, identical_rows
 from ....core.threads import cached
 from ...gaps.pseudovalues import observed_alone
@@ -57,12 +57,19 @@ class PooledCeiling:
             scores[alike] = test.take(alike).cut(ranks)
         return scores
 
-    def _fits(self, scores: Values, pooled: Counts, tested: Counts, test: Subsets) -> Values:
-        """The fits ``(k, n_rdms)`` of the ``tested`` RDMs with the mean of the ``pooled`` ones."""
-        n_pooled = pooled.sum(axis=1)[:, None]
-        pool = ratio(pooled[:, None] @ scores, n_pooled[:, None])
-        wanted = tested * n_pooled > 0
-        return fit_subsets(self._rows, self._pseudo, pool, self._measure, test, wanted)[..., 0]
+    def _fits(
+        self,
+        sums: Values,
+        n_pooled: Counts,
+        tested: Counts,
+        test: Subsets,
+        rdms: Mask | slice = slice(None),
+    ) -> Values:
+        """The fits ``(k, len(rdms))`` with the mean of RDMs that add up to ``(k, 1, n_pairs)``."""
+        pool = ratio(sums, n_pooled[:, None, None])
+        wanted = tested[:, rdms] * n_pooled[:, None] > 0
+        data = self._rows[rdms], self._pseudo.take(rdms)
+        return fit_subsets(*data, pool, self._measure, test, wanted)[..., 0]
 
     def bounds(self, folds: Folds) -> Values:
         """The bounds ``(2, k)`` of k folds."""
@@ -71,15 +78,18 @@ class PooledCeiling:
         test = Subsets.of(folds.test.conditions)
         everyone, tested = folds.whole.rdms, folds.test.rdms
         scores = self._scores(folds.whole.conditions, test)
+        sum_of_all, n_all = everyone[:, None] @ scores, everyone.sum(axis=1)
         if folds.peers is not None:
-            lower = self._fits(self._scores(folds.test.conditions, test), folds.peers, tested, test)
-            upper = self._fits(scores, everyone, tested, test)
+            sum_of_peers = folds.peers[:, None] @ self._scores(folds.test.conditions, test)
+            lower = self._fits(sum_of_peers, folds.peers.sum(axis=1), tested, test)
+            upper = self._fits(sum_of_all, n_all, tested, test)
             return mean_of_defined(np.array([lower, upper]), 2, tested * self._shares)
 
         lower = np.empty(everyone.shape)
         for subject in np.unique(self._subjects):
-            is_own = self._subjects == subject
-            fits = self._fits(scores, everyone * ~is_own, everyone * is_own, test)
-            lower[:, is_own] = fits[:, is_own]
-        upper = self._fits(scores, everyone, everyone, test)
+            own = self._subjects == subject
+            sum_of_others = sum_of_all - everyone[:, None, own] @ scores[:, own]
+            n_others = n_all - everyone[:, own].sum(axis=1)
+            lower[:, own] = self._fits(sum_of_others, n_others, everyone, test, own)
+        upper = self._fits(sum_of_all, n_all, everyone, test)
         return mean_over_subjects(np.array([lower, upper]), self._subjects, everyone)
