@@ -89,12 +89,16 @@ def _from_moments(
     variance = mean_square - mean**2
     is_stable = variance == guarded(variance, 1.0, share_missing)
 
+    # A pseudo-value's own variance is the errors', times the number of gaps for each observed pair.
+    noise = np.sum(moments[0] ** 2 - moments[1], axis=1) / support.sum(axis=1)
+    error_variance = np.maximum(ratio(noise * (1 - share_missing), share_missing), 0)
     return observed._replace(
         support=1.0 * support,
         values=moments[0],
         squares=moments[1],
         debiased=moments[0],
         share_predicted=share_missing * is_stable,
+        error_variance=error_variance,
         extended=extended,
     )
 

@@ -20,7 +20,6 @@ import numpy as np
 
 from ...core.arrays import Indices, Mask, Values
 from ...core.comparisons import standardise
-from ..measures.sums import ratio
 from ..measures.table import Measure
 
 
@@ -37,6 +36,7 @@ class PseudoValues(NamedTuple):
     centre: Values  # (n_rdms, 1); zero for the cosine
     scale: Values  # (n_rdms, 1)
     share_predicted: Values  # (n_rdms,): of the support; 0 where these are just the observed pairs
+    error_variance: Values  # (n_rdms,): the variance of the prediction's errors; 0 without one
     extended: Mask  # (n_rdms,): True where the others predicted conditions that it never saw
     domain: Mask  # the pairs that the fits are to stand for; none if the gaps are ignored
 
@@ -44,16 +44,6 @@ class PseudoValues(NamedTuple):
     def corrected(self) -> Mask:
         """``(n_rdms,)``: which RDMs had gaps predicted."""
         return self.share_predicted > 0
-
-    @property
-    def error_variance(self) -> Values:
-        """``(n_rdms,)``: the part of the variance that the prediction misses; 0 without one.
-
-        A pseudo-value's own variance is that, times the number of gaps for each observed pair.
-        """
-        noise = np.sum(self.values**2 - self.squares, axis=-1)
-        n_gaps = self.share_predicted * self.support.sum(axis=-1)
-        return np.maximum(ratio(noise * (1 - self.share_predicted), n_gaps), 0)
 
     def take(self, rows: Indices | Mask | slice | int | None) -> PseudoValues:
         """Those of some of the RDMs."""
@@ -76,7 +66,12 @@ class PseudoValues(NamedTuple):
         squares += 2 * shift * stretch * self.values
         squares += stretch**2 * self.squares
         return self._replace(
-            values=values, squares=squares, debiased=values, centre=0 * size, scale=size
+            values=values,
+            squares=squares,
+            debiased=values,
+            centre=0 * size,
+            scale=size,
+            error_variance=stretch[:, 0] ** 2 * self.error_variance,
         )
 
 
@@ -101,6 +96,7 @@ def observed_alone(rows: Values, centred: bool = True) -> PseudoValues:
         centre=centre,
         scale=scale,
         share_predicted=np.zeros(len(rows)),
+        error_variance=np.zeros(len(rows)),
         extended=np.zeros(len(rows), dtype=bool),
         domain=np.zeros(rows.shape, dtype=bool),
     )

@@ -48,13 +48,13 @@ class Models:
         """The same for some of the rows."""
         return replace(self, variant_of=self.variant_of[rows])
 
-    def by_variant(self) -> Iterator[tuple[Indices | slice, Values]]:
-        """The rows that have the same models, with those models ``(n_models, n_pairs)``."""
+    def by_variant(self) -> Iterator[tuple[Indices | slice, int]]:
+        """The rows that have the same models, with the place of those among the variants."""
         if not self.are_paired or len(self.variant_of) == 0:
-            yield slice(None), self.variants[0]
+            yield slice(None), 0
             return
-        for variant in np.unique(self.variant_of):
-            yield np.flatnonzero(self.variant_of == variant), self.variants[variant]
+        for variant in np.unique(self.variant_of).tolist():
+            yield np.flatnonzero(self.variant_of == variant), variant
 
     def by_gaps(self) -> list[Indices]:
         """The models in sets that lack the same pairs."""

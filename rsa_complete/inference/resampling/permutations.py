@@ -87,7 +87,7 @@ def shuffled_fits(study: Study, *, n_permutations: int) -> tuple[Values, list[st
         fits = np.empty((len(rows), n_models * len(own_orders)))
         for own, variant in models.by_variant():
             checkpoint()
-            each = [take_conditions(variant, order) for order in own_orders]
+            each = [take_conditions(models.variants[variant], order) for order in own_orders]
             shuffled = batch.as_rows(np.stack(each, axis=1))
             pseudo = predicted and predicted.take(own)
             fits[own] = fit_models(rows[own], pseudo, shuffled, study.measure)

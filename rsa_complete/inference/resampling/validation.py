@@ -45,8 +45,7 @@ class Validation:
         subsets = Subsets.of(test.conditions)
         predictions = self.fitting.predictions(train, subsets)
         fits = np.empty((*test.rdms.shape, predictions.shape[2]))
-        for variant in np.unique(study.models.variant_of):
-            own = study.models.variant_of == variant
+        for own, variant in study.models.by_variant():
             data = study.rows[own], self._pseudo.take(own)
             models = predictions[:, variant]
             found = fit_subsets(*data, models, study.measure, subsets, test.rdms[:, own] > 0)

@@ -257,9 +257,9 @@ class Study(Analysis):
         def of_part(part: slice) -> Values:
             rows = self.rows[part]
             order, found = [], []
-            for own, models in self.models.take(part).by_variant():
+            for own, variant in self.models.take(part).by_variant():
                 pseudo = predicted and predicted.take(part).take(own)
-                found.append(statistic(rows[own], pseudo, models))
+                found.append(statistic(rows[own], pseudo, self.models.variants[variant]))
                 order.append(np.arange(len(rows))[own])
             return np.concatenate(found)[np.argsort(np.concatenate(order))]
 

@@ -75,6 +75,11 @@ class FoldCeiling:
             scores = ranks / (RANK_SD * np.maximum(n_ranked, 1))
         return estimate_gram(self._means, scores, product, ceiling.subjects)
 
+    @cached
+    def _whole_gram(self) -> Values:
+        """Those on all the conditions, which serve every sample of the subjects alone."""
+        return self._gram(Subsets.whole(self._scores.shape[1]))
+
     def _fit_of_pool(self, gram: Values, weights: Values, tested: Counts) -> Values:
         """The tested RDMs' mean fit ``(k,)`` with the sum that has these ``weights``."""
         squares = np.maximum(diagonals(gram), 0)
@@ -90,7 +95,7 @@ class FoldCeiling:
         """The bounds ``(2, k)``, without the corrections of `bounds`."""
         ceiling = self._ceiling
         test = Subsets.unless_equal(folds.test.conditions)
-        gram = self._gram(test)
+        gram = self._whole_gram if np.all(folds.test.conditions == 1) else self._gram(test)
         sizes = self._sizes(test)
         if folds.peers is None:
             at_one_size = ratio(gram, sizes[:, :, None] * sizes[:, None])
