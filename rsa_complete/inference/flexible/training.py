@@ -41,7 +41,7 @@ class Pool:
         self._support = pseudo.support
         if np.all(pseudo.support == pseudo.support[0]):
             self._support = pseudo.support[:1]
-        self._whole_squares = np.maximum(self._squares(np.ones((1, study.n_conditions))), 0)
+        self._whole_squares = np.fmax(self._squares(np.ones((1, study.n_conditions))), 0)
 
     def _plain_squares(self, pair_copies: Counts) -> Values:
         """Each RDM's mean square or variance ``(k, n_rdms)``, for ``(k, n_pairs)`` counts."""
@@ -53,13 +53,13 @@ class Pool:
         return squares
 
     def _whitened_squares(self, subsets: Subsets) -> Values:
-        """Each RDM's whitened x'Wx ``(k, n_rdms)``, per pair that it is evaluated on."""
+        """Each RDM's whitened x'Wx per pair ``(k, n_rdms)``; NaN if it has too few pairs there."""
         squares = np.empty((len(subsets.counts), len(self._shares)))
         for rdms in identical_rows(self._pseudo.support > 0):
             own = self._pseudo.take(rdms)
             product = whitening(own, self._measure, subsets)
             total_weight = product.weights.sum(axis=1, keepdims=True)
-            squares[:, rdms] = ratio(whitened_squares(product, own, subsets), total_weight)
+            squares[:, rdms] = ratio(whitened_squares(product, own, subsets), total_weight, np.nan)
         return squares
 
     def _squares(self, conditions: Counts) -> Values:
@@ -75,7 +75,9 @@ class Pool:
         """
         weights = copies * self._shares
         weights = ratio(weights, weights.sum(axis=1, keepdims=True))
-        squares = guarded(self._squares(conditions), self._whole_squares, self._share_missing)
+        squares = self._squares(conditions)
+        squares = np.where(np.isnan(squares), self._whole_squares, squares)
+        squares = guarded(squares, self._whole_squares, self._share_missing)
         sums = ratio(weights, np.sqrt(squares)) @ self._pseudo.values
         totals = self._support
         if len(totals) > 1:
@@ -123,7 +125,9 @@ class Trainer:
         weighted *= varies[..., None]
 
         with_data = weighted @ np.where(used, pooled, 0)[..., None]
-        return self.solver(weighted @ parts.swapaxes(1, 2), with_data[..., 0])
+        weights = self.solver(weighted @ parts.swapaxes(1, 2), with_data[..., 0])
+        # Whitening can leave no pair to learn from. Weights of zero would then pass for a result.
+        return np.where(product.weights.any(axis=1, keepdims=True), weights, np.nan)
 
     def _call_fitter(self, pooled: Values, rdms: Indices, conditions: Indices) -> Any:
         """Theta from the fitter itself, which gets RDMs and a model that lack the same pairs."""

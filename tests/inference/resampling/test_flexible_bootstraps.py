@@ -8,6 +8,7 @@ from helpers import NAN, names
 from rsatoolbox.inference import load_results
 from rsatoolbox.model import ModelFixed, ModelWeighted
 from rsatoolbox.model.fitter import fit_regress
+from scipy.spatial.distance import pdist, squareform
 
 import rsa_complete as rc
 from rsa_complete import inference
@@ -167,3 +168,23 @@ def test_bad_input(options, message):
 def test_a_test_set_larger_than_the_study_is_refused_by_name(option):
     with pytest.raises(ValueError, match=f"{option}=1,000, but there are only"):
         inference.eval_dual_bootstrap_random(MIX, PARTIAL, **{option: 1000}, **QUICK)
+
+
+@pytest.mark.parametrize("lacking", ["the model", "each subject"])
+def test_a_training_set_that_is_too_small_to_whiten_does_not_count_as_a_fit_of_zero(lacking):
+    rng = np.random.default_rng(0)
+    parts = np.array([pdist(points) for points in rng.normal(size=(2, 16, 3))])
+    whole = 2 + parts.sum(axis=0) + 0.8 * rng.normal(size=(10, 120))
+    holed, data = parts.copy(), whole
+    if lacking == "the model":
+        holed[0, rng.random(120) < 0.2] = NAN
+    else:
+        unseen = [rng.permutation(16) < 4 for _ in whole]
+        data = np.where(
+            [squareform(own[:, None] | own, checks=False) for own in unseen], NAN, whole
+        )
+
+    options = {"method": "cosine_cov", "N": 100, "gaps": "quick"}
+    found = inference.bootstrap_crossval(ModelWeighted("mix", holed), data, **options)
+    right = inference.bootstrap_crossval(ModelWeighted("mix", parts), whole, **options)
+    np.testing.assert_allclose(found.get_means(), right.get_means(), atol=0.02)
