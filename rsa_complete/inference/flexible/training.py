@@ -29,7 +29,7 @@ from .solvers import best_part, find_solver
 
 
 class Pool:
-    """The mean of any choice of a study's RDMs, each at a length of one on some conditions."""
+    """The mean of any choice of a study's RDMs, each at the same length on some conditions."""
 
     def __init__(self, study: Study) -> None:
         self._pseudo = pseudo = study.pseudo_values
@@ -78,11 +78,16 @@ class Pool:
         squares = self._squares(conditions)
         squares = np.where(np.isnan(squares), self._whole_squares, squares)
         squares = guarded(squares, self._whole_squares, self._share_missing)
-        sums = ratio(weights, np.sqrt(squares)) @ self._pseudo.values
+        lengths = np.sqrt(squares)
+        sums = ratio(weights, lengths) @ self._pseudo.values
         totals = self._support
         if len(totals) > 1:
             totals = weights @ self._support
-        return sums / np.where(totals > 0, totals, np.nan)
+
+        # No measure depends on the units, but a fitter that uses least squares does.
+        typical_length = (weights * lengths) @ self._pseudo.scale
+        typical_centre = weights @ self._pseudo.centre
+        return typical_centre + typical_length * sums / np.where(totals > 0, totals, np.nan)
 
 
 class TrainingSets(NamedTuple):

@@ -112,6 +112,20 @@ def test_a_subclass_is_fitted_by_its_own_fitter(data):
     np.testing.assert_allclose(inference.fit(model, squared, "cosine", gaps="quick"), [2], atol=0.2)
 
 
+@pytest.mark.parametrize("method", ["cosine", "corr", "corr_cov"])
+def test_a_fitter_that_uses_least_squares_gets_the_mean_in_the_units_of_the_data(method):
+    def line(model, data, method):
+        return np.polyfit(model.rdm[0], data.dissimilarities.mean(axis=0), 1)
+
+    rng = np.random.default_rng(0)
+    whole = 30 + 7 * PARTS[0] + rng.normal(size=(8, PARTS.shape[1]))
+    partial = labelled(np.where(rng.random(whole.shape) < 0.3, NAN, whole))
+    theta = inference.fit(
+        ModelWeighted("line", labelled(PARTS[:2])), partial, method, line, gaps="quick"
+    )
+    np.testing.assert_allclose(theta, [7, 30], rtol=0.02)
+
+
 def test_a_fitter_of_the_users_own_gets_data_and_a_model_without_gaps():
     def by_hand(model, data, method, **_):
         assert (data.n_rdm, method) == (1, "corr")
