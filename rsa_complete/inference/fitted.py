@@ -159,7 +159,7 @@ def crossval(
     asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
     study, flexible = open_flexible_study(models, rdms, method, fitter, asked)
     condition_units(study, pattern_descriptor)  # an unknown one is refused
-    with_sets, folds = as_folds(train_set, test_set, ceil_set, study, pattern_descriptor)
+    with_sets, folds = as_folds(train_set, test_set, ceil_set, study)
     validation = Validation(with_sets, flexible, with_sets.subjects)
     fits, bounds = validation.run(folds, with_ceiling=calc_noise_ceil)
     if ceil_set is not None:

@@ -9,11 +9,12 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ...adapters.containers.rdms import is_rdms
-from ...adapters.labels.keys import as_keys, counting, is_unique
+from ...adapters.containers.rdms import from_rdms, is_rdms
+from ...adapters.labels.keys import as_keys, counting
+from ...adapters.labels.matching import match_conditions
 from ...core.arrays import Counts, Indices, Values
 from ...core.inputs import RDMs
-from ...core.pairs import pairs_among, take_conditions
+from ...core.pairs import take_conditions
 from ...core.stack import Axis
 from ...errors import warn
 from ..measures.samples import Folds, Samples
@@ -61,43 +62,27 @@ class _SetReader:
     gathered in ``others``, and are numbered after the data's own.
     """
 
-    def __init__(self, study: Study, pattern_descriptor: str) -> None:
+    def __init__(self, study: Study) -> None:
         self._study = study
         self.others: list[Values] = []
 
-        # Subsets keep their ``index``, so that serves where the descriptor names no one condition.
-        known = study.labels.descriptors
-        self._name = "index"
-        if pattern_descriptor in known and is_unique(as_keys(known[pattern_descriptor])):
-            self._name = pattern_descriptor
-        self._conditions = as_keys(known.get(self._name, range(study.n_conditions)))
+        # Subsets keep the ``index`` of their conditions and of their RDMs.
+        self._conditions = as_keys(study.labels.descriptors.get("index", range(study.n_conditions)))
 
         self._index = counting(len(study.source))
         axes = study.labels.axes
         if len(axes) == 1 and "index" in axes[0].labels:
             self._index = as_keys(axes[0].labels["index"])
 
-    def _add_other(self, values: Values, conditions: list[Any]) -> int:
-        """Keep an RDM that is not in the data, and give its number."""
-        place_of = {key: place for place, key in enumerate(conditions)}
-        source = np.array([place_of.get(key, -1) for key in self._conditions])
-        row = take_conditions(values.astype(np.float64), source)
-        has_gaps = np.isnan(row[pairs_among(source >= 0)]).any()
-        if has_gaps or not self._study.is_complete:
-            raise ValueError(NOT_FROM_THE_DATA)
-        # Pairs outside the set never count, so any value will do for them.
-        self.others.append(np.nan_to_num(row, nan=np.nanmean(row)))
-        return len(self._study.source) + len(self.others) - 1
-
-    def read(self, part: RDMs) -> tuple[list[int], Counts]:
-        """The numbers of a set's RDMs, and how often it has each condition."""
-        theirs = as_keys(part.pattern_descriptors.get(self._name, ()))
-        in_data, in_set = Counter(self._conditions), Counter(theirs)
+    def _find(self, part: RDMs) -> tuple[list[int], Counts] | None:
+        """As `read`, for a set that was cut from the data; None for any other."""
+        in_data = Counter(self._conditions)
+        in_set = Counter(as_keys(part.pattern_descriptors["index"]))
         counts = np.array([in_set[key] // in_data[key] for key in self._conditions])
-        if counts.sum() != part.n_cond:
-            raise ValueError(NOT_FROM_THE_DATA)
 
         chosen = np.repeat(np.arange(len(counts)), counts)
+        if len(chosen) != part.n_cond:
+            return None
         rows_with_values: dict[bytes, list[int]] = {}
         for number, values in enumerate(take_conditions(self._study.source, chosen)):
             rows_with_values.setdefault(_as_bytes(values), []).append(number)
@@ -105,17 +90,41 @@ class _SetReader:
         numbers = []
         their_index = as_keys(part.rdm_descriptors["index"])
         for values, key in zip(part.dissimilarities, their_index, strict=True):
-            equal = rows_with_values.get(_as_bytes(values)) or [self._add_other(values, theirs)]
-            same_index = [number for number in equal[1:] if self._index[number] == key]
+            equal = rows_with_values.get(_as_bytes(values))
+            if equal is None:
+                return None
+            same_index = [number for number in equal if self._index[number] == key]
             numbers.append((same_index or equal)[0])  # ``index`` decides between equal RDMs
         return numbers, counts
 
+    def _add(self, part: RDMs) -> tuple[list[int], Counts]:
+        """As `read`, for a set from elsewhere, whose conditions are matched by their labels."""
+        study = self._study
+        stack = from_rdms(part)
+        if not study.is_complete or np.isnan(stack.values).any():
+            raise ValueError(NOT_FROM_THE_DATA)
+        source = match_conditions(study.labels, stack.labels, study.descriptor)
+        if np.count_nonzero(source >= 0) != part.n_cond:
+            raise ValueError(
+                "A training or test set has conditions that the data lack. Leave them out."
+            )
+
+        first_number = len(study.source) + len(self.others)
+        for row in take_conditions(stack.values, source):
+            # Pairs outside the set never count, so any value will do for them.
+            self.others.append(np.nan_to_num(row, nan=np.nanmean(row)))
+        return list(range(first_number, first_number + part.n_rdm)), 1 * (source >= 0)
+
+    def read(self, part: RDMs) -> tuple[list[int], Counts]:
+        """The numbers of a set's RDMs, and how often it has each condition."""
+        return self._find(part) or self._add(part)
+
 
 def as_folds(
-    train_set: Sets, test_set: Sets, ceil_set: Sets | None, study: Study, pattern_descriptor: str
+    train_set: Sets, test_set: Sets, ceil_set: Sets | None, study: Study
 ) -> tuple[Study, Folds]:
     """The study with any RDMs that only the user's sets have, and those sets as its folds."""
-    reader = _SetReader(study, pattern_descriptor)
+    reader = _SetReader(study)
     read = [[reader.read(part) for part, _ in own or ()] for own in (train_set, test_set, ceil_set)]
     n_numbers = len(study.source) + len(reader.others)
     places = np.append(study.places, np.arange(len(study.source), n_numbers))

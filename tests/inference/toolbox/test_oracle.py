@@ -116,6 +116,23 @@ def test_the_sets_may_come_from_another_study(method, by):
     assert_as_in_toolbox("crossval", models, DATA, train, test, ceil, **options)
 
 
+@pytest.mark.parametrize("n_kept", [N, 8])
+def test_the_conditions_of_another_study_are_matched_by_label(n_kept):
+    def tested_on(conditions):
+        names = {"conds": [f"c{k:02}" for k in conditions]}
+        other = RDMs(
+            OTHERS.get_matrices()[:, conditions][:, :, conditions], pattern_descriptors=names
+        )
+        sets = [[DATA, np.arange(N)]], [[other, np.arange(n_kept)]]
+        return inference.crossval(FIXED[0], DATA, *sets, method="corr").evaluations.item()
+
+    shuffled = np.random.default_rng(0).permutation(N)[:n_kept]
+    model, data = (own.subset_pattern("index", shuffled) for own in (FIXED[0].rdm_obj, OTHERS))
+    assert tested_on(shuffled) == pytest.approx(rsatoolbox.rdm.compare(model, data, "corr").mean())
+    with pytest.raises(ValueError, match="conditions that the data lack"):
+        inference.crossval(FIXED[0], DATA.subset_pattern("kind", [0, 1, 2]), *[[[OTHERS, []]]] * 2)
+
+
 @pytest.mark.parametrize("method", ["corr", "cosine", "corr_cov", "rho-a"])
 def test_a_model_that_is_constant_in_a_sample_fits_it_at_zero(method):
     """Only one condition stands out, and some samples lack it."""
