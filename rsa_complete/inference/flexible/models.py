@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, TypeGuard
 import numpy as np
 
 from ...adapters.containers.models import model_labels
-from ...adapters.containers.rdms import from_rdms, is_model
+from ...adapters.containers.rdms import from_rdms, is_model, is_rdms
 from ...adapters.labels.matching import match_conditions
 from ...core.arrays import Mask, Values
 from ...core.inputs import Model, ModelsLike, OneModel, RDMs, RDMsLike
@@ -29,6 +29,8 @@ class Flexible(NamedTuple):
     column: int  # its place among all the models
     model: Model
     fitter: Fitter
+    about_data: dict[str, Any]  # the measure and descriptors of the user's RDMs, for the fitter
+    pattern_descriptor: str = "index"  # by which the fitter is told the training conditions
 
 
 def _is_flexible(model: object) -> TypeGuard[Model]:
@@ -90,6 +92,11 @@ def open_flexible_study(
 
     shown = study.models.as_fixed({})  # the models that the Result will hold
     fitters = fitter_of_each(fitter, len(shown))
+    about_data = {}
+    if is_rdms(data):
+        about_data = {
+            name: getattr(data, name) for name in ("dissimilarity_measure", "descriptors")
+        }
     flexible = []
     for column, entry in enumerate(study.models.entry_of):
         if entry >= len(entries) or not is_model(entries[entry]):
@@ -97,7 +104,8 @@ def open_flexible_study(
         model = entries[entry]
         shown[column] = _named(model, study.models.names[column])
         if _is_flexible(model):
-            flexible.append(Flexible(column, model, fitters[column] or default_fitter(model)))
+            own_fitter = fitters[column] or default_fitter(model)
+            flexible.append(Flexible(column, model, own_fitter, about_data))
     _warn_of_flat_losses(flexible, study)
     return replace(study, given=shown), flexible
 
@@ -107,9 +115,10 @@ def _warn_of_flat_losses(flexible: list[Flexible], study: Study) -> None:
     if not study.measure.ranked:
         return
     stuck = [
-        model.name
-        for _, model, fitter in flexible
-        if follows_a_gradient(fitter) and find_solver(model, fitter, study.measure) is None
+        own.model.name
+        for own in flexible
+        if follows_a_gradient(own.fitter)
+        and find_solver(own.model, own.fitter, study.measure) is None
     ]
     if stuck:
         warn(

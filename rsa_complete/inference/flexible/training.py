@@ -7,10 +7,12 @@ mean of its RDMs at one length. That mean is linear in the values, so pseudo-val
 from __future__ import annotations
 
 from collections.abc import Sequence
+from copy import deepcopy
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ...core.arrays import Counts, Indices, Mask, Values
 from ...core.blas import single_threaded_blas
@@ -147,13 +149,21 @@ class Trainer:
             rows, by_rdm = pooled[None], {}
         kept = ~np.isnan(pooled) & self._has_value
         by_pattern = dict(self._alignment.descriptors)
-        data = RDMs(np.where(kept, rows, np.nan), None, None, by_rdm, by_pattern)
+        about = deepcopy(self._flexible.about_data)
+        data = RDMs(
+            np.where(kept, rows, np.nan),
+            rdm_descriptors=by_rdm,
+            pattern_descriptors=by_pattern,
+            **about,
+        )
 
         chosen = np.repeat(np.arange(len(conditions)), conditions)
         fitter = never_hanging(self._flexible.fitter)
         options: dict[str, Any] = {"method": study.measure.name}
         if np.any(conditions != 1) or takes_patterns(fitter):
-            options |= {"pattern_idx": chosen, "pattern_descriptor": "index"}
+            name = self._flexible.pattern_descriptor
+            labels = chosen if name == "index" else pd.unique(np.array(by_pattern[name])[chosen])
+            options |= {"pattern_idx": labels, "pattern_descriptor": name}
         model = self._alignment.model(kept)
         return fitter(model, data.subsample_pattern("index", chosen), **options)
 

@@ -172,6 +172,26 @@ def test_a_fitter_of_the_users_own_sees_the_descriptors_and_needs_no_folds():
     )
 
 
+@pytest.mark.parametrize("by", ["conds", "kind"])
+def test_in_a_fold_it_is_told_what_rsatoolbox_would_tell_it(by):
+    data = labelled(DATA.dissimilarities)
+    data.dissimilarity_measure, data.descriptors = "crossnobis", {"roi": "IT"}
+    told = []
+
+    def fitter(model, data, method, pattern_idx, pattern_descriptor):
+        told.append(
+            (pattern_descriptor, list(pattern_idx), data.dissimilarity_measure, data.descriptors)
+        )
+        return fit_regress(model, data, method, pattern_idx, pattern_descriptor)
+
+    sets = crossvalsets.sets_k_fold(data, 2, 2, False, by)
+    mix = ModelWeighted("mix", labelled(PARTS))
+    assert_as_in_toolbox(
+        "crossval", mix, data, *sets, method="corr", fitter=fitter, pattern_descriptor=by
+    )
+    assert told[4:] == told[:4]
+
+
 # Measures on whole matrices need squared Euclidean distances of full rank.
 _patterns = _rng.normal(size=(6, 8)) + _rng.normal(size=(6, 6, 8))
 SQUARED = RDMs(np.array([pdist(own, "sqeuclidean") for own in _patterns[:4]]))
