@@ -1,20 +1,22 @@
 """Whether cross-validated tests of flexible models stay valid with gaps, and what they cost."""
 
 import os
+from collections import defaultdict
 from functools import partial
 from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
 import rsatoolbox
-from common import ALONE, bar, in_processes, load, main, seconds
+from common import ALONE, bar, group_sets, in_processes, load, main, seconds
 from designs import Design, null_study
 from rsatoolbox.model import ModelFixed, ModelWeighted
 from rsatoolbox.model.fitter import fit_regress
 from rsatoolbox.rdm import RDMs
-from scipy.spatial.distance import pdist
+from scipy.spatial.distance import pdist, squareform
 
 from rsa_complete import inference
+from rsa_complete.core.pairs import take_conditions
 from rsa_complete.evaluation import hide_pairs
 from rsa_complete.inference.gaps import predict as predicting
 
@@ -90,8 +92,33 @@ def validity():
     return bar(f"useless parts win in at most {worst:.1f}%", worst <= MOST_FALSE)
 
 
+def _fold_means(model, values, method):
+    """The mean fit and the two bounds of a default `bootstrap_crossval`."""
+    result = inference.bootstrap_crossval(model, values, method, N=50, gaps="quick", **ALONE)
+    return np.array([*result.get_means(), *np.nanmean(result.noise_ceiling, axis=(1, 2))])
+
+
+def small_folds():
+    """How far gaps move the fit and the ceiling of small folds, on 20 conditions of real groups."""
+    errors = defaultdict(list)
+    for rdms in group_sets().values():
+        n = len(squareform(rdms[0]))
+        rdms = take_conditions(rdms, np.linspace(0, n - 1, 20).astype(int))
+        whole, others = np.array_split(rdms, 2)
+        for method in ("corr", "spearman"):
+            means = partial(_fold_means, others.mean(axis=0), method=method)
+            right = means(whole)
+            for share in (0.01, 0.4, 0.6):
+                found = [means(hide_pairs(whole, share, random_state=seed)) for seed in range(10)]
+                errors[method, share].append(np.mean(found, axis=0) - right)
+    print("the errors of the fit, the lower bound and the upper bound")
+    for (method, share), own in errors.items():
+        mean, largest = np.mean(own, axis=0).round(2), np.abs(own).max(axis=0).round(2)
+        print(f"{method:9}{share:5.0%}  mean {mean}, largest {largest}")
+
+
 def timing():
-    """1,000 samples on 16 x 92: ours with half the pairs missing, and rsatoolbox's with none."""
+    """1,000 samples on 16 x 92: ours with half the pairs or all, and rsatoolbox's with all."""
     truth = RDMs(load("mur2013_subjects")[:16])
     animacy = load("mur2013_subjects", "animacy").ravel()
     others = [pdist(own) for own in np.random.default_rng(0).normal(size=(3, 92, 3))]
@@ -101,6 +128,8 @@ def timing():
     theirs = seconds(partial(rsatoolbox.inference.bootstrap_crossval, models, truth, **options))
     ours = partial(inference.bootstrap_crossval, models, hide_pairs(truth, 0.5), **options)
     ours(N=10, progress=False)  # compiles
+    complete = partial(inference.bootstrap_crossval, models, truth, **options, progress=False)
+    print(f"complete data {seconds(complete):.1f} s")
     took = {
         gaps: seconds(partial(ours, gaps=gaps, progress=False)) for gaps in ("predict", "quick")
     }
@@ -111,4 +140,4 @@ def timing():
 
 
 if __name__ == "__main__":
-    main(__doc__, validity, timing)
+    main(__doc__, validity, small_folds, timing)

@@ -393,6 +393,8 @@ def timing():
     for name in ("eval_bootstrap_rdm", "eval_bootstrap"):
         ours = seconds(partial(getattr(inference, name), model, gappy, **quiet))
         theirs = seconds(partial(getattr(rsatoolbox.inference, name), model, truth, method="corr"))
+        complete = seconds(partial(getattr(inference, name), model, truth, **quiet))
+        print(f"{name} on complete data {complete:.1f} s")
         held.append(
             bar(f"{name} {ours:.1f} s, rsatoolbox on all pairs {theirs:.1f} s", ours <= theirs)
         )

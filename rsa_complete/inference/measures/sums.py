@@ -14,7 +14,9 @@ from ...core.pairs import count_conditions, pair_ends
 MOST_FOR_PRODUCT = 64
 
 
-def mean_of_defined(values: Values, axis: int, weights: Array | float = 1.0) -> Values:
+def mean_of_defined(
+    values: Values, axis: int | tuple[int, ...], weights: Array | float = 1.0
+) -> Values:
     """The weighted mean of what is not NaN. If all is NaN, it is NaN without a warning."""
     counted = ~np.isnan(values) * weights
     weighted_sum = (np.nan_to_num(values) * counted).sum(axis=axis)

@@ -172,7 +172,7 @@ class Study(Analysis):
             return PooledCeiling(self.rows, measure, units, self.shares)
         ceiling = open_ceiling(self.rows[None], measure, self.gaps, units, self.domain[None])
         # Ranks within a small fold shrink a fit, so the ceiling has them if the fits do.
-        ranks_anew = measure.ranked and not self.pseudo_values.corrected.any()
+        ranks_anew = measure.ranked & ~self.pseudo_values.corrected
         return FoldCeiling(ceiling, self.shares, ranks_anew)
 
     def by_design(self, groups: Indices) -> Iterator[tuple[Indices, Indices, Study]]:

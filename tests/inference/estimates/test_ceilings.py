@@ -5,6 +5,7 @@ import pytest
 import xarray as xr
 from helpers import NAN, as_rdms, study
 from rsatoolbox.inference import boot_noise_ceiling
+from rsatoolbox.rdm import RDMs
 from scipy.spatial.distance import pdist
 
 from rsa_complete import inference
@@ -127,3 +128,36 @@ def test_little_overlap_is_told_and_none_gives_no_ceiling():
     with pytest.warns(match="there is no noise ceiling"):
         result = inference.eval_fixed(truth[0], apart, method="corr", gaps="ignore")
     assert np.isnan(result.noise_ceiling).all() and result.test_zero()[0] < 0.1
+
+
+@pytest.mark.parametrize("method", ["corr", "corr_cov"])
+def test_a_fold_within_a_category_has_the_ceiling_of_the_complete_data(method):
+    """The categories lie far apart, so each test set lies far below its RDM's mean."""
+    rng = np.random.default_rng(0)
+    shape = pdist(rng.normal(size=(24, 3)))
+    kinds = pdist(np.arange(24)[:, None] // 8, "hamming")
+    whole = 5 * kinds + 0.3 * shape + 0.3 * rng.normal(size=(10, 276))
+
+    def ceiling(values):
+        data = RDMs(values)
+        sets = inference.sets_k_fold(data, k_rdm=2, k_pattern=3, random=False)
+        return inference.crossval(shape, data, *sets, method=method, gaps="ignore").noise_ceiling
+
+    found = [ceiling(np.where(gaps, np.nan, whole)) for gaps in rng.random((12, 10, 276)) < 0.4]
+    np.testing.assert_allclose(np.mean(found, axis=0), ceiling(whole), atol=0.05)
+
+
+@pytest.mark.parametrize("method", ["spearman", "rho-a", "tau-a"])
+def test_one_gap_hardly_moves_the_ceiling_of_small_folds_on_ranks(method):
+    """A fold has about four conditions, and their copies tie."""
+    rng = np.random.default_rng(0)
+    shape = pdist(rng.normal(size=(20, 3)))
+    whole = shape + 0.5 * rng.normal(size=(6, 190))
+    nearly = whole.copy()
+    nearly[0, 0] = np.nan
+
+    def lower_bound(data):
+        result = inference.bootstrap_crossval(shape, data, method, N=30, gaps="quick")
+        return np.nanmean(result.noise_ceiling[0])
+
+    assert lower_bound(nearly) == pytest.approx(lower_bound(whole), abs=0.03)

@@ -10,10 +10,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ....core.arrays import Counts, Values
+from ....core.arrays import Counts, Mask, Values
 from ....core.threads import cached
 from ...measures.lengths import guarded
-from ...measures.ranks import ranks_with_copies
+from ...measures.ranks import rank_spread, ranks_with_copies
 from ...measures.samples import Folds, Samples, Subsets
 from ...measures.sums import diagonals, mean_of_defined, ratio
 from .bounds import Ceiling
@@ -24,9 +24,9 @@ RANK_SD = 12**-0.5
 
 
 class FoldCeiling:
-    """With ``ranks_anew``, RDMs are ranked within each test set, as they then are for the fits."""
+    """``ranks_anew`` ``(n_rdms,)`` marks the RDMs that are ranked within each test set."""
 
-    def __init__(self, ceiling: Ceiling, shares: Values, ranks_anew: bool) -> None:
+    def __init__(self, ceiling: Ceiling, shares: Values, ranks_anew: Mask) -> None:
         self._ceiling = ceiling
         self._shares = shares
         self._ranks_anew = ranks_anew
@@ -67,13 +67,21 @@ class FoldCeiling:
         """The RDMs' inner products ``(k, n_rdms, n_rdms)`` in the subsets."""
         ceiling = self._ceiling
         product = ceiling.inner_product(ceiling.measured[0, subsets.pairs], subsets.counts)
+        copies = subsets.times_drawn[:, None]
         scores = subsets.cut(self._scores)
-        if self._ranks_anew:
-            copies = product.weights[:, None]
+
+        # A subset within a category lies far from the RDM's mean. With gaps, that offset would
+        # drown the products in noise, so it moves from the scores to the means.
+        offsets = mean_of_defined(scores, (1, 2), copies)[:, None, None]
+        means = self._means + np.nan_to_num(offsets)
+        scores = scores - np.nan_to_num(offsets)
+
+        if self._ranks_anew.any():
             ranks = ranks_with_copies(scores, copies)
             n_ranked = np.sum(copies * ~np.isnan(ranks), axis=2, keepdims=True)
-            scores = ranks / (RANK_SD * np.maximum(n_ranked, 1))
-        return estimate_gram(self._means, scores, product, ceiling.subjects)
+            ranks /= RANK_SD * np.maximum(n_ranked, 1)
+            scores = np.where(self._ranks_anew[:, None], ranks, scores)
+        return estimate_gram(means, scores, product, ceiling.subjects)
 
     @cached
     def _whole_gram(self) -> Values:
@@ -122,4 +130,11 @@ class FoldCeiling:
             self._corrections[find_bounds] = np.nan_to_num(self.whole[:, None] - uncorrected)
         if not self._ceiling.has_overlap.item():
             return np.full((2, len(folds.test.rdms)), np.nan)
-        return np.clip(find_bounds(folds) + self._corrections[find_bounds], -1, 1)
+        bounds = np.clip(find_bounds(folds) + self._corrections[find_bounds], -1, 1)
+
+        if self._ceiling.measure.shrinks_with_ties:
+            # The copies of a pair tie with each other, in the RDM and in the pool.
+            copies = Subsets.unless_equal(folds.test.conditions).times_drawn
+            if_all_differ = ranks_with_copies(np.arange(float(copies.shape[1])), copies)
+            bounds *= rank_spread(if_all_differ, copies) ** 2
+        return bounds
