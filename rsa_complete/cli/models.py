@@ -34,17 +34,18 @@ def _refuse_models_among_data(paths: list[Path], data: list[Path]) -> None:
             )
 
 
-def _open(path: Path, encoding: str | None) -> Source:
-    """One file. The flags for reading describe the data, so only the code page carries over."""
+def _open(path: Path, args: Namespace) -> Source:
+    """One file. The flags for reading describe the data, but two of them carry over."""
     plain = {f"read_{name}": settings.get("default") for name, settings in READING.items()}
-    plain["read_encoding"] = encoding
+    plain["read_encoding"] = args.read_encoding
+    plain["read_symmetrize"] = args.read_symmetrize
     plain["read_missing"] = ["NaN"]  # or the zeros of a category model would be doubted
     try:
         return Source([path], Namespace(**plain, similarity_max=None))
     except ValueError as error:
         raise ValueError(
-            f"{error} This file is a model, to which the flags for reading do not apply. Save "
-            "each model in a file of its own, as a square matrix."
+            f"{error} This file is a model, to which no flags for reading apply but --encoding and "
+            "--symmetrize. Save each model in a file of its own, as a square matrix."
         ) from error
 
 
@@ -91,7 +92,7 @@ def read_models(args: Namespace, data: Source, data_paths: list[Path]) -> ModelF
     is_order_known = data.counts is None or args.read_conditions is not None
     rdms, notes = {}, []
     for name, path in files.items():
-        model = _open(path, args.read_encoding)
+        model = _open(path, args)
         rdms[str(name)] = model.dissimilarities
         notes.append(_describe(str(name), model, data, is_order_known))
     if Source.is_unlabelled(data.given):

@@ -215,6 +215,15 @@ def test_models_are_matched_by_label_and_turned_round(run):
     assert "different orders" in run("bare.npy", status=1, models="shape.csv alike.csv").err
 
 
+def test_the_advice_for_a_model_whose_triangles_disagree_can_be_followed(run):
+    skew = 0.1 * np.sign(np.subtract.outer(np.arange(N), np.arange(N)))
+    (SHAPE + skew).to_pandas().to_csv("skewed.csv")
+    assert "Pass --symmetrize" in run("subjects", status=1, models="skewed.csv").err
+    run("subjects --gaps quick --symmetrize -o fits.csv", models="shape.csv skewed.csv")
+    shape, averaged = pd.read_csv("fits.csv").fit
+    assert averaged == pytest.approx(shape)
+
+
 def test_warnings_of_numbers_that_mislead(run):
     assert "means nothing" in run("subjects --method cosine --gaps quick").err
     flipped = 20 - hide_pairs(simulate_study(6, N).drop_attrs(), 0.3)
