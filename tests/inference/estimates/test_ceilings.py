@@ -118,6 +118,23 @@ def test_the_error_of_the_ceiling_reaches_its_test(n_lists):
     assert 0.8 < np.sqrt(np.mean(stated)) / np.std(errors) < 1.5
 
 
+@pytest.mark.filterwarnings("ignore::rsa_complete.CompletionWarning")
+def test_so_it_does_in_the_bootstraps_of_the_subjects():
+    """Resampling the subjects keeps their common mask, so its error must be added."""
+    truth, partial = sparse_studies(1, 20, 30, 1)
+    given, options = (truth.values[0, 0], partial.values[0]), {"method": "corr", "gaps": "ignore"}
+    fixed = inference.eval_fixed(*given, **options)
+    of_gaps = fixed.noise_ceil_var[0, 0] - fixed.model_var[0]
+
+    plain = inference.eval_bootstrap_rdm(*given, N=50, **options)
+    assert plain.noise_ceil_var[0, 0] - plain.model_var[0] == pytest.approx(of_gaps)
+
+    folds = {"k_rdm": 1, "k_pattern": 1, "boot_type": "rdm", "use_correction": False}
+    with_folds = inference.bootstrap_crossval(*given, N=50, **folds, **options)
+    of_samples = with_folds.noise_ceiling[0].mean(axis=1).var(ddof=1)
+    assert with_folds.variances[1, 1] - of_samples == pytest.approx(of_gaps * 19 / 20)
+
+
 def test_little_overlap_is_told_and_none_gives_no_ceiling():
     truth = study(2, 14, noise=0.4)[0]
     pairs = np.arange(91)

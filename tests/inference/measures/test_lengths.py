@@ -9,8 +9,10 @@ from scipy.spatial.distance import pdist, squareform
 
 from rsa_complete import inference
 from rsa_complete.inference.estimates.ceilings.gram import estimate_gram, unit_scores
+from rsa_complete.inference.gaps import quick
 from rsa_complete.inference.measures import lengths
 from rsa_complete.inference.measures.table import MEASURES
+from rsa_complete.inference.study.request import Request, open_study
 
 pytestmark = pytest.mark.filterwarnings("ignore::rsa_complete.CompletionWarning")
 PARTS = np.array([pdist(points) for points in np.random.default_rng(0).normal(size=(2, 24, 2))])
@@ -129,3 +131,28 @@ def test_nor_is_a_whitened_ceiling_cut_where_whitening_leaves_little():
     np.testing.assert_allclose(
         np.mean(found, axis=0), inference.noise_ceiling(whole, "corr_cov"), atol=0.08
     )
+
+
+def pseudo_values(data):
+    asked = Request("quick", None, None, None, None, 0, 1, False)
+    return open_study(SHAPE, data, None, "corr", asked).pseudo_values
+
+
+@pytest.mark.parametrize("missing", [0.3, 0.7])
+def test_the_floor_follows_the_share_of_the_variance_that_cannot_be_predicted(missing):
+    """Forty subjects have their shape in common, and half of the variance is their own noise."""
+    data = sparse_study(0, 40, noise=SHAPE.std(), missing=missing)
+    assert pseudo_values(data).error_variance.mean() == pytest.approx(0.53, abs=0.05)
+
+
+def test_pseudo_values_with_hardly_any_variance_give_way_to_the_observed_pairs(monkeypatch):
+    """A very poor guess for the gaps leaves it to a few errors to get the variance right."""
+
+    def wild_guess(scores, known, design):
+        return np.broadcast_to(3 * np.sin(np.arange(scores.shape[-1])), scores.shape)
+
+    monkeypatch.setattr(quick, "_predict", wild_guess)
+    data = sparse_study(0, 60, missing=0.9)
+    assert 0 < np.sum(~pseudo_values(data).corrected) < 30
+    fits = inference.compare(data, SHAPE, "corr", gaps="quick")
+    assert fits.notnull().all()
