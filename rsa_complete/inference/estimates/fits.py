@@ -228,11 +228,13 @@ def fit_models(
     return fits
 
 
-def is_constant(models: Values, measure: Measure) -> Mask:
-    """Which models of ``(..., n_pairs)`` have enough pairs for a fit, but predict nothing on them.
+def is_constant(models: Values, measure: Measure, pairs: Mask | bool = True) -> Mask:
+    """Which models of ``(..., n_pairs)`` are known to predict nothing on these ``pairs``.
 
     In a test they get a fit of zero, as in rsatoolbox. To leave out the folds or the samples in
-    which a model is constant would favour it over the others.
+    which a model is constant would favour it over the others. One with gaps may vary within them.
     """
-    has_pairs = np.count_nonzero(~np.isnan(models), axis=-1) >= FEWEST_SHARED
-    return has_pairs & ~measure.is_usable(models)
+    has_gaps = np.any(np.isnan(models) & pairs, axis=-1)
+    on_pairs = np.where(pairs, models, np.nan)
+    has_pairs = np.count_nonzero(~np.isnan(on_pairs), axis=-1) >= FEWEST_SHARED
+    return has_pairs & ~has_gaps & ~measure.is_usable(on_pairs)

@@ -49,8 +49,9 @@ class Validation:
             data = study.rows[own], self._pseudo.take(own)
             models = predictions[:, variant]
             found = fit_subsets(*data, models, study.measure, subsets, test.rdms[:, own] > 0)
-            as_drawn = np.where(subsets.times_drawn[:, None] > 0, models, np.nan)
-            fits[:, own] = np.where(is_constant(as_drawn, study.measure)[:, None], 0, found)
+            in_set = (subsets.times_drawn > 0) & study.models.allowed[variant, subsets.pairs]
+            predicts_nothing = is_constant(models, study.measure, in_set[:, None])
+            fits[:, own] = np.where(predicts_nothing[:, None], 0, found)
         return fits
 
     def _batch_size(self, folds: Folds, n_pairs: int) -> int:

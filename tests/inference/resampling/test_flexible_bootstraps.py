@@ -188,3 +188,18 @@ def test_a_training_set_that_is_too_small_to_whiten_does_not_count_as_a_fit_of_z
     found = inference.bootstrap_crossval(ModelWeighted("mix", holed), data, **options)
     right = inference.bootstrap_crossval(ModelWeighted("mix", parts), whole, **options)
     np.testing.assert_allclose(found.get_means(), right.get_means(), atol=0.02)
+
+
+def categories():
+    """Ten subjects who mostly see four categories, and the model of those."""
+    kinds = pdist(np.arange(24)[:, None] // 6, "hamming")
+    noise = np.random.default_rng(0).normal(size=(10, len(kinds)))
+    return kinds + 0.15 * PARTS[0] + 0.1 * noise, kinds
+
+
+@pytest.mark.filterwarnings("ignore:In .* of the folds")
+def test_a_model_that_only_its_gaps_make_constant_does_not_score_zero():
+    data, kinds = categories()
+    holed = np.where(np.random.default_rng(1).random(len(kinds)) < 0.6, NAN, kinds)
+    found, right = (inference.bootstrap_crossval(m, data, N=60, **QUICK) for m in (holed, kinds))
+    np.testing.assert_allclose(found.get_means(), right.get_means(), atol=0.07)
