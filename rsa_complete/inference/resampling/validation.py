@@ -10,6 +10,7 @@ from ...core.arrays import Indices, Values
 from ...core.blas import single_threaded_blas
 from ...core.pairs import count_pairs
 from ...core.threads import map_threads, progress_bar
+from ...errors import warn
 from ..estimates.ceilings.bounds import or_own_ceiling
 from ..estimates.fits import fit_subsets, is_constant
 from ..flexible.fitters import seeded
@@ -25,6 +26,20 @@ VALUES_PER_BATCH = 1 << 19
 # With fewer observed pairs in a test set, an RDM's fit is much shrunk, and the user is warned.
 # Chosen.
 FEWEST_TESTED = 4
+# So they are if more than this share of the folds give a fit to some models only. Chosen.
+MOST_UNEQUAL = 0.1
+
+
+def _warn_of_unequal_folds(fits: Values) -> None:
+    """A model that has no fit in the hard folds of ``(k, n_models)`` gets too high a mean."""
+    has_fit = ~np.isnan(fits)
+    share = np.mean(has_fit.any(axis=1) & ~has_fit.all(axis=1))
+    if share > MOST_UNEQUAL:
+        warn(
+            f"In {share:.0%} of the folds, the gaps left some models without a fit, but not all. "
+            "So their means are over different folds, and cannot be compared. Use fewer folds of "
+            "the conditions."
+        )
 
 
 class Validation:
@@ -121,4 +136,6 @@ class Validation:
             seeded(seed),
         ):
             map_threads(run_batch, range(0, len(formed), step), n_threads)
+        if not folds.hold_nothing_out:  # a bootstrap leaves such a sample out for all models
+            _warn_of_unequal_folds(fits[formed])
         return fits, bounds

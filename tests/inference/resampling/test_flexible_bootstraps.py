@@ -203,3 +203,13 @@ def test_a_model_that_only_its_gaps_make_constant_does_not_score_zero():
     holed = np.where(np.random.default_rng(1).random(len(kinds)) < 0.6, NAN, kinds)
     found, right = (inference.bootstrap_crossval(m, data, N=60, **QUICK) for m in (holed, kinds))
     np.testing.assert_allclose(found.get_means(), right.get_means(), atol=0.07)
+
+
+def test_models_that_are_tested_on_different_folds_get_a_warning():
+    """With one mask for all, a small fold often holds no observed pair within a category."""
+    whole, kinds = categories()
+    data = np.where(np.random.default_rng(1).random(len(kinds)) < 0.45, NAN, whole)
+    models = {"true": whole.mean(axis=0), "categories": kinds}
+    with pytest.warns(rc.CompletionWarning, match="means are over different folds"):
+        inference.bootstrap_crossval(models, data, N=60, **QUICK)
+    inference.bootstrap_crossval(models, data, k_pattern=2, N=60, **QUICK)
