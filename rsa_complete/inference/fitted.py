@@ -161,7 +161,7 @@ def crossval(
     condition_units(study, pattern_descriptor)  # an unknown one is refused
     if study.is_complete:  # a fitter may then expect the very labels that rsatoolbox would pass
         flexible = [own._replace(pattern_descriptor=pattern_descriptor) for own in flexible]
-    with_sets, folds = as_folds(train_set, test_set, ceil_set, study)
+    with_sets, folds = as_folds(train_set, test_set, ceil_set, study, pattern_descriptor)
     validation = Validation(with_sets, flexible, with_sets.subjects)
     fits, bounds = validation.run(folds, with_ceiling=calc_noise_ceil)
     if ceil_set is not None:

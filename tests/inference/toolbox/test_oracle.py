@@ -117,20 +117,34 @@ def test_the_sets_may_come_from_another_study(method, by):
 
 
 @pytest.mark.parametrize("n_kept", [N, 8])
-def test_the_conditions_of_another_study_are_matched_by_label(n_kept):
-    def tested_on(conditions):
-        names = {"conds": [f"c{k:02}" for k in conditions]}
-        other = RDMs(
-            OTHERS.get_matrices()[:, conditions][:, :, conditions], pattern_descriptors=names
-        )
-        sets = [[DATA, np.arange(N)]], [[other, np.arange(n_kept)]]
-        return inference.crossval(FIXED[0], DATA, *sets, method="corr").evaluations.item()
-
+def test_another_study_in_another_order_is_told_and_can_be_matched_by_label(n_kept):
     shuffled = np.random.default_rng(0).permutation(N)[:n_kept]
+    matrices = OTHERS.get_matrices()[:, shuffled][:, :, shuffled]
+    other = RDMs(matrices, pattern_descriptors={"conds": [f"c{k:02}" for k in shuffled]})
+    given = FIXED[0], DATA, [[DATA, np.arange(N)]], [[other, np.arange(n_kept)]]
+    with pytest.warns(rc.CompletionWarning, match="pass descriptor='conds'"):
+        inference.crossval(*given, method="corr")
+
+    found = inference.crossval(*given, method="corr", descriptor="conds").evaluations.item()
     model, data = (own.subset_pattern("index", shuffled) for own in (FIXED[0].rdm_obj, OTHERS))
-    assert tested_on(shuffled) == pytest.approx(rsatoolbox.rdm.compare(model, data, "corr").mean())
-    with pytest.raises(ValueError, match="conditions that the data lack"):
-        inference.crossval(FIXED[0], DATA.subset_pattern("kind", [0, 1, 2]), *[[[OTHERS, []]]] * 2)
+    assert found == pytest.approx(rsatoolbox.rdm.compare(model, data, "corr").mean())
+
+
+def test_sets_that_are_built_by_hand():
+    """New RDMs are numbered from zero, so their list says which conditions they have."""
+    second_half, drawn = np.arange(10, N), np.array([0, 0, 3, 4, 4, 4, 7, 9])
+    by_hand = RDMs(DATA.get_matrices()[:, 10:, 10:])
+    test = [[by_hand, second_half], [OTHERS.subsample_pattern("index", drawn), drawn]]
+    runs = labelled(OTHERS.dissimilarities)
+    runs.rdm_descriptors["run"] = [1, 1, 2, 2, 2]
+
+    def on_first_run(model, data, **options):
+        return fit_regress(model, data.subset("run", 1), **options)
+
+    given = ModelWeighted("mix", labelled(PARTS)), DATA, [[runs, np.arange(N)]] * 2, test
+    assert_as_in_toolbox("crossval", *given, method="corr", fitter=on_first_run)
+    with pytest.raises(ValueError, match="have their conditions"):
+        inference.crossval(FIXED[0], DATA.subset_pattern("kind", [0, 1, 2]), test, test)
 
 
 @pytest.mark.parametrize("method", ["corr", "cosine", "corr_cov", "rho-a"])
