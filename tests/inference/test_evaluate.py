@@ -50,6 +50,7 @@ def test_with_one_gap_it_is_close_to_rsatoolboxs(method):
 
 @pytest.mark.parametrize("name", BOOTSTRAPS)
 def test_the_bootstraps_agree_with_rsatoolboxs(name):
+    """Complete data stand for rsatoolbox here, as toolbox/test_oracle.py holds them equal."""
     ours = getattr(inference, name)(MODELS, one_gap(), method="corr", N=2000)
     theirs = getattr(inference, name)(MODELS, as_rdms(TRUTH), method="corr", N=200, progress=False)
     assert ours.evaluations.shape[1:] == theirs.evaluations.shape[1:]
