@@ -1,0 +1,49 @@
+"""What the name of a dim or a label says about the RDMs that differ in it.
+
+The words were chosen from common practice. Users can overrule them with ``subject=`` and
+``session=``.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Hashable
+from typing import Literal, TypeAlias
+
+# A "course", such as time or regions, is analysed point by point. A "factor", such as the task, may
+# be averaged or kept apart, and only the user knows which.
+Role: TypeAlias = Literal["subject", "session", "course", "factor"]
+
+COUNTERS = ("index", "rdm_index")  # labels that only say where an RDM stands
+
+_PERSON = re.compile(
+    r"(subject|subj|sub|sbj|participant|ppt|person|people|rater|observer|listener|worker|monkey)s?"
+    r"(id|name|nr|no|num|number|code|label|idx|index)?|(prolific)?pid"
+)
+_WORDS: dict[Role, str] = {
+    "course": "time|timepoint|timebin|timestep|latency|latencies|lag|frame|window|freq|frequency"
+    "|frequencies|band|voxel|vertex|vertices|searchlight|roi|region|area|parcel|layer|chan|channel"
+    "|sensor|electrode",
+    "factor": "task|cond|condition|hemi|hemisphere|modality|feature|model|part",
+    "session": "session|sess|ses|run|block|day|visit|scan|repetition|repeat|rep|split|fold|half",
+}
+# With one of these, a name is a fact about each RDM, as are "n_voxels" and "reaction_time".
+_PROPERTIES = {"n", "mean", "total", "size", "reaction", "response", "completion", "start", "end"}
+
+
+def role_of(name: Hashable) -> Role | None:
+    """The role that a name such as "SubjectID" or "time_ms" stands for, if any."""
+    words = [word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+s?(?![a-z])", str(name))]
+    if _PERSON.fullmatch("".join(words)):
+        return "subject"
+    if _PROPERTIES.intersection(words):
+        return None
+    for role, known in _WORDS.items():
+        if any(re.fullmatch(f"({known})s?", word) for word in words):
+            return role
+    return None
+
+
+def names_subjects(name: Hashable) -> bool:
+    """Whether a dim or a label of this name says whose an RDM is."""
+    return role_of(name) == "subject"
