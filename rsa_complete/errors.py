@@ -43,6 +43,14 @@ class EmptyRDMWarning(CompletionWarning):
     """Some RDMs are empty or constant, so they have no fit."""
 
 
+class UnclearRolesWarning(CompletionWarning):
+    """The RDMs were tested as subjects and their sessions, but may be something else."""
+
+
+class EstimatedValuesWarning(CompletionWarning):
+    """The values are estimates, but were analysed as if they had been measured."""
+
+
 class UnreachableError(ValueError):
     """Some pairs could not be inferred, and ``unreachable="raise"`` was set."""
 

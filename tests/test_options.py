@@ -250,8 +250,22 @@ def test_by_keeps_sets_apart(function):
     both = as_rdms(np.vstack([study(4, N, 0.3, seed=1)[1], PARTIAL]), roi=list("aaaabbbb"))
     apart, alone = run(function, both, by="roi"), run(function, as_rdms(PARTIAL))
     np.testing.assert_allclose(apart[len(apart) // 2 :].ravel(), alone.ravel())
-    pooled = run(function, both).ravel()[-alone.size :]
+    pooled = run(function, both, by=()).ravel()[-alone.size :]
     assert not np.allclose(pooled, alone.ravel())
+
+
+@taking("session")  # and @taking("subject"), which goes with it
+@pytest.mark.filterwarnings("ignore:Only .* bootstrap samples")
+def test_subject_and_session_name_the_roles(function):
+    values = study(10, N, 0.2, noise=0.3)[1]
+    who, when = np.repeat(range(5), 2), [0, 1] * 5
+    usual = run(function, as_rdms(values, subject=who, session=when))
+    named = as_rdms(values, animal=who, time=when)
+    options = {"by": ()} if "by" in inspect.signature(function).parameters else {}
+    assert_same(run(function, named, subject="animal", session="time", **options), usual)
+    for option in ("subject", "session"):
+        with pytest.raises(ValueError, match=f"{option}='day' is no dim or label.*'animal'"):
+            run(function, named, **{option: "day"})
 
 
 def with_rival_labels(vectors, order):

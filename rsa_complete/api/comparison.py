@@ -1,7 +1,7 @@
 """Comparing RDMs on the pairs that both have, with no filling.
 
 This and ``inference.compare(gaps="ignore")`` are two doors to one computation: both match the
-conditions by `on_conditions`, and score by `core.comparisons.compare_rows`. Here the two sides are
+conditions by `match_model`, and score by `core.comparisons.compare_rows`. Here the two sides are
 equals, as in rsatoolbox's ``compare``. There, one side is models, which are paired with the data
 and put on common pairs, so that their fits can be tested.
 """
@@ -18,9 +18,10 @@ from ..adapters import is_labelled, is_list_of_containers, unpack_one
 from ..adapters.containers.models import MODEL, is_model, named_stacks, on_conditions
 from ..adapters.containers.rdms import is_rdms
 from ..adapters.containers.union import unpack_united
+from ..adapters.labels.matching import match_model
 from ..core.arrays import Array
 from ..core.blas import single_threaded_blas
-from ..core.comparisons import COMPARISONS, Comparison, compare_as_toolbox
+from ..core.comparisons import COMPARISONS, RANKED, TAUS, Comparison, compare_as_toolbox
 from ..core.options import Dims, check_choice
 from ..core.stack import Axis, Labels, Stack
 from ..errors import warning_once
@@ -61,7 +62,9 @@ def _is_named(dims: Dims) -> bool:
 def _compare_stacks(ours: Stack, theirs: Stack, method: str, descriptor: str | None) -> Array:
     """``(n_a, n_b)`` fits, on the conditions of the first stack."""
     left = as_rows(np.asarray(ours.values))
-    return compare_as_toolbox(left, on_conditions(theirs, ours.labels, descriptor), method)
+    source = match_model(ours.labels, theirs.labels, descriptor).source
+    right = on_conditions(theirs, source, with_ties=method in (*RANKED, *TAUS))
+    return compare_as_toolbox(left, right, method)
 
 
 def _as_dataarray(result: Array, first: Labels, second: Labels) -> xr.DataArray:

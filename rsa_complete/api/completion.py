@@ -9,6 +9,7 @@ import numpy as np
 from ..adapters import unpack
 from ..adapters.containers.arrays import from_array
 from ..adapters.containers.features import with_features
+from ..adapters.containers.marks import as_estimates
 from ..adapters.containers.rdms import is_rdms
 from ..core.arrays import Array
 from ..core.options import Bounds, Dims, MethodLike, Options, RandomState, Unreachable, as_seed
@@ -102,7 +103,7 @@ def complete(
     check_features(method, features)
     seed = as_seed(random_state)
     options = Options(method, squared, bounds, unreachable, n_components, seed, n_jobs, progress)
-    bundle = unpack(data, dims, symmetrize)
+    bundle = as_estimates(unpack(data, dims, symmetrize), "filled", only_gaps=True)
     warn_of_scale(bundle.stacks, options)
     stacks = with_features(bundle.stacks, features)
     return bundle.rebuild(batch.run(batch.fill_each, stacks, options))

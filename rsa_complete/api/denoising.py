@@ -9,6 +9,7 @@ import numpy as np
 from ..adapters import unpack
 from ..adapters.containers.counts import counts_for
 from ..adapters.containers.features import with_features
+from ..adapters.containers.marks import as_estimates
 from ..core.arrays import Array
 from ..core.options import Bounds, Dims, Options, RandomState, Unreachable, as_seed
 from ..core.stack import Stack, is_lazy
@@ -97,7 +98,7 @@ def denoise(
     options = Options(
         "auto", False, bounds, unreachable, 2, as_seed(random_state), n_jobs, progress
     )
-    bundle = unpack(data, dims, symmetrize)
+    bundle = as_estimates(unpack(data, dims, symmetrize), "denoised")
     jobs = batch.make_jobs(with_features(bundle.stacks, features), options)
     inputs = _beside_counts(bundle.stacks, counts, dims)
     return bundle.rebuild(batch.run_jobs(denoise_each, inputs, jobs, denoised_chunking))

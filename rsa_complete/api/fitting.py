@@ -9,6 +9,7 @@ import scipy
 import xarray as xr
 
 from ..adapters.containers.features import features_of
+from ..adapters.containers.marks import Marks, mark
 from ..core.arrays import Array
 from ..core.options import Options, RandomState, as_seed
 from ..core.stack import Labels
@@ -100,4 +101,4 @@ def fit_trials(
     else:
         suspects = "choice=, choice_as= and anchor="
     rdms = trials.as_array(fit.mean).assign_attrs(_report(fit.accuracy, suspects))
-    return rdms, trials.as_array(fit.std).rename("std")
+    return mark(rdms, Marks("fitted")), trials.as_array(fit.std).rename("std")

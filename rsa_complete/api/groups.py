@@ -8,6 +8,7 @@ from typing import Any, Unpack, overload
 
 from ..adapters import is_list_of_containers, unpack
 from ..adapters.containers.features import with_features
+from ..adapters.containers.marks import as_estimates
 from ..adapters.containers.union import unite
 from ..core.arrays import Array
 from ..core.options import (
@@ -134,6 +135,7 @@ def complete_group(
         data, method, over, by, descriptor, conditions, features, dims, symmetrize
     )
     warn_of_scale(bundle.stacks, options)
+    bundle = as_estimates(bundle, "filled from the group", only_gaps=True)
     return bundle.rebuild(batch.run(fill_groups, bundle.stacks, options, groupings))
 
 
@@ -196,6 +198,7 @@ def group_rdm(
         data, method, over, by, descriptor, conditions, features, dims, symmetrize
     )
     warn_of_scale(bundle.stacks, options)
+    bundle = as_estimates(bundle, "consensus")
     pooled = batch.run(pool_groups, bundle.stacks, options, groupings, chunking=pooled_chunking)
     parts = zip(bundle.stacks, pooled, groupings, strict=True)
     return bundle.assemble([stack.rebuild_groups(v, grouping) for stack, v, grouping in parts])

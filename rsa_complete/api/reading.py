@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, get_args
 import pandas as pd
 import xarray as xr
 
+from ..adapters.containers.marks import mark, marks_of
 from ..adapters.containers.scales import turn_round
 from ..adapters.labels.cells import Missing, ValueReader, list_columns
 from ..adapters.labels.keys import natural_key
@@ -20,6 +21,7 @@ from ..errors import holding_warnings
 from ..io.folders import Files, read_each, stack_subjects
 from ..io.formats import TableFormat, TrialFormat
 from ..io.grids import read_grid
+from ..io.names import with_labels_from_names
 from ..io.reading import doubts_zeros, opening, read_trials, settle
 from ..io.settings import FILE, Column, FileLayout, Reading
 from ..io.sheets import OUR_COLUMNS
@@ -110,14 +112,8 @@ def _from_tables(files: Files, reading: Reading) -> Found:
         raise
 
 
-def read_files(source: Any, reading: Reading) -> Found:
-    """The RDMs of one file, or of several that each stand for a subject."""
-    check_choice("layout", reading.layout, (None, *get_args(FileLayout)))
-    check_choice("value for invalid:", reading.invalid, get_args(Invalid))
-    files = find_files(source)
-    reading = replace(reading, conditions=as_conditions(reading.conditions, reading.encoding))
-    if None in files:
-        return _read_file(files[None], reading)
+def _read_several(files: Files, reading: Reading) -> Found:
+    """The RDMs of files that each stand for a subject."""
     if reading.names_every_column:
         by_file = reading.subject is None and FILE not in list_columns(reading.trial)
         subject = FILE if by_file else reading.subject
@@ -129,7 +125,20 @@ def read_files(source: Any, reading: Reading) -> Found:
         return Found(stack_subjects(rdms, files, None))
     labels = {label for array in counts.values() for label in array[ROW].values.tolist()}
     order = sorted(labels, key=natural_key)  # as one table's would be
-    return Found(stack_subjects(rdms, files, order), stack_subjects(counts, files, order).fillna(0))
+    stacked = mark(stack_subjects(rdms, files, order), marks_of(next(iter(rdms.values()))))
+    return Found(stacked, stack_subjects(counts, files, order).fillna(0))
+
+
+def read_files(source: Any, reading: Reading) -> Found:
+    """The RDMs of one file, or of several that each stand for a subject."""
+    check_choice("layout", reading.layout, (None, *get_args(FileLayout)))
+    check_choice("value for invalid:", reading.invalid, get_args(Invalid))
+    files = find_files(source)
+    reading = replace(reading, conditions=as_conditions(reading.conditions, reading.encoding))
+    if None in files:
+        return _read_file(files[None], reading)
+    found = _read_several(files, reading)
+    return found._replace(rdms=with_labels_from_names(found.rdms))
 
 
 def read(
@@ -169,7 +178,8 @@ def read(
     Parameters
     ----------
     path : str or path, or a list of those
-        A folder, a glob or a list gives a dim "subject", named after the files.
+        A folder, a glob or a list gives a dim "subject", named after the files. Names such as
+        "sub-01_ses-2" also give the coordinates "participant" and "session".
     variable : str, optional
         The variable (a struct's field is "ds.samples"), sheet or task, where there are several.
     layout : {"matrix", "pairs", "condensed"}, optional

@@ -13,6 +13,7 @@ import xarray as xr
 from ..adapters.containers.convert import POSITION, describe
 from ..adapters.containers.dataarrays import MEASURE, diagonal_of, from_dataarray
 from ..adapters.containers.dims import rdm_axes
+from ..adapters.containers.marks import mark, marks_of, marks_of_stacks
 from ..adapters.containers.numbers import float_type
 from ..adapters.containers.rdms import are_equal
 from ..adapters.containers.savable import as_savable
@@ -22,6 +23,7 @@ from ..core.stack import COLUMN, ROW
 from ..errors import CompletionWarning, show_some, warn
 from ..io.formats import Format, TableFormat, TrialFormat, format_of
 from ..io.grids import grid_of
+from ..io.names import with_labels_from_names
 from ..io.targets import check_writable_format, replacing
 from .reading import read
 
@@ -44,7 +46,8 @@ def _in_standard_form(array: xr.DataArray, dims: Dims) -> xr.DataArray:
         dim: xr.Variable(dim, np.array(stack.labels.conditions), attrs) for dim in (ROW, COLUMN)
     }
     others = [axis.name for axis in stack.labels.axes]
-    return xr.DataArray(squares, coords, (*others, ROW, COLUMN), array.name, array.attrs)
+    standard = xr.DataArray(squares, coords, (*others, ROW, COLUMN), array.name, array.attrs)
+    return mark(standard, marks_of_stacks([stack]))
 
 
 def _check_room(array: xr.DataArray, dims: Dims, most_bytes: float, path: Path) -> None:
@@ -121,7 +124,7 @@ def _write_and_check(standard: xr.DataArray, path: Path, file_format: Format) ->
         assert not isinstance(file_format, TrialFormat)
         file_format.write(standard, path)
     is_table = isinstance(file_format, TableFormat)
-    return _find_losses(standard, _read_back(standard, path, is_table))
+    return _find_losses(standard, with_labels_from_names(_read_back(standard, path, is_table)))
 
 
 def write(
@@ -170,7 +173,7 @@ def write(
             except ValueError:  # it could not be read back without dims=
                 array = standard
             attrs = data.attrs if isinstance(data, xr.DataArray) else None
-            netcdf.write(array, temporary, attrs)
+            netcdf.write(array, temporary, attrs, marks_of(standard))
         else:
             lost = _write_and_check(standard, temporary, file_format)
     if lost:

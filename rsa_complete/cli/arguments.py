@@ -166,7 +166,12 @@ def _add_compare(parser: argparse.ArgumentParser) -> None:
     add("--n-samples", type=int, metavar="N", help="of a bootstrap (1000), or permutations (999)")
     add("--correction", choices=["max"], help="correct a movie's permutation tests across time")
     add("--along", metavar="DIM", help="what is kept apart (default: time, if there is that)")
-    add("--over", nargs="+", metavar="DIM", help="the subjects' dim, and then the sessions'")
+    add(
+        "--over",
+        nargs="+",
+        metavar="DIM",
+        help="the subjects' dim or label, and then the sessions'",
+    )
 
     add = parser.add_argument_group("writing (tables as csv, tsv, xlsx or mat)").add_argument
     add("-o", "--output", type=Path, metavar="OUT", help="a row for each model")

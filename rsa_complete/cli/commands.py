@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from ..api.fitting import fit_trials
 from ..api.groups import complete_group
 from ..api.writing import write
 from ..core.pairs import components, degrees
+from ..errors import warn
 from ..evaluation.validation import cross_validate
 from ..io.targets import check_writable_format, replacing
 from ..pipeline.batch import as_rows
@@ -160,6 +162,22 @@ def fit(args: Namespace) -> None:
     print(f"Wrote {', '.join(map(str, filter(None, (args.output, args.std))))}")
 
 
+def _print_understanding(source: Source, args: Namespace) -> None:
+    """What ``compare`` would take the data for."""
+    from ..inference.description import describe
+    from .layout import find_layout, name_columns
+
+    data = name_columns(source.dissimilarities, args)
+    try:
+        layout = find_layout(data)
+    except ValueError as refusal:
+        warn(f"compare would stop here. {refusal}")
+        understood = describe(data)
+    else:
+        understood = describe(layout.data, by=None if layout.course is None else str(layout.course))
+    print(replace(understood, warnings=[]))  # those are in Python's words
+
+
 def check(args: Namespace) -> None:
     """Say what is missing, and how well each method would do."""
     source = Source(args.input, args)
@@ -168,6 +186,7 @@ def check(args: Namespace) -> None:
     known = ~np.isnan(rows)
     print(source.describe())
     print(count_missing(source.dissimilarities))
+    _print_understanding(source, args)
     if advice := source.advice():
         print(advice)
     counts = degrees(known)

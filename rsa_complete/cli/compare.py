@@ -20,7 +20,7 @@ from . import outputs, wording
 from .arguments import CHOICES
 from .comparison import Comparison, Settings, compare_choices, compare_rdms
 from .features import read_features
-from .layout import Layout, find_layout
+from .layout import Layout, find_layout, name_columns
 from .models import read_models
 from .source import Source, count_missing
 
@@ -87,6 +87,8 @@ def _run(
     """The comparison that the flags ask for."""
     test = _choose_test(args, layout)
     _check_flags(args, test, layout)
+    if test in ("subjects", "both"):
+        layout.warn_of_one_person()
     with_each = args.each is not None
     if args.method != CHOICES:
         features = read_features(args, list(unpack_one(layout.data).labels.conditions))
@@ -149,7 +151,13 @@ def _print(comparison: Comparison) -> None:
         print(wording.as_lines(wording.for_reading(comparison.pairwise), n_names=2))
 
 
-def _write(args: Namespace, comparison: Comparison, layout: Layout, reading: list[str]) -> None:
+def _write(
+    args: Namespace,
+    comparison: Comparison,
+    layout: Layout,
+    models: dict[str, xr.DataArray],
+    reading: list[str],
+) -> None:
     """Every file that was asked for."""
     tables = comparison.fits, comparison.pairwise, comparison.each
     for table, path in zip(tables, (args.output, args.pairwise, args.each), strict=True):
@@ -163,7 +171,7 @@ def _write(args: Namespace, comparison: Comparison, layout: Layout, reading: lis
     if args.report:
         from .report import build_report
 
-        page = build_report(comparison, layout, reading, args.warnings, args.words)
+        page = build_report(comparison, layout, models, reading, args.warnings, args.words)
         with replacing(args.report, args.overwrite) as temporary:
             temporary.write_text(page, encoding="utf-8", errors="replace")
 
@@ -173,14 +181,14 @@ def compare(args: Namespace) -> None:
     targets = _check_outputs(args)
     source = Source(args.input, args)
     models = read_models(args, source, args.input)
-    columns = {"subject": args.read_subject, "session": args.read_session}
-    layout = find_layout(source.dissimilarities, columns, args.along, args.over)
+    data = name_columns(source.dissimilarities, args)
+    layout = find_layout(data, args.along, args.over)
     reading = [*_describe_input(source, layout, args.method), *models.notes]
     print(*reading, count_missing(layout.data), sep="\n", flush=True)
 
     comparison = _run(args, source, layout, models.rdms)
     _warn_of_misreadings(comparison, source, args.method)
     _print(comparison)
-    _write(args, comparison, layout, reading)
+    _write(args, comparison, layout, models.rdms, reading)
     if targets:
         print(f"\nWrote {', '.join(map(str, targets))}")

@@ -83,7 +83,7 @@ def _evaluate(
     layout: Layout, models: dict[str, xr.DataArray], settings: Settings, fewest_rdms: int
 ) -> list[Point]:
     """Run the test at each point of the course, or once if there is none."""
-    keywords = settings.keywords
+    keywords = settings.keywords | layout.keywords
     if settings.test != "subjects" and settings.n_samples is not None:
         keywords["N"] = settings.n_samples
     evaluate = partial(EVALUATIONS[settings.test], **keywords)
@@ -95,13 +95,14 @@ def _by_permutation(
     layout: Layout, models: dict[str, xr.DataArray], settings: Settings
 ) -> tuple[pd.DataFrame, Provenance]:
     """The table of fits for `permutation_test`, which has no standard errors."""
-    data, pooled, course = layout
+    data, pooled, course = layout.data, layout.pooled, layout.course
     keywords = settings.keywords
     if settings.n_samples is not None:
         keywords["n_permutations"] = settings.n_samples
     grouping: dict[str, Any] = {"over": pooled or None}
     if course is not None:
         grouping = {"over": pooled, "by": None if course in data.dims else course}
+    grouping |= layout.keywords
     correction: Any = settings.correction
     tested = inference.permutation_test(data, models, correction=correction, **grouping, **keywords)
 

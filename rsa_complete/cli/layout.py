@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from argparse import Namespace
 from collections.abc import Hashable, Iterator
 from typing import Any, NamedTuple
 
@@ -10,11 +11,13 @@ import pandas as pd
 import xarray as xr
 
 from ..adapters import unpack_one
-from ..adapters.labels.pairing import COUNTERS
 from ..core.arrays import Array
-from ..core.stack import SUBJECT_NAMES
-from ..errors import show_some
-from ..pipeline.roles import NO_SAMPLES, SESSION_NAMES
+from ..core.roles import COUNTERS, names_subjects, role_of
+from ..core.stack import Labels
+from ..errors import show_some, warn
+from ..io.names import with_labels_from_names
+from ..pipeline.roles import ONE_PERSON, Roles, find_roles
+from ..pipeline.subjects import with_named_roles
 
 
 class Layout(NamedTuple):
@@ -23,6 +26,26 @@ class Layout(NamedTuple):
     data: xr.DataArray
     pooled: list[Hashable]  # the dims of the subjects and their sessions
     course: Hashable | None  # the dim, or the label, along which results are kept apart
+    subject: str | None = None  # as the user named them, for the options of `inference`
+    session: tuple[str, ...] = ()
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        """The options that tell `inference` these roles."""
+        return {"subject": self.subject, "session": self.session}
+
+    def warn_of_one_person(self) -> None:
+        """Say so if a test across subjects would be one across a person's sessions."""
+        roles, _ = self.roles()
+        if roles.is_one_person and not roles.doubt:
+            warn(f"{ONE_PERSON} If you mean that, add --over {next(iter(roles.sessions), 'rdm')}.")
+
+    def roles(self) -> tuple[Roles, Labels]:
+        """What the package's rule makes of all but the course."""
+        stack = unpack_one(self.data)
+        labels = with_named_roles(stack.labels, self.subject, list(self.session))
+        apart = [] if self.course is None else [self.course]
+        return find_roles(labels, stack.values, apart), labels
 
     def groups(self) -> Iterator[tuple[Any, xr.DataArray]]:
         """Each point of the course with its RDMs, or None with all of them."""
@@ -50,16 +73,6 @@ class Layout(NamedTuple):
         return 1 if self.course is None else len(pd.unique(self.data[self.course].values))
 
 
-def _is_course(name: Hashable) -> bool:
-    """Whether this is the name of something like time."""
-    return str(name).lower().removesuffix("s") in NO_SAMPLES
-
-
-def _is_sample(name: Hashable) -> bool:
-    """Whether this is a name for subjects or for sessions."""
-    return str(name).lower() in (*SUBJECT_NAMES, *SESSION_NAMES)
-
-
 def stacking_dims(data: xr.DataArray) -> list[Hashable]:
     """The dims along which the RDMs are stacked."""
     return [axis.name for axis in unpack_one(data).labels.axes if axis.name in data.dims]
@@ -85,27 +98,40 @@ def labels_of_each_rdm(data: xr.DataArray) -> dict[Hashable, Array]:
     return columns
 
 
-def _find_course(data: xr.DataArray, along: str | None, over: list[str] | None) -> Hashable | None:
-    """What ``--along`` names, or what ``--over`` leaves, or else what is named like time."""
+def _check_names(data: xr.DataArray, along: str | None, over: list[str]) -> None:
+    """Refuse names in ``--along`` and ``--over`` that the RDMs do not have."""
     dims = stacking_dims(data)
-    labels = labels_along(data, dims)
-    for flag, names, known in (("along", [along], dims + labels), ("over", over or [], dims)):
+    known = dims + labels_along(data, dims)
+    for flag, names in (("along", [along]), ("over", over)):
         for name in names:
             if name is not None and name not in known:
                 listed = show_some(known, 10) or "nothing"
                 raise ValueError(
                     f"--{flag} {name}: the RDMs differ in {listed}. Name one of those."
                 )
-    if along is not None:
-        if along in (over or ()):
-            raise ValueError(f"--along keeps {along} apart, and --over pools it. Choose one.")
-        return along
+    if along in over:
+        raise ValueError(f"--along keeps {along} apart, and --over pools it. Choose one.")
 
-    candidates = [dim for dim in dims if (dim not in over if over else _is_course(dim))]
-    candidates = [dim for dim in candidates if data.sizes[dim] > 1]
+
+def _as_named(data: xr.DataArray, over: list[str]) -> Layout:
+    """The roles that ``--over`` gives: first the subjects, and then their sessions."""
+    by_name = [name for name in over if names_subjects(name)]
+    subject = next(iter(by_name or over), None)
+    sessions = tuple(name for name in over if name != subject)
+    if subject == "subject" and {"participant", "session"} <= set(data.coords):
+        subject = None  # those are the files, whose names say more
+    return Layout(data, [], None, subject, sessions)
+
+
+def _find_course(layout: Layout, over: list[str]) -> Hashable | None:
+    """The dim that ``--over`` leaves, or else what is named like time."""
+    data = layout.data
+    dims = [dim for dim in stacking_dims(data) if data.sizes[dim] > 1]
+    pooled = {dim for name in over for dim in data[name].dims}
+    candidates = [dim for dim in dims if over and dim not in pooled]
     if not candidates:
-        varying = [name for name in labels if len(pd.unique(data[name].values)) > 1]
-        candidates = [name for name in varying if _is_course(name)]
+        courses = list(layout.roles()[0].courses)
+        candidates = [name for name in courses if name in dims] or courses
     if len(candidates) > 1:
         raise ValueError(
             f"The RDMs differ in {show_some(candidates)}, but results can run along only one. "
@@ -114,35 +140,43 @@ def _find_course(data: xr.DataArray, along: str | None, over: list[str] | None) 
     return candidates[0] if candidates else None
 
 
-def _refuse_unclear_dims(
-    data: xr.DataArray, pooled: list[Hashable], over: list[str] | None
-) -> None:
-    """Sessions may be pooled and time points may not, so a second dim must say which it is."""
-    large = [dim for dim in pooled if data.sizes[dim] > 1]
-    unclear = [dim for dim in large if not (_is_sample(dim) or dim in (over or ()))]
-    if not unclear or (len(large) == 1 and not _is_course(large[0])):
-        return
-    sizes = " and ".join(f"{dim} ({data.sizes[dim]:,})" for dim in large)
-    subjects_first = sorted(large, key=lambda dim: not _is_sample(dim))
-    example = " ".join(map(str, subjects_first))
-    raise ValueError(
-        f"The RDMs differ in {sizes}, and nothing says what {unclear[0]} holds. If it holds time "
-        f"points or regions, add --along {unclear[0]}. If it holds sessions, list the dim of the "
-        f"subjects and then that of the sessions, as in --over {example}."
+def _ask_about_roles(layout: Layout, roles: Roles, labels: Labels) -> None:
+    """Refuse a second dim that does not say what it is, and warn of any other doubt."""
+    data = layout.data
+    large = [dim for dim in layout.pooled if data.sizes[dim] > 1]
+    doubted = list(roles.courses | roles.unclear)
+    unclear_dims = [dim for dim in large if dim in doubted]
+    if unclear_dims and (len(large) > 1 or unclear_dims[0] in roles.courses):
+        sizes = " and ".join(f"{dim} ({data.sizes[dim]:,})" for dim in large)
+        example = " ".join(map(str, sorted(large, key=lambda dim: not names_subjects(dim))))
+        raise ValueError(
+            f"The RDMs differ in {sizes}, and nothing says what {unclear_dims[0]} holds. If it "
+            f"holds time points or regions, add --along {unclear_dims[0]}. If it holds sessions, "
+            f"list the dim of the subjects and then that of the sessions, as in --over {example}."
+        )
+    if doubted:
+        names = [labels.subject] * (labels.subject not in (None, doubted[0])) + doubted[:1]
+        warn(
+            f"{roles.doubt} They were pooled. To keep them apart, add --along {doubted[0]}. To "
+            f"pool them on purpose, add --over {' '.join(map(str, names))}."
+        )
+    elif roles.doubt:
+        warn(f"{roles.doubt} Each was tested as a subject. Name their label with --over.")
+
+
+def _name_the_subjects(layout: Layout, roles: Roles, labels: Labels) -> Layout:
+    """Call a bare dim "subject", if that is what it holds."""
+    large = [dim for dim in layout.pooled if layout.data.sizes[dim] > 1]
+    dim = labels.subject
+    if dim is None and len(large) == 1 and not (roles.doubt or roles.is_one_person):
+        dim = large[0]
+    if dim not in large or role_of(dim) is not None or "subject" in labels.names:
+        return layout
+    return layout._replace(
+        data=layout.data.rename({dim: "subject"}),
+        pooled=["subject" if own == dim else own for own in layout.pooled],
+        subject=layout.subject and "subject",
     )
-
-
-def _name_the_subjects(layout: Layout, over: list[str] | None) -> Layout:
-    """Call the first pooled dim "subject", unless labels say what its RDMs are."""
-    data, pooled, course = layout
-    large = [dim for dim in pooled if data.sizes[dim] > 1]
-    if not large or any(str(name).lower() in SUBJECT_NAMES for name in (*data.dims, *data.coords)):
-        return layout
-    first = over[0] if over else large[0]
-    if not over and any(map(_is_sample, [first, *labels_along(data, [first])])):
-        return layout
-    pooled = ["subject" if dim == first else dim for dim in pooled]
-    return Layout(data.rename({first: "subject"}), pooled, course)
 
 
 def _with_numbers(data: xr.DataArray, course: Hashable | None) -> xr.DataArray:
@@ -157,20 +191,30 @@ def _with_numbers(data: xr.DataArray, course: Hashable | None) -> xr.DataArray:
     return data
 
 
-def find_layout(
-    data: xr.DataArray,
-    columns: dict[str, str | None],
-    along: str | None = None,
-    over: list[str] | None = None,
-) -> Layout:
-    """The roles of the dims. ``columns`` holds the table's column behind "subject" and "session".
-
-    A table has no other place for time than ``--session time``, so that dim gets its name back.
-    """
+def name_columns(data: xr.DataArray, args: Namespace) -> xr.DataArray:
+    """A table has no place for time but ``--session time``, so that dim gets its name back."""
+    columns = {"subject": args.read_subject, "session": args.read_session}
+    along = getattr(args, "along", None)
     for dim, column in columns.items():
-        if dim in data.dims and column is not None and (_is_course(column) or column == along):
+        if (
+            dim in data.dims
+            and column is not None
+            and (role_of(column) == "course" or column == along)
+        ):
             data = data.rename({dim: column})
-    course = _find_course(data, along, over)
+    return data
+
+
+def find_layout(
+    data: xr.DataArray, along: str | None = None, over: list[str] | None = None
+) -> Layout:
+    """The roles of the dims, by the package's rule and by the flags."""
+    data, over = with_labels_from_names(data), over or []
+    _check_names(data, along, over)
+    layout = _as_named(data, over)
+    course = along or _find_course(layout, over)
     pooled = [dim for dim in stacking_dims(data) if dim != course]
-    _refuse_unclear_dims(data, pooled, over)
-    return _name_the_subjects(Layout(_with_numbers(data, course), pooled, course), over)
+    layout = layout._replace(data=_with_numbers(data, course), pooled=pooled, course=course)
+    roles, labels = layout.roles()
+    _ask_about_roles(layout, roles, labels)
+    return _name_the_subjects(layout, roles, labels)

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from ..errors import UnclearRolesWarning
 from .arguments import FLAGS
 
 # Where the library's advice names a function, the flag that runs it.
@@ -59,5 +60,7 @@ def printing_warnings() -> Iterator[list[str]]:
 
     with warnings.catch_warnings():
         warnings.simplefilter("default", UserWarning)
+        # `find_layout` asks the same questions, and names the flags that settle them.
+        warnings.simplefilter("ignore", UnclearRolesWarning)
         warnings.showwarning = show
         yield said

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import xarray as xr
 
 from ..adapters import unpack_one
-from ..errors import show_some, warn
+from ..adapters.labels.matching import match_model
+from ..errors import holding_warnings, show_some
 from ..io.sources import find_files
 from .arguments import READING
 from .source import Source
@@ -49,25 +50,22 @@ def _open(path: Path, args: Namespace) -> Source:
         ) from error
 
 
-def _describe(name: str, model: Source, data: Source, is_order_known: bool) -> str:
+def _describe(name: str, model: Source, data: Source) -> str:
     """How a model was read, and how its conditions meet the data's."""
     note = f"Model {name}: {model.how}"
     if model.top is not None:
         note += f"; taken as similarities with a top of {model.top:g}"
-    if not Source.is_unlabelled(model.given):
-        if Source.is_unlabelled(data.given):
-            note += "; the data have no labels, so their conditions are taken in its order"
-        return note
-    conditions = list(unpack_one(data.dissimilarities).labels.conditions)
-    if not is_order_known and any(isinstance(label, str) for label in conditions):
-        warn(
-            f"The model {name!r} has no labels, and a table of trials gives its items no order. "
-            f"The model's rows were taken for {show_some(conditions)}. If that is wrong, label "
-            "the model, or list the items in its order with conditions=."
-        )
-    if Source.is_unlabelled(data.given):
-        return note
-    return f"{note}; its rows are taken for {show_some(conditions, 3)}"
+    ours, theirs = (unpack_one(own.dissimilarities).labels for own in (data, model))
+    with holding_warnings():  # the comparison gives them
+        is_by_label = match_model(ours, theirs).is_by_label
+    has_labels = not Source.is_unlabelled(model.given)
+    if is_by_label:
+        return note if has_labels else f"{note}; its rows are taken for the numbers from 0"
+    if not Source.is_unlabelled(data.given):
+        return f"{note}; its rows are taken for {show_some(ours.conditions, 3)}"
+    if has_labels:
+        note += "; the data have no labels, so their conditions are taken in its order"
+    return note
 
 
 def _refuse_two_orders(models: dict[str, xr.DataArray]) -> None:
@@ -89,12 +87,11 @@ def read_models(args: Namespace, data: Source, data_paths: list[Path]) -> ModelF
     """The files of ``--models``, as dissimilarities."""
     files = find_files(args.models)
     _refuse_models_among_data(list(files.values()), data_paths)
-    is_order_known = data.counts is None or args.read_conditions is not None
     rdms, notes = {}, []
     for name, path in files.items():
         model = _open(path, args)
         rdms[str(name)] = model.dissimilarities
-        notes.append(_describe(str(name), model, data, is_order_known))
+        notes.append(_describe(str(name), model, data))
     if Source.is_unlabelled(data.given):
         _refuse_two_orders(rdms)
     return ModelFiles(rdms, notes)

@@ -21,7 +21,7 @@ from ..io.formats.text import write_csv
 from ..io.reading import read_lines
 from ..io.targets import check_writable_format, replacing
 from . import outputs, wording
-from .layout import find_layout
+from .layout import find_layout, name_columns
 from .models import read_models
 from .source import Source, count_missing
 
@@ -68,8 +68,8 @@ def _read_pilot(args: Namespace) -> tuple[xr.DataArray, dict[str, xr.DataArray]]
     """The pilot and the models. It prints how they were read."""
     source = Source(args.pilot, args)
     models = read_models(args, source, args.pilot)
-    columns = {"subject": args.read_subject, "session": args.read_session}
-    layout = find_layout(source.dissimilarities, columns)
+    layout = find_layout(name_columns(source.dissimilarities, args))
+    layout.warn_of_one_person()
     if layout.course is not None:
         raise ValueError(
             f"The pilot runs along {layout.course!r}. Save one point of it, and use that."

@@ -13,13 +13,14 @@ from typing import Any
 
 import matplotlib
 import pandas as pd
+import xarray as xr
 from matplotlib.figure import Figure
 
-from ..inference.reporting import describe
+from ..inference.description import describe
+from ..inference.reporting import as_paragraph
 from . import wording
 from .comparison import Comparison
 from .figures import draw_comparison, draw_gaps
-from .gaps import describe_pattern
 from .layout import Layout
 from .source import count_missing
 
@@ -133,31 +134,39 @@ def _pairwise(comparison: Comparison) -> list[str]:
     ]
 
 
-def _gaps(layout: Layout) -> list[str]:
+def _gaps(layout: Layout, pattern: str | None) -> list[str]:
     """The section on what is missing. Of a movie, it shows the middle point."""
     groups = list(layout.groups())
-    point, data = groups[len(groups) // 2]
+    _, data = groups[len(groups) // 2]
     parts = [_paragraph(f"{count_missing(layout.data)}.")]
-    if sentences := describe_pattern(data):
-        if layout.course is not None:
-            sentences.insert(0, f"What follows is for {layout.course} {point}.")
-        sentences.append("The results hold only if the gaps do not depend on the missing values.")
-        parts.append(_paragraph(" ".join(sentences)))
+    if pattern:
+        caveat = "The results hold only if the gaps do not depend on the missing values."
+        parts.append(_paragraph(f"Gaps: {pattern} {caveat}"))
         parts.append(_image(draw_gaps(data), "The observed pairs, by pair and by subject"))
     return parts
 
 
 def build_report(
-    comparison: Comparison, layout: Layout, reading: list[str], said: list[str], words: list[str]
+    comparison: Comparison,
+    layout: Layout,
+    models: dict[str, xr.DataArray],
+    reading: list[str],
+    said: list[str],
+    words: list[str],
 ) -> str:
     """The page. ``reading`` says how the files were read, ``said`` collects the warnings, and
     ``words`` are those of the command."""
+    by = None if layout.course is None else str(layout.course)
+    understood = describe(layout.data, models, by=by, **layout.keywords)
+    facts = dict(understood.lines)
+    gaps = facts.pop("Gaps")
     sections = {
         "Model fits": _fits(comparison),
         "Differences between models": _pairwise(comparison),
-        "What is missing": _gaps(layout),
+        "What the data were taken for": [_items(f"{name}: {text}" for name, text in facts.items())],
+        "What is missing": _gaps(layout, gaps if understood.share_missing else None),
         "How the files were read": [_items(reading)],
-        "For your methods section": [_paragraph(describe(comparison.provenance))],
+        "For your methods section": [_paragraph(as_paragraph(comparison.provenance))],
         "To run this again": [f"<pre>{escape(shlex.join(['rsa-complete', *words]))}</pre>"],
     }
     # Made last, since the other sections could add to them, and shown first.

@@ -62,8 +62,8 @@ def as_lines(table: pd.DataFrame, n_names: int = 1) -> str:
 def heading(comparison: Comparison) -> str:
     """What was computed, and what the tests generalise to."""
     facts = comparison.provenance
-    if units_of(facts) == "subjects":
-        units = plural(facts.n_subjects or 0, "subject")
+    if units_of(facts) != "RDMs":
+        units = f"{facts.n_subjects:,} {units_of(facts)}"
     else:
         units = plural(facts.n_rdms // max([1, *facts.along.values()]), "RDM")
     conditions = plural(facts.n_conditions, "condition")

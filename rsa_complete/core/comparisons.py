@@ -74,6 +74,28 @@ def _products(left: Values, right: Values, centred: bool) -> Values:
     return np.clip(fits, -1, 1)
 
 
+def tie_rounded(rows: Values) -> Values:
+    """A copy of ``(k, n_pairs)`` in which values that differ only by rounding are equal.
+
+    A category model that was computed has errors of 1e-16, which ranks would take for an order.
+    """
+    precision = max(ROUNDING, 4 * float(np.finfo(rows.dtype).eps))
+    tied = rows.copy()
+    for row in tied:
+        distinct = np.unique(row[~np.isnan(row)])
+        tolerance = precision * np.abs(distinct).max(initial=0)
+        is_apart = np.diff(distinct) > tolerance
+        if is_apart.all():
+            continue
+        # Runs of close values. A long one is a dense scale, and keeps its values.
+        run = np.concatenate([[0], np.cumsum(is_apart)])
+        lowest = distinct[np.searchsorted(run, run, side="left")]
+        highest = distinct[np.searchsorted(run, run, side="right") - 1]
+        merged = np.where(highest - lowest <= tolerance, lowest, distinct)
+        row[:] = np.append(merged, np.nan)[np.searchsorted(distinct, row)]
+    return tied
+
+
 class Ranker:
     """Ranks of ``(k, n_pairs)`` within any mask, for the price of one sort. Ties are averaged."""
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -12,20 +12,12 @@ from ..errors import show, show_some
 from .arrays import Array, Indices, Mask
 from .features import Features
 from .pairs import pair_ends
+from .roles import Role
 
 ROW, COLUMN = "condition_a", "condition_b"  # the matrix dims of arrays that we make
-SUBJECT_NAMES = (
-    "subject",
-    "subjects",
-    "subj",
-    "sub",
-    "participant",
-    "participants",
-    "subject_id",
-    "subj_id",
-    "sub_id",
-    "participant_id",
-)
+# Where the order of the conditions is not the user's own: we "sorted" the items of a table, or
+# subsets were "united". Or they had no labels, and we "counted" them.
+Order: TypeAlias = Literal["sorted", "united", "counted"]
 Entry = TypeVar("Entry")
 LONGEST_SENT = 256  # entries of an axis whose labels travel with a Dask task
 
@@ -42,6 +34,11 @@ class Axis:
     name: Hashable
     positions: range
     labels: dict[Hashable, Sequence[Any] | Array] = field(default_factory=dict)
+
+    @property
+    def names(self) -> list[Hashable]:
+        """Its own name, and those of its labels."""
+        return list(dict.fromkeys([self.name, *self.labels]))
 
     def describe(self, entry: int) -> str:
         """One entry as a message names it, such as ``subject='s1'``."""
@@ -61,14 +58,26 @@ class Labels:
     """What the RDMs and the conditions are called.
 
     ``descriptors`` holds everything that is known of each condition, by name; ``conditions``
-    is the one that messages use. ``united`` marks an order that came from joining subsets.
+    is the one that messages use.
     """
 
     conditions: Sequence[Any] | Array
     axes: tuple[Axis, ...] = ()
     title: str = ""
     descriptors: Mapping[Hashable, Sequence[Any] | Array] = field(default_factory=dict)
-    united: bool = False
+    order: Order | None = None
+    is_of_one_subject: bool = False  # a label of the whole stack names its subject
+    subject: Hashable | None = None  # the dim or label of the subjects, once it has been looked for
+    given_roles: Mapping[Hashable, Role] = field(default_factory=dict)  # as the user named them
+
+    @property
+    def names(self) -> list[Hashable]:
+        """Those of the axes that stack RDMs, and of their labels."""
+        return [name for axis in self.axes for name in axis.names]
+
+    def axis_of(self, name: Hashable) -> int | None:
+        """The number of the axis that has this dim or label."""
+        return next((n for n, axis in enumerate(self.axes) if name in axis.names), None)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -158,6 +167,7 @@ class Stack:
     variable: Hashable | None = None  # its name in a Dataset
     features: Features = ()
     facts: frozenset[Hashable] = frozenset()  # the names of its descriptors, or of its attrs
+    origin: str | None = None  # a key of `ORIGINS`, if the values are estimates
 
 
 @dataclass(frozen=True)

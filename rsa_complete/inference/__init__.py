@@ -2,6 +2,7 @@
 
 The ``eval_`` and ``bootstrap_`` functions and `crossval` have rsatoolbox's arguments and results.
 `fit` gives a flexible model's parameters. The others give labelled arrays, along dims such as time.
+`describe` says what all of them would take the data for.
 rsatoolbox's ``sets_`` functions are here too, so that a script needs only the one rename.
 """
 
@@ -10,6 +11,7 @@ from typing import Any
 
 from .choices import eval_choices
 from .comparison import compare, noise_ceiling
+from .description import describe
 from .evaluate import (
     eval_bootstrap,
     eval_bootstrap_pattern,
@@ -36,6 +38,7 @@ __all__ = [
     "bootstrap_testset_rdm",
     "compare",
     "crossval",
+    "describe",
     "eval_bootstrap",
     "eval_bootstrap_pattern",
     "eval_bootstrap_rdm",

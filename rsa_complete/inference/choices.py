@@ -17,6 +17,8 @@ from ..core.inputs import ModelsLike
 from ..core.pairs import count_pairs, number_rows
 from ..core.stack import Axis, Labels
 from ..errors import SharedGapsWarning, plural, warn
+from ..pipeline.roles import find_roles
+from ..pipeline.subjects import find_subjects, with_parsed_names
 from ..trials.answers import ChoiceCoding
 from ..trials.frames import ChoiceTrials, Conditions, Trials
 from ..trials.table import Invalid, group_columns
@@ -32,10 +34,12 @@ from .estimates.choices import (
 from .estimates.variances import across_subjects, degrees_of_freedom, is_material
 from .measures.models import Models
 from .measures.sums import mean_of_defined, ratio
-from .measures.table import CHOICE_ACCURACY
+from .measures.table import CHOICE_ACCURACY, PEARSON
+from .study.doubts import ask_about_roles
 from .study.evaluation import Evaluation
 from .study.matching import match_models
 from .study.provenance import Provenance
+from .study.request import warn_of_constant_models
 from .toolbox.handover import to_result
 
 if TYPE_CHECKING:
@@ -47,7 +51,7 @@ def _labels(trials: Trials) -> Labels:
     empty = np.zeros(count_pairs(len(trials.conditions)))
     one = trials._replace(levels={}).as_array(empty)
     axes = [Axis(dim, range(len(own)), {dim: own}) for dim, own in trials.levels.items()]
-    return replace(unpack_one(one).labels, axes=tuple(axes))
+    return with_parsed_names(replace(unpack_one(one).labels, axes=tuple(axes)))
 
 
 def _score_models(found: ChoiceTrials, options: Indices, models: Models) -> tuple[Mask, Values]:
@@ -71,10 +75,11 @@ def _score_models(found: ChoiceTrials, options: Indices, models: Models) -> tupl
     return used, scores[used]
 
 
-def _number_subjects(has_trials: Mask, n_sessions: int) -> Indices:
+def _number_subjects(has_trials: Mask, labels: Labels) -> Indices:
     """The subject of each RDM, numbered from zero. One without trials adds to nobody's mean."""
     subjects = np.zeros(len(has_trials), dtype=int)
-    subjects[has_trials] = number_rows(np.flatnonzero(has_trials) // n_sessions)
+    if (owners := find_subjects(labels)) is not None:
+        subjects[has_trials] = number_rows(labels.per_row(owners)[has_trials])
     if subjects.max() < 1:
         raise ValueError(
             "The tests run across subjects, but there is only one. Check that subject= names the "
@@ -101,6 +106,8 @@ def evaluate_choices(
     """
     labels = _labels(found.trials)
     models = match_models(given, labels, descriptor).flat(labels)
+    warn_of_constant_models(models, PEARSON)
+    ask_about_roles(find_roles(labels), labels)
     n_models = len(models.names)
     options = offered_pairs(found)
     used, scores = _score_models(found, options, models)
@@ -110,7 +117,7 @@ def evaluate_choices(
     n_rdms = prod(found.trials.shape)
     n_trials = np.bincount(owners, minlength=n_rdms)
     has_trials = n_trials > 0
-    subjects = _number_subjects(has_trials, n_sessions=prod(found.trials.shape[1:]))
+    subjects = _number_subjects(has_trials, labels)
     n_subjects = int(subjects.max()) + 1
     questions = Questions(
         options,
@@ -151,6 +158,7 @@ def evaluate_choices(
         n_rdms=int(has_trials.sum()),
         n_subjects=n_subjects,
         n_trials=int(used.sum()),
+        model_origins=models.origins,
     )
     return to_result(evaluation, models.as_fixed({"conds": found.trials.conditions}), provenance)
 

@@ -16,7 +16,7 @@ from ..core.options import Dims, GapPolicy, Names, RandomState
 from ..core.pairs import identical_rows
 from ..core.threads import map_threads
 from ..pipeline import batch
-from ..pipeline.roles import subject_axis
+from ..pipeline.subjects import subject_axis
 from .estimates.ceilings.whitened import open_ceiling
 from .study.blocks import open_blocks
 from .study.cautions import THIN_CEILING, cautions_for
@@ -42,6 +42,8 @@ def compare(
     gaps: GapPolicy = "predict",
     over: Names = None,
     by: Names = None,
+    subject: str | None = None,
+    session: Names = None,
     descriptor: str | None = None,
     conditions: Sequence[Hashable] | None = None,
     features: FeaturesLike = None,
@@ -77,6 +79,11 @@ def compare(
     over, by, descriptor, conditions
         As for `rsa_complete.complete_group`: which RDMs predict each other, and which labels
         identify a condition. ``over=()`` predicts each RDM from itself.
+    subject : str, optional
+        The dim, coordinate or rdm descriptor that says whose each RDM is. By default it is found
+        by its name, or in names such as "sub-01_ses-2". `describe` shows what was found.
+    session : str or sequence of str, optional
+        Those that tell the sessions of a subject apart, if their names do not show that.
     features : optional
         As for `rsa_complete.complete`. They may be the very models that are compared.
     dims, random_state, n_jobs, progress
@@ -96,7 +103,18 @@ def compare(
     >>> fits.dims, bool(fits.mean() > 0.7)
     (('subject', 'model'), True)
     """
-    asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
+    asked = Request(
+        gaps,
+        descriptor,
+        conditions,
+        features,
+        dims,
+        random_state,
+        n_jobs,
+        progress,
+        subject,
+        session,
+    )
     blocks = open_blocks(data, models, method, over, by, asked)
     names = blocks.analysis.models.names
     fits = blocks.for_each_rdm(partial(_fits, axis=subject_axis(blocks.stack.labels)), len(names))
@@ -146,6 +164,8 @@ def noise_ceiling(
     gaps: GapPolicy = "predict",
     over: Names = None,
     by: Names = None,
+    subject: str | None = None,
+    session: Names = None,
     descriptor: str | None = None,
     dims: Dims = None,
     n_jobs: int | None = None,
@@ -164,7 +184,7 @@ def noise_ceiling(
     gaps : {"predict", "quick", "ignore"}
         How the fits that go with this ceiling treat the gaps. Nothing is predicted here, but with
         "ignore" a whitened fit is another quantity, and so has another ceiling.
-    method, over, by, descriptor, dims, n_jobs, progress
+    method, over, by, subject, session, descriptor, dims, n_jobs, progress
         As for `compare`.
 
     Returns
@@ -181,7 +201,7 @@ def noise_ceiling(
     >>> ceiling.dims, ceiling["bound"].values.tolist()
     (('session', 'bound'), ['lower', 'upper'])
     """
-    asked = Request(gaps, descriptor, None, None, dims, 0, n_jobs, progress)
+    asked = Request(gaps, descriptor, None, None, dims, 0, n_jobs, progress, subject, session)
     blocks = open_blocks(data, NO_MODELS, method, over, by, asked, pooled=True)
     bounds = blocks.label_groups(blocks.for_each_group(_ceilings, 2), "bound", ["lower", "upper"])
     return bounds.rename(blocks.analysis.measure.name)

@@ -97,5 +97,6 @@ def joint_provenance(points: list[Point], course: Hashable | None) -> Provenance
         n_left_out=sum(facts.n_left_out for facts in each),
         share_missing=float(np.average(shares, weights=sizes)),
         n_predicted=sum(facts.n_predicted or 0 for facts in each),
+        has_ceiling=any(facts.has_ceiling for facts in each),
         along={str(course): len(each)},
     )

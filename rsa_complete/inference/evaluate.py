@@ -6,7 +6,7 @@ from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from ..core.inputs import FeaturesLike, ModelsLike, RDMsLike
-from ..core.options import Dims, GapPolicy, RandomState
+from ..core.options import Dims, GapPolicy, Names, RandomState
 from .flexible.fitters import Fitters
 from .resampling.bootstrap import Bootstrap, Settings, open_bootstrap
 from .study.evaluation import evaluate_fixed
@@ -24,6 +24,8 @@ def eval_fixed(
     method: str = "cosine",
     *,
     gaps: GapPolicy = "predict",
+    subject: str | None = None,
+    session: Names = None,
     descriptor: str | None = None,
     conditions: Sequence[Hashable] | None = None,
     features: FeaturesLike = None,
@@ -49,14 +51,15 @@ def eval_fixed(
         As for `compare`.
     data : RDMs, DataArray, ndarray, or a list of RDMs with different conditions
         ``(n_rdms, n, n)`` or ``(n_rdms, n_pairs)``, with NaN for missing. A dim or a label
-        such as "subject" or "participant" says whose each RDM is; without one, each counts as a
-        subject. One that is empty or constant gets NaN, and is left out of the tests.
+        such as "subject" says whose each RDM is. Without one, each counts as a subject, and you are
+        told if anything speaks against that. An RDM that is empty or constant gets NaN, and
+        is left out of the tests.
     theta : sequence, optional
         The parameters of each flexible Model.
     method : str
         As for `compare`. rsatoolbox's Riemannian and Bures measures need complete data, and the
         Bures measures have no noise ceiling.
-    gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress
+    gaps, subject, session, descriptor, conditions, features, dims, random_state, n_jobs, progress
         As for `compare`.
     verbose : bool, optional
         rsatoolbox's name for ``progress``.
@@ -76,7 +79,18 @@ def eval_fixed(
     True
     """
     progress = verbose if progress is None else progress
-    asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
+    asked = Request(
+        gaps,
+        descriptor,
+        conditions,
+        features,
+        dims,
+        random_state,
+        n_jobs,
+        progress,
+        subject,
+        session,
+    )
     study = open_study(models, data, theta, method, asked)
     return study_result(evaluate_fixed(study), study, "eval_fixed")
 
@@ -91,6 +105,8 @@ def eval_bootstrap_rdm(
     boot_noise_ceil: bool = True,
     *,
     gaps: GapPolicy = "predict",
+    subject: str | None = None,
+    session: Names = None,
     descriptor: str | None = None,
     conditions: Sequence[Hashable] | None = None,
     features: FeaturesLike = None,
@@ -108,7 +124,9 @@ def eval_bootstrap_rdm(
         As for `eval_fixed`.
     N, rdm_descriptor, boot_noise_ceil
         As for `eval_bootstrap`.
-    gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress, verbose
+    gaps, subject, session, descriptor, conditions, features, dims
+        As for `eval_fixed`.
+    random_state, n_jobs, progress, verbose
         As for `eval_fixed`.
 
     Returns
@@ -126,7 +144,18 @@ def eval_bootstrap_rdm(
     True
     """
     progress = verbose if progress is None else progress
-    asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
+    asked = Request(
+        gaps,
+        descriptor,
+        conditions,
+        features,
+        dims,
+        random_state,
+        n_jobs,
+        progress,
+        subject,
+        session,
+    )
     study = open_study(models, data, theta, method, asked, rdm_descriptor)
     settings = Settings(N, "index", rdm_descriptor, "rdm")
     evaluation = Bootstrap(study, [], settings).without_folds(boot_noise_ceil)
@@ -144,6 +173,8 @@ def eval_bootstrap_pattern(
     boot_noise_ceil: bool = True,
     *,
     gaps: GapPolicy = "predict",
+    subject: str | None = None,
+    session: Names = None,
     descriptor: str | None = None,
     conditions: Sequence[Hashable] | None = None,
     features: FeaturesLike = None,
@@ -164,7 +195,9 @@ def eval_bootstrap_pattern(
     rdm_descriptor : str
         RDMs with the same value of it are left out together for the lower noise ceiling. By
         default, a subject's sessions are.
-    gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress, verbose
+    gaps, subject, session, descriptor, conditions, features, dims
+        As for `eval_fixed`.
+    random_state, n_jobs, progress, verbose
         As for `eval_fixed`.
 
     Returns
@@ -182,7 +215,18 @@ def eval_bootstrap_pattern(
     True
     """
     progress = verbose if progress is None else progress
-    asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
+    asked = Request(
+        gaps,
+        descriptor,
+        conditions,
+        features,
+        dims,
+        random_state,
+        n_jobs,
+        progress,
+        subject,
+        session,
+    )
     study = open_study(models, data, theta, method, asked, rdm_descriptor)
     settings = Settings(N, pattern_descriptor, rdm_descriptor, "pattern")
     evaluation = Bootstrap(study, [], settings).without_folds(boot_noise_ceil)
@@ -200,6 +244,8 @@ def eval_bootstrap(
     boot_noise_ceil: bool = True,
     *,
     gaps: GapPolicy = "predict",
+    subject: str | None = None,
+    session: Names = None,
     descriptor: str | None = None,
     conditions: Sequence[Hashable] | None = None,
     features: FeaturesLike = None,
@@ -225,7 +271,9 @@ def eval_bootstrap(
     boot_noise_ceil : bool
         Whether the noise ceiling is computed for each sample, or once. rsatoolbox's
         ``test_all("bootstrap")`` works only with False.
-    gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress, verbose
+    gaps, subject, session, descriptor, conditions, features, dims
+        As for `eval_fixed`.
+    random_state, n_jobs, progress, verbose
         As for `eval_fixed`.
 
     Returns
@@ -243,7 +291,18 @@ def eval_bootstrap(
     True
     """
     progress = verbose if progress is None else progress
-    asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
+    asked = Request(
+        gaps,
+        descriptor,
+        conditions,
+        features,
+        dims,
+        random_state,
+        n_jobs,
+        progress,
+        subject,
+        session,
+    )
     study = open_study(models, data, theta, method, asked, rdm_descriptor)
     settings = Settings(N, pattern_descriptor, rdm_descriptor, "both")
     evaluation = Bootstrap(study, [], settings).without_folds(boot_noise_ceil)
@@ -264,6 +323,8 @@ def eval_dual_bootstrap(
     use_correction: bool = True,
     *,
     gaps: GapPolicy = "predict",
+    subject: str | None = None,
+    session: Names = None,
     descriptor: str | None = None,
     conditions: Sequence[Hashable] | None = None,
     features: FeaturesLike = None,
@@ -284,7 +345,9 @@ def eval_dual_bootstrap(
         on the data that they were fitted to.
     N, pattern_descriptor, rdm_descriptor
         As for `eval_bootstrap`.
-    gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress, verbose
+    gaps, subject, session, descriptor, conditions, features, dims
+        As for `eval_fixed`.
+    random_state, n_jobs, progress, verbose
         As for `eval_fixed`.
 
     Returns
@@ -302,7 +365,18 @@ def eval_dual_bootstrap(
     True
     """
     progress = verbose if progress is None else progress
-    asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
+    asked = Request(
+        gaps,
+        descriptor,
+        conditions,
+        features,
+        dims,
+        random_state,
+        n_jobs,
+        progress,
+        subject,
+        session,
+    )
     settings = Settings(N, pattern_descriptor, rdm_descriptor, "both", n_cv, use_correction)
     bootstrap = open_bootstrap(models, data, method, fitter, settings, asked)
     evaluation = bootstrap.dual(k_rdm, k_pattern)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..adapters.containers.rdms import is_model
 from ..core.inputs import FeaturesLike, Model, ModelsLike, RDMsLike
-from ..core.options import Dims, GapPolicy, RandomState
+from ..core.options import Dims, GapPolicy, Names, RandomState
 from .flexible.fitters import Fitters
 from .flexible.models import open_flexible_study
 from .flexible.training import Fitting
@@ -33,6 +33,8 @@ def fit(
     fitter: Fitters = None,
     *,
     gaps: GapPolicy = "predict",
+    subject: str | None = None,
+    session: Names = None,
     descriptor: str | None = None,
     conditions: Sequence[Hashable] | None = None,
     features: FeaturesLike = None,
@@ -58,7 +60,7 @@ def fit(
         As in rsatoolbox, such as ``fit_regress_nn``; by default the model's own. With gaps, it is
         given one RDM, which stands for the mean of the group. It gets a copy of the model whose
         ``predict``, ``predict_rdm``, ``rdm`` and ``rdm_obj`` have the conditions of the data.
-    gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress
+    gaps, subject, session, descriptor, conditions, features, dims, random_state, n_jobs, progress
         As for `compare`.
 
     Returns
@@ -85,7 +87,18 @@ def fit(
             f"fit takes one rsatoolbox Model first, not a {type(model).__name__}. To weigh several "
             "RDMs, make a ModelWeighted of them, or use regress."
         )
-    asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
+    asked = Request(
+        gaps,
+        descriptor,
+        conditions,
+        features,
+        dims,
+        random_state,
+        n_jobs,
+        progress,
+        subject,
+        session,
+    )
     study, flexible = open_flexible_study(model, data, method, fitter, asked)
     if not flexible:
         return np.zeros(0)
@@ -104,6 +117,8 @@ def crossval(
     calc_noise_ceil: bool = True,
     *,
     gaps: GapPolicy = "predict",
+    subject: str | None = None,
+    session: Names = None,
     descriptor: str | None = None,
     conditions: Sequence[Hashable] | None = None,
     features: FeaturesLike = None,
@@ -131,7 +146,7 @@ def crossval(
         The one with which the sets were made.
     calc_noise_ceil : bool
         Whether to compute the noise ceiling.
-    gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress
+    gaps, subject, session, descriptor, conditions, features, dims, random_state, n_jobs, progress
         As for `compare`.
 
     Returns
@@ -156,7 +171,18 @@ def crossval(
     ((1, 1, 4), True)
     """
     check_sets(train_set, test_set, ceil_set)
-    asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
+    asked = Request(
+        gaps,
+        descriptor,
+        conditions,
+        features,
+        dims,
+        random_state,
+        n_jobs,
+        progress,
+        subject,
+        session,
+    )
     study, flexible = open_flexible_study(models, rdms, method, fitter, asked)
     condition_units(study, pattern_descriptor)  # an unknown one is refused
     if study.is_complete:  # a fitter may then expect the very labels that rsatoolbox would pass
@@ -166,7 +192,8 @@ def crossval(
     fits, bounds = validation.run(folds, with_ceiling=calc_noise_ceil)
     if ceil_set is not None:
         bounds = mean_of_defined(bounds, 1)
-    evaluation = Evaluation("crossvalidation", fits[None], bounds if calc_noise_ceil else None)
+    ceiling = bounds if calc_noise_ceil else None
+    evaluation = Evaluation("crossvalidation", fits[None], ceiling, held_out=folds.held_out)
     return study_result(evaluation, study, "crossval")
 
 
@@ -185,6 +212,8 @@ def bootstrap_crossval(
     use_correction: bool = True,
     *,
     gaps: GapPolicy = "predict",
+    subject: str | None = None,
+    session: Names = None,
     descriptor: str | None = None,
     conditions: Sequence[Hashable] | None = None,
     features: FeaturesLike = None,
@@ -216,7 +245,9 @@ def bootstrap_crossval(
         What is resampled, and so what the tests generalise to.
     use_correction : bool
         Take the variance that random folds add out of the variances.
-    gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress, verbose
+    gaps, subject, session, descriptor, conditions, features, dims
+        As for `eval_fixed`.
+    random_state, n_jobs, progress, verbose
         As for `eval_fixed`.
 
     Returns
@@ -240,7 +271,18 @@ def bootstrap_crossval(
     True
     """
     progress = verbose if progress is None else progress
-    asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
+    asked = Request(
+        gaps,
+        descriptor,
+        conditions,
+        features,
+        dims,
+        random_state,
+        n_jobs,
+        progress,
+        subject,
+        session,
+    )
     settings = Settings(N, pattern_descriptor, rdm_descriptor, boot_type, n_cv, use_correction)
     bootstrap = open_bootstrap(models, data, method, fitter, settings, asked)
     evaluation = bootstrap.with_k_folds(k_rdm, k_pattern)

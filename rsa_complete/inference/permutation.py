@@ -43,6 +43,8 @@ def permutation_test(
     gaps: GapPolicy = "predict",
     over: Names = None,
     by: Names = None,
+    subject: str | None = None,
+    session: Names = None,
     descriptor: str | None = None,
     conditions: Sequence[Hashable] | None = None,
     features: FeaturesLike = None,
@@ -71,7 +73,9 @@ def permutation_test(
     correction : {None, "max"}
         "max" holds each fit against the largest one across the dims that are left, such as time.
         That controls the chance of any false positive among them, for each model.
-    gaps, over, by, descriptor, conditions, features, dims, random_state, n_jobs, progress
+    gaps, over, by, subject, session, descriptor, conditions, features
+        As for `compare`.
+    dims, random_state, n_jobs, progress
         As for `compare`.
 
     Returns
@@ -89,7 +93,18 @@ def permutation_test(
     check_count("n_permutations", n_permutations)
     check_choice("alternative", alternative, get_args(Alternative))
     check_choice("correction", correction, (None, "max"))
-    asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
+    asked = Request(
+        gaps,
+        descriptor,
+        conditions,
+        features,
+        dims,
+        random_state,
+        n_jobs,
+        progress,
+        subject,
+        session,
+    )
     blocks = open_blocks(data, model, method, over, by, asked, pooled=True)
     names = blocks.analysis.models.names
     check_samples("n_permutations", n_permutations, _values_per_order(blocks))

@@ -12,13 +12,14 @@ from ..adapters.containers.models import MODEL
 from ..core.arrays import Counts, Indices
 from ..core.comparisons import MeasureName
 from ..core.inputs import ModelsLike, OneModel, RDMsLike
-from ..core.options import Dims, GapPolicy, RandomState, check_count, check_level
+from ..core.options import Dims, GapPolicy, Names, RandomState, check_count, check_level
 from ..core.threads import portion, progress_bar
 from ..errors import show_some
 from .measures.table import find_measure
 from .pilots.grid import power_grid
 from .pilots.pilot import sampling_variance, summarise_pilot
 from .pilots.t_power import PlannedTest
+from .study.doubts import warn_of_one_person
 from .study.request import Request, open_study, refuse_constant_models, refuse_whole_matrices
 from .study.study import Study
 
@@ -112,6 +113,8 @@ def power(
     alpha: float = 0.05,
     against: OneModel | str | None = None,
     level: float = 0.9,
+    subject: str | None = None,
+    session: Names = None,
     descriptor: str | None = None,
     conditions: Sequence[Hashable] | None = None,
     dims: Dims = None,
@@ -144,7 +147,7 @@ def power(
         pass another, and each of the rest gets the two-sided test of its difference from that.
     level : float
         Of the interval that says how uncertain the pilot leaves the power.
-    descriptor, conditions, dims, random_state, n_jobs, progress
+    subject, session, descriptor, conditions, dims, random_state, n_jobs, progress
         As for `compare`.
 
     Returns
@@ -171,9 +174,12 @@ def power(
     refuse_whole_matrices(find_measure(method))
     if against is not None and not isinstance(against, str):
         models = _with_rival(models, against)
-    asked = Request(gaps, descriptor, conditions, None, dims, random_state, n_jobs, progress)
+    asked = Request(
+        gaps, descriptor, conditions, None, dims, random_state, n_jobs, progress, subject, session
+    )
     study = open_study(models, pilot, None, method, asked)
     _check_plan(study, pair_counts)
+    warn_of_one_person(study.roles)
 
     # Each row weighs the models' fits into one effect.
     names = list(study.models.names)

@@ -14,11 +14,12 @@ from ..core.comparisons import standardise
 from ..core.inputs import FeaturesLike, ModelsLike, RDMsLike
 from ..core.options import Dims, GapPolicy, Names, RandomState
 from ..errors import show_some, warn, warning_once
-from ..pipeline.roles import subject_axis
+from ..pipeline.subjects import subject_axis
 from .estimates.least_squares import BY_MODEL, BY_RDM, COLLINEAR, regress_rows
 from .measures.table import PEARSON
 from .study.blocks import open_blocks
 from .study.cautions import cautions_for
+from .study.provenance import as_encoding
 from .study.request import Request
 from .study.study import Study
 
@@ -83,6 +84,8 @@ def regress(
     gaps: GapPolicy = "predict",
     over: Names = None,
     by: Names = None,
+    subject: str | None = None,
+    session: Names = None,
     descriptor: str | None = None,
     conditions: Sequence[Hashable] | None = None,
     features: FeaturesLike = None,
@@ -102,7 +105,9 @@ def regress(
         stands for its RDMs. Nearly collinear predictors get a warning.
     ranks : bool
         Rank the data and the predictors on each RDM's pairs, for partial Spearman correlations.
-    gaps, over, by, descriptor, conditions, features, dims, random_state, n_jobs, progress
+    gaps, over, by, subject, session, descriptor, conditions, features
+        As for `compare`.
+    dims, random_state, n_jobs, progress
         As for `compare`.
 
     Returns
@@ -125,7 +130,18 @@ def regress(
     >>> abs(found.weight.round(6)).values
     array([2., 0.])
     """
-    asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
+    asked = Request(
+        gaps,
+        descriptor,
+        conditions,
+        features,
+        dims,
+        random_state,
+        n_jobs,
+        progress,
+        subject,
+        session,
+    )
     method = "spearman" if ranks else "corr"
     blocks = open_blocks(data, predictors, method, over, by, asked, in_parts=True)
     analysis = blocks.analysis
@@ -145,4 +161,6 @@ def regress(
     by_rdm = blocks.label_rdms(solutions[..., -len(BY_RDM) :], MODEL, BY_RDM)
     for name in BY_RDM:
         arrays[name] = by_rdm.sel({MODEL: name}, drop=True)
-    return xr.Dataset(arrays)
+    regressed = xr.Dataset(arrays)
+    regressed.encoding = as_encoding(blocks, "regress", {}, ranks=ranks)
+    return regressed

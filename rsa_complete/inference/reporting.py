@@ -7,7 +7,9 @@ from collections.abc import Sequence
 from math import prod
 from typing import Any
 
+from ..core.origins import find_origin
 from ..core.pairs import count_pairs
+from ..core.roles import role_of
 from ..errors import plural
 from .measures.table import MEASURES
 from .study.provenance import Provenance, provenance_of
@@ -17,11 +19,7 @@ PREDICTORS = {
     "predict": "a cross-fitted blend of predictors",
     "quick": "a linear predictor",
 }
-# For each value of `boot_type`, what a bootstrap draws. {units} are the subjects, or the RDMs.
-RESAMPLED = {"rdm": "the {units}", "pattern": "the conditions", "both": "{units} and conditions"}
-BOOT_TYPES = {"eval_bootstrap_rdm": "rdm", "eval_bootstrap_pattern": "pattern"}
 WITH_SHARED_ERROR = ("eval_fixed", "eval_bootstrap_rdm")
-WITH_FOLDS = ("bootstrap_crossval", "eval_dual_bootstrap_random")
 ALTERNATIVES = {
     "greater": "one-sided",
     "less": "one-sided, for a low fit",
@@ -44,16 +42,26 @@ def _models(facts: Provenance) -> str:
     return f"{count} ({_listed(facts.models)})"
 
 
+def _has_people(facts: Provenance) -> bool:
+    """False if the user named something else, such as the sessions, with ``subject=``."""
+    return facts.n_subjects is not None and role_of(facts.subject_label) in (None, "subject")
+
+
 def units_of(facts: Provenance) -> str:
     """What the tests across RDMs generalise to."""
-    return "subjects" if (facts.n_subjects or 0) > 1 else "RDMs"
+    descriptor = facts.settings.get("rdm_descriptor", facts.subject_label)
+    if descriptor != facts.subject_label:
+        return "RDMs" if facts.n_units[0] == facts.n_rdms else f"values of '{descriptor}'"
+    if (facts.n_subjects or 0) < 2:
+        return "RDMs"
+    return "subjects" if _has_people(facts) else f"values of '{descriptor}'"
 
 
 def _data(facts: Provenance) -> list[str]:
     """What was compared with what."""
     source = f"of {facts.n_conditions:,} conditions"
-    if facts.n_subjects is not None:
-        source += f" from {plural(facts.n_subjects, 'subject')}"
+    if _has_people(facts):
+        source += f" from {plural(facts.n_subjects or 0, 'subject')}"
     if facts.n_trials is not None:
         return [
             f"We scored {_models(facts)} on {facts.n_trials:,} triplet choices {source}.",
@@ -65,13 +73,38 @@ def _data(facts: Provenance) -> list[str]:
         "representational dissimilarity matrix (RDM)",
         "representational dissimilarity matrices (RDMs)",
     )
-    measure = MEASURES[facts.method].words
-    sentences = [f"We compared {_models(facts)} with {rdms} {source}, using {measure}."]
+    if facts.function == "regress":
+        scores = "ranks" if facts.settings["ranks"] else "values"
+        sentences = [
+            f"We regressed {rdms} {source} on {_models(facts)} and an intercept. Each RDM was "
+            f"fitted on its own, by least squares on the {scores}."
+        ]
+    else:
+        measure = MEASURES[facts.method].words
+        sentences = [f"We compared {_models(facts)} with {rdms} {source}, using {measure}."]
     for dim, size in facts.along.items():
         sentences.append(f"This was done separately at each of {size:,} points of '{dim}'.")
     if facts.n_left_out:
         count = plural(facts.n_left_out, "RDM was", "RDMs were")
         sentences.append(f"Another {count} empty or constant, and left out.")
+    return sentences
+
+
+def _estimates(facts: Provenance) -> list[str]:
+    """Which of the data and the models were estimates."""
+    sentences = []
+    if facts.origin is not None:
+        sentences.append(
+            f"The RDMs were estimates, which we analysed as if they had been measured: they "
+            f"{find_origin(facts.origin).what}."
+        )
+    by_origin: dict[str, list[str]] = {}
+    for name, origin in zip(facts.models, facts.model_origins, strict=False):
+        if origin is not None:
+            by_origin.setdefault(origin, []).append(name)
+    for origin, names in by_origin.items():
+        which = _listed(names) if len(names) <= MOST_NAMED else plural(len(names), "model")
+        sentences.append(f"For {which}, the model's values {find_origin(origin).what}.")
     return sentences
 
 
@@ -106,13 +139,16 @@ def _gaps(facts: Provenance) -> list[str]:
         )
     pairs = "the pairs" if facts.n_pairs_used is None else "those pairs"
     if facts.share_missing == 0:
-        sentences.append(f"None of {pairs} was missing from the data.")
+        if facts.origin is None:
+            sentences.append(f"None of {pairs} was missing from the data.")
     else:
         if facts.share_missing is not None:
             share = f"{facts.share_missing:.1%}" if facts.share_missing >= 0.001 else "under 0.1%"
             sentences.append(f"On average, an RDM lacked {share} of {pairs}.")
         sentences.append(_treatment_of_gaps(facts))
-    if facts.models_have_gaps:
+    if facts.models_have_gaps and facts.function == "regress":
+        sentences.append("Pairs that any model lacked were left out.")
+    elif facts.models_have_gaps:
         sentences.append("A model with gaps was fitted on the pairs that it had.")
     return sentences
 
@@ -134,9 +170,33 @@ def _permutations(facts: Provenance) -> list[str]:
     return sentences
 
 
+def _condition_units(facts: Provenance) -> str:
+    """What a bootstrap or a fold takes of the conditions."""
+    descriptor = facts.settings.get("pattern_descriptor")
+    if descriptor is None or facts.n_units[1] == facts.n_conditions:
+        return "conditions"
+    return f"conditions (in sets with one value of '{descriptor}')"
+
+
+def _samples(facts: Provenance) -> list[str]:
+    """What a bootstrap drew."""
+    n_rdm_units, n_condition_units = facts.n_units
+    drawn = [units_of(facts)] * bool(n_rdm_units)
+    drawn += [_condition_units(facts)] * bool(n_condition_units)
+    n_drawn = facts.settings["N"]
+    sentence = f"Standard errors came from {n_drawn:,} bootstrap samples of "
+    sentence += " and ".join(drawn) if len(drawn) > 1 else f"the {''.join(drawn) or 'data'}"
+    if facts.function == "eval_dual_bootstrap":
+        sentence += ", with the correction for resampling both (Schütt et al., 2023)"
+    n_failed = n_drawn - (facts.n_samples or n_drawn)
+    if not n_failed:
+        return [f"{sentence}."]
+    return [f"{sentence}.", f"Of those samples, {n_failed:,} had no fit and did not count."]
+
+
 def _standard_errors(facts: Provenance) -> list[str]:
     """Where the variances of the t tests came from."""
-    units, settings = units_of(facts), facts.settings
+    units = units_of(facts)
     if facts.function == "eval_choices":
         return [
             "Standard errors were computed across subjects, and included any error that they "
@@ -145,15 +205,10 @@ def _standard_errors(facts: Provenance) -> list[str]:
     if facts.function == "eval_fixed":
         sentences = [f"Standard errors were computed across {units}."]
     else:
-        boot_type = settings.get("boot_type") or BOOT_TYPES.get(facts.function, "both")
-        drawn = RESAMPLED[boot_type].format(units=units)
-        sentence = f"Standard errors came from {settings['N']:,} bootstrap samples of {drawn}"
-        if facts.function == "eval_dual_bootstrap":
-            sentence += ", with the correction for resampling both (Schütt et al., 2023)"
-        sentences = [f"{sentence}."]
+        sentences = _samples(facts)
     if facts.function in WITH_SHARED_ERROR and (facts.share_missing or facts.models_have_gaps):
-        sentences.append(f"They included any error that gaps gave the {units} in common.")
-    if units == "subjects" and facts.n_rdms > (facts.n_subjects or 0) * _n_points(facts):
+        sentences.insert(1, f"They included any error that gaps gave the {units} in common.")
+    if units == "subjects" and 0 < facts.n_units[0] * _n_points(facts) < facts.n_rdms:
         sentences.append("The RDMs of one subject counted as one unit.")
     return sentences
 
@@ -163,27 +218,35 @@ def _n_points(facts: Provenance) -> int:
     return prod(facts.along.values())
 
 
-def _has_folds(facts: Provenance) -> bool:
-    """Whether free parameters were cross-validated."""
-    if facts.function == "eval_dual_bootstrap":
-        return (facts.settings.get("k_pattern"), facts.settings.get("k_rdm")) != (1, 1)
-    return facts.function in ("crossval", *WITH_FOLDS)
+def _fitting(facts: Provenance) -> list[str]:
+    """What became of free parameters, and what the folds held out."""
+    if facts.held_out is None:
+        return []
+    words = {
+        "rdm": "RDMs" if facts.function == "crossval" else units_of(facts),
+        "pattern": _condition_units(facts),
+    }
+    across = " and ".join(words[kind] for kind in facts.held_out)
+    if across and not facts.flexible:
+        return [f"The models were fixed, and were scored on cross-validation folds of {across}."]
+    if not facts.flexible:
+        return []
+    parameters = f"The free parameters of {_listed(facts.flexible)}"
+    if across:
+        return [f"{parameters} were fitted and evaluated by cross-validation across {across}."]
+    return [f"{parameters} were fitted to data that they were then tested on, which inflates fits."]
 
 
 def _tests(facts: Provenance) -> list[str]:
     """What was tested, and how."""
     if facts.function == "permutation_test":
         return _permutations(facts)
-    sentences = []
-    if _has_folds(facts):
-        sentences.append("Any free parameters were fitted and evaluated by cross-validation.")
-    has_one_rdm = facts.function == "eval_fixed" and facts.n_rdms == 1
-    if facts.function in ("compare", "crossval") or has_one_rdm:
+    sentences = _fitting(facts)
+    if facts.function in ("compare", "regress") or not facts.has_variances:
         return sentences
 
     tests = ["zero (one-sided)"]
-    has_ceiling = facts.n_trials is not None or MEASURES[facts.method].has_ceiling
-    if has_ceiling and facts.n_rdms > _n_points(facts):
+    if facts.has_ceiling and facts.n_rdms > _n_points(facts):
         tests.append("the lower bound of the noise ceiling (two-sided)")
     if len(facts.models) > 1:
         tests.append("each other model (two-sided)")
@@ -197,7 +260,8 @@ def _tests(facts: Provenance) -> list[str]:
 
 def _software(facts: Provenance) -> str:
     """The versions, and the call with its seed."""
-    arguments = {"method": facts.method} if facts.n_trials is None else {}
+    takes_method = facts.function not in ("eval_choices", "regress")
+    arguments = {"method": facts.method} if takes_method else {}
     arguments |= facts.settings
     call = [f"inference.{facts.function}"]
     for name, value in arguments.items():
@@ -208,9 +272,10 @@ def _software(facts: Provenance) -> str:
     )
 
 
-def describe(facts: Provenance) -> str:
+def as_paragraph(facts: Provenance) -> str:
     """The paragraph of `methods_text`."""
-    return " ".join([*_data(facts), *_gaps(facts), *_tests(facts), _software(facts)])
+    sentences = [*_data(facts), *_estimates(facts), *_gaps(facts), *_tests(facts)]
+    return " ".join([*sentences, _software(facts)])
 
 
 def methods_text(result: Any) -> str:
@@ -222,7 +287,7 @@ def methods_text(result: Any) -> str:
     Parameters
     ----------
     result : rsatoolbox.inference.Result, DataArray or Dataset
-        From an ``eval_`` function, `crossval`, `bootstrap_crossval`, `compare` or
+        From an ``eval_`` function, `crossval`, `bootstrap_crossval`, `compare`, `regress` or
         `permutation_test`. Pass it as it was returned, since files do not keep these facts.
 
     Returns
@@ -238,4 +303,4 @@ def methods_text(result: Any) -> str:
     >>> rc.inference.methods_text(result).split(". ")[1]
     'On average, an RDM lacked 50.0% of the pairs'
     """
-    return describe(provenance_of(result))
+    return as_paragraph(provenance_of(result))

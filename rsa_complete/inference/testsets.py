@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from ..core.arrays import Indices, Values
 from ..core.inputs import FeaturesLike, ModelsLike, RDMsLike
-from ..core.options import Dims, GapPolicy, RandomState
+from ..core.options import Dims, GapPolicy, Names, RandomState
 from .flexible.fitters import Fitters
 from .resampling.bootstrap import BootType, Settings, open_bootstrap
 from .study.request import Request
@@ -32,6 +32,8 @@ def eval_dual_bootstrap_random(
     use_correction: bool = True,
     *,
     gaps: GapPolicy = "predict",
+    subject: str | None = None,
+    session: Names = None,
     descriptor: str | None = None,
     conditions: Sequence[Hashable] | None = None,
     features: FeaturesLike = None,
@@ -53,7 +55,9 @@ def eval_dual_bootstrap_random(
         How many conditions and subjects each test set has; with 0, both sets have all of them.
     N, n_cv, pattern_descriptor, rdm_descriptor, boot_type, use_correction
         As for `bootstrap_crossval`.
-    gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress, verbose
+    gaps, subject, session, descriptor, conditions, features, dims
+        As for `eval_fixed`.
+    random_state, n_jobs, progress, verbose
         As for `eval_fixed`.
 
     Returns
@@ -70,7 +74,18 @@ def eval_dual_bootstrap_random(
     (50, 1, 2)
     """
     progress = verbose if progress is None else progress
-    asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
+    asked = Request(
+        gaps,
+        descriptor,
+        conditions,
+        features,
+        dims,
+        random_state,
+        n_jobs,
+        progress,
+        subject,
+        session,
+    )
     settings = Settings(N, pattern_descriptor, rdm_descriptor, boot_type, n_cv, use_correction)
     bootstrap = open_bootstrap(models, data, method, fitter, settings, asked)
     evaluation = bootstrap.with_random_folds(n_rdm, n_pattern)
@@ -88,6 +103,8 @@ def bootstrap_testset(
     rdm_descriptor: str | None = None,
     *,
     gaps: GapPolicy = "predict",
+    subject: str | None = None,
+    session: Names = None,
     descriptor: str | None = None,
     conditions: Sequence[Hashable] | None = None,
     features: FeaturesLike = None,
@@ -104,7 +121,7 @@ def bootstrap_testset(
     ----------
     models, data, method, fitter, N, pattern_descriptor, rdm_descriptor
         As for `bootstrap_crossval`. None stands for "index".
-    gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress
+    gaps, subject, session, descriptor, conditions, features, dims, random_state, n_jobs, progress
         As for `compare`.
 
     Returns
@@ -123,7 +140,18 @@ def bootstrap_testset(
     >>> fits.shape, n_rdm.shape
     ((50, 1), (50,))
     """
-    asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
+    asked = Request(
+        gaps,
+        descriptor,
+        conditions,
+        features,
+        dims,
+        random_state,
+        n_jobs,
+        progress,
+        subject,
+        session,
+    )
     settings = Settings(N, pattern_descriptor or "index", rdm_descriptor or "index")
     return open_bootstrap(models, data, method, fitter, settings, asked).out_of_bag()
 
@@ -137,6 +165,8 @@ def bootstrap_testset_pattern(
     pattern_descriptor: str | None = None,
     *,
     gaps: GapPolicy = "predict",
+    subject: str | None = None,
+    session: Names = None,
     descriptor: str | None = None,
     conditions: Sequence[Hashable] | None = None,
     features: FeaturesLike = None,
@@ -151,7 +181,7 @@ def bootstrap_testset_pattern(
     ----------
     models, data, method, fitter, N, pattern_descriptor
         As for `bootstrap_testset`.
-    gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress
+    gaps, subject, session, descriptor, conditions, features, dims, random_state, n_jobs, progress
         As for `compare`.
 
     Returns
@@ -167,7 +197,18 @@ def bootstrap_testset_pattern(
     >>> rc.inference.bootstrap_testset_pattern(model, partial, N=50)[0].shape
     (50, 1)
     """
-    asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
+    asked = Request(
+        gaps,
+        descriptor,
+        conditions,
+        features,
+        dims,
+        random_state,
+        n_jobs,
+        progress,
+        subject,
+        session,
+    )
     settings = Settings(N, pattern_descriptor or "index", "index", "pattern")
     fits, _, n_pattern = open_bootstrap(models, data, method, fitter, settings, asked).out_of_bag()
     return fits, n_pattern
@@ -182,6 +223,8 @@ def bootstrap_testset_rdm(
     rdm_descriptor: str | None = None,
     *,
     gaps: GapPolicy = "predict",
+    subject: str | None = None,
+    session: Names = None,
     descriptor: str | None = None,
     conditions: Sequence[Hashable] | None = None,
     features: FeaturesLike = None,
@@ -196,7 +239,7 @@ def bootstrap_testset_rdm(
     ----------
     models, data, method, fitter, N, rdm_descriptor
         As for `bootstrap_testset`.
-    gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress
+    gaps, subject, session, descriptor, conditions, features, dims, random_state, n_jobs, progress
         As for `compare`.
 
     Returns
@@ -212,7 +255,18 @@ def bootstrap_testset_rdm(
     >>> rc.inference.bootstrap_testset_rdm(model, partial, N=50)[0].shape
     (50, 1)
     """
-    asked = Request(gaps, descriptor, conditions, features, dims, random_state, n_jobs, progress)
+    asked = Request(
+        gaps,
+        descriptor,
+        conditions,
+        features,
+        dims,
+        random_state,
+        n_jobs,
+        progress,
+        subject,
+        session,
+    )
     settings = Settings(N, "index", rdm_descriptor or "index", "rdm")
     fits, n_rdm, _ = open_bootstrap(models, data, method, fitter, settings, asked).out_of_bag()
     return fits, n_rdm

@@ -10,9 +10,10 @@ from typing import Any, TypeVar
 import pandas as pd
 import xarray as xr
 
+from ..adapters.containers.marks import mark, marks_of
 from ..adapters.containers.union import unite
 from ..adapters.labels.keys import as_keys, is_numbering
-from ..core.stack import ROW
+from ..core.stack import COLUMN, ROW
 from ..errors import EmptyFileError, holding_warnings, show_some, warn
 
 Content = TypeVar("Content")
@@ -75,7 +76,8 @@ def _stack(arrays: list[xr.DataArray], conditions: list[Any] | None) -> xr.DataA
         )
     if all(_labels(array).equals(first.indexes.get(ROW)) for array in arrays):
         options: Any = {"coords": "different", "compat": "equals", "join": "outer"}
-        return xr.concat(arrays, "subject", combine_attrs="drop_conflicts", **options)
+        stacked = xr.concat(arrays, "subject", combine_attrs="drop_conflicts", **options)
+        return mark(stacked, max(map(marks_of, arrays), key=lambda own: bool(own.origin)))
     sizes = dict.fromkeys(array.shape[-1] for array in arrays)
     are_unlabelled = all(is_numbering(as_keys(_labels(array))) for array in arrays)
     if conditions is None and are_unlabelled and len(sizes) > 1:
@@ -100,6 +102,26 @@ def _blame(arrays: dict[str, xr.DataArray], conditions: list[Any] | None) -> str
     return None
 
 
+def _label_the_unlabelled(arrays: dict[str, xr.DataArray]) -> dict[str, xr.DataArray]:
+    """Give files without labels those of the others, if these agree on one order."""
+    bare = [name for name, array in arrays.items() if marks_of(array).order == "counted"]
+    orders = {tuple(_labels(array)) for name, array in arrays.items() if name not in bare}
+    if not bare or all(is_numbering(as_keys(order)) for order in orders):
+        return arrays
+    labels = list(orders.pop())
+    if orders or any(len(_labels(arrays[name])) != len(labels) for name in bare):
+        raise ValueError(
+            f"There are no labels in {show_some(bare)}, and the other files do not show which "
+            "conditions those have. Label them, or list their conditions in conditions=."
+        )
+    warn(
+        f"There are no labels in {show_some(bare)}, so the conditions there were taken for those "
+        f"of the other files: {show_some(labels)}. Label them, or give that order in conditions=."
+    )
+    coords = {ROW: labels, COLUMN: labels}
+    return arrays | {name: arrays[name].assign_coords(coords) for name in bare}
+
+
 def stack_subjects(
     arrays: Mapping[str | None, xr.DataArray], files: Files, conditions: list[Any] | None
 ) -> xr.DataArray:
@@ -112,6 +134,7 @@ def stack_subjects(
                 "each. Read them one at a time."
             )
     by_file = {names[own]: array.assign_coords(subject=own) for own, array in arrays.items()}
+    by_file = _label_the_unlabelled(by_file)
     try:
         return _stack(list(by_file.values()), conditions)
     except ValueError as error:

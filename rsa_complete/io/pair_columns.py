@@ -12,7 +12,7 @@ from ..adapters.containers.named_pairs import SEPARATORS
 from ..adapters.labels.cells import is_covariate
 from ..core.arrays import Array
 from ..core.pairs import count_pairs, is_pair_count
-from ..core.stack import SUBJECT_NAMES
+from ..core.roles import names_subjects
 from ..errors import show_some, warn
 
 FEWEST_COUNTED = 5  # rows, from which a column that counts them is no accident
@@ -54,7 +54,7 @@ def _numbered_alike(names: Sequence[str]) -> list[int]:
 
 def is_id(name: str) -> bool:
     """Whether a column of this name says whose each row is."""
-    return name.lower() in ("id", "pid", *SUBJECT_NAMES)
+    return name.lower() == "id" or names_subjects(name)
 
 
 def has_pair_columns(header: Sequence[str]) -> bool:

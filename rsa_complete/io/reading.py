@@ -112,7 +112,8 @@ def settle(array: xr.DataArray, missing: Missing, symmetrize: bool, hints: bool)
     stack = from_dataarray(array, None, symmetrize, quiet=True)
     settled = stack.rebuild(stack.values)
     axes = rdm_axes(array, None)
-    set_diagonal(settled, axes, diagonal_of(array, axes))
+    # An infinite diagonal is all that shows Fisher's z values to be similarities.
+    set_diagonal(settled, axes, diagonal_of(array, axes, infinity=np.inf))
     warn_of_codes(stack.values)
     if hints:
         warn_of_zeros(stack.values)

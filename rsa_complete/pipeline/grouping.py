@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable
 from math import prod
 
 import numpy as np
-import pandas as pd
 
-from ..core.arrays import Indices
 from ..core.options import Names, as_names
-from ..core.stack import SUBJECT_NAMES, Axis, Grouping, Stack
+from ..core.stack import Grouping, Stack
 from ..errors import show_some
+from .subjects import find_subjects, label_codes
 
 
 def _pooled_axes(stack: Stack, over: Names, by: list[str]) -> list[int]:
@@ -48,24 +47,6 @@ def _pooled_axes(stack: Stack, over: Names, by: list[str]) -> list[int]:
     return sorted(chosen, key=lambda axis: (-stack.labels.shape[axis], str(names[axis])))
 
 
-def _codes(axis: Axis, name: Hashable) -> Indices:
-    """A number for each entry of the axis, equal where this label is."""
-    values = [v if np.ndim(v) == 0 else tuple(np.ravel(v)) for v in axis.labels[name]]
-    values = [v.item() if isinstance(v, np.ndarray) else v for v in values]
-    return pd.factorize(pd.Series(values, dtype=object), use_na_sentinel=False)[0]
-
-
-def find_subjects(stack: Stack, pooled: Iterable[int]) -> Indices | None:
-    """A number for each RDM's subject, if a label of the pooled axes names subjects."""
-    for index in pooled:
-        axis = stack.labels.axes[index]
-        for name in (axis.name, *axis.labels):
-            if str(name).lower() in SUBJECT_NAMES:
-                codes = _codes(axis, name) if name in axis.labels else np.array(axis.positions)
-                return codes.reshape([-1 if a is axis else 1 for a in stack.labels.axes])
-    return None
-
-
 def _resolve(stack: Stack, over: Names, by: Names) -> Grouping:
     """The grouping of one stack."""
     axes = stack.labels.axes
@@ -81,25 +62,24 @@ def _resolve(stack: Stack, over: Names, by: Names) -> Grouping:
     on_purpose = by is not None and not as_names(by)
     for axis in (axes[index] for index in pooled):
         hidden_time = "time" in axis.labels and axis.name != "time" and "time" not in keys
-        if hidden_time and not on_purpose and _codes(axis, "time").any():
+        if hidden_time and not on_purpose and label_codes(axis, "time").any():
             raise ValueError(
                 'These RDMs differ in "time", as those of a movie do. Put "time" in by= to keep '
                 "the time points apart, or pass by=() to pool everything on purpose."
             )
     n_members = prod(stack.labels.shape[index] for index in pooled)
     sets: dict[tuple[int, ...], list[int]] = {}
-    codes = [_codes(axes[pooled[0]], name) for name in keys]
+    codes = [label_codes(axes[pooled[0]], name) for name in keys]
     for member in range(n_members):
         sets.setdefault(tuple(code[member] for code in codes), []).append(member)
     members = [np.array(found, dtype=int) for found in sets.values()]
-    return Grouping(
-        tuple(pooled), members or [np.empty(0, dtype=int)], keys, find_subjects(stack, pooled)
-    )
+    subjects = find_subjects(stack.labels, pooled)
+    return Grouping(tuple(pooled), members or [np.empty(0, dtype=int)], keys, subjects)
 
 
 def resolve_groupings(stacks: list[Stack], over: Names, by: Names) -> list[Grouping]:
     """A Dataset's variable may lack names that others have, as a model RDM lacks "subject"."""
-    known = [{n for axis in s.labels.axes for n in (axis.name, *axis.labels)} for s in stacks]
+    known = [set(stack.labels.names) for stack in stacks]
 
     def applicable(names: Names, own: set[Hashable]) -> Names:
         elsewhere = set().union(*known) - own

@@ -16,7 +16,7 @@ from matplotlib.lines import Line2D
 from ..adapters.containers.models import MODEL
 from ..core.arrays import Array
 from ..core.options import check_level
-from ..core.stack import SUBJECT_NAMES
+from ..core.roles import names_subjects
 from ..errors import show_some
 from .style import COLOURS, DASHES, axes_or_new, label_ticks, legend_beside, literal
 
@@ -27,7 +27,7 @@ def _find_course(fits: xr.DataArray, along: Hashable | None) -> Hashable | None:
     """The dim or coordinate to draw along, if there is one."""
     dims = [dim for dim in fits.dims if dim != MODEL]
     if along is None:
-        others = [dim for dim in dims if str(dim).lower() not in (*SUBJECT_NAMES, "rdm")]
+        others = [dim for dim in dims if not (names_subjects(dim) or dim == "rdm")]
         has_time = "time" in dims or ("time" in fits.coords and fits["time"].ndim == 1)
         along = "time" if has_time else next(iter(others), None)
     elif along not in dims and along not in fits.coords:

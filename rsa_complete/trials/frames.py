@@ -11,7 +11,9 @@ import pandas as pd
 import xarray as xr
 
 from ..adapters.containers.convert import labelled_array
+from ..adapters.containers.marks import Marks, mark
 from ..adapters.containers.squares import expand
+from ..adapters.labels.cells import as_numbers_if_decimal
 from ..adapters.labels.keys import as_keys, natural_key
 from ..adapters.labels.spellings import warn_of_lookalikes
 from ..core.arrays import Array
@@ -32,6 +34,7 @@ class Trials(NamedTuple):
     owners: Array  # (n_trials,): each trial's flat place in the stack of RDMs
     conditions: list[Any]
     levels: dict[str, list[Any]]  # the labels of each dim of that stack
+    are_sorted: bool = False  # whether the order of the conditions is ours, and not the user's
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -50,7 +53,8 @@ class Trials(NamedTuple):
         n = len(self.conditions)
         squares = expand(values.reshape(*self.shape, count_pairs(n)), n)
         index = pd.Index(self.conditions, tupleize_cols=False).to_numpy()
-        return labelled_array(squares, index, **self.levels)
+        array = labelled_array(squares, index, **self.levels)
+        return mark(array, Marks(order="sorted" if self.are_sorted else None))
 
     def averages(self, totals: Array, counts: Array) -> tuple[xr.DataArray, xr.DataArray]:
         """The means, which are NaN without a trial, and the counts."""
@@ -146,8 +150,11 @@ def arrange(
         numbers = places.astype(np.int32)[items.codes]
     owners, levels = np.zeros(len(numbers), dtype=np.int64), {}
     for dim, cells in groups.items():
-        codes, levels[dim] = _in_order(cells.of_rows(rows), keep_order)
+        cells = cells.of_rows(rows)
+        if cells.from_file and dim != "subject":  # they may be times
+            cells = cells._replace(labels=as_numbers_if_decimal(cells.labels))
+        codes, levels[dim] = _in_order(cells, keep_order)
         owners = owners * len(levels[dim]) + codes[:, 0]
-    trials = Trials(numbers, owners, names, levels)
+    trials = Trials(numbers, owners, names, levels, conditions is None and not keep_order)
     check_stack_size(prod(trials.shape) if as_rdms else 1, len(names))
     return trials

@@ -14,6 +14,7 @@ import xarray as xr
 
 from .._version import __version__
 from ..adapters import unpack
+from ..adapters.containers.marks import as_estimates
 from ..adapters.containers.savable import as_savable
 from ..core.arrays import LazyValues
 from ..core.inputs import RDMsLike
@@ -105,14 +106,26 @@ class Completion(Generic[Kind]):
         layouts = map(RecordFields.of, self._jobs)
         return list(map(part, self._records, layouts))
 
-    def _rebuild(self, values: list[LazyValues]) -> Any:
+    def _marking(self, origin: str | None) -> Bundle:
+        """The bundle, which marks its containers as estimates of this kind."""
+        if origin is None:
+            return self._bundle
+        return as_estimates(self._bundle, origin, only_gaps=True)
+
+    @property
+    def _origin(self) -> str:
+        """The mark of the fills."""
+        is_grouped = any(job.grouping is not None for job in self._jobs)
+        return "filled from the group" if is_grouped else "filled"
+
+    def _rebuild(self, values: list[LazyValues], origin: str | None = None) -> Any:
         """One array for each stack, in the input's container."""
-        return self._bundle.rebuild([*map(_in_own_type, values, self._bundle.stacks)])
+        return self._marking(origin).rebuild([*map(_in_own_type, values, self._bundle.stacks)])
 
     @cached_property
     def completed(self) -> Kind:
         """What `complete` or `complete_group` returns for the same arguments."""
-        return self._rebuild(self._each(_completed))
+        return self._rebuild(self._each(_completed), self._origin)
 
     @cached_property
     def imputed(self) -> Kind:
@@ -137,7 +150,7 @@ class Completion(Generic[Kind]):
         low, high : same kind and shape as the input
             Both equal the value itself where it was observed.
         """
-        low, high = (self._rebuild(self._each(end)) for end in _ends(level))
+        low, high = (self._rebuild(self._each(end), self._origin) for end in _ends(level))
         return low, high
 
     def sample(self, n: int = 20, *, random_state: RandomState = 0) -> list[Kind]:
@@ -157,6 +170,10 @@ class Completion(Generic[Kind]):
         -------
         list of ``n``, each of the same kind and shape as the input
         """
+        return self._draw(n, random_state, "drawn")
+
+    def _draw(self, n: int, random_state: RandomState, origin: str | None) -> list[Kind]:
+        """The data sets of `sample`, with this mark."""
         check_count("n", n)
         for records, job in zip(self._records, self._jobs, strict=True):
             held_at_once = () if is_lazy(records) else records.shape[:-1]
@@ -174,7 +191,7 @@ class Completion(Generic[Kind]):
             parts = []
             for side_by_side, width in zip(draws, widths, strict=True):
                 parts.append(side_by_side[..., number * width : (number + 1) * width])
-            return self._rebuild(parts)
+            return self._rebuild(parts, origin)
 
         return [take(number) for number in range(n)]
 
@@ -220,7 +237,8 @@ class Completion(Generic[Kind]):
         if dof is not None and not dof > 0:
             raise ValueError(f"dof must be positive, not {dof!r}.")
         source = self.compute()  # or every draw would repeat the fit
-        results = [statistic(draw) for draw in source.sample(n, random_state=random_state)]
+        # Rubin's rules allow for the fills, so the statistic need not warn of them.
+        results = [statistic(draw) for draw in source._draw(n, random_state, origin=None)]
         return rubins_rules(results, within, dof, level)
 
     def compute(self) -> Completion[Kind]:
@@ -271,7 +289,8 @@ class Completion(Generic[Kind]):
         }
         arrays = {}
         for name, part in parts.items():
-            for stack, values in zip(stacks, self._each(part), strict=True):
+            origin = None if part in (_imputed, _std) else self._origin
+            for stack, values in zip(self._marking(origin).stacks, self._each(part), strict=True):
                 array = as_savable(stack.rebuild(_in_own_type(values, stack)), self._dims)
                 key = name if stack.variable is None else f"{stack.variable}_{name}"
                 arrays[key] = array.astype(bool) if part is _imputed else array

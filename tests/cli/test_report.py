@@ -13,7 +13,6 @@ import rsa_complete as rc
 from rsa_complete.cli import main
 from rsa_complete.cli.comparison import Settings, compare_rdms
 from rsa_complete.cli.figures import draw_comparison
-from rsa_complete.cli.gaps import describe_pattern
 from rsa_complete.cli.layout import find_layout
 from rsa_complete.evaluation import hide_pairs, simulate_rdm, simulate_study
 
@@ -119,14 +118,14 @@ def test_a_movie_and_a_permutation_test(report):
     ],
 )
 def test_the_pattern_of_the_gaps(data, words):
-    text = " ".join(describe_pattern(data))
+    text = rc.inference.describe(data).lines["Gaps"]
     assert all(own in text for own in words), text
-    assert describe_pattern(WHOLE) == []
+    assert rc.inference.describe(WHOLE).lines["Gaps"] == "None."
 
 
 def _drawn(data):
     settings = Settings("subjects", "corr", "quick", None, None, None, 0, 1)
-    comparison = compare_rdms(find_layout(data, {}), MODELS, settings, with_each=False)
+    comparison = compare_rdms(find_layout(data), MODELS, settings, with_each=False)
     return comparison.fits, draw_comparison(comparison).axes[0]
 
 

@@ -40,7 +40,8 @@ def evaluate(models=MODELS, table=TRIALS, **options):
 
 
 def test_scores_and_ceilings_by_hand():
-    result = by_hand({"line": LINE, "pairs": PAIRS, "flat": 1 - np.eye(4)})
+    with pytest.warns(rc.CompletionWarning, match="'flat' is constant"):
+        result = by_hand({"line": LINE, "pairs": PAIRS, "flat": 1 - np.eye(4)})
     expected = np.array([[2 / 3, 1 / 2], [2 / 3, 1], [1 / 3, 1 / 3]]) - 1 / 3
     np.testing.assert_allclose(result.evaluations[0], expected, atol=1e-12)
     # y's counts predict x's first and third trials. x's predict y's first, and tie in the second,

@@ -1,12 +1,16 @@
 """The paragraph must say what was done, and nothing that was not."""
 
 import pickle
+import re
 from importlib import metadata
+from inspect import signature
 
 import numpy as np
 import pytest
 import rsatoolbox
 import xarray as xr
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import rsa_complete as rc
 from rsa_complete import inference
@@ -125,3 +129,93 @@ def test_a_result_from_elsewhere_is_refused():
     model = rsatoolbox.model.ModelFixed("shape", rc.to_rdms(MODELS["shape"]))
     with pytest.raises(TypeError, match="does not say how it was computed"):
         methods_text(rsatoolbox.inference.eval_fixed(model, rc.to_rdms(WHOLE)))
+
+
+def test_regressions():
+    sparse = MODELS | {"size": hide_pairs(MODELS["size"], 0.2)}
+    with pytest.warns(rc.SharedGapsWarning):
+        result = inference.regress(STUDY, sparse, ranks=True, gaps="ignore")
+    says(
+        result,
+        "We regressed 6 repr",
+        "least squares on the ranks",
+        "Pairs that any model lacked",
+        but_not=["t tests", "method="],
+    )
+
+
+def test_sets_that_overlap_are_no_cross_validation():
+    rdms = rc.to_rdms(WHOLE)
+    model = rsatoolbox.model.ModelWeighted("mix", rc.to_rdms(WHOLE[:2]))
+    train, test, _ = rsatoolbox.inference.sets_k_fold(rdms, k_rdm=1, k_pattern=2, random=False)
+    says(inference.crossval(model, rdms, train, test), "cross-validation across conditions.")
+    says(inference.crossval(model, rdms, train, train), "then tested on", but_not=["cross-val"])
+
+
+FUNCTIONS = ["eval_fixed", "eval_bootstrap", "eval_bootstrap_rdm", "eval_bootstrap_pattern"]
+FITTING = ["eval_dual_bootstrap", "bootstrap_crossval", "eval_dual_bootstrap_random"]
+OPTIONS = {
+    "rdm_descriptor": st.sampled_from(["index", "subject", "site"]),
+    "pattern_descriptor": st.sampled_from(["index", "kind"]),
+    "boot_type": st.sampled_from(["both", "rdm", "pattern"]),
+    "k_rdm": st.integers(1, 2),
+    "k_pattern": st.integers(1, 2),
+    "n_rdm": st.integers(0, 1),
+    "n_pattern": st.sampled_from([0, 4]),
+    "gaps": st.sampled_from(["quick", "ignore"]),
+    "method": st.sampled_from(["corr", "cosine"]),
+}
+
+
+@pytest.mark.filterwarnings("ignore")
+@settings(max_examples=80, derandomize=True, deadline=None)
+@given(
+    name=st.sampled_from(FUNCTIONS + FITTING),
+    options=st.fixed_dictionaries(OPTIONS),
+    n_sessions=st.integers(1, 2),
+    gaps=st.sampled_from(["none", "random", "disjoint"]),
+    is_flexible=st.booleans(),
+)
+def test_every_claim_holds_whatever_the_options(name, options, n_sessions, gaps, is_flexible):
+    function, n_rdms = getattr(inference, name), 10 * n_sessions
+    options = {key: own for key, own in options.items() if key in signature(function).parameters}
+    options |= {} if name == "eval_fixed" else {"N": 8}
+    rng, who = np.random.default_rng(0), np.repeat(range(10), n_sessions)
+    parts = rng.random((2, 496))
+    values = parts[0] + rng.random((n_rdms, 496))
+    if gaps != "none":
+        disjoint = rng.permutation(496) % 10 != who[:, None]
+        values[disjoint if gaps == "disjoint" else rng.random(values.shape) < 0.3] = np.nan
+    labels = {"subject": who, "site": who // 2}, {"kind": np.arange(32) // 2}
+    data = rsatoolbox.rdm.RDMs(values, None, None, *labels)
+    is_flexible &= name in FITTING
+    model = rsatoolbox.model.ModelWeighted("mix", parts) if is_flexible else parts[0]
+    fitter = {"fitter": rsatoolbox.model.fit_regress} if is_flexible else {}
+    try:
+        result = function(model, data, **options, **fitter)
+    except ValueError as error:
+        assert "Hardly any bootstrap sample" in str(error)
+        return
+    text = methods_text(result).split("The analysis used")[0]
+
+    assert ("noise ceiling" in text) == bool(np.isfinite(result.noise_ceiling[0]).any())
+    assert ("None of the pairs was missing" in text) == (gaps == "none")
+    assert "predicted" not in text or (gaps != "none" and options["gaps"] == "quick")
+    splits_rdms = options.get("k_rdm", 1) > 1 or options.get("n_rdm", 0) > 0
+    splits_conditions = options.get("k_pattern", 1) > 1 or options.get("n_pattern", 0) > 0
+    assert ("cross-validation" in text) == (splits_rdms or splits_conditions)
+    assert ("free parameters" in text) == is_flexible
+    assert ("then tested on" in text) == (is_flexible and "cross-validation" not in text)
+
+    # The units that are named must be those that the degrees of freedom count.
+    drawn = re.search(r"(?:samples of|computed across) ([^.,]*)", text)[1]
+    by_site = options.get("rdm_descriptor") == "site"
+    of_rdms = not result.cv_method.endswith("pattern")
+    of_conditions = not result.cv_method.endswith(("rdm", "fixed"))
+    assert ("subjects" in drawn) == (of_rdms and not by_site)
+    assert ("'site'" in drawn) == (of_rdms and by_site)
+    assert ("conditions" in drawn) == of_conditions
+    assert ("'kind'" in drawn) == (of_conditions and options["pattern_descriptor"] == "kind")
+    assert ("as one unit" in text) == ("subjects" in drawn and n_sessions > 1)
+    if of_rdms:
+        assert result.n_rdm == (5 if by_site else 10)

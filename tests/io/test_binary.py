@@ -69,3 +69,17 @@ def test_a_damaged_or_absent_file_is_named(suffix, tmp_path):
     path.write_bytes(b"not what it says" * 20)
     with pytest.raises(ValueError, match=f"broken{suffix}"):
         rc.read(path)
+
+
+@pytest.mark.parametrize("source", ["z0.npy", "."])
+def test_an_infinite_diagonal_still_shows_similarities(tmp_path, source):
+    z = np.arctanh(np.corrcoef(np.random.default_rng(0).normal(size=(5, 9))) * (1 - np.eye(5)))
+    np.fill_diagonal(z, np.inf)
+    for name in ("z0.npy", "z1.npy"):
+        np.save(tmp_path / name, z)
+    with pytest.warns(rc.SimilarityWarning):
+        rc.inference.compare(rc.read(tmp_path / source), np.arange(10.0))
+    turned = rc.read(tmp_path / source, similarity_max=3)
+    assert rc.inference.compare(turned, z[np.triu_indices(5, 1)], "corr").mean() == pytest.approx(
+        -1
+    )

@@ -74,6 +74,34 @@ def test_cosmo_stacks_of_searchlights(read_mat):
     assert_same(found.values[:, 2], 3 * TRUTH[:2])
 
 
+def with_features(data_set, fa, **fdim):
+    """The data set at four features, whose RDMs are one to four times its own."""
+    data_set["samples"] = data_set["samples"] * [1, 2, 3, 4]
+    data_set["fa"] = {name: np.array([own], dtype=float) for name, own in fa.items()}
+    if fdim:
+        data_set["a"]["fdim"] = {"labels": cells(*fdim), "values": cells(*fdim.values())}
+    return {"ds": data_set}
+
+
+@pytest.mark.parametrize("subjects", [[0], [0, 1]])
+def test_cosmo_times_are_positions_too(read_mat, subjects):
+    times = np.array([[-0.1, 0, 0.1, 0.2, 0.3]])
+    found = read_mat(with_features(cosmo(subjects), {"time": [5, 1, 2, 3]}, time=times))
+    assert found["time"].values.tolist() == [0.3, -0.1, 0, 0.1]
+    assert_same(found.sel(time=-0.1).values, 2 * TRUTH[subjects].squeeze())
+
+
+def test_cosmo_features_are_never_subjects(read_mat):
+    fa = {"chan": [1, 2, 1, 2], "time": [1, 1, 2, 2]}
+    both = read_mat(
+        with_features(cosmo([0]), fa, chan=cells("Oz", "Pz"), time=np.array([[0.1, 0.2]]))
+    )
+    assert both["chan"].values.tolist() == ["Oz", "Pz"] * 2
+    assert rc.inference.describe(both).apart == {"chan": 2, "time": 2}
+    voxels = read_mat(with_features(cosmo([0]), {"i": [1, 2, 3, 4]}))
+    assert rc.inference.describe(voxels).unclear == {"feature": 4}
+
+
 def test_cosmo_stacks_that_lost_their_targets(read_mat):
     data_set = cosmo(range(2))
     del data_set["a"]

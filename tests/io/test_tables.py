@@ -122,3 +122,15 @@ def test_sheets(tmp_path):
         rc.read(path)
     for name in book.sheetnames:
         assert_same(rc.read(path, variable=name).values, EXPECTED)
+
+
+@pytest.mark.parametrize("mark", [".", ","])
+def test_decimal_times_are_numbers_in_their_order(tmp_path, mark):
+    times = [0.1, -0.2, 0.05, 1, -0.1]
+    rows = [f"1.10;{time};{pair};{2 + time}" for time in times for pair in ("x;y", "x;z", "y;z")]
+    path = tmp_path / "long.csv"
+    path.write_text("\n".join(["who;time;a;b;d", *rows]).replace(".", mark))
+    found = rc.read(path, items=["a", "b"], value="d", subject="who", session="time")
+    assert found["session"].values.tolist() == sorted(times)
+    np.testing.assert_allclose(found[0, :, 0, 1], 2 + np.sort(times))
+    assert found["subject"].item() == f"1{mark}10"  # a name, which 1.1 would not be

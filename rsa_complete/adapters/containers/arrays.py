@@ -15,6 +15,7 @@ from ...core.options import Dims
 from ...core.pairs import check_size
 from ...core.stack import Axis, Labels, Stack, is_lazy
 from .axes import array_axes
+from .marks import mark, marks_of
 from .numbers import conditions_in_vectors, copy_vectors
 from .squares import Symmetrize, condense, expand, match_columns
 
@@ -53,7 +54,7 @@ def from_array(data: ArrayLike, symmetrize: Symmetrize, dims: Dims = None) -> St
     stack_shape = array.shape[: -len(axes)]
     n = array.shape[-1] if is_square else conditions_in_vectors(array.shape)
     check_size(n)
-    labels = Labels(range(n), _unnamed_axes(stack_shape))
+    labels = Labels(range(n), _unnamed_axes(stack_shape), order="counted")
 
     def rebuild(values: LazyValues) -> LazyValues:
         if is_square:
@@ -99,12 +100,17 @@ def from_frame(frame: pd.DataFrame, symmetrize: Symmetrize) -> Stack:
     names = list(rows)
     if not _has_labels(rows) and order is None:
         names = list(heads)
-    labels = Labels(names, descriptors={"labels": names})
+    marks = marks_of(frame)
+    # These are pandas' own numbers, also where the user has reordered the frame.
+    are_positions = set(names) == set(range(n))
+    labels = Labels(
+        names, descriptors={"labels": names}, order="counted" if are_positions else None
+    )
 
     def rebuild(values: Values) -> pd.DataFrame:
         result = pd.DataFrame(expand(values, n, order), index=rows.copy(), columns=heads.copy())
         result.attrs = deepcopy(attrs)
-        return result
+        return mark(result, marks)
 
     return Stack(
         condense(frame.to_numpy(), labels, symmetrize, order),
@@ -112,4 +118,5 @@ def from_frame(frame: pd.DataFrame, symmetrize: Symmetrize) -> Stack:
         rebuild,
         lambda pooled, _: rebuild(pooled[0]),
         measure=attrs.get("dissimilarity_measure"),
+        origin=marks.origin,
     )

@@ -21,6 +21,7 @@ from ..labels.keys import as_keys, counting
 from .dataarrays import MEASURE, column_order, named_pairs_of
 from .dims import rdm_axes
 from .dispatch import unpack_one
+from .marks import Marks, mark, marks_of_stacks
 from .metadata import decode_attrs, decode_column, encode_attrs, encode_column
 from .rdms import are_equal, are_unique_labels, is_rdms, label_descriptor
 from .squares import Symmetrize, expand
@@ -40,7 +41,8 @@ def labelled_array(
     """Matrices ``(..., n, n)`` under our dim names; an axis without labels is given as None."""
     labels = np.arange(squares.shape[-1]) if conditions is None else conditions
     coords = {name: values for name, values in axes.items() if values is not None}
-    return xr.DataArray(squares, coords | {ROW: labels, COLUMN: labels}, (*axes, ROW, COLUMN))
+    array = xr.DataArray(squares, coords | {ROW: labels, COLUMN: labels}, (*axes, ROW, COLUMN))
+    return mark(array, Marks(order="counted" if conditions is None else None))
 
 
 def _unstacked(rdms: RDMs, names: list[str]) -> tuple[Indices, dict[str, list[Any]]]:
@@ -111,7 +113,8 @@ def _condition_labels(rdms: RDMs, descriptor: str | None) -> tuple[Array, str]:
 
 def _from_rdms(rdms: RDMs, unstack: list[str], descriptor: str | None) -> xr.DataArray:
     """The DataArray of `to_xarray`."""
-    vectors = unpack_one(rdms).values
+    stack = unpack_one(rdms)
+    vectors = stack.values
     dims = tuple(unstack) or ("rdm",)
     positions: Indices = np.arange(len(vectors))
     levels: dict[str, list[Any]] = {}
@@ -145,7 +148,8 @@ def _from_rdms(rdms: RDMs, unstack: list[str], descriptor: str | None) -> xr.Dat
     if rdms.dissimilarity_measure is not None:
         facts[MEASURE] = rdms.dissimilarity_measure
     squares = expand(vectors, count_conditions(vectors.shape[-1]))
-    return xr.DataArray(squares, coords.variables, (*dims, ROW, COLUMN), attrs=encode_attrs(facts))
+    array = xr.DataArray(squares, coords.variables, (*dims, ROW, COLUMN), attrs=encode_attrs(facts))
+    return mark(array, Marks(stack.origin, stack.labels.order if source else "counted"))
 
 
 def to_xarray(
@@ -214,7 +218,8 @@ def stack_as_array(stack: Stack) -> xr.DataArray:
     axes = dict.fromkeys(str(axis.name) for axis in stack.labels.axes)
     labels = pd.Index(conditions, tupleize_cols=False).to_numpy()
     array = labelled_array(expand(stack.values, len(conditions)), labels, **axes)
-    return array.assign_attrs({MEASURE: stack.measure} if stack.measure else {})
+    array = array.assign_attrs({MEASURE: stack.measure} if stack.measure else {})
+    return mark(array, marks_of_stacks([stack]))
 
 
 def _add_dim_labels(by_pattern: dict[str, Any], dim: Hashable, labels: Any, source: Any) -> None:
@@ -313,7 +318,8 @@ def to_rdms(data: RDMsLike, *, dims: Dims = None, symmetrize: bool = False) -> R
         values = values[kept]
         by_rdm = {name: _take(column, kept) for name, column in by_rdm.items()}
     facts = deepcopy(decode_attrs(data.attrs))
-    return RDMs(values, facts.pop(MEASURE, None), facts, by_rdm, by_pattern)
+    rdms = RDMs(values, facts.pop(MEASURE, None), facts, by_rdm, by_pattern)
+    return mark(rdms, marks_of_stacks([stack]))
 
 
 def _before_unstacking(positions: Indices, values: Values) -> Indices:

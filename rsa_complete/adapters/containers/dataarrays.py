@@ -13,10 +13,13 @@ import xarray as xr
 
 from ...core.arrays import Indices, LazyValues, Values
 from ...core.options import Dims
+from ...core.origins import DERIVED
 from ...core.pairs import check_size, count_pairs, take_pairs
+from ...core.roles import names_subjects
 from ...core.stack import Axis, Bundle, Grouping, Labels, Stack, is_lazy
 from ..labels.copies import find_originals
 from .dims import WAY_OUT, dim_labels, holds_rdms, rdm_axes
+from .marks import ORIGIN, marks_of
 from .named_pairs import NamedPairs, find_named_pairs
 from .numbers import as_floats, conditions_in_vectors, copy_vectors, float_type
 from .rdms import is_shared_within
@@ -55,7 +58,8 @@ def _with_data(template: xr.DataArray, data: Any) -> xr.DataArray:
         data = data.rechunk(template.data.chunks)
     with repeated_dims_allowed(template):
         result = template.copy(deep=True, data=data)
-    result.encoding = {}  # packing into integers would round the estimates when they are saved
+    # Only our mark stays. Packing into integers would round the estimates when they are saved.
+    result.encoding = {key: own for key, own in template.encoding.items() if key == ORIGIN}
     return result
 
 
@@ -93,12 +97,15 @@ def _diagonal_cells(array: xr.DataArray, axes: tuple[int, ...]) -> tuple[Values,
     return squares, (..., rows, columns)
 
 
-def diagonal_of(array: xr.DataArray, axes: tuple[int, ...]) -> Values:
-    """``(..., n)``, with zero for an empty cell; ``(..., 0)`` for condensed RDMs."""
+def diagonal_of(array: xr.DataArray, axes: tuple[int, ...], infinity: float = 0) -> Values:
+    """``(..., n)``, with zero for an empty cell; ``(..., 0)`` for condensed RDMs.
+
+    ``infinity`` takes the place of an infinite cell.
+    """
     if len(axes) == 1:
         return np.moveaxis(array.values, axes[0], -1)[..., :0]
     squares, cells = _diagonal_cells(array, axes)
-    return np.nan_to_num(as_floats(squares[cells], copy=False), posinf=0, neginf=0)
+    return np.nan_to_num(as_floats(squares[cells], copy=False), posinf=infinity, neginf=0)
 
 
 def set_diagonal(array: xr.DataArray, axes: tuple[int, ...], diagonal: Values) -> None:
@@ -127,15 +134,16 @@ def named_pairs_of(array: xr.DataArray, axes: tuple[int, ...]) -> NamedPairs | N
     return find_named_pairs(array, dim, coords_along(array, dim, load=True))
 
 
-def _as_axis(array: xr.DataArray, dim: Hashable) -> Axis:
-    """A dim that stacks RDMs, with its labels."""
-    return Axis(dim, range(array.sizes[dim]), coords_along(array, dim))
+def stacking_axes(array: xr.DataArray, axes: tuple[int, ...] | None = None) -> tuple[Axis, ...]:
+    """The dims that stack RDMs, with their labels. ``axes`` are those that hold an RDM."""
+    axes = axes or rdm_axes(array, None)
+    others = [dim for axis, dim in enumerate(array.dims) if axis not in axes]
+    return tuple(Axis(dim, range(array.sizes[dim]), coords_along(array, dim)) for dim in others)
 
 
 def _label(array: xr.DataArray, axes: tuple[int, ...], named: NamedPairs | None) -> Labels:
     """The labels of the conditions, and of the dims that stack RDMs."""
-    others = [dim for axis, dim in enumerate(array.dims) if axis not in axes]
-    stacked = tuple(_as_axis(array, dim) for dim in others)
+    stacked = stacking_axes(array, axes)
     size = array.shape[axes[0]]
     if named:
         return Labels(named.conditions, stacked, descriptors={"conds": named.conditions})
@@ -162,7 +170,13 @@ def from_dataarray(
     is_square = len(axes) == 2
     last = range(-len(axes), 0)
     named = named_pairs_of(array, axes)
-    labels = _label(array, axes, named)
+    origin, condition_order = marks_of(array)
+    scalars = [name for name, coord in array.coords.variables.items() if not coord.dims]
+    labels = replace(
+        _label(array, axes, named),
+        order=condition_order,
+        is_of_one_subject=any(map(names_subjects, scalars)),
+    )
 
     data = np.moveaxis(array.data, axes, last)
     if is_square:
@@ -172,6 +186,8 @@ def from_dataarray(
         values = copy_vectors(_in_pair_order(data, named), labels)
     else:
         values = copy_vectors(data, labels)
+    if origin == DERIVED and (is_lazy(values) or np.isnan(values).any()):
+        origin = None  # measurements may share their coordinates with their own completion
 
     def as_given(vectors: LazyValues) -> LazyValues:
         if is_square:
@@ -205,6 +221,7 @@ def from_dataarray(
         originals=find_originals(labels, values),
         has_named_axes=True,
         facts=frozenset(array.attrs),
+        origin=origin,
     )
 
 

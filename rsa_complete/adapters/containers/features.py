@@ -18,7 +18,7 @@ from ...core.pairs import count_pairs, degrees, double_centre, to_square
 from ...core.stack import COLUMN, ROW, Labels, Stack
 from ...errors import show_some, warn, warning_once
 from ..labels.keys import as_keys, counting, is_numbering
-from ..labels.matching import match_conditions
+from ..labels.matching import match_model
 from ..labels.sides import Side
 from ..labels.spellings import warn_of_lookalikes
 from .dataarrays import coords_along
@@ -139,7 +139,7 @@ def _rows_of(table: pd.DataFrame, own: Labels, labels: Labels) -> pd.DataFrame:
             "rows."
         )
     _warn_of_reordered_rows(own, labels)
-    source = match_conditions(labels, own)
+    source = match_model(labels, own).source
     _refuse_gaps(source < 0, labels, "lacks")
     return table.iloc[source]
 
@@ -223,8 +223,9 @@ def _from_models(item: OneModel, labels: Labels) -> list[FeatureSet]:
         [(_, stack)] = model_entries(item, in_parts=True)
     else:
         stack = unpack_one(item)
-    _refuse_gaps(match_conditions(labels, stack.labels) < 0, labels, "lacks")
-    rows = on_conditions(stack, labels, None)
+    source = match_model(labels, stack.labels).source
+    _refuse_gaps(source < 0, labels, "lacks")
+    rows = on_conditions(stack, source)
     has_gaps = degrees(np.isnan(rows.sum(axis=0))) > 0
     _refuse_gaps(has_gaps, labels, "has NaN for")
     return [own for vector in rows for own in _from_model(vector)]

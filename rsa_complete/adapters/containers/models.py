@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from math import prod
 from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Values
+from ...core.arrays import Indices, Values
+from ...core.comparisons import tie_rounded
 from ...core.inputs import Model, ModelsLike, OneModel
 from ...core.pairs import take_conditions
 from ...core.stack import Labels, Stack
-from ..labels.matching import match_conditions
 from .dispatch import is_labelled, unpack_one
 from .rdms import from_rdms, is_model
 
@@ -23,7 +23,7 @@ MODEL = "model"  # the dim that runs over models
 def model_labels(labels: Labels) -> Labels:
     """The labels of a Model's conditions. ModelFixed renumbers the index, so that says nothing."""
     known = {name: column for name, column in labels.descriptors.items() if name != "index"}
-    return Labels(labels.conditions, descriptors=known)
+    return Labels(labels.conditions, descriptors=known, order=labels.order)
 
 
 def model_stack(model: Model) -> Stack:
@@ -115,8 +115,12 @@ def _is_rdm_like(item: object) -> bool:
     return is_model(item) or is_labelled(item) or isinstance(item, np.ndarray)
 
 
-def on_conditions(stack: Stack, wanted: Labels, descriptor: Hashable | None) -> Values:
-    """A stack's rows ``(n_rdms, n_pairs)`` on the wanted conditions, NaN for those it lacks."""
-    values = np.asarray(stack.values, dtype=np.float64)
+def on_conditions(stack: Stack, source: Indices, *, with_ties: bool = False) -> Values:
+    """A stack's rows ``(n_rdms, n_pairs)`` on the conditions at ``source``, and NaN for its -1.
+
+    ``with_ties`` makes values equal that differ only by rounding.
+    """
+    values = np.asarray(stack.values)
     rows = values.reshape(prod(values.shape[:-1]), values.shape[-1])
-    return take_conditions(rows, match_conditions(wanted, stack.labels, descriptor))
+    rows = tie_rounded(rows) if with_ties else rows
+    return take_conditions(rows.astype(np.float64, copy=False), source)

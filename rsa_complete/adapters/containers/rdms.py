@@ -10,8 +10,10 @@ import numpy as np
 
 from ...core.arrays import Values
 from ...core.inputs import Model, RDMs
+from ...core.roles import names_subjects
 from ...core.stack import Axis, Grouping, Labels, Stack
 from ..labels.copies import find_originals
+from .marks import marks_of
 from .numbers import conditions_in_vectors, copy_vectors
 
 _IMMUTABLE = {int, float, str, bool, type(None)}
@@ -97,7 +99,12 @@ def from_rdms(rdms: RDMs) -> Stack:
     name = label_descriptor(rdms)
     conditions = descriptors[name] if name else range(n)
     axis = Axis("rdm", range(len(rdms.dissimilarities)), dict(rdms.rdm_descriptors))
-    labels = Labels(conditions, (axis,), descriptors=descriptors)
+    facts = dict(rdms.descriptors)
+    is_of_one = any(names_subjects(name) and np.isscalar(own) for name, own in facts.items())
+    origin, order = marks_of(rdms)
+    labels = Labels(
+        conditions, (axis,), descriptors=descriptors, order=order, is_of_one_subject=is_of_one
+    )
     values = copy_vectors(rdms.dissimilarities, labels)
 
     def rebuild_groups(pooled: Values, grouping: Grouping) -> RDMs:
@@ -116,5 +123,6 @@ def from_rdms(rdms: RDMs) -> Stack:
         rebuild_groups,
         measure=rdms.dissimilarity_measure,
         originals=find_originals(labels, values),
-        facts=frozenset(dict(rdms.descriptors)),
+        facts=frozenset(facts),
+        origin=origin,
     )

@@ -13,6 +13,7 @@ from .convert import as_array, to_xarray
 from .dataarrays import column_order, repeated_dims_allowed
 from .dims import rdm_axes
 from .dispatch import is_labelled
+from .marks import mark, marks_of
 from .metadata import encode_attrs, encode_column
 from .rdms import is_rdms
 
@@ -32,6 +33,7 @@ def as_savable(data: OneStack, dims: Dims = None) -> xr.DataArray:
         array = to_xarray(data)
     else:
         array = as_array(data, None if is_labelled(data) else dims)
+    marks = marks_of(array)
     if len(set(array.dims)) < array.ndim:
         array = _with_distinct_dims(array, dims)
     stacked = [dim for dim in array.dims if isinstance(array.indexes.get(dim), pd.MultiIndex)]
@@ -46,7 +48,7 @@ def as_savable(data: OneStack, dims: Dims = None) -> xr.DataArray:
     array = array.assign_coords(encoded).copy(deep=False)
     array.attrs = encode_attrs(array.attrs)
     array.encoding = {}
-    return array
+    return mark(array, marks)
 
 
 def _without_multi_index(array: xr.DataArray, stacked: list[Hashable]) -> xr.DataArray:

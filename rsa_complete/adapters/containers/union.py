@@ -14,10 +14,18 @@ import xarray as xr
 from ...core.arrays import Array, Indices
 from ...core.inputs import OneStack, RDMs
 from ...core.options import Dims
-from ...core.pairs import check_size, take_conditions
-from ...core.stack import Labels, Stack
+from ...core.pairs import check_size, degrees, take_conditions
+from ...core.stack import Labels, Stack, is_lazy
 from ...errors import show, show_some
-from ..labels.keys import Keys, as_keys, is_numbering, is_numeric, is_unique, positions_in
+from ..labels.keys import (
+    Keys,
+    as_keys,
+    is_numbering,
+    is_numeric,
+    is_sorted,
+    is_unique,
+    positions_in,
+)
 from ..labels.matching import find_keys
 from ..labels.sides import Side
 from ..labels.spellings import stem
@@ -25,6 +33,7 @@ from .convert import as_array
 from .dataarrays import MEASURE, from_dataarray
 from .dims import rdm_axes
 from .dispatch import is_list_of_containers, unpack_one
+from .marks import Marks, mark, marks_of_stacks
 from .rdms import are_equal, from_rdms, is_rdms
 from .squares import Symmetrize, expand
 
@@ -157,6 +166,12 @@ def _split_facts(each: list[dict[Any, Any]]) -> tuple[dict[Any, Any], list[Any]]
     return shared, differing
 
 
+def _united_marks(stacks: list[Stack], conditions: Sequence[Any] | None) -> Marks:
+    """The marks of a union. With ``conditions``, its order is the user's own."""
+    marks = marks_of_stacks(stacks)
+    return marks if conditions is None else marks._replace(order=None)
+
+
 def _unite_rdms(
     items: Sequence[RDMs], descriptor: str | None, conditions: Sequence[Any] | None
 ) -> RDMs:
@@ -178,7 +193,8 @@ def _unite_rdms(
             column += map(deepcopy, item.rdm_descriptors.get(name, for_all))
 
     first = items[0]
-    return type(first)(values, first.dissimilarity_measure, shared, by_rdm, union.descriptors)
+    united = type(first)(values, first.dissimilarity_measure, shared, by_rdm, union.descriptors)
+    return mark(united, _united_marks(stacks, conditions))
 
 
 def _as_column(values: list[Any]) -> Array:
@@ -261,7 +277,8 @@ def _unite_arrays(
         by_item: list[Any] = [item.attrs.get(name) for item in items]
         if name not in stacked.coords and all(np.ndim(value) == 0 for value in by_item):
             coords[name] = (along, np.repeat(by_item, sizes))
-    return stacked.assign_coords(coords).assign_attrs(shared).rename(items[0].name)
+    united = stacked.assign_coords(coords).assign_attrs(shared).rename(items[0].name)
+    return mark(united, _united_marks(stacks, conditions), matrix_dims)
 
 
 def unite(
@@ -285,11 +302,29 @@ def unite(
         items = [as_array(item, None, symmetrize) for item in items]
         along = min(over, key=lambda name: name in items[0].dims, default="subject")
         united = _unite_arrays(items, descriptor, conditions, dims, symmetrize, along)
-        return united if is_list or along in items[0].dims else united.isel({along: 0})
+        has_new_dim = united.ndim > items[0].ndim
+        return united.isel({along: 0}) if has_new_dim and not is_list else united
     if descriptor is not None or conditions is not None:
         option = "descriptor" if conditions is None else "conditions"
         raise ValueError(f"{option}= aligns a list of RDMs or of DataArrays. Leave it out.")
     return data
+
+
+def _is_in_order_of_appearance(stack: Stack) -> bool:
+    """Whether what the first RDM lacks comes last, as ``calc_rdm`` and ``from_partials`` put it."""
+    if is_lazy(stack.values) or not stack.values.size or is_sorted(stack.labels.conditions):
+        return False
+    seen = np.zeros(len(stack.labels.conditions), dtype=bool)
+    n_steps = 0
+    for where in np.ndindex(stack.labels.shape):
+        n_before = seen.sum()
+        seen |= degrees(~np.isnan(stack.values[where])) > 0
+        if not seen[: seen.sum()].all():
+            return False
+        n_steps += seen.sum() > n_before
+        if seen.all():
+            break
+    return n_steps > 1
 
 
 def unpack_united(
@@ -304,16 +339,17 @@ def unpack_united(
     united = data
     if is_list or conditions is not None:
         united = unite(data, descriptor, conditions, dims, over=over)
-    if not is_list:
-        return united, unpack_one(united, dims)
 
     def unpack_item(item: OneStack) -> Stack:
-        return unpack_one(item, dims if isinstance(item, xr.DataArray) else None)
+        return unpack_one(item, dims if isinstance(item, xr.DataArray) or not is_list else None)
 
     stack = unpack_item(united)
-    if conditions is None and Side.of(stack.labels).names is not None:
-        # If the first item lacks conditions, their order is one that the user has never seen.
-        n_in_first = len(unpack_item(data[0]).labels.conditions)
-        is_new_order = n_in_first < len(stack.labels.conditions)
-        stack = replace(stack, labels=replace(stack.labels, united=is_new_order))
+    if conditions is not None or Side.of(stack.labels).names is None:
+        return united, stack
+
+    # If the first item lacks conditions, their order is one that the user has never seen.
+    n_conditions = len(stack.labels.conditions)
+    first_lacks_some = is_list and len(unpack_item(data[0]).labels.conditions) < n_conditions
+    if first_lacks_some or _is_in_order_of_appearance(stack):
+        stack = replace(stack, labels=replace(stack.labels, order="united"))
     return united, stack

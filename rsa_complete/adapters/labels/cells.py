@@ -157,6 +157,15 @@ def _as_text(cell: str) -> str:
     return cell
 
 
+def as_numbers_if_decimal(labels: list[Any]) -> list[Any]:
+    """Labels such as "-0.2" and "0.05" as numbers, which sort otherwise than text does."""
+    if not all(isinstance(label, str) and _NUMBER.fullmatch(label) for label in labels):
+        return labels
+    numbers = [float(label.replace(",", ".").replace("\u2212", "-")) for label in labels]
+    are_codes = all(label.isdecimal() for label in labels)  # such as "007"
+    return labels if are_codes or len(set(numbers)) < len(numbers) else numbers
+
+
 def as_labels(cells: Sequence[str]) -> list[Any]:
     """Labels stay text, unless all are whole numbers that would be written back the same."""
     if all(map(_WHOLE.fullmatch, cells)):

@@ -7,6 +7,7 @@ import re
 import sys
 import unicodedata
 from collections.abc import Hashable, Iterable
+from numbers import Real
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -91,3 +92,9 @@ def natural_key(label: Any) -> tuple[Any, ...]:
     parts: list[Any] = re.split(r"([0-9]{1,18})", label)
     parts[1::2] = map(int, parts[1::2])  # the split puts the digits at the odd places
     return (1, parts, label)
+
+
+def is_sorted(labels: Iterable[Any]) -> bool:
+    """Whether the labels are in the order that `natural_key` gives them."""
+    keys = [natural_key(label if isinstance(label, Real) else str(label)) for label in labels]
+    return keys == sorted(keys)

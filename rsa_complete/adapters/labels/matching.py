@@ -11,13 +11,17 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
 
 from ...core.arrays import Indices
 from ...core.stack import COLUMN, ROW, Labels
 from ...errors import show_some, warn
-from .keys import Keys, counting, is_numbering, is_numeric, is_unique, positions_in
+from .keys import Keys, counting, is_numbering, is_numeric, is_sorted, is_unique, positions_in
 from .sides import SHOWN, Side, overlap, rank, show_sides
-from .spellings import counted_alike, find_lookalikes, without_extensions
+from .spellings import counted_alike, find_lookalikes, in_one_case, without_extensions
 
 MOST_TRIED = 8  # descriptors from which a search for shared labels starts. Chosen for speed.
 GIVEN_BY_DEFAULT = (ROW, COLUMN, "labels")  # what a file or a DataFrame without labels gets
@@ -246,16 +250,12 @@ def _check_position(sides: Sequence[Side]) -> None:
                     "matched. Give each condition a label of its own, or use one order."
                 )
 
-    unions = [side for side in sides if side.labels.united]
     if all(side.names for side in sides):
+        if lookalikes := find_lookalikes([side.names or [] for side in sides], sides):
+            raise ValueError(f"{lookalikes} Spell them alike.")
         warn(
             f"The RDMs have no label in common ({show_sides(sides)}), so their conditions were "
             "matched by position. Label them alike, or name the labels with descriptor=."
-        )
-    elif unions:
-        warn(
-            f"Unlabelled conditions were matched by position with a union of subsets, whose order "
-            f"is {unions[0].show()}. Label them, or set that order with conditions=."
         )
 
 
@@ -285,6 +285,42 @@ def _without_shared_labels(sides: Sequence[Side], apart: bool) -> list[Keys] | N
     return None
 
 
+def _sets_the_unlabelled_apart(each: list[Keys], sides: Sequence[Side]) -> bool:
+    """Whether a side's mere numbers would become conditions of their own, beside labelled ones."""
+    named = {key for keys, side in zip(each, sides, strict=True) if side.names for key in keys}
+    bare = [keys for keys, side in zip(each, sides, strict=True) if not side.names]
+    return not is_numeric(list(named)) and any(named.isdisjoint(keys) for keys in bare)
+
+
+def _without_numbering(side: Side) -> Side:
+    """The side without the descriptors that only count its conditions."""
+    columns = {name: keys for name, keys in side.columns.items() if not side.only_counts(name)}
+    return replace(side, columns=columns)
+
+
+def _without_our_numbers(sides: Sequence[Side]) -> Sequence[Side]:
+    """The numbers that we gave an RDM without labels say nothing of another's conditions."""
+    bare = [side.labels.order == "counted" and not side.names for side in sides]
+    labelled = [side for side in sides if side.labels.order != "counted" and side.names]
+    if not any(bare) or not labelled or len({side.size for side in sides}) > 1:
+        return sides
+    numbers, n = labelled[0].names or [], labelled[0].size
+    could_be_places = set(numbers) in (set(counting(n)), set(counting(n, start=1)))
+    stripped = [
+        _without_numbering(side) if is_bare else side
+        for side, is_bare in zip(sides, bare, strict=True)
+    ]
+    has_numbers = any(
+        own.columns != side.columns for own, side in zip(stripped, sides, strict=True)
+    )
+    if could_be_places and has_numbers and not is_sorted(numbers):
+        warn(
+            f"One side has no labels, so its conditions were taken in the order of the other's: "
+            f"{labelled[0].show()}. If they are in the order of those numbers, label them."
+        )
+    return stripped
+
+
 def _by_any_label(sides: Sequence[Side], apart: bool) -> list[Keys] | None:
     """The keys of whatever the sides have in common, from the surest to the least sure."""
     each = (
@@ -295,11 +331,31 @@ def _by_any_label(sides: Sequence[Side], apart: bool) -> list[Keys] | None:
     )
     if each is None or not all(map(is_unique, each)):
         return None
+    if _sets_the_unlabelled_apart(each, sides):
+        return None
     if not any(side.names for side in sides):  # index always counts from zero
         return each
     each = counted_alike(each, sides, apart)
     if lookalikes := find_lookalikes(each, sides):
         raise ValueError(f"{lookalikes} Spell them alike, or pass descriptor= to keep them apart.")
+    return each
+
+
+def _by_labels(
+    sides: Sequence[Side], descriptor: Hashable | None, apart: bool
+) -> list[Keys] | None:
+    """The keys of the sides' labels; None if they can only be matched by position."""
+    if descriptor is not None:
+        each = _as_they_stand(sides, descriptor, apart)
+    elif apart:
+        each = _by_any_label(without_extensions(sides, apart), apart)
+    else:
+        sides = _without_our_numbers(sides)
+        each = _by_any_label(without_extensions(sides, apart), apart)
+        if each is None and all(side.names for side in sides):
+            each = _by_any_label(in_one_case(sides), apart)
+    if each is None:
+        _check_position(sides)
     return each
 
 
@@ -312,18 +368,45 @@ def find_keys(
     its labels saw different conditions, and numbers mean what they say.
     """
     sides = [Side.of(own) for own in labels]
-    if len(sides) == 1:
-        return [counting(sides[0].size)]
-    if descriptor is None:
-        each = _by_any_label(without_extensions(sides, apart), apart)
-    else:
-        each = _as_they_stand(sides, descriptor, apart)
-    if each is None:
-        _check_position(sides)
-        return [counting(side.size) for side in sides]
-    return each
+    each = _by_labels(sides, descriptor, apart) if len(sides) > 1 else None
+    return each or [counting(side.size) for side in sides]
 
 
 def match_conditions(wanted: Labels, own: Labels, descriptor: Hashable | None = None) -> Indices:
     """For each condition of ``wanted``, its position in ``own``, or -1 if that lacks it."""
     return positions_in(*find_keys([wanted, own], descriptor))
+
+
+def _warn_of_our_order(side: Side) -> None:
+    """Say what an RDM without labels was laid on, if the user did not choose that order."""
+    order, conditions = side.labels.order, side.labels.conditions
+    is_plain_count = side.names == counting(side.size, start=1)
+    if order == "united":
+        cause = "a union of subsets"
+    elif order == "sorted" and is_sorted(conditions) and not is_plain_count:
+        cause = "the sorted items of a table of trials"
+    else:
+        return
+    warn(
+        f"A model has no labels, so it was matched by position with {cause}, whose order is "
+        f"{side.show()}. Label the model, or list the conditions in its order with conditions=."
+    )
+
+
+class Match(NamedTuple):
+    """How a model's conditions meet the data's."""
+
+    source: Indices  # for each condition of the data, its position in the model, or -1
+    is_by_label: bool
+
+
+def match_model(data: Labels, model: Labels, descriptor: Hashable | None = None) -> Match:
+    """`match_conditions` for what the user made apart from the data, in an order of their own."""
+    sides = Side.of(data), Side.of(model)
+    each = _by_labels(sides, descriptor, apart=False)
+    if each is not None:
+        return Match(positions_in(*each), is_by_label=True)
+    for side, other in (sides, sides[::-1]):
+        if side.names and not other.names:
+            _warn_of_our_order(side)
+    return Match(np.arange(sides[0].size), is_by_label=False)

@@ -7,26 +7,23 @@ from collections.abc import Hashable
 import numpy as np
 
 from ...core.arrays import Indices
-from ...core.stack import SUBJECT_NAMES, Axis, Labels, Stack
+from ...core.roles import COUNTERS, names_subjects
+from ...core.stack import Axis, Labels, Stack
 from ...errors import show_some, warn
 from .keys import Keys, as_keys, positions_in
 
 ANONYMOUS = ("rdm", "model")  # dims that list RDMs, without saying what sets them apart
-COUNTERS = ("index", "rdm_index")
 
 
-def _is_subject(name: Hashable) -> bool:
-    """Whether a dim or a label of this name says whose an RDM is."""
-    return str(name).lower() in SUBJECT_NAMES
-
-
-def _find(data: Labels, name: Hashable) -> tuple[Axis, Hashable] | None:
-    """The axis of the data that has this dim or label, and its name there."""
-    columns = [(axis, own) for axis in data.axes for own in (axis.name, *axis.labels)]
+def _find(data: Labels, name: Hashable) -> list[tuple[Axis, Hashable]]:
+    """The axes of the data that have this dim or label, each with its name there."""
+    columns = [(axis, own) for axis in data.axes for own in axis.names]
     found = [(axis, own) for axis, own in columns if own == name]
-    if _is_subject(name):
-        found += [(axis, own) for axis, own in columns if _is_subject(own)]
-    return found[0] if found else None
+    if names_subjects(name) or name == data.subject:
+        found += [
+            (axis, own) for axis, own in columns if names_subjects(own) or own == data.subject
+        ]
+    return found
 
 
 def _shared_names(axis: Axis, is_named: bool, data: Labels) -> list[Hashable]:
@@ -34,7 +31,7 @@ def _shared_names(axis: Axis, is_named: bool, data: Labels) -> list[Hashable]:
     if is_named and axis.name not in ANONYMOUS:
         return [axis.name] if _find(data, axis.name) else []
     shared = [name for name in axis.labels if name not in COUNTERS and _find(data, name)]
-    subjects = [name for name in shared if _is_subject(name)][:1]
+    subjects = [name for name in shared if names_subjects(name) or name == data.subject][:1]
     if axis.name == "model" or not subjects:
         return []
     keys = as_keys(axis.labels[subjects[0]])
@@ -45,8 +42,10 @@ def _shared_names(axis: Axis, is_named: bool, data: Labels) -> list[Hashable]:
 def _keys_to_pair(axis: Axis, name: Hashable, data: Labels) -> tuple[Axis, Keys, Keys] | None:
     """The data's axis with this dim or label, and the keys of the model and of the data on it."""
     found = _find(data, name)
-    assert found is not None
-    data_axis, data_name = found
+    own_keys = set(as_keys(axis.labels.get(name, ())))
+    # The data may know a person both as "sub-01_ses-2" and as "sub-01".
+    matching = [(a, n) for a, n in found if own_keys.intersection(as_keys(a.labels.get(n, ())))]
+    data_axis, data_name = (matching or found)[0]
     if name in axis.labels and data_name in data_axis.labels:
         return data_axis, as_keys(axis.labels[name]), as_keys(data_axis.labels[data_name])
     if len(axis.positions) == len(data_axis.positions):

@@ -61,6 +61,18 @@ def without_extensions(sides: Sequence[Side], apart: bool) -> Sequence[Side]:
     ]
 
 
+def in_one_case(sides: Sequence[Side]) -> list[Side]:
+    """The sides with "cat" for "Cat" and " cat". Labels that then recur identify nothing."""
+
+    def plain(key: Hashable) -> Hashable:
+        return stem(key.strip().casefold()) if isinstance(key, str) else key
+
+    return [
+        replace(side, columns={name: [*map(plain, keys)] for name, keys in side.columns.items()})
+        for side in sides
+    ]
+
+
 def _lookalikes(
     labels: Iterable[Hashable], plain: Callable[[Hashable], Hashable | None]
 ) -> Iterator[tuple[Hashable, Hashable]]:

@@ -10,10 +10,12 @@ from typing import Any, NamedTuple, TypeGuard
 
 import numpy as np
 
+from ...adapters.containers.marks import mark, marks_of
 from ...adapters.containers.models import model_labels
 from ...adapters.containers.rdms import from_rdms, is_model, is_rdms
 from ...adapters.labels.matching import match_conditions
 from ...core.arrays import Mask, Values
+from ...core.comparisons import tie_rounded
 from ...core.inputs import Model, ModelsLike, OneModel, RDMs, RDMsLike
 from ...core.pairs import take_conditions
 from ...errors import CompletionWarning, show_some, warn
@@ -52,7 +54,8 @@ def _any_prediction(model: Model) -> RDMs:
     parts = predicted.get_vectors().astype(float)
     # The values play no part, but they must vary, whatever the default parameters give.
     values = np.arange(parts.shape[1]) + 0 * parts.sum(axis=0)
-    return RDMs(values[None], pattern_descriptors=deepcopy(predicted.pattern_descriptors))
+    placeholder = RDMs(values[None], pattern_descriptors=deepcopy(predicted.pattern_descriptors))
+    return mark(placeholder, marks_of(predicted))
 
 
 def _as_fixed(model: OneModel) -> OneModel:
@@ -64,7 +67,7 @@ def _as_fixed(model: OneModel) -> OneModel:
     return ModelFixed(model.name, _any_prediction(model))
 
 
-def _with_placeholders(models: ModelsLike) -> tuple[list[Any], ModelsLike]:
+def with_placeholders(models: ModelsLike) -> tuple[list[Any], ModelsLike]:
     """The entries of the user's models, and the same container with `_as_fixed` of each."""
     if isinstance(models, tuple | Iterator):
         models = list(models)
@@ -87,7 +90,7 @@ def open_flexible_study(
     rdm_descriptor: str = "index",
 ) -> tuple[Study, list[Flexible]]:
     """`open_study` for models that may have free parameters, and those among them that do."""
-    entries, fixed = _with_placeholders(models)
+    entries, fixed = with_placeholders(models)
     study = open_study(fixed, data, None, method, asked, rdm_descriptor)
 
     shown = study.models.as_fixed({})  # the models that the Result will hold
@@ -146,11 +149,15 @@ class AlignedModel:
             warnings.simplefilter("ignore", CompletionWarning)  # said when the models were matched
             self._source = match_conditions(study.labels, own, study.descriptor)
         self._model = model
+        self._is_ranked = study.measure.ranked
         self.descriptors = {**study.labels.descriptors, "index": np.arange(study.n_conditions)}
 
     def vectors(self, rdms: RDMs) -> Values:
         """``(n_rdms, n_pairs)`` for RDMs on the model's conditions."""
-        return take_conditions(rdms.get_vectors().astype(float, copy=False), self._source)
+        vectors = rdms.get_vectors().astype(float, copy=False)
+        if self._is_ranked:
+            vectors = tie_rounded(vectors)
+        return take_conditions(vectors, self._source)
 
     def model(self, kept: Mask | bool = True) -> Model:
         """A copy of the model that has the data's conditions, and NaN outside the ``kept`` pairs.

@@ -26,6 +26,9 @@ class Models:
     allowed: Mask  # (n_variants, n_pairs): False where neither models nor data are to be used
     variant_of: Indices  # each RDM's variant, in a shape that broadcasts to the data's
     entry_of: list[int]  # for each model, the place in the user's list that it came from
+    # For each model: whether labels matched its conditions, and its origin if it is an estimate.
+    by_label: tuple[bool, ...] = ()
+    origins: tuple[str | None, ...] = ()
 
     @classmethod
     def none(cls, labels: Labels) -> Models:

@@ -60,6 +60,15 @@ class Folds(NamedTuple):
         )
 
     @property
+    def held_out(self) -> tuple[str, ...]:
+        """Of "rdm" and "pattern", those of which no fold trains on one that it tests."""
+        shared = {
+            "rdm": self.train.rdms * self.test.rdms,
+            "pattern": self.train.conditions * self.test.conditions,
+        }
+        return tuple(kind for kind, counts in shared.items() if not counts.any())
+
+    @property
     def hold_nothing_out(self) -> bool:
         """Whether these are just bootstrap samples."""
         return self.peers is None and np.array_equal(self.train.conditions, self.test.conditions)

@@ -24,6 +24,7 @@ from ..flexible.fitters import Fitters
 from ..flexible.models import Flexible, open_flexible_study
 from ..measures.samples import FEWEST_CONDITIONS, Folds, Samples
 from ..measures.sums import mean_of_defined
+from ..study.doubts import warn_of_one_person
 from ..study.evaluation import Evaluation, find_shared_error
 from ..study.request import Request, check_samples
 from ..study.study import Study
@@ -81,6 +82,8 @@ class Bootstrap:
             study, settings.boot_type, settings.rdm_descriptor, settings.pattern_descriptor
         )
         self._rng = np.random.RandomState(study.options.seed % 2**32)  # as rsatoolbox draws
+        if settings.boot_type != "pattern":
+            warn_of_one_person(study.roles)
 
     def _check_sizes(self, n_folds: int) -> None:
         """Refuse rounds and samples that are too few or too many, before any is drawn."""
@@ -219,7 +222,8 @@ class Bootstrap:
 
         fits, bounds = self._run(self._draw(cut, holds_out=n_folds > 1))
         (covariance,) = self._covariances(fits, bounds)
-        return self._evaluation("bootstrap_crossval", fits[:, :, :, 0], bounds[..., 0], covariance)
+        found = self._evaluation("bootstrap_crossval", fits[:, :, :, 0], bounds[..., 0], covariance)
+        return replace(found, held_out=_held_out(k_rdm > 1, k_pattern > 1))
 
     def with_random_folds(self, n_rdm: int | None, n_pattern: int | None) -> Evaluation:
         """`eval_dual_bootstrap_random`, in which each round is one fold."""
@@ -237,7 +241,8 @@ class Bootstrap:
 
         fits, bounds = self._run(self._draw(cut, holds_out=n_rdm + n_pattern > 0))
         (covariance,) = self._covariances(fits, bounds)
-        return self._evaluation("bootstrap_crossval", fits[:, 0, :, 0], bounds[..., 0], covariance)
+        found = self._evaluation("bootstrap_crossval", fits[:, 0, :, 0], bounds[..., 0], covariance)
+        return replace(found, held_out=_held_out(n_rdm > 0, n_pattern > 0))
 
     def dual(self, k_rdm: int | None, k_pattern: int | None) -> Evaluation:
         """`eval_dual_bootstrap`. A Result combines its three covariances (Schütt et al., 2023)."""
@@ -260,7 +265,8 @@ class Bootstrap:
         fits, bounds = self._run(self._draw(cut, n_folds > 1, as_toolbox), n_schemes=3)
         covariances = self._covariances(fits, bounds)
         units = self._units
-        return Evaluation("dual_bootstrap", fits, bounds, covariances, units.dof, units.sizes)
+        found = Evaluation("dual_bootstrap", fits, bounds, covariances, units.dof, units.sizes)
+        return replace(found, held_out=_held_out(k_rdm > 1, k_pattern > 1))
 
     def out_of_bag(self) -> tuple[Values, Counts, Counts]:
         """The fits ``(N, n_models)``, and how many units of RDMs and of conditions each was on."""
@@ -288,6 +294,11 @@ def open_bootstrap(
     """Check the input of a bootstrap whose models may have free parameters."""
     opened = open_flexible_study(models, data, method, fitter, asked, settings.rdm_descriptor)
     return Bootstrap(*opened, settings)
+
+
+def _held_out(rdms: bool, conditions: bool) -> tuple[str, ...]:
+    """`Evaluation.held_out`, for folds that split these."""
+    return ("rdm",) * rdms + ("pattern",) * conditions
 
 
 def _check_part(name: str, count: int, least: int, n_units: int) -> None:

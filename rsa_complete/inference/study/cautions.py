@@ -7,12 +7,9 @@ from math import prod
 
 import numpy as np
 
-from ...adapters.labels.keys import as_keys
 from ...core.arrays import Indices, Values
-from ...core.stack import Labels
-from ...errors import EmptyRDMWarning, SharedGapsWarning, plural, show_some, warn
+from ...errors import EmptyRDMWarning, SharedGapsWarning, plural, warn
 from ...pipeline import batch
-from ...pipeline.roles import NO_SAMPLES, SESSION_NAMES
 from ..estimates.influence import expected_bias, jackknife_fits
 from ..estimates.variances import across_subjects, of_tests
 from ..gaps.masks import MATERIAL, are_lists, are_shared, spaced_sample
@@ -106,43 +103,6 @@ def tell_of_unusable(examples: Sequence[str], count: int) -> None:
             f"({'; '.join(examples[:3])}). Their fits are NaN, and they are left out of every "
             "test and ceiling.",
             EmptyRDMWarning,
-        )
-
-
-def refuse_movies(labels: Labels) -> None:
-    """Time points, voxels and the like are no sample of subjects."""
-    way_out = "Select one, or use inference.compare, which keeps them apart."
-    for axis in labels.axes:
-        singular = str(axis.name).lower().removesuffix("s")
-        if singular in NO_SAMPLES and len(axis.positions) > 1:
-            raise ValueError(
-                f"The RDMs along {axis.name!r} would be tested as if they were subjects. {way_out}"
-            )
-        # rsatoolbox lets a movie's RDMs pass, so a script may rely on that.
-        times = set(as_keys(axis.labels.get("time", ())))
-        if len(times) > 1:
-            warn(
-                "These RDMs differ in 'time', but were tested as if they were subjects or "
-                f"sessions. {way_out}"
-            )
-
-
-def warn_of_unnamed_subjects(labels: Labels) -> None:
-    """Several dims, or a session that recurs, show that some RDMs come from one person."""
-    dims = [axis.name for axis in labels.axes if len(axis.positions) > 1]
-    repeated = dims[1:]
-    for axis in labels.axes:
-        for name, column in axis.labels.items():
-            if str(name).lower() not in SESSION_NAMES:
-                continue
-            n_sessions = len(set(as_keys(column)))
-            if 1 < n_sessions < len(column):
-                repeated.append(name)
-    if repeated:
-        warn(
-            f"These RDMs also differ in {show_some(repeated)}, but nothing says whose each is, so "
-            "each was tested as a subject of its own. If some share a subject, name the dim or "
-            "the rdm descriptor of the subjects 'subject'."
         )
 
 

@@ -16,6 +16,7 @@ from ..estimates.variances import across_subjects, degrees_of_freedom, is_materi
 from ..gaps.masks import are_shared
 from ..measures.models import Models
 from .cautions import BIASED, is_biased, tell, too_sparse
+from .doubts import warn_of_one_person
 from .study import Study
 
 
@@ -36,6 +37,8 @@ class Evaluation:
     ceiling_error: Values | None = None  # (2,): the bounds' standard errors, if found apart
     subjects: Indices | None = None  # (n_rdms,), if the fits are those of single RDMs
     has_shared_error: bool = False  # whether those fits err together, enough to mislead a test
+    # If models were fitted: what the test sets held out of that, of "rdm" and "pattern".
+    held_out: tuple[str, ...] | None = None
 
 
 def find_shared_error(
@@ -96,6 +99,7 @@ def evaluate_fixed(study: Study) -> Evaluation:
     if study.n_subjects == 1:
         return evaluation
 
+    warn_of_one_person(study.roles)
     own = across_subjects(fits, study.subjects)
     shared, dof = find_shared_error(study, study.subjects, own)
     return replace(

@@ -11,11 +11,12 @@ import numpy as np
 
 from ...adapters.containers.models import model_entries, on_conditions, row_names
 from ...adapters.containers.rdms import is_model
-from ...adapters.labels.matching import match_conditions
+from ...adapters.labels.matching import match_model
 from ...adapters.labels.pairing import pair_axes
 from ...core.arrays import Indices, Mask, Values
 from ...core.comparisons import FEWEST_SHARED, rows_by_mask
 from ...core.inputs import ModelsLike, OneModel
+from ...core.origins import DERIVED
 from ...core.stack import Labels, Stack
 from ...errors import SharedGapsWarning, warn, warning_once
 from ..gaps.masks import looks_random
@@ -61,15 +62,14 @@ def _allowed_pairs(names: list[str], variants: Values) -> Mask:
     return allowed
 
 
-def _on_data(stack: Stack, name: str, labels: Labels, descriptor: str | None) -> Values:
+def _on_data(stack: Stack, name: str, labels: Labels, source: Indices) -> Values:
     """``(..., n_pairs)`` on the conditions of the data, all of which the model must have."""
-    lacking = match_conditions(labels, stack.labels, descriptor) < 0
-    if lacking.any():
+    if (source < 0).any():
         raise ValueError(
-            f"The model {name!r} lacks the conditions {labels.some_conditions(lacking)}. Add "
+            f"The model {name!r} lacks the conditions {labels.some_conditions(source < 0)}. Add "
             "them to it, or take them out of the data."
         )
-    rows = on_conditions(stack, labels, descriptor)
+    rows = on_conditions(stack, source, with_ties=True)
     return rows.reshape(*stack.labels.shape, rows.shape[1])
 
 
@@ -79,6 +79,8 @@ class _Entry(NamedTuple):
     names: list[str]
     values: Values  # (n_versions, len(names), n_pairs); several versions if it is paired
     version_of: Indices  # each RDM's version, in a shape that broadcasts to the data's
+    is_by_label: bool
+    origin: str | None
 
 
 def _match_entry(
@@ -90,7 +92,8 @@ def _match_entry(
     unpaired = tuple(axis for number, axis in axes if number not in paired)
     names = row_names(replace(stack.labels, axes=unpaired), key, n_before)
 
-    values = _on_data(stack, names[0], labels, descriptor)
+    match = match_model(labels, stack.labels, descriptor)
+    values = _on_data(stack, names[0], labels, match.source)
     values = np.moveaxis(values, list(paired), range(len(paired)))
 
     # The versions are numbered as the paired axes are flattened.
@@ -98,7 +101,9 @@ def _match_entry(
     for size, entries in zip(values.shape, paired.values(), strict=False):
         version_of = version_of * size + entries
     values = values.reshape(-1, len(names), values.shape[-1])
-    return _Entry(names, values, version_of)
+    # A model is often built on the coordinates of an estimate, so those show nothing.
+    origin = None if stack.origin == DERIVED else stack.origin
+    return _Entry(names, values, version_of, match.is_by_label, origin)
 
 
 def match_models(
@@ -124,7 +129,15 @@ def match_models(
 
     allowed = _allowed_pairs(names, variants)
     variants = np.where(allowed[:, None], variants, np.nan)
-    return Models(names, variants, allowed, variant_of.reshape(versions[0].shape), entry_of)
+    return Models(
+        names,
+        variants,
+        allowed,
+        variant_of.reshape(versions[0].shape),
+        entry_of,
+        by_label=tuple(entries[number].is_by_label for number in entry_of),
+        origins=tuple(entries[number].origin for number in entry_of),
+    )
 
 
 def _fix_model(model: OneModel, theta: Any) -> OneModel:

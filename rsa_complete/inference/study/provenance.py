@@ -12,7 +12,7 @@ import numpy as np
 from ..._version import __version__
 from ...core.arrays import Mask
 from ...core.pairs import count_conditions
-from ...core.stack import is_lazy
+from ...core.stack import Labels, is_lazy
 from ...pipeline import batch
 from .blocks import Blocks
 from .study import Analysis, Study
@@ -39,15 +39,29 @@ class Provenance:
     models_have_gaps: bool = False
     has_features: bool = False
     along: dict[str, int] = field(default_factory=dict)  # dims kept apart, such as time, and sizes
+    subject_label: str | None = None  # the dim or label that said whose each RDM is
+    origin: str | None = None  # if the data were estimates
+    model_origins: tuple[str | None, ...] = ()
+    flexible: tuple[str, ...] = ()  # the models that have free parameters
+    held_out: tuple[str, ...] | None = None  # as in an `Evaluation`
+    n_units: tuple[int, int] = (0, 0)  # of the RDMs and of the conditions, where those were drawn
+    n_samples: int | None = None  # bootstrap samples that had fits
+    has_variances: bool = True
+    has_ceiling: bool = True
     version: str = __version__
     toolbox_version: str = field(default_factory=lambda: metadata.version("rsatoolbox"))
 
 
 def _provenance(
-    function: str, of: Analysis, used: Mask, settings: dict[str, Any], **counts: Any
+    function: str, of: Analysis, labels: Labels, used: Mask, settings: dict[str, Any], **counts: Any
 ) -> Provenance:
     """How ``function`` got a result that holds for the ``used`` pairs. Defaults are left out."""
-    settings = {"gaps": of.gaps, **settings, "random_state": of.options.seed}
+    sessions = [name for name, role in labels.given_roles.items() if role == "session"]
+    roles = {
+        "subject": labels.subject if labels.subject in labels.given_roles else None,
+        "session": sessions[0] if len(sessions) == 1 else sessions or None,
+    }
+    settings = {"gaps": of.gaps, **settings, **roles, "random_state": of.options.seed}
     return Provenance(
         function,
         of.measure.name,
@@ -58,6 +72,9 @@ def _provenance(
         n_pairs_used=None if used.all() else int(used.sum()),
         models_have_gaps=bool(np.isnan(of.models.variants[..., used]).any()),
         has_features=bool(of.options.features),
+        subject_label=None if labels.subject is None else str(labels.subject),
+        origin=of.origin,
+        model_origins=of.models.origins,
         **counts,
     )
 
@@ -68,6 +85,7 @@ def study_provenance(study: Study, function: str, **settings: Any) -> Provenance
     return _provenance(
         function,
         study,
+        study.labels,
         study.domain,
         settings,
         n_rdms=len(study.rows),
@@ -91,7 +109,8 @@ def as_encoding(
         missing_by_pair = np.isnan(batch.as_rows(values)).mean(axis=0)
         share_missing = float(missing_by_pair[used].mean())
     counts = {"n_rdms": prod(values.shape[:-1]), "share_missing": share_missing, "along": along}
-    return {PROVENANCE: _provenance(function, blocks.analysis, used, settings, **counts)}
+    labels = blocks.stack.labels
+    return {PROVENANCE: _provenance(function, blocks.analysis, labels, used, settings, **counts)}
 
 
 def provenance_of(result: Any) -> Provenance:
@@ -101,7 +120,8 @@ def provenance_of(result: Any) -> Provenance:
     if not isinstance(found, Provenance):
         raise TypeError(
             f"This {type(result).__name__} does not say how it was computed. Pass what an eval_ "
-            "function, a cross-validation, compare or permutation_test of rsa_complete.inference "
-            "returned. Files do not keep those facts, so write the text before saving."
+            "function, a cross-validation, compare, regress or permutation_test of "
+            "rsa_complete.inference returned. Files do not keep those facts, so write the text "
+            "before saving."
         )
     return found

@@ -25,11 +25,13 @@ from ...core.options import (
 )
 from ...core.stack import Stack
 from ...errors import warn
-from ...pipeline.roles import subject_codes
+from ...pipeline.roles import Roles, find_roles
+from ...pipeline.subjects import find_subjects, with_named_roles
 from ..estimates.fits import is_constant
 from ..measures.models import Models
 from ..measures.table import Measure, find_measure
-from .cautions import PATTERNED, refuse_movies, tell, tell_of_unusable, warn_of_unnamed_subjects
+from .cautions import PATTERNED, tell, tell_of_unusable
+from .doubts import ask_about_roles, warn_of_estimates
 from .matching import fixed_at, match_models
 from .study import Analysis, Study
 
@@ -53,6 +55,8 @@ class Request(NamedTuple):
     random_state: RandomState
     n_jobs: int | None
     progress: bool | None
+    subject: str | None = None
+    session: Names = None
 
     def check(self, measure: Measure) -> None:
         """Refuse options that do not go together. Features serve the prediction alone."""
@@ -91,17 +95,23 @@ def refuse_whole_matrices(measure: Measure) -> None:
 
 
 def open_data(data: RDMsLike, asked: Request, over: Names = None) -> Stack:
-    """The data as one stack, with the features of its conditions."""
+    """The data as one stack, with the roles of its axes and the features of its conditions."""
     if isinstance(data, xr.Dataset):
         variable = unpack_one(data, asked.dims).variable
         data = data[variable]
     _, stack = unpack_united(data, asked.descriptor, asked.conditions, asked.dims, as_names(over))
     (stack,) = with_features([stack], asked.features)
-    return stack
+    labels = with_named_roles(stack.labels, asked.subject, as_names(asked.session))
+    return replace(stack, labels=labels)
 
 
 def open_analysis(
-    stack: Stack, models: ModelsLike, method: str, asked: Request, in_parts: bool = False
+    stack: Stack,
+    roles: Roles,
+    models: ModelsLike,
+    method: str,
+    asked: Request,
+    in_parts: bool = False,
 ) -> Analysis:
     """Check the options and match the models. ``in_parts``, a flexible one stands for its RDMs."""
     measure = find_measure(method)
@@ -117,8 +127,18 @@ def open_analysis(
         matched = Models.none(stack.labels)
     else:
         matched = match_models(models, stack.labels, asked.descriptor, in_parts)
-    owners = subject_codes(stack)
-    return Analysis(matched, measure, asked.gaps, options, asked.descriptor, owners, grouping=None)
+    warn_of_estimates(stack.origin)
+    return Analysis(
+        matched,
+        measure,
+        asked.gaps,
+        options,
+        asked.descriptor,
+        owners=find_subjects(stack.labels),
+        grouping=None,
+        roles=roles,
+        origin=stack.origin,
+    )
 
 
 def _check_models(study: Study) -> None:
@@ -134,11 +154,15 @@ def _check_models(study: Study) -> None:
         refuse_whole_matrices(measure)
         refuse_constant_models(study)
         return
-    # rsatoolbox lets a constant model pass, so a script may rely on that.
-    for model in np.flatnonzero(is_constant(study.models.variants[0], measure)):
+    warn_of_constant_models(study.models, measure)
+
+
+def warn_of_constant_models(models: Models, measure: Measure) -> None:
+    """rsatoolbox lets such a model pass, so a script may rely on that."""
+    for model in np.flatnonzero(is_constant(models.variants, measure).all(axis=0)):
         warn(
-            f"The model {study.models.names[model]!r} is constant and predicts nothing. It was "
-            "given a fit of zero, and its tests mean nothing. Leave it out."
+            f"The model {models.names[model]!r} is constant and predicts nothing. Its fit is zero "
+            "or NaN, and its tests mean nothing. Leave it out."
         )
 
 
@@ -152,6 +176,18 @@ def refuse_constant_models(study: Study) -> None:
         )
 
 
+def _roles_of_study(stack: Stack, asked: Request, rdm_descriptor: str) -> Roles:
+    """The roles in a test of all the RDMs. To name the units of a bootstrap is to settle theirs."""
+    labels, sessions = stack.labels, as_names(asked.session)
+    if rdm_descriptor == "index" or rdm_descriptor not in labels.names:
+        return find_roles(labels, stack.values)
+    if labels.subject in (None, rdm_descriptor):
+        labels = with_named_roles(labels, rdm_descriptor, sessions)
+    else:
+        labels = with_named_roles(labels, asked.subject, [*sessions, rdm_descriptor])
+    return replace(find_roles(labels, stack.values), is_one_person=False)
+
+
 def open_study(
     models: ModelsLike,
     data: RDMsLike,
@@ -162,10 +198,11 @@ def open_study(
 ) -> Study:
     """All the RDMs that can have a fit, as one group."""
     stack = open_data(data, asked)
-    refuse_movies(stack.labels)
+    roles = _roles_of_study(stack, asked, rdm_descriptor)
+    ask_about_roles(roles, stack.labels)
     if isinstance(models, tuple | Iterator):
         models = list(models)
-    analysis = open_analysis(stack, fixed_at(models, theta), method, asked)
+    analysis = open_analysis(stack, roles, fixed_at(models, theta), method, asked)
     everyone = analysis.study(np.asarray(stack.values), stack.labels)
 
     usable = analysis.measure.is_usable(everyone.rows)
@@ -176,8 +213,6 @@ def open_study(
     study = replace(everyone.take(np.flatnonzero(usable)), given=models)
 
     _check_models(study)
-    if study.owners is None and rdm_descriptor == "index":
-        warn_of_unnamed_subjects(stack.labels)
     if study.has_untold_pattern:
         tell([PATTERNED])
     return study

@@ -18,6 +18,7 @@ from ...core.pairs import identical_rows
 from ...core.stack import Grouping, Labels
 from ...core.threads import cached, checkpoint, map_threads, progress_bar
 from ...pipeline import batch
+from ...pipeline.roles import Roles
 from ..estimates.ceilings.folds import FoldCeiling
 from ..estimates.ceilings.pooled import PooledCeiling
 from ..estimates.ceilings.whitened import open_ceiling
@@ -45,6 +46,8 @@ class Analysis:
     descriptor: str | None  # the labels by which conditions are matched
     owners: Indices | None  # whose each RDM is, if the labels say; it broadcasts to the RDMs
     grouping: Grouping | None  # which RDMs form a group, if that matters
+    roles: Roles  # what the RDMs of a group differ in
+    origin: str | None  # if the values are estimates
 
     def study(self, values: Values, labels: Labels) -> Study:
         """The study of the stack, or of one block of it, with these values ``(..., n_pairs)``."""

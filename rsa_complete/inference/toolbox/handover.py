@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,6 +17,23 @@ from ..study.study import Study
 
 if TYPE_CHECKING:
     from rsatoolbox.inference import Result
+
+
+def _with_outcome(
+    provenance: Provenance, evaluation: Evaluation, models: list[Model]
+) -> Provenance:
+    """The provenance, with what only the evaluation shows of what was done."""
+    ceiling, fits = evaluation.ceiling, evaluation.fits
+    has_fit = ~np.isnan(fits).reshape(len(fits), -1).all(axis=1)
+    return replace(
+        provenance,
+        flexible=tuple(str(model.name) for model in models if model.n_param),
+        held_out=evaluation.held_out,
+        n_units=(evaluation.sizes.get("n_rdm", 0), evaluation.sizes.get("n_pattern", 0)),
+        n_samples=int(has_fit.sum()),
+        has_variances=evaluation.covariance is not None,
+        has_ceiling=ceiling is not None and bool(np.isfinite(ceiling[0]).any()),
+    )
 
 
 def to_result(evaluation: Evaluation, models: list[Model], provenance: Provenance) -> Result:
@@ -49,7 +67,7 @@ def to_result(evaluation: Evaluation, models: list[Model], provenance: Provenanc
     result.variances = variances
     result.n_rdm = sizes.get("n_rdm", provenance.n_rdms)
     result.n_pattern = sizes.get("n_pattern", provenance.n_conditions)
-    setattr(result, PROVENANCE, provenance)
+    setattr(result, PROVENANCE, _with_outcome(provenance, evaluation, models))
     return result
 
 

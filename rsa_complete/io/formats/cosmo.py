@@ -2,7 +2,8 @@
 
 ``samples`` has a row for each pair, and a column for each feature. ``sa.targets1`` and
 ``sa.targets2`` give a row's two conditions, as positions in ``a.sdim.values``. ``cosmo_stack``
-puts the rows of several subjects below each other.
+puts the rows of several subjects below each other. In the same way, the fields of ``fa`` give each
+feature's time or channel as a position in ``a.fdim.values``.
 """
 
 from __future__ import annotations
@@ -20,7 +21,7 @@ from ...adapters.containers.numbers import as_floats
 from ...adapters.containers.squares import expand
 from ...core.arrays import Array
 from ...core.pairs import check_stack_size, count_pairs
-from ...core.stack import SUBJECT_NAMES
+from ...core.roles import names_subjects, role_of
 from ...errors import warn
 from ..matfiles import as_numbers, as_texts
 
@@ -40,13 +41,19 @@ def is_attribute(name: str, prefixes: list[str]) -> bool:
     return name.startswith(starts)
 
 
-def _sample_attributes(prefix: str, loaded: Mapping[str, Any], n_rows: int) -> pd.DataFrame:
-    """The fields of ``sa`` that have a number or a text for each row."""
+def _attributes(field: str, loaded: Mapping[str, Any], size: int) -> dict[str, list[Any]]:
+    """The fields of ``sa.`` or ``fa.`` that have a number or a text for each row or column."""
     columns = {}
     for name, value in loaded.items():
         column = as_texts(value) or as_numbers(value)
-        if name.startswith(f"{prefix}sa.") and column and len(column) == n_rows:
-            columns[name.removeprefix(f"{prefix}sa.")] = column
+        if name.startswith(field) and column and len(column) == size:
+            columns[name.removeprefix(field)] = column
+    return columns
+
+
+def _sample_attributes(prefix: str, loaded: Mapping[str, Any], n_rows: int) -> pd.DataFrame:
+    """What the data set says of each row."""
+    columns = _attributes(f"{prefix}sa.", loaded, n_rows)
     if not set(ENDS) <= set(columns):
         raise ValueError(
             f"sa.targets1 and sa.targets2 do not have one entry for each of the {n_rows:,} rows of "
@@ -55,24 +62,47 @@ def _sample_attributes(prefix: str, loaded: Mapping[str, Any], n_rows: int) -> p
     return pd.DataFrame(columns)
 
 
-def _targets(prefix: str, loaded: Mapping[str, Any]) -> dict[str, list[Any]]:
-    """For targets1 and targets2, the labels that they count; nothing if the file lacks those."""
-    names = as_texts(loaded.get(f"{prefix}a.sdim.labels")) or []
-    cells = loaded.get(f"{prefix}a.sdim.values", [])
-    if not set(ENDS) <= set(names) or np.size(cells) != len(names):
+def _dimensions(field: str, loaded: Mapping[str, Any]) -> dict[str, list[Any]]:
+    """The attributes that ``a.sdim.`` or ``a.fdim.`` names, with the labels that they count."""
+    names = as_texts(loaded.get(f"{field}labels")) or []
+    cells = loaded.get(f"{field}values", [])
+    if np.size(cells) != len(names):
         return {}
-    values = dict(zip(names, np.ravel(cells), strict=True))
-    return {end: as_texts(values[end]) or as_numbers(values[end]) or [] for end in ENDS}
+    values = zip(names, np.ravel(cells), strict=True)
+    return {name: as_texts(cell) or as_numbers(cell) or [] for name, cell in values}
 
 
-def _look_up(positions: pd.Series, targets: list[Any]) -> list[Any]:
-    """The targets at MATLAB's positions, which count from one."""
-    if not positions.isin(range(1, len(targets) + 1)).all():
+def _look_up(positions: pd.Series, labels: list[Any], side: str) -> list[Any]:
+    """The labels at MATLAB's positions, which count from one. ``side`` is "s" or "f"."""
+    if not positions.isin(range(1, len(labels) + 1)).all():
         raise ValueError(
-            f"sa.{positions.name} must hold positions among the {len(targets)} entries of "
-            "a.sdim.values. Check the data set with cosmo_check_dataset."
+            f"{side}a.{positions.name} must hold positions among the {len(labels)} entries of "
+            f"a.{side}dim.values. Check the data set with cosmo_check_dataset."
         )
-    return [targets[int(position) - 1] for position in positions]
+    return [labels[int(position) - 1] for position in positions]
+
+
+def _with_labels(attributes: pd.DataFrame, dims: dict[str, list[Any]], side: str) -> pd.DataFrame:
+    """The attributes, with labels in place of the positions among them."""
+    names = [name for name in attributes if dims.get(name)]
+    return attributes.assign(**{n: _look_up(attributes[n], dims[n], side) for n in names})
+
+
+def _label_features(stack: xr.DataArray, prefix: str, loaded: Mapping[str, Any]) -> xr.DataArray:
+    """The stack with what its features are, such as times. They are never taken for subjects."""
+    dim, size = stack.dims[-3], stack.shape[-3]
+    attributes = pd.DataFrame(_attributes(f"{prefix}fa.", loaded, size))
+    dims = _dimensions(f"{prefix}a.fdim.", loaded)
+    attributes = _with_labels(attributes, dims, "f")
+    labels = {name: own for name, own in attributes.items() if name not in stack.coords}
+    stack = stack.assign_coords({name: (dim, own.tolist()) for name, own in labels.items()})
+
+    varying = [name for name in dims if name in labels and labels[name].nunique() > 1]
+    if len(varying) == 1 and labels[varying[0]].is_unique:
+        return stack.swap_dims({dim: varying[0]})
+    if not any(map(role_of, [dim, *(name for name in labels if labels[name].nunique() > 1)])):
+        stack = stack.assign_coords(feature=(dim, np.arange(1, size + 1)))
+    return stack
 
 
 def _number_rdms(attributes: pd.DataFrame, pair_of_row: Array) -> Array:
@@ -102,7 +132,7 @@ def _label_stack(stack: xr.DataArray, attributes: pd.DataFrame, owners: Array) -
     is_constant = (by_rdm.nunique() == 1).all()
     labels = by_rdm.first().loc[:, is_constant]
     for name, column in labels.items():
-        if str(name).lower() in SUBJECT_NAMES and column.is_unique and "rdm" in stack.dims:
+        if names_subjects(name) and column.is_unique and "rdm" in stack.dims:
             stack = stack.rename(rdm="subject").assign_coords(subject=column.tolist())
         elif name not in stack.dims:
             stack = stack.assign_coords({name: (stack.dims[0], column.tolist())})
@@ -112,9 +142,8 @@ def _label_stack(stack: xr.DataArray, attributes: pd.DataFrame, owners: Array) -
 def read_data_set(samples: Array, prefix: str, loaded: Mapping[str, Any]) -> xr.DataArray:
     """The RDMs of one data set: one for each feature, and for each data set that was stacked."""
     attributes = _sample_attributes(prefix, loaded, len(samples))
-    targets = _targets(prefix, loaded)
-    for end, labels in targets.items():
-        attributes[end] = _look_up(attributes[end], labels)
+    sample_dims = _dimensions(f"{prefix}a.sdim.", loaded)
+    attributes = _with_labels(attributes, sample_dims, "s")
 
     pair_of_row, distinct = pd.MultiIndex.from_frame(attributes[list(ENDS)]).factorize()
     pairs = as_pairs(distinct.get_level_values(0), distinct.get_level_values(1), ENDS)
@@ -131,12 +160,15 @@ def read_data_set(samples: Array, prefix: str, loaded: Mapping[str, Any]) -> xr.
     vectors[owners, :, pairs.positions[pair_of_row]] = values
 
     stack = labelled_array(expand(vectors, n), pairs.conditions, rdm=None, feature=None)
-    if n_features == 1:
-        stack = stack.isel(feature=0)
     if n_rdms == 1:
-        stack = stack.isel(rdm=0)
-        return stack if n_features == 1 else stack.rename(feature="rdm")
-    if not targets:
+        stack = stack.isel(rdm=0).rename(feature="rdm")
+    if n_features == 1:
+        stack = stack.isel({stack.dims[-3]: 0})
+    else:
+        stack = _label_features(stack, prefix, loaded)
+    if n_rdms == 1:
+        return stack
+    if not set(ENDS) <= set(sample_dims):
         warn(
             "The stacked data sets have no a.sdim.values, which cosmo_stack drops where they "
             "differ. The conditions were matched by position, so check that every subject has "

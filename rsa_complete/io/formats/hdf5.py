@@ -12,6 +12,7 @@ import numpy as np
 import xarray as xr
 
 from ...adapters.containers.convert import POSITION, to_rdms, to_xarray
+from ...adapters.containers.marks import Marks, mark, marks_of
 from ...adapters.containers.metadata import encode_attrs, encode_column
 from ...core.arrays import Array
 from ...errors import show_some
@@ -42,10 +43,12 @@ def read(path: Path, reading: Reading) -> xr.DataArray:
         check_shape((1, *file["dissimilarities"].shape))
         dims = json.loads(file.attrs.get(DIMS_ATTRIBUTE, "null"))
         lists = json.loads(file.attrs.get(LISTS_ATTRIBUTE, "[]"))
+        marks = Marks.from_attributes(file.attrs)
     with path.open("rb") as handle:
         rdms = load_rdm(handle, file_type="hdf5")
     rdms.descriptors = {name: _decoded(value) for name, value in rdms.descriptors.items()}
     rdms.descriptors |= {name: np.asarray(rdms.descriptors[name]).tolist() for name in lists}
+    mark(rdms, marks)
     reading.notes.append("rsatoolbox RDMs")
     for descriptors in (rdms.rdm_descriptors, rdms.pattern_descriptors):
         descriptors.update({name: [*map(_decoded, values)] for name, values in descriptors.items()})
@@ -111,6 +114,7 @@ def write(array: xr.DataArray, path: Path) -> None:
             if texts:
                 _add_as_attributes(file, group, texts)
         file.attrs[LISTS_ATTRIBUTE] = json.dumps(lists)
+        file.attrs.update(marks_of(array).as_attributes())
         if all(array.get_index(dim).is_unique for dim in array.dims[:-2]):
             file.attrs[DIMS_ATTRIBUTE] = json.dumps([str(dim) for dim in array.dims[:-2]])
     path.write_bytes(memory.getbuffer())

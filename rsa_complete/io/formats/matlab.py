@@ -29,6 +29,7 @@ from ..matfiles import (
     is_numeric,
     open_variables,
 )
+from ..names import with_labels_from_names
 from ..settings import Reading
 from ..variables import (
     LABEL_NAMES,
@@ -90,7 +91,7 @@ def _from_cells(value: Any, texts: dict[str, list[Any]], reading: Reading) -> xr
     stacked = np.array([np.full(shapes[0], np.nan) if own is None else own for own in squares])
     if names := as_texts(value.get("name")) if isinstance(value, dict) else None:
         stack = labelled_stack(stacked, texts)
-        return stack.assign_coords(name=(stack.dims[0], names))
+        return with_labels_from_names(stack.assign_coords(name=(stack.dims[0], names)))
     axes = [size for size in cells.shape if size > 1] or [1]
     return labelled_stack(stacked.reshape(*axes, *shapes[0]), texts)
 

@@ -12,12 +12,14 @@ import numpy as np
 import xarray as xr
 
 from ...adapters.containers.dims import holds_rdms
+from ...adapters.containers.marks import NO_MARKS, Marks, mark
 from ...adapters.containers.metadata import AS_JSON, decode_attrs, encode_attrs, encode_column
 from ...errors import require
 from ..settings import Reading
 from ..variables import check_shape, pick_variable
 
 UNNAMED = "__xarray_dataarray_variable__"
+TAKEN_NAME = "__xarray_dataarray_name__"
 RESTORE = "restored_from_json"  # the attrs that are JSON text only for as long as they are stored
 
 
@@ -36,7 +38,7 @@ def read(path: Path, reading: Reading) -> xr.DataArray:
         found = [n for n in names if holds_rdms(dataset[n], None) or n == reading.variable]
         array = dataset[pick_variable(found or names[: len(names) == 1], reading.variable, names)]
         check_shape(tuple(sorted(array.shape)))
-        array = array.load().drop_encoding()
+        array = mark(array.load().drop_encoding(), Marks.from_attributes(dataset.attrs))
     reading.notes.append(f"netCDF with the dims {array.dims}")
     if RESTORE in array.attrs:
         array.attrs[AS_JSON] = array.attrs.pop(RESTORE)
@@ -53,20 +55,35 @@ def _is_native(value: Any) -> bool:
     return not as_json and column.dtype.kind in "iufU"
 
 
-def write(array: xr.DataArray, path: Path, attrs: dict[Any, Any] | None = None) -> None:
-    """``attrs`` are the user's own, of which ``array`` has some as JSON text."""
+def _as_dataset(array: xr.DataArray) -> xr.Dataset:
+    """The Dataset that ``DataArray.to_netcdf`` saves, and ``open_dataarray`` turns back."""
+    if array.name is None:
+        return array.to_dataset(name=UNNAMED)
+    if array.name in array.coords or array.name in array.dims:
+        return array.to_dataset(name=UNNAMED).assign_attrs({TAKEN_NAME: array.name})
+    return array.to_dataset()
+
+
+def write(
+    array: xr.DataArray, path: Path, attrs: dict[Any, Any] | None = None, marks: Marks = NO_MARKS
+) -> None:
+    """``attrs`` are the user's own, of which ``array`` has some as JSON text.
+
+    The ``marks`` become attributes of the file, which xarray keeps apart from the array's.
+    """
     if attrs and AS_JSON not in attrs:
         native = {str(name): value for name, value in attrs.items() if _is_native(value)}
         rest = encode_attrs({n: value for n, value in attrs.items() if str(n) not in native})
         array = array.copy(deep=False)
         array.attrs = {RESTORE if n == AS_JSON else n: value for n, value in rest.items()} | native
+    dataset = _as_dataset(array).assign_attrs(marks.as_attributes())
     if _engine() == "netcdf4":
         try:
-            array.to_netcdf(path, engine="netcdf4")
+            dataset.to_netcdf(path, engine="netcdf4")
         except RuntimeError as error:  # its word for a full disk
             raise OSError(str(error)) from error
         return
     # HDF5 crashes the process when the disk fills up, so it writes to memory.
     memory: Any = io.BytesIO()
-    array.to_netcdf(memory, engine="h5netcdf")
+    dataset.to_netcdf(memory, engine="h5netcdf")
     path.write_bytes(memory.getbuffer())

@@ -77,14 +77,14 @@ def test_uneven_sessions():
 
 
 def test_sessions_without_a_name_for_the_subjects_are_told():
-    raters = WHOLE.rename(subject="rater")
+    raters = WHOLE.rename(subject="x")
     for data in (raters, as_rdms(VALUES.reshape(18, 66), session=[1, 2, 3] * 6)):
         with pytest.warns(
             rc.CompletionWarning, match="differ in 'session', but nothing says whose"
         ):
             assert inference.eval_fixed(MODELS, data, **OPTIONS).dof == 17
-    options = {"rdm_descriptor": "rater", "N": 4, "progress": False}
-    assert inference.eval_bootstrap_rdm(MODELS, raters.drop_vars("rater"), **options).dof == 5
+    options = {"rdm_descriptor": "x", "N": 4, "progress": False}
+    assert inference.eval_bootstrap_rdm(MODELS, raters.drop_vars("x"), **options).dof == 5
     assert inference.eval_fixed(MODELS, WHOLE.rename(subject="participant_id")).dof == 5
 
 

@@ -3,20 +3,14 @@
 from __future__ import annotations
 
 import numpy as np
-import xarray as xr
 
-from ..adapters import unpack_one
-from ..errors import plural
-from ..inference.gaps.masks import are_lists, are_shared, lacks_conditions, looks_random
-from ..inference.measures.sums import as_subjects
-from ..pipeline.batch import as_rows
-from ..pipeline.grouping import find_subjects
+from ...core.arrays import Indices, Mask
+from ...errors import plural
+from .masks import are_lists, are_shared, lacks_conditions, looks_random
 
 
-def describe_pattern(data: xr.DataArray) -> list[str]:
-    """Sentences on the gaps of one group of subjects. There are none if it is complete."""
-    stack = unpack_one(data)
-    known = ~np.isnan(as_rows(stack.values))
+def describe_pattern(known: Mask, subjects: Indices) -> list[str]:
+    """Sentences on the gaps of one group's masks ``(n_rdms, n_pairs)``; none if it is complete."""
     if known.all():
         return []
     n_rdms, n_pairs = known.shape
@@ -38,8 +32,6 @@ def describe_pattern(data: xr.DataArray) -> list[str]:
     if n_rdms == 1:
         return sentences
 
-    owners = find_subjects(stack, range(len(stack.labels.axes)))
-    subjects = as_subjects(None if owners is None else stack.labels.per_row(owners), n_rdms)
     has_pairs = counts > 0
     masks, subjects = known[has_pairs], subjects[has_pairs]
     if (masks == masks[:1]).all():

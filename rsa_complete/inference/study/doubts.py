@@ -1,0 +1,79 @@
+"""What the user is told where the data may not be what a test takes them for."""
+
+from __future__ import annotations
+
+from ...core.origins import find_origin
+from ...core.stack import Labels
+from ...errors import EstimatedValuesWarning, UnclearRolesWarning, show, warn
+from ...pipeline.roles import ONE_PERSON, Roles, count_subjects
+
+# Dims of these names are refused even beside a dim of subjects. Others, such as "timepoint", may be
+# the visits of a longitudinal study.
+NEVER_SESSIONS = ("time", "voxel", "roi", "layer")
+
+
+def question(roles: Roles, labels: Labels) -> str:
+    """The doubt about a test across all these RDMs, with its way out."""
+    if roles.lacks_owners and not roles.courses:
+        return (
+            f"{roles.doubt} A test takes each for a subject of its own. Name the dim or the rdm "
+            "descriptor of the subjects with subject=."
+        )
+    are_several_people = (count_subjects(labels) or 0) > 1
+    role = "session" if are_several_people and not roles.is_smooth else "subject"
+    name = show(next(iter(roles.courses | roles.unclear)))
+    text = (
+        f"{roles.doubt} In an eval_ function, they are tested as if they were {role}s. Select "
+        "one, or use inference.compare, which keeps them apart. If they are "
+        f"{role}s, pass {role}={name}."
+    )
+    if role == "session" and "part" in roles.unclear:
+        text += " If each RDM is another person's, give subject= the label with the whole names."
+    return text
+
+
+def is_refused(roles: Roles, labels: Labels) -> bool:
+    """Whether a dim is certainly no sample. rsatoolbox lets labels pass, so those only warn."""
+    dims = [axis.name for axis in labels.axes if axis.name in roles.courses]
+    if dims and labels.subject is None:
+        return True
+    return any(str(dim).lower().removesuffix("s") in NEVER_SESSIONS for dim in dims)
+
+
+def ask_about_roles(roles: Roles, labels: Labels) -> None:
+    """Refuse or warn, unless the RDMs are subjects and their sessions."""
+    if is_refused(roles, labels):
+        raise ValueError(question(roles, labels))
+    if roles.doubt:
+        warn(question(roles, labels), UnclearRolesWarning)
+
+
+def ask_about_pooling(roles: Roles) -> None:
+    """Warn where a ceiling or a mean fit would mix time points, regions or tasks."""
+    if roles.courses or (roles.unclear and not roles.lacks_owners):
+        name = show(next(iter(roles.courses | roles.unclear)))
+        warn(
+            f"{roles.doubt} They were pooled. To keep them apart, pass by={name}, or leave that "
+            f"dim out of over=. To pool them on purpose, pass session={name}.",
+            UnclearRolesWarning,
+        )
+
+
+def warn_of_one_person(roles: Roles) -> None:
+    """A test across one person's sessions says nothing about other people."""
+    if roles.is_one_person and not roles.doubt:
+        name = show(next(iter(roles.sessions), "rdm"))
+        way_out = f"If you mean that, or if they are subjects, pass subject={name}."
+        warn(f"{ONE_PERSON} {way_out}", UnclearRolesWarning)
+
+
+def warn_of_estimates(origin: str | None) -> None:
+    """Estimates are smoother than measurements, and agree more with each other."""
+    if origin is not None:
+        what, measurements = find_origin(origin)
+        warn(
+            f"These RDMs {what}, but they are analysed as if they had been measured. Fits and "
+            "noise ceilings are then biased, and tests reject too often. Pass "
+            f"{measurements} instead.",
+            EstimatedValuesWarning,
+        )

@@ -1,0 +1,105 @@
+"""Whose each RDM is."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ..core.arrays import Indices
+from ..core.names import SUBJECT, parse_names
+from ..core.roles import COUNTERS, Role, names_subjects, role_of
+from ..core.stack import Axis, Labels
+from ..errors import show_some
+
+# What the subjects that stand in names are called: the first of these that the names are not.
+PARSED_SUBJECTS = (SUBJECT, "participant")
+
+
+def label_codes(axis: Axis, name: Hashable) -> Indices:
+    """A number for each entry of the axis, equal where this label is. A bare dim counts them."""
+    if name not in axis.labels:
+        return np.array(axis.positions, dtype=int)
+    values = [v if np.ndim(v) == 0 else tuple(np.ravel(v)) for v in axis.labels[name]]
+    values = [v.item() if isinstance(v, np.ndarray) else v for v in values]
+    return pd.factorize(pd.Series(values, dtype=object), use_na_sentinel=False)[0]
+
+
+def _holds_names(axis: Axis, label: Hashable) -> bool:
+    """Whether a label names the RDMs, and is no fact that several share, such as their list."""
+    if label in COUNTERS or role_of(label) not in (None, "subject"):
+        return False
+    values = axis.labels[label]
+    if not all(isinstance(value, str) for value in values):
+        return False
+    return names_subjects(label) or label == "name" or len(set(values)) == len(values)
+
+
+def _is_unusual(name: Hashable) -> bool:
+    return not str(name).lower().startswith(("sub", "participant"))
+
+
+def with_parsed_names(labels: Labels) -> Labels:
+    """The labels, with those that stand in names such as "sub-01_ses-2", and with ``subject``."""
+    taken = set(labels.names)
+    # "subject" and "participant" come before "rater" and the like.
+    candidates = [n for n in labels.names if names_subjects(n) and n not in labels.given_roles]
+    subject = min(candidates, key=_is_unusual, default=None)
+
+    axes = []
+    for axis in labels.axes:
+        added: dict[Hashable, list[str]] = {}
+        for source in axis.labels:
+            fields = parse_names(axis.labels[source]) if _holds_names(axis, source) else {}
+            owners = fields.pop(SUBJECT, None)
+            if owners is not None and subject in (None, source):
+                subject = next(name for name in PARSED_SUBJECTS if name != source)
+                fields = {subject: owners} | fields
+            added |= {name: values for name, values in fields.items() if name not in taken}
+            taken.update(added)
+        axes.append(replace(axis, labels=axis.labels | added))
+    return replace(labels, axes=tuple(axes), subject=subject)
+
+
+def with_named_roles(labels: Labels, subject: Hashable | None, sessions: list[str]) -> Labels:
+    """`with_parsed_names`, and with what the user's ``subject=`` and ``session=`` say."""
+    if subject in sessions:
+        raise ValueError(f"{subject!r} cannot be both the subject= and a session=. Choose one.")
+    given: dict[Hashable, Role] = dict.fromkeys(sessions, "session")
+    labels = with_parsed_names(replace(labels, given_roles=given))
+    if subject is not None:
+        labels = replace(labels, subject=subject, given_roles=given | {subject: "subject"})
+
+    for name, role in labels.given_roles.items():
+        if name not in labels.names:
+            raise ValueError(
+                f"{role}={name!r} is no dim or label of these RDMs. They have "
+                f"{show_some(labels.names, 10) or 'none'}."
+            )
+    return labels
+
+
+def find_subjects(labels: Labels, pooled: Iterable[int] | None = None) -> Indices | None:
+    """A number for each RDM's subject, if a label of the ``pooled`` axes, or of any, says so.
+
+    The result broadcasts to the stack's leading shape.
+    """
+    if labels.subject is None:
+        labels = with_parsed_names(labels)
+    number = labels.axis_of(labels.subject)
+    if number is None or (pooled is not None and number not in pooled):
+        return None
+    codes = label_codes(labels.axes[number], labels.subject)
+    return codes.reshape([-1 if other == number else 1 for other in range(len(labels.axes))])
+
+
+def subject_axis(labels: Labels) -> int | None:
+    """The axis across which a user would test, if there is one."""
+    if labels.subject is not None:
+        return labels.axis_of(labels.subject)
+    for number, axis in enumerate(labels.axes):
+        if "course" not in map(role_of, axis.names):
+            return number
+    return None
