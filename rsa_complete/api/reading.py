@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, get_args
 import pandas as pd
 import xarray as xr
 
-from ..adapters.containers.marks import mark, marks_of
+from ..adapters.containers.marks import Marks, mark, marks_of
 from ..adapters.containers.scales import turn_round
 from ..adapters.labels.cells import Missing, ValueReader, list_columns
 from ..adapters.labels.keys import natural_key
@@ -68,7 +68,7 @@ def _on_conditions(array: xr.DataArray, conditions: Conditions) -> xr.DataArray:
     places, names = place_among(labels, conditions)
     renamed = [names[place] for place in places]
     array = array.sel({COLUMN: labels}).assign_coords({ROW: renamed, COLUMN: renamed})
-    return array.reindex({ROW: names, COLUMN: names})
+    return mark(array.reindex({ROW: names, COLUMN: names}), Marks(order="listed"))
 
 
 def _read_file(path: Path, reading: Reading) -> Found:

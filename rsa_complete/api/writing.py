@@ -17,7 +17,7 @@ from ..adapters.containers.marks import mark, marks_of, marks_of_stacks
 from ..adapters.containers.numbers import float_type
 from ..adapters.containers.rdms import are_equal
 from ..adapters.containers.savable import as_savable
-from ..adapters.containers.squares import expand
+from ..adapters.containers.squares import expand, looks_like_similarities
 from ..core.options import Dims
 from ..core.stack import COLUMN, ROW
 from ..errors import CompletionWarning, show_some, warn
@@ -25,6 +25,7 @@ from ..io.formats import Format, TableFormat, TrialFormat, format_of
 from ..io.grids import grid_of
 from ..io.names import with_labels_from_names
 from ..io.targets import check_writable_format, replacing
+from ..pipeline.batch import as_rows
 from .reading import read
 
 
@@ -79,6 +80,15 @@ def _read_back(written: xr.DataArray, path: Path, is_table: bool) -> xr.DataArra
     return found
 
 
+def _shows_similarities(array: xr.DataArray) -> bool:
+    """Whether a diagonal holds the largest values of its RDM."""
+    diagonals = as_rows(diagonal_of(array, (array.ndim - 2, array.ndim - 1)))
+    if not diagonals.any():
+        return False
+    vectors = as_rows(from_dataarray(array, None, False, quiet=True).values)
+    return bool(looks_like_similarities(diagonals, vectors).any())
+
+
 def _find_losses(written: xr.DataArray, found: xr.DataArray) -> list[str]:
     """In words, the labels that did not survive the trip through a file."""
     lost = []
@@ -90,6 +100,8 @@ def _find_losses(written: xr.DataArray, found: xr.DataArray) -> list[str]:
             if as_text
             else "the condition labels as they are"
         )
+    if _shows_similarities(written) and not _shows_similarities(found):
+        lost.append("the diagonal, so read it with similarity_max= and the top of the scale")
     names = []
     for ours, theirs in zip(
         describe(written, (written.ndim - 2, written.ndim - 1)),

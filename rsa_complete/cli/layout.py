@@ -38,7 +38,7 @@ class Layout(NamedTuple):
         """Say so if a test across subjects would be one across a person's sessions."""
         roles, _ = self.roles()
         if roles.is_one_person and not roles.doubt:
-            warn(f"{ONE_PERSON} If you mean that, add --over {next(iter(roles.sessions), 'rdm')}.")
+            warn(f"{ONE_PERSON} If you mean that, add --over {next(iter(roles.sessions))}.")
 
     def roles(self) -> tuple[Roles, Labels]:
         """What the package's rule makes of all but the course."""
@@ -118,8 +118,6 @@ def _as_named(data: xr.DataArray, over: list[str]) -> Layout:
     by_name = [name for name in over if names_subjects(name)]
     subject = next(iter(by_name or over), None)
     sessions = tuple(name for name in over if name != subject)
-    if subject == "subject" and {"participant", "session"} <= set(data.coords):
-        subject = None  # those are the files, whose names say more
     return Layout(data, [], None, subject, sessions)
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from argparse import Namespace
-from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,7 +10,7 @@ import xarray as xr
 
 from ..adapters import unpack_one
 from ..adapters.labels.matching import match_model
-from ..errors import holding_warnings, show_some
+from ..errors import holding_warnings
 from ..io.sources import find_files
 from .arguments import READING
 from .source import Source
@@ -57,30 +56,9 @@ def _describe(name: str, model: Source, data: Source) -> str:
         note += f"; taken as similarities with a top of {model.top:g}"
     ours, theirs = (unpack_one(own.dissimilarities).labels for own in (data, model))
     with holding_warnings():  # the comparison gives them
-        is_by_label = match_model(ours, theirs).is_by_label
-    has_labels = not Source.is_unlabelled(model.given)
-    if is_by_label:
-        return note if has_labels else f"{note}; its rows are taken for the numbers from 0"
-    if not Source.is_unlabelled(data.given):
-        return f"{note}; its rows are taken for {show_some(ours.conditions, 3)}"
-    if has_labels:
-        note += "; the data have no labels, so their conditions are taken in its order"
-    return note
-
-
-def _refuse_two_orders(models: dict[str, xr.DataArray]) -> None:
-    """Data without labels meet each model by position, so the models must agree on the order."""
-    orders = {
-        name: list(unpack_one(model).labels.conditions)
-        for name, model in models.items()
-        if not Source.is_unlabelled(model)
-    }
-    for first, second in pairwise(orders):
-        if orders[first] != orders[second] and set(orders[first]) == set(orders[second]):
-            raise ValueError(
-                f"The data have no labels, and the models {first!r} and {second!r} list the "
-                "conditions in different orders. Name those of the data with conditions=."
-            )
+        alignment = match_model(ours, theirs).in_words(ours)
+    are_both_bare = Source.is_unlabelled(model.given) and Source.is_unlabelled(data.given)
+    return note if are_both_bare or not alignment else f"{note}; {alignment}"
 
 
 def read_models(args: Namespace, data: Source, data_paths: list[Path]) -> ModelFiles:
@@ -92,6 +70,4 @@ def read_models(args: Namespace, data: Source, data_paths: list[Path]) -> ModelF
         model = _open(path, args)
         rdms[str(name)] = model.dissimilarities
         notes.append(_describe(str(name), model, data))
-    if Source.is_unlabelled(data.given):
-        _refuse_two_orders(rdms)
     return ModelFiles(rdms, notes)

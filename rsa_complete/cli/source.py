@@ -12,6 +12,7 @@ import xarray as xr
 from ..adapters import unpack_one
 from ..adapters.containers.dataarrays import diagonal_of, from_dataarray, set_diagonal
 from ..adapters.containers.dims import rdm_axes
+from ..adapters.containers.marks import mark, marks_of
 from ..adapters.containers.scales import turn_round
 from ..adapters.containers.squares import looks_like_similarities
 from ..api.reading import read_files
@@ -127,7 +128,7 @@ class Source:
         axes = rdm_axes(self.given, None)
         diagonal = diagonal_of(self.given, axes)
         set_diagonal(result, axes, np.where(diagonal == 0, self.top, diagonal))
-        return result
+        return mark(result, marks_of(dissimilarities))
 
     def as_given(self, completed: xr.DataArray) -> xr.DataArray:
         """Similarities again if they were, with observed values exactly as in the file."""

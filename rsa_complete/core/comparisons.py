@@ -79,10 +79,12 @@ def tie_rounded(rows: Values) -> Values:
 
     A category model that was computed has errors of 1e-16, which ranks would take for an order.
     """
-    precision = max(ROUNDING, 4 * float(np.finfo(rows.dtype).eps))
     tied = rows.copy()
     for row in tied:
         distinct = np.unique(row[~np.isnan(row)])
+        with np.errstate(over="ignore"):  # rsatoolbox widens float32, but its rounding stays
+            is_single = np.array_equal(distinct, distinct.astype(np.float32))
+        precision = 4 * float(np.finfo(np.float32).eps) if is_single else ROUNDING
         tolerance = precision * np.abs(distinct).max(initial=0)
         is_apart = np.diff(distinct) > tolerance
         if is_apart.all():

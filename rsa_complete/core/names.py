@@ -12,33 +12,34 @@ from typing import Any, TypeAlias
 
 Fields: TypeAlias = dict[str, list[str]]  # for each label, its value in each name
 
-SUBJECT = "subject"
+SUBJECT, PART = "subject", "part"
 MOST_PARSED = 10_000  # names; more are those of voxels. Chosen for speed.
-# The parts of names are crossed if this share of their combinations occurs. Chosen, so that a
-# few files may be missing.
+# Factors are crossed if this share of their combinations occurs, and a field counts if this share
+# of the names has it. Chosen, so that a few files may be missing or odd.
 CROSSED = 0.75
 
 # A word starts after a separator or a digit, or with a capital. "faces1" holds no "ses1".
 _START = r"(?:(?<![A-Za-z])|(?<=[a-z])(?=[A-Z]))"
 
 
-def _keyed(keys: str) -> re.Pattern[str]:
-    """A key with a number; or with a word, after BIDS's hyphen or the RSA toolbox's colon."""
-    number = r"[-_ :=]*(?P<number>\d+)"
-    word = r"(?:-|[:=] *)(?P<word>[a-z][a-z0-9]*)"
-    return re.compile(rf"{_START}(?i:(?:{keys})(?:{number}|{word}))")
+def _keyed(keys: str, number: str = r"\d+(?:\.\d+)?") -> re.Pattern[str]:
+    """A key with any value after BIDS's hyphen or the RSA toolbox's colon, or else a number."""
+    value = rf"(?:-|[:=] *)(?!\d+\.\d)(?P<word>[a-z0-9]+)|[-_ :=]*(?P<number>{number})"
+    return re.compile(rf"{_START}(?i:(?P<key>{keys})(?:{value}))")
 
 
+# The subject comes last, since its code may run on in letters, as in "subj_3fa2".
 _KEYED = {
-    SUBJECT: _keyed("subject|subj|sub|sbj|participant|ppt|pp"),
-    "session": _keyed("session|sess|ses|visit|day"),
+    "session": _keyed("session|sess|ses|visit|wave|day"),
     "run": _keyed("run|block"),
     "task": _keyed("task"),
     "roi": _keyed("roi|region"),
     "hemisphere": _keyed("hemi"),
     "layer": _keyed("layer"),
     "time": _keyed("timepoint|time"),
+    SUBJECT: _keyed("subject|subj|sub|sbj|participant|ppt|pp", r"\d+(?:(?=[a-z]+\d)[a-z0-9]{3,})?"),
 }
+_DATE = re.compile(r"20\d\d[-_]?(\d\d|[A-Z][a-z]{2})[-_]?\d\d([T_ ]\d[\dh.]*)?")
 _MEADOWS = re.compile(r"Meadows_.*_v\d+_(?P<subject>[a-z]+-[a-z]+)_(?P<task>\d+)_\w+")
 _LETTERED = [re.compile(rf"(?<![a-z0-9]){letter}\d+", re.IGNORECASE) for letter in "ps"]
 # Words that need no key.
@@ -48,7 +49,7 @@ _VALUES = {
     "session": r"pre|post|test|retest|baseline|followup",
     "hemisphere": r"left|right|lh|rh",
     "group": r"(patient|pat|control|ctrl|hc|group|adult|child|children|young|old|exp|experiment"
-    r"|study|site|cohort)s?[a-z]?\d*",
+    r"|study|site|cohort|asd|td|adhd|blind|sighted|expert|novice)s?[a-z]?\d*",
 }
 
 
@@ -61,16 +62,43 @@ def _joined(columns: Sequence[Sequence[str]]) -> list[str]:
     return ["_".join(values) for values in zip(*columns, strict=True)]
 
 
+def _is_mostly(label: str, column: Sequence[str]) -> bool:
+    """Whether most of the distinct values are known words for this label."""
+    distinct = set(column)
+    n_known = sum(bool(re.fullmatch(_VALUES[label], own, re.IGNORECASE)) for own in distinct)
+    return 2 * n_known > len(distinct)
+
+
+def _people(matches: list[re.Match[str] | None], names: list[str]) -> list[str]:
+    """Each subject as it was first spelled, such as "sub-01". An odd name stands for itself."""
+    spelling: dict[str, str] = {}
+    people = []
+    for match, name in zip(matches, names, strict=True):
+        if match is None:
+            people.append(name)
+        else:
+            code = (match["word"] or match["number"]).lstrip("0")
+            people.append(spelling.setdefault(code, match[0]))
+    return people
+
+
+def _levels(matches: list[re.Match[str] | None]) -> list[str]:
+    """The values, such as "2" for "ses-2". Those of "time-100" and "time100" keep their sign."""
+    values = [match["word"] or match["number"] if match else "" for match in matches]
+    signed = [
+        match[0].removeprefix(match["key"]).lstrip("_ ") if match else "" for match in matches
+    ]
+    return values if len(set(values)) == len(set(signed)) else signed
+
+
 def _take_keyed(names: list[str], fields: Fields) -> list[str]:
     """Fields that say what they are, such as "ses-2"."""
+    given = names
     for label, pattern in _KEYED.items():
-        matches = [match for match in map(pattern.search, names) if match]
-        if len(matches) < len(names):
+        matches = [pattern.search(name) for name in names]
+        if sum(map(bool, matches)) < CROSSED * len(names):
             continue
-        if label == SUBJECT:  # people are known as "sub-01", and sessions as 1
-            fields[label] = [match[0] for match in matches]
-        else:
-            fields[label] = [match["number"] or match["word"] for match in matches]
+        fields[label] = _people(matches, given) if label == SUBJECT else _levels(matches)
         names = [pattern.sub("_", name) for name in names]
     return names
 
@@ -83,9 +111,21 @@ def _take_by_place(names: list[str], fields: Fields) -> list[str]:
     lacking = [label for label in ("roi", SUBJECT) if label not in fields]
     if any(len(row) < len(lacking) for row in rows):
         return names
-    for place, label in enumerate(lacking):
-        fields[label] = [row[place] for row in rows]
+    columns = [[row[place] for row in rows] for place in range(len(lacking))]
+    if len(columns) == 2 and _is_mostly("roi", columns[1]) and not _is_mostly("roi", columns[0]):
+        columns.reverse()
+    fields |= zip(lacking, columns, strict=True)
     return ["_".join(row[len(lacking) :]) for row in rows]
+
+
+def _take_dates(names: list[str], fields: Fields) -> list[str]:
+    """PsychoPy ends a name with the time, so that one person's files differ in nothing else."""
+    matches = [match for match in map(_DATE.search, names) if match]
+    without = [_DATE.sub("_", name) for name in names]
+    if len(matches) < len(names) or not _varies(without):
+        return names
+    fields[PART] = [match[0] for match in matches]
+    return without
 
 
 def _take_lettered(names: list[str], fields: Fields) -> list[str]:
@@ -109,14 +149,13 @@ def _take_known_words(names: list[str], fields: Fields) -> list[list[str]]:
         rows = [["_".join(row)] for row in rows]
     others = []
     for column in filter(_varies, map(list, zip(*rows, strict=True))):
-        distinct = set(column)
-        for label, pattern in _VALUES.items():
-            n_known = sum(bool(re.fullmatch(pattern, value, re.IGNORECASE)) for value in distinct)
-            if label not in fields and 2 * n_known > len(distinct):
-                fields[label] = column
-                break
-        else:
+        label = next(
+            (own for own in _VALUES if own not in fields and _is_mostly(own, column)), None
+        )
+        if label is None:
             others.append(column)
+        else:
+            fields[label] = column
     return others
 
 
@@ -132,20 +171,32 @@ def _find_fields(names: list[str]) -> Fields:
     if len(of_meadows) == len(names):
         return {label: [match[label] for match in of_meadows] for label in _MEADOWS.groupindex}
 
+    # In "day1_pp3", the people of each day may have been numbered from one.
+    starts_with_session = all(_KEYED["session"].match(name) and "/" not in name for name in names)
     fields: Fields = {}
-    for take in (_take_keyed, _take_by_place, _take_lettered):
+    for take in (_take_keyed, _take_by_place, _take_dates, _take_lettered):
         names = take(names, fields)
     others = _take_known_words(names, fields)
     group = [fields.pop("group")] if "group" in fields else []
 
+    if SUBJECT not in fields and others and any(map(_varies, fields.values())):
+        # The rest names the people. Of two factors, they are the one with more levels.
+        if _are_crossed(others):
+            others.sort(key=lambda column: len(set(column)))
+            fields[SUBJECT] = others.pop()
+        else:
+            fields[SUBJECT], others = _joined(others), []
+
     if SUBJECT in fields:  # each group may number its people from one
         fields[SUBJECT] = _joined([*group, fields[SUBJECT]])
+        if starts_with_session and _varies(fields["session"]):
+            others.append(fields.pop("session"))
         if others:
-            fields["part"] = _joined(others)
-    elif any(map(_varies, fields.values())) and group + others:
-        fields[SUBJECT] = _joined(group + others)
+            fields[PART] = _joined(others)
     elif _are_crossed(others):
-        fields |= {f"part_{number}": column for number, column in enumerate(others, 1)}
+        fields |= {f"{PART}_{number}": column for number, column in enumerate(others, 1)}
+    elif group and any(map(_varies, fields.values())):  # as in "patient1_run2"
+        fields[SUBJECT] = group[0]
     return fields
 
 

@@ -17,26 +17,34 @@ Role: TypeAlias = Literal["subject", "session", "course", "factor"]
 COUNTERS = ("index", "rdm_index")  # labels that only say where an RDM stands
 
 _PERSON = re.compile(
-    r"(subject|subj|sub|sbj|participant|ppt|person|people|rater|observer|listener|worker|monkey)s?"
-    r"(id|name|nr|no|num|number|code|label|idx|index)?|(prolific)?pid"
+    r"(subject|subj|sub|sbj|participant|ppt|pp|person|people|rater|observer|listener|worker|monkey)s?"
+    r"(private|public)?(initials|id|name|nr|no|num|number|code|label|idx|index)?|(prolific)?pid"
 )
 _WORDS: dict[Role, str] = {
     "course": "time|timepoint|timebin|timestep|latency|latencies|lag|frame|window|freq|frequency"
     "|frequencies|band|voxel|vertex|vertices|searchlight|roi|region|area|parcel|layer|chan|channel"
     "|sensor|electrode",
     "factor": "task|cond|condition|hemi|hemisphere|modality|feature|model|part",
-    "session": "session|sess|ses|run|block|day|visit|scan|repetition|repeat|rep|split|fold|half",
+    "session": "session|sess|ses|run|block|day|visit|wave|scan|repetition|repeat|rep|split|fold"
+    "|half",
 }
 # With one of these, a name is a fact about each RDM, as are "n_voxels" and "reaction_time".
-_PROPERTIES = {"n", "mean", "total", "size", "reaction", "response", "completion", "start", "end"}
+_PROPERTIES = "n|mean|total|size|age|date|order|reaction|response|completion|start|end|elapsed"
+# These may name people, but need not: "patient" can also be True or False.
+_IDENTIFIERS = "name|id|initials|patient|animal|mouse|rat"
+
+
+def _words(name: Hashable) -> list[str]:
+    """The words of a name, in lower case."""
+    return [word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+s?(?![a-z])", str(name))]
 
 
 def role_of(name: Hashable) -> Role | None:
     """The role that a name such as "SubjectID" or "time_ms" stands for, if any."""
-    words = [word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+s?(?![a-z])", str(name))]
+    words = _words(name)
     if _PERSON.fullmatch("".join(words)):
         return "subject"
-    if _PROPERTIES.intersection(words):
+    if any(re.fullmatch(_PROPERTIES, word) for word in words):
         return None
     for role, known in _WORDS.items():
         if any(re.fullmatch(f"({known})s?", word) for word in words):
@@ -47,3 +55,8 @@ def role_of(name: Hashable) -> Role | None:
 def names_subjects(name: Hashable) -> bool:
     """Whether a dim or a label of this name says whose an RDM is."""
     return role_of(name) == "subject"
+
+
+def may_name_subjects(name: Hashable) -> bool:
+    """Whether a label of this name should not recur, if each RDM is another person's."""
+    return all(re.fullmatch(_IDENTIFIERS, word) for word in _words(name) or [""])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, TypeAlias, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -15,9 +15,6 @@ from .pairs import pair_ends
 from .roles import Role
 
 ROW, COLUMN = "condition_a", "condition_b"  # the matrix dims of arrays that we make
-# Where the order of the conditions is not the user's own: we "sorted" the items of a table, or
-# subsets were "united". Or they had no labels, and we "counted" them.
-Order: TypeAlias = Literal["sorted", "united", "counted"]
 Entry = TypeVar("Entry")
 LONGEST_SENT = 256  # entries of an axis whose labels travel with a Dask task
 
@@ -34,6 +31,7 @@ class Axis:
     name: Hashable
     positions: range
     labels: dict[Hashable, Sequence[Any] | Array] = field(default_factory=dict)
+    column: Hashable | None = None  # of the table that it came from, if that had another name
 
     @property
     def names(self) -> list[Hashable]:
@@ -58,16 +56,19 @@ class Labels:
     """What the RDMs and the conditions are called.
 
     ``descriptors`` holds everything that is known of each condition, by name; ``conditions``
-    is the one that messages use.
+    is the one that messages use. ``order`` says where their order came from, if we know: we
+    "counted" conditions without labels, "sorted" a table's items, found them in named pairs
+    ("paired"), or joined subsets (`united_order`); or the user "listed" them.
     """
 
     conditions: Sequence[Any] | Array
     axes: tuple[Axis, ...] = ()
     title: str = ""
     descriptors: Mapping[Hashable, Sequence[Any] | Array] = field(default_factory=dict)
-    order: Order | None = None
+    order: str | None = None
     is_of_one_subject: bool = False  # a label of the whole stack names its subject
     subject: Hashable | None = None  # the dim or label of the subjects, once it has been looked for
+    is_subject_in_doubt: bool = False  # that label's own values look like no people, as in "V1"
     given_roles: Mapping[Hashable, Role] = field(default_factory=dict)  # as the user named them
 
     @property

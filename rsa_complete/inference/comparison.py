@@ -42,7 +42,7 @@ def compare(
     gaps: GapPolicy = "predict",
     over: Names = None,
     by: Names = None,
-    subject: str | None = None,
+    subject: Names = None,
     session: Names = None,
     descriptor: str | None = None,
     conditions: Sequence[Hashable] | None = None,
@@ -79,9 +79,10 @@ def compare(
     over, by, descriptor, conditions
         As for `rsa_complete.complete_group`: which RDMs predict each other, and which labels
         identify a condition. ``over=()`` predicts each RDM from itself.
-    subject : str, optional
-        The dim, coordinate or rdm descriptor that says whose each RDM is. By default it is found
-        by its name, or in names such as "sub-01_ses-2". `describe` shows what was found.
+    subject : str or sequence of str, optional
+        The dim, coordinate or rdm descriptor that says whose each RDM is, or several that do so
+        together. By default it is found by its name, or in names such as "sub-01_ses-2".
+        `describe` shows what was found.
     session : str or sequence of str, optional
         Those that tell the sessions of a subject apart, if their names do not show that.
     features : optional
@@ -164,7 +165,7 @@ def noise_ceiling(
     gaps: GapPolicy = "predict",
     over: Names = None,
     by: Names = None,
-    subject: str | None = None,
+    subject: Names = None,
     session: Names = None,
     descriptor: str | None = None,
     dims: Dims = None,

@@ -9,6 +9,8 @@ from math import prod
 
 import numpy as np
 
+from ..adapters.labels.sides import Side
+from ..adapters.labels.unlabelled import foreign_order
 from ..core.arrays import Indices
 from ..core.inputs import ModelsLike, RDMsLike
 from ..core.options import Dims, Names, as_names
@@ -16,7 +18,7 @@ from ..core.origins import find_origin
 from ..core.stack import Labels, Stack
 from ..errors import holding_warnings, plural, show, show_some, warn
 from ..pipeline.roles import Roles, count_subjects, find_roles, listed
-from ..pipeline.subjects import label_codes
+from ..pipeline.subjects import check_names, label_codes
 from .flexible.models import with_placeholders
 from .gaps.masks import are_shared
 from .gaps.wording import describe_pattern
@@ -124,8 +126,9 @@ def _conditions(labels: Labels) -> str:
     count = f"{len(labels.conditions):,}"
     if list(labels.conditions) == list(range(len(labels.conditions))):
         return f"{count}, which are only numbered."
-    orders = {"sorted": " They were sorted.", "united": " They are a union of subsets."}
-    return f"{count} ({show_some(labels.conditions, 4)}).{orders.get(labels.order or '', '')}"
+    text = f"{count} ({show_some(labels.conditions, 4)})."
+    cause = foreign_order(Side.of(labels))
+    return f"{text} Their order is that of {cause}." if cause else text
 
 
 def _models(models: Models, labels: Labels) -> dict[str, str]:
@@ -133,9 +136,9 @@ def _models(models: Models, labels: Labels) -> dict[str, str]:
     lines = {}
     for number, name in enumerate(models.names):
         variants = models.variants[:, number]
-        text = f"Matched by position, so its rows are taken for {show_some(labels.conditions, 3)}."
-        if models.by_label[number]:
-            text = "Matched by label."
+        match = models.matches[number]
+        how = "position" if match.is_by_position else "label" if match.has_labels else "number"
+        text = ": ".join(filter(None, [f"Matched by {how}", match.in_words(labels)])) + "."
         if not np.array_equal(variants, variants[[0] * len(variants)], equal_nan=True):
             text += " It is paired with the data."
         if origin := models.origins[number]:
@@ -210,12 +213,14 @@ def _values(origin: str | None) -> str:
 
 
 def _describe(stack: Stack, models: ModelsLike, asked: Request, by: list[str]) -> Description:
-    """`describe`, for checked input."""
+    """`describe`, but for its list of warnings."""
     labels, n_rdms = stack.labels, prod(stack.labels.shape)
+    if not n_rdms:
+        raise ValueError("There is no RDM to describe. Check the selection that made the data.")
+    check_names(labels, dict.fromkeys(by, "by"))
     roles, apart = _roles_at_one_point(stack, by)
-    with holding_warnings() as held:
-        everyone = _open_group(stack, roles, _one_group(labels, apart), models, asked)
-        group = _usable(everyone)
+    everyone = _open_group(stack, roles, _one_group(labels, apart), models, asked)
+    group = _usable(everyone)
     n_subjects, subjects = _count_subjects(labels, roles, len(everyone.rows))
 
     lines = {"RDMs": f"{n_rdms:,}.", "Subjects": subjects}
@@ -236,7 +241,7 @@ def _describe(stack: Stack, models: ModelsLike, asked: Request, by: list[str]) -
         origin=stack.origin,
         share_missing=float(np.isnan(everyone.source).mean()),
         lines=lines,
-        warnings=list(dict.fromkeys(message for message, _ in held)),
+        warnings=[],
     )
 
 
@@ -244,7 +249,7 @@ def describe(
     data: RDMsLike,
     models: ModelsLike | None = None,
     *,
-    subject: str | None = None,
+    subject: Names = None,
     session: Names = None,
     by: Names = None,
     descriptor: str | None = None,
@@ -283,14 +288,7 @@ def describe(
     (5, {'session': 2})
     """
     asked = Request("ignore", descriptor, conditions, None, dims, 0, 1, False, subject, session)
-    stack = open_data(data, asked)
-    if not prod(stack.labels.shape):
-        raise ValueError("There is no RDM to describe. Check the selection that made the data.")
-    for name in as_names(by):
-        if name not in stack.labels.names:
-            raise ValueError(
-                f"by={name!r} is no dim or label of these RDMs. They have "
-                f"{show_some(stack.labels.names, 10) or 'none'}."
-            )
     fixed = NO_MODELS if models is None else with_placeholders(models)[1]
-    return _describe(stack, fixed, asked, as_names(by))
+    with holding_warnings() as held:
+        found = _describe(open_data(data, asked), fixed, asked, as_names(by))
+    return replace(found, warnings=list(dict.fromkeys(message for message, _ in held)))

@@ -43,7 +43,7 @@ def permutation_test(
     gaps: GapPolicy = "predict",
     over: Names = None,
     by: Names = None,
-    subject: str | None = None,
+    subject: Names = None,
     session: Names = None,
     descriptor: str | None = None,
     conditions: Sequence[Hashable] | None = None,

@@ -113,7 +113,7 @@ def power(
     alpha: float = 0.05,
     against: OneModel | str | None = None,
     level: float = 0.9,
-    subject: str | None = None,
+    subject: Names = None,
     session: Names = None,
     descriptor: str | None = None,
     conditions: Sequence[Hashable] | None = None,

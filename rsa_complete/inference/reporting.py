@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from math import prod
 from typing import Any
 
-from ..core.origins import find_origin
+from ..core.origins import DERIVED, find_origin
 from ..core.pairs import count_pairs
 from ..core.roles import role_of
 from ..errors import plural
@@ -84,6 +84,9 @@ def _data(facts: Provenance) -> list[str]:
         sentences = [f"We compared {_models(facts)} with {rdms} {source}, using {measure}."]
     for dim, size in facts.along.items():
         sentences.append(f"This was done separately at each of {size:,} points of '{dim}'.")
+    if facts.pooled:
+        names = _listed([f"'{name}'" for name in facts.pooled])
+        sentences.append(f"RDMs that differed in {names} were pooled.")
     if facts.n_left_out:
         count = plural(facts.n_left_out, "RDM was", "RDMs were")
         sentences.append(f"Another {count} empty or constant, and left out.")
@@ -93,7 +96,9 @@ def _data(facts: Provenance) -> list[str]:
 def _estimates(facts: Provenance) -> list[str]:
     """Which of the data and the models were estimates."""
     sentences = []
-    if facts.origin is not None:
+    if facts.origin == DERIVED:
+        sentences.append("The RDMs seem to have been computed from estimates.")
+    elif facts.origin is not None:
         sentences.append(
             f"The RDMs were estimates, which we analysed as if they had been measured: they "
             f"{find_origin(facts.origin).what}."

@@ -15,12 +15,11 @@ import scipy
 from ..core.arrays import Indices, LazyValues, Values
 from ..core.comparisons import standardise
 from ..core.pairs import number_rows
-from ..core.roles import COUNTERS, Role, names_subjects, role_of
+from ..core.roles import COUNTERS, Role, may_name_subjects, names_subjects, role_of
 from ..core.stack import Axis, Labels, is_lazy
 from ..errors import show, show_some
 from .subjects import find_subjects, label_codes
 
-IDENTIFIERS = ("name", "id")  # labels that should not recur, if each RDM is another person's
 # So many RDMs, and so many of their pairs, are searched for a movie. Chosen for speed.
 RDMS_LOOKED_AT = 100
 PAIRS_LOOKED_AT = 2000
@@ -105,8 +104,10 @@ def _role(axis: Axis, name: Hashable, labels: Labels) -> Role | None:
     if name in labels.given_roles:
         return labels.given_roles[name]
     role = None if name in COUNTERS else role_of(name)
-    if name == axis.name and role in (None, "session") and _is_scale(axis):
-        return "factor"
+    if name == axis.name and role in (None, "session"):
+        came_from_a_course = role_of(axis.column) == "course"  # as after read(session="time")
+        if came_from_a_course or _is_scale(axis):
+            return "factor"
     return role
 
 
@@ -118,7 +119,8 @@ def _count(*columns: Indices) -> int:
 def _sort_axis(roles: Roles, axis: Axis, labels: Labels, apart: Collection[Hashable]) -> bool:
     """Add what one axis holds to the roles. Returns whether that tells all its RDMs apart."""
     size = len(axis.positions)
-    known = [name for name in (labels.subject, *apart) if name in axis.names]
+    subject = None if labels.is_subject_in_doubt else labels.subject
+    known = [name for name in (subject, *apart) if name in axis.names]
     fixed = [np.zeros(size, dtype=int), *(label_codes(axis, name) for name in known)]
     n_sets = _count(*fixed)
     if n_sets == size:
@@ -143,16 +145,16 @@ def _sort_axis(roles: Roles, axis: Axis, labels: Labels, apart: Collection[Hasha
         return True
 
     # A label that recurs in several subjects is a factor. Without subjects, it may be their group.
-    if labels.subject in axis.names:
+    if subject in axis.names:
         roles.unclear |= unnamed
         return True
-    roles.unclear |= {name: n for name, n in unnamed.items() if str(name).lower() in IDENTIFIERS}
+    roles.unclear |= {name: n for name, n in unnamed.items() if may_name_subjects(name)}
     return False
 
 
 def count_subjects(labels: Labels) -> int | None:
     """How many subjects the labels name, if they name any."""
-    owners = find_subjects(labels)
+    owners = None if labels.is_subject_in_doubt else find_subjects(labels)
     if owners is None:
         return 1 if labels.is_of_one_subject else None
     return len(np.unique(owners))
@@ -186,12 +188,12 @@ def find_roles(
     if labels.subject is not None or len(pooled) > 1 or labels.is_of_one_subject:
         roles.unclear |= {axis.name: len(axis.positions) for axis in bare}
     if labels.subject is None and not labels.is_of_one_subject:
-        roles.lacks_owners = bool(bare and (roles.sessions or len(pooled) > 1))
+        roles.lacks_owners = bool(bare and (roles.sessions or roles.courses or roles.unclear))
 
     subjects_axis = labels.axis_of(labels.subject)
-    if subjects_axis is None:
-        roles.is_one_person = bool(pooled) and not bare and not labels.is_of_one_subject
-    elif subjects_axis in pooled and count_subjects(labels) == 1:
+    if roles.sessions and subjects_axis is None:
+        roles.is_one_person = not bare and not labels.is_of_one_subject
+    elif roles.sessions and subjects_axis in pooled and count_subjects(labels) in (None, 1):
         # A folder of one person's files has a dim "subject" all the same.
         roles.is_one_person = names_subjects(pooled[subjects_axis].name)
 

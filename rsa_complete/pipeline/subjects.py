@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..core.arrays import Indices
-from ..core.names import SUBJECT, parse_names
+from ..core.names import PART, SUBJECT, parse_names
+from ..core.options import Names, as_names
+from ..core.pairs import number_rows
 from ..core.roles import COUNTERS, Role, names_subjects, role_of
 from ..core.stack import Axis, Labels
 from ..errors import show_some
@@ -48,37 +51,70 @@ def with_parsed_names(labels: Labels) -> Labels:
     candidates = [n for n in labels.names if names_subjects(n) and n not in labels.given_roles]
     subject = min(candidates, key=_is_unusual, default=None)
 
-    axes = []
+    axes, is_in_doubt = [], False
     for axis in labels.axes:
         added: dict[Hashable, list[str]] = {}
         for source in axis.labels:
             fields = parse_names(axis.labels[source]) if _holds_names(axis, source) else {}
             owners = fields.pop(SUBJECT, None)
+            is_in_doubt |= source == subject and owners is None and bool(fields)
             if owners is not None and subject in (None, source):
                 subject = next(name for name in PARSED_SUBJECTS if name != source)
                 fields = {subject: owners} | fields
             added |= {name: values for name, values in fields.items() if name not in taken}
             taken.update(added)
         axes.append(replace(axis, labels=axis.labels | added))
-    return replace(labels, axes=tuple(axes), subject=subject)
+    return replace(labels, axes=tuple(axes), subject=subject, is_subject_in_doubt=is_in_doubt)
 
 
-def with_named_roles(labels: Labels, subject: Hashable | None, sessions: list[str]) -> Labels:
-    """`with_parsed_names`, and with what the user's ``subject=`` and ``session=`` say."""
-    if subject in sessions:
-        raise ValueError(f"{subject!r} cannot be both the subject= and a session=. Choose one.")
-    given: dict[Hashable, Role] = dict.fromkeys(sessions, "session")
-    labels = with_parsed_names(replace(labels, given_roles=given))
-    if subject is not None:
-        labels = replace(labels, subject=subject, given_roles=given | {subject: "subject"})
-
-    for name, role in labels.given_roles.items():
+def check_names(labels: Labels, options: Mapping[Any, str]) -> None:
+    """Refuse names that the RDMs lack. ``options`` has the option that gave each."""
+    for name, option in options.items():
         if name not in labels.names:
             raise ValueError(
-                f"{role}={name!r} is no dim or label of these RDMs. They have "
+                f"{option}={name!r} is no dim or label of these RDMs. They have "
                 f"{show_some(labels.names, 10) or 'none'}."
             )
-    return labels
+
+
+def _with_joined_label(labels: Labels, names: list[str]) -> tuple[Labels, str]:
+    """The labels with one for these together, such as a group and a number; and its name."""
+    number = labels.axis_of(names[0])
+    assert number is not None
+    axis, joined = labels.axes[number], " and ".join(names)
+    if not set(names) <= set(axis.names):
+        raise ValueError(f"The labels in subject= must lie along one dim. Stack {joined} first.")
+    codes = number_rows(*(label_codes(axis, name) for name in names))
+    axes = list(labels.axes)
+    axes[number] = replace(axis, labels=axis.labels | {joined: codes})
+    return replace(labels, axes=tuple(axes)), joined
+
+
+def with_named_roles(labels: Labels, subject: Names, session: Names) -> Labels:
+    """`with_parsed_names`, and with what the user's ``subject=`` and ``session=`` say."""
+    subjects, sessions = as_names(subject), as_names(session)
+    if both := set(subjects).intersection(sessions):
+        raise ValueError(f"{both.pop()!r} cannot be both subject= and session=. Choose one.")
+    given: dict[Hashable, Role] = dict.fromkeys(sessions, "session")
+    labels = with_parsed_names(replace(labels, given_roles=given))
+    check_names(labels, dict.fromkeys(subjects, "subject") | dict.fromkeys(sessions, "session"))
+    if not subjects:
+        return labels
+
+    name = subjects[0]
+    if len(subjects) > 1:
+        labels, name = _with_joined_label(labels, subjects)
+    # To name the label of "sub-01_ses-2" is to name the people in it. With "sub-01_a" it is not.
+    may_be_people = PART in labels.names and PART not in sessions
+    if is_finer_than_subjects(labels, name) and not may_be_people:
+        return labels
+    roles: dict[Hashable, Role] = {**given, name: "subject"}
+    return replace(labels, subject=name, given_roles=roles, is_subject_in_doubt=False)
+
+
+def is_finer_than_subjects(labels: Labels, name: Hashable) -> bool:
+    """Whether this label is called like the subjects, but holds the names that they stand in."""
+    return names_subjects(name) and name != labels.subject and labels.subject in PARSED_SUBJECTS
 
 
 def find_subjects(labels: Labels, pooled: Iterable[int] | None = None) -> Indices | None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from math import prod
 from typing import Any, NamedTuple, TypeAlias
 
@@ -11,13 +11,14 @@ import pandas as pd
 import xarray as xr
 
 from ..adapters.containers.convert import labelled_array
-from ..adapters.containers.marks import Marks, mark
+from ..adapters.containers.marks import TABLE_COLUMN, Marks, mark
 from ..adapters.containers.squares import expand
 from ..adapters.labels.cells import as_numbers_if_decimal
 from ..adapters.labels.keys import as_keys, natural_key
 from ..adapters.labels.spellings import warn_of_lookalikes
 from ..core.arrays import Array
 from ..core.pairs import check_stack_size, count_pairs, pair_position
+from ..core.roles import role_of
 from ..errors import show_some
 from ..learners.trials.fits import Task
 from .table import Coded, label_key
@@ -34,7 +35,8 @@ class Trials(NamedTuple):
     owners: Array  # (n_trials,): each trial's flat place in the stack of RDMs
     conditions: list[Any]
     levels: dict[str, list[Any]]  # the labels of each dim of that stack
-    are_sorted: bool = False  # whether the order of the conditions is ours, and not the user's
+    order: str | None = None  # of the conditions, as in `Labels`
+    session_column: Hashable = None  # it may have a telling name, such as "time"
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -54,7 +56,9 @@ class Trials(NamedTuple):
         squares = expand(values.reshape(*self.shape, count_pairs(n)), n)
         index = pd.Index(self.conditions, tupleize_cols=False).to_numpy()
         array = labelled_array(squares, index, **self.levels)
-        return mark(array, Marks(order="sorted" if self.are_sorted else None))
+        if "session" in self.levels and role_of(self.session_column) == "course":
+            array.coords.variables["session"].encoding[TABLE_COLUMN] = self.session_column
+        return mark(array, Marks(order=self.order))
 
     def averages(self, totals: Array, counts: Array) -> tuple[xr.DataArray, xr.DataArray]:
         """The means, which are NaN without a trial, and the counts."""
@@ -155,6 +159,8 @@ def arrange(
             cells = cells._replace(labels=as_numbers_if_decimal(cells.labels))
         codes, levels[dim] = _in_order(cells, keep_order)
         owners = owners * len(levels[dim]) + codes[:, 0]
-    trials = Trials(numbers, owners, names, levels, conditions is None and not keep_order)
+    order = "listed" if conditions is not None else None if keep_order else "sorted"
+    session_column = groups["session"].column if "session" in groups else None
+    trials = Trials(numbers, owners, names, levels, order, session_column)
     check_stack_size(prod(trials.shape) if as_rdms else 1, len(names))
     return trials

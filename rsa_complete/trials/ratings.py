@@ -11,9 +11,13 @@ import xarray as xr
 
 from ..adapters.containers.scales import warn_of_codes
 from ..adapters.labels.cells import ValueReader
-from ..errors import EmptyFileError
+from ..core.arrays import Mask
+from ..core.names import CROSSED
+from ..core.pairs import number_rows
+from ..core.roles import role_of
+from ..errors import EmptyFileError, warn
 from .columns import infer_columns
-from .frames import Conditions, arrange
+from .frames import Conditions, Trials, arrange
 from .numbers import read_numbers
 from .raters import JUDGEMENT, find_raters, one_judgement_a_row
 from .table import (
@@ -50,6 +54,29 @@ def choose_columns(
     return infer_columns(frame, items, value, taken, reader)
 
 
+def _warn_of_pooled_columns(
+    frame: pd.DataFrame, used: Sequence[Hashable], rows: Mask, trials: Trials
+) -> None:
+    """A column such as "roi", within whose values the pairs recur, holds RDMs of its own.
+
+    The ``trials`` are those of the flagged ``rows``.
+    """
+    taken = {column_position(frame, name) for name in used}
+    for place, name in enumerate(frame.columns):
+        if place in taken or role_of(name) not in ("course", "factor"):
+            continue
+        cells = number_rows(trials.owners, *np.sort(trials.items, axis=1).T)
+        levels = pd.factorize(frame.iloc[:, place])[0][rows]
+        n_levels, n_cells = len(np.unique(levels)), cells.max() + 1
+        n_combinations = number_rows(cells, levels).max() + 1
+        # Most pairs have most of its values. A time stamp has hardly a value twice.
+        if n_levels > 1 and n_combinations >= CROSSED * n_levels * n_cells:
+            warn(
+                f"Each pair has values for {n_levels:,} levels of the column {name!r}, which were "
+                f'averaged. To keep them apart, pass session="{name}".'
+            )
+
+
 def average_pairs(
     frame: pd.DataFrame,
     items: Sequence[Hashable] | None,
@@ -74,8 +101,8 @@ def average_pairs(
     is_named = has_every_cell(ends, *groups.values())
     values, is_text = read_numbers(frame, value, reader, is_named, invalid)
 
-    codes, cells = distinct_cells(frame, value)
-    is_empty = np.array([str(cell).strip().lower() in reader.gaps for cell in [*cells, ""]])[codes]
+    codes, texts = distinct_cells(frame, value)
+    is_empty = np.array([str(cell).strip().lower() in reader.gaps for cell in [*texts, ""]])[codes]
     problems = {"a value without its item, subject or session": ~is_named & ~is_empty}
     if invalid == "drop":
         problems = {
@@ -87,6 +114,8 @@ def average_pairs(
     if not valid.any():
         raise EmptyFileError("The table has no rows with data.")
     trials, values = arrange(ends, groups, valid, conditions, as_written), values[valid]
+
+    _warn_of_pooled_columns(frame, [*items, value, *by.values()], valid, trials)
 
     counted = (trials.items[:, 0] != trials.items[:, 1]) & ~np.isnan(values)
     trials = trials._replace(items=trials.items[counted], owners=trials.owners[counted])

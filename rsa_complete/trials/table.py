@@ -32,6 +32,7 @@ class Coded(NamedTuple):
     labels: list[Any]
     keys: list[Hashable]  # the labels in the form in which they are compared
     from_file: bool
+    column: Hashable = None  # its name, if it is one that keeps RDMs apart
 
     def without(self, gone: Array) -> Coded:
         """With the flagged labels taken for empty cells."""
@@ -48,7 +49,7 @@ class Coded(NamedTuple):
         if self.from_file:
             typed = as_labels([str(key) for key in keys])
             labels = typed if typed and isinstance(typed[0], int) else as_labels(labels)
-        return Coded(lookup[codes], labels, keys, self.from_file)
+        return self._replace(codes=lookup[codes], labels=labels, keys=keys)
 
 
 def row_unit(frame: pd.DataFrame) -> str:
@@ -135,7 +136,10 @@ def code_groups(
     frame: pd.DataFrame, by: Mapping[str, Hashable], *, exact: bool = False
 ) -> dict[str, Coded]:
     """The subjects and the sessions. Among numbers, NA is an empty cell."""
-    groups = {dim: code_columns(frame, [name], exact=exact) for dim, name in by.items()}
+    groups = {
+        dim: code_columns(frame, [name], exact=exact)._replace(column=name)
+        for dim, name in by.items()
+    }
     for dim, own in {} if exact else groups.items():
         is_gap = np.array([str(key).lower() in GAPS for key in own.keys], dtype=bool)
         if all(gap or is_number(str(key)) for key, gap in zip(own.keys, is_gap, strict=True)):

@@ -36,6 +36,10 @@ def test_the_role_of_a_name(role):
         ("x{}y_session{}", "session"),
         ("sub-{}_task-t{}", "task"),
         ("P{}_s{}", "part"),
+        ("day{1}_pp{0}", "part"),
+        ("00{}_task_2024-01-0{}_10h22.31.123", "part"),
+        ("A{}B | V{}", "roi"),
+        ("sub-{}_time{}.5", "time"),
     ],
 )
 def test_names_with_a_subject_and_something_else(form, other):
@@ -58,11 +62,23 @@ def test_names_with_a_subject_and_something_else(form, other):
         "ann_s1 bob_s2 cid_s1",
         "faces1 faces2 houses1 houses2",
         "MT AB CD EF",
+        "sub-002S0001 sub-002S0002 sub-003S0001",
+        "subj_3fa2 subj_3b77 subj_41c0",
+        "exp_2024-01-05 exp_2024-01-06",
         "exp_2024-01-05_10h22 exp_2024-01-05_11h40 exp_2024-01-06_10h22 exp_2024-02-07_09h15",
     ],
 )
 def test_names_that_are_just_people(names):
     assert parse_names(names.split()) == {}
+
+
+def test_odd_files_and_slips_of_spelling_do_not_undo_the_rest():
+    names = ["sub-01_ses-1", "Sub-1_ses-2", "sub-02_ses-1", "sub-02_ses-2", "pilot"]
+    assert parse_names(names)["subject"] == ["sub-01", "sub-01", "sub-02", "sub-02", "pilot"]
+    assert parse_names(["sub-1_time-100", "sub-1_time100"])["time"] == ["-100", "100"]
+    cells = list(product(["ann", "bob", "cid"], ["faces", "houses"], ["pre", "post"]))
+    fields = parse_names(["_".join(cell) for cell in cells])
+    assert list(zip(fields["subject"], fields["part"], fields["session"], strict=True)) == cells
 
 
 def test_names_that_are_no_people():

@@ -57,6 +57,7 @@ def test_the_options_settle_what_is_not_understood():
         rc.complete(SESSIONS),
         SESSIONS.where(SESSIONS["subject"] != "s2"),
         SESSIONS.rename(subject="x"),
+        30 - SESSIONS,
     ],
 )
 def test_it_lists_the_warnings_of_a_test(data):

@@ -131,6 +131,12 @@ def test_a_result_from_elsewhere_is_refused():
         methods_text(rsatoolbox.inference.eval_fixed(model, rc.to_rdms(WHOLE)))
 
 
+def test_an_empty_rdm_is_no_subject_and_has_no_gaps():
+    with pytest.warns(rc.EmptyRDMWarning):
+        fits = inference.compare(WHOLE.where(WHOLE["subject"] != "s2"), MODELS)
+    says(fits, "with 5 repr", "from 5 subjects", "Another 1 RDM was empty", "None of the pairs")
+
+
 def test_regressions():
     sparse = MODELS | {"size": hide_pairs(MODELS["size"], 0.2)}
     with pytest.warns(rc.SharedGapsWarning):

@@ -101,11 +101,11 @@ def from_frame(frame: pd.DataFrame, symmetrize: Symmetrize) -> Stack:
     if not _has_labels(rows) and order is None:
         names = list(heads)
     marks = marks_of(frame)
-    # These are pandas' own numbers, also where the user has reordered the frame.
-    are_positions = set(names) == set(range(n))
-    labels = Labels(
-        names, descriptors={"labels": names}, order="counted" if are_positions else None
-    )
+    # pandas' own numbers are a range, until the user reorders the frame.
+    is_reordered = set(names) == set(range(n)) and names != list(range(n))
+    are_positions = is_reordered or not (_has_labels(rows) or _has_labels(heads))
+    own_order = "counted" if are_positions else None
+    labels = Labels(names, descriptors={"labels": names}, order=own_order)
 
     def rebuild(values: Values) -> pd.DataFrame:
         result = pd.DataFrame(expand(values, n, order), index=rows.copy(), columns=heads.copy())

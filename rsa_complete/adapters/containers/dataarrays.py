@@ -19,7 +19,7 @@ from ...core.roles import names_subjects
 from ...core.stack import Axis, Bundle, Grouping, Labels, Stack, is_lazy
 from ..labels.copies import find_originals
 from .dims import WAY_OUT, dim_labels, holds_rdms, rdm_axes
-from .marks import ORIGIN, marks_of
+from .marks import ORIGIN, TABLE_COLUMN, marks_of
 from .named_pairs import NamedPairs, find_named_pairs
 from .numbers import as_floats, conditions_in_vectors, copy_vectors, float_type
 from .rdms import is_shared_within
@@ -134,11 +134,18 @@ def named_pairs_of(array: xr.DataArray, axes: tuple[int, ...]) -> NamedPairs | N
     return find_named_pairs(array, dim, coords_along(array, dim, load=True))
 
 
+def _as_axis(array: xr.DataArray, dim: Hashable) -> Axis:
+    """A dim that stacks RDMs, with its labels."""
+    coord = array.coords.variables.get(dim)
+    column = None if coord is None else coord.encoding.get(TABLE_COLUMN)
+    return Axis(dim, range(array.sizes[dim]), coords_along(array, dim), column)
+
+
 def stacking_axes(array: xr.DataArray, axes: tuple[int, ...] | None = None) -> tuple[Axis, ...]:
     """The dims that stack RDMs, with their labels. ``axes`` are those that hold an RDM."""
     axes = axes or rdm_axes(array, None)
     others = [dim for axis, dim in enumerate(array.dims) if axis not in axes]
-    return tuple(Axis(dim, range(array.sizes[dim]), coords_along(array, dim)) for dim in others)
+    return tuple(_as_axis(array, dim) for dim in others)
 
 
 def _label(array: xr.DataArray, axes: tuple[int, ...], named: NamedPairs | None) -> Labels:
@@ -171,6 +178,8 @@ def from_dataarray(
     last = range(-len(axes), 0)
     named = named_pairs_of(array, axes)
     origin, condition_order = marks_of(array)
+    if named and np.any(np.diff(named.positions) < 0):
+        condition_order = "paired"
     scalars = [name for name, coord in array.coords.variables.items() if not coord.dims]
     labels = replace(
         _label(array, axes, named),
@@ -186,7 +195,7 @@ def from_dataarray(
         values = copy_vectors(_in_pair_order(data, named), labels)
     else:
         values = copy_vectors(data, labels)
-    if origin == DERIVED and (is_lazy(values) or np.isnan(values).any()):
+    if origin == DERIVED and not is_lazy(values) and np.isnan(values).any():
         origin = None  # measurements may share their coordinates with their own completion
 
     def as_given(vectors: LazyValues) -> LazyValues:

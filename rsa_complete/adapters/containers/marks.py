@@ -16,9 +16,10 @@ import pandas as pd
 import xarray as xr
 
 from ...core.origins import DERIVED
-from ...core.stack import COLUMN, ROW, Bundle, Order, Stack, is_lazy
+from ...core.stack import COLUMN, ROW, Bundle, Stack, is_lazy
 
 ORIGIN, ORDER = "rsa_complete_origin", "rsa_complete_order"
+TABLE_COLUMN = "rsa_complete_column"  # on a dim: the column of the table that it came from
 ON_OBJECTS = "_rsa_complete_marks"
 Container = TypeVar("Container")
 
@@ -27,7 +28,7 @@ class Marks(NamedTuple):
     """None stands for measurements, and for conditions in the user's own order."""
 
     origin: str | None = None  # a key of `ORIGINS`
-    order: Order | None = None
+    order: str | None = None  # as in `Labels`
 
     def as_attributes(self) -> dict[str, str]:
         """As a file stores them."""
@@ -63,9 +64,13 @@ def _marks_of_array(array: xr.DataArray) -> Marks:
     """Arithmetic drops an array's encoding, but keeps that of its coordinates."""
     coords = array.coords.variables
     origin = array.encoding.get(ORIGIN) or _origin_by_facts(array.attrs)
-    if origin is None and any(ORIGIN in coord.encoding for coord in coords.values()):
+    # The variables of a Dataset share their coordinates, so those say whose they were.
+    if origin is None and any(
+        own.encoding.get(ORIGIN) == str(array.name) for own in coords.values()
+    ):
         origin = DERIVED
-    return Marks(origin, coords[ROW].encoding.get(ORDER) if ROW in coords else None)
+    orders = (own.encoding[ORDER] for own in coords.values() if ORDER in own.encoding)
+    return Marks(origin, next(orders, None))
 
 
 def marks_of(container: Any) -> Marks:
@@ -87,13 +92,13 @@ def mark(
         return container
     if isinstance(container, xr.DataArray):
         coords = container.coords.variables
-        if marks.order and ROW in coords:
-            coords[ROW].encoding[ORDER] = marks.order
         if marks.origin not in (None, DERIVED):
             container.encoding[ORIGIN] = marks.origin
-        if marks.origin:
-            for dim in set(coords).intersection(rdm_dims):
-                coords[dim].encoding[ORIGIN] = DERIVED
+        for dim in set(coords).intersection(rdm_dims):
+            if marks.origin:
+                coords[dim].encoding[ORIGIN] = str(container.name)
+            if marks.order:
+                coords[dim].encoding[ORDER] = marks.order
         return container
 
     earlier = marks_of(container)

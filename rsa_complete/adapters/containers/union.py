@@ -12,7 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from ...core.arrays import Array, Indices
-from ...core.inputs import OneStack, RDMs
+from ...core.inputs import RDMs
 from ...core.options import Dims
 from ...core.pairs import check_size, degrees, take_conditions
 from ...core.stack import Labels, Stack, is_lazy
@@ -29,6 +29,7 @@ from ..labels.keys import (
 from ..labels.matching import find_keys
 from ..labels.sides import Side
 from ..labels.spellings import stem
+from ..labels.unlabelled import united_order
 from .convert import as_array
 from .dataarrays import MEASURE, from_dataarray
 from .dims import rdm_axes
@@ -166,10 +167,18 @@ def _split_facts(each: list[dict[Any, Any]]) -> tuple[dict[Any, Any], list[Any]]
     return shared, differing
 
 
-def _united_marks(stacks: list[Stack], conditions: Sequence[Any] | None) -> Marks:
-    """The marks of a union. With ``conditions``, its order is the user's own."""
+def _united_marks(
+    stacks: list[Stack], union: ConditionUnion, conditions: Sequence[Any] | None
+) -> Marks:
+    """The marks of a union, whose order may be one that the user has never seen."""
     marks = marks_of_stacks(stacks)
-    return marks if conditions is None else marks._replace(order=None)
+    if conditions is not None:
+        return marks._replace(order="listed")
+    first_lacks_some = np.any(union.sources[0] < 0)
+    differ_in_order = any(np.any(np.diff(own[own >= 0]) < 0) for own in union.sources)
+    if (first_lacks_some or differ_in_order) and union.key not in (None, "index"):
+        return marks._replace(order=united_order(union.descriptors[union.key]))
+    return marks
 
 
 def _unite_rdms(
@@ -194,7 +203,7 @@ def _unite_rdms(
 
     first = items[0]
     united = type(first)(values, first.dissimilarity_measure, shared, by_rdm, union.descriptors)
-    return mark(united, _united_marks(stacks, conditions))
+    return mark(united, _united_marks(stacks, union, conditions))
 
 
 def _as_column(values: list[Any]) -> Array:
@@ -278,7 +287,7 @@ def _unite_arrays(
         if name not in stacked.coords and all(np.ndim(value) == 0 for value in by_item):
             coords[name] = (along, np.repeat(by_item, sizes))
     united = stacked.assign_coords(coords).assign_attrs(shared).rename(items[0].name)
-    return mark(united, _united_marks(stacks, conditions), matrix_dims)
+    return mark(united, _united_marks(stacks, union, conditions), matrix_dims)
 
 
 def unite(
@@ -340,16 +349,9 @@ def unpack_united(
     if is_list or conditions is not None:
         united = unite(data, descriptor, conditions, dims, over=over)
 
-    def unpack_item(item: OneStack) -> Stack:
-        return unpack_one(item, dims if isinstance(item, xr.DataArray) or not is_list else None)
-
-    stack = unpack_item(united)
-    if conditions is not None or Side.of(stack.labels).names is None:
-        return united, stack
-
-    # If the first item lacks conditions, their order is one that the user has never seen.
-    n_conditions = len(stack.labels.conditions)
-    first_lacks_some = is_list and len(unpack_item(data[0]).labels.conditions) < n_conditions
-    if first_lacks_some or _is_in_order_of_appearance(stack):
-        stack = replace(stack, labels=replace(stack.labels, order="united"))
+    takes_dims = isinstance(united, xr.DataArray) or not is_list
+    stack = unpack_one(united, dims if takes_dims else None)
+    names = Side.of(stack.labels).names
+    if names is not None and stack.labels.order is None and _is_in_order_of_appearance(stack):
+        stack = replace(stack, labels=replace(stack.labels, order=united_order(names)))
     return united, stack

@@ -11,7 +11,6 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -19,9 +18,10 @@ import numpy as np
 from ...core.arrays import Indices
 from ...core.stack import COLUMN, ROW, Labels
 from ...errors import show_some, warn
-from .keys import Keys, counting, is_numbering, is_numeric, is_sorted, is_unique, positions_in
+from .keys import Keys, counting, is_numbering, is_numeric, is_unique, positions_in
 from .sides import SHOWN, Side, overlap, rank, show_sides
 from .spellings import counted_alike, find_lookalikes, in_one_case, without_extensions
+from .unlabelled import warn_of_foreign_order, without_our_numbers
 
 MOST_TRIED = 8  # descriptors from which a search for shared labels starts. Chosen for speed.
 GIVEN_BY_DEFAULT = (ROW, COLUMN, "labels")  # what a file or a DataFrame without labels gets
@@ -292,40 +292,27 @@ def _sets_the_unlabelled_apart(each: list[Keys], sides: Sequence[Side]) -> bool:
     return not is_numeric(list(named)) and any(named.isdisjoint(keys) for keys in bare)
 
 
-def _without_numbering(side: Side) -> Side:
-    """The side without the descriptors that only count its conditions."""
-    columns = {name: keys for name, keys in side.columns.items() if not side.only_counts(name)}
-    return replace(side, columns=columns)
-
-
-def _without_our_numbers(sides: Sequence[Side]) -> Sequence[Side]:
-    """The numbers that we gave an RDM without labels say nothing of another's conditions."""
-    bare = [side.labels.order == "counted" and not side.names for side in sides]
-    labelled = [side for side in sides if side.labels.order != "counted" and side.names]
-    if not any(bare) or not labelled or len({side.size for side in sides}) > 1:
-        return sides
-    numbers, n = labelled[0].names or [], labelled[0].size
-    could_be_places = set(numbers) in (set(counting(n)), set(counting(n, start=1)))
-    stripped = [
-        _without_numbering(side) if is_bare else side
-        for side, is_bare in zip(sides, bare, strict=True)
-    ]
-    has_numbers = any(
-        own.columns != side.columns for own, side in zip(stripped, sides, strict=True)
+def _by_names_or_numbers(sides: Sequence[Side]) -> list[Keys] | None:
+    """The keys of a shared descriptor, unless those are numbers that shared names contradict."""
+    by_name = _by_shared_name(sides)
+    if by_name is not None and not is_numeric(by_name[0]):
+        return by_name
+    by_labels = _by_shared_labels(sides)
+    if by_name is None or by_labels is None or is_numeric(by_labels[0]):
+        return by_name or by_labels
+    if overlap(by_labels) < overlap(by_name) or _places(by_labels) == _places(by_name):
+        return by_name
+    warn(
+        "The conditions' numbers and their names match them differently; the names were used. "
+        "Pass descriptor= to choose."
     )
-    if could_be_places and has_numbers and not is_sorted(numbers):
-        warn(
-            f"One side has no labels, so its conditions were taken in the order of the other's: "
-            f"{labelled[0].show()}. If they are in the order of those numbers, label them."
-        )
-    return stripped
+    return by_labels
 
 
 def _by_any_label(sides: Sequence[Side], apart: bool) -> list[Keys] | None:
     """The keys of whatever the sides have in common, from the surest to the least sure."""
     each = (
-        _by_shared_name(sides)
-        or _by_shared_labels(sides)
+        _by_names_or_numbers(sides)
         or _by_combination(sides)
         or _without_shared_labels(sides, apart)
     )
@@ -350,7 +337,7 @@ def _by_labels(
     elif apart:
         each = _by_any_label(without_extensions(sides, apart), apart)
     else:
-        sides = _without_our_numbers(sides)
+        sides = without_our_numbers(sides)
         each = _by_any_label(without_extensions(sides, apart), apart)
         if each is None and all(side.names for side in sides):
             each = _by_any_label(in_one_case(sides), apart)
@@ -377,36 +364,33 @@ def match_conditions(wanted: Labels, own: Labels, descriptor: Hashable | None = 
     return positions_in(*find_keys([wanted, own], descriptor))
 
 
-def _warn_of_our_order(side: Side) -> None:
-    """Say what an RDM without labels was laid on, if the user did not choose that order."""
-    order, conditions = side.labels.order, side.labels.conditions
-    is_plain_count = side.names == counting(side.size, start=1)
-    if order == "united":
-        cause = "a union of subsets"
-    elif order == "sorted" and is_sorted(conditions) and not is_plain_count:
-        cause = "the sorted items of a table of trials"
-    else:
-        return
-    warn(
-        f"A model has no labels, so it was matched by position with {cause}, whose order is "
-        f"{side.show()}. Label the model, or list the conditions in its order with conditions=."
-    )
-
-
 class Match(NamedTuple):
     """How a model's conditions meet the data's."""
 
     source: Indices  # for each condition of the data, its position in the model, or -1
-    is_by_label: bool
+    has_labels: bool  # the model
+    is_by_position: bool
+
+    def in_words(self, data: Labels) -> str:
+        """What each row of the model was taken for; empty if its own labels say that."""
+        if self.has_labels and not self.is_by_position:
+            return ""
+        if self.has_labels and Side.of(data).names is None:
+            return "the data have no labels, so their conditions are taken in its order"
+        conditions = show_some(data.conditions, 3)
+        if self.is_by_position:
+            return f"its rows are taken for {conditions}"
+        return f"its rows {show_some(self.source + 1, 3)} are taken for {conditions}"
 
 
 def match_model(data: Labels, model: Labels, descriptor: Hashable | None = None) -> Match:
     """`match_conditions` for what the user made apart from the data, in an order of their own."""
     sides = Side.of(data), Side.of(model)
+    has_labels = sides[1].names is not None
     each = _by_labels(sides, descriptor, apart=False)
     if each is not None:
-        return Match(positions_in(*each), is_by_label=True)
+        return Match(positions_in(*each), has_labels, is_by_position=False)
     for side, other in (sides, sides[::-1]):
-        if side.names and not other.names:
-            _warn_of_our_order(side)
-    return Match(np.arange(sides[0].size), is_by_label=False)
+        if not other.names:
+            warn_of_foreign_order(side)
+    return Match(np.arange(sides[0].size), has_labels, is_by_position=True)

@@ -29,7 +29,9 @@ def describe_pattern(known: Mask, subjects: Indices) -> list[str]:
         "the gaps form blocks": n_with_blocks,
     }
     sentences += [f"In {plural(n, 'RDM')}, {kind}." for kind, n in kinds.items() if n]
-    if n_rdms == 1:
+    if n_empty := int(np.sum(counts == 0)):
+        sentences.append(f"{plural(n_empty, 'RDM is', 'RDMs are')} empty.")
+    if n_rdms == 1 or not partial:
         return sentences
 
     has_pairs = counts > 0

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ...adapters.labels.matching import Match
 from ...core.arrays import Indices, Mask, Values
 from ...core.comparisons import rows_by_mask
 from ...core.inputs import Model
@@ -26,8 +27,8 @@ class Models:
     allowed: Mask  # (n_variants, n_pairs): False where neither models nor data are to be used
     variant_of: Indices  # each RDM's variant, in a shape that broadcasts to the data's
     entry_of: list[int]  # for each model, the place in the user's list that it came from
-    # For each model: whether labels matched its conditions, and its origin if it is an estimate.
-    by_label: tuple[bool, ...] = ()
+    # For each model: how its conditions met the data's, and its origin if it is an estimate.
+    matches: tuple[Match, ...] = ()
     origins: tuple[str | None, ...] = ()
 
     @classmethod

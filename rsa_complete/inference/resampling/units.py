@@ -9,6 +9,7 @@ import pandas as pd
 from ...adapters.labels.keys import as_keys
 from ...core.arrays import Indices
 from ...errors import show_some
+from ...pipeline.subjects import is_finer_than_subjects
 from ..study.study import Study
 
 
@@ -47,6 +48,8 @@ def rdm_units(study: Study, name: str) -> Indices:
     """
     known = study.rdm_descriptors
     if name == "index" and (study.has_sessions or name not in known):
+        return study.subjects
+    if name in known and is_finer_than_subjects(study.labels, name):
         return study.subjects
     if name not in known:
         raise ValueError(f"Unknown rdm_descriptor {name!r}. There are: {show_some(known, 10)}.")

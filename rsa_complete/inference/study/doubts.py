@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from ...core.names import PART
 from ...core.origins import find_origin
+from ...core.roles import role_of
 from ...core.stack import Labels
-from ...errors import EstimatedValuesWarning, UnclearRolesWarning, show, warn
+from ...errors import EstimatedValuesWarning, UnclearRolesWarning, show, show_some, warn
 from ...pipeline.roles import ONE_PERSON, Roles, count_subjects
 
 # Dims of these names are refused even beside a dim of subjects. Others, such as "timepoint", may be
@@ -12,24 +14,23 @@ from ...pipeline.roles import ONE_PERSON, Roles, count_subjects
 NEVER_SESSIONS = ("time", "voxel", "roi", "layer")
 
 
-def question(roles: Roles, labels: Labels) -> str:
+def question(roles: Roles, labels: Labels, verb: str = "are") -> str:
     """The doubt about a test across all these RDMs, with its way out."""
-    if roles.lacks_owners and not roles.courses:
-        return (
-            f"{roles.doubt} A test takes each for a subject of its own. Name the dim or the rdm "
-            "descriptor of the subjects with subject=."
-        )
     are_several_people = (count_subjects(labels) or 0) > 1
     role = "session" if are_several_people and not roles.is_smooth else "subject"
-    name = show(next(iter(roles.courses | roles.unclear)))
-    text = (
-        f"{roles.doubt} In an eval_ function, they are tested as if they were {role}s. Select "
-        "one, or use inference.compare, which keeps them apart. If they are "
-        f"{role}s, pass {role}={name}."
-    )
-    if role == "session" and "part" in roles.unclear:
-        text += " If each RDM is another person's, give subject= the label with the whole names."
-    return text
+    sentences = [roles.doubt, f"They {verb} tested as if they were {role}s."]
+    if roles.courses or not roles.lacks_owners:
+        sentences.append("Select one, or use inference.compare, which keeps them apart.")
+
+    doubted = list(roles.courses | roles.unclear)
+    if roles.lacks_owners or (role == "subject" and len(doubted) > 1):
+        sentences.append(f"Name the subjects with subject=, among {show_some(labels.names, 8)}.")
+    else:
+        sentences.append(f"If they are {role}s, pass {role}={show(doubted[0])}.")
+    if role == "session" and PART in roles.unclear:
+        together = [PART, labels.subject]
+        sentences.append(f"If they are different people, pass subject={together}.")
+    return " ".join(sentences)
 
 
 def is_refused(roles: Roles, labels: Labels) -> bool:
@@ -43,15 +44,17 @@ def is_refused(roles: Roles, labels: Labels) -> bool:
 def ask_about_roles(roles: Roles, labels: Labels) -> None:
     """Refuse or warn, unless the RDMs are subjects and their sessions."""
     if is_refused(roles, labels):
-        raise ValueError(question(roles, labels))
+        raise ValueError(question(roles, labels, "would be"))
     if roles.doubt:
         warn(question(roles, labels), UnclearRolesWarning)
 
 
 def ask_about_pooling(roles: Roles) -> None:
     """Warn where a ceiling or a mean fit would mix time points, regions or tasks."""
-    if roles.courses or (roles.unclear and not roles.lacks_owners):
-        name = show(next(iter(roles.courses | roles.unclear)))
+    # Without a label for the subjects, a bare dim is most likely theirs.
+    factors = [name for name in roles.unclear if role_of(name) or not roles.lacks_owners]
+    if doubted := [*roles.courses, *factors]:
+        name = show(doubted[0])
         warn(
             f"{roles.doubt} They were pooled. To keep them apart, pass by={name}, or leave that "
             f"dim out of over=. To pool them on purpose, pass session={name}.",
@@ -62,7 +65,7 @@ def ask_about_pooling(roles: Roles) -> None:
 def warn_of_one_person(roles: Roles) -> None:
     """A test across one person's sessions says nothing about other people."""
     if roles.is_one_person and not roles.doubt:
-        name = show(next(iter(roles.sessions), "rdm"))
+        name = show(next(iter(roles.sessions)))
         way_out = f"If you mean that, or if they are subjects, pass subject={name}."
         warn(f"{ONE_PERSON} {way_out}", UnclearRolesWarning)
 

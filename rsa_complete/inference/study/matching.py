@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from copy import deepcopy
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -11,7 +11,8 @@ import numpy as np
 
 from ...adapters.containers.models import model_entries, on_conditions, row_names
 from ...adapters.containers.rdms import is_model
-from ...adapters.labels.matching import match_model
+from ...adapters.labels.keys import Keys, as_keys
+from ...adapters.labels.matching import Match, match_model
 from ...adapters.labels.pairing import pair_axes
 from ...core.arrays import Indices, Mask, Values
 from ...core.comparisons import FEWEST_SHARED, rows_by_mask
@@ -79,7 +80,8 @@ class _Entry(NamedTuple):
     names: list[str]
     values: Values  # (n_versions, len(names), n_pairs); several versions if it is paired
     version_of: Indices  # each RDM's version, in a shape that broadcasts to the data's
-    is_by_label: bool
+    match: Match
+    conditions: Keys  # its own
     origin: str | None
 
 
@@ -103,7 +105,22 @@ def _match_entry(
     values = values.reshape(-1, len(names), values.shape[-1])
     # A model is often built on the coordinates of an estimate, so those show nothing.
     origin = None if stack.origin == DERIVED else stack.origin
-    return _Entry(names, values, version_of, match.is_by_label, origin)
+    return _Entry(names, values, version_of, match, as_keys(stack.labels.conditions), origin)
+
+
+def _refuse_two_orders(entries: list[_Entry]) -> None:
+    """Data without labels meet each model by position, so the models must agree on the order."""
+    first_with: dict[frozenset[Hashable], _Entry] = {}
+    for entry in entries:
+        if not (entry.match.has_labels and entry.match.is_by_position):
+            continue
+        first = first_with.setdefault(frozenset(entry.conditions), entry)
+        if first.conditions != entry.conditions:
+            raise ValueError(
+                f"The models {first.names[0]!r} and {entry.names[0]!r} list the conditions in "
+                "different orders, and the data lack those labels. Put the models in the data's "
+                "order, or label the data, as conditions= does for a file."
+            )
 
 
 def match_models(
@@ -120,6 +137,8 @@ def match_models(
             names += entry.names
             entry_of += [number] * len(entry.names)
 
+    _refuse_two_orders(entries)
+
     # A variant is a combination of the entries' versions that some RDM has.
     versions = np.broadcast_arrays(*(entry.version_of for entry in entries))
     by_rdm = np.column_stack([own.ravel() for own in versions])
@@ -135,7 +154,7 @@ def match_models(
         allowed,
         variant_of.reshape(versions[0].shape),
         entry_of,
-        by_label=tuple(entries[number].is_by_label for number in entry_of),
+        matches=tuple(entries[number].match for number in entry_of),
         origins=tuple(entries[number].origin for number in entry_of),
     )
 

@@ -12,8 +12,10 @@ import numpy as np
 from ..._version import __version__
 from ...core.arrays import Mask
 from ...core.pairs import count_conditions
+from ...core.roles import role_of
 from ...core.stack import Labels, is_lazy
 from ...pipeline import batch
+from ...pipeline.subjects import is_finer_than_subjects
 from .blocks import Blocks
 from .study import Analysis, Study
 
@@ -40,6 +42,7 @@ class Provenance:
     has_features: bool = False
     along: dict[str, int] = field(default_factory=dict)  # dims kept apart, such as time, and sizes
     subject_label: str | None = None  # the dim or label that said whose each RDM is
+    pooled: tuple[str, ...] = ()  # what else the RDMs differed in, if that was no session by name
     origin: str | None = None  # if the data were estimates
     model_origins: tuple[str | None, ...] = ()
     flexible: tuple[str, ...] = ()  # the models that have free parameters
@@ -62,17 +65,22 @@ def _provenance(
         "session": sessions[0] if len(sessions) == 1 else sessions or None,
     }
     settings = {"gaps": of.gaps, **settings, **roles, "random_state": of.options.seed}
+    owners = counts.pop("owners", of.owners)
+    pooled = of.roles.courses | of.roles.unclear | of.roles.sessions
+    if is_finer_than_subjects(labels, settings.get("rdm_descriptor")):
+        del settings["rdm_descriptor"]  # the subjects were drawn, as by default
     return Provenance(
         function,
         of.measure.name,
         {name: value for name, value in settings.items() if value not in (None, "index")},
         list(of.models.names),
         count_conditions(len(used)),
-        n_subjects=None if of.owners is None else len(np.unique(of.owners)),
+        n_subjects=None if owners is None or labels.is_subject_in_doubt else len(np.unique(owners)),
         n_pairs_used=None if used.all() else int(used.sum()),
         models_have_gaps=bool(np.isnan(of.models.variants[..., used]).any()),
         has_features=bool(of.options.features),
         subject_label=None if labels.subject is None else str(labels.subject),
+        pooled=tuple(str(name) for name in pooled if role_of(name) != "session"),
         origin=of.origin,
         model_origins=of.models.origins,
         **counts,
@@ -102,14 +110,17 @@ def as_encoding(
 
     Unlike an attr, that plays no part when results are compared or saved. Lazy data stay uncounted.
     """
-    values = blocks.stack.values
+    values, labels = blocks.stack.values, blocks.stack.labels
     used = blocks.analysis.models.any_allowed()
-    share_missing = None
+    counts: dict[str, Any] = {"n_rdms": prod(values.shape[:-1]), "along": along}
     if not is_lazy(values) and values.size:
-        missing_by_pair = np.isnan(batch.as_rows(values)).mean(axis=0)
-        share_missing = float(missing_by_pair[used].mean())
-    counts = {"n_rdms": prod(values.shape[:-1]), "share_missing": share_missing, "along": along}
-    labels = blocks.stack.labels
+        rows = batch.as_rows(values)
+        is_usable = blocks.analysis.measure.is_usable(rows)
+        counts |= {"n_rdms": int(is_usable.sum()), "n_left_out": int((~is_usable).sum())}
+        if blocks.analysis.owners is not None:
+            counts["owners"] = labels.per_row(blocks.analysis.owners)[is_usable]
+        if is_usable.any():
+            counts["share_missing"] = float(np.isnan(rows)[is_usable].mean(axis=0)[used].mean())
     return {PROVENANCE: _provenance(function, blocks.analysis, labels, used, settings, **counts)}
 
 

@@ -26,7 +26,7 @@ from ...core.options import (
 from ...core.stack import Stack
 from ...errors import warn
 from ...pipeline.roles import Roles, find_roles
-from ...pipeline.subjects import find_subjects, with_named_roles
+from ...pipeline.subjects import find_subjects, is_finer_than_subjects, with_named_roles
 from ..estimates.fits import is_constant
 from ..measures.models import Models
 from ..measures.table import Measure, find_measure
@@ -55,7 +55,7 @@ class Request(NamedTuple):
     random_state: RandomState
     n_jobs: int | None
     progress: bool | None
-    subject: str | None = None
+    subject: Names = None
     session: Names = None
 
     def check(self, measure: Measure) -> None:
@@ -101,7 +101,7 @@ def open_data(data: RDMsLike, asked: Request, over: Names = None) -> Stack:
         data = data[variable]
     _, stack = unpack_united(data, asked.descriptor, asked.conditions, asked.dims, as_names(over))
     (stack,) = with_features([stack], asked.features)
-    labels = with_named_roles(stack.labels, asked.subject, as_names(asked.session))
+    labels = with_named_roles(stack.labels, asked.subject, asked.session)
     return replace(stack, labels=labels)
 
 
@@ -179,9 +179,10 @@ def refuse_constant_models(study: Study) -> None:
 def _roles_of_study(stack: Stack, asked: Request, rdm_descriptor: str) -> Roles:
     """The roles in a test of all the RDMs. To name the units of a bootstrap is to settle theirs."""
     labels, sessions = stack.labels, as_names(asked.session)
-    if rdm_descriptor == "index" or rdm_descriptor not in labels.names:
+    means_subjects = rdm_descriptor == "index" or is_finer_than_subjects(labels, rdm_descriptor)
+    if means_subjects or rdm_descriptor not in labels.names:
         return find_roles(labels, stack.values)
-    if labels.subject in (None, rdm_descriptor):
+    if labels.subject in (None, rdm_descriptor) or labels.is_subject_in_doubt:
         labels = with_named_roles(labels, rdm_descriptor, sessions)
     else:
         labels = with_named_roles(labels, asked.subject, [*sessions, rdm_descriptor])

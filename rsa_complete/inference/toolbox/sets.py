@@ -200,5 +200,5 @@ def _warn_of_split_subjects(folds: Folds, subjects: Indices) -> None:
         warn(
             "Some subjects have sessions in both the training and the test set, so the fits and "
             "the noise ceiling do not hold for new subjects. If they should, make the sets with "
-            "rdm_descriptor='subject'."
+            "an rdm_descriptor= that is the same in all of a subject's sessions."
         )

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import rsatoolbox
+import xarray as xr
 from helpers import squares
 from scipy.spatial.distance import pdist
 
@@ -84,6 +85,59 @@ def test_calc_rdm_puts_what_the_first_subject_lacks_last():
     assert fit(from_calc_rdm([7, 5, 2]), model) == pytest.approx(1)
 
 
+def test_the_order_of_a_union_is_remembered_until_the_user_changes_it(tmp_path):
+    whole = labelled(MODEL).to_pandas()
+    for name, frame in {"a": whole.drop(index="cat", columns="cat"), "b": whole}.items():
+        frame.to_csv(tmp_path / f"{name}.csv")
+    union = rc.read(tmp_path)
+    turned = [labelled(MODEL)[::-1, ::-1], labelled(MODEL)]
+    for data in (union[1:], union.chunk(), rc.to_rdms(union[1]), turned):
+        with pytest.warns(rc.CompletionWarning, match="union of subsets"):
+            assert fit(data) < 0.9
+    assert fit(union[1:].sel(condition_a=NAMES, condition_b=NAMES)) == pytest.approx(1)
+    with pytest.warns(rc.CompletionWarning, match="union of subsets"):
+        fit(from_calc_rdm([2, []])[1])
+
+
+def test_pairs_in_another_order_give_a_bare_model_two_readings():
+    later, earlier = np.array(NAMES)[np.array(np.tril_indices(8, -1))]
+    data = xr.DataArray(MODEL, {"pair": np.char.add(np.char.add(later, "-"), earlier)})
+    with pytest.warns(rc.CompletionWarning, match="not in SciPy's order"):
+        fit(data)
+
+
+def test_numbers_that_the_user_gave_are_labels():
+    order = RNG.permutation(8)
+    data = labelled(MODEL, np.arange(8))[order, order]
+    ids = list(range(8))
+    assert fit(data, pd.DataFrame(squares(MODEL[None])[0], ids, ids)) == pytest.approx(1)
+
+
+def test_numbers_that_could_count_from_zero_or_one():
+    data = labelled(MODEL, np.arange(1, 9))[:7, :7]
+    found = (
+        inference.describe(data, {"m": MODEL[:21]}),
+        inference.describe(data, {"m": rc.to_xarray(MODEL)}),
+    )
+    assert not found[0].warnings and "from 0 or from 1" in found[1].warnings[0]
+    assert "rows 2, 3, 4 and 4 more are taken for 1, 2, 3" in found[1].lines["Model m"]
+
+
+def test_names_count_for_more_than_row_numbers():
+    def side(values, name):
+        by_pattern = {"number": list(range(1, 9)), name: list(values["condition_a"].values)}
+        return rsatoolbox.rdm.RDMs(values.values[None], pattern_descriptors=by_pattern)
+
+    with pytest.warns(rc.CompletionWarning, match="the names were used"):
+        found = fit(side(labelled(MODEL), "stim"), side(labelled(MODEL)[::-1, ::-1], "name"))
+    assert found == pytest.approx(1)
+
+
+def test_models_in_two_orders_cannot_both_fit_data_without_labels():
+    with pytest.raises(ValueError, match="'a' and 'b' list the conditions in different orders"):
+        fit(MODEL, {"a": labelled(MODEL), "b": labelled(MODEL)[::-1, ::-1]})
+
+
 @pytest.mark.parametrize("start", [0, 1])
 def test_a_file_without_labels_is_in_the_order_of_the_data(start, tmp_path):
     np.save(tmp_path / "model.npy", MODEL)
@@ -131,6 +185,7 @@ def test_values_that_differ_by_rounding_are_ties(method, kind):
     rounded = (EXACT + np.finfo(kind).eps * RNG.integers(-1, 2, 28)).astype(kind)
     right = rsatoolbox.rdm.compare(NOISY, EXACT, method)
     np.testing.assert_allclose(inference.compare(NOISY, rounded, method), right)
+    np.testing.assert_allclose(inference.compare(NOISY, rounded.astype(float), method), right)
     np.testing.assert_allclose(rc.compare_observed(NOISY, rounded, method), right)
 
 

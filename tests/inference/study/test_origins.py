@@ -10,6 +10,7 @@ import xarray as xr
 
 import rsa_complete as rc
 from rsa_complete import inference
+from rsa_complete.cli import main
 from rsa_complete.evaluation import hide_pairs, simulate_rdm, simulate_study, simulate_triplets
 
 WHOLE = simulate_study(4, 10)
@@ -100,6 +101,9 @@ def test_the_mark_survives_what_people_do_next():
     assert [origin(own) for own in kept] == ["filled"] * len(kept)
     assert origin(FILLED.mean("subject")) == origin(np.sqrt(FILLED)) == "derived"
     assert origin(FILLED.where(PARTIAL.notnull())) is None  # the measurements again
+    assert origin(2 * FILLED.chunk()) == "derived"
+    beside = WHOLE.to_dataset(name="raw").assign(filled=FILLED)
+    assert (origin(beside["raw"]), origin(beside["filled"])) == (None, "filled")
 
 
 @pytest.mark.parametrize("suffix", ["nc", "h5"])
@@ -110,6 +114,14 @@ def test_our_files_keep_the_mark_and_no_trace_of_it_in_the_attrs(tmp_path, suffi
     filled, whole = (rc.read(tmp_path / f"{name}.{suffix}") for name in ("filled", "whole"))
     assert (origin(filled), origin(whole)) == ("filled", None)
     assert filled.attrs == whole.attrs and set(filled.coords) == set(whole.coords)
+
+
+def test_the_command_marks_similarities_too_and_says_where_they_stop_showing(tmp_path, capsys):
+    rc.write(20 - PARTIAL.drop_attrs(), tmp_path / "alike.nc")
+    for name in ("filled.nc", "filled.h5"):
+        assert main(["fill", str(tmp_path / "alike.nc"), "-o", str(tmp_path / name)]) == 0
+        assert origin(rc.read(tmp_path / name, similarity_max=20)) == "filled"
+        assert ("cannot hold the diagonal" in capsys.readouterr().err) == (name == "filled.h5")
 
 
 def test_a_folder_with_one_estimate_is_marked(tmp_path):

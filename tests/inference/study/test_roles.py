@@ -123,10 +123,62 @@ def test_sessions_in_names_count_once_in_every_container(tmp_path):
     assert folder["session"].values.tolist() == [0, 1, 2] * 4
     for data in (folder, rc.to_rdms(folder), as_rdms(flat, name=FILES), as_rdms(flat, subj=FILES)):
         assert_right(evaluate(data))
-    assert evaluate(folder, subject="subject").dof == 11
+    assert_right(evaluate(folder, subject="subject"))
+    assert evaluate(folder, subject=["participant", "session"]).dof == 11
+    assert inference.eval_bootstrap_rdm(MODEL, folder, N=5, rdm_descriptor="subject").dof == 3
 
     own = stacked(OWN, "subject", subject=[f"sub-0{s}" for s in range(4)])
     assert inference.compare(folder, own, "corr").shape == (12, 1)  # each person's own model
+
+
+def as_folder(folder, names):
+    for name, square in zip(names, squares(VALUES.reshape(12, 45)), strict=False):
+        np.save(folder / f"{name}.npy", square)
+    return rc.read(folder)
+
+
+@pytest.mark.parametrize(
+    ("names", "cause"), [(["V1", "FFA", "PPA"], "'roi'"), (["run1", "run2"], "one person")]
+)
+def test_the_files_of_a_folder_need_not_be_people(tmp_path, names, cause):
+    with asked(cause):
+        result = evaluate(as_folder(tmp_path, names))
+    assert "subjects" not in inference.methods_text(result)
+
+
+def test_files_with_two_unknown_parts(tmp_path):
+    folder = as_folder(tmp_path, [f"{who}_{n}" for who in "abcd" for n in range(3)])
+    with asked("'part_1' .* 'part_2'"):
+        evaluate(folder)
+    assert_right(evaluate(folder, subject="part_1", session="part_2"))
+
+
+def test_people_who_are_numbered_within_groups(tmp_path):
+    folder = as_folder(tmp_path, [f"sub{n}_{lab}" for n in range(4) for lab in "xyz"])
+    with asked(r"session='part'.*subject=\['part', 'participant'\]"):
+        evaluate(folder)
+    assert_right(evaluate(folder, session="part"))
+    for subject in ("subject", ["part", "participant"]):
+        assert evaluate(folder, subject=subject).dof == 11
+
+
+def test_a_label_that_recurs_may_be_the_subjects():
+    data = as_rdms(VALUES.reshape(12, 45), mouse=np.repeat(range(4), 3))
+    with asked("nothing says whose.*subject=.*'mouse'"):
+        evaluate(data)
+    assert_right(evaluate(data, subject="mouse"))
+
+
+def test_the_regions_of_a_long_table():
+    first, second = np.triu_indices(10, 1)
+    table = stacked(VALUES, "who", "roi").to_dataframe("d").reset_index()
+    table = table.assign(a=first[table["pair"]], b=second[table["pair"]], time=range(len(table)))
+    with pytest.warns(rc.CompletionWarning, match="3 levels of the column 'roi', which were aver"):
+        rc.from_pairs(table, ["a", "b"], "d", subject="who")
+    apart = rc.from_pairs(table, ["a", "b"], "d", subject="who", session="roi")
+    with asked("regions"):
+        assert "differed in 'session' were pooled" in inference.methods_text(evaluate(apart))
+    assert_right(evaluate(apart, session="session"))
 
 
 def test_the_regions_of_matlabs_structs(tmp_path, capsys):
