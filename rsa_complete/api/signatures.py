@@ -62,6 +62,8 @@ class GroupOptions(FillOptions, total=False):
 class MapOptions(TypedDict, total=False):
     """Those of `embed`."""
 
+    over: Names
+    by: Names
     features: Any
     dims: Dims
     squared: bool | None

@@ -1,30 +1,41 @@
-"""The maps of a stack's RDMs, each from its completion by "auto"."""
+"""The maps of a stack: one for each RDM, from its completion by "auto", or one for each group."""
 
 from __future__ import annotations
 
+from collections.abc import Callable, Hashable
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 
-from ..core.arrays import Indices, Values
+from ..core.arrays import Indices, Mask, Values
 from ..core.options import Options
-from ..core.pairs import components, count_conditions, pairs_among
-from ..core.threads import portion
+from ..core.pairs import components, count_conditions, degrees, pairs_among, reachable
+from ..core.stack import Axis, Grouping, Labels
+from ..core.threads import map_threads, portion
 from ..learners.maps.fit import Map, fit_map
-from ..methods import fill_rows
+from ..learners.maps.samples import FEWEST_SUBJECTS, covariance_of_samples
+from ..methods import fill_rows, mean
 from . import batch
 from .batch import Job
 from .gaps import Gaps, find_gaps
+from .mean_rdm import N_SAMPLES, fit_mean
 
 
-def _map_one(observed: Values, filled: Values, n_dims: int, options: Options, errors: bool) -> Map:
-    """Only the largest cluster has a map: nothing says where the others lie beside it."""
-    n = count_conditions(len(filled))
+def _map_cluster(
+    known: Mask, n_dims: int, options: Options, fit: Callable[[Mask, Options], Map]
+) -> Map:
+    """Only the largest cluster has a map: nothing says where the others lie beside it.
+
+    ``fit`` gets the cluster's pairs, and the options for its conditions.
+    """
+    n = count_conditions(len(known))
     points, covariance = np.full((n, n_dims), np.nan), np.full((n, n_dims, n_dims), np.nan)
-    cluster = components(~np.isnan(filled))
+    cluster = components(known)
     placed = cluster == np.bincount(cluster).argmax()
     if placed.sum() < 2:
         return Map(points, covariance, np.full((n_dims, n_dims), np.nan))
-    pairs, options = pairs_among(placed), options.for_conditions(np.flatnonzero(placed))
-    found = fit_map(observed[pairs], filled[pairs], n_dims, options, errors)
+    found = fit(pairs_among(placed), options.for_conditions(np.flatnonzero(placed)))
     points[placed], covariance[placed] = found.points, found.covariance
     return Map(points, covariance, found.spanned)
 
@@ -34,12 +45,87 @@ def map_each(values: Values, job: Job, n_dims: int, with_errors: bool) -> tuple[
     observed = job.domain.enter(batch.as_rows(values))
     filled = observed.copy()
 
-    def map_one(row: Indices, options: Options) -> Map:
-        own = slice(row[0], row[0] + 1)
+    def map_one(rows: Indices, options: Options) -> Map:
+        (row,) = rows
+
+        def fit(pairs: Mask, own: Options) -> Map:
+            return fit_map(observed[row, pairs], filled[row, pairs], n_dims, own, with_errors)
+
         with portion(0.5):
-            fill_rows(filled[own], options)
+            fill_rows(filled[row : row + 1], options)
         with portion(0.5):
-            return _map_one(observed[own][0], filled[own][0], n_dims, options, with_errors)
+            return _map_cluster(~np.isnan(filled[row]), n_dims, options, fit)
 
     maps = batch.map_units(map_one, values.shape[:-1], job)
     return maps, find_gaps(job.domain.spread(filled), job.domain.fillable, job.labels)
+
+
+def pooled_labels(labels: Labels, grouping: Grouping | None) -> Labels:
+    """The labels of one map for each group: the separate axes, and then the sets of ``by``."""
+    if grouping is None:
+        return labels
+    axes = grouping.separate(labels.axes)
+    if grouping.by:
+        pooled = labels.axes[grouping.axes[0]]
+        firsts = [members[0] for members in grouping.sets]
+        keys: dict[Hashable, Any] = {
+            name: [pooled.labels[name][first] for first in firsts] for name in grouping.by
+        }
+        dim = grouping.by[0] if len(keys) == 1 else pooled.name
+        axes.append(Axis(dim, range(len(firsts)), keys))
+    return replace(labels, axes=tuple(axes))
+
+
+def _one_per_subject(rows: Values, subjects: Indices | None, options: Options) -> Values:
+    """``(n_subjects, n_pairs)``, in which the sessions of a subject are pooled."""
+    if subjects is None:
+        return rows
+    each = [rows[subjects == subject] for subject in np.unique(subjects)]
+    pooled = [own[0] if len(own) == 1 else mean.shared_rdm(own, options) for own in each]
+    return np.reshape(pooled, (-1, rows.shape[1]))
+
+
+def _map_mean(subjects: Values, job: Job, n_dims: int, with_errors: bool) -> Map:
+    """The map of the mean of ``(n_subjects, n_pairs)``, whose conditions are all connected."""
+    options = job.options
+    subjects = subjects[~np.isnan(subjects).all(axis=1)]
+
+    def map_of(values: Values) -> Map:
+        # Squared values are averaged as they stand, as in `pool_groups`.
+        distances = job.domain.to_distances(values)
+        return fit_map(distances, distances, n_dims, options, with_errors=False)
+
+    def map_sample(number: int) -> Values:
+        # From scratch, since other subjects may flatten the RDM in another way.
+        return map_of(group.resampled(number, options)).points
+
+    with portion(0.1):
+        group = fit_mean(subjects, options)
+        found = map_of(group.values)
+    if not with_errors or len(subjects) < FEWEST_SUBJECTS:
+        return found
+    with portion(0.9):
+        samples = np.array(map_threads(map_sample, range(N_SAMPLES), options.n_threads))
+    evidence = group.scales[:, None] * degrees(~np.isnan(subjects))
+    return found._replace(covariance=covariance_of_samples(found.points, samples, evidence))
+
+
+def map_groups(values: Values, job: Job, n_dims: int, with_errors: bool) -> tuple[list[Map], Gaps]:
+    """`map_each` with one map for each group, in the order of `pooled_labels`."""
+    rows = job.domain.merge(batch.as_rows(values))
+
+    def map_group(members: Indices, options: Options) -> tuple[Map, Mask]:
+        subjects = _one_per_subject(rows[members], job.subjects_of(members), options)
+        seen = np.asarray((~np.isnan(subjects)).any(axis=0))
+        # Features reach every pair. Without them, only a chain of observed pairs does.
+        reached = np.full_like(seen, seen.any()) if options.features else reachable(seen)
+
+        def fit(pairs: Mask, own: Options) -> Map:
+            return _map_mean(subjects[:, pairs], replace(job, options=own), n_dims, with_errors)
+
+        return _map_cluster(reached, n_dims, options, fit), reached
+
+    maps, reached = zip(*batch.map_units(map_group, values.shape[:-1], job), strict=True)
+    left_empty = job.domain.spread(np.where(reached, 0.0, np.nan))
+    labels = pooled_labels(job.labels, job.grouping)
+    return list(maps), find_gaps(left_empty, job.domain.fillable, labels)
