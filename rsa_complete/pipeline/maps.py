@@ -106,7 +106,8 @@ def _map_mean(subjects: Values, job: Job, n_dims: int, with_errors: bool) -> Map
         return found
     with portion(0.9):
         samples = np.array(map_threads(map_sample, range(N_SAMPLES), options.n_threads))
-    evidence = group.scales[:, None] * degrees(~np.isnan(subjects))
+    scales: Values = np.where(group.scales > 0, group.scales, 1)  # RDMs of zeros have no scale
+    evidence = scales[:, None] * degrees(~np.isnan(subjects))
     return found._replace(covariance=covariance_of_samples(found.points, samples, evidence))
 
 
