@@ -237,7 +237,7 @@ def test_ignoring_the_gaps_leaves_them_unpredicted(function):
         assert_same(run(function, gaps="ignore", random_state=1), ignored)
 
 
-@taking("over")
+@taking("over", lambda function: function is not rc.embed)  # which pools only if asked
 def test_over_keeps_the_other_dims_apart(function):
     other = study(4, N, 0.3, seed=1)[1]
     both = xr.concat([as_dataarray(other), as_dataarray(PARTIAL)], "roi")
@@ -245,7 +245,7 @@ def test_over_keeps_the_other_dims_apart(function):
     np.testing.assert_allclose(run(function, both, over="subject")[1], alone)
 
 
-@taking("by")
+@taking("by", lambda function: function is not rc.embed)
 def test_by_keeps_sets_apart(function):
     both = as_rdms(np.vstack([study(4, N, 0.3, seed=1)[1], PARTIAL]), roi=list("aaaabbbb"))
     apart, alone = run(function, both, by="roi"), run(function, as_rdms(PARTIAL))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any, Literal, Unpack, overload
 
 import numpy as np
@@ -22,15 +23,17 @@ from ..core.options import (
     as_seed,
     check_count,
 )
+from ..core.origins import find_origin
 from ..core.pairs import check_room
-from ..core.stack import SUBJECT_NAMES, Grouping, Labels, Stack
+from ..core.roles import role_of
+from ..core.stack import Grouping, Labels, Stack
 from ..core.threads import portion, progress_bar
-from ..errors import plural, warn
+from ..errors import EstimatedValuesWarning, plural, warn
 from ..pipeline import batch
 from ..pipeline.gaps import report_gaps
-from ..pipeline.grouping import resolve_groupings
+from ..pipeline.grouping import check_pooling, resolve_groupings
 from ..pipeline.measures import warn_if_perhaps_squared
-from ..pipeline.roles import SESSION_NAMES
+from ..pipeline.subjects import with_parsed_names
 from .signatures import MapOptions
 
 CONDITION, AXIS, OTHER_AXIS, EXPLAINED = "condition", "axis", "axis_b", "explained"
@@ -43,17 +46,21 @@ def _means_whole_stack(over: Names, stack: Stack) -> bool:
         axes = stack.labels.axes
         if len(axes) != 1 or axes[0].name in names or not set(names) <= set(axes[0].labels):
             return False
-    besides_sessions = {str(name).lower() for name in names} - set(SESSION_NAMES)
-    return bool(besides_sessions) and besides_sessions <= set(SUBJECT_NAMES)
+    return set(map(role_of, names)) - {"session"} == {"subject"}
 
 
-def _find_groups(stacks: list[Stack], over: Names, by: Names) -> list[Grouping] | None:
+def _find_groups(
+    stacks: list[Stack], over: Names, by: Names, with_errors: bool
+) -> list[Grouping] | None:
     """Which RDMs of each stack share a map, if any do."""
     if over is None and by is None:
         return None
     if all(_means_whole_stack(over, stack) for stack in stacks):
         over = None
-    return resolve_groupings(stacks, over, by)
+    groupings = resolve_groupings(stacks, over, by)
+    for stack, grouping in zip(stacks, groupings, strict=True):
+        check_pooling(stack, grouping, over, by, needs_subjects=with_errors)
+    return groupings
 
 
 def _check_alike(united: Any, labels: list[Labels]) -> None:
@@ -85,12 +92,14 @@ def _frame(stacks: list[Stack], labels: Labels, n_dims: int) -> xr.DataArray:
     return xr.DataArray(np.zeros(tuple(sizes.values())), coords, tuple(sizes))
 
 
-def _warn_of_fitted(stacks: list[Stack]) -> None:
-    """An RDM that was fitted to trials is smooth, and so looks far more certain than it is."""
-    if any("held_out_accuracy" in stack.facts for stack in stacks):
+def _warn_of_estimates(stacks: list[Stack]) -> None:
+    """An estimate is smooth, and so looks far more certain than it is."""
+    for origin in dict.fromkeys(stack.origin for stack in stacks if stack.origin):
+        what, measurements = find_origin(origin)
         warn(
-            "This RDM was fitted to trials, so the map's uncertainty leaves out theirs and is too "
-            "small. Embed the counted RDM, such as that of from_triplets, for honest errors."
+            f"These RDMs {what}, so the map's uncertainty leaves out theirs and is too small. For "
+            f'honest errors, embed {measurements}. With over="subject", a group gets one map.',
+            EstimatedValuesWarning,
         )
 
 
@@ -204,7 +213,10 @@ def embed(
     )
     united = unite(data, dims=dims, symmetrize=symmetrize, over=as_names(over))
     stacks = unpack(united, dims, symmetrize).stacks
-    groupings = _find_groups(stacks, over, by)
+    if over is not None or by is not None:
+        stacks = [replace(stack, labels=with_parsed_names(stack.labels)) for stack in stacks]
+    with_errors = return_std or return_cov
+    groupings = _find_groups(stacks, over, by, with_errors)
     labels = [stack.labels for stack in stacks]
     if groupings:
         labels = list(map(pooled_labels, labels, groupings))
@@ -216,8 +228,8 @@ def embed(
     if not frame.size or any(0 in stack.labels.shape for stack in stacks):
         raise ValueError("There is no RDM to embed. Check the selection that made the data.")
     warn_if_perhaps_squared(stacks, options, "mapped")
-    if with_errors := return_std or return_cov:
-        _warn_of_fitted(stacks)
+    if with_errors:
+        _warn_of_estimates(stacks)
 
     maps, gaps = [], []
     map_stack = map_groups if groupings else map_each

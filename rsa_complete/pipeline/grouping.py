@@ -8,8 +8,10 @@ from math import prod
 import numpy as np
 
 from ..core.options import Names, as_names
+from ..core.roles import role_of
 from ..core.stack import Grouping, Stack
-from ..errors import show_some
+from ..errors import UnclearRolesWarning, show, show_some, warn
+from .roles import Roles, find_roles
 from .subjects import find_subjects, label_codes
 
 
@@ -75,6 +77,35 @@ def _resolve(stack: Stack, over: Names, by: Names) -> Grouping:
     members = [np.array(found, dtype=int) for found in sets.values()]
     subjects = find_subjects(stack.labels, pooled)
     return Grouping(tuple(pooled), members or [np.empty(0, dtype=int)], keys, subjects)
+
+
+def check_pooling(
+    stack: Stack, grouping: Grouping, over: Names, by: Names, *, needs_subjects: bool
+) -> Roles:
+    """What the RDMs of a group differ in. Warn where one result would mix times, regions or tasks.
+
+    The stack's labels must come from `with_parsed_names`.
+    """
+    labels = stack.labels
+    separate = [axis.name for axis in grouping.separate(labels.axes)]
+    roles = find_roles(labels, stack.values, apart=[*separate, *grouping.by])
+    # Without a label for the subjects, a bare dim is most likely theirs.
+    factors = [name for name in roles.unclear if role_of(name) or not roles.lacks_owners]
+    doubted = [name for name in (*roles.courses, *factors) if name not in as_names(over)]
+    is_on_purpose = by is not None and not as_names(by)
+    if doubted and not is_on_purpose:
+        warn(
+            f"{roles.doubt} They were pooled. To keep them apart, pass by={show(doubted[0])}, or "
+            "leave that dim out of over=. To pool them on purpose, pass by=().",
+            UnclearRolesWarning,
+        )
+    elif needs_subjects and roles.lacks_owners and roles.sessions:
+        warn(
+            f"These RDMs differ in {show_some(roles.sessions)}, but nothing says whose each is, so "
+            "each counted as a subject. Call the dim or the descriptor of the subjects 'subject'.",
+            UnclearRolesWarning,
+        )
+    return roles
 
 
 def resolve_groupings(stacks: list[Stack], over: Names, by: Names) -> list[Grouping]:

@@ -13,19 +13,19 @@ import xarray as xr
 from ...core.arrays import Array, LazyValues, Values
 from ...core.blas import single_threaded_blas
 from ...core.inputs import ModelsLike, RDMsLike
-from ...core.options import Names, Options, as_names
-from ...core.stack import Grouping, Stack, is_lazy
+from ...core.options import Names, Options
+from ...core.stack import Stack, is_lazy
 from ...pipeline import batch
 from ...pipeline.batch import Chunking, Job, Outcome
 from ...pipeline.gaps import Gaps
-from ...pipeline.grouping import resolve_groupings
+from ...pipeline.grouping import check_pooling, resolve_groupings
 from ...pipeline.groups import pooled_chunking
-from ...pipeline.roles import Roles, find_roles
+from ...pipeline.roles import Roles
 from ...pipeline.subjects import subject_axis
 from ..measures.table import find_measure
 from .cautions import RDMS_CHECKED, cautions_for, tell, tell_of_unusable
-from .doubts import ask_about_pooling
 from .request import (
+    NO_MODELS,
     Request,
     open_analysis,
     open_data,
@@ -166,17 +166,6 @@ def _report(outcomes: list[Outcome], _: Options) -> None:
     tell_of_unusable(examples, sum(outcome.gaps.n_rdms for outcome in outcomes))
 
 
-def _roles_in_groups(stack: Stack, grouping: Grouping, over: Names) -> Roles:
-    """What the RDMs of one group differ in. A dim in ``over`` is pooled on purpose."""
-    labels = stack.labels
-    separate = [axis.name for axis in grouping.separate(labels.axes)]
-    roles = find_roles(labels, stack.values, apart=[*separate, *grouping.by])
-    for dim in as_names(over):
-        roles.courses.pop(dim, None)
-        roles.unclear.pop(dim, None)
-    return roles
-
-
 def open_blocks(
     data: RDMsLike,
     models: ModelsLike,
@@ -204,9 +193,8 @@ def open_blocks(
 
     roles = Roles()
     if pooled and grouping is not None:
-        roles = _roles_in_groups(stack, grouping, over)
-        if by is None or as_names(by):  # by=() pools everything on purpose
-            ask_about_pooling(roles)
+        is_ceiling = models is NO_MODELS
+        roles = check_pooling(stack, grouping, over, by, needs_subjects=is_ceiling)
 
     analysis = open_analysis(stack, roles, models, method, asked, in_parts)
     if not in_parts:  # a regression refuses them

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from ...core.names import PART
 from ...core.origins import find_origin
-from ...core.roles import role_of
 from ...core.stack import Labels
 from ...errors import EstimatedValuesWarning, UnclearRolesWarning, show, show_some, warn
 from ...pipeline.roles import ONE_PERSON, Roles, count_subjects
@@ -47,19 +46,6 @@ def ask_about_roles(roles: Roles, labels: Labels) -> None:
         raise ValueError(question(roles, labels, "would be"))
     if roles.doubt:
         warn(question(roles, labels), UnclearRolesWarning)
-
-
-def ask_about_pooling(roles: Roles) -> None:
-    """Warn where a ceiling or a mean fit would mix time points, regions or tasks."""
-    # Without a label for the subjects, a bare dim is most likely theirs.
-    factors = [name for name in roles.unclear if role_of(name) or not roles.lacks_owners]
-    if doubted := [*roles.courses, *factors]:
-        name = show(doubted[0])
-        warn(
-            f"{roles.doubt} They were pooled. To keep them apart, pass by={name}, or leave that "
-            f"dim out of over=. To pool them on purpose, pass session={name}.",
-            UnclearRolesWarning,
-        )
 
 
 def warn_of_one_person(roles: Roles) -> None:

@@ -75,6 +75,15 @@ def test_the_tests_warn_and_their_text_says_so(call):
     assert "None of the pairs" in inference.methods_text(call(rc.complete(WHOLE)))
 
 
+def test_a_map_of_estimates_has_no_honest_errors():
+    consensus = rc.group_rdm(PARTIAL, method="mean")
+    assert rc.embed(consensus).shape == (10, 2)
+    with pytest.warns(rc.EstimatedValuesWarning, match='own RDMs. With over="subject"'):
+        rc.embed(consensus, return_std=True)
+    with pytest.warns(rc.EstimatedValuesWarning, match="with their gaps"):
+        rc.embed(FILLED, over="subject", return_cov=True)
+
+
 def test_an_estimate_is_a_fine_model():
     models = {"pilot": FILLED[0], "as Model": rsatoolbox.model.ModelFixed("m", rc.to_rdms(FILLED))}
     built = xr.DataArray(MODEL["shape"].values, FILLED[0].coords)

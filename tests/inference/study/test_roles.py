@@ -169,6 +169,20 @@ def test_a_label_that_recurs_may_be_the_subjects():
     assert_right(evaluate(data, subject="mouse"))
 
 
+def test_maps_and_ceilings_of_groups_follow_the_same_rule():
+    flat = VALUES.reshape(12, 45)
+    regions = as_rdms(flat, name=[f"sub-{s}_V{r}" for s in range(4) for r in (1, 2, 3)])
+    with asked("by='roi'"):
+        rc.embed(regions, over="subject")
+    assert rc.embed(regions, by="roi").shape == (3, 10, 2)
+    unnamed = as_rdms(flat, session=[1, 2, 3] * 4)
+    with asked("nothing says whose"):
+        rc.embed(unnamed, by=(), return_std=True)
+    with asked("nothing says whose"):
+        inference.noise_ceiling(unnamed)
+    assert inference.permutation_test(unnamed, MODEL).p_value < 0.01  # it needs no subjects
+
+
 def test_the_regions_of_a_long_table():
     first, second = np.triu_indices(10, 1)
     table = stacked(VALUES, "who", "roi").to_dataframe("d").reset_index()
