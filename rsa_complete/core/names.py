@@ -39,7 +39,10 @@ _KEYED = {
     "time": _keyed("timepoint|time"),
     SUBJECT: _keyed("subject|subj|sub|sbj|participant|ppt|pp", r"\d+(?:(?=[a-z]+\d)[a-z0-9]{3,})?"),
 }
-_DATE = re.compile(r"20\d\d[-_]?(\d\d|[A-Z][a-z]{2})[-_]?\d\d([T_ ]\d[\dh.]*)?")
+_DATE = re.compile(
+    r"(?<![A-Za-z0-9])(?<!sub-)(?<!ses-)"
+    r"20\d\d[-_]?(0\d|1[0-2]|[A-Z][a-z]{2})[-_]?[0-3]\d(?!\d)([T_ ]\d\d[h.][\dh.]*)?"
+)
 _MEADOWS = re.compile(r"Meadows_.*_v\d+_(?P<subject>[a-z]+-[a-z]+)_(?P<task>\d+)_\w+")
 _LETTERED = [re.compile(rf"(?<![a-z0-9]){letter}\d+", re.IGNORECASE) for letter in "ps"]
 # Words that need no key.
@@ -174,7 +177,7 @@ def _find_fields(names: list[str]) -> Fields:
     # In "day1_pp3", the people of each day may have been numbered from one.
     starts_with_session = all(_KEYED["session"].match(name) and "/" not in name for name in names)
     fields: Fields = {}
-    for take in (_take_keyed, _take_by_place, _take_dates, _take_lettered):
+    for take in (_take_dates, _take_keyed, _take_by_place, _take_lettered):
         names = take(names, fields)
     others = _take_known_words(names, fields)
     group = [fields.pop("group")] if "group" in fields else []

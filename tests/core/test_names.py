@@ -28,6 +28,7 @@ def test_the_role_of_a_name(role):
     ("form", "other"),
     [
         ("sub-0{}_ses-{}_rdm", "session"),
+        ("sub-2023010{}_ses-2024010{}", "session"),
         ("Subject{}Run{}", "run"),
         ("day{1}/participant_{0}", "session"),
         ("hIT | P{} | Session: {}", "session"),

@@ -21,7 +21,7 @@ def test_an_ordinary_study():
     assert (found.sessions, found.apart, found.unclear) == ({"session": 2}, {}, {})
     assert (found.share_missing, found.origin, found.warnings) == (0.5, None, [])
     assert found.lines["Model named"] == "Matched by label."
-    assert "position, so its rows are taken for 'c01', 'c02'" in found.lines["Model bare"]
+    assert "position: its rows are taken for 'c01', 'c02'" in found.lines["Model bare"]
     assert "paired with the data" in found.lines["Model own"]
     assert "5 subjects, with 4 degrees" in found.lines["Tests"]
     assert "in common" not in found.lines["Tests"]

@@ -295,7 +295,8 @@ def _sets_the_unlabelled_apart(each: list[Keys], sides: Sequence[Side]) -> bool:
 def _by_names_or_numbers(sides: Sequence[Side]) -> list[Keys] | None:
     """The keys of a shared descriptor, unless those are numbers that shared names contradict."""
     by_name = _by_shared_name(sides)
-    if by_name is not None and not is_numeric(by_name[0]):
+    is_conds = by_name == [side.columns.get("conds") for side in sides]  # rsatoolbox's own name
+    if by_name is not None and (is_conds or not is_numeric(by_name[0])):
         return by_name
     by_labels = _by_shared_labels(sides)
     if by_name is None or by_labels is None or is_numeric(by_labels[0]):

@@ -66,7 +66,8 @@ def _provenance(
     }
     settings = {"gaps": of.gaps, **settings, **roles, "random_state": of.options.seed}
     owners = counts.pop("owners", of.owners)
-    pooled = of.roles.courses | of.roles.unclear | of.roles.sessions
+    pooled = [*of.roles.courses, *of.roles.unclear]
+    pooled += [name for name in of.roles.sessions if role_of(name) != "session"]
     if is_finer_than_subjects(labels, settings.get("rdm_descriptor")):
         del settings["rdm_descriptor"]  # the subjects were drawn, as by default
     return Provenance(
@@ -80,7 +81,7 @@ def _provenance(
         models_have_gaps=bool(np.isnan(of.models.variants[..., used]).any()),
         has_features=bool(of.options.features),
         subject_label=None if labels.subject is None else str(labels.subject),
-        pooled=tuple(str(name) for name in pooled if role_of(name) != "session"),
+        pooled=tuple(map(str, pooled)),
         origin=of.origin,
         model_origins=of.models.origins,
         **counts,
