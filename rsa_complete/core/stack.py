@@ -68,6 +68,7 @@ class Labels:
     order: str | None = None
     is_of_one_subject: bool = False  # a label of the whole stack names its subject
     subject: Hashable | None = None  # the dim or label of the subjects, once it has been looked for
+    subject_source: Hashable | None = None  # the label of names that it was taken from, if any
     is_subject_in_doubt: bool = False  # that label's own values look like no people, as in "V1"
     given_roles: Mapping[Hashable, Role] = field(default_factory=dict)  # as the user named them
 

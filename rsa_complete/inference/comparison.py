@@ -104,18 +104,7 @@ def compare(
     >>> fits.dims, bool(fits.mean() > 0.7)
     (('subject', 'model'), True)
     """
-    asked = Request(
-        gaps,
-        descriptor,
-        conditions,
-        features,
-        dims,
-        random_state,
-        n_jobs,
-        progress,
-        subject,
-        session,
-    )
+    asked = Request.from_arguments(locals())
     blocks = open_blocks(data, models, method, over, by, asked)
     names = blocks.analysis.models.names
     fits = blocks.for_each_rdm(partial(_fits, axis=subject_axis(blocks.stack.labels)), len(names))
@@ -202,7 +191,7 @@ def noise_ceiling(
     >>> ceiling.dims, ceiling["bound"].values.tolist()
     (('session', 'bound'), ['lower', 'upper'])
     """
-    asked = Request(gaps, descriptor, None, None, dims, 0, n_jobs, progress, subject, session)
+    asked = Request.from_arguments(locals())
     blocks = open_blocks(data, NO_MODELS, method, over, by, asked, pooled=True)
     bounds = blocks.label_groups(blocks.for_each_group(_ceilings, 2), "bound", ["lower", "upper"])
     return bounds.rename(blocks.analysis.measure.name)

@@ -287,7 +287,7 @@ def describe(
     >>> found.n_subjects, found.sessions
     (5, {'session': 2})
     """
-    asked = Request("ignore", descriptor, conditions, None, dims, 0, 1, False, subject, session)
+    asked = Request.from_arguments(locals())._replace(gaps="ignore")
     fixed = NO_MODELS if models is None else with_placeholders(models)[1]
     with holding_warnings() as held:
         found = _describe(open_data(data, asked), fixed, asked, as_names(by))

@@ -78,19 +78,7 @@ def eval_fixed(
     >>> bool(result.test_zero()[0] < 0.05)
     True
     """
-    progress = verbose if progress is None else progress
-    asked = Request(
-        gaps,
-        descriptor,
-        conditions,
-        features,
-        dims,
-        random_state,
-        n_jobs,
-        progress,
-        subject,
-        session,
-    )
+    asked = Request.from_arguments(locals())
     study = open_study(models, data, theta, method, asked)
     return study_result(evaluate_fixed(study), study, "eval_fixed")
 
@@ -143,19 +131,7 @@ def eval_bootstrap_rdm(
     >>> bool(result.test_zero()[0] < 0.05)
     True
     """
-    progress = verbose if progress is None else progress
-    asked = Request(
-        gaps,
-        descriptor,
-        conditions,
-        features,
-        dims,
-        random_state,
-        n_jobs,
-        progress,
-        subject,
-        session,
-    )
+    asked = Request.from_arguments(locals())
     study = open_study(models, data, theta, method, asked, rdm_descriptor)
     settings = Settings(N, "index", rdm_descriptor, "rdm")
     evaluation = Bootstrap(study, [], settings).without_folds(boot_noise_ceil)
@@ -214,19 +190,7 @@ def eval_bootstrap_pattern(
     >>> bool(result.test_zero()[0] < 0.05)
     True
     """
-    progress = verbose if progress is None else progress
-    asked = Request(
-        gaps,
-        descriptor,
-        conditions,
-        features,
-        dims,
-        random_state,
-        n_jobs,
-        progress,
-        subject,
-        session,
-    )
+    asked = Request.from_arguments(locals())
     study = open_study(models, data, theta, method, asked, rdm_descriptor)
     settings = Settings(N, pattern_descriptor, rdm_descriptor, "pattern")
     evaluation = Bootstrap(study, [], settings).without_folds(boot_noise_ceil)
@@ -290,19 +254,7 @@ def eval_bootstrap(
     >>> bool(result.test_zero()[0] < 0.05)
     True
     """
-    progress = verbose if progress is None else progress
-    asked = Request(
-        gaps,
-        descriptor,
-        conditions,
-        features,
-        dims,
-        random_state,
-        n_jobs,
-        progress,
-        subject,
-        session,
-    )
+    asked = Request.from_arguments(locals())
     study = open_study(models, data, theta, method, asked, rdm_descriptor)
     settings = Settings(N, pattern_descriptor, rdm_descriptor, "both")
     evaluation = Bootstrap(study, [], settings).without_folds(boot_noise_ceil)
@@ -364,19 +316,7 @@ def eval_dual_bootstrap(
     >>> bool(result.test_zero()[0] < 0.05)
     True
     """
-    progress = verbose if progress is None else progress
-    asked = Request(
-        gaps,
-        descriptor,
-        conditions,
-        features,
-        dims,
-        random_state,
-        n_jobs,
-        progress,
-        subject,
-        session,
-    )
+    asked = Request.from_arguments(locals())
     settings = Settings(N, pattern_descriptor, rdm_descriptor, "both", n_cv, use_correction)
     bootstrap = open_bootstrap(models, data, method, fitter, settings, asked)
     evaluation = bootstrap.dual(k_rdm, k_pattern)

@@ -87,18 +87,7 @@ def fit(
             f"fit takes one rsatoolbox Model first, not a {type(model).__name__}. To weigh several "
             "RDMs, make a ModelWeighted of them, or use regress."
         )
-    asked = Request(
-        gaps,
-        descriptor,
-        conditions,
-        features,
-        dims,
-        random_state,
-        n_jobs,
-        progress,
-        subject,
-        session,
-    )
+    asked = Request.from_arguments(locals())
     study, flexible = open_flexible_study(model, data, method, fitter, asked)
     if not flexible:
         return np.zeros(0)
@@ -171,18 +160,7 @@ def crossval(
     ((1, 1, 4), True)
     """
     check_sets(train_set, test_set, ceil_set)
-    asked = Request(
-        gaps,
-        descriptor,
-        conditions,
-        features,
-        dims,
-        random_state,
-        n_jobs,
-        progress,
-        subject,
-        session,
-    )
+    asked = Request.from_arguments(locals())
     study, flexible = open_flexible_study(models, rdms, method, fitter, asked)
     condition_units(study, pattern_descriptor)  # an unknown one is refused
     if study.is_complete:  # a fitter may then expect the very labels that rsatoolbox would pass
@@ -270,19 +248,7 @@ def bootstrap_crossval(
     >>> bool(result.test_zero()[0] < 0.05)
     True
     """
-    progress = verbose if progress is None else progress
-    asked = Request(
-        gaps,
-        descriptor,
-        conditions,
-        features,
-        dims,
-        random_state,
-        n_jobs,
-        progress,
-        subject,
-        session,
-    )
+    asked = Request.from_arguments(locals())
     settings = Settings(N, pattern_descriptor, rdm_descriptor, boot_type, n_cv, use_correction)
     bootstrap = open_bootstrap(models, data, method, fitter, settings, asked)
     evaluation = bootstrap.with_k_folds(k_rdm, k_pattern)

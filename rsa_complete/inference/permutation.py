@@ -93,18 +93,7 @@ def permutation_test(
     check_count("n_permutations", n_permutations)
     check_choice("alternative", alternative, get_args(Alternative))
     check_choice("correction", correction, (None, "max"))
-    asked = Request(
-        gaps,
-        descriptor,
-        conditions,
-        features,
-        dims,
-        random_state,
-        n_jobs,
-        progress,
-        subject,
-        session,
-    )
+    asked = Request.from_arguments(locals())
     blocks = open_blocks(data, model, method, over, by, asked, pooled=True)
     names = blocks.analysis.models.names
     check_samples("n_permutations", n_permutations, _values_per_order(blocks))

@@ -174,9 +174,7 @@ def power(
     refuse_whole_matrices(find_measure(method))
     if against is not None and not isinstance(against, str):
         models = _with_rival(models, against)
-    asked = Request(
-        gaps, descriptor, conditions, None, dims, random_state, n_jobs, progress, subject, session
-    )
+    asked = Request.from_arguments(locals())
     study = open_study(models, pilot, None, method, asked)
     _check_plan(study, pair_counts)
     warn_of_one_person(study.roles)

@@ -130,18 +130,7 @@ def regress(
     >>> abs(found.weight.round(6)).values
     array([2., 0.])
     """
-    asked = Request(
-        gaps,
-        descriptor,
-        conditions,
-        features,
-        dims,
-        random_state,
-        n_jobs,
-        progress,
-        subject,
-        session,
-    )
+    asked = Request.from_arguments(locals())
     method = "spearman" if ranks else "corr"
     blocks = open_blocks(data, predictors, method, over, by, asked, in_parts=True)
     analysis = blocks.analysis

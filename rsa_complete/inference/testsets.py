@@ -73,19 +73,7 @@ def eval_dual_bootstrap_random(
     >>> rc.inference.eval_dual_bootstrap_random(model, partial, N=50).evaluations.shape
     (50, 1, 2)
     """
-    progress = verbose if progress is None else progress
-    asked = Request(
-        gaps,
-        descriptor,
-        conditions,
-        features,
-        dims,
-        random_state,
-        n_jobs,
-        progress,
-        subject,
-        session,
-    )
+    asked = Request.from_arguments(locals())
     settings = Settings(N, pattern_descriptor, rdm_descriptor, boot_type, n_cv, use_correction)
     bootstrap = open_bootstrap(models, data, method, fitter, settings, asked)
     evaluation = bootstrap.with_random_folds(n_rdm, n_pattern)
@@ -140,18 +128,7 @@ def bootstrap_testset(
     >>> fits.shape, n_rdm.shape
     ((50, 1), (50,))
     """
-    asked = Request(
-        gaps,
-        descriptor,
-        conditions,
-        features,
-        dims,
-        random_state,
-        n_jobs,
-        progress,
-        subject,
-        session,
-    )
+    asked = Request.from_arguments(locals())
     settings = Settings(N, pattern_descriptor or "index", rdm_descriptor or "index")
     return open_bootstrap(models, data, method, fitter, settings, asked).out_of_bag()
 
@@ -197,18 +174,7 @@ def bootstrap_testset_pattern(
     >>> rc.inference.bootstrap_testset_pattern(model, partial, N=50)[0].shape
     (50, 1)
     """
-    asked = Request(
-        gaps,
-        descriptor,
-        conditions,
-        features,
-        dims,
-        random_state,
-        n_jobs,
-        progress,
-        subject,
-        session,
-    )
+    asked = Request.from_arguments(locals())
     settings = Settings(N, pattern_descriptor or "index", "index", "pattern")
     fits, _, n_pattern = open_bootstrap(models, data, method, fitter, settings, asked).out_of_bag()
     return fits, n_pattern
@@ -255,18 +221,7 @@ def bootstrap_testset_rdm(
     >>> rc.inference.bootstrap_testset_rdm(model, partial, N=50)[0].shape
     (50, 1)
     """
-    asked = Request(
-        gaps,
-        descriptor,
-        conditions,
-        features,
-        dims,
-        random_state,
-        n_jobs,
-        progress,
-        subject,
-        session,
-    )
+    asked = Request.from_arguments(locals())
     settings = Settings(N, "index", rdm_descriptor or "index", "rdm")
     fits, n_rdm, _ = open_bootstrap(models, data, method, fitter, settings, asked).out_of_bag()
     return fits, n_rdm

@@ -199,9 +199,14 @@ def find_roles(
 
     if len(pooled) == 1 and not (roles.sessions or roles.doubt):
         ((number, axis),) = pooled.items()
-        name = labels.subject if number == subjects_axis else axis.name
         size = len(axis.positions)
-        is_one_each = _count(label_codes(axis, name)) == size and set(apart).isdisjoint(axis.names)
-        if is_one_each and _is_a_movie(values, labels, number):
+        name = labels.subject if count_subjects(labels) == size else axis.name
+        # Each RDM is a unit of the tests, unless several subjects have sessions.
+        is_one_each = count_subjects(labels) in (None, 1, size)
+        if (
+            is_one_each
+            and set(apart).isdisjoint(axis.names)
+            and _is_a_movie(values, labels, number)
+        ):
             roles.unclear[name], roles.is_smooth = size, True
     return roles

@@ -51,7 +51,7 @@ def with_parsed_names(labels: Labels) -> Labels:
     candidates = [n for n in labels.names if names_subjects(n) and n not in labels.given_roles]
     subject = min(candidates, key=_is_unusual, default=None)
 
-    axes, is_in_doubt = [], False
+    axes, subject_source, is_in_doubt = [], None, False
     for axis in labels.axes:
         added: dict[Hashable, list[str]] = {}
         for source in axis.labels:
@@ -60,11 +60,18 @@ def with_parsed_names(labels: Labels) -> Labels:
             is_in_doubt |= source == subject and owners is None and bool(fields)
             if owners is not None and subject in (None, source):
                 subject = next(name for name in PARSED_SUBJECTS if name != source)
+                subject_source = source
                 fields = {subject: owners} | fields
             added |= {name: values for name, values in fields.items() if name not in taken}
             taken.update(added)
         axes.append(replace(axis, labels=axis.labels | added))
-    return replace(labels, axes=tuple(axes), subject=subject, is_subject_in_doubt=is_in_doubt)
+    return replace(
+        labels,
+        axes=tuple(axes),
+        subject=subject,
+        subject_source=subject_source,
+        is_subject_in_doubt=is_in_doubt,
+    )
 
 
 def check_names(labels: Labels, options: Mapping[Any, str]) -> None:
@@ -114,7 +121,7 @@ def with_named_roles(labels: Labels, subject: Names, session: Names) -> Labels:
 
 def is_finer_than_subjects(labels: Labels, name: Hashable) -> bool:
     """Whether this label is called like the subjects, but holds the names that they stand in."""
-    return names_subjects(name) and name != labels.subject and labels.subject in PARSED_SUBJECTS
+    return names_subjects(name) and name == labels.subject_source != labels.subject
 
 
 def find_subjects(labels: Labels, pooled: Iterable[int] | None = None) -> Indices | None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple, get_args
 
@@ -47,16 +47,24 @@ NO_MODELS = object()
 class Request(NamedTuple):
     """The options that the functions here share; `compare` describes each."""
 
-    gaps: str
-    descriptor: str | None
-    conditions: Sequence[Hashable] | None
-    features: FeaturesLike
-    dims: Dims
-    random_state: RandomState
-    n_jobs: int | None
-    progress: bool | None
+    gaps: str = "predict"
+    descriptor: str | None = None
+    conditions: Sequence[Hashable] | None = None
+    features: FeaturesLike = None
+    dims: Dims = None
+    random_state: RandomState = 0
+    n_jobs: int | None = None
+    progress: bool | None = None
     subject: Names = None
     session: Names = None
+
+    @classmethod
+    def from_arguments(cls, arguments: Mapping[str, Any]) -> Request:
+        """Those among a public function's ``locals()``. ``verbose`` stands for ``progress``."""
+        shared = {name: arguments[name] for name in cls._fields if name in arguments}
+        if shared.get("progress") is None:
+            shared["progress"] = arguments.get("verbose")
+        return cls(**shared)
 
     def check(self, measure: Measure) -> None:
         """Refuse options that do not go together. Features serve the prediction alone."""

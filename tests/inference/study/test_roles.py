@@ -54,6 +54,16 @@ def test_a_second_axis_must_say_that_it_holds_sessions(dim, convert):
     assert_right(evaluate(data, session=dim))
 
 
+def test_of_two_labels_for_people_the_usual_one_counts_unless_the_other_is_named():
+    data = stacked(VALUES.swapaxes(0, 1), "rater", "subject")
+    with asked("differ in 'rater'"):
+        assert_right(evaluate(data))
+    assert evaluate(data, subject="rater", session="subject").dof == 2
+    flat = rc.to_rdms(data)
+    with asked("differ in 'subject'"):
+        assert evaluate(flat, subject="rater").dof == 2
+
+
 def test_sessions_at_fractions_of_a_second_are_times():
     with asked("could be time points"):
         evaluate(stacked(VALUES, "subject", "session", session=[-0.1, 0, 0.1]))
@@ -101,6 +111,7 @@ def test_a_bare_movie_shows_in_its_values(share_missing):
     frames = MODEL + gaussian_filter1d(RNG.normal(size=(40, 45)), 1.5, axis=0)
     frames[:, RNG.random(45) < share_missing] = np.nan
     assert "resembles its neighbours" in inference.describe(frames).warnings[0]
+    assert inference.describe(as_rdms(frames, subject=["ann"] * 40)).unclear == {"rdm": 40}
     assert not inference.describe(frames, subject="rdm").unclear
     assert not inference.describe(RNG.permutation(frames)).unclear
 
