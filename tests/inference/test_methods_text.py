@@ -137,6 +137,13 @@ def test_an_empty_rdm_is_no_subject_and_has_no_gaps():
     says(fits, "with 5 repr", "from 5 subjects", "Another 1 RDM was empty", "None of the pairs")
 
 
+def test_samples_without_a_fit_are_counted():
+    result = inference.eval_bootstrap_pattern(MODELS, WHOLE[:, :4, :4], N=50)
+    n_failed = np.isnan(result.evaluations[:, 0]).sum()
+    assert n_failed > 0
+    says(result, "from 50 bootstrap", f"Of those samples, {n_failed} had no fit")
+
+
 def test_regressions():
     sparse = MODELS | {"size": hide_pairs(MODELS["size"], 0.2)}
     with pytest.warns(rc.SharedGapsWarning):
@@ -210,6 +217,10 @@ def test_every_claim_holds_whatever_the_options(name, options, n_sessions, gaps,
     splits_rdms = options.get("k_rdm", 1) > 1 or options.get("n_rdm", 0) > 0
     splits_conditions = options.get("k_pattern", 1) > 1 or options.get("n_pattern", 0) > 0
     assert ("cross-validation" in text) == (splits_rdms or splits_conditions)
+    if folds := re.search(r"cross-validation (?:across|folds of) ([^.]*)", text):
+        assert ("conditions" in folds[1]) == splits_conditions
+    n_failed = np.isnan(result.evaluations).reshape(len(result.evaluations), -1).all(axis=1).sum()
+    assert (f"Of those samples, {n_failed} had no fit" in text) == (n_failed > 0)
     assert ("free parameters" in text) == is_flexible
     assert ("then tested on" in text) == (is_flexible and "cross-validation" not in text)
 

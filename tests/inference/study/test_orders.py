@@ -189,6 +189,17 @@ def test_values_that_differ_by_rounding_are_ties(method, kind):
     np.testing.assert_allclose(rc.compare_observed(NOISY, rounded, method), right)
 
 
+def test_so_they_are_in_a_flexible_model():
+    rounded = EXACT + 1e-16 * RNG.integers(-2, 3, 28)
+    data = rc.to_rdms(NOISY)
+    sets = inference.sets_k_fold(data, k_rdm=2, k_pattern=1, random=False)
+    models = [
+        rsatoolbox.model.ModelSelect("m", np.array([own, -MODEL])) for own in (EXACT, rounded)
+    ]
+    fits = inference.crossval(models, data, *sets, method="spearman").evaluations[0]
+    np.testing.assert_allclose(*fits)
+
+
 def test_small_real_differences_are_no_ties():
     for model in (1 + 1e-9 * MODEL, 1e-20 * MODEL, 1 + 6e-13 * np.argsort(np.argsort(MODEL))):
         assert inference.compare(MODEL, model, "spearman").item() == pytest.approx(1)

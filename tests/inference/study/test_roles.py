@@ -125,6 +125,15 @@ def test_subjects_in_groups_or_sorted_by_their_noise_are_no_movie(seed):
         assert inference.describe(data).n_subjects == 90
 
 
+def test_subjects_who_take_turns_with_two_lists_are_no_movie():
+    """Neighbours share only the pairs on which everyone agrees, which is no sign of a movie."""
+    rng = np.random.default_rng(0)
+    data = rng.normal(size=(30, 190))
+    data[:, :60] = rng.normal(size=60) + 0.1 * data[:, :60]
+    data[0::2, 60:125] = data[1::2, 125:] = np.nan
+    assert inference.describe(data).n_subjects == 30
+
+
 def test_sessions_in_names_count_once_in_every_container(tmp_path):
     flat = VALUES.reshape(12, 45)
     for name, square in zip(FILES, squares(flat), strict=True):
