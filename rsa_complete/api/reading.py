@@ -138,7 +138,8 @@ def read_files(source: Any, reading: Reading) -> Found:
     if None in files:
         return _read_file(files[None], reading)
     found = _read_several(files, reading)
-    return found._replace(rdms=with_labels_from_names(found.rdms))
+    are_files = reading.subject in (None, FILE)
+    return found._replace(rdms=with_labels_from_names(found.rdms, are_files))
 
 
 def read(

@@ -12,6 +12,7 @@ import xarray as xr
 
 from ..adapters import unpack_one
 from ..core.arrays import Array
+from ..core.names import PART
 from ..core.roles import COUNTERS, names_subjects, role_of
 from ..core.stack import Labels
 from ..errors import show_some, warn
@@ -153,10 +154,13 @@ def _ask_about_roles(layout: Layout, roles: Roles, labels: Labels) -> None:
             f"list the dim of the subjects and then that of the sessions, as in --over {example}."
         )
     if doubted:
+        as_they_stand = ""
+        if labels.subject_source == "subject" and PART in doubted:
+            as_they_stand = " If each file is another person's, add --over subject."
         names = [labels.subject] * (labels.subject not in (None, doubted[0])) + doubted[:1]
         warn(
             f"{roles.doubt} They were pooled. To keep them apart, add --along {doubted[0]}. To "
-            f"pool them on purpose, add --over {' '.join(map(str, names))}."
+            f"pool them on purpose, add --over {' '.join(map(str, names))}.{as_they_stand}"
         )
     elif roles.doubt:
         warn(f"{roles.doubt} Each was tested as a subject. Name their label with --over.")

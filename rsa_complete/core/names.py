@@ -48,7 +48,9 @@ _LETTERED = [re.compile(rf"(?<![a-z0-9]){letter}\d+", re.IGNORECASE) for letter 
 # Words that need no key.
 _VALUES = {
     "roi": r"[lrh]?(v[1-4][dvab]?|evc|it|itc|vtc|lo|loc|ffa|ofa|ppa|opa|eba|rsc|mt|p?sts|ips|m1|a1"
-    r"|pfc|hpc|hippocampus|amygdala)",
+    r"|pfc|hpc|phc|prc|erc|hippocampus|amygdala|insula|thalamus|fusiform)",
+    "time": r"\d+ms",
+    "layer": r"(conv|fc|pool|relu)\d+",
     "session": r"pre|post|test|retest|baseline|followup",
     "hemisphere": r"left|right|lh|rh",
     "group": r"(patient|pat|control|ctrl|hc|group|adult|child|children|young|old|exp|experiment"

@@ -24,12 +24,15 @@ _WORDS: dict[Role, str] = {
     "course": "time|timepoint|timebin|timestep|latency|latencies|lag|frame|window|freq|frequency"
     "|frequencies|band|voxel|vertex|vertices|searchlight|roi|region|area|parcel|layer|chan|channel"
     "|sensor|electrode",
-    "factor": "task|cond|condition|hemi|hemisphere|modality|feature|model|part",
+    "factor": "task|cond|condition|hemi|hemisphere|modality|feature|model|part"
+    "|t|tp|tr|node|source|center|centre|sphere|mask",
     "session": "session|sess|ses|run|block|day|visit|wave|scan|repetition|repeat|rep|split|fold"
     "|half",
 }
 # With one of these, a name is a fact about each RDM, as are "n_voxels" and "reaction_time".
-_PROPERTIES = "n|mean|total|size|age|date|order|reaction|response|completion|start|end|elapsed"
+_PROPERTIES = (
+    "n|mean|total|size|age|date|order|reaction|response|completion|start|end|elapsed|rate|version"
+)
 # These may name people, but need not: "patient" can also be True or False.
 _IDENTIFIERS = "name|id|initials|patient|animal|mouse|rat"
 

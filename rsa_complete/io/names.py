@@ -10,9 +10,9 @@ from ..core.stack import Labels
 from ..pipeline.subjects import with_parsed_names
 
 
-def with_labels_from_names(array: xr.DataArray) -> xr.DataArray:
+def with_labels_from_names(array: xr.DataArray, are_files: bool = False) -> xr.DataArray:
     """With a coordinate for the subject, the session and so on of names like "sub-01_ses-2"."""
-    labels = with_parsed_names(Labels((), stacking_axes(array)))
+    labels = with_parsed_names(Labels((), stacking_axes(array)), are_files)
     added = {
         name: (axis.name, as_labels(list(values)))
         for axis in labels.axes

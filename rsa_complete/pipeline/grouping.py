@@ -99,10 +99,10 @@ def check_pooling(
             "leave that dim out of over=. To pool them on purpose, pass by=().",
             UnclearRolesWarning,
         )
-    elif needs_subjects and roles.lacks_owners and roles.sessions:
+    elif needs_subjects and roles.lacks_owners:
         warn(
-            f"These RDMs differ in {show_some(roles.sessions)}, but nothing says whose each is, so "
-            "each counted as a subject. Call the dim or the descriptor of the subjects 'subject'.",
+            f"{roles.doubt} Each counted as a subject. Call the dim or the descriptor of the "
+            "subjects 'subject'.",
             UnclearRolesWarning,
         )
     return roles

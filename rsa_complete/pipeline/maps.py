@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..core.arrays import Indices, Mask, Values
 from ..core.options import Options
@@ -15,7 +16,7 @@ from ..core.stack import Axis, Grouping, Labels
 from ..core.threads import map_threads, portion
 from ..learners.maps.fit import Map, fit_map
 from ..learners.maps.samples import FEWEST_SUBJECTS, covariance_of_samples
-from ..methods import fill_rows, mean
+from ..methods import fill_rows
 from . import batch
 from .batch import Job
 from .gaps import Gaps, find_gaps
@@ -76,13 +77,11 @@ def pooled_labels(labels: Labels, grouping: Grouping | None) -> Labels:
     return replace(labels, axes=tuple(axes))
 
 
-def _one_per_subject(rows: Values, subjects: Indices | None, options: Options) -> Values:
-    """``(n_subjects, n_pairs)``, in which the sessions of a subject are pooled."""
+def _one_per_subject(rows: Values, subjects: Indices | None) -> Values:
+    """``(n_subjects, n_pairs)``: the mean of each subject's sessions."""
     if subjects is None:
         return rows
-    each = [rows[subjects == subject] for subject in np.unique(subjects)]
-    pooled = [own[0] if len(own) == 1 else mean.shared_rdm(own, options) for own in each]
-    return np.reshape(pooled, (-1, rows.shape[1]))
+    return pd.DataFrame(rows).groupby(subjects).mean().to_numpy()
 
 
 def _map_mean(subjects: Values, job: Job, n_dims: int, with_errors: bool) -> Map:
@@ -106,8 +105,9 @@ def _map_mean(subjects: Values, job: Job, n_dims: int, with_errors: bool) -> Map
         return found
     with portion(0.9):
         samples = np.array(map_threads(map_sample, range(N_SAMPLES), options.n_threads))
-    scales: Values = np.where(group.scales > 0, group.scales, 1)  # RDMs of zeros have no scale
-    evidence = scales[:, None] * degrees(~np.isnan(subjects))
+    # A subject with larger values counts for more in a mean.
+    sizes = np.nanmean(np.abs(subjects), axis=1, keepdims=True)
+    evidence: Values = np.where(sizes > 0, sizes, 1.0) * degrees(~np.isnan(subjects))
     return found._replace(covariance=covariance_of_samples(found.points, samples, evidence))
 
 
@@ -116,7 +116,7 @@ def map_groups(values: Values, job: Job, n_dims: int, with_errors: bool) -> tupl
     rows = job.domain.merge(batch.as_rows(values))
 
     def map_group(members: Indices, options: Options) -> tuple[Map, Mask]:
-        subjects = _one_per_subject(rows[members], job.subjects_of(members), options)
+        subjects = _one_per_subject(rows[members], job.subjects_of(members))
         seen = np.asarray((~np.isnan(subjects)).any(axis=0))
         # Features reach every pair. Without them, only a chain of observed pairs does.
         reached = np.full_like(seen, seen.any()) if options.features else reachable(seen)

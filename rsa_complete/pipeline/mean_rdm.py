@@ -1,7 +1,8 @@
 """The mean of a group's partial RDMs, and what it might have been with other subjects.
 
-Unlike the consensus of `group_rdm`, it is not shrunk toward a geometry, because resampling cannot
-see a bias. Where nothing is missing it is the plain mean.
+Unlike the consensus of `group_rdm`, it is each pair's plain mean, because resampling cannot see a
+bias. Shrinking toward a geometry would give one. So would matching the subjects' scales, if some
+saw only a few pairs, or only close ones.
 """
 
 from __future__ import annotations
@@ -13,7 +14,6 @@ import numpy as np
 from ..core.arrays import Counts, Values
 from ..core.options import Options
 from ..core.threads import map_threads
-from ..learners.group.alignment import align
 from ..learners.group.consensus import LEAST_PAIR_VARIANCE, Consensus, fit_consensus
 from ..learners.scaling import unit_free
 from ..learners.single.embedding import check_chains
@@ -26,6 +26,9 @@ from ..methods.auto import CONSENSUS_STEPS
 N_CHAINS = 4
 DRAWS_PER_CHAIN = 25
 N_SAMPLES = N_CHAINS * DRAWS_PER_CHAIN
+LEAST_NOISE = (
+    1e-3  # of the variance of all values. Chosen, so that clean data keep a finite weight.
+)
 
 
 class MeanRDM(NamedTuple):
@@ -33,9 +36,9 @@ class MeanRDM(NamedTuple):
 
     values: Values  # (n_pairs,), with the pairs that nobody saw filled in
     influences: Values  # (n_subjects, n_pairs): what each subject adds to its error
-    scales: Values  # (n_subjects,): how much each subject counts
     n_seen: Counts  # (n_pairs,): the number of subjects who saw each pair
-    chains: list[Consensus]  # on the scale of ``values``, up to an offset and ``scales.mean()``
+    chains: list[Consensus]  # of the geometry, in units of ``scale``
+    scale: float
 
     def resampled(self, number: int, options: Options) -> Values:
         """One of `N_SAMPLES` other means ``(n_pairs,)`` that the study could have found.
@@ -56,7 +59,7 @@ class MeanRDM(NamedTuple):
         pair_variance = chain.pair_variance - LEAST_PAIR_VARIANCE  # clean data have none
         pair_effects = rng.normal(0, np.sqrt(pair_variance), len(error))
         truth = chain.geometry.draws[number // N_CHAINS] + pair_effects
-        scale = self.scales.mean() or 1.0
+        scale = self.scale
         measured = np.where(is_seen, truth + error / scale, np.nan)
         steps = plan_chains(len(error)).fold_steps
         weights = self.n_seen.astype(float)
@@ -77,35 +80,28 @@ def _sample_geometry(common: Values, noise: Values, options: Options) -> list[Co
 
 
 def fit_mean(subjects: Values, options: Options) -> MeanRDM:
-    """The mean of ``(n_subjects, n_pairs)``. Every subject has an observed pair.
-
-    A pair's mean is corrected for the scales and offsets of the subjects who happened to see it.
-    """
+    """The mean of ``(n_subjects, n_pairs)``. Every subject has an observed pair."""
     scaled, unit = unit_free(subjects)
-    alignment = align(scaled)
-    common = alignment.to_common(scaled)
-    offsets = unit * alignment.offset
-    scales = unit * alignment.scale
+    centre, spread = np.nanmean(scaled), np.nanstd(scaled) or 1.0
+    scores = (scaled - centre) / spread  # as the sampler wants them
 
-    known = ~np.isnan(subjects)
-    n_seen = known.sum(axis=0)
-    weights = known * alignment.scale[:, None]
-    shares = weights / np.where(n_seen > 0, weights.sum(axis=0), 1)
-    mean = np.nansum(shares * common, axis=0)
+    n_subjects = len(subjects)
+    n_seen = np.sum(~np.isnan(scores), axis=0)
+    mean = np.nansum(scores, axis=0) / np.maximum(n_seen, 1)
+    departures = scores - mean
 
     # Each value less the mean of the others, so that the influences are those of the jackknife.
-    n_subjects = len(subjects)
-    residuals = (common - mean) / np.maximum(1 - shares, 1e-12)
+    residuals = departures * n_seen / np.maximum(n_seen - 1, 1)
     residuals *= np.sqrt((n_subjects - 1) / n_subjects)
     chains = []
     if n_seen.min() < 2:  # the geometry fills the gaps, and stands in for a second subject
-        chains = _sample_geometry(common, alignment.noise, options)
+        dof = np.maximum(n_seen - 1, 0).sum()
+        noise = np.nansum(departures**2) / dof if dof else 1.0
+        chains = _sample_geometry(scores, np.full(n_subjects, max(noise, LEAST_NOISE)), options)
         geometry = np.mean([chain.geometry.mean for chain in chains], axis=0)
         mean = np.where(n_seen > 0, mean, geometry)
-        residuals = np.where(n_seen > 1, residuals, common - geometry)
+        residuals = np.where(n_seen > 1, residuals, scores - geometry)
 
-    on_own_scales = offsets[:, None] + scales[:, None] * mean
-    values = on_own_scales.mean(axis=0)
-    by_scale = (on_own_scales - values) / np.sqrt(n_subjects * max(n_subjects - 1, 1))
-    by_shape = scales.mean() * shares * np.nan_to_num(residuals)
-    return MeanRDM(values, by_scale + by_shape, scales, n_seen, chains)
+    scale = float(unit * spread) or 1.0
+    influences = scale * np.nan_to_num(residuals) / np.maximum(n_seen, 1)
+    return MeanRDM(unit * (centre + spread * mean), influences, n_seen, chains, scale)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Indices
-from ..core.names import PART, SUBJECT, parse_names
+from ..core.names import PART, SUBJECT, Fields, parse_names
 from ..core.options import Names, as_names
 from ..core.pairs import number_rows
 from ..core.roles import COUNTERS, Role, names_subjects, role_of
@@ -44,8 +44,25 @@ def _is_unusual(name: Hashable) -> bool:
     return not str(name).lower().startswith(("sub", "participant"))
 
 
-def with_parsed_names(labels: Labels) -> Labels:
-    """The labels, with those that stand in names such as "sub-01_ses-2", and with ``subject``."""
+def _fields_of(axis: Axis, source: Hashable, are_files: bool) -> Fields:
+    """The labels that stand in one label's names.
+
+    "S1_01" and "S1_02" may be one person's files. Where the user has called them subjects, they
+    are two, unless `read` has already labelled their parts.
+    """
+    fields = parse_names(axis.labels[source]) if _holds_names(axis, source) else {}
+    unknown = {name for name in fields if name.startswith(PART)}
+    is_a_guess = bool(unknown) and set(fields) <= {SUBJECT, *unknown}
+    if is_a_guess and names_subjects(source) and not (are_files or unknown <= set(axis.labels)):
+        return {}
+    return fields
+
+
+def with_parsed_names(labels: Labels, are_files: bool = False) -> Labels:
+    """The labels, with those that stand in names such as "sub-01_ses-2", and with ``subject``.
+
+    ``are_files`` says that we, and not the user, have called some files subjects.
+    """
     taken = set(labels.names)
     # "subject" and "participant" come before "rater" and the like.
     candidates = [n for n in labels.names if names_subjects(n) and n not in labels.given_roles]
@@ -55,7 +72,7 @@ def with_parsed_names(labels: Labels) -> Labels:
     for axis in labels.axes:
         added: dict[Hashable, list[str]] = {}
         for source in axis.labels:
-            fields = parse_names(axis.labels[source]) if _holds_names(axis, source) else {}
+            fields = _fields_of(axis, source, are_files)
             owners = fields.pop(SUBJECT, None)
             is_in_doubt |= source == subject and owners is None and bool(fields)
             if owners is not None and subject in (None, source):

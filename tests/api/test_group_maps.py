@@ -41,9 +41,23 @@ def test_complete_rdms_give_the_map_of_their_plain_mean():
     np.testing.assert_allclose(rc.embed(scaled**2, by=(), squared=True), rc.embed(roots), atol=1e-3)
 
 
-def test_the_scales_of_those_who_saw_a_pair_do_not_distort_the_map():
-    partial = hide_pairs(PLANE * np.array([1, 1, 2, 4, 7])[:, None], 0.5)
-    np.testing.assert_allclose(pdist(rc.embed(partial, by=())), 3 * PLANE, atol=0.2)
+def test_subjects_who_saw_only_close_pairs_do_not_shrink_the_map():
+    partial = PLANE + 0.1 * np.random.default_rng(0).normal(size=(20, 66))
+    partial[4:, np.median(PLANE) < PLANE] = NAN
+    found = rc.embed(partial, by=())
+    np.testing.assert_allclose(found, rc.embed(np.nanmean(partial, axis=0)), atol=1e-3)
+    assert pdist(found).mean() == pytest.approx(PLANE.mean(), rel=0.01)
+
+
+@pytest.mark.parametrize("n_pairs", [1, 3])
+def test_the_ellipses_hold_where_each_subject_has_hardly_a_pair(n_pairs):
+    scores = []
+    for seed in range(5):
+        rng = np.random.default_rng(seed)
+        is_seen = rng.random((600 // n_pairs, 66)).argsort(axis=1) < n_pairs
+        partial = np.where(is_seen, PLANE + 0.3 * rng.normal(size=is_seen.shape), NAN)
+        scores.append(squared_scores(group_map(partial), POINTS))
+    assert 0.82 < np.mean(np.array(scores) < 4.6) < 0.99
 
 
 @pytest.mark.parametrize(

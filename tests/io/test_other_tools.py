@@ -98,6 +98,10 @@ def test_cosmo_features_are_never_subjects(read_mat):
     )
     assert both["chan"].values.tolist() == ["Oz", "Pz"] * 2
     assert rc.inference.describe(both).apart == {"chan": 2, "time": 2}
+    patches = read_mat(
+        with_features(cosmo([0]), {"patch": [1, 2, 3, 4]}, patch=np.arange(4.0)[None])
+    )
+    assert rc.inference.describe(patches).n_subjects is None
     voxels = read_mat(with_features(cosmo([0]), {"i": [1, 2, 3, 4]}))
     assert rc.inference.describe(voxels).unclear == {"feature": 4}
 

@@ -99,7 +99,7 @@ def _label_features(stack: xr.DataArray, prefix: str, loaded: Mapping[str, Any])
 
     varying = [name for name in dims if name in labels and labels[name].nunique() > 1]
     if len(varying) == 1 and labels[varying[0]].is_unique:
-        return stack.swap_dims({dim: varying[0]})
+        stack, dim = stack.swap_dims({dim: varying[0]}), varying[0]
     if not any(map(role_of, [dim, *(name for name in labels if labels[name].nunique() > 1)])):
         stack = stack.assign_coords(feature=(dim, np.arange(1, size + 1)))
     return stack

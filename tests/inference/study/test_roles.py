@@ -125,12 +125,16 @@ def test_subjects_in_groups_or_sorted_by_their_noise_are_no_movie(seed):
         assert inference.describe(data).n_subjects == 90
 
 
-def test_subjects_who_take_turns_with_two_lists_are_no_movie():
+def test_subjects_whose_lists_overlap_in_turn_are_no_movie():
     """Neighbours share only the pairs on which everyone agrees, which is no sign of a movie."""
     rng = np.random.default_rng(0)
     data = rng.normal(size=(30, 190))
     data[:, :60] = rng.normal(size=60) + 0.1 * data[:, :60]
     data[0::2, 60:125] = data[1::2, 125:] = np.nan
+    chain = np.full((30, 190), np.nan)  # or each has half the pairs of the one before
+    for row in range(30):
+        chain[row, 6 * row : 6 * row + 12] = data[0, :60].repeat(4)[6 * row : 6 * row + 12]
+    assert inference.describe(chain).n_subjects == 30
     assert inference.describe(data).n_subjects == 30
 
 
@@ -182,6 +186,12 @@ def test_people_who_are_numbered_within_groups(tmp_path):
         assert evaluate(folder, subject=subject).dof == 11
 
 
+@pytest.mark.parametrize("form", ["S{}_0{}", "P{1}_{0}x", "{}.{}"])
+def test_what_the_user_calls_subjects_is_not_split_on_a_guess(form):
+    people = [form.format(site, person) for site in range(3) for person in range(4)]
+    assert evaluate(stacked(VALUES.reshape(12, 45), "subject", subject=people)).dof == 11
+
+
 def test_a_label_that_recurs_may_be_the_subjects():
     data = as_rdms(VALUES.reshape(12, 45), mouse=np.repeat(range(4), 3))
     with asked("nothing says whose.*subject=.*'mouse'"):
@@ -198,6 +208,8 @@ def test_maps_and_ceilings_of_groups_follow_the_same_rule():
     unnamed = as_rdms(flat, session=[1, 2, 3] * 4)
     with asked("nothing says whose"):
         rc.embed(unnamed, by=(), return_std=True)
+    with asked("nothing says whose"):
+        rc.embed(stacked(VALUES, "animal", "dose"), over=["animal", "dose"], return_std=True)
     with asked("nothing says whose"):
         inference.noise_ceiling(unnamed)
     assert inference.permutation_test(unnamed, MODEL).p_value < 0.01  # it needs no subjects
