@@ -90,9 +90,8 @@ def fit_mean(subjects: Values, options: Options) -> MeanRDM:
     mean = np.nansum(scores, axis=0) / np.maximum(n_seen, 1)
     departures = scores - mean
 
-    # Each value less the mean of the others, so that the influences are those of the jackknife.
-    residuals = departures * n_seen / np.maximum(n_seen - 1, 1)
-    residuals *= np.sqrt((n_subjects - 1) / n_subjects)
+    # With Bessel's correction, the squared influences add up to the variance of each pair's mean.
+    residuals = departures * np.sqrt(n_seen / np.maximum(n_seen - 1, 1))
     chains = []
     if n_seen.min() < 2:  # the geometry fills the gaps, and stands in for a second subject
         dof = np.maximum(n_seen - 1, 0).sum()
