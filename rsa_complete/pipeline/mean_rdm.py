@@ -15,6 +15,7 @@ from ..core.arrays import Counts, Values
 from ..core.options import Options
 from ..core.threads import map_threads
 from ..learners.group.consensus import LEAST_PAIR_VARIANCE, Consensus, fit_consensus
+from ..learners.maps.samples import widening
 from ..learners.scaling import unit_free
 from ..learners.single.embedding import check_chains
 from ..learners.single.features import sample_with_features
@@ -64,7 +65,9 @@ class MeanRDM(NamedTuple):
         steps = plan_chains(len(error)).fold_steps
         weights = self.n_seen.astype(float)
         refill = sample_with_features(measured, steps, rng, options.features, weights=weights)
-        return self.values + np.where(is_seen, error, scale * (refill.mean - truth))
+        # The covariance is later widened for few subjects. The fill's error needs none of that.
+        fill_error = scale * (refill.mean - truth) / np.sqrt(widening(np.array(len(signs))))
+        return self.values + np.where(is_seen, error, fill_error)
 
 
 def _sample_geometry(common: Values, noise: Values, options: Options) -> list[Consensus]:
