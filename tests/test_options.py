@@ -247,10 +247,11 @@ def test_over_keeps_the_other_dims_apart(function):
 
 @taking("by", lambda function: function is not rc.embed)
 def test_by_keeps_sets_apart(function):
-    both = as_rdms(np.vstack([study(4, N, 0.3, seed=1)[1], PARTIAL]), roi=list("aaaabbbb"))
+    values = np.vstack([study(4, N, 0.3, seed=1)[1], PARTIAL])
+    both = as_rdms(values, roi=list("aaaabbbb"), subject=list(range(8)))
     apart, alone = run(function, both, by="roi"), run(function, as_rdms(PARTIAL))
     np.testing.assert_allclose(apart[len(apart) // 2 :].ravel(), alone.ravel())
-    pooled = run(function, both, by=()).ravel()[-alone.size :]
+    pooled = run(function, both).ravel()[-alone.size :]
     assert not np.allclose(pooled, alone.ravel())
 
 
