@@ -73,10 +73,10 @@ class Roles:
 
 
 def _runs_on(rows: Values) -> bool:
-    """Whether each RDM is more like its neighbour than like the next but one.
+    """Whether the RDMs are more like their neighbours than like the next but one.
 
-    For subjects, in any order and in any groups, that is as likely as not. So this is a sign test,
-    in both directions.
+    Of any three subjects in a row, the outer two are the least alike with a chance of one in three.
+    So this is a binomial test.
     """
     step = max(1, rows.shape[1] // PAIRS_LOOKED_AT)
     rows = rows[:RDMS_LOOKED_AT, ::step].astype(np.float64)
@@ -86,11 +86,11 @@ def _runs_on(rows: Values) -> bool:
     lengths = np.linalg.norm(scores, axis=2, keepdims=True)
     first, middle, last = scores / np.where(lengths > 0, lengths, 1)
 
-    products = np.stack([first * middle, middle * last]) - first * last
-    gains = products.sum(axis=2).round(9)
-    n_closer, n_further = np.sum(gains > 0), np.sum(gains < 0)
-    p_value = scipy.special.bdtrc(n_closer - 1, n_closer + n_further, 0.5)
-    return bool(n_closer > 0 and p_value < BY_CHANCE)
+    of_neighbours = np.minimum(np.sum(first * middle, axis=1), np.sum(middle * last, axis=1))
+    gains = np.round(of_neighbours - np.sum(first * last, axis=1), 9)
+    n_in_line, n_triples = np.sum(gains > 0), np.count_nonzero(gains)
+    p_value = scipy.special.bdtrc(n_in_line - 1, n_triples, 1 / 3)
+    return bool(n_in_line > 0 and p_value < BY_CHANCE)
 
 
 def _is_scale(axis: Axis) -> bool:
