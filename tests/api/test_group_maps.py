@@ -89,6 +89,14 @@ def test_the_ellipses_hold_the_error_of_gaps_that_everyone_shares():
     assert 0.8 < np.mean(np.array(scores) < 4.6) < 0.99
 
 
+def test_the_error_of_shared_gaps_is_not_widened_for_few_subjects():
+    """Subjects who agree exactly leave only the fill's error, however many they are."""
+    truth = pdist(np.random.default_rng(0).normal(size=(14, 5)) * [3, 2, 1, 1, 1])
+    partial = hide_pairs(truth, 0.5)
+    few, many = (group_map(np.tile(partial, (n, 1)))[1].mean("condition") for n in (4, 40))
+    assert 0.5 < np.trace(few) / np.trace(many) < 2  # widening it would give about 5
+
+
 def test_the_widening_is_that_of_hotellings_test():
     n = np.array([3, 6, 40])
     hotelling = 2 * (n - 1) / (n - 2) * f.ppf(0.9, 2, n - 2)
