@@ -157,7 +157,9 @@ def _ask_about_roles(layout: Layout, roles: Roles, labels: Labels) -> None:
         as_they_stand = ""
         if labels.subject_source == "subject" and PART in doubted:
             as_they_stand = " If each file is another person's, add --over subject."
-        names = [labels.subject] * (labels.subject not in (None, doubted[0])) + doubted[:1]
+        names = [doubted[0]]
+        if labels.subject not in (None, doubted[0]):  # --over takes the subjects first
+            names.insert(0, labels.subject)
         warn(
             f"{roles.doubt} They were pooled. To keep them apart, add --along {doubted[0]}. To "
             f"pool them on purpose, add --over {' '.join(map(str, names))}.{as_they_stand}"
@@ -177,7 +179,7 @@ def _name_the_subjects(layout: Layout, roles: Roles, labels: Labels) -> Layout:
     return layout._replace(
         data=layout.data.rename({dim: "subject"}),
         pooled=["subject" if own == dim else own for own in layout.pooled],
-        subject=layout.subject and "subject",
+        subject=None if layout.subject is None else "subject",
     )
 
 

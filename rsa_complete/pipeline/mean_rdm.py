@@ -27,9 +27,9 @@ from ..methods.auto import CONSENSUS_STEPS
 N_CHAINS = 4
 DRAWS_PER_CHAIN = 25
 N_SAMPLES = N_CHAINS * DRAWS_PER_CHAIN
-LEAST_NOISE = (
-    1e-3  # of the variance of all values. Chosen, so that clean data keep a finite weight.
-)
+# The least noise, as a share of the variance of all values. Chosen, so that clean data keep a
+# finite weight.
+LEAST_NOISE = 1e-3
 
 
 class MeanRDM(NamedTuple):
@@ -65,8 +65,12 @@ class MeanRDM(NamedTuple):
         steps = plan_chains(len(error)).fold_steps
         weights = self.n_seen.astype(float)
         refill = sample_with_features(measured, steps, rng, options.features, weights=weights)
-        # The covariance is later widened for few subjects. The fill's error needs none of that.
-        fill_error = scale * (refill.mean - truth) / np.sqrt(widening(np.array(len(signs))))
+        fill_error = scale * (refill.mean - truth)
+
+        # The map's covariance is later widened, since it was estimated from few subjects. The
+        # fill's error was not, so that factor is taken out of it beforehand.
+        n_subjects = np.array(len(self.influences))
+        fill_error /= np.sqrt(widening(n_subjects))
         return self.values + np.where(is_seen, error, fill_error)
 
 
