@@ -29,9 +29,6 @@ from ..measures.sums import ratio, sampling_weights, sum_by_condition, without_n
 from ..measures.table import Measure
 from .influence import expected_bias, jackknife_fits, residual_influence
 
-# Subjects who predict each other's unseen conditions pass their errors on to each other, which no
-# overlap shows. That adds this share to the gaps' variance. Tuned on groups of 10 to 40 subjects.
-PASSED_ON = 0.25
 # A sum of products below this share of its terms is rounding error. Chosen.
 NEGLIGIBLE = 1e-9
 
@@ -75,19 +72,19 @@ class _BetweenSubjects:
     def __init__(self, n_models: int, n_pairs: int) -> None:
         n_fields = len(_Sampling._fields)
         self._total = np.zeros((n_fields, n_models, n_pairs))
-        self.within = np.zeros((n_fields, 3, n_models, n_models))
+        self._within = np.zeros((n_fields, 3, n_models, n_models))
 
     def add(self, sessions: list[_Sampling]) -> None:
         """Take in the RDMs of one subject."""
         if sessions:
             own = np.sum(sessions, axis=0)
             self._total += own
-            self.within += [_products_by_kind(part) for part in own]
+            self._within += [_products_by_kind(part) for part in own]
 
     def products(self) -> Values:
         """The square of the sum over subjects, less the sum of their squares."""
         of_total = np.array([_products_by_kind(part) for part in self._total])
-        between = of_total - self.within
+        between = of_total - self._within
         is_real = np.abs(between) > NEGLIGIBLE * np.abs(of_total)
         return np.where(is_real, between, 0)
 
@@ -182,12 +179,8 @@ def shared_error(
     overlap = ratio(products_of_weights[0], n_combinations).diagonal().max()
     dof = _degrees_of_freedom(by_kind, overlap, count_conditions(n_pairs))
 
-    of_own_gaps: Values = _covariance_by_kind(second_stage.within).sum(axis=0) / len(rows) ** 2
-    passed_on = PASSED_ON * pseudo.extended.mean() * of_own_gaps
-
     # Disjoint lists make errors cancel, but a test that counted on that would reject too often.
     covariance = without_negative_variances(by_kind.sum(axis=0))
-    covariance += without_negative_variances(passed_on)
     return SharedError(covariance, dof, bias)
 
 

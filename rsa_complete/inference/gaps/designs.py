@@ -9,7 +9,10 @@ Three sets of pairs recur here and in the rest of `inference`:
 - An RDM's *region* is the part of the domain from which its observed pairs were drawn at random.
   For a subject who saw half of the conditions, it is the pairs among those.
 - Its *support* is the pairs that it is evaluated on. That is its region if its gaps are predicted,
-  the domain if its unseen conditions are predicted too, and otherwise its observed pairs.
+  and otherwise its observed pairs.
+
+Nothing outside a region is predicted. The RDM has no held-out error there that could correct the
+prediction, which would then pull its fits toward those of the other subjects.
 """
 
 from __future__ import annotations
@@ -32,7 +35,6 @@ class Design(NamedTuple):
 
     regions: Mask  # (n_rdms, n_pairs): where its observed pairs are a random sample
     pooled: bool  # whether the other RDMs may help to predict within that region
-    extended: Mask  # (n_rdms,): whether the others may predict the conditions that it lacks
     dealt: bool = False  # whether the pairs were dealt out evenly, each to two RDMs or more
 
 
@@ -49,10 +51,10 @@ def _region(known: Mask, domain: Mask) -> Mask:
 
 
 def _evenness(chosen: Mask, eligible: Mask) -> float:
-    """How evenly some RDMs' choices ``(n_rdms, k)`` cover k pairs or conditions.
+    """How evenly some RDMs' choices ``(n_rdms, k)`` cover k pairs.
 
     This is the p-value of a chi-square test against independent choices. It is near 0 when masks
-    are shared, and near 1 when a plan deals the units out evenly.
+    are shared, and near 1 when a plan deals the pairs out evenly.
     """
     share = ratio(chosen.sum(axis=1), eligible.sum(axis=1))
     has_a_choice = (share > 0) & (share < 1)
@@ -65,40 +67,21 @@ def _evenness(chosen: Mask, eligible: Mask) -> float:
     return float(scipy.special.chdtrc(varies.sum() - 1, chi_square))
 
 
-def _is_chance(evenness: float) -> bool:
-    """Whether choices look as if each RDM had drawn its own."""
-    return UNLIKELY < evenness < 1 - UNLIKELY
-
-
-def _random_subsets(regions: Mask, domain: Mask) -> Mask:
-    """Which RDMs saw a subset of the conditions. None count unless each drew its own at random."""
-    seen = degrees(regions)[:, degrees(domain) > 0] > 0
-    is_subset = np.asarray(~seen.all(axis=1))
-    for rdm, region in enumerate(regions):
-        among_its_conditions = pairs_among(degrees(region) > 0) & domain
-        is_subset[rdm] &= np.array_equal(region, among_its_conditions)
-    subsets = seen[is_subset]
-    evenness = _evenness(subsets, np.ones_like(subsets))
-    return is_subset & _is_chance(evenness)
-
-
 def read_design(known: Mask, subjects: Indices, domain: Mask) -> Design:
     """The design of a group whose observed pairs are ``(n_rdms, n_pairs)``, within ``domain``."""
-    nobody = np.zeros(len(known), dtype=bool)
     is_complete = known[:, domain].all(axis=1)
 
     # Whoever has one list shares its mean and spread, which cannot be told from their own offset
     # and scale. So nothing is predicted, and the fits are those on the observed pairs.
     if is_complete.all() or are_lists(known, subjects, domain):
-        return Design(known, pooled=False, extended=nobody)
+        return Design(known, pooled=False)
 
     regions = np.array([_region(mask, domain) for mask in known])
     evenness = _evenness(known, regions)
     samples_the_domain = regions[:, domain].all(axis=1) & ~is_complete
     has_all_twice = known[:, domain].sum(axis=0).min() >= 2
     if evenness >= 1 - UNLIKELY and samples_the_domain.all() and has_all_twice:
-        return Design(regions, pooled=False, extended=nobody, dealt=True)
+        return Design(regions, pooled=False, dealt=True)
 
-    if len(known) > 1 and _is_chance(evenness):
-        return Design(regions, pooled=True, extended=_random_subsets(regions, domain))
-    return Design(regions, pooled=False, extended=nobody)
+    each_drew_its_own = UNLIKELY < evenness < 1 - UNLIKELY
+    return Design(regions, pooled=len(known) > 1 and each_drew_its_own)

@@ -6,9 +6,8 @@ import numpy as np
 
 from ...core.arrays import Mask, Values
 from ...core.options import Options
-from ...core.threads import advise_if_slow, portion
-from ...learners.group.crossfit import assign_folds, predict_folds, predict_from_others
-from ...learners.scaling import GRID
+from ...core.threads import advise_if_slow
+from ...learners.group.crossfit import assign_folds, predict_folds
 from ..measures.lengths import guarded
 from ..measures.sums import ratio
 from ..measures.table import Measure
@@ -62,25 +61,8 @@ def _cross_fitted_moments(
     return moments
 
 
-def _with_unseen_conditions(
-    moments: Values, predicted: Values, regions: Mask, domain: Mask
-) -> Values:
-    """The difference estimator for the conditions that a subject never saw.
-
-    The other subjects have ``predicted`` all pairs. A subject's region is a sample of the
-    ``domain``, so the errors within the region correct that prediction.
-    """
-    predicted_moments = np.array([predicted, predicted**2]) * domain
-    pairs_per_error = domain.sum() / regions.sum(axis=-1, keepdims=True)
-    errors = moments - predicted_moments
-    return predicted_moments + regions * pairs_per_error * errors
-
-
-def _from_moments(
-    observed: PseudoValues, moments: Values, regions: Mask, extended: Mask
-) -> PseudoValues:
+def _from_moments(observed: PseudoValues, moments: Values, support: Mask) -> PseudoValues:
     """Wrap up the moments ``(2, n_rdms, n_pairs)``, and mark the RDMs that can use them."""
-    support = np.where(extended[:, None], observed.domain, regions)
     mean, mean_square = moments.sum(axis=2) / support.sum(axis=1)
     share_missing = np.sum(support & (observed.support == 0), axis=1) / support.sum(axis=1)
 
@@ -99,7 +81,6 @@ def _from_moments(
         debiased=moments[0],
         share_predicted=share_missing * is_stable,
         error_variance=error_variance,
-        extended=extended,
     )
 
 
@@ -113,17 +94,9 @@ def _predict(observed: PseudoValues, design: Design, options: Options) -> Pseudo
     has_gaps = (design.regions & ~known).any(axis=1)
     if has_gaps.any():
         units = observed.centre, observed.scale
-        with portion(0.8):
-            cross_fitted = _cross_fitted_moments(values, units, design, options)
+        cross_fitted = _cross_fitted_moments(values, units, design, options)
         moments[:, has_gaps] = cross_fitted[:, has_gaps]
-
-    if design.extended.any():
-        rounded = np.round(values / GRID) * GRID
-        with portion(0.2):
-            predicted = predict_from_others(rounded, options)
-        extended = _with_unseen_conditions(moments, predicted, design.regions, observed.domain[0])
-        moments[:, design.extended] = extended[:, design.extended]
-    return _from_moments(observed, moments, design.regions, design.extended)
+    return _from_moments(observed, moments, design.regions)
 
 
 def _predict_quickly(observed: PseudoValues, design: Design) -> PseudoValues:
@@ -133,19 +106,8 @@ def _predict_quickly(observed: PseudoValues, design: Design) -> PseudoValues:
     n_groups = scores.shape[1]
     known = observed.support[::n_groups] > 0
     moments = quick.within_regions(scores, known, design)
-
-    if design.extended.any():
-        predicted = quick.from_others(scores, known, design)
-        regions = design.regions[:, None]
-        extended = _with_unseen_conditions(moments, predicted, regions, observed.domain[0])
-        moments[:, design.extended] = extended[:, design.extended]
-
-    return _from_moments(
-        observed,
-        moments.reshape(2, -1, n_pairs),
-        regions=np.repeat(design.regions, n_groups, axis=0),
-        extended=np.repeat(design.extended, n_groups),
-    )
+    regions = np.repeat(design.regions, n_groups, axis=0)
+    return _from_moments(observed, moments.reshape(2, -1, n_pairs), regions)
 
 
 def _for_measure(pseudo: PseudoValues, rows: Values, measure: Measure) -> PseudoValues:
@@ -169,10 +131,6 @@ def make_pseudo_values(
     With ``gaps="quick"``, several groups with one design can be done at once, such as the time
     points of a movie. Each RDM of the design then has consecutive rows, one from each group.
     """
-    if measure.whitened:
-        # The errors for an unseen condition go together, which a whitened length cannot allow for.
-        design = design._replace(extended=np.zeros_like(design.extended))
-
     observed = observed_alone(rows)
     observed = observed._replace(domain=np.tile(domain, (len(rows), 1)))
     if gaps == "quick":

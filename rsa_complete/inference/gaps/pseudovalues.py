@@ -37,7 +37,6 @@ class PseudoValues(NamedTuple):
     scale: Values  # (n_rdms, 1)
     share_predicted: Values  # (n_rdms,): of the support; 0 where these are just the observed pairs
     error_variance: Values  # (n_rdms,): the variance of the prediction's errors; 0 without one
-    extended: Mask  # (n_rdms,): True where the others predicted conditions that it never saw
     domain: Mask  # the pairs that the fits are to stand for; none if the gaps are ignored
 
     @property
@@ -97,7 +96,6 @@ def observed_alone(rows: Values, centred: bool = True) -> PseudoValues:
         scale=scale,
         share_predicted=np.zeros(len(rows)),
         error_variance=np.zeros(len(rows)),
-        extended=np.zeros(len(rows), dtype=bool),
         domain=np.zeros(rows.shape, dtype=bool),
     )
 

@@ -21,7 +21,6 @@ import numpy as np
 
 from ...core.arrays import Mask, Values
 from ...core.pairs import count_conditions, pair_ends
-from ...learners.group.crossfit import LARGEST_SLOPE
 from ..measures.sums import diagonals, ratio, sum_by_condition
 from .designs import Design
 
@@ -170,17 +169,3 @@ def within_regions(scores: Values, known: Mask, design: Design) -> Values:
     values = weight_of_value * scores + weight_of_prediction * predicted
     squares = weight_of_value * scores**2 + weight_of_prediction * predicted**2
     return np.array([values, squares])
-
-
-def from_others(scores: Values, known: Mask, design: Design) -> Values:
-    """Predictions ``(n_rdms, k, n_pairs)`` in which an RDM sets only its own level."""
-    others = _means_of_others(scores, known, design)
-    mask = known[:, None]
-    n_known = mask.sum(axis=2, keepdims=True)
-    others -= np.sum(others * mask, axis=2, keepdims=True) / n_known
-
-    # One slope for all: an RDM's own would fit the very conditions that it happened to see.
-    products = np.sum(scores * others, axis=(0, 2))
-    squares = np.sum(mask * others**2, axis=(0, 2))
-    slope = np.clip(ratio(products, squares), 0, LARGEST_SLOPE)
-    return slope[:, None] * others

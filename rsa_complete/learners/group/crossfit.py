@@ -51,8 +51,6 @@ USEFUL_GAIN = 0.1
 # How far beyond the training values a prediction may lie, in units of their range. Chosen.
 FURTHEST = 1.0
 
-# The steepest slope of a member on the others' mean. Chosen, to bound the noise of a small group.
-LARGEST_SLOPE = 1.5
 Predictor: TypeAlias = Callable[[int], Array]  # a member's (n_learners, n_pairs)
 
 
@@ -245,31 +243,3 @@ def predict_folds(
 
         blended = running.blend(guesses, rows, held)
         yield centre + scale * _near_training_range(blended, training)
-
-
-def predict_from_others(rows: Values, options: Options) -> Values:
-    """Predictions of ``(n_members, n_pairs)``, in which a member sets only its own scale."""
-    alignment = align(rows)
-    common = alignment.to_common(rows)
-    noise = alignment.noise
-    folds = np.arange(len(rows)) % CROSS_FOLDS  # of whole members
-    others = np.empty_like(rows)
-
-    def predict_fold(fold: int) -> None:
-        rng = np.random.default_rng([options.seed, CROSS_FOLDS + fold])
-        rest = folds != fold
-        consensus = fit_consensus(common[rest], noise[rest], GROUP_STEPS, rng, options.features)
-        voted = consensus.with_votes(common, noise)
-        for member in np.flatnonzero(~rest):
-            others[member] = voted.without(common[member], noise[member])
-
-    map_threads(predict_fold, np.unique(folds).tolist(), options.n_threads)
-    known = ~np.isnan(rows)
-    n_known = known.sum(axis=1, keepdims=True)
-    others -= np.sum(others * known, axis=1, keepdims=True) / n_known
-
-    # One slope for all: a member's own would fit the very conditions that it happened to see.
-    products = np.nansum(common * others)
-    squares = np.maximum(np.sum((others * known) ** 2), 1e-12)
-    slopes = np.clip(products / squares, 0, LARGEST_SLOPE) * alignment.scale
-    return np.nanmean(rows, axis=1, keepdims=True) + slopes[:, None] * others

@@ -37,9 +37,8 @@ def test_the_closed_form_is_a_regression_without_each_pair():
 
 
 @pytest.mark.parametrize("method", ["corr", "cosine", "spearman"])
-@pytest.mark.parametrize("pattern", ["random", "subset"])
-def test_it_is_unbiased_and_more_precise_than_the_observed_pairs(method, pattern):
-    masks = [hide_pairs(TRUTH, 0.5, pattern, random_state=seed) for seed in range(50)]
+def test_it_is_unbiased_and_more_precise_than_the_observed_pairs(method):
+    masks = [hide_pairs(TRUTH, 0.5, random_state=seed) for seed in range(50)]
     right = inference.compare(TRUTH, MODELS, method).values
     errors = {
         gaps: np.array([inference.compare(own, MODELS, method, gaps=gaps) - right for own in masks])

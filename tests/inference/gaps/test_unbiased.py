@@ -62,22 +62,19 @@ def test_the_real_predictor_makes_no_effect_larger():
     assert abs(errors.mean()) < 0.035
 
 
-def test_conditions_that_a_subject_never_saw():
-    """The others predict them, and what the subject has of its own is scaled up."""
+@pytest.mark.parametrize("gaps", ["predict", "quick"])
+def test_subsets_of_the_conditions_do_not_pull_two_groups_together(gaps):
+    """Unseen conditions that everyone predicted would give the few the geometry of the many."""
     rng = np.random.default_rng(2)
-    points = rng.normal(size=(16, 3))
-    own = pdist(rng.normal(size=(16, 2)))
-    is_keen = np.arange(60) % 2  # half of the subjects also follow a second geometry
-    truth = pdist(points) + is_keen[:, None] * own + 0.1 * rng.normal(size=(60, 120))
-    seen = rng.random((60, 16)).argsort(axis=1) < 11
+    many, few = rng.normal(size=(2, 14, 3))
+    points = np.array([many] * 300 + [few] * 100) + 0.3 * rng.normal(size=(400, 14, 3))
+    truth = np.array([pdist(own) for own in points])
+    seen = rng.random((400, 14)).argsort(axis=1) < 6
     partial = upper(np.where(seen[:, :, None] & seen[:, None], squares(truth), NAN))
-    right = inference.compare(truth, own, "corr").values.reshape(30, 2)
-    found, ignored = (
-        inference.compare(partial, own, "corr", gaps=gaps).values.reshape(30, 2) - right
-        for gaps in ("predict", "ignore")
-    )
-    np.testing.assert_allclose(found.mean(axis=0), 0, atol=0.035)
-    assert found.std() < 0.8 * ignored.std()
+    found = inference.compare(partial, pdist(many), "corr", gaps=gaps)
+    right = inference.compare(truth, pdist(many), "corr")
+    np.testing.assert_allclose(found[:300].mean(), right[:300].mean(), atol=0.025)
+    np.testing.assert_allclose(found[300:], inference.compare(partial[300:], pdist(many), "corr"))
 
 
 def test_gaps_in_blocks_are_not_taken_for_a_sample():
