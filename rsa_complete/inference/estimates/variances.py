@@ -5,24 +5,35 @@ from __future__ import annotations
 import numpy as np
 
 from ...core.arrays import Indices, Values
+from ...core.comparisons import ROUNDING
 from ..gaps.masks import MATERIAL
-from ..measures.sums import mean_by_subject, mean_of_defined, ratio, sum_by_subject
+from ..measures.sums import (
+    mean_by_subject,
+    mean_of_defined,
+    ratio,
+    sum_by_subject,
+    without_negative_variances,
+)
 from .shared_errors import SharedError
 
 
 def covariance(columns: Values) -> Values:
-    """The covariance ``(k, k)`` of ``(n, k)``. Each entry uses the rows that have both columns."""
-    defined = ~np.isnan(columns)
+    """The covariance ``(k, k)`` of ``(n, k)``.
+
+    Two columns with NaN share errors only in the rows that have both, as their means do. No
+    contrast of them can then get a negative variance.
+    """
     deviations = np.nan_to_num(columns - mean_of_defined(columns, 0))
-    counts = defined.T.astype(float) @ defined
-    return deviations.T @ deviations / np.maximum(counts - 1, 1)
+    counts = np.count_nonzero(~np.isnan(columns), axis=0)
+    deviations /= np.sqrt(np.maximum(counts - 1, 1))
+    return deviations.T @ deviations
 
 
-def bootstrap_covariance(columns: Values, corrects: bool) -> Values:
+def bootstrap_covariance(columns: Values, corrects: bool, with_gaps: bool) -> Values:
     """The covariance ``(k, k)`` over samples of the mean over rounds, for ``(N, n_rounds, k)``.
 
     Random folds add a variance that falls as 1 / n_rounds. It ``corrects`` for that by going on to
-    endlessly many rounds (Schütt et al., 2023).
+    endlessly many rounds (Schütt et al., 2023). The last two columns are the ceiling's bounds.
     """
     if len(columns) == 1:
         return np.full((columns.shape[2],) * 2, np.nan)
@@ -31,7 +42,23 @@ def bootstrap_covariance(columns: Values, corrects: bool) -> Values:
         return of_mean
     n_rounds = columns.shape[1]
     of_one_round = np.mean([covariance(own) for own in columns.swapaxes(0, 1)], axis=0)
-    return (n_rounds * of_mean - of_one_round) / (n_rounds - 1)
+    corrected = (n_rounds * of_mean - of_one_round) / (n_rounds - 1)
+
+    # The correction is estimated too, and may take away all of a variance, so that p would be
+    # zero. A variance from N samples has a relative error of sqrt(2 / N), and two of those are
+    # kept. Complete data keep rsatoolbox's numbers unless one is negative.
+    least_share = min(2 * np.sqrt(2 / len(columns)), 1)
+    uncorrected = of_tests(of_mean)
+    rounding_error = ROUNDING * uncorrected.max()
+    is_too_small = of_tests(corrected) < with_gaps * least_share * uncorrected - rounding_error
+    if is_too_small[:-1].any():  # the last is the difference of the two bounds, which is no test
+        return _at_least(corrected, least_share * of_mean)
+    return corrected
+
+
+def _at_least(covariances: Values, floor: Values) -> Values:
+    """The nearest covariance matrix in which no contrast varies less than in ``floor``."""
+    return floor + without_negative_variances(covariances - floor)
 
 
 def across_subjects(fits: Values, subjects: Indices) -> Values:

@@ -142,9 +142,9 @@ class Bootstrap:
     def _covariances(self, fits: Values, bounds: Values) -> Values:
         """Those ``(n_schemes, k, k)`` of the mean fits and the two bounds, over the samples."""
         columns = np.concatenate([mean_of_defined(fits, 1), np.moveaxis(bounds, 0, -1)], axis=-1)
-        corrects = self.settings.use_correction
+        how = self.settings.use_correction, not self.study.is_complete
         by_scheme = np.moveaxis(columns, 2, 0)
-        return np.array([bootstrap_covariance(own, corrects) for own in by_scheme])
+        return np.array([bootstrap_covariance(own, *how) for own in by_scheme])
 
     def _evaluation(
         self, kind: str, fits: Values, bounds: Values, covariance: Values

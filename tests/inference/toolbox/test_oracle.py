@@ -39,6 +39,10 @@ def flexible(method):
     return models[:count], [fit_mock, fit_select, fit_regress][:count]
 
 
+def least_variance(result):
+    return np.concatenate([result.model_var, result.diff_var, result.noise_ceil_var], None).min()
+
+
 def assert_as_in_toolbox(name, *arguments, **options):
     np.random.seed(0)  # as random_state=0 does for ours
     theirs = getattr(rsatoolbox.inference, name)(*arguments, **options)
@@ -48,6 +52,9 @@ def assert_as_in_toolbox(name, *arguments, **options):
     parts = ["evaluations", "noise_ceiling", "variances", "model_var", "diff_var", "noise_ceil_var"]
     if theirs.variances is None:
         parts = parts[:2]
+    elif least_variance(theirs) < -1e-12:  # its correction for folds can overshoot
+        parts = parts[:2]
+        assert least_variance(ours) > -1e-12
     elif options.get("pattern_descriptor") == "kind":  # we count units, and it counts conditions
         parts = parts[:3]
         theirs.dof = min(theirs.dof, len(set(arguments[1].pattern_descriptors["kind"])) - 1)
@@ -95,6 +102,13 @@ def test_the_bootstraps(method, name, options):
 def test_the_bootstraps_with_folds(method, name, options):
     models, fitters = flexible(method)
     assert_as_in_toolbox(name, models, DATA, method=method, fitter=fitters, N=2, **options)
+
+
+@pytest.mark.parametrize("n_cv", [2, 3])
+def test_the_correction_for_folds(n_cv):
+    options = {"method": "corr", "k_rdm": 2, "k_pattern": 1, "N": 20, "n_cv": n_cv}
+    theirs = assert_as_in_toolbox("bootstrap_crossval", FIXED, DATA, **options)
+    assert least_variance(theirs) > 0  # so the variances were compared
 
 
 @every_method
