@@ -178,3 +178,27 @@ def test_one_gap_hardly_moves_the_ceiling_of_small_folds_on_ranks(method):
         return np.nanmean(result.noise_ceiling[0])
 
     assert lower_bound(nearly) == pytest.approx(lower_bound(whole), abs=0.03)
+
+
+@pytest.mark.parametrize("method", ["corr", "cosine", "spearman", "corr_cov"])
+def test_sessions_that_split_the_pairs_have_the_ceiling_of_whole_rdms(method):
+    rng = np.random.default_rng(0)
+    truth = study(6, 40, noise=1.2)[0]
+    day = rng.integers(3, size=truth.shape)
+    sessions = np.where(day[:, None] == np.arange(3)[:, None], truth[:, None], NAN)
+    split = xr.DataArray(sessions, dims=("subject", "session", "pair"))
+    found = inference.eval_fixed(truth[0], split, method=method, gaps="quick").noise_ceiling
+    np.testing.assert_allclose(found, inference.noise_ceiling(truth, method), atol=0.025)
+
+
+@pytest.mark.parametrize("method", ["corr_cov", "cosine_cov"])
+def test_the_error_of_a_whitened_ceiling_is_that_of_new_masks(method):
+    rng = np.random.default_rng(0)
+    truth = study(10, 20, noise=0.8)[0]
+    bounds, stated = [], []
+    for gaps in rng.random((60, *truth.shape)) < 0.5:
+        partial = np.where(gaps, NAN, truth)
+        result = inference.eval_fixed(truth[0], partial, method=method, gaps="quick")
+        bounds.append(result.noise_ceiling[0])
+        stated.append(result.noise_ceil_var[0, 0] - result.model_var[0])
+    assert 0.85 < np.sqrt(np.mean(stated)) / np.std(bounds) < 1.5

@@ -40,7 +40,9 @@ def flexible(method):
 
 
 def least_variance(result):
-    return np.concatenate([result.model_var, result.diff_var, result.noise_ceil_var], None).min()
+    diagonal = np.atleast_2d(result.variances).diagonal(axis1=-1, axis2=-2)
+    every = [diagonal, result.model_var, result.diff_var, result.noise_ceil_var]
+    return np.concatenate(every, axis=None).min()
 
 
 def assert_as_in_toolbox(name, *arguments, **options):

@@ -172,8 +172,9 @@ def find_agreement(weighted: WeightedScores, subjects: Indices, copies: Counts) 
     departure = ratio(cross - pooled * mean_squares, typical_overlap)
     between, within = pooled + departure
 
-    # Sessions that share no pair are taken to agree as two subjects do.
-    within = np.where(np.isnan(within), between, within)
+    # Sessions that share no pair are the parts of one RDM. If they would in fact differ, this
+    # puts the bounds further apart, so that they are still bounds.
+    within = np.where(np.isnan(within), 1.0, within)
     return Agreement(between, within)
 
 

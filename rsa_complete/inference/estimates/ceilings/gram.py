@@ -41,11 +41,11 @@ def unit_scores(rows: Values, measure: Measure) -> tuple[Values, Values]:
     return means, np.where(known > 0, values - means, np.nan)
 
 
-def _pooled_mean(sums: Values, counts: Counts, among: Mask) -> Values:
-    """The mean product ``(..., 1, 1)`` over the entries ``among``."""
+def _pooled_mean(sums: Values, counts: Counts, among: Mask, otherwise: Values | float) -> Values:
+    """The mean product ``(..., 1, 1)`` over the entries ``among``, if any were counted."""
     total = np.sum(sums * among, axis=(-1, -2), keepdims=True)
     count = np.sum(counts * among, axis=(-1, -2), keepdims=True)
-    return ratio(total, count)
+    return ratio(total, count, otherwise)
 
 
 def _mean_products(sums: Values, counts: Counts, are_apart: Mask) -> Values:
@@ -53,15 +53,21 @@ def _mean_products(sums: Values, counts: Counts, are_apart: Mask) -> Values:
     is_present = diagonals(counts) > 0
     both_present = 1.0 * (is_present[..., :, None] & is_present[..., None, :])
 
-    def shrunk(among: Mask) -> Values:
-        pooled = _pooled_mean(sums, counts, among)
-        typical_count = _pooled_mean(counts, both_present, among)
+    def shrunk(among: Mask, otherwise: Values | float = 0.0) -> Values:
+        pooled = _pooled_mean(sums, counts, among, otherwise)
+        typical_count = _pooled_mean(counts, both_present, among, 0.0)
         departure = ratio(sums - pooled * counts, np.maximum(counts, typical_count))
         return pooled + departure
 
     # An RDM's product with itself is of another size than those between subjects.
     is_own = np.eye(len(are_apart), dtype=bool)
-    return np.where(is_own, shrunk(is_own), shrunk(are_apart))
+    means = np.where(is_own, shrunk(is_own), shrunk(are_apart))
+    are_sessions = ~are_apart & ~is_own
+    if not are_sessions.any():
+        return means
+    # Sessions that share no pair are the parts of one RDM, as in `find_agreement`.
+    of_one_rdm = _pooled_mean(sums, counts, is_own, 0.0)
+    return np.where(are_sessions, shrunk(are_sessions, of_one_rdm), means)
 
 
 def _of_same_pairs(scores: Values, known: Values, product: InnerProduct, are_apart: Mask) -> Values:

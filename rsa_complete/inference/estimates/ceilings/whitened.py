@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from ....core.arrays import Indices, Mask, Values
+from ....core.threads import cached
 from ...measures.products import free_pairs, weight_for_gaps
 from ...measures.sums import mean_of_defined, ratio
 from ...measures.table import Measure
+from .agreement import agreement_error, weighted_scores
 from .bounds import Ceiling
 from .gram import estimate_gram, unit_scores
-
-N_PARTS = 16  # of the pairs, which the jackknife leaves out in turn. Chosen.
 
 
 class WhitenedCeiling(Ceiling):
@@ -45,34 +45,34 @@ class WhitenedCeiling(Ceiling):
         thinned = ratio(np.maximum(typical, 0), of_group)
         return np.where(self.has_gaps[:, None], thinned, 1.0)
 
-    def _from_scores(self, scores: Values) -> Values:
-        """The bounds ``(2, k)`` for these scores ``(k, n_rdms, n_pairs)``."""
+    @cached
+    def _gram(self) -> Values:
+        """The RDMs' inner products ``(k, n_rdms, n_rdms)``."""
         product = self.inner_product(self.measured)
-        gram = estimate_gram(self._means, scores, product, self.subjects)
-        return self.of_gram(gram, self.once)
+        return estimate_gram(self._means, self._scores, product, self.subjects)
 
     def estimate(self) -> Values:
         """The lower and upper bound ``(2, k)``."""
-        bounds = self._from_scores(self._scores)
+        bounds = self.of_gram(self._gram, self.once)
         bounds[:, ~self.has_overlap] = np.nan
         return np.clip(bounds, -1, 1)
 
     def standard_error(self) -> Values:
-        """The bounds' errors ``(2,)``, by the jackknife over parts of the pairs.
+        """How far the gaps of one group move its bounds ``(2,)`` from the complete data's.
 
-        The variance is scaled by the share of missing pairs, since complete data have none.
+        Nearly all of that comes from the products of each pair with itself. Those err as the
+        plain correlations do, in proportion to their part in x'Wx.
         """
-        n_pairs = self._scores.shape[2]
-        parts = np.random.default_rng(0).permutation(n_pairs) % N_PARTS
-        bounds = []
-        for part in range(N_PARTS):
-            without_part = np.where(parts == part, np.nan, self._scores)
-            bounds.append(self._from_scores(without_part))
-        jackknife_variance = (N_PARTS - 1) * np.hstack(bounds).var(axis=1)
+        centred = weighted_scores(self._scores, centred=True)
+        of_correlations = agreement_error(centred, self.subjects, self.n_possible.item())
+        variance = mean_of_defined(self._scores**2, (0, 1, 2))
+        own_squares = variance * self.inner_product(self.measured).diagonal.sum()
 
-        n_known = np.count_nonzero(~np.isnan(self._scores[0]), axis=1)
-        share_missing = max(1 - n_known.mean() / self.n_possible.item(), 0)
-        return np.nan_to_num(np.sqrt(share_missing * jackknife_variance))
+        are_apart = self.subjects[:, None] != self.subjects
+        error = of_correlations * own_squares * are_apart
+        higher = self.of_gram(self._gram + error, self.once)
+        lower = self.of_gram(self._gram - error, self.once)
+        return np.nan_to_num(np.abs(higher - lower)[:, 0] / 2)
 
 
 def open_ceiling(
