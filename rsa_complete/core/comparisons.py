@@ -116,7 +116,8 @@ class Ranker:
     def centred(self, mask: Mask | Counts) -> Values:
         """Ranks minus their mean within each row of ``mask``, and zero outside it.
 
-        The mask may also count how often each value stands, as in a bootstrap sample.
+        The mask may also count how often each value stands, as in a bootstrap sample, or hold
+        its weight.
         """
 
         def take(values: Array, places: Indices) -> Array:
@@ -124,8 +125,9 @@ class Ranker:
                 values[:, places[0]] if len(places) == 1 else np.take_along_axis(values, places, 1)
             )
 
-        in_order = take(mask, self._order).astype(np.int32)
-        up_to = np.cumsum(in_order, axis=1, dtype=np.int32)
+        kind = np.float64 if mask.dtype.kind == "f" else np.int32
+        in_order: Array = take(mask, self._order).astype(kind, copy=False)
+        up_to: Array = np.cumsum(in_order, axis=1, dtype=kind)
         total = up_to[:, -1:]
         if self._runs is None:
             doubled = 2 * up_to - in_order - total

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from ..adapters.containers.models import MODEL
-from ..core.arrays import Indices, Values
+from ..core.arrays import Indices, Mask, Values
 from ..core.comparisons import MeasureName
 from ..core.inputs import FeaturesLike, ModelsLike, RDMsLike
 from ..core.options import Dims, GapPolicy, Names, RandomState
@@ -18,8 +18,9 @@ from ..core.threads import map_threads
 from ..pipeline import batch
 from ..pipeline.subjects import subject_axis
 from .estimates.ceilings.whitened import open_ceiling
+from .measures.weights import EVEN, Weights
 from .study.blocks import open_blocks
-from .study.cautions import THIN_CEILING, cautions_for
+from .study.cautions import THIN_CEILING, cautions_for, cautions_for_pooled
 from .study.provenance import as_encoding
 from .study.request import NO_MODELS, Request
 from .study.study import Study
@@ -40,6 +41,7 @@ def compare(
     method: MeasureName = "cosine",
     *,
     gaps: GapPolicy = "predict",
+    chances: RDMsLike | None = None,
     over: Names = None,
     by: Names = None,
     subject: Names = None,
@@ -73,9 +75,13 @@ def compare(
         As in rsatoolbox: "cosine", "corr", the whitened "cosine_cov" and "corr_cov", "spearman",
         "rho-a", and "kendall", "tau-b" and "tau-a", which use the observed pairs alone.
     gaps : {"predict", "quick", "ignore"}
-        All three are valid. "predict" is the most precise. "quick" uses a linear predictor, and
-        suits movies and searchlights. "ignore" uses the observed pairs alone; a whitened fit is
-        then rsatoolbox's on those pairs, which is not the complete data's.
+        "predict" is the most precise. "quick" uses a linear predictor, and suits movies and
+        searchlights. "ignore" gives the plain fit on the observed pairs, which is valid if those
+        were drawn evenly; a whitened fit is then rsatoolbox's, and not the complete data's.
+    chances : RDM, optional
+        ``(n, n)`` or ``(n_pairs,)``: each pair's chance of being asked, up to a factor. It is
+        matched as a model is, so it may have the dim "subject". By default the chances are
+        estimated, and pairs get weights only if they were not drawn evenly.
     over, by, descriptor, conditions
         As for `rsa_complete.complete_group`: which RDMs predict each other, and which labels
         identify a condition. ``over=()`` predicts each RDM from itself.
@@ -121,30 +127,39 @@ def _ceilings(study: Study) -> tuple[Values, list[str]]:
     bounds = np.full((n_groups, 2), np.nan)
     n_products = np.zeros(n_groups)
 
+    def estimate(numbers: Indices, groups: Indices, domains: Mask, uneven: Weights) -> None:
+        rows = study.rows[groups].astype(np.float64, copy=False)
+        subjects = study.subjects_of(groups[0])
+        ceiling = open_ceiling(rows, study.measure, study.gaps, subjects, domains, uneven)
+        bounds[numbers] = ceiling.estimate().T
+        n_products[numbers] = ceiling.n_products
+
     def run_batch(part: tuple[Indices, Indices]) -> None:
         numbers, groups = part
         if groups.shape[1] < 2:  # one RDM alone has no ceiling
             return
         domains = np.ones((len(groups), n_pairs), dtype=bool)
-        for alike, _, group in study.by_design(groups):
+        is_even = np.ones(len(groups), dtype=bool)
+        for alike, varied, group in study.by_design(groups):
             domains[alike] = group.domain
+            if group.weights is not EVEN:
+                is_even[alike] = False
+                estimate(numbers[alike], groups[alike][:, varied], domains[alike], group.weights)
 
-        # Groups with the same subjects in the same order are taken together.
+        # The other groups are taken together if they have the same subjects in the same order.
+        numbers, groups, domains = numbers[is_even], groups[is_even], domains[is_even]
         owners = 0 * groups if study.owners is None else study.owners[groups]
         for alike in identical_rows(owners):
-            rows = study.rows[groups[alike]].astype(np.float64, copy=False)
-            subjects = study.subjects_of(groups[alike[0]])
-            ceiling = open_ceiling(rows, study.measure, study.gaps, subjects, domains[alike])
-            bounds[numbers[alike]] = ceiling.estimate().T
-            n_products[numbers[alike]] = ceiling.n_products
+            estimate(numbers[alike], groups[alike], domains[alike], EVEN)
 
     map_threads(run_batch, batches, study.options.n_threads)
     has_ceiling = ~np.isnan(bounds[:, 0])
     bounds[~has_ceiling] = np.nan
     is_thin = n_products < min(ENOUGH_PRODUCTS, n_pairs / 2)
+    notes = cautions_for_pooled(study)
     if np.any(is_thin & has_ceiling):
-        return bounds, [THIN_CEILING]
-    return bounds, []
+        notes.append(THIN_CEILING)
+    return bounds, notes
 
 
 def noise_ceiling(
@@ -152,6 +167,7 @@ def noise_ceiling(
     method: MeasureName = "cosine",
     *,
     gaps: GapPolicy = "predict",
+    chances: RDMsLike | None = None,
     over: Names = None,
     by: Names = None,
     subject: Names = None,
@@ -173,8 +189,8 @@ def noise_ceiling(
     data : ``(..., n, n)`` or ``(..., n_pairs)``
     gaps : {"predict", "quick", "ignore"}
         How the fits that go with this ceiling treat the gaps. Nothing is predicted here, but with
-        "ignore" a whitened fit is another quantity, and so has another ceiling.
-    method, over, by, subject, session, descriptor, dims, n_jobs, progress
+        "ignore" no pair is weighted, and a whitened fit is another quantity with another ceiling.
+    method, chances, over, by, subject, session, descriptor, dims, n_jobs, progress
         As for `compare`.
 
     Returns

@@ -24,7 +24,7 @@ from .gaps.masks import are_shared
 from .gaps.wording import describe_pattern
 from .measures.models import Models
 from .measures.table import PEARSON
-from .study.cautions import PATTERNED, tell, tell_of_unusable
+from .study.cautions import of_design, tell, tell_of_unusable
 from .study.doubts import question, warn_of_one_person
 from .study.request import NO_MODELS, Request, open_analysis, open_data, warn_of_constant_models
 from .study.study import Study
@@ -99,8 +99,9 @@ def _open_group(
     source = np.asarray(flat[rows], dtype=np.float64)
     matched = analysis.models.flat(labels).take(rows)
     owners = None if analysis.owners is None else labels.per_row(analysis.owners)[rows]
+    chances = analysis.chances and analysis.chances.flat(labels).take(rows)
     return Study(
-        **vars(replace(analysis, models=matched, owners=owners)),
+        **vars(replace(analysis, models=matched, owners=owners, chances=chances)),
         rows=matched.restrict(source),
         shape=(len(rows),),
         source=source,
@@ -166,7 +167,9 @@ def _tests(group: Study, n_subjects: int | None, apart: dict[Hashable, int]) -> 
     if group.has_sessions:
         text += " A subject's sessions count once."
     has_gaps = np.isnan(group.models.variants[..., group.domain]).any()
-    if has_gaps or are_shared(~np.isnan(group.rows), group.subjects, group.domain):
+    if has_gaps or are_shared(
+        ~np.isnan(group.rows) * group.weights.values, group.subjects, group.domain
+    ):
         text += " Gaps give the fits an error in common, which only the package's tests allow for."
     return text
 
@@ -190,8 +193,8 @@ def _usable(everyone: Study) -> Study:
     left_out = everyone.places[~is_usable]
     tell_of_unusable([labels.rdm(row) for row in left_out[:3]], len(left_out))
     group = everyone.take(np.flatnonzero(is_usable))
-    if is_usable.any() and group.has_untold_pattern:
-        tell([PATTERNED])
+    if is_usable.any():
+        tell(of_design(group))
     return group
 
 
@@ -252,6 +255,7 @@ def describe(
     subject: Names = None,
     session: Names = None,
     by: Names = None,
+    chances: RDMsLike | None = None,
     descriptor: str | None = None,
     conditions: Sequence[Hashable] | None = None,
     dims: Dims = None,
@@ -269,7 +273,7 @@ def describe(
         As for `bootstrap_crossval`. With them, it also says how each meets the data.
     by : str or sequence of str, optional
         The dims or labels that you will keep apart, if their names do not show that.
-    subject, session, descriptor, conditions, dims
+    subject, session, chances, descriptor, conditions, dims
         As for `compare`.
 
     Returns
@@ -287,7 +291,7 @@ def describe(
     >>> found.n_subjects, found.sessions
     (5, {'session': 2})
     """
-    asked = Request.from_arguments(locals())._replace(gaps="ignore")
+    asked = Request.from_arguments(locals())
     fixed = NO_MODELS if models is None else with_placeholders(models)[1]
     with holding_warnings() as held:
         found = _describe(open_data(data, asked), fixed, asked, as_names(by))

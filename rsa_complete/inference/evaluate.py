@@ -24,6 +24,7 @@ def eval_fixed(
     method: str = "cosine",
     *,
     gaps: GapPolicy = "predict",
+    chances: RDMsLike | None = None,
     subject: Names = None,
     session: Names = None,
     descriptor: str | None = None,
@@ -59,7 +60,9 @@ def eval_fixed(
     method : str
         As for `compare`. rsatoolbox's Riemannian and Bures measures need complete data, and the
         Bures measures have no noise ceiling.
-    gaps, subject, session, descriptor, conditions, features, dims, random_state, n_jobs, progress
+    gaps, chances, subject, session, descriptor, conditions, features
+        As for `compare`.
+    dims, random_state, n_jobs, progress
         As for `compare`.
     verbose : bool, optional
         rsatoolbox's name for ``progress``.
@@ -93,6 +96,7 @@ def eval_bootstrap_rdm(
     boot_noise_ceil: bool = True,
     *,
     gaps: GapPolicy = "predict",
+    chances: RDMsLike | None = None,
     subject: Names = None,
     session: Names = None,
     descriptor: str | None = None,
@@ -112,7 +116,7 @@ def eval_bootstrap_rdm(
         As for `eval_fixed`.
     N, rdm_descriptor, boot_noise_ceil
         As for `eval_bootstrap`.
-    gaps, subject, session, descriptor, conditions, features, dims
+    gaps, chances, subject, session, descriptor, conditions, features, dims
         As for `eval_fixed`.
     random_state, n_jobs, progress, verbose
         As for `eval_fixed`.
@@ -149,6 +153,7 @@ def eval_bootstrap_pattern(
     boot_noise_ceil: bool = True,
     *,
     gaps: GapPolicy = "predict",
+    chances: RDMsLike | None = None,
     subject: Names = None,
     session: Names = None,
     descriptor: str | None = None,
@@ -171,7 +176,7 @@ def eval_bootstrap_pattern(
     rdm_descriptor : str
         RDMs with the same value of it are left out together for the lower noise ceiling. By
         default, a subject's sessions are.
-    gaps, subject, session, descriptor, conditions, features, dims
+    gaps, chances, subject, session, descriptor, conditions, features, dims
         As for `eval_fixed`.
     random_state, n_jobs, progress, verbose
         As for `eval_fixed`.
@@ -208,6 +213,7 @@ def eval_bootstrap(
     boot_noise_ceil: bool = True,
     *,
     gaps: GapPolicy = "predict",
+    chances: RDMsLike | None = None,
     subject: Names = None,
     session: Names = None,
     descriptor: str | None = None,
@@ -235,7 +241,7 @@ def eval_bootstrap(
     boot_noise_ceil : bool
         Whether the noise ceiling is computed for each sample, or once. rsatoolbox's
         ``test_all("bootstrap")`` works only with False.
-    gaps, subject, session, descriptor, conditions, features, dims
+    gaps, chances, subject, session, descriptor, conditions, features, dims
         As for `eval_fixed`.
     random_state, n_jobs, progress, verbose
         As for `eval_fixed`.
@@ -275,6 +281,7 @@ def eval_dual_bootstrap(
     use_correction: bool = True,
     *,
     gaps: GapPolicy = "predict",
+    chances: RDMsLike | None = None,
     subject: Names = None,
     session: Names = None,
     descriptor: str | None = None,
@@ -297,7 +304,7 @@ def eval_dual_bootstrap(
         on the data that they were fitted to.
     N, pattern_descriptor, rdm_descriptor
         As for `eval_bootstrap`.
-    gaps, subject, session, descriptor, conditions, features, dims
+    gaps, chances, subject, session, descriptor, conditions, features, dims
         As for `eval_fixed`.
     random_state, n_jobs, progress, verbose
         As for `eval_fixed`.

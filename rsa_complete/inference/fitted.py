@@ -33,6 +33,7 @@ def fit(
     fitter: Fitters = None,
     *,
     gaps: GapPolicy = "predict",
+    chances: RDMsLike | None = None,
     subject: Names = None,
     session: Names = None,
     descriptor: str | None = None,
@@ -60,7 +61,9 @@ def fit(
         As in rsatoolbox, such as ``fit_regress_nn``; by default the model's own. With gaps, it is
         given one RDM, which stands for the mean of the group. It gets a copy of the model whose
         ``predict``, ``predict_rdm``, ``rdm`` and ``rdm_obj`` have the conditions of the data.
-    gaps, subject, session, descriptor, conditions, features, dims, random_state, n_jobs, progress
+    gaps, chances, subject, session, descriptor, conditions, features
+        As for `compare`.
+    dims, random_state, n_jobs, progress
         As for `compare`.
 
     Returns
@@ -106,6 +109,7 @@ def crossval(
     calc_noise_ceil: bool = True,
     *,
     gaps: GapPolicy = "predict",
+    chances: RDMsLike | None = None,
     subject: Names = None,
     session: Names = None,
     descriptor: str | None = None,
@@ -135,7 +139,9 @@ def crossval(
         The one with which the sets were made.
     calc_noise_ceil : bool
         Whether to compute the noise ceiling.
-    gaps, subject, session, descriptor, conditions, features, dims, random_state, n_jobs, progress
+    gaps, chances, subject, session, descriptor, conditions, features
+        As for `compare`.
+    dims, random_state, n_jobs, progress
         As for `compare`.
 
     Returns
@@ -190,6 +196,7 @@ def bootstrap_crossval(
     use_correction: bool = True,
     *,
     gaps: GapPolicy = "predict",
+    chances: RDMsLike | None = None,
     subject: Names = None,
     session: Names = None,
     descriptor: str | None = None,
@@ -223,7 +230,7 @@ def bootstrap_crossval(
         What is resampled, and so what the tests generalise to.
     use_correction : bool
         Take the variance that random folds add out of the variances.
-    gaps, subject, session, descriptor, conditions, features, dims
+    gaps, chances, subject, session, descriptor, conditions, features, dims
         As for `eval_fixed`.
     random_state, n_jobs, progress, verbose
         As for `eval_fixed`.

@@ -41,6 +41,7 @@ def permutation_test(
     alternative: Alternative = "greater",
     correction: Literal["max"] | None = None,
     gaps: GapPolicy = "predict",
+    chances: RDMsLike | None = None,
     over: Names = None,
     by: Names = None,
     subject: Names = None,
@@ -73,7 +74,7 @@ def permutation_test(
     correction : {None, "max"}
         "max" holds each fit against the largest one across the dims that are left, such as time.
         That controls the chance of any false positive among them, for each model.
-    gaps, over, by, subject, session, descriptor, conditions, features
+    gaps, chances, over, by, subject, session, descriptor, conditions, features
         As for `compare`.
     dims, random_state, n_jobs, progress
         As for `compare`.

@@ -82,6 +82,7 @@ def regress(
     *,
     ranks: bool = False,
     gaps: GapPolicy = "predict",
+    chances: RDMsLike | None = None,
     over: Names = None,
     by: Names = None,
     subject: Names = None,
@@ -105,7 +106,7 @@ def regress(
         stands for its RDMs. Nearly collinear predictors get a warning.
     ranks : bool
         Rank the data and the predictors on each RDM's pairs, for partial Spearman correlations.
-    gaps, over, by, subject, session, descriptor, conditions, features
+    gaps, chances, over, by, subject, session, descriptor, conditions, features
         As for `compare`.
     dims, random_state, n_jobs, progress
         As for `compare`.

@@ -32,6 +32,7 @@ def eval_dual_bootstrap_random(
     use_correction: bool = True,
     *,
     gaps: GapPolicy = "predict",
+    chances: RDMsLike | None = None,
     subject: Names = None,
     session: Names = None,
     descriptor: str | None = None,
@@ -55,7 +56,7 @@ def eval_dual_bootstrap_random(
         How many conditions and subjects each test set has; with 0, both sets have all of them.
     N, n_cv, pattern_descriptor, rdm_descriptor, boot_type, use_correction
         As for `bootstrap_crossval`.
-    gaps, subject, session, descriptor, conditions, features, dims
+    gaps, chances, subject, session, descriptor, conditions, features, dims
         As for `eval_fixed`.
     random_state, n_jobs, progress, verbose
         As for `eval_fixed`.
@@ -91,6 +92,7 @@ def bootstrap_testset(
     rdm_descriptor: str | None = None,
     *,
     gaps: GapPolicy = "predict",
+    chances: RDMsLike | None = None,
     subject: Names = None,
     session: Names = None,
     descriptor: str | None = None,
@@ -109,7 +111,9 @@ def bootstrap_testset(
     ----------
     models, data, method, fitter, N, pattern_descriptor, rdm_descriptor
         As for `bootstrap_crossval`. None stands for "index".
-    gaps, subject, session, descriptor, conditions, features, dims, random_state, n_jobs, progress
+    gaps, chances, subject, session, descriptor, conditions, features
+        As for `compare`.
+    dims, random_state, n_jobs, progress
         As for `compare`.
 
     Returns
@@ -142,6 +146,7 @@ def bootstrap_testset_pattern(
     pattern_descriptor: str | None = None,
     *,
     gaps: GapPolicy = "predict",
+    chances: RDMsLike | None = None,
     subject: Names = None,
     session: Names = None,
     descriptor: str | None = None,
@@ -158,7 +163,9 @@ def bootstrap_testset_pattern(
     ----------
     models, data, method, fitter, N, pattern_descriptor
         As for `bootstrap_testset`.
-    gaps, subject, session, descriptor, conditions, features, dims, random_state, n_jobs, progress
+    gaps, chances, subject, session, descriptor, conditions, features
+        As for `compare`.
+    dims, random_state, n_jobs, progress
         As for `compare`.
 
     Returns
@@ -189,6 +196,7 @@ def bootstrap_testset_rdm(
     rdm_descriptor: str | None = None,
     *,
     gaps: GapPolicy = "predict",
+    chances: RDMsLike | None = None,
     subject: Names = None,
     session: Names = None,
     descriptor: str | None = None,
@@ -205,7 +213,9 @@ def bootstrap_testset_rdm(
     ----------
     models, data, method, fitter, N, rdm_descriptor
         As for `bootstrap_testset`.
-    gaps, subject, session, descriptor, conditions, features, dims, random_state, n_jobs, progress
+    gaps, chances, subject, session, descriptor, conditions, features
+        As for `compare`.
+    dims, random_state, n_jobs, progress
         As for `compare`.
 
     Returns

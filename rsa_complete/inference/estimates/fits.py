@@ -22,12 +22,11 @@ from ...core.comparisons import (
     rows_by_mask,
     standardise,
 )
-from ...core.pairs import identical_rows
 from ...core.threads import checkpoint
 from ..gaps.pseudovalues import PseudoValues, observed_alone
 from ..measures.lengths import guarded
 from ..measures.products import InnerProduct
-from ..measures.ranks import rank_spread, ranks_with_copies
+from ..measures.ranks import rank_spread, ranks_with_copies, weighted_tau
 from ..measures.samples import Subsets
 from ..measures.sums import ratio
 from ..measures.table import Measure
@@ -46,10 +45,12 @@ def _plain_fits(
     """
     copies = subsets.times_drawn[:, None]
     model_values, in_model = standardise(models, measure.centred)
+    support = subsets.cut(pseudo.support)
     if ranks is None:
         values, squares = subsets.cut(pseudo.debiased), subsets.cut(pseudo.squares)
     else:
-        values, squares = ranks, ranks**2
+        values = support * ranks
+        squares = values * ranks
 
     def sums(of_data: Values, *of_models: Array) -> list[Values]:
         """The products of the RDMs with each array for the models, in one pass."""
@@ -59,8 +60,10 @@ def _plain_fits(
     weights = in_model * copies
     weighted = model_values * copies
     n_distinct, count, model_sum, model_squares = sums(
-        subsets.cut(pseudo.support), weights > 0, weights, weighted, weighted * model_values
+        support, weights > 0, weights, weighted, weighted * model_values
     )
+    if pseudo.weighted.any():
+        (n_distinct,) = sums(1.0 * (support > 0), weights > 0)
     data_sum, products = sums(values, weights, weighted)
     (data_squares,) = sums(squares, weights)
 
@@ -78,17 +81,20 @@ def _rank_fits(
     """Spearman's rho or rho-a. Ranks are taken anew in each set, but pseudo-values have none."""
     copies = subsets.times_drawn[:, None] * subsets.cut(pseudo.support[:1])
     model_ranks = ranks_with_copies(models, copies)
+    of_rdms = copies
     if pseudo.corrected.all():
         fits = _plain_fits(pseudo, model_ranks, measure, subsets)
         if not measure.shrinks_with_ties:
             return fits
-        ranks = ranks_with_copies(subsets.cut(rows), copies)
+        if pseudo.weighted.any():
+            of_rdms = copies * subsets.cut(pseudo.weights)
+        ranks = ranks_with_copies(subsets.cut(rows), of_rdms)
     else:
         ranks = ranks_with_copies(subsets.cut(rows), copies * ~np.isnan(models[:, :1]))
         fits = _plain_fits(pseudo, model_ranks, measure, subsets, np.nan_to_num(ranks))
 
     if measure.shrinks_with_ties:
-        fits *= rank_spread(ranks, copies)[:, :, None] * rank_spread(model_ranks, copies)[:, None]
+        fits *= rank_spread(ranks, of_rdms)[:, :, None] * rank_spread(model_ranks, copies)[:, None]
     return fits
 
 
@@ -97,8 +103,10 @@ def whitening(
 ) -> InnerProduct:
     """Each set's W, for RDMs that have one support. Without a domain, it is rsatoolbox's own."""
     is_drawn = subsets.times_drawn > 0
-    used = (pseudo.support[0, subsets.pairs] > 0) & in_model & is_drawn
-    return measure.inner_product(used, pseudo.domain[0, subsets.pairs] & is_drawn, subsets.counts)
+    support = pseudo.support[0, subsets.pairs]
+    used = (support > 0) & in_model & is_drawn
+    domain = pseudo.domain[0, subsets.pairs] & is_drawn
+    return measure.inner_product(used, domain, subsets.counts, support)
 
 
 def whitened_squares(product: InnerProduct, pseudo: PseudoValues, subsets: Subsets) -> Values:
@@ -108,6 +116,7 @@ def whitened_squares(product: InnerProduct, pseudo: PseudoValues, subsets: Subse
 
         x'Wx = values' W values - sum_p W_pp (values_p^2 - squares_p)
     """
+    pseudo = pseudo.unweighted()  # W holds the weights
     values = subsets.cut(pseudo.values)
     noise = values**2 - subsets.cut(pseudo.squares)
     squares = product.squares(values) - (noise @ product.diagonal[..., None])[..., 0]
@@ -122,6 +131,7 @@ def _whitened_fits(
     models, in_model = standardise(models, centred=False)
     product = whitening(pseudo, measure, subsets, in_model[:, 0] > 0)
     weighted_models = product.times(models)
+    pseudo = pseudo.unweighted()
 
     def unless_rounding(lengths: Values, squares: Values) -> Values:
         """An RDM of which whitening leaves nothing has no fit."""
@@ -148,14 +158,27 @@ def _by_toolbox(rows: Values, models: Values, measure: Measure) -> Values:
     return compare(RDMs(models), RDMs(rows), measure.name).T
 
 
+def _weighted_taus(rows: Values, weights: Values, models: Values, measure: Measure) -> Values:
+    """The fits ``(n_rdms, n_models)`` by one of Kendall's taus, on the weighted observed pairs."""
+    fits = np.full((len(rows), len(models)), np.nan)
+    for rdm, model in np.ndindex(fits.shape):
+        checkpoint()
+        both = np.array([rows[rdm], models[model]])
+        shared = ~np.isnan(both).any(axis=0)
+        if measure.is_usable(both[:, shared]).all():
+            left, right = both[:, shared]
+            own = weights[rdm, shared]
+            fits[rdm, model] = weighted_tau(left, right, own, measure.shrinks_with_ties)
+    return fits
+
+
 def _alike(
     pseudo: PseudoValues, models: Values, measure: Measure
 ) -> Iterator[tuple[Indices, Indices]]:
     """The RDMs and the models that can be ranked or whitened together, having the same pairs."""
     n_models = models.shape[1]
     by_gaps = rows_by_mask(models.swapaxes(0, 1).reshape(n_models, -1))
-    pairs = np.column_stack([pseudo.support > 0, pseudo.domain, pseudo.corrected])
-    for rdms in identical_rows(pairs):
+    for rdms in pseudo.by_support(pseudo.domain, pseudo.corrected):
         if measure.ranked and pseudo.corrected[rdms[0]]:  # these are not ranked anew
             yield rdms, np.arange(n_models)
         else:
@@ -183,8 +206,13 @@ def fit_subsets(
             checkpoint()
             copies = subsets.take([k]).times_drawn[0].astype(int)
             pairs = np.repeat(np.arange(len(copies)), copies)
-            own_rows = rows[np.ix_(wanted[k], subsets.pairs[k, pairs])]
-            fits[k, wanted[k]] = _by_toolbox(own_rows, models[k][:, pairs], measure)
+            entries = np.ix_(wanted[k], subsets.pairs[k, pairs])
+            own_models = models[k][:, pairs]
+            if pseudo.weighted.any():
+                found = _weighted_taus(rows[entries], pseudo.weights[entries], own_models, measure)
+            else:
+                found = _by_toolbox(rows[entries], own_models, measure)
+            fits[k, wanted[k]] = found
         return fits
 
     for rdms, columns in _alike(pseudo, models, measure):
@@ -208,16 +236,16 @@ def fit_models(
 
     Without pseudo-values, they are those of the observed pairs.
     """
-    if not measure.is_sum:
-        return _by_toolbox(rows, models, measure)
     if pseudo is None:
+        if not measure.is_sum:
+            return _by_toolbox(rows, models, measure)
         if not measure.whitened:
             return compare_rows(rows, models, measure.name)
         pseudo = observed_alone(rows.astype(np.float64), measure.centred)
 
     # For observed pairs, `compare_rows` gives the same and takes all masks at once.
     fits = np.empty((len(rows), len(models)))
-    chosen = pseudo.corrected | measure.whitened
+    chosen = pseudo.corrected | pseudo.weighted | measure.whitened
     if not chosen.all():
         fits[~chosen] = compare_rows(rows[~chosen], models, measure.name)
     whole = Subsets.whole(rows.shape[1])

@@ -26,13 +26,15 @@ SECOND_ORDER = 0.3
 class Jackknife(NamedTuple):
     """The jackknife of one RDM's fits, on the pairs that it shares with each model."""
 
-    known: Mask  # (n_models, n_pairs): those pairs; none where there is no fit
+    weights: Values  # (n_models, n_pairs): of those pairs, mostly 1; none where there is no fit
     influence: Values  # (n_models, n_pairs): zero on the other pairs
     fits: Values  # (n_models,): zero where there is none
     bias: Values  # (n_models,): what it would be if the pairs came from endlessly many
 
 
-def _linearised(row: Values, models: Values, measure: Measure, domain: Mask | None) -> Jackknife:
+def _linearised(
+    row: Values, models: Values, measure: Measure, domain: Mask | None, weights: Values
+) -> Jackknife:
     """For a whitened measure, derivatives take the place of leaving pairs out."""
     if domain is None:
         domain = np.zeros(len(row), dtype=bool)
@@ -40,14 +42,18 @@ def _linearised(row: Values, models: Values, measure: Measure, domain: Mask | No
     fits = np.empty(len(models))
     bias = np.empty(len(models))
     for k, model in enumerate(models):
-        influence[k], fits[k], bias[k] = observed_influence(row, model, measure, domain)
+        influence[k], fits[k], bias[k] = observed_influence(row, model, measure, domain, weights)
     has_fit = ~np.isnan(fits)
     known = ~np.isnan(row) & ~np.isnan(models) & has_fit[:, None]
-    return Jackknife(known, influence, np.nan_to_num(fits), bias)
+    return Jackknife(known * weights, influence, np.nan_to_num(fits), bias)
 
 
 def jackknife_fits(
-    row: Values, models: Values, measure: Measure, domain: Mask | None = None
+    row: Values,
+    models: Values,
+    measure: Measure,
+    domain: Mask | None = None,
+    weights: Values | float = 1.0,
 ) -> Jackknife:
     """Leave each pair out in turn. ``row`` and ``models`` are `as_scores` already.
 
@@ -56,18 +62,21 @@ def jackknife_fits(
         bias = (n - 1) (r_. - r)
         influence_p = sqrt(n (n - 1)) (r_. - r_p)
 
-    Only whitened measures depend on the ``domain`` that the fits stand for.
+    Only whitened measures depend on the ``domain`` that the fits stand for. With ``weights``,
+    an influence is that of each pair which the observed one stands for.
     """
+    weights = np.broadcast_to(weights, row.shape)
     if measure.whitened:
-        return _linearised(row, models, measure, domain)
+        return _linearised(row, models, measure, domain, weights)
 
     centred = measure.centred
     observed = np.flatnonzero(~np.isnan(row))
     model, shared = standardise(models[:, observed], centred)
     data, _ = standardise(row[observed], centred)
     data = data * shared
-    data_ties = count_ties(row[None, None, observed])
-    model_ties = count_ties(models[:, None, observed])
+    weights = weights[observed]
+    data_ties = count_ties(row[None, None, observed], weights)
+    model_ties = count_ties(models[:, None, observed], weights)
 
     def fit(sums: Values) -> Values:
         count, data_sum, data_squares, model_sum, model_squares, products = sums
@@ -76,7 +85,7 @@ def jackknife_fits(
         return measure.from_spearman(rho, data_ties, model_ties)
 
     # A fit needs only six sums, so leaving a pair out is a subtraction.
-    terms = np.array([shared, data, data**2, model, model**2, data * model])
+    terms = weights * np.array([shared, data, data**2, model, model**2, data * model])
     totals = terms.sum(axis=2, keepdims=True)
     fits = fit(totals)[:, 0]
     fits_without = fit(totals - terms)
@@ -90,11 +99,10 @@ def jackknife_fits(
     mean_without = np.sum(sampling_weights(shared) * fits_without, axis=1, keepdims=True)
     scale = np.sqrt(n * np.abs(n - 1))
 
-    known = np.zeros(models.shape, dtype=bool)
-    known[:, observed] = shared > 0
-    influence = np.zeros(models.shape)
-    influence[:, observed] = shared * scale * (mean_without - fits_without)
-    return Jackknife(known, influence, np.nan_to_num(fits), np.nan_to_num(bias))
+    counted, influence = np.zeros((2, *models.shape))
+    counted[:, observed] = n * sampling_weights(shared * weights)
+    influence[:, observed] = ratio(scale * (mean_without - fits_without), counted[:, observed])
+    return Jackknife(counted, influence, np.nan_to_num(fits), np.nan_to_num(bias))
 
 
 def _kurtosis(rows: Values, centred: bool) -> Values:
@@ -118,7 +126,8 @@ def expected_bias(
     Fits from pseudo-values have lost their bias of order 1 / n. Of what is left, only the size is
     known. Whitened fits are not jackknifed, so they keep about the bias of the observed pairs.
     """
-    n = np.maximum(jackknife.known.sum(axis=1), 1)
+    # Uneven weights leave fewer pairs in effect (Kish, 1965).
+    n = ratio(1.0, np.sum(sampling_weights(jackknife.weights) ** 2, axis=1), 1.0)
     share_missing = 1 - n / n_possible
     if not corrected or measure.whitened:
         return share_missing * jackknife.bias
@@ -129,9 +138,9 @@ def expected_bias(
 
 
 def _about_their_mean(influence: Values, observed: Values) -> Values:
-    """Influence values ``(n_models, n_pairs)`` that sum to zero on the observed pairs."""
+    """Influence values ``(n_models, n_pairs)`` whose weighted mean over the observed is zero."""
     mean = np.sum(sampling_weights(observed) * influence, axis=1, keepdims=True)
-    return observed * (influence - mean)
+    return (observed > 0) * (influence - mean)
 
 
 def residual_influence(
@@ -147,24 +156,24 @@ def residual_influence(
 
     # A pseudo-value holds its pair's error once for each gap that the pair stands for.
     values = (row - pseudo.centre) / pseudo.scale
-    gaps_per_pair = (support.sum() - known.sum()) / known.sum()
-    error = np.nan_to_num(pseudo.values - values) / gaps_per_pair
-    error_of_square = np.nan_to_num(pseudo.squares - values**2) / gaps_per_pair
+    weights = np.where(pseudo.weighted, pseudo.weights, support.sum() / known.sum())
+    error = ratio(np.nan_to_num(pseudo.values - values), weights - 1)
+    error_of_square = ratio(np.nan_to_num(pseudo.squares - values**2), weights - 1)
 
     model, counted = standardise(np.where(support, models, np.nan), centred)
-    observed = counted * known
+    observed = counted * known * weights
     if measure.whitened:
         errors = np.array([error, error_of_square])
         each = [error_influence(errors, pseudo, own, measure) for own in models]
         return _about_their_mean(np.array(each), observed)
 
-    weights = sampling_weights(counted)
-    model_variance = np.sum(weights * model**2, axis=1, keepdims=True)
+    shares = sampling_weights(counted)
+    model_variance = np.sum(shares * model**2, axis=1, keepdims=True)
     model = ratio(model, np.sqrt(model_variance))
-    mean = centred * (weights @ pseudo.values)[:, None]
-    variance = (weights @ pseudo.squares)[:, None] - mean**2
+    mean = centred * (shares @ pseudo.values)[:, None]
+    variance = (shares @ pseudo.squares)[:, None] - mean**2
     spread = np.sqrt(np.maximum(variance, 0))
-    covariance = (weights * model) @ pseudo.values
+    covariance = (shares * model) @ pseudo.values
     fit = ratio(covariance[:, None], spread)
 
     error_of_variance = error_of_square - 2 * mean * error

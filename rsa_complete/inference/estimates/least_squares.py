@@ -72,13 +72,13 @@ def _rank_moments(
     pseudo: PseudoValues, predictors: Values, counted: Mask, n_pairs: Counts
 ) -> Moments:
     """The moments of predictors that are ranked anew on each RDM's pairs, as for Spearman's rho."""
-    shared = (pseudo.support > 0) & counted
+    shared = pseudo.support * counted
     each = [Ranker(row[None]).centred(shared) / n_pairs for row in predictors]
     ranks = np.stack(each, axis=1)  # (n_rdms, k, n_pairs)
     variances = _sampling_variances(pseudo, n_pairs)
     return Moments(
         means=np.zeros(ranks.shape[:2]),
-        squares=ranks @ ranks.swapaxes(1, 2) / n_pairs[..., None],
+        squares=(ranks * shared[:, None]) @ ranks.swapaxes(1, 2) / n_pairs[..., None],
         with_values=np.einsum("rkp,rp->rk", ranks, pseudo.values) / n_pairs,
         with_debiased=np.einsum("rkp,rp->rk", ranks, pseudo.debiased) / n_pairs,
         noise=np.einsum("rjp,rp,rkp->rjk", ranks, variances, ranks),
@@ -169,10 +169,11 @@ def regress_rows(
 ) -> Values:
     """`solve_regression`, with the observed pairs wherever there are no pseudo-values."""
     values: Values = rows.astype(np.float64, copy=False)
+    weights = pseudo and pseudo.weights
     if ranks:
         left_out = np.isnan(predictors).any(axis=0)
-        values = as_ranks(np.where(left_out, np.nan, values))
-    solutions = solve_regression(observed_alone(values), predictors, ranks)
+        values = as_ranks(np.where(left_out, np.nan, values), weights)
+    solutions = solve_regression(observed_alone(values, weights=weights), predictors, ranks)
     if pseudo is not None and pseudo.corrected.any():
         corrected = pseudo.take(pseudo.corrected)
         solutions[pseudo.corrected] = solve_regression(corrected, predictors, ranks)

@@ -8,7 +8,8 @@ pairs those are, the errors of two subjects s and t have the covariance
 
 where they have n_st pairs in common, and c is the covariance of their influence values. It is zero
 for independent masks, and it serves alike for one mask, for lists, for lapses and for gaps in the
-models, so no design needs a name.
+models, so no design needs a name. Where pairs had uneven chances, their weights take the place of
+1 / n, and so bring their own cost.
 
 Gaps may also favour whole conditions. So the sum runs over three kinds of two pairs, each with its
 own c: the same pair, two with a condition in common, and two without (Mantel, 1967).
@@ -98,13 +99,12 @@ def _stages(
     predicted, its observed pairs are a sample of those. There, only the held-out errors matter.
     """
     is_corrected = bool(pseudo.corrected)
-    jackknife = jackknife_fits(row, models, measure, pseudo.domain)
+    jackknife = jackknife_fits(row, models, measure, pseudo.domain, pseudo.weights)
     bias = expected_bias(jackknife, row, models, measure, domain.sum(), is_corrected)
 
-    has_fit = jackknife.known.any(axis=1, keepdims=True)
-    is_evaluated = (pseudo.support > 0) & ~np.isnan(models)
-    observed = sampling_weights(jackknife.known)
-    evaluated = has_fit * sampling_weights(is_evaluated)
+    has_fit = jackknife.weights.any(axis=1, keepdims=True)
+    observed = sampling_weights(jackknife.weights)
+    evaluated = has_fit * sampling_weights(pseudo.support * ~np.isnan(models))
     whole = has_fit * sampling_weights(domain)
 
     first_stage = _Sampling(observed, observed * jackknife.influence, evaluated - whole)
@@ -144,7 +144,7 @@ def shared_error(
         The pairs that the fits are to stand for.
     """
     n_models, n_pairs = models.variants.shape[1:]
-    rows = measure.scores(rows)
+    rows = measure.scores(rows, pseudo.weights)
     model_scores = {}
     for variant in np.unique(models.variant_of):
         model_scores[variant] = measure.scores(models.variants[variant])

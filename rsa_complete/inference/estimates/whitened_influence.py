@@ -7,15 +7,15 @@ import numpy as np
 from ...core.arrays import Mask, Values
 from ...core.comparisons import ROUNDING, standardise
 from ..gaps.pseudovalues import PseudoValues
-from ..measures.products import free_pairs, weight_for_gaps
+from ..measures.products import free_pairs
 from ..measures.samples import Subsets
-from ..measures.sums import ratio
+from ..measures.sums import ratio, sampling_weights
 from ..measures.table import Measure
 from .fits import whitened_squares
 
 
 def observed_influence(
-    row: Values, model: Values, measure: Measure, domain: Mask
+    row: Values, model: Values, measure: Measure, domain: Mask, weights: Values
 ) -> tuple[Values, float, float]:
     """Each shared pair's influence ``(n_pairs,)`` on one fit r, that fit, and its bias.
 
@@ -28,8 +28,8 @@ def observed_influence(
     on_used_pairs = np.where(used, [row, model], np.nan)
     both, _ = standardise(on_used_pairs, centred=False)
 
-    pair_weight = weight_for_gaps(used, domain)
-    weighted = measure.inner_product(used, domain).times(both)
+    product = measure.inner_product(used, domain, weights=weights)
+    weighted = product.times(both)
     gram = both @ weighted.T
     row_length, model_length = gram.diagonal()
     if min(row_length, model_length) < ROUNDING or n_free < 1:
@@ -39,8 +39,9 @@ def observed_influence(
     x = weighted[0] / np.sqrt(row_length)
     m = weighted[1] / np.sqrt(model_length)
     influence = x * m - fit / 2 * (x**2 + m**2)
-    influence = n_used * influence / (2 * pair_weight)
-    influence = used * (influence - influence[used].mean())
+    shares = sampling_weights(product.weights)
+    influence = ratio(influence, 2 * product.weights * shares)
+    influence = used * (influence - shares @ influence)
 
     # Residuals are smaller than the errors behind them, by the effects that were fitted.
     influence *= np.sqrt(n_used / n_free)

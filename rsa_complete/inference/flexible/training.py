@@ -17,13 +17,14 @@ import pandas as pd
 from ...core.arrays import Counts, Indices, Mask, Values
 from ...core.blas import single_threaded_blas
 from ...core.comparisons import FEWEST_SHARED, ROUNDING
-from ...core.pairs import identical_rows
 from ...core.threads import checkpoint
 from ..estimates.fits import whitened_squares, whitening
 from ..measures.lengths import guarded
 from ..measures.models import Models
 from ..measures.samples import Samples, Subsets
 from ..measures.sums import count_pair_copies, mean_of_defined, ratio
+from ..measures.weights import EVEN
+from ..study.cautions import NO_WEIGHTS_FOR_FITTER, tell
 from ..study.study import Study
 from .fitters import never_hanging, seeded, takes_patterns
 from .models import AlignedModel, Flexible
@@ -57,7 +58,7 @@ class Pool:
     def _whitened_squares(self, subsets: Subsets) -> Values:
         """Each RDM's whitened x'Wx per pair ``(k, n_rdms)``; NaN if it has too few pairs there."""
         squares = np.empty((len(subsets.counts), len(self._shares)))
-        for rdms in identical_rows(self._pseudo.support > 0):
+        for rdms in self._pseudo.by_support():
             own = self._pseudo.take(rdms)
             product = whitening(own, self._measure, subsets)
             total_weight = product.weights.sum(axis=1, keepdims=True)
@@ -69,6 +70,12 @@ class Pool:
         if self._measure.whitened:
             return self._whitened_squares(Subsets.of(conditions))
         return self._plain_squares(count_pair_copies(1.0 * conditions))
+
+    def pair_weights(self, copies: Counts) -> Values | None:
+        """How many pairs each one of a `mean` stands for ``(k, n_pairs)``, if not all the same."""
+        if not self._pseudo.weighted.any():
+            return None
+        return (copies * self._shares) @ self._pseudo.support
 
     def mean(self, copies: Counts, conditions: Counts) -> Values:
         """The mean ``(k, n_pairs)`` for counts of RDMs ``(k, n_rdms)`` and conditions ``(k, n)``.
@@ -98,6 +105,7 @@ class TrainingSets(NamedTuple):
     samples: Samples
     subsets: Subsets
     pooled: Values  # (k, n_pairs)
+    weights: Values | None  # of those pairs, if they had uneven chances
 
 
 class Trainer:
@@ -116,11 +124,13 @@ class Trainer:
             offsets = mean_of_defined(self._parts, 1, self._has_value)[:, None]
             self._varying = self._parts - study.measure.centred * offsets
 
-    def _solve(self, pooled: Values, used: Mask, subsets: Subsets) -> Values:
+    def _solve(self, pooled: Values, used: Mask, training: TrainingSets) -> Values:
         """The weights ``(k, n_parts)``, for the ``used`` pairs of RDMs that were cut to subsets."""
         assert self.solver is not None
+        subsets = training.subsets
+        of_pairs = None if training.weights is None else subsets.cut_each(training.weights)
         domain = self._study.target[subsets.pairs] & (subsets.times_drawn > 0)
-        product = self._study.measure.inner_product(used, domain, subsets.counts)
+        product = self._study.measure.inner_product(used, domain, subsets.counts, of_pairs)
         parts = subsets.cut(self._varying)
         weighted = product.times(parts)
 
@@ -167,14 +177,13 @@ class Trainer:
         model = self._alignment.model(kept)
         return fitter(model, data.subsample_pattern("index", chosen), **options)
 
-    def theta(self, pooled: Values) -> Any:
-        """The parameters for all the data, of which ``pooled`` ``(1, n_pairs)`` is the mean."""
-        rdms = np.ones(len(self._study.rows), dtype=int)
-        conditions = np.ones(self._study.n_conditions, dtype=int)
+    def theta(self, training: TrainingSets) -> Any:
+        """The parameters for all the data, which form one training set."""
+        pooled = training.pooled
         if self.solver is None:
-            return self._call_fitter(pooled[0], rdms, conditions)
+            return self._call_fitter(pooled[0], *training.samples.take(np.intp(0)))
         used = ~np.isnan(pooled) & self._has_value
-        (weights,) = self._solve(pooled, used, Subsets.whole(pooled.shape[1]))
+        (weights,) = self._solve(pooled, used, training)
         if self.solver is best_part:  # a ModelSelect's theta is the number of a part
             return weights.argmax()
         return weights
@@ -197,7 +206,7 @@ class Trainer:
                 theta = self._call_fitter(training.pooled[k], *training.samples.take(k))
                 predicted[k] = self.prediction(theta)
             return test.cut_each(predicted)
-        weights = self._solve(pooled, used, subsets)
+        weights = self._solve(pooled, used, training)
         predicted = (weights[:, None] @ test.cut(self._parts))[:, 0]
         return np.where(self._has_value[test.pairs] & can_train[:, None], predicted, np.nan)
 
@@ -210,15 +219,23 @@ class Fitting:
         self.trainers = {own.column: Trainer(own, study) for own in flexible}
         if flexible:
             self._pool = Pool(study)
+        has_own_fitter = any(own.solver is None for own in self.trainers.values())
+        if has_own_fitter and study.weights is not EVEN:
+            is_lacking = study.domain & ~study.pseudo_values.support.any(axis=0)
+            tell([NO_WEIGHTS_FOR_FITTER] * bool(is_lacking.any()))
+
+    def _training_sets(self, train: Samples) -> TrainingSets:
+        pooled, weights = self._pool.mean(*train), self._pool.pair_weights(train.rdms)
+        return TrainingSets(train, Subsets.of(train.conditions), pooled, weights)
 
     def thetas(self) -> dict[int, Any]:
         """The parameters that fit all the data, by each flexible model's place."""
         if not self.trainers:
             return {}
         study = self._study
-        pooled = self._pool.mean(*Samples.whole(len(study.rows), study.n_conditions))
+        everything = self._training_sets(Samples.whole(len(study.rows), study.n_conditions))
         with seeded(study.options.seed), single_threaded_blas():
-            return {column: own.theta(pooled) for column, own in self.trainers.items()}
+            return {column: own.theta(everything) for column, own in self.trainers.items()}
 
     def fitted_models(self) -> Models:
         """The study's models, with each flexible one fixed at those parameters."""
@@ -232,7 +249,7 @@ class Fitting:
         on_test_pairs = self._study.models.variants.take(test.pairs, axis=2)
         predictions = np.moveaxis(on_test_pairs, 2, 0)
         if self.trainers:
-            training = TrainingSets(train, Subsets.of(train.conditions), self._pool.mean(*train))
+            training = self._training_sets(train)
             for column, trainer in self.trainers.items():
                 predictions[:, :, column] = trainer.predict(training, test)[:, None]
         return predictions

@@ -22,9 +22,11 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from ...core.arrays import Indices, Mask
+from ...core.arrays import Indices, Mask, Values
 from ...core.pairs import degrees, pairs_among
 from ..measures.sums import ratio
+from ..measures.weights import chances_of_each
+from .coverage import Coverage
 from .masks import UNLIKELY, are_lists, is_clumped, lacks_conditions
 
 FEWEST_OBSERVED = 10  # pairs of an RDM; fewer leave nothing to learn from. Chosen.
@@ -36,52 +38,72 @@ class Design(NamedTuple):
     regions: Mask  # (n_rdms, n_pairs): where its observed pairs are a random sample
     pooled: bool  # whether the other RDMs may help to predict within that region
     dealt: bool = False  # whether the pairs were dealt out evenly, each to two RDMs or more
+    weights: Values | None = None  # (n_rdms, n_pairs), if the pairs had uneven chances
+
+    def gaps_per_pair(self, known: Mask) -> Values:
+        """``(n_rdms, n_pairs)``: how many gaps of its region each known pair stands for."""
+        n_gaps = np.sum(self.regions & ~known, axis=1, keepdims=True)
+        if self.weights is None:
+            return known * n_gaps / known.sum(axis=1, keepdims=True)
+        return (self.weights - 1) * (n_gaps > 0)
 
 
-def _region(known: Mask, domain: Mask) -> Mask:
+def _region(known: Mask, domain: Mask, chances: Values | None) -> Mask:
     """The pairs of which one RDM's known pairs are a random sample."""
     if known.sum() < FEWEST_OBSERVED:
         return known
     region = domain
-    if lacks_conditions(known, domain):
+    if lacks_conditions(known, domain, chances):
+        if chances is not None:  # weights stand for the whole domain, and for no part of it
+            return known
         region = domain & pairs_among(degrees(known) > 0)
-    if known[region].all() or is_clumped(known, region):
+    if known[region].all() or is_clumped(known, region, chances):
         return known
     return region
 
 
-def _evenness(chosen: Mask, eligible: Mask) -> float:
-    """How evenly some RDMs' choices ``(n_rdms, k)`` cover k pairs.
+def _evenness(known: Mask, regions: Mask, chances: Values | None) -> float:
+    """How evenly some RDMs' masks ``(n_rdms, n_pairs)`` cover their regions, given the chances.
 
-    This is the p-value of a chi-square test against independent choices. It is near 0 when masks
+    This is the p-value of a chi-square test against independent masks. It is near 0 when masks
     are shared, and near 1 when a plan deals the pairs out evenly.
     """
-    share = ratio(chosen.sum(axis=1), eligible.sum(axis=1))
-    has_a_choice = (share > 0) & (share < 1)
-    if np.count_nonzero(has_a_choice) < 2:
+    is_sample = np.any(regions & ~known, axis=1)
+    if is_sample.sum() < 2:
         return 0.5
-    excess = chosen.sum(axis=0) - share @ eligible
-    variance = (share * (1 - share)) @ eligible
+    if chances is None:
+        chances = regions * ratio(known.sum(axis=1), regions.sum(axis=1))[:, None]
+    chances = chances[is_sample]
+    excess = known[is_sample].sum(axis=0) - chances.sum(axis=0)
+    variance = np.sum(chances * (1 - chances), axis=0)
     varies = variance > 0
     chi_square = np.sum(excess[varies] ** 2 / variance[varies])
     return float(scipy.special.chdtrc(varies.sum() - 1, chi_square))
 
 
-def read_design(known: Mask, subjects: Indices, domain: Mask) -> Design:
-    """The design of a group whose observed pairs are ``(n_rdms, n_pairs)``, within ``domain``."""
+def read_design(known: Mask, subjects: Indices, coverage: Coverage) -> Design:
+    """The design of a group whose observed pairs are ``(n_rdms, n_pairs)``."""
+    domain, uneven = coverage.domain, coverage.uneven
     is_complete = known[:, domain].all(axis=1)
+    design = Design(known, pooled=False, weights=uneven and coverage.weights(known).values)
 
     # Whoever has one list shares its mean and spread, which cannot be told from their own offset
     # and scale. So nothing is predicted, and the fits are those on the observed pairs.
     if is_complete.all() or are_lists(known, subjects, domain):
-        return Design(known, pooled=False)
+        return design
 
-    regions = np.array([_region(mask, domain) for mask in known])
-    evenness = _evenness(known, regions)
+    chances = uneven and chances_of_each(known, domain, uneven.single)
+    each = [None] * len(known) if chances is None else chances
+    regions = np.array([_region(mask, domain, own) for mask, own in zip(known, each, strict=True)])
+    design = design._replace(regions=regions)
+    if uneven is not None and uneven.are_counts:
+        return design  # a weight then depends on the others' masks, so they cannot predict too
+
+    evenness = _evenness(known, regions, chances)
     samples_the_domain = regions[:, domain].all(axis=1) & ~is_complete
     has_all_twice = known[:, domain].sum(axis=0).min() >= 2
     if evenness >= 1 - UNLIKELY and samples_the_domain.all() and has_all_twice:
-        return Design(regions, pooled=False, dealt=True)
+        return design._replace(dealt=True)
 
     each_drew_its_own = UNLIKELY < evenness < 1 - UNLIKELY
-    return Design(regions, pooled=len(known) > 1 and each_drew_its_own)
+    return design._replace(pooled=len(known) > 1 and each_drew_its_own)

@@ -13,7 +13,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...core.arrays import Counts, Mask, Values
-from ..measures.sums import ratio
+from ..measures.sums import ratio, sampling_weights
 
 # Leaving one pair out is taken to leave at least this share of the variance, so that an outlier
 # cannot decide all. Tuned on log-normal values: more leaves bias, and less adds noise.
@@ -25,15 +25,18 @@ def _growth(share_left: Values, known: Mask) -> Values:
     return known / np.sqrt(np.maximum(share_left, LEAST_LEFT))
 
 
-def debias_scores(scores: Values, known: Mask, n_possible: Counts, centred: bool) -> Values:
+def debias_scores(
+    scores: Values, known: Mask, n_possible: Counts, centred: bool, weights: Values | float = 1.0
+) -> Values:
     """Scores ``(..., n_pairs)`` whose mean product with any values is that of the complete RDM's.
 
     ``scores`` have a mean square of one on the ``known`` pairs, a mean of zero there if they are
-    ``centred``, and are zero elsewhere.
+    ``centred``, and are zero elsewhere. Both are weighted means, if there are ``weights``.
     """
     n = np.maximum(known.sum(axis=-1, keepdims=True), 2)
-    mean_without = -centred * scores / (n - 1)
-    variance_without = (n - scores**2) / (n - 1) - mean_without**2
+    shares = sampling_weights(known * weights)
+    mean_without = -centred * ratio(shares * scores, 1 - shares)
+    variance_without = ratio(1 - shares * scores**2, 1 - shares) - mean_without**2
     growth = _growth(variance_without, known)
 
     # A pair's score in each sample that lacks one other pair, summed over those samples.

@@ -1,19 +1,17 @@
 """What the gaps themselves show: whether they look random, and how far subjects share them.
 
 A mask is ``(n_pairs,)`` and True for the observed pairs. Its ``domain`` is the set of pairs that
-it could have been drawn from.
+it could have been drawn from. Their ``chances`` ``(n_pairs,)`` are equal unless they are given.
 """
 
 from __future__ import annotations
-
-from typing import NamedTuple
 
 import numpy as np
 import scipy
 
 from ...core.arrays import Indices, Mask, Values
 from ...core.pairs import count_conditions, degrees, reachable, take_conditions, to_square
-from ..measures.sums import sampling_weights, sum_by_condition, sum_by_subject
+from ..measures.sums import ratio, sampling_weights, sum_by_condition, sum_by_subject
 
 # A pattern of gaps that chance gives less often than this is taken to be designed. Chosen.
 UNLIKELY = 0.002
@@ -29,40 +27,47 @@ MOST_PROBES = 64
 MATERIAL = 0.1
 
 
-def lacks_conditions(known: Mask, domain: Mask) -> bool:
+def _chances(known: Mask, domain: Mask, chances: Values | None) -> Values:
+    """The chances, which are zero outside the domain."""
+    return domain * (known[domain].mean() if chances is None else chances)
+
+
+def lacks_conditions(known: Mask, domain: Mask, chances: Values | None = None) -> bool:
     """Whether more conditions are without a pair than random gaps would leave.
 
     With random gaps, the number of such conditions is about Poisson.
     """
-    n_partners = degrees(domain)
-    is_possible = n_partners > 0
+    is_possible = degrees(domain) > 0
     n_unseen = np.count_nonzero((degrees(known) == 0) & is_possible)
     if n_unseen == 0:
         return False
-    share_missing = 1 - known[domain].mean()
-    expected = np.sum(share_missing ** n_partners[is_possible])
+    of_no_pair = np.prod(1 - to_square(_chances(known, domain, chances)), axis=1)
+    expected = of_no_pair[is_possible].sum()
     p_value = scipy.special.pdtrc(n_unseen - 1, expected)
     return bool(p_value < 5 * UNLIKELY)
 
 
-def is_clumped(known: Mask, domain: Mask) -> bool:
+def is_clumped(known: Mask, domain: Mask, chances: Values | None = None) -> bool:
     """Whether the gaps form blocks, which show in the spectrum of the mask.
 
     By Wigner's semicircle law, the eigenvalues of a random mask with the share p of its n by n
     entries reach up to 2 sqrt(n p (1 - p)).
     """
-    share = known[domain].mean()
-    n = degrees(domain).max() + 1
-    deviations = to_square((known - share) * domain)
+    chances = _chances(known, domain, chances)
+    deviations = to_square(known * domain - chances)
     spectrum = scipy.linalg.eigvalsh(deviations, check_finite=False)
 
-    random_edge = 2 * np.sqrt(n * share * (1 - share))
-    if n * min(share, 1 - share) < 4:  # so sparse that one well-covered condition sets the edge
+    n_partners = degrees(domain).max()
+    n = n_partners + 1
+    variance = sum_by_condition(chances * (1 - chances)).max() / n_partners
+    random_edge = 2 * np.sqrt(n * variance)
+    rarer = np.minimum(chances, 1 - chances)[domain].mean()
+    if n * rarer < 4:  # so sparse that one well-covered condition sets the edge
         random_edge = max(random_edge, np.sqrt(np.log(n)) + 1)
     return bool(np.abs(spectrum).max() > CLUMPED * random_edge)
 
 
-def _lacks_runs(known: Mask) -> bool:
+def _lacks_runs(known: Mask, chances: Values) -> bool:
     """Whether the gaps are the pairs within small sets of conditions, such as the runs of a scan.
 
     Small blocks hardly show in the spectrum. But any three of their conditions form a triangle of
@@ -77,31 +82,33 @@ def _lacks_runs(known: Mask) -> bool:
         return True
 
     # The trace of the cube counts each triangle six times.
-    share = gaps.mean()
-    spread = np.sqrt(share * (1 - share))
-    scores = to_square((gaps - share) / spread)
-    n_triangles = scipy.special.comb(n, 3)
-    z = np.sum((scores @ scores) * scores) / 6 / np.sqrt(n_triangles)
+    def over_triangles(values: Values) -> float:
+        square = to_square(values)
+        return np.sum((square @ square) * square) / 6
+
+    variances = chances * (1 - chances)
+    spread = np.sqrt(over_triangles(variances))
+    z = ratio(over_triangles(chances - known), spread)
     if not z > 0:
         return False
 
     # Triangles of rare gaps are a Poisson count, whose tail is longer than the normal one.
-    skew_of_one = ((1 - 2 * share) / spread) ** 3
-    skew = max(skew_of_one / np.sqrt(n_triangles), 0.5)
+    third_moments = variances * (2 * chances - 1)
+    skew = max(over_triangles(third_moments) / spread**3, 0.5)
     expected = 1 / skew**2
     count = expected + z * np.sqrt(expected)
     return bool(scipy.special.gammainc(count, expected) < VERY_UNLIKELY)
 
 
-def looks_random(known: Mask, domain: Mask | None = None) -> bool:
+def looks_random(known: Mask, domain: Mask | None = None, chances: Values | None = None) -> bool:
     """Whether a mask could be a random sample of its domain, which is all pairs by default."""
     if domain is None:
         domain = np.ones_like(known)
     if known[domain].all() or not known[domain].any():
         return True
-    if lacks_conditions(known, domain) or is_clumped(known, domain):
+    if lacks_conditions(known, domain, chances) or is_clumped(known, domain, chances):
         return False
-    return not (domain.all() and _lacks_runs(known))
+    return not (domain.all() and _lacks_runs(known, _chances(known, domain, chances)))
 
 
 def _chance_of_overlap(excess: Values, between: float) -> float:
@@ -124,11 +131,12 @@ def _chance_of_overlap(excess: Values, between: float) -> float:
     return scipy.special.chdtrc(dof, dof * (1 + between / scale))
 
 
-def are_shared(known: Mask, subjects: Indices, domain: Mask) -> bool:
+def are_shared(known: Mask | Values, subjects: Indices, domain: Mask) -> bool:
     """Whether the subjects' masks ``(n_rdms, n_pairs)`` overlap by design, and enough to matter.
 
     A mean over a mask errs in proportion to the mask's excess weights, ``known / n - 1 / P``.
-    Subjects share an error as far as the products of their excess weights are positive.
+    Subjects share an error as far as the products of their excess weights are positive. Where
+    pairs were not drawn evenly, ``known`` may hold their weights.
     """
     excess = sampling_weights(known) - sampling_weights(domain)
     n_sessions = np.bincount(subjects)
@@ -141,7 +149,9 @@ def are_shared(known: Mask, subjects: Indices, domain: Mask) -> bool:
     squares = np.sum(excess**2, axis=1)
     between = np.sum(excess.sum(axis=0) ** 2) - squares.sum()
     shared_variance = between / (n_subjects * (n_subjects - 1))
-    own_variance = 1 / (n_subjects * known.sum(axis=1).mean())  # of a mean r, from noise alone
+    own_variance = 1 / (
+        n_subjects * np.count_nonzero(known) / len(known)
+    )  # of a mean r, from noise alone
     if shared_variance <= MATERIAL * own_variance:
         return False
 
@@ -183,22 +193,3 @@ def are_lists(known: Mask, subjects: Indices, domain: Mask) -> bool:
     half_have_a_twin = are_twins.any(axis=1).mean() >= 0.5
     exceeds_chance = are_twins.sum() > 3 * (n_by_chance + 1)
     return bool(half_have_a_twin and exceeds_chance)
-
-
-class Coverage(NamedTuple):
-    """The pairs that a group's fits can speak for."""
-
-    domain: Mask  # (n_pairs,)
-    is_patterned: bool  # whether the subjects share gaps that are no random sample
-
-
-def find_coverage(known: Mask, subjects: Indices, allowed: Mask) -> Coverage:
-    """A group's domain: the ``allowed`` pairs, less a block of them that nobody was given."""
-    if not are_shared(known, subjects, allowed):
-        return Coverage(allowed, False)
-    n_measurements = known.sum(axis=0)
-    measured = n_measurements > 0
-    if not looks_random(measured, allowed):
-        return Coverage(measured, True)
-    favoured = n_measurements >= n_measurements[allowed].mean()
-    return Coverage(allowed, not looks_random(favoured, allowed))

@@ -49,6 +49,7 @@ def _cross_fitted_moments(
     n_known = np.sum(folds >= 0, axis=1, keepdims=True)
     predictions = predict_folds(values, folds, units, design.pooled, options)
     others = _mean_of_others(values) if design.dealt else None
+    sample = design.regions, design.gaps_per_pair(folds >= 0)
 
     moments = np.zeros((2, *values.shape))
     for fold, predicted in enumerate(predictions):
@@ -57,11 +58,13 @@ def _cross_fitted_moments(
             predicted = _toward_others(predicted, others, values, held_out)
         # Folds of few pairs differ in size, and each pair's error should count alike.
         share = held_out.sum(axis=1, keepdims=True) / n_known
-        moments += share * difference_estimate(values, predicted, held_out, design.regions)
+        moments += share * difference_estimate(values, predicted, held_out, *sample)
     return moments
 
 
-def _from_moments(observed: PseudoValues, moments: Values, support: Mask) -> PseudoValues:
+def _from_moments(
+    observed: PseudoValues, moments: Values, support: Mask, gaps_per_pair: Values
+) -> PseudoValues:
     """Wrap up the moments ``(2, n_rdms, n_pairs)``, and mark the RDMs that can use them."""
     mean, mean_square = moments.sum(axis=2) / support.sum(axis=1)
     share_missing = np.sum(support & (observed.support == 0), axis=1) / support.sum(axis=1)
@@ -71,9 +74,10 @@ def _from_moments(observed: PseudoValues, moments: Values, support: Mask) -> Pse
     variance = mean_square - mean**2
     is_stable = variance == guarded(variance, 1.0, share_missing)
 
-    # A pseudo-value's own variance is the errors', times the number of gaps for each observed pair.
-    noise = np.sum(moments[0] ** 2 - moments[1], axis=1) / support.sum(axis=1)
-    error_variance = np.maximum(ratio(noise * (1 - share_missing), share_missing), 0)
+    # A pseudo-value's own variance is the errors', times g (1 + g) if it stands for g gaps.
+    noise = np.sum(moments[0] ** 2 - moments[1], axis=1)
+    per_error = np.sum(gaps_per_pair * (1 + gaps_per_pair), axis=1)
+    error_variance = np.maximum(ratio(noise, per_error), 0)
     return observed._replace(
         support=1.0 * support,
         values=moments[0],
@@ -88,26 +92,27 @@ def _predict(observed: PseudoValues, design: Design, options: Options) -> Pseudo
     """The pseudo-values of RDMs that all vary, from the z-scores of their observed pairs."""
     advise_if_slow(QUICK_ROUTE)
     known = observed.support > 0
-    values = np.where(known, observed.values, np.nan)
-    moments = np.array([observed.values, observed.squares])
+    values = np.where(known, observed.unweighted().values, np.nan)
+    moments = np.nan_to_num([values, values**2])
 
     has_gaps = (design.regions & ~known).any(axis=1)
     if has_gaps.any():
         units = observed.centre, observed.scale
         cross_fitted = _cross_fitted_moments(values, units, design, options)
         moments[:, has_gaps] = cross_fitted[:, has_gaps]
-    return _from_moments(observed, moments, design.regions)
+    return _from_moments(observed, moments, design.regions, design.gaps_per_pair(known))
 
 
 def _predict_quickly(observed: PseudoValues, design: Design) -> PseudoValues:
     """As `_predict`, by the linear predictor. Each RDM of the design has consecutive rows."""
     n_rdms, n_pairs = design.regions.shape
-    scores = observed.values.reshape(n_rdms, -1, n_pairs)
+    scores = observed.unweighted().values.reshape(n_rdms, -1, n_pairs)
     n_groups = scores.shape[1]
     known = observed.support[::n_groups] > 0
     moments = quick.within_regions(scores, known, design)
     regions = np.repeat(design.regions, n_groups, axis=0)
-    return _from_moments(observed, moments.reshape(2, -1, n_pairs), regions)
+    gaps_per_pair = np.repeat(design.gaps_per_pair(known), n_groups, axis=0)
+    return _from_moments(observed, moments.reshape(2, -1, n_pairs), regions, gaps_per_pair)
 
 
 def _for_measure(pseudo: PseudoValues, rows: Values, measure: Measure) -> PseudoValues:
@@ -131,7 +136,10 @@ def make_pseudo_values(
     With ``gaps="quick"``, several groups with one design can be done at once, such as the time
     points of a movie. Each RDM of the design then has consecutive rows, one from each group.
     """
-    observed = observed_alone(rows)
+    weights = design.weights
+    if weights is not None:
+        weights = np.repeat(weights, len(rows) // len(weights), axis=0)
+    observed = observed_alone(rows, weights=weights)
     observed = observed._replace(domain=np.tile(domain, (len(rows), 1)))
     if gaps == "quick":
         predicted = _predict_quickly(observed, design)
@@ -142,6 +150,6 @@ def make_pseudo_values(
 
     # The other RDMs keep their observed pairs.
     chosen = np.flatnonzero(predicted.corrected)
-    pseudo = as_observed(rows, measure, observed.domain)
+    pseudo = as_observed(rows, measure, observed.domain, weights)
     pseudo.put(chosen, _for_measure(predicted.take(chosen), rows[chosen], measure))
     return pseudo

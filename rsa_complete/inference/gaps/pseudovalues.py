@@ -6,7 +6,8 @@ prediction-powered inference. For one fold, a pair that the predictor did not se
     pseudo-value = prediction + (unseen pairs / held-out pairs) * error,
 
 where the error is zero unless the pair was held out. Any other pair keeps its observed value. This
-is unbiased however poor the prediction.
+is unbiased however poor the prediction. Where pairs had uneven chances, each error stands for as
+many gaps as its weight says, which is augmented inverse probability weighting.
 
 Single pseudo-values are very noisy, so they are never shown, ranked or squared. The squares of an
 RDM have pseudo-values of their own. An array called ``moments`` stacks the two.
@@ -20,6 +21,8 @@ import numpy as np
 
 from ...core.arrays import Indices, Mask, Values
 from ...core.comparisons import standardise
+from ...core.pairs import identical_rows
+from ..measures.sums import mean_of_defined, ratio
 from ..measures.table import Measure
 
 
@@ -29,8 +32,10 @@ class PseudoValues(NamedTuple):
     The arrays are ``(n_rdms, n_pairs)``, unless their comment gives another shape.
     """
 
-    support: Values  # 1 for the pairs that an RDM is evaluated on, and 0 for the others
-    values: Values  # estimates of the values, pair by pair; 0 off the support
+    support: (
+        Values  # the weight of each pair that an RDM is evaluated on, mostly 1; 0 for the others
+    )
+    values: Values  # estimates of the values, pair by pair, times the support
     squares: Values  # estimates of their squares
     debiased: Values  # takes the place of `values` in a ratio, such as a correlation
     centre: Values  # (n_rdms, 1); zero for the cosine
@@ -38,6 +43,28 @@ class PseudoValues(NamedTuple):
     share_predicted: Values  # (n_rdms,): of the support; 0 where these are just the observed pairs
     error_variance: Values  # (n_rdms,): the variance of the prediction's errors; 0 without one
     domain: Mask  # the pairs that the fits are to stand for; none if the gaps are ignored
+    weights: Values  # of the observed pairs; (n_rdms, 1) ones if all were drawn evenly
+
+    @property
+    def weighted(self) -> Mask:
+        """``(n_rdms,)``: which RDMs had pairs with uneven chances."""
+        return np.any(self.weights != 1, axis=-1)
+
+    def unweighted(self) -> PseudoValues:
+        """The same without the weights of the support, for what is no plain sum over pairs."""
+        if not self.weighted.any():
+            return self
+        return self._replace(
+            support=1.0 * (self.support > 0),
+            values=ratio(self.values, self.support),
+            squares=ratio(self.squares, self.support),
+            debiased=ratio(self.debiased, self.support),
+        )
+
+    def by_support(self, *others: Mask) -> list[Indices]:
+        """The RDMs in sets that have the same support, and the same ``others``."""
+        support = self.support if self.weighted.any() else self.support > 0
+        return identical_rows(np.column_stack([support, *others]))
 
     @property
     def corrected(self) -> Mask:
@@ -74,53 +101,69 @@ class PseudoValues(NamedTuple):
         )
 
 
-def observed_alone(rows: Values, centred: bool = True) -> PseudoValues:
+def observed_alone(
+    rows: Values, centred: bool = True, weights: Values | None = None
+) -> PseudoValues:
     """The observed pairs of ``(n_rdms, n_pairs)`` as z-scores, standing for nothing else."""
     scores, support = standardise(rows, centred)
+    weights = np.ones((len(rows), 1)) if weights is None else weights.copy()
+    is_weighted = np.any(weights != 1)
+    weighted = scores
+    if is_weighted:
+        support *= weights
+        scores -= centred * (support > 0) * mean_of_defined(scores, 1, support)[:, None]
+        scores = np.nan_to_num(scores)
+        weighted = scores * support
     n_known = np.maximum(support.sum(axis=1, keepdims=True), 1)
-    sum_of_squares = np.einsum("ij,ij->i", scores, scores)[:, None]
+    sum_of_squares = np.einsum("ij,ij->i", weighted, scores)[:, None]
     spread = np.sqrt(sum_of_squares / n_known)
     spread[spread == 0] = 1
     scores /= spread
+    weighted = scores * support if is_weighted else scores
 
     # `standardise` has divided each row by its largest value.
     largest = np.fmax.reduce(np.abs(rows), axis=1, keepdims=True, initial=0)
     scale = np.where(largest > 0, largest, 1) * spread
-    centre = centred * np.nansum(rows / n_known, axis=1, keepdims=True)
+    centre = centred * np.nansum(rows * (support / n_known), axis=1, keepdims=True)
     return PseudoValues(
         support=support,
-        values=scores,
-        squares=scores * scores,
-        debiased=scores,
+        values=weighted,
+        squares=weighted * scores,
+        debiased=weighted,
         centre=centre,
         scale=scale,
         share_predicted=np.zeros(len(rows)),
         error_variance=np.zeros(len(rows)),
         domain=np.zeros(rows.shape, dtype=bool),
+        weights=weights,
     )
 
 
-def as_observed(rows: Values, measure: Measure, domain: Mask) -> PseudoValues:
+def as_observed(
+    rows: Values, measure: Measure, domain: Mask, weights: Values | None = None
+) -> PseudoValues:
     """The observed pairs as a sample of ``domain``, in arrays that ``put`` may change."""
-    observed = observed_alone(rows, measure.centred)
+    observed = observed_alone(rows, measure.centred, weights)
     domain = np.broadcast_to(domain, rows.shape).copy()
     return observed._replace(debiased=observed.values.copy(), domain=domain)
 
 
-def difference_estimate(values: Values, predicted: Values, held_out: Mask, region: Mask) -> Values:
+def difference_estimate(
+    values: Values, predicted: Values, held_out: Mask, region: Mask, gaps_per_pair: Values
+) -> Values:
     """The moments ``(2, n_rdms, n_pairs)`` from one fold, by the formula at the top of this file.
 
     All arguments are ``(n_rdms, n_pairs)``. ``predicted`` comes from the known values that are not
-    ``held_out``.
+    ``held_out``. Together, the known pairs stand for the gaps, each for ``gaps_per_pair``.
     """
     observed_moments = np.nan_to_num(np.array([values, values**2]))
     predicted_moments = np.array([predicted, predicted**2])
 
-    # The fold is a random sample of the pairs that the predictor did not see.
+    # The fold is a random sample of the known pairs, and stands for all their gaps.
     unseen = region & (held_out | np.isnan(values))
-    n_unseen = unseen.sum(axis=1, keepdims=True)
+    n_known = np.sum(~np.isnan(values), axis=1, keepdims=True)
     n_held_out = held_out.sum(axis=1, keepdims=True)
-    pairs_per_error = n_unseen / np.maximum(n_held_out, 1)
+    pairs_per_error = 1 + gaps_per_pair * n_known / np.maximum(n_held_out, 1)
 
     errors = np.where(held_out, observed_moments - predicted_moments, 0)
     corrected = predicted_moments + pairs_per_error * errors

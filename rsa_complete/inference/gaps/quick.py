@@ -113,7 +113,8 @@ def _predictors(own: Values, others: Values | None, smoother: Smoother) -> tuple
 
     # The others are z-scores, so they need this RDM's SD, which a held-out pair must not enter.
     n_known = smoother.known.sum()
-    mean_square = (n_known - own**2) / (n_known - smoother.known)
+    sum_of_squares = np.sum(own**2, axis=1, keepdims=True)
+    mean_square = (sum_of_squares - own**2) / (n_known - smoother.known)
     spread = np.sqrt(np.maximum(mean_square - level**2, 0))
 
     smooth = smoother.held_out(others)
@@ -159,8 +160,7 @@ def within_regions(scores: Values, known: Mask, design: Design) -> Values:
     """The pseudo-values ``(2, n_rdms, k, n_pairs)`` of the scores and of their squares."""
     predicted = _predict(scores, known, design)
     gaps = design.regions & ~known
-    n_gaps = gaps.sum(axis=1, keepdims=True)
-    gaps_per_error = known * n_gaps / known.sum(axis=1, keepdims=True)
+    gaps_per_error = design.gaps_per_pair(known)
 
     # A gap gets its prediction. A known pair keeps its value, and adds its error once for each gap
     # that it stands for.

@@ -2,11 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ...core.arrays import Indices, Mask
 from ...errors import plural
+from .coverage import Uneven
 from .masks import are_lists, are_shared, lacks_conditions, looks_random
+
+
+def cause_of_chances(uneven: Uneven, names: Sequence[str]) -> str:
+    """What the chances depend on. ``names`` are those of the models."""
+    causes = [f"the model {names[model]!r}" for model in uneven.models]
+    if uneven.are_counts:
+        causes.append("something that no model holds")
+    return " and ".join(causes) or "what chances= says"
 
 
 def describe_pattern(known: Mask, subjects: Indices) -> list[str]:

@@ -5,17 +5,22 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from ...core.arrays import Counts, Values
 from ...core.comparisons import Ranker
 from .sums import mean_of_defined
 
 
-def as_ranks(rows: Values) -> Values:
-    """Each row's ranks among its own values, from about -0.5 to 0.5. The gaps stay NaN."""
+def as_ranks(rows: Values, weights: Values | None = None) -> Values:
+    """Each row's ranks among its own values, from about -0.5 to 0.5. The gaps stay NaN.
+
+    With ``weights``, they estimate the ranks among all the pairs that those values stand for.
+    """
     known = ~np.isnan(rows)
-    n_known = np.maximum(known.sum(axis=1, keepdims=True), 1)
-    ranks = Ranker(rows).centred(known) / n_known
+    counted = known if weights is None else known * weights
+    n_counted = np.maximum(counted.sum(axis=1, keepdims=True), 1)
+    ranks = Ranker(rows).centred(counted) / n_counted
     return np.where(known, ranks, np.nan)
 
 
@@ -48,23 +53,40 @@ class Ties(NamedTuple):
 NO_TIES = Ties(np.ones(()), np.ones(()))
 
 
-def count_ties(rows: Values) -> Ties:
+def count_ties(rows: Values, weights: Values | float = 1.0) -> Ties:
     """The ties of each row of ``(..., n_pairs)``.
 
     Among n values with runs of t equal ones, the ranks lose the share sum(t^3 - t) / (n^3 - n) of
-    their variance. The share sum(t^2 - t) / (n^2 - n) of the comparisons are ties.
+    their variance. The share sum(t^2 - t) / (n^2 - n) of the comparisons are ties. With
+    ``weights``, n and t are sums of those, and each value's own powers are taken off.
     """
     ordered = np.sort(rows, axis=-1)
-    places = np.arange(1, rows.shape[-1])
+    own: Values = 1.0 * ~np.isnan(ordered)
+    if np.any(weights != 1):
+        weights = np.broadcast_to(weights, rows.shape)
+        own *= np.take_along_axis(weights, np.argsort(rows, axis=-1), axis=-1)
+    before = np.cumsum(own, axis=-1)[..., :-1]
     is_tied = ordered[..., 1:] == ordered[..., :-1]
-    run_starts = np.maximum.accumulate(np.where(is_tied, 0, places), axis=-1)
-    n_equal_before = (places - run_starts).astype(float)
+    before_run = np.maximum.accumulate(np.where(is_tied, 0, before), axis=-1)
+    equal_before = before - before_run
 
     # Over a run of t equal values, these sums come to t^3 - t and to t^2 - t.
-    lost_variance = 3 * np.sum(n_equal_before * (n_equal_before + 1), axis=-1)
-    n_tied = 2 * n_equal_before.sum(axis=-1)
+    with_equal = equal_before * own[..., 1:]
+    lost_variance = 3 * np.sum(with_equal * (equal_before + own[..., 1:]), axis=-1)
+    n_tied = 2 * with_equal.sum(axis=-1)
 
-    n = np.count_nonzero(~np.isnan(rows), axis=-1).astype(float)
-    spread = np.sqrt(1 - lost_variance / np.maximum(n**3 - n, 1))
-    untied = 1 - n_tied / np.maximum(n**2 - n, 1)
-    return Ties(spread, untied)
+    n = own.sum(axis=-1)
+    kept_variance = 1 - lost_variance / np.maximum(n**3 - np.sum(own * own * own, axis=-1), 1)
+    untied = 1 - n_tied / np.maximum(n**2 - np.sum(own * own, axis=-1), 1)
+    return Ties(np.sqrt(np.maximum(kept_variance, 0)), untied)
+
+
+def weighted_tau(left: Values, right: Values, weights: Values, is_tau_a: bool) -> float:
+    """Kendall's tau-b or tau-a, where a comparison of two values counts by both their weights."""
+    tau_b, _ = scipy.stats.weightedtau(
+        left, right, rank=False, weigher=weights.tolist().__getitem__, additive=False
+    )
+    if not is_tau_a:
+        return tau_b
+    untied = count_ties(np.array([left, right]), weights).untied
+    return tau_b * np.sqrt(untied.prod())

@@ -117,5 +117,6 @@ def as_subjects(codes: Indices | None, n_rdms: int) -> Indices:
 
 
 def sampling_weights(known: Mask | Counts) -> Values:
-    """The weight of each pair in a mean over the flagged pairs of ``(..., n_pairs)``."""
-    return known / np.maximum(known.sum(axis=-1, keepdims=True), 1)
+    """Each pair's share of a mean over the flagged or weighted pairs of ``(..., n_pairs)``."""
+    total = known.sum(axis=-1, keepdims=True)
+    return known / np.where(total > 0, total, 1)

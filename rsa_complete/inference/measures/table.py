@@ -12,6 +12,7 @@ from ...core.comparisons import is_usable
 from ...core.options import check_choice
 from .products import InnerProduct, weight_for_gaps
 from .ranks import NO_TIES, Ties, as_ranks
+from .sums import sampling_weights
 
 
 @dataclass(frozen=True)
@@ -41,22 +42,29 @@ class Measure:
         """Which RDMs of ``(..., n_pairs)`` can have a fit."""
         return is_usable(rows, "corr" if self.centred else "cosine")
 
-    def scores(self, rows: Values) -> Values:
+    def scores(self, rows: Values, weights: Values | None = None) -> Values:
         """The values whose cosine or Pearson correlation this measure is, or comes close to."""
         if self.ranked:
-            return as_ranks(rows)
+            return as_ranks(rows, weights)
         return rows
 
     def inner_product(
-        self, used: Mask, domain: Mask | None = None, counts: Counts | None = None
+        self,
+        used: Mask,
+        domain: Mask | None = None,
+        counts: Counts | None = None,
+        weights: Values | None = None,
     ) -> InnerProduct:
         """W for the ``used`` pairs ``(..., n_pairs)``, which stand for those of the ``domain``.
 
-        ``counts`` ``(..., n_conditions)`` says how often a sample has each condition.
+        ``counts`` ``(..., n_conditions)`` says how often a sample has each condition. Pairs
+        with uneven chances have ``weights``, of which only the proportions matter.
         """
         pair_weight: Values | float = 1.0
+        if weights is not None:
+            pair_weight = used.sum(axis=-1, keepdims=True) * sampling_weights(used * weights)
         if self.whitened and domain is not None:
-            pair_weight = weight_for_gaps(used, domain)
+            pair_weight = pair_weight * weight_for_gaps(used, domain)
         return InnerProduct(used, counts, pair_weight, self.centred, self.whitened)
 
     def from_spearman(self, rho: Values, left: Ties, right: Ties = NO_TIES) -> Values:

@@ -54,7 +54,8 @@ def _influence(study: Study, contrasts: Values, pseudo: PseudoValues | None = No
 
     Where ``pseudo`` predict an RDM's gaps, only the errors of the prediction do.
     """
-    rows = study.measure.scores(study.rows)
+    rows = study.measure.scores(study.rows, study.weights.values)
+    weights = np.broadcast_to(study.weights.values, rows.shape)
     variants = [study.measure.scores(models) for models in study.models.variants]
     influence = np.zeros((len(rows), len(contrasts), rows.shape[1]), dtype=np.float32)
     for rdm, row in enumerate(rows):
@@ -63,7 +64,9 @@ def _influence(study: Study, contrasts: Values, pseudo: PseudoValues | None = No
         if pseudo is not None and pseudo.corrected[rdm]:
             on_fits = residual_influence(row, pseudo.take(rdm), models, study.measure)
         else:
-            on_fits = jackknife_fits(row, models, study.measure, study.target).influence
+            on_fits = jackknife_fits(
+                row, models, study.measure, study.target, weights[rdm]
+            ).influence
         influence[rdm] = contrasts @ on_fits
     return influence
 

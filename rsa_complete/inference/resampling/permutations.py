@@ -10,7 +10,9 @@ from ...core.pairs import count_conditions, degrees, identical_rows, take_condit
 from ...core.threads import checkpoint, map_threads
 from ...pipeline import batch
 from ..estimates.fits import fit_models
-from ..measures.sums import mean_of_defined, ratio
+from ..gaps.pseudovalues import observed_alone
+from ..measures.sums import mean_of_defined, ratio, sampling_weights
+from ..study.cautions import cautions_for_pooled
 from ..study.study import Study
 
 # One batch holds this many numbers of shuffled models, or of their fits. Chosen, to bound memory.
@@ -69,6 +71,36 @@ def _membership(groups: list[Indices], n_rdms: int) -> scipy.sparse.csr_array:
     return scipy.sparse.csr_array((ones, members, starts), shape=(len(groups), n_rdms))
 
 
+def _variances_of_weights(study: Study, members: Indices, orders: Indices) -> Values:
+    """The variance ``(n_models, n_orders)`` that a group's weighted errors give its mean fits."""
+    measure, pseudo = study.measure, study.pseudo_values.take(members)
+    known = ~np.isnan(study.rows[members])
+    means = pseudo.values.sum(axis=1) / np.maximum(pseudo.support.sum(axis=1), 1)
+    of_errors = np.where(pseudo.corrected, pseudo.error_variance, 1 - means**2)
+    by_pair = of_errors @ sampling_weights(known * pseudo.weights) ** 2 / len(members) ** 2
+
+    # A model enters by its deviations from its mean, at the length that the measure gives it.
+    models = measure.scores(mean_of_defined(study.models.variants, 0))
+    scores = observed_alone(models, measure.centred)
+    deviations = scores.values - mean_of_defined(scores.values, 1, scores.support)[:, None]
+    squares = scores.support * deviations**2
+    return np.column_stack([take_conditions(squares, order) @ by_pair for order in orders])
+
+
+def _studentised(fits: Values, variances: Values) -> Values:
+    """The fits ``(n_models, n_orders)``, with each shuffle's rescaled to the model's own SD.
+
+    A design that favours a model's rare pairs measures that model better than its shuffles, whose
+    rare pairs get large weights. Their fits would vary too much, and the test lose its power.
+    """
+    mean = mean_of_defined(fits[:, 1:], 1)[:, None]
+    total = mean_of_defined((fits[:, 1:] - mean) ** 2, 1)
+    in_common = np.maximum(total - variances[:, 1:].mean(axis=1), 0)  # whatever the weights are
+    each = in_common[:, None] + variances
+    rescaled = mean + (fits - mean) * np.sqrt(ratio(each[:, :1], each, 1.0))
+    return np.column_stack([fits[:, 0], rescaled[:, 1:]])
+
+
 def shuffled_fits(study: Study, *, n_permutations: int) -> tuple[Values, list[str]]:
     """Each group's mean fits, ``(n_groups, n_models * (1 + n_permutations))``.
 
@@ -96,7 +128,11 @@ def shuffled_fits(study: Study, *, n_permutations: int) -> tuple[Values, list[st
         return ratio(sums, counts, np.nan).reshape(len(groups), n_models, -1)
 
     parts = map_threads(fit, range(0, len(orders), step), study.options.n_threads)
-    return np.concatenate(parts, axis=2).reshape(len(groups), -1), []
+    mean_fits = np.concatenate(parts, axis=2)
+    for own, members in zip(mean_fits, groups, strict=True):
+        if predicted is not None and predicted.weighted[members].any():
+            own[:] = _studentised(own, _variances_of_weights(study, members, orders))
+    return mean_fits.reshape(len(groups), -1), cautions_for_pooled(study)
 
 
 def permutation_p_values(fits: LazyValues, alternative: str, correction: str | None) -> LazyValues:

@@ -182,7 +182,7 @@ def open_blocks(
     stack = open_data(data, asked, over)
     lazy = is_lazy(stack.values)
     may_have_gaps = lazy or np.isnan(stack.values).any()
-    needs_groups = pooled or (measure.corrects(asked.gaps) and may_have_gaps)
+    needs_groups = pooled or (asked.gaps != "ignore" and may_have_gaps)
 
     # The names in `over` and `by` are checked even where they make no difference.
     grouping = None

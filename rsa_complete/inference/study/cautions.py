@@ -12,15 +12,32 @@ from ...errors import EmptyRDMWarning, SharedGapsWarning, plural, warn
 from ...pipeline import batch
 from ..estimates.influence import expected_bias, jackknife_fits
 from ..estimates.variances import across_subjects, of_tests
-from ..gaps.masks import MATERIAL, are_lists, are_shared, spaced_sample
+from ..gaps.masks import MATERIAL, VERY_UNLIKELY, are_lists, are_shared, spaced_sample
+from ..gaps.wording import cause_of_chances
 from ..measures.table import PEARSON, Measure
+from ..measures.weights import EVEN
 from .study import Study
 
-PATTERNED = (
+
+class _OfSharedGaps(str):
+    """A note that is given as a `SharedGapsWarning`."""
+
+
+PATTERNED = _OfSharedGaps(
     "The subjects share gaps that form a pattern, such as a category or a run. The other pairs "
     "cannot stand for those, so the result holds for the pairs that were measured."
 )
-SHARED = (
+HARDLY_ASKED = (
+    "The chance of a pair being asked depends on {cause}, and some kind of pair had next to none. "
+    "No weight can make the others stand for that kind, so the result holds for the kinds that "
+    "were asked: {n_kept:,} of the {n_pairs:,} pairs."
+)
+UNWEIGHTED = (
+    "The pairs were not drawn evenly: their chance of being asked depends on {cause}. Without "
+    "weights, fits describe the pairs that were asked, and may be far from those of the complete "
+    "RDMs. To weight them, {way_out}."
+)
+SHARED = _OfSharedGaps(
     "The subjects lack the same pairs, or share a few lists of pairs, or a model has gaps. Their "
     "fits then share an error, so a test across them holds only for the observed pairs. For a "
     "claim about all pairs, use eval_fixed, which allows for that error, or permutation_test."
@@ -42,6 +59,11 @@ NO_CEILING = (
 NOT_WHITENED = (
     "Some RDMs have hardly more pairs than conditions, and nothing to predict their gaps from. "
     "Whitening leaves too little of them, so their fits are NaN. Use 'corr' or 'cosine'."
+)
+NO_WEIGHTS_FOR_FITTER = (
+    "The pairs were not drawn evenly, and this fitter cannot be given their weights. Its "
+    "parameters suit the pairs that were asked, though the fits on test sets are weighted. "
+    "fit_regress and fit_regress_nn take the weights into account."
 )
 SMALL_FOLDS = (
     "A subject has only a few observed pairs in a test set, so the fits are noisy, and biased "
@@ -82,13 +104,36 @@ def too_sparse(fits: Values, measure: Measure) -> list[str]:
     return []
 
 
+def _unweighted(group: Study, way_out: str) -> list[str]:
+    """What to say of fits without weights, if the evidence that they need them is plain."""
+    uneven = group.coverage.uneven
+    if uneven is None or uneven.p_value > VERY_UNLIKELY:
+        return []
+    return [UNWEIGHTED.format(cause=cause_of_chances(uneven, group.models.names), way_out=way_out)]
+
+
+def of_design(group: Study) -> list[str]:
+    """What to say if a group's result does not hold for all the pairs that its models have."""
+    coverage = group.coverage
+    notes: list[str] = []
+    if coverage.is_patterned and group.models.allowed.all():  # a model's pattern was told already
+        notes.append(PATTERNED)
+    elif coverage.hardly_asked is not None:
+        cause = cause_of_chances(coverage.hardly_asked, group.models.names)
+        counts = {"n_kept": coverage.domain.sum(), "n_pairs": len(coverage.domain)}
+        notes.append(_OfSharedGaps(HARDLY_ASKED.format(cause=cause, **counts)))
+    if group.gaps == "ignore":
+        notes += _unweighted(group, "use gaps='quick' or 'predict' in place of 'ignore'")
+    return notes
+
+
 def tell(notes: Iterable[str]) -> None:
     """Give each of these warnings once."""
     distinct = dict.fromkeys(notes)
     if PATTERNED in distinct:  # it says the more
         distinct.pop(SHARED, None)
     for note in distinct:
-        if note in (PATTERNED, SHARED):
+        if isinstance(note, _OfSharedGaps):
             warn(note, SharedGapsWarning)
         else:
             warn(note)
@@ -115,7 +160,7 @@ def _tested_groups(study: Study, axis: int | None) -> list[Indices] | Indices:
         if not keeps_subjects_apart:
             return batch.member_rows(study.shape, grouping)
     if axis is None or len(study.rows) == 0:
-        return []
+        return np.arange(len(study.rows))[:, None]
     rows = np.arange(prod(study.shape)).reshape(study.shape)
     return np.moveaxis(rows, axis, -1).reshape(-1, study.shape[axis])
 
@@ -132,7 +177,7 @@ def _checked_groups(study: Study, axis: int | None) -> list[Indices]:
     for place in np.unique(places.astype(int)):
         members = groups[place][:RDMS_CHECKED]
         members = members[PEARSON.is_usable(study.rows[members])]
-        if len(members) > 1:
+        if len(members):
             checked.append(members)
     return checked
 
@@ -140,17 +185,15 @@ def _checked_groups(study: Study, axis: int | None) -> list[Indices]:
 def _sharing(group: Study) -> list[str]:
     """What to say if a group's fits have an error in common."""
     models, subjects, domain = group.models, group.subjects, group.domain
-    if group.has_untold_pattern:
-        return [PATTERNED]
-
     known = ~np.isnan(group.rows)
     if len(known) * group.share_missing > MATERIAL and are_lists(known, subjects, domain):
         return [SHARED]
 
     # A fit lacks the pairs that its model lacks, too.
+    weights = known * group.weights.values
     for alike in models.by_gaps():
         in_variant = ~np.isnan(models.variants[:, alike[0]])
-        if are_shared(known & in_variant[models.variant_of], subjects, domain):
+        if are_shared(weights * in_variant[models.variant_of], subjects, domain):
             return [SHARED]
     return []
 
@@ -161,14 +204,15 @@ def _bias_of_rdm(study: Study, rdm: int, n_possible: int) -> Values | float:
     row = study.rows[rdm].astype(np.float64)
     if np.count_nonzero(~np.isnan(row)) == n_possible:
         return 0.0
-    domain, corrected = None, False
+    domain, corrected, weights = None, False, EVEN.values[0]
     if study.predicted is not None:
-        domain, corrected = study.predicted.domain[rdm], study.predicted.corrected[rdm]
+        pseudo = study.predicted.take(rdm)
+        domain, corrected, weights = pseudo.domain, bool(pseudo.corrected), pseudo.weights
 
-    row = measure.scores(row[None])[0]
+    row = measure.scores(row[None], weights)[0]
     variant = study.models.variant_of[rdm]
     models = measure.scores(study.models.variants[variant])
-    jackknife = jackknife_fits(row, models, measure, domain)
+    jackknife = jackknife_fits(row, models, measure, domain, weights)
     return expected_bias(jackknife, row, models, measure, n_possible, corrected)
 
 
@@ -187,6 +231,16 @@ def _bias(study: Study, members: Indices, fits: Values) -> list[str]:
     return []
 
 
+def _weighted_apart(study: Study, members: Indices, group: Study) -> list[str]:
+    """What to say if RDMs that were not pooled have missed what their whole ``group`` shows."""
+    if group.weights is EVEN:
+        return []
+    needs_weights = np.any(group.weights.values != 1, axis=1)
+    if study.predicted is not None and study.predicted.weighted[members[needs_weights]].all():
+        return []
+    return _unweighted(group, "let over= pool the subjects, or pass chances=")
+
+
 def cautions_for(study: Study, axis: int | None, fits: Values | None) -> list[str]:
     """What a user must know before testing these RDMs across the subjects along ``axis``."""
     measure = study.measure
@@ -194,7 +248,18 @@ def cautions_for(study: Study, axis: int | None, fits: Values | None) -> list[st
     if fits is not None and measure.whitened:
         notes += too_sparse(fits[PEARSON.is_usable(study.rows)], measure)
     for members in _checked_groups(study, axis):
-        notes += _sharing(study.take(members))
+        group = study.take(members)
+        notes += of_design(group)
+        if len(members) == 1:
+            continue
+        notes += _sharing(group)
         if fits is not None:
-            notes += _bias(study, members, fits)
+            notes += _bias(study, members, fits) + _weighted_apart(study, members, group)
     return notes
+
+
+def cautions_for_pooled(study: Study) -> list[str]:
+    """What a user must know of a statistic that pools each group, if its design is not even."""
+    groups = [study.take(members) for members in _checked_groups(study, None)]
+    uneven = [own for own in groups if own.coverage.uneven or own.coverage.hardly_asked]
+    return [note for group in uneven for note in of_design(group)]

@@ -73,7 +73,7 @@ def _has_shared_error(study: Study, own: Values, shared: Values) -> bool:
         return False
     if np.isnan(study.models.variants[..., study.domain]).any():
         return True
-    return are_shared(~np.isnan(study.rows), study.subjects, study.domain)
+    return are_shared(~np.isnan(study.rows) * study.weights.values, study.subjects, study.domain)
 
 
 def evaluate_fixed(study: Study) -> Evaluation:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...adapters import unpack_one
 from ...adapters.containers.models import model_entries, on_conditions, row_names
 from ...adapters.containers.rdms import is_model
 from ...adapters.labels.keys import Keys, as_keys
@@ -16,10 +17,10 @@ from ...adapters.labels.matching import Match, match_model
 from ...adapters.labels.pairing import pair_axes
 from ...core.arrays import Indices, Mask, Values
 from ...core.comparisons import FEWEST_SHARED, rows_by_mask
-from ...core.inputs import ModelsLike, OneModel
+from ...core.inputs import ModelsLike, OneModel, RDMsLike
 from ...core.origins import DERIVED
 from ...core.stack import Labels, Stack
-from ...errors import SharedGapsWarning, warn, warning_once
+from ...errors import SharedGapsWarning, holding_warnings, warn, warning_once
 from ..gaps.masks import looks_random
 from ..measures.models import Models
 
@@ -121,6 +122,35 @@ def _refuse_two_orders(entries: list[_Entry]) -> None:
                 "different orders, and the data lack those labels. Put the models in the data's "
                 "order, or label the data, as conditions= does for a file."
             )
+
+
+def match_chances(
+    chances: RDMsLike | None, labels: Labels, descriptor: str | None
+) -> Models | None:
+    """The chances that the user gave, as one model. They may be paired with the data too."""
+    if chances is None:
+        return None
+    with holding_warnings():  # the diagonal of a square of chances may well be its largest value
+        stack = unpack_one(chances)
+    entry = _match_entry("chances", stack, labels, descriptor, 0)
+    if len(entry.names) > 1:
+        raise ValueError(
+            f"chances= holds {len(entry.names):,} RDMs that are not paired with the data. Pass one "
+            "for everyone, or a DataArray that has the data's dim of the subjects."
+        )
+    if not np.all(entry.values >= 0) or not entry.values.any(axis=2).all():
+        raise ValueError(
+            "chances= needs a number for every pair, which may be zero but not negative or NaN. "
+            "They cannot all be zero."
+        )
+    is_possible = entry.values[:, 0] > 0
+    if np.any(is_possible != is_possible[0]):
+        raise ValueError(
+            "chances= gives some subjects no chance of a pair that others could get. Pass the "
+            "chances from before the subjects were assigned to their lists or blocks, which are "
+            "the mean of these."
+        )
+    return Models(entry.names, entry.values, np.ones_like(is_possible), entry.version_of, [0])
 
 
 def match_models(

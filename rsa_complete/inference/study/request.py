@@ -30,9 +30,9 @@ from ...pipeline.subjects import find_subjects, is_finer_than_subjects, with_nam
 from ..estimates.fits import is_constant
 from ..measures.models import Models
 from ..measures.table import Measure, find_measure
-from .cautions import PATTERNED, tell, tell_of_unusable
+from .cautions import of_design, tell, tell_of_unusable
 from .doubts import ask_about_roles, warn_of_estimates
-from .matching import fixed_at, match_models
+from .matching import fixed_at, match_chances, match_models
 from .study import Analysis, Study
 
 # Limits on the bootstrap samples or permutations, and on the numbers that they hold together,
@@ -57,6 +57,7 @@ class Request(NamedTuple):
     progress: bool | None = None
     subject: Names = None
     session: Names = None
+    chances: RDMsLike | None = None
 
     @classmethod
     def from_arguments(cls, arguments: Mapping[str, Any]) -> Request:
@@ -69,6 +70,11 @@ class Request(NamedTuple):
     def check(self, measure: Measure) -> None:
         """Refuse options that do not go together. Features serve the prediction alone."""
         check_choice("value for gaps:", self.gaps, get_args(GapPolicy))
+        if self.chances is not None and self.gaps == "ignore":
+            raise ValueError(
+                "gaps='ignore' gives the plain fit on the observed pairs, so chances cannot be "
+                "used. Leave them out, or use gaps='quick'."
+            )
         if self.features is None:
             return
         if not measure.corrects(self.gaps):
@@ -146,6 +152,7 @@ def open_analysis(
         grouping=None,
         roles=roles,
         origin=stack.origin,
+        chances=match_chances(asked.chances, stack.labels, asked.descriptor),
     )
 
 
@@ -222,6 +229,5 @@ def open_study(
     study = replace(everyone.take(np.flatnonzero(usable)), given=models)
 
     _check_models(study)
-    if study.has_untold_pattern:
-        tell([PATTERNED])
+    tell(of_design(study))
     return study

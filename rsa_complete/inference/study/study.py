@@ -23,13 +23,14 @@ from ..estimates.ceilings.folds import FoldCeiling
 from ..estimates.ceilings.pooled import PooledCeiling
 from ..estimates.ceilings.whitened import open_ceiling
 from ..estimates.fits import fit_models
+from ..gaps.coverage import Coverage, find_coverage, follow_the_values, with_own_counts
 from ..gaps.designs import Design, read_design
-from ..gaps.masks import Coverage, find_coverage
 from ..gaps.predict import make_pseudo_values
 from ..gaps.pseudovalues import PseudoValues, as_observed
 from ..measures.models import Models
-from ..measures.sums import as_subjects
+from ..measures.sums import as_subjects, mean_of_defined
 from ..measures.table import PEARSON, Measure
+from ..measures.weights import EVEN, Weights
 
 # It gets some RDMs ``(n, n_pairs)``, their pseudo-values, and models ``(n_models, n_pairs)``.
 RowStatistic: TypeAlias = Callable[[Values, PseudoValues | None, Values], Values]
@@ -48,14 +49,16 @@ class Analysis:
     grouping: Grouping | None  # which RDMs form a group, if that matters
     roles: Roles  # what the RDMs of a group differ in
     origin: str | None  # if the values are estimates
+    chances: Models | None  # of the pairs being asked, if the user gave them
 
     def study(self, values: Values, labels: Labels) -> Study:
         """The study of the stack, or of one block of it, with these values ``(..., n_pairs)``."""
         models = self.models.flat(labels)
         owners = None if self.owners is None else labels.per_row(self.owners)
+        chances = self.chances and self.chances.flat(labels)
         source = batch.as_rows(values)
         return Study(
-            **vars(replace(self, models=models, owners=owners)),
+            **vars(replace(self, models=models, owners=owners, chances=chances)),
             rows=models.restrict(source),
             shape=labels.shape,
             source=source,
@@ -86,6 +89,7 @@ class Study(Analysis):
             rows=self.rows[members].astype(np.float64, copy=False),
             owners=None if self.owners is None else self.owners[members],
             models=self.models.take(members),
+            chances=self.chances and self.chances.take(members),
             shape=(len(members),),
             grouping=Grouping(axes=(0,), sets=[np.arange(len(members))], by=[]),
             places=self.places[members],
@@ -139,18 +143,31 @@ class Study(Analysis):
         return 1 / np.bincount(self.subjects)[self.subjects]
 
     @cached
-    def _coverage(self) -> Coverage:
-        return find_coverage(~np.isnan(self.rows), self.subjects, self.models.any_allowed())
+    def _by_masks(self) -> Coverage:
+        """The coverage, as far as it is the same for all groups that have these gaps."""
+        models = mean_of_defined(self.models.variants, 0)
+        given = None
+        if self.chances is not None:
+            given = self.chances.variants[self.chances.variant_of, 0]
+        known = ~np.isnan(self.rows)
+        return find_coverage(known, self.subjects, self.models.any_allowed(), models, given)
+
+    @cached
+    def coverage(self) -> Coverage:
+        """The pairs that the group's result is to hold for, and the chances that they had."""
+        return with_own_counts(self._by_masks, self.rows)
 
     @property
     def domain(self) -> Mask:
-        """``(n_pairs,)``: the pairs that the group's result is to hold for."""
-        return self._coverage.domain
+        """``(n_pairs,)``: those pairs."""
+        return self._by_masks.domain
 
-    @property
-    def has_untold_pattern(self) -> bool:
-        """Whether the group's gaps form a pattern. Of a model's, the user has been told already."""
-        return self._coverage.is_patterned and bool(self.models.allowed.all())
+    @cached
+    def weights(self) -> Weights:
+        """Those of the group's observed pairs."""
+        if self.gaps == "ignore":
+            return EVEN
+        return self.coverage.weights(~np.isnan(self.rows))
 
     @property
     def share_missing(self) -> float:
@@ -165,7 +182,7 @@ class Study(Analysis):
     @cached
     def design(self) -> Design:
         """What the prediction of the group's gaps can draw on. All its RDMs must vary."""
-        return read_design(~np.isnan(self.rows), self.subjects, self.domain)
+        return read_design(~np.isnan(self.rows), self.subjects, self.coverage)
 
     def ceiling(self, units: Indices) -> FoldCeiling | PooledCeiling:
         """The group's noise ceiling. The RDMs of each of the ``units`` are left out at once."""
@@ -173,13 +190,15 @@ class Study(Analysis):
         is_linear = measure.is_sum and not measure.ranked
         if not is_linear and not np.isnan(self.rows).any():
             return PooledCeiling(self.rows, measure, units, self.shares)
-        ceiling = open_ceiling(self.rows[None], measure, self.gaps, units, self.domain[None])
+        ceiling = open_ceiling(
+            self.rows[None], measure, self.gaps, units, self.domain[None], self.weights
+        )
         # Ranks within a small fold shrink a fit, so the ceiling has them if the fits do.
         ranks_anew = measure.ranked & ~self.pseudo_values.corrected
         return FoldCeiling(ceiling, self.shares, ranks_anew)
 
     def by_design(self, groups: Indices) -> Iterator[tuple[Indices, Indices, Study]]:
-        """The groups of ``(k, n_members)`` rows, in sets that have the same gaps and subjects.
+        """The groups of ``(k, n_members)`` rows, in sets that have the same design.
 
         Each set comes as its places among the groups, the places of the members that vary, and a
         study of those members in one such group.
@@ -191,6 +210,8 @@ class Study(Analysis):
             facts.append(self.owners[groups])
         if not self.models.allowed.all():
             facts.append(self.models.variant_of[groups])
+        if self.chances is not None:
+            facts.append(self.chances.variant_of[groups])
         as_bytes = [np.ascontiguousarray(own).reshape(len(groups), -1) for own in facts]
         keys = np.hstack([own.view(np.uint8) for own in as_bytes])
 
@@ -199,9 +220,22 @@ class Study(Analysis):
             if len(varied) == 0:
                 continue
             key = keys[alike[0]].tobytes()
-            if key not in self._examples:
-                self._examples[key] = self.take(groups[alike[0], varied])
-            yield alike, varied, self._examples[key]
+            example = self._example(key, groups[alike[0], varied])
+            if not example._by_masks.is_shared:
+                yield alike, varied, example
+                continue
+
+            # Whether the counts follow the values may differ between groups with the same gaps.
+            follow = follow_the_values(example._by_masks, rows[alike][:, varied])
+            for outcome in np.unique(follow):
+                part = alike[follow == outcome]
+                yield part, varied, self._example(key + outcome.tobytes(), groups[part[0], varied])
+
+    def _example(self, key: bytes, members: Indices) -> Study:
+        """These rows as a group, unless an earlier one had the same design."""
+        if key not in self._examples:
+            self._examples[key] = self.take(members)
+        return self._examples[key]
 
     @cached
     def _examples(self) -> dict[bytes, Study]:
@@ -209,34 +243,49 @@ class Study(Analysis):
         return {}
 
     @cached
-    def _is_predicted(self) -> bool:
-        """Whether there are gaps to predict."""
-        if not self.measure.corrects(self.gaps):
-            return False
+    def _has_gaps(self) -> bool:
+        """Whether there are gaps to make up for."""
         is_lacking = np.isnan(self.rows).any(axis=0)
-        return bool(np.any(is_lacking & self.models.any_allowed()))
+        return self.gaps != "ignore" and bool(np.any(is_lacking & self.models.any_allowed()))
+
+    def _group_batches(self) -> list[Indices]:
+        """The rows of all groups, in batches ``(k, n_members)``."""
+        numbered = batch.group_batches((*self.shape, self.rows.shape[1]), self.grouping)
+        return [groups for _, groups in numbered]
+
+    @cached
+    def _row_weights(self) -> Values | None:
+        """``(n_rdms, n_pairs)``: each group's `weights`; None if every design is even."""
+        weights = None
+        for groups in self._group_batches() if self._has_gaps else []:
+            for alike, varied, group in self.by_design(groups):
+                if group.weights is not EVEN:
+                    weights = np.ones(self.rows.shape) if weights is None else weights
+                    weights[groups[alike][:, varied]] = group.weights.values
+        return weights
 
     @property
     def predicted(self) -> PseudoValues | None:
         """`pseudo_values`, or None where the observed pairs give the same fits more cheaply."""
         # A whitened fit must also make up for the gaps of a model.
-        is_whitened = self.measure.whitened and self.measure.corrects(self.gaps)
-        return self.pseudo_values if self._is_predicted or is_whitened else None
+        has_gaps = self._has_gaps or self.measure.whitened
+        if has_gaps and self.measure.corrects(self.gaps):
+            return self.pseudo_values
+        return None if self._row_weights is None else self.pseudo_values
 
     @cached
     def pseudo_values(self) -> PseudoValues:
         """The RDMs with their gaps predicted, group by group. The others stay as observed."""
-        measure = self.measure
-        scores = measure.scores(self.rows.astype(np.float64, copy=False))
+        measure, weights = self.measure, self._row_weights
+        scores = measure.scores(self.rows.astype(np.float64, copy=False), weights)
         target = self.models.any_allowed() & measure.corrects(self.gaps)
-        pseudo = as_observed(scores, measure, target)
-        if not self._is_predicted:
+        pseudo = as_observed(scores, measure, target, weights)
+        if not (self._has_gaps and measure.corrects(self.gaps)):
             return pseudo
 
         # The quick predictor takes many groups at once, and the other one a single group.
         if self.gaps == "quick":
-            numbered = batch.group_batches((*self.shape, scores.shape[1]), self.grouping)
-            batches = [groups for _, groups in numbered]
+            batches = self._group_batches()
         else:
             batches = [members[None] for members in batch.member_rows(self.shape, self.grouping)]
         options = self.options.for_each_of(len(batches))

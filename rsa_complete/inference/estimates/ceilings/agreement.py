@@ -28,12 +28,14 @@ from ...measures.sums import (
     sum_of_other_subjects,
     sum_of_own_subject,
 )
+from ...measures.weights import EVEN, Weights
 
 
 class WeightedScores(NamedTuple):
     """Three arrays ``(k, n_rdms, n_pairs)``, which are zero for the gaps.
 
-    A weight is one over the RDM's number of pairs, so that all RDMs count alike.
+    A weight is one over the RDM's number of pairs, so that all RDMs count alike. Where pairs
+    had uneven chances, it is in proportion to `Weights.products`.
     """
 
     scores: Values  # z-scores times the weights; for the cosine, they are not centred
@@ -63,7 +65,7 @@ def _z_scores(groups: Values, centred: bool, copies: Counts | float) -> tuple[Va
 
 
 def weighted_scores(
-    groups: Values, centred: bool, pair_copies: Counts | None = None
+    groups: Values, centred: bool, pair_copies: Counts | None = None, uneven: Weights = EVEN
 ) -> WeightedScores:
     """The scores of ``(k, n_rdms, n_pairs)``.
 
@@ -72,7 +74,8 @@ def weighted_scores(
     copies: Counts | float = 1.0
     if pair_copies is not None:
         copies = pair_copies[:, None]
-    scores, known = _z_scores(groups, centred, copies)
+    scores, known = _z_scores(groups, centred, copies * uneven.values)
+    known *= uneven.products
 
     # With the root in each factor, a product counts its pair once for each time that it was drawn.
     n_counted = np.sum(known * copies, axis=2, keepdims=True)
@@ -80,13 +83,12 @@ def weighted_scores(
     return WeightedScores(scores * weights, scores**2 * weights, weights)
 
 
-def _mean_overlap(known: Mask, subjects: Indices) -> Values:
+def _mean_overlap(weights: Values, subjects: Indices) -> Values:
     """The overlap n_st / (n_s n_t) of the two RDMs behind a typical product, ``(k, 1, 1)``.
 
     It is 1 / P for independent masks, and 1 / n for lists, however many lists there are.
     """
-    chosen = spaced_sample(known.shape[1])
-    weights = sampling_weights(known)
+    chosen = spaced_sample(weights.shape[1])
     overlaps = weights[:, chosen] @ weights.swapaxes(1, 2)
     overlaps *= subjects[chosen, None] != subjects
 
@@ -97,7 +99,7 @@ def _mean_overlap(known: Mask, subjects: Indices) -> Values:
 
 
 def debiased_scores(
-    weighted: WeightedScores, centred: bool, subjects: Indices, n_possible: Counts
+    weighted: WeightedScores, centred: bool, subjects: Indices, n_possible: Counts, uneven: Weights
 ) -> WeightedScores:
     """Correct the scores for means and SDs that come from few pairs.
 
@@ -110,7 +112,7 @@ def debiased_scores(
     """
     known = weighted.weights > 0
     scores = ratio(weighted.scores, weighted.weights)
-    scores = debias_scores(scores, known, n_possible, centred)
+    scores = debias_scores(scores, known, n_possible, centred, uneven.values)
 
     def between_subjects(values: Values) -> Values:
         others = sum_of_other_subjects(values, subjects)
@@ -118,7 +120,7 @@ def debiased_scores(
 
     centred_squares = weighted.squares - weighted.weights
     covariance = ratio(between_subjects(centred_squares), between_subjects(weighted.weights))
-    excess_overlap = np.maximum(_mean_overlap(known, subjects) - 1 / n_possible, 0)
+    excess_overlap = np.maximum(_mean_overlap(weighted.weights, subjects) - 1 / n_possible, 0)
     inflation = 1 + excess_overlap * (centred + np.maximum(covariance, 0) / 4)
     return weighted._replace(scores=scores * weighted.weights / np.sqrt(inflation))
 

@@ -26,6 +26,7 @@ from ...measures.sums import (
     sum_of_own_subject,
 )
 from ...measures.table import Measure
+from ...measures.weights import EVEN, Weights
 from .agreement import (
     Agreement,
     agreement_error,
@@ -127,24 +128,29 @@ def _pairwise_targets(groups: Values, subjects: Indices) -> Values:
 class Ceiling:
     """The bounds of k groups ``(k, n_rdms, n_pairs)``, and of bootstrap samples of one group.
 
-    They are to hold for each group's domain ``(k, n_pairs)``, as its fits do.
+    They are to hold for each group's domain ``(k, n_pairs)``, as its fits do. Groups with
+    ``uneven`` chances have the same gaps, and so the same weights ``(n_rdms, n_pairs)``.
     """
 
-    def __init__(self, groups: Values, measure: Measure, subjects: Indices, domains: Mask) -> None:
+    def __init__(
+        self, groups: Values, measure: Measure, subjects: Indices, domains: Mask, uneven: Weights
+    ) -> None:
         self.measure = measure
         self.n_possible = domains.sum(axis=1)[:, None, None]
         self.subjects = subjects
         self.centred = measure.centred
+        self.uneven = uneven
 
         usable = measure.is_usable(groups)
         self.once = 1.0 * usable  # how often each RDM counts, outside a bootstrap
         self.values = np.where(usable[..., None], groups, np.nan)
         self.ties = NO_TIES
         if measure.ranked:
-            ties = count_ties(self.values)
+            ties = count_ties(self.values, uneven.values)
             self.ties = Ties._make(mean_of_defined(part, 1, usable) for part in ties)
             rows = self.values.reshape(-1, groups.shape[2])
-            self.values = as_ranks(rows).reshape(groups.shape)
+            weights = None if uneven is EVEN else np.tile(uneven.values, (len(groups), 1))
+            self.values = as_ranks(rows, weights).reshape(groups.shape)
 
         known = ~np.isnan(self.values)
         is_gap = ~known & usable[..., None]
@@ -152,8 +158,10 @@ class Ceiling:
         n_known = mean_of_defined(1.0 * known.sum(axis=2), 1, usable)[:, None]
         self.share_missing = np.nan_to_num(1 - n_known / self.n_possible[:, 0])  # (k, 1)
         self.n_products = count_products(known, subjects)
-        self.weighted = weighted_scores(self.values, self.centred)
+        self.weighted = weighted_scores(self.values, self.centred, uneven=uneven)
         self.measured: Mask = np.logical_or.reduce(known, axis=1)  # by anybody, (k, n_pairs)
+        if uneven is not EVEN:  # the weights then make up for the pairs that nobody has
+            self.measured = domains
         self.pair_weight: Values | float = 1.0  # only whitened measures have another
 
     @property
@@ -227,7 +235,9 @@ class Ceiling:
         is_ranked = self.measure.ranked
         weighted = self.weighted
         if self.has_gaps.any():
-            weighted = debiased_scores(weighted, self.centred, self.subjects, self.n_possible)
+            weighted = debiased_scores(
+                weighted, self.centred, self.subjects, self.n_possible, self.uneven
+            )
             if is_ranked:
                 scores = weighted.scores * self._rank_correction()
                 weighted = weighted._replace(scores=scores)
@@ -256,7 +266,8 @@ class Ceiling:
 
         They lack the small corrections of `estimate`, which are alike for all samples.
         """
-        weighted = weighted_scores(subsets.cut(self.values[0]), self.centred, subsets.times_drawn)
+        values, uneven = subsets.cut(self.values[0]), self.uneven.cut(subsets)
+        weighted = weighted_scores(values, self.centred, subsets.times_drawn, uneven)
         counted = 1.0 * copies * (weighted.weights.sum(axis=2) > 0)
         agreement = find_agreement(weighted, self.subjects, counted)
         return self._bounds(agreement, counted)

@@ -31,7 +31,7 @@ class FoldCeiling:
         self._shares = shares
         self._ranks_anew = ranks_anew
         self._corrections: dict[Callable[[Folds], Values], Values] = {}
-        self._means, self._scores = unit_scores(ceiling.values[0], ceiling.measure)
+        self._means, self._scores = unit_scores(ceiling.values[0], ceiling.measure, ceiling.uneven)
 
     @cached
     def whole(self) -> Values:
@@ -54,9 +54,10 @@ class FoldCeiling:
         """Each RDM's SD ``(k, n_rdms)`` in the subsets; for a cosine, its root mean square."""
         values = self._means + subsets.cut(self._scores)
         copies = subsets.times_drawn[:, None]
-        squares = mean_of_defined(values**2, 2, copies)
+        weights = copies * self._ceiling.uneven.cut(subsets).values
+        squares = mean_of_defined(values**2, 2, weights)
         if self._ceiling.centred:
-            squares -= mean_of_defined(values, 2, copies) ** 2
+            squares -= mean_of_defined(values, 2, weights) ** 2
 
         # The gaps are taken to be as large as the whole RDM, whose size is one.
         share_missing = mean_of_defined(1.0 * np.isnan(values), 2, copies)
@@ -67,7 +68,8 @@ class FoldCeiling:
         """The RDMs' inner products ``(k, n_rdms, n_rdms)`` in the subsets."""
         ceiling = self._ceiling
         product = ceiling.inner_product(ceiling.measured[0, subsets.pairs], subsets.counts)
-        copies = subsets.times_drawn[:, None]
+        uneven = ceiling.uneven.cut(subsets)
+        copies = subsets.times_drawn[:, None] * uneven.values
         scores = subsets.cut(self._scores)
 
         # A subset within a category lies far from the RDM's mean. With gaps, that offset would
@@ -81,7 +83,7 @@ class FoldCeiling:
             n_ranked = np.sum(copies * ~np.isnan(ranks), axis=2, keepdims=True)
             ranks /= RANK_SD * np.maximum(n_ranked, 1)
             scores = np.where(self._ranks_anew[:, None], ranks, scores)
-        return estimate_gram(means, scores, product, ceiling.subjects)
+        return estimate_gram(means, scores, product, ceiling.subjects, uneven)
 
     @cached
     def _whole_gram(self) -> Values:

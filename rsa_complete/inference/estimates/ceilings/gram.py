@@ -23,18 +23,20 @@ from ...measures.lengths import guarded
 from ...measures.products import InnerProduct
 from ...measures.sums import diagonals, ratio, sampling_weights, sum_by_condition
 from ...measures.table import Measure
+from ...measures.weights import Weights
 from .agreement import Agreement, count_partners
 
 _transposed = partial(np.swapaxes, axis1=-1, axis2=-2)
 
 
-def unit_scores(rows: Values, measure: Measure) -> tuple[Values, Values]:
+def unit_scores(rows: Values, measure: Measure, uneven: Weights) -> tuple[Values, Values]:
     """RDMs ``(..., n_pairs)`` at the length at which rsatoolbox pools them, in two parts.
 
     These are their means ``(..., 1)``, which are zero for a correlation, and the rest with its NaN.
     """
     values, known = standardise(rows, measure.centred)
-    shares = sampling_weights(known)
+    shares = sampling_weights(known * uneven.values)
+    values -= measure.centred * known * np.sum(shares * values, axis=-1, keepdims=True)
     mean_square = np.sum(shares * values**2, axis=-1, keepdims=True)
     values = ratio(values, np.sqrt(mean_square))
     means = np.sum(shares * values, axis=-1, keepdims=True)
@@ -70,18 +72,21 @@ def _mean_products(sums: Values, counts: Counts, are_apart: Mask) -> Values:
     return np.where(are_sessions, shrunk(are_sessions, of_one_rdm), means)
 
 
-def _of_same_pairs(scores: Values, known: Values, product: InnerProduct, are_apart: Mask) -> Values:
+def _of_same_pairs(
+    scores: Values, known: Values, product: InnerProduct, are_apart: Mask, uneven: Weights
+) -> Values:
     """The part of x'Wy that comes from each pair with itself."""
     weights = product.diagonal[..., None, :]
-    weighted = scores * weights
-    variances = ratio(np.sum(weighted * scores, axis=-1), np.sum(known * weights, axis=-1))
+    variances = np.sum(sampling_weights(known * weights * uneven.values) * scores**2, axis=-1)
 
     # Counting by the squares on the shared pairs makes the result exact for RDMs that are equal.
-    shared_squares = (weighted * scores) @ _transposed(known)
+    factors = known * uneven.products
+    weighted = scores * factors * weights
+    shared_squares = (weighted * scores) @ _transposed(factors)
     counts = ratio(shared_squares, variances[..., None])
     counts = (counts + _transposed(counts)) / 2
 
-    means = _mean_products(weighted @ _transposed(scores), counts, are_apart)
+    means = _mean_products(weighted @ _transposed(scores * factors), counts, are_apart)
     diagonals(means)[:] = variances
     return means * weights.sum(axis=-1, keepdims=True)
 
@@ -119,7 +124,7 @@ def _with_means(
 
 
 def estimate_gram(
-    means: Values, scores: Values, product: InnerProduct, subjects: Indices
+    means: Values, scores: Values, product: InnerProduct, subjects: Indices, uneven: Weights
 ) -> Values:
     """Estimate x'Wy for every two RDMs, which are given as the two parts of `unit_scores`."""
     is_counted = product.weights[..., None, :] > 0
@@ -129,9 +134,10 @@ def estimate_gram(
         return product.products(means + scores, means + scores)
 
     are_apart = subjects[:, None] != subjects
-    gram = _of_same_pairs(scores, known, product, are_apart)
+    gram = _of_same_pairs(scores, known, product, are_apart, uneven)
+    weighted = scores * uneven.values, known * uneven.values
     if product.is_whitened or product.is_centred:
-        gram += _of_other_pairs(scores, known, product, are_apart)
+        gram += _of_other_pairs(*weighted, product, are_apart)
 
     # The second part is noisy, so each squared length is held against the group's mean.
     share_missing = 1 - ratio(known.sum(axis=-1), is_counted.sum(axis=-1))
@@ -140,7 +146,7 @@ def estimate_gram(
 
     if product.is_centred:
         return gram
-    return _with_means(gram, means, scores, known, product)
+    return _with_means(gram, means, *weighted, product)
 
 
 def agreement_from(gram: Values, subjects: Indices, copies: Counts) -> Agreement:

@@ -9,6 +9,7 @@ from ....core.threads import cached
 from ...measures.products import free_pairs, weight_for_gaps
 from ...measures.sums import mean_of_defined, ratio
 from ...measures.table import Measure
+from ...measures.weights import Weights
 from .agreement import agreement_error, weighted_scores
 from .bounds import Ceiling
 from .gram import estimate_gram, unit_scores
@@ -23,10 +24,11 @@ class WhitenedCeiling(Ceiling):
         measure: Measure,
         subjects: Indices,
         domains: Mask,
+        uneven: Weights,
         are_corrected: bool,
     ) -> None:
-        super().__init__(groups, measure, subjects, domains)
-        self._means, self._scores = unit_scores(self.values, measure)
+        super().__init__(groups, measure, subjects, domains, uneven)
+        self._means, self._scores = unit_scores(self.values, measure, uneven)
 
         # Pairs that nobody has are left out of W, so only the other ones count as gaps.
         known = ~np.isnan(self.values)
@@ -49,7 +51,7 @@ class WhitenedCeiling(Ceiling):
     def _gram(self) -> Values:
         """The RDMs' inner products ``(k, n_rdms, n_rdms)``."""
         product = self.inner_product(self.measured)
-        return estimate_gram(self._means, self._scores, product, self.subjects)
+        return estimate_gram(self._means, self._scores, product, self.subjects, self.uneven)
 
     def estimate(self) -> Values:
         """The lower and upper bound ``(2, k)``."""
@@ -63,9 +65,9 @@ class WhitenedCeiling(Ceiling):
         Nearly all of that comes from the products of each pair with itself. Those err as the
         plain correlations do, in proportion to their part in x'Wx.
         """
-        centred = weighted_scores(self._scores, centred=True)
+        centred = weighted_scores(self._scores, centred=True, uneven=self.uneven)
         of_correlations = agreement_error(centred, self.subjects, self.n_possible.item())
-        variance = mean_of_defined(self._scores**2, (0, 1, 2))
+        variance = mean_of_defined(self._scores**2, (0, 1, 2), self.uneven.values)
         own_squares = variance * self.inner_product(self.measured).diagonal.sum()
 
         are_apart = self.subjects[:, None] != self.subjects
@@ -76,9 +78,9 @@ class WhitenedCeiling(Ceiling):
 
 
 def open_ceiling(
-    groups: Values, measure: Measure, gaps: str, subjects: Indices, domains: Mask
+    groups: Values, measure: Measure, gaps: str, subjects: Indices, domains: Mask, uneven: Weights
 ) -> Ceiling:
     """The ceiling of ``(k, n_rdms, n_pairs)``. Only a whitened one depends on ``gaps``."""
     if measure.whitened:
-        return WhitenedCeiling(groups, measure, subjects, domains, measure.corrects(gaps))
-    return Ceiling(groups, measure, subjects, domains)
+        return WhitenedCeiling(groups, measure, subjects, domains, uneven, measure.corrects(gaps))
+    return Ceiling(groups, measure, subjects, domains, uneven)

@@ -1,0 +1,184 @@
+"""The pairs that a group's result can speak for, and how evenly those were drawn."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.arrays import Counts, Indices, Mask, Values
+from ...core.pairs import count_conditions
+from ..measures.sums import ratio
+from ..measures.weights import EVEN, Weights, inverse_chance_weights
+from .chances import (
+    fit_chances,
+    joint_chances,
+    new_terms,
+    own_chances,
+    relation_to_means,
+    strongest_relation,
+)
+from .masks import UNLIKELY, are_shared, looks_random
+
+# A pair with less than this share of the mean chance had next to none. Chosen: each observed pair
+# of its kind would have to stand for ten times as many as usual.
+LEAST_CHANCE = 0.1
+FEWEST_CONDITIONS = 6  # with fewer, chance gives every pattern. Chosen.
+
+
+class Uneven(NamedTuple):
+    """The chances of a design that is not even."""
+
+    single: Values  # (n_pairs,) or (n_rdms, n_pairs): that an RDM has the pair
+    joint: Values  # (n_pairs,): that two RDMs both have it
+    terms: Values  # (k, n_pairs): what they depend on, as far as that is known
+    models: tuple[int, ...] = ()  # those that the terms are made from
+    p_value: float = 0.0  # of the evidence against an even design; zero if the user said so
+    are_counts: bool = False  # whether they come from each pair's own count
+
+
+class Coverage(NamedTuple):
+    """What the masks of a group and its models show."""
+
+    domain: Mask  # (n_pairs,): the pairs that its result is to hold for
+    is_patterned: bool = False  # shared gaps that are no random sample were taken out of that
+    hardly_asked: Uneven | None = None  # so were the pairs to which this gives next to no chance
+    is_shared: bool = False  # whether some pairs are in more RDMs than chance would have it
+    uneven: Uneven | None = None
+
+    def terms(self) -> Values:
+        """Those ``(k, n_pairs)`` that the chances are known to depend on."""
+        return np.empty((0, len(self.domain))) if self.uneven is None else self.uneven.terms
+
+    def weights(self, known: Mask) -> Weights:
+        """Those of the group's observed pairs ``(n_rdms, n_pairs)``."""
+        if self.uneven is None:
+            return EVEN
+        return inverse_chance_weights(known, self.domain, self.uneven.single, self.uneven.joint)
+
+
+def _have_gaps(known: Mask, domain: Mask) -> Mask:
+    """Which RDMs are samples of the domain. The complete ones say nothing of the chances."""
+    return known[:, domain].sum(axis=1) < domain.sum()
+
+
+def _counts(known: Mask, domain: Mask) -> tuple[Counts, int]:
+    """How many of the RDMs with gaps have each pair ``(n_pairs,)``, and how many those are."""
+    masks = known[_have_gaps(known, domain)]
+    return 1.0 * masks.sum(axis=0), len(masks)
+
+
+def _from_models(counts: Counts, n_rdms: int, models: Values, domain: Mask) -> Uneven | None:
+    """Chances by a regression, which takes in model after model while the counts follow one."""
+    chances = domain * counts[domain].mean() / n_rdms
+    terms = np.empty((0, len(domain)))
+    chosen, p_values = [], []
+    for _ in models:
+        model, p_value = strongest_relation(counts, n_rdms * chances, models, domain, terms)
+        if not p_value < UNLIKELY:
+            break
+        chosen.append(model)
+        p_values.append(p_value)
+        terms = np.vstack([terms, new_terms(models[model], domain, terms)])
+        chances = fit_chances(counts, n_rdms, terms, domain)
+    if not chosen:
+        return None
+    joint = joint_chances(counts, n_rdms, chances)
+    return Uneven(chances, joint, terms, tuple(chosen), p_values[0])
+
+
+def _from_user(counts: Counts, n_rdms: int, given: Values, domain: Mask) -> Uneven | None:
+    """The chances ``(n_rdms, n_pairs)`` that the user gave, at the level that the counts show."""
+    if np.any(counts[~given.any(axis=0)]):
+        raise ValueError(
+            "Some pairs were observed although chances= gives them a chance of zero. Check that "
+            "it has the conditions of the data, in their order."
+        )
+    if not np.ptp(given[:, domain], axis=1).any():
+        return None
+    shares = domain * ratio(given, given[:, domain].sum(axis=1, keepdims=True))
+    typical = np.minimum(shares.mean(axis=0) * counts.sum() / n_rdms, 1)
+    terms = new_terms(typical, domain)
+    return Uneven(shares, joint_chances(counts, n_rdms, typical), terms)
+
+
+def _find_uneven(known: Mask, domain: Mask, models: Values, given: Values | None) -> Uneven | None:
+    """The chances within a domain, from the user or else from the models."""
+    counts, n_rdms = _counts(known, domain)
+    if not counts.any():
+        return None
+    if given is not None:
+        return _from_user(counts, n_rdms, given, domain)
+    if count_conditions(len(domain)) < FEWEST_CONDITIONS:
+        return None
+    return _from_models(counts, n_rdms, models, domain)
+
+
+def _hardly_asked(uneven: Uneven, known: Mask, domain: Mask) -> Mask:
+    """The unmeasured pairs that had next to no chance, unless they are too few to be missed."""
+    chances = np.atleast_2d(uneven.single).mean(axis=0)
+    is_rare = domain & (chances < LEAST_CHANCE * chances[domain].mean())
+    lacking = is_rare & ~known.any(axis=0)
+    n_if_even = lacking.sum() * known[:, domain].sum(axis=0).mean()
+    return lacking & (np.exp(-n_if_even) < UNLIKELY**2)
+
+
+def find_coverage(
+    known: Mask, subjects: Indices, allowed: Mask, models: Values, given: Values | None = None
+) -> Coverage:
+    """What follows from the masks ``(n_rdms, n_pairs)`` and the models ``(n_models, n_pairs)``.
+
+    The domain is the ``allowed`` pairs, less those that nobody was given by design. The user may
+    have ``given`` the chances ``(n_rdms, n_pairs)``, up to a factor for each RDM.
+    """
+    found = Coverage(allowed, uneven=_find_uneven(known, allowed, models, given))
+    if found.uneven is not None and (lacking := _hardly_asked(found.uneven, known, allowed)).any():
+        domain = allowed & ~lacking
+        uneven = _find_uneven(known, domain, models, given)
+        found = Coverage(domain, hardly_asked=found.uneven, uneven=uneven)
+    if not are_shared(known, subjects, found.domain):
+        return found
+
+    measured = known.sum(axis=0) > 0
+    expected = None
+    if found.uneven is not None:
+        expected = fit_chances(1.0 * measured, 1, found.uneven.terms, found.domain)
+    if not looks_random(measured, found.domain, expected):
+        uneven = _find_uneven(known, measured, models, given)
+        found = found._replace(domain=measured, is_patterned=True, uneven=uneven)
+    return found._replace(is_shared=given is None)
+
+
+def _chance_of_counts(coverage: Coverage, rows: Values) -> Values:
+    """The p-value ``(k,)`` of the counts of k groups ``(k, n_rdms, n_pairs)`` with this coverage.
+
+    If it is high, the pairs that are in more RDMs may have been picked at random, as lists are.
+    That gives the subjects an error in common, but no bias.
+    """
+    known = ~np.isnan(rows[0])
+    have_gaps = _have_gaps(known, coverage.domain)
+    if not coverage.is_shared or have_gaps.sum() < 2:
+        return np.ones(len(rows))
+    counts, _ = _counts(known, coverage.domain)
+    favoured = counts >= counts[coverage.domain].mean()
+    if coverage.uneven is None and not looks_random(favoured, coverage.domain):
+        return np.zeros(len(rows))
+    return relation_to_means(rows[:, have_gaps], coverage.terms())
+
+
+def follow_the_values(coverage: Coverage, rows: Values) -> Mask:
+    """Which of k groups ``(k, n_rdms, n_pairs)`` need chances from each pair's own count."""
+    return _chance_of_counts(coverage, rows) < UNLIKELY
+
+
+def with_own_counts(coverage: Coverage, rows: Values) -> Coverage:
+    """The coverage of a group ``(n_rdms, n_pairs)``, now that its values have been seen too."""
+    p_value = float(_chance_of_counts(coverage, rows[None])[0])
+    if not p_value < UNLIKELY:
+        return coverage
+    counts, n_rdms = _counts(~np.isnan(rows), coverage.domain)
+    single, joint = own_chances(counts, n_rdms, coverage.terms(), coverage.domain)
+    by_models = coverage.uneven or Uneven(single, joint, coverage.terms(), p_value=1.0)
+    p_value = min(p_value, by_models.p_value)
+    uneven = by_models._replace(single=single, joint=joint, p_value=p_value, are_counts=True)
+    return coverage._replace(uneven=uneven)
