@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Mask, Values
-from ...core.comparisons import fit_from_sums, standardise
-from ..gaps.pseudovalues import PseudoValues
+from ...core.comparisons import ROUNDING, fit_from_sums, standardise
+from ..gaps.pseudovalues import PseudoValues, observed_alone
 from ..measures.ranks import count_ties
 from ..measures.sums import mean_of_defined, ratio, sampling_weights
 from ..measures.table import Measure
@@ -113,6 +113,20 @@ def _kurtosis(rows: Values, centred: bool) -> Values:
     return ratio(known.sum(axis=-1) * fourth_powers, squares.sum(axis=-1) ** 2)
 
 
+def _bias_of_block(jackknife: Jackknife, models: Values, centred: bool) -> Values:
+    """The bias ``(n_models,)`` from pairs among which a model varies less than among all.
+
+    Weights restore the mix of pairs in a group, but not the range within one subject's block of
+    conditions. This is Thorndike's (1949) correction for that, to first order.
+    """
+    scores = observed_alone(models, centred).values
+    shares = sampling_weights(jackknife.weights)
+    mean = centred * np.sum(shares * scores, axis=1)
+    share_of_variance = np.sum(shares * scores**2, axis=1) - mean**2
+    fits = jackknife.fits
+    return fits * (1 - fits**2) * (share_of_variance - 1) / 2
+
+
 def expected_bias(
     jackknife: Jackknife,
     row: Values,
@@ -129,6 +143,9 @@ def expected_bias(
     # Uneven weights leave fewer pairs in effect (Kish, 1965).
     n = ratio(1.0, np.sum(sampling_weights(jackknife.weights) ** 2, axis=1), 1.0)
     share_missing = 1 - n / n_possible
+    is_weighted = np.any(np.abs(jackknife.weights - (jackknife.weights > 0)) > ROUNDING)
+    if is_weighted and not corrected:
+        return share_missing * jackknife.bias + _bias_of_block(jackknife, models, measure.centred)
     if not corrected or measure.whitened:
         return share_missing * jackknife.bias
     centred = measure.centred

@@ -20,8 +20,9 @@ import scipy
 
 from ...core.arrays import Counts, Mask, Values
 from ...core.comparisons import standardise
-from ...core.pairs import count_conditions
-from ..measures.sums import mean_of_defined, ratio, sum_by_condition
+from ...core.pairs import degrees
+from ..measures.sums import mean_of_defined, ratio, sampling_weights, sum_by_condition
+from .masks import MATERIAL
 
 DEGREE = 3  # of the polynomial. Chosen: it can favour one end of a model, both, or its middle.
 # The SD of the prior on a term's slope, in logits. Chosen, to be too wide to shrink a real design.
@@ -49,28 +50,38 @@ def new_terms(values: Values, domain: Mask, earlier: Values | None = None) -> Va
     return terms[n_earlier:]
 
 
-def fit_chances(counts: Counts, n_rdms: int, terms: Values, domain: Mask) -> Values:
-    """The chances ``(n_pairs,)`` by a logistic regression of ``counts`` out of ``n_rdms``."""
-    predictors = np.vstack([domain, terms])[:, domain]
-    shares = counts[domain] / n_rdms
-    penalty = 1 / (SLOPE_SD**2 * n_rdms * len(shares))
+def _logistic_slopes(predictors: Values, shares: Values, ridge: Values) -> Values:
+    """The slopes ``(k,)`` of a logistic regression of ``(n,)`` on ``(k, n)``."""
 
-    def loss(slopes: Values) -> tuple[float, Values]:
+    def loss(slopes: Values) -> tuple[Values, Values]:
         logits = slopes @ predictors
-        value = np.mean(np.logaddexp(0, logits) - shares * logits) + penalty * slopes @ slopes / 2
-        errors = scipy.special.expit(logits) - shares
-        return value, predictors @ errors / len(shares) + penalty * slopes
+        value = np.sum(np.logaddexp(0, logits) - shares * logits) + slopes @ ridge @ slopes / 2
+        return value, predictors @ (scipy.special.expit(logits) - shares) + ridge @ slopes
 
     def curvature(slopes: Values) -> Values:
         chances = scipy.special.expit(slopes @ predictors)
-        weighted = predictors * chances * (1 - chances)
-        return weighted @ predictors.T / len(shares) + penalty * np.eye(len(slopes))
+        return (predictors * chances * (1 - chances)) @ predictors.T + ridge
 
     start = np.zeros(len(predictors))
-    found = scipy.optimize.minimize(
-        loss, start, jac=True, hess=curvature, method="trust-exact", options={"gtol": 1e-9}
-    )
-    return domain * scipy.special.expit(found.x[0] + found.x[1:] @ terms)
+    return scipy.optimize.minimize(loss, start, jac=True, hess=curvature, method="trust-exact").x
+
+
+def fit_chances(counts: Counts, n_rdms: int, terms: Values, domain: Mask) -> Values:
+    """The chances ``(n_pairs,)`` by a logistic regression of ``counts`` out of ``n_rdms``.
+
+    A design need not be a smooth curve. So one more step calibrates the slopes (Deville & Särndal,
+    1992): the weighted pairs then have nearly the terms' means over all pairs, as a fit needs.
+    """
+    predictors = np.vstack([domain, terms])[:, domain]
+    shares = counts[domain] / n_rdms
+    ridge = np.eye(len(predictors)) / (SLOPE_SD**2 * n_rdms)
+    slopes = _logistic_slopes(predictors, shares, ridge)
+
+    chances = scipy.special.expit(slopes @ predictors)
+    imbalance = predictors @ (ratio(shares, chances) - 1)
+    sensitivity = (predictors * (1 - chances)) @ predictors.T + ridge
+    slopes += np.linalg.solve(sensitivity, imbalance)
+    return domain * scipy.special.expit(slopes[0] + slopes[1:] @ terms)
 
 
 def _squares_by_kind(values: Values) -> Values:
@@ -94,10 +105,7 @@ def chance_of_relation(excess: Values, terms: Values, domain: Mask) -> Values:
     mean_products = ratio(_squares_by_kind(excess), n_by_kind)
     variance = _squares_by_kind(terms) @ mean_products
     z = ratio(terms @ excess, np.sqrt(np.maximum(variance, 0)))
-
-    # Few conditions give a longer tail than the normal one.
-    n_conditions = count_conditions(len(domain))
-    return 2 * scipy.special.stdtr(domain.sum() - n_conditions, -np.abs(z))
+    return 2 * scipy.special.ndtr(-np.abs(z))
 
 
 def strongest_relation(
@@ -115,24 +123,52 @@ def strongest_relation(
     return int(np.argmin(least)), min(least) * max(sum(map(len, p_values)), 1)
 
 
-def relation_to_means(rows: Values, terms: Values) -> Values:
-    """The p-value ``(...)`` of how far the counts follow the pairs' mean z-scores.
+def relation_to_means(rows: Values) -> Values:
+    """The p-value ``(k,)`` of how far the counts follow the pairs' mean z-scores, or their squares.
 
-    ``rows`` are ``(..., n_rdms, n_pairs)``, with the same gaps in every group. What the ``terms``
-    explain of the counts is left aside.
+    ``rows`` ``(k, n_rdms, n_pairs)`` are k groups with the same gaps.
     """
     scores, known = standardise(rows, centred=True)
     scores = ratio(scores, np.sqrt(mean_of_defined(scores**2, -1, known))[..., None])
-    counts = known.reshape(-1, *known.shape[-2:])[0].sum(axis=0)
-    measured = counts > 0
-    means = ratio(scores.sum(axis=-2), counts)
+    counts = known[0].sum(axis=0)
+    sums = scores.sum(axis=1)
 
-    predictors = np.vstack([measured, terms * measured]).T
-    basis = scipy.linalg.orth(predictors)
-    excess = counts - basis @ (basis.T @ counts)
-    if np.allclose(excess, 0):  # one mask for all
-        return np.ones(means.shape[:-1])
-    return chance_of_relation(excess, means - (means @ basis) @ basis.T, measured)
+    # The square of a mean of few values is too large. Products of two RDMs' values are not.
+    means = ratio(sums, counts)
+    squares = ratio(sums**2 - np.sum(scores**2, axis=1), counts * (counts - 1))
+
+    p_values = []
+    for values, is_known in ((means, counts > 0), (squares, counts > 1)):
+        shares = sampling_weights(is_known)
+        excess = is_known * (counts - counts @ shares).round(9)  # one mask leaves exactly none
+        deviations = is_known * (values - (values @ shares)[:, None])
+        p_values.append(chance_of_relation(excess, deviations, is_known))
+    return 2 * np.minimum(*p_values)
+
+
+def chances_of_variation(excess: Values, domain: Mask) -> tuple[float, float]:
+    """Two p-values of how much the counts vary: between conditions, and between pairs otherwise.
+
+    ``excess`` ``(n_rdms, n_pairs)`` is each mask less its chances. If the RDMs drew their own, the
+    variance of the sum is the sum of the variances. A plan may balance the conditions and still
+    favour some pairs, so the two parts are tested apart.
+    """
+    n = np.count_nonzero(degrees(domain))
+    dof = np.array([n - 1, max(domain.sum() - n, 1)])
+
+    def mean_squares(values: Values) -> Values:
+        of_conditions = np.sum(sum_by_condition(values) ** 2) / (n - 2)
+        return np.array([of_conditions, np.sum(values**2) - of_conditions]) / dof
+
+    found = mean_squares(excess.sum(axis=0))
+    by_chance = mean_squares(excess)
+    by_chance[0] = max(by_chance[0], found[1])  # lists of random pairs favour some conditions too
+
+    # As in `are_shared`, the variation must also be large enough to move a test.
+    is_material = (found - by_chance) * dof > MATERIAL * np.abs(excess).sum() / 2
+    p_values = scipy.special.chdtrc(dof, dof * ratio(found, by_chance))
+    of_conditions, of_pairs = np.where(is_material, p_values, 1)
+    return of_conditions, of_pairs
 
 
 def _standing_for(counts: Counts, least: int, terms: Values, domain: Mask) -> Values:

@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Counts, Indices, Mask, Values
-from ...core.pairs import count_conditions
+from ...core.pairs import count_conditions, degrees
 from ..measures.sums import ratio
-from ..measures.weights import EVEN, Weights, inverse_chance_weights
+from ..measures.weights import EVEN, Weights, chances_of_each, inverse_chance_weights
 from .chances import (
+    chances_of_variation,
     fit_chances,
     joint_chances,
     new_terms,
@@ -43,12 +44,8 @@ class Coverage(NamedTuple):
     domain: Mask  # (n_pairs,): the pairs that its result is to hold for
     is_patterned: bool = False  # shared gaps that are no random sample were taken out of that
     hardly_asked: Uneven | None = None  # so were the pairs to which this gives next to no chance
-    is_shared: bool = False  # whether some pairs are in more RDMs than chance would have it
+    may_follow_values: bool = False  # whether some pairs are favoured, and the masks cannot say why
     uneven: Uneven | None = None
-
-    def terms(self) -> Values:
-        """Those ``(k, n_pairs)`` that the chances are known to depend on."""
-        return np.empty((0, len(self.domain))) if self.uneven is None else self.uneven.terms
 
     def weights(self, known: Mask) -> Weights:
         """Those of the group's observed pairs ``(n_rdms, n_pairs)``."""
@@ -123,6 +120,44 @@ def _hardly_asked(uneven: Uneven, known: Mask, domain: Mask) -> Mask:
     return lacking & (np.exp(-n_if_even) < UNLIKELY**2)
 
 
+def _lacks_a_block(known: Mask, coverage: Coverage) -> bool:
+    """Whether the pairs that all RDMs with gaps lack form a pattern, beyond their chances."""
+    counts, _ = _counts(known, coverage.domain)
+    chances = None
+    if coverage.uneven is not None:
+        chances = fit_chances(1.0 * (counts > 0), 1, coverage.uneven.terms, coverage.domain)
+    return not looks_random(counts > 0, coverage.domain, chances)
+
+
+def _with_own_counts(coverage: Coverage, known: Mask, p_value: float) -> Coverage:
+    """With chances from each pair's own count, if this evidence for them is enough."""
+    if not p_value < UNLIKELY:
+        return coverage
+    counts, n_rdms = _counts(known, coverage.domain)
+    no_terms = np.empty((0, len(counts)))
+    before = coverage.uneven or Uneven(counts, counts, no_terms, p_value=p_value)
+    single, joint = own_chances(counts, n_rdms, before.terms, coverage.domain)
+    return coverage._replace(uneven=before._replace(single=single, joint=joint, are_counts=True))
+
+
+def _with_favoured_pairs(coverage: Coverage, known: Mask) -> Coverage:
+    """Take in what the counts show beyond the models."""
+    domain, uneven = coverage.domain, coverage.uneven
+    masks = known[_have_gaps(known, domain)]
+    counts = masks.sum(axis=0)
+    if np.count_nonzero(degrees(domain)) < FEWEST_CONDITIONS or len(set(counts) - {0}) < 2:
+        return coverage
+    chances = chances_of_each(masks, domain, 1.0 * domain if uneven is None else uneven.single)
+    of_conditions, of_pairs = chances_of_variation(masks - chances, domain)
+    if uneven is not None or of_conditions < UNLIKELY:
+        return _with_own_counts(coverage, known, min(of_conditions, of_pairs))
+    if not of_pairs < UNLIKELY:
+        return coverage
+    if not looks_random(counts >= counts[domain].mean(), domain):
+        return _with_own_counts(coverage, known, of_pairs)
+    return coverage._replace(may_follow_values=True)
+
+
 def find_coverage(
     known: Mask, subjects: Indices, allowed: Mask, models: Values, given: Values | None = None
 ) -> Coverage:
@@ -136,49 +171,24 @@ def find_coverage(
         domain = allowed & ~lacking
         uneven = _find_uneven(known, domain, models, given)
         found = Coverage(domain, hardly_asked=found.uneven, uneven=uneven)
-    if not are_shared(known, subjects, found.domain):
-        return found
-
-    measured = known.sum(axis=0) > 0
-    expected = None
-    if found.uneven is not None:
-        expected = fit_chances(1.0 * measured, 1, found.uneven.terms, found.domain)
-    if not looks_random(measured, found.domain, expected):
+    if are_shared(known, subjects, found.domain) and _lacks_a_block(known, found):
+        measured = known.sum(axis=0) > 0
         uneven = _find_uneven(known, measured, models, given)
         found = found._replace(domain=measured, is_patterned=True, uneven=uneven)
-    return found._replace(is_shared=given is None)
+    return found if given is not None else _with_favoured_pairs(found, known)
 
 
-def _chance_of_counts(coverage: Coverage, rows: Values) -> Values:
-    """The p-value ``(k,)`` of the counts of k groups ``(k, n_rdms, n_pairs)`` with this coverage.
+def follow_the_values(coverage: Coverage, rows: Values) -> Values:
+    """For k groups ``(k, n_rdms, n_pairs)``, the p-value of how far the favoured pairs differ.
 
-    If it is high, the pairs that are in more RDMs may have been picked at random, as lists are.
-    That gives the subjects an error in common, but no bias.
+    If it is high, they may have been picked at random, as lists are. That gives the subjects an
+    error in common, but no bias, and needs no weights.
     """
-    known = ~np.isnan(rows[0])
-    have_gaps = _have_gaps(known, coverage.domain)
-    if not coverage.is_shared or have_gaps.sum() < 2:
-        return np.ones(len(rows))
-    counts, _ = _counts(known, coverage.domain)
-    favoured = counts >= counts[coverage.domain].mean()
-    if coverage.uneven is None and not looks_random(favoured, coverage.domain):
-        return np.zeros(len(rows))
-    return relation_to_means(rows[:, have_gaps], coverage.terms())
+    return relation_to_means(rows[:, _have_gaps(~np.isnan(rows[0]), coverage.domain)])
 
 
-def follow_the_values(coverage: Coverage, rows: Values) -> Mask:
-    """Which of k groups ``(k, n_rdms, n_pairs)`` need chances from each pair's own count."""
-    return _chance_of_counts(coverage, rows) < UNLIKELY
-
-
-def with_own_counts(coverage: Coverage, rows: Values) -> Coverage:
+def with_values(coverage: Coverage, rows: Values) -> Coverage:
     """The coverage of a group ``(n_rdms, n_pairs)``, now that its values have been seen too."""
-    p_value = float(_chance_of_counts(coverage, rows[None])[0])
-    if not p_value < UNLIKELY:
+    if not coverage.may_follow_values:
         return coverage
-    counts, n_rdms = _counts(~np.isnan(rows), coverage.domain)
-    single, joint = own_chances(counts, n_rdms, coverage.terms(), coverage.domain)
-    by_models = coverage.uneven or Uneven(single, joint, coverage.terms(), p_value=1.0)
-    p_value = min(p_value, by_models.p_value)
-    uneven = by_models._replace(single=single, joint=joint, p_value=p_value, are_counts=True)
-    return coverage._replace(uneven=uneven)
+    return _with_own_counts(coverage, ~np.isnan(rows), follow_the_values(coverage, rows[None])[0])

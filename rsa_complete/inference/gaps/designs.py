@@ -25,6 +25,7 @@ import scipy
 from ...core.arrays import Indices, Mask, Values
 from ...core.pairs import degrees, pairs_among
 from ..measures.sums import ratio
+from ..measures.table import Measure
 from ..measures.weights import chances_of_each
 from .coverage import Coverage
 from .masks import UNLIKELY, are_lists, is_clumped, lacks_conditions
@@ -81,15 +82,17 @@ def _evenness(known: Mask, regions: Mask, chances: Values | None) -> float:
     return float(scipy.special.chdtrc(varies.sum() - 1, chi_square))
 
 
-def read_design(known: Mask, subjects: Indices, coverage: Coverage) -> Design:
+def read_design(known: Mask, subjects: Indices, coverage: Coverage, measure: Measure) -> Design:
     """The design of a group whose observed pairs are ``(n_rdms, n_pairs)``."""
     domain, uneven = coverage.domain, coverage.uneven
     is_complete = known[:, domain].all(axis=1)
     design = Design(known, pooled=False, weights=uneven and coverage.weights(known).values)
 
     # Whoever has one list shares its mean and spread, which cannot be told from their own offset
-    # and scale. So nothing is predicted, and the fits are those on the observed pairs.
-    if is_complete.all() or are_lists(known, subjects, domain):
+    # and scale. So nothing is predicted, and the fits are those on the observed pairs. But
+    # whitening those would take out much of the pairs with large weights, and bias the fits.
+    must_predict = measure.whitened and uneven is not None
+    if is_complete.all() or (are_lists(known, subjects, domain) and not must_predict):
         return design
 
     chances = uneven and chances_of_each(known, domain, uneven.single)

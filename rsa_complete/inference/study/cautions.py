@@ -48,6 +48,12 @@ BIASED = (
     "this many subjects. gaps='predict' removes most of that bias where each subject has its own "
     "random pairs, and permutation_test is not affected."
 )
+BIASED_DESPITE_WEIGHTS = (
+    "The pairs were not drawn evenly, and each subject has only a block of the conditions, or too "
+    "few pairs of some kind. Weights remove most of the bias, but 0.01 or more may be left in the "
+    "mean fits, which is enough to mislead a test across this many subjects. Do not rest a claim "
+    "on a difference of a few hundredths."
+)
 THIN_CEILING = (
     "The subjects have so few pairs in common that the noise ceiling is little more than a guess. "
     "Let their pairs overlap more, or use eval_fixed, whose tests allow for that."
@@ -95,6 +101,11 @@ def is_biased(bias: Values, covariances: Values, n_subjects: int) -> bool:
     variances = np.maximum(of_tests(covariances), covariances.diagonal().mean())
     tolerated = np.maximum(TOLERATED_BIAS * np.sqrt(variances), SMALLEST_BIAS)
     return bool(np.any(biases > tolerated))
+
+
+def of_bias(group: Study) -> str:
+    """What to say of a group whose fits `is_biased`."""
+    return BIASED if group.weights is EVEN else BIASED_DESPITE_WEIGHTS
 
 
 def too_sparse(fits: Values, measure: Measure) -> list[str]:
@@ -216,8 +227,8 @@ def _bias_of_rdm(study: Study, rdm: int, n_possible: int) -> Values | float:
     return expected_bias(jackknife, row, models, measure, n_possible, corrected)
 
 
-def _bias(study: Study, members: Indices, fits: Values) -> list[str]:
-    """What to say if few pairs bias a group's fits ``(n_rdms, n_models)``."""
+def _are_biased(study: Study, members: Indices, fits: Values) -> bool:
+    """Whether few pairs bias a group's fits ``(n_rdms, n_models)`` enough to matter."""
     chosen = members[spaced_sample(len(members))]
     n_possible = study.models.take(members).any_allowed().sum()
     bias = np.zeros(fits.shape[1])
@@ -226,9 +237,7 @@ def _bias(study: Study, members: Indices, fits: Values) -> list[str]:
 
     subjects = study.subjects_of(members)
     covariances = across_subjects(fits[members], subjects)
-    if is_biased(bias, covariances, subjects.max() + 1):
-        return [BIASED]
-    return []
+    return is_biased(bias, covariances, subjects.max() + 1)
 
 
 def _weighted_apart(study: Study, members: Indices, group: Study) -> list[str]:
@@ -254,7 +263,8 @@ def cautions_for(study: Study, axis: int | None, fits: Values | None) -> list[st
             continue
         notes += _sharing(group)
         if fits is not None:
-            notes += _bias(study, members, fits) + _weighted_apart(study, members, group)
+            notes += [of_bias(group)] * _are_biased(study, members, fits)
+        notes += _weighted_apart(study, members, group)
     return notes
 
 

@@ -15,7 +15,7 @@ from ..estimates.shared_errors import shared_error
 from ..estimates.variances import across_subjects, degrees_of_freedom, is_material
 from ..gaps.masks import are_shared
 from ..measures.models import Models
-from .cautions import BIASED, is_biased, tell, too_sparse
+from .cautions import is_biased, of_bias, tell, too_sparse
 from .doubts import warn_of_one_person
 from .study import Study
 
@@ -63,7 +63,7 @@ def find_shared_error(
             study.domain,
         )
     if is_biased(shared.bias, own + shared.covariance, n_units):
-        tell([BIASED])
+        tell([of_bias(study)])
     return shared.covariance, degrees_of_freedom(own, n_units - 1, shared)
 
 

@@ -23,8 +23,9 @@ from ..estimates.ceilings.folds import FoldCeiling
 from ..estimates.ceilings.pooled import PooledCeiling
 from ..estimates.ceilings.whitened import open_ceiling
 from ..estimates.fits import fit_models
-from ..gaps.coverage import Coverage, find_coverage, follow_the_values, with_own_counts
+from ..gaps.coverage import Coverage, find_coverage, follow_the_values, with_values
 from ..gaps.designs import Design, read_design
+from ..gaps.masks import UNLIKELY
 from ..gaps.predict import make_pseudo_values
 from ..gaps.pseudovalues import PseudoValues, as_observed
 from ..measures.models import Models
@@ -155,7 +156,7 @@ class Study(Analysis):
     @cached
     def coverage(self) -> Coverage:
         """The pairs that the group's result is to hold for, and the chances that they had."""
-        return with_own_counts(self._by_masks, self.rows)
+        return with_values(self._by_masks, self.rows)
 
     @property
     def domain(self) -> Mask:
@@ -182,7 +183,7 @@ class Study(Analysis):
     @cached
     def design(self) -> Design:
         """What the prediction of the group's gaps can draw on. All its RDMs must vary."""
-        return read_design(~np.isnan(self.rows), self.subjects, self.coverage)
+        return read_design(~np.isnan(self.rows), self.subjects, self.coverage, self.measure)
 
     def ceiling(self, units: Indices) -> FoldCeiling | PooledCeiling:
         """The group's noise ceiling. The RDMs of each of the ``units`` are left out at once."""
@@ -221,12 +222,12 @@ class Study(Analysis):
                 continue
             key = keys[alike[0]].tobytes()
             example = self._example(key, groups[alike[0], varied])
-            if not example._by_masks.is_shared:
+            if not example._by_masks.may_follow_values:
                 yield alike, varied, example
                 continue
 
             # Whether the counts follow the values may differ between groups with the same gaps.
-            follow = follow_the_values(example._by_masks, rows[alike][:, varied])
+            follow = follow_the_values(example._by_masks, rows[alike][:, varied]) < UNLIKELY
             for outcome in np.unique(follow):
                 part = alike[follow == outcome]
                 yield part, varied, self._example(key + outcome.tobytes(), groups[part[0], varied])
