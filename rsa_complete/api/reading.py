@@ -67,8 +67,9 @@ def _on_conditions(array: xr.DataArray, conditions: Conditions) -> xr.DataArray:
     labels = array[ROW].values.tolist()
     places, names = place_among(labels, conditions)
     renamed = [names[place] for place in places]
+    marks = Marks(order="listed", shared_noise=marks_of(array).shared_noise)
     array = array.sel({COLUMN: labels}).assign_coords({ROW: renamed, COLUMN: renamed})
-    return mark(array.reindex({ROW: names, COLUMN: names}), Marks(order="listed"))
+    return mark(array.reindex({ROW: names, COLUMN: names}), marks)
 
 
 def _read_file(path: Path, reading: Reading) -> Found:

@@ -170,6 +170,9 @@ class Stack:
     features: Features = ()
     facts: frozenset[Hashable] = frozenset()  # the names of its descriptors, or of its attrs
     origin: str | None = None  # a key of `ORIGINS`, if the values are estimates
+    # The share of an RDM's variance that is an error which its subjects have in common, because
+    # they got the same trials. `trials/shared_noise.py` defines it.
+    shared_noise: float = 0.0
 
 
 @dataclass(frozen=True)

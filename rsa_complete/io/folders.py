@@ -77,7 +77,9 @@ def _stack(arrays: list[xr.DataArray], conditions: list[Any] | None) -> xr.DataA
     if all(_labels(array).equals(first.indexes.get(ROW)) for array in arrays):
         options: Any = {"coords": "different", "compat": "equals", "join": "outer"}
         stacked = xr.concat(arrays, "subject", combine_attrs="drop_conflicts", **options)
-        return mark(stacked, max(map(marks_of, arrays), key=lambda own: bool(own.origin)))
+        each = [marks_of(array) for array in arrays]
+        marks = max(each, key=lambda own: bool(own.origin))
+        return mark(stacked, marks._replace(shared_noise=max(own.shared_noise for own in each)))
     sizes = dict.fromkeys(array.shape[-1] for array in arrays)
     are_unlabelled = all(is_numbering(as_keys(_labels(array))) for array in arrays)
     if conditions is None and are_unlabelled and len(sizes) > 1:

@@ -119,4 +119,5 @@ def from_frame(frame: pd.DataFrame, symmetrize: Symmetrize) -> Stack:
         lambda pooled, _: rebuild(pooled[0]),
         measure=attrs.get("dissimilarity_measure"),
         origin=marks.origin,
+        shared_noise=marks.shared_noise,
     )

@@ -149,7 +149,8 @@ def _from_rdms(rdms: RDMs, unstack: list[str], descriptor: str | None) -> xr.Dat
         facts[MEASURE] = rdms.dissimilarity_measure
     squares = expand(vectors, count_conditions(vectors.shape[-1]))
     array = xr.DataArray(squares, coords.variables, (*dims, ROW, COLUMN), attrs=encode_attrs(facts))
-    return mark(array, Marks(stack.origin, stack.labels.order if source else "counted"))
+    order = stack.labels.order if source else "counted"
+    return mark(array, Marks(stack.origin, order, stack.shared_noise))
 
 
 def to_xarray(

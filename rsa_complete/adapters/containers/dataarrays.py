@@ -177,7 +177,7 @@ def from_dataarray(
     is_square = len(axes) == 2
     last = range(-len(axes), 0)
     named = named_pairs_of(array, axes)
-    origin, condition_order = marks_of(array)
+    origin, condition_order, shared_noise = marks_of(array)
     if named and np.any(np.diff(named.positions) < 0):
         condition_order = "paired"
     scalars = [name for name, coord in array.coords.variables.items() if not coord.dims]
@@ -231,6 +231,7 @@ def from_dataarray(
         has_named_axes=True,
         facts=frozenset(array.attrs),
         origin=origin,
+        shared_noise=shared_noise,
     )
 
 

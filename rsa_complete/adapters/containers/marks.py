@@ -19,25 +19,29 @@ from ...core.origins import DERIVED
 from ...core.stack import COLUMN, ROW, Bundle, Stack, is_lazy
 
 ORIGIN, ORDER = "rsa_complete_origin", "rsa_complete_order"
+SHARED_NOISE = "rsa_complete_shared_noise"
 TABLE_COLUMN = "rsa_complete_column"  # on a dim: the column of the table that it came from
 ON_OBJECTS = "_rsa_complete_marks"
 Container = TypeVar("Container")
 
 
 class Marks(NamedTuple):
-    """None stands for measurements, and for conditions in the user's own order."""
+    """The defaults stand for independent measurements, on conditions in the user's own order."""
 
     origin: str | None = None  # a key of `ORIGINS`
     order: str | None = None  # as in `Labels`
+    shared_noise: float = 0.0  # as in `Stack`
 
-    def as_attributes(self) -> dict[str, str]:
+    def as_attributes(self) -> dict[str, str | float]:
         """As a file stores them."""
-        return {name: mark for name, mark in zip((ORIGIN, ORDER), self, strict=True) if mark}
+        names = ORIGIN, ORDER, SHARED_NOISE
+        return {name: mark for name, mark in zip(names, self, strict=True) if mark}
 
     @classmethod
     def from_attributes(cls, attributes: Any) -> Marks:
         """Undo `as_attributes`."""
-        return cls(attributes.get(ORIGIN), attributes.get(ORDER))
+        shared_noise = float(attributes.get(SHARED_NOISE, 0.0))
+        return cls(attributes.get(ORIGIN), attributes.get(ORDER), shared_noise)
 
 
 NO_MARKS = Marks()
@@ -70,7 +74,8 @@ def _marks_of_array(array: xr.DataArray) -> Marks:
     ):
         origin = DERIVED
     orders = (own.encoding[ORDER] for own in coords.values() if ORDER in own.encoding)
-    return Marks(origin, next(orders, None))
+    shares = (own.encoding.get(SHARED_NOISE, 0.0) for own in coords.values())
+    return Marks(origin, next(orders, None), max(shares, default=0.0))
 
 
 def marks_of(container: Any) -> Marks:
@@ -80,8 +85,8 @@ def marks_of(container: Any) -> Marks:
     if isinstance(container, pd.DataFrame):
         return vars(container).get(ON_OBJECTS, NO_MARKS)
     descriptors = getattr(container, "descriptors", {})
-    origin, order = getattr(descriptors, ON_OBJECTS, NO_MARKS)
-    return Marks(origin or _origin_by_facts(descriptors), order)
+    marks: Marks = getattr(descriptors, ON_OBJECTS, NO_MARKS)
+    return marks._replace(origin=marks.origin or _origin_by_facts(descriptors))
 
 
 def mark(
@@ -99,10 +104,16 @@ def mark(
                 coords[dim].encoding[ORIGIN] = str(container.name)
             if marks.order:
                 coords[dim].encoding[ORDER] = marks.order
+            if marks.shared_noise:
+                coords[dim].encoding[SHARED_NOISE] = marks.shared_noise
         return container
 
     earlier = marks_of(container)
-    marks = Marks(marks.origin or earlier.origin, marks.order or earlier.order)
+    marks = Marks(
+        marks.origin or earlier.origin,
+        marks.order or earlier.order,
+        marks.shared_noise or earlier.shared_noise,
+    )
     if isinstance(container, pd.DataFrame):
         object.__setattr__(container, ON_OBJECTS, marks)  # pandas would take it for a column
     elif hasattr(container, "descriptors"):
@@ -115,7 +126,8 @@ def marks_of_stacks(stacks: Collection[Stack]) -> Marks:
     """The marks for a container that holds all these. One estimate among them is enough."""
     origin = next((stack.origin for stack in stacks if stack.origin), None)
     orders = {stack.labels.order for stack in stacks}
-    return Marks(origin, orders.pop() if len(orders) == 1 else None)
+    shared_noise = max((stack.shared_noise for stack in stacks), default=0.0)  # to be cautious
+    return Marks(origin, orders.pop() if len(orders) == 1 else None, shared_noise)
 
 
 def as_estimates(bundle: Bundle, origin: str, *, only_gaps: bool = False) -> Bundle:

@@ -101,7 +101,7 @@ def from_rdms(rdms: RDMs) -> Stack:
     axis = Axis("rdm", range(len(rdms.dissimilarities)), dict(rdms.rdm_descriptors))
     facts = dict(rdms.descriptors)
     is_of_one = any(names_subjects(name) and np.isscalar(own) for name, own in facts.items())
-    origin, order = marks_of(rdms)
+    origin, order, shared_noise = marks_of(rdms)
     labels = Labels(
         conditions, (axis,), descriptors=descriptors, order=order, is_of_one_subject=is_of_one
     )
@@ -125,4 +125,5 @@ def from_rdms(rdms: RDMs) -> Stack:
         originals=find_originals(labels, values),
         facts=frozenset(facts),
         origin=origin,
+        shared_noise=shared_noise,
     )
