@@ -9,9 +9,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ..adapters.containers.marks import Marks, mark
 from ..core.arrays import Array
 from ..errors import warn
 from .frames import ChoiceTrials, Conditions, arrange
+from .questions import count_comparisons
+from .shared_noise import find_shared_noise
 from .table import (
     Coded,
     Invalid,
@@ -69,6 +72,7 @@ def take_rankings(
     conditions: Conditions,
     invalid: Invalid,
     gap_words: Sequence[str] = (),
+    as_rdms: bool = True,
 ) -> ChoiceTrials:
     """The valid trials as (anchor, closest, next, ...). Those with fewer options end in -1."""
     names = _list_columns(frame, columns)
@@ -94,7 +98,7 @@ def take_rankings(
     _doubt_ranks_as_cells(shown._replace(codes=shown.codes[valid]))
 
     padded = np.where(is_filled, shown.codes, anchors.codes)  # `arrange` takes no empty cell
-    trials = arrange(shown._replace(codes=padded), groups, valid, conditions)
+    trials = arrange(shown._replace(codes=padded), groups, valid, conditions, as_rdms=as_rdms)
     items = np.where(is_filled[valid], trials.items, -1)
     # The order of the unranked options means nothing. This one puts the empty cells last.
     rest = slice(1 + len(columns.ranked), None)
@@ -107,16 +111,14 @@ def take_rankings(
 
 def count_rankings(found: ChoiceTrials) -> tuple[xr.DataArray, xr.DataArray]:
     """For an anchor and an option, the share of their comparisons that another option won."""
-    trials, n_ranked = found.trials, found.n_ranked
-    n_options = (trials.items[:, 1:] >= 0).sum(axis=1)
+    trials = found.trials
+    is_offered = trials.items[:, 1:] >= 0
+    lost, compared = count_comparisons(is_offered, found.n_ranked)
     n_lost: Array | int = 0
     n_compared: Array | int = 0
-    for rank in range(trials.items.shape[1] - 1):
-        rows = rank < n_options
+    for rank, rows in enumerate(is_offered.T):
         own = trials._replace(items=trials.items[rows], owners=trials.owners[rows])
-        # A ranked option meets all the others, and an unranked one only those that were ranked.
-        rivals = np.where(rank < n_ranked, n_options - 1, n_ranked)
-        n_compared = n_compared + own.total(0, rank + 1, rivals[rows])
-        # It lost to each ranked option that came before it.
-        n_lost = n_lost + own.total(0, rank + 1, np.minimum(rank, n_ranked)[rows])
-    return trials.averages(np.asarray(n_lost), np.asarray(n_compared, dtype=np.int64))
+        n_lost = n_lost + own.total(0, rank + 1, lost[rows, rank])
+        n_compared = n_compared + own.total(0, rank + 1, compared[rows, rank])
+    shares, counts = trials.averages(np.asarray(n_lost), np.asarray(n_compared, dtype=np.int64))
+    return mark(shares, Marks(shared_noise=find_shared_noise(found))), counts

@@ -10,12 +10,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ..adapters.containers.marks import Marks, mark
 from ..core.arrays import Array
 from ..core.options import check_choice
 from ..errors import warn
 from ..learners.trials.fits import Task
 from .answers import ChoiceCoding, columns_by_code, columns_by_reading
 from .frames import ChoiceTrials, Conditions, arrange
+from .shared_noise import find_shared_noise
 from .table import (
     Invalid,
     check_items,
@@ -173,8 +175,9 @@ def count_triplets(found: ChoiceTrials) -> tuple[xr.DataArray, xr.DataArray]:
     chosen = trials.total(0, 1)
     counts = chosen + trials.total(0, 2) + (0 if task == "anchored" else trials.total(1, 2))
     shares, counted = trials.averages(chosen, counts)
+    marks = Marks(shared_noise=find_shared_noise(found))
     if task == "farthest":
-        return shares, counted
+        return mark(shares, marks), counted
     split = 1 - shares.values
     np.einsum("...ii->...i", split)[...] = 0
-    return shares.copy(data=split), counted
+    return mark(shares.copy(data=split), marks), counted
