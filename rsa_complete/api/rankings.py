@@ -17,16 +17,17 @@ from .signatures import TableFitOptions, TableOptions
 from .trials import as_conditions, as_frame
 
 
-def _load(
+def load_rankings(
     table: Any,
     columns: RankingColumns,
     by: dict[str, Hashable],
     conditions: Conditions | str | PathLike[str],
     invalid: Invalid,
+    as_rdms: bool = True,
 ) -> ChoiceTrials:
     """The valid trials of a table from any source."""
     frame = as_frame(table, *columns, *by.values(), invalid=invalid)
-    return take_rankings(frame, columns, by, as_conditions(conditions), invalid)
+    return take_rankings(frame, columns, by, as_conditions(conditions), invalid, as_rdms=as_rdms)
 
 
 @overload
@@ -109,7 +110,7 @@ def from_rankings(
     {'ant': 1.0, 'cat': 0.0, 'dog': 0.0, 'owl': 0.5}
     """
     columns = RankingColumns(anchor, ranked, unranked)
-    found = _load(table, columns, group_columns(subject, session), conditions, invalid)
+    found = load_rankings(table, columns, group_columns(subject, session), conditions, invalid)
     rdms, counts = count_rankings(found)
     return (rdms, counts) if return_counts else rdms
 
@@ -196,6 +197,6 @@ def fit_rankings(
     ((12, 12), True)
     """
     columns = RankingColumns(anchor, ranked, unranked)
-    found = _load(table, columns, group_columns(subject, session), conditions, invalid)
+    found = load_rankings(table, columns, group_columns(subject, session), conditions, invalid)
     rdms, std = fit_trials(found, features, random_state, n_jobs, progress)
     return (rdms, std) if return_std else rdms

@@ -1,35 +1,39 @@
-"""Models tested on triplet choices themselves, with no RDM in between."""
+"""Models tested on triplets and rankings themselves, with no RDM in between."""
 
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
-from math import comb, prod
+from math import prod
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..adapters import unpack_one
+from ..api.rankings import load_rankings
 from ..api.trials import load_triplets
 from ..core.arrays import Indices, Mask, Values
 from ..core.inputs import ModelsLike
 from ..core.pairs import count_pairs, number_rows
 from ..core.stack import Axis, Labels
 from ..errors import SharedGapsWarning, plural, warn
+from ..learners.trials.fits import Task
 from ..pipeline.roles import find_roles
 from ..pipeline.subjects import find_subjects, with_parsed_names
 from ..trials.answers import ChoiceCoding
 from ..trials.frames import ChoiceTrials, Conditions, Trials
+from ..trials.questions import NO_PAIR, chance_of_same_question, number_questions, offered_pairs
+from ..trials.rankings import RankingColumns
 from ..trials.table import Invalid, group_columns
 from ..trials.triplets import Asked, TripletColumns
 from .estimates.choices import (
     Questions,
     error_of_shared_questions,
-    offered_pairs,
     predicted_by_majority,
     predicted_by_others,
     share_predicted,
+    split_into_choices,
 )
 from .estimates.variances import across_subjects, degrees_of_freedom, is_material
 from .measures.models import Models
@@ -54,25 +58,28 @@ def _labels(trials: Trials) -> Labels:
     return with_parsed_names(replace(unpack_one(one).labels, axes=tuple(axes)))
 
 
-def _score_models(found: ChoiceTrials, options: Indices, models: Models) -> tuple[Mask, Values]:
-    """The trials whose pairs all models have, and their scores ``(n_used, n_models)``."""
+def _trials_to_use(found: ChoiceTrials, options: Indices, models: Models) -> Mask:
+    """The trials whose pairs all models have."""
+    is_lacking = np.logical_or.reduce(np.isnan(models.variants), axis=1)  # (n_variants, n_pairs)
     variant = models.variant_of[found.trials.owners, None]
-    sign = -1 if found.task == "farthest" else 1
-    scores = np.empty((len(options), len(models.names)))
-    used = np.ones(len(options), dtype=bool)
-    for model in range(len(models.names)):
-        distances = models.variants[variant, model, options]
-        used &= ~np.isnan(distances).any(axis=1)
-        scores[:, model] = share_predicted(sign * np.nan_to_num(distances))
+    used: Mask = ~np.any(is_lacking[variant, options] & (options != NO_PAIR), axis=1)
     if not used.any():
         raise ValueError("Every trial has a pair that a model lacks. Fill the models' gaps first.")
     if not used.all():
         warn(
             f"Left out {(~used).sum():,} of {plural(len(used), 'trial')}, in which a model lacks "
-            "a pair. The result holds for the other triplets.",
+            "a pair. The result holds for the other trials.",
             SharedGapsWarning,
         )
-    return used, scores[used]
+    return used
+
+
+def _score_models(options: Indices, rdms: Indices, models: Models, task: Task) -> list[Values]:
+    """For each model, how well it predicts single choices, which belong to these ``rdms``."""
+    variant = models.variant_of[rdms, None]
+    sign = -1 if task == "farthest" else 1
+    by_model = models.variants.swapaxes(0, 1)
+    return [share_predicted(sign * distances[variant, options]) for distances in by_model]
 
 
 def _number_subjects(has_trials: Mask, labels: Labels) -> Indices:
@@ -88,21 +95,13 @@ def _number_subjects(has_trials: Mask, labels: Labels) -> Indices:
     return subjects
 
 
-def _count_possible_questions(found: ChoiceTrials) -> int:
-    """How many different triplets could have been asked."""
-    n_triplets = comb(len(found.trials.conditions), 3)
-    if found.task == "anchored":  # each of three items can be the anchor
-        return 3 * n_triplets
-    return n_triplets
-
-
 def evaluate_choices(
     found: ChoiceTrials, given: ModelsLike, descriptor: str | None = None
 ) -> Result:
     """The Result of `eval_choices`, from trials that have been read.
 
     An RDM's fit is the share of its choices that the model predicts, less chance. The covariance
-    of the mean fits is that across subjects, plus the error of the triplets that they share.
+    of the mean fits is that across subjects, plus the error of the trials that they share.
     """
     labels = _labels(found.trials)
     models = match_models(given, labels, descriptor).flat(labels)
@@ -110,7 +109,7 @@ def evaluate_choices(
     ask_about_roles(find_roles(labels), labels)
     n_models = len(models.names)
     options = offered_pairs(found)
-    used, scores = _score_models(found, options, models)
+    used = _trials_to_use(found, options, models)
     options = options[used]
     owners = found.trials.owners[used]
 
@@ -121,20 +120,27 @@ def evaluate_choices(
     n_subjects = int(subjects.max()) + 1
     questions = Questions(
         options,
-        number=number_rows(*np.sort(options, axis=1).T),
+        number=number_questions(options),
         subject=subjects[owners],
         weight=1 / (n_trials[owners] * has_trials.sum()),
     )
 
+    is_anchored = found.task == "anchored"
+    choices, trial = split_into_choices(questions, found.n_ranked[used], is_anchored)
+
     # The columns are the models, and then the lower and the upper ceiling.
-    by_trial = [*scores.T, predicted_by_others(questions), predicted_by_majority(questions)]
+    by_choice = _score_models(choices.options, owners[trial], models, found.task)
+    by_choice += [predicted_by_others(choices), predicted_by_majority(choices)]
+    by_trial = [np.bincount(trial, column) / np.bincount(trial) for column in by_choice]
     totals = np.column_stack([np.bincount(owners, column, n_rdms) for column in by_trial])
-    fits = ratio(totals, n_trials[:, None], np.nan) - questions.chance
+    fits = ratio(totals, n_trials[:, None], np.nan) - choices.chance
 
     covariance = across_subjects(fits, subjects)
     own = covariance[:n_models, :n_models]
     ceiling_error = np.sqrt(covariance.diagonal()[n_models:])
-    shared = error_of_shared_questions(questions, scores, _count_possible_questions(found))
+    scores = np.column_stack(by_trial[:n_models])
+    by_chance = chance_of_same_question(options, is_anchored, len(labels.conditions))
+    shared = error_of_shared_questions(questions, scores, by_chance)
 
     # The lower bound uses another RDM for each subject, so in a tiny study it can pass the upper.
     lower, upper = mean_of_defined(fits[:, n_models:], 0)
@@ -163,26 +169,62 @@ def evaluate_choices(
     return to_result(evaluation, models.as_fixed({"conds": found.trials.conditions}), provenance)
 
 
+def _read_columns(
+    items: Sequence[Hashable] | None,
+    choice: Hashable | None,
+    choice_as: ChoiceCoding | None,
+    anchor: Hashable | None,
+    asked: Asked | None,
+    ranked: Sequence[Hashable] | None,
+    unranked: Sequence[Hashable] | None,
+) -> TripletColumns | RankingColumns:
+    """The task that these options of `eval_choices` describe. A mixture of two is refused."""
+    if ranked is None:
+        if unranked is not None:
+            raise ValueError("unranked= applies to rankings. Name their anchor= and ranked= too.")
+        if items is None or choice is None:
+            raise ValueError(
+                "Name the columns of the trials: items= and choice= for triplets, or anchor= and "
+                "ranked= for rankings."
+            )
+        return TripletColumns(items, choice, choice_as, anchor, asked)
+
+    of_triplets = {"items": items, "choice": choice, "choice_as": choice_as, "asked": asked}
+    for name, value in of_triplets.items():
+        if value is not None:
+            raise ValueError(
+                f"{name}= applies to triplets, and ranked= to rankings. Pass only one."
+            )
+    if anchor is None:
+        raise ValueError("With ranked=, name the column of the anchor= too.")
+    return RankingColumns(anchor, ranked, () if unranked is None else unranked)
+
+
 def eval_choices(
     models: ModelsLike,
     table: Any,
-    items: Sequence[Hashable],
-    choice: Hashable,
+    items: Sequence[Hashable] | None = None,
+    choice: Hashable | None = None,
     *,
     subject: Hashable,
     session: Hashable | None = None,
     choice_as: ChoiceCoding | None = None,
     anchor: Hashable | None = None,
     asked: Asked | None = None,
+    ranked: Sequence[Hashable] | None = None,
+    unranked: Sequence[Hashable] | None = None,
     conditions: Conditions | str | PathLike[str] = None,
     invalid: Invalid = "raise",
     descriptor: str | None = None,
 ) -> Result:
-    """Score models by the share of each subject's triplet choices that they predict, less chance.
+    """Score models by the share of each subject's choices that they predict, less chance.
 
-    A model predicts that its closest pair is kept together, and a tie splits the credit evenly.
+    In a triplet, a model predicts that its closest pair is kept together. A ranking puts each
+    ranked option before each later or unranked one, and scores the share of those comparisons that
+    the model gets right. Every trial counts alike, and a tie splits the credit evenly.
+
     Unlike a fit to a counted RDM, this score does not grow with the number of trials, so groups
-    with different numbers can be compared. Where subjects answered the same triplets, the error
+    with different numbers can be compared. Where subjects answered the same trials, the error
     that they share is added to the variances.
 
     Parameters
@@ -191,6 +233,9 @@ def eval_choices(
         As for `compare`. Trials with a pair that a model lacks are left out, with a warning.
     table, items, choice, choice_as, anchor, asked, conditions, invalid
         As for `rsa_complete.from_triplets`.
+    ranked, unranked : list of str, optional
+        For rankings, pass these and ``anchor`` in place of ``items`` and ``choice``. They are as
+        for `rsa_complete.from_rankings`.
     subject : str
         The column of the people, across whom the tests generalise.
     session : str, optional
@@ -203,7 +248,8 @@ def eval_choices(
     rsatoolbox.inference.Result
         With ``evaluations`` of shape ``(1, n_models, n_subjects * n_sessions)``, in the sorted
         order of the subjects. The lower ceiling predicts each subject from the RDM that is counted
-        from the others. The upper one gives every triplet its most common answer.
+        from the others. The upper one gives every triplet, or every comparison that a ranking
+        implies, its most common answer.
 
     Examples
     --------
@@ -215,10 +261,23 @@ def eval_choices(
     ... )
     >>> bool(result.test_zero()[0] < 0.05)
     True
+
+    Both people put the options in the model's order, so they score one less chance.
+
+    >>> line = [1, 3, 7, 2, 6, 4]  # the distances between 0, 1, 3 and 7
+    >>> rankings = {"who": ["x", "y"], "to": [0, 3], "a": [1, 2], "b": [2, 1], "c": [3, 0]}
+    >>> result = rc.inference.eval_choices(
+    ...     np.array(line), rankings, anchor="to", ranked=["a", "b", "c"], subject="who"
+    ... )
+    >>> result.get_means()
+    array([0.5])
     """
     if subject is None:
         raise ValueError("The tests run across subjects. Name their column with subject=.")
-    columns = TripletColumns(items, choice, choice_as, anchor, asked)
+    columns = _read_columns(items, choice, choice_as, anchor, asked, ranked, unranked)
     by = group_columns(subject, session)
-    found = load_triplets(table, columns, by, conditions, invalid, as_rdms=False)
+    if isinstance(columns, RankingColumns):
+        found = load_rankings(table, columns, by, conditions, invalid, as_rdms=False)
+    else:
+        found = load_triplets(table, columns, by, conditions, invalid, as_rdms=False)
     return evaluate_choices(found, models, descriptor)

@@ -1,4 +1,4 @@
-"""How well RDMs predict triplet choices: the models, the ceilings, and their shared error."""
+"""How well RDMs predict triplets and rankings: the models, the ceilings, and their shared error."""
 
 from __future__ import annotations
 
@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Array, Indices, Mask, Values
-from ...core.pairs import number_rows, pair_position
-from ...trials.frames import ChoiceTrials
+from ...core.arrays import Array, Counts, Indices, Mask, Values
+from ...core.pairs import number_rows
+from ...trials.questions import NO_PAIR, number_questions
 from ..measures.sums import without_negative_variances
 from .shared_errors import SharedError
 
@@ -20,7 +20,7 @@ WEIGHT_ROUNDING = 1e-9  # the relative error that a sum of weights may have. Cho
 
 
 class Questions(NamedTuple):
-    """Triplet trials, as choices among pairs."""
+    """Trials, or the comparisons that rankings imply, as choices among pairs."""
 
     options: Indices  # (n_trials, n_options): places in a condensed RDM, the chosen pair first
     number: Indices  # (n_trials,): the same for all trials that asked the same, counted from zero
@@ -29,22 +29,30 @@ class Questions(NamedTuple):
 
     @property
     def chance(self) -> float:
-        """The share of the choices that guessing gets right."""
+        """The share of single choices that guessing gets right."""
         return 1 / self.options.shape[1]
 
 
-def offered_pairs(found: ChoiceTrials) -> Indices:
-    """The pairs ``(n_trials, n_options)`` that could be chosen, as places in a condensed RDM.
+def split_into_choices(
+    questions: Questions, n_ranked: Counts, is_anchored: bool
+) -> tuple[Questions, Indices]:
+    """The single choices that some trials hold, and the trial ``(n_choices,)`` of each.
 
-    Those are all three pairs of a triplet, or else the two pairs that hold its anchor.
+    A triplet is one choice. A ranking puts each of its ``n_ranked`` options before each later or
+    unranked one, and those comparisons share the trial's weight.
     """
-    items = found.trials.items
-    n_conditions = len(found.trials.conditions)
-    ends = [(0, 1), (0, 2)]
-    if found.task != "anchored":
-        ends.append((1, 2))
-    pairs = [pair_position(items[:, a], items[:, b], n_conditions) for a, b in ends]
-    return np.column_stack(pairs)
+    options = questions.options
+    if not is_anchored or options.shape[1] == 2:
+        return questions, np.arange(len(options))
+    earlier, later = np.triu_indices(options.shape[1], 1)
+    is_implied = (earlier < n_ranked[:, None]) & (options != NO_PAIR)[:, later]
+    trial, comparison = np.nonzero(is_implied)
+    compared = np.column_stack([options[trial, place[comparison]] for place in (earlier, later)])
+    weight = questions.weight / is_implied.sum(axis=1)
+    choices = Questions(
+        compared, number_questions(compared), questions.subject[trial], weight[trial]
+    )
+    return choices, trial
 
 
 def share_predicted(distances: Values) -> Values:
@@ -90,8 +98,10 @@ def _sums(groups: Indices, columns: Values) -> Values:
     return np.column_stack([np.bincount(groups, column) for column in columns.T])
 
 
-def error_of_shared_questions(questions: Questions, scores: Values, n_possible: int) -> SharedError:
-    """The shared error of ``(n_trials, n_models)`` scores, on some of ``n_possible`` questions.
+def error_of_shared_questions(
+    questions: Questions, scores: Values, by_chance: float
+) -> SharedError:
+    """The shared error of ``(n_trials, n_models)`` scores. ``by_chance`` is 1 / Q below.
 
     Some triplets suit a model better than others. If everyone got the same ones, the subjects'
     scores are all too high or too low together, and their scatter cannot show it. Triplets are
@@ -103,7 +113,7 @@ def error_of_shared_questions(questions: Questions, scores: Values, n_possible: 
     Q is the number of possible triplets. The overlap is the chance that two trials of two different
     subjects asked the same triplet, so it is 1 / K if everyone answered the same K triplets. It is
     1 / Q, and nothing is added, if each subject got random triplets of their own or all got every
-    one.
+    one. For rankings, an anchor with its set of options takes the place of a triplet.
 
     All sums run over the pairs of trials in which two different subjects got the same question.
     Each is found as the sum over any two such trials, less that over two of one subject.
@@ -120,7 +130,7 @@ def error_of_shared_questions(questions: Questions, scores: Values, n_possible: 
     shared_weight = np.bincount(question, weight * others_weight)  # (n_questions,)
     subject_weight = np.bincount(subject, weight)
     overlap = shared_weight.sum() / (1 - np.sum(subject_weight**2))
-    is_by_chance = overlap <= (1 + WEIGHT_ROUNDING) / n_possible
+    is_by_chance = overlap <= (1 + WEIGHT_ROUNDING) * by_chance
     is_one_question = overlap > 1 - WEIGHT_ROUNDING  # then nothing shows how questions differ
     if is_by_chance or is_one_question:
         return no_error
@@ -138,6 +148,6 @@ def error_of_shared_questions(questions: Questions, scores: Values, n_possible: 
     # An estimate by moments can fall below zero by chance.
     of_questions = without_negative_variances(of_questions)
 
-    covariance = (overlap - 1 / n_possible) * of_questions
+    covariance = (overlap - by_chance) * of_questions
     n_shared = shared_weight.sum() ** 2 / np.sum(shared_weight**2)  # Kish's effective number
     return no_error._replace(covariance=covariance, dof=max(n_shared - 1, 1))
