@@ -66,7 +66,7 @@ READING: dict[str, dict[str, Any]] = {
 FLAGS = {*READING, "similarity_max", "overwrite", "over", "bounds", "method", "n_components"}
 FLAGS |= {"features", "squared", "raters", "gaps", "against"}
 MEASURES = [*COMPARISONS, *WHITENED]
-CHOICES = "choices"  # in place of a measure, it scores the models on triplets
+CHOICES = "choices"  # in place of a measure, it scores the models on triplets or rankings
 GAP_POLICIES = get_args(GapPolicy)
 TESTS = ("subjects", "conditions", "both", "permutations")
 
@@ -150,7 +150,7 @@ def _add_compare(parser: argparse.ArgumentParser) -> None:
         choices=[*MEASURES, CHOICES],
         default="corr",
         metavar="NAME",
-        help=f"{', '.join(MEASURES)}, or for triplets {CHOICES} (default: corr)",
+        help=f"{', '.join(MEASURES)}, or for triplets and rankings {CHOICES} (default: corr)",
     )
     add(
         "--test",

@@ -75,12 +75,6 @@ def _check_flags(args: Namespace, test: str, layout: Layout) -> None:
         )
 
 
-def _triplets(source: Source) -> ChoiceTrials | None:
-    """The triplet choices, if the data were counted from some."""
-    trials = source.trials
-    return trials if isinstance(trials, ChoiceTrials) and not trials.are_rankings else None
-
-
 def _run(
     args: Namespace, source: Source, layout: Layout, models: dict[str, xr.DataArray]
 ) -> Comparison:
@@ -96,15 +90,17 @@ def _run(
         settings = Settings(*how, args.random_state, args.n_jobs)
         return compare_rdms(layout, models, settings, with_each)
 
-    triplets = _triplets(source)
-    if triplets is None:
-        raise ValueError("--method choices needs triplets. Name their items= and their choice=.")
+    if not isinstance(source.trials, ChoiceTrials):
+        raise ValueError(
+            "--method choices needs triplets or rankings. Name their items= and choice=, or their "
+            "anchor= and ranked=."
+        )
     if test != "subjects" or layout.course is not None or args.features:
         raise ValueError(
             "--method choices tests across subjects, with no features and nothing kept apart. "
             "Leave --test, --features and --along out, or choose another --method."
         )
-    return compare_choices(triplets, source.dissimilarities, models, with_each)
+    return compare_choices(source.trials, source.dissimilarities, models, with_each)
 
 
 def _warn_of_misreadings(comparison: Comparison, source: Source, method: str) -> None:
@@ -135,8 +131,7 @@ def _describe_input(source: Source, layout: Layout, method: str) -> list[str]:
     if isinstance(source.trials, ChoiceTrials) and method != CHOICES:
         lines.append(
             "The RDMs were counted from choices, so their fits grow with the number of trials. Do "
-            "not compare them between groups with different numbers"
-            + ("; --method choices can." if _triplets(source) else ".")
+            "not compare them between groups with different numbers; --method choices can."
         )
     return lines
 

@@ -71,7 +71,7 @@ def _each_table(result: Result, data: xr.DataArray) -> pd.DataFrame:
     """The table of ``--each``."""
     if getattr(result, "has_shared_error", False):
         warn(
-            "The subjects lack the same pairs or saw the same triplets, or a model has gaps, so "
+            "The subjects lack the same pairs or saw the same trials, or a model has gaps, so "
             "their fits share an error. The p-values here allow for it, but a test that you run "
             "on the fits of --each will not.",
             SharedGapsWarning,
@@ -139,7 +139,7 @@ def compare_rdms(
 def compare_choices(
     trials: ChoiceTrials, counted: xr.DataArray, models: dict[str, xr.DataArray], with_each: bool
 ) -> Comparison:
-    """Score the models on the triplets themselves. ``counted`` holds their subjects' labels."""
+    """Score the models on the trials themselves. ``counted`` holds their subjects' labels."""
     result = evaluate_choices(trials, models)
     each = _each_table(result, counted) if with_each else None
     tables = fits_table(result), pairwise_table(result), each

@@ -203,6 +203,14 @@ def test_triplets_are_counted_or_scored(run):
     assert "has no labels" in run(f"{flags} --gaps quick", models="bare.csv").err
 
 
+def test_rankings_are_scored(run):
+    trials = simulate_triplets(WHOLE, 40)
+    trials.to_csv("trials.csv", index=False)
+    run("trials.csv --anchor a --ranked b c --subject subject --method choices -o fits.csv")
+    columns = {"anchor": "a", "ranked": ["b", "c"], "subject": "subject"}
+    assert_holds(pd.read_csv("fits.csv"), rc.inference.eval_choices(MODELS, trials, **columns))
+
+
 def test_models_are_matched_by_label_and_turned_round(run):
     order = np.random.default_rng(0).permutation(N)
     (10 - SHAPE[order, order]).to_pandas().to_csv("alike.csv")
