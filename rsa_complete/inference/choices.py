@@ -164,6 +164,7 @@ def evaluate_choices(
         n_rdms=int(has_trials.sum()),
         n_subjects=n_subjects,
         n_trials=int(used.sum()),
+        are_rankings=found.are_rankings,
         model_origins=models.origins,
     )
     return to_result(evaluation, models.as_fixed({"conds": found.trials.conditions}), provenance)

@@ -21,10 +21,10 @@ from ..pipeline.roles import Roles, count_subjects, find_roles, listed
 from ..pipeline.subjects import check_names, label_codes
 from .flexible.models import with_placeholders
 from .gaps.masks import are_shared
-from .gaps.wording import describe_pattern
+from .gaps.wording import describe_chances, describe_pattern
 from .measures.models import Models
 from .measures.table import PEARSON
-from .study.cautions import of_design, tell, tell_of_unusable
+from .study.cautions import of_design, of_trials, tell, tell_of_unusable
 from .study.doubts import question, warn_of_one_person
 from .study.request import NO_MODELS, Request, open_analysis, open_data, warn_of_constant_models
 from .study.study import Study
@@ -194,7 +194,7 @@ def _usable(everyone: Study) -> Study:
     tell_of_unusable([labels.rdm(row) for row in left_out[:3]], len(left_out))
     group = everyone.take(np.flatnonzero(is_usable))
     if is_usable.any():
-        tell(of_design(group))
+        tell(of_design(group) + of_trials(group))
     return group
 
 
@@ -232,6 +232,9 @@ def _describe(stack: Stack, models: ModelsLike, asked: Request, by: list[str]) -
     lines["Conditions"] = _conditions(labels)
     lines |= _models(everyone.models, labels)
     lines["Gaps"] = _gaps(everyone, apart)
+    if len(group.rows) and group.coverage.uneven is not None:
+        weights = group.weights.values[~np.isnan(group.rows)]
+        lines["Chances"] = describe_chances(group.coverage.uneven, group.models.names, weights)
     lines["Values"] = _values(stack.origin)
     lines["Tests"] = _tests(group, n_subjects, apart)
     return Description(

@@ -62,6 +62,12 @@ def _data(facts: Provenance) -> list[str]:
     source = f"of {facts.n_conditions:,} conditions"
     if _has_people(facts):
         source += f" from {plural(facts.n_subjects or 0, 'subject')}"
+    if facts.are_rankings:
+        return [
+            f"We scored {_models(facts)} on {facts.n_trials:,} rankings {source}.",
+            "A ranking implies comparisons of two options. A model's score was the share of those "
+            "that it predicted, less chance, with ties split evenly.",
+        ]
     if facts.n_trials is not None:
         return [
             f"We scored {_models(facts)} on {facts.n_trials:,} triplet choices {source}.",
@@ -132,6 +138,24 @@ def _treatment_of_gaps(facts: Provenance) -> str:
     return f"For {which}, {how} The others were fitted on their observed pairs."
 
 
+def _weights(facts: Provenance) -> list[str]:
+    """How pairs with uneven chances were weighted."""
+    if facts.weighting == "even" or facts.settings["gaps"] == "ignore":
+        return []
+    weighted = "each observed pair was weighted by the inverse of its chance of being asked"
+    if facts.weighting is None:
+        return [f"Where the gaps showed that the pairs had not been drawn evenly, {weighted}."]
+    if facts.weighting == "given":
+        return [f"The design was known, and {weighted}."]
+    sources = ["the number of RDMs that had the pair"] * (facts.weighting == "counts")
+    if facts.weighting_models:
+        sources.append(f"a logistic regression on the values of {_listed(facts.weighting_models)}")
+    return [
+        f"The pairs had not been drawn evenly, so {weighted}.",
+        f"That chance was estimated from {' and '.join(sources)}.",
+    ]
+
+
 def _gaps(facts: Provenance) -> list[str]:
     """What was missing, and what was done about it."""
     if facts.n_trials is not None:
@@ -150,7 +174,7 @@ def _gaps(facts: Provenance) -> list[str]:
         if facts.share_missing is not None:
             share = f"{facts.share_missing:.1%}" if facts.share_missing >= 0.001 else "under 0.1%"
             sentences.append(f"On average, an RDM lacked {share} of {pairs}.")
-        sentences.append(_treatment_of_gaps(facts))
+        sentences += [*_weights(facts), _treatment_of_gaps(facts)]
     if facts.models_have_gaps and facts.function == "regress":
         sentences.append("Pairs that any model lacked were left out.")
     elif facts.models_have_gaps:
@@ -205,7 +229,7 @@ def _standard_errors(facts: Provenance) -> list[str]:
     if facts.function == "eval_choices":
         return [
             "Standard errors were computed across subjects, and included any error that they "
-            "shared from answering the same triplets."
+            f"shared from answering the same {'trials' if facts.are_rankings else 'triplets'}."
         ]
     if facts.function == "eval_fixed":
         sentences = [f"Standard errors were computed across {units}."]
@@ -213,6 +237,8 @@ def _standard_errors(facts: Provenance) -> list[str]:
         sentences = _samples(facts)
     if facts.function in WITH_SHARED_ERROR and (facts.share_missing or facts.models_have_gaps):
         sentences.insert(1, f"They included any error that gaps gave the {units} in common.")
+    if facts.function in WITH_SHARED_ERROR and facts.has_same_trials:
+        sentences.append("They allowed approximately for the subjects having had the same trials.")
     if units == "subjects" and 0 < facts.n_units[0] * _n_points(facts) < facts.n_rdms:
         sentences.append("The RDMs of one subject counted as one unit.")
     return sentences

@@ -77,16 +77,6 @@ def error_of_shared_trials(
     -------
     ``(n_models, n_models)``
         It is zero for the Bures and Riemannian measures, to which the formula does not apply.
-
-    Examples
-    --------
-    >>> from rsa_complete.inference.measures.table import PEARSON
-    >>> rows = np.array([[1.0, 2, 3, 3, 2, 1]])
-    >>> unrelated = np.array([[[1.0, 4, 1, 1, 4, 1]]])
-    >>> domain = np.ones(6, dtype=bool)
-    >>> models = Models(["unrelated"], unrelated, domain[None], np.array([0]), [0])
-    >>> error_of_shared_trials(rows, models, PEARSON, 0.4, domain).round(3)
-    array([[0.067]])
     """
     n_models, n_pairs = models.variants.shape[1:]
     if shared_noise == 0 or not (measure.is_sum or measure.ranked):

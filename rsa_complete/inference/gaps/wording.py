@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...core.arrays import Indices, Mask
+from ...core.arrays import Indices, Mask, Values
 from ...errors import plural
 from .coverage import Uneven
 from .masks import are_lists, are_shared, lacks_conditions, looks_random
@@ -18,6 +18,14 @@ def cause_of_chances(uneven: Uneven, names: Sequence[str]) -> str:
     if uneven.are_counts:
         causes.append("something that no model holds")
     return " and ".join(causes) or "what chances= says"
+
+
+def describe_chances(uneven: Uneven, names: Sequence[str], weights: Values) -> str:
+    """Sentences on a design that is not even. ``weights`` are those of its observed pairs."""
+    return (
+        f"Not even. They depend on {cause_of_chances(uneven, names)}. An observed pair stands for "
+        f"{weights.min():.1f} to {weights.max():.1f} pairs."
+    )
 
 
 def describe_pattern(known: Mask, subjects: Indices) -> list[str]:

@@ -156,7 +156,8 @@ class Bootstrap:
         covariance = covariance / without_bessel(units.dof + 1)
         evaluation = Evaluation(kind, fits, bounds, covariance, units.dof, units.sizes)
         # Resampled conditions bring other gaps, so they vary by all the errors that gaps cause.
-        if self.settings.boot_type != "rdm" or self.study.is_complete:
+        shares_nothing = self.study.is_complete and not self.study.has_same_trials
+        if self.settings.boot_type != "rdm" or shares_nothing:
             return evaluation
 
         n_models = fits.shape[-1]

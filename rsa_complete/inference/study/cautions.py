@@ -42,6 +42,12 @@ SHARED = _OfSharedGaps(
     "fits then share an error, so a test across them holds only for the observed pairs. For a "
     "claim about all pairs, use eval_fixed, which allows for that error, or permutation_test."
 )
+SAME_TRIALS = _OfSharedGaps(
+    "The subjects got the same trials, so their counted RDMs share an error. It makes the noise "
+    "ceiling too high, and a t test of your own reject too often. The tests of the eval_ functions "
+    "allow for it, but only roughly. eval_choices scores the trials themselves, and has neither "
+    "fault."
+)
 BIASED = (
     "Each subject has too few pairs for values this skewed, or for a model with categories this "
     "small. The mean fits may be biased by 0.01 or more, which is enough to mislead a test across "
@@ -136,6 +142,11 @@ def of_design(group: Study) -> list[str]:
     if group.gaps == "ignore":
         notes += _unweighted(group, "use gaps='quick' or 'predict' in place of 'ignore'")
     return notes
+
+
+def of_trials(group: Study) -> list[str]:
+    """What to say if a group's RDMs were counted from the same trials."""
+    return [SAME_TRIALS] if group.has_same_trials else []
 
 
 def tell(notes: Iterable[str]) -> None:
@@ -261,7 +272,7 @@ def cautions_for(study: Study, axis: int | None, fits: Values | None) -> list[st
         notes += of_design(group)
         if len(members) == 1:
             continue
-        notes += _sharing(group)
+        notes += of_trials(group) or _sharing(group)
         if fits is not None:
             notes += [of_bias(group)] * _are_biased(study, members, fits)
         notes += _weighted_apart(study, members, group)

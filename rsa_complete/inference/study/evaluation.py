@@ -11,7 +11,8 @@ from ...core.arrays import Indices, Values
 from ...core.blas import single_threaded_blas
 from ..estimates.ceilings.bounds import or_own_ceiling
 from ..estimates.fits import is_constant
-from ..estimates.shared_errors import shared_error
+from ..estimates.shared_errors import SharedError, shared_error
+from ..estimates.shared_trials import error_of_shared_trials
 from ..estimates.variances import across_subjects, degrees_of_freedom, is_material
 from ..gaps.masks import are_shared
 from ..measures.models import Models
@@ -44,34 +45,35 @@ class Evaluation:
 def find_shared_error(
     study: Study, units: Indices, own: Values, models: Models | None = None
 ) -> tuple[Values, int]:
-    """The covariance that gaps add to the mean fits, and the degrees of freedom with it.
+    """What shared gaps and trials add to the mean fits' covariance, and the degrees of freedom.
 
     ``own`` ``(n_models, n_models)`` is the covariance of those means across the ``units``. The
     user is warned if the fits are biased enough to mislead a test. Fitted ``models`` may take the
     place of the study's own.
     """
     n_units = int(units.max()) + 1
-    if study.is_complete:
-        return np.zeros_like(own), n_units - 1
+    models = models or study.models
+    shared = SharedError(np.zeros_like(own), np.inf, np.zeros(len(own)))
     with single_threaded_blas():
-        shared = shared_error(
-            study.rows,
-            study.pseudo_values,
-            models or study.models,
-            study.measure,
-            units,
-            study.domain,
-        )
+        if not study.is_complete:
+            pseudo = study.pseudo_values
+            shared = shared_error(study.rows, pseudo, models, study.measure, units, study.domain)
+        if study.has_same_trials:
+            how = models, study.measure, study.shared_noise, study.domain
+            with_trials = shared.covariance + error_of_shared_trials(study.rows, *how)
+            shared = shared._replace(covariance=with_trials)
     if is_biased(shared.bias, own + shared.covariance, n_units):
         tell([of_bias(study)])
+    if not shared.covariance.any():
+        return shared.covariance, n_units - 1
     return shared.covariance, degrees_of_freedom(own, n_units - 1, shared)
 
 
 def _has_shared_error(study: Study, own: Values, shared: Values) -> bool:
-    """Whether the gaps are shared by design, and their error is large enough to mislead a test."""
-    if study.is_complete or not is_material(shared, own):
+    """Whether gaps or trials are shared by design, and their error could mislead a test."""
+    if not is_material(shared, own):
         return False
-    if np.isnan(study.models.variants[..., study.domain]).any():
+    if study.has_same_trials or np.isnan(study.models.variants[..., study.domain]).any():
         return True
     return are_shared(~np.isnan(study.rows) * study.weights.values, study.subjects, study.domain)
 

@@ -34,10 +34,15 @@ class Provenance:
     n_rdms: int  # that have a fit
     n_subjects: int | None = None
     n_trials: int | None = None  # if the models were scored on the trials themselves
+    are_rankings: bool = False  # whether those were rankings
     n_left_out: int = 0  # RDMs that are empty or constant
     n_pairs_used: int | None = None  # if a pattern of gaps rules some pairs out
     share_missing: float | None = None  # of the pairs that were used
     n_predicted: int | None = None  # RDMs whose gaps were predicted
+    # What the pairs' weights came from: "given", "counts" or "models"; "even" if there were none.
+    weighting: str | None = None
+    weighting_models: tuple[str, ...] = ()  # those that the chances were regressed on
+    has_same_trials: bool = False
     models_have_gaps: bool = False
     has_features: bool = False
     along: dict[str, int] = field(default_factory=dict)  # dims kept apart, such as time, and sizes
@@ -88,6 +93,17 @@ def _provenance(
     )
 
 
+def _weighting(study: Study) -> dict[str, Any]:
+    """How the pairs of one group were weighted."""
+    uneven = study.coverage.uneven
+    if uneven is None or study.gaps == "ignore":
+        return {"weighting": "even"}
+    if study.chances is not None:
+        return {"weighting": "given"}
+    names = tuple(study.models.names[model] for model in uneven.models)
+    return {"weighting": "counts" if uneven.are_counts else "models", "weighting_models": names}
+
+
 def study_provenance(study: Study, function: str, **settings: Any) -> Provenance:
     """The facts of a Result."""
     predicted = study.predicted
@@ -101,6 +117,8 @@ def study_provenance(study: Study, function: str, **settings: Any) -> Provenance
         n_left_out=len(study.source) - len(study.rows),
         share_missing=study.share_missing,
         n_predicted=0 if predicted is None else int(predicted.corrected.sum()),
+        has_same_trials=study.has_same_trials,
+        **_weighting(study),
     )
 
 
@@ -114,6 +132,8 @@ def as_encoding(
     values, labels = blocks.stack.values, blocks.stack.labels
     used = blocks.analysis.models.any_allowed()
     counts: dict[str, Any] = {"n_rdms": prod(values.shape[:-1]), "along": along}
+    if blocks.analysis.chances is not None:
+        counts["weighting"] = "given"
     if not is_lazy(values) and values.size:
         rows = batch.as_rows(values)
         is_usable = blocks.analysis.measure.is_usable(rows)

@@ -30,7 +30,7 @@ from ...pipeline.subjects import find_subjects, is_finer_than_subjects, with_nam
 from ..estimates.fits import is_constant
 from ..measures.models import Models
 from ..measures.table import Measure, find_measure
-from .cautions import of_design, tell, tell_of_unusable
+from .cautions import of_design, of_trials, tell, tell_of_unusable
 from .doubts import ask_about_roles, warn_of_estimates
 from .matching import fixed_at, match_chances, match_models
 from .study import Analysis, Study
@@ -152,6 +152,7 @@ def open_analysis(
         grouping=None,
         roles=roles,
         origin=stack.origin,
+        shared_noise=stack.shared_noise,
         chances=match_chances(asked.chances, stack.labels, asked.descriptor),
     )
 
@@ -229,5 +230,5 @@ def open_study(
     study = replace(everyone.take(np.flatnonzero(usable)), given=models)
 
     _check_models(study)
-    tell(of_design(study))
+    tell(of_design(study) + of_trials(study))
     return study

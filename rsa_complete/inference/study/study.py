@@ -50,6 +50,7 @@ class Analysis:
     grouping: Grouping | None  # which RDMs form a group, if that matters
     roles: Roles  # what the RDMs of a group differ in
     origin: str | None  # if the values are estimates
+    shared_noise: float  # as in `Stack`, if the subjects got the same trials
     chances: Models | None  # of the pairs being asked, if the user gave them
 
     def study(self, values: Values, labels: Labels) -> Study:
@@ -106,6 +107,11 @@ class Study(Analysis):
         """Whether neither the data nor the models have a gap, and all RDMs have the same models."""
         has_gaps = np.isnan(self.rows).any() or np.isnan(self.models.variants).any()
         return not has_gaps and not self.models.are_paired
+
+    @property
+    def has_same_trials(self) -> bool:
+        """Whether the group's RDMs were counted from trials that its subjects had in common."""
+        return self.shared_noise > 0 and self.n_subjects > 1
 
     @cached
     def rdm_descriptors(self) -> dict[Any, list[Any]]:

@@ -94,9 +94,9 @@ class PartialResult(Result):
         assert self.subjects is not None
         if self.has_shared_error:
             warn(
-                "Gaps give these subjects an error in common, which a rank-sum test cannot take "
-                "into account. Its p-values hold only for the pairs that were observed. Use the "
-                "t-test.",
+                "Gaps or trials give these subjects an error in common, which a rank-sum test "
+                "cannot take into account. Its p-values hold only for the pairs and trials that "
+                "were observed. Use the t-test.",
                 SharedGapsWarning,
             )
         return mean_by_subject(self.evaluations[0].T, self.subjects).T
