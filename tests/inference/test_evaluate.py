@@ -105,10 +105,8 @@ def test_a_list_of_subsets():
     parts = [rdm.subset_pattern("conds", c) for rdm, c in zip(as_rdms(TRUTH), chosen, strict=True)]
     ignored = inference.eval_fixed(MODELS, parts, method="corr", gaps="ignore").evaluations[0]
     np.testing.assert_allclose(ignored.T, rc.compare_observed(parts, MODELS, "corr"))
-    predicted = inference.eval_fixed(MODELS, parts, method="corr").get_means()
-    np.testing.assert_allclose(
-        predicted, rc.compare_observed(TRUTH, ROWS, "corr").mean(0), atol=0.06
-    )
+    by_default = inference.eval_fixed(MODELS, parts, method="corr").evaluations[0]
+    np.testing.assert_allclose(by_default, ignored)  # no held-out pair could correct a prediction
 
 
 def test_planned_subjects_predict_each_other():

@@ -162,11 +162,14 @@ def chances_of_variation(excess: Values, domain: Mask) -> tuple[float, float]:
 
     found = mean_squares(excess.sum(axis=0))
     by_chance = mean_squares(excess)
-    by_chance[0] = max(by_chance[0], found[1])  # lists of random pairs favour some conditions too
+    p_values = scipy.special.chdtrc(dof, dof * ratio(found, by_chance))
+
+    # Lists of random pairs favour some conditions too, but no more than they favour some pairs.
+    beyond_pairs = scipy.special.fdtrc(*dof, ratio(found[0], found[1], np.inf))
+    p_values[0] = max(p_values[0], beyond_pairs)
 
     # As in `are_shared`, the variation must also be large enough to move a test.
     is_material = (found - by_chance) * dof > MATERIAL * np.abs(excess).sum() / 2
-    p_values = scipy.special.chdtrc(dof, dof * ratio(found, by_chance))
     of_conditions, of_pairs = np.where(is_material, p_values, 1)
     return of_conditions, of_pairs
 

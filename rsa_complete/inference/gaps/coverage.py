@@ -19,7 +19,7 @@ from .chances import (
     relation_to_means,
     strongest_relation,
 )
-from .masks import UNLIKELY, are_shared, looks_random
+from .masks import UNLIKELY, VERY_UNLIKELY, are_shared, looks_random
 
 # A pair with less than this share of the mean chance had next to none. Chosen: each observed pair
 # of its kind would have to stand for ten times as many as usual.
@@ -112,12 +112,13 @@ def _find_uneven(known: Mask, domain: Mask, models: Values, given: Values | None
 
 
 def _hardly_asked(uneven: Uneven, known: Mask, domain: Mask) -> Mask:
-    """The unmeasured pairs that had next to no chance, unless they are too few to be missed."""
+    """The unmeasured pairs that had next to no chance, if the evidence for that is plain."""
     chances = np.atleast_2d(uneven.single).mean(axis=0)
     is_rare = domain & (chances < LEAST_CHANCE * chances[domain].mean())
     lacking = is_rare & ~known.any(axis=0)
-    n_if_even = lacking.sum() * known[:, domain].sum(axis=0).mean()
-    return lacking & (np.exp(-n_if_even) < UNLIKELY**2)
+    share_unmeasured = 1 - known[:, domain].any(axis=0).mean()
+    p_value = max(share_unmeasured ** lacking.sum(), uneven.p_value)
+    return lacking & (p_value < VERY_UNLIKELY)
 
 
 def _lacks_a_block(known: Mask, coverage: Coverage) -> bool:

@@ -86,6 +86,13 @@ def mean_by_subject(values: Values, subjects: Indices) -> Values:
     return ratio(sums, counts, np.nan)
 
 
+def mean_over_subjects(each: Values, subjects: Indices, copies: Counts) -> Values:
+    """The mean ``(..., k)`` of ``(..., k, n_rdms)``, in which each subject counts once."""
+    is_present = 1.0 * (copies > 0)
+    n_sessions = sum_of_own_subject(is_present, subjects)
+    return mean_of_defined(each, -1, ratio(is_present, n_sessions))
+
+
 @lru_cache(maxsize=64)
 def _incidence(n_conditions: int) -> Values:
     """``(n_pairs, n_conditions)``: one where a pair has the condition."""

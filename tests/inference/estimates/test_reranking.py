@@ -5,12 +5,8 @@ import pytest
 from helpers import NAN, as_rdms
 from rsatoolbox.inference import boot_noise_ceiling
 from scipy.spatial.distance import pdist, squareform
-from scipy.stats import zscore
 
 from rsa_complete import inference
-from rsa_complete.inference.estimates.ceilings.reranking import cost_of_ranking
-from rsa_complete.inference.measures.ranks import Ties, as_ranks, ranks_with_copies
-from rsa_complete.inference.measures.table import MEASURES
 
 pytestmark = pytest.mark.filterwarnings("ignore:Noise ceiling for tau")
 every_method = pytest.mark.parametrize("method", ["spearman", "rho-a", "tau-a", "kendall"])
@@ -124,15 +120,5 @@ def test_weights_undo_a_design_that_favours_pairs_within_categories(method):
     whole = categories(rng)
     chances = np.where(apart(np.arange(N_CONDITIONS) % 8), 0.25, 0.75)
     partial = hide(rng, whole, 1 - chances)
-    copies = ~np.isnan(partial) * np.round(0.75 / chances)
-    weighted_ranks = ranks_with_copies(partial, copies) / copies.sum(axis=1, keepdims=True)
-
-    def cost(ranks, weights=None):
-        scores = zscore(ranks, axis=1, nan_policy="omit")
-        untied = Ties(np.ones(1), np.ones(1))
-        arguments = ranks[None], scores[None], MEASURES[method], np.arange(12), untied
-        return cost_of_ranking(*arguments, weights)
-
-    np.testing.assert_allclose(
-        cost(weighted_ranks, copies[None]), cost(as_ranks(whole)), atol=0.025
-    )
+    found = inference.noise_ceiling(partial, method, chances=chances)
+    np.testing.assert_allclose(found, ceiling(whole, method), atol=0.035)

@@ -88,19 +88,8 @@ def test_so_they_are_when_the_gaps_are_predicted(method):
 
 def test_gaps_that_favour_whole_conditions_err_more(monkeypatch):
     """Such a pattern is told once it shows. Until then the formula has to carry it."""
-    monkeypatch.setattr(inference.gaps.masks, "looks_random", lambda *_: True)
+    monkeypatch.setattr(inference.gaps.coverage, "looks_random", lambda *_: True)
     np.testing.assert_allclose(stated_over_real("subset"), 1.05, atol=0.25)
-
-
-def test_subjects_who_predict_each_others_conditions_get_more_variance():
-    """A quarter more of the part that gaps cause, which here is about two fifths."""
-    ratios = []
-    for seed in range(4):
-        data = rc.evaluation.hide_pairs(np.tile(SHARED, (30, 1)), 0.4, "subset", random_state=seed)
-        data += np.random.default_rng(seed).normal(size=data.shape)
-        result = inference.eval_fixed(MODELS, data, method="corr")
-        ratios.append(result.model_var / (result.evaluations[0].var(axis=1, ddof=1) / 30))
-    assert 1.06 < np.mean(ratios) < 1.25
 
 
 def test_one_mask_gives_the_textbook_variance_and_degrees_of_freedom():

@@ -21,7 +21,7 @@ def test_the_stated_bias_is_the_shortfall_of_the_mean_fit(method):
 
     fits, biases = [], []
     for row, model in zip(rows, models, strict=True):
-        _, fit, bias = observed_influence(row, model, MEASURES[method], no_domain)
+        _, fit, bias = observed_influence(row, model, MEASURES[method], no_domain, 1.0)
         fits.append(fit)
         biases.append(bias)
 

@@ -96,7 +96,7 @@ def test_a_tiny_case_is_exact_over_every_mask_and_fold():
             held_out = np.isin(range(6), fold)[None]
             poor = np.nanmax(values[~held_out]) * np.cos(np.arange(6))[None]
             estimates.append(
-                pseudovalues.difference_estimate(values, poor, held_out, np.ones(6, bool))
+                pseudovalues.difference_estimate(values, poor, held_out, np.ones(6, bool), 2 / 4)
             )
     np.testing.assert_allclose(np.mean(estimates, axis=0)[:, 0], [truth, truth**2])
 

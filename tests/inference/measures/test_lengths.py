@@ -12,6 +12,7 @@ from rsa_complete.inference.estimates.ceilings.gram import estimate_gram, unit_s
 from rsa_complete.inference.gaps import quick
 from rsa_complete.inference.measures import lengths
 from rsa_complete.inference.measures.table import MEASURES
+from rsa_complete.inference.measures.weights import EVEN
 from rsa_complete.inference.study.request import Request, open_study
 
 pytestmark = pytest.mark.filterwarnings("ignore::rsa_complete.CompletionWarning")
@@ -96,7 +97,9 @@ def test_every_rdm_has_a_length_among_the_inner_products(with_and_without):
     def squares(seed):
         rng = np.random.default_rng(seed)
         rows = np.where(rng.random((6, 15)) < 0.7, np.nan, rng.normal(size=(6, 15)))
-        return estimate_gram(*unit_scores(rows, whitened), product, np.arange(6)).diagonal()
+        return estimate_gram(
+            *unit_scores(rows, whitened, EVEN), product, np.arange(6), EVEN
+        ).diagonal()
 
     guarded, unguarded = with_and_without(squares, 400)
     assert np.all(guarded > 0)

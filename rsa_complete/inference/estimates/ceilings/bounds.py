@@ -13,7 +13,7 @@ from __future__ import annotations
 import numpy as np
 
 from ....core.arrays import Counts, Indices, Mask, Values
-from ....core.comparisons import ROUNDING, compare_rows, standardise
+from ....core.comparisons import ROUNDING
 from ...measures.lengths import guarded
 from ...measures.products import InnerProduct
 from ...measures.ranks import NO_TIES, Ties, as_ranks, count_ties
@@ -21,6 +21,7 @@ from ...measures.samples import Subsets
 from ...measures.sums import (
     diagonals,
     mean_of_defined,
+    mean_over_subjects,
     ratio,
     sum_of_other_subjects,
     sum_of_own_subject,
@@ -37,6 +38,7 @@ from .agreement import (
     weighted_scores,
 )
 from .gram import agreement_from
+from .reranking import cost_of_ranking
 
 # There is no ceiling unless two subjects have the same pair this many times. Chosen.
 FEWEST_PRODUCTS = 4
@@ -81,48 +83,6 @@ def bounds_from(
     lower = np.where(n_others > 0, lower, np.nan)
     upper = ratio(with_all, np.sqrt(square_of_all * (square_of_all > ROUNDING)))
     return ratio(np.array([lower, upper]), np.sqrt(squares), np.nan)
-
-
-def mean_over_subjects(each: Values, subjects: Indices, copies: Counts) -> Values:
-    """The mean ``(2, k)`` of ``(2, k, n_rdms)``, in which each subject of a sample counts once."""
-    is_present = 1.0 * (copies > 0)
-    n_sessions = sum_of_own_subject(is_present, subjects)
-    return mean_of_defined(each, 2, ratio(is_present, n_sessions))
-
-
-def _row_correlations(left: Values, right: Values) -> Values:
-    """Pearson's r between the rows of two ``(k, n_pairs)`` that have the same gaps."""
-    left, _ = standardise(left, centred=True)
-    right, _ = standardise(right, centred=True)
-    lengths = np.linalg.norm(left, axis=1) * np.linalg.norm(right, axis=1)
-    return ratio(np.sum(left * right, axis=1), lengths, np.nan)
-
-
-def _row_fits(left: Values, right: Values, measure: Measure) -> Values:
-    """A measure on ranks between the rows of two ``(k, n_pairs)`` that have the same gaps."""
-    if not measure.is_sum:
-        fits = np.empty(len(left))
-        for row in range(len(left)):
-            fits[row] = compare_rows(left[[row]], right[[row]], measure.name).item()
-        return fits
-    rho = _row_correlations(as_ranks(left), as_ranks(right))
-    return measure.from_spearman(rho, count_ties(left), count_ties(right))
-
-
-def _pairwise_targets(groups: Values, subjects: Indices) -> Values:
-    """What each RDM is compared with for each bound, pair by pair, ``(2, k, n_rdms, n_pairs)``."""
-    known = 1.0 * ~np.isnan(groups)
-    values = np.nan_to_num(groups)
-
-    def mean_without(units: Indices) -> Values:
-        n_others = sum_of_other_subjects(known, units) * known
-        return ratio(sum_of_other_subjects(values, units), n_others, np.nan)
-
-    # For the upper bound, an RDM has the share of the sum that it would have without gaps.
-    n_rdms = known.any(axis=2, keepdims=True).sum(axis=1, keepdims=True)
-    each_rdm = np.arange(len(subjects))
-    sum_of_all = groups + (n_rdms - 1) * mean_without(each_rdm)
-    return np.array([mean_without(subjects), sum_of_all])
 
 
 class Ceiling:
@@ -194,31 +154,10 @@ class Ceiling:
         return self._bounds(agreement, copies, ratio(squares, typical))
 
     def _cost_of_ranking(self) -> Values:
-        """What the bounds ``(2, k)`` on ranks lack, because the group's mean is ranked anew.
-
-        Agreements give Pearson's r with the mean of the ranks. How far the measure itself lies
-        from that is found on the pairs that others have too. On complete data this is exact.
-        """
-        n_pairs = self.values.shape[2]
+        """What the bounds ``(2, k)`` on ranks lack, because the group's mean is ranked anew."""
         scores = ratio(self.weighted.scores, self.weighted.weights, np.nan)
-        score_targets = _pairwise_targets(scores, self.subjects).reshape(2, -1, n_pairs)
-        rank_targets = _pairwise_targets(self.values * n_pairs, self.subjects)
-        # Rounding keeps the ties that the last digit would break.
-        rank_targets = rank_targets.round(6).reshape(2, -1, n_pairs)
-
-        ranks = self.values.reshape(-1, n_pairs)
-        measured = np.empty((2, *self.once.shape))
-        pearson = np.empty_like(measured)
-        for bound in range(2):
-            shared = np.where(np.isnan(rank_targets[bound]), np.nan, ranks)
-            measured[bound].flat = _row_fits(shared, rank_targets[bound], self.measure)
-            pearson[bound].flat = _row_correlations(shared, score_targets[bound])
-        pearson[np.isnan(measured)] = np.nan
-
-        expected = self.measure.from_spearman(
-            mean_over_subjects(pearson, self.subjects, self.once), self.ties
-        )
-        return np.nan_to_num(mean_over_subjects(measured, self.subjects, self.once) - expected)
+        weights = None if self.uneven is EVEN else self.uneven.values * ~np.isnan(self.values)
+        return cost_of_ranking(self.values, scores, self.measure, self.subjects, self.ties, weights)
 
     def _rank_correction(self) -> Values:
         """A factor ``(k, n_rdms, 1)`` for ranks among few pairs, which are noisy ranks among all.

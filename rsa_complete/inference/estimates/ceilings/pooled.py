@@ -14,10 +14,9 @@ from ....core.threads import cached
 from ...gaps.pseudovalues import observed_alone
 from ...measures.ranks import ranks_with_copies
 from ...measures.samples import Folds, Samples, Subsets
-from ...measures.sums import count_pair_copies, mean_of_defined, ratio
+from ...measures.sums import count_pair_copies, mean_of_defined, mean_over_subjects, ratio
 from ...measures.table import Measure
 from ..fits import fit_subsets
-from .bounds import mean_over_subjects
 
 
 class PooledCeiling:

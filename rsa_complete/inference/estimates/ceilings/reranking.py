@@ -23,10 +23,10 @@ from ....core.comparisons import ROUNDING, compare_rows, standardise
 from ...measures.ranks import Ties, as_ranks, count_ties
 from ...measures.sums import (
     mean_of_defined,
+    mean_over_subjects,
     ratio,
     sum_by_subject,
     sum_of_other_subjects,
-    sum_of_own_subject,
 )
 from ...measures.table import Measure
 
@@ -112,10 +112,8 @@ def _measured_fits(ranks: Values, scores: Values, measure: Measure, subjects: In
         fits[2, bound] = _row_correlations(shared, score_targets[bound])
     fits[:, np.isnan(fits[0])] = np.nan
 
-    # Each subject counts once.
     is_present = 1.0 * np.any(~np.isnan(ranks), axis=2)
-    shares = ratio(is_present, sum_of_own_subject(is_present, subjects))
-    return mean_of_defined(fits.reshape(3, 2, n_groups, n_rdms), 3, shares)
+    return mean_over_subjects(fits.reshape(3, 2, n_groups, n_rdms), subjects, is_present)
 
 
 def _fit_classes(ranks: Values, seen: Mask, pair_shares: Values) -> Values:
