@@ -36,7 +36,7 @@ class ConvergenceWarning(CompletionWarning):
 
 
 class SharedGapsWarning(CompletionWarning):
-    """Gaps in a model, or gaps that the subjects share, limit what the result holds for."""
+    """Gaps in a model, or gaps or trials that the subjects share, limit what a result holds for."""
 
 
 class EmptyRDMWarning(CompletionWarning):
