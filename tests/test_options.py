@@ -298,6 +298,14 @@ def test_descriptor_chooses_the_labels_that_match_the_models(function):
     assert np.nanmean(wrong) < np.nanmean(right) - 0.02
 
 
+@taking("chances")
+def test_chances_weight_the_pairs(function):
+    even = run(function, gaps="quick", chances=np.ones(PARTIAL.shape[1]))
+    assert_same(even, run(function, gaps="quick"))
+    uneven = run(function, gaps="quick", chances=1 + np.arange(PARTIAL.shape[1]) % 2)
+    assert not np.allclose(uneven, even, equal_nan=True)
+
+
 @taking("conditions")
 def test_conditions_sets_the_order(function):
     backwards = as_rdms(PARTIAL)

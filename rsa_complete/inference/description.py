@@ -19,12 +19,12 @@ from ..core.stack import Labels, Stack
 from ..errors import holding_warnings, plural, show, show_some, warn
 from ..pipeline.roles import Roles, count_subjects, find_roles, listed
 from ..pipeline.subjects import check_names, label_codes
-from .flexible.models import with_placeholders
+from .flexible.models import with_parts, with_placeholders
 from .gaps.masks import are_shared
 from .gaps.wording import describe_chances, describe_pattern
 from .measures.models import Models
 from .measures.table import PEARSON
-from .study.cautions import of_design, of_trials, tell, tell_of_unusable
+from .study.cautions import tell_of_study, tell_of_unusable
 from .study.doubts import question, warn_of_one_person
 from .study.request import NO_MODELS, Request, open_analysis, open_data, warn_of_constant_models
 from .study.study import Study
@@ -194,7 +194,7 @@ def _usable(everyone: Study) -> Study:
     tell_of_unusable([labels.rdm(row) for row in left_out[:3]], len(left_out))
     group = everyone.take(np.flatnonzero(is_usable))
     if is_usable.any():
-        tell(of_design(group) + of_trials(group))
+        tell_of_study(group)
     return group
 
 
@@ -215,14 +215,18 @@ def _values(origin: str | None) -> str:
     return f"Estimates. These RDMs {find_origin(origin).what}."
 
 
-def _describe(stack: Stack, models: ModelsLike, asked: Request, by: list[str]) -> Description:
+def _describe(
+    stack: Stack, models: ModelsLike | None, asked: Request, by: list[str]
+) -> Description:
     """`describe`, but for its list of warnings."""
     labels, n_rdms = stack.labels, prod(stack.labels.shape)
     if not n_rdms:
         raise ValueError("There is no RDM to describe. Check the selection that made the data.")
     check_names(labels, dict.fromkeys(by, "by"))
     roles, apart = _roles_at_one_point(stack, by)
-    everyone = _open_group(stack, roles, _one_group(labels, apart), models, asked)
+    entries, fixed = ([], NO_MODELS) if models is None else with_placeholders(models)
+    everyone = _open_group(stack, roles, _one_group(labels, apart), fixed, asked)
+    everyone = with_parts(everyone, entries)
     group = _usable(everyone)
     n_subjects, subjects = _count_subjects(labels, roles, len(everyone.rows))
 
@@ -234,7 +238,7 @@ def _describe(stack: Stack, models: ModelsLike, asked: Request, by: list[str]) -
     lines["Gaps"] = _gaps(everyone, apart)
     if len(group.rows) and group.coverage.uneven is not None:
         weights = group.weights.values[~np.isnan(group.rows)]
-        lines["Chances"] = describe_chances(group.coverage.uneven, group.models.names, weights)
+        lines["Chances"] = describe_chances(group.coverage.uneven, weights)
     lines["Values"] = _values(stack.origin)
     lines["Tests"] = _tests(group, n_subjects, apart)
     return Description(
@@ -295,7 +299,6 @@ def describe(
     (5, {'session': 2})
     """
     asked = Request.from_arguments(locals())
-    fixed = NO_MODELS if models is None else with_placeholders(models)[1]
     with holding_warnings() as held:
-        found = _describe(open_data(data, asked), fixed, asked, as_names(by))
+        found = _describe(open_data(data, asked), models, asked, as_names(by))
     return replace(found, warnings=list(dict.fromkeys(message for message, _ in held)))

@@ -31,8 +31,11 @@ def _options(squares, triplets, anchored):
     )
 
 
-def choice_study(design, seed):
-    """The table, the arguments that read it, two models, and their scores in the population."""
+def choice_study(design, seed, trial_seed=None):
+    """The table, the arguments that read it, two models, and their scores in the population.
+
+    With a ``trial_seed``, the population and the models stay, and the study is drawn anew.
+    """
     rng, n = np.random.default_rng(seed), design.n_items
     points = rng.normal(size=(n, 4))
     people = points * rng.lognormal(0, 0.2, (N_PEOPLE, 1, 4))
@@ -51,6 +54,8 @@ def choice_study(design, seed):
         predicted = _options(model, every, design.anchored).argmin(axis=1)
         true.append(chances[:, np.arange(len(every)), predicted].mean() - 1 / chances.shape[-1])
 
+    if trial_seed is not None:
+        rng = np.random.default_rng([seed, trial_seed])
     lists = [rng.permutation(len(every)) for _ in range(design.n_lists or design.n_subjects)]
     catch = np.tile(rng.permutation(len(every))[: design.n_catch], 5)
     tables = []

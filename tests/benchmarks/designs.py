@@ -1,12 +1,14 @@
 """Null studies of any design, for the benchmark of inference."""
 
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 import xarray as xr
 from rsatoolbox.rdm import compare
+from scipy.cluster.hierarchy import fcluster, linkage
 from scipy.spatial.distance import pdist
-from scipy.stats import zscore
+from scipy.stats import rankdata, zscore
 
 import rsa_complete as rc
 from rsa_complete.core.comparisons import WHITENED
@@ -15,6 +17,7 @@ from rsa_complete.core.pairs import count_pairs, pair_position, pairs_among
 POPULATION = 60  # subjects, on whom a null is made true where no formula does that
 WHITENED_POPULATION = 600  # the formula that removes their chance fit is for a plain correlation
 MEASURES = ("corr", "cosine", "spearman", "rho-a", "kendall", "tau-a")
+CHANCES = ("even", "categories", "range", "pilot", "blocks")
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,7 @@ class Design:
     lapses: float = 0.0
     model_missing: float = 0.0
     measure: str = "corr"
+    chances: str = "even"  # or by "categories", a model's "range", a "pilot", or "blocks"
 
     @classmethod
     def at_random(cls, rng):
@@ -48,7 +52,31 @@ class Design:
             lapses=rng.choice([0, 0.03, 0.15]),
             model_missing=rng.choice([0, 0, 0.2, 0.6]),
             measure=rng.choice(MEASURES),
+            chances=rng.choice(CHANCES, p=[0.6, 0.1, 0.1, 0.1, 0.1]),
         )
+
+
+def _chances(design, models, shared, rng):
+    """Each pair's chance of being asked, up to a factor."""
+    if design.chances == "categories":  # those of the models that are tested against zero
+        return (3 - 2 * models[0]) * (3 - 2 * models[3])
+    if design.chances == "range":
+        quarter = np.digitize(models[1], np.linspace(0, models[1].max(), 5)[1:-1])
+        return 1 / np.bincount(quarter)[quarter]
+    guess = zscore(shared) + 0.5 * rng.normal(size=len(shared))
+    return 1 + 4 * (1 - rankdata(guess) / len(guess)) ** 2
+
+
+def _uneven_masks(design, models, shared, rng):
+    """``(n_subjects, n_pairs)``, where the stimuli decide which pairs are asked."""
+    if design.chances == "blocks":  # two of four clusters
+        cluster = fcluster(linkage(models[1], "ward"), 4, "maxclust")
+        blocks = [pairs_among(np.isin(cluster, two)) for two in combinations(range(1, 5), 2)]
+        return np.array(blocks)[np.arange(design.subjects) % len(blocks)]
+    chances = _chances(design, models, shared, rng)
+    n_masks = design.lists if design.overlap == 1 else design.subjects
+    draws = rng.random((n_masks, len(chances)))[np.arange(design.subjects) % n_masks]
+    return draws < (1 - design.missing) * chances / chances.mean()
 
 
 def _subject_masks(design, rng):
@@ -138,7 +166,11 @@ def null_study(design, seed):
         n_sessions = rng.integers(1, design.sessions + 1, design.subjects)
     subject_of = np.repeat(np.arange(design.subjects), n_sessions)
     complete = xr.DataArray(draw(subject_of), {"subject": ("rdm", subject_of)}, ("rdm", "pair"))
-    known = _subject_masks(design, rng)[subject_of] & (rng.random(complete.shape) >= design.lapses)
+    if design.chances == "even" or not design.missing:
+        masks = _subject_masks(design, rng)
+    else:
+        masks = _uneven_masks(design, models, shared, rng)
+    known = masks[subject_of] & (rng.random(complete.shape) >= design.lapses)
     partial_models = np.where(rng.random(models.shape) < design.model_missing, np.nan, models)
     return (
         complete,

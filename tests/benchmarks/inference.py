@@ -13,7 +13,7 @@ import rsatoolbox
 import xarray as xr
 from choice_studies import ChoiceDesign, choice_study
 from common import ALONE, DATA, bar, group_sets, in_processes, load, main, seconds
-from designs import Design, null_study
+from designs import CHANCES, Design, null_study
 from scipy.spatial.distance import pdist, squareform
 from scipy.stats import binom, ttest_1samp, ttest_ind, zscore
 from scipy.stats import t as student
@@ -144,6 +144,80 @@ def validity_whitened():
         for name in chosen
     }
     return _validity(designs, "predict")
+
+
+def validity_uneven():
+    """The same where the stimuli decide which pairs are asked, with 20 subjects and conditions."""
+    usual = Design(subjects=20, conditions=20, missing=0.7)
+    designs = {kind: replace(usual, chances=kind) for kind in CHANCES[1:]}
+    designs["categories, one mask"] = replace(designs["categories"], overlap=1)
+    designs["range, three lists"] = replace(designs["range"], overlap=1, lists=3)
+    return _validity(designs, "quick")
+
+
+def _same_trials(case):
+    """The fits and standard errors of counted RDMs, when all get a new list of triplets."""
+    world, seed = case
+    design = ChoiceDesign(n_subjects=20, n_trials=(380,), n_lists=1)
+    table, options, models, _ = choice_study(design, world, seed)
+    counted = rc.from_triplets(table, **options)
+    result, _ = _told(inference.eval_fixed, models, counted, method="corr", gaps="quick", **ALONE)
+    fits = result.evaluations[0]
+    return result.get_means(), result.get_sem(), fits.std(axis=1, ddof=1) / np.sqrt(fits.shape[1])
+
+
+def validity_counted():
+    """How often a fit to RDMs from the same triplets differs from its mean over all lists."""
+    n_worlds = 8
+    cases = list(product(range(n_worlds), range(N_STUDIES // n_worlds)))
+    found = np.reshape(in_processes(_same_trials, cases), (n_worlds, -1, 3, 2))
+    fits, ours, plain = np.moveaxis(found, 2, 0)
+    errors = np.abs(fits - fits.mean(axis=1, keepdims=True))
+    rates = [100 * np.mean(errors > student.isf(0.025, 19) * own, (0, 1)) for own in (ours, plain)]
+    print(f"across the subjects alone, for a good and an unrelated model: {rates[1].round(1)}")
+    return bar(f"eval_fixed: {rates[0].round(1)}", rates[0].max() <= 1.5 * MOST_FALSE)
+
+
+def _patients_and_controls(case):
+    """The errors of a difference between two groups, whose geometries are unrelated."""
+    pattern, seed = case
+    rng = np.random.default_rng(seed)
+    controls, patients = rng.normal(size=(2, 20, 3))
+    points = np.array([controls] * 24 + [patients] * 8) + 0.3 * rng.normal(size=(32, 20, 3))
+    whole = np.array([pdist(own) for own in points])
+    gappy = hide_pairs(whole, 0.7, pattern, random_state=seed)
+    fit = partial(inference.compare, models=pdist(controls), method="corr", **ALONE)
+    errors = (_told(fit, gappy)[0] - fit(whole)).values[:, 0]
+    return errors[:24].mean() - errors[24:].mean()
+
+
+def two_groups():
+    """Whether predicting the gaps from everyone pulls two groups together."""
+    held = []
+    for pattern in ("random", "subset"):
+        cases = [(pattern, seed) for seed in range(N_STUDIES // 4)]
+        errors = np.array(in_processes(_patients_and_controls, cases))
+        mean, error = errors.mean(), errors.std() / np.sqrt(len(errors))
+        held.append(bar(f"{pattern}: off by {mean:+.3f} ± {error:.3f}", abs(mean) < 0.03))
+    return all(held)
+
+
+def rank_ceilings():
+    """The bias of the lower ceiling for Spearman's rho, over 12 masks."""
+    rng = np.random.default_rng(0)
+    groups = {name: load(name)["rdms"][:24] for name in group_sets()}
+    for n_categories in (2, 8):
+        apart = pdist(np.arange(40)[:, None] % n_categories, "hamming")
+        groups[f"{n_categories} clear categories"] = 4 * apart + rng.normal(size=(12, 780))
+    for name, whole in groups.items():
+        right = inference.noise_ceiling(whole, "spearman").values[0]
+        biases = []
+        for share in (0.5, 0.8, 0.95):
+            masks = rng.random((12, *whole.shape)) < share
+            data = xr.DataArray(np.where(masks, np.nan, whole), dims=("mask", "subject", "pair"))
+            found, _ = _told(inference.noise_ceiling, data, "spearman", over="subject")
+            biases.append(f"{share:.0%}: {found.values[:, 0].mean() - right:+.3f}")
+        print(f"{name}: {', '.join(biases)}")
 
 
 CHOICE_DESIGNS = {
@@ -425,7 +499,11 @@ if __name__ == "__main__":
         validity,
         validity_quick,
         validity_whitened,
+        validity_uneven,
+        validity_counted,
         validity_choices,
+        two_groups,
+        rank_ceilings,
         sweep,
         sparse,
         power,

@@ -1,5 +1,7 @@
 """Models tested on triplet choices."""
 
+from itertools import combinations
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -7,9 +9,11 @@ import pytest
 import rsatoolbox
 from choice_studies import ChoiceDesign, choice_study
 from scipy.spatial.distance import pdist, squareform
+from scipy.special import softmax
 from scipy.stats import sem, ttest_1samp
 
 import rsa_complete as rc
+from rsa_complete import inference
 from rsa_complete.evaluation import simulate_rdm, simulate_study, simulate_triplets
 from rsa_complete.inference import eval_choices
 
@@ -234,3 +238,46 @@ def test_bad_input():
         table = pd.concat([TRIALS, TRIALS[:1].assign(odd=None)])
         found = eval_choices(MODELS, table, ITEMS, "odd", subject="subject", invalid="drop")
     np.testing.assert_array_equal(found.evaluations, evaluate().evaluations)
+
+
+def counted_triplets(seed, are_shared):
+    """A model that is unrelated to the counts of all triplets, and 20 people's counts of 150."""
+    rng = np.random.default_rng(seed)
+    triplets = np.array(list(combinations(range(14), 3)))
+    opposite = squareform(np.arange(91))[triplets[:, [1, 0, 0]], triplets[:, [2, 2, 1]]]
+    chances = softmax(-2 * pdist(rng.normal(size=(14, 3)))[opposite], axis=1)
+    kept = np.bincount(opposite.ravel(), chances.ravel())
+    model = pdist(rng.normal(size=(14, 3)))
+    model = 9 + model - np.polyval(np.polyfit(kept, model, 1), kept)
+
+    lists = rng.random((1 if are_shared else 20, len(triplets))).argsort(axis=1)[:, :150]
+    asked = np.broadcast_to(lists, (20, 150)).ravel()
+    odd = np.argmax(np.log(chances[asked]) + rng.gumbel(size=(len(asked), 3)), axis=1)
+    table = pd.DataFrame(triplets[asked], columns=list("abc"))
+    table = table.assign(odd=triplets[asked, odd], subject=np.repeat(np.arange(20), 150))
+    return model, rc.from_triplets(table, ("a", "b", "c"), "odd", subject="subject")
+
+
+@pytest.mark.parametrize(
+    ("function", "options"), [("eval_fixed", {}), ("eval_bootstrap_rdm", {"N": 50})]
+)
+def test_counts_of_the_same_triplets_have_the_error_of_new_lists(function, options):
+    fits, variances = [], []
+    for seed in range(40):
+        model, counted = counted_triplets(seed, are_shared=True)
+        with pytest.warns(rc.SharedGapsWarning, match="got the same trials"):
+            result = getattr(inference, function)(
+                model, counted, method="corr", gaps="ignore", **options
+            )
+        fits.append(result.get_means())
+        variances.append(result.model_var)
+    assert 0.8 < np.sqrt(np.mean(variances) / np.mean(np.square(fits))) < 1.5
+    assert "having had the same trials" in inference.methods_text(result)
+
+
+def test_the_other_functions_warn_of_the_same_triplets_and_of_no_others():
+    for function in (inference.compare, inference.regress, lambda d, _: inference.noise_ceiling(d)):
+        model, counted = counted_triplets(0, are_shared=True)
+        with pytest.warns(rc.SharedGapsWarning, match="got the same trials"):
+            function(counted.fillna(0.5), model)
+        function(counted_triplets(0, are_shared=False)[1].fillna(0.5), model)

@@ -19,7 +19,8 @@ from ...core.comparisons import tie_rounded
 from ...core.inputs import Model, ModelsLike, OneModel, RDMs, RDMsLike
 from ...core.pairs import take_conditions
 from ...errors import CompletionWarning, show_some, warn
-from ..study.request import Request, open_study
+from ..study.cautions import tell_of_study
+from ..study.request import Request, open_group
 from ..study.study import Study
 from .fitters import Fitter, Fitters, default_fitter, fitter_of_each, follows_a_gradient
 from .solvers import find_solver
@@ -40,17 +41,21 @@ def _is_flexible(model: object) -> TypeGuard[Model]:
     return is_model(model) and model.n_param > 0
 
 
+def _parts(model: Model) -> RDMs:
+    """The RDMs that a model is made of, or else one of its predictions."""
+    if model.rdm_obj is not None:
+        return model.rdm_obj
+    try:
+        return model.predict_rdm()
+    except TypeError:  # it has no default parameters
+        return model.predict_rdm(np.ones(model.n_param))
+
+
 def _any_prediction(model: Model) -> RDMs:
     """RDMs with the model's conditions and gaps, which stand for it until it is fitted."""
     from rsatoolbox.rdm import RDMs
 
-    if model.rdm_obj is None:
-        try:
-            predicted = model.predict_rdm()
-        except TypeError:  # it has no default parameters
-            predicted = model.predict_rdm(np.ones(model.n_param))
-    else:
-        predicted = model.rdm_obj
+    predicted = _parts(model)
     parts = predicted.get_vectors().astype(float)
     # The values play no part, but they must vary, whatever the default parameters give.
     values = np.arange(parts.shape[1]) + 0 * parts.sum(axis=0)
@@ -81,6 +86,16 @@ def with_placeholders(models: ModelsLike) -> tuple[list[Any], ModelsLike]:
     return [models], models
 
 
+def with_parts(study: Study, entries: list[Any]) -> Study:
+    """The study, knowing what the flexible models among the user's ``entries`` are made of."""
+    models, parts = study.models, {}
+    for column, entry in enumerate(models.entry_of):
+        if entry < len(entries) and _is_flexible(entries[entry]):
+            vectors = _parts(entries[entry]).get_vectors().astype(float)
+            parts[column] = take_conditions(vectors, models.matches[column].source)
+    return replace(study, models=replace(models, parts=parts))
+
+
 def open_flexible_study(
     models: ModelsLike,
     data: RDMsLike,
@@ -91,7 +106,8 @@ def open_flexible_study(
 ) -> tuple[Study, list[Flexible]]:
     """`open_study` for models that may have free parameters, and those among them that do."""
     entries, fixed = with_placeholders(models)
-    study = open_study(fixed, data, None, method, asked, rdm_descriptor)
+    study = with_parts(open_group(fixed, data, None, method, asked, rdm_descriptor), entries)
+    tell_of_study(study)
 
     shown = study.models.as_fixed({})  # the models that the Result will hold
     fitters = fitter_of_each(fitter, len(shown))

@@ -21,7 +21,7 @@ import scipy
 from ...core.arrays import Counts, Mask, Values
 from ...core.comparisons import standardise
 from ...core.pairs import degrees
-from ..measures.sums import mean_of_defined, ratio, sampling_weights, sum_by_condition
+from ..measures.sums import mean_of_defined, ratio, sum_by_condition
 from .masks import MATERIAL
 
 DEGREE = 3  # of the polynomial. Chosen: it can favour one end of a model, both, or its middle.
@@ -109,7 +109,7 @@ def chance_of_relation(excess: Values, terms: Values, domain: Mask) -> Values:
 
 
 def strongest_relation(
-    counts: Counts, expected: Values, models: Values, domain: Mask, earlier: Values
+    counts: Counts, expected: Values, models: list[Values], domain: Mask, earlier: Values
 ) -> tuple[int, float]:
     """The model that the ``counts`` follow most, beyond their ``expected`` values, and its p-value.
 
@@ -123,10 +123,11 @@ def strongest_relation(
     return int(np.argmin(least)), min(least) * max(sum(map(len, p_values)), 1)
 
 
-def relation_to_means(rows: Values) -> Values:
+def relation_to_means(rows: Values, terms: Values) -> Values:
     """The p-value ``(k,)`` of how far the counts follow the pairs' mean z-scores, or their squares.
 
-    ``rows`` ``(k, n_rdms, n_pairs)`` are k groups with the same gaps.
+    ``rows`` ``(k, n_rdms, n_pairs)`` are k groups with the same gaps. What the ``terms`` explain
+    is left aside.
     """
     scores, known = standardise(rows, centred=True)
     scores = ratio(scores, np.sqrt(mean_of_defined(scores**2, -1, known))[..., None])
@@ -139,9 +140,9 @@ def relation_to_means(rows: Values) -> Values:
 
     p_values = []
     for values, is_known in ((means, counts > 0), (squares, counts > 1)):
-        shares = sampling_weights(is_known)
-        excess = is_known * (counts - counts @ shares).round(9)  # one mask leaves exactly none
-        deviations = is_known * (values - (values @ shares)[:, None])
+        basis = scipy.linalg.orth(np.vstack([is_known, terms * is_known]).T)
+        excess = is_known * (counts - counts @ basis @ basis.T).round(9)  # one mask leaves none
+        deviations = values - values @ basis @ basis.T
         p_values.append(chance_of_relation(excess, deviations, is_known))
     return 2 * np.minimum(*p_values)
 

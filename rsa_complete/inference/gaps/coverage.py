@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -19,12 +19,18 @@ from .chances import (
     relation_to_means,
     strongest_relation,
 )
-from .masks import UNLIKELY, VERY_UNLIKELY, are_shared, looks_random
+from .masks import UNLIKELY, VERY_UNLIKELY, are_lists, are_shared, looks_random
 
 # A pair with less than this share of the mean chance had next to none. Chosen: each observed pair
 # of its kind would have to stand for ten times as many as usual.
 LEAST_CHANCE = 0.1
+# Lists favour some pairs by chance. Where masks of the subjects' own do, there is mostly a reason,
+# so a relation to the values at this level is enough. Chosen.
+SUSPECT = 0.05
 FEWEST_CONDITIONS = 6  # with fewer, chance gives every pattern. Chosen.
+
+
+Named: TypeAlias = list[tuple[str, Values]]  # model RDMs ``(n_pairs,)``, with their names
 
 
 class Uneven(NamedTuple):
@@ -33,7 +39,7 @@ class Uneven(NamedTuple):
     single: Values  # (n_pairs,) or (n_rdms, n_pairs): that an RDM has the pair
     joint: Values  # (n_pairs,): that two RDMs both have it
     terms: Values  # (k, n_pairs): what they depend on, as far as that is known
-    models: tuple[int, ...] = ()  # those that the terms are made from
+    models: tuple[str, ...] = ()  # those that the terms are made from
     p_value: float = 0.0  # of the evidence against an even design; zero if the user said so
     are_counts: bool = False  # whether they come from each pair's own count
 
@@ -44,8 +50,14 @@ class Coverage(NamedTuple):
     domain: Mask  # (n_pairs,): the pairs that its result is to hold for
     is_patterned: bool = False  # shared gaps that are no random sample were taken out of that
     hardly_asked: Uneven | None = None  # so were the pairs to which this gives next to no chance
-    may_follow_values: bool = False  # whether some pairs are favoured, and the masks cannot say why
+    # If some pairs are favoured and the masks cannot say why: the level at which the values decide.
+    level_for_values: float = 0.0
     uneven: Uneven | None = None
+
+    @property
+    def terms(self) -> Values:
+        """Those ``(k, n_pairs)`` that the chances are known to depend on."""
+        return np.empty((0, len(self.domain))) if self.uneven is None else self.uneven.terms
 
     def weights(self, known: Mask) -> Weights:
         """Those of the group's observed pairs ``(n_rdms, n_pairs)``."""
@@ -65,23 +77,24 @@ def _counts(known: Mask, domain: Mask) -> tuple[Counts, int]:
     return 1.0 * masks.sum(axis=0), len(masks)
 
 
-def _from_models(counts: Counts, n_rdms: int, models: Values, domain: Mask) -> Uneven | None:
+def _from_models(counts: Counts, n_rdms: int, models: Named, domain: Mask) -> Uneven | None:
     """Chances by a regression, which takes in model after model while the counts follow one."""
     chances = domain * counts[domain].mean() / n_rdms
     terms = np.empty((0, len(domain)))
+    rows = [row for _, row in models]
     chosen, p_values = [], []
     for _ in models:
-        model, p_value = strongest_relation(counts, n_rdms * chances, models, domain, terms)
+        model, p_value = strongest_relation(counts, n_rdms * chances, rows, domain, terms)
         if not p_value < UNLIKELY:
             break
-        chosen.append(model)
+        chosen.append(models[model][0])
         p_values.append(p_value)
-        terms = np.vstack([terms, new_terms(models[model], domain, terms)])
+        terms = np.vstack([terms, new_terms(rows[model], domain, terms)])
         chances = fit_chances(counts, n_rdms, terms, domain)
     if not chosen:
         return None
     joint = joint_chances(counts, n_rdms, chances)
-    return Uneven(chances, joint, terms, tuple(chosen), p_values[0])
+    return Uneven(chances, joint, terms, tuple(dict.fromkeys(chosen)), p_values[0])
 
 
 def _from_user(counts: Counts, n_rdms: int, given: Values, domain: Mask) -> Uneven | None:
@@ -99,7 +112,7 @@ def _from_user(counts: Counts, n_rdms: int, given: Values, domain: Mask) -> Unev
     return Uneven(shares, joint_chances(counts, n_rdms, typical), terms)
 
 
-def _find_uneven(known: Mask, domain: Mask, models: Values, given: Values | None) -> Uneven | None:
+def _find_uneven(known: Mask, domain: Mask, models: Named, given: Values | None) -> Uneven | None:
     """The chances within a domain, from the user or else from the models."""
     counts, n_rdms = _counts(known, domain)
     if not counts.any():
@@ -114,11 +127,19 @@ def _find_uneven(known: Mask, domain: Mask, models: Values, given: Values | None
 def _hardly_asked(uneven: Uneven, known: Mask, domain: Mask) -> Mask:
     """The unmeasured pairs that had next to no chance, if the evidence for that is plain."""
     chances = np.atleast_2d(uneven.single).mean(axis=0)
-    is_rare = domain & (chances < LEAST_CHANCE * chances[domain].mean())
-    lacking = is_rare & ~known.any(axis=0)
-    share_unmeasured = 1 - known[:, domain].any(axis=0).mean()
-    p_value = max(share_unmeasured ** lacking.sum(), uneven.p_value)
-    return lacking & (p_value < VERY_UNLIKELY)
+    counts = known.sum(axis=0)
+    unmeasured = domain & (counts == 0)
+    is_rare = chances < LEAST_CHANCE * chances[domain].mean()
+    p_value = unmeasured[domain].mean() ** np.sum(unmeasured & is_rare)
+    if max(p_value, uneven.p_value) > VERY_UNLIKELY:
+        return unmeasured & (chances == 0)
+
+    # A fitted curve falls more gently than a cut-off does. So the kind extends over the lowest
+    # chances for as far as the counts stay that low.
+    levels, level_of = np.unique(chances[domain], return_inverse=True)
+    shortfall = LEAST_CHANCE * counts[domain].mean() - counts[domain]
+    edge = levels[np.bincount(level_of, shortfall).cumsum().argmax()]
+    return unmeasured & (is_rare | (chances <= edge))
 
 
 def _lacks_a_block(known: Mask, coverage: Coverage) -> bool:
@@ -131,17 +152,16 @@ def _lacks_a_block(known: Mask, coverage: Coverage) -> bool:
 
 
 def _with_own_counts(coverage: Coverage, known: Mask, p_value: float) -> Coverage:
-    """With chances from each pair's own count, if this evidence for them is enough."""
-    if not p_value < UNLIKELY:
-        return coverage
+    """With chances from each pair's own count, for which this is the evidence."""
     counts, n_rdms = _counts(known, coverage.domain)
-    no_terms = np.empty((0, len(counts)))
-    before = coverage.uneven or Uneven(counts, counts, no_terms, p_value=p_value)
-    single, joint = own_chances(counts, n_rdms, before.terms, coverage.domain)
-    return coverage._replace(uneven=before._replace(single=single, joint=joint, are_counts=True))
+    single, joint = own_chances(counts, n_rdms, coverage.terms, coverage.domain)
+    uneven = Uneven(single, joint, coverage.terms, p_value=p_value, are_counts=True)
+    if (by_models := coverage.uneven) is not None:
+        uneven = uneven._replace(models=by_models.models, p_value=min(p_value, by_models.p_value))
+    return coverage._replace(uneven=uneven)
 
 
-def _with_favoured_pairs(coverage: Coverage, known: Mask) -> Coverage:
+def _with_favoured_pairs(coverage: Coverage, known: Mask, subjects: Indices) -> Coverage:
     """Take in what the counts show beyond the models."""
     domain, uneven = coverage.domain, coverage.uneven
     masks = known[_have_gaps(known, domain)]
@@ -150,19 +170,25 @@ def _with_favoured_pairs(coverage: Coverage, known: Mask) -> Coverage:
         return coverage
     chances = chances_of_each(masks, domain, 1.0 * domain if uneven is None else uneven.single)
     of_conditions, of_pairs = chances_of_variation(masks - chances, domain)
-    if uneven is not None or of_conditions < UNLIKELY:
-        return _with_own_counts(coverage, known, min(of_conditions, of_pairs))
-    if not of_pairs < UNLIKELY:
+    p_value = min(of_conditions, of_pairs)
+    if not p_value < UNLIKELY:
         return coverage
-    if not looks_random(counts >= counts[domain].mean(), domain):
-        return _with_own_counts(coverage, known, of_pairs)
-    return coverage._replace(may_follow_values=True)
+
+    # Lists of random pairs favour some by chance, which needs no weights.
+    has_lists = are_lists(known, subjects, domain)
+    if uneven is None:
+        is_by_design = not looks_random(counts >= counts[domain].mean(), domain)
+    else:
+        is_by_design = not has_lists
+    if is_by_design or of_conditions < UNLIKELY:
+        return _with_own_counts(coverage, known, p_value)
+    return coverage._replace(level_for_values=UNLIKELY if has_lists else SUSPECT)
 
 
 def find_coverage(
-    known: Mask, subjects: Indices, allowed: Mask, models: Values, given: Values | None = None
+    known: Mask, subjects: Indices, allowed: Mask, models: Named, given: Values | None = None
 ) -> Coverage:
-    """What follows from the masks ``(n_rdms, n_pairs)`` and the models ``(n_models, n_pairs)``.
+    """What follows from the masks ``(n_rdms, n_pairs)`` and the models.
 
     The domain is the ``allowed`` pairs, less those that nobody was given by design. The user may
     have ``given`` the chances ``(n_rdms, n_pairs)``, up to a factor for each RDM.
@@ -176,7 +202,7 @@ def find_coverage(
         measured = known.sum(axis=0) > 0
         uneven = _find_uneven(known, measured, models, given)
         found = found._replace(domain=measured, is_patterned=True, uneven=uneven)
-    return found if given is not None else _with_favoured_pairs(found, known)
+    return found if given is not None else _with_favoured_pairs(found, known, subjects)
 
 
 def follow_the_values(coverage: Coverage, rows: Values) -> Values:
@@ -185,11 +211,15 @@ def follow_the_values(coverage: Coverage, rows: Values) -> Values:
     If it is high, they may have been picked at random, as lists are. That gives the subjects an
     error in common, but no bias, and needs no weights.
     """
-    return relation_to_means(rows[:, _have_gaps(~np.isnan(rows[0]), coverage.domain)])
+    have_gaps = _have_gaps(~np.isnan(rows[0]), coverage.domain)
+    return relation_to_means(rows[:, have_gaps], coverage.terms)
 
 
 def with_values(coverage: Coverage, rows: Values) -> Coverage:
     """The coverage of a group ``(n_rdms, n_pairs)``, now that its values have been seen too."""
-    if not coverage.may_follow_values:
+    if not coverage.level_for_values:
         return coverage
-    return _with_own_counts(coverage, ~np.isnan(rows), follow_the_values(coverage, rows[None])[0])
+    (p_value,) = follow_the_values(coverage, rows[None])
+    if not p_value < coverage.level_for_values:
+        return coverage
+    return _with_own_counts(coverage, ~np.isnan(rows), p_value)

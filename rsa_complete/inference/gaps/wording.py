@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from ...core.arrays import Indices, Mask, Values
@@ -12,18 +10,18 @@ from .coverage import Uneven
 from .masks import are_lists, are_shared, lacks_conditions, looks_random
 
 
-def cause_of_chances(uneven: Uneven, names: Sequence[str]) -> str:
-    """What the chances depend on. ``names`` are those of the models."""
-    causes = [f"the model {names[model]!r}" for model in uneven.models]
+def cause_of_chances(uneven: Uneven) -> str:
+    """What the chances depend on."""
+    causes = [f"the model {name!r}" for name in uneven.models]
     if uneven.are_counts:
         causes.append("something that no model holds")
     return " and ".join(causes) or "what chances= says"
 
 
-def describe_chances(uneven: Uneven, names: Sequence[str], weights: Values) -> str:
+def describe_chances(uneven: Uneven, weights: Values) -> str:
     """Sentences on a design that is not even. ``weights`` are those of its observed pairs."""
     return (
-        f"Not even. They depend on {cause_of_chances(uneven, names)}. An observed pair stands for "
+        f"Not even. They depend on {cause_of_chances(uneven)}. An observed pair stands for "
         f"{weights.min():.1f} to {weights.max():.1f} pairs."
     )
 

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from copy import deepcopy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -30,6 +30,8 @@ class Models:
     # For each model: how its conditions met the data's, and its origin if it is an estimate.
     matches: tuple[Match, ...] = ()
     origins: tuple[str | None, ...] = ()
+    # The RDMs ``(n_parts, n_pairs)`` of each flexible model, whose variants are only placeholders.
+    parts: Mapping[int, Values] = field(default_factory=dict)
 
     @classmethod
     def none(cls, labels: Labels) -> Models:
@@ -85,6 +87,12 @@ class Models:
             rdm = RDMs(vector[None].copy(), pattern_descriptors=deepcopy(descriptors))
             fixed.append(ModelFixed(name, rdm))
         return fixed
+
+    def covariates(self) -> list[tuple[str, Values]]:
+        """The RDMs ``(n_pairs,)`` by which pairs may have been chosen, with their models' names."""
+        means = mean_of_defined(self.variants, 0)
+        each = [self.parts.get(column, mean[None]) for column, mean in enumerate(means)]
+        return [(name, row) for name, rows in zip(self.names, each, strict=True) for row in rows]
 
     def any_allowed(self) -> Mask:
         """``(n_pairs,)``: the pairs that are allowed for any of the rows."""

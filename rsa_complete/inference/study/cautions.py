@@ -126,7 +126,7 @@ def _unweighted(group: Study, way_out: str) -> list[str]:
     uneven = group.coverage.uneven
     if uneven is None or uneven.p_value > VERY_UNLIKELY:
         return []
-    return [UNWEIGHTED.format(cause=cause_of_chances(uneven, group.models.names), way_out=way_out)]
+    return [UNWEIGHTED.format(cause=cause_of_chances(uneven), way_out=way_out)]
 
 
 def of_design(group: Study) -> list[str]:
@@ -136,7 +136,7 @@ def of_design(group: Study) -> list[str]:
     if coverage.is_patterned and group.models.allowed.all():  # a model's pattern was told already
         notes.append(PATTERNED)
     elif coverage.hardly_asked is not None:
-        cause = cause_of_chances(coverage.hardly_asked, group.models.names)
+        cause = cause_of_chances(coverage.hardly_asked)
         counts = {"n_kept": coverage.domain.sum(), "n_pairs": len(coverage.domain)}
         notes.append(_OfSharedGaps(HARDLY_ASKED.format(cause=cause, **counts)))
     if group.gaps == "ignore":
@@ -159,6 +159,11 @@ def tell(notes: Iterable[str]) -> None:
             warn(note, SharedGapsWarning)
         else:
             warn(note)
+
+
+def tell_of_study(group: Study) -> None:
+    """Say what the design limits, before the group is tested."""
+    tell(of_design(group) + of_trials(group))
 
 
 def tell_of_unusable(examples: Sequence[str], count: int) -> None:

@@ -100,8 +100,8 @@ def _weighting(study: Study) -> dict[str, Any]:
         return {"weighting": "even"}
     if study.chances is not None:
         return {"weighting": "given"}
-    names = tuple(study.models.names[model] for model in uneven.models)
-    return {"weighting": "counts" if uneven.are_counts else "models", "weighting_models": names}
+    source = "counts" if uneven.are_counts else "models"
+    return {"weighting": source, "weighting_models": uneven.models}
 
 
 def study_provenance(study: Study, function: str, **settings: Any) -> Provenance:

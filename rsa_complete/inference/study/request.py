@@ -30,7 +30,7 @@ from ...pipeline.subjects import find_subjects, is_finer_than_subjects, with_nam
 from ..estimates.fits import is_constant
 from ..measures.models import Models
 from ..measures.table import Measure, find_measure
-from .cautions import of_design, of_trials, tell, tell_of_unusable
+from .cautions import tell_of_study, tell_of_unusable
 from .doubts import ask_about_roles, warn_of_estimates
 from .matching import fixed_at, match_chances, match_models
 from .study import Analysis, Study
@@ -205,7 +205,7 @@ def _roles_of_study(stack: Stack, asked: Request, rdm_descriptor: str) -> Roles:
     return replace(find_roles(labels, stack.values), is_one_person=False)
 
 
-def open_study(
+def open_group(
     models: ModelsLike,
     data: RDMsLike,
     theta: Sequence[Any] | None,
@@ -230,5 +230,18 @@ def open_study(
     study = replace(everyone.take(np.flatnonzero(usable)), given=models)
 
     _check_models(study)
-    tell(of_design(study) + of_trials(study))
+    return study
+
+
+def open_study(
+    models: ModelsLike,
+    data: RDMsLike,
+    theta: Sequence[Any] | None,
+    method: str,
+    asked: Request,
+    rdm_descriptor: str = "index",
+) -> Study:
+    """`open_group`, after which the user is told what the design limits."""
+    study = open_group(models, data, theta, method, asked, rdm_descriptor)
+    tell_of_study(study)
     return study

@@ -25,11 +25,10 @@ from ..estimates.ceilings.whitened import open_ceiling
 from ..estimates.fits import fit_models
 from ..gaps.coverage import Coverage, find_coverage, follow_the_values, with_values
 from ..gaps.designs import Design, read_design
-from ..gaps.masks import UNLIKELY
 from ..gaps.predict import make_pseudo_values
 from ..gaps.pseudovalues import PseudoValues, as_observed
 from ..measures.models import Models
-from ..measures.sums import as_subjects, mean_of_defined
+from ..measures.sums import as_subjects
 from ..measures.table import PEARSON, Measure
 from ..measures.weights import EVEN, Weights
 
@@ -152,7 +151,7 @@ class Study(Analysis):
     @cached
     def _by_masks(self) -> Coverage:
         """The coverage, as far as it is the same for all groups that have these gaps."""
-        models = mean_of_defined(self.models.variants, 0)
+        models = self.models.covariates()
         given = None
         if self.chances is not None:
             given = self.chances.variants[self.chances.variant_of, 0]
@@ -228,12 +227,13 @@ class Study(Analysis):
                 continue
             key = keys[alike[0]].tobytes()
             example = self._example(key, groups[alike[0], varied])
-            if not example._by_masks.may_follow_values:
+            level = example._by_masks.level_for_values
+            if not level:
                 yield alike, varied, example
                 continue
 
             # Whether the counts follow the values may differ between groups with the same gaps.
-            follow = follow_the_values(example._by_masks, rows[alike][:, varied]) < UNLIKELY
+            follow = follow_the_values(example._by_masks, rows[alike][:, varied]) < level
             for outcome in np.unique(follow):
                 part = alike[follow == outcome]
                 yield part, varied, self._example(key + outcome.tobytes(), groups[part[0], varied])

@@ -1,0 +1,212 @@
+"""Finding out that pairs were not drawn evenly, and what the user is told of it."""
+
+import numpy as np
+import pytest
+import xarray as xr
+from helpers import NAN, as_dataarray, names, squares
+from scipy.spatial.distance import pdist
+from uneven_studies import CHANCES, KIND, MODELS, N_PAIRS, SHAPE, SHARED, N, uneven_study
+
+import rsa_complete as rc
+from rsa_complete import inference
+from rsa_complete.core.pairs import take_conditions
+from rsa_complete.inference.gaps import chances
+from rsa_complete.inference.measures.weights import inverse_chance_weights
+from rsa_complete.inference.study.request import Request, open_study
+
+EVERY = np.ones(N_PAIRS, dtype=bool)
+QUICK = {"method": "corr", "gaps": "quick"}
+
+
+def coverage(data, models=MODELS):
+    return open_study(models, data, None, "corr", Request()).coverage
+
+
+def test_a_pair_stands_for_one_over_its_chance():
+    known = np.array([[1, 1, 0, 0, 1, 0, 0, 0, 0, 0], [1] * 10], dtype=bool)
+    given = np.array([0.5] * 4 + [1 / 6] * 6)
+    weights = inverse_chance_weights(known, np.ones(10, dtype=bool), given, given**2)
+    np.testing.assert_allclose(weights.values[0, known[0]], [2, 2, 6])
+    np.testing.assert_allclose(weights.products[0, known[0]], [2, 2, 6])
+    assert np.all(weights.values[1] == 1)
+
+    # If the masks are one, two subjects have a pair as often as one has.
+    shared = inverse_chance_weights(known, np.ones(10, dtype=bool), given, given)
+    np.testing.assert_allclose(shared.products[0, known[0]] ** 2, [2, 2, 6])
+
+
+def test_the_regression_finds_the_chances_and_names_their_model():
+    uneven = coverage(uneven_study("categories")[1]).uneven
+    np.testing.assert_allclose(uneven.single, CHANCES["categories"], atol=0.025)
+    np.testing.assert_allclose(uneven.joint, CHANCES["categories"] ** 2, atol=0.04)
+    assert uneven.models == ("kind",) and not uneven.are_counts
+
+
+def test_a_second_model_enters_if_the_counts_follow_it_too():
+    given = 0.1 + 0.4 * (KIND == 0) + 0.4 * (SHAPE / SHAPE.max()) ** 2
+    known = np.random.default_rng(0).random((60, N_PAIRS)) < given
+    assert set(coverage(np.where(known, SHARED, NAN)).uneven.models) == set(MODELS)
+
+
+def test_calibration_balances_a_design_that_no_cubic_fits():
+    given = np.where(np.quantile(SHAPE, 0.9) < SHAPE, 0.9, 0.15)
+    fitted = chances.fit_chances(1000 * given, 1000, chances.new_terms(SHAPE, EVERY), EVERY)
+    weighted_variance = np.cov(SHAPE, aweights=given / fitted, ddof=0)
+    assert weighted_variance == pytest.approx(SHAPE.var(), rel=0.02)
+
+
+def test_the_test_of_a_relation_has_the_variance_of_shuffled_conditions():
+    rng = np.random.default_rng(0)
+    excess = pdist(rng.normal(size=(N, 1)))  # it has strong effects of the conditions
+    excess -= excess.mean()
+    term = chances.new_terms(SHAPE, EVERY)[:1]
+    shuffled = [take_conditions(excess, rng.permutation(N)) for _ in range(2000)]
+    p_values = np.array([chances.chance_of_relation(own, term, EVERY) for own in shuffled])
+    assert np.mean(p_values < 0.2) == pytest.approx(0.2, abs=0.03)
+
+
+def test_unmeasured_pairs_are_stood_for_by_the_least_measured():
+    given = np.where(np.arange(4950) < 500, 0.7, 0.1)
+    counts = 1.0 * np.random.default_rng(0).binomial(10, given)
+    single, joint = chances.own_chances(counts, 10, np.empty((0, 4950)), np.ones(4950, bool))
+    for least, found, shares in ((1, single, counts / 10), (2, joint, counts * (counts - 1) / 90)):
+        stands_for = np.divide(shares, found, where=counts >= least, out=np.zeros(4950))
+        np.testing.assert_allclose(
+            [stands_for[:500].sum(), stands_for.sum()], [500, 4950], rtol=0.08
+        )
+
+
+@pytest.mark.parametrize("n_lists", [30, 3, 1])
+@pytest.mark.parametrize("lapses", [0, 0.1])
+def test_random_pairs_and_random_lists_get_no_weights(n_lists, lapses):
+    for seed in range(10):
+        rng = np.random.default_rng(seed)
+        known = (rng.random((n_lists, N_PAIRS)) < 0.4)[np.arange(30) % n_lists]
+        known &= rng.random(known.shape) >= lapses
+        data = np.where(known, SHARED + rng.normal(size=known.shape), NAN)
+        assert coverage(data).uneven is None
+
+
+@pytest.mark.parametrize("design", ["pilot", "extremes", "blocks"])
+def test_the_pairs_means_show_a_design_that_no_model_holds(design):
+    whole, partial = uneven_study(design)
+    if design == "extremes":  # the means then differ only in their spread
+        partial = np.where(np.isnan(partial), NAN, whole - SHARED + 2 * SHAPE)
+    uneven = coverage(partial, np.random.default_rng(1).random(N_PAIRS)).uneven
+    assert uneven.are_counts and uneven.models == ()
+
+
+def test_so_do_conditions_that_were_shown_more_often():
+    rng = np.random.default_rng(0)
+    often = np.where(rng.permutation(N) < 8, 0.9, 0.5)
+    given = np.outer(often, often)[np.triu_indices(N, 1)]
+    data = np.where(rng.random((30, N_PAIRS)) < given, rng.normal(size=(30, N_PAIRS)), NAN)
+    assert coverage(data).uneven.are_counts
+
+
+@pytest.mark.filterwarnings("ignore:The subjects lack the same pairs")
+@pytest.mark.parametrize("n_subjects", [1, 12])
+def test_a_kind_that_was_never_asked_is_told_and_left_out(n_subjects):
+    whole, partial = uneven_study("even", n_subjects)
+    is_asked = np.median(SHAPE) > SHAPE
+    partial = np.where(is_asked & ~(np.isnan(partial) & (np.arange(N_PAIRS) % 2 == 0)), whole, NAN)
+    with pytest.warns(
+        rc.SharedGapsWarning, match="'shape', and some kind of pair had next to none"
+    ):
+        found = inference.compare(partial, MODELS, **QUICK)
+    right = rc.compare_observed(np.where(is_asked, whole, NAN), MODELS, "corr")
+    np.testing.assert_allclose(found.mean("rdm"), right.mean(axis=0), atol=0.15 / n_subjects**0.5)
+
+
+@pytest.mark.parametrize("design", ["categories", "pilot"])
+def test_ignoring_the_gaps_gives_the_plain_fit_and_warns(design):
+    partial = uneven_study(design)[1]
+    calls = [
+        lambda: inference.compare(partial, MODELS, "corr", gaps="ignore").values,
+        lambda: (
+            inference.eval_fixed(MODELS, partial, method="corr", gaps="ignore").evaluations[0].T
+        ),
+        lambda: inference.permutation_test(partial, MODELS, gaps="ignore", n_permutations=9),
+        lambda: inference.regress(partial, MODELS, gaps="ignore"),
+        lambda: inference.noise_ceiling(partial, "corr", gaps="ignore"),
+    ]
+    found = []
+    for call in calls:
+        with pytest.warns(rc.CompletionWarning) as told:
+            found.append(call())
+        assert any("not drawn evenly" in str(own.message) for own in told)
+    np.testing.assert_allclose(found[:2], [rc.compare_observed(partial, MODELS, "corr")] * 2)
+
+
+@pytest.mark.filterwarnings("ignore:The subjects lack the same pairs")
+def test_rdms_that_are_not_pooled_are_told_what_their_group_shows():
+    with pytest.warns(rc.CompletionWarning, match="let over= pool the subjects"):
+        inference.compare(as_dataarray(uneven_study("pilot")[1]), MODELS, over=(), **QUICK)
+
+
+def test_what_blocks_leave_of_the_bias_is_told():
+    with pytest.warns(rc.CompletionWarning, match="only a block of the conditions"):
+        inference.eval_fixed(MODELS, uneven_study("blocks", 200)[1], **QUICK)
+
+
+def test_the_description_and_the_methods_name_the_weights():
+    partial = uneven_study("categories")[1]
+    line = inference.describe(partial, MODELS).lines["Chances"]
+    assert line.startswith("Not even. They depend on the model 'kind'.")
+    given = inference.describe(partial, chances=CHANCES["categories"]).lines["Chances"]
+    assert "what chances= says" in given
+    assert "Chances" not in inference.describe(uneven_study("even")[1], MODELS).lines
+
+    def text(data, **options):
+        return inference.methods_text(inference.eval_fixed(MODELS, data, **QUICK, **options))
+
+    assert "a logistic regression on the values of kind." in text(partial)
+    assert "from the number of RDMs that had the pair" in text(uneven_study("pilot")[1])
+    assert "The design was known" in text(partial, chances=CHANCES["categories"])
+    assert "weighted" not in text(uneven_study("even")[1])
+
+
+def test_given_chances_are_matched_by_label_and_only_their_proportions_matter():
+    data = as_dataarray(uneven_study("pilot", 6)[1])
+    right = inference.compare(data, MODELS, chances=CHANCES["pilot"], **QUICK)
+    square = 100 * squares(CHANCES["pilot"]) + 100 * np.eye(N)
+    labelled = xr.DataArray(square, {"a": names(N), "b": names(N)})
+    order = np.random.default_rng(0).permutation(N)
+    found = inference.compare(data, MODELS, chances=labelled.isel(a=order, b=order), **QUICK)
+    np.testing.assert_allclose(found, right)
+
+
+def test_each_subject_may_have_its_own_chances():
+    """One group was asked more pairs within the categories, and the other fewer."""
+    rng = np.random.default_rng(0)
+    whole = uneven_study("even", 80)[0]
+    given = np.where((KIND == 0) == (np.arange(80)[:, None] < 40), 0.8, 0.25)
+    data = as_dataarray(np.where(rng.random(whole.shape) < given, whole, NAN))
+    own = as_dataarray(given).isel(subject=slice(None, None, -1))
+    errors = inference.compare(data, KIND, chances=own, **QUICK) - rc.compare_observed(
+        whole, [KIND], "corr"
+    )
+    np.testing.assert_allclose(errors.values.reshape(2, 40).mean(axis=1), 0, atol=0.02)
+
+
+def test_equal_chances_switch_the_estimate_off():
+    partial = uneven_study("categories", 1)[1]
+    found = inference.compare(partial, MODELS, "kendall", chances=np.ones(N_PAIRS))
+    np.testing.assert_allclose(found, rc.compare_observed(partial, MODELS, "kendall"))
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"chances": -SHAPE}, "not negative"),
+        ({"chances": np.where(KIND == 0, NAN, 1)}, "a number for every pair"),
+        ({"chances": 0 * SHAPE}, "cannot all be zero"),
+        ({"chances": KIND}, "observed although chances= gives them a chance of zero"),
+        ({"chances": np.array([SHAPE] * 3)}, "3 RDMs that are not paired"),
+        ({"chances": as_dataarray(np.array([KIND, SHAPE] * 2))}, "some subjects no chance"),
+        ({"chances": SHAPE, "gaps": "ignore"}, "chances cannot be used"),
+    ],
+)
+def test_bad_chances(options, message):
+    with pytest.raises(ValueError, match=message):
+        inference.compare(as_dataarray(uneven_study("even", 4)[1]), MODELS, **options)
