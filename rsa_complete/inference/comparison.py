@@ -20,7 +20,7 @@ from ..pipeline.subjects import subject_axis
 from .estimates.ceilings.whitened import open_ceiling
 from .measures.weights import EVEN, Weights
 from .study.blocks import open_blocks
-from .study.cautions import THIN_CEILING, cautions_for, cautions_for_pooled, of_trials
+from .study.cautions import THIN_CEILING, cautions_for, cautions_for_pooled
 from .study.provenance import as_encoding
 from .study.request import NO_MODELS, Request
 from .study.study import Study
@@ -156,7 +156,7 @@ def _ceilings(study: Study) -> tuple[Values, list[str]]:
     has_ceiling = ~np.isnan(bounds[:, 0])
     bounds[~has_ceiling] = np.nan
     is_thin = n_products < min(ENOUGH_PRODUCTS, n_pairs / 2)
-    notes = cautions_for_pooled(study) + of_trials(study)
+    notes = cautions_for_pooled(study, with_ceiling=True)
     if np.any(is_thin & has_ceiling):
         notes.append(THIN_CEILING)
     return bounds, notes

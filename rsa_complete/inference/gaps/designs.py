@@ -26,7 +26,6 @@ from ...core.arrays import Indices, Mask, Values
 from ...core.pairs import degrees, pairs_among
 from ..measures.sums import ratio
 from ..measures.table import Measure
-from ..measures.weights import chances_of_each
 from .coverage import Coverage
 from .masks import UNLIKELY, are_lists, is_clumped, lacks_conditions
 
@@ -95,7 +94,7 @@ def read_design(known: Mask, subjects: Indices, coverage: Coverage, measure: Mea
     if is_complete.all() or (are_lists(known, subjects, domain) and not must_predict):
         return design
 
-    chances = uneven and chances_of_each(known, domain, uneven.single)
+    chances = coverage.chances(known)
     each = [None] * len(known) if chances is None else chances
     regions = np.array([_region(mask, domain, own) for mask, own in zip(known, each, strict=True)])
     design = design._replace(regions=regions)

@@ -6,8 +6,8 @@ import numpy as np
 
 from ...core.arrays import Indices, Mask, Values
 from ...errors import plural
-from .coverage import Uneven
 from .masks import are_lists, are_shared, lacks_conditions, looks_random
+from .unevenness import Uneven
 
 
 def cause_of_chances(uneven: Uneven) -> str:

@@ -5,10 +5,19 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from ...core.arrays import Mask, Values
 from .samples import Subsets
-from .sums import ratio
+from .sums import ratio, sampling_weights
+
+# A chance is kept this far from one, and above this share of the mean one. Chosen, so that the
+# log-odds are finite.
+RAREST = 0.01
+# An RDM's slope is sought this far around one, to seven digits. Chosen: that allows a subject whose
+# design was the reverse of the group's.
+STEEPEST = 4.0
+N_HALVINGS = 26
 
 
 class Weights(NamedTuple):
@@ -26,26 +35,33 @@ EVEN = Weights(np.ones((1, 1)), np.ones((1, 1)))  # those of pairs that were dra
 
 
 def chances_of_each(known: Mask, domain: Mask, chances: Values) -> Values:
-    """The ``chances`` ``(n_rdms, n_pairs)``, scaled to add up to each RDM's number of pairs."""
-    chances = chances * domain
-    level = ratio(known.sum(axis=1, keepdims=True), chances.sum(axis=-1, keepdims=True))
-    return np.minimum(level * chances, 1)
+    """Each RDM's own chances ``(n_rdms, n_pairs)``, from those of its design.
 
-
-def inverse_chance_weights(known: Mask, domain: Mask, single: Values, joint: Values) -> Weights:
-    """The weights for the chances that one RDM has a pair, and that two have (Hájek, 1971).
-
-    An observed pair stands for itself, and for (1 - p) / p gaps. Those odds are scaled to add up to
-    the RDM's own gaps, so the weights of a complete RDM are one.
+    Subjects quit early, or get longer and shorter versions. So each has its own level and slope on
+    the design's log-odds of a gap. They are calibrated: weighted by their odds, the observed pairs
+    are as many as the RDM's gaps, and have the same mean log-odds.
     """
-    chances = chances_of_each(known, domain, single)
-    odds = known * ratio(1 - chances, chances)
-    shares = ratio(odds, odds.sum(axis=1, keepdims=True), known / known.sum(axis=1, keepdims=True))
-    n_gaps = np.sum(domain & ~known, axis=1, keepdims=True)
-    values = 1 + n_gaps * shares
+    least = RAREST * chances[..., domain].mean(axis=-1, keepdims=True)
+    log_odds = -scipy.special.logit(np.clip(chances, least, 1 - RAREST))
+    gaps = domain & ~known
+    n_gaps = gaps.sum(axis=1, keepdims=True)
+    n_known = known.sum(axis=1, keepdims=True)
+    of_gaps = np.sum(sampling_weights(gaps) * log_odds, axis=1, keepdims=True)
 
-    # Two weights make up for the chance p^2. As far as masks are shared, a pair's is higher.
-    typical = chances[n_gaps[:, 0] > 0].mean(axis=0)
-    for_sharing = ratio(typical, np.sqrt(joint), 1.0)
-    products = np.where(known & (n_gaps > 0), values * for_sharing, 1)
-    return Weights(values, products)
+    # The observed pairs' mean rises with the slope, so halving finds it. A prior of 1 +- 1 keeps
+    # the slope from going to any length where no observed pair is like the gaps.
+    slope = np.ones(n_gaps.shape)
+    for step in STEEPEST / 2 ** np.arange(1, N_HALVINGS):
+        shares = sampling_weights(known * np.exp(slope * log_odds))
+        of_known = np.sum(shares * log_odds, axis=1, keepdims=True)
+        slope += step * np.sign(n_known * (of_gaps - of_known) - (slope - 1))
+
+    odds = np.exp(slope * log_odds)
+    odds *= ratio(n_gaps, np.sum(known * odds, axis=1, keepdims=True))
+    return domain / (1 + odds)
+
+
+def inverse_chance_weights(known: Mask, chances: Values, for_products: Values) -> Weights:
+    """The weights ``(n_rdms, n_pairs)`` of pairs with these chances (Horvitz & Thompson, 1952)."""
+    values = ratio(1.0, known * chances, 1.0)
+    return Weights(values, np.where(known, values * for_products, 1))

@@ -16,9 +16,11 @@ from ..estimates.fits import fit_subsets, is_constant
 from ..flexible.fitters import seeded
 from ..flexible.models import Flexible
 from ..flexible.training import Fitting
+from ..gaps.masks import spaced_sample
 from ..measures.samples import Folds, Samples, Subsets
-from ..measures.sums import mean_of_defined
-from ..study.cautions import SMALL_FOLDS, tell
+from ..measures.sums import count_pair_copies, mean_of_defined, ratio
+from ..measures.weights import EVEN
+from ..study.cautions import FEW_WEIGHTED_PAIRS, SMALL_FOLDS, tell
 from ..study.study import Study
 
 # The folds of one batch hold this many numbers. Chosen, so that they stay in the cache.
@@ -26,6 +28,8 @@ VALUES_PER_BATCH = 1 << 19
 # With fewer observed pairs in a test set, an RDM's fit is much shrunk, and the user is warned.
 # Chosen.
 FEWEST_TESTED = 4
+# With weights, so they are if fewer are left in effect. Tuned: the bias is about 0.6 over that.
+FEWEST_WEIGHTED = 15
 # So they are if more than this share of the folds give a fit to some models only. Chosen.
 MOST_UNEQUAL = 0.1
 
@@ -94,6 +98,12 @@ class Validation:
         n_known = share_known * np.mean(sizes * (sizes - 1) / 2)
         if share_known < 0.5 and n_known < FEWEST_TESTED and not folds.hold_nothing_out:
             tell([SMALL_FOLDS])
+        elif study.weights is not EVEN and np.any(folds.test.conditions != 1):
+            # Uneven weights leave fewer pairs in effect (Kish, 1965), and so do a sample's copies.
+            weights = study.weights.values * ~np.isnan(study.rows)
+            copies = count_pair_copies(1.0 * folds.test.conditions[spaced_sample(len(sizes))])
+            n_in_effect = ratio((copies @ weights.T) ** 2, copies**2 @ weights.T**2)
+            tell([FEW_WEIGHTED_PAIRS] * bool(n_in_effect.mean() < FEWEST_WEIGHTED))
 
     def run(self, folds: Folds, with_ceiling: bool = True) -> tuple[Values, Values]:
         """The mean fits ``(k, n_models)`` and the bounds ``(2, k)``; NaN for too small a fold."""

@@ -37,6 +37,20 @@ UNWEIGHTED = (
     "weights, fits describe the pairs that were asked, and may be far from those of the complete "
     "RDMs. To weight them, {way_out}."
 )
+CONTRADICTED = (
+    "The pairs that were observed are not those that chances= would give. Check that it holds the "
+    "chances and not their inverses, and has the conditions in the order of the data. Or leave it "
+    "out, and the chances are estimated."
+)
+CEILING_LACKS_A_KIND = (
+    "Pairs of some kind were hardly ever given to two subjects. The noise ceiling then rests on "
+    "the other kinds, and may be far from that of the complete RDMs. Do not test against it."
+)
+FEW_WEIGHTED_PAIRS = (
+    "The pairs were not drawn evenly, and in a fold or a sample of the conditions a few pairs "
+    "carry most of a subject's weight. Fits and ceilings may then be off by 0.05 or more. Use "
+    "fewer folds of the conditions, or resample only the subjects."
+)
 SHARED = _OfSharedGaps(
     "The subjects lack the same pairs, or share a few lists of pairs, or a model has gaps. Their "
     "fits then share an error, so a test across them holds only for the observed pairs. For a "
@@ -49,16 +63,16 @@ SAME_TRIALS = _OfSharedGaps(
     "fault."
 )
 BIASED = (
-    "Each subject has too few pairs for values this skewed, or for a model with categories this "
-    "small. The mean fits may be biased by 0.01 or more, which is enough to mislead a test across "
-    "this many subjects. gaps='predict' removes most of that bias where each subject has its own "
-    "random pairs, and permutation_test is not affected."
+    "Each subject has too few pairs for values this skewed, for a model with categories this "
+    "small, or for a fit without any prediction. The mean fits may be biased by 0.01 or more, "
+    "which is enough to mislead a test across this many subjects. gaps='predict' removes most of "
+    "that bias where each subject has its own random pairs, and permutation_test is not affected."
 )
 BIASED_DESPITE_WEIGHTS = (
     "The pairs were not drawn evenly, and each subject has only a block of the conditions, or too "
     "few pairs of some kind. Weights remove most of the bias, but 0.01 or more may be left in the "
     "mean fits, which is enough to mislead a test across this many subjects. Do not rest a claim "
-    "on a difference of a few hundredths."
+    "on a small difference."
 )
 THIN_CEILING = (
     "The subjects have so few pairs in common that the noise ceiling is little more than a guess. "
@@ -139,6 +153,8 @@ def of_design(group: Study) -> list[str]:
         cause = cause_of_chances(coverage.hardly_asked)
         counts = {"n_kept": coverage.domain.sum(), "n_pairs": len(coverage.domain)}
         notes.append(_OfSharedGaps(HARDLY_ASKED.format(cause=cause, **counts)))
+    if coverage.contradicts_given:
+        notes.append(CONTRADICTED)
     if group.gaps == "ignore":
         notes += _unweighted(group, "use gaps='quick' or 'predict' in place of 'ignore'")
     return notes
@@ -147,6 +163,11 @@ def of_design(group: Study) -> list[str]:
 def of_trials(group: Study) -> list[str]:
     """What to say if a group's RDMs were counted from the same trials."""
     return [SAME_TRIALS] if group.has_same_trials else []
+
+
+def of_ceiling(group: Study) -> list[str]:
+    """What to say if a group's ceiling holds for some kinds of pair only."""
+    return [CEILING_LACKS_A_KIND] if group.coverage.lacks_overlap else []
 
 
 def tell(notes: Iterable[str]) -> None:
@@ -163,7 +184,7 @@ def tell(notes: Iterable[str]) -> None:
 
 def tell_of_study(group: Study) -> None:
     """Say what the design limits, before the group is tested."""
-    tell(of_design(group) + of_trials(group))
+    tell(of_design(group) + of_trials(group) + of_ceiling(group))
 
 
 def tell_of_unusable(examples: Sequence[str], count: int) -> None:
@@ -284,8 +305,13 @@ def cautions_for(study: Study, axis: int | None, fits: Values | None) -> list[st
     return notes
 
 
-def cautions_for_pooled(study: Study) -> list[str]:
+def cautions_for_pooled(study: Study, with_ceiling: bool = False) -> list[str]:
     """What a user must know of a statistic that pools each group, if its design is not even."""
-    groups = [study.take(members) for members in _checked_groups(study, None)]
-    uneven = [own for own in groups if own.coverage.uneven or own.coverage.hardly_asked]
-    return [note for group in uneven for note in of_design(group)]
+    notes = []
+    for group in map(study.take, _checked_groups(study, None)):
+        coverage = group.coverage
+        if coverage.uneven or coverage.hardly_asked or coverage.contradicts_given:
+            notes += of_design(group)
+        if with_ceiling:
+            notes += of_trials(group) + of_ceiling(group)
+    return notes
