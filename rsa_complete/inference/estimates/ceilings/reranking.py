@@ -25,6 +25,7 @@ from ...measures.sums import (
     mean_of_defined,
     mean_over_subjects,
     ratio,
+    sampling_weights,
     sum_by_subject,
     sum_of_other_subjects,
 )
@@ -116,11 +117,12 @@ def _measured_fits(ranks: Values, scores: Values, measure: Measure, subjects: In
     return mean_over_subjects(fits.reshape(3, 2, n_groups, n_rdms), subjects, is_present)
 
 
-def _fit_classes(ranks: Values, seen: Mask, pair_shares: Values) -> Values:
+def _fit_classes(ranks: Values, seen: Mask, pair_shares: Values, strata: Mask) -> Values:
     """The share of all pairs ``(k, n_classes, n_pairs)`` that each pair gives to each class.
 
     ``ranks`` ``(k, n_subjects, n_pairs)`` count where they were ``seen``. Within a class, those of
-    a pair are independent draws from one histogram. This mixture is fitted by EM.
+    a pair are independent draws from one histogram. This mixture is fitted by EM. The classes
+    have other shares in each of the ``strata`` ``(k, n_strata, n_pairs)``.
     """
     # Rounding keeps the last digit from deciding the bin of a rank that lies on an edge.
     places = np.round((ranks + 0.5) * N_BINS, 6)
@@ -133,14 +135,16 @@ def _fit_classes(ranks: Values, seen: Mask, pair_shares: Values) -> Values:
 
     tilts = np.linspace(-FIRST_TILT, FIRST_TILT, N_CLASSES)
     histograms = np.exp(np.outer(tilts, np.linspace(-0.5, 0.5, N_BINS)))
+    class_shares = np.repeat(histograms.sum(axis=-1, keepdims=True), strata.shape[1], axis=-1)
+    in_strata = (strata * pair_shares[:, None]).swapaxes(1, 2)
     for _ in range(N_STEPS):
-        class_shares = histograms.sum(axis=-1, keepdims=True)
-        log_posterior = np.log(histograms / class_shares) @ tempered_counts
-        log_posterior += np.log(class_shares)
+        log_posterior = np.log(sampling_weights(histograms)) @ tempered_counts
+        log_posterior += np.log(class_shares) @ strata
         log_posterior -= log_posterior.max(axis=1, keepdims=True)
         posterior = np.exp(log_posterior, out=log_posterior)
         posterior /= posterior.sum(axis=1, keepdims=True)
         histograms = posterior @ pair_histograms.swapaxes(1, 2) + ROUNDING
+        class_shares = posterior @ in_strata + ROUNDING
     return posterior * pair_shares[:, None]
 
 
@@ -240,6 +244,11 @@ def _modelled_costs(
 ) -> tuple[Values, Values]:
     """The costs ``(2, k)`` that latent classes give: for complete pools, and for those seen."""
     known = ~np.isnan(ranks)
+    # Pairs that were asked more often than most are of other classes than the rest.
+    mean_weight = ratio(weights.sum(axis=1), known.sum(axis=1))
+    is_favoured = mean_weight < mean_of_defined(weights, (1, 2), known)[:, None]
+    strata = np.stack([is_favoured, ~is_favoured], axis=1)
+
     weights = ratio(weights, weights.sum(axis=2, keepdims=True))  # all RDMs count alike
     pair_shares = weights.sum(axis=1) / weights.sum(axis=(1, 2))[:, None]
     rank_sd = np.sqrt(mean_of_defined(ranks**2, (1, 2), weights))
@@ -252,7 +261,7 @@ def _modelled_costs(
     n_raters = np.count_nonzero(n_seen, axis=1)
     n_subjects = np.count_nonzero(n_sessions, axis=1)
 
-    members = _fit_classes(subject_ranks, n_seen > 0, pair_shares)
+    members = _fit_classes(subject_ranks, n_seen > 0, pair_shares, strata)
     share = members.sum(axis=2)
     mean = _class_means(members, subject_ranks.sum(axis=1), n_raters)
     mean_square = _class_means(members, np.sum(subject_ranks**2, axis=1), n_raters)
