@@ -29,6 +29,7 @@ from ..trials.table import Invalid, group_columns
 from ..trials.triplets import Asked, TripletColumns
 from .estimates.choices import (
     Questions,
+    error_of_shared_pairs,
     error_of_shared_questions,
     predicted_by_majority,
     predicted_by_others,
@@ -141,6 +142,9 @@ def evaluate_choices(
     scores = np.column_stack(by_trial[:n_models])
     by_chance = chance_of_same_question(options, is_anchored, len(labels.conditions))
     shared = error_of_shared_questions(questions, scores, by_chance)
+    of_pairs = error_of_shared_pairs(questions, scores, by_chance, models.variants.shape[2])
+    if is_material(of_pairs, own + shared.covariance):
+        shared = shared._replace(covariance=shared.covariance + of_pairs)
 
     # The lower bound uses another RDM for each subject, so in a tiny study it can pass the upper.
     lower, upper = mean_of_defined(fits[:, n_models:], 0)

@@ -17,6 +17,7 @@ from ..core.pairs import identical_rows
 from ..core.threads import map_threads
 from ..pipeline import batch
 from ..pipeline.subjects import subject_axis
+from .estimates.ceilings.agreement import ENOUGH_PRODUCTS
 from .estimates.ceilings.whitened import open_ceiling
 from .measures.weights import EVEN, Weights
 from .study.blocks import open_blocks
@@ -24,10 +25,6 @@ from .study.cautions import THIN_CEILING, cautions_for, cautions_for_pooled
 from .study.provenance import as_encoding
 from .study.request import NO_MODELS, Request
 from .study.study import Study
-
-# The ceiling gets a warning unless two subjects have the same pair this many times. Derived: with
-# fewer, their agreement errs by more than 1 / sqrt(25) = 0.2.
-ENOUGH_PRODUCTS = 25
 
 
 def _fits(study: Study, *, axis: int | None) -> tuple[Values, list[str]]:

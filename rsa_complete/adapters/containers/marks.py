@@ -2,6 +2,9 @@
 
 Attrs and descriptors are the user's, and rsatoolbox's ``concat`` compares them. So a DataArray
 has its marks in its ``encoding``, RDMs on their dict of descriptors, and a DataFrame on itself.
+
+The shared noise is the exception, and is an attr. Only RDMs that we counted have it, and it must
+stay with their values when the conditions are relabelled or a Dataset shares its coordinates.
 """
 
 from __future__ import annotations
@@ -74,8 +77,7 @@ def _marks_of_array(array: xr.DataArray) -> Marks:
     ):
         origin = DERIVED
     orders = (own.encoding[ORDER] for own in coords.values() if ORDER in own.encoding)
-    shares = (own.encoding.get(SHARED_NOISE, 0.0) for own in coords.values())
-    return Marks(origin, next(orders, None), max(shares, default=0.0))
+    return Marks(origin, next(orders, None), float(array.attrs.get(SHARED_NOISE, 0.0)))
 
 
 def marks_of(container: Any) -> Marks:
@@ -86,7 +88,8 @@ def marks_of(container: Any) -> Marks:
         return vars(container).get(ON_OBJECTS, NO_MARKS)
     descriptors = getattr(container, "descriptors", {})
     marks: Marks = getattr(descriptors, ON_OBJECTS, NO_MARKS)
-    return marks._replace(origin=marks.origin or _origin_by_facts(descriptors))
+    shared_noise = marks.shared_noise or float(descriptors.get(SHARED_NOISE, 0.0))
+    return Marks(marks.origin or _origin_by_facts(descriptors), marks.order, shared_noise)
 
 
 def mark(
@@ -104,8 +107,8 @@ def mark(
                 coords[dim].encoding[ORIGIN] = str(container.name)
             if marks.order:
                 coords[dim].encoding[ORDER] = marks.order
-            if marks.shared_noise:
-                coords[dim].encoding[SHARED_NOISE] = marks.shared_noise
+        if marks.shared_noise:
+            container.attrs = container.attrs | {SHARED_NOISE: marks.shared_noise}
         return container
 
     earlier = marks_of(container)

@@ -98,6 +98,63 @@ def _sums(groups: Indices, columns: Values) -> Values:
     return np.column_stack([np.bincount(groups, column) for column in columns.T])
 
 
+def _residuals(questions: Questions, scores: Values) -> Values:
+    """The scores ``(n_trials, n_models)`` less their subject's mean, times the trials' weights."""
+    subject, weight = questions.subject, questions.weight
+    subject_mean = _sums(subject, weight[:, None] * scores) / np.bincount(subject, weight)[:, None]
+    return weight[:, None] * (scores - subject_mean[subject])
+
+
+def _between_subjects(keys: Indices, subject: Indices, columns: Values) -> Values:
+    """The products ``(k, k)`` of ``(n_trials, k)``, over any two trials of different subjects.
+
+    Two trials count once for each of their ``keys`` ``(n_trials, j)`` that is the same. The sum is
+    found as that over any two trials, less that over two of one subject.
+    """
+    trial = np.nonzero(keys != NO_PAIR)[0]
+    key = keys[keys != NO_PAIR]
+    by_key = _sums(key, columns[trial])
+    by_cell = _sums(number_rows(key, subject[trial]), columns[trial])
+    return by_key.T @ by_key - by_cell.T @ by_cell
+
+
+def error_of_shared_pairs(
+    questions: Questions, scores: Values, by_chance: float, n_pairs: int
+) -> Values:
+    """The covariance ``(n_models, n_models)`` from trials that are alike, but not the same.
+
+    Subjects may get the same anchors and options, each with a filler of their own. Two such scores
+    are taken to covary in proportion to the number m of pairs that both trials offer. As in
+    `error_of_shared_questions`, only what exceeds the m of random trials counts.
+    """
+    options, subject = questions.options, questions.subject
+    weight = questions.weight[:, None]
+    n_offered = np.count_nonzero(options != NO_PAIR, axis=1, keepdims=True)
+    same = questions.number[:, None]
+
+    def times_m(columns: Values) -> Values:
+        of_same_trials = _between_subjects(same, subject, columns * np.sqrt(n_offered))
+        return _between_subjects(options, subject, columns) - of_same_trials
+
+    sum_of_m = times_m(weight).item()
+    mean_m = sum_of_m / (1 - np.sum(np.bincount(subject, questions.weight) ** 2))
+    typical = questions.weight @ n_offered[:, 0]
+    excess = mean_m - typical * (typical / n_pairs - by_chance)
+    if excess <= WEIGHT_ROUNDING:
+        return np.zeros((scores.shape[1],) * 2)
+
+    # m^2 = m + m (m - 1), and the second part counts the couples of pairs that both trials offer.
+    in_order = np.sort(options, axis=1)
+    first, second = (in_order[:, end] for end in np.triu_indices(options.shape[1], 1))
+    couples = number_rows(first.ravel(), second.ravel()).reshape(first.shape)
+    of_couples = 2 * _between_subjects(
+        np.where(first == NO_PAIR, NO_PAIR, couples), subject, weight
+    )
+    of_couples -= _between_subjects(same, subject, weight * np.sqrt(n_offered * (n_offered - 1)))
+    for_each_pair = times_m(_residuals(questions, scores)) / (sum_of_m + of_couples.item())
+    return excess * without_negative_variances(for_each_pair)
+
+
 def error_of_shared_questions(
     questions: Questions, scores: Values, by_chance: float
 ) -> SharedError:
@@ -116,7 +173,6 @@ def error_of_shared_questions(
     one. For rankings, an anchor with its set of options takes the place of a triplet.
 
     All sums run over the pairs of trials in which two different subjects got the same question.
-    Each is found as the sum over any two such trials, less that over two of one subject.
     """
     question = questions.number
     subject = questions.subject
@@ -136,12 +192,7 @@ def error_of_shared_questions(
         return no_error
 
     # Two subjects' residuals on one question have only that question's effect in common.
-    subject_sum = _sums(subject, weight[:, None] * scores)
-    subject_mean = subject_sum / subject_weight[:, None]
-    residuals = weight[:, None] * (scores - subject_mean[subject])
-    by_question = _sums(question, residuals)
-    by_cell = _sums(cell, residuals)
-    products = by_question.T @ by_question - by_cell.T @ by_cell
+    products = _between_subjects(question[:, None], subject, _residuals(questions, scores))
 
     # Taking off the subjects' means also took off the share `overlap` of those effects.
     of_questions = products / shared_weight.sum() / (1 - overlap)

@@ -57,10 +57,10 @@ SHARED = _OfSharedGaps(
     "claim about all pairs, use eval_fixed, which allows for that error, or permutation_test."
 )
 SAME_TRIALS = _OfSharedGaps(
-    "The subjects got the same trials, so their counted RDMs share an error. It makes the noise "
-    "ceiling too high, and a t test of your own reject too often. The tests of the eval_ functions "
-    "allow for it, but only roughly. eval_choices scores the trials themselves, and has neither "
-    "fault."
+    "The subjects got the same trials more often than random ones would give, so their counted "
+    "RDMs share an error. It makes the noise ceiling too high, and a t test of your own reject too "
+    "often. The tests of the eval_ functions allow for it roughly, and only if you pass all the "
+    "RDMs that were counted together. Prefer eval_choices, which scores the trials themselves."
 )
 BIASED = (
     "Each subject has too few pairs for values this skewed, for a model with categories this "

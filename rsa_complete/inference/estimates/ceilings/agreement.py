@@ -30,6 +30,10 @@ from ...measures.sums import (
 )
 from ...measures.weights import EVEN, Weights
 
+# An agreement needs two RDMs to have the same pair this many times. Derived: with fewer, it errs by
+# more than 1 / sqrt(25) = 0.2.
+ENOUGH_PRODUCTS = 25
+
 
 class WeightedScores(NamedTuple):
     """Three arrays ``(k, n_rdms, n_pairs)``, which are zero for the gaps.
@@ -147,6 +151,19 @@ def count_partners(subjects: Indices, copies: Counts) -> Counts:
     return np.array([n_of_others, np.maximum(n_of_own, 0)])
 
 
+def between_sessions(found: Values, of_one_rdm: Values, known: Mask, subjects: Indices) -> Values:
+    """The agreement ``(..., n)`` that was ``found`` for sessions, if they overlap enough.
+
+    Sessions that share no pair are the parts of one RDM. If they would in fact differ, that puts
+    the bounds further apart, so that they are still bounds.
+    """
+    n_sessions = sum_by_subject(1.0 * known, subjects, axis=-2)
+    n_shared = np.sum(n_sessions * (n_sessions - 1), axis=(-2, -1)) / 2
+    enough = np.minimum(known.sum(axis=-1).max(axis=-1), ENOUGH_PRODUCTS)
+    trust = np.minimum(ratio(n_shared, enough), 1)[..., None]
+    return of_one_rdm + trust * np.nan_to_num(found - of_one_rdm)
+
+
 def find_agreement(weighted: WeightedScores, subjects: Indices, copies: Counts) -> Agreement:
     """Each RDM's agreement with the others.
 
@@ -174,9 +191,8 @@ def find_agreement(weighted: WeightedScores, subjects: Indices, copies: Counts) 
     departure = ratio(cross - pooled * mean_squares, typical_overlap)
     between, within = pooled + departure
 
-    # Sessions that share no pair are the parts of one RDM. If they would in fact differ, this
-    # puts the bounds further apart, so that they are still bounds.
-    within = np.where(np.isnan(within), 1.0, within)
+    if n_partners[1].any():
+        within = between_sessions(within, np.ones(1), weights > 0, subjects)
     return Agreement(between, within)
 
 

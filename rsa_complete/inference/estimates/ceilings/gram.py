@@ -24,7 +24,7 @@ from ...measures.products import InnerProduct
 from ...measures.sums import diagonals, ratio, sampling_weights, sum_by_condition
 from ...measures.table import Measure
 from ...measures.weights import Weights
-from .agreement import Agreement, count_partners
+from .agreement import Agreement, between_sessions, count_partners
 
 _transposed = partial(np.swapaxes, axis1=-1, axis2=-2)
 
@@ -43,11 +43,11 @@ def unit_scores(rows: Values, measure: Measure, uneven: Weights) -> tuple[Values
     return means, np.where(known > 0, values - means, np.nan)
 
 
-def _pooled_mean(sums: Values, counts: Counts, among: Mask, otherwise: Values | float) -> Values:
-    """The mean product ``(..., 1, 1)`` over the entries ``among``, if any were counted."""
+def _pooled_mean(sums: Values, counts: Counts, among: Mask) -> Values:
+    """The mean product ``(..., 1, 1)`` over the entries ``among``."""
     total = np.sum(sums * among, axis=(-1, -2), keepdims=True)
     count = np.sum(counts * among, axis=(-1, -2), keepdims=True)
-    return ratio(total, count, otherwise)
+    return ratio(total, count)
 
 
 def _mean_products(sums: Values, counts: Counts, are_apart: Mask) -> Values:
@@ -55,9 +55,9 @@ def _mean_products(sums: Values, counts: Counts, are_apart: Mask) -> Values:
     is_present = diagonals(counts) > 0
     both_present = 1.0 * (is_present[..., :, None] & is_present[..., None, :])
 
-    def shrunk(among: Mask, otherwise: Values | float = 0.0) -> Values:
-        pooled = _pooled_mean(sums, counts, among, otherwise)
-        typical_count = _pooled_mean(counts, both_present, among, 0.0)
+    def shrunk(among: Mask) -> Values:
+        pooled = _pooled_mean(sums, counts, among)
+        typical_count = _pooled_mean(counts, both_present, among)
         departure = ratio(sums - pooled * counts, np.maximum(counts, typical_count))
         return pooled + departure
 
@@ -65,15 +65,13 @@ def _mean_products(sums: Values, counts: Counts, are_apart: Mask) -> Values:
     is_own = np.eye(len(are_apart), dtype=bool)
     means = np.where(is_own, shrunk(is_own), shrunk(are_apart))
     are_sessions = ~are_apart & ~is_own
-    if not are_sessions.any():
-        return means
-    # Sessions that share no pair are the parts of one RDM, as in `find_agreement`.
-    of_one_rdm = _pooled_mean(sums, counts, is_own, 0.0)
-    return np.where(are_sessions, shrunk(are_sessions, of_one_rdm), means)
+    if are_sessions.any():
+        means = np.where(are_sessions, shrunk(are_sessions), means)
+    return means
 
 
 def _of_same_pairs(
-    scores: Values, known: Values, product: InnerProduct, are_apart: Mask, uneven: Weights
+    scores: Values, known: Values, product: InnerProduct, subjects: Indices, uneven: Weights
 ) -> Values:
     """The part of x'Wy that comes from each pair with itself."""
     weights = product.diagonal[..., None, :]
@@ -86,7 +84,12 @@ def _of_same_pairs(
     counts = ratio(shared_squares, variances[..., None])
     counts = (counts + _transposed(counts)) / 2
 
+    are_apart = subjects[:, None] != subjects
     means = _mean_products(weighted @ _transposed(scores * factors), counts, are_apart)
+    if np.sum(~are_apart) > len(subjects):
+        of_one_rdm = np.sqrt(variances[..., None] * variances[..., None, :])
+        masks = known[..., None, :, :] > 0
+        means = np.where(are_apart, means, between_sessions(means, of_one_rdm, masks, subjects))
     diagonals(means)[:] = variances
     return means * weights.sum(axis=-1, keepdims=True)
 
@@ -134,7 +137,7 @@ def estimate_gram(
         return product.products(means + scores, means + scores)
 
     are_apart = subjects[:, None] != subjects
-    gram = _of_same_pairs(scores, known, product, are_apart, uneven)
+    gram = _of_same_pairs(scores, known, product, subjects, uneven)
     weighted = scores * uneven.values, known * uneven.values
     if product.is_whitened or product.is_centred:
         gram += _of_other_pairs(*weighted, product, are_apart)

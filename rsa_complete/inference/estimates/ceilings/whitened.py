@@ -10,7 +10,13 @@ from ...measures.products import free_pairs, weight_for_gaps
 from ...measures.sums import mean_of_defined, ratio
 from ...measures.table import Measure
 from ...measures.weights import Weights
-from .agreement import agreement_error, weighted_scores
+from .agreement import (
+    WeightedScores,
+    agreement_error,
+    debiased_scores,
+    find_agreement,
+    weighted_scores,
+)
 from .bounds import Ceiling
 from .gram import estimate_gram, unit_scores
 
@@ -53,28 +59,40 @@ class WhitenedCeiling(Ceiling):
         product = self.inner_product(self.measured)
         return estimate_gram(self._means, self._scores, product, self.subjects, self.uneven)
 
+    @cached
+    def _correlated(self) -> WeightedScores:
+        """The scores of the plain correlations."""
+        return weighted_scores(self._scores, centred=True, uneven=self.uneven)
+
+    def _if_higher(self, change: Values | float) -> Values:
+        """The bounds ``(2, k)`` if the plain correlations between subjects were higher by ``(k,)``.
+
+        What gaps do to x'Wy, they nearly all do to the products of each pair with itself. Those
+        err as the plain correlations do, in proportion to their part in x'Wx.
+        """
+        variance = mean_of_defined(self._scores**2, (1, 2), self.uneven.values)
+        own_squares = variance * self.inner_product(self.measured).diagonal.sum(axis=1)
+        are_apart = self.subjects[:, None] != self.subjects
+        added = np.nan_to_num(change * own_squares)[:, None, None] * are_apart
+        return self.of_gram(self._gram + added, self.once)
+
     def estimate(self) -> Values:
         """The lower and upper bound ``(2, k)``."""
-        bounds = self.of_gram(self._gram, self.once)
+        lost: Values | float = 0.0  # to means and SDs that come from few pairs
+        if self.has_gaps.any():
+            plain = self._correlated
+            debiased = debiased_scores(plain, True, self.subjects, self.n_possible, self.uneven)
+            after, before = (find_agreement(s, self.subjects, self.once) for s in (debiased, plain))
+            lost = self.has_gaps * mean_of_defined(after.between - before.between, 1, self.once)
+        bounds = self._if_higher(lost)
         bounds[:, ~self.has_overlap] = np.nan
         return np.clip(bounds, -1, 1)
 
     def standard_error(self) -> Values:
-        """How far the gaps of one group move its bounds ``(2,)`` from the complete data's.
-
-        Nearly all of that comes from the products of each pair with itself. Those err as the
-        plain correlations do, in proportion to their part in x'Wx.
-        """
-        centred = weighted_scores(self._scores, centred=True, uneven=self.uneven)
-        of_correlations = agreement_error(centred, self.subjects, self.n_possible.item())
-        variance = mean_of_defined(self._scores**2, (0, 1, 2), self.uneven.values)
-        own_squares = variance * self.inner_product(self.measured).diagonal.sum()
-
-        are_apart = self.subjects[:, None] != self.subjects
-        error = of_correlations * own_squares * are_apart
-        higher = self.of_gram(self._gram + error, self.once)
-        lower = self.of_gram(self._gram - error, self.once)
-        return np.nan_to_num(np.abs(higher - lower)[:, 0] / 2)
+        """How far the gaps of one group move its bounds ``(2,)`` from the complete data's."""
+        error = agreement_error(self._correlated, self.subjects, self.n_possible.item())
+        change = self._if_higher(error) - self._if_higher(-error)
+        return np.nan_to_num(np.abs(change[:, 0]) / 2)
 
 
 def open_ceiling(
