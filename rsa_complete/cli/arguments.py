@@ -64,7 +64,7 @@ READING: dict[str, dict[str, Any]] = {
     "symmetrize": {"action": "store_true", "help": "average triangles that disagree"},
 }
 FLAGS = {*READING, "similarity_max", "overwrite", "over", "bounds", "method", "n_components"}
-FLAGS |= {"features", "squared", "raters", "gaps", "against"}
+FLAGS |= {"features", "squared", "raters", "gaps", "against", "chances"}
 MEASURES = [*COMPARISONS, *WHITENED]
 CHOICES = "choices"  # in place of a measure, it scores the models on triplets or rankings
 GAP_POLICIES = get_args(GapPolicy)
@@ -162,6 +162,12 @@ def _add_compare(parser: argparse.ArgumentParser) -> None:
         choices=GAP_POLICIES,
         default="predict",
         help="predict (the default) is most precise, quick suits movies, ignore predicts nothing",
+    )
+    add(
+        "--chances",
+        type=Path,
+        metavar="FILE",
+        help="a matrix with each pair's chance of being asked (default: estimated)",
     )
     add("--n-samples", type=int, metavar="N", help="of a bootstrap (1000), or permutations (999)")
     add("--correction", choices=["max"], help="correct a movie's permutation tests across time")

@@ -21,7 +21,7 @@ from .arguments import CHOICES
 from .comparison import Comparison, Settings, compare_choices, compare_rdms
 from .features import read_features
 from .layout import Layout, find_layout, name_columns
-from .models import read_models
+from .models import read_chances, read_models
 from .source import Source, count_missing
 
 CLEARLY_NEGATIVE = 0.999  # a p-value against zero that means p < 0.001 on the other side
@@ -32,7 +32,8 @@ def _check_outputs(args: Namespace) -> list[Path]:
     tables = outputs.given(args.output, args.pairwise, args.each)
     targets = [*tables, *outputs.given(args.plot, args.report)]
     inputs = outputs.files_of(args.input, args.models, args.features)
-    outputs.check_outputs(targets, [*inputs, *outputs.given(args.read_conditions)], args.overwrite)
+    inputs = [*inputs, *outputs.given(args.read_conditions, args.chances)]
+    outputs.check_outputs(targets, inputs, args.overwrite)
     outputs.check_table_formats(tables)
     if args.plot:
         outputs.check_picture_format(args.plot)
@@ -87,7 +88,7 @@ def _run(
     if args.method != CHOICES:
         features = read_features(args, list(unpack_one(layout.data).labels.conditions))
         how = test, args.method, args.gaps, args.n_samples, args.correction, features
-        settings = Settings(*how, args.random_state, args.n_jobs)
+        settings = Settings(*how, args.random_state, args.n_jobs, read_chances(args))
         return compare_rdms(layout, models, settings, with_each)
 
     if not isinstance(source.trials, ChoiceTrials):
@@ -95,10 +96,10 @@ def _run(
             "--method choices needs triplets or rankings. Name their items= and choice=, or their "
             "anchor= and ranked=."
         )
-    if test != "subjects" or layout.course is not None or args.features:
+    if test != "subjects" or layout.course is not None or args.features or args.chances:
         raise ValueError(
             "--method choices tests across subjects, with no features and nothing kept apart. "
-            "Leave --test, --features and --along out, or choose another --method."
+            "Leave --test, --features, --chances and --along out, or choose another --method."
         )
     return compare_choices(source.trials, source.dissimilarities, models, with_each)
 
@@ -141,6 +142,8 @@ def _print(comparison: Comparison) -> None:
     print(f"\n{wording.heading(comparison)}:")
     print(wording.as_lines(wording.main_table(comparison)))
     print(*wording.footnotes(comparison), sep="\n")
+    if comparison.provenance.weighting not in (None, "even"):
+        print("The pairs were not drawn evenly, so they were weighted by their chances.")
     if comparison.course is None and not comparison.pairwise.empty:
         print("\nDifferences between models:")
         print(wording.as_lines(wording.for_reading(comparison.pairwise), n_names=2))
@@ -166,7 +169,7 @@ def _write(
     if args.report:
         from .report import build_report
 
-        page = build_report(comparison, layout, models, reading, args.warnings, args.words)
+        page = build_report(comparison, layout, models, reading, args)
         with replacing(args.report, args.overwrite) as temporary:
             temporary.write_text(page, encoding="utf-8", errors="replace")
 

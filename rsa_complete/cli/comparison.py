@@ -48,11 +48,12 @@ class Settings:
     features: Any
     random_state: int
     n_jobs: int | None
+    chances: xr.DataArray | None = None
 
     @property
     def keywords(self) -> dict[str, Any]:
         """Those that every function of `inference` takes. Its own progress bars are left out."""
-        names = ("method", "gaps", "features", "random_state", "n_jobs")
+        names = ("method", "gaps", "features", "chances", "random_state", "n_jobs")
         return {name: getattr(self, name) for name in names} | {"progress": False}
 
 
@@ -108,7 +109,9 @@ def _by_permutation(
 
     method: Any = settings.method
     gaps: Any = settings.gaps
-    ceiling = inference.noise_ceiling(data, method, gaps=gaps, progress=False, **grouping)
+    ceiling = inference.noise_ceiling(
+        data, method, gaps=gaps, chances=settings.chances, progress=False, **grouping
+    )
     return permutation_table(tested, ceiling, course), provenance_of(tested)
 
 

@@ -61,6 +61,11 @@ def _describe(name: str, model: Source, data: Source) -> str:
     return note if are_both_bare or not alignment else f"{note}; {alignment}"
 
 
+def read_chances(args: Namespace) -> xr.DataArray | None:
+    """The file of ``--chances``, which is read as a model is, but never turned round."""
+    return None if args.chances is None else _open(args.chances, args).given
+
+
 def read_models(args: Namespace, data: Source, data_paths: list[Path]) -> ModelFiles:
     """The files of ``--models``, as dissimilarities."""
     files = find_files(args.models)

@@ -7,6 +7,7 @@ import io
 import re
 import shlex
 import warnings
+from argparse import Namespace
 from collections.abc import Iterable
 from html import escape
 from typing import Any
@@ -22,6 +23,7 @@ from . import wording
 from .comparison import Comparison
 from .figures import draw_comparison, draw_gaps
 from .layout import Layout
+from .models import read_chances
 from .source import count_missing
 
 # The browser is told to load nothing and run nothing, whatever the labels hold.
@@ -151,13 +153,13 @@ def build_report(
     layout: Layout,
     models: dict[str, xr.DataArray],
     reading: list[str],
-    said: list[str],
-    words: list[str],
+    args: Namespace,
 ) -> str:
-    """The page. ``reading`` says how the files were read, ``said`` collects the warnings, and
-    ``words`` are those of the command."""
+    """The page. ``reading`` says how the files were read, and ``args`` hold the command's
+    words and the warnings so far."""
+    said, words = args.warnings, args.words
     by = None if layout.course is None else str(layout.course)
-    understood = describe(layout.data, models, by=by, **layout.keywords)
+    understood = describe(layout.data, models, by=by, chances=read_chances(args), **layout.keywords)
     facts = dict(understood.lines)
     gaps = facts.pop("Gaps")
     sections = {

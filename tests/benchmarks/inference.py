@@ -205,7 +205,7 @@ def two_groups():
 def rank_ceilings():
     """The bias of the lower ceiling for Spearman's rho, over 12 masks."""
     rng = np.random.default_rng(0)
-    groups = {name: load(name)["rdms"][:24] for name in group_sets()}
+    groups = group_sets()
     for n_categories in (2, 8):
         apart = pdist(np.arange(40)[:, None] % n_categories, "hamming")
         groups[f"{n_categories} clear categories"] = 4 * apart + rng.normal(size=(12, 780))

@@ -55,6 +55,16 @@ def assert_holds(table, result):
         np.testing.assert_allclose(table[name], values, atol=1e-9, err_msg=name)
 
 
+def test_chances_weight_the_pairs_and_the_output_says_so(run):
+    chances = SHAPE.copy(data=np.where(KINDS[:, None] == KINDS, 0.62, 0.58))
+    chances.to_pandas().to_csv("chances.csv")
+    printed = run("subjects -o fits.csv --gaps quick --chances chances.csv --report report.html")
+    result = rc.inference.eval_fixed(MODELS, STUDY, chances=chances, **QUICK)
+    assert_holds(pd.read_csv("fits.csv"), result)
+    assert "weighted by their chances" in printed.out
+    assert "weighted" not in run("subjects --gaps quick").out
+
+
 def test_a_folder_and_two_models(run):
     printed = run("subjects -o fits.csv --each each.csv --pairwise pairs.csv --plot fits.png")
     result = rc.inference.eval_fixed(MODELS, STUDY, method="corr")

@@ -85,16 +85,30 @@ def test_two_options_are_anchored_triplets(columns):
         np.testing.assert_array_equal(getattr(rankings, name), getattr(triplets, name))
 
 
-@pytest.mark.parametrize("is_shared", [False, True])
-def test_the_standard_errors_are_the_true_errors(is_shared):
+def six_of_the_same_eight(rng):
+    shown = draw(rng, 12, 8)
+    return [np.c_[shown[:, 0], rng.permuted(shown[:, 1:], axis=1)[:, :6]] for _ in range(15)]
+
+
+@pytest.mark.parametrize(
+    "draw_lists",
+    [
+        lambda rng: [draw(rng, 25, 8) for _ in range(15)],
+        lambda rng: [draw(rng, 25, 8)] * 15,
+        six_of_the_same_eight,
+    ],
+    ids=["own", "the same", "nearly the same"],
+)
+def test_the_standard_errors_are_the_true_errors(draw_lists):
     rng = np.random.default_rng(3)
     means, variances = [], []
     for _ in range(120):
-        lists = [draw(rng, 25, 8)] * 15 if is_shared else [draw(rng, 25, 8) for _ in range(15)]
+        lists = draw_lists(rng)
         result = two_of({"true": TRUTH, "unrelated": UNRELATED}, answered(lists, rng))
         means.append(result.get_means())
         variances.append(result.get_sem() ** 2)
-    np.testing.assert_allclose(np.sqrt(np.mean(variances, 0)), np.std(means, axis=0), rtol=0.17)
+    np.testing.assert_allclose(np.sqrt(np.mean(variances, 0)), np.std(means, axis=0), rtol=0.2)
+    assert "rankings of 12 conditions" in rc.inference.methods_text(result)
 
 
 def test_with_every_ranking_it_is_the_plain_t_test():

@@ -163,6 +163,7 @@ def test_rankings_of_mixed_lengths():
         lambda data: 2 * data**2,
         lambda data: data.chunk(),
         lambda data: xr.concat([data[:5], data[5:]], "subject"),
+        lambda data: data.assign_coords(condition_a=range(N), condition_b=range(N)),
         list,
         rc.to_rdms,
         lambda data: rc.to_rdms(data).subset("subject", [1, 2]),
@@ -177,7 +178,12 @@ def test_the_mark_survives(change):
 def test_a_list_takes_the_largest_and_leaves_its_items_alone():
     alone = count(TABLE[TABLE.who == 0]).assign_coords(subject=[99])
     assert noise([alone, COUNTED]) == noise(COUNTED)
-    assert noise(alone) == 0 and not COUNTED.attrs
+    assert noise(alone) == 0
+
+
+def test_other_data_on_the_same_conditions_do_not_get_it():
+    brain = xr.DataArray(COUNTED.values, COUNTED.coords)
+    assert noise(xr.Dataset({"counted": COUNTED, "brain": brain}).brain) == 0
 
 
 @pytest.mark.parametrize("suffix", [".nc", ".hdf5"])

@@ -9,6 +9,7 @@ import numpy as np
 from ...core.arrays import Array, Counts, Indices, Mask, Values
 from ...core.pairs import number_rows
 from ...trials.questions import NO_PAIR, number_questions
+from ...trials.shared_noise import BEYOND_CHANCE
 from ..measures.sums import without_negative_variances
 from .shared_errors import SharedError
 
@@ -139,8 +140,12 @@ def error_of_shared_pairs(
     sum_of_m = times_m(weight).item()
     mean_m = sum_of_m / (1 - np.sum(np.bincount(subject, questions.weight) ** 2))
     typical = questions.weight @ n_offered[:, 0]
-    excess = mean_m - typical * (typical / n_pairs - by_chance)
-    if excess <= WEIGHT_ROUNDING:
+    expected = max(typical * (typical / n_pairs - by_chance), 0)
+    excess = mean_m - expected
+
+    # The couples of different questions that share a pair by chance are about a Poisson count.
+    n_questions = 1 / np.sum(np.bincount(questions.number, questions.weight) ** 2)
+    if excess <= BEYOND_CHANCE * np.sqrt(2 * expected) / n_questions + WEIGHT_ROUNDING:
         return np.zeros((scores.shape[1],) * 2)
 
     # m^2 = m + m (m - 1), and the second part counts the couples of pairs that both trials offer.

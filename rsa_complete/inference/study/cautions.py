@@ -213,9 +213,8 @@ def _tested_groups(study: Study, axis: int | None) -> list[Indices] | Indices:
     return np.moveaxis(rows, axis, -1).reshape(-1, study.shape[axis])
 
 
-def _checked_groups(study: Study, axis: int | None) -> list[Indices]:
+def _checked_groups(study: Study, groups: list[Indices] | Indices) -> list[Indices]:
     """The rows of a few groups from all over the block, without those that have no fit."""
-    groups = _tested_groups(study, axis)
     if len(groups) == 0:
         return []
     # The middles of equal parts, since the edges of a volume or an epoch are often empty.
@@ -293,7 +292,7 @@ def cautions_for(study: Study, axis: int | None, fits: Values | None) -> list[st
     notes = []
     if fits is not None and measure.whitened:
         notes += too_sparse(fits[PEARSON.is_usable(study.rows)], measure)
-    for members in _checked_groups(study, axis):
+    for members in _checked_groups(study, _tested_groups(study, axis)):
         group = study.take(members)
         notes += of_design(group)
         if len(members) == 1:
@@ -308,7 +307,8 @@ def cautions_for(study: Study, axis: int | None, fits: Values | None) -> list[st
 def cautions_for_pooled(study: Study, with_ceiling: bool = False) -> list[str]:
     """What a user must know of a statistic that pools each group, if its design is not even."""
     notes = []
-    for group in map(study.take, _checked_groups(study, None)):
+    groups = batch.member_rows(study.shape, study.grouping)
+    for group in map(study.take, _checked_groups(study, groups)):
         coverage = group.coverage
         if coverage.uneven or coverage.hardly_asked or coverage.contradicts_given:
             notes += of_design(group)

@@ -180,15 +180,30 @@ def test_one_gap_hardly_moves_the_ceiling_of_small_folds_on_ranks(method):
     assert lower_bound(nearly) == pytest.approx(lower_bound(whole), abs=0.03)
 
 
+@pytest.mark.parametrize("has_a_repeat", [False, True])
 @pytest.mark.parametrize("method", ["corr", "cosine", "spearman", "corr_cov"])
-def test_sessions_that_split_the_pairs_have_the_ceiling_of_whole_rdms(method):
+def test_sessions_that_split_the_pairs_have_the_ceiling_of_whole_rdms(method, has_a_repeat):
     rng = np.random.default_rng(0)
     truth = study(6, 40, noise=1.2)[0]
     day = rng.integers(3, size=truth.shape)
     sessions = np.where(day[:, None] == np.arange(3)[:, None], truth[:, None], NAN)
+    if has_a_repeat:  # one pair, with answers that disagree, must not speak for all sessions
+        sessions[0, :2, 0] = truth[0].min(), truth[0].max()
     split = xr.DataArray(sessions, dims=("subject", "session", "pair"))
     found = inference.eval_fixed(truth[0], split, method=method, gaps="quick").noise_ceiling
     np.testing.assert_allclose(found, inference.noise_ceiling(truth, method), atol=0.025)
+
+
+def test_few_pairs_do_not_lower_a_whitened_ceiling():
+    rng = np.random.default_rng(0)
+    kinds = pdist(np.arange(24)[:, None] // 6, "hamming")
+    truth = 3 * kinds + 0.7 * rng.normal(size=(60, 20, 276))
+    truth = xr.DataArray(truth, dims=("study", "subject", "pair"))
+    found, right = (
+        inference.noise_ceiling(own, "corr_cov", over="subject")
+        for own in (truth.where(rng.random(truth.shape) < 0.2), truth)
+    )
+    np.testing.assert_allclose((found - right).mean("study"), 0, atol=0.012)
 
 
 @pytest.mark.parametrize("method", ["corr_cov", "cosine_cov"])

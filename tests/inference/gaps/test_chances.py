@@ -5,13 +5,14 @@ import pytest
 import xarray as xr
 from helpers import NAN, as_dataarray, names, squares
 from scipy.spatial.distance import pdist
-from uneven_studies import CHANCES, KIND, MODELS, N_PAIRS, SHAPE, SHARED, N, uneven_study
+from scipy.stats import rankdata, zscore
+from uneven_studies import CHANCES, HIDDEN, KIND, MODELS, N_PAIRS, SHAPE, SHARED, N, uneven_study
 
 import rsa_complete as rc
 from rsa_complete import inference
 from rsa_complete.core.pairs import take_conditions
-from rsa_complete.inference.gaps import chances
-from rsa_complete.inference.measures.weights import inverse_chance_weights
+from rsa_complete.inference.gaps import chances, relations
+from rsa_complete.inference.measures.weights import chances_of_each
 from rsa_complete.inference.study.request import Request, open_study
 
 EVERY = np.ones(N_PAIRS, dtype=bool)
@@ -22,17 +23,22 @@ def coverage(data, models=MODELS):
     return open_study(models, data, None, "corr", Request()).coverage
 
 
-def test_a_pair_stands_for_one_over_its_chance():
-    known = np.array([[1, 1, 0, 0, 1, 0, 0, 0, 0, 0], [1] * 10], dtype=bool)
-    given = np.array([0.5] * 4 + [1 / 6] * 6)
-    weights = inverse_chance_weights(known, np.ones(10, dtype=bool), given, given**2)
-    np.testing.assert_allclose(weights.values[0, known[0]], [2, 2, 6])
-    np.testing.assert_allclose(weights.products[0, known[0]], [2, 2, 6])
-    assert np.all(weights.values[1] == 1)
+@pytest.mark.parametrize("given", [[1 / 2, 1 / 6], [0.3, 0.2], [0.9, 0.01]])
+def test_each_rdm_gets_the_chances_that_its_own_pairs_show(given):
+    """Half of one kind was observed and a sixth of the other, whatever the group's design was."""
+    is_first = np.arange(1000) < 400
+    known = np.array([np.arange(1000) % np.where(is_first, 2, 6) == 0, np.ones(1000, dtype=bool)])
+    found = chances_of_each(known, np.ones(1000, dtype=bool), np.where(is_first, *given))
+    np.testing.assert_allclose(found[0], np.where(is_first, 1 / 2, 1 / 6), rtol=0.05)
+    assert np.sum(1 / found[0, known[0]]) == pytest.approx(1000) and np.all(found[1] == 1)
 
-    # If the masks are one, two subjects have a pair as often as one has.
-    shared = inverse_chance_weights(known, np.ones(10, dtype=bool), given, given)
-    np.testing.assert_allclose(shared.products[0, known[0]] ** 2, [2, 2, 6])
+
+@pytest.mark.parametrize(("n_masks", "power"), [(40, 2), (1, 1)])
+def test_two_subjects_have_a_pair_as_often_as_their_masks_allow(n_masks, power):
+    given = CHANCES["categories"]
+    known = np.random.default_rng(0).random((n_masks, N_PAIRS))[np.arange(40) % n_masks] < given
+    uneven = coverage(np.where(known, SHARED, NAN)).uneven
+    np.testing.assert_allclose(uneven.joint, uneven.single**power, rtol=0.1)
 
 
 def test_the_regression_finds_the_chances_and_names_their_model():
@@ -61,19 +67,16 @@ def test_the_test_of_a_relation_has_the_variance_of_shuffled_conditions():
     excess -= excess.mean()
     term = chances.new_terms(SHAPE, EVERY)[:1]
     shuffled = [take_conditions(excess, rng.permutation(N)) for _ in range(2000)]
-    p_values = np.array([chances.chance_of_relation(own, term, EVERY) for own in shuffled])
+    p_values = np.array([relations.chance_of_relation(own, term, EVERY) for own in shuffled])
     assert np.mean(p_values < 0.2) == pytest.approx(0.2, abs=0.03)
 
 
 def test_unmeasured_pairs_are_stood_for_by_the_least_measured():
     given = np.where(np.arange(4950) < 500, 0.7, 0.1)
     counts = 1.0 * np.random.default_rng(0).binomial(10, given)
-    single, joint = chances.own_chances(counts, 10, np.empty((0, 4950)), np.ones(4950, bool))
-    for least, found, shares in ((1, single, counts / 10), (2, joint, counts * (counts - 1) / 90)):
-        stands_for = np.divide(shares, found, where=counts >= least, out=np.zeros(4950))
-        np.testing.assert_allclose(
-            [stands_for[:500].sum(), stands_for.sum()], [500, 4950], rtol=0.08
-        )
+    for least in (1, 2):
+        sizes = chances.standing_for(counts, least, np.empty((0, 4950)), np.ones(4950, dtype=bool))
+        np.testing.assert_allclose([sizes[:500].sum(), sizes.sum()], [500, 4950], rtol=0.08)
 
 
 @pytest.mark.parametrize("n_lists", [30, 3, 1])
@@ -104,23 +107,41 @@ def test_so_do_conditions_that_were_shown_more_often():
     assert coverage(data).uneven.are_counts
 
 
-@pytest.mark.filterwarnings("ignore:The subjects lack the same pairs")
 @pytest.mark.parametrize("n_subjects", [1, 12])
-def test_a_kind_that_was_never_asked_is_told_and_left_out(n_subjects):
-    whole, partial = uneven_study("even", n_subjects)
-    is_asked = np.median(SHAPE) > SHAPE
-    partial = np.where(is_asked & ~(np.isnan(partial) & (np.arange(N_PAIRS) % 2 == 0)), whole, NAN)
-    with pytest.warns(
-        rc.SharedGapsWarning, match="'shape', and some kind of pair had next to none"
-    ):
-        found = inference.compare(partial, MODELS, **QUICK)
-    right = rc.compare_observed(np.where(is_asked, whole, NAN), MODELS, "corr")
-    np.testing.assert_allclose(found.mean("rdm"), right.mean(axis=0), atol=0.15 / n_subjects**0.5)
+@pytest.mark.parametrize("kind", ["close", "extreme", "disputed"])
+def test_a_kind_that_was_never_asked_is_told_and_left_out(kind, n_subjects):
+    models = {"shape": SHAPE, "hidden": HIDDEN}
+    middle = np.abs(rankdata(SHAPE) / N_PAIRS - 0.5)
+    disagreement = np.abs(zscore(SHAPE) - zscore(HIDDEN))
+    priority = {"close": -SHAPE, "extreme": middle, "disputed": disagreement}[kind]
+    is_asked = priority > np.median(priority)
+    whole = uneven_study("even", n_subjects)[0]
+    partial = np.where(is_asked & (np.random.default_rng(1).random(whole.shape) < 0.8), whole, NAN)
+    with pytest.warns(rc.SharedGapsWarning, match=r"next to none.* 1[34]\d of the 276 pairs"):
+        found = inference.compare(partial, models, **QUICK)
+    right = rc.compare_observed(np.where(is_asked, whole, NAN), models, "corr")
+    np.testing.assert_allclose(found.mean("rdm"), right.mean(axis=0), atol=0.1 / n_subjects**0.5)
+
+
+def test_a_ceiling_that_lacks_a_kind_of_pair_is_told():
+    """All have the pairs within the categories, and the others are dealt out once."""
+    whole = uneven_study("even", 4)[0]
+    turn = np.random.default_rng(0).integers(4, size=N_PAIRS)
+    partial = np.where((KIND == 0) | (turn == np.arange(4)[:, None]), whole, NAN)
+    with pytest.warns(rc.CompletionWarning, match="hardly ever given to two subjects"):
+        inference.eval_fixed(MODELS, partial, **QUICK)
+
+
+def test_so_are_folds_in_which_few_pairs_carry_the_weight():
+    data = uneven_study("categories", 10)[1]
+    with pytest.warns(rc.CompletionWarning, match="a few pairs carry most"):
+        inference.bootstrap_crossval(MODELS, data, k_pattern=2, N=20, **QUICK)
+    inference.bootstrap_crossval(MODELS, data, k_pattern=1, boot_type="rdm", N=20, **QUICK)
 
 
 @pytest.mark.parametrize("design", ["categories", "pilot"])
 def test_ignoring_the_gaps_gives_the_plain_fit_and_warns(design):
-    partial = uneven_study(design)[1]
+    partial = as_dataarray(uneven_study(design)[1])
     calls = [
         lambda: inference.compare(partial, MODELS, "corr", gaps="ignore").values,
         lambda: (
@@ -189,10 +210,15 @@ def test_each_subject_may_have_its_own_chances():
     np.testing.assert_allclose(errors.values.reshape(2, 40).mean(axis=1), 0, atol=0.02)
 
 
-def test_equal_chances_switch_the_estimate_off():
-    partial = uneven_study("categories", 1)[1]
-    found = inference.compare(partial, MODELS, "kendall", chances=np.ones(N_PAIRS))
-    np.testing.assert_allclose(found, rc.compare_observed(partial, MODELS, "kendall"))
+@pytest.mark.parametrize(
+    "given", [1 / CHANCES["categories"], np.ones(N_PAIRS), CHANCES["categories"][::-1]]
+)
+def test_chances_that_the_masks_contradict_are_told(given):
+    data = as_dataarray(uneven_study("categories", 10)[1])
+    with pytest.warns(rc.CompletionWarning) as told:
+        inference.noise_ceiling(data, chances=given)
+        inference.eval_fixed(MODELS, data, chances=given, **QUICK)
+    assert any("not those that chances= would give" in str(own.message) for own in told)
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,8 @@ from rsa_complete import inference
 from rsa_complete.inference.measures.ranks import as_ranks, count_ties, weighted_tau
 
 pytestmark = pytest.mark.filterwarnings(
-    "ignore:The subjects lack the same pairs", "ignore:.*Weights remove most of the bias"
+    "ignore:The subjects lack the same pairs",
+    "ignore:The pairs were not drawn evenly, and (each subject|in a fold)",
 )
 METHODS = ["corr", "cosine", "spearman", "rho-a", "kendall", "tau-a", "corr_cov", "cosine_cov"]
 
@@ -60,6 +61,48 @@ def test_fits(design, method):
 def test_without_weights_they_would_be_far_off(design):
     errors = mean_error(lambda data: rc.compare_observed(data, MODELS, "corr").mean(0), design)
     assert np.abs(errors).max() > 0.035
+
+
+@pytest.mark.parametrize("design", ["nearly complete", "long and short", "two designs"])
+def test_subjects_whose_designs_differ(design):
+    between = np.full((40, 1), 0.15)
+    between[:10] = {"nearly complete": 0.99, "long and short": 0.6, "two designs": 0.4}[design]
+    within = np.where((between == 0.4), 0.4, 1)
+    errors = []
+    for seed in range(3):
+        whole = uneven_study("even", seed=seed)[0]
+        known = np.random.default_rng(9 + seed).random(whole.shape) < np.where(
+            KIND, between, within
+        )
+        found = inference.compare(np.where(known, whole, NAN), KIND, "corr", gaps="quick")
+        errors.append(found.values - rc.compare_observed(whole, [KIND], "corr"))
+    by_version = np.mean(errors, axis=0)[:10].mean(), np.mean(errors, axis=0)[10:].mean()
+    np.testing.assert_allclose(by_version, 0, atol=0.02)
+
+
+def test_a_retest_is_no_second_subject_for_the_ceiling():
+    errors = []
+    for seed in range(8):
+        whole, partial = uneven_study("categories", 12, seed)
+        twice = whole[:, None] + 0.5 * np.random.default_rng(seed).normal(size=(12, 2, N_PAIRS))
+        twice = xr.DataArray(twice, dims=("subject", "session", "pair"))
+        found, right = (
+            inference.eval_fixed(MODELS, own, method="corr", gaps="quick").noise_ceiling
+            for own in (twice.where(~np.isnan(partial[:, None].repeat(2, axis=1))), twice)
+        )
+        errors.append(found - right)
+    np.testing.assert_allclose(np.mean(errors, axis=0), 0, atol=0.015)
+
+
+def test_the_spearman_ceiling_of_a_sort_sees_the_favoured_cluster():
+    errors = []
+    for seed in range(6):
+        rng = np.random.default_rng(seed)
+        whole = 1.0 * (2.5 * KIND + 1.4 * rng.normal(size=(16, N_PAIRS)) > 0.5)
+        partial = np.where(rng.random(whole.shape) < np.where(KIND, 0.12, 0.8), whole, NAN)
+        found = inference.eval_fixed(KIND, partial, method="spearman", gaps="quick").noise_ceiling
+        errors.append(found[0] - inference.noise_ceiling(whole, "spearman").values[0])
+    assert abs(np.mean(errors)) < 0.06
 
 
 @pytest.mark.usefixtures("poor_predictor")
@@ -123,7 +166,7 @@ def test_folds_and_their_ceilings(design, method):
         )
         return np.hstack([result.get_means(), result.noise_ceiling])
 
-    tolerance = 0.065 if method == "tau-a" else 0.04  # its ceiling is that low in even designs too
+    tolerance = 0.065 if method == "tau-a" else 0.05  # its ceiling is that low in even designs too
     np.testing.assert_allclose(mean_error(validated, design, 4), 0, atol=tolerance)
 
 

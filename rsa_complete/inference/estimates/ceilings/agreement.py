@@ -161,7 +161,8 @@ def between_sessions(found: Values, of_one_rdm: Values, known: Mask, subjects: I
     n_shared = np.sum(n_sessions * (n_sessions - 1), axis=(-2, -1)) / 2
     enough = np.minimum(known.sum(axis=-1).max(axis=-1), ENOUGH_PRODUCTS)
     trust = np.minimum(ratio(n_shared, enough), 1)[..., None]
-    return of_one_rdm + trust * np.nan_to_num(found - of_one_rdm)
+    plausible = np.where(trust < 1, np.clip(found, 0, of_one_rdm), found)
+    return of_one_rdm + trust * np.nan_to_num(plausible - of_one_rdm)
 
 
 def find_agreement(weighted: WeightedScores, subjects: Indices, copies: Counts) -> Agreement:
