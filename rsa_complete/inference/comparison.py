@@ -21,7 +21,8 @@ from .estimates.ceilings.agreement import ENOUGH_PRODUCTS
 from .estimates.ceilings.whitened import open_ceiling
 from .measures.weights import EVEN, Weights
 from .study.blocks import open_blocks
-from .study.cautions import THIN_CEILING, cautions_for, cautions_for_pooled
+from .study.cautions import cautions_for, cautions_for_pooled
+from .study.notes import THIN_CEILING
 from .study.provenance import as_encoding
 from .study.request import NO_MODELS, Request
 from .study.study import Study

@@ -24,8 +24,9 @@ from .gaps.masks import are_shared
 from .gaps.wording import describe_chances, describe_pattern
 from .measures.models import Models
 from .measures.table import PEARSON
-from .study.cautions import tell_of_study, tell_of_unusable
+from .study.cautions import tell_of_study
 from .study.doubts import question, warn_of_one_person
+from .study.notes import tell_of_unusable
 from .study.request import NO_MODELS, Request, open_analysis, open_data, warn_of_constant_models
 from .study.study import Study
 

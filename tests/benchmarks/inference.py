@@ -215,7 +215,7 @@ def rank_ceilings():
         for share in (0.5, 0.8, 0.95):
             masks = rng.random((12, *whole.shape)) < share
             data = xr.DataArray(np.where(masks, np.nan, whole), dims=("mask", "subject", "pair"))
-            found, _ = _told(inference.noise_ceiling, data, "spearman", over="subject")
+            found, _ = _told(inference.noise_ceiling, data, "spearman", over="subject", dims="pair")
             biases.append(f"{share:.0%}: {found.values[:, 0].mean() - right:+.3f}")
         print(f"{name}: {', '.join(biases)}")
 

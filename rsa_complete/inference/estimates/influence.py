@@ -132,7 +132,7 @@ def expected_bias(
     row: Values,
     models: Values,
     measure: Measure,
-    n_possible: int,
+    domain: Mask,
     corrected: bool,
 ) -> Values:
     """The bias ``(n_models,)`` that few pairs give one RDM's fits.
@@ -142,10 +142,12 @@ def expected_bias(
     """
     # Uneven weights leave fewer pairs in effect (Kish, 1965).
     n = ratio(1.0, np.sum(sampling_weights(jackknife.weights) ** 2, axis=1), 1.0)
-    share_missing = 1 - n / n_possible
+    share_missing = 1 - n / domain.sum()
     is_weighted = np.any(np.abs(jackknife.weights - (jackknife.weights > 0)) > ROUNDING)
     if is_weighted and not corrected:
-        return share_missing * jackknife.bias + _bias_of_block(jackknife, models, measure.centred)
+        return share_missing * jackknife.bias + _bias_of_block(
+            jackknife, np.where(domain, models, np.nan), measure.centred
+        )
     if not corrected or measure.whitened:
         return share_missing * jackknife.bias
     centred = measure.centred

@@ -100,7 +100,7 @@ def _stages(
     """
     is_corrected = bool(pseudo.corrected)
     jackknife = jackknife_fits(row, models, measure, pseudo.domain, pseudo.weights)
-    bias = expected_bias(jackknife, row, models, measure, domain.sum(), is_corrected)
+    bias = expected_bias(jackknife, row, models, measure, domain, is_corrected)
 
     has_fit = jackknife.weights.any(axis=1, keepdims=True)
     observed = sampling_weights(jackknife.weights)

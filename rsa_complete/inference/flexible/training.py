@@ -24,7 +24,7 @@ from ..measures.models import Models
 from ..measures.samples import Samples, Subsets
 from ..measures.sums import count_pair_copies, mean_of_defined, ratio
 from ..measures.weights import EVEN
-from ..study.cautions import NO_WEIGHTS_FOR_FITTER, tell
+from ..study.notes import NO_WEIGHTS_FOR_FITTER, tell
 from ..study.study import Study
 from .fitters import never_hanging, seeded, takes_patterns
 from .models import AlignedModel, Flexible

@@ -20,7 +20,7 @@ from ..gaps.masks import spaced_sample
 from ..measures.samples import Folds, Samples, Subsets
 from ..measures.sums import count_pair_copies, mean_of_defined, ratio
 from ..measures.weights import EVEN
-from ..study.cautions import FEW_WEIGHTED_PAIRS, SMALL_FOLDS, tell
+from ..study.notes import FEW_WEIGHTED_PAIRS, SMALL_FOLDS, tell
 from ..study.study import Study
 
 # The folds of one batch hold this many numbers. Chosen, so that they stay in the cache.

@@ -23,7 +23,8 @@ from ...pipeline.groups import pooled_chunking
 from ...pipeline.roles import Roles
 from ...pipeline.subjects import subject_axis
 from ..measures.table import find_measure
-from .cautions import RDMS_CHECKED, cautions_for, tell, tell_of_unusable
+from .cautions import RDMS_CHECKED, cautions_for
+from .notes import tell, tell_of_unusable
 from .request import (
     NO_MODELS,
     Request,

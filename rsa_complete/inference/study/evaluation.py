@@ -16,8 +16,9 @@ from ..estimates.shared_trials import error_of_shared_trials
 from ..estimates.variances import across_subjects, degrees_of_freedom, is_material
 from ..gaps.masks import are_shared
 from ..measures.models import Models
-from .cautions import is_biased, of_bias, tell, too_sparse
+from .cautions import is_biased, of_bias, too_sparse
 from .doubts import warn_of_one_person
+from .notes import tell
 from .study import Study
 
 

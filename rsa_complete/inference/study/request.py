@@ -30,9 +30,10 @@ from ...pipeline.subjects import find_subjects, is_finer_than_subjects, with_nam
 from ..estimates.fits import is_constant
 from ..measures.models import Models
 from ..measures.table import Measure, find_measure
-from .cautions import tell_of_study, tell_of_unusable
+from .cautions import tell_of_study
 from .doubts import ask_about_roles, warn_of_estimates
 from .matching import fixed_at, match_chances, match_models
+from .notes import tell_of_unusable
 from .study import Analysis, Study
 
 # Limits on the bootstrap samples or permutations, and on the numbers that they hold together,

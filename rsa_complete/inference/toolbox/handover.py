@@ -10,8 +10,8 @@ import numpy as np
 from ...adapters.containers.rdms import is_model
 from ...core.inputs import Model
 from ..estimates.variances import with_ceiling, without_bessel
-from ..study.cautions import NO_CEILING, tell
 from ..study.evaluation import Evaluation
+from ..study.notes import NO_CEILING, tell
 from ..study.provenance import PROVENANCE, Provenance, study_provenance
 from ..study.study import Study
 

@@ -162,10 +162,10 @@ def test_few_skewed_values_do_not_raise_the_cosine(monkeypatch):
 
 def test_the_expected_bias_of_a_correlation_is_fishers():
     """For normal values it is -r (1 - r^2) / 2n, and once corrected of the order of 1 / n^2."""
-    found = []
-    for model, noise in np.random.default_rng(0).normal(size=(1000, 2, 1, 40)):
-        row = (0.6 * model + 0.8 * noise)[0]
-        arguments = influence.jackknife_fits(row, model, PEARSON), row, model, PEARSON, 80
+    found, domain = [], np.ones(80, dtype=bool)
+    for model, noise in np.random.default_rng(0).normal(size=(1000, 2, 1, 80)):
+        row = np.where(np.arange(80) < 40, 0.6 * model + 0.8 * noise, NAN)[0]
+        arguments = influence.jackknife_fits(row, model, PEARSON), row, model, PEARSON, domain
         found.append([influence.expected_bias(*arguments, flag) for flag in (False, True)])
     plain, corrected = np.mean(found, axis=0)[:, 0]
     assert plain == pytest.approx(-0.5 * 0.6 * 0.64 / 80, rel=0.15)
