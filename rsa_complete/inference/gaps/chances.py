@@ -14,27 +14,29 @@ import scipy
 
 from ...core.arrays import Counts, Mask, Values
 from ...core.comparisons import standardise
-from ..measures.sums import ratio
+from ..measures.sums import ratio, sampling_weights
 
 DEGREE = 3  # of the polynomial. Chosen: it can favour one end of a model, both, or its middle.
 # The SD of the prior on a term's slope, in logits. Chosen, to be too wide to shrink a real design.
 # It keeps the slopes finite where some kind of pair was never asked.
 SLOPE_SD = 10.0
+MOST_STOOD_FOR = 10  # unseen pairs, by one that was barely seen. Chosen, to bound its noise.
 DEPENDENT = 1e-8  # a term of which less than this variance is new is left out. Chosen.
 
 
 def new_terms(values: Values, domain: Mask, earlier: Values | None = None) -> Values:
     """The terms for the powers of ``(n_pairs,)``, less what the ``earlier`` terms hold of them.
 
-    A gap counts as an average value. A model of two values has only one term.
+    A gap gets the mean of each power, or the terms would tell where the model has gaps. A model of
+    two values has only one term.
     """
-    scores, _ = standardise(np.where(domain, values, np.nan), centred=True)
+    scores, known = standardise(np.where(domain, values, np.nan), centred=True)
     scores = ratio(scores, scores[domain].std())
     terms = np.empty((0, len(domain))) if earlier is None else earlier
     n_earlier = len(terms)
     for power in range(1, DEGREE + 1):
         term = scores**power
-        term = domain * (term - term[domain].mean())
+        term = known * (term - term @ sampling_weights(known))
         term -= (terms @ term / domain.sum()) @ terms
         variance = np.mean(term[domain] ** 2)
         if variance > DEPENDENT:
@@ -87,5 +89,5 @@ def standing_for(counts: Counts, least: int, terms: Values, domain: Mask) -> Val
     n_unseen, n_once, n_twice = (np.sum(domain & (counts == count)) for count in range(3))
     n_by_chance = min(n_unseen, n_once**2 / (2 * n_twice + 2)) + n_once * (least > 1)
     is_rarest = counts == least
-    sizes = is_kept + ratio(is_rarest * n_by_chance, is_rarest.sum())
+    sizes = is_kept + is_rarest * min(n_by_chance / max(is_rarest.sum(), 1), MOST_STOOD_FOR)
     return ratio(sizes * domain.sum(), sizes.sum())

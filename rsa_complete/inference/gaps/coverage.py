@@ -15,7 +15,7 @@ from ...core.pairs import degrees
 from ..measures.sums import ratio, sum_by_subject
 from ..measures.weights import EVEN, Weights, chances_of_each, inverse_chance_weights
 from .chances import fit_chances
-from .masks import UNLIKELY, VERY_UNLIKELY, are_lists, are_shared, looks_random
+from .masks import UNLIKELY, VERY_UNLIKELY, are_lists, are_shared, lacks_conditions, looks_random
 from .relations import chances_of_variation, relation_to_means
 from .unevenness import (
     Named,
@@ -46,6 +46,7 @@ class Coverage(NamedTuple):
     uneven: Uneven | None
     is_patterned: bool = False  # shared gaps that are no random sample were left out of the domain
     hardly_asked: Uneven | None = None  # so were pairs that had next to no chance by this
+    favours_a_pattern: bool = False  # some pairs that form a pattern are favoured, and not weighted
     contradicts_given: bool = False  # the counts are not those that the user's chances would give
     # If some pairs are favoured and the masks cannot say why: the level at which the values decide.
     level_for_values: float = 0.0
@@ -92,7 +93,8 @@ def _can_tell(sample: Sample) -> bool:
 
 def _largest_hole(values: Values, measured: Mask, domain: Mask) -> Mask:
     """The unmeasured pairs in the range of ``values`` that falls furthest short of `LEAST_RATE`."""
-    levels, level_of = np.unique(np.nan_to_num(values[domain]), return_inverse=True)
+    domain = domain & ~np.isnan(values)
+    levels, level_of = np.unique(values[domain], return_inverse=True)
     shortfall = LEAST_RATE * measured[domain].mean() - measured[domain]
     up_to = np.append(0, np.bincount(level_of, shortfall).cumsum())
     end = np.argmax(up_to - np.minimum.accumulate(up_to))
@@ -135,15 +137,17 @@ def _with_favoured_pairs(coverage: Coverage) -> Coverage:
     if not p_value < UNLIKELY:
         return coverage
 
-    # Lists of random pairs favour some by chance, which needs no weights.
-    has_lists = are_lists(sample.masks, sample.subjects, domain)
-    if uneven is None:
-        is_by_design = not looks_random(counts >= counts[domain].mean(), domain)
-    else:
-        is_by_design = not has_lists
-    if is_by_design or of_conditions < UNLIKELY:
+    # Lists favour some pairs by chance, and so do conditions that are often lost. Weights would
+    # then only add noise, unless the values plainly follow the counts.
+    has_pattern = uneven is None and not looks_random(counts >= counts[domain].mean(), domain)
+    lose_conditions = any(
+        lacks_conditions(mask, domain, own) for mask, own in zip(sample.masks, chances, strict=True)
+    )
+    if lose_conditions or are_lists(sample.masks, sample.subjects, domain):
+        return coverage._replace(level_for_values=UNLIKELY, favours_a_pattern=has_pattern)
+    if uneven is not None or has_pattern or of_conditions < UNLIKELY:
         return coverage._replace(uneven=from_counts(sample, uneven, p_value))
-    return coverage._replace(level_for_values=UNLIKELY if has_lists else SUSPECT)
+    return coverage._replace(level_for_values=SUSPECT)
 
 
 def find_coverage(
@@ -193,4 +197,5 @@ def with_values(coverage: Coverage, rows: Values) -> Coverage:
     (p_value,) = follow_the_values(coverage, rows[None])
     if not p_value < coverage.level_for_values:
         return coverage
-    return coverage._replace(uneven=from_counts(coverage.sample, coverage.uneven, p_value))
+    uneven = from_counts(coverage.sample, coverage.uneven, p_value)
+    return coverage._replace(uneven=uneven, favours_a_pattern=False)

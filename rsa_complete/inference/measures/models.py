@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -65,7 +66,7 @@ class Models:
     def by_gaps(self) -> list[Indices]:
         """The models in sets that lack the same pairs."""
         by_model = self.variants.swapaxes(0, 1)
-        return rows_by_mask(by_model.reshape(len(self.names), -1))
+        return rows_by_mask(by_model.reshape(len(self.names), prod(by_model.shape[1:])))
 
     def restrict(self, rows: Values) -> Values:
         """The data ``(n_rdms, n_pairs)``, with NaN on the pairs that are not allowed."""

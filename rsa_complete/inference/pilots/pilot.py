@@ -22,7 +22,7 @@ from ...core.threads import checkpoint, portion
 from ..estimates.influence import jackknife_fits, residual_influence
 from ..estimates.variances import across_subjects
 from ..gaps.pseudovalues import PseudoValues
-from ..measures.sums import mean_by_subject, ratio
+from ..measures.sums import mean_by_subject, ratio, sampling_weights
 from ..study.evaluation import find_shared_error
 from ..study.study import Study
 
@@ -71,10 +71,14 @@ def _influence(study: Study, contrasts: Values, pseudo: PseudoValues | None = No
     return influence
 
 
-def _mean_squares(study: Study, influence: Values) -> Values:
-    """``(n_rdms, k)``: the variance of each RDM's influence values."""
-    n_observed = np.sum(~np.isnan(study.rows), axis=1, keepdims=True)
-    return np.sum(influence**2, axis=2, dtype=float) / n_observed
+def _shares_of_pairs(study: Study) -> Values:
+    """``(n_rdms, n_pairs)``: each observed pair's share of a mean over the complete RDM."""
+    return sampling_weights(~np.isnan(study.rows) * study.weights.values)
+
+
+def _mean_squares(influence: Values, shares: Values) -> Values:
+    """``(n_rdms, k)``: each RDM's squared influence values, summed by the pairs' ``shares``."""
+    return np.einsum("rkp,rp->rk", np.square(influence, dtype=float), shares)
 
 
 def _per_subject(study: Study, variances: Values) -> Values:
@@ -100,9 +104,9 @@ def summarise_pilot(study: Study, contrasts: Values) -> Pilot:
     influence = influence_of_errors = _influence(study, contrasts)
     if pseudo.corrected.any():
         influence_of_errors = _influence(study, contrasts, pseudo)
-    n_observed = np.sum(~np.isnan(study.rows), axis=1, keepdims=True)
-    share_of_noise = 1 / n_observed - 1 / study.domain.sum()
-    of_gaps = _mean_squares(study, influence_of_errors) * share_of_noise
+    # Without weights, this is the variance of the influence values times 1 / n - 1 / P.
+    shares = _shares_of_pairs(study)
+    of_gaps = _mean_squares(influence_of_errors, shares * (shares - 1 / study.domain.sum()))
     return Pilot(
         effect=effects.mean(axis=0),
         deviations=effects - effects.mean(axis=0),
@@ -175,7 +179,7 @@ def sampling_variance(
 ) -> Values:
     """``(len(n_subjects), len(n_pairs), k)``: what leaving pairs out adds to a subject's effect."""
     n_possible = int(study.domain.sum())
-    of_one_pair = _per_subject(study, _mean_squares(study, pilot.influence))
+    of_one_pair = _per_subject(study, _mean_squares(pilot.influence, _shares_of_pairs(study)))
     variances = np.zeros((len(n_subjects), len(n_pairs), len(contrasts)))
     for column, count in enumerate(n_pairs):
         if count == n_possible:

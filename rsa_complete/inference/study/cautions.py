@@ -11,7 +11,10 @@ from ...pipeline import batch
 from ..estimates.influence import expected_bias, jackknife_fits
 from ..estimates.variances import across_subjects, of_tests
 from ..gaps.masks import MATERIAL, VERY_UNLIKELY, are_lists, are_shared, spaced_sample
+from ..gaps.pseudovalues import observed_alone
+from ..gaps.relations import strongest_relation
 from ..gaps.wording import cause_of_chances
+from ..measures.sums import mean_of_defined
 from ..measures.table import PEARSON, Measure
 from ..measures.weights import EVEN
 from .notes import (
@@ -26,6 +29,7 @@ from .notes import (
     UNWEIGHTED,
     hardly_asked,
     tell,
+    uneven_model,
 )
 from .study import Study
 
@@ -76,11 +80,36 @@ def _unweighted(group: Study, way_out: str) -> list[str]:
     return [UNWEIGHTED.format(cause=cause_of_chances(uneven), way_out=way_out)]
 
 
+def _of_models_gaps(group: Study) -> list[str]:
+    """What to say if the gaps of a model follow another model, or the data."""
+    models, domain = group.models, group.domain
+    known = ~np.isnan(models.variants[models.variant_of[0]])
+    measured = ~np.isnan(group.rows).all(axis=0)
+    with_gaps = [alike[0] for alike in models.by_gaps() if np.any(measured & ~known[alike[0]])]
+    if not with_gaps:
+        return []
+    scores = np.where(np.isnan(group.rows), np.nan, observed_alone(group.rows).values)
+    # Only what is known on the gaps too can show how those differ.
+    causes = [(f"the model {name!r}", row) for name, row in models.covariates()]
+    causes = [(name, row) for name, row in causes if not np.isnan(row[domain]).any()]
+    causes.append(("the values of the data", mean_of_defined(scores, 0)))
+    rows = [row for _, row in causes]
+
+    notes = []
+    for model in with_gaps:
+        excess = known[model] - known[model, domain].mean()
+        best, p_value = strongest_relation(excess, rows, domain, np.empty((0, len(domain))))
+        if p_value < VERY_UNLIKELY:
+            notes.append(uneven_model(models.names[model], causes[best][0]))
+    return notes
+
+
 def of_design(group: Study) -> list[str]:
     """What to say if a group's result does not hold for all the pairs that its models have."""
     coverage = group.coverage
     notes: list[str] = []
-    if coverage.is_patterned and group.models.allowed.all():  # a model's pattern was told already
+    has_pattern = coverage.is_patterned or coverage.favours_a_pattern
+    if has_pattern and group.models.allowed.all():  # a model's pattern was told already
         notes.append(PATTERNED)
     elif coverage.hardly_asked is not None:
         notes.append(hardly_asked(cause_of_chances(coverage.hardly_asked), coverage.domain))
@@ -88,7 +117,7 @@ def of_design(group: Study) -> list[str]:
         notes.append(CONTRADICTED)
     if group.gaps == "ignore":
         notes += _unweighted(group, "use gaps='quick' or 'predict' in place of 'ignore'")
-    return notes
+    return notes + _of_models_gaps(group)
 
 
 def of_trials(group: Study) -> list[str]:

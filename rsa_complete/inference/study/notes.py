@@ -40,6 +40,11 @@ FEW_WEIGHTED_PAIRS = (
     "carry most of a subject's weight. Fits and ceilings may then be off by 0.05 or more. Use "
     "fewer folds of the conditions, or resample only the subjects."
 )
+_UNEVEN_MODEL = (
+    "The model {name!r} lacks pairs that were not drawn evenly: they depend on {cause}. Its fit "
+    "holds for its own pairs, and cannot be compared with other fits or the noise ceiling. Give "
+    "the data its gaps too, and the pairs are weighted for every model."
+)
 SHARED = _OfSharedGaps(
     "The subjects lack the same pairs, or share a few lists of pairs, or a model has gaps. Their "
     "fits then share an error, so a test across them holds only for the observed pairs. For a "
@@ -91,6 +96,11 @@ def hardly_asked(cause: str, domain: Mask) -> str:
     return _OfSharedGaps(
         _HARDLY_ASKED.format(cause=cause, n_kept=domain.sum(), n_pairs=len(domain))
     )
+
+
+def uneven_model(name: str, cause: str) -> str:
+    """The note for a model whose own gaps are no even sample."""
+    return _OfSharedGaps(_UNEVEN_MODEL.format(name=name, cause=cause))
 
 
 def tell(notes: Iterable[str]) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import NAN, as_dataarray, names, squares
+from helpers import NAN, as_dataarray, names, squares, upper
 from scipy.spatial.distance import pdist
 from scipy.stats import rankdata, zscore
 from uneven_studies import CHANCES, HIDDEN, KIND, MODELS, N_PAIRS, SHAPE, SHARED, N, uneven_study
@@ -90,6 +90,12 @@ def test_random_pairs_and_random_lists_get_no_weights(n_lists, lapses):
         assert coverage(data).uneven is None
 
 
+def test_a_model_that_lacks_the_same_pairs_is_no_sign_of_a_design():
+    known = np.random.default_rng(0).random(N_PAIRS) < 0.5
+    data = np.where(known, uneven_study("even", 6)[0], NAN)
+    assert coverage(data, np.where(known, SHAPE, NAN)).uneven is None
+
+
 @pytest.mark.parametrize("design", ["pilot", "extremes", "blocks"])
 def test_the_pairs_means_show_a_design_that_no_model_holds(design):
     whole, partial = uneven_study(design)
@@ -105,6 +111,31 @@ def test_so_do_conditions_that_were_shown_more_often():
     given = np.outer(often, often)[np.triu_indices(N, 1)]
     data = np.where(rng.random((30, N_PAIRS)) < given, rng.normal(size=(30, N_PAIRS)), NAN)
     assert coverage(data).uneven.are_counts
+
+
+def test_conditions_that_are_often_lost_get_no_weights_but_a_warning():
+    """Weights would put most of a subject's fit on those few conditions."""
+    rng = np.random.default_rng(0)
+    seen = rng.random((12, N)) > np.where(np.arange(N) % 6 == 0, 0.7, 0)
+    partial = np.where(upper(seen[:, :, None] & seen[:, None]), uneven_study("even", 12)[0], NAN)
+    with pytest.warns(rc.SharedGapsWarning, match="form a pattern"):
+        result = inference.eval_fixed(MODELS, partial, **QUICK)
+    np.testing.assert_allclose(
+        result.evaluations[0].T, rc.compare_observed(partial, MODELS, "corr")
+    )
+
+
+@pytest.mark.parametrize(("others", "cause"), [({"kind": KIND}, "model 'kind'"), ({}, "the data")])
+def test_a_model_whose_own_pairs_are_uneven_is_told_with_a_way_out(others, cause):
+    whole, partial = uneven_study("categories", 12)
+    lacking = np.isnan(partial[0])
+    models = {"ratings": np.where(lacking, NAN, SHARED), **others}
+    with pytest.warns(rc.SharedGapsWarning, match=f"'ratings' lacks pairs.* depend on .*{cause}"):
+        inference.eval_fixed(models, whole, **QUICK)
+    same_gaps = np.where(lacking, NAN, whole)
+    found = inference.eval_fixed(models, same_gaps, chances=CHANCES["categories"], **QUICK)
+    right = rc.compare_observed(whole, SHARED, "corr").mean()
+    assert found.get_means()[0] == pytest.approx(right, abs=0.04)
 
 
 @pytest.mark.parametrize("n_subjects", [1, 12])

@@ -14,6 +14,8 @@ from uneven_studies import CHANCES, HIDDEN, KIND, MODELS, N_PAIRS, SHAPE, uneven
 import rsa_complete as rc
 from rsa_complete import inference
 from rsa_complete.inference.measures.ranks import as_ranks, count_ties, weighted_tau
+from rsa_complete.inference.pilots import pilot
+from rsa_complete.inference.study.request import Request, open_study
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore:The subjects lack the same pairs",
@@ -200,6 +202,16 @@ def test_the_standard_error_of_one_list_holds_the_cost_of_its_weights(method):
         fits.append(result.get_means())
         variances.append(result.model_var)
     assert 0.85 < np.sqrt(np.mean(variances)) / np.std(fits) < 1.25
+
+
+def test_an_uneven_pilot_has_the_noise_of_the_complete_one():
+    """What the gaps add to the subjects' scatter must not pass for differences between them."""
+    whole, partial = uneven_study("categories", 200)
+    of_whole, of_partial = (
+        open_study(KIND, data, None, "corr", Request(gaps="quick")) for data in (whole, partial)
+    )
+    right, found = (pilot.summarise_pilot(own, np.ones((1, 1))) for own in (of_whole, of_partial))
+    assert found.of_own_gaps == pytest.approx(found.scatter - right.scatter, rel=0.3)
 
 
 def test_a_permutation_test_keeps_its_level_and_its_power():
