@@ -299,6 +299,7 @@ def test_descriptor_chooses_the_labels_that_match_the_models(function):
 
 
 @taking("chances")
+@pytest.mark.filterwarnings("ignore:.*a few pairs carry most")
 def test_chances_weight_the_pairs(function):
     even = run(function, gaps="quick", chances=np.ones(PARTIAL.shape[1]))
     assert_same(even, run(function, gaps="quick"))

@@ -88,7 +88,8 @@ def marks_of(container: Any) -> Marks:
         return vars(container).get(ON_OBJECTS, NO_MARKS)
     descriptors = getattr(container, "descriptors", {})
     marks: Marks = getattr(descriptors, ON_OBJECTS, NO_MARKS)
-    shared_noise = marks.shared_noise or float(descriptors.get(SHARED_NOISE, 0.0))
+    facts = dict(descriptors)  # a mean of rescaled RDMs has a set of pairs
+    shared_noise = marks.shared_noise or float(facts.get(SHARED_NOISE, 0.0))
     return Marks(marks.origin or _origin_by_facts(descriptors), marks.order, shared_noise)
 
 

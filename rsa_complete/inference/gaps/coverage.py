@@ -16,7 +16,7 @@ from ..measures.sums import ratio, sum_by_subject
 from ..measures.weights import EVEN, Weights, chances_of_each, inverse_chance_weights
 from .chances import fit_chances
 from .masks import UNLIKELY, VERY_UNLIKELY, are_lists, are_shared, lacks_conditions, looks_random
-from .relations import chances_of_variation, relation_to_means
+from .relations import chance_of_relation, chances_of_variation, relation_to_means
 from .unevenness import (
     Named,
     Sample,
@@ -91,6 +91,17 @@ def _can_tell(sample: Sample) -> bool:
     return bool(sample.masks.any() and n_conditions >= FEWEST_CONDITIONS)
 
 
+def _shares_gaps(model: Values, known: Mask, domain: Mask) -> bool:
+    """Whether a model lacks the pairs that the data lack. It then cannot show how those differ."""
+    has_value = ~np.isnan(model)
+    if has_value[domain].all():
+        return False
+    counts = known.sum(axis=0)
+    excess = domain * (counts - counts[domain].mean())
+    of_model = domain * (has_value - has_value[domain].mean())
+    return bool(chance_of_relation(excess, of_model, domain) < UNLIKELY)
+
+
 def _largest_hole(values: Values, measured: Mask, domain: Mask) -> Mask:
     """The unmeasured pairs in the range of ``values`` that falls furthest short of `LEAST_RATE`."""
     domain = domain & ~np.isnan(values)
@@ -158,6 +169,7 @@ def find_coverage(
     The domain is the ``allowed`` pairs, less those that nobody was given by design. The user may
     have ``given`` the chances ``(n_rdms, n_pairs)``, up to a factor for each RDM.
     """
+    models = [(name, row) for name, row in models if not _shares_gaps(row, known, allowed)]
 
     def within(domain: Mask) -> Coverage:
         sample = Sample.of(known, subjects, domain)
