@@ -286,7 +286,8 @@ def _random_case(seed):
     if design.conditions == 10:  # so that no RDM is nearly empty
         design = replace(design, missing=min(design.missing, 0.6))
     predicts = rng.random() < min(0.7, 5 / (design.subjects * design.sessions))
-    return design, "predict" if predicts else "ignore", (_across_subjects,), seed
+    cheaply = "ignore" if design.chances == "even" else "quick"  # which has the weights
+    return design, "predict" if predicts else cheaply, (_across_subjects,), seed
 
 
 def sweep():

@@ -113,18 +113,19 @@ def _kurtosis(rows: Values, centred: bool) -> Values:
     return ratio(known.sum(axis=-1) * fourth_powers, squares.sum(axis=-1) ** 2)
 
 
-def _bias_of_block(jackknife: Jackknife, models: Values, centred: bool) -> Values:
+def _bias_of_block(jackknife: Jackknife, models: Values, centred: bool, domain: Mask) -> Values:
     """The bias ``(n_models,)`` from pairs among which a model varies less than among all.
 
     Weights restore the mix of pairs in a group, but not the range within one subject's block of
     conditions. This is Thorndike's (1949) correction for that, to first order.
     """
-    scores = observed_alone(models, centred).values
+    scores = observed_alone(np.where(domain, models, np.nan), centred).values
     shares = sampling_weights(jackknife.weights)
     mean = centred * np.sum(shares * scores, axis=1)
     share_of_variance = np.sum(shares * scores**2, axis=1) - mean**2
     fits = jackknife.fits
-    return fits * (1 - fits**2) * (share_of_variance - 1) / 2
+    is_whole = ~np.isnan(models[:, domain]).any(axis=1)  # or its variance on all pairs is not known
+    return is_whole * fits * (1 - fits**2) * (share_of_variance - 1) / 2
 
 
 def expected_bias(
@@ -145,9 +146,8 @@ def expected_bias(
     share_missing = 1 - n / domain.sum()
     is_weighted = np.any(np.abs(jackknife.weights - (jackknife.weights > 0)) > ROUNDING)
     if is_weighted and not corrected:
-        return share_missing * jackknife.bias + _bias_of_block(
-            jackknife, np.where(domain, models, np.nan), measure.centred
-        )
+        of_block = _bias_of_block(jackknife, models, measure.centred, domain)
+        return share_missing * jackknife.bias + of_block
     if not corrected or measure.whitened:
         return share_missing * jackknife.bias
     centred = measure.centred
