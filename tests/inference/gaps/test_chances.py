@@ -41,6 +41,19 @@ def test_two_subjects_have_a_pair_as_often_as_their_masks_allow(n_masks, power):
     np.testing.assert_allclose(uneven.joint, uneven.single**power, rtol=0.1)
 
 
+def test_a_subjects_own_sessions_are_no_two_subjects():
+    partial = uneven_study("categories", 8)[1]
+    twice = xr.DataArray(partial[:, None].repeat(2, axis=1), dims=("subject", "session", "pair"))
+    np.testing.assert_allclose(coverage(twice).uneven.joint, coverage(partial).uneven.joint, 0.01)
+
+
+def test_nearly_complete_rdms_say_nothing_of_the_chances():
+    whole, partial = uneven_study("categories", 12)
+    whole[:, 0] = NAN
+    mixed = coverage(np.vstack([whole[:4], partial])).uneven
+    np.testing.assert_allclose(mixed.single, coverage(partial).uneven.single)
+
+
 def test_the_regression_finds_the_chances_and_names_their_model():
     uneven = coverage(uneven_study("categories")[1]).uneven
     np.testing.assert_allclose(uneven.single, CHANCES["categories"], atol=0.025)
