@@ -9,6 +9,7 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from ..adapters import unpack_one
 from ..api.rankings import load_rankings
@@ -175,49 +176,40 @@ def evaluate_choices(
 
 
 def _read_columns(
-    items: Sequence[Hashable] | None,
-    choice: Hashable | None,
+    items: Sequence[Hashable],
+    choice: Hashable | list[Hashable],
     choice_as: ChoiceCoding | None,
     anchor: Hashable | None,
     asked: Asked | None,
-    ranked: Sequence[Hashable] | None,
-    unranked: Sequence[Hashable] | None,
 ) -> TripletColumns | RankingColumns:
-    """The task that these options of `eval_choices` describe. A mixture of two is refused."""
-    if ranked is None:
-        if unranked is not None:
-            raise ValueError("unranked= applies to rankings. Name their anchor= and ranked= too.")
-        if items is None or choice is None:
-            raise ValueError(
-                "Name the columns of the trials: items= and choice= for triplets, or anchor= and "
-                "ranked= for rankings."
-            )
+    """The task that these options of `eval_choices` describe: several choices are a ranking."""
+    if not isinstance(choice, list):
         return TripletColumns(items, choice, choice_as, anchor, asked)
 
-    of_triplets = {"items": items, "choice": choice, "choice_as": choice_as, "asked": asked}
-    for name, value in of_triplets.items():
+    for name, value in {"choice_as": choice_as, "asked": asked}.items():
         if value is not None:
             raise ValueError(
-                f"{name}= applies to triplets, and ranked= to rankings. Pass only one."
+                f"{name}= applies to triplets, but choice is a list of columns, which is a ranking."
             )
     if anchor is None:
-        raise ValueError("With ranked=, name the column of the anchor= too.")
-    return RankingColumns(anchor, ranked, () if unranked is None else unranked)
+        raise ValueError("choice is a list of columns, which is a ranking. Name its anchor= too.")
+    if not pd.api.types.is_list_like(items):
+        raise ValueError(f"items must be a list of the options' columns, not {items!r}.")
+    unranked = [column for column in items if column not in [anchor, *choice]]
+    return RankingColumns(anchor, choice, unranked)
 
 
 def eval_choices(
     models: ModelsLike,
     table: Any,
-    items: Sequence[Hashable] | None = None,
-    choice: Hashable | None = None,
+    items: Sequence[Hashable],
+    choice: Hashable | list[Hashable],
     *,
     subject: Hashable,
     session: Hashable | None = None,
     choice_as: ChoiceCoding | None = None,
     anchor: Hashable | None = None,
     asked: Asked | None = None,
-    ranked: Sequence[Hashable] | None = None,
-    unranked: Sequence[Hashable] | None = None,
     conditions: Conditions | str | PathLike[str] = None,
     invalid: Invalid = "raise",
     descriptor: str | None = None,
@@ -237,10 +229,8 @@ def eval_choices(
     models : rsatoolbox Model, RDMs, any other container, or a list or dict of those
         As for `compare`. Trials with a pair that a model lacks are left out, with a warning.
     table, items, choice, choice_as, anchor, asked, conditions, invalid
-        As for `rsa_complete.from_triplets`.
-    ranked, unranked : list of str, optional
-        For rankings, pass these and ``anchor`` in place of ``items`` and ``choice``. They are as
-        for `rsa_complete.from_rankings`.
+        As for `rsa_complete.from_triplets`. For rankings, ``items`` are the columns of the
+        options, and ``choice`` is a list of the ranked columns, the closest to ``anchor`` first.
     subject : str
         The column of the people, across whom the tests generalise.
     session : str, optional
@@ -272,14 +262,14 @@ def eval_choices(
     >>> line = [1, 3, 7, 2, 6, 4]  # the distances between 0, 1, 3 and 7
     >>> rankings = {"who": ["x", "y"], "to": [0, 3], "a": [1, 2], "b": [2, 1], "c": [3, 0]}
     >>> result = rc.inference.eval_choices(
-    ...     np.array(line), rankings, anchor="to", ranked=["a", "b", "c"], subject="who"
+    ...     np.array(line), rankings, ["a", "b", "c"], ["a", "b"], anchor="to", subject="who"
     ... )
     >>> result.get_means()
     array([0.5])
     """
     if subject is None:
         raise ValueError("The tests run across subjects. Name their column with subject=.")
-    columns = _read_columns(items, choice, choice_as, anchor, asked, ranked, unranked)
+    columns = _read_columns(items, choice, choice_as, anchor, asked)
     by = group_columns(subject, session)
     if isinstance(columns, RankingColumns):
         found = load_rankings(table, columns, by, conditions, invalid, as_rdms=False)

@@ -21,7 +21,11 @@ BY_HAND = pd.DataFrame(
     columns=["who", "anchor", "first", "second", "other1", "other2"],
     dtype=object,
 )
-COLUMNS = {"anchor": "anchor", "ranked": ["first", "second"], "unranked": ["other1", "other2"]}
+COLUMNS = {
+    "items": ["first", "second", "other1", "other2"],
+    "choice": ["first", "second"],
+    "anchor": "anchor",
+}
 N = 12
 TRUTH, UNRELATED = (
     squareform(pdist(own)) for own in np.random.default_rng(0).normal(size=(2, N, 3))
@@ -40,8 +44,8 @@ def draw(rng, n_trials, n_options):
 
 
 def two_of(models, table):
-    unranked = range(3, table.shape[1] - 1)
-    return eval_choices(models, table, anchor=0, ranked=[1, 2], unranked=unranked, subject="who")
+    options = range(1, table.shape[1] - 1)
+    return eval_choices(models, table, options, [1, 2], anchor=0, subject="who")
 
 
 def test_scores_and_ceilings_by_hand():
@@ -74,12 +78,12 @@ def test_unrelated_models_score_zero_on_average():
     assert true > 0.25 and abs(np.mean(unrelated)) < 0.015
 
 
-@pytest.mark.parametrize("columns", [{"ranked": [1, 2]}, {"ranked": [1], "unranked": [2]}])
-def test_two_options_are_anchored_triplets(columns):
+@pytest.mark.parametrize("ranked", [[1, 2], [1]])
+def test_two_options_are_anchored_triplets(ranked):
     rng = np.random.default_rng(2)
     table = answered([draw(rng, 50, 2)] * 8, rng)
     models = {"true": TRUTH, "unrelated": UNRELATED}
-    rankings = eval_choices(models, table, anchor=0, subject="who", **columns)
+    rankings = eval_choices(models, table, [1, 2], ranked, anchor=0, subject="who")
     triplets = eval_choices(models, table, [1, 2], 1, anchor=0, subject="who")
     for name in ("evaluations", "variances", "noise_ceiling", "dof"):
         np.testing.assert_array_equal(getattr(rankings, name), getattr(triplets, name))
@@ -131,12 +135,8 @@ def test_a_trial_with_a_pair_that_a_model_lacks_is_left_out_whole():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({}, "Name the columns"),
-        ({"items": ["anchor", "first", "second"]}, "Name the columns"),
-        ({"anchor": "anchor", "unranked": ["first"]}, "unranked= applies to rankings"),
-        ({"ranked": ["first", "second"]}, "column of the anchor="),
-        (COLUMNS | {"choice": "first"}, "choice= applies to triplets"),
-        (COLUMNS | {"items": ["first", "second"]}, "items= applies to triplets"),
+        (COLUMNS | {"anchor": None}, "Name its anchor= too"),
+        (COLUMNS | {"items": "first"}, "items must be a list"),
         (COLUMNS | {"asked": "further"}, "asked= applies to triplets"),
         (COLUMNS | {"choice_as": "item"}, "choice_as= applies to triplets"),
     ],
