@@ -20,11 +20,11 @@ from ..core.stack import COLUMN, ROW
 from ..errors import holding_warnings
 from ..io.folders import Files, read_each, stack_subjects
 from ..io.formats import TableFormat, TrialFormat
-from ..io.grids import read_grid
 from ..io.names import with_labels_from_names
 from ..io.reading import doubts_zeros, opening, read_trials, settle
 from ..io.settings import FILE, Column, FileLayout, Reading
-from ..io.sheets import OUR_COLUMNS
+from ..io.sheets.grids import read_grid
+from ..io.sheets.rows import OUR_COLUMNS
 from ..io.sources import find_files
 from ..trials.answers import ChoiceCoding
 from ..trials.arrangements import ArrangementTrials

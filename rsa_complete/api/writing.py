@@ -22,8 +22,8 @@ from ..core.options import Dims
 from ..core.stack import COLUMN, ROW
 from ..errors import CompletionWarning, show_some, warn
 from ..io.formats import Format, TableFormat, TrialFormat, format_of
-from ..io.grids import grid_of
 from ..io.names import with_labels_from_names
+from ..io.sheets.grids import grid_of
 from ..io.targets import check_writable_format, replacing
 from ..pipeline.batch import as_rows
 from .reading import read

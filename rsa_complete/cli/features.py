@@ -17,7 +17,7 @@ from ..errors import CompletionWarning
 from ..io.formats import TableFormat
 from ..io.reading import opening
 from ..io.settings import Reading
-from ..io.sheets import trimmed, without_titles
+from ..io.sheets.rows import trimmed, without_titles
 from ..io.sources import find_files
 
 

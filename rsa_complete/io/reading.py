@@ -19,7 +19,7 @@ from .folders import read_each
 from .formats import Format, TableFormat, TrialFormat, format_of
 from .formats.text import decode
 from .settings import FILE, Reading
-from .sheets import as_table
+from .sheets.rows import as_table
 
 # How the readers describe the layouts that `write` gives.
 AS_WE_WRITE = ("a square, with row and column", "rsatoolbox RDMs", "netCDF", "rsa_complete's")

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from ..settings import Reading
-    from ..sheets import Sheet
+    from ..sheets.rows import Sheet
 
 
 @runtime_checkable

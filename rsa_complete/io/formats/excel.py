@@ -10,7 +10,7 @@ from ...adapters.labels.cells import Row, clean
 from ...core.pairs import MAX_CONDITIONS
 from ...errors import EmptyFileError, require, show_some
 from ..settings import Reading
-from ..sheets import Sheet
+from ..sheets.rows import Sheet
 
 MAX_ROWS, MAX_COLUMNS = 1_048_576, 16_384  # Excel's own limits
 MAX_PADDING = MAX_CONDITIONS**2 // 100

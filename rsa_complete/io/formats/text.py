@@ -17,9 +17,9 @@ import pandas as pd
 
 from ...adapters.labels.cells import Row, ValueReader, clean, protect_label
 from ...errors import EmptyFileError, warn
-from ..printouts import from_fixed_phylip
 from ..settings import Reading
-from ..sheets import Sheet
+from ..sheets.printouts import from_fixed_phylip
+from ..sheets.rows import Sheet
 
 DELIMITERS = "\t;|, "  # the earlier one wins a tie; a space stands for any run of blanks
 MARKS = [

@@ -10,10 +10,10 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
-from ..adapters.labels.cells import Row, ValueReader, is_number
-from ..core.stack import COLUMN, ROW
-from ..errors import EmptyFileError, show_some, warn
-from .settings import FILE, Reading
+from ...adapters.labels.cells import Row, ValueReader, is_number
+from ...core.stack import COLUMN, ROW
+from ...errors import EmptyFileError, show_some, warn
+from ..settings import FILE, Reading
 
 OUR_COLUMNS = [ROW, COLUMN, "value"]  # the last columns of the long tables that we write
 MOST_TITLES = 30  # rows

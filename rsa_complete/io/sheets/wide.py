@@ -10,17 +10,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..adapters.containers.convert import labelled_array
-from ..adapters.containers.dataarrays import from_dataarray
-from ..adapters.containers.squares import expand
-from ..adapters.labels.cells import Row, ValueReader, as_labels, is_number
-from ..core.arrays import Array
-from ..core.pairs import check_stack_size, count_conditions, is_pair_count
-from ..errors import EmptyFileError, show_some, warn
+from ...adapters.containers.convert import labelled_array
+from ...adapters.containers.dataarrays import from_dataarray
+from ...adapters.containers.squares import expand
+from ...adapters.labels.cells import Row, ValueReader, as_labels, is_number
+from ...core.arrays import Array
+from ...core.pairs import check_stack_size, count_conditions, is_pair_count
+from ...errors import EmptyFileError, show_some, warn
+from ..settings import Column, Reading
 from .cuts import are_whole_and_distinct, count_text_columns, is_numbering
 from .pair_columns import choose_columns, has_pair_columns, is_id, spelled_pairs, warn_of_strays
-from .settings import Column, Reading
-from .sheets import trimmed
+from .rows import trimmed
 
 SUMMARIES = ("total", "sum", "mean", "average")
 

@@ -9,13 +9,13 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from ..adapters.labels.cells import Row, ValueReader, is_number
-from ..core.pairs import is_pair_count, pair_ends
-from ..core.stack import ROW
-from ..errors import show
+from ...adapters.labels.cells import Row, ValueReader, is_number
+from ...core.pairs import is_pair_count, pair_ends
+from ...core.stack import ROW
+from ...errors import show
+from ..settings import Reading
 from .matrices import NoMatrixError, read_matrix
-from .settings import Reading
-from .sheets import OUR_COLUMNS, Sheet, as_table, is_ours, trimmed, without_titles
+from .rows import OUR_COLUMNS, Sheet, as_table, is_ours, trimmed, without_titles
 from .wide import names_a_pair_a_row, read_wide
 
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import re
 
-from ..adapters.labels.cells import Row, ValueReader, clean, is_number
-from .sheets import trimmed
+from ...adapters.labels.cells import Row, ValueReader, clean, is_number
+from .rows import trimmed
 
 PHYLIP_NAME = 10  # characters
 _R_INDEX = re.compile(r"\[,?(\d+),?\]")  # [1,] and [,1]

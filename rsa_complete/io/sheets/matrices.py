@@ -9,10 +9,11 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from ..adapters.containers.convert import labelled_array
-from ..adapters.labels.cells import Row, ValueReader, as_labels
-from ..core.arrays import Array
-from ..errors import warn
+from ...adapters.containers.convert import labelled_array
+from ...adapters.labels.cells import Row, ValueReader, as_labels
+from ...core.arrays import Array
+from ...errors import warn
+from ..settings import Reading
 from .cuts import (
     Candidate,
     are_whole_and_distinct,
@@ -22,8 +23,7 @@ from .cuts import (
     is_numbering,
 )
 from .printouts import from_phylip, from_r_print
-from .settings import Reading
-from .sheets import trimmed, without_titles
+from .rows import trimmed, without_titles
 
 
 class NoMatrixError(ValueError):

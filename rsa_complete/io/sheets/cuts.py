@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..adapters.containers.squares import match_columns
-from ..adapters.labels.cells import Row, ValueReader, is_number
-from ..core.arrays import Array
-from ..core.pairs import check_size
-from .sheets import trimmed
+from ...adapters.containers.squares import match_columns
+from ...adapters.labels.cells import Row, ValueReader, is_number
+from ...core.arrays import Array
+from ...core.pairs import check_size
+from .rows import trimmed
 
 MOST_LABEL_COLUMNS = 3
 

@@ -8,12 +8,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..adapters.containers.named_pairs import SEPARATORS
-from ..adapters.labels.cells import is_covariate
-from ..core.arrays import Array
-from ..core.pairs import count_pairs, is_pair_count
-from ..core.roles import names_subjects
-from ..errors import show_some, warn
+from ...adapters.containers.named_pairs import SEPARATORS
+from ...adapters.labels.cells import is_covariate
+from ...core.arrays import Array
+from ...core.pairs import count_pairs, is_pair_count
+from ...core.roles import names_subjects
+from ...errors import show_some, warn
 
 FEWEST_COUNTED = 5  # rows, from which a column that counts them is no accident
 

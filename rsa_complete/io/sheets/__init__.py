@@ -1,0 +1,1 @@
+"""The layouts that rows of cells can have: a matrix, an RDM a row, or a table of trials."""
