@@ -52,11 +52,11 @@ def _from_table(table: pd.DataFrame, reading: Reading, values: ValueReader) -> F
     shared = reading.conditions, reading.invalid
     if list(table.columns[-3:]) == OUR_COLUMNS and not (reading.items or by):
         by = {name: name for name in table.columns[:-3]}
-        reading.notes.append("a pair a row")
+        reading.note("a pair a row")
         ends, value = OUR_COLUMNS[:2], OUR_COLUMNS[2]
         return Found(average_pairs(table, ends, value, by, values, *shared, as_written=True)[0])
     items, column = choose_columns(table, reading.items, reading.value, by, values)
-    reading.notes.append(f"a pair a row, with items={list(items)!r}, value={column!r}")
+    reading.note(f"a pair a row, with items={list(items)!r}, value={column!r}")
     return Found(*average_pairs(table, items, column, by, values, *shared))
 
 
@@ -169,6 +169,7 @@ def read(
     missing: Missing = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    delimiter: str | None = None,
     symmetrize: bool = False,
     similarity_max: float | None = None,
 ) -> xr.DataArray:
@@ -211,6 +212,9 @@ def read(
         The code page of text that is not Unicode. By default "cp1252", with a warning.
     decimal : {".", ","}, optional
         The decimal mark.
+    delimiter : str, optional
+        What separates the cells of a text file: one character, "tab" or "space". By default the
+        file's cells decide.
     symmetrize : bool
         Average triangles that disagree, rather than raise an error.
     similarity_max : float, optional

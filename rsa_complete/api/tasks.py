@@ -53,13 +53,13 @@ def count_task(
     if reading.position is not None:
         placed = ArrangementColumns(_item_column(reading), reading.position, reading.trial)
         arrangements = take_arrangements(table, placed, *shared, values)
-        reading.notes.append(plural(len(arrangements.arrangements.sizes), "arrangement"))
+        reading.note(plural(len(arrangements.arrangements.sizes), "arrangement"))
         with holding_warnings() if reading.to_fit else nullcontext():
             return *average_arrangements(arrangements), arrangements
 
     if reading.pile is not None:
         piled = SortingColumns(_item_column(reading), reading.pile, reading.trial)
-        reading.notes.append("sorts into piles")
+        reading.note("sorts into piles")
         return *count_sorts(table, piled, *shared, values.declared), None
 
     if reading.ranked is not None:
@@ -68,11 +68,11 @@ def count_task(
         unranked = () if reading.unranked is None else reading.unranked
         ranked = RankingColumns(reading.anchor, reading.ranked, unranked)
         rankings = take_rankings(table, ranked, *shared, values.declared)
-        reading.notes.append(plural(len(rankings.n_ranked), "ranking"))
+        reading.note(plural(len(rankings.n_ranked), "ranking"))
         return *count_rankings(rankings), rankings
 
     how = reading.choice, reading.choice_as, reading.anchor, reading.asked
     shown = TripletColumns(reading.items or (), *how)
     triplets = take_triplets(table, shown, *shared, values.declared)
-    reading.notes.append(f"{len(triplets.n_ranked):,} triplets")
+    reading.note(f"{len(triplets.n_ranked):,} triplets")
     return *count_triplets(triplets), triplets

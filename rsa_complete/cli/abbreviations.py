@@ -9,6 +9,7 @@ from __future__ import annotations
 _SHARED = {
     "--a": "--anchor",
     "--d": "--decimal",
+    "--de": "--decimal",
     "--i": "--items",
     "--r": "--random-state",
     "--ra": "--random-state",
@@ -22,6 +23,7 @@ _OF_PLAN = {
     "--p": "--pairs",
 }
 ABBREVIATIONS = {
+    "compare": {"--de": "--decimal"},
     "check": _SHARED,
     "fill": _SHARED | {"--p": "--plot"},
     "fit": _SHARED,

@@ -61,6 +61,7 @@ READING: dict[str, dict[str, Any]] = {
     "missing": {"nargs": "+", "metavar": "CODE", "help": "codes for missing, such as -999"},
     "encoding": {"metavar": "NAME", "help": "the code page, such as cp1252"},
     "decimal": {"choices": [".", ","], "metavar": "MARK", "help": "a point or a comma"},
+    "delimiter": {"metavar": "MARK", "help": "between cells: a character, tab or space"},
     "symmetrize": {"action": "store_true", "help": "average triangles that disagree"},
 }
 FLAGS = {*READING, "similarity_max", "overwrite", "over", "bounds", "method", "n_components"}

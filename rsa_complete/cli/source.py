@@ -91,7 +91,7 @@ class Source:
     @property
     def how(self) -> str:
         """The layouts that the files were found to have."""
-        return "; ".join(dict.fromkeys(self._reading.notes))
+        return "; ".join(dict.fromkeys(note.words for note in self._reading.notes))
 
     def describe(self) -> str:
         """What was read, and how."""

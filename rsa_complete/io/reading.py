@@ -18,11 +18,8 @@ from ..errors import EmptyFileError, show_some, warn
 from .folders import read_each
 from .formats import Format, TableFormat, TrialFormat, format_of
 from .formats.text import decode
-from .settings import FILE, Reading
+from .settings import FILE, Note, Reading
 from .sheets.rows import as_table
-
-# How the readers describe the layouts that `write` gives.
-AS_WE_WRITE = ("a square, with row and column", "rsatoolbox RDMs", "netCDF", "rsa_complete's")
 
 
 @contextmanager
@@ -93,12 +90,12 @@ def read_lines(path: Path, encoding: str | None) -> list[object]:
     return as_labels([line.strip() for line in lines if line.strip()])
 
 
-def doubts_zeros(reading: Reading, notes: list[str]) -> bool:
+def doubts_zeros(reading: Reading, notes: list[Note]) -> bool:
     """Whether many zeros in a file with these ``notes`` deserve a warning.
 
     What `write` gives may be standard errors or counts, in which zeros are the rule.
     """
-    could_be_ours = any(note.startswith(AS_WE_WRITE) for note in notes)
+    could_be_ours = any(note.is_as_we_write for note in notes)
     return reading.missing is None and (reading.holds_rdms or not could_be_ours)
 
 

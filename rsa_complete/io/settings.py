@@ -4,13 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 from ..adapters.labels.cells import Missing, list_columns
 
 FileLayout: TypeAlias = Literal["matrix", "pairs", "condensed"]
 Column: TypeAlias = str | int
 FILE = "file"  # the column that tells several files' trials apart
+
+
+class Note(NamedTuple):
+    """What a reader found a file to be."""
+
+    words: str
+    is_as_we_write: bool  # `write` gives this layout too
 
 
 @dataclass(frozen=True)
@@ -40,10 +47,15 @@ class Reading:
     missing: Missing = None
     encoding: str | None = None
     decimal: str | None = None
+    delimiter: str | None = None
     symmetrize: bool = False
     holds_rdms: bool = False  # the caller knows that these are no standard errors or counts
     to_fit: bool = False  # the trials will be fitted, so doubts about their counts do not matter
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
+
+    def note(self, words: str, *, is_as_we_write: bool = False) -> None:
+        """Record how a file was read, for the command line to tell."""
+        self.notes.append(Note(words, is_as_we_write))
 
     @property
     def columns(self) -> list[Column]:

@@ -73,7 +73,7 @@ def as_squares(values: Array, reading: Reading) -> Array:
     axes = find_axes(values, reading)
     moved = np.moveaxis(values, axes, range(-len(axes), 0))
     kind = "matrices on axes" if len(axes) == 2 else "condensed vectors on axis"
-    reading.notes.append(f"{kind} {' and '.join(map(str, axes))} of shape {values.shape}")
+    reading.note(f"{kind} {' and '.join(map(str, axes))} of shape {values.shape}")
     if len(axes) == 2:
         return moved
     vectors = moved.reshape(*(size for size in moved.shape[:-1] if size != 1), moved.shape[-1])

@@ -49,7 +49,7 @@ def read(path: Path, reading: Reading) -> xr.DataArray:
     rdms.descriptors = {name: _decoded(value) for name, value in rdms.descriptors.items()}
     rdms.descriptors |= {name: np.asarray(rdms.descriptors[name]).tolist() for name in lists}
     mark(rdms, marks)
-    reading.notes.append("rsatoolbox RDMs")
+    reading.note("rsatoolbox RDMs", is_as_we_write=True)
     for descriptors in (rdms.rdm_descriptors, rdms.pattern_descriptors):
         descriptors.update({name: [*map(_decoded, values)] for name, values in descriptors.items()})
     if dims and set(dims) <= set(rdms.rdm_descriptors):

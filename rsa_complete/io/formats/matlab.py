@@ -147,7 +147,7 @@ def read(path: Path, reading: Reading) -> xr.DataArray:
     with open_variables(path) as (contents, load):
         meadows = [n for n in contents if n.startswith("rdmutv") and f"stimuli{n[6:]}" in contents]
         if meadows and reading.variable in (None, *meadows):
-            reading.notes.append("Meadows arrangements")
+            reading.note("Meadows arrangements")
             return _from_meadows(
                 [reading.variable] if reading.variable else meadows, contents, load
             )
@@ -163,14 +163,14 @@ def read(path: Path, reading: Reading) -> xr.DataArray:
         if name not in data_sets:
             check_shape(shapes[name])
         value = loaded[name] if name in loaded else load(name)
-    reading.notes.append(f"the variable {name!r}")
+    reading.note(f"the variable {name!r}")
     if name == "rdms" and STACK_LABELS in texts:
-        reading.notes.append("rsa_complete's layout")
+        reading.note("rsa_complete's layout", is_as_we_write=True)
         stack = _from_ours(value, texts)
     elif not is_numeric(value):
         stack = _from_cells(value, texts, replace(reading, notes=[]))
     elif name in data_sets:
-        reading.notes.append("CoSMoMVPA's pairs by features")
+        reading.note("CoSMoMVPA's pairs by features")
         stack = cosmo.read_data_set(value, data_sets[name], loaded)
     else:
         stack = labelled_stack(as_squares(_dense(value, reading), reading), texts)

@@ -143,7 +143,7 @@ def read(path: Path, reading: Reading) -> xr.DataArray:
         array = arrangement(files, as_floats(np.array(task["rdm"], dtype=object), copy=False))
         facts = {"task": task["task"].get("name"), "subject": subject}
         arrays.append(array.assign_coords({k: v for k, v in facts.items() if v is not None}))
-    reading.notes.append("Meadows arrangements")
+    reading.note("Meadows arrangements")
     subjects = [subject for subject, _ in done]
     is_by_subject = None not in subjects and len(set(subjects)) == len(subjects)
     return join_arrangements(arrays, "subject" if is_by_subject else "rdm")

@@ -39,7 +39,7 @@ def read(path: Path, reading: Reading) -> xr.DataArray:
         array = dataset[pick_variable(found or names[: len(names) == 1], reading.variable, names)]
         check_shape(tuple(sorted(array.shape)))
         array = mark(array.load().drop_encoding(), Marks.from_attributes(dataset.attrs))
-    reading.notes.append(f"netCDF with the dims {array.dims}")
+    reading.note(f"netCDF with the dims {array.dims}", is_as_we_write=True)
     if RESTORE in array.attrs:
         array.attrs[AS_JSON] = array.attrs.pop(RESTORE)
         array.attrs = decode_attrs(array.attrs)

@@ -58,7 +58,7 @@ def read(path: Path, reading: Reading) -> xr.DataArray:
     ]
     shapes = {name: shape for name, (shape, _) in headers.items() if name not in lists}
     name = pick_by_shape(shapes, reading.variable, headers)
-    reading.notes.append(f"the variable {name!r}")
+    reading.note(f"the variable {name!r}")
     _check(*headers[name])
     with np.load(path, allow_pickle=False) as stored:
         texts = {

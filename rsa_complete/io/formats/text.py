@@ -174,7 +174,7 @@ def read_sheet(path: Path, reading: Reading) -> Sheet:
         raise EmptyFileError("The file holds no data.")
     is_open = not (reading.columns or reading.labels is False or reading.diagonal is not None)
     if is_open and reading.layout in (None, "matrix") and (square := from_fixed_phylip(text)):
-        reading.notes.append("PHYLIP")
+        reading.note("PHYLIP")
         return Sheet(square, square.copy, reading.decimal)
     if declared := re.match(r'"?sep=(.)"?[^\S\r\n]*(?=[\r\n])', text):
         delimiter, text = declared[1], text[declared.end() :]

@@ -194,5 +194,7 @@ def read_matrix(raw: list[Row], values: ValueReader, reading: Reading) -> xr.Dat
             'layout="condensed" if each row is an RDM.'
         )
     chosen = _choose(readings, reading, values)
-    reading.notes.append(_describe(chosen))
+    has_both_labels = bool(chosen.cut.side and chosen.cut.header)
+    is_whole = chosen.has_diagonal and not _is_one_sided(chosen.matrix)
+    reading.note(_describe(chosen), is_as_we_write=is_whole and has_both_labels)
     return labelled_array(chosen.matrix, chosen.labels and as_labels(chosen.labels))

@@ -137,7 +137,7 @@ def _columns_of_pairs(table: pd.DataFrame, reading: Reading) -> pd.DataFrame:
         return table
     if spelled := spelled_pairs(header):
         if others := [name for place, name in enumerate(header) if place not in spelled]:
-            reading.notes.append(f"without the columns {show_some(others)}")
+            reading.note(f"without the columns {show_some(others)}")
         return table.iloc[:, list(spelled)]
     return table.iloc[:, choose_columns(header)]
 
@@ -191,7 +191,7 @@ def _read_named(table: pd.DataFrame, values: ValueReader, reading: Reading) -> x
 def read_wide(rows: list[Row], values: ValueReader, reading: Reading) -> xr.DataArray:
     """The RDM of each row; or of each column, where the labels or the shape show that."""
     table = _as_table(rows, values, reading)
-    reading.notes.append("condensed vectors")
+    reading.note("condensed vectors")
     if reading.items or reading.subject is not None or reading.session is not None:
         return _read_named(table, values, reading)
 
