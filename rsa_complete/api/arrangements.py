@@ -8,32 +8,14 @@ from typing import Any, Literal, Unpack, overload
 
 import xarray as xr
 
-from ..adapters.labels.cells import ValueReader
+from ..adapters.labels.cells import Missing
 from ..core.options import RandomState
-from ..trials.arrangements import (
-    ArrangementColumns,
-    ArrangementTrials,
-    average_arrangements,
-    take_arrangements,
-)
-from ..trials.frames import Conditions
-from ..trials.long import TrialColumns
-from ..trials.table import Invalid, group_columns
+from ..trials.arrangements import average_arrangements
+from ..trials.options import Columns, Conditions, Invalid
+from ..trials.tasks import ARRANGEMENTS
 from .fitting import fit_trials
+from .loading import load_trials, reading_from
 from .signatures import TableFitOptions, TableOptions
-from .trials import as_conditions, as_frame
-
-
-def _load(
-    table: Any,
-    columns: ArrangementColumns,
-    by: dict[str, Hashable],
-    conditions: Conditions | str | PathLike[str],
-    invalid: Invalid,
-) -> ArrangementTrials:
-    """The valid trials of a table from any source."""
-    frame = as_frame(table, *columns, *by.values(), invalid=invalid)
-    return take_arrangements(frame, columns, by, as_conditions(conditions), invalid, ValueReader())
 
 
 @overload
@@ -42,7 +24,7 @@ def from_arrangements(
     item: Hashable = ...,
     position: Sequence[Hashable] = ...,
     *,
-    trial: TrialColumns = ...,
+    trial: Columns = ...,
     screen_size: float | None = ...,
     return_counts: Literal[False] = ...,
     **options: Unpack[TableOptions],
@@ -53,7 +35,7 @@ def from_arrangements(
     item: Hashable = ...,
     position: Sequence[Hashable] = ...,
     *,
-    trial: TrialColumns = ...,
+    trial: Columns = ...,
     screen_size: float | None = ...,
     return_counts: Literal[True],
     **options: Unpack[TableOptions],
@@ -64,7 +46,7 @@ def from_arrangements(
     item: Hashable = ...,
     position: Sequence[Hashable] = ...,
     *,
-    trial: TrialColumns = ...,
+    trial: Columns = ...,
     screen_size: float | None = ...,
     return_counts: bool,
     **options: Unpack[TableOptions],
@@ -74,12 +56,18 @@ def from_arrangements(
     item: Hashable = "item",
     position: Sequence[Hashable] = ("x", "y"),
     *,
-    trial: TrialColumns = "trial",
+    trial: Columns = "trial",
     screen_size: float | None = None,
     subject: Hashable | None = None,
     session: Hashable | None = None,
     conditions: Conditions | str | PathLike[str] = None,
     invalid: Invalid = "raise",
+    missing: Missing = None,
+    decimal: str | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    variable: str | None = None,
+    labels: bool | None = None,
     return_counts: bool = False,
 ) -> Any:
     """Average arrangements into RDMs by inverse MDS (Kriegeskorte & Mur, 2012).
@@ -89,14 +77,15 @@ def from_arrangements(
 
     Parameters
     ----------
-    table : DataFrame, dict of columns, or text, xlsx or Meadows JSON files
+    table : DataFrame, dict of columns, or text, xlsx or JSON files
         A row is one item's place in one trial. A Meadows file has the columns "subject", "task",
         "trial", "item", "x" and "y".
     item : str
         The column with the item, by name or counted from 0.
-    position : (str, str)
+    position : (str, str), or a list of those
         The columns with its two coordinates. Both must have the same unit, but each trial may
-        have its own.
+        have its own. A list names an x and a y for each person; their arrangements are pooled,
+        unless you pass ``subject="column"``.
     trial : str, list of str, or None
         The column that tells the trials of one RDM apart, or None if each has one trial. To pool
         people whose trial numbers recur, list their column too, as in ``["subject", "trial"]``.
@@ -109,6 +98,8 @@ def from_arrangements(
     invalid : {"raise", "drop"}
         For rows without an item or a position, and for trials that show an item twice, have fewer
         than three items, or have them all in one place. Either way they are reported.
+    missing, decimal, delimiter, encoding, variable, labels
+        As for `read`.
     return_counts : bool
         Also return the number of trials in which each pair met.
 
@@ -127,8 +118,7 @@ def from_arrangements(
            [0.73, 0.  , 1.22],
            [0.98, 1.22, 0.  ]])
     """
-    columns = ArrangementColumns(item, position, trial)
-    found = _load(table, columns, group_columns(subject, session), conditions, invalid)
+    found = load_trials(ARRANGEMENTS, table, reading_from(locals(), items=item))
     rdms, counts = average_arrangements(found, screen_size)
     return (rdms, counts) if return_counts else rdms
 
@@ -139,7 +129,7 @@ def fit_arrangements(
     item: Hashable = ...,
     position: Sequence[Hashable] = ...,
     *,
-    trial: TrialColumns = ...,
+    trial: Columns = ...,
     return_std: Literal[False] = ...,
     **options: Unpack[TableFitOptions],
 ) -> xr.DataArray: ...
@@ -149,7 +139,7 @@ def fit_arrangements(
     item: Hashable = ...,
     position: Sequence[Hashable] = ...,
     *,
-    trial: TrialColumns = ...,
+    trial: Columns = ...,
     return_std: Literal[True],
     **options: Unpack[TableFitOptions],
 ) -> tuple[xr.DataArray, xr.DataArray]: ...
@@ -159,7 +149,7 @@ def fit_arrangements(
     item: Hashable = ...,
     position: Sequence[Hashable] = ...,
     *,
-    trial: TrialColumns = ...,
+    trial: Columns = ...,
     return_std: bool,
     **options: Unpack[TableFitOptions],
 ) -> xr.DataArray | tuple[xr.DataArray, xr.DataArray]: ...
@@ -168,12 +158,18 @@ def fit_arrangements(
     item: Hashable = "item",
     position: Sequence[Hashable] = ("x", "y"),
     *,
-    trial: TrialColumns = "trial",
+    trial: Columns = "trial",
     subject: Hashable | None = None,
     session: Hashable | None = None,
     conditions: Conditions | str | PathLike[str] = None,
     features: Any = None,
     invalid: Invalid = "raise",
+    missing: Missing = None,
+    decimal: str | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    variable: str | None = None,
+    labels: bool | None = None,
     return_std: bool = False,
     random_state: RandomState = 0,
     n_jobs: int | None = None,
@@ -188,6 +184,8 @@ def fit_arrangements(
     ----------
     table, item, position, trial, conditions, invalid
         As for `from_arrangements`.
+    missing, decimal, delimiter, encoding, variable, labels
+        As for `read`.
     subject, session : str, optional
         Columns that become dims. **These RDMs are not independent**, since each is drawn toward
         the group's. To test models, pass ``from_arrangements(..., subject=...)`` to
@@ -212,7 +210,6 @@ def fit_arrangements(
     >>> rdm.shape, rdm.attrs["held_out_r"] > 0.6
     ((16, 16), True)
     """
-    columns = ArrangementColumns(item, position, trial)
-    found = _load(table, columns, group_columns(subject, session), conditions, invalid)
-    rdms, std = fit_trials(found, features, random_state, n_jobs, progress)
+    found = load_trials(ARRANGEMENTS, table, reading_from(locals(), items=item))
+    rdms, std = fit_trials(ARRANGEMENTS, found, features, random_state, n_jobs, progress)
     return (rdms, std) if return_std else rdms

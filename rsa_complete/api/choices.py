@@ -8,14 +8,13 @@ from typing import Any, Literal, Unpack, overload
 
 import xarray as xr
 
+from ..adapters.labels.cells import Missing
 from ..core.options import RandomState
-from ..trials.answers import ChoiceCoding
-from ..trials.frames import Conditions
-from ..trials.table import Invalid, group_columns
-from ..trials.triplets import Asked, TripletColumns
+from ..trials.options import Asked, ChoiceCoding, Conditions, Invalid
+from ..trials.tasks import TRIPLETS
 from .fitting import fit_trials
+from .loading import load_trials, reading_from
 from .signatures import FitOptions
-from .trials import load_triplets
 
 
 @overload
@@ -58,6 +57,12 @@ def fit_triplets(
     conditions: Conditions | str | PathLike[str] = None,
     features: Any = None,
     invalid: Invalid = "raise",
+    missing: Missing = None,
+    decimal: str | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    variable: str | None = None,
+    labels: bool | None = None,
     return_std: bool = False,
     random_state: RandomState = 0,
     n_jobs: int | None = None,
@@ -73,6 +78,8 @@ def fit_triplets(
     ----------
     table, items, choice, choice_as, anchor, asked, conditions, invalid
         As for `from_triplets`.
+    missing, decimal, delimiter, encoding, variable, labels
+        As for `read`.
     subject, session : str, optional
         Columns that become dims. Each RDM is drawn toward the group's as far as the trials
         warrant, so **these RDMs are not independent**. To test models across subjects, pass
@@ -100,8 +107,6 @@ def fit_triplets(
     >>> rdm.shape, rdm.attrs["held_out_accuracy"] > 0.55
     ((20, 20), True)
     """
-    by = group_columns(subject, session)
-    columns = TripletColumns(items, choice, choice_as, anchor, asked)
-    trials = load_triplets(table, columns, by, conditions, invalid)
-    rdms, std = fit_trials(trials, features, random_state, n_jobs, progress)
+    found = load_trials(TRIPLETS, table, reading_from(locals()))
+    rdms, std = fit_trials(TRIPLETS, found, features, random_state, n_jobs, progress)
     return (rdms, std) if return_std else rdms

@@ -10,30 +10,21 @@ import xarray as xr
 
 from ..adapters.containers.features import features_of
 from ..adapters.containers.marks import Marks, mark
-from ..core.arrays import Array
 from ..core.options import Options, RandomState, as_seed
 from ..core.stack import Labels
 from ..core.threads import progress_bar
 from ..errors import LowAccuracyWarning, UnreachableWarning, plural, warn
-from ..learners.trials.fits import Accuracy, TrialFit
+from ..learners.trials.fits import Accuracy
 from ..trials.arrangements import ArrangementTrials
 from ..trials.frames import ChoiceTrials
+from ..trials.tasks import TaskKind
 
 BY_LUCK = 0.01  # an accuracy that guessing reaches more often than this shows nothing
 
 
-def _links(found: ChoiceTrials | ArrangementTrials) -> tuple[Array, Array]:
-    """Each trial's first item, beside each of its items."""
-    if isinstance(found, ArrangementTrials):
-        items, sizes = found.arrangements.items, found.arrangements.sizes
-        return np.repeat(items[np.cumsum(sizes) - sizes], sizes), items
-    items = found.trials.items
-    return np.broadcast_to(items[:, :1], items.shape)[items >= 0], items[items >= 0]
-
-
 def _warn_of_unlinked(found: ChoiceTrials | ArrangementTrials, labels: Labels) -> None:
     """Say which conditions the trials leave unrelated to the others."""
-    n, ends = len(labels.conditions), _links(found)
+    n, ends = len(labels.conditions), found.links()
     links = scipy.sparse.coo_array((np.ones(len(ends[0]), dtype=bool), ends), (n, n))
     cluster = scipy.sparse.csgraph.connected_components(links, directed=False)[1]
     apart = cluster != np.bincount(cluster).argmax()
@@ -44,20 +35,6 @@ def _warn_of_unlinked(found: ChoiceTrials | ArrangementTrials, labels: Labels) -
             "leave those conditions out.",
             UnreachableWarning,
         )
-
-
-def _fit(found: ChoiceTrials | ArrangementTrials, options: Options) -> TrialFit:
-    """Run the task's learner. It is imported on first use, as it loads the compiler."""
-    if isinstance(found, ArrangementTrials):
-        from ..learners.trials.arrangements.fit import fit_screens
-
-        return fit_screens(found.arrangements, options)
-    from ..learners.trials.choices import Choices, fit_choices
-
-    trials, n_ranked, task = found.trials, found.n_ranked, found.task
-    n_items = len(trials.conditions)
-    choices = Choices(trials.items, n_ranked, task, n_items, trials.shape, trials.owners)
-    return fit_choices(choices, options)
 
 
 def _report(accuracy: Accuracy, suspects: str) -> dict[str, float]:
@@ -78,6 +55,7 @@ def _report(accuracy: Accuracy, suspects: str) -> dict[str, float]:
 
 
 def fit_trials(
+    task: TaskKind,
     found: ChoiceTrials | ArrangementTrials,
     features: Any,
     random_state: RandomState,
@@ -85,6 +63,7 @@ def fit_trials(
     progress: bool | None,
 ) -> tuple[xr.DataArray, xr.DataArray]:
     """The RDMs and their standard errors."""
+    assert task.fit is not None
     trials = found.trials
     labels = Labels(trials.conditions, descriptors={"labels": trials.conditions})
     known = features_of(features, labels)
@@ -92,13 +71,6 @@ def fit_trials(
     if not known:
         _warn_of_unlinked(found, labels)
     with progress_bar(progress, "fitting"):
-        fit = _fit(found, options)
-
-    if isinstance(found, ArrangementTrials):
-        suspects = "the columns of the item, the position and the trial"
-    elif found.are_rankings:
-        suspects = "the anchor and the order of the ranked columns"
-    else:
-        suspects = "choice=, choice_as= and anchor="
-    rdms = trials.as_array(fit.mean).assign_attrs(_report(fit.accuracy, suspects))
+        fit = task.fit(found, options)
+    rdms = trials.as_array(fit.mean).assign_attrs(_report(fit.accuracy, task.suspects))
     return mark(rdms, Marks("fitted")), trials.as_array(fit.std).rename("std")

@@ -2,41 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from os import PathLike
 from typing import Any, Literal, Unpack, overload
 
 import xarray as xr
 
+from ..adapters.labels.cells import Missing
 from ..core.options import RandomState
-from ..trials.frames import ChoiceTrials, Conditions
-from ..trials.rankings import RankingColumns, count_rankings, take_rankings
-from ..trials.table import Invalid, group_columns
+from ..trials.options import ChoiceCoding, Columns, Conditions, Invalid
+from ..trials.tasks import RANKINGS
 from .fitting import fit_trials
+from .loading import load_trials, reading_from
 from .signatures import TableFitOptions, TableOptions
-from .trials import as_conditions, as_frame
-
-
-def load_rankings(
-    table: Any,
-    columns: RankingColumns,
-    by: dict[str, Hashable],
-    conditions: Conditions | str | PathLike[str],
-    invalid: Invalid,
-    as_rdms: bool = True,
-) -> ChoiceTrials:
-    """The valid trials of a table from any source."""
-    frame = as_frame(table, *columns, *by.values(), invalid=invalid)
-    return take_rankings(frame, columns, by, as_conditions(conditions), invalid, as_rdms=as_rdms)
 
 
 @overload
 def from_rankings(
     table: Any,
     anchor: Hashable,
-    ranked: Sequence[Hashable],
+    ranked: Columns,
     *,
-    unranked: Sequence[Hashable] = ...,
+    unranked: Columns = ...,
+    choice_as: ChoiceCoding | None = ...,
     return_counts: Literal[False] = ...,
     **options: Unpack[TableOptions],
 ) -> xr.DataArray: ...
@@ -44,9 +32,10 @@ def from_rankings(
 def from_rankings(
     table: Any,
     anchor: Hashable,
-    ranked: Sequence[Hashable],
+    ranked: Columns,
     *,
-    unranked: Sequence[Hashable] = ...,
+    unranked: Columns = ...,
+    choice_as: ChoiceCoding | None = ...,
     return_counts: Literal[True],
     **options: Unpack[TableOptions],
 ) -> tuple[xr.DataArray, xr.DataArray]: ...
@@ -54,22 +43,30 @@ def from_rankings(
 def from_rankings(
     table: Any,
     anchor: Hashable,
-    ranked: Sequence[Hashable],
+    ranked: Columns,
     *,
-    unranked: Sequence[Hashable] = ...,
+    unranked: Columns = ...,
+    choice_as: ChoiceCoding | None = ...,
     return_counts: bool,
     **options: Unpack[TableOptions],
 ) -> xr.DataArray | tuple[xr.DataArray, xr.DataArray]: ...
 def from_rankings(
     table: Any,
     anchor: Hashable,
-    ranked: Sequence[Hashable],
+    ranked: Columns,
     *,
-    unranked: Sequence[Hashable] = (),
+    unranked: Columns = (),
+    choice_as: ChoiceCoding | None = None,
     subject: Hashable | None = None,
     session: Hashable | None = None,
     conditions: Conditions | str | PathLike[str] = None,
     invalid: Invalid = "raise",
+    missing: Missing = None,
+    decimal: str | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    variable: str | None = None,
+    labels: bool | None = None,
     return_counts: bool = False,
 ) -> Any:
     """Count rankings into RDMs: how often another option was closer to the anchor.
@@ -79,19 +76,26 @@ def from_rankings(
 
     Parameters
     ----------
-    table : DataFrame, dict of columns, or text or xlsx files
-        A row is one trial. One with fewer options than the others ends in empty cells.
+    table : DataFrame, dict of columns, or text, xlsx or JSON files
+        A row is one trial. One with fewer options than the others ends in empty cells, or in
+        a number that only ever pads, such as -1.
     anchor : str
         The column with the item that the options were compared with.
-    ranked : list of str
-        The columns with the items that were ranked, the closest first.
-    unranked : list of str
-        The columns with the options that were shown but not chosen, in any order.
+    ranked : str or list of str
+        The columns with the items that were ranked, the closest first. A cell may list several,
+        as in ``"['dog', 'owl']"``.
+    unranked : str or list of str
+        The columns with the options that were not chosen, or with all that were shown.
+    choice_as : optional
+        As for `from_triplets`, if the ranked cells point to the options in ``unranked`` by their
+        position or by a code.
     subject, session, conditions
         As for `from_pairs`.
     invalid : {"raise", "drop"}
         For rows with a repeated item, an empty cell among the ranked ones, or fewer than two
         options. Either way they are reported.
+    missing, decimal, delimiter, encoding, variable, labels
+        As for `read`. A code for missing is no item here.
     return_counts : bool
         Also return each pair's number of comparisons. Those of one trial are not independent.
 
@@ -109,9 +113,8 @@ def from_rankings(
     >>> rdm.sel(condition_a="cat").to_series().to_dict()
     {'ant': 1.0, 'cat': 0.0, 'dog': 0.0, 'owl': 0.5}
     """
-    columns = RankingColumns(anchor, ranked, unranked)
-    found = load_rankings(table, columns, group_columns(subject, session), conditions, invalid)
-    rdms, counts = count_rankings(found)
+    found = load_trials(RANKINGS, table, reading_from(locals()))
+    rdms, counts = RANKINGS.average(found)
     return (rdms, counts) if return_counts else rdms
 
 
@@ -119,9 +122,10 @@ def from_rankings(
 def fit_rankings(
     table: Any,
     anchor: Hashable,
-    ranked: Sequence[Hashable],
+    ranked: Columns,
     *,
-    unranked: Sequence[Hashable] = ...,
+    unranked: Columns = ...,
+    choice_as: ChoiceCoding | None = ...,
     return_std: Literal[False] = ...,
     **options: Unpack[TableFitOptions],
 ) -> xr.DataArray: ...
@@ -129,9 +133,10 @@ def fit_rankings(
 def fit_rankings(
     table: Any,
     anchor: Hashable,
-    ranked: Sequence[Hashable],
+    ranked: Columns,
     *,
-    unranked: Sequence[Hashable] = ...,
+    unranked: Columns = ...,
+    choice_as: ChoiceCoding | None = ...,
     return_std: Literal[True],
     **options: Unpack[TableFitOptions],
 ) -> tuple[xr.DataArray, xr.DataArray]: ...
@@ -139,23 +144,31 @@ def fit_rankings(
 def fit_rankings(
     table: Any,
     anchor: Hashable,
-    ranked: Sequence[Hashable],
+    ranked: Columns,
     *,
-    unranked: Sequence[Hashable] = ...,
+    unranked: Columns = ...,
+    choice_as: ChoiceCoding | None = ...,
     return_std: bool,
     **options: Unpack[TableFitOptions],
 ) -> xr.DataArray | tuple[xr.DataArray, xr.DataArray]: ...
 def fit_rankings(
     table: Any,
     anchor: Hashable,
-    ranked: Sequence[Hashable],
+    ranked: Columns,
     *,
-    unranked: Sequence[Hashable] = (),
+    unranked: Columns = (),
+    choice_as: ChoiceCoding | None = None,
     subject: Hashable | None = None,
     session: Hashable | None = None,
     conditions: Conditions | str | PathLike[str] = None,
     features: Any = None,
     invalid: Invalid = "raise",
+    missing: Missing = None,
+    decimal: str | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    variable: str | None = None,
+    labels: bool | None = None,
     return_std: bool = False,
     random_state: RandomState = 0,
     n_jobs: int | None = None,
@@ -169,8 +182,10 @@ def fit_rankings(
 
     Parameters
     ----------
-    table, anchor, ranked, unranked, conditions, invalid
+    table, anchor, ranked, unranked, choice_as, conditions, invalid
         As for `from_rankings`.
+    missing, decimal, delimiter, encoding, variable, labels
+        As for `read`.
     subject, session : str, optional
         Columns that become dims. **These RDMs are not independent**, since each is drawn toward
         the group's. To test models, pass ``from_rankings(..., subject=...)`` to
@@ -196,7 +211,6 @@ def fit_rankings(
     >>> rdm.shape, rdm.attrs["held_out_accuracy"] > 0.85
     ((12, 12), True)
     """
-    columns = RankingColumns(anchor, ranked, unranked)
-    found = load_rankings(table, columns, group_columns(subject, session), conditions, invalid)
-    rdms, std = fit_trials(found, features, random_state, n_jobs, progress)
+    found = load_trials(RANKINGS, table, reading_from(locals()))
+    rdms, std = fit_trials(RANKINGS, found, features, random_state, n_jobs, progress)
     return (rdms, std) if return_std else rdms

@@ -4,36 +4,34 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple, get_args
+from typing import Any, NamedTuple
 
 import pandas as pd
 import xarray as xr
 
 from ..adapters.containers.marks import Marks, mark, marks_of
 from ..adapters.containers.scales import turn_round
-from ..adapters.labels.cells import Missing, ValueReader, list_columns
+from ..adapters.labels.cells import Missing
 from ..adapters.labels.keys import natural_key
-from ..core.options import check_choice
 from ..core.stack import COLUMN, ROW
 from ..errors import holding_warnings
 from ..io.folders import Files, read_each, stack_subjects
 from ..io.formats import TableFormat, TrialFormat
 from ..io.names import with_labels_from_names
-from ..io.reading import doubts_zeros, opening, read_trials, settle
-from ..io.settings import FILE, Column, FileLayout, Reading
+from ..io.reading import doubts_zeros, opening, settle
+from ..io.settings import Column, FileLayout, Reading
 from ..io.sheets.grids import read_grid
 from ..io.sheets.rows import OUR_COLUMNS
 from ..io.sources import find_files
-from ..trials.answers import ChoiceCoding
-from ..trials.arrangements import ArrangementTrials
-from ..trials.frames import ChoiceTrials, Conditions, place_among
-from ..trials.ratings import average_pairs, choose_columns
-from ..trials.table import Invalid, group_columns
-from ..trials.triplets import Asked
-from .tasks import count_task, holds_a_task
-from .trials import as_conditions
+from ..io.tables import read_trials
+from ..trials.frames import UnlistedItemsError, place_among
+from ..trials.options import Asked, ChoiceCoding, Conditions, Invalid, flat_columns
+from ..trials.ratings import average_ratings, take_ratings
+from ..trials.tasks import RATINGS, task_of
+from .loading import reading_from
 
 
 class Found(NamedTuple):
@@ -41,23 +39,29 @@ class Found(NamedTuple):
 
     rdms: xr.DataArray
     counts: xr.DataArray | None = None
-    trials: ChoiceTrials | ArrangementTrials | None = None
+    trials: Any = None  # as the task's `take` gives them
 
 
-def _from_table(table: pd.DataFrame, reading: Reading, values: ValueReader) -> Found:
+def _from_our_table(table: pd.DataFrame, reading: Reading) -> Found:
+    """A stack that `write` put one pair a row. Its first columns are the dims."""
+    reading.note("a pair a row")
+    options = replace(reading, items=OUR_COLUMNS[:2], value=OUR_COLUMNS[2])
+    found = take_ratings(table, options, own_dims=list(table.columns[:-3]))
+    return Found(average_ratings(found)[0])
+
+
+def _from_table(table: pd.DataFrame, reading: Reading) -> Found:
     """Count or average a table's trials."""
-    if holds_a_task(reading):
-        return Found(*count_task(table, reading, values))
-    by = group_columns(reading.subject, reading.session)
-    shared = reading.conditions, reading.invalid
-    if list(table.columns[-3:]) == OUR_COLUMNS and not (reading.items or by):
-        by = {name: name for name in table.columns[:-3]}
-        reading.note("a pair a row")
-        ends, value = OUR_COLUMNS[:2], OUR_COLUMNS[2]
-        return Found(average_pairs(table, ends, value, by, values, *shared, as_written=True)[0])
-    items, column = choose_columns(table, reading.items, reading.value, by, values)
-    reading.note(f"a pair a row, with items={list(items)!r}, value={column!r}")
-    return Found(*average_pairs(table, items, column, by, values, *shared))
+    task = task_of(reading)
+    is_ours = list(table.columns[-3:]) == OUR_COLUMNS and reading.items is None and not reading.by
+    if task is RATINGS and is_ours:
+        return _from_our_table(table, reading)
+    found = task.read(table, reading)
+    reading.note(task.describe(found))
+    if task.fit is None:
+        return Found(*task.average(found))
+    with holding_warnings() if reading.to_fit else nullcontext():
+        return Found(*task.average(found), found)
 
 
 def _on_conditions(array: xr.DataArray, conditions: Conditions) -> xr.DataArray:
@@ -74,22 +78,21 @@ def _on_conditions(array: xr.DataArray, conditions: Conditions) -> xr.DataArray:
 
 def _read_file(path: Path, reading: Reading) -> Found:
     """The RDMs of one file."""
-    n_notes = len(reading.notes)
+    n_notes, missing = len(reading.notes), reading.missing
     with opening(path) as file_format:
         if isinstance(file_format, TableFormat):
             sheet = file_format.read_sheet(path, reading)
-            values = ValueReader(reading.missing, sheet.decimal)
-            array = read_grid(sheet, reading, values)
-            if isinstance(array, pd.DataFrame):
-                return _from_table(array, reading, values)
+            reading = replace(reading, decimal=sheet.decimal)
+            array = read_grid(sheet, reading, reading.values)
             missing = None  # the codes were applied cell by cell
-        elif reading.position is not None and isinstance(file_format, TrialFormat):
-            table = file_format.read_table(path, reading)
-            return _from_table(table, reading, ValueReader(reading.missing))
-        elif reading.columns or reading.choice_as or reading.asked:
-            raise ValueError("it is no table, so the options that name columns do not apply.")
+        elif isinstance(file_format, TrialFormat) or not (
+            reading.columns or reading.choice_as or reading.asked
+        ):
+            array = file_format.read(path, reading)
         else:
-            array, missing = file_format.read(path, reading), reading.missing
+            raise ValueError("it is no table, so the options that name columns do not apply.")
+        if isinstance(array, pd.DataFrame):
+            return _from_table(array, reading)
         array = array if reading.conditions is None else _on_conditions(array, reading.conditions)
         hints = doubts_zeros(reading, reading.notes[n_notes:])
         return Found(settle(array, missing, reading.symmetrize, hints))
@@ -97,28 +100,27 @@ def _read_file(path: Path, reading: Reading) -> Found:
 
 def _from_tables(files: Files, reading: Reading) -> Found:
     """The trials of several files together. An error names the first file that causes it."""
-    table, values = read_trials(files, reading)
+    table, reading = read_trials(files, reading)
     try:
-        return _from_table(table, reading, values)
-    except ValueError as error:
-        if any(path.name in str(error) for path in files.values()):
-            raise
+        return _from_table(table, reading)
+    except UnlistedItemsError as error:  # the other errors name their rows, and so their files
         for name, own in table.groupby(level="source", sort=False):
             try:
                 with holding_warnings():
-                    _from_table(own, reading, values)
-            except ValueError as alone:
-                if str(alone).split()[:3] == str(error).split()[:3]:
-                    raise ValueError(f"{name}: {alone}") from error
+                    _from_table(own, reading)
+            except UnlistedItemsError as alone:
+                raise ValueError(f"{name}: {alone}") from error
+            except ValueError:
+                continue  # a fault that this file has only when it stands alone
         raise
 
 
 def _read_several(files: Files, reading: Reading) -> Found:
     """The RDMs of files that each stand for a subject."""
     if reading.names_every_column:
-        by_file = reading.subject is None and FILE not in list_columns(reading.trial)
-        subject = FILE if by_file else reading.subject
-        return _from_tables(files, replace(reading, subject=subject))
+        if reading.subject is None and reading.file_column not in flat_columns(reading.trial):
+            reading = replace(reading, subject=reading.file_column)
+        return _from_tables(files, reading)
     each = read_each(files, lambda path: _read_file(path, reading), reading.invalid)
     rdms = {name: found.rdms for name, found in each.items()}
     counts = {name: found.counts for name, found in each.items() if found.counts is not None}
@@ -132,14 +134,11 @@ def _read_several(files: Files, reading: Reading) -> Found:
 
 def read_files(source: Any, reading: Reading) -> Found:
     """The RDMs of one file, or of several that each stand for a subject."""
-    check_choice("layout", reading.layout, (None, *get_args(FileLayout)))
-    check_choice("value for invalid:", reading.invalid, get_args(Invalid))
     files = find_files(source)
-    reading = replace(reading, conditions=as_conditions(reading.conditions, reading.encoding))
     if None in files:
         return _read_file(files[None], reading)
     found = _read_several(files, reading)
-    are_files = reading.subject in (None, FILE)
+    are_files = reading.subject in (None, reading.file_column)
     return found._replace(rdms=with_labels_from_names(found.rdms, are_files))
 
 
@@ -159,8 +158,8 @@ def read(
     asked: Asked | None = None,
     ranked: Sequence[Column] | None = None,
     unranked: Sequence[Column] | None = None,
-    position: Sequence[Column] | None = None,
-    pile: Column | None = None,
+    position: Sequence[Column | Sequence[Column]] | None = None,
+    pile: Column | Sequence[Column] | None = None,
     trial: Column | list[Column] | None = None,
     subject: Column | None = None,
     session: Column | None = None,
@@ -173,7 +172,7 @@ def read(
     symmetrize: bool = False,
     similarity_max: float | None = None,
 ) -> xr.DataArray:
-    """Read RDMs from text, xlsx, .npy, .npz, MATLAB, Meadows, rsatoolbox HDF5 or netCDF.
+    """Read RDMs or trials from text, xlsx, JSON, .npy, .npz, MATLAB, HDF5 or netCDF.
 
     The extension gives the format. Where a file has several readings, its data decide. If they
     cannot, an error or a warning names the options for each. Pickles are never loaded.
@@ -236,8 +235,5 @@ def read(
     ...     read(path).sel(condition_a="dog").values
     array([1.5, 0. , nan])
     """
-    options = {
-        name: own for name, own in locals().items() if name not in ("path", "similarity_max")
-    }
-    array = read_files(path, Reading(**options)).rdms
+    array = read_files(path, reading_from(locals())).rdms
     return array if similarity_max is None else turn_round(array, similarity_max)

@@ -8,10 +8,7 @@ from typing import Any, TypeAlias, TypedDict, TypeVar
 
 from ..adapters.labels.cells import Missing
 from ..core.options import Bounds, Dims, GroupMethod, Names, RandomState, Unreachable
-from ..trials.answers import ChoiceCoding
-from ..trials.frames import Conditions
-from ..trials.table import Invalid
-from ..trials.triplets import Asked
+from ..trials.options import Asked, ChoiceCoding, Conditions, Invalid
 
 Container = TypeVar("Container")  # comes back as the kind of object it went in as
 Item = TypeVar("Item")  # of a list that comes back as one stack
@@ -81,13 +78,18 @@ class TableOptions(TypedDict, total=False):
     session: Hashable | None
     conditions: Conditions | str | PathLike[str]
     invalid: Invalid
+    missing: Missing
+    decimal: str | None
+    delimiter: str | None
+    encoding: str | None
+    variable: str | None
+    labels: bool | None
 
 
 class PairOptions(TableOptions, total=False):
     """Those of `from_pairs`."""
 
     similarity_max: float | None
-    missing: Missing
 
 
 class TripletOptions(TableOptions, total=False):

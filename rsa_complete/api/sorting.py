@@ -8,21 +8,20 @@ from typing import Any, Literal, Unpack, overload
 
 import xarray as xr
 
-from ..trials.frames import Conditions
-from ..trials.long import TrialColumns
-from ..trials.sorting import SortingColumns, count_sorts
-from ..trials.table import Invalid, group_columns
+from ..adapters.labels.cells import Missing
+from ..trials.options import Columns, Conditions, Invalid
+from ..trials.tasks import SORTS
+from .loading import load_trials, reading_from
 from .signatures import TableOptions
-from .trials import as_conditions, as_frame
 
 
 @overload
 def from_sorting(
     table: Any,
     item: Hashable,
-    pile: Hashable,
+    pile: Columns,
     *,
-    trial: TrialColumns = ...,
+    trial: Columns = ...,
     return_counts: Literal[False] = ...,
     **options: Unpack[TableOptions],
 ) -> xr.DataArray: ...
@@ -30,9 +29,9 @@ def from_sorting(
 def from_sorting(
     table: Any,
     item: Hashable,
-    pile: Hashable,
+    pile: Columns,
     *,
-    trial: TrialColumns = ...,
+    trial: Columns = ...,
     return_counts: Literal[True],
     **options: Unpack[TableOptions],
 ) -> tuple[xr.DataArray, xr.DataArray]: ...
@@ -40,22 +39,28 @@ def from_sorting(
 def from_sorting(
     table: Any,
     item: Hashable,
-    pile: Hashable,
+    pile: Columns,
     *,
-    trial: TrialColumns = ...,
+    trial: Columns = ...,
     return_counts: bool,
     **options: Unpack[TableOptions],
 ) -> xr.DataArray | tuple[xr.DataArray, xr.DataArray]: ...
 def from_sorting(
     table: Any,
     item: Hashable,
-    pile: Hashable,
+    pile: Columns,
     *,
-    trial: TrialColumns = None,
+    trial: Columns = None,
     subject: Hashable | None = None,
     session: Hashable | None = None,
     conditions: Conditions | str | PathLike[str] = None,
     invalid: Invalid = "raise",
+    missing: Missing = None,
+    decimal: str | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    variable: str | None = None,
+    labels: bool | None = None,
     return_counts: bool = False,
 ) -> Any:
     """Count sorts into RDMs: the share of the sorts that put a pair into different piles.
@@ -64,10 +69,14 @@ def from_sorting(
 
     Parameters
     ----------
-    table : DataFrame, dict of columns, or text or xlsx files
+    table : DataFrame, dict of columns, or text, xlsx or JSON files
         A row is one item's pile in one sort. Piles are named anew in each sort.
-    item, pile : str
-        The columns with the item and with its pile, by name or counted from 0.
+    item : str
+        The column with the item, by name or counted from 0.
+    pile : str or list of str
+        The column with its pile. A list names a column for each person; their sorts are pooled,
+        unless you pass ``subject="column"``. If the listed columns are the items, and each row is
+        a sort, pass "column" as the ``item``.
     trial : str or list of str, optional
         The columns that tell the sorts of one RDM apart. If each person sorted once, their column
         here pools them into one RDM. Each of several files is a sort of its own.
@@ -78,6 +87,8 @@ def from_sorting(
     invalid : {"raise", "drop"}
         For rows without an item or a pile, an item in two piles of one sort, and a sort with only
         one item. Either way they are reported.
+    missing, decimal, delimiter, encoding, variable, labels
+        As for `read`. A code for missing marks an item that was not sorted.
     return_counts : bool
         Also return the number of sorts that held both items of each pair.
 
@@ -99,7 +110,5 @@ def from_sorting(
            [0.5, 0. , 1. ],
            [0.5, 1. , 0. ]])
     """
-    columns, by = SortingColumns(item, pile, trial), group_columns(subject, session)
-    frame = as_frame(table, *columns, *by.values(), invalid=invalid)
-    rdms, counts = count_sorts(frame, columns, by, as_conditions(conditions), invalid)
+    rdms, counts = SORTS.average(load_trials(SORTS, table, reading_from(locals(), items=item)))
     return (rdms, counts) if return_counts else rdms

@@ -4,60 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
 from os import PathLike
-from pathlib import Path
 from typing import Any, Literal, Unpack, overload
 
-import numpy as np
-import pandas as pd
 import xarray as xr
 
 from ..adapters.containers.scales import turn_round
-from ..adapters.labels.cells import Missing, ValueReader, list_columns
-from ..core.options import check_choice
-from ..io.reading import read_lines, read_trials
-from ..io.settings import Reading
-from ..io.sources import find_files, names_files
-from ..trials.answers import ChoiceCoding
-from ..trials.frames import ChoiceTrials, Conditions
-from ..trials.ratings import average_pairs
-from ..trials.table import Invalid, group_columns
-from ..trials.triplets import Asked, TripletColumns, count_triplets, take_triplets
+from ..adapters.labels.cells import Missing
+from ..trials.options import Asked, ChoiceCoding, Conditions, Invalid
+from ..trials.tasks import RATINGS, TRIPLETS
+from .loading import load_trials, reading_from
 from .signatures import PairOptions, TripletOptions
-
-
-def as_frame(table: Any, *columns: Any, invalid: Invalid = "raise") -> pd.DataFrame:
-    """A table from any source. The ``columns`` that the user named show a file's header."""
-    check_choice("value for invalid:", invalid, ("raise", "drop"))
-    if names_files(table):
-        named = [name for own in columns for name in list_columns(own)]
-        return read_trials(find_files(table), Reading(items=named, invalid=invalid))[0]
-    return table if isinstance(table, pd.DataFrame) else pd.DataFrame(table)
-
-
-def as_conditions(
-    conditions: Conditions | str | PathLike[str], encoding: str | None = None
-) -> Conditions:
-    """The user's conditions, which may stand in a file, one a line."""
-    if isinstance(conditions, str | PathLike):
-        return read_lines(Path(conditions).expanduser(), encoding)
-    is_array = isinstance(conditions, np.ndarray | xr.DataArray) and conditions.dtype.kind in "Uiuf"
-    return np.asarray(conditions).tolist() if is_array else conditions
-
-
-def load_triplets(
-    table: Any,
-    columns: TripletColumns,
-    by: dict[str, Hashable],
-    conditions: Conditions | str | PathLike[str],
-    invalid: Invalid,
-    as_rdms: bool = True,
-) -> ChoiceTrials:
-    """The valid trials of a table from any source."""
-    frame = as_frame(
-        table, columns.items, columns.choice, columns.anchor, *by.values(), invalid=invalid
-    )
-    listed = as_conditions(conditions)
-    return take_triplets(frame, columns, by, listed, invalid, as_rdms=as_rdms)
 
 
 @overload
@@ -96,8 +52,13 @@ def from_pairs(
     session: Hashable | None = None,
     conditions: Conditions | str | PathLike[str] = None,
     similarity_max: float | None = None,
-    missing: Missing = None,
     invalid: Invalid = "raise",
+    missing: Missing = None,
+    decimal: str | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    variable: str | None = None,
+    labels: bool | None = None,
     return_counts: bool = False,
 ) -> Any:
     """Average a table with one judgement of a pair a row into RDMs.
@@ -107,8 +68,9 @@ def from_pairs(
 
     Parameters
     ----------
-    table : DataFrame, dict of columns, or text or xlsx files
+    table : DataFrame, dict of columns, or text, xlsx or JSON files
         A path, folder, glob or list of paths. Several files get a column "file" with their names.
+        A column is found in any letter case, and may be a field of another, as in "response.Q0".
     items : (str, str), optional
         The columns with the two items, by name or counted from 0. A table with no other columns
         needs none, if its cells show which they are.
@@ -122,11 +84,13 @@ def from_pairs(
         sorted. Where the table has numbers, a list of names or a dict names them.
     similarity_max : float, optional
         The judgements are similarities on a scale with this top; they are subtracted from it.
-    missing : number, str, or a list of those, optional
-        Codes for a missing judgement, such as -999.
     invalid : {"raise", "drop"}
         For rows that are no trials, such as instructions: they lack an item, or hold text for a
         value. Either way they are reported, by line for a file and by index for a DataFrame.
+    missing : number, str, or a list of those, optional
+        Codes for a missing judgement, such as -999.
+    decimal, delimiter, encoding, variable, labels
+        As for `read`.
     return_counts : bool
         Also return how many judgements each pair had.
 
@@ -144,10 +108,7 @@ def from_pairs(
            [0.5, 0. , nan],
            [5. , nan, 0. ]])
     """
-    frame = as_frame(table, items, value, subject, session, invalid=invalid)
-    by = group_columns(subject, session)
-    listed = as_conditions(conditions)
-    means, counts = average_pairs(frame, items, value, by, ValueReader(missing), listed, invalid)
+    means, counts = RATINGS.average(load_trials(RATINGS, table, reading_from(locals())))
     means = means if similarity_max is None else turn_round(means, similarity_max)
     return (means, counts) if return_counts else means
 
@@ -191,6 +152,12 @@ def from_triplets(
     session: Hashable | None = None,
     conditions: Conditions | str | PathLike[str] = None,
     invalid: Invalid = "raise",
+    missing: Missing = None,
+    decimal: str | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    variable: str | None = None,
+    labels: bool | None = None,
     return_counts: bool = False,
 ) -> Any:
     """Count triplet trials into RDMs: 1 - times kept together / times shown.
@@ -199,17 +166,17 @@ def from_triplets(
 
     Parameters
     ----------
-    table : DataFrame, dict of columns, or text or xlsx files
+    table : DataFrame, dict of columns, or text, xlsx or JSON files
         As for `from_pairs`.
     items : (str, str, str)
-        The columns with the three items, by name or counted from 0.
+        The columns with the three items, by name or counted from 0, or one that lists them.
     choice : str
         The column with the odd one out, or with an ``anchor`` the option chosen as closer to it.
         It may be one of ``items``.
-    choice_as : {"item", "position0", "position1"} or dict, optional
-        Whether that is the item itself, or its position counted from 0 or from 1. By default
-        the reading that fits the most rows; a tie is an error. A dict gives the column that each
-        answer stands for, such as ``{"f": "left", "j": "right"}``.
+    choice_as : {"item", "column", "position0", "position1"} or dict, optional
+        Whether that is the item itself, the name of its column, or its position counted from 0 or
+        from 1. By default the reading that fits the most rows; a tie is an error. A dict gives the
+        column that each answer stands for, such as ``{"f": "left", "j": "right"}``.
     anchor : str, optional
         The column with the reference of a "which of these two is closer to that one" task. Only
         its two pairs count. Positions count the two options, or all of ``items`` if that fits.
@@ -222,6 +189,8 @@ def from_triplets(
     invalid : {"raise", "drop"}
         For rows with an empty or repeated item, or a choice that is none of the three. Either
         way they are reported: by line for a file, and by index for a DataFrame.
+    missing, decimal, delimiter, encoding, variable, labels
+        As for `read`.
 
     Returns
     -------
@@ -237,8 +206,5 @@ def from_triplets(
            [0.5, 0. , 1. ],
            [0.5, 1. , 0. ]])
     """
-    by = group_columns(subject, session)
-    columns = TripletColumns(items, choice, choice_as, anchor, asked)
-    trials = load_triplets(table, columns, by, conditions, invalid)
-    means, counts = count_triplets(trials)
+    means, counts = TRIPLETS.average(load_trials(TRIPLETS, table, reading_from(locals())))
     return (means, counts) if return_counts else means

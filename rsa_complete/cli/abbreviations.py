@@ -6,10 +6,14 @@ ambiguous, so those that a release has accepted are listed here, and keep their 
 
 from __future__ import annotations
 
-_SHARED = {
+_OF_READING = {
+    "--de": "--decimal",
+    **{"--position"[:length]: "--position" for length in range(4, 10)},
+}
+_OF_PILE = {"--pi": "--pile", "--pil": "--pile"}  # in plan, these also begin --pilot
+_SHARED = _OF_READING | {
     "--a": "--anchor",
     "--d": "--decimal",
-    "--de": "--decimal",
     "--i": "--items",
     "--r": "--random-state",
     "--ra": "--random-state",
@@ -23,10 +27,10 @@ _OF_PLAN = {
     "--p": "--pairs",
 }
 ABBREVIATIONS = {
-    "compare": {"--de": "--decimal"},
-    "check": _SHARED,
-    "fill": _SHARED | {"--p": "--plot"},
-    "fit": _SHARED,
+    "compare": _OF_READING | _OF_PILE,
+    "check": _SHARED | _OF_PILE,
+    "fill": _SHARED | _OF_PILE | {"--p": "--plot"},
+    "fit": _SHARED | _OF_PILE,
     "plan": _SHARED | _OF_PLAN,
 }
 

@@ -46,13 +46,21 @@ READING: dict[str, dict[str, Any]] = {
     "anchor": {"metavar": "COLUMN", "help": "the reference that the options are compared with"},
     "asked": {"choices": QUESTIONS, "help": "what the choice is (default: odd, or closer)"},
     "ranked": {"nargs": "+", "metavar": "COLUMN", "help": "a ranking's items, the closest first"},
-    "unranked": {"nargs": "+", "metavar": "COLUMN", "help": "and its options that were not chosen"},
+    "unranked": {
+        "nargs": "+",
+        "metavar": "COLUMN",
+        "help": "and its other options, or all of them",
+    },
     "position": {"nargs": 2, "metavar": ("X", "Y"), "help": "an item's place in an arrangement"},
     "pile": {"metavar": "COLUMN", "help": "an item's pile in a sort"},
     "trial": {"nargs": "+", "metavar": "COLUMN", "help": "what tells arrangements or sorts apart"},
     "subject": {"metavar": "COLUMN", "help": "one RDM for each value of this column"},
     "session": {"metavar": "COLUMN", "help": "and of this one"},
-    "conditions": {"type": Path, "metavar": "FILE", "help": "the items' names, one a line"},
+    "conditions": {
+        "type": Path,
+        "metavar": "FILE",
+        "help": "the items' names, in a column or a row",
+    },
     "invalid": {
         "choices": ["raise", "drop"],
         "default": "raise",
@@ -91,6 +99,20 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         metavar="COLUMN",
         help="in place of --value, a column of judgements for each rater",
+    )
+    group.add_argument(
+        "--piles",
+        dest="read_pile",
+        nargs="+",
+        metavar="COLUMN",
+        help="in place of --pile, a column of piles for each person",
+    )
+    group.add_argument(
+        "--positions",
+        dest="read_position",
+        nargs="+",
+        metavar="COLUMN",
+        help="in place of --position, an x and then a y for each person",
     )
     group.add_argument(
         "--similarity-max",

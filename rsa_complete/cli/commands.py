@@ -115,7 +115,7 @@ def _denoise(source: Source, features: Any, args: Namespace) -> str:
         source.dissimilarities,
         counts=source.counts,
         features=features,
-        bounds=None if args.read_pile is None else (0, 1),  # sorts give shares
+        bounds=source.task.bounds,
         random_state=args.random_state,
         n_jobs=args.n_jobs,
     )
@@ -150,7 +150,9 @@ def fit(args: Namespace) -> None:
     if source.trials is None:
         outcome = _denoise(source, features, args)
     else:
-        fitted, std = fit_trials(source.trials, features, args.random_state, args.n_jobs, None)
+        fitted, std = fit_trials(
+            source.task, source.trials, features, args.random_state, args.n_jobs, None
+        )
         outcome = _describe_accuracy(fitted.attrs)
         keeps_attrs = args.output.suffix.lower() in (".nc", ".nc4", ".h5", ".hdf5")
         write(fitted if keeps_attrs else fitted.drop_attrs(), args.output, overwrite=args.overwrite)

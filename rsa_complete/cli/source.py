@@ -15,6 +15,7 @@ from ..adapters.containers.dims import rdm_axes
 from ..adapters.containers.marks import mark, marks_of
 from ..adapters.containers.scales import turn_round
 from ..adapters.containers.squares import looks_like_similarities
+from ..api.loading import reading_from
 from ..api.reading import read_files
 from ..core.options import Bounds
 from ..errors import holding_warnings, plural
@@ -23,21 +24,14 @@ from ..io.reading import opening
 from ..io.settings import Reading
 from ..io.sources import find_files
 from ..pipeline.batch import as_rows
-from ..trials.frames import ChoiceTrials
+from ..trials.tasks import named_tasks, task_of
 from .arguments import READING
-
-FEW_RATINGS, FEW_CHOICES = 4, 10  # for each pair
-FITTING_FUNCTIONS = {
-    "choice": "fit_triplets",
-    "ranked": "fit_rankings",
-    "position": "fit_arrangements",
-}
 
 
 def _with_meadows_trials(source: Path | list[Path], reading: Reading) -> Reading:
     """The options that read the trials of Meadows files, if those are all there."""
     paths = list(find_files(source).values())
-    if reading.tasks or any(path.suffix.lower() != ".json" for path in paths):
+    if named_tasks(reading) or any(path.suffix.lower() != ".json" for path in paths):
         return reading
     n_people = []
     for path in paths:
@@ -67,10 +61,11 @@ class Source:
         """With ``to_fit``, a Meadows file gives its trials, and not the RDM that it stores."""
         self._paths = paths
         options = {name: getattr(args, f"read_{name}") for name in READING}
-        self._reading = Reading(**options, holds_rdms=True, to_fit=to_fit)
+        self._reading = reading_from(options, holds_rdms=True, to_fit=to_fit)
         source = paths[0] if len(paths) == 1 else paths
         if to_fit:
             self._reading = _with_meadows_trials(source, self._reading)
+        self.task = task_of(self._reading)
         self.given, self.counts, self.trials = read_files(source, self._reading)
         stack = from_dataarray(self.given, None, symmetrize=False, quiet=True)
         self._rows, self._n = as_rows(stack.values), len(stack.labels.conditions)
@@ -105,13 +100,11 @@ class Source:
         if self.counts is None or not self.counts.any():
             return None
         typical = float(np.median(self.counts.values[self.counts.values > 0]))
-        if typical >= (FEW_CHOICES if isinstance(self.trials, ChoiceTrials) else FEW_RATINGS):
+        if typical >= self.task.few:
             return None
-        task = self._reading.tasks[-1] if self._reading.tasks else "value"
-        function = FITTING_FUNCTIONS.get(task, "denoise")
         return (
             f"Trials per observed pair: {typical:g} (median). If single trials are noisy, filling "
-            f"keeps that noise; rsa-complete fit ({function} in Python) does better."
+            f"keeps that noise; rsa-complete fit ({self.task.estimator} in Python) does better."
         )
 
     def bounds(self, ends: list[float] | None) -> Bounds:

@@ -12,22 +12,21 @@ import numpy as np
 import pandas as pd
 
 from ..adapters import unpack_one
-from ..api.rankings import load_rankings
-from ..api.trials import load_triplets
+from ..adapters.labels.cells import Missing
+from ..api.loading import load_trials, reading_from
 from ..core.arrays import Indices, Mask, Values
 from ..core.inputs import ModelsLike
 from ..core.pairs import count_pairs, number_rows
 from ..core.stack import Axis, Labels
 from ..errors import SharedGapsWarning, plural, warn
+from ..io.settings import Reading
 from ..learners.trials.fits import Task
 from ..pipeline.roles import find_roles
 from ..pipeline.subjects import find_subjects, with_parsed_names
-from ..trials.answers import ChoiceCoding
-from ..trials.frames import ChoiceTrials, Conditions, Trials
+from ..trials.frames import ChoiceTrials, Trials
+from ..trials.options import Asked, ChoiceCoding, Conditions, Invalid, flat_columns
 from ..trials.questions import NO_PAIR, chance_of_same_question, number_questions, offered_pairs
-from ..trials.rankings import RankingColumns
-from ..trials.table import Invalid, group_columns
-from ..trials.triplets import Asked, TripletColumns
+from ..trials.tasks import RANKINGS, TRIPLETS
 from .estimates.choices import (
     Questions,
     error_of_shared_pairs,
@@ -175,28 +174,19 @@ def evaluate_choices(
     return to_result(evaluation, models.as_fixed({"conds": found.trials.conditions}), provenance)
 
 
-def _read_columns(
-    items: Sequence[Hashable],
-    choice: Hashable | list[Hashable],
-    choice_as: ChoiceCoding | None,
-    anchor: Hashable | None,
-    asked: Asked | None,
-) -> TripletColumns | RankingColumns:
-    """The task that these options of `eval_choices` describe: several choices are a ranking."""
-    if not isinstance(choice, list):
-        return TripletColumns(items, choice, choice_as, anchor, asked)
-
-    for name, value in {"choice_as": choice_as, "asked": asked}.items():
-        if value is not None:
-            raise ValueError(
-                f"{name}= applies to triplets, but choice is a list of columns, which is a ranking."
-            )
-    if anchor is None:
+def _as_ranking(reading: Reading) -> Reading:
+    """The options of `eval_choices` where ``choice`` is a list, as `from_rankings` has them."""
+    if reading.asked is not None:
+        raise ValueError(
+            "asked= applies to triplets, but choice is a list of columns, which is a ranking."
+        )
+    if reading.anchor is None:
         raise ValueError("choice is a list of columns, which is a ranking. Name its anchor= too.")
-    if not pd.api.types.is_list_like(items):
-        raise ValueError(f"items must be a list of the options' columns, not {items!r}.")
-    unranked = [column for column in items if column not in [anchor, *choice]]
-    return RankingColumns(anchor, choice, unranked)
+    if not pd.api.types.is_list_like(reading.items):
+        raise ValueError(f"items must be a list of the options' columns, not {reading.items!r}.")
+    named = flat_columns([reading.anchor, reading.choice])
+    unranked = [column for column in reading.items if column not in named]
+    return replace(reading, items=None, choice=None, ranked=reading.choice, unranked=unranked)
 
 
 def eval_choices(
@@ -212,6 +202,12 @@ def eval_choices(
     asked: Asked | None = None,
     conditions: Conditions | str | PathLike[str] = None,
     invalid: Invalid = "raise",
+    missing: Missing = None,
+    decimal: str | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    variable: str | None = None,
+    labels: bool | None = None,
     descriptor: str | None = None,
 ) -> Result:
     """Score models by the share of each subject's choices that they predict, less chance.
@@ -235,6 +231,8 @@ def eval_choices(
         The column of the people, across whom the tests generalise.
     session : str, optional
         Each session then gets its own score, but the subject stays the unit of the tests.
+    missing, decimal, delimiter, encoding, variable, labels
+        As for `rsa_complete.read`.
     descriptor : str, optional
         The labels of the models' conditions that the items are matched to.
 
@@ -269,10 +267,9 @@ def eval_choices(
     """
     if subject is None:
         raise ValueError("The tests run across subjects. Name their column with subject=.")
-    columns = _read_columns(items, choice, choice_as, anchor, asked)
-    by = group_columns(subject, session)
-    if isinstance(columns, RankingColumns):
-        found = load_rankings(table, columns, by, conditions, invalid, as_rdms=False)
+    reading = reading_from(locals(), as_rdms=False)
+    if isinstance(choice, list):
+        found = load_trials(RANKINGS, table, _as_ranking(reading))
     else:
-        found = load_triplets(table, columns, by, conditions, invalid, as_rdms=False)
+        found = load_trials(TRIPLETS, table, reading)
     return evaluate_choices(found, models, descriptor)

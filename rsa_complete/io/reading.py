@@ -2,30 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from ..adapters.containers.dataarrays import diagonal_of, from_dataarray, set_diagonal
 from ..adapters.containers.dims import rdm_axes
 from ..adapters.containers.scales import warn_of_codes, warn_of_zeros
-from ..adapters.labels.cells import Missing, ValueReader, as_labels, numeric_codes
-from ..errors import EmptyFileError, show_some, warn
-from .folders import read_each
-from .formats import Format, TableFormat, TrialFormat, format_of
+from ..adapters.labels.cells import Missing, as_labels, numeric_codes
+from ..errors import EmptyFileError
+from .formats import Format, format_to_read
 from .formats.text import decode
-from .settings import FILE, Note, Reading
-from .sheets.rows import as_table
+from .settings import Note, Reading
 
 
 @contextmanager
 def opening(path: Path) -> Iterator[Format]:
     """The file's format; errors get the file's name, and those of parsers a way out."""
-    file_format = format_of(path)
+    file_format = format_to_read(path)
     try:
         if not path.stat().st_size:
             raise EmptyFileError("The file holds no data.")
@@ -41,43 +38,6 @@ def opening(path: Path) -> Iterator[Format]:
             f"{path.name} is damaged, or is not a {path.suffix} file ({type(error).__name__}: "
             f"{error}). Save it again, or give it the extension of its real format."
         ) from error
-
-
-def _read_table(path: Path, reading: Reading) -> tuple[pd.DataFrame, str | None]:
-    """One file's table, and its decimal mark if that is known."""
-    with opening(path) as file_format:
-        if isinstance(file_format, TrialFormat):
-            return file_format.read_table(path, reading), None
-        if not isinstance(file_format, TableFormat):
-            raise ValueError("it is no table, so the options that name columns do not apply.")
-        sheet = file_format.read_sheet(path, reading)
-        return as_table(sheet, reading, ValueReader(reading.missing)), sheet.decimal
-
-
-def read_trials(
-    files: Mapping[str | None, Path], reading: Reading
-) -> tuple[pd.DataFrame, ValueReader]:
-    """The files' trials as one table, and the reader of its values.
-
-    Files that stand for subjects add their names as a column "file".
-    """
-    found = read_each(files, lambda path: _read_table(path, reading), reading.invalid)
-    tables, marks = zip(*found.values(), strict=True)
-    files = {name: files[name] for name in found}
-    values = ValueReader(reading.missing, marks[0] if len(set(marks)) == 1 else None)
-    if None in files:
-        return tables[0], values
-    if bare := [path.name for name, path in files.items() if not len(found[name][0])]:
-        warn(f"Left out {show_some(bare, 20)}, in which there is only a header.")
-    parts = []
-    for (name, path), table in zip(files.items(), tables, strict=True):
-        names = [own for own in reading.columns if not str(own).isdecimal() and own != FILE]
-        if lacking := [own for own in names if own not in table.columns]:
-            raise ValueError(f"{path.name} lacks the column {lacking[0]!r}. Leave that file out.")
-        parts.append(
-            table.loc[:, ~table.columns.duplicated()].astype(object).assign(**{FILE: name})
-        )
-    return pd.concat(parts, keys=[path.name for path in files.values()], names=["source"]), values
 
 
 def read_lines(path: Path, encoding: str | None) -> list[object]:

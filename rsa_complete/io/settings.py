@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
-from ..adapters.labels.cells import Missing, list_columns
+from ..trials.headers import places_named
+from ..trials.options import TableOptions
+from ..trials.tasks import named_tasks
 
 FileLayout: TypeAlias = Literal["matrix", "pairs", "condensed"]
 Column: TypeAlias = str | int
@@ -21,7 +23,7 @@ class Note(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Reading:
+class Reading(TableOptions):
     """`rsa_complete.read` describes each field. The readers say in ``notes`` what they found."""
 
     variable: str | None = None
@@ -29,24 +31,7 @@ class Reading:
     labels: bool | None = None
     diagonal: bool | None = None
     dims: int | Sequence[int] | None = None
-    items: Sequence[Column] | None = None
-    value: Column | list[Column] | None = None
-    choice: Column | None = None
-    choice_as: Any = None
-    anchor: Column | None = None
-    asked: Any = None
-    ranked: Sequence[Column] | None = None
-    unranked: Sequence[Column] | None = None
-    position: Sequence[Column] | None = None
-    pile: Column | None = None
-    trial: Column | list[Column] | None = None
-    subject: Column | None = None
-    session: Column | None = None
-    conditions: Any = None
-    invalid: Literal["raise", "drop"] = "raise"
-    missing: Missing = None
     encoding: str | None = None
-    decimal: str | None = None
     delimiter: str | None = None
     symmetrize: bool = False
     holds_rdms: bool = False  # the caller knows that these are no standard errors or counts
@@ -58,19 +43,11 @@ class Reading:
         self.notes.append(Note(words, is_as_we_write))
 
     @property
-    def columns(self) -> list[Column]:
-        """The columns of a table that the user named."""
-        given = self.items, self.value, self.choice, self.anchor, self.ranked, self.unranked
-        more = self.position, self.pile, self.trial, self.subject, self.session
-        return [name for option in (*given, *more) for name in list_columns(option)]
-
-    @property
-    def tasks(self) -> list[str]:
-        """The names of the given options that each select a task, such as "choice" for triplets."""
-        options = ("value", "choice", "ranked", "position", "pile")
-        return [name for name in options if getattr(self, name) is not None]
+    def file_column(self) -> str:
+        """What the column of the files' names is called. Stimuli may have taken the usual name."""
+        return f"source {FILE}" if places_named(self.data_columns, FILE) else FILE
 
     @property
     def names_every_column(self) -> bool:
         """Whether the options leave nothing about a table of trials to be inferred."""
-        return bool(self.tasks) and (bool(self.items) or self.ranked is not None)
+        return bool(named_tasks(self)) and (self.items is not None or self.ranked is not None)

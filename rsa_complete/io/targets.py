@@ -13,7 +13,7 @@ from pathlib import Path
 from ..errors import show_some
 from .formats import FORMATS, PICKLES
 
-READ_ONLY = (".npz", ".xlsm", ".json")
+READ_ONLY = (".npz", ".xlsm", ".json", ".jsonl", ".ndjson")
 TEMPORARY = ".rsa_complete-"  # how the name of a file that is not yet whole begins
 
 

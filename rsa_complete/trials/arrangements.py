@@ -2,43 +2,32 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..adapters.labels.cells import OWN_ORDER, ValueReader
+from ..adapters.labels.cells import OWN_ORDER
 from ..core.arrays import Array
+from ..core.options import Options
 from ..core.pairs import number_rows
 from ..errors import ConvergenceWarning, plural, warn
 from ..learners.trials.arrangements.inverse_mds import inverse_mds
 from ..learners.trials.arrangements.screens import Arrangements, measure_screens
-from .frames import Conditions, Trials, arrange
-from .long import TrialColumns, code_trials, count_alike, number_trials
+from ..learners.trials.fits import TrialFit
+from .frames import Trials, arrange
+from .headers import column_position, places_named
+from .long import code_trials, count_alike, item_column, number_trials
 from .numbers import read_numbers
-from .table import (
-    Invalid,
-    clear_gap_words,
-    code_columns,
-    code_groups,
-    column_position,
-    has_every_cell,
-    refuse_rows,
-    require_rows,
-)
+from .options import TableOptions
+from .positions import find_positions
+from .table import code_groups, code_items, has_every_cell, refuse_rows, require_rows
+from .wide import CELLS, one_item_a_row
 
 FEWEST_ITEMS = 3  # the one distance between two items only sets their trial's scale
 REPEATED = "an item that is placed twice in one trial (if trial numbers recur, name subject= too)"
-
-
-class ArrangementColumns(NamedTuple):
-    """How a table holds its arrangements. `from_arrangements` describes each field."""
-
-    item: Hashable
-    position: Sequence[Hashable]
-    trial: TrialColumns
 
 
 class ArrangementTrials(NamedTuple):
@@ -47,14 +36,17 @@ class ArrangementTrials(NamedTuple):
     trials: Trials
     arrangements: Arrangements
 
+    def links(self) -> tuple[Array, Array]:
+        """Each trial's first item, beside each of its items."""
+        items, sizes = self.arrangements.items, self.arrangements.sizes
+        return np.repeat(items[np.cumsum(sizes) - sizes], sizes), items
 
-def _check_columns(frame: pd.DataFrame, columns: ArrangementColumns) -> None:
-    """Refuse anything but one column of items and two of coordinates."""
-    item, position, _ = columns
-    if not pd.api.types.is_list_like(position) or len(position) != 2:
-        raise ValueError(f'position must name two columns, such as ("x", "y"), not {position!r}.')
-    if len({column_position(frame, name) for name in (item, *position)}) < 3:
-        raise ValueError(f"The item {item!r} and the position {position!r} need three columns.")
+    def fit(self, options: Options) -> TrialFit:
+        """Run the learner. It is imported on first use, as it loads the compiler."""
+        from ..learners.trials.arrangements.fit import fit_screens
+
+        # A trial that was saved twice would be held out against its own copy.
+        return fit_screens(self.arrangements.without_copies(), options)
 
 
 def _trial_problems(
@@ -71,33 +63,38 @@ def _trial_problems(
     }
 
 
-def take_arrangements(
-    frame: pd.DataFrame,
-    columns: ArrangementColumns,
-    by: Mapping[str, Hashable],
-    conditions: Conditions,
-    invalid: Invalid,
-    reader: ValueReader,
-) -> ArrangementTrials:
+def take_arrangements(frame: pd.DataFrame, options: TableOptions) -> ArrangementTrials:
     """The valid rows, in the order of their trials and then of their items."""
-    _check_columns(frame, columns)
+    item = item_column(frame, options)
+    if options.conditions is None:
+        options = replace(options, conditions=frame.attrs.get(OWN_ORDER))
+    frame, sets = find_positions(frame, options.position)
+    axes = sets[0][1]
+    if len(sets) > 1:
+        # The functions' default names a column that a wide table has no need of.
+        is_default = isinstance(options.trial, str) and options.trial == "trial"
+        if is_default and not places_named(frame.columns, "trial"):
+            options = replace(options, trial=None)
+        frame, options = one_item_a_row(frame, sets, item, options)
+        axes = CELLS
+    if len({column_position(frame, name) for name in (item, *axes)}) < 3:
+        raise ValueError(
+            f"The item {item!r} and the position {options.position!r} need three columns."
+        )
     require_rows(frame)
-    if conditions is None:
-        conditions = frame.attrs.get(OWN_ORDER)
-    listed = () if conditions is None else conditions
-    shown = clear_gap_words(code_columns(frame, [columns.item]), reader.declared, listed)
-    groups, trial_cells = code_groups(frame, by), code_trials(frame, columns.trial)
+    shown = code_items(frame, [item], options)
+    groups, trial_cells = code_groups(frame, options.by), code_trials(frame, options.trial)
     is_named = has_every_cell(shown, *groups.values(), *trial_cells)
     # Text becomes NaN here, and is reported below with the other rows that lack a position.
-    coordinates = [read_numbers(frame, own, reader, is_named, "drop") for own in columns.position]
+    coordinates = [read_numbers(frame, own, options.values, is_named, "drop") for own in axes]
     positions = np.column_stack([numbers for numbers, _ in coordinates])
     is_placed = np.isfinite(positions).all(axis=1)
     trial = number_trials(frame, groups, trial_cells)
 
     problems = {"an empty cell": ~is_named, "a position that is empty or no number": ~is_placed}
     problems |= _trial_problems(trial, shown.codes[:, 0], positions, is_named & is_placed)
-    valid = refuse_rows(frame, problems, invalid)
-    trials = arrange(shown, groups, valid, conditions)
+    valid = refuse_rows(frame, problems, options.invalid)
+    trials = arrange(shown, groups, valid, options)
 
     trial = number_rows(trial[valid])
     order, sizes = np.lexsort([trials.items[:, 0], trial]), np.bincount(trial)

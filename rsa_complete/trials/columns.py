@@ -11,7 +11,8 @@ import pandas as pd
 
 from ..adapters.labels.cells import ValueReader
 from ..errors import show_some, warn
-from .table import code_columns, column_position, distinct_cells, label_key
+from .headers import column_position
+from .table import code_columns, distinct_cells, label_key
 
 VALUE_NAMES = re.compile(r"^[dr]$|val|rat(e|ing)|sim|dis[st]|score|resp|judg|weight|corr|mean")
 CHOICE_NAMES = re.compile(r"odd|choice|chosen|select|winner|loser|anchor")
@@ -137,7 +138,7 @@ def _among_three(frame: pd.DataFrame, columns: list[Column]) -> tuple[list[Hasha
         warn(
             f"The table was taken for a pair a row, with {reading}, but its cells do not show "
             "that. Pass those options if it is right. Otherwise name the columns, with choice= "
-            'for triplets, or pass layout="condensed" if each row is an RDM.'
+            'for triplets. If each row is an RDM, read the file with layout="condensed".'
         )
     return [column.name for column in ends], value.name
 
@@ -160,8 +161,8 @@ def infer_columns(
             "Name the two item columns with items= and the judgement with value=, or each rater's "
             "column with value=[...] (or, for "
             "odd-one-out trials, three with items= and the answer with choice=); subject= keeps "
-            'subjects apart, and layout="condensed" reads an RDM from each row. The columns are '
-            f"{show_some(frame.columns, 12)}."
+            'subjects apart. If each row is an RDM, read the file with layout="condensed". '
+            f"The columns are {show_some(frame.columns, 12)}."
         )
     if len(free) == 3:
         return _among_three(frame, [describe_column(frame, name, reader) for name in free])

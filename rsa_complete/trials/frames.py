@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
 from math import prod
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,15 +17,19 @@ from ..adapters.labels.cells import as_numbers_if_decimal
 from ..adapters.labels.keys import as_keys, natural_key
 from ..adapters.labels.spellings import warn_of_lookalikes
 from ..core.arrays import Array
+from ..core.options import Options
 from ..core.pairs import check_stack_size, count_pairs, pair_position
 from ..core.roles import role_of
 from ..errors import show_some
-from ..learners.trials.fits import Task
+from ..learners.trials.fits import Task, TrialFit
+from .options import Conditions, TableOptions
 from .table import Coded, label_key
 
-Conditions: TypeAlias = Sequence[Any] | Mapping[Any, Any] | None
-
 MOST_UNCONNECTED = 2000  # labels, beyond which a table must have enough rows to connect them
+
+
+class UnlistedItemsError(ValueError):
+    """A table holds items that ``conditions=`` has no place for."""
 
 
 class Trials(NamedTuple):
@@ -74,13 +78,27 @@ class ChoiceTrials(NamedTuple):
     task: Task  # what its first two items are
     are_rankings: bool = False
 
+    def links(self) -> tuple[Array, Array]:
+        """Each trial's first item, beside each of its items."""
+        items = self.trials.items
+        return np.broadcast_to(items[:, :1], items.shape)[items >= 0], items[items >= 0]
+
+    def fit(self, options: Options) -> TrialFit:
+        """Run the learner. It is imported on first use, as it loads the compiler."""
+        from ..learners.trials.choices import Choices, fit_choices
+
+        items, owners, conditions = self.trials[:3]
+        shape = self.trials.shape
+        choices = Choices(items, self.n_ranked, self.task, len(conditions), shape, owners)
+        return fit_choices(choices, options)
+
 
 def _first_number(numbers: list[int], n_names: int) -> int:
     """Whether the table counts its items from 0 or from 1."""
     starts = [s for s in (0, 1) if s <= min(numbers) and max(numbers) < n_names + s]
     if len(starts) != 1:
         problem = "could count from 0 or from 1" if starts else "do not fit"
-        raise ValueError(
+        raise (ValueError if starts else UnlistedItemsError)(
             f"The items are numbered {min(numbers)} to {max(numbers)}, which {problem} for the "
             f"{n_names:,} names in conditions=. Pass a dict from number to name, such as "
             "dict(enumerate(names, 1))."
@@ -106,7 +124,9 @@ def place_among(labels: Sequence[Any], conditions: Conditions) -> tuple[Array, l
         numbers = [int(str(key)) for key in keys]
         return np.array(numbers) - _first_number(numbers, len(names)), names
     if unknown := [label for label, key in zip(labels, keys, strict=True) if key not in place]:
-        raise ValueError(f"The table has {show_some(unknown)}, which conditions= lacks. Add them.")
+        raise UnlistedItemsError(
+            f"The table has {show_some(unknown)}, which conditions= lacks. Add them."
+        )
     return np.array([place[key] for key in keys]), names
 
 
@@ -137,14 +157,11 @@ def arrange(
     items: Coded,
     groups: Mapping[str, Coded],
     rows: Array,
-    conditions: Conditions,
+    options: TableOptions,
     keep_order: bool = False,
-    as_rdms: bool = True,
 ) -> Trials:
-    """The flagged rows of a table, placed among their conditions and RDMs.
-
-    ``as_rdms`` says that those RDMs will all be made, and so must fit in memory.
-    """
+    """The flagged rows of a table, placed among their conditions and RDMs."""
+    conditions = options.conditions
     items = items.of_rows(rows)
     if conditions is None:
         _check_labels_repeat(items)
@@ -162,5 +179,5 @@ def arrange(
     order = "listed" if conditions is not None else None if keep_order else "sorted"
     session_column = groups["session"].column if "session" in groups else None
     trials = Trials(numbers, owners, names, levels, order, session_column)
-    check_stack_size(prod(trials.shape) if as_rdms else 1, len(names))
+    check_stack_size(prod(trials.shape) if options.as_rdms else 1, len(names))
     return trials

@@ -3,23 +3,31 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
-from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from ..adapters.labels.cells import list_columns
 from ..adapters.labels.spellings import warn_of_lookalikes
 from ..core.arrays import Array
 from ..core.pairs import number_rows
+from .headers import list_of
+from .options import Columns, TableOptions
 from .table import Coded, code_groups
 
-TrialColumns: TypeAlias = Hashable | Sequence[Hashable]  # what tells the trials of one RDM apart
+
+def item_column(frame: pd.DataFrame, options: TableOptions) -> Hashable:
+    """The one column of the items."""
+    columns: list[Hashable] = list_of(frame, options.items)
+    if len(columns) != 1:
+        raise ValueError(
+            "For sorts and arrangements, items= must name the one column of the items."
+        )
+    return columns[0]
 
 
-def code_trials(frame: pd.DataFrame, trial: TrialColumns) -> list[Coded]:
+def code_trials(frame: pd.DataFrame, trial: Columns) -> list[Coded]:
     """The cells of each column that `trial` names."""
-    by_place = {str(place): name for place, name in enumerate(list_columns(trial))}
+    by_place = {str(place): name for place, name in enumerate(list_of(frame, trial))}
     columns = list(code_groups(frame, by_place).values())
     for cells in columns:
         warn_of_lookalikes(cells.labels)

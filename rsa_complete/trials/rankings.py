@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
@@ -12,44 +11,46 @@ import xarray as xr
 from ..adapters.containers.marks import Marks, mark
 from ..core.arrays import Array
 from ..errors import warn
-from .frames import ChoiceTrials, Conditions, arrange
+from .frames import ChoiceTrials, arrange
+from .headers import column_position, list_of
+from .lists import list_lengths, spread, unwrap
+from .options import TableOptions
+from .picks import find_picks
 from .questions import count_comparisons
 from .shared_noise import find_shared_noise
-from .table import (
-    Coded,
-    Invalid,
-    clear_gap_words,
-    code_columns,
-    code_groups,
-    column_position,
-    has_every_cell,
-    refuse_rows,
-)
+from .table import Coded, code_groups, has_every_cell, refuse_rows
 
 
-class RankingColumns(NamedTuple):
-    """How a table holds its rankings. `from_rankings` describes each field."""
+def _hold_lists(frame: pd.DataFrame, anchor: Hashable, others: list[Hashable]) -> bool:
+    """Whether cells that look like lists are lists of items, and not names such as "[1, 0, 0]"."""
+    of_anchor = list_lengths(frame, anchor)
+    are_all_alike = all(list_lengths(frame, name) == of_anchor for name in others)
+    return max(of_anchor, default=0) < 2 and not are_all_alike
 
-    anchor: Hashable
-    ranked: Sequence[Hashable]
-    unranked: Sequence[Hashable] = ()
 
-
-def _list_columns(frame: pd.DataFrame, columns: RankingColumns) -> list[Hashable]:
-    """The anchor's column, the ranked ones, and the others."""
-    anchor, ranked, unranked = columns
-    for name, own in (("ranked", ranked), ("unranked", unranked)):
-        if not pd.api.types.is_list_like(own, allow_sets=name == "unranked"):
-            raise ValueError(f"{name} must be a list of columns, not {own!r}.")
+def _list_columns(
+    frame: pd.DataFrame, options: TableOptions
+) -> tuple[pd.DataFrame, Hashable, list[Hashable], list[Hashable]]:
+    """The table with an item in each cell, and its columns: anchor, ranked and unranked."""
+    anchor = options.anchor
+    if anchor is None:
+        raise ValueError("With ranked=, name the column of the anchor= too.")
+    if isinstance(options.ranked, set | frozenset):
+        raise ValueError(f"ranked must be a list of columns, not {options.ranked!r}.")
+    ranked, unranked = list_of(frame, options.ranked), list_of(frame, options.unranked)
     names = [anchor, *ranked, *unranked]
-    if not len(ranked) or len(names) < 3:
+    if len({column_position(frame, name) for name in names}) < len(names):
+        raise ValueError(f"The anchor, ranked and unranked name a column twice: {names!r}.")
+    if _hold_lists(frame, anchor, ranked + unranked):
+        frame, anchor = unwrap(frame, anchor)
+        frame, ranked = spread(frame, ranked)
+        frame, unranked = spread(frame, unranked)
+    if not ranked or len(ranked + unranked) < 2:
         raise ValueError(
             "A ranking needs a column that was ranked, and at least two options in all. List the "
             "options that were not chosen in unranked=."
         )
-    if len({column_position(frame, name) for name in names}) < len(names):
-        raise ValueError(f"The anchor, ranked and unranked name a column twice: {names!r}.")
-    return names
+    return frame, anchor, ranked, unranked
 
 
 def _doubt_ranks_as_cells(shown: Coded) -> None:
@@ -65,47 +66,44 @@ def _doubt_ranks_as_cells(shown: Coded) -> None:
         )
 
 
-def take_rankings(
-    frame: pd.DataFrame,
-    columns: RankingColumns,
-    by: Mapping[str, Hashable],
-    conditions: Conditions,
-    invalid: Invalid,
-    gap_words: Sequence[str] = (),
-    as_rdms: bool = True,
-) -> ChoiceTrials:
+def take_rankings(frame: pd.DataFrame, options: TableOptions) -> ChoiceTrials:
     """The valid trials as (anchor, closest, next, ...). Those with fewer options end in -1."""
-    names = _list_columns(frame, columns)
-    listed = () if conditions is None else conditions
-    shown = clear_gap_words(code_columns(frame, names), gap_words, listed)
-    groups = code_groups(frame, by)
+    frame, anchor, ranked, unranked = _list_columns(frame, options)
+    shown, n_places, is_stray, were_among_options = find_picks(
+        frame, anchor, ranked, unranked, options
+    )
+    groups = code_groups(frame, options.by)
 
     is_filled = shown.codes >= 0
-    n_filled = is_filled.sum(axis=1)
-    # A short trial ends in empty cells. One among the ranked cells, before others, is a hole.
-    n_required = np.minimum(n_filled, 1 + len(columns.ranked))
-    is_required = np.arange(len(names)) < n_required[:, None]
-    has_hole = (is_required & ~is_filled).any(axis=1)
+    n_options = is_filled[:, 1:].sum(axis=1)
+    is_picked = is_filled[:, 1 : 1 + n_places]
+    n_picks = is_picked.sum(axis=1)
+    # A short trial ends in empty cells. An empty pick before other items is an item that was
+    # lost, unless the table shows all the options elsewhere, or a cell lists the picks.
+    may_stop_early = were_among_options or ranked != list_of(frame, options.ranked)
+    n_required = np.maximum(n_picks, 1) if may_stop_early else np.minimum(n_options, n_places)
+    has_hole = np.any((np.arange(n_places) < n_required[:, None]) & ~is_picked, axis=1)
     anchors = shown._replace(codes=shown.codes[:, :1])
     in_order = np.sort(shown.codes, axis=1)
     is_repeat = (in_order[:, 1:] == in_order[:, :-1]) & (in_order[:, 1:] >= 0)
     problems = {
+        "a ranked item that is none of the options": is_stray,
         "an empty cell": has_hole | ~has_every_cell(anchors, *groups.values()),
-        "fewer than two options": n_filled < 3,
+        "fewer than two options": n_options < 2,
         "an item shown twice": is_repeat.any(axis=1),
     }
-    valid = refuse_rows(frame, problems, invalid)
+    valid = refuse_rows(frame, problems, options.invalid)
     _doubt_ranks_as_cells(shown._replace(codes=shown.codes[valid]))
 
     padded = np.where(is_filled, shown.codes, anchors.codes)  # `arrange` takes no empty cell
-    trials = arrange(shown._replace(codes=padded), groups, valid, conditions, as_rdms=as_rdms)
+    trials = arrange(shown._replace(codes=padded), groups, valid, options)
     items = np.where(is_filled[valid], trials.items, -1)
-    # The order of the unranked options means nothing. This one puts the empty cells last.
-    rest = slice(1 + len(columns.ranked), None)
+    # The order of the unranked options means nothing, so they get a fixed one.
+    rest = slice(1 + n_places, None)
     items[:, rest] = -np.sort(-items[:, rest], axis=1)
-    n_options = n_filled[valid] - 1
-    n_ranked = np.minimum(len(columns.ranked), n_options - 1)  # the last option is no choice
-    items = items[:, : 1 + n_options.max()]
+    empty_last = np.argsort(items < 0, axis=1, kind="stable")
+    items = np.take_along_axis(items, empty_last, axis=1)[:, : 1 + n_options[valid].max()]
+    n_ranked = np.minimum(n_picks, n_options - 1)[valid]  # the last option is no choice
     return ChoiceTrials(trials._replace(items=items), n_ranked, "anchored", are_rankings=True)
 
 

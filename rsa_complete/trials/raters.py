@@ -4,17 +4,15 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Hashable, Mapping, Sequence
-from typing import Any
+from collections.abc import Hashable, Sequence
 
 import pandas as pd
 
 from ..adapters.labels.cells import ValueReader, is_covariate
 from ..errors import show_some, warn
 from .columns import OTHER_NAMES, VALUE_NAMES, describe_column, label_overlap
-from .table import column_position
+from .headers import column_position
 
-RATER, JUDGEMENT = "rater column", "judgement"  # the columns of the long table
 Layout = tuple[Sequence[Hashable], list[Hashable]]  # the two items, and the raters
 
 
@@ -71,24 +69,3 @@ def find_raters(
         "right, or name the one with the judgement."
     )
     return items, rest
-
-
-def one_judgement_a_row(
-    frame: pd.DataFrame, layout: Layout, by: Mapping[str, Hashable]
-) -> tuple[pd.DataFrame, list[Hashable], dict[str, Hashable]]:
-    """The raters' columns below each other, and what its items and groups are called."""
-    items, raters = layout
-    if "subject" in by or not raters:
-        raise ValueError(
-            "A list for value= names one column for each subject. Give at least one, leave "
-            "subject= out, and read one file at a time."
-        )
-    kept: dict[str, Any] = {"first item": items[0], "second item": items[1], **by}
-    shared = {new: frame.iloc[:, column_position(frame, old)] for new, old in kept.items()}
-    parts = []
-    for name in raters:
-        place = column_position(frame, name)
-        own = {RATER: frame.columns[place], JUDGEMENT: frame.iloc[:, place].astype(object)}
-        parts.append(pd.DataFrame({**shared, **own}))
-    groups: dict[str, Hashable] = {"subject": RATER, **{dim: dim for dim in by}}
-    return pd.concat(parts), ["first item", "second item"], groups

@@ -2,56 +2,70 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping, Sequence
-from typing import Any
+from collections.abc import Hashable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from ..adapters.containers.scales import warn_of_codes
-from ..adapters.labels.cells import ValueReader
-from ..core.arrays import Mask
+from ..core.arrays import Array, Mask
 from ..core.names import CROSSED
 from ..core.pairs import number_rows
 from ..core.roles import role_of
 from ..errors import EmptyFileError, warn
 from .columns import infer_columns
-from .frames import Conditions, Trials, arrange
+from .frames import Trials, arrange
+from .headers import check_items, column_position, is_several, list_of, own_name
+from .lists import spread, unwrap, unwrap_items
 from .numbers import read_numbers
-from .raters import JUDGEMENT, find_raters, one_judgement_a_row
-from .table import (
-    Invalid,
-    check_items,
-    clear_gap_words,
-    code_columns,
-    code_groups,
-    column_position,
-    distinct_cells,
-    has_every_cell,
-    refuse_rows,
-)
+from .options import TableOptions
+from .raters import find_raters
+from .table import code_columns, code_groups, code_items, has_every_cell, is_empty, refuse_rows
+from .wide import CELLS, COLUMN_NAME, SOURCE, stack_columns
 
 
-def choose_columns(
-    frame: pd.DataFrame,
-    items: Sequence[Hashable] | None,
-    value: Hashable | list[Any] | None,
-    by: Mapping[str, Hashable],
-    reader: ValueReader,
-) -> tuple[Sequence[Hashable], Hashable | list[Any]]:
-    """The columns of the two items, and that of the judgement or those of the raters."""
-    taken = list(by.values())
-    if items is not None:
-        check_items(items, 2)
-    if isinstance(value, list):
-        raters = {column_position(frame, name) for name in [*value, *taken]}
-        items = items or [name for place, name in enumerate(frame.columns) if place not in raters]
-        check_items(items, 2)
-        return items, value
-    if value is None and (layout := find_raters(frame, items, taken, reader)):
+class RatedTrials(NamedTuple):
+    """The judgements of two different items, and the columns that they were found in."""
+
+    trials: Trials
+    values: Array
+    items: list[Hashable]
+    value: Any
+
+
+def _choose_columns(
+    frame: pd.DataFrame, items: list[Hashable], options: TableOptions
+) -> tuple[Sequence[Hashable], Any]:
+    """The columns of the two items, and that of the judgement or a list of the raters'."""
+    value, taken = options.value, list(options.by.values())
+    if options.items is not None:
+        check_items(frame, items, 2)
+    if is_several(frame, value):
+        if not items:
+            named = [*value, *(name for name in taken if name != COLUMN_NAME)]
+            places = {column_position(frame, name) for name in named}
+            items = [name for place, name in enumerate(frame.columns) if place not in places]
+            check_items(frame, items, 2)
+        return items, list(value)
+    if value is None and (layout := find_raters(frame, items or None, taken, options.values)):
         return layout
-    return infer_columns(frame, items, value, taken, reader)
+    return infer_columns(frame, items or None, value, taken, options.values)
+
+
+def _one_judgement_a_row(
+    frame: pd.DataFrame, items: Sequence[Hashable], raters: list[Hashable], options: TableOptions
+) -> tuple[pd.DataFrame, dict[str, Hashable]]:
+    """The raters' columns below each other, and the columns that keep its RDMs apart."""
+    if options.subject not in (None, COLUMN_NAME) or not raters:
+        raise ValueError(
+            "A list for value= names one column for each subject. Give at least one, leave "
+            "subject= out, and read one file at a time."
+        )
+    sets = [(own_name(frame, name), [name]) for name in raters]
+    sessions = {} if options.session is None else {"session": options.session}
+    return stack_columns(frame, sets, [*items, *sessions.values()]), {"subject": SOURCE} | sessions
 
 
 def _warn_of_pooled_columns(
@@ -77,33 +91,32 @@ def _warn_of_pooled_columns(
             )
 
 
-def average_pairs(
-    frame: pd.DataFrame,
-    items: Sequence[Hashable] | None,
-    value: Hashable | list[Any] | None,
-    by: Mapping[str, Hashable],
-    reader: ValueReader,
-    conditions: Conditions = None,
-    invalid: Invalid = "raise",
-    *,
-    as_written: bool = False,
-) -> tuple[xr.DataArray, xr.DataArray]:
-    """Each pair's mean and count. A table ``as_written`` by us keeps its labels and their order."""
-    items, value = choose_columns(frame, items, value, by, reader)
+def take_ratings(
+    frame: pd.DataFrame, options: TableOptions, *, own_dims: Sequence[str] | None = None
+) -> RatedTrials:
+    """The valid judgements. A table that we wrote has its ``own_dims``, and keeps its labels."""
+    reader, invalid, as_written = options.values, options.invalid, own_dims is not None
+    by: dict[str, Hashable] = options.by if own_dims is None else {dim: dim for dim in own_dims}
+    named = list_of(frame, options.items)
+    if len(named) == 1:  # its cells may list both items
+        frame, named = spread(frame, named)
+    items, value = found = _choose_columns(frame, named, options)
     has_raters = isinstance(value, list)
-    if isinstance(value, list):
-        frame, items, by = one_judgement_a_row(frame, (items, value), by)
-        value = JUDGEMENT
-    ends = code_columns(frame, items, exact=as_written)
-    if not as_written:
-        ends = clear_gap_words(ends, reader.declared, () if conditions is None else conditions)
+    if has_raters:
+        frame, by = _one_judgement_a_row(frame, items, value, options)
+        value = CELLS[0]
+    if as_written:
+        ends = code_columns(frame, items, exact=True)
+    else:
+        frame, items = unwrap_items(frame, items)
+        frame, value = unwrap(frame, value)
+        ends = code_items(frame, items, options)
     groups = code_groups(frame, by, exact=as_written)
     is_named = has_every_cell(ends, *groups.values())
     values, is_text = read_numbers(frame, value, reader, is_named, invalid)
 
-    codes, texts = distinct_cells(frame, value)
-    is_empty = np.array([str(cell).strip().lower() in reader.gaps for cell in [*texts, ""]])[codes]
-    problems = {"a value without its item, subject or session": ~is_named & ~is_empty}
+    has_value = ~is_empty(frame, value, reader)
+    problems = {"a value without its item, subject or session": ~is_named & has_value}
     if invalid == "drop":
         problems = {
             "no item, subject or session": ~is_named,
@@ -113,11 +126,17 @@ def average_pairs(
     valid = refuse_rows(frame, problems, invalid) & is_named
     if not valid.any():
         raise EmptyFileError("The table has no rows with data.")
-    trials, values = arrange(ends, groups, valid, conditions, as_written), values[valid]
+    trials, values = arrange(ends, groups, valid, options, as_written), values[valid]
 
     _warn_of_pooled_columns(frame, [*items, value, *by.values()], valid, trials)
 
     counted = (trials.items[:, 0] != trials.items[:, 1]) & ~np.isnan(values)
     trials = trials._replace(items=trials.items[counted], owners=trials.owners[counted])
     warn_of_codes(values[counted])
-    return trials.averages(trials.total(0, 1, values[counted]), trials.total(0, 1))
+    return RatedTrials(trials, values[counted], list(found[0]), found[1])
+
+
+def average_ratings(found: RatedTrials) -> tuple[xr.DataArray, xr.DataArray]:
+    """Each pair's mean, and its number of judgements."""
+    trials = found.trials
+    return trials.averages(trials.total(0, 1, found.values), trials.total(0, 1))

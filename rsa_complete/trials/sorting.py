@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping, Sequence
 from math import prod
 from typing import NamedTuple
 
@@ -11,32 +10,33 @@ import pandas as pd
 import scipy
 import xarray as xr
 
-from ..adapters.labels.cells import GAPS
 from ..adapters.labels.spellings import warn_of_lookalikes
 from ..core.arrays import Array
 from ..core.pairs import count_pairs, number_rows, pair_position
 from ..errors import warning_once
-from .frames import Conditions, Trials, arrange
-from .long import TrialColumns, code_trials, count_alike, number_trials
+from .frames import Trials, arrange
+from .headers import column_position, is_several, own_name
+from .long import code_trials, count_alike, item_column, number_trials
+from .options import TableOptions
 from .table import (
     Coded,
-    Invalid,
-    clear_gap_words,
     code_columns,
     code_groups,
-    column_position,
+    code_items,
     has_every_cell,
+    is_empty,
     refuse_rows,
     require_rows,
 )
+from .wide import CELLS, one_item_a_row
 
 
-class SortingColumns(NamedTuple):
-    """How a table holds its sorts. `from_sorting` describes each field."""
+class SortTrials(NamedTuple):
+    """The valid rows, with the number of each one's sort and of its pile among all piles."""
 
-    item: Hashable
-    pile: Hashable
-    trial: TrialColumns = None
+    trials: Trials
+    sort: Array
+    pile: Array
 
 
 def _count_together(trials: Trials, sets: Array) -> Array:
@@ -58,26 +58,21 @@ def _warn_of_slips(piles: Coded, sort: Array, pile: Array) -> None:
             warn_of_lookalikes([piles.labels[code] for code in own])
 
 
-def count_sorts(
-    frame: pd.DataFrame,
-    columns: SortingColumns,
-    by: Mapping[str, Hashable],
-    conditions: Conditions,
-    invalid: Invalid,
-    gap_words: Sequence[str] = (),
-) -> tuple[xr.DataArray, xr.DataArray]:
-    """For each pair, the share of its sorts that split it, and their number."""
-    if column_position(frame, columns.item) == column_position(frame, columns.pile):
-        raise ValueError(f"The item and the pile need two columns, but both are {columns.item!r}.")
+def take_sorts(frame: pd.DataFrame, options: TableOptions) -> SortTrials:
+    """The valid rows of a long table, or of one with a column of piles for each sort."""
+    item_name, pile_name = item_column(frame, options), options.pile
+    if is_several(frame, pile_name):
+        sets = [(own_name(frame, name), [name]) for name in pile_name]
+        frame, options = one_item_a_row(frame, sets, item_name, options)
+        pile_name = CELLS[0]
+    if column_position(frame, item_name) == column_position(frame, pile_name):
+        raise ValueError(f"The item and the pile need two columns, but both are {item_name!r}.")
     require_rows(frame)
-    listed = () if conditions is None else conditions
-    shown = clear_gap_words(code_columns(frame, [columns.item]), gap_words, listed)
-    piles = code_columns(frame, [columns.pile])
+    shown, piles = code_items(frame, [item_name], options), code_columns(frame, [pile_name])
+    groups, trial_cells = code_groups(frame, options.by), code_trials(frame, options.trial)
     # Unsorted items are marked as NA, and must not make a pile of their own.
-    is_gap = [str(key).lower() in GAPS.union(gap_words) for key in piles.keys]
-    piles = piles.without(np.array(is_gap, dtype=bool))
-    groups, trial_cells = code_groups(frame, by), code_trials(frame, columns.trial)
-    is_named = has_every_cell(shown, piles, *groups.values(), *trial_cells)
+    is_sorted = ~is_empty(frame, pile_name, options.values)
+    is_named = is_sorted & has_every_cell(shown, *groups.values(), *trial_cells)
     sort = number_trials(frame, groups, trial_cells)
     item, pile = shown.codes[:, 0], piles.codes[:, 0]
 
@@ -91,10 +86,15 @@ def count_sorts(
         )
         problems[problem] = is_in_two
     problems["a sort with only one item"] = count_alike(is_named & ~is_in_two, sort) < 2
-    valid = refuse_rows(frame, problems, invalid)
+    valid = refuse_rows(frame, problems, options.invalid)
     _warn_of_slips(piles, sort[valid], pile[valid])
-    trials = arrange(shown, groups, valid, conditions)
+    trials = arrange(shown, groups, valid, options)
+    return SortTrials(trials, sort[valid], number_rows(sort[valid], pile[valid]))
 
-    n_sorts = _count_together(trials, sort[valid])
-    n_together = _count_together(trials, number_rows(sort[valid], pile[valid]))
+
+def count_sorts(found: SortTrials) -> tuple[xr.DataArray, xr.DataArray]:
+    """For each pair, the share of its sorts that split it, and their number."""
+    trials = found.trials
+    n_sorts = _count_together(trials, found.sort)
+    n_together = _count_together(trials, found.pile)
     return trials.averages(n_sorts - n_together, n_sorts)

@@ -1,24 +1,23 @@
-"""The columns of a table of trials: finding them, and numbering the labels in them.
+"""The cells of a table of trials: numbering their labels, and refusing rows that are no trials.
 
-A table that came from a file is indexed by line, and all its cells are text.
+A table that came from a file is indexed by line or by record, and all its cells are text.
 """
 
 from __future__ import annotations
 
 import re
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from numbers import Integral
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..adapters.labels.cells import GAPS, as_labels, is_number
+from ..adapters.labels.cells import GAPS, ValueReader, as_labels, is_number
 from ..adapters.labels.keys import as_keys
 from ..core.arrays import Array
 from ..errors import EmptyFileError, plural, show_some, warn
-
-Invalid: TypeAlias = Literal["raise", "drop"]
+from .headers import column_of
+from .options import Invalid, TableOptions
 
 _POINT_ZERO = re.compile(r"(0|-?[1-9]\d*)\.0+", re.ASCII)  # as pandas writes numbers beside gaps
 MOST_SHOWN = 10  # row numbers for each kind of problem
@@ -52,34 +51,30 @@ class Coded(NamedTuple):
         return self._replace(codes=lookup[codes], labels=labels, keys=keys)
 
 
+def is_from_file(frame: pd.DataFrame) -> bool:
+    """Whether we read the table, so that its numbers are still text."""
+    return frame.index.names[-1] in ("line", "record")
+
+
 def row_unit(frame: pd.DataFrame) -> str:
     """What messages call a row."""
-    return "line" if frame.index.names[-1] == "line" else "row"
-
-
-def column_position(frame: pd.DataFrame, name: Hashable) -> int:
-    """Where a column stands. A number that names no column counts them from zero."""
-    names = list(frame.columns)
-    if names.count(name) == 1:
-        return names.index(name)
-    is_count = isinstance(name, Integral) or (isinstance(name, str) and name.isdecimal())
-    # Among columns that are named by other numbers, a count would be a guess.
-    has_numbers = any(isinstance(own, Integral) for own in names)
-    if is_count and name not in names and not has_numbers and 0 <= int(str(name)) < len(names):
-        return int(str(name))
-    raise ValueError(
-        f"The table needs exactly one column {name!r}; it has {show_some(names, 12)}. Columns "
-        "are named, or counted from 0."
-    )
+    return str(frame.index.names[-1]) if is_from_file(frame) else "row"
 
 
 def distinct_cells(frame: pd.DataFrame, name: Hashable) -> tuple[Array, list[Any]]:
     """One column as positions among its distinct cells (-1 for none), and those cells."""
-    column = frame.iloc[:, column_position(frame, name)]
+    column = column_of(frame, name)
     if isinstance(column.dtype, pd.CategoricalDtype):
         return column.cat.codes.to_numpy(), column.cat.categories.tolist()
     codes, cells = pd.factorize(column)
     return codes, cells.tolist()
+
+
+def is_empty(frame: pd.DataFrame, name: Hashable, reader: ValueReader) -> Array:
+    """Which cells of a column are empty, or hold a word or a code for missing."""
+    codes, cells = distinct_cells(frame, name)
+    texts = [str(label_key(cell)).strip().lower() for cell in [*cells, ""]]
+    return np.array([text in reader.gaps for text in texts])[codes]
 
 
 def label_key(label: Any) -> Hashable:
@@ -104,15 +99,15 @@ def code_columns(frame: pd.DataFrame, names: Sequence[Hashable], *, exact: bool 
             labels += [label] * (place == len(labels))
             lookup.append(place)
         codes[:, column] = np.array([*lookup, -1], dtype=np.int32)[own]
-    return Coded(codes, labels, list(places)[1:], row_unit(frame) == "line")
+    return Coded(codes, labels, list(places)[1:], is_from_file(frame))
 
 
-def clear_gap_words(items: Coded, declared: Iterable[str], listed: Iterable[Any]) -> Coded:
+def _clear_gap_words(items: Coded, words: set[str], listed: Iterable[Any]) -> Coded:
     """Take NA and the like for empty cells where they are no item's name.
 
-    ``declared`` are the user's words for missing, and ``listed`` the conditions, if known.
+    ``words`` are the user's words for missing, and ``listed`` the conditions, if known.
     """
-    words, names = {word for word in declared if not is_number(word)}, set(map(label_key, listed))
+    names = set(map(label_key, listed))
     texts = [
         key.lower() if isinstance(key, str) and key not in names else "x" for key in items.keys
     ]
@@ -130,6 +125,23 @@ def clear_gap_words(items: Coded, declared: Iterable[str], listed: Iterable[Any]
                 f"conditions=. If it marks an empty cell, pass missing={label!r} or empty it."
             )
     return items.without(is_gap)
+
+
+def code_items(
+    frame: pd.DataFrame,
+    names: Sequence[Hashable],
+    options: TableOptions,
+    codes: Iterable[float] = (),
+) -> Coded:
+    """Number the items of some columns together.
+
+    Of the numbers in ``missing=``, only these ``codes`` mark an empty cell here. The others are
+    meant for the answers, and may well be the names of items too.
+    """
+    words = {word for word in options.values.declared if not is_number(word)}
+    words |= {str(label_key(code)) for code in codes}
+    listed = () if options.conditions is None else options.conditions
+    return _clear_gap_words(code_columns(frame, names), words, listed)
 
 
 def code_groups(
@@ -182,14 +194,3 @@ def refuse_rows(frame: pd.DataFrame, problems: Mapping[str, Array], invalid: Inv
     if not valid.any():
         raise EmptyFileError("The table has no rows with data.")
     return valid
-
-
-def check_items(items: Any, *counts: int) -> None:
-    """Refuse anything but one of these numbers of different columns."""
-    if isinstance(items, str) or len(items) not in counts or len(set(items)) != len(items):
-        raise ValueError(f"items= must name {counts[0]} different columns, not {items!r}.")
-
-
-def group_columns(subject: Hashable | None, session: Hashable | None) -> dict[str, Hashable]:
-    """The column of each dim that keeps RDMs apart."""
-    return {dim: c for dim, c in (("subject", subject), ("session", session)) if c is not None}

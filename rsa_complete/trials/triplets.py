@@ -4,32 +4,34 @@ from __future__ import annotations
 
 import re
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Literal, NamedTuple, TypeAlias, get_args
+from typing import get_args
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from ..adapters.containers.marks import Marks, mark
+from ..adapters.labels.cells import is_number
 from ..core.arrays import Array
 from ..core.options import check_choice
 from ..errors import warn
 from ..learners.trials.fits import Task
-from .answers import ChoiceCoding, columns_by_code, columns_by_reading
-from .frames import ChoiceTrials, Conditions, arrange
+from .answers import chosen_columns
+from .frames import ChoiceTrials, arrange
+from .headers import check_items, column_position, list_of, own_name
+from .lists import list_lengths, spread, unwrap, unwrap_items
+from .options import Asked, TableOptions
 from .shared_noise import find_shared_noise
 from .table import (
-    Invalid,
-    check_items,
-    clear_gap_words,
+    Coded,
     code_columns,
     code_groups,
-    column_position,
+    code_items,
     has_every_cell,
+    label_key,
     refuse_rows,
 )
 
-Asked: TypeAlias = Literal["odd", "central", "closer", "further"]
 QUESTIONS = get_args(Asked)
 
 # For the chosen column, the order of a trial's columns that puts the chosen pair first.
@@ -43,65 +45,56 @@ FEWEST_TELLING = 20  # trials; by chance, one of three columns is never chosen i
 ANCHOR_NAMES = re.compile(r"(anchor|head|target|ref|reference|query|probe|center)([^a-z].*)?")
 
 
-class TripletColumns(NamedTuple):
-    """How a table holds its triplets. `from_triplets` describes each field."""
+TASK_OF_QUESTION: dict[str, Task] = {  # what a trial's first two items are, once it is read
+    "odd": "closest",
+    "central": "farthest",
+    "closer": "anchored",
+    "further": "anchored",
+}
 
-    items: Sequence[Hashable]
-    choice: Hashable
-    choice_as: ChoiceCoding | None = None
-    anchor: Hashable | None = None
-    asked: Asked | None = None
 
-    @property
-    def task(self) -> Task:
-        """What the first two items of a trial are, once it is read."""
-        if self.anchor is not None:
-            return "anchored"
-        return "farthest" if self.asked == "central" else "closest"
-
-    def question(self) -> Asked:
-        """What was asked, which must go with having an anchor or not."""
-        check_choice("value for asked:", self.asked, (None, *QUESTIONS))
-        if self.asked is None:
-            return "odd" if self.anchor is None else "closer"
-        if (self.asked in ("closer", "further")) != (self.anchor is not None):
-            raise ValueError(
-                f'asked="{self.asked}" does not fit. With anchor=, the choice is the "closer" or '
-                'the "further" option; without, it is the "odd" or the most "central" item.'
-            )
-        return self.asked
+def _question(options: TableOptions) -> Asked:
+    """What was asked, which must go with having an anchor or not."""
+    check_choice("value for asked:", options.asked, (None, *QUESTIONS))
+    if options.asked is None:
+        return "odd" if options.anchor is None else "closer"
+    if (options.asked in ("closer", "further")) != (options.anchor is not None):
+        raise ValueError(
+            f'asked="{options.asked}" does not fit. With anchor=, the choice is the "closer" or '
+            'the "further" option; without, it is the "odd" or the most "central" item.'
+        )
+    return options.asked
 
 
 def _item_columns(
-    frame: pd.DataFrame, items: Sequence[Hashable], anchor: Hashable | None
-) -> tuple[list[Hashable], list[list[int]]]:
-    """The three columns, any anchor first, and the ways in which positions could count them."""
-    check_items(items, *((3,) if anchor is None else (3, 2)))
+    frame: pd.DataFrame, items: Sequence[Hashable], anchor: Hashable
+) -> tuple[list[Hashable], list[int] | None]:
+    """The three columns, any anchor first, and the option at each position if that counts too."""
+    check_items(frame, items, *((3,) if anchor is None else (3, 2)))
     if anchor is None:
-        return list(items), [[0, 1, 2]]
+        return list(items), None
     is_anchor = [column_position(frame, name) == column_position(frame, anchor) for name in items]
     options = [name for name, own in zip(items, is_anchor, strict=True) if not own]
     if len(options) != 2:
         raise ValueError(
             f"With anchor={anchor!r}, items= must name two other columns, but it is {items!r}."
         )
-    over_all = [1, 2]
+    over_all = [0, 1]
     over_all.insert(is_anchor.index(True) if any(is_anchor) else 0, -1)
-    return [anchor, *options], [[1, 2], over_all]
+    return [anchor, *options], over_all
 
 
-def _coded_columns(
-    frame: pd.DataFrame, coding: Mapping[object, Hashable], options: Mapping[int, Hashable]
-) -> dict[object, int]:
-    """For each answer, the number of the option whose column the user's dict names."""
-    numbers = {column_position(frame, name): number for number, name in options.items()}
-    for answer, name in coding.items():
-        if column_position(frame, name) not in numbers:
-            raise ValueError(
-                f"choice_as= takes the answer {answer!r} for the column {name!r}, which could not "
-                f"be chosen. Use one of {list(options.values())!r}."
-            )
-    return {answer: numbers[column_position(frame, name)] for answer, name in coding.items()}
+def _without_codes(shown: Coded, codes: Sequence[float]) -> Coded:
+    """Take the numbers in ``missing=`` for empty cells, unless they lie among the items' own."""
+    if not codes:
+        return shown
+    is_code = np.array([key in map(label_key, codes) for key in shown.keys], dtype=bool)
+    texts = np.array([str(key).replace(",", ".").replace("\u2212", "-") for key in shown.keys])
+    numbers = np.array([float(text) if is_number(text) else np.nan for text in texts])
+    lowest = np.fmin.reduce(numbers[~is_code], initial=np.inf)
+    highest = np.fmax.reduce(numbers[~is_code], initial=-np.inf)
+    is_among = (numbers >= min(lowest, 0)) & (numbers <= highest + 1)
+    return shown.without(is_code & ~is_among)
 
 
 def _doubt_odd_one_out(names: Sequence[Hashable], chosen: Array) -> None:
@@ -120,36 +113,38 @@ def _doubt_odd_one_out(names: Sequence[Hashable], chosen: Array) -> None:
     )
 
 
-def take_triplets(
-    frame: pd.DataFrame,
-    columns: TripletColumns,
-    by: Mapping[str, Hashable],
-    conditions: Conditions,
-    invalid: Invalid,
-    gap_words: Sequence[str] = (),
-    as_rdms: bool = True,
-) -> ChoiceTrials:
+def take_triplets(frame: pd.DataFrame, options: TableOptions) -> ChoiceTrials:
     """The valid trials as (pair, pair, chosen), or with an anchor as (anchor, closer, further)."""
-    items, choice, choice_as, anchor, asked = columns
-    order = np.array(ORDERS[columns.question()], np.int8)
-    names, countings = _item_columns(frame, items, anchor)
-    listed = () if conditions is None else conditions
-    shown = clear_gap_words(code_columns(frame, names), gap_words, listed)
-    groups = code_groups(frame, by)
-    is_named = has_every_cell(shown, *groups.values())
+    question, anchor, coding = _question(options), options.anchor, options.choice_as
+    items = list_of(frame, options.items)
+    if len(items) == 1:  # its cells may list the items
+        frame, items = spread(frame, items)
+    names, over_all = _item_columns(frame, items, anchor)
+    if column_position(frame, options.choice) in [column_position(frame, name) for name in names]:
+        coding = coding or "item"
+    frame, plain_names = unwrap_items(frame, names)
+    choice = options.choice
+    if not list_lengths(frame, plain_names[-1]):  # or else the items are called so
+        frame, choice = unwrap(frame, choice)
 
+    shown = _without_codes(code_items(frame, plain_names, options), options.values.codes)
+    groups = code_groups(frame, options.by)
+    is_named = has_every_cell(shown, *groups.values())
     answers = code_columns(frame, [choice])
-    if isinstance(choice_as, Mapping):
-        options = {number: names[number] for number in countings[0]}
-        chosen = columns_by_code(answers, _coded_columns(frame, choice_as, options))
+    codes = set(map(label_key, options.values.codes))
+    answers = answers.without(np.array([key in codes for key in answers.keys], dtype=bool))
+
+    first = int(anchor is not None)  # of the columns that could be chosen
+    offered = shown._replace(codes=shown.codes[:, first:])
+    option = chosen_columns(frame, names[first:], offered, answers, coding, is_named, over_all)[
+        :, 0
+    ]
+    chosen = np.where(option >= 0, option + first, -1)
+    unreadable = f"a choice that is none of the {'three' if anchor is None else 'two options'}"
+    if isinstance(coding, Mapping):
         unreadable = "a choice that choice_as= does not list"
-    else:
-        if column_position(frame, choice) in [column_position(frame, name) for name in names]:
-            choice_as = choice_as or "item"
-        chosen = columns_by_reading(shown, answers, countings, choice_as, is_named)
-        unreadable = f"a choice that is none of the {'three' if anchor is None else 'two options'}"
-        if choice_as is None and (chosen < 0).all():
-            unreadable += " (for keys or other codes, give choice_as= the column of each)"
+    elif coding is None and (chosen < 0).all():
+        unreadable += " (for keys or other codes, give choice_as= the column of each)"
 
     a, b, c = shown.codes.T
     problems = {
@@ -157,13 +152,14 @@ def take_triplets(
         "an item shown twice": (a == b) | (a == c) | (b == c),
         unreadable: chosen < 0,
     }
-    valid = refuse_rows(frame, problems, invalid)
-    if anchor is None and asked is None:
-        _doubt_odd_one_out([frame.columns[column_position(frame, n)] for n in names], chosen[valid])
-    trials = arrange(shown, groups, valid, conditions, as_rdms=as_rdms)
+    valid = refuse_rows(frame, problems, options.invalid)
+    if anchor is None and options.asked is None:
+        _doubt_odd_one_out([own_name(frame, name) for name in names], chosen[valid])
+    trials = arrange(shown, groups, valid, options)
+    order = np.array(ORDERS[question], np.int8)
     in_order = np.take_along_axis(trials.items, order[chosen[valid]], axis=1)
     n_ranked = np.ones(len(in_order), np.int8)
-    return ChoiceTrials(trials._replace(items=in_order), n_ranked, columns.task)
+    return ChoiceTrials(trials._replace(items=in_order), n_ranked, TASK_OF_QUESTION[question])
 
 
 def count_triplets(found: ChoiceTrials) -> tuple[xr.DataArray, xr.DataArray]:

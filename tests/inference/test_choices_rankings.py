@@ -138,7 +138,6 @@ def test_a_trial_with_a_pair_that_a_model_lacks_is_left_out_whole():
         (COLUMNS | {"anchor": None}, "Name its anchor= too"),
         (COLUMNS | {"items": "first"}, "items must be a list"),
         (COLUMNS | {"asked": "further"}, "asked= applies to triplets"),
-        (COLUMNS | {"choice_as": "item"}, "choice_as= applies to triplets"),
     ],
 )
 def test_mixtures_are_refused(options, message):

@@ -230,7 +230,7 @@ def test_meadows_json(read):
     assert found["condition_a"].values.tolist() == NAMES
     both = read(json.dumps({"ann": {"tasks": tasks}, "bo": {"tasks": tasks}}), "all.json")
     assert both["subject"].values.tolist() == ["ann", "bo"]
-    with pytest.raises(ValueError, match="only as Meadows writes it"):
+    with pytest.raises(ValueError, match="as Meadows writes it, or as a record"):
         read("[1, 2, 3]", "other.json")
 
 

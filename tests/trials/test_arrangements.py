@@ -162,7 +162,7 @@ def test_rows_that_are_no_trials(rows, message):
 @pytest.mark.parametrize(
     ("table", "arguments", "message"),
     [
-        (ONE, ("item", "xy"), "position must name two columns"),
+        (ONE, ("item", "x"), "position must name two columns"),
         (ONE, ("item", ("x", "x")), "need three columns"),
         (ONE, ("item", ("x", "z")), "exactly one column 'z'"),
         (ONE[:0], (), "no rows"),

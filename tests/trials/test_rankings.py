@@ -84,7 +84,6 @@ def test_rows_that_are_no_trials(row, message):
 @pytest.mark.parametrize(
     ("ranked", "unranked", "message"),
     [
-        ("first", OPTIONS[1:], "ranked must be a list"),
         (set(OPTIONS), (), "ranked must be a list"),
         ([], OPTIONS, "needs a column that was ranked"),
         (["first"], (), "at least two options"),

@@ -5,6 +5,7 @@ Each module follows one of the protocols below.
 
 from __future__ import annotations
 
+import re
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, runtime_checkable
@@ -42,10 +43,10 @@ class ArrayFormat(Protocol):
 
 @runtime_checkable
 class TrialFormat(Protocol):
-    """A format that holds trials beside its RDMs, as Meadows does. It is only read."""
+    """A format of trials, which may hold RDMs beside them, as Meadows does. It is only read."""
 
-    def read(self, path: Path, reading: Reading) -> xr.DataArray:
-        """The RDMs of the file."""
+    def read(self, path: Path, reading: Reading) -> xr.DataArray | pd.DataFrame:
+        """The RDMs of the file, or its trials if it has no RDMs or columns are named."""
 
     def read_table(self, path: Path, reading: Reading) -> pd.DataFrame:
         """The trials of the file."""
@@ -61,11 +62,12 @@ FORMATS = {
     **dict.fromkeys([".xlsx", ".xlsm"], "excel"),
     **dict.fromkeys([".npy", ".npz"], "npy"),
     ".mat": "matlab",
-    ".json": "meadows",
+    **dict.fromkeys([".json", ".jsonl", ".ndjson"], "records"),
     **dict.fromkeys([".h5", ".hdf5"], "hdf5"),
     **dict.fromkeys([".nc", ".nc4"], "netcdf"),
 }
 PICKLES = (".pkl", ".pickle")
+_JSON_START = re.compile(rb'(\xef\xbb\xbf)?[\s\[]*\{\s*"')
 
 
 def format_of(path: Path) -> Format:
@@ -81,6 +83,15 @@ def format_of(path: Path) -> Format:
             f"{path.name}: unknown extension {suffix!r}. Use {show_some(FORMATS, 20)}."
         )
     return import_module(f".{FORMATS[suffix]}", __name__)
+
+
+def format_to_read(path: Path) -> Format:
+    """The module for a file that exists. JATOS and other servers save JSON as .txt."""
+    if FORMATS.get(path.suffix.lower()) == "text":
+        with path.open("rb") as file:
+            if _JSON_START.match(file.read(100)):
+                return format_of(path.with_suffix(".json"))
+    return format_of(path)
 
 
 def write_rows(rows: list[list[Any]], path: Path) -> None:

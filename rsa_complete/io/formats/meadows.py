@@ -5,9 +5,7 @@ rsatoolbox reads these too, but only under the file names that Meadows gave them
 
 from __future__ import annotations
 
-import json
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -24,7 +22,6 @@ from ...core.arrays import Array
 from ...core.pairs import check_size, count_pairs
 from ...errors import EmptyFileError, show_some, warn
 from ..settings import Reading
-from .text import decode
 
 
 def _labels(files: list[str]) -> list[str]:
@@ -54,8 +51,8 @@ def _is_task(content: dict[str, Any]) -> bool:
     return isinstance(content.get("task"), dict) and "stimuli" in content
 
 
-def _tasks(content: Any) -> Iterator[tuple[str | None, dict[str, Any]]]:
-    """The multi-arrangements of a download: one task, one participant, or several by name."""
+def _all_tasks(content: Any) -> Iterator[tuple[str | None, dict[str, Any]]]:
+    """The tasks of a download: one task, one participant's, or those of several by name."""
     if not isinstance(content, dict):
         return
     is_anonymous = "tasks" in content or _is_task(content)
@@ -63,27 +60,48 @@ def _tasks(content: Any) -> Iterator[tuple[str | None, dict[str, Any]]]:
     for name, own in participants.items():
         if not isinstance(own, dict):
             continue
-        for task in [own] if _is_task(own) else own.get("tasks", []):
-            kind = task.get("task", {}).get("task_type")
-            if kind == "multiarrange" or (kind is None and _is_task(task) and "rdm" in task):
+        for task in [own] if _is_task(own) else own.get("tasks") or []:
+            if isinstance(task, dict) and isinstance(task.get("task"), dict):
                 yield name, task
 
 
-def _wanted_tasks(path: Path, reading: Reading) -> tuple[list[tuple[str | None, Any]], list[str]]:
-    """Each participant's tasks, of which ``variable`` picks one, and the names of all."""
-    tasks = list(_tasks(json.loads(decode(path.read_bytes(), reading.encoding))))
+def is_download(documents: list[Any]) -> bool:
+    """Whether the JSON of a file is from Meadows."""
+    return len(documents) == 1 and any(_all_tasks(documents[0]))
+
+
+def _is_arrangement(task: dict[str, Any]) -> bool:
+    """Whether a task is a multi-arrangement. Older files do not say so."""
+    kind = task["task"].get("task_type")
+    return bool(kind == "multiarrange" or (kind is None and _is_task(task) and "rdm" in task))
+
+
+def _wanted_tasks(content: Any, reading: Reading) -> tuple[list[tuple[str | None, Any]], list[str]]:
+    """Each participant's arrangements, of which ``variable`` picks one, and the names of all."""
+    tasks = [(subject, task) for subject, task in _all_tasks(content) if _is_arrangement(task)]
     wanted = [
         (s, task) for s, task in tasks if reading.variable in (None, task["task"].get("name"))
     ]
     return wanted, list(dict.fromkeys(task["task"].get("name") for _, task in tasks))
 
 
+def _distinct_trials(task: dict[str, Any]) -> dict[int, list[dict[str, Any]]]:
+    """The positions in each trial, by its number. Meadows sometimes records a trial twice."""
+    trials: dict[object, tuple[int, list[dict[str, Any]]]] = {}
+    for number, trial in enumerate(task.get("trials") or [], 1):
+        places = trial.get("positions") or []
+        times, items = (trial.get("start"), trial.get("end")), frozenset(p["id"] for p in places)
+        is_timed = None not in times and times[0] != times[1]
+        trials.setdefault((times, items) if is_timed else number, (number, places))
+    return dict(trials.values())
+
+
 def _placed_items(task: dict[str, Any]) -> Iterator[tuple[int, str, Any, Any]]:
     """The trial's number, the item and its coordinates, for each item of each trial."""
     ids = [stimulus["id"] for stimulus in task["stimuli"]]
     labels = dict(zip(ids, _labels([own["name"] for own in task["stimuli"]]), strict=True))
-    for number, trial in enumerate(task.get("trials") or [], 1):
-        for place in trial.get("positions") or []:
+    for number, places in _distinct_trials(task).items():
+        for place in places:
             if place["id"] not in labels:
                 raise ValueError(
                     f"Trial {number} places the id {place['id']!r}, which is none of the task's "
@@ -92,26 +110,26 @@ def _placed_items(task: dict[str, Any]) -> Iterator[tuple[int, str, Any, Any]]:
             yield number, labels[place["id"]], place.get("x"), place.get("y")
 
 
-def count_people_with_trials(path: Path, reading: Reading) -> int:
+def count_people(content: Any, reading: Reading) -> int:
     """Zero, unless each participant has one multi-arrangement and the file holds its trials."""
-    wanted, _ = _wanted_tasks(path, reading)
+    wanted, _ = _wanted_tasks(content, reading)
     is_one_each = len(wanted) == len({subject for subject, _ in wanted})
     have_trials = all(task.get("trials") for _, task in wanted)
     return len(wanted) if is_one_each and have_trials else 0
 
 
-def read_table(path: Path, reading: Reading) -> pd.DataFrame:
+def as_table(content: Any, file_name: str, reading: Reading) -> pd.DataFrame:
     """A row for each item of each trial. The trials are numbered through the file."""
-    wanted, names = _wanted_tasks(path, reading)
+    wanted, names = _wanted_tasks(content, reading)
     rows, stimuli, n_earlier = [], [], 0
     for subject, task in wanted:
-        owner = subject or path.stem, task["task"].get("name") or "arrangement"
+        owner = subject or file_name, task["task"].get("name") or "arrangement"
         rows += [(*owner, n_earlier + number, *rest) for number, *rest in _placed_items(task)]
         stimuli += _labels([stimulus["name"] for stimulus in task["stimuli"]])
         n_earlier += len(task.get("trials") or [])
     if not rows:
         raise EmptyFileError(
-            "JSON is read only as Meadows writes it, and this holds no trials of a multi-"
+            "This file from Meadows holds no trials of a multi-"
             f"arrangement (its tasks: {show_some(names) or 'none'}). If it holds only their RDM, "
             "read it without naming columns."
         )
@@ -126,13 +144,13 @@ def read_table(path: Path, reading: Reading) -> pd.DataFrame:
     return table
 
 
-def read(path: Path, reading: Reading) -> xr.DataArray:
+def stored_rdms(content: Any, reading: Reading) -> xr.DataArray:
     """Each finished arrangement; ``variable`` picks a task by its name."""
-    wanted, names = _wanted_tasks(path, reading)
+    wanted, names = _wanted_tasks(content, reading)
     done = [(subject, task) for subject, task in wanted if task.get("rdm")]
     if not done:
         raise ValueError(
-            "JSON is read only as Meadows writes it, and this holds no finished multi-arrangement "
+            "This file from Meadows holds no finished multi-arrangement "
             f"by that name (its tasks: {show_some(names) or 'none'}). Save other data as .csv."
         )
     if len(done) < len(wanted):

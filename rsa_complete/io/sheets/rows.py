@@ -13,7 +13,8 @@ import pandas as pd
 from ...adapters.labels.cells import Row, ValueReader, is_number
 from ...core.stack import COLUMN, ROW
 from ...errors import EmptyFileError, show_some, warn
-from ..settings import FILE, Reading
+from ...trials.headers import is_count, loosely, places_named
+from ..settings import Reading
 
 OUR_COLUMNS = [ROW, COLUMN, "value"]  # the last columns of the long tables that we write
 MOST_TITLES = 30  # rows
@@ -113,9 +114,11 @@ def _is_header(top: list[str], below: list[Row]) -> bool:
 def _find_header(sheet: Sheet, reading: Reading, values: ValueReader) -> tuple[list[Row], bool]:
     """The head from the header or the first trial on, and whether it has a header."""
     names = {name for name in reading.columns if isinstance(name, str) and not name.isdecimal()}
-    names = (names - {FILE}) or (set(OUR_COLUMNS) if is_ours(sheet) else set())
+    names = (names - {reading.file_column}) or (set(OUR_COLUMNS) if is_ours(sheet) else set())
+    # Of "response.Q0", the header may hold only the first part.
+    sought = {loosely(own) for name in names for own in (name, name.partition(".")[0])} - {""}
     rows = [row for row in sheet.head if any(row.cells)]
-    hits = [len(names.intersection(row.cells)) for row in rows[: MOST_TITLES + 1]]
+    hits = [len(sought.intersection(map(loosely, row.cells))) for row in rows[: MOST_TITLES + 1]]
     if any(hits):
         return rows[hits.index(max(hits)) :], True
     rows = without_titles(rows, values)
@@ -152,9 +155,13 @@ def _in_bulk(
     as_found = next(row.cells for row in sheet.head if row.line == rows[0].line)
     if sheet.bulk is None or as_found != rows[0].cells:
         return None
-    named = set(map(str, reading.columns))
-    is_clear = reading.names_every_column
-    wanted = [i for i, name in enumerate(names) if not is_clear or named & {name, str(i)}]
+    places = [
+        places_named(names, name) or ([int(str(name))] if is_count(name) else [])
+        for name in reading.columns
+        if name != reading.file_column or name in names
+    ]
+    is_clear = reading.names_every_column and all(places)  # or else some may be fields of others
+    wanted = [i for i in range(len(names)) if not is_clear or any(i in own for own in places)]
     table = sheet.bulk(rows[0].line, max(len(row.cells) for row in rows), wanted)
     if table is None or (table.iloc[:, len(names) :] != "").any(axis=None):
         return None

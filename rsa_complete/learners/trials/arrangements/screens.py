@@ -21,6 +21,21 @@ class Arrangements(NamedTuple):
     n_items: int
     shape: tuple[int, ...]  # of that stack, such as (n_subjects, n_sessions)
 
+    def without_copies(self) -> Arrangements:
+        """Without the trials that repeat an earlier one of their RDM to the last digit."""
+        rows = np.split(np.column_stack([self.items, self.positions]), np.cumsum(self.sizes)[:-1])
+        first_with: dict[tuple[int, bytes], int] = {}
+        for trial, (owner, own) in enumerate(zip(self.owners, rows, strict=True)):
+            first_with.setdefault((owner, own.tobytes()), trial)
+        is_first = np.isin(np.arange(len(self.sizes)), list(first_with.values()))
+        kept = np.repeat(is_first, self.sizes)
+        return self._replace(
+            items=self.items[kept],
+            positions=self.positions[kept],
+            sizes=self.sizes[is_first],
+            owners=self.owners[is_first],
+        )
+
 
 class Screens(NamedTuple):
     """The s distances of all trials, one trial after another."""

@@ -1,0 +1,84 @@
+"""The trials of one or several files as one table."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from ..errors import show_some, warn
+from ..trials.fields import with_named_columns
+from ..trials.headers import is_count, places_named
+from .folders import Files, read_each
+from .formats import TableFormat, TrialFormat
+from .reading import opening
+from .settings import Reading
+from .sheets.rows import as_table
+
+
+def _read_table(path: Path, reading: Reading) -> tuple[pd.DataFrame, str | None]:
+    """One file's table, and its decimal mark if that is known."""
+    with opening(path) as file_format:
+        if isinstance(file_format, TrialFormat):
+            table, decimal = file_format.read_table(path, reading), reading.decimal
+        elif isinstance(file_format, TableFormat):
+            sheet = file_format.read_sheet(path, reading)
+            table, decimal = as_table(sheet, reading, reading.values), sheet.decimal
+        else:
+            raise ValueError("it is no table, so the options that name columns do not apply.")
+        return with_named_columns(table, reading.columns), decimal
+
+
+def _spelt_as_named(table: pd.DataFrame, names: list[Hashable]) -> pd.DataFrame:
+    """With the user's spelling of these columns, so that those of several files line up."""
+    header = list(table.columns)
+    for name in names:
+        if len(places := places_named(table.columns, name)) == 1:
+            header[places[0]] = name
+    table = table.set_axis(header, axis=1)
+    return table.loc[:, ~table.columns.duplicated()]
+
+
+def _with_every_column(
+    tables: dict[Path, pd.DataFrame], names: list[Hashable], invalid: str
+) -> list[Path]:
+    """The files that have each named column that any of them has."""
+    found = [name for name in names if any(name in table for table in tables.values())]
+    lacking = {path: name for path, own in tables.items() for name in found if name not in own}
+    if lacking and (invalid == "raise" or len(lacking) == len(tables)):
+        path, name = next(iter(lacking.items()))
+        way_out = ', or pass invalid="drop"' * (len(lacking) < len(tables))
+        raise ValueError(f"{path.name} lacks the column {name!r}. Leave that file out{way_out}.")
+    if lacking:
+        warn(
+            f"Left out {show_some((path.name for path in lacking), 20)}, in which there is no "
+            f"column {show_some(dict.fromkeys(lacking.values()))}."
+        )
+    return [path for path in tables if path not in lacking]
+
+
+def read_trials(files: Files, reading: Reading) -> tuple[pd.DataFrame, Reading]:
+    """The files' trials as one table, and the options with their decimal mark.
+
+    Files that stand for subjects add a column with their names.
+    """
+    found = read_each(files, lambda path: _read_table(path, reading), reading.invalid)
+    marks = {mark for _, mark in found.values()}
+    reading = replace(reading, decimal=marks.pop() if len(marks) == 1 else None)
+    if None in files:
+        return found[None][0], reading
+
+    names = [name for name in reading.columns if not is_count(name) and name != reading.file_column]
+    tables = {
+        files[subject]: _spelt_as_named(table, names)
+        .astype(object)
+        .assign(**{reading.file_column: subject})
+        for subject, (table, _) in found.items()
+    }
+    if bare := [path.name for path, table in tables.items() if not len(table)]:
+        warn(f"Left out {show_some(bare, 20)}, in which there is only a header.")
+    paths = _with_every_column(tables, names, reading.invalid)
+    keys = [path.name for path in paths]
+    return pd.concat([tables[path] for path in paths], keys=keys, names=["source"]), reading
