@@ -38,8 +38,8 @@ def column_position(frame: pd.DataFrame, name: Hashable) -> int:
     has_numbers = any(isinstance(own, Integral) for own in names)
     if is_count(name) and not places and not has_numbers and 0 <= int(str(name)) < len(names):
         return int(str(name))
-    is_unsplit = any(str(name) in str(own) and len(str(own)) > 2 * len(str(name)) for own in names)
-    advice = " If those were split wrongly, pass delimiter=." * (is_unsplit and len(names) < 3)
+    is_text = frame.index.names[-1] == "line"
+    advice = " If the file was split in the wrong places, pass delimiter=." * is_text
     raise ValueError(
         f"The table needs exactly one column {name!r}; it has {show_some(names, 12)}. Columns "
         f"are named, or counted from 0.{advice}"
