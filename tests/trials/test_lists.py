@@ -122,6 +122,11 @@ def test_positions_among_numbered_items_are_never_guessed():
     assert found.equals(rc.fit_rankings(tidy, "ref", ["r1", "r2"], unranked=["r3", "r4"]))
 
 
+def test_a_picked_number_that_is_shown_nowhere_else_is_still_an_item():
+    found = rc.from_rankings([[5, 0, 7, 8]], 0, [1], unranked=[2, 3])
+    assert found["condition_a"].values.tolist() == [0, 5, 7, 8]
+
+
 def test_picks_that_name_columns_need_those_columns():
     _, log = rankings()
     log["clicked"] = [str(row) for row in np.array(OPTIONS)[places(log)].tolist()]

@@ -119,3 +119,5 @@ def test_the_fit_counts_a_copy_of_a_trial_once():
     found = rc.fit_arrangements(twice)
     assert found.attrs["n_held_out"] == 4
     xr.testing.assert_identical(found, rc.fit_arrangements(PLACES, "item", PAIRS))
+    # Two subjects may well agree.
+    assert rc.fit_arrangements(twice, trial=None, subject="trial").attrs["n_held_out"] == 5
