@@ -146,7 +146,10 @@ def things_triplets() -> pd.DataFrame:
     """Odd-one-out trials on the 1,854 objects of THINGS (Hebart et al.).
 
     This is the part of their data that the repository MirkoTh/semantic-representations-ID holds
-    as its test set. 80% of the pairs occur in no trial. No licence is known for that repository.
+    as its test set. 80% of the pairs occur in no trial.
+
+    That repository has a GPL-3.0 LICENSE at the pinned commit. The trials are Hebart et al.'s, so
+    cite them.
 
     Returns
     -------
