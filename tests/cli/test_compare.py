@@ -217,7 +217,7 @@ def test_rankings_are_scored(run):
     trials = simulate_triplets(WHOLE, 40)
     trials.to_csv("trials.csv", index=False)
     run("trials.csv --anchor a --ranked b c --subject subject --method choices -o fits.csv")
-    columns = {"anchor": "a", "ranked": ["b", "c"], "subject": "subject"}
+    columns = {"anchor": "a", "items": ["b", "c"], "choice": ["b", "c"], "subject": "subject"}
     assert_holds(pd.read_csv("fits.csv"), rc.inference.eval_choices(MODELS, trials, **columns))
 
 
