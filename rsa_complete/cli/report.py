@@ -5,7 +5,6 @@ from __future__ import annotations
 import base64
 import io
 import re
-import shlex
 import warnings
 from argparse import Namespace
 from collections.abc import Iterable
@@ -24,6 +23,7 @@ from .comparison import Comparison
 from .figures import draw_comparison, draw_gaps
 from .layout import Layout
 from .models import read_chances
+from .shells import command_lines
 from .source import count_missing
 
 # The browser is told to load nothing and run nothing, whatever the labels hold.
@@ -148,6 +148,16 @@ def _gaps(layout: Layout, pattern: str | None) -> list[str]:
     return parts
 
 
+def _command(words: list[str]) -> list[str]:
+    """The section with the command line."""
+    parts = []
+    for label, line in command_lines(["rsa-complete", *words]).items():
+        if label:
+            parts.append(_paragraph(label))
+        parts.append(f"<pre>{escape(line)}</pre>")
+    return parts
+
+
 def build_report(
     comparison: Comparison,
     layout: Layout,
@@ -169,7 +179,7 @@ def build_report(
         "What is missing": _gaps(layout, gaps if understood.share_missing else None),
         "How the files were read": [_items(reading)],
         "For your methods section": [_paragraph(as_paragraph(comparison.provenance))],
-        "To run this again": [f"<pre>{escape(shlex.join(['rsa-complete', *words]))}</pre>"],
+        "To run this again": _command(words),
     }
     # Made last, since the other sections could add to them, and shown first.
     cautions = _items(said, "warnings") if said else _paragraph("There were none.")

@@ -71,6 +71,14 @@ def test_it_holds_the_whole_analysis_and_needs_no_network(report):
     assert "http" not in Path("report.html").read_text(encoding="utf-8").replace("http-equiv", "")
 
 
+def test_its_command_line_suits_cmd_too(report):
+    page = report(STUDY, models={"my shape": MODELS["shape"]})
+    assert '--models "my shape.nc" --gaps' in page.text and "cmd.exe" not in page.text
+    page = report(STUDY, models={"$shape": MODELS["shape"]})
+    assert "'$shape.nc'" in page.text.partition("cmd.exe")[0]
+    assert '"$shape.nc"' in page.text.partition("cmd.exe")[2]
+
+
 def test_the_same_analysis_gives_the_same_file(report):
     report(STUDY)
     first = Path("report.html").read_bytes()
