@@ -22,12 +22,12 @@ from ..api.writing import write
 from ..core.pairs import components, degrees
 from ..errors import warn
 from ..evaluation.validation import cross_validate
-from ..io.targets import check_writable_format, replacing
+from ..io.targets import check_writable_format, together
 from ..pipeline.batch import as_rows
 from ..pipeline.gaps import explain_gaps
 from ..pipeline.measures import is_squared
 from .features import read_features
-from .outputs import check_outputs, check_picture_format, files_of, given
+from .outputs import check_outputs, check_picture_format, files_of, given, write_figure
 from .source import Source, count_missing
 
 MOST_CHECKED = 8  # RDMs that check cross-validates
@@ -57,9 +57,8 @@ def _draw(partial: xr.DataArray, completed: xr.DataArray, path: Path, overwrite:
     from .. import plot
 
     has_gaps = np.isnan(as_rows(unpack_one(partial).values)).any(axis=1)
-    figure: Any = plot.completion(partial, completed, rdm=int(np.argmax(has_gaps)))[0].figure
-    with replacing(path, overwrite) as temporary:
-        figure.savefig(temporary, dpi=150)
+    figure = plot.completion(partial, completed, rdm=int(np.argmax(has_gaps)))[0].figure
+    write_figure(figure, path, overwrite)
 
 
 def fill(args: Namespace) -> None:
@@ -87,11 +86,12 @@ def fill(args: Namespace) -> None:
     else:
         completed = (complete_group if args.group else complete)(data, **options)
 
-    write(source.as_given(completed), args.output, overwrite=args.overwrite)
-    if args.std:
-        write(result.std, args.std, overwrite=args.overwrite)
-    if args.plot:
-        _draw(data, completed, args.plot, args.overwrite)
+    with together():
+        write(source.as_given(completed), args.output, overwrite=args.overwrite)
+        if args.std:
+            write(result.std, args.std, overwrite=args.overwrite)
+        if args.plot:
+            _draw(data, completed, args.plot, args.overwrite)
     missing, left = (int(np.isnan(s.values).sum()) for s in (stack, unpack_one(completed)))
     print(source.describe())
     print(
@@ -155,9 +155,11 @@ def fit(args: Namespace) -> None:
         )
         outcome = _describe_accuracy(fitted.attrs)
         keeps_attrs = args.output.suffix.lower() in (".nc", ".nc4", ".h5", ".hdf5")
-        write(fitted if keeps_attrs else fitted.drop_attrs(), args.output, overwrite=args.overwrite)
-        if args.std:
-            write(std, args.std, overwrite=args.overwrite)
+        fitted = fitted if keeps_attrs else fitted.drop_attrs()
+        with together():
+            write(fitted, args.output, overwrite=args.overwrite)
+            if args.std:
+                write(std, args.std, overwrite=args.overwrite)
     print(f"{source.describe()}\n{outcome}")
     if features:
         print(FEATURES_WERE_NOT_TESTED)

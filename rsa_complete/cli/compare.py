@@ -13,7 +13,7 @@ from ..adapters import unpack_one
 from ..core.comparisons import is_usable
 from ..core.options import check_count
 from ..errors import warn
-from ..io.targets import replacing
+from ..io.targets import replacing, together
 from ..pipeline.batch import as_rows
 from ..trials.frames import ChoiceTrials
 from . import outputs, wording
@@ -164,8 +164,7 @@ def _write(
     if args.plot:
         from .figures import draw_comparison
 
-        with replacing(args.plot, args.overwrite) as temporary:
-            draw_comparison(comparison).savefig(temporary, dpi=150)
+        outputs.write_figure(draw_comparison(comparison), args.plot, args.overwrite)
     if args.report:
         from .report import build_report
 
@@ -187,6 +186,7 @@ def compare(args: Namespace) -> None:
     comparison = _run(args, source, layout, models.rdms)
     _warn_of_misreadings(comparison, source, args.method)
     _print(comparison)
-    _write(args, comparison, layout, models.rdms, reading)
+    with together():
+        _write(args, comparison, layout, models.rdms, reading)
     if targets:
         print(f"\nWrote {', '.join(map(str, targets))}")

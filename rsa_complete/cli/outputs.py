@@ -1,9 +1,11 @@
-"""The files that commands write: checks before any work is done, and tables of results."""
+"""The files that commands write: checks before any work is done, figures, and tables."""
 
 from __future__ import annotations
 
+import io
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -51,6 +53,15 @@ def check_table_formats(paths: Iterable[Path]) -> None:
     for path in paths:
         if path.suffix.lower() not in TABLE_FORMATS:
             raise ValueError(f"Cannot write a table to {path.name}. Use .csv, .tsv, .xlsx or .mat.")
+
+
+def write_figure(figure: Any, path: Path, overwrite: bool, dpi: int | None = 150) -> None:
+    """Write a figure, in the format of the path's extension."""
+    # Matplotlib's PDF writer hides a full disk behind errors of its own, so it draws into memory.
+    memory = io.BytesIO()
+    figure.savefig(memory, format=path.suffix[1:].lower(), dpi=dpi)
+    with replacing(path, overwrite) as temporary:
+        temporary.write_bytes(memory.getbuffer())
 
 
 def _write_mat(table: pd.DataFrame, path: Path) -> None:

@@ -22,6 +22,7 @@ from ..evaluation.simulation import simulate_rdm
 from ..io.formats import FORMATS
 from ..io.targets import replacing
 from ..plot.style import literal
+from .outputs import write_figure
 
 SIZES = (32, 64, 128, 256)
 REAL_SETS = ("robinson2025_concept", "mur2013", "grootswagers2024_gratings")
@@ -124,16 +125,17 @@ def redo_paper(
 ) -> None:
     """Write the `OUTPUTS`. Without real sets, the methods are compared on simulated ones."""
 
-    def save(name: str, write: Callable[[Path], object]) -> None:
-        with replacing(folder / name, overwrite) as temporary:
-            write(temporary)
+    def save(name: str, figure: Figure) -> None:
+        write_figure(figure, folder / name, overwrite, dpi=None)
         plt.close("all")
         on_file(folder / name)
 
-    save("examples.png", _examples({"32 points in 2-D": simulate_rdm(32), **real}).savefig)
+    save("examples.png", _examples({"32 points in 2-D": simulate_rdm(32), **real}))
     tables: dict[tuple[str, str], pd.DataFrame] = {}
     for name, curves in _analyses(real, setting):
         if curves:
-            save(f"{name}.png", _panels(curves).savefig)
+            save(f"{name}.png", _panels(curves))
         tables |= {(name, title): _tabulate(curve) for title, curve in curves.items()}
-    save("scores.csv", pd.concat(tables, names=["analysis", "data"]).round(4).to_csv)
+    with replacing(folder / "scores.csv", overwrite) as temporary:
+        pd.concat(tables, names=["analysis", "data"]).round(4).to_csv(temporary)
+    on_file(folder / "scores.csv")

@@ -19,7 +19,7 @@ from ..inference.planning import FEWEST_PAIRS
 from ..io.formats import TableFormat, format_of, write_rows
 from ..io.formats.text import write_csv
 from ..io.reading import read_lines
-from ..io.targets import check_writable_format, replacing
+from ..io.targets import check_writable_format, replacing, together
 from . import outputs, wording
 from .layout import find_layout, name_columns
 from .models import read_models
@@ -132,15 +132,14 @@ def _find_power(args: Namespace) -> None:
     )
     _print_power(found)
 
-    if args.output:
-        table = found.to_dataframe(dim_order=POWER_COLUMNS[:3]).reset_index()
-        outputs.write_table(table[POWER_COLUMNS], args.output, args.overwrite)
-    if args.plot:
-        from .. import plot
+    with together():
+        if args.output:
+            table = found.to_dataframe(dim_order=POWER_COLUMNS[:3]).reset_index()
+            outputs.write_table(table[POWER_COLUMNS], args.output, args.overwrite)
+        if args.plot:
+            from .. import plot
 
-        figure: Any = plot.power(found)[0].figure
-        with replacing(args.plot, args.overwrite) as temporary:
-            figure.savefig(temporary, dpi=150)
+            outputs.write_figure(plot.power(found)[0].figure, args.plot, args.overwrite)
     if targets:
         print(f"Wrote {', '.join(map(str, targets))}")
 

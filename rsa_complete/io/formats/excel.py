@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from contextlib import closing
+import io
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
@@ -68,6 +69,19 @@ def read_sheet(path: Path, reading: Reading) -> Sheet:
     return Sheet(rows, lambda: rows, reading.decimal)
 
 
+def _abandon(sheet: Any) -> None:
+    """Close and remove the scratch file in which openpyxl gathers a sheet.
+
+    It has no public way to do so. Left open, its streams fail again as Python exits, and noisily.
+    """
+    with suppress(Exception):
+        sheet._rows.close()
+    with suppress(Exception):
+        sheet._writer.close()
+    with suppress(Exception):
+        sheet._writer.cleanup()
+
+
 def write_rows(rows: list[list[Any]], path: Path) -> None:
     """Rows to a new workbook of one sheet."""
     openpyxl = require("openpyxl", "excel", "Writing xlsx")
@@ -83,6 +97,16 @@ def write_rows(rows: list[list[Any]], path: Path) -> None:
         cell.data_type = "n" if isinstance(content, int | float) else "s"
         return cell if content == content else None
 
-    for row in rows:
-        sheet.append([make_cell(content) for content in row])
-    book.save(path)
+    # An archive that a full disk cuts short stays open too, so it is made in memory.
+    memory = io.BytesIO()
+    try:
+        for row in rows:
+            sheet.append([make_cell(content) for content in row])
+        sheet.close()
+        book.save(memory)
+    except BaseException as error:
+        _abandon(sheet)
+        if type(error).__module__ == "lxml.etree":  # openpyxl writes with that, if it is there
+            raise OSError(f"its scratch file failed with {error}") from error
+        raise
+    path.write_bytes(memory.getbuffer())
