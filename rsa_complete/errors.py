@@ -61,6 +61,39 @@ class EmptyFileError(ValueError):
 
 _held: ContextVar[list[tuple[str, type[Warning]]] | None] = ContextVar("held", default=None)
 _said: ContextVar[set[str] | None] = ContextVar("said", default=None)
+# One entry for each command that is running, with its `verbatim` passages. It is no ContextVar,
+# because messages are also worded on threads, which do not inherit those.
+_commands: list[set[str]] = []
+
+
+@contextmanager
+def on_the_command_line() -> Iterator[None]:
+    """Within this block, messages are for someone who typed a command."""
+    _commands.append(set())
+    try:
+        yield
+    finally:
+        _commands.pop()
+
+
+def worded(python: str, command: str) -> str:
+    """Advice as the caller can follow it. Ask when the message is made, and not on import.
+
+    An ``option=`` needs none of this, since the command line spells that as its flag.
+    """
+    return command if _commands else python
+
+
+def verbatim(passage: str) -> str:
+    """Mark a passage that only looks like an option, such as the label ``subject='s1'``."""
+    for passages in _commands:
+        passages.add(passage)
+    return passage
+
+
+def verbatim_passages() -> tuple[str, ...]:
+    """Those that the running command has marked."""
+    return tuple(_commands[-1]) if _commands else ()
 
 
 @contextmanager

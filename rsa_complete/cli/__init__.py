@@ -7,6 +7,7 @@ from argparse import Namespace
 from collections.abc import Sequence
 from importlib import import_module
 
+from ..errors import on_the_command_line
 from .arguments import parse_arguments
 from .messages import in_flags, printing_warnings
 
@@ -26,7 +27,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a label must not fail a console that cannot show it
             stream.reconfigure(errors="backslashreplace")
-    with printing_warnings() as said:
+    with on_the_command_line(), printing_warnings() as said:
         arguments.words, arguments.warnings = words, said  # which a report repeats
         try:
             _run(arguments)

@@ -9,42 +9,35 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from ..errors import UnclearRolesWarning
+from ..errors import UnclearRolesWarning, verbatim_passages
 from .arguments import FLAGS
 
-# Where the library's advice names a function, the flag that runs it.
-FUNCTIONS = {
-    "eval_bootstrap_pattern": "--test conditions",
-    "eval_fixed": "--test subjects",
-    "permutation_test": "--test permutations",
-}
+OPTION = re.compile(r"\b([a-z_]+)=(True|False)?(?=([^\s.,;)]|\.\d)?)")
 
-# In "subject='s1', time=0.1" or "(subject=1)", those are the labels of an RDM and no options.
-RDM_LABELS = re.compile(r"\((?:subject|session|time)=[^)]*\)|\b(?:subject|session|time)=['\d-]")
+
+def _is_a_flag(option: re.Match[str]) -> bool:
+    """Whether an `OPTION` is one of ours, and no label of an RDM."""
+    is_a_label = option.string.startswith(verbatim_passages(), option.start())
+    return option[1] in FLAGS and not is_a_label
+
+
+def _as_flag(option: re.Match[str]) -> str:
+    """An `OPTION` as it is typed."""
+    if not _is_a_flag(option):
+        return option[0]
+    name, switch, value = option.groups()
+    dashes = "--no-" if switch == "False" else "--"
+    return dashes + name.replace("_", "-") + " " * bool(value)
 
 
 def in_flags(message: object) -> str:
     """A message of the library on one line, with its options spelled as they are here."""
-    text = " ".join(str(message).split()).replace("labels=False", "--no-labels")
-    text = text.replace("diagonal=False", "--no-diagonal").replace("squared=False", "--no-squared")
-    text = text.replace("value=[", "raters=[").replace(" in value=", " in raters=")
+    text = str(message).replace("value=[", "raters=[").replace(" in value=", " in raters=")
     # A list is spelled without brackets, and options without commas between them.
     text = re.sub(
         r"=\[([^\]]+)\](,(?= \w+=))?", lambda found: f"={found[1].replace(', ', ' ')}", text
     )
-    text = text.replace(', or pass unreachable="ignore" to accept that they stay NaN', "")
-    for function, flag in FUNCTIONS.items():
-        text = text.replace(f" {function}", f" {flag}")
-
-    labels = [found.span() for found in RDM_LABELS.finditer(text)]
-
-    def as_flag(match: re.Match[str]) -> str:
-        names_an_rdm = any(start <= match.start() < end for start, end in labels)
-        if names_an_rdm or match[1] not in FLAGS:
-            return match[0]
-        return "--" + match[1].replace("_", "-") + " " * bool(match[3])
-
-    return re.sub(r"\b([a-z_]+)=(True)?(?=([^\s.,;)]|\.\d)?)", as_flag, text)
+    return " ".join(OPTION.sub(_as_flag, text).split())
 
 
 @contextmanager

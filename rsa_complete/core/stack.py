@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..errors import show, show_some
+from ..errors import show, show_some, verbatim
 from .arrays import Array, Indices, Mask
 from .features import Features
 from .pairs import pair_ends
@@ -42,9 +42,9 @@ class Axis:
         """One entry as a message names it, such as ``subject='s1'``."""
         position = self.positions[entry]
         if self.name in self.labels:
-            return f"{self.name}={show(self.labels[self.name][position])}"
+            return verbatim(f"{self.name}={show(self.labels[self.name][position])}")
         facts = [
-            f"{name}={show(values[position])}"
+            verbatim(f"{name}={show(values[position])}")
             for name, values in self.labels.items()
             if name not in ("index", "rdm_index") and np.isscalar(values[position])
         ]

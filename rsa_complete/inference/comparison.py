@@ -22,7 +22,7 @@ from .estimates.ceilings.whitened import open_ceiling
 from .measures.weights import EVEN, Weights
 from .study.blocks import open_blocks
 from .study.cautions import cautions_for, cautions_for_pooled
-from .study.notes import THIN_CEILING
+from .study.notes import thin_ceiling
 from .study.provenance import as_encoding
 from .study.request import NO_MODELS, Request
 from .study.study import Study
@@ -156,7 +156,7 @@ def _ceilings(study: Study) -> tuple[Values, list[str]]:
     is_thin = n_products < min(ENOUGH_PRODUCTS, n_pairs / 2)
     notes = cautions_for_pooled(study, with_ceiling=True)
     if np.any(is_thin & has_ceiling):
-        notes.append(THIN_CEILING)
+        notes.append(thin_ceiling())
     return bounds, notes
 
 

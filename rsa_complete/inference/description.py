@@ -26,7 +26,7 @@ from .measures.models import Models
 from .measures.table import PEARSON
 from .study.cautions import tell_of_study
 from .study.doubts import question, warn_of_one_person
-from .study.notes import tell_of_unusable
+from .study.notes import called, tell_of_unusable
 from .study.request import NO_MODELS, Request, open_analysis, open_data, warn_of_constant_models
 from .study.study import Study
 
@@ -159,7 +159,8 @@ def _tests(group: Study, n_subjects: int | None, apart: dict[Hashable, int]) -> 
     if len(group.rows) == 0:
         return "No RDM has a fit."
     if len(group.rows) == 1:
-        return f"There is one RDM{each}, so use permutation_test or eval_bootstrap_pattern."
+        tests = f"{called('permutation_test')} or {called('eval_bootstrap_pattern')}"
+        return f"There is one RDM{each}, so use {tests}."
     units = "subjects" if (n_subjects or 0) > 1 else "RDMs"
     dof = plural(group.n_subjects - 1, "degree")
     text = f"They run across {group.n_subjects:,} {units}{each}, with {dof} of freedom at most."

@@ -11,7 +11,7 @@ from ..core.arrays import Mask, Values
 from ..core.options import Unreachable
 from ..core.pairs import components
 from ..core.stack import Labels
-from ..errors import UnreachableError, UnreachableWarning, plural, show_some, warn
+from ..errors import UnreachableError, UnreachableWarning, plural, show_some, warn, worded
 
 EXAMPLES = 3
 VALUES_PER_CHUNK = 1 << 20
@@ -75,8 +75,9 @@ def report_gaps(found: Iterable[Gaps], unreachable: Unreachable) -> None:
     message = (
         f"{plural(n_pairs, 'pair')} in {plural(n_rdms, 'RDM')} cannot be "
         f"reached ({'; '.join(examples)}). Measure a pair that links them, or drop those "
-        "conditions or RDMs, or "
+        "conditions or RDMs"
     )
     if unreachable == "raise":
-        raise UnreachableError(message + 'pass unreachable="warn" to leave them NaN.')
-    warn(message + 'pass unreachable="ignore" to accept that they stay NaN.', UnreachableWarning)
+        raise UnreachableError(message + ', or pass unreachable="warn" to leave them NaN.')
+    ending = worded(', or pass unreachable="ignore" to accept that they stay NaN.', ".")
+    warn(message + ending, UnreachableWarning)

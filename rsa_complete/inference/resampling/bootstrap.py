@@ -26,6 +26,7 @@ from ..measures.samples import FEWEST_CONDITIONS, Folds, Samples
 from ..measures.sums import mean_of_defined
 from ..study.doubts import warn_of_one_person
 from ..study.evaluation import Evaluation, find_shared_error
+from ..study.notes import called
 from ..study.request import Request, check_samples
 from ..study.study import Study
 from .draws import (
@@ -315,7 +316,8 @@ def _check_failures(failed: Mask) -> None:
     if n_left < min(2, len(failed)):
         raise ValueError(
             "Hardly any bootstrap sample has enough RDMs, conditions and pairs for a fit. Use "
-            "fewer folds or larger test sets, if there are any, or else use eval_fixed."
+            "fewer folds or larger test sets, if there are any, or else use "
+            f"{called('eval_fixed')}."
         )
     if n_left < LEAST_FORMED * len(failed):
         warn(

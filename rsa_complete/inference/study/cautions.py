@@ -18,16 +18,16 @@ from ..measures.sums import mean_of_defined
 from ..measures.table import PEARSON, Measure
 from ..measures.weights import EVEN
 from .notes import (
-    BIASED,
     BIASED_DESPITE_WEIGHTS,
     CEILING_LACKS_A_KIND,
     CONTRADICTED,
     NOT_WHITENED,
     PATTERNED,
     SAME_TRIALS,
-    SHARED,
     UNWEIGHTED,
+    biased,
     hardly_asked,
+    shared_error,
     tell,
     uneven_model,
 )
@@ -62,7 +62,7 @@ def is_biased(bias: Values, covariances: Values, n_subjects: int) -> bool:
 
 def of_bias(group: Study) -> str:
     """What to say of a group whose fits `is_biased`."""
-    return BIASED if group.weights is EVEN else BIASED_DESPITE_WEIGHTS
+    return biased() if group.weights is EVEN else BIASED_DESPITE_WEIGHTS
 
 
 def too_sparse(fits: Values, measure: Measure) -> list[str]:
@@ -170,14 +170,14 @@ def _sharing(group: Study) -> list[str]:
     models, subjects, domain = group.models, group.subjects, group.domain
     known = ~np.isnan(group.rows)
     if len(known) * group.share_missing > MATERIAL and are_lists(known, subjects, domain):
-        return [SHARED]
+        return [shared_error()]
 
     # A fit lacks the pairs that its model lacks, too.
     weights = known * group.weights.values
     for alike in models.by_gaps():
         in_variant = ~np.isnan(models.variants[:, alike[0]])
         if are_shared(weights * in_variant[models.variant_of], subjects, domain):
-            return [SHARED]
+            return [shared_error()]
     return []
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 
 from ...core.arrays import Mask
-from ...errors import EmptyRDMWarning, SharedGapsWarning, plural, warn
+from ...errors import EmptyRDMWarning, SharedGapsWarning, plural, warn, worded
 
 
 class _OfSharedGaps(str):
@@ -45,32 +45,17 @@ _UNEVEN_MODEL = (
     "holds for its own pairs, and cannot be compared with other fits or the noise ceiling. Give "
     "the data its gaps too, and the pairs are weighted for every model."
 )
-SHARED = _OfSharedGaps(
-    "The subjects lack the same pairs, or share a few lists of pairs, or a model has gaps. Their "
-    "fits then share an error, so a test across them holds only for the observed pairs. For a "
-    "claim about all pairs, use eval_fixed, which allows for that error, or permutation_test."
-)
 SAME_TRIALS = _OfSharedGaps(
     "The subjects got the same trials more often than random ones would give, so their counted "
     "RDMs share an error. It makes the noise ceiling too high, and a t test of your own reject too "
     "often. The tests of the eval_ functions allow for it roughly, and only if you pass all the "
     "RDMs that were counted together. Prefer eval_choices, which scores the trials themselves."
 )
-BIASED = (
-    "Each subject has too few pairs for values this skewed, for a model with categories this "
-    "small, or for a fit without any prediction. The mean fits may be biased by 0.01 or more, "
-    "which is enough to mislead a test across this many subjects. gaps='predict' removes most of "
-    "that bias where each subject has its own random pairs, and permutation_test is not affected."
-)
 BIASED_DESPITE_WEIGHTS = (
     "The pairs were not drawn evenly, and each subject has only a block of the conditions, or too "
     "few pairs of some kind. Weights remove most of the bias, but 0.01 or more may be left in the "
     "mean fits, which is enough to mislead a test across this many subjects. Do not rest a claim "
     "on a small difference."
-)
-THIN_CEILING = (
-    "The subjects have so few pairs in common that the noise ceiling is little more than a guess. "
-    "Let their pairs overlap more, or use eval_fixed, whose tests allow for that."
 )
 NO_CEILING = (
     "The subjects have hardly a pair in common, so there is no noise ceiling. Let their pairs "
@@ -91,6 +76,46 @@ SMALL_FOLDS = (
 )
 
 
+def called(function: str) -> str:
+    """One of our tests, by the name under which the caller can run it."""
+    tests = {
+        "eval_fixed": "subjects",
+        "eval_bootstrap_pattern": "conditions",
+        "permutation_test": "permutations",
+    }
+    return worded(function, f"--test {tests[function]}")
+
+
+def shared_error() -> str:
+    """The note for gaps that the subjects have in common."""
+    return _OfSharedGaps(
+        "The subjects lack the same pairs, or share a few lists of pairs, or a model has gaps. "
+        "Their fits then share an error, so a test across them holds only for the observed pairs. "
+        f"For a claim about all pairs, use {called('eval_fixed')}, which allows for that error, "
+        f"or {called('permutation_test')}."
+    )
+
+
+def biased() -> str:
+    """The note for too few pairs in each RDM."""
+    return (
+        "Each subject has too few pairs for values this skewed, for a model with categories this "
+        "small, or for a fit without any prediction. The mean fits may be biased by 0.01 or more, "
+        "which is enough to mislead a test across this many subjects. gaps='predict' removes most "
+        "of that bias where each subject has its own random pairs, and "
+        f"{called('permutation_test')} is not affected."
+    )
+
+
+def thin_ceiling() -> str:
+    """The note for subjects whose pairs hardly overlap."""
+    return (
+        "The subjects have so few pairs in common that the noise ceiling is little more than a "
+        f"guess. Let their pairs overlap more, or use {called('eval_fixed')}, whose tests allow "
+        "for that."
+    )
+
+
 def hardly_asked(cause: str, domain: Mask) -> str:
     """The note for a kind of pair that was left out of the ``domain``."""
     return _OfSharedGaps(
@@ -107,7 +132,7 @@ def tell(notes: Iterable[str]) -> None:
     """Give each of these warnings once."""
     distinct = dict.fromkeys(notes)
     if PATTERNED in distinct:  # it says the more
-        distinct.pop(SHARED, None)
+        distinct.pop(shared_error(), None)
     for note in distinct:
         if isinstance(note, _OfSharedGaps):
             warn(note, SharedGapsWarning)
