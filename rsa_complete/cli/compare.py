@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from argparse import Namespace
+from collections.abc import Hashable
 from math import prod
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from ..adapters import unpack_one
 from ..core.comparisons import is_usable
 from ..core.options import check_count
 from ..errors import warn
+from ..inference.tables import COLUMNS, EACH_COLUMNS, PAIRWISE_COLUMNS
 from ..io.targets import replacing, together
 from ..pipeline.batch import as_rows
 from ..trials.frames import ChoiceTrials
@@ -20,11 +22,13 @@ from . import outputs, wording
 from .arguments import CHOICES
 from .comparison import Comparison, Settings, compare_choices, compare_rdms
 from .features import read_features
-from .layout import Layout, find_layout, name_columns
+from .layout import Layout, find_layout, labels_along, labels_of_each_rdm, name_columns
 from .models import read_chances, read_models
 from .source import Source, count_missing
 
 CLEARLY_NEGATIVE = 0.999  # a p-value against zero that means p < 0.001 on the other side
+# What the results are called: in the tables, in their headings, and on the way from `inference`.
+RESULTS = (*COLUMNS, *PAIRWISE_COLUMNS, *wording.HEADINGS.values(), "p_value", "bound")
 
 
 def _check_outputs(args: Namespace) -> list[Path]:
@@ -40,6 +44,17 @@ def _check_outputs(args: Namespace) -> list[Path]:
     if args.report and args.report.suffix.lower() not in (".html", ".htm"):
         raise ValueError(f"The report is a web page. Call it {args.report.stem}.html.")
     return targets
+
+
+def _keep_labels_apart(layout: Layout, with_each: bool) -> Layout:
+    """Rename the labels that would share a column with a result, as one called "model" would."""
+    clashing: list[Hashable] = []
+    if layout.course is not None:  # the results keep every label of the course
+        names = [layout.course, *labels_along(layout.data, [layout.course])]
+        clashing += [name for name in names if name in RESULTS]
+    if with_each:
+        clashing += [name for name in labels_of_each_rdm(layout.data) if name in EACH_COLUMNS]
+    return layout.without_names(clashing)
 
 
 def _choose_test(args: Namespace, layout: Layout) -> str:
@@ -180,6 +195,7 @@ def compare(args: Namespace) -> None:
     models = read_models(args, source, args.input)
     data = name_columns(source.dissimilarities, args)
     layout = find_layout(data, args.along, args.over)
+    layout = _keep_labels_apart(layout, args.each is not None)
     reading = [*_describe_input(source, layout, args.method), *models.notes]
     print(*reading, count_missing(layout.data), sep="\n", flush=True)
 

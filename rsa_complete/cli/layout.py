@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from argparse import Namespace
-from collections.abc import Hashable, Iterator
+from collections.abc import Collection, Hashable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +19,7 @@ from ..errors import show_some, warn
 from ..io.names import with_labels_from_names
 from ..pipeline.roles import ONE_PERSON, Roles, find_roles
 from ..pipeline.subjects import with_named_roles
+from .columns import unused
 
 
 class Layout(NamedTuple):
@@ -60,6 +61,20 @@ class Layout(NamedTuple):
             for point in pd.unique(labels.values):
                 chosen = self.data.isel({labels.dims[0]: labels.values == point})
                 yield point, chosen.drop_vars([self.course])
+
+    def without_names(self, names: Collection[Hashable]) -> Layout:
+        """With other names for the dims and labels that have one of these. The user is told."""
+        taken = [*self.data.dims, *self.data.coords]
+        new: dict[Any, Any] = {own: unused(f"{own}_label", taken) for own in taken if own in names}
+        for old, name in new.items():
+            warn(f"The results have their own {old!r}, so the RDMs' label is called {name!r}.")
+        return Layout(
+            self.data.rename(new),
+            [new.get(dim, dim) for dim in self.pooled],
+            new.get(self.course, self.course),
+            new.get(self.subject, self.subject),
+            tuple(new.get(name, name) for name in self.session),
+        )
 
     def pooled_labels(self) -> list[str]:
         """What differs between the RDMs of a group, each with its number of values."""

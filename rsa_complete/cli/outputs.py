@@ -14,6 +14,7 @@ import scipy
 from ..io.formats import write_rows
 from ..io.sources import find_files
 from ..io.targets import check_target, replacing
+from .columns import matlab_names
 
 TABLE_FORMATS = (".csv", ".tsv", ".txt", ".xlsx", ".mat")
 
@@ -67,10 +68,8 @@ def write_figure(figure: Any, path: Path, overwrite: bool, dpi: int | None = 150
 def _write_mat(table: pd.DataFrame, path: Path) -> None:
     """A column vector for each column of numbers, and a cell array for each of text."""
     variables = {}
-    for name, column in table.items():
-        # MATLAB's names hold only letters, digits and underscores, and begin with a letter.
-        valid = "".join(c if c.isascii() and c.isalnum() else "_" for c in str(name))
-        valid = valid if valid[:1].isalpha() else f"x{valid}"
+    names = matlab_names([str(name) for name in table.columns])
+    for valid, (_, column) in zip(names, table.items(), strict=True):
         if pd.api.types.is_numeric_dtype(column):
             variables[valid] = column.to_numpy(dtype=float)
         else:

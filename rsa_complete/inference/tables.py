@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 COLUMNS = ["model", "fit", "sem", "p_zero", "p_ceiling", "ceiling_lower", "ceiling_upper"]
 PAIRWISE_COLUMNS = ["model_a", "model_b", "difference", "p", "p_holm"]
+EACH_COLUMNS = ["model", "fit"]
 
 
 def holm(p_values: Array) -> Array:
@@ -72,7 +73,8 @@ def each_table(result: Result, labels: Mapping[Hashable, Array]) -> pd.DataFrame
     names = provenance_of(result).models
     columns = {name: np.repeat(values, len(names)) for name, values in labels.items()}
     fits = result.evaluations[0].T  # (n_rdms, n_models)
-    return pd.DataFrame(columns | {"model": names * len(fits), "fit": fits.ravel()})
+    results = names * len(fits), fits.ravel()
+    return pd.DataFrame(columns | dict(zip(EACH_COLUMNS, results, strict=True)))
 
 
 def permutation_table(
