@@ -44,6 +44,8 @@ from .meadows import arrangement, join_arrangements
 
 STACK_LABELS = "stack_labels"  # in files that we write: JSON with each further axis and its labels
 MOST_BYTES = 2**31 - 1024  # in one variable of a v5 file
+COLOURS = ("color", "colour")  # the RSA toolbox gives each RDM one: three numbers, or a letter
+NO_NAMES = (*COLOURS, "marker", "linestyle", "date", "measure", "method", "comment", "notes")
 
 
 def _flatten(name: str, value: Any) -> Iterator[tuple[str, Any]]:
@@ -78,7 +80,36 @@ def _dense(value: Any, reading: Reading) -> Array:
     return value.toarray()
 
 
-def _from_cells(value: Any, texts: dict[str, list[Any]], reading: Reading) -> xr.DataArray:
+def _fields_beside(name: str, loaded: dict[str, Any]) -> dict[str, Any]:
+    """The fields of the struct that this variable is, or is a field of."""
+    if isinstance(loaded[name], dict):
+        return loaded[name]
+    struct = name.rpartition(".")[0]
+    paths = {own: own.rpartition(".") for own in loaded if struct}
+    return {field: loaded[own] for own, (parent, _, field) in paths.items() if parent == struct}
+
+
+def _names_among(fields: dict[str, Any], cells: Array) -> list[Any] | None:
+    """The text of the field that names the RDMs in these cells, if one does."""
+    texts = {
+        field.lower(): found
+        for field, value in fields.items()
+        if (found := as_texts(value)) and len(found) == cells.size and any(found)
+    }
+    if "RDM" in fields and "name" in texts:  # the toolbox's may recur, as for sessions
+        return texts["name"]
+    if max(cells.shape) < cells.size:  # its axes say more, as of subjects by sessions
+        return None
+    for field in sorted(texts, key=lambda own: (own != "name", "name" not in own)):
+        tells_them_apart = len(set(texts[field])) == cells.size > 1
+        if tells_them_apart and field not in (*NO_NAMES, *LABEL_NAMES):
+            return texts[field]
+    return None
+
+
+def _from_cells(
+    value: Any, fields: dict[str, Any], texts: dict[str, list[Any]], reading: Reading
+) -> xr.DataArray:
     """The RDMs of a cell array on its own axes, or those of a struct array in a row, by name."""
     cells = value["RDM"] if isinstance(value, dict) else value
     with warning_once():
@@ -89,7 +120,7 @@ def _from_cells(value: Any, texts: dict[str, list[Any]], reading: Reading) -> xr
     if len(shapes) > 1:
         raise ValueError(f"The RDMs differ in shape: {shapes}. Save them separately.")
     stacked = np.array([np.full(shapes[0], np.nan) if own is None else own for own in squares])
-    if names := as_texts(value.get("name")) if isinstance(value, dict) else None:
+    if names := _names_among(fields, cells):
         stack = labelled_stack(stacked, texts)
         return with_labels_from_names(stack.assign_coords(name=(stack.dims[0], names)))
     axes = [size for size in cells.shape if size > 1] or [1]
@@ -156,7 +187,8 @@ def read(path: Path, reading: Reading) -> xr.DataArray:
         shapes |= {name: _shape_of(value) for name, value in loaded.items()}
         prefixes = cosmo.find_data_sets(loaded)
         for name in list(shapes):
-            if name in texts or ".sa." in name or cosmo.is_attribute(name, prefixes):
+            is_colour = name.partition(".")[2].lower() in COLOURS and shapes[name] == (1, 3)
+            if name in texts or is_colour or ".sa." in name or cosmo.is_attribute(name, prefixes):
                 del shapes[name]
         data_sets = {f"{own}samples": own for own in prefixes if f"{own}samples" in shapes}
         name = _pick(shapes, data_sets, reading.variable, contents)
@@ -168,7 +200,7 @@ def read(path: Path, reading: Reading) -> xr.DataArray:
         reading.note("rsa_complete's layout", is_as_we_write=True)
         stack = _from_ours(value, texts)
     elif not is_numeric(value):
-        stack = _from_cells(value, texts, replace(reading, notes=[]))
+        stack = _from_cells(value, _fields_beside(name, loaded), texts, replace(reading, notes=[]))
     elif name in data_sets:
         reading.note("CoSMoMVPA's pairs by features")
         stack = cosmo.read_data_set(value, data_sets[name], loaded)
