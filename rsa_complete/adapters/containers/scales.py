@@ -33,8 +33,8 @@ def turn_round(similarities: xr.DataArray, top: float) -> xr.DataArray:
 def _is_code(value: float, rest: Values) -> bool:
     """Whether an extreme value lies where no scale would put it, given the ``rest``."""
     if value < 0 <= rest.min():
-        ends_a_scale = value == -1 and set(np.unique(rest)) == {0, 1}
-        return not ends_a_scale
+        is_a_contrast = value == -1 and set(np.unique(rest)) <= {0, 1}
+        return not is_a_contrast
     if value == 9:
         is_five_point_scale = rest.max() <= 5 and not (rest % 1).any()
         return len(rest) >= 20 and is_five_point_scale
