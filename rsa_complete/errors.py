@@ -5,7 +5,7 @@ from __future__ import annotations
 import importlib
 import inspect
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from types import ModuleType
@@ -57,6 +57,14 @@ class UnreachableError(ValueError):
 
 class EmptyFileError(ValueError):
     """A file holds no data, as when a participant left before the first trial."""
+
+
+class SeveralVariablesError(ValueError):
+    """A file has several variables or sheets that could be RDMs, and none was picked."""
+
+    def __init__(self, message: str, shapes: Mapping[str, tuple[int, ...]] | None = None) -> None:
+        super().__init__(message)
+        self.shapes = shapes or {}  # of each candidate by its name; empty where it is not known
 
 
 _held: ContextVar[list[tuple[str, type[Warning]]] | None] = ContextVar("held", default=None)

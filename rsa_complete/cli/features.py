@@ -19,6 +19,12 @@ from ..io.reading import opening
 from ..io.settings import Reading
 from ..io.sheets.rows import trimmed, without_titles
 from ..io.sources import find_files
+from .side_files import advising_only
+
+WAY_OUT = (
+    "This file holds features, to which no flags for reading apply but --encoding. Save it as one "
+    "plain table, with a row for each condition and empty cells for gaps."
+)
 
 
 def _model_rdm(path: Path, n_conditions: int, encoding: str | None) -> Any:
@@ -59,7 +65,7 @@ def _read_one(path: Path, conditions: list[Any], encoding: str | None) -> Any:
     """One entry of ``features=``."""
     if (model := _model_rdm(path, len(conditions), encoding)) is not None:
         return model
-    with opening(path) as file_format:
+    with advising_only(["encoding"], path.name, WAY_OUT), opening(path) as file_format:
         if path.suffix.lower() == ".npy":
             return np.load(path, allow_pickle=False)
         if not isinstance(file_format, TableFormat):

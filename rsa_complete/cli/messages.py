@@ -30,6 +30,11 @@ def _as_flag(option: re.Match[str]) -> str:
     return dashes + name.replace("_", "-") + " " * bool(value)
 
 
+def flags_in(message: str) -> set[str]:
+    """The options in a message that `in_flags` would spell as flags."""
+    return {option[1] for option in OPTION.finditer(message) if _is_a_flag(option)}
+
+
 def in_flags(message: object) -> str:
     """A message of the library on one line, with its options spelled as they are here."""
     text = str(message).replace("value=[", "raters=[").replace(" in value=", " in raters=")

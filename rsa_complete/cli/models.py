@@ -1,19 +1,31 @@
-"""``--models``: files of model RDMs, each named after its file."""
+"""``--models``: files of model RDMs, each named after its file or its variable."""
 
 from __future__ import annotations
 
 from argparse import Namespace
+from collections import Counter
+from collections.abc import Mapping
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import numpy as np
 import xarray as xr
 
 from ..adapters import unpack_one
+from ..adapters.containers.models import on_conditions
 from ..adapters.labels.matching import match_model
-from ..errors import holding_warnings
+from ..errors import SeveralVariablesError, holding_warnings, plural, show_some, warn
 from ..io.sources import find_files
 from .arguments import READING
+from .columns import unused
+from .side_files import advising_only
 from .source import Source
+
+CARRIED_OVER = ("encoding", "symmetrize")  # the other flags for reading describe the data alone
+WAY_OUT = (
+    "No flags for reading apply to this file but --encoding and --symmetrize. Save it as a square "
+    "matrix, with the conditions' names or no labels at all, and with empty cells or NaN for gaps."
+)
 
 
 class ModelFiles(NamedTuple):
@@ -34,19 +46,88 @@ def _refuse_models_among_data(paths: list[Path], data: list[Path]) -> None:
             )
 
 
-def _open(path: Path, args: Namespace) -> Source:
-    """One file. The flags for reading describe the data, but two of them carry over."""
+def _open(path: Path, args: Namespace, variable: str | None = None) -> Source:
+    """One file, or one of its variables."""
     plain = {f"read_{name}": settings.get("default") for name, settings in READING.items()}
-    plain["read_encoding"] = args.read_encoding
-    plain["read_symmetrize"] = args.read_symmetrize
+    plain |= {f"read_{name}": getattr(args, f"read_{name}") for name in CARRIED_OVER}
     plain["read_missing"] = ["NaN"]  # or the zeros of a category model would be doubted
-    try:
+    plain["read_variable"] = variable
+    with advising_only(CARRIED_OVER, path.name, WAY_OUT):
         return Source([path], Namespace(**plain, similarity_max=None))
-    except ValueError as error:
+
+
+def _variables_in(error: BaseException | None) -> Mapping[str, tuple[int, ...]]:
+    """The candidates with their shapes, if a file was refused for having several."""
+    while error is not None and not isinstance(error, SeveralVariablesError):
+        error = error.__cause__  # each floor wraps it, to add what it knows
+    return {} if error is None else error.shapes
+
+
+def _is_on_the_conditions(model: Source, data: Source) -> bool:
+    """Whether a variable has values for pairs of the data's conditions."""
+    ours, theirs = (unpack_one(own.dissimilarities) for own in (data, model))
+    is_as_large = len(theirs.labels.conditions) == len(ours.labels.conditions)
+    if Source.is_unlabelled(model.given) and not is_as_large:
+        return False
+    try:
+        with holding_warnings():  # the comparison gives them
+            match = match_model(ours.labels, theirs.labels)
+    except ValueError:
+        return False
+    return not np.isnan(on_conditions(theirs, match.source)).all()
+
+
+def _open_each(
+    path: Path, shapes: Mapping[str, tuple[int, ...]], args: Namespace, data: Source
+) -> dict[str, Source]:
+    """Those of a file's variables that are models. The user hears of every other one."""
+    n_conditions = len(unpack_one(data.dissimilarities).labels.conditions)
+    models, misfits = {}, []
+    for name in shapes:
+        try:
+            with holding_warnings() as held:
+                model = _open(path, args, name)
+        except ValueError as error:
+            warn(f"Left out {name!r}, which is no model as it stands. {error}")
+            continue
+        if not _is_on_the_conditions(model, data):
+            misfits.append(name)
+            continue
+        models[name] = model
+        for message, category in held:
+            warn(f"Model {name}: {message}", category)
+
+    conditions = f"the data's {plural(n_conditions, 'condition')}"
+    if not models:
         raise ValueError(
-            f"{error} This file is a model, to which no flags for reading apply but --encoding and "
-            "--symmetrize. Save each model in a file of its own, as a square matrix."
-        ) from error
+            f"{path.name}: none of {show_some(shapes, 20)} is an RDM of {conditions}. Give each "
+            "model the size or the labels of the data."
+        )
+    if misfits:
+        warn(f"Left out {show_some(misfits, 20)} of {path.name}, as no RDM of {conditions}.")
+    _warn_of_vectors(path, {name: shapes[name] for name in models})
+    return models
+
+
+def _warn_of_vectors(path: Path, shapes: Mapping[str, tuple[int, ...]]) -> None:
+    """Among matrices, a vector may be anything else that has a value for each pair."""
+    long_axes = {name: [n for n in shape if n > 1] for name, shape in shapes.items() if shape}
+    vectors = [name for name, sizes in long_axes.items() if len(set(sizes)) == len(sizes)]
+    if 0 < len(vectors) < len(long_axes):
+        warn(
+            f"{path.name}: took {show_some(vectors, 20)} for condensed, by the length alone. Save "
+            "each as a square matrix if it is a model, and leave it out of the file if not."
+        )
+
+
+def _open_models(path: Path, args: Namespace, data: Source) -> Mapping[Any, Source]:
+    """A file's models by their variables. Its only one has None."""
+    try:
+        return {None: _open(path, args)}
+    except ValueError as error:
+        if not (shapes := _variables_in(error)):
+            raise
+    return _open_each(path, shapes, args, data)
 
 
 def _describe(name: str, model: Source, data: Source) -> str:
@@ -70,9 +151,19 @@ def read_models(args: Namespace, data: Source, data_paths: list[Path]) -> ModelF
     """The files of ``--models``, as dissimilarities."""
     files = find_files(args.models)
     _refuse_models_among_data(list(files.values()), data_paths)
-    rdms, notes = {}, []
-    for name, path in files.items():
-        model = _open(path, args)
-        rdms[str(name)] = model.dissimilarities
-        notes.append(_describe(str(name), model, data))
+    found = [
+        (str(file), variable, model)
+        for file, path in files.items()
+        for variable, model in _open_models(path, args, data).items()
+    ]
+    uses = Counter(variable or file for file, variable, _ in found)
+    rdms: dict[str, xr.DataArray] = {}
+    notes = []
+    for file, variable, model in found:
+        name = variable or file
+        if variable and uses[name] > 1:  # another file has a model of that name
+            name = f"{file} {variable}"
+        name = unused(name, rdms)
+        rdms[name] = model.dissimilarities
+        notes.append(_describe(name, model, data))
     return ModelFiles(rdms, notes)

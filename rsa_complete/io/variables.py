@@ -13,7 +13,7 @@ from ..adapters.containers.numbers import as_floats
 from ..adapters.containers.squares import expand
 from ..core.arrays import Array
 from ..core.pairs import check_size, check_stack_size, count_conditions, is_pair_count
-from ..errors import show_some
+from ..errors import SeveralVariablesError, show_some
 from .axes import find_axes
 from .settings import Reading
 
@@ -41,7 +41,12 @@ def check_shape(shape: tuple[int, ...]) -> None:
         check_stack_size(prod(shape) // longest, isqrt(2 * longest))
 
 
-def pick_variable(candidates: Iterable[str], wanted: str | None, others: Iterable[str] = ()) -> str:
+def pick_variable(
+    candidates: Iterable[str],
+    wanted: str | None,
+    others: Iterable[str] = (),
+    shapes: Mapping[str, tuple[int, ...]] | None = None,
+) -> str:
     """The one that the user wants, or else the only one, or the one with our usual name."""
     names = list(candidates)
     if wanted in names:
@@ -54,8 +59,11 @@ def pick_variable(candidates: Iterable[str], wanted: str | None, others: Iterabl
             "No variable holds square matrices or condensed vectors. The file has "
             f"{show_some(others, 20) or 'none at all'}."
         )
-    problem = "Several variables could be RDMs" if wanted is None else f"{wanted!r} holds no RDMs"
-    raise ValueError(f"{problem}. Pass variable= with one of {show_some(names, 20)}.")
+    way_out = f"Pass variable= with one of {show_some(names, 20)}."
+    if wanted is not None:
+        raise ValueError(f"{wanted!r} holds no RDMs. {way_out}")
+    known = {name: (shapes or {}).get(name, ()) for name in names}
+    raise SeveralVariablesError(f"Several variables could be RDMs. {way_out}", known)
 
 
 def pick_by_shape(
@@ -64,7 +72,7 @@ def pick_by_shape(
     """`pick_variable` among the usual shapes, and only if there is none among the unusual."""
     possible = [name for name, shape in shapes.items() if could_hold_rdms(shape, anywhere=True)]
     usual = [name for name in possible if could_hold_rdms(shapes[name])]
-    return pick_variable(possible if wanted or not usual else usual, wanted, others)
+    return pick_variable(possible if wanted or not usual else usual, wanted, others, shapes)
 
 
 def as_squares(values: Array, reading: Reading) -> Array:

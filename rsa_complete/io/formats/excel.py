@@ -9,7 +9,7 @@ from typing import Any
 
 from ...adapters.labels.cells import Row, clean
 from ...core.pairs import MAX_CONDITIONS
-from ...errors import EmptyFileError, require, show_some
+from ...errors import EmptyFileError, SeveralVariablesError, require, show_some
 from ..settings import Reading
 from ..sheets.rows import Sheet
 
@@ -60,11 +60,12 @@ def read_sheet(path: Path, reading: Reading) -> Sheet:
     tables = tables or {name: rows for name, rows in sheets.items() if rows}  # one column
     if wanted and not tables:
         raise EmptyFileError("The workbook holds no data.")
-    if len(tables) != 1:
-        raise ValueError(
-            f"Pick a sheet with a table by passing variable=. The workbook has "
-            f"{show_some(tables or names, 20)}."
-        )
+    way_out = f"Pass variable= with one of {show_some(tables or names, 20)}."
+    if not tables:
+        raise ValueError(f"There is no sheet {reading.variable!r}. {way_out}")
+    if len(tables) > 1:
+        message = f"Several sheets hold a table. {way_out}"
+        raise SeveralVariablesError(message, dict.fromkeys(tables, ()))
     (rows,) = tables.values()
     return Sheet(rows, lambda: rows, reading.decimal)
 
