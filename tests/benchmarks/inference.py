@@ -1,6 +1,7 @@
 """Whether tests of models stay valid with gaps, how much power they keep, and what they cost."""
 
 import os
+import pickle
 import warnings
 from dataclasses import asdict, replace
 from functools import partial
@@ -92,11 +93,13 @@ def _one_null_study(case):
     """Whether each test rejects a true null without a word to the user, and whether any warned."""
     design, gaps, kinds, seed = case
     _, data, _, models = null_study(design, seed)
-    predicted, predict = [], predicting._predict
+    predicted, predict = {}, predicting._predict
 
-    def predict_once(*arguments):  # every test would make this very prediction anew
-        predicted.extend([] if predicted else [predict(*arguments)])
-        return predicted[0]
+    def predict_once(observed, layout, options):  # most tests would make the same prediction anew
+        key = pickle.dumps(layout)  # the weights depend on which models a test is given
+        if key not in predicted:
+            predicted[key] = predict(observed, layout, options)
+        return predicted[key]
 
     options, found = {"gaps": gaps, "random_state": seed, **ALONE}, {}
     with patch.object(predicting, "_predict", predict_once):
