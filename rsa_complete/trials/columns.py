@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..adapters.labels.cells import ValueReader
-from ..errors import show_some, warn
+from ..errors import show_some, warn, worded
 from .headers import column_position
 from .table import code_columns, distinct_cells, label_key
 
@@ -159,7 +159,7 @@ def infer_columns(
     if len(free) != 2 * (items is None) + (value is None):
         raise ValueError(
             "Name the two item columns with items= and the judgement with value=, or each rater's "
-            "column with value=[...] (or, for "
+            f"column with {worded('value', 'raters')}=[...] (or, for "
             "odd-one-out trials, three with items= and the answer with choice=); subject= keeps "
             'subjects apart. If each row is an RDM, read the file with layout="condensed". '
             f"The columns are {show_some(frame.columns, 12)}."

@@ -9,7 +9,7 @@ from collections.abc import Hashable, Sequence
 import pandas as pd
 
 from ..adapters.labels.cells import ValueReader, is_covariate
-from ..errors import show_some, warn
+from ..errors import show_some, warn, worded
 from .columns import OTHER_NAMES, VALUE_NAMES, describe_column, label_overlap
 from .headers import column_position
 
@@ -50,13 +50,14 @@ def find_raters(
     if not all(describe_column(frame, name, reader).is_numeric for name in rest):
         return None
 
+    option = worded("value=", "raters=")
     usual, count = Counter(map(_form, rest)).most_common(1)[0]
     if count > 1 and usual != "0" and 2 * count >= len(rest):
         raters = [name for name in rest if _form(name) == usual]
         if others := [name for name in rest if name not in raters]:
             warn(
                 f"The columns {show_some(raters, 3)} were read as raters, and {show_some(others)} "
-                "left out. List the raters' columns in value= to settle it."
+                f"left out. List the raters' columns in {option} to settle it."
             )
         return items, raters
     titles = [str(name).lower() for name in rest]
@@ -65,7 +66,7 @@ def find_raters(
     if set(frame.columns) == set(map(str, range(frame.shape[1]))):  # there is no header
         return None
     warn(
-        f"The columns {show_some(rest)} were each read as a rater. List them in value= if that is "
+        f"The columns {show_some(rest)} were each read as a rater. List them in {option} if that is "
         "right, or name the one with the judgement."
     )
     return items, rest
