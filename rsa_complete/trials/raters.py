@@ -66,7 +66,7 @@ def find_raters(
     if set(frame.columns) == set(map(str, range(frame.shape[1]))):  # there is no header
         return None
     warn(
-        f"The columns {show_some(rest)} were each read as a rater. List them in {option} if that is "
-        "right, or name the one with the judgement."
+        f"The columns {show_some(rest)} were each read as a rater. List them in {option} if that "
+        "is right, or name the one with the judgement."
     )
     return items, rest

@@ -146,3 +146,11 @@ def test_zeros_that_are_values_get_none(tmp_path):
     for values in (categories, categories > 0, rng.integers(0, 7, 66), rng.binomial(3, 0.3, 66)):
         np.save(tmp_path / "rdm.npy", squares(1.0 * values))
         assert_same(rc.read(tmp_path / "rdm.npy").values, squares(1.0 * values))
+
+
+@pytest.mark.filterwarnings("error::xarray.SerializationWarning")
+def test_netcdf_keeps_a_label_with_a_space_in_its_name(tmp_path):
+    labels = {"age group": ("subject", list("abb")), "mean rt": ("subject", [0.4, 0.5, 0.7])}
+    study = rc.evaluation.simulate_study(3, 5).assign_coords(labels)
+    rc.write(study, tmp_path / "study.nc")
+    assert rc.read(tmp_path / "study.nc").identical(study)

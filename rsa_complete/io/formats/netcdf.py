@@ -34,9 +34,13 @@ def _engine() -> Any:
 def read(path: Path, reading: Reading) -> xr.DataArray:
     """The file's one variable of RDMs, or the one that ``variable`` names."""
     with xr.open_dataset(path, engine=_engine() if h5py.is_hdf5(path) else "scipy") as dataset:
-        names = [str(name) for name in dataset.data_vars]
+        # netCDF cannot mark a variable as a coordinate if its name has a space.
+        spaced = [name for name in dataset.data_vars if " " in str(name) and dataset[name].ndim < 2]
+        labels = [n for n in spaced if n != reading.variable and not holds_rdms(dataset[n], None)]
+        labelled = dataset.set_coords(labels) if len(labels) < len(dataset.data_vars) else dataset
+        names = [str(name) for name in labelled.data_vars]
         found = [n for n in names if holds_rdms(dataset[n], None) or n == reading.variable]
-        array = dataset[pick_variable(found or names[: len(names) == 1], reading.variable, names)]
+        array = labelled[pick_variable(found or names[: len(names) == 1], reading.variable, names)]
         check_shape(tuple(sorted(array.shape)))
         array = mark(array.load().drop_encoding(), Marks.from_attributes(dataset.attrs))
     reading.note(f"netCDF with the dims {array.dims}", is_as_we_write=True)
@@ -77,6 +81,10 @@ def write(
         array = array.copy(deep=False)
         array.attrs = {RESTORE if n == AS_JSON else n: value for n, value in rest.items()} | native
     dataset = _as_dataset(array).assign_attrs(marks.as_attributes())
+    spaced = [name for name in dataset.coords if " " in str(name) and name not in dataset.dims]
+    dataset = dataset.reset_coords(
+        [name for name in spaced if dataset[name].ndim < 2]
+    )  # see `read`
     if _engine() == "netcdf4":
         try:
             dataset.to_netcdf(path, engine="netcdf4")
