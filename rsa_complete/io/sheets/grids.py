@@ -16,6 +16,7 @@ from ...errors import show
 from ..settings import Reading
 from .matrices import NoMatrixError, read_matrix
 from .rows import OUR_COLUMNS, Sheet, as_table, is_ours, trimmed, without_titles
+from .truths import truths_as_numbers
 from .wide import names_a_pair_a_row, read_wide
 
 
@@ -64,16 +65,20 @@ def _has_raters(rows: list[Row], values: ValueReader) -> bool:
 def read_grid(sheet: Sheet, reading: Reading, values: ValueReader) -> xr.DataArray | pd.DataFrame:
     """The RDMs that a sheet holds, or else its table of trials."""
     if reading.layout == "condensed":
-        rows = sheet.rows()
-        return read_wide(_with_empty_rows(without_titles(rows, values), rows), values, reading)
+        rows = truths_as_numbers(sheet.rows(), values)
+        tidy = without_titles(rows, values)
+        return read_wide(_with_empty_rows(tidy, rows), values, reading)
     if reading.layout != "matrix" and (reading.columns or reading.layout or is_ours(sheet)):
         return as_table(sheet, reading, values)
-    tidy = without_titles(sheet.head, values)
+    rows = truths_as_numbers(sheet.head, values)
+    tidy = without_titles(rows, values)
     is_square = {len(row.cells) for row in sheet.head} == {len(sheet.head)}
-    if sheet.bulk is not None and reading.layout is None and _looks_like_trials(tidy, values):
-        return as_table(sheet, reading, values)
-    rows = sheet.rows()
-    tidy = tidy if sheet.bulk is None else without_titles(rows, values)
+    if sheet.bulk is not None:
+        is_table = reading.layout is None and _looks_like_trials(tidy, values)
+        if is_table:
+            return as_table(sheet, reading, values)
+        rows = truths_as_numbers(sheet.rows(), values)
+        tidy = without_titles(rows, values)
     for vector in () if is_square else (_with_empty_rows(tidy, rows), tidy):
         if _is_one_vector(vector, values):
             return read_wide(vector, values, replace(reading, labels=False))
