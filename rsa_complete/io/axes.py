@@ -12,6 +12,7 @@ from ..adapters.containers.squares import expand
 from ..core.arrays import Array
 from ..core.pairs import count_conditions, is_pair_count, pair_ends, to_square
 from ..errors import warn
+from .flattened import is_square_count, show_squares
 from .settings import Reading
 
 MOST_LOOKED_AT = 24  # vectors
@@ -71,14 +72,16 @@ def _support(values: Array, axis: int) -> int:
     return 1 if _has_structure(vectors) else -(count_conditions(vectors.shape[1]) >= FEWEST_TELLING)
 
 
-def _pair_axis(values: Array, layout: str | None) -> int:
-    """The axis of pairs."""
+def _pair_axis(values: Array, reading: Reading) -> int:
+    """The axis of pairs, or that of the flattened squares which the user has announced."""
     shape = values.shape
     long = [axis for axis, size in enumerate(shape) if size > 1] or [len(shape) - 1]
+    if reading.diagonal and (whole := [axis for axis in long if is_square_count(shape[axis])]):
+        return whole[-1]
     fitting = [axis for axis in long if is_pair_count(shape[axis])]
     if not fitting:
         count_conditions(shape[long[-1]])  # which says what is wrong with that length
-    if layout == "condensed" and (long[-1] in fitting or len(fitting) == 1):
+    if reading.layout == "condensed" and (long[-1] in fitting or len(fitting) == 1):
         return fitting[-1]
     support = {axis: _support(values, axis) for axis in fitting}
     supported = [axis for axis in fitting if support[axis] > 0]
@@ -104,15 +107,20 @@ def _asymmetry(values: Array, axes: tuple[int, ...]) -> float:
 
 
 def find_axes(values: Array, reading: Reading) -> tuple[int, ...]:
-    """The two matrix axes of an array of floats, or the one of pairs."""
+    """The two matrix axes of an array of floats, or the one of pairs or of flattened squares."""
     dims: Any = reading.dims
     if dims is not None:
         return numbered_axes(values.shape, dims)
     shape, last = values.shape, values.ndim - 1
     alike = [(a, b) for a, b in combinations(range(values.ndim), 2) if shape[a] == shape[b] > 1]
+    if reading.layout == "condensed":
+        alike = []
     usual = [axes for axes in dict.fromkeys([(last - 1, last), (0, 1)]) if axes in alike]
-    if reading.layout != "condensed":
-        evident = [axes for axes in alike if look_like_matrices(values, axes)]
-        if squares := [axes for axes in usual if axes in evident] or evident or usual:
-            return min(squares, key=lambda axes: _asymmetry(values, axes) if squares[1:] else 0)
-    return (_pair_axis(values, reading.layout),)
+    evident = [axes for axes in alike if look_like_matrices(values, axes)]
+    if not evident and reading.layout != "matrix":
+        for axis in reversed(range(values.ndim)):
+            if show_squares(values, axis, reading):
+                return (axis,)
+    if squares := [axes for axes in usual if axes in evident] or evident or usual:
+        return min(squares, key=lambda axes: _asymmetry(values, axes) if squares[1:] else 0)
+    return (_pair_axis(values, reading),)

@@ -15,6 +15,7 @@ from ..core.arrays import Array
 from ..core.pairs import check_size, check_stack_size, count_conditions, is_pair_count
 from ..errors import SeveralVariablesError, show_some
 from .axes import find_axes
+from .flattened import is_square_count, unflatten
 from .settings import Reading
 
 USUAL_NAMES = ("rdms", "completed")  # what we write, and so what needs no variable=
@@ -27,6 +28,8 @@ def could_hold_rdms(shape: tuple[int, ...], *, anywhere: bool = False) -> bool:
     if len(sizes) > 1 and (sizes[0] == sizes[1] or sizes[-1] == sizes[-2]):
         return True
     if anywhere and len(set(sizes)) < len(sizes):
+        return True
+    if anywhere and len(sizes) == 2 and any(map(is_square_count, sizes)):  # flattened squares
         return True
     return (anywhere or len(sizes) <= 2) and any(n > 1 and is_pair_count(n) for n in sizes)
 
@@ -80,11 +83,15 @@ def as_squares(values: Array, reading: Reading) -> Array:
     values = np.atleast_1d(as_floats(values, copy=False))
     axes = find_axes(values, reading)
     moved = np.moveaxis(values, axes, range(-len(axes), 0))
-    kind = "matrices on axes" if len(axes) == 2 else "condensed vectors on axis"
-    reading.note(f"{kind} {' and '.join(map(str, axes))} of shape {values.shape}")
+    where = f"{' and '.join(map(str, axes))} of shape {values.shape}"
     if len(axes) == 2:
+        reading.note(f"matrices on axes {where}")
         return moved
     vectors = moved.reshape(*(size for size in moved.shape[:-1] if size != 1), moved.shape[-1])
+    if (squares := unflatten(vectors, reading)) is not None:
+        reading.note(f"flattened squares on axis {where}")
+        return squares
+    reading.note(f"condensed vectors on axis {where}")
     return expand(vectors, count_conditions(vectors.shape[-1]))
 
 

@@ -16,6 +16,7 @@ from ...errors import show
 from ..settings import Reading
 from .matrices import NoMatrixError, read_matrix
 from .rows import OUR_COLUMNS, Sheet, as_table, is_ours, trimmed, without_titles
+from .squares_in_rows import holds_squares
 from .truths import truths_as_numbers
 from .wide import names_a_pair_a_row, read_wide
 
@@ -62,12 +63,27 @@ def _has_raters(rows: list[Row], values: ValueReader) -> bool:
     return are_pairs and recur and bool(set(firsts) & set(seconds)) and header[2] not in firsts
 
 
+def _rows_of_squares(
+    tidy: list[Row], raw: list[Row], values: ValueReader, reading: Reading
+) -> list[Row] | None:
+    """The rows to read, if they hold flattened squares.
+
+    An empty diagonal makes the first column or row look like a margin, which ``tidy`` lacks.
+    """
+    if reading.layout not in (None, "condensed") or _has_raters(tidy, values):
+        return None
+    has_margin = not any(raw[0].cells) or not any(row.cells[0] for row in raw)
+    choices = [_with_empty_rows(tidy, raw), *[raw] * has_margin]
+    return next((rows for rows in choices if holds_squares(rows, values, reading)), None)
+
+
 def read_grid(sheet: Sheet, reading: Reading, values: ValueReader) -> xr.DataArray | pd.DataFrame:
     """The RDMs that a sheet holds, or else its table of trials."""
     if reading.layout == "condensed":
         rows = truths_as_numbers(sheet.rows(), values)
         tidy = without_titles(rows, values)
-        return read_wide(_with_empty_rows(tidy, rows), values, reading)
+        squares = _rows_of_squares(tidy, rows, values, reading)
+        return read_wide(squares or _with_empty_rows(tidy, rows), values, reading)
     if reading.layout != "matrix" and (reading.columns or reading.layout or is_ours(sheet)):
         return as_table(sheet, reading, values)
     rows = truths_as_numbers(sheet.head, values)
@@ -75,10 +91,12 @@ def read_grid(sheet: Sheet, reading: Reading, values: ValueReader) -> xr.DataArr
     is_square = {len(row.cells) for row in sheet.head} == {len(sheet.head)}
     if sheet.bulk is not None:
         is_table = reading.layout is None and _looks_like_trials(tidy, values)
-        if is_table:
+        if is_table and not _rows_of_squares(tidy, rows, values, reading):
             return as_table(sheet, reading, values)
         rows = truths_as_numbers(sheet.rows(), values)
         tidy = without_titles(rows, values)
+    if squares := _rows_of_squares(tidy, rows, values, reading):
+        return read_wide(squares, values, reading)
     for vector in () if is_square else (_with_empty_rows(tidy, rows), tidy):
         if _is_one_vector(vector, values):
             return read_wide(vector, values, replace(reading, labels=False))

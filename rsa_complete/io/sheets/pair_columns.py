@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from ...core.arrays import Array
 from ...core.pairs import count_pairs, is_pair_count
 from ...core.roles import names_subjects
 from ...errors import show_some, warn
+from ..flattened import is_square_count
 
 FEWEST_COUNTED = 5  # rows, from which a column that counts them is no accident
 
@@ -31,6 +32,7 @@ def spelled_pairs(names: Sequence[str]) -> dict[int, tuple[str, str]]:
     """The places of the names that spell out every pair of some conditions, with those two.
 
     ``fig_yam`` and ``FIYA`` are such names. ``start_time`` is not, as its halves do not recur.
+    The names may also be those of a square's cells, with ``yam_fig`` or ``fig_fig`` among them.
     """
     for halves in _splits(names):
         times_seen = Counter(half for pair in halves.values() for half in pair)
@@ -38,10 +40,18 @@ def spelled_pairs(names: Sequence[str]) -> dict[int, tuple[str, str]]:
         conditions = {half for half, count in times_seen.items() if count == most}
         pairs = {place: pair for place, pair in halves.items() if set(pair) <= conditions}
         distinct = {frozenset(pair) for pair in pairs.values() if pair[0] != pair[1]}
-        is_whole = len(pairs) == len(distinct) == count_pairs(len(conditions))
-        if is_whole and len(conditions) > 2:
+        is_whole = len(distinct) == count_pairs(len(conditions)) and len(conditions) > 2
+        # The names 1_1 to 3_5 hold a square too, but it is only a corner of something else.
+        n_related = sum(not conditions.isdisjoint(pair) for pair in halves.values())
+        is_square = len(set(pairs.values())) == len(pairs) == n_related
+        if is_whole and (len(pairs) == len(distinct) or is_square):
             return pairs
     return {}
+
+
+def are_cells_of_squares(pairs: Collection[tuple[str, str]]) -> bool:
+    """Whether spelled pairs are more than a condensed RDM has, such as ``fig_fig``."""
+    return len(pairs) > count_pairs(len({half for pair in pairs for half in pair}))
 
 
 def _numbered_alike(names: Sequence[str]) -> list[int]:
@@ -74,7 +84,7 @@ def choose_columns(header: Sequence[str]) -> list[int]:
     others = [name for place, name in enumerate(header) if place not in kept]
     if not others:
         return kept
-    if len(kept) < 3 or not is_pair_count(len(kept)):
+    if len(kept) < 3 or not (is_pair_count(len(kept)) or is_square_count(len(kept))):
         raise ValueError(
             f"The columns {show_some(others)} do not look like pairs, and the other {len(kept)} "
             "are no condensed RDM. Name the columns of the pairs with items=, in their order."

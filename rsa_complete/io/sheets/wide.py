@@ -1,4 +1,4 @@
-"""A table with one condensed RDM a row, such as subjects by pairs."""
+"""A table with one RDM a row, condensed or as a flattened square, such as subjects by pairs."""
 
 from __future__ import annotations
 
@@ -16,11 +16,20 @@ from ...adapters.containers.squares import expand
 from ...adapters.labels.cells import Row, ValueReader, as_labels, is_number
 from ...core.arrays import Array
 from ...core.pairs import check_stack_size, count_conditions, is_pair_count
-from ...errors import EmptyFileError, show_some, warn
+from ...errors import show_some, warn
+from ..flattened import is_square_count, unflatten
 from ..settings import Column, Reading
-from .cuts import are_whole_and_distinct, count_text_columns, is_numbering
-from .pair_columns import choose_columns, has_pair_columns, is_id, spelled_pairs, warn_of_strays
-from .rows import trimmed
+from .cuts import are_whole_and_distinct, count_text_columns
+from .pair_columns import (
+    are_cells_of_squares,
+    choose_columns,
+    has_pair_columns,
+    is_id,
+    spelled_pairs,
+    warn_of_strays,
+)
+from .squares_in_rows import find_squares
+from .wide_cells import as_cells, header_of, parse_cells
 
 SUMMARIES = ("total", "sum", "mean", "average")
 
@@ -36,48 +45,30 @@ def from_vectors(vectors: Array, pairs: dict[str, Any], **axes: Any) -> xr.DataA
     return labelled_array(expand(stack.values, len(labels)), labels, **axes)
 
 
-def _split_header(
-    rows: list[Row], values: ValueReader, labels: bool | None
-) -> tuple[list[str], list[Row]]:
-    """The header, if there is one, and the rows of data. Qualtrics adds two rows of text."""
-    top = trimmed(rows[0].cells)
-    names = top[1:] or top
-    counts_up = len(rows) > 1 and len(names) > 2 and is_numbering(names if not top[0] else top)
-    is_header = not all(map(values.accepts, names)) if labels is None else labels
-    if labels is None and not is_header and counts_up:  # as pandas numbers its columns
-        is_header = not top[0] or top[0] == "0"
-    if not is_header or (labels is None and any(map(is_number, names)) and not counts_up):
-        return [], rows
-    first = next((i for i, row in enumerate(rows) if i and any(map(is_number, row.cells))), 1)
-    above = [row.cells for row in rows[1:first]]
-    is_note = [any(own) and not (own[0] and any(map(values.accepts, own[1:]))) for own in above]
-    return top, rows[first if all(is_note) else 1 :]
+def _from_named_cells(vectors: Array, pairs: dict[str, Any], **axes: Any) -> xr.DataArray:
+    """Matrices from ``(..., n_cells)``, where ``pairs`` names the row and column of each cell."""
+    places, names = pd.factorize(np.array([*pairs["first"], *pairs["second"]], dtype=object))
+    rows, columns = places.reshape(2, -1)
+    squares = np.full((*vectors.shape[:-1], len(names), len(names)), np.nan)
+    squares[..., rows, columns] = vectors
+    return labelled_array(squares, as_labels(list(names)), **axes)
 
 
-def _as_table(rows: list[Row], values: ValueReader, reading: Reading) -> pd.DataFrame:
-    """The cells by line. Without a header, the columns are numbered."""
-    is_named = any(not str(name).isdecimal() for name in reading.columns)
-    header, body = _split_header(rows, values, True if is_named else reading.labels)
-    if not body:
-        raise EmptyFileError("The file holds no data.")
-    width = max(len(header), *(len(trimmed(row.cells)) for row in body))
-    if not header:  # the last pair may be missing throughout
-        n_named = len(reading.columns)
-        widths = (width, len(body[0].cells))
-        width = next((own for own in widths if is_pair_count(own - n_named)), width)
-    names = [""] * (width - len(header)) + header if header else None
-    cells = [(row.cells + [""] * width)[:width] for row in body]
-    return pd.DataFrame(cells, [row.line for row in body], names, dtype=object)
-
-
-def _header(table: pd.DataFrame) -> list[str]:
-    """The names of the columns; none if the file has no header."""
-    return [name for name in table.columns if isinstance(name, str)]
+def _as_rdms(vectors: Array, pairs: dict[str, Any], reading: Reading, **axes: Any) -> xr.DataArray:
+    """`from_vectors`, unless the names or the values show the cells of whole squares."""
+    if are_cells_of_squares(list(zip(*pairs.values(), strict=True))):
+        reading.note("flattened squares, by the names of their cells")
+        return _from_named_cells(vectors, pairs, **axes)
+    if not pairs and (squares := unflatten(vectors, reading)) is not None:
+        reading.note("flattened squares")
+        return labelled_array(squares, None, **axes)
+    reading.note("condensed vectors")
+    return from_vectors(vectors, pairs, **axes)
 
 
 def _place(table: pd.DataFrame, name: Column) -> int:
     """Where a column that the user named stands."""
-    header = _header(table)
+    header = header_of(table)
     if header.count(str(name)) == 1:
         return header.index(str(name))
     if str(name).isdecimal() and int(name) < table.shape[1]:
@@ -95,16 +86,10 @@ def _count_label_columns(table: pd.DataFrame, values: ValueReader) -> int:
     firsts = table.iloc[:, 0].tolist()
     if n_labels or width < 2 or not all(map(is_number, firsts)):
         return n_labels
-    header = _header(table)
+    header = header_of(table)
     is_marked = bool(header) and (not header[0] or is_id(header[0]))
     is_spare = not is_pair_count(width) and is_pair_count(width - 1)
     return int(is_marked or (is_spare and are_whole_and_distinct(firsts)))
-
-
-def _parse(table: pd.DataFrame, values: ValueReader) -> Array:
-    """The cells as numbers."""
-    lines = np.repeat(table.index, table.shape[1]).tolist()
-    return values.parse(table.to_numpy().ravel().tolist(), lines).reshape(table.shape)
 
 
 def _pair_coords(names: Sequence[str]) -> dict[str, Any]:
@@ -127,12 +112,13 @@ def _rows_as_pairs(labels: pd.DataFrame) -> dict[str, Any]:
 def names_a_pair_a_row(rows: list[Row]) -> bool:
     """Whether, below a header, the first column spells out every pair of some conditions."""
     firsts = [row.cells[0] for row in rows[1:]]
-    return len(firsts) > 3 and is_pair_count(len(firsts)) and bool(_pair_coords(firsts))
+    fits = is_pair_count(len(firsts)) or is_square_count(len(firsts))
+    return len(firsts) > 3 and fits and bool(_pair_coords(firsts))
 
 
 def _columns_of_pairs(table: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     """The table without the columns that describe the participant."""
-    header = _header(table)
+    header = header_of(table)
     if not header:
         return table
     if spelled := spelled_pairs(header):
@@ -148,7 +134,9 @@ def _as_owners(cells: list[str]) -> list[Any]:
     return whole if isinstance(whole[0], int) else as_labels(cells)
 
 
-def _as_stack(block: Array, pairs: dict[str, Any], owners: dict[str, list[str]]) -> xr.DataArray:
+def _as_stack(
+    block: Array, pairs: dict[str, Any], owners: dict[str, list[str]], reading: Reading
+) -> xr.DataArray:
     """The RDMs ``(n_rdms, n_pairs)`` along the dims that say whose each is."""
     subjects = owners.get("subject", [])
     if totals := [name for name in subjects if name.lower() in SUMMARIES]:
@@ -157,7 +145,7 @@ def _as_stack(block: Array, pairs: dict[str, Any], owners: dict[str, list[str]])
         warn(f"The last line, {subjects[-1]!r}, was read as a subject. Remove it if it is a note.")
     labels: dict[str, Any] = {dim: _as_owners(names) for dim, names in owners.items() if names}
     if len(labels) < 2:
-        return from_vectors(block, pairs, **(labels or {"subject": None}))
+        return _as_rdms(block, pairs, reading, **(labels or {"subject": None}))
     index = pd.MultiIndex.from_arrays(list(labels.values()))
     if index.has_duplicates:
         raise ValueError(
@@ -167,7 +155,7 @@ def _as_stack(block: Array, pairs: dict[str, Any], owners: dict[str, list[str]])
     session_of_row, session_names = pd.factorize(index.get_level_values(1))
     grid = np.full((len(subject_names), len(session_names), block.shape[1]), np.nan)
     grid[subject_of_row, session_of_row] = block
-    return from_vectors(grid, pairs, subject=list(subject_names), session=list(session_names))
+    return _as_rdms(grid, pairs, reading, subject=list(subject_names), session=list(session_names))
 
 
 def _read_named(table: pd.DataFrame, values: ValueReader, reading: Reading) -> xr.DataArray:
@@ -182,37 +170,47 @@ def _read_named(table: pd.DataFrame, values: ValueReader, reading: Reading) -> x
         pairs = _columns_of_pairs(rest.iloc[:, _count_label_columns(rest, values) :], reading)
     if not owners and _count_label_columns(table, values) and table.columns[0] not in pairs:
         owners["subject"] = table.iloc[:, 0].tolist()
-    block, coords = _parse(pairs, values), _pair_coords(_header(pairs))
+    block, coords = parse_cells(pairs, values), _pair_coords(header_of(pairs))
     if not (reading.items or coords):
-        warn_of_strays(block, _header(pairs))
-    return _as_stack(block, coords, owners)
+        warn_of_strays(block, header_of(pairs))
+    return _as_stack(block, coords, owners, reading)
 
 
-def read_wide(rows: list[Row], values: ValueReader, reading: Reading) -> xr.DataArray:
-    """The RDM of each row; or of each column, where the labels or the shape show that."""
-    table = _as_table(rows, values, reading)
-    reading.note("condensed vectors")
-    if reading.items or reading.subject is not None or reading.session is not None:
-        return _read_named(table, values, reading)
-
+def _find_vectors(
+    table: pd.DataFrame, values: ValueReader, reading: Reading
+) -> tuple[Array, dict[str, Any], list[str]]:
+    """The rows or the columns as ``(n_rdms, n_pairs)``, their `_pair_coords`, and their owners."""
     n_labels = _count_label_columns(table, values)
     labels, table = table.iloc[:, :n_labels], table.iloc[:, n_labels:]
     n_rows, width = table.shape
     pairs = _rows_as_pairs(labels)
     only_columns_fit = is_pair_count(n_rows) and not is_pair_count(width)
-    if pairs or width == 1 or (only_columns_fit and not has_pair_columns(_header(table))):
+    if pairs or width == 1 or (only_columns_fit and not has_pair_columns(header_of(table))):
         if width > 1 and not pairs:
             warn(
                 f"{width} values a row are no condensed RDM, so each column of {n_rows} was read "
                 "as one. If the rows are RDMs, name the columns of their pairs with items=."
             )
-        block, subjects = _parse(table, values).T, _header(table)
+        block, subjects = parse_cells(table, values).T, header_of(table)
     else:
         table = _columns_of_pairs(table, reading)
-        block, pairs = _parse(table, values), _pair_coords(_header(table))
+        block, pairs = parse_cells(table, values), _pair_coords(header_of(table))
         subjects = labels.iloc[:, 0].tolist() if n_labels else []
         if not pairs:
-            warn_of_strays(block, _header(table))
+            warn_of_strays(block, header_of(table))
+    return block, pairs, subjects
+
+
+def read_wide(rows: list[Row], values: ValueReader, reading: Reading) -> xr.DataArray:
+    """The RDM of each row; or of each column, where the labels or the shape show that."""
+    table = as_cells(rows, values, reading)
+    if reading.items or reading.subject is not None or reading.session is not None:
+        return _read_named(table, values, reading)
+    pairs: dict[str, Any] = {}
+    if flattened := find_squares(table, values, reading):
+        block, subjects = parse_cells(flattened.cells, values), flattened.subjects
+    else:
+        block, pairs, subjects = _find_vectors(table, values, reading)
     if len(block) == 1:
-        return from_vectors(block[0], pairs)
-    return _as_stack(block, pairs, {"subject": subjects})
+        return _as_rdms(block[0], pairs, reading)
+    return _as_stack(block, pairs, {"subject": subjects}, reading)
