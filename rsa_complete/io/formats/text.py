@@ -6,22 +6,21 @@ import codecs
 import csv
 import io
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from functools import cache, partial
-from itertools import islice
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 import pandas as pd
 
-from ...adapters.labels.cells import Row, ValueReader, clean, protect_label
+from ...adapters.labels.cells import Row, clean, protect_label
 from ...errors import EmptyFileError, warn
+from ..delimiters import DELIMITERS, as_delimiter, guess_delimiter, split_rows, take_declaration
 from ..settings import Reading
 from ..sheets.printouts import from_fixed_phylip
 from ..sheets.rows import Sheet
 
-DELIMITERS = "\t;|, "  # the earlier one wins a tie; a space stands for any run of blanks
 MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -29,13 +28,11 @@ MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 ]
-SAMPLE_ROWS = 40
 HEAD_LENGTH = 1 << 16  # characters; a longer table is left to pandas
 FEWEST_HEAD_ROWS = 12
 SHORT = "S8"  # cells that fit in one integer need no Python string each, and are read much sooner
 PROBED_ROWS = 2000  # which show whether a column's cells are that short
 _UNDEFINED_IN_CP1252 = re.compile(rb"[\x00\x81\x8d\x8f\x90\x9d]")
-_SPACED_CELL = re.compile(r'"((?:[^"]|"")*)"|(\S+)')
 
 
 def decode(raw: bytes, encoding: str | None) -> str:
@@ -69,42 +66,10 @@ def decode(raw: bytes, encoding: str | None) -> str:
     return text.lstrip("\ufeff")
 
 
-def _split(text: str, delimiter: str) -> Iterator[Row]:
-    """The cells of each line."""
-    lines = io.StringIO(text, newline="")
-    if delimiter == " ":
-        for number, line in enumerate(lines, 1):
-            cells = [
-                bare or quoted.replace('""', '"') for quoted, bare in _SPACED_CELL.findall(line)
-            ]
-            yield Row(number, [clean(cell) for cell in cells])
-    else:
-        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-        first_line = 1  # of a row, whose quoted cells may run over several
-        for cells in reader:
-            yield Row(first_line, [clean(cell) for cell in cells])
-            first_line = reader.line_num + 1
-
-
-def _pick_delimiter(text: str, values: ValueReader) -> str:
-    """The one that lays the most values bare."""
-
-    def count(delimiter: str) -> int:
-        try:
-            rows = list(islice((r for r in _split(text, delimiter) if any(r.cells)), SAMPLE_ROWS))
-            rows = rows[len(rows) > 2 :]  # the first may be a title
-            # A lone "0,5" is two values or one, but a row that is not split at all is no evidence.
-            return sum(sum(map(values.accepts, r.cells)) + 1 for r in rows if len(r.cells) > 1)
-        except csv.Error:
-            return -1
-
-    return max(DELIMITERS, key=count)
-
-
 def _rows_of(text: str, delimiter: str) -> list[Row]:
     """The rows that are not empty lines."""
     try:
-        return [row for row in _split(text, delimiter) if any(row.cells) or len(row.cells) > 1]
+        return [row for row in split_rows(text, delimiter) if any(row.cells) or len(row.cells) > 1]
     except csv.Error as error:
         raise ValueError(f"The text is no table ({error}). Look for an unclosed quote.") from error
 
@@ -169,21 +134,22 @@ def _read_bulk(
 
 def read_sheet(path: Path, reading: Reading) -> Sheet:
     """The file's cells, with the decimal mark if the delimiter settles it."""
+    given = None if reading.delimiter is None else as_delimiter(reading.delimiter)
     text = decode(path.read_bytes(), reading.encoding)
     if not text.strip(f"{DELIMITERS}\r\n"):
         raise EmptyFileError("The file holds no data.")
     is_open = not (reading.columns or reading.labels is False or reading.diagonal is not None)
-    if is_open and reading.layout in (None, "matrix") and (square := from_fixed_phylip(text)):
+    may_be_phylip = is_open and reading.layout in (None, "matrix") and given in (None, " ")
+    if may_be_phylip and (square := from_fixed_phylip(text)):
         reading.note("PHYLIP")
         return Sheet(square, square.copy, reading.decimal)
-    if declared := re.match(r'"?sep=(.)"?[^\S\r\n]*(?=[\r\n])', text):
-        delimiter, text = declared[1], text[declared.end() :]
-    else:
-        delimiter = _pick_delimiter(text[: 64 * HEAD_LENGTH], ValueReader(reading.missing))
+    declared, text = take_declaration(text)
+    delimiter = given or declared or guess_delimiter(text[: 64 * HEAD_LENGTH], reading)
     commas = delimiter == ";" and re.search(r"\d,\d", text) and not re.search(r"\d\.\d", text)
     decimal = reading.decimal or ("," if commas else None)
     rows = cache(partial(_rows_of, text, delimiter))
-    if len(text) > HEAD_LENGTH and text.count("\n", 0, HEAD_LENGTH) > FEWEST_HEAD_ROWS:
+    is_long = len(text) > HEAD_LENGTH and text.count("\n", 0, HEAD_LENGTH) > FEWEST_HEAD_ROWS
+    if is_long and delimiter.isascii():  # pandas is quick only with a delimiter of one byte
         head = _rows_of(text[:HEAD_LENGTH], delimiter)[:-1]
         # A matrix is about as wide as it is long.
         if head and 3 * max(len(row.cells) for row in head) < min(text.count("\n"), 20 * len(head)):

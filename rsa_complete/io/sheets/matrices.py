@@ -25,6 +25,8 @@ from .cuts import (
 from .printouts import from_phylip, from_r_print
 from .rows import trimmed, without_titles
 
+SPLIT_WRONGLY = "If a text file was split at the wrong mark, name the right one with delimiter=."
+
 
 class NoMatrixError(ValueError):
     """The rows do not have the shape of a matrix."""
@@ -191,7 +193,7 @@ def read_matrix(raw: list[Row], values: ValueReader, reading: Reading) -> xr.Dat
             f"The {len(rows)} rows up to line {rows[-1].line} have as many as {width} cells (line "
             f"{widest.line}), which is no square matrix or triangle. Remove notes and totals; or "
             "name the columns of a table of trials, as in items=[0, 1], value=2; or pass "
-            'layout="condensed" if each row is an RDM.'
+            f'layout="condensed" if each row is an RDM. {SPLIT_WRONGLY}'
         )
     chosen = _choose(readings, reading, values)
     has_both_labels = bool(chosen.cut.side and chosen.cut.header)

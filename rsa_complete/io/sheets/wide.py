@@ -20,6 +20,7 @@ from ...errors import show_some, warn
 from ..flattened import is_square_count, unflatten
 from ..settings import Column, Reading
 from .cuts import are_whole_and_distinct, count_text_columns
+from .matrices import SPLIT_WRONGLY
 from .pair_columns import (
     are_cells_of_squares,
     choose_columns,
@@ -183,6 +184,11 @@ def _find_vectors(
     n_labels = _count_label_columns(table, values)
     labels, table = table.iloc[:, :n_labels], table.iloc[:, n_labels:]
     n_rows, width = table.shape
+    if not width:
+        raise ValueError(
+            f"The rows hold text, such as {labels.iloc[0, 0]!r:.60}, but no column of numbers. "
+            f"{SPLIT_WRONGLY}"
+        )
     pairs = _rows_as_pairs(labels)
     only_columns_fit = is_pair_count(n_rows) and not is_pair_count(width)
     if pairs or width == 1 or (only_columns_fit and not has_pair_columns(header_of(table))):
