@@ -13,7 +13,7 @@ import pandas as pd
 import xarray as xr
 
 from ..core.options import check_choice
-from ..io.reading import read_lines
+from ..io.conditions import read_lines
 from ..io.settings import FileLayout, Reading
 from ..io.sources import find_files, names_files
 from ..io.tables import read_trials

@@ -16,9 +16,9 @@ from ..core.pairs import count_pairs
 from ..design import plan_pairs
 from ..errors import plural
 from ..inference.planning import FEWEST_PAIRS
+from ..io.conditions import read_lines
 from ..io.formats import TableFormat, format_of, write_rows
 from ..io.formats.text import write_csv
-from ..io.reading import read_lines
 from ..io.targets import check_writable_format, replacing, together
 from . import outputs, wording
 from .layout import find_layout, name_columns

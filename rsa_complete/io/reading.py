@@ -12,10 +12,9 @@ import xarray as xr
 from ..adapters.containers.dataarrays import diagonal_of, from_dataarray, set_diagonal
 from ..adapters.containers.dims import rdm_axes
 from ..adapters.containers.scales import warn_of_codes, warn_of_zeros
-from ..adapters.labels.cells import Missing, as_labels, numeric_codes
+from ..adapters.labels.cells import Missing, numeric_codes
 from ..errors import EmptyFileError
 from .formats import Format, format_to_read
-from .formats.text import decode
 from .settings import Note, Reading
 
 
@@ -38,16 +37,6 @@ def opening(path: Path) -> Iterator[Format]:
             f"{path.name} is damaged, or is not a {path.suffix} file ({type(error).__name__}: "
             f"{error}). Save it again, or give it the extension of its real format."
         ) from error
-
-
-def read_lines(path: Path, encoding: str | None) -> list[object]:
-    """Labels, one a line."""
-    if not path.is_file():
-        raise FileNotFoundError(
-            f"There is no file {path}. Give a count, labels, or a file of them."
-        )
-    lines = decode(path.read_bytes(), encoding).splitlines()
-    return as_labels([line.strip() for line in lines if line.strip()])
 
 
 def doubts_zeros(reading: Reading, notes: list[Note]) -> bool:
