@@ -101,3 +101,14 @@ def test_raters_beside_one_column_that_names_the_pairs(read, n_raters, layout):
     for own in (joined, table):
         found = read(own, layout=layout).sel(condition_a=NAMES, condition_b=NAMES)
         assert_same(upper(found), ratings)
+
+
+def test_a_column_in_another_letter_case_or_with_stray_spaces(read):
+    table = pd.DataFrame(RATINGS, columns=[f"{a}-{b}" for a, b in PAIRS])
+    table["Subject  ID"] = IDS
+    found = read(table, layout="condensed", subject=" subject id")
+    assert found["subject"].values.tolist() == IDS.tolist()
+    table["SUBJECT ID"] = IDS + 100
+    assert read(table, layout="condensed", subject="SUBJECT ID")["subject"][0] == 201
+    with pytest.raises(ValueError, match="exactly one column 'subject id'"):
+        read(table, layout="condensed", subject="subject id")

@@ -74,6 +74,10 @@ def _place(table: pd.DataFrame, name: Column) -> int:
         return header.index(str(name))
     if str(name).isdecimal() and int(name) < table.shape[1]:
         return int(name)
+    loose = [own.casefold().split() for own in header]
+    wanted = str(name).casefold().split()
+    if loose.count(wanted) == 1:  # in another letter case, or with stray spaces
+        return loose.index(wanted)
     raise ValueError(
         f"The table needs exactly one column {name!r}; it has {show_some(table.columns, 12)}. "
         "Columns are named, or counted from 0."
