@@ -189,7 +189,7 @@ def read(
     labels : bool, optional
         Whether a matrix has labels, or a table a header, where those could be data.
     diagonal : bool, optional
-        Whether a triangle includes its diagonal.
+        Whether a triangle includes its diagonal, or a vector does, as a flattened square does.
     dims : int or (int, int), optional
         An array's axis of pairs, or its two matrix axes, counted from 0.
     items, value, subject, session, invalid

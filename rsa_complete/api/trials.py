@@ -80,7 +80,7 @@ def from_pairs(
     subject, session : str, optional
         Columns that become the dims "subject" and "session". Without them all rows are pooled.
     conditions : sequence, dict or path, optional
-        All the conditions, in order, or a file with one a line. By default those in the table,
+        All the conditions, in order, or a file of their names. By default those in the table,
         sorted. Where the table has numbers, a list of names or a dict names them.
     similarity_max : float, optional
         The judgements are similarities on a scale with this top; they are subtracted from it.

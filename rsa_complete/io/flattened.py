@@ -133,11 +133,41 @@ def show_squares(
     return evidence.is_clear if has_rival else evidence.is_likely
 
 
+def _from_triangles(vectors: Array, reading: Reading) -> Array | None:
+    """``(..., n, n)`` if the vectors are triangles with a diagonal, and the user says so.
+
+    They are as long as the pairs of n + 1 conditions, of which some would then all be zero.
+    """
+    length = vectors.shape[-1]
+    if reading.diagonal is False or length < 10 or not is_pair_count(length) or not vectors.size:
+        return None
+    n, sample = count_conditions(length) - 1, _sample(vectors, -1)
+    for rows, columns in (np.triu_indices(n), np.tril_indices(n)) if len(sample) else ():
+        edge, rest = sample[:, rows == columns], sample[:, rows != columns]
+        is_flat = edge[0, 0] in (0, np.nanmax(sample)) and (edge == edge[0, 0]).all()
+        if not is_flat or np.mean(rest == edge[0, 0]) > 0.1:
+            continue
+        if reading.diagonal:
+            squares = np.empty((*vectors.shape[:-1], n, n), vectors.dtype)
+            squares[..., rows, columns] = squares[..., columns, rows] = vectors
+            return squares
+        warn(
+            f"The {length:,} values of each RDM were read as the pairs of {n + 1} conditions, but "
+            f"they look like a flattened triangle of {n} with its diagonal. Pass diagonal=True if "
+            "they are one, or diagonal=False if they are pairs."
+        )
+    return None
+
+
 def unflatten(vectors: Array, reading: Reading) -> Array | None:
     """``(..., n, n)`` if the vectors ``(..., length)`` are squares. A doubt gets a warning."""
     length = vectors.shape[-1]
     n = isqrt(length)
-    if (reading.diagonal and is_square_count(length)) or show_squares(vectors, -1, reading):
+    if show_squares(vectors, -1, reading):
+        return vectors.reshape(*vectors.shape[:-1], n, n)
+    if (triangles := _from_triangles(vectors, reading)) is not None:
+        return triangles
+    if reading.diagonal and is_square_count(length):
         return vectors.reshape(*vectors.shape[:-1], n, n)
     if _evidence(vectors, -1, reading).is_likely:
         warn(

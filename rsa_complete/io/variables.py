@@ -74,6 +74,7 @@ def pick_by_shape(
 ) -> str:
     """`pick_variable` among the usual shapes, and only if there is none among the unusual."""
     possible = [name for name, shape in shapes.items() if could_hold_rdms(shape, anywhere=True)]
+    possible = possible or [name for name, own in shapes.items() if any(map(is_square_count, own))]
     usual = [name for name in possible if could_hold_rdms(shapes[name])]
     return pick_variable(possible if wanted or not usual else usual, wanted, others, shapes)
 

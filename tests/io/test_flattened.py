@@ -182,3 +182,19 @@ def test_the_reading_is_noted(read, tmp_path, suffix):
     read(flat(rdms(6)), suffix)
     read_files(tmp_path / f"data{suffix}", reading := Reading())
     assert [note.words[:17] for note in reading.notes] == ["flattened squares"]
+
+
+@pytest.mark.parametrize("suffix", [".npz", ".mat"])
+def test_a_lone_flattened_square_in_a_file_of_variables(read, suffix):
+    assert_same(read(rdms(8)[0].ravel(), suffix).values, rdms(8)[0])
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".npy"])
+@pytest.mark.parametrize("side", [np.triu_indices, np.tril_indices])
+@pytest.mark.parametrize("n", [5, 8])
+def test_a_flattened_triangle_with_its_diagonal(read, suffix, side, n):
+    vectors = rdms(n)[(slice(None), *side(n))]
+    with pytest.warns(rc.CompletionWarning) as said:
+        read(vectors, suffix, layout="condensed")
+    assert f"flattened triangle of {n} with its diagonal" in str(said[0].message)
+    assert_same(read(vectors, suffix, layout="condensed", diagonal=True).values, rdms(n))

@@ -17,6 +17,7 @@ from ...adapters.labels.cells import Row, ValueReader, as_labels, is_number
 from ...core.arrays import Array
 from ...core.pairs import check_stack_size, count_conditions, is_pair_count
 from ...errors import show_some, warn
+from ...trials.headers import is_count, places_named
 from ..flattened import is_square_count, unflatten
 from ..settings import Column, Reading
 from .cuts import are_whole_and_distinct, count_text_columns
@@ -70,14 +71,10 @@ def _as_rdms(vectors: Array, pairs: dict[str, Any], reading: Reading, **axes: An
 def _place(table: pd.DataFrame, name: Column) -> int:
     """Where a column that the user named stands."""
     header = header_of(table)
-    if header.count(str(name)) == 1:
-        return header.index(str(name))
-    if str(name).isdecimal() and int(name) < table.shape[1]:
+    if len(places := places_named(header, str(name))) == 1:
+        return places[0]
+    if is_count(name) and int(name) < table.shape[1]:
         return int(name)
-    loose = [own.casefold().split() for own in header]
-    wanted = str(name).casefold().split()
-    if loose.count(wanted) == 1:  # in another letter case, or with stray spaces
-        return loose.index(wanted)
     raise ValueError(
         f"The table needs exactly one column {name!r}; it has {show_some(table.columns, 12)}. "
         "Columns are named, or counted from 0."
