@@ -13,19 +13,20 @@ import xarray as xr
 from ..adapters.containers.convert import labelled_array
 from ..adapters.containers.marks import TABLE_COLUMN, Marks, mark
 from ..adapters.containers.squares import expand
-from ..adapters.labels.cells import as_numbers_if_decimal
+from ..adapters.labels.cells import as_numbers_if_decimal, is_number
 from ..adapters.labels.keys import as_keys, natural_key
 from ..adapters.labels.spellings import warn_of_lookalikes
 from ..core.arrays import Array
 from ..core.options import Options
 from ..core.pairs import check_stack_size, count_pairs, pair_position
 from ..core.roles import role_of
-from ..errors import show_some
+from ..errors import show_some, warn
 from ..learners.trials.fits import Task, TrialFit
 from .options import Conditions, TableOptions
 from .table import Coded, label_key
 
 MOST_UNCONNECTED = 2000  # labels, beyond which a table must have enough rows to connect them
+MOST_STRAYS = 0.2  # the share of words among numbered items, above which they are meant. Chosen.
 
 
 class UnlistedItemsError(ValueError):
@@ -153,6 +154,16 @@ def _check_labels_repeat(items: Coded) -> None:
         )
 
 
+def _warn_of_strays(names: list[Any]) -> None:
+    """Among numbered items, a word or a spreadsheet's error is unlikely to be one more item."""
+    strays = [name for name in names if not str(name).isascii() or not is_number(str(name))]
+    if strays and MOST_STRAYS * len(names) >= len(strays):
+        warn(
+            f"The items are numbers, but {show_some(strays)} also counted as items. Correct those "
+            "cells or pass them as missing=, or list all the items in conditions=."
+        )
+
+
 def arrange(
     items: Coded,
     groups: Mapping[str, Coded],
@@ -166,6 +177,8 @@ def arrange(
     if conditions is None:
         _check_labels_repeat(items)
         numbers, names = _in_order(items, keep_order)
+        if items.from_file and not keep_order:
+            _warn_of_strays(names)
     else:
         places, names = place_among(items.labels, conditions)
         numbers = places.astype(np.int32)[items.codes]

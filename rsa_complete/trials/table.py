@@ -19,7 +19,9 @@ from ..errors import EmptyFileError, plural, show_some, warn
 from .headers import column_of
 from .options import Invalid, TableOptions
 
-_POINT_ZERO = re.compile(r"(0|-?[1-9]\d*)\.0+", re.ASCII)  # as pandas writes numbers beside gaps
+# Whole numbers as pandas writes them beside gaps, and as NumPy's savetxt and spreadsheets do.
+_POINT_ZERO = re.compile(r"(0|-?[1-9]\d*)\.0+", re.ASCII)
+_EXPONENT = re.compile(r"-?\d(\.\d+)?[eE]\+0\d", re.ASCII)
 MOST_SHOWN = 10  # row numbers for each kind of problem
 SMALL_TABLE = 20  # rows
 
@@ -78,9 +80,13 @@ def is_empty(frame: pd.DataFrame, name: Hashable, reader: ValueReader) -> Array:
 
 
 def label_key(label: Any) -> Hashable:
-    """One spelling for 2, 2.0, "2" and "2.0"."""
+    """One spelling for 2, 2.0, "2", "2.0" and "2.0e+00"."""
     (key,) = as_keys([label])
-    match = _POINT_ZERO.fullmatch(key) if isinstance(key, str) else None
+    if not isinstance(key, str):
+        return key
+    if _EXPONENT.fullmatch(key) and float(key).is_integer():
+        return str(int(float(key)))
+    match = _POINT_ZERO.fullmatch(key)
     return match[1] if match else key
 
 

@@ -9,6 +9,8 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
+from ..adapters.labels.cells import SUMMARIES
+from ..errors import warn
 from .headers import column_of, column_position, list_of, places_named
 from .options import TableOptions
 from .table import is_empty
@@ -57,6 +59,12 @@ def one_item_a_row(
     trial = list_of(frame, options.trial)
     long = stack_columns(frame, sets, [item, *trial, *options.by.values()])
     are_items = item == COLUMN_NAME and not places_named(frame.columns, COLUMN_NAME)
+    last = str(long[item].iloc[-1]) if len(long) else ""
+    if last.strip().lower() in SUMMARIES and options.conditions is None:
+        warn(
+            f"{last!r} was read as an item. Remove it if it sums up the others, or else list the "
+            "items in conditions=."
+        )
     # An item that a person was not given has empty cells, which are no mistake here.
     are_empty = [is_empty(long, name, options.values) for name in CELLS if name in long]
     long = long[~np.all(are_empty, axis=0)]

@@ -211,3 +211,21 @@ def test_a_triplet_may_name_the_column_that_was_clicked():
     table = {"left": "x", "mid": "y", "right": "z", "odd": ["['Left']", "['right']"]}
     found = rc.from_triplets(table, ["left", "mid", "right"], "odd")
     assert found.values.tolist() == [[0, 0.5, 1], [0.5, 0, 0.5], [1, 0.5, 0]]
+
+
+def test_numbers_as_numpy_saves_them_are_the_same_items(tmp_path):
+    tidy, _ = rankings(np.arange(1, 14))
+    tidy.loc[::2, ["r3", "r4"]] = 0
+    np.savetxt(tmp_path / "obs.txt", tidy)
+    found = rc.from_rankings(tmp_path / "obs.txt", 0, [1, 2], unranked=[3, 4])
+    xr.testing.assert_equal(found, two_of_four(tidy.mask(tidy == 0)))
+
+
+@pytest.mark.parametrize("cell", ["#DIV/0!", "timeout"])
+def test_a_word_among_numbered_items_is_doubted(cell, tmp_path):
+    tidy = rankings(np.arange(9))[0].astype(object)
+    tidy.loc[4, "r4"] = cell
+    tidy.to_csv(tmp_path / "obs.csv")
+    with pytest.warns(rc.CompletionWarning, match="The items are numbers, but"):
+        found = two_of_four(tmp_path / "obs.csv")
+    assert len(found) == 10

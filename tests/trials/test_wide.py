@@ -121,3 +121,9 @@ def test_the_fit_counts_a_copy_of_a_trial_once():
     xr.testing.assert_identical(found, rc.fit_arrangements(PLACES, "item", PAIRS))
     # Two subjects may well agree.
     assert rc.fit_arrangements(twice, trial=None, subject="trial").attrs["n_held_out"] == 5
+
+
+def test_a_row_of_totals_is_doubted():
+    table = pd.concat([PILES, PILES.sum().to_frame("Total").T]).rename_axis("tea")
+    with pytest.warns(rc.CompletionWarning, match="'Total' was read as an item"):
+        rc.from_sorting(table, "tea", PEOPLE)

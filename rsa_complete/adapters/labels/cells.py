@@ -20,6 +20,7 @@ OWN_ORDER = "rsa_complete_conditions"  # an attr of a table whose file lists its
 GAPS = frozenset(
     {"", "na", "n/a", "#n/a", "#na", "<na>", "nan", "-nan", "null", "none", "-", ".", "?"}
 )
+SUMMARIES = ("total", "sum", "mean", "average")  # what a spreadsheet's last row may be called
 FORMULA_START = re.compile(r"'*[=+\-@\t\r]")
 _NUMBER = re.compile(r"[+\-\u2212]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")

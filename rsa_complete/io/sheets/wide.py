@@ -13,7 +13,7 @@ import xarray as xr
 from ...adapters.containers.convert import labelled_array
 from ...adapters.containers.dataarrays import from_dataarray
 from ...adapters.containers.squares import expand
-from ...adapters.labels.cells import Row, ValueReader, as_labels, is_number
+from ...adapters.labels.cells import SUMMARIES, Row, ValueReader, as_labels, is_number
 from ...core.arrays import Array
 from ...core.pairs import check_stack_size, count_conditions, is_pair_count
 from ...errors import show_some, warn
@@ -32,8 +32,6 @@ from .pair_columns import (
 )
 from .squares_in_rows import find_squares
 from .wide_cells import as_cells, header_of, parse_cells
-
-SUMMARIES = ("total", "sum", "mean", "average")
 
 
 def from_vectors(vectors: Array, pairs: dict[str, Any], **axes: Any) -> xr.DataArray:
