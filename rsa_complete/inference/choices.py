@@ -175,11 +175,9 @@ def evaluate_choices(
 
 
 def _as_ranking(reading: Reading) -> Reading:
-    """The options of `eval_choices` where ``choice`` is a list, as `from_rankings` has them."""
+    """The options of `eval_choices` for a ranking, as `from_rankings` has them."""
     if reading.asked is not None:
-        raise ValueError(
-            "asked= applies to triplets, but choice is a list of columns, which is a ranking."
-        )
+        raise ValueError("asked= applies to triplets, but these columns describe a ranking.")
     if reading.anchor is None:
         raise ValueError("choice is a list of columns, which is a ranking. Name its anchor= too.")
     if not pd.api.types.is_list_like(reading.items):
@@ -268,7 +266,8 @@ def eval_choices(
     if subject is None:
         raise ValueError("The tests run across subjects. Name their column with subject=.")
     reading = reading_from(locals(), as_rdms=False)
-    if isinstance(choice, list):
+    n_options = len(set(flat_columns(items)) - {anchor})
+    if isinstance(choice, list) or (anchor is not None and n_options > 2):
         found = load_trials(RANKINGS, table, _as_ranking(reading))
     else:
         found = load_trials(TRIPLETS, table, reading)

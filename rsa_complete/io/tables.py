@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 
 import pandas as pd
@@ -11,6 +12,7 @@ import pandas as pd
 from ..errors import show_some, warn
 from ..trials.fields import with_named_columns
 from ..trials.headers import is_count, places_named
+from ..trials.options import flat_columns
 from .folders import Files, read_each
 from .formats import TableFormat, TrialFormat
 from .reading import opening
@@ -37,8 +39,41 @@ def _spelt_as_named(table: pd.DataFrame, names: list[Hashable]) -> pd.DataFrame:
     for name in names:
         if len(places := places_named(table.columns, name)) == 1:
             header[places[0]] = name
-    table = table.set_axis(header, axis=1)
-    return table.loc[:, ~table.columns.duplicated()]
+    # Tables are joined by their names, so those must differ. The first keeps its own.
+    distinct = [
+        f"{own}.{place}" if own in header[:place] else own for place, own in enumerate(header)
+    ]
+    return table.set_axis(distinct, axis=1)
+
+
+def _columns_of_people(reading: Reading) -> list[Hashable]:
+    """Those of a wide table. Each file may have other people."""
+    is_wide = [pd.api.types.is_list_like(own) for own in (reading.value, reading.pile)]
+    is_wide.append(len(flat_columns(reading.position)) > 2)
+    return flat_columns(compress((reading.value, reading.pile, reading.position), is_wide))
+
+
+def _line_up_counted(tables: dict[Path, pd.DataFrame], reading: Reading) -> None:
+    """Give the columns that the user counted the first file's names, where a file has others."""
+    (first_path, first), *others = tables.items()
+    counted = [name for name in reading.columns if is_count(name)]
+    has_header = list(first.columns) != [str(place) for place in range(first.shape[1])]
+    counted = [name for name in counted if name not in first or not has_header]
+    places = {int(str(name)): name for name in counted if int(str(name)) < first.shape[1]}
+    for path, table in others:
+        header = list(table.columns)
+        for place, name in places.items():
+            wanted = first.columns[place]
+            if wanted in header:
+                continue
+            is_taken = place >= len(header) or header[place] in first.columns[list(places)]
+            if is_taken or name in _columns_of_people(reading):
+                raise ValueError(
+                    f"The column {place} is {wanted!r} in {first_path.name}, but {path.name} has "
+                    "no such column. Name the columns of all the files, in place of counting them."
+                )
+            header[place] = wanted
+        table.columns = header
 
 
 def _with_every_column(
@@ -71,14 +106,14 @@ def read_trials(files: Files, reading: Reading) -> tuple[pd.DataFrame, Reading]:
         return found[None][0], reading
 
     names = [name for name in reading.columns if not is_count(name) and name != reading.file_column]
-    tables = {
-        files[subject]: _spelt_as_named(table, names)
-        .astype(object)
-        .assign(**{reading.file_column: subject})
-        for subject, (table, _) in found.items()
-    }
+    tables = {files[own]: _spelt_as_named(table, names) for own, (table, _) in found.items()}
+    _line_up_counted(tables, reading)
     if bare := [path.name for path, table in tables.items() if not len(table)]:
         warn(f"Left out {show_some(bare, 20)}, in which there is only a header.")
-    paths = _with_every_column(tables, names, reading.invalid)
-    keys = [path.name for path in paths]
-    return pd.concat([tables[path] for path in paths], keys=keys, names=["source"]), reading
+    needed = [name for name in names if name not in _columns_of_people(reading)]
+    kept = _with_every_column(tables, needed, reading.invalid)
+    subjects = {path: subject for subject, path in files.items()}
+    parts = [
+        tables[own].astype(object).assign(**{reading.file_column: subjects[own]}) for own in kept
+    ]
+    return pd.concat(parts, keys=[path.name for path in kept], names=["source"]), reading

@@ -14,12 +14,13 @@ import numpy as np
 import pandas as pd
 
 from ..adapters.labels.cells import clean, is_number
-from .headers import column_of, own_name
+from .headers import column_of, column_position, own_name
 
 MOST_LOOKED_AT = 1000  # cells, spread over a column, which show whether it holds lists
 
 _QUOTED = r"""u?'(?:[^'\\]|\\.)*'|u?"(?:[^"\\]|\\.)*\""""
 _NUMPY_SCALAR = re.compile(rf"\b(?:np|numpy)\.\w+\(({_QUOTED}|[^()]*)\)")  # as in np.str_('a')
+_JOINT = re.compile(r"\s*[,;|]\s*")
 _BRACKETS = re.compile(
     r"\[(.*)\]|array\(\[(.*)\](?:,\s*dtype=.*)?\)|c\((.*)\)|\((.*,.*)\)", re.DOTALL
 )
@@ -34,7 +35,8 @@ def _split_entries(inside: str) -> list[str] | None:
     if len(found) == len(words) == 1:  # a label such as the sound [a]
         return None
     unquoted = [re.sub(r"\\(.)", r"\1", text.removeprefix("u")[1:-1]) for text, _ in found]
-    return [text or word.strip() for text, (_, word) in zip(unquoted, found, strict=True)]
+    plain = [re.sub(r"^(-?\d+)\.$", r"\1", word.strip()) for _, word in found]  # NumPy's 3.
+    return [text or word for text, word in zip(unquoted, plain, strict=True)]
 
 
 @lru_cache(maxsize=256)
@@ -115,6 +117,20 @@ def spread(frame: pd.DataFrame, names: Sequence[Hashable]) -> tuple[pd.DataFrame
             frame = _with_column(frame, new_name, cells)
             spread_names.append(new_name)
     return frame, spread_names
+
+
+def with_brackets(frame: pd.DataFrame, name: Hashable, known: set[str]) -> pd.DataFrame:
+    """With cells such as "dog;owl" as lists, if their parts are ``known`` items or numbers."""
+    joined = [str(own) for own in sample_cells(column_of(frame, name)) if _JOINT.search(str(own))]
+    parts = [part for cell in joined for part in _JOINT.split(cell.strip())]
+    n_known = sum(part in known or part.isdecimal() for part in parts)
+    if 2 * n_known <= len(parts) or list_lengths(frame, name) or any(map(_JOINT.search, known)):
+        return frame
+    cells = column_of(frame, name)
+    lists = [_JOINT.split(own.strip()) if isinstance(own, str) else own for own in cells]
+    frame = frame.copy(deep=False)
+    frame.isetitem(column_position(frame, name), np.fromiter(lists, object, len(lists)))
+    return frame
 
 
 def unwrap(frame: pd.DataFrame, name: Hashable) -> tuple[pd.DataFrame, Hashable]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Hashable, Mapping, Sequence
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ from .options import TableOptions
 from .table import Coded, code_items
 
 FEWEST_TELLING = 20  # trials, from which it is no accident that an item never has some place
+BLANK = re.compile(r"blank|empty|dummy|placeholder|filler", re.IGNORECASE)  # as in "blank.png"
 
 
 class Picks(NamedTuple):
@@ -36,9 +38,10 @@ def _only_trails(codes: Array, code: int) -> bool:
 
 
 def _without_padding(shown: Coded, n_places: int, options: TableOptions) -> Coded:
-    """Take a number for empty cells if it only fills up short trials, as PsiZ's -1 and 0 do."""
+    """Take a label for empty cells if it only fills up short trials, as PsiZ's -1 and 0 do."""
     is_negative = np.array([is_number(str(key)) and str(key)[0] == "-" for key in shown.keys])
     is_usual = np.isin([str(key) for key in shown.keys], ["0", *map(str, USUAL_CODES)])
+    is_usual |= np.array([bool(BLANK.search(str(key))) for key in shown.keys], dtype=bool)
     is_lone_negative = is_negative & (is_negative.sum() == 1)
     blocks = np.split(shown.codes[:, 1:], [n_places], axis=1)
     is_padding = np.zeros(len(shown.keys), dtype=bool)
@@ -60,7 +63,7 @@ def _doubt_positions(picks: Array, others: Array, keys: list[Hashable]) -> None:
     """Warn if numbered items are only ever picked from among the first few numbers."""
     is_low = np.isin([str(key) for key in keys], [str(n) for n in range(others.shape[1])])
     are_telling = len(picks) >= FEWEST_TELLING and is_low[others[others >= 0]].mean() < 0.7
-    if are_telling and is_low[picks[picks >= 0]].all():
+    if are_telling and is_low[picks[picks >= 0]].mean() > 0.9:  # the rest may be time-outs
         warn(
             "The ranked cells were taken for items, but they could be positions among the "
             'options. Pass choice_as="item", "position0" or "position1" to say which.'
@@ -69,12 +72,12 @@ def _doubt_positions(picks: Array, others: Array, keys: list[Hashable]) -> None:
 
 def _doubt_foreign_picks(frame: pd.DataFrame, picked: list[Hashable], has_options: bool) -> None:
     """Tell of picks that are never an anchor or another option, and so may be no items."""
-    if all(places_named(frame.columns, key) for key in picked) and len(frame) >= FEWEST_TELLING:
+    if all(places_named(frame.columns, key) for key in picked):
         raise ValueError(
             f"The ranked cells, such as {show_some(picked, 2)}, name columns of the table. List "
             'those columns in unranked=, or pass choice_as="item" if these are the items.'
         )
-    if has_options and len(frame) >= FEWEST_TELLING:
+    if has_options:
         warn(
             f"The ranked cells, such as {show_some(picked, 2)}, were taken for items, but they "
             "are never an anchor or unranked. If they stand for options, say which with choice_as=."
@@ -91,9 +94,11 @@ def _find_among_options(
     picked = np.unique(picks[picks >= 0])
     coding = options.choice_as
     is_foreign = coding is None and picked.size > 0 and np.isin(picked, others).mean() < 0.5
-    are_numbered = all(is_number(str(shown.keys[code])) for code in np.unique(others[others >= 0]))
-    if coding is None and (are_numbered or not is_foreign):
-        coding = "item"  # numbers that could be items are never guessed to be positions
+    is_numeric = np.array([is_number(str(key)) for key in shown.keys], dtype=bool)
+    are_numbered = is_numeric[others[others >= 0]].all()
+    could_be_items = not is_foreign or (are_numbered and is_numeric[picked].mean() > 0.5)
+    if coding is None and could_be_items:
+        coding = "item"  # so numbers among numbered items are never guessed to be positions
     if not offered and coding not in (None, "item"):
         raise ValueError("With choice_as=, list all the options that were shown in unranked=.")
 
@@ -104,9 +109,10 @@ def _find_among_options(
     is_declared = isinstance(coding, Mapping) or coding not in (None, "item")
     if is_declared or 2 * np.sum(chosen >= 0) > np.sum(picks >= 0):
         return chosen
-    if options.choice_as is None and are_numbered and offered:
+    if options.choice_as is None and are_numbered and offered and picked.size:
         _doubt_positions(picks, others, shown.keys)
-    if is_foreign and not are_numbered:
+    is_telling = len(frame) >= FEWEST_TELLING or are_numbered  # words among numbers stand out
+    if is_telling and not could_be_items:
         _doubt_foreign_picks(frame, [shown.keys[code] for code in picked], bool(offered))
     return None
 

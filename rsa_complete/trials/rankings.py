@@ -12,13 +12,13 @@ from ..adapters.containers.marks import Marks, mark
 from ..core.arrays import Array
 from ..errors import warn
 from .frames import ChoiceTrials, arrange
-from .headers import column_position, list_of
-from .lists import list_lengths, spread, unwrap
+from .headers import column_of, column_position, list_of
+from .lists import list_lengths, sample_cells, spread, unwrap, with_brackets
 from .options import TableOptions
 from .picks import find_picks
 from .questions import count_comparisons
 from .shared_noise import find_shared_noise
-from .table import Coded, code_groups, has_every_cell, refuse_rows
+from .table import Coded, code_groups, has_every_cell, label_key, refuse_rows
 
 
 def _hold_lists(frame: pd.DataFrame, anchor: Hashable, others: list[Hashable]) -> bool:
@@ -41,6 +41,11 @@ def _list_columns(
     names = [anchor, *ranked, *unranked]
     if len({column_position(frame, name) for name in names}) < len(names):
         raise ValueError(f"The anchor, ranked and unranked name a column twice: {names!r}.")
+    anchors = {
+        str(label_key(cell)) for cell in sample_cells(column_of(frame, anchor).astype(object))
+    }
+    for name in ranked + unranked:
+        frame = with_brackets(frame, name, anchors)
     if _hold_lists(frame, anchor, ranked + unranked):
         frame, anchor = unwrap(frame, anchor)
         frame, ranked = spread(frame, ranked)

@@ -13,7 +13,7 @@ import xarray as xr
 from ..adapters.labels.spellings import warn_of_lookalikes
 from ..core.arrays import Array
 from ..core.pairs import count_pairs, number_rows, pair_position
-from ..errors import warning_once
+from ..errors import show_some, warn, warning_once
 from .frames import Trials, arrange
 from .headers import column_position, is_several, own_name
 from .long import code_trials, count_alike, item_column, number_trials
@@ -58,11 +58,25 @@ def _warn_of_slips(piles: Coded, sort: Array, pile: Array) -> None:
             warn_of_lookalikes([piles.labels[code] for code in own])
 
 
+def _doubt_gap_words(piles: Coded, options: TableOptions) -> None:
+    """In a wide table no error tells of an unsorted item, and "None" may well be a pile."""
+    values = options.values
+    doubtful = [
+        own for own in piles.labels if str(own).lower() in {"none", "?"} - {*values.declared}
+    ]
+    if doubtful and not all(values.accepts(str(own)) for own in piles.labels):
+        warn(
+            f"The items marked {show_some(doubtful)} were taken for unsorted. If that is right, "
+            "pass it as missing=. If it is a pile, give that another name."
+        )
+
+
 def take_sorts(frame: pd.DataFrame, options: TableOptions) -> SortTrials:
     """The valid rows of a long table, or of one with a column of piles for each sort."""
     item_name, pile_name = item_column(frame, options), options.pile
     if is_several(frame, pile_name):
         sets = [(own_name(frame, name), [name]) for name in pile_name]
+        _doubt_gap_words(code_columns(frame, list(pile_name)), options)
         frame, options = one_item_a_row(frame, sets, item_name, options)
         pile_name = CELLS[0]
     if column_position(frame, item_name) == column_position(frame, pile_name):

@@ -76,7 +76,7 @@ def is_empty(frame: pd.DataFrame, name: Hashable, reader: ValueReader) -> Array:
     """Which cells of a column are empty, or hold a word or a code for missing."""
     codes, cells = distinct_cells(frame, name)
     texts = [str(label_key(cell)).strip().lower() for cell in [*cells, ""]]
-    return np.array([text in reader.gaps for text in texts])[codes]
+    return np.array([reader.is_gap(text) for text in texts])[codes]
 
 
 def label_key(label: Any) -> Hashable:

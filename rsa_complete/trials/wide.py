@@ -33,8 +33,10 @@ def stack_columns(
     is_ours = not places_named(frame.columns, COLUMN_NAME)
     shared = {name: column_of(frame, name) for name in kept if name != COLUMN_NAME or not is_ours}
     places += {column_position(frame, name) for name in shared}
-    if len(set(places)) < len(places) or len(set(names)) < len(names):
-        raise ValueError("The listed columns must have distinct names, and no other role.")
+    if len(set(places)) < len(places):
+        raise ValueError("A column is listed twice, or has another role too. List each once.")
+    if len(set(names)) < len(names):  # as under a header of X, Y, X, Y
+        names = tuple(range(1, len(names) + 1))
 
     rows = np.tile(np.arange(len(frame)), len(sets))
     sources = np.repeat(np.fromiter(names, dtype=object, count=len(sets)), len(frame))

@@ -125,3 +125,26 @@ def test_a_trial_that_meadows_recorded_twice_counts_once(tmp_path):
     trials = [trial(0, 1), trial(10, 2), trial(10, 2), trial(20, 2)]  # the last was done anew
     path = save(tmp_path / "task.json", task | {"trials": trials})
     assert rc.from_arrangements(path, return_counts=True)[1].values[0, 1] == 3
+    untimed = [{"log": [[own["start"], "begun"]], "positions": own["positions"]} for own in trials]
+    save(path, task | {"trials": untimed})
+    assert rc.from_arrangements(path, return_counts=True)[1].values[0, 1] == 3
+
+
+def test_practice_is_never_pooled_with_the_trials_in_silence(tmp_path):
+    phases = {"practice": [TRIALS[0] | {"response": 7}], "trials": TRIALS}
+    path = save(tmp_path / "study.json", {"ann": phases, "bob": phases})
+    with pytest.warns(rc.CompletionWarning, match="'practice', 'trials' were pooled"):
+        rc.read(path, **ROLES, subject="part")
+    found = rc.read(path, **ROLES, subject="part", variable="trials")
+    assert found["subject"].values.tolist() == ["ann", "bob"]
+    np.testing.assert_array_equal(found, [RIGHT, RIGHT])
+    with pytest.raises(ValueError, match="No list has the key 'main'"):
+        rc.read(path, **ROLES, variable="main")
+    named = rc.from_pairs(save(path, phases), ["trials.left", "trials.right"], "trials.response")
+    np.testing.assert_array_equal(named, RIGHT)
+
+
+def test_firebase_gives_each_trial_a_key(tmp_path):
+    pushed = {who: {f"-Mx{who}{n}": own for n, own in enumerate(TRIALS)} for who in ("ann", "bob")}
+    found = rc.read(save(tmp_path / "db.json", {"results": pushed}), **ROLES, subject="part")
+    np.testing.assert_array_equal(found, [RIGHT, RIGHT])

@@ -147,7 +147,7 @@ def test_eval_choices_takes_the_log():
     who = {"who": np.arange(40) % 4}
     log["clicked"] = listed(log, ["r1", "r2"], str)
     model, roles = np.arange(36.0), {"anchor": "ref", "subject": "who"}
-    found = rc.inference.eval_choices(model, log.assign(**who), OPTIONS, ["clicked"], **roles)
+    found = rc.inference.eval_choices(model, log.assign(**who), OPTIONS, "clicked", **roles)
     right = rc.inference.eval_choices(
         model, tidy.assign(**who), ["r3", "r4"], ["r1", "r2"], **roles
     )
@@ -180,7 +180,7 @@ def test_a_zero_that_only_comes_last_is_doubted_and_other_zeros_are_items():
         assert len(two_of_four(tidy)) == 10
 
 
-@pytest.mark.parametrize("form", ["[{}, 0, 255]", "({}, 1)", "[{}]", "['{}']", "[a{}]"])
+@pytest.mark.parametrize("form", ["[{}, 0, 255]", "({}, 1)", "[{}]", "['{}']", "[a{}]", "{},0,255"])
 def test_names_that_look_like_lists_stay_names(form):
     names = [form.format(number) for number in range(7)]
     tidy, _ = rankings(names)
@@ -229,3 +229,47 @@ def test_a_word_among_numbered_items_is_doubted(cell, tmp_path):
     with pytest.warns(rc.CompletionWarning, match="The items are numbers, but"):
         found = two_of_four(tmp_path / "obs.csv")
     assert len(found) == 10
+
+
+def test_numbered_items_may_be_picked_by_their_columns_but_not_by_other_words():
+    tidy, log = rankings(np.arange(9), 3)
+    log[["r1", "r2"]] = np.array(OPTIONS)[places(log)]
+    found = rc.from_rankings(log, "ref", ["r1", "r2"], unranked=OPTIONS)
+    xr.testing.assert_equal(found, two_of_four(tidy))
+    with pytest.warns(rc.CompletionWarning, match="never an anchor or unranked"):
+        rc.from_rankings(
+            log.replace("o", "image_", regex=True).astype(str),
+            "ref",
+            ["r1", "r2"],
+            unranked=OPTIONS,
+        )
+
+
+def test_a_time_out_does_not_hide_that_picks_could_be_positions():
+    _, log = rankings(np.arange(101, 160))
+    log[["r1", "r2"]] = places(log)
+    log.loc[7, "r1"] = 9
+    with pytest.warns(rc.CompletionWarning, match="could be positions"):
+        rc.from_rankings(log, "ref", ["r1", "r2"], unranked=OPTIONS)
+
+
+@pytest.mark.parametrize(
+    ("names", "spell"),
+    [
+        (list("abcdefg"), ";".join),
+        (list("abcdefg"), ", ".join),
+        (np.arange(9), lambda items: "|".join(map(str, items))),
+        (np.arange(9), lambda items: str(items.astype(float))),
+    ],
+)
+def test_picks_may_be_joined_without_brackets(names, spell):
+    tidy, log = rankings(names)
+    log["clicked"] = listed(log, ["r1", "r2"], spell)
+    found = rc.from_rankings(log, "ref", "clicked", unranked=OPTIONS)
+    np.testing.assert_array_equal(found, two_of_four(tidy))
+
+
+def test_a_blank_picture_pads_as_a_number_does():
+    tidy, _ = rankings()
+    tidy.loc[::2, ["r3", "r4"]] = "img/blank.png"
+    assert two_of_four(tidy).equals(two_of_four(tidy.mask(tidy == "img/blank.png")))

@@ -163,3 +163,11 @@ def test_a_code_in_triplets_marks_an_answer_or_an_item_that_cannot_be_one(code, 
         found = rc.from_triplets(table, list("abc"), "key", missing=code, invalid="drop")
     assert found["condition_a"].values.tolist() == [0, 1, 2]
     assert found.values[0, 1] == (n_left - 1) / 2  # the last row splits that pair
+
+
+@pytest.mark.parametrize("repeats", [1, 200])
+def test_joined_files_with_their_columns_in_other_orders_are_refused(repeats, tmp_path):
+    parts = [pd.concat([TABLE[columns]] * repeats) for columns in (list("abxy"), list("abyx"))]
+    (tmp_path / "all.csv").write_text("".join(own.to_csv(index=False) for own in parts))
+    with pytest.raises(ValueError, match=f"Line {36 * repeats + 2} is another header"):
+        run(rc.from_pairs, tmp_path / "all.csv", invalid="drop")

@@ -56,7 +56,7 @@ def test_sessions_may_lie_below_each_other():
 
 @pytest.mark.parametrize("piles", [[], ["ann", "ANN"], ["ann", "tea"]])
 def test_a_list_that_makes_no_sorts(piles):
-    with pytest.raises(ValueError, match=r"empty|distinct names, and no other role"):
+    with pytest.raises(ValueError, match=r"empty|listed twice"):
         rc.from_sorting(PILES, "tea", piles)
 
 
@@ -127,3 +127,62 @@ def test_a_row_of_totals_is_doubted():
     table = pd.concat([PILES, PILES.sum().to_frame("Total").T]).rename_axis("tea")
     with pytest.warns(rc.CompletionWarning, match="'Total' was read as an item"):
         rc.from_sorting(table, "tea", PEOPLE)
+
+
+def test_a_code_is_missing_with_a_decimal_comma_too(tmp_path):
+    table = PILES.astype(float)
+    table.iloc[:2, 0] = -99
+    table.to_csv(tmp_path / "sorts.csv", sep=";", decimal=",", float_format="%.2f")
+    found = rc.from_sorting(tmp_path / "sorts.csv", "tea", PEOPLE, missing=-99)
+    assert found.equals(rc.from_sorting(table.mask(table < 0), "tea", PEOPLE))
+
+
+def test_a_pile_called_none_is_doubted():
+    table = PILES.replace({1: "None", 2: "Mild", 3: "Strong"})
+    with pytest.warns(rc.CompletionWarning, match="'None' were taken for unsorted"):
+        rc.from_sorting(table, "tea", PEOPLE)
+
+
+@pytest.mark.parametrize("header", ["Product,101,101,102,102", ",X,Y,X,Y", ",ann,,bob,\n,X,Y,X,Y"])
+def test_counted_columns_below_a_header_that_repeats_its_names(header, tmp_path):
+    body = PLACES.set_index("item").iloc[:, :4].to_csv(header=False)
+    (tmp_path / "day1.csv").write_text(f"{header}\n{body}")
+    for source in (tmp_path / "day1.csv", tmp_path):
+        found = rc.from_arrangements(source, 0, [(1, 2), (3, 4)])
+        xr.testing.assert_allclose(found, rc.from_arrangements(LONG[:14]))
+
+
+def test_a_first_row_that_could_number_the_people_is_doubted(tmp_path):
+    PILES.set_axis(range(101, 105), axis=1).to_csv(tmp_path / "sorts.csv")
+    with pytest.warns(rc.CompletionWarning, match="could be a header"):
+        rc.from_sorting(tmp_path / "sorts.csv", 0, [1, 2, 3, 4])
+
+
+@pytest.mark.parametrize("header", [False, ["Stimulus", "group"], ["tea", "heap"]])
+def test_a_sort_of_two_counted_columns(header, tmp_path):
+    PILES["ann"].reset_index().to_csv(tmp_path / "ann.csv", header=header, index=False)
+    assert rc.from_sorting(tmp_path / "ann.csv", 0, 1).equals(rc.from_sorting(PILES, "tea", "ann"))
+
+
+def test_each_file_may_have_other_people(tmp_path):
+    PILES[PEOPLE[:2]].to_csv(tmp_path / "day1.csv")
+    PILES[PEOPLE[2:]].to_csv(tmp_path / "day2.csv")
+    found = rc.from_sorting(tmp_path, "tea", PEOPLE, subject="column")
+    assert found.equals(rc.from_sorting(PILES, "tea", PEOPLE, subject="column"))
+    with pytest.raises(ValueError, match="Name the columns of all the files"):
+        rc.from_sorting(tmp_path, 0, [1, 2])
+
+
+def test_counted_columns_line_up_whatever_each_file_calls_them(tmp_path):
+    for who in PEOPLE:
+        PILES[who].to_csv(tmp_path / f"{who}.csv", header=who != "cy")
+    assert rc.from_sorting(tmp_path, 0, 1).equals(rc.from_sorting(PILES, "tea", PEOPLE))
+
+
+def test_the_rows_that_qualtrics_adds_are_no_people(tmp_path):
+    turned = PILES.T.rename_axis("id").astype(object)
+    added = [[f"Sort - {tea}" for tea in TEAS], [f'{{"ImportId":"QID1_{n}"}}' for n in range(7)]]
+    top = pd.DataFrame(added, pd.Index(["Response ID", "x"], name="id"), turned.columns)
+    pd.concat([top, turned]).to_csv(tmp_path / "survey.csv")
+    found = rc.from_sorting(tmp_path / "survey.csv", "column", TEAS)
+    assert found.equals(rc.from_sorting(PILES, "tea", PEOPLE))

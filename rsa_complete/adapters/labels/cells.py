@@ -100,6 +100,12 @@ class ValueReader:
         """Whether a cell is a number or a gap."""
         return is_number(cell) or cell.lower() in self.gaps
 
+    def is_gap(self, cell: str) -> bool:
+        """Whether a cell is empty, or a word or a code for missing, with either decimal mark."""
+        return cell.lower() in self.gaps or any(
+            number in self.codes for number in numeric_codes(cell.replace(",", "."))
+        )
+
     def _check_decimal_mark(self, numbers: dict[str, str]) -> None:
         """Refuse numbers whose marks have two readings; ``numbers`` says where each stands."""
         commas = [cell for cell in numbers if "," in cell]

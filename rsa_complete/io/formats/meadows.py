@@ -90,9 +90,10 @@ def _distinct_trials(task: dict[str, Any]) -> dict[int, list[dict[str, Any]]]:
     trials: dict[object, tuple[int, list[dict[str, Any]]]] = {}
     for number, trial in enumerate(task.get("trials") or [], 1):
         places = trial.get("positions") or []
-        times, items = (trial.get("start"), trial.get("end")), frozenset(p["id"] for p in places)
-        is_timed = None not in times and times[0] != times[1]
-        trials.setdefault((times, items) if is_timed else number, (number, places))
+        start, end = trial.get("start"), trial.get("end")
+        times = (start, end) if start != end else trial.get("log")  # older files have only a log
+        items = frozenset(place["id"] for place in places)
+        trials.setdefault((str(times), items) if times else number, (number, places))
     return dict(trials.values())
 
 

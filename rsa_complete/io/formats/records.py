@@ -8,13 +8,14 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Iterator
+from itertools import compress, zip_longest
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 import xarray as xr
 
-from ...errors import EmptyFileError
+from ...errors import EmptyFileError, show_some, warn
 from ...trials.headers import places_named
 from ...trials.lists import as_text
 from ..settings import Reading
@@ -24,7 +25,7 @@ from .text import decode
 PART = "part"  # the column that tells the lists of one file apart, such as those of its people
 _BETWEEN_DOCUMENTS = re.compile(r"[\s,]*")
 
-Part = tuple[str, list[dict[str, Any]]]  # a list of records, and its name or number
+Keys = tuple[str, ...]  # the keys and numbers that lead to a list of records
 
 
 def _documents(path: Path, reading: Reading) -> list[Any]:
@@ -53,37 +54,68 @@ def _is_by_column(content: dict[str, Any], reading: Reading) -> bool:
     return are_named and (is_flat or bool(reading.data_columns))
 
 
-def _parts(content: Any, reading: Reading, name: str = "") -> Iterator[Part]:
+def _parts(content: Any, reading: Reading, keys: Keys = ()) -> Iterator[tuple[Keys, list[Any]]]:
     """The lists of records in a document. One that wraps its trials is opened by name later."""
     if isinstance(content, list):
-        yield name, [entry for entry in content if isinstance(entry, dict)]
+        yield keys, [entry for entry in content if isinstance(entry, dict)]
         for number, entry in enumerate(content, 1):
             if isinstance(entry, list):
-                yield from _parts(entry, reading, f"{name}/{number}".lstrip("/"))
+                yield from _parts(entry, reading, (*keys, str(number)))
     elif isinstance(content, dict):
-        if not all(isinstance(own, list | dict) for own in content.values()):
-            yield name, [content]
+        # In "trials.left", the user has said which key to open.
+        is_named = any(
+            str(name).partition(".")[0] in content for name in reading.columns if "." in str(name)
+        )
+        if is_named or not all(isinstance(own, list | dict) for own in content.values()):
+            yield keys, [content]
         elif _is_by_column(content, reading):
-            yield name, pd.DataFrame(content, dtype=object).to_dict("records")
-        else:  # by participant
+            yield keys, pd.DataFrame(content, dtype=object).to_dict("records")
+        else:  # by participant, or by phase
             for key, own in content.items():
-                yield from _parts(own, reading, f"{name}/{key}".lstrip("/"))
+                yield from _parts(own, reading, (*keys, key))
+
+
+def _name_parts(parts: dict[Keys, list[Any]], reading: Reading) -> list[str] | None:
+    """The outermost keys that differ, such as people. The user hears of words that are pooled."""
+    levels = [level for level in zip_longest(*parts, fillvalue="") if len(set(level)) > 1]
+    # Practice has the same fields as the trials, while a record of the person's age has none.
+    first = reading.data_columns[:1]
+    have_trials = [
+        any(places_named(record, name) for record in records for name in first) or not first
+        for records in parts.values()
+    ]
+    for level in levels[PART in reading.columns or reading.subject is not None :]:
+        words = [key for key in compress(level, have_trials) if re.fullmatch(r"[^\W\d]+", key)]
+        if len(set(words)) > 1:
+            warn(
+                f"The lists {show_some(dict.fromkeys(words))} were pooled. Pick one with "
+                f'variable=, or pass subject="{PART}" if they are people.'
+            )
+    return list(levels[0]) if levels else None
 
 
 def _as_table(documents: list[Any], reading: Reading) -> pd.DataFrame:
     """A row for each record, numbered from one."""
     content = documents[0] if len(documents) == 1 else documents
-    parts = [(name, records) for name, records in _parts(content, reading) if records]
-    if not parts and any(documents):
+    found = {keys: records for keys, records in _parts(content, reading) if records}
+    if not found and any(documents):
         raise ValueError(
             "JSON is read as Meadows writes it, or as a record for each trial, and this holds "
             "neither. Save a matrix as .csv."
         )
-    if not parts:
+    if not found:
         raise EmptyFileError("The file holds no data.")
+    parts = {keys: own for keys, own in found.items() if reading.variable in (None, *keys)}
+    if not parts:
+        known = show_some(dict.fromkeys(key for keys in found for key in keys)) or "none"
+        raise ValueError(
+            f"No list has the key {reading.variable!r}; the keys are {known}. For a list within a "
+            'record, name the fields with it, as in "trials.response".'
+        )
+    names = _name_parts(parts, reading)
     rows = [
-        ({PART: name} if len(parts) > 1 else {}) | {key: as_text(own[key]) for key in own}
-        for name, records in parts
+        ({PART: names[number]} if names else {}) | {key: as_text(own[key]) for key in own}
+        for number, records in enumerate(parts.values())
         for own in records
     ]
     index = pd.RangeIndex(1, len(rows) + 1, name="record")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Callable, Collection
+from itertools import zip_longest
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -19,6 +20,9 @@ from ..settings import Reading
 OUR_COLUMNS = [ROW, COLUMN, "value"]  # the last columns of the long tables that we write
 MOST_TITLES = 30  # rows
 _DIGITS = re.compile(r"\d+")
+_NAMES_ITEMS = re.compile(
+    r"(item|product|produit|sample|stim|stimulus|stimuli|object|name)s?", re.I
+)
 
 # From this line on, so many columns, of which these are wanted; None if it cannot be done.
 Bulk: TypeAlias = Callable[[int, int, Collection[int]], pd.DataFrame | None]
@@ -111,6 +115,51 @@ def _is_header(top: list[str], below: list[Row]) -> bool:
     return True
 
 
+def _is_header_like_a_row(top: list[str], below: list[Row]) -> bool:
+    """Whether a first row names the columns, though it has two cells, or numbers for people."""
+    words = [cell for cell in top if cell and not is_number(cell)]
+    if not words or any(cell in words for row in below[:200] for cell in row.cells):
+        return False
+    columns = list(zip_longest(*(row.cells for row in below[:200]), fillvalue=""))
+    tops_numbers = [
+        bool(own) and all(map(is_number, own)) for own in ([*filter(None, c)] for c in columns)
+    ]
+    if _NAMES_ITEMS.fullmatch(top[0]) or (words == top and any(tops_numbers)):
+        return True
+    numbers = [cell for cell in top if cell.isdecimal()]
+    are_ids = len(numbers) > 1 and not _recur(top, below) and top[-len(numbers) :] == numbers
+    are_in_order = [*map(int, numbers)] == sorted(map(int, numbers))
+    counts_up = len(numbers) > 3 and numbers == [str(n + 1) for n in range(len(numbers))]
+    if words == top or counts_up or (are_ids and are_in_order):
+        warn(
+            f"The first row ({show_some(top)}) was read as data, but it could be a header. Pass "
+            "labels=True if it is, or labels=False if not."
+        )
+    return False
+
+
+def _without_qualtrics_rows(rows: list[Row]) -> list[Row]:
+    """Below its header, Qualtrics puts a row of questions and one of their ids."""
+    for place, row in enumerate(rows[1:3], 1):
+        if any(cell.startswith(('{"ImportId"', "{'ImportId'")) for cell in row.cells):
+            return [rows[0], *rows[place + 1 :]]
+    return rows
+
+
+def _refuse_another_header(table: pd.DataFrame) -> None:
+    """Files that were joined end to end may have their columns in different orders."""
+    names = {name for name in table.columns if name and not is_number(name)}
+    for place, name in enumerate(table.columns if len(table) else ()):
+        column = table.iloc[:, place]
+        if is_number(column.iloc[0]) and (lines := table.index[column.isin(names - {name})]).size:
+            cells = [cell for cell in table.loc[lines[0]] if cell and cell != "..."]
+            if names.issuperset(cells):
+                raise ValueError(
+                    f"Line {lines[0]} is another header, with the columns in another order. Keep "
+                    "those parts in files of their own, and read their folder."
+                )
+
+
 def _find_header(sheet: Sheet, reading: Reading, values: ValueReader) -> tuple[list[Row], bool]:
     """The head from the header or the first trial on, and whether it has a header."""
     names = {name for name in reading.columns if isinstance(name, str) and not name.isdecimal()}
@@ -126,7 +175,8 @@ def _find_header(sheet: Sheet, reading: Reading, values: ValueReader) -> tuple[l
     if reading.labels is not None and reading.columns:
         return rows, reading.labels
     if len(top) < 3 or any(cell and values.accepts(cell) for cell in top):
-        return rows, False
+        is_counted = bool(reading.columns) and len(rows) > 1
+        return rows, is_counted and _is_header_like_a_row(top, rows[1:])
     return rows, _is_header(top, rows[1:])
 
 
@@ -171,9 +221,11 @@ def _in_bulk(
 def as_table(sheet: Sheet, reading: Reading, values: ValueReader) -> pd.DataFrame:
     """A table of text, indexed by line. Without a header its columns are named 0, 1, ..."""
     rows, has_header = _find_header(sheet, reading, values)
+    rows = _without_qualtrics_rows(rows)
     names = _column_names(rows, has_header)
     table = _in_bulk(sheet, rows[has_header:] or rows, names, reading)
     if table is not None:
+        _refuse_another_header(table)
         is_blank = (table == "").all(axis=1)
         repeats_header = (
             np.sum([table.iloc[:, i] == n for i, n in enumerate(names) if n], axis=0) > 2
@@ -189,5 +241,6 @@ def as_table(sheet: Sheet, reading: Reading, values: ValueReader) -> pd.DataFram
         table = pd.DataFrame(
             cells, pd.Index([row.line for row in body], name="line"), names, object
         )
+        _refuse_another_header(table)
     is_counted = any(str(name).isdecimal() for name in reading.columns)
     return table if is_counted or len(names) <= 3 else table.loc[:, table.columns != ""]
