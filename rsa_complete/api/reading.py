@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
+from numbers import Real
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,9 +16,9 @@ import xarray as xr
 from ..adapters.containers.marks import Marks, mark, marks_of
 from ..adapters.containers.scales import turn_round
 from ..adapters.labels.cells import Missing
-from ..adapters.labels.keys import natural_key
+from ..adapters.labels.keys import as_keys, counting, natural_key
 from ..core.stack import COLUMN, ROW
-from ..errors import holding_warnings
+from ..errors import holding_warnings, warn
 from ..io.folders import Files, read_each, stack_subjects
 from ..io.formats import TableFormat, TrialFormat
 from ..io.names import with_labels_from_names
@@ -64,11 +65,34 @@ def _from_table(table: pd.DataFrame, reading: Reading) -> Found:
         return Found(*task.average(found), found)
 
 
+def _naming_rows(n_rows: int, names: list[Any]) -> Conditions:
+    """``conditions=`` for a matrix without labels, where a list names the rows in their order."""
+    keys, row_numbers = as_keys(names), counting(n_rows)
+    are_numbers = all(isinstance(name, Real) or str(name).isdecimal() for name in names)
+    if len(names) == n_rows + 1 and not set(row_numbers) <= set(keys):
+        warn(
+            f"The matrix has {n_rows:,} conditions and no labels, but conditions= lists one more. "
+            f"Its rows were taken for the first ones. Remove {names[0]!r} if it is a header."
+        )
+    if len(names) != n_rows or not are_numbers:
+        return names
+    if set(keys) != set(row_numbers):
+        return dict(enumerate(names))
+    if keys != row_numbers:
+        warn(
+            "The numbers in conditions= were taken for a new order of the matrix's rows. If they "
+            "name the rows as those stand, label the matrix, or pass dict(enumerate(numbers))."
+        )
+    return names
+
+
 def _on_conditions(array: xr.DataArray, conditions: Conditions) -> xr.DataArray:
     """Matrices on the user's conditions, which may also name numbered ones."""
     if not {ROW, COLUMN} <= set(array.dims):
         raise ValueError("conditions= does not apply to dims of the file's own. Use .sel on them.")
     labels = array[ROW].values.tolist()
+    if marks_of(array).order == "counted" and not isinstance(conditions, Mapping | None):
+        conditions = _naming_rows(len(labels), list(conditions))
     places, names = place_among(labels, conditions)
     renamed = [names[place] for place in places]
     marks = Marks(order="listed", shared_noise=marks_of(array).shared_noise)

@@ -14,7 +14,11 @@ from .formats import FORMATS, excel
 from .formats.text import decode
 from .reading import opening
 from .settings import Reading
+from .sheets.cuts import is_numbering
 from .sheets.rows import trimmed
+
+HEADER = re.compile(r"(name|label|condition|item|subject|id)s?|stimul(us|i)", re.IGNORECASE)
+_QUOTED = re.compile(r'"((?:[^"]|"")*)"')
 
 
 def _delimiter_of(row: str, path: Path) -> str:
@@ -48,6 +52,20 @@ def _names_in_row(row: str, delimiter: str | None, path: Path) -> list[str]:
     return names
 
 
+def _names_in_column(lines: list[str]) -> list[str]:
+    """Each line, without the quotes, row numbers and empty cells that a CSV writer has added."""
+    for mark in "\t;,":
+        rows = [trimmed(row.cells) for row in split_rows("\n".join(lines), mark)]
+        if all(line.endswith(mark) for line in lines) and all(len(own) == 1 for own in rows):
+            return [name for (name,) in rows]
+        if all(len(own) == 2 for own in rows):
+            numbered = rows[1:] if rows and not rows[0][0] else rows  # a header has no number
+            if numbered and is_numbering([number for number, _ in numbered]):
+                return [name for _, name in numbered]
+    found = [_QUOTED.fullmatch(line) or line for line in lines]
+    return [own if isinstance(own, str) else own[1].replace('""', '"') for own in found]
+
+
 def _names_in_text(path: Path, encoding: str | None) -> list[str]:
     """Each line is a name, whatever it holds, unless there is only one line."""
     text = decode(path.read_bytes(), encoding)
@@ -55,7 +73,7 @@ def _names_in_text(path: Path, encoding: str | None) -> list[str]:
     rows = [line.strip() for line in rest.splitlines() if line.strip().strip(DELIMITERS)]
     if len(rows) == 1:
         return _names_in_row(rows[0], declared, path)
-    return [line.strip() for line in text.splitlines() if line.strip()]
+    return _names_in_column([line.strip() for line in text.splitlines() if line.strip()])
 
 
 def _names_in_workbook(path: Path) -> list[str]:
@@ -79,4 +97,10 @@ def read_lines(path: Path, encoding: str | None) -> list[object]:
             f"There is no file {path}. Give a count, labels, or a file of them."
         )
     is_workbook = FORMATS.get(path.suffix.lower()) == "excel"
-    return as_labels(_names_in_workbook(path) if is_workbook else _names_in_text(path, encoding))
+    names = _names_in_workbook(path) if is_workbook else _names_in_text(path, encoding)
+    if names and HEADER.fullmatch(names[0]):
+        warn(
+            f"The first entry of {path.name}, {names[0]!r}, was taken for a condition. Remove it "
+            "if it is a header, or it shifts the names of numbered items by one."
+        )
+    return as_labels(names)

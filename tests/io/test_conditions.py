@@ -84,3 +84,37 @@ def test_a_workbook(tmp_path, rows):
 def test_a_workbook_with_more_than_names(tmp_path, sheets):
     with pytest.raises(ValueError, match="in one row or one column of one sheet"):
         read_lines(workbook(tmp_path / "names.xlsx", *sheets), None)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '"cup"\n"jug, tall"\n"pan"\n',
+        'cup\n"jug, tall"\npan\n',
+        'cup,\n"jug, tall",\npan,\n',
+        '0,cup\n1,"jug, tall"\n2,pan\n',
+        '"","x"\n"1","cup"\n"2","jug, tall"\n"3","pan"\n',
+    ],
+)
+def test_a_column_as_a_csv_writer_saves_it(text, tmp_path):
+    (tmp_path / "names.csv").write_text(text)
+    np.save(tmp_path / "rdm.npy", [[0, 1, 2], [1, 0, 3], [2, 3, 0]])
+    found = rc.read(tmp_path / "rdm.npy", conditions=tmp_path / "names.csv")
+    assert found["condition_a"].values.tolist() == ["cup", "jug, tall", "pan"]
+
+
+def test_a_header_never_shifts_the_names_in_silence(tmp_path):
+    np.save(tmp_path / "rdm.npy", [[0, 1, 2], [1, 0, 3], [2, 3, 0]])
+    with pytest.warns(rc.CompletionWarning, match="Remove 'vessel' if it is a header"):
+        rc.read(tmp_path / "rdm.npy", conditions=["vessel", "cup", "jug", "pan"])
+    (tmp_path / "names.csv").write_text("Name\ncup\njug\npan\n")
+    with pytest.warns(rc.CompletionWarning, match="'Name', was taken for a condition"):
+        rc.from_pairs([[0, 1, 5], [1, 2, 6]], [0, 1], 2, conditions=tmp_path / "names.csv")
+
+
+def test_numbers_name_the_rows_of_a_matrix_without_labels(tmp_path):
+    np.save(tmp_path / "rdm.npy", [[0, 1, 2], [1, 0, 3], [2, 3, 0]])
+    found = rc.read(tmp_path / "rdm.npy", conditions=[90, 0, 45])
+    assert found.sel(condition_a=0, condition_b=45) == 3
+    with pytest.warns(rc.CompletionWarning, match="taken for a new order"):
+        rc.read(tmp_path / "rdm.npy", conditions=[2, 0, 1])
