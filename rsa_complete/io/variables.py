@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from math import isqrt, prod
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -12,14 +13,14 @@ from ..adapters.containers.convert import labelled_array
 from ..adapters.containers.numbers import as_floats
 from ..adapters.containers.squares import expand
 from ..core.arrays import Array
-from ..core.pairs import check_size, check_stack_size, count_conditions, is_pair_count
+from ..core.pairs import check_size, check_stack_size, count_conditions, count_pairs, is_pair_count
 from ..errors import SeveralVariablesError, show_some
 from .axes import find_axes
 from .flattened import is_square_count, unflatten
 from .settings import Reading
 
 USUAL_NAMES = ("rdms", "completed")  # what we write, and so what needs no variable=
-LABEL_NAMES = ("conditions", "labels", "stimuli", "conds")
+Shapes = Mapping[str, tuple[int, ...]]  # of a file's arrays, by name
 
 
 def could_hold_rdms(shape: tuple[int, ...], *, anywhere: bool = False) -> bool:
@@ -32,6 +33,11 @@ def could_hold_rdms(shape: tuple[int, ...], *, anywhere: bool = False) -> bool:
     if anywhere and len(sizes) == 2 and any(map(is_square_count, sizes)):  # flattened squares
         return True
     return (anywhere or len(sizes) <= 2) and any(n > 1 and is_pair_count(n) for n in sizes)
+
+
+def has_room_for(shape: tuple[int, ...], n: int) -> bool:
+    """Whether this could be RDMs of n conditions: square, condensed or flattened."""
+    return shape.count(n) > 1 or count_pairs(n) in shape or n * n in shape
 
 
 def check_shape(shape: tuple[int, ...]) -> None:
@@ -48,7 +54,7 @@ def pick_variable(
     candidates: Iterable[str],
     wanted: str | None,
     others: Iterable[str] = (),
-    shapes: Mapping[str, tuple[int, ...]] | None = None,
+    shapes: Shapes | None = None,
 ) -> str:
     """The one that the user wants, or else the only one, or the one with our usual name."""
     names = list(candidates)
@@ -69,14 +75,26 @@ def pick_variable(
     raise SeveralVariablesError(f"Several variables could be RDMs. {way_out}", known)
 
 
-def pick_by_shape(
-    shapes: Mapping[str, tuple[int, ...]], wanted: str | None, others: Iterable[str]
-) -> str:
-    """`pick_variable` among the usual shapes, and only if there is none among the unusual."""
-    possible = [name for name, shape in shapes.items() if could_hold_rdms(shape, anywhere=True)]
-    possible = possible or [name for name, own in shapes.items() if any(map(is_square_count, own))]
-    usual = [name for name in possible if could_hold_rdms(shapes[name])]
-    return pick_variable(possible if wanted or not usual else usual, wanted, others, shapes)
+def possible_variables(shapes: Shapes) -> list[str]:
+    """Those that may hold RDMs in any layout."""
+    return [
+        name
+        for name, shape in shapes.items()
+        if could_hold_rdms(shape, anywhere=True) or any(map(is_square_count, shape))
+    ]
+
+
+def likely_variables(shapes: Shapes) -> list[str]:
+    """Those of the usual shapes for RDMs, and only if there is none those of the unusual."""
+    usual = [name for name, shape in shapes.items() if could_hold_rdms(shape)]
+    unusual = [name for name, shape in shapes.items() if could_hold_rdms(shape, anywhere=True)]
+    return usual or unusual or possible_variables(shapes)
+
+
+def pick_by_shape(shapes: Shapes, wanted: str | None, others: Iterable[str]) -> str:
+    """`pick_variable` among the likely ones, or among all that are possible if one is wanted."""
+    names = possible_variables(shapes) if wanted else likely_variables(shapes)
+    return pick_variable(names, wanted, others, shapes)
 
 
 def as_squares(values: Array, reading: Reading) -> Array:
@@ -96,12 +114,8 @@ def as_squares(values: Array, reading: Reading) -> Array:
     return expand(vectors, count_conditions(vectors.shape[-1]))
 
 
-def labelled_stack(squares: Array, texts: Mapping[str, list[object]]) -> xr.DataArray:
-    """Label the conditions with the file's one list of the right length, if there is one."""
-    fitting = [name for name, labels in texts.items() if len(labels) == squares.shape[-1]]
-    usual = [own for name in LABEL_NAMES for own in fitting if own.rpartition(".")[2] == name]
-    is_clear = len(fitting) == 1 and squares.shape[-1] not in squares.shape[:-2]
-    labels = texts[(usual or fitting)[0]] if usual or is_clear else None
+def labelled_stack(squares: Array, labels: list[Any] | None) -> xr.DataArray:
+    """``(..., n, n)`` with the default names for its axes."""
     n_axes = squares.ndim - 2
     axes = ["rdm"] if n_axes == 1 else [f"dim_{axis}" for axis in range(n_axes)]
     return labelled_array(squares, labels, **dict.fromkeys(axes))

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from math import prod
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
@@ -20,6 +20,7 @@ from ...core.arrays import Array
 from ...core.pairs import MAX_CONDITIONS
 from ...core.stack import ROW
 from ...errors import warn, warning_once
+from ..label_lists import LABEL_NAMES, Lists, find_labels, says_labels
 from ..matfiles import (
     CONTAINERS,
     NUMERIC,
@@ -31,8 +32,9 @@ from ..matfiles import (
 )
 from ..names import with_labels_from_names
 from ..settings import Reading
+from ..structs import COLOURS, labels_of_each, names_among, stack_elements
 from ..variables import (
-    LABEL_NAMES,
+    Shapes,
     as_squares,
     check_shape,
     could_hold_rdms,
@@ -44,8 +46,15 @@ from .meadows import arrangement, join_arrangements
 
 STACK_LABELS = "stack_labels"  # in files that we write: JSON with each further axis and its labels
 MOST_BYTES = 2**31 - 1024  # in one variable of a v5 file
-COLOURS = ("color", "colour")  # the RSA toolbox gives each RDM one: three numbers, or a letter
-NO_NAMES = (*COLOURS, "marker", "linestyle", "date", "measure", "method", "comment", "notes")
+
+
+class Survey(NamedTuple):
+    """What a file holds, as far as can be told without loading its arrays."""
+
+    loaded: dict[str, Any]  # the structs, cells and text
+    lists: Lists  # those that may be labels
+    shapes: Shapes  # of those variables that may be RDMs
+    data_sets: dict[str, str]  # CoSMoMVPA's samples, and what precedes their fields
 
 
 def _flatten(name: str, value: Any) -> Iterator[tuple[str, Any]]:
@@ -89,42 +98,32 @@ def _fields_beside(name: str, loaded: dict[str, Any]) -> dict[str, Any]:
     return {field: loaded[own] for own, (parent, _, field) in paths.items() if parent == struct}
 
 
-def _names_among(fields: dict[str, Any], cells: Array) -> list[Any] | None:
-    """The text of the field that names the RDMs in these cells, if one does."""
-    texts = {
-        field.lower(): found
-        for field, value in fields.items()
-        if (found := as_texts(value)) and len(found) == cells.size and any(found)
-    }
-    if "RDM" in fields and "name" in texts:  # the toolbox's may recur, as for sessions
-        return texts["name"]
-    if max(cells.shape) < cells.size:  # its axes say more, as of subjects by sessions
-        return None
-    for field in sorted(texts, key=lambda own: (own != "name", "name" not in own)):
-        tells_them_apart = len(set(texts[field])) == cells.size > 1
-        if tells_them_apart and field not in (*NO_NAMES, *LABEL_NAMES):
-            return texts[field]
-    return None
-
-
-def _from_cells(
-    value: Any, fields: dict[str, Any], texts: dict[str, list[Any]], reading: Reading
-) -> xr.DataArray:
+def _from_cells(name: str, survey: Survey, reading: Reading) -> xr.DataArray:
     """The RDMs of a cell array on its own axes, or those of a struct array in a row, by name."""
-    cells = value["RDM"] if isinstance(value, dict) else value
+    cells, loaded, shapes = survey.loaded[name], survey.loaded, dict(survey.shapes)
+    fields = _fields_beside(name, loaded)
+    if isinstance(cells, dict):  # the toolbox's struct, whose fields are not listed on their own
+        loaded = loaded | {f"{name}.{field}": value for field, value in fields.items()}
+        del shapes[name]
+        cells, name = cells["RDM"], f"{name}.RDM"
+    names = names_among(fields, cells)
+    axes = [cells.size] if names else [size for size in cells.shape if size > 1] or [1]
     with warning_once():
-        squares = [
-            as_squares(_dense(c, reading), reading) if np.size(c) else None for c in cells.flat
-        ]
-    shapes = sorted({square.shape for square in squares if square is not None})
-    if len(shapes) > 1:
-        raise ValueError(f"The RDMs differ in shape: {shapes}. Save them separately.")
-    stacked = np.array([np.full(shapes[0], np.nan) if own is None else own for own in squares])
-    if names := _names_among(fields, cells):
-        stack = labelled_stack(stacked, texts)
+        squares = {
+            place: as_squares(_dense(cell, reading), reading)
+            for place, cell in enumerate(cells.flat)
+            if np.size(cell)
+        }
+        labels = labels_of_each(name, cells, axes, squares, loaded, survey.lists, shapes)
+        stack = stack_elements(squares, labels, axes, reading)
+    if names:
         return with_labels_from_names(stack.assign_coords(name=(stack.dims[0], names)))
-    axes = [size for size in cells.shape if size > 1] or [1]
-    return labelled_stack(stacked.reshape(*axes, *shapes[0]), texts)
+    return stack
+
+
+def _meadows_variables(contents: Contents) -> list[str]:
+    """The vectors of a file from Meadows; none for any other file."""
+    return [n for n in contents if n.startswith("rdmutv") and f"stimuli{n[6:]}" in contents]
 
 
 def _from_meadows(names: list[str], contents: Contents, load: Callable[[str], Any]) -> xr.DataArray:
@@ -139,7 +138,7 @@ def _from_meadows(names: list[str], contents: Contents, load: Callable[[str], An
     return join_arrangements(arrays)
 
 
-def _from_ours(value: Array, texts: dict[str, list[Any]]) -> xr.DataArray:
+def _from_ours(value: Array, texts: Lists) -> xr.DataArray:
     """What `write` stored. MATLAB drops last axes of length one."""
     axes = json.loads(texts[STACK_LABELS][0])
     stack_shape = (*value.shape[2:], *[1] * len(axes))[: len(axes)]
@@ -147,66 +146,63 @@ def _from_ours(value: Array, texts: dict[str, list[Any]]) -> xr.DataArray:
     return labelled_array(squares, texts.get("conditions"), **axes)
 
 
-def _load_small(
-    contents: Contents, load: Callable[[str], Any]
-) -> tuple[dict[str, Any], dict[str, list[Any]]]:
-    """The structs, cells and text of a file, and those among them that are lists of labels."""
+def _survey(contents: Contents, load: Callable[[str], Any]) -> Survey:
+    """Load what is small, and tell the lists from the variables that may be RDMs."""
     loaded: dict[str, Any] = {}
     for name, (shape, kind) in contents.items():
         is_small = prod(shape) <= MAX_CONDITIONS * (1 if kind != "char" else 1000)
-        if is_small and (kind in CONTAINERS or name in LABEL_NAMES):
+        if is_small and (kind in CONTAINERS or says_labels(name)):
             loaded.update(_flatten(name, load(name)))
     texts = {name: found for name, v in loaded.items() if (found := as_texts(v)) is not None}
-    numbers = {name: found for name in LABEL_NAMES if (found := as_numbers(loaded.get(name)))}
-    return loaded, texts | numbers
+    numbers = {n: found for n, v in loaded.items() if says_labels(n) and (found := as_numbers(v))}
+
+    shapes = {name: shape for name, (shape, kind) in contents.items() if kind in NUMERIC}
+    shapes |= {name: _shape_of(value) for name, value in loaded.items()}
+    prefixes = cosmo.find_data_sets(loaded)
+    for name in list(shapes):
+        is_list = name in texts or (name in numbers and name in LABEL_NAMES)
+        is_colour = name.partition(".")[2].lower() in COLOURS and shapes[name] == (1, 3)
+        if is_list or is_colour or ".sa." in name or cosmo.is_attribute(name, prefixes):
+            del shapes[name]
+    data_sets = {f"{own}samples": own for own in prefixes if f"{own}samples" in shapes}
+    shapes |= dict.fromkeys(data_sets, (3, 3))  # they hold RDMs whatever their shape
+    return Survey(loaded, texts | numbers, shapes, data_sets)
 
 
-def _pick(
-    shapes: dict[str, tuple[int, ...]],
-    data_sets: dict[str, str],
-    wanted: str | None,
-    contents: Contents,
-) -> str:
-    """The variable to read. CoSMoMVPA's samples hold RDMs whatever their shape."""
-    if f"{wanted}.samples" in data_sets:
-        return f"{wanted}.samples"
-    return pick_by_shape(shapes | dict.fromkeys(data_sets, (3, 3)), wanted, contents)
+def list_variables(path: Path) -> Shapes:
+    """The variables among which `read` picks. It picks none in a file from Meadows."""
+    with open_variables(path) as (contents, load):
+        return {} if _meadows_variables(contents) else _survey(contents, load).shapes
 
 
 def read(path: Path, reading: Reading) -> xr.DataArray:
     """The file's one variable of RDMs, or the one that ``variable`` names."""
     with open_variables(path) as (contents, load):
-        meadows = [n for n in contents if n.startswith("rdmutv") and f"stimuli{n[6:]}" in contents]
+        meadows = _meadows_variables(contents)
         if meadows and reading.variable in (None, *meadows):
             reading.note("Meadows arrangements")
             return _from_meadows(
                 [reading.variable] if reading.variable else meadows, contents, load
             )
-        loaded, texts = _load_small(contents, load)
-        shapes = {name: shape for name, (shape, kind) in contents.items() if kind in NUMERIC}
-        shapes |= {name: _shape_of(value) for name, value in loaded.items()}
-        prefixes = cosmo.find_data_sets(loaded)
-        for name in list(shapes):
-            is_colour = name.partition(".")[2].lower() in COLOURS and shapes[name] == (1, 3)
-            if name in texts or is_colour or ".sa." in name or cosmo.is_attribute(name, prefixes):
-                del shapes[name]
-        data_sets = {f"{own}samples": own for own in prefixes if f"{own}samples" in shapes}
-        name = _pick(shapes, data_sets, reading.variable, contents)
+        loaded, lists, shapes, data_sets = survey = _survey(contents, load)
+        name = f"{reading.variable}.samples"
         if name not in data_sets:
-            check_shape(shapes[name])
+            name = pick_by_shape(shapes, reading.variable, contents)
+        check_shape(shapes[name])
         value = loaded[name] if name in loaded else load(name)
     reading.note(f"the variable {name!r}")
-    if name == "rdms" and STACK_LABELS in texts:
+    if name == "rdms" and STACK_LABELS in lists:
         reading.note("rsa_complete's layout", is_as_we_write=True)
-        stack = _from_ours(value, texts)
+        stack = _from_ours(value, lists)
     elif not is_numeric(value):
-        stack = _from_cells(value, _fields_beside(name, loaded), texts, replace(reading, notes=[]))
+        stack = _from_cells(name, survey, replace(reading, notes=[]))
     elif name in data_sets:
         reading.note("CoSMoMVPA's pairs by features")
         stack = cosmo.read_data_set(value, data_sets[name], loaded)
     else:
-        stack = labelled_stack(as_squares(_dense(value, reading), reading), texts)
-    return stack.assign_attrs({MEASURE: texts[MEASURE][0]}) if texts.get(MEASURE) else stack
+        squares = as_squares(_dense(value, reading), reading)
+        stack = labelled_stack(squares, find_labels(name, squares.shape, lists, shapes))
+    return stack.assign_attrs({MEASURE: lists[MEASURE][0]}) if lists.get(MEASURE) else stack
 
 
 def write(array: xr.DataArray, path: Path) -> None:
