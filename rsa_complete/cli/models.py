@@ -15,7 +15,9 @@ from ..adapters import unpack_one
 from ..adapters.containers.models import on_conditions
 from ..adapters.labels.matching import match_model
 from ..errors import SeveralVariablesError, holding_warnings, plural, show_some, warn
+from ..io.reading import opening
 from ..io.sources import find_files
+from ..io.variables import USUAL_NAMES, Shapes, has_room_for, likely_variables, possible_variables
 from .arguments import READING
 from .columns import unused
 from .side_files import advising_only
@@ -56,11 +58,22 @@ def _open(path: Path, args: Namespace, variable: str | None = None) -> Source:
         return Source([path], Namespace(**plain, similarity_max=None))
 
 
-def _variables_in(error: BaseException | None) -> Mapping[str, tuple[int, ...]]:
+def _variables_in(error: BaseException | None) -> Shapes:
     """The candidates with their shapes, if a file was refused for having several."""
     while error is not None and not isinstance(error, SeveralVariablesError):
         error = error.__cause__  # each floor wraps it, to add what it knows
     return {} if error is None else error.shapes
+
+
+def _list_variables(path: Path) -> Shapes:
+    """All the variables of a file, if its format picks among them by their shapes."""
+    with advising_only(CARRIED_OVER, path.name, WAY_OUT), opening(path) as module:
+        return module.list_variables(path) if hasattr(module, "list_variables") else {}
+
+
+def _count_conditions(source: Source) -> int:
+    """Of the data, or of a model."""
+    return len(unpack_one(source.dissimilarities).labels.conditions)
 
 
 def _is_on_the_conditions(model: Source, data: Source) -> bool:
@@ -77,11 +90,8 @@ def _is_on_the_conditions(model: Source, data: Source) -> bool:
     return not np.isnan(on_conditions(theirs, match.source)).all()
 
 
-def _open_each(
-    path: Path, shapes: Mapping[str, tuple[int, ...]], args: Namespace, data: Source
-) -> dict[str, Source]:
+def _open_each(path: Path, shapes: Shapes, args: Namespace, data: Source) -> dict[str, Source]:
     """Those of a file's variables that are models. The user hears of every other one."""
-    n_conditions = len(unpack_one(data.dissimilarities).labels.conditions)
     models, misfits = {}, []
     for name in shapes:
         try:
@@ -97,7 +107,7 @@ def _open_each(
         for message, category in held:
             warn(f"Model {name}: {message}", category)
 
-    conditions = f"the data's {plural(n_conditions, 'condition')}"
+    conditions = f"the data's {plural(_count_conditions(data), 'condition')}"
     if not models:
         raise ValueError(
             f"{path.name}: none of {show_some(shapes, 20)} is an RDM of {conditions}. Give each "
@@ -105,11 +115,13 @@ def _open_each(
         )
     if misfits:
         warn(f"Left out {show_some(misfits, 20)} of {path.name}, as no RDM of {conditions}.")
-    _warn_of_vectors(path, {name: shapes[name] for name in models})
+    # A flattened square has shown by its values what it is.
+    cells = {name: _count_conditions(model) ** 2 for name, model in models.items()}
+    _warn_of_vectors(path, {n: shapes[n] for n in models if cells[n] not in shapes[n]})
     return models
 
 
-def _warn_of_vectors(path: Path, shapes: Mapping[str, tuple[int, ...]]) -> None:
+def _warn_of_vectors(path: Path, shapes: Shapes) -> None:
     """Among matrices, a vector may be anything else that has a value for each pair."""
     long_axes = {name: [n for n in shape if n > 1] for name, shape in shapes.items() if shape}
     vectors = [name for name, sizes in long_axes.items() if len(set(sizes)) == len(sizes)]
@@ -120,8 +132,37 @@ def _warn_of_vectors(path: Path, shapes: Mapping[str, tuple[int, ...]]) -> None:
         )
 
 
+def _could_be_model(
+    path: Path, name: str, shape: tuple[int, ...], args: Namespace, data: Source
+) -> bool:
+    """Whether a variable has the data's size, or another size and the data's labels."""
+    if has_room_for(shape, _count_conditions(data)):
+        return True
+    try:
+        with holding_warnings():
+            return len(shape) <= 2 and _is_on_the_conditions(_open(path, args, name), data)
+    except ValueError:
+        return False
+
+
 def _open_models(path: Path, args: Namespace, data: Source) -> Mapping[Any, Source]:
     """A file's models by their variables. Its only one has None."""
+    shapes = _list_variables(path)
+    likely = likely_variables(shapes)
+    usual = [name for name in likely if name in USUAL_NAMES]
+    taken = usual if len(usual) == 1 else likely  # what `read` would choose from
+    others = [name for name in possible_variables(shapes) if name not in taken]
+    others = [name for name in others if _could_be_model(path, name, shapes[name], args, data)]
+    # A stack in an unusual layout is more often something else, so it is only named.
+    added = [n for n in others if len(usual) != 1 and sum(size > 1 for size in shapes[n]) <= 2]
+    if passed_over := [name for name in others if name not in added]:
+        warn(
+            f"Read only {show_some(taken + added, 20)} of {path.name}, and left out "
+            f"{show_some(passed_over, 20)}. Save those in another file if they are models."
+        )
+    if len(taken + added) > 1:
+        models = _open_each(path, {n: shapes[n] for n in shapes if n in taken + added}, args, data)
+        return {None: models[taken[0]]} if len(taken) == 1 and list(models) == taken else models
     try:
         return {None: _open(path, args)}
     except ValueError as error:

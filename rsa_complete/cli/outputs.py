@@ -60,7 +60,16 @@ def write_figure(figure: Any, path: Path, overwrite: bool, dpi: int | None = 150
     """Write a figure, in the format of the path's extension."""
     # Matplotlib's PDF writer hides a full disk behind errors of its own, so it draws into memory.
     memory = io.BytesIO()
-    figure.savefig(memory, format=path.suffix[1:].lower(), dpi=dpi)
+    try:
+        figure.savefig(memory, format=path.suffix[1:].lower(), dpi=dpi)
+    except Exception as error:  # TeX is missing or fails, and Matplotlib has a class for each
+        if path.suffix.lower() != ".pgf":
+            raise
+        cause = str(error).partition("\n")[0].partition(";")[0].rstrip(".:")
+        raise ValueError(
+            f"Cannot draw into {path.name}, which needs a working TeX ({cause}). Install one, or "
+            "use .png, .pdf or .svg."
+        ) from error
     with replacing(path, overwrite) as temporary:
         temporary.write_bytes(memory.getbuffer())
 

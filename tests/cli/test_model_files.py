@@ -114,6 +114,10 @@ def as_structs(shape=(1, 2), **fields):
         {"color": np.eye(3)[:2], "file": ["a", "b"], "layerName": ["conv1", "fc7"]},
         {"fileName": ["a", "b"], "Name": ["conv1", "fc7"]},
         {"name": ["", ""], "label": ["conv1", "fc7"]},
+        {"filename": ["a", "b"], "model": ["conv1", "fc7"]},
+        {"method": ["a", "b"], "layer": ["conv1", "fc7"]},
+        {"method": ["conv1", "fc7"]},
+        {"measure": ["conv1", "fc7"]},
     ],
 )
 def test_models_in_a_struct_keep_their_names(run, matrix, fields):
@@ -153,3 +157,33 @@ def test_nor_do_warnings_but_the_flags_that_carry_over_are_advised(run):
     assert "--missing" not in said
     np.save("uneven.npy", SHAPE + np.triu(OTHER))
     assert "Pass --symmetrize" in run("uneven.npy", status=1)
+
+
+@pytest.mark.parametrize("path", ["models.mat", "models.npz"])
+def test_variables_beside_rdms_are_named(run, path):
+    save(path, MODELS | {"rdms": OTHER, "subjects": np.arange(1, 7)})
+    assert "left out 'shape', 'colour'. Save" in run(path)
+    assert_fits({"models": OTHER})
+
+
+def test_a_file_that_we_wrote_hides_nothing(run):
+    rc.write(rc.read("other.npy"), "other.mat")
+    assert not run("other.mat")
+
+
+@pytest.mark.parametrize("path", ["models.mat", "models.npz"])
+def test_flattened_models_are_found_beside_matrices(run, path):
+    save(path, {"shape": SHAPE, "colour": COLOUR.ravel(), "times": np.arange(400)})
+    assert not run(path)
+    assert_fits(MODELS)
+    save(path, {"shape": SHAPE.ravel(), "colour": COLOUR.ravel(), "rgb": np.eye(3)})
+    assert "Left out 'rgb'" in run(path)
+    assert_fits(MODELS)
+    save(path, {"shape": SHAPE, "pixels": RNG.random(N * N)})
+    assert "Left out 'pixels'" in run(path)
+    assert_fits({"models": SHAPE})
+
+
+def test_pgf_without_tex_is_one_line(run, monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    assert re.search("p.pgf, which needs a working TeX.*svg", run("other.npy --plot p.pgf", 1))
