@@ -107,8 +107,8 @@ def _try(sample: str, delimiter: str, values: ValueReader) -> Split:
 
 
 def _holds_number(cells: Iterable[str]) -> bool:
-    """Whether one of these cells of a sample is a number."""
-    return any(is_number(_shown(cell)) for cell in cells)
+    """Whether one of these cells of a sample is a number, as TRUE and FALSE are too."""
+    return any(is_number(_shown(cell)) or is_truth(cell) for cell in cells)
 
 
 def _count_named(split: Split, names: set[str]) -> int:

@@ -62,3 +62,10 @@ def test_a_stray_word_among_numbers_is_refused(tmp_path):
     (tmp_path / "m.csv").write_text(",a,b,c\na,0,2,3\nb,2,0,TRUE\nc,3,TRUE,0\n")
     with pytest.raises(ValueError, match="'TRUE' in line 3"):
         rc.read(tmp_path / "m.csv")
+
+
+@pytest.mark.parametrize("form", ["{} deg", "face {}"])
+def test_row_labels_with_spaces_and_numbers(tmp_path, form):
+    names = [form.format(45 * step) for step in range(5)]
+    path = save(pd.DataFrame(DIFFERS, names), tmp_path / "m.tsv", sep="\t", header=False)
+    assert rc.read(path)["condition_a"].values.tolist() == names
