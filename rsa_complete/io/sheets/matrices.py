@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -22,6 +23,7 @@ from .cuts import (
     is_blank,
     is_numbering,
 )
+from .infinities import hide_infinite_diagonal, restore_infinite_diagonal
 from .printouts import from_phylip, from_r_print
 from .rows import trimmed, without_titles
 
@@ -166,6 +168,9 @@ def _describe(chosen: Candidate) -> str:
 
 def read_matrix(raw: list[Row], values: ValueReader, reading: Reading) -> xr.DataArray:
     """The matrix in a sheet's rows. Both triangles stay as they are."""
+    raw, n_infinite = hide_infinite_diagonal(raw, values)
+    if n_infinite and reading.diagonal is None:
+        reading = replace(reading, diagonal=True)
     raw = from_phylip(raw, values)
     rows = from_r_print(without_titles(raw, values))
     is_bare = all(values.accepts(cell) for row in raw for cell in row.cells)
@@ -199,4 +204,5 @@ def read_matrix(raw: list[Row], values: ValueReader, reading: Reading) -> xr.Dat
     has_both_labels = bool(chosen.cut.side and chosen.cut.header)
     is_whole = chosen.has_diagonal and not _is_one_sided(chosen.matrix)
     reading.note(_describe(chosen), is_as_we_write=is_whole and has_both_labels)
-    return labelled_array(chosen.matrix, chosen.labels and as_labels(chosen.labels))
+    matrix = restore_infinite_diagonal(chosen.matrix, n_infinite)
+    return labelled_array(matrix, chosen.labels and as_labels(chosen.labels))
