@@ -18,6 +18,7 @@ from ...adapters.labels.cells import Row, clean, protect_label
 from ...errors import EmptyFileError, warn
 from ..delimiters import DELIMITERS, as_delimiter, guess_delimiter, split_rows, take_declaration
 from ..settings import Reading
+from ..sheets.margins import TextSheet
 from ..sheets.printouts import from_fixed_phylip
 from ..sheets.rows import Sheet
 
@@ -67,11 +68,14 @@ def decode(raw: bytes, encoding: str | None) -> str:
 
 
 def _rows_of(text: str, delimiter: str) -> list[Row]:
-    """The rows that are not empty lines."""
+    """The rows that are not empty lines. In a single column those stay, as they may be gaps."""
     try:
-        return [row for row in split_rows(text, delimiter) if any(row.cells) or len(row.cells) > 1]
+        rows = list(split_rows(text, delimiter))
     except csv.Error as error:
         raise ValueError(f"The text is no table ({error}). Look for an unclosed quote.") from error
+    if all(len(row.cells) < 2 for row in rows):
+        return [Row(line, cells or [""]) for line, cells in rows]
+    return [row for row in rows if any(row.cells) or len(row.cells) > 1]
 
 
 def _may_be_cut(column: pd.Series) -> bool:
@@ -155,8 +159,8 @@ def read_sheet(path: Path, reading: Reading) -> Sheet:
         if head and 3 * max(len(row.cells) for row in head) < min(text.count("\n"), 20 * len(head)):
             is_growing = len({len(row.cells) for row in head}) > len(head) / 2  # a triangle
             if not is_growing:
-                return Sheet(head, rows, decimal, partial(_read_bulk, text, delimiter))
-    return Sheet(rows(), rows, decimal)
+                return TextSheet(head, rows, decimal, partial(_read_bulk, text, delimiter))
+    return TextSheet(rows(), rows, decimal)
 
 
 def write_csv(rows: list[list[Any]], file: IO[str], delimiter: str) -> None:

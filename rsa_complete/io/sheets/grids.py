@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from itertools import pairwise, product
+from itertools import product
 from typing import Any
 
 import pandas as pd
 import xarray as xr
 
-from ...adapters.labels.cells import Row, ValueReader, is_number
+from ...adapters.labels.cells import Row, ValueReader
 from ...core.pairs import is_pair_count, pair_ends
 from ...core.stack import ROW
 from ...errors import show
 from ..settings import Reading
+from .margins import with_empty_rows, with_gaps
 from .matrices import NoMatrixError, read_matrix
 from .rows import OUR_COLUMNS, Sheet, as_table, is_ours, trimmed, without_titles
 from .squares_in_rows import holds_squares
@@ -21,26 +22,10 @@ from .truths import truths_as_numbers
 from .wide import names_a_pair_a_row, read_wide
 
 
-def _with_empty_rows(tidy: list[Row], raw: list[Row]) -> list[Row]:
-    """Among bare numbers, an empty row is an empty RDM, or in one column an empty pair."""
-    lines = [row.line for row in tidy]
-    is_spaced = len(lines) > 2 and min(b - a for a, b in pairwise(lines)) > 1
-    if is_spaced or not all(is_number(row.cells[0] or "0") for row in tidy[1:]):
-        return tidy
-    is_column = all(len(row.cells) == 1 for row in tidy)
-    known = {row.line: row for row in tidy}
-    written = range(lines[0], lines[-1]) if is_column else [row.line for row in raw]
-    empty = [
-        Row(line, [""]) for line in written if lines[0] < line < lines[-1] and line not in known
-    ]
-    return sorted(tidy + empty)
-
-
-def _is_one_vector(rows: list[Row], values: ValueReader) -> bool:
-    """Whether the sheet is one row or one column of as many numbers as an RDM has pairs."""
+def _is_one_line(rows: list[Row], values: ValueReader) -> bool:
+    """Whether the sheet is one row or one column of numbers."""
     is_line = len(rows) == 1 or all(len(trimmed(row.cells)) <= 1 for row in rows)
-    cells = [cell for row in rows for cell in row.cells] if is_line else []
-    return is_line and is_pair_count(len(cells)) and all(map(values.accepts, cells))
+    return is_line and all(values.accepts(cell) for row in rows for cell in row.cells)
 
 
 def _looks_like_trials(rows: list[Row], values: ValueReader) -> bool:
@@ -73,7 +58,7 @@ def _rows_of_squares(
     if reading.layout not in (None, "condensed") or _has_raters(tidy, values):
         return None
     has_margin = not any(raw[0].cells) or not any(row.cells[0] for row in raw)
-    choices = [_with_empty_rows(tidy, raw), *[raw] * has_margin]
+    choices = [with_empty_rows(tidy, raw), *[raw] * has_margin]
     return next((rows for rows in choices if holds_squares(rows, values, reading)), None)
 
 
@@ -83,7 +68,7 @@ def read_grid(sheet: Sheet, reading: Reading, values: ValueReader) -> xr.DataArr
         rows = truths_as_numbers(sheet.rows(), values)
         tidy = without_titles(rows, values)
         squares = _rows_of_squares(tidy, rows, values, reading)
-        return read_wide(squares or _with_empty_rows(tidy, rows), values, reading)
+        return read_wide(squares or with_gaps(tidy, rows, sheet, values, reading), values, reading)
     if reading.layout != "matrix" and (reading.columns or reading.layout or is_ours(sheet)):
         return as_table(sheet, reading, values)
     rows = truths_as_numbers(sheet.head, values)
@@ -97,9 +82,11 @@ def read_grid(sheet: Sheet, reading: Reading, values: ValueReader) -> xr.DataArr
         tidy = without_titles(rows, values)
     if squares := _rows_of_squares(tidy, rows, values, reading):
         return read_wide(squares, values, reading)
-    for vector in () if is_square else (_with_empty_rows(tidy, rows), tidy):
-        if _is_one_vector(vector, values):
-            return read_wide(vector, values, replace(reading, labels=False))
+    if not is_square and _is_one_line(tidy, values):
+        bare = replace(reading, labels=False)
+        for vector in (with_gaps(tidy, rows, sheet, values, bare), tidy):
+            if is_pair_count(sum(len(trimmed(row.cells)) or 1 for row in vector)):
+                return read_wide(vector, values, bare)
     if reading.layout is None and names_a_pair_a_row(tidy):
         return read_wide(tidy, values, replace(reading, labels=True))
     if reading.layout is None and _has_raters(tidy, values):
