@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from itertools import combinations
+from math import isqrt
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from ..adapters.containers.squares import expand
 from ..core.arrays import Array
 from ..core.pairs import count_conditions, is_pair_count, pair_ends, to_square
 from ..errors import warn
-from .flattened import is_square_count, show_squares
+from .flattened import is_square_count, resemble_squares, show_squares
 from .settings import Reading
 
 MOST_LOOKED_AT = 24  # vectors
@@ -79,16 +80,24 @@ def _pair_axis(values: Array, reading: Reading) -> int:
     if reading.diagonal and (whole := [axis for axis in long if is_square_count(shape[axis])]):
         return whole[-1]
     fitting = [axis for axis in long if is_pair_count(shape[axis])]
+    if not fitting and resemble_squares(values, long[-1], reading):
+        return long[-1]
     if not fitting:
         count_conditions(shape[long[-1]])  # which says what is wrong with that length
     if reading.layout == "condensed" and (long[-1] in fitting or len(fitting) == 1):
         return fitting[-1]
-    support = {axis: _support(values, axis) for axis in fitting}
+    support = {
+        axis: 1 if resemble_squares(values, axis, reading) else _support(values, axis)
+        for axis in fitting
+    }
     supported = [axis for axis in fitting if support[axis] > 0]
     if len(supported) == 1:
         return supported[0]
     readings = " or ".join(f"dims={a} for {count_conditions(shape[a])} conditions" for a in fitting)
     axis = fitting[-1]
+    if is_square_count(shape[axis]) and reading.diagonal is None:
+        n = isqrt(shape[axis])
+        readings += f", or diagonal=True for flattened {n} x {n} squares"
     is_usual = axis == long[-1] and shape[axis] == max(shape)
     if len(fitting) > 1 and not is_usual:
         raise ValueError(f"Several axes of shape {shape} could hold the pairs. Pass {readings}.")

@@ -14,6 +14,7 @@ from ..adapters.labels.cells import numeric_codes
 from ..core.arrays import Array, Indices, Mask
 from ..core.pairs import count_conditions, is_pair_count, pair_ends
 from ..errors import warn
+from .likeness import log_chance_of_likeness
 from .settings import Reading
 
 MOST_LOOKED_AT = 64  # vectors. Chosen for speed.
@@ -25,6 +26,9 @@ GAP = -1
 # is met by the mere diagonal of a 6 x 6 square, and by no category model of 9 conditions.
 HARDLY_CHANCE = 1e-6
 UNLIKELY = 1e-3
+# The same for squares that are only roughly symmetric. Stricter, as that chance is a rough one.
+ROUGHLY_HARDLY_CHANCE = 1e-7
+ROUGHLY_UNLIKELY = 1e-5
 
 
 class Evidence(NamedTuple):
@@ -112,13 +116,28 @@ def _weigh(vectors: Array, symmetrize: bool) -> Evidence:
     return Evidence((is_flat and is_mirrored) or log_chance < log(UNLIKELY), bool(is_clear))
 
 
-def _evidence(values: Array, axis: int, reading: Reading) -> Evidence:
-    """`_weigh` for the vectors along an axis, unless the user has ruled squares out."""
+def _evidence(values: Array, axis: int, reading: Reading, *, roughly: bool = False) -> Evidence:
+    """`_weigh` for the vectors along an axis, unless the user has ruled squares out.
+
+    A likeness that holds only ``roughly`` is for vectors that are known to be RDMs, since the
+    columns of a table of pairs in both orders have it too.
+    """
     if reading.diagonal is False or not is_square_count(values.shape[axis]) or not values.size:
         return Evidence()
     vectors = _sample(values, axis)
     vectors[np.isin(vectors, numeric_codes(reading.missing))] = np.nan
-    return _weigh(vectors, reading.symmetrize) if len(vectors) else Evidence()
+    if not len(vectors):
+        return Evidence()
+    exact = _weigh(vectors, reading.symmetrize)
+    log_chance = log_chance_of_likeness(vectors) if roughly else 0.0
+    is_likely = log_chance < log(ROUGHLY_UNLIKELY)
+    is_clear = log_chance < log(ROUGHLY_HARDLY_CHANCE) and reading.symmetrize
+    return Evidence(exact.is_likely or is_likely, exact.is_clear or is_clear)
+
+
+def resemble_squares(values: Array, axis: int, reading: Reading) -> bool:
+    """Whether `unflatten` would read the vectors along an axis as squares, or warn of that."""
+    return _evidence(values, axis, reading, roughly=True).is_likely
 
 
 def show_squares(
@@ -163,13 +182,14 @@ def unflatten(vectors: Array, reading: Reading) -> Array | None:
     """``(..., n, n)`` if the vectors ``(..., length)`` are squares. A doubt gets a warning."""
     length = vectors.shape[-1]
     n = isqrt(length)
-    if show_squares(vectors, -1, reading):
+    evidence = _evidence(vectors, -1, reading, roughly=True)
+    if evidence.is_clear if is_pair_count(length) else evidence.is_likely:
         return vectors.reshape(*vectors.shape[:-1], n, n)
     if (triangles := _from_triangles(vectors, reading)) is not None:
         return triangles
     if reading.diagonal and is_square_count(length):
         return vectors.reshape(*vectors.shape[:-1], n, n)
-    if _evidence(vectors, -1, reading).is_likely:
+    if evidence.is_likely:
         warn(
             f"The {length:,} values of each RDM were read as the pairs of "
             f"{count_conditions(length)} conditions, but they look like a flattened {n} x {n} "

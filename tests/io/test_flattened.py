@@ -198,3 +198,46 @@ def test_a_flattened_triangle_with_its_diagonal(read, suffix, side, n):
         read(vectors, suffix, layout="condensed")
     assert f"flattened triangle of {n} with its diagonal" in str(said[0].message)
     assert_same(read(vectors, suffix, layout="condensed", diagonal=True).values, rdms(n))
+
+
+def split_half(n, k):
+    rng = np.random.default_rng(0)
+    halves = rng.normal(size=(n, 60)) + 0.5 * rng.normal(size=(k, 2, n, 60))
+    return np.array([1 - np.corrcoef(*own)[:n, n:] for own in halves])
+
+
+def both_orders(n, k):
+    ratings = np.round(1 + 1.5 * rdms(n, k) + np.random.default_rng(0).normal(0, 0.7, (k, n, n)))
+    ratings[:, range(n), range(n)] = 1
+    ratings[0, 2, 2] = 2
+    return ratings.clip(1, 7)
+
+
+@pytest.mark.parametrize(("suffix", "layout"), [(".csv", "condensed"), (".npy", None)])
+@pytest.mark.parametrize("make", [split_half, both_orders])
+@pytest.mark.parametrize("n", [6, 35])
+def test_squares_that_are_only_roughly_symmetric(read, n, make, suffix, layout):
+    given = make(n, 5)
+    with pytest.warns(rc.CompletionWarning, match=f"look like a flattened {n} x {n} square"):
+        read(flat(given), suffix, layout=layout)
+    found = read(flat(given), suffix, layout=layout, symmetrize=True)
+    assert np.allclose(upper(found), upper(given + given.swapaxes(1, 2)) / 2)
+
+
+@pytest.mark.parametrize("n", [9, 50])
+def test_orderly_rdms_are_not_roughly_squares(read, n):
+    steps = np.arange(n)[:, None]
+    for vector in (pdist(steps), pdist(steps**2), pdist(steps // 3) > 0, pdist(steps % 2)):
+        assert read(1.0 * vector, ".npy", layout="condensed", symmetrize=True).shape == (n, n)
+
+
+def test_a_doubtful_axis_could_hold_squares(read):
+    with pytest.warns(rc.CompletionWarning, match="or diagonal=True for flattened 6 x 6"):
+        read(np.random.default_rng(0).random((5, 36)), ".npy")
+
+
+@pytest.mark.parametrize("n", [6, 8])
+def test_a_series_with_its_index(read, n):
+    for values in (flat(rdms(n, 1)), upper(rdms(n, 1))):
+        found = read(values.T, header=True, index=True, layout="condensed")
+        assert_same(found.values, rdms(n, 1)[0])
