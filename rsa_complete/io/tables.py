@@ -17,7 +17,7 @@ from .folders import Files, read_each
 from .formats import TableFormat, TrialFormat
 from .reading import opening
 from .settings import Reading
-from .sheets.rows import as_table
+from .sheets.long import as_table
 
 
 def _read_table(path: Path, reading: Reading) -> tuple[pd.DataFrame, str | None]:

@@ -14,9 +14,10 @@ from ...core.pairs import is_pair_count, pair_ends
 from ...core.stack import ROW
 from ...errors import show
 from ..settings import Reading
+from .long import as_table
 from .margins import with_empty_rows, with_gaps
 from .matrices import NoMatrixError, read_matrix
-from .rows import OUR_COLUMNS, Sheet, as_table, is_ours, trimmed, without_titles
+from .rows import OUR_COLUMNS, Sheet, is_ours, trimmed, without_titles
 from .squares_in_rows import holds_squares
 from .truths import truths_as_numbers
 from .wide import names_a_pair_a_row, read_wide
