@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..adapters.labels.cells import clean, is_number
+from ..adapters.labels.cells import ValueReader, clean
 from .headers import column_of, column_position, own_name
 
 MOST_LOOKED_AT = 1000  # cells, spread over a column, which show whether it holds lists
@@ -26,13 +26,13 @@ _BRACKETS = re.compile(
 )
 
 
-def _split_entries(inside: str) -> list[str] | None:
+def _split_entries(inside: str, is_square: bool) -> list[str] | None:
     """The entries between two brackets. NumPy puts no commas between them."""
     has_commas = "," in re.sub(_QUOTED, "", inside)
     bare = r"[^,\s][^,]*" if has_commas else r"\S+"
     found = re.findall(f"({_QUOTED})|({bare})", inside)
-    words = [word for _, word in found if word and not is_number(word)]
-    if len(found) == len(words) == 1:  # a label such as the sound [a]
+    words = [word for _, word in found if word and not ValueReader().accepts(word.strip())]
+    if words and not (is_square and has_commas):  # a label such as "[no sound]" or "(R,S)"
         return None
     unquoted = [re.sub(r"\\(.)", r"\1", text.removeprefix("u")[1:-1]) for text, _ in found]
     plain = [re.sub(r"^(-?\d+)\.$", r"\1", word.strip()) for _, word in found]  # NumPy's 3.
@@ -51,7 +51,7 @@ def _parse(text: str) -> Any:
         with suppress(ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
             return ast.literal_eval(text)
         return None
-    return None if match is None else _split_entries(inside)
+    return None if match is None else _split_entries(inside, text.startswith("["))
 
 
 def contents(cell: Any) -> list[Any] | Mapping[Any, Any] | None:

@@ -273,3 +273,15 @@ def test_a_blank_picture_pads_as_a_number_does():
     tidy, _ = rankings()
     tidy.loc[::2, ["r3", "r4"]] = "img/blank.png"
     assert two_of_four(tidy).equals(two_of_four(tidy.mask(tidy == "img/blank.png")))
+
+
+@pytest.mark.parametrize("name", ["[no sound]", "(R,S)", "[a]"])
+def test_one_name_in_brackets_among_plain_ones_stays_a_name(name):
+    names = [*"abcdef", name]
+    assert two_of_four(rankings(names)[0])["condition_a"].values.tolist() == sorted(names)
+
+
+def test_a_list_may_lack_quotes_and_hold_a_gap():
+    assert contents("[red fox, owl]") == ["red fox", "owl"]
+    assert contents("[ 3.  1. nan]") == ["3", "1", "nan"]
+    assert contents('c("owl", NA)') == ["owl", "NA"]
