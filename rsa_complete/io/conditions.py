@@ -58,7 +58,7 @@ def _names_in_column(lines: list[str]) -> list[str]:
         rows = [trimmed(row.cells) for row in split_rows("\n".join(lines), mark)]
         if all(line.endswith(mark) for line in lines) and all(len(own) == 1 for own in rows):
             return [name for (name,) in rows]
-        if all(len(own) == 2 for own in rows):
+        if all(len(own) == 2 for own in rows) and not all(own[1].isdecimal() for own in rows):
             numbered = rows[1:] if rows and not rows[0][0] else rows  # a header has no number
             if numbered and is_numbering([number for number, _ in numbered]):
                 return [name for _, name in numbered]

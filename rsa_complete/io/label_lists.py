@@ -75,6 +75,9 @@ def find_labels(
     The list that belongs to the variable wins, and after that the one with the most usual name.
     """
     fitting = {name: own for name, own in lists.items() if own and len(own) == shape[-1]}
+    for name, own in list(fitting.items()):  # numbers such as "cluster_labels" are something else
+        if not isinstance(own[0], str) and not _words(name) <= _words(variable):
+            del fitting[name]
     if not (names := _candidates(fitting, shape)):
         return None
     rivals = [n for n, own in shapes.items() if n != variable and has_room_for(own, shape[-1])]
@@ -86,7 +89,10 @@ def find_labels(
         best = min(usual or [best], key=ranks.__getitem__)
 
     labels = fitting[best]
-    differing = [n for n in fitting if close[n] >= close[best] and fitting[n] != labels]
+    # A name such as "rdm_labels_sorted" does not show that it overrules the usual list.
+    is_loose = not rivals and not _words(best) <= _words(variable)
+    contenders = [n for n in fitting if close[n] >= close[best] or (is_loose and _is_usual(n))]
+    differing = [name for name in contenders if fitting[name] != labels]
     equals = [name for name in differing if ranks.get(name) == ranks[best]]
     doubts = [name for name in differing if name in equals or set(fitting[name]) == set(labels)]
     own_name = f"{variable}_labels"

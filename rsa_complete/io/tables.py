@@ -64,9 +64,10 @@ def _line_up_counted(tables: dict[Path, pd.DataFrame], reading: Reading) -> None
         header = list(table.columns)
         for place, name in places.items():
             wanted = first.columns[place]
-            if wanted in header:
+            if own := places_named(header, wanted):
+                header[own[0]] = wanted
                 continue
-            is_taken = place >= len(header) or header[place] in first.columns[list(places)]
+            is_taken = place >= len(header) or header[place] in first.columns
             if is_taken or name in _columns_of_people(reading):
                 raise ValueError(
                     f"The column {place} is {wanted!r} in {first_path.name}, but {path.name} has "

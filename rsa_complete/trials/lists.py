@@ -124,7 +124,8 @@ def with_brackets(frame: pd.DataFrame, name: Hashable, known: set[str]) -> pd.Da
     joined = [str(own) for own in sample_cells(column_of(frame, name)) if _JOINT.search(str(own))]
     parts = [part for cell in joined for part in _JOINT.split(cell.strip())]
     n_known = sum(part in known or part.isdecimal() for part in parts)
-    if 2 * n_known <= len(parts) or list_lengths(frame, name) or any(map(_JOINT.search, known)):
+    are_names = not known.isdisjoint(joined) or all(map(_JOINT.search, known))
+    if 2 * n_known <= len(parts) or list_lengths(frame, name) or are_names:
         return frame
     cells = column_of(frame, name)
     lists = [_JOINT.split(own.strip()) if isinstance(own, str) else own for own in cells]

@@ -21,11 +21,15 @@ from .shared_noise import find_shared_noise
 from .table import Coded, code_groups, has_every_cell, label_key, refuse_rows
 
 
-def _hold_lists(frame: pd.DataFrame, anchor: Hashable, others: list[Hashable]) -> bool:
-    """Whether cells that look like lists are lists of items, and not names such as "[1, 0, 0]"."""
+def _hold_lists(frame: pd.DataFrame, anchor: Hashable, *roles: list[Hashable]) -> bool:
+    """Whether cells that look like lists are lists of items, and not names such as "[1, 0, 0]".
+
+    The anchor is one item, and so is each cell of a role that has several columns.
+    """
     of_anchor = list_lengths(frame, anchor)
-    are_all_alike = all(list_lengths(frame, name) == of_anchor for name in others)
-    return max(of_anchor, default=0) < 2 and not are_all_alike
+    are_all_alike = all(list_lengths(frame, name) == of_anchor for own in roles for name in own)
+    singles = [anchor, *(name for own in roles if len(own) > 1 for name in own)]
+    return not are_all_alike and all(list_lengths(frame, name) <= {0, 1} for name in singles)
 
 
 def _list_columns(
@@ -41,12 +45,14 @@ def _list_columns(
     names = [anchor, *ranked, *unranked]
     if len({column_position(frame, name) for name in names}) < len(names):
         raise ValueError(f"The anchor, ranked and unranked name a column twice: {names!r}.")
-    anchors = {
-        str(label_key(cell)) for cell in sample_cells(column_of(frame, anchor).astype(object))
-    }
+    anchors = sample_cells(column_of(frame, anchor).astype(object))
+    known = {str(label_key(cell)) for cell in anchors}
+    # Items that hold a comma would do so in every column.
+    singles = [name for own in (ranked, unranked) if len(own) > 1 for name in own]
+    known |= {str(cell) for name in singles for cell in sample_cells(column_of(frame, name))}
     for name in ranked + unranked:
-        frame = with_brackets(frame, name, anchors)
-    if _hold_lists(frame, anchor, ranked + unranked):
+        frame = with_brackets(frame, name, known)
+    if _hold_lists(frame, anchor, ranked, unranked):
         frame, anchor = unwrap(frame, anchor)
         frame, ranked = spread(frame, ranked)
         frame, unranked = spread(frame, unranked)

@@ -241,3 +241,18 @@ def test_a_series_with_its_index(read, n):
     for values in (flat(rdms(n, 1)), upper(rdms(n, 1))):
         found = read(values.T, header=True, index=True, layout="condensed")
         assert_same(found.values, rdms(n, 1)[0])
+
+
+@pytest.mark.filterwarnings("ignore:2 values a row")
+def test_the_first_of_some_subjects_columns_is_no_id(read):
+    for matrices in (rdms(5, 2), np.round(1000 * rdms(5, 2)).astype(int)):
+        found = read(upper(matrices).T, header=["sub0", "sub1"], layout="condensed")
+        assert_same(found.values, 1.0 * matrices)
+
+
+def test_a_loosely_named_list_never_labels_in_silence(tmp_path):
+    np.savez(tmp_path / "a.npz", rdm=rdms(6)[0], cluster_labels=[2, 1, 4, 3, 6, 5])
+    assert rc.read(tmp_path / "a.npz", variable="rdm")["condition_a"].values.tolist() == [*range(6)]
+    np.savez(tmp_path / "a.npz", rdm=rdms(6)[0], conditions=NAMES, rdm_labels_sorted=sorted(NAMES))
+    with pytest.warns(rc.CompletionWarning, match="fits too"):
+        rc.read(tmp_path / "a.npz")

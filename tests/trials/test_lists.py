@@ -285,3 +285,12 @@ def test_a_list_may_lack_quotes_and_hold_a_gap():
     assert contents("[red fox, owl]") == ["red fox", "owl"]
     assert contents("[ 3.  1. nan]") == ["3", "1", "nan"]
     assert contents('c("owl", NA)') == ["owl", "NA"]
+
+
+@pytest.mark.parametrize("form", ["({}, 2)", "{},5"])
+def test_options_that_look_like_lists_stay_names_beside_plain_anchors(form):
+    names = [form.format(number) for number in range(7)]
+    tidy = rankings(names)[0].assign(ref="probe")
+    one_of_four = rc.from_rankings(tidy, "ref", ["r1"], unranked=["r2", "r3", "r4"])
+    for found in (two_of_four(tidy), one_of_four):
+        assert set(found["condition_a"].values) == {*names, "probe"}

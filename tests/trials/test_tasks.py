@@ -171,3 +171,18 @@ def test_joined_files_with_their_columns_in_other_orders_are_refused(repeats, tm
     (tmp_path / "all.csv").write_text("".join(own.to_csv(index=False) for own in parts))
     with pytest.raises(ValueError, match=f"Line {36 * repeats + 2} is another header"):
         run(rc.from_pairs, tmp_path / "all.csv", invalid="drop")
+
+
+def test_a_first_row_of_data_may_begin_with_a_word_of_a_header(tmp_path):
+    (tmp_path / "run.csv").write_text("item,face,3\nhouse,body,2\nhouse,tool,4\n")
+    found = rc.from_pairs(tmp_path / "run.csv", [0, 1], 2)
+    assert found.sel(condition_a="item", condition_b="face") == 3
+
+
+def test_a_counted_column_is_never_taken_from_one_with_another_role(tmp_path):
+    (tmp_path / "ann.csv").write_text("a,b,r,rt\nx,y,1,500\n")
+    (tmp_path / "bob.csv").write_text("a,b,rt,R\nx,y,700,3\n")
+    assert rc.from_pairs(tmp_path, [0, 1], 2).values[0, 1] == 2
+    (tmp_path / "bob.csv").write_text("a,b,rt\nx,y,700\n")
+    with pytest.raises(ValueError, match=r"bob\.csv has no such column"):
+        rc.from_pairs(tmp_path, [0, 1], 2)

@@ -16,9 +16,7 @@ from ..settings import Reading
 from .rows import MOST_TITLES, OUR_COLUMNS, Sheet, is_ours, recur, trimmed, without_titles
 
 _DIGITS = re.compile(r"\d+")
-_NAMES_ITEMS = re.compile(
-    r"(item|product|produit|sample|stim|stimulus|stimuli|object|name)s?", re.I
-)
+_NAMES_ITEMS = re.compile(r"(item|product|produit|sample|stim|stimulus|stimuli|name)s?", re.I)
 
 
 def _is_header(top: list[str], below: list[Row]) -> bool:
@@ -46,13 +44,15 @@ def _is_header_like_a_row(top: list[str], below: list[Row]) -> bool:
     tops_numbers = [
         bool(own) and all(map(is_number, own)) for own in ([*filter(None, c)] for c in columns)
     ]
-    if _NAMES_ITEMS.fullmatch(top[0]) or (words == top and any(tops_numbers)):
+    if words == top and any(tops_numbers):
         return True
-    numbers = [cell for cell in top if cell.isdecimal()]
-    are_ids = len(numbers) > 1 and not recur(top, below) and top[-len(numbers) :] == numbers
-    are_in_order = [*map(int, numbers)] == sorted(map(int, numbers))
-    counts_up = len(numbers) > 3 and numbers == [str(n + 1) for n in range(len(numbers))]
-    if words == top or counts_up or (are_ids and are_in_order):
+    numbers = [int(cell) for cell in top if cell.isdecimal()]
+    are_ids = len(numbers) > 1 and numbers == sorted(numbers) and not recur(top, below)
+    counts_up = len(numbers) > 3 and numbers == list(range(1, len(numbers) + 1))
+    could_name_people = (are_ids or counts_up) and all(map(str.isdecimal, top[-len(numbers) :]))
+    if words == top or could_name_people:
+        if _NAMES_ITEMS.fullmatch(top[0]):
+            return True
         warn(
             f"The first row ({show_some(top)}) was read as data, but it could be a header. Pass "
             "labels=True if it is, or labels=False if not."

@@ -10,7 +10,7 @@ from ...core.pairs import count_conditions, is_pair_count
 from ...errors import warn
 from ..settings import Reading
 from .cuts import are_whole_and_distinct, count_text_columns
-from .pair_columns import has_pair_columns, is_id
+from .pair_columns import begins_with_ids, has_pair_columns
 from .rows import Sheet, trimmed
 from .wide_cells import split_header
 
@@ -144,7 +144,7 @@ def with_gaps(
     is_column = width == 1 and is_narrow
     if not (header or is_column) and (across := _along_rows(rows, raw, is_text, values, reading)):
         return across
-    is_numbered = bool(header) and (not header[0] or is_id(header[0]))
+    is_numbered = begins_with_ids(header)
     if reading.columns or is_numbered or (is_pair_count(width) and not is_column):
         return rows
     if has_pair_columns(header) or not (down := _along_columns(body, raw, is_text, values)):

@@ -62,9 +62,12 @@ def _numbered_alike(names: Sequence[str]) -> list[int]:
     return [place for place, form in enumerate(forms) if form == usual] if is_family else []
 
 
-def is_id(name: str) -> bool:
-    """Whether a column of this name says whose each row is."""
-    return name.lower() == "id" or names_subjects(name)
+def begins_with_ids(header: Sequence[str]) -> bool:
+    """Whether the first column says whose each row is. Of "sub1" and "sub2", neither does."""
+    if not header or not header[0]:
+        return bool(header)
+    is_id = [name.lower() == "id" or names_subjects(name) for name in header]
+    return is_id[0] and not (len(header) > 1 and all(is_id))
 
 
 def has_pair_columns(header: Sequence[str]) -> bool:

@@ -13,7 +13,7 @@ from ...errors import EmptyFileError
 from ..flattened import MOST_LOOKED_AT, is_square_count, show_squares
 from ..settings import Reading
 from .cuts import MOST_LABEL_COLUMNS, are_whole_and_distinct, count_text_columns
-from .pair_columns import are_cells_of_squares, is_id, spelled_pairs
+from .pair_columns import are_cells_of_squares, begins_with_ids, spelled_pairs
 from .wide_cells import as_cells, header_of, parse_cells
 
 
@@ -74,7 +74,7 @@ def find_squares(table: pd.DataFrame, values: ValueReader, reading: Reading) -> 
     firsts, header = table.iloc[:, 0].tolist(), header_of(table)
     could_be_pairs = any(firsts) and is_pair_count(table.shape[1] - n_labels)
     found = _find_after(n_labels, table, values, reading, could_be_pairs)
-    is_marked = bool(header) and (not header[0] or is_id(header[0]))
+    is_marked = begins_with_ids(header)
     if found or n_labels or not (is_marked or are_whole_and_distinct(firsts)):
         return found
     # Ten values are an id and 3 x 3, but also the pairs of five conditions.

@@ -16,6 +16,7 @@ from ...adapters.containers.squares import expand
 from ...adapters.labels.cells import SUMMARIES, Row, ValueReader, as_labels, is_number
 from ...core.arrays import Array
 from ...core.pairs import check_stack_size, count_conditions, is_pair_count
+from ...core.roles import names_subjects
 from ...errors import show_some, warn
 from ...trials.headers import is_count, places_named
 from ..flattened import is_square_count, unflatten
@@ -24,9 +25,9 @@ from .cuts import are_whole_and_distinct, count_text_columns
 from .matrices import SPLIT_WRONGLY
 from .pair_columns import (
     are_cells_of_squares,
+    begins_with_ids,
     choose_columns,
     has_pair_columns,
-    is_id,
     spelled_pairs,
     warn_of_strays,
 )
@@ -87,9 +88,10 @@ def _count_label_columns(table: pd.DataFrame, values: ValueReader) -> int:
     if n_labels or width < 2 or not all(map(is_number, firsts)):
         return n_labels
     header = header_of(table)
-    is_marked = bool(header) and (not header[0] or is_id(header[0]))
+    is_marked = begins_with_ids(header)
     is_spare = not is_pair_count(width) and is_pair_count(width - 1)
-    return int(is_marked or (is_spare and are_whole_and_distinct(firsts)))
+    are_subjects = bool(header) and all(map(names_subjects, header))
+    return int(is_marked or (is_spare and not are_subjects and are_whole_and_distinct(firsts)))
 
 
 def _pair_coords(names: Sequence[str]) -> dict[str, Any]:
