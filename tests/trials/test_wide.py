@@ -13,7 +13,7 @@ RNG = np.random.default_rng(0)
 TEAS = [f"tea{number}" for number in range(7)]
 PEOPLE = ["ann", "bob", "cy", "di"]
 PILES = pd.DataFrame(RNG.integers(1, 4, (7, 4)), pd.Index(TEAS, name="tea"), PEOPLE)
-XY = RNG.uniform(0, 60, (4, 7, 2)).round(1)
+XY = (RNG.uniform(0, 60, (7, 2)) + RNG.normal(0, 5, (4, 7, 2))).round(1)  # people roughly agree
 PAIRS = [(f"{who}_x", f"{who}_y") for who in PEOPLE]
 PLACES = pd.DataFrame(np.hstack(XY), columns=np.ravel(PAIRS)).assign(item=TEAS)
 LONG = pd.DataFrame(
@@ -113,7 +113,6 @@ def test_files_and_flags(tmp_path):
     np.testing.assert_allclose(rc.read(out), rc.from_arrangements(LONG))
 
 
-@pytest.mark.filterwarnings("ignore::rsa_complete.LowAccuracyWarning")
 def test_the_fit_counts_a_copy_of_a_trial_once():
     twice = pd.concat([LONG, LONG[:7].assign(trial="eve")])
     found = rc.fit_arrangements(twice)
