@@ -15,6 +15,7 @@ from ..sheets.rows import Sheet
 
 MAX_ROWS, MAX_COLUMNS = 1_048_576, 16_384  # Excel's own limits
 MAX_PADDING = MAX_CONDITIONS**2 // 100
+TEXT_TYPES = ("s", "inlineStr")  # as openpyxl names them
 
 
 def _as_text(cell: Any, formula: Any, line: int) -> str:
@@ -30,20 +31,23 @@ def _as_text(cell: Any, formula: Any, line: int) -> str:
 
 
 def _sheet_rows(sheet: Any, formulas: Any) -> list[Row]:
-    """The rows of a sheet that are not empty."""
+    """The rows of a sheet in which something was written; no rows if all of that is empty."""
     rows, padding = [], 0
     for one in (sheet, formulas):
         one.reset_dimensions()  # the stored size can be wrong, or enormous
-    for line, (cells, sources) in enumerate(zip(sheet.values, formulas.values, strict=True), 1):
+    for line, (cells, sources) in enumerate(zip(sheet.rows, formulas.values, strict=True), 1):
         padding += sources.count(None)
         if padding > MAX_PADDING + line**2:
             raise ValueError(
                 "The sheet's cells are scattered over a vast range. Delete the strays."
             )
-        texts = [_as_text(cell, source, line) for cell, source in zip(cells, sources, strict=True)]
-        if any(texts):
+        texts = [
+            _as_text(cell.value, source, line) for cell, source in zip(cells, sources, strict=True)
+        ]
+        # pandas writes a gap as empty text. A cell that was only formatted has no such type.
+        if any(texts) or any(cell.data_type in TEXT_TYPES for cell in cells):
             rows.append(Row(line, texts))
-    return rows
+    return rows if any(any(row.cells) for row in rows) else []
 
 
 def read_sheet(path: Path, reading: Reading) -> Sheet:
