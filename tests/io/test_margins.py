@@ -8,6 +8,7 @@ from helpers import NAN, assert_same, upper
 from scipy.spatial.distance import pdist
 
 import rsa_complete as rc
+from rsa_complete.io.conditions import read_lines
 
 MARGIN = "could be a margin"
 BY_COLUMNS = "each column of"
@@ -46,9 +47,8 @@ def test_gaps_that_leave_a_smaller_rdm_are_told(read, gaps, k, layout, suffix):
     assert_same(read(vectors(k, gaps), suffix, layout=layout, missing=""), vectors(k, gaps))
 
 
-@pytest.mark.parametrize(
-    ("gaps", "suffix"), [(range(5), ".csv"), (range(5), ".xlsx"), (range(10, 15), ".csv")]
-)
+@pytest.mark.parametrize("suffix", [".csv", ".xlsx"])
+@pytest.mark.parametrize("gaps", [range(5), range(10, 15)])
 def test_the_same_in_a_column(read, gaps, suffix):
     with pytest.warns(rc.CompletionWarning, match=MARGIN):
         assert_same(read(vectors(1, gaps).T, suffix), vectors(1, gaps))
@@ -88,6 +88,33 @@ def test_a_workbook_does_not_show_where_its_rows_end(tmp_path):
         assert_same(upper(rc.read(tmp_path / "a.xlsx")), vectors(1, [0])[0])
 
 
+def test_formatted_cells_below_a_column_are_no_gaps(tmp_path):
+    book = openpyxl.Workbook()
+    for value in vectors(1)[0]:
+        book.active.append([value])
+    for row in range(16, 22):  # 21 rows would be the pairs of seven conditions
+        book.active.cell(row, 1).number_format = "0.00"
+    book.save(tmp_path / "a.xlsx")
+    assert_same(upper(rc.read(tmp_path / "a.xlsx")), vectors(1)[0])
+
+
+def test_a_sheet_of_empty_text_is_no_table(tmp_path):
+    with pd.ExcelWriter(tmp_path / "a.xlsx", engine="openpyxl") as book:
+        for name, table in {"empty": np.full((3, 3), NAN), "data": vectors(1).T}.items():
+            pd.DataFrame(table).to_excel(book, sheet_name=name, header=False, index=False)
+    assert_same(upper(rc.read(tmp_path / "a.xlsx")), vectors(1)[0])
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".xlsx"])
+@pytest.mark.parametrize("ids", [[0], [1, 1, 2, 2]])
+def test_ids_before_gaps_at_the_end_are_told(read, ids, suffix):
+    table = pd.DataFrame(vectors(len(ids), [13, 14]), ids)
+    with pytest.warns(rc.CompletionWarning, match="could hold ids. Pass subject=0"):
+        read(table, suffix, index=True, layout="condensed")
+    found = read(table, suffix, index=True, layout="condensed", subject=0)
+    assert_same(found.reshape(table.shape), table.to_numpy())
+
+
 @pytest.mark.parametrize("mark", ["\n", "\n\n"])
 def test_blank_lines_that_are_no_gaps(tmp_path, mark):
     (tmp_path / "a.txt").write_text("\n" + mark.join(map(str, vectors(1)[0])) + "\n\n")
@@ -111,3 +138,12 @@ def test_a_few_whole_ratings_among_empty_rows_are_no_ids(read):
     columns[3:5] = [[3, 2, 2, 4, 2, 3, 3], [1, 2, 4, 4, 1, 3, 4]]
     with pytest.warns(rc.CompletionWarning, match=BY_COLUMNS):
         assert_same(read(columns, layout="condensed", missing=""), columns.T)
+
+
+def test_empty_rows_of_a_workbook_are_no_names_and_no_trials(tmp_path):
+    names, trials = tmp_path / "names.xlsx", tmp_path / "trials.xlsx"
+    pd.DataFrame([list("xyz"), [None] * 3]).to_excel(names, header=False, index=False)
+    assert read_lines(names, None) == list("xyz")
+    rows = [("x", "y", 1), (None,) * 3, ("x", "z", 2), ("y", "z", 2.5), (None,) * 3]
+    pd.DataFrame(rows, columns=["a", "b", "rating"]).to_excel(trials, index=False)
+    assert_same(upper(rc.read(trials, items=["a", "b"], value="rating")), [1, 2, 2.5])

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ...adapters.labels.cells import Row, ValueReader, is_number
 from ...core.pairs import count_conditions, is_pair_count
-from ...errors import warn
+from ...errors import show_some, warn
 from ..settings import Reading
 from .cuts import are_whole_and_distinct, count_text_columns
 from .pair_columns import begins_with_ids, has_pair_columns
@@ -69,6 +69,16 @@ def _warn_of_margin(span: Span, kind: str, values: ValueReader) -> None:
         )
 
 
+def _warn_of_ids(firsts: list[str]) -> None:
+    """An id before a gap at the end looks like a first pair before a last delimiter."""
+    if all(map(str.isdecimal, firsts)) and firsts == sorted(firsts, key=int):
+        warn(
+            f"The first column ({show_some(firsts)}) was read as the first pair, but it could hold "
+            'ids. Pass subject=0 and layout="condensed" if it does. If not, delete the empty last '
+            "column."
+        )
+
+
 def _along_rows(
     rows: list[Row], raw: list[Row], is_text: bool, values: ValueReader, reading: Reading
 ) -> list[Row] | None:
@@ -96,6 +106,8 @@ def _along_rows(
     has_margin = span.start < first
     if (has_margin and could_be_shifted) or (spans[1:] and (has_margin or span.stop > end)):
         _warn_of_margin(span, "columns", values)
+    if span == Span(first, length - 1, 0):
+        _warn_of_ids(firsts)
     before, after = [GAP] * (first - span.start), [GAP] * (span.stop - end)
     width = end - first
     return [Row(line, before + (cells + [""] * width)[:width] + after) for line, cells in rows]
