@@ -84,7 +84,7 @@ def _names_in_workbook(path: Path) -> list[str]:
             sheet = excel.read_sheet(path, Reading())
         except ValueError as error:  # its advice is for RDMs, and names options that we lack
             raise ValueError(f"it holds no plain list of names. {way_out}") from error
-        rows = [[*filter(None, row.cells)] for row in sheet.rows() if any(row.cells)]
+        rows = [[cell for cell in row.cells if cell] for row in sheet.rows() if any(row.cells)]
         if len(rows) > 1 and any(len(row) > 1 for row in rows):
             raise ValueError(f"it holds several rows and columns. {way_out}")
     return [name for row in rows for name in row]

@@ -31,7 +31,7 @@ def _as_text(cell: Any, formula: Any, line: int) -> str:
 
 
 def _sheet_rows(sheet: Any, formulas: Any) -> list[Row]:
-    """The rows of a sheet in which something was written; no rows if all of that is empty."""
+    """The rows of a sheet that hold values or gaps. A sheet without any value gives no rows."""
     rows, padding = [], 0
     for one in (sheet, formulas):
         one.reset_dimensions()  # the stored size can be wrong, or enormous
@@ -47,7 +47,8 @@ def _sheet_rows(sheet: Any, formulas: Any) -> list[Row]:
         # pandas writes a gap as empty text. A cell that was only formatted has no such type.
         if any(texts) or any(cell.data_type in TEXT_TYPES for cell in cells):
             rows.append(Row(line, texts))
-    return rows if any(any(row.cells) for row in rows) else []
+    has_values = any(any(row.cells) for row in rows)
+    return rows if has_values else []
 
 
 def read_sheet(path: Path, reading: Reading) -> Sheet:

@@ -69,9 +69,18 @@ def _warn_of_margin(span: Span, kind: str, values: ValueReader) -> None:
         )
 
 
+def _are_in_order(whole_numbers: list[str]) -> bool:
+    """Whether these cells never fall from one to the next, as is usual for ids."""
+    return whole_numbers == sorted(whole_numbers, key=int)
+
+
 def _warn_of_ids(firsts: list[str]) -> None:
-    """An id before a gap at the end looks like a first pair before a last delimiter."""
-    if all(map(str.isdecimal, firsts)) and firsts == sorted(firsts, key=int):
+    """Say so if the first cells of the rows, which were read as a pair, could be ids.
+
+    The row ``0,1.5,2.5,`` may be three pairs and a spare comma. It may also be the id 0, two pairs
+    and a gap.
+    """
+    if all(map(str.isdecimal, firsts)) and _are_in_order(firsts):
         warn(
             f"The first column ({show_some(firsts)}) was read as the first pair, but it could hold "
             'ids. Pass subject=0 and layout="condensed" if it does. If not, delete the empty last '
@@ -93,7 +102,7 @@ def _along_rows(
     firsts = [row.cells[0] for row in rows]
     may_be_ids = not n_labels and len(firsts) > 1 and are_whole_and_distinct(firsts)
     # A few whole ratings differ too, but ids also rise.
-    are_ids = may_be_ids and len(firsts) > 2 and firsts == sorted(firsts, key=int)
+    are_ids = may_be_ids and len(firsts) > 2 and _are_in_order(firsts)
     has_empty_pairs = len(raw) > len(rows) + 1 and is_pair_count(len(raw))
     may_be_ids = are_ids or (may_be_ids and not has_empty_pairs)
     spans = _fitting(first, end, length, [0, 1] if may_be_ids else [n_labels])
@@ -106,7 +115,8 @@ def _along_rows(
     has_margin = span.start < first
     if (has_margin and could_be_shifted) or (spans[1:] and (has_margin or span.stop > end)):
         _warn_of_margin(span, "columns", values)
-    if span == Span(first, length - 1, 0):
+    drops_only_last_column = span.start == first and span.stop == length - 1
+    if drops_only_last_column and not span.n_labels:
         _warn_of_ids(firsts)
     before, after = [GAP] * (first - span.start), [GAP] * (span.stop - end)
     width = end - first
