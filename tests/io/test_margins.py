@@ -115,6 +115,40 @@ def test_ids_before_gaps_at_the_end_are_told(read, ids, suffix):
     assert_same(found.reshape(table.shape), table.to_numpy())
 
 
+def test_whole_numbers_that_are_not_doubted_as_ids(read):
+    ratings = np.random.default_rng(0).integers(1, 8, (4, 15))
+    rising, falling = ratings.copy(), ratings.copy()
+    rising[:, 0], falling[:, 0] = [1, 1, 2, 2], [2, 2, 1, 1]
+    # Ids would not fall.
+    assert_same(
+        read(pd.DataFrame(falling).assign(spare=NAN), layout="condensed"), falling.astype(float)
+    )
+    # All the cells are needed for the 15 pairs, so none is left for an id.
+    with_gap = pd.DataFrame(rising[:, :-1]).assign(gap=NAN)
+    assert_same(read(with_gap, layout="condensed"), with_gap.to_numpy(float))
+    # The first pair is an empty cell here, so the first numbers are not read as that pair.
+    late = pd.DataFrame(np.c_[np.full(4, NAN), rising[:, :-1]]).astype("Int64").assign(spare=NAN)
+    with pytest.warns(rc.CompletionWarning, match=MARGIN) as said:
+        read(late, layout="condensed")
+    assert len(said) == 1
+    # These ids were read as ids.
+    with_ids = pd.DataFrame(ratings, [1, 2, 3, 4]).assign(spare=NAN)
+    assert_same(read(with_ids, index=True, layout="condensed"), ratings.astype(float))
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".xlsx"])
+@pytest.mark.parametrize("gaps", [[14], [13, 14], [7]])
+def test_the_header_that_pandas_numbers_is_told(read, gaps, suffix):
+    with pytest.warns(rc.CompletionWarning, match="could be a header. Delete it"):
+        read(vectors(1, gaps).T, suffix, header=True)
+    assert_same(read(vectors(1, gaps).T, suffix, header=False), vectors(1, gaps))
+
+
+def test_a_first_rating_of_zero_is_no_header(read):
+    ratings = np.arange(15)[:, None] % 7
+    assert_same(read(ratings), ratings.T.astype(float))
+
+
 @pytest.mark.parametrize("mark", ["\n", "\n\n"])
 def test_blank_lines_that_are_no_gaps(tmp_path, mark):
     (tmp_path / "a.txt").write_text("\n" + mark.join(map(str, vectors(1)[0])) + "\n\n")

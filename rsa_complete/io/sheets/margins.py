@@ -88,6 +88,21 @@ def _warn_of_ids(firsts: list[str]) -> None:
         )
 
 
+def _warn_of_numbered_header(top: Row, n_below: int) -> None:
+    """Say so if a first row, which was read as a pair, could be the header that pandas writes.
+
+    Columns without names get the header 0, 1, 2 and so on. ``n_below`` counts the rows below it,
+    with the empty ones.
+    """
+    cells = trimmed(top.cells)
+    counts_from_zero = cells == [str(number) for number in range(len(cells))]
+    if counts_from_zero and is_pair_count(n_below):
+        warn(
+            f"The first row ({show_some(cells)}) was read as the first pair, but it could be a "
+            "header. Delete it if it is. If not, delete the empty rows, and write NaN in every gap."
+        )
+
+
 def _along_rows(
     rows: list[Row], raw: list[Row], is_text: bool, values: ValueReader, reading: Reading
 ) -> list[Row] | None:
@@ -134,6 +149,8 @@ def _along_columns(
     written = [row.line for row in raw] if is_text else range(raw[-1].line + 1)
     lines = [line for line in written if line > top]
     first, end = lines.index(min(known)), lines.index(max(known)) + 1
+    if not top:  # no header stands above
+        _warn_of_numbered_header(known[lines[first]], len(lines) - first - 1)
     spans = _fitting(first, end, len(lines), [0])
     if not spans:
         return None
