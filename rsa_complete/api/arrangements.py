@@ -75,6 +75,9 @@ def from_arrangements(
     Each trial is scaled to match the others, and a distance is weighted by its square on the
     screen. Pairs that never met stay NaN, so `rsa_complete.inference` can take the result.
 
+    Those weights apply within a person. Where an RDM pools several people, each of those who saw
+    a pair counts the same in it.
+
     Parameters
     ----------
     table : DataFrame, dict of columns, or text, xlsx or JSON files
@@ -88,7 +91,8 @@ def from_arrangements(
         unless you pass ``subject="column"``.
     trial : str, list of str, or None
         The column that tells the trials of one RDM apart, or None if each has one trial. To pool
-        people whose trial numbers recur, list their column too, as in ``["subject", "trial"]``.
+        people, list their column too, as in ``["subject", "trial"]``. Without a column that says
+        who is who, each file is taken for one person's.
     screen_size : float, optional
         The diameter of the arena, if all positions have its unit. Trials that use little of it
         then weigh less, exactly as in rsatoolbox's ``rescale``. By default each trial's longest

@@ -22,6 +22,7 @@ from .headers import column_position, places_named
 from .long import code_trials, count_alike, item_column, number_trials
 from .numbers import read_numbers
 from .options import TableOptions
+from .people import number_people
 from .positions import find_positions
 from .table import code_groups, code_items, has_every_cell, refuse_rows, require_rows
 from .wide import CELLS, one_item_a_row
@@ -98,13 +99,16 @@ def take_arrangements(frame: pd.DataFrame, options: TableOptions) -> Arrangement
 
     trial = number_rows(trial[valid])
     order, sizes = np.lexsort([trials.items[:, 0], trial]), np.bincount(trial)
+    last_rows = order[np.cumsum(sizes) - 1]
+    people = number_people(frame[valid], trial, options)
     arrangements = Arrangements(
         items=trials.items[order, 0],
         positions=positions[valid][order],
         sizes=sizes,
-        owners=trials.owners[order][np.cumsum(sizes) - 1],
+        owners=trials.owners[last_rows],
         n_items=len(trials.conditions),
         shape=trials.shape,
+        people=people[last_rows],
     )
     return ArrangementTrials(trials, arrangements)
 

@@ -40,6 +40,13 @@ def _ranks(cells: Coded) -> Array:
     return np.append(ranks, -1)[cells.codes[:, 0]]
 
 
+def number_files(frame: pd.DataFrame) -> Array:
+    """``(n_rows,)``: the file that each row came from, or zero."""
+    if isinstance(frame.index, pd.MultiIndex) and frame.index.names[0] == "source":
+        return np.asarray(frame.index.codes[0])
+    return np.zeros(len(frame), dtype=int)
+
+
 def number_trials(
     frame: pd.DataFrame, groups: Mapping[str, Coded], trial: Sequence[Coded]
 ) -> Array:
@@ -47,10 +54,7 @@ def number_trials(
 
     Rows from different files are never one trial, even if their trial numbers agree.
     """
-    file = np.zeros(len(frame), dtype=int)
-    if isinstance(frame.index, pd.MultiIndex) and frame.index.names[0] == "source":
-        file = frame.index.codes[0]
-    return number_rows(*map(_ranks, [*groups.values(), *trial]), file)
+    return number_rows(*map(_ranks, [*groups.values(), *trial]), number_files(frame))
 
 
 def count_alike(rows: Array, *columns: Array) -> Array:

@@ -71,6 +71,37 @@ def arrangements():
     return bar(f"{ratios.mean():.2f} times the best of them", ratios.min() > 0.97)
 
 
+def _score_pooling(case):
+    name, first, last = case
+    table, rng, scores = _real(name), np.random.default_rng(0), []
+    names = sorted(set(table.item))
+    place = table.groupby("subject").trial.rank(method="dense")
+    each = partial(rc.from_arrangements, subject="subject", conditions=names)
+    for _ in range(8):
+        people = rng.permutation(table.subject.unique())
+        in_half = table.subject.isin(people[::2])
+        half = table[in_half & place.between(first, last)]
+        as_one = half.assign(trial=1000 * half.subject + half.trial).drop(columns="subject")
+        rivals = {
+            "pooled": rc.from_arrangements(half, trial=["subject", "trial"], conditions=names),
+            "plain mean": each(half).mean("subject"),
+            "as one person": rc.from_arrangements(as_one, conditions=names),
+        }
+        found = pd.DataFrame({title: np.ravel(vectors(rdm)) for title, rdm in rivals.items()})
+        others = np.ravel(vectors(each(table[~in_half]).mean("subject")))
+        scores.append(found.corrwith(pd.Series(others)))
+    return pd.DataFrame(scores).mean()
+
+
+def pooled_arrangements():
+    """r of one RDM from half of the people, with the plain mean of the other half's RDMs."""
+    cases = [("arrange_fonts36", *trials) for trials in ((1, 1), (1, 20), (2, 20), (1, 999))]
+    cases += [("arrange_motion32", 1, 1), ("arrange_motion32", 1, 3)]
+    table = pd.DataFrame(map(_score_pooling, cases), map(str, cases))
+    print(table.round(2).to_string())
+    return bar("as good as the plain mean", (table.pooled - table["plain mean"]).min() > -0.01)
+
+
 def _implied_triplets(table, n_ranked):
     columns = [["anchor", RANKS[i], RANKS[j]] for i in range(n_ranked) for j in range(i + 1, 8)]
     return pd.DataFrame(np.concatenate([table[own] for own in columns]), columns=[*"abc"])
@@ -249,4 +280,4 @@ def scale():
 
 
 if __name__ == "__main__":
-    main(__doc__, arrangements, rankings, standard_errors, large_trials, scale)
+    main(__doc__, arrangements, pooled_arrangements, rankings, standard_errors, large_trials, scale)

@@ -19,7 +19,7 @@ PLACES = pd.DataFrame(np.hstack(XY), columns=np.ravel(PAIRS)).assign(item=TEAS)
 LONG = pd.DataFrame(
     [(who, tea, *XY[p, t]) for p, who in enumerate(PEOPLE) for t, tea in enumerate(TEAS)],
     columns=["trial", "item", "x", "y"],
-)
+).assign(person=lambda table: table.trial)
 
 
 def test_sorts_are_pooled_or_kept_apart():

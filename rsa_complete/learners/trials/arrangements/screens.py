@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....core.arrays import Counts, Indices, Mask, Values
-from ....core.pairs import count_pairs, pair_position, pairs_within
+from ....core.pairs import count_pairs, number_rows, pair_position, pairs_within
 
 
 class Arrangements(NamedTuple):
@@ -20,6 +20,7 @@ class Arrangements(NamedTuple):
     owners: Indices  # (n_trials,): each trial's flat place in the stack of RDMs
     n_items: int
     shape: tuple[int, ...]  # of that stack, such as (n_subjects, n_sessions)
+    people: Indices | None = None  # (n_trials,): who made each trial, if an RDM may pool several
 
     def without_copies(self) -> Arrangements:
         """Without the trials that repeat an earlier one of their RDM to the last digit."""
@@ -34,6 +35,7 @@ class Arrangements(NamedTuple):
             positions=self.positions[kept],
             sizes=self.sizes[is_first],
             owners=self.owners[is_first],
+            people=None if self.people is None else self.people[is_first],
         )
 
 
@@ -43,6 +45,7 @@ class Screens(NamedTuple):
     trial: Indices  # (s,): numbered from zero
     pair: Indices  # (s,): the place in a condensed RDM
     owner: Indices  # (s,): the place of that RDM in the stack
+    person: Indices  # (s,): a number for whoever made the trial. Each RDM has its own people
     distance: Values  # (s,): as a share of the screen's size
     n_rdms: int
     n_pairs: int
@@ -73,13 +76,14 @@ class Screens(NamedTuple):
             trial=numbers[self.trial[kept]],
             pair=self.pair[kept],
             owner=self.owner[kept],
+            person=self.person[kept],
             distance=self.distance[kept],
         )
 
 
 def measure_screens(arrangements: Arrangements, screen_size: float | None = None) -> Screens:
     """The distance between each two items of each trial. By default each trial fills its screen."""
-    items, positions, sizes, owners, n_items, shape = arrangements
+    items, positions, sizes, owners, n_items, shape, people = arrangements
     first, second = pairs_within(sizes)
     n_distances = sizes * (sizes - 1) // 2
     trial = np.repeat(np.arange(len(sizes)), n_distances)
@@ -87,4 +91,7 @@ def measure_screens(arrangements: Arrangements, screen_size: float | None = None
     longest = np.maximum.reduceat(distance, np.cumsum(n_distances) - n_distances)
     distance /= screen_size or longest[trial]
     pair = pair_position(items[first], items[second], n_items)
-    return Screens(trial, pair, owners[trial], distance, prod(shape), count_pairs(n_items))
+    people = owners if people is None else number_rows(owners, people)
+    return Screens(
+        trial, pair, owners[trial], people[trial], distance, prod(shape), count_pairs(n_items)
+    )

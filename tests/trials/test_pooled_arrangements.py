@@ -1,0 +1,119 @@
+"""One RDM from the arrangements of several people."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import upper
+from scipy.spatial.distance import pdist
+
+import rsa_complete as rc
+from rsa_complete.api.loading import load_trials
+from rsa_complete.evaluation import simulate_arrangements, simulate_study
+from rsa_complete.io.settings import Reading
+from rsa_complete.learners.trials.arrangements.blend import learners_rdms
+from rsa_complete.learners.trials.arrangements.screens import measure_screens
+from rsa_complete.trials.tasks import ARRANGEMENTS
+
+TABLE = simulate_arrangements(simulate_study(4, 10), [10, 6, 5, 4, 3])
+BOTH = ["subject", "trial"]
+
+
+def unit(vector):
+    return vector / np.sqrt(np.nanmean(vector**2))
+
+
+def pooled(table, *columns, **options):
+    return upper(rc.from_arrangements(table, *columns, **options).values)
+
+
+def plain_mean(table):
+    return unit(np.nanmean(pooled(table, subject="subject"), axis=0))
+
+
+def screens(points, subsets_by_person):
+    """Each subset of the points, zoomed to fill its screen."""
+    rows = [
+        (person, trial, item, *points[item] / pdist(points[subset]).max())
+        for person, subsets in enumerate(subsets_by_person)
+        for trial, subset in enumerate(subsets)
+        for item in subset
+    ]
+    return pd.DataFrame(rows, columns=["subject", "trial", "item", "x", "y"])
+
+
+def test_people_who_saw_everything_count_the_same_however_many_trials_they_did():
+    table = TABLE[(TABLE.subject > 2) | (TABLE.trial == 1)]
+    np.testing.assert_allclose(pooled(table, trial=BOTH), plain_mean(table), rtol=1e-6)
+
+
+def test_an_item_that_one_person_parks_far_away_does_not_decide_its_distances():
+    points = np.random.default_rng(0).normal(size=(10, 2))
+    table = screens(points, [[list(range(10))]] * 10)
+    table.loc[table.subject == table.item, "x"] += 2
+    assert np.corrcoef(pooled(table, trial=BOTH), pdist(points))[0, 1] > 0.95
+    as_one_person = table.assign(trial=table.subject).drop(columns="subject")
+    assert np.corrcoef(pooled(as_one_person), pdist(points))[0, 1] < 0.7
+
+
+def test_the_group_scales_subsets_and_trials_that_share_no_pair():
+    points = np.random.default_rng(1).normal(size=(8, 2)) * np.repeat([0.2, 2], 4)[:, None]
+    apart, overview = [[0, 1, 2, 3], [4, 5, 6, 7]], [[0, 1, 2, 3, 4], [0, 1, 2]]
+    table = screens(points, [apart, overview, [[2, 3, 4, 5, 6]]])
+    found = pooled(table, trial=BOTH)
+    np.testing.assert_allclose(found, unit(pdist(points) + 0 * found), rtol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("names", "trial"),
+    [
+        ({"subject": "Participant ID"}, ["trial", "Participant ID"]),
+        ({"subject": "vp"}, ["trial", "vp"]),
+        ({"subject": "vp", "trial": "durchgang"}, ["vp", "durchgang"]),
+        ({}, [0, 1]),
+    ],
+)
+def test_people_are_told_apart_whatever_their_column_is_called(names, trial):
+    found = pooled(TABLE.rename(columns=names), trial=trial)
+    np.testing.assert_allclose(found, plain_mean(TABLE), rtol=1e-6)
+
+
+def test_a_column_of_people_counts_though_it_is_not_listed():
+    numbered_through = TABLE.assign(trial=10 * TABLE.subject + TABLE.trial)
+    np.testing.assert_allclose(pooled(numbered_through), plain_mean(TABLE), rtol=1e-6)
+
+
+def test_the_columns_of_a_wide_table_are_people():
+    first = TABLE[TABLE.trial == 1]
+    wide = first.pivot(index="item", columns="subject", values=["x", "y"])
+    wide.columns = [f"{axis}{subject}" for axis, subject in wide.columns]
+    position = [(f"x{subject}", f"y{subject}") for subject in first.subject.unique()]
+    found = pooled(wide.reset_index(), "item", position)
+    np.testing.assert_allclose(found, plain_mean(first), rtol=1e-6)
+
+
+def test_people_are_pooled_within_each_of_several_groups():
+    table = TABLE.assign(age=TABLE.subject % 2)
+    expected = [plain_mean(own) for _, own in table.groupby("age")]
+    np.testing.assert_allclose(pooled(table, trial=BOTH, subject="age"), expected, rtol=1e-6)
+
+
+def test_one_person_keeps_the_evidence_weights_across_sessions_and_files(tmp_path):
+    one = TABLE[TABLE.subject == 1]
+    expected = pooled(one)
+    in_sessions = one.assign(session=one.trial % 2).drop(columns="subject")
+    np.testing.assert_allclose(pooled(in_sessions, trial=["session", "trial"]), expected)
+    faces = one.assign(person=one.item).drop(columns="subject")
+    np.testing.assert_allclose(pooled(faces), expected)
+    for trial, own in one.groupby("trial"):
+        own.to_csv(tmp_path / f"{trial}.csv", index=False)
+    np.testing.assert_allclose(pooled(tmp_path), expected)
+
+
+def test_the_fit_pools_people_in_the_same_way():
+    points = np.random.default_rng(0).normal(size=(10, 2))
+    table = screens(points, [[list(range(10))]] * 10)
+    table.loc[table.subject == table.item, "x"] += 2
+    found = load_trials(ARRANGEMENTS, table, Reading(items="item", position=("x", "y"), trial=BOTH))
+    measured = measure_screens(found.arrangements.without_copies())
+    _, averaged = learners_rdms(measured, np.ones((1, 45)), np.random.default_rng(0))
+    np.testing.assert_allclose(unit(averaged[0]), plain_mean(table), rtol=1e-6)
