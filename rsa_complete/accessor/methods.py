@@ -13,7 +13,7 @@ from ..api.denoising import denoise
 from ..api.estimation import estimate, estimate_group
 from ..api.groups import complete_group, group_rdm
 from ..api.maps import embed
-from ..api.signatures import DenoiseOptions, GroupOptions, SingleOptions
+from ..api.signatures import ConsensusOptions, DenoiseOptions, GroupOptions, SingleOptions
 from ..core.options import Dims, MethodLike
 from ..uncertainty.completion import Completion
 
@@ -39,7 +39,7 @@ class RdmAccessor(Generic[Labelled]):
         """See `rsa_complete.complete_group`."""
         return complete_group(self._data, **options)
 
-    def group_rdm(self, **options: Unpack[GroupOptions]) -> Labelled:
+    def group_rdm(self, **options: Unpack[ConsensusOptions]) -> Labelled:
         """See `rsa_complete.group_rdm`."""
         return group_rdm(self._data, **options)
 

@@ -27,9 +27,9 @@ from ..core.stack import Bundle, Grouping
 from ..methods import GROUP_METHODS, check_features
 from ..pipeline import batch
 from ..pipeline.grouping import resolve_groupings
-from ..pipeline.groups import fill_groups, pool_groups, pooled_chunking
+from ..pipeline.groups import fill_groups, pool_groups, pooled_chunking, report_pooled
 from ..pipeline.measures import warn_of_scale
-from .signatures import Container, GroupOptions, Item, Numbers
+from .signatures import ConsensusOptions, Container, GroupOptions, Item, Numbers
 
 
 def unpack_groups(
@@ -140,17 +140,18 @@ def complete_group(
 
 
 @overload
-def group_rdm(data: Array | Numbers, **options: Unpack[GroupOptions]) -> Array: ...
+def group_rdm(data: Array | Numbers, **options: Unpack[ConsensusOptions]) -> Array: ...
 @overload
-def group_rdm(data: list[Item] | tuple[Item, ...], **options: Unpack[GroupOptions]) -> Item: ...
+def group_rdm(data: list[Item] | tuple[Item, ...], **options: Unpack[ConsensusOptions]) -> Item: ...
 @overload
-def group_rdm(data: Container, **options: Unpack[GroupOptions]) -> Container: ...
+def group_rdm(data: Container, **options: Unpack[ConsensusOptions]) -> Container: ...
 def group_rdm(
     data: Any,
     *,
     over: Names = None,
     by: Names = None,
     method: GroupMethod = "auto",
+    robust: bool = True,
     descriptor: str | None = None,
     conditions: Sequence[Any] | None = None,
     features: Any = None,
@@ -168,12 +169,18 @@ def group_rdm(
     The members are brought to one scale and weighted by how well they agree with the rest. A
     pair then moves from their mean toward the geometry of the whole, the more the fewer saw it.
 
+    Members who seem to have answered at random, or with the scale reversed, count far less. A
+    warning names those who keep less than a tenth of their weight.
+
     Parameters
     ----------
     data, over, by, descriptor, conditions
         As for `complete_group`.
     method : {"auto", "mean"}
         "mean" is the unweighted mean after matching scales, with the geometric fill for gaps.
+    robust : bool
+        False turns off the search for careless members, which only "auto" makes. Noisy members
+        then still count somewhat less. `rsa_complete.inference.screen` shows who disagrees.
     features, dims, squared, symmetrize, bounds, unreachable, random_state, n_jobs, progress
         As for `complete`.
 
@@ -194,11 +201,14 @@ def group_rdm(
     options = Options(
         method, squared, bounds, unreachable, 2, as_seed(random_state), n_jobs, progress
     )
+    options = replace(options, robust=robust)
     bundle, groupings = unpack_groups(
         data, method, over, by, descriptor, conditions, features, dims, symmetrize
     )
     warn_of_scale(bundle.stacks, options)
     bundle = as_estimates(bundle, "consensus")
-    pooled = batch.run(pool_groups, bundle.stacks, options, groupings, chunking=pooled_chunking)
+    pooled = batch.run(
+        pool_groups, bundle.stacks, options, groupings, pooled_chunking, report_pooled
+    )
     parts = zip(bundle.stacks, pooled, groupings, strict=True)
     return bundle.assemble([stack.rebuild_groups(v, grouping) for stack, v, grouping in parts])

@@ -47,13 +47,19 @@ class SingleOptions(FillOptions, total=False):
 
 
 class GroupOptions(FillOptions, total=False):
-    """Those of `complete_group`, `group_rdm` and `estimate_group`."""
+    """Those of `complete_group` and `estimate_group`."""
 
     over: Names
     by: Names
     method: GroupMethod
     descriptor: str | None
     conditions: Sequence[Any] | None
+
+
+class ConsensusOptions(GroupOptions, total=False):
+    """Those of `group_rdm`."""
+
+    robust: bool
 
 
 class MapOptions(TypedDict, total=False):

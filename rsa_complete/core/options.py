@@ -85,11 +85,14 @@ class Options:
     n_jobs: int | None = None
     progress: bool | None = None
     features: Features = ()
+    robust: bool = False  # of `rsa_complete.group_rdm`
 
     def __post_init__(self) -> None:
         check_choice("value for unreachable:", self.unreachable, ("warn", "raise", "ignore"))
         if not isinstance(self.squared, bool | np.bool_ | None):
             raise ValueError(f"squared must be True, False or None, not {self.squared!r}.")
+        if not isinstance(self.robust, bool | np.bool_):
+            raise ValueError(f"robust must be True or False, not {self.robust!r}.")
         check_count("n_components", self.n_components)
         if self.n_components != 2 and self.method != "mds":
             raise ValueError('n_components applies to method="mds" only. Leave it out.')

@@ -14,7 +14,7 @@ from ..learners.blending.folds import Fit, group_folds, pair_folds, validate
 from ..learners.group.alignment import Alignment
 from ..learners.group.consensus import Consensus, fit_consensus, weighted_mean
 from ..learners.group.members import GROUP_WEIGHTS, blend_members
-from ..learners.group.subgroups import Subgroup, fit_subgroups, pool_subgroups
+from ..learners.group.subgroups import Shared, Subgroup, fit_subgroups, pool_subgroups
 from ..learners.scaling import never_below_zero, unit_free
 from ..learners.single.denoising import denoise_vector
 from ..learners.single.embedding import check_chains
@@ -104,7 +104,7 @@ def fit_group(rows: Values, options: Options, subjects: Indices, *, validated: b
     return fit_subgroups(rows, options, fit_subgroup)
 
 
-def shared_rdm(rows: Values, options: Options) -> Values:
+def shared_rdm(rows: Values, options: Options) -> Shared:
     """The consensus ``(n_pairs,)``. A lone member keeps its gaps, for `fill` to close."""
 
     def pool(common: Values, alignment: Alignment, own: Options) -> Values:
@@ -119,7 +119,7 @@ def shared_rdm(rows: Values, options: Options) -> Values:
         check_chains([chain.geometry for chain in chains])
         return np.mean([chain.mean for chain in chains], axis=0)
 
-    return pool_subgroups(rows, options, pool)
+    return pool_subgroups(rows, options, pool, robust=options.robust)
 
 
 def learner_names(grouped: bool, with_features: bool) -> tuple[str, ...]:

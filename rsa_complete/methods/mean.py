@@ -9,7 +9,13 @@ from ..core.options import Options
 from ..learners.blending.folds import Fit, group_folds, validate
 from ..learners.group.alignment import align_groups
 from ..learners.group.consensus import weighted_mean
-from ..learners.group.subgroups import Subgroup, fit_subgroups, is_one_subgroup, pool_subgroups
+from ..learners.group.subgroups import (
+    Shared,
+    Subgroup,
+    fit_subgroups,
+    is_one_subgroup,
+    pool_subgroups,
+)
 from ..learners.scaling import never_below_zero
 from . import geometric
 
@@ -54,7 +60,7 @@ def fill_groups(groups: Values, options: Options) -> Values:
     return filled
 
 
-def shared_rdm(rows: Values, options: Options) -> Values:
+def shared_rdm(rows: Values, options: Options) -> Shared:
     """The unweighted mean ``(n_pairs,)``, with NaN where nobody saw a pair."""
     return pool_subgroups(
         rows, options, lambda common, *_: weighted_mean(common, np.ones(len(common)))[0]

@@ -1,9 +1,13 @@
 """Accuracy of group completion."""
 
+import warnings
+
 import numpy as np
 import peers
 import xarray as xr
 from common import ALONE, bar, error, group_sets, in_processes, load, main, vectors
+from scipy.spatial.distance import squareform
+from scipy.stats import zscore
 
 import rsa_complete as rc
 from rsa_complete.evaluation import hide_pairs, simulate_study
@@ -126,5 +130,37 @@ def colours():
     return bar(text, ours > plain) and held
 
 
+def _score_careless(name):
+    everyone = load(name)
+    scores = zscore(everyone, axis=1, nan_policy="omit")
+    n_kept, rows = 2 * len(squareform(everyone[0], checks=False)), []
+    for seed in range(10):
+        rng = np.random.default_rng(seed)
+        group = rng.permutation(everyone)[:15]
+        for row in group:
+            row[rng.permutation(np.flatnonzero(~np.isnan(row)))[n_kept:]] = np.nan
+        group[0, ~np.isnan(group[0])] = rng.permutation(group[0, ~np.isnan(group[0])])
+        group[1:3] = np.nanmax(group) + np.nanmin(group) - group[1:3]
+        with warnings.catch_warnings(action="ignore"):
+            found = [
+                rc.group_rdm(members, robust=robust, **ALONE)
+                for members in (group, group[3:])
+                for robust in (True, False)
+            ]
+        rows.append(np.corrcoef(np.nanmean(scores, axis=0), found)[0, 1:])
+    return np.mean(rows, axis=0)
+
+
+def careless():
+    """r of group_rdm with the mean of all data, if 3 of 15 sparse members are careless."""
+    names = ["leuven_mammal", "nosofsky_rocks30", "mur2013_subjects", "kawakita_colours93_subjects"]
+    scores = np.array(in_processes(_score_careless, names))
+    print("with them, and robust=False; without them, and robust=False")
+    for name, own in zip(names, scores, strict=True):
+        print(f"{name:30}{own.round(2)}")
+    loss = np.mean(scores[:, 2] - scores[:, 0])
+    return bar(f"they cost {loss:.3f}", loss < 0.02)
+
+
 if __name__ == "__main__":
-    main(__doc__, against_peers, small_groups, no_harm, sessions, colours)
+    main(__doc__, against_peers, small_groups, no_harm, sessions, colours, careless)

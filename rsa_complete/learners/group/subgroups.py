@@ -14,6 +14,7 @@ from ...core.threads import portion
 from ..blending.folds import Fit, HeldOut, join_held_out, positions_by_rdm
 from ..scaling import GRID, never_below_zero, unit_free
 from .alignment import Alignment, align
+from .trust import align_by_trust, member_trust
 
 
 class Subgroup(NamedTuple):
@@ -127,23 +128,40 @@ def fit_subgroups(rows: Values, options: Options, fit_subgroup: Callable[[Subgro
     return Fit(filled, variance, join_held_out(held_out), weights)
 
 
+class Shared(NamedTuple):
+    """A group's RDM, and how far each member was trusted in it."""
+
+    rdm: Values  # (n_pairs,)
+    trust: Values  # (n_members,): one for a member who counts in full
+
+
 def pool_subgroups(
-    rows: Values, options: Options, pool: Callable[[Values, Alignment, Options], Values]
-) -> Values:
-    """The group's RDM ``(n_pairs,)``, with the members' average offset and scale.
+    rows: Values,
+    options: Options,
+    pool: Callable[[Values, Alignment, Options], Values],
+    *,
+    robust: bool = False,
+) -> Shared:
+    """The group's RDM, with the members' average offset and scale.
 
     ``pool`` gets a subgroup on the common scale. A lone member is passed on with its gaps.
+    If ``robust``, those who seem careless reach it with a far larger noise.
     """
-    shared = np.full(rows.shape[1], np.nan)
+    shared, trust = np.full(rows.shape[1], np.nan), np.ones(len(rows))
     for subgroup in subgroups(rows, options):
         pairs = subgroup.pairs
         if len(subgroup.rows) == 1:
             shared[pairs] = rows[subgroup.firsts[0], pairs]
             continue
         alignment = align(subgroup.rows)
+        if robust:
+            own_trust = member_trust(alignment.to_common(subgroup.rows))
+            alignment = align_by_trust(subgroup.rows, alignment, own_trust)
+            for copies, weight in zip(subgroup.copies, own_trust, strict=True):
+                trust[copies] = np.minimum(trust[copies], weight)
         pooled = pool(alignment.to_common(subgroup.rows), alignment, subgroup.options)
         units = subgroup.units[:, 0]
         offset = np.mean(units * alignment.offset)
         scale = np.mean(units * alignment.scale)
         shared[pairs] = never_below_zero(offset + scale * pooled, rows.ravel())
-    return shared
+    return Shared(shared, trust)
