@@ -215,7 +215,8 @@ def read(
     diagonal : bool, optional
         Whether a triangle includes its diagonal, or a vector does, as a flattened square does.
     dims : int or (int, int), optional
-        An array's axis of pairs, or its two matrix axes, counted from 0.
+        An array's axis of pairs, or its two matrix axes, counted from 0. In a table of condensed
+        RDMs, 0 says that each column is an RDM, and 1 that each row is.
     items, value, subject, session, invalid
         For a table with a pair a row, as for `from_pairs`. With ``layout="condensed"``, ``items``
         lists the columns that hold the pairs. Among several files, ``invalid="drop"`` also leaves
@@ -230,7 +231,7 @@ def read(
         As for `from_pairs`. They also name the conditions of a matrix without labels.
     missing : number, str, or a list of those, optional
         Codes for missing, besides empty cells, NA, NaN, #N/A and the like. With any code, NaN
-        too, many exact zeros raise no warning.
+        too, many exact zeros raise no warning. "" says that empty cells are gaps, and no margin.
     encoding : str, optional
         The code page of text that is not Unicode. By default "cp1252", with a warning.
     decimal : {".", ","}, optional

@@ -11,7 +11,7 @@ from ...adapters.labels.cells import Row, clean
 from ...core.pairs import MAX_CONDITIONS
 from ...errors import EmptyFileError, SeveralVariablesError, require, show_some
 from ..settings import Reading
-from ..sheets.rows import Sheet
+from ..sheets.rows import Empties, Sheet
 
 MAX_ROWS, MAX_COLUMNS = 1_048_576, 16_384  # Excel's own limits
 MAX_PADDING = MAX_CONDITIONS**2 // 100
@@ -30,9 +30,18 @@ def _as_text(cell: Any, formula: Any, line: int) -> str:
     return "" if cell is None else clean(str(cell))
 
 
-def _sheet_rows(sheet: Any, formulas: Any) -> list[Row]:
-    """The rows of a sheet that hold values or gaps. A sheet without any value gives no rows."""
-    rows, padding = [], 0
+def _stores_its_gaps(stored: list[list[bool]], rows: list[Row]) -> bool:
+    """Whether a sheet is one block of stored cells, some of them empty, as pandas writes it."""
+    n_filled = sum(bool(cell) for row in rows for cell in row.cells)
+    has_empty_text = sum(map(sum, stored)) > n_filled
+    # The first row may lack a corner above the index.
+    shapes = {(own.index(True), sum(own)) for own in stored[1:] or stored}
+    return has_empty_text and len(shapes) == 1
+
+
+def _sheet_rows(sheet: Any, formulas: Any) -> tuple[list[Row], Empties]:
+    """The rows that hold values or gaps, and what their empty cells are. No value, no rows."""
+    rows, stored, padding = [], [], 0
     for one in (sheet, formulas):
         one.reset_dimensions()  # the stored size can be wrong, or enormous
     for line, (cells, sources) in enumerate(zip(sheet.rows, formulas.values, strict=True), 1):
@@ -45,10 +54,20 @@ def _sheet_rows(sheet: Any, formulas: Any) -> list[Row]:
             _as_text(cell.value, source, line) for cell, source in zip(cells, sources, strict=True)
         ]
         # pandas writes a gap as empty text. A cell that was only formatted has no such type.
-        if any(texts) or any(cell.data_type in TEXT_TYPES for cell in cells):
-            rows.append(Row(line, texts))
-    has_values = any(any(row.cells) for row in rows)
-    return rows if has_values else []
+        is_stored = [
+            bool(text) or cell.data_type in TEXT_TYPES
+            for text, cell in zip(texts, cells, strict=True)
+        ]
+        if any(is_stored):
+            end = len(texts) - is_stored[::-1].index(True)
+            rows.append(Row(line, texts[:end]))
+            stored.append(is_stored)
+    if not any(any(row.cells) for row in rows):
+        return [], Empties.UNSTORED
+    if not _stores_its_gaps(stored, rows):
+        return rows, Empties.UNSTORED
+    margin = min(own.index(True) for own in stored)
+    return [Row(line, cells[margin:]) for line, cells in rows], Empties.GAPS
 
 
 def read_sheet(path: Path, reading: Reading) -> Sheet:
@@ -60,7 +79,8 @@ def read_sheet(path: Path, reading: Reading) -> Sheet:
     ):
         names = [sheet.title for sheet in book.worksheets]
         wanted = [name for name in names if reading.variable in (None, name)]
-        sheets = {name: _sheet_rows(book[name], formulas[name]) for name in wanted}
+        found = {name: _sheet_rows(book[name], formulas[name]) for name in wanted}
+    sheets = {name: rows for name, (rows, _) in found.items()}
     tables = {name: rows for name, rows in sheets.items() if any(len(r.cells) > 1 for r in rows)}
     tables = tables or {name: rows for name, rows in sheets.items() if rows}  # one column
     if wanted and not tables:
@@ -71,8 +91,9 @@ def read_sheet(path: Path, reading: Reading) -> Sheet:
     if len(tables) > 1:
         message = f"Several sheets hold a table. {way_out}"
         raise SeveralVariablesError(message, dict.fromkeys(tables, ()))
-    (rows,) = tables.values()
-    return Sheet(rows, lambda: rows, reading.decimal)
+    (name,) = tables
+    rows, empties = found[name]
+    return Sheet(rows, lambda: rows, reading.decimal, empties=empties)
 
 
 def _abandon(sheet: Any) -> None:

@@ -18,9 +18,8 @@ from ...adapters.labels.cells import Row, clean, protect_label
 from ...errors import EmptyFileError, warn
 from ..delimiters import DELIMITERS, as_delimiter, guess_delimiter, split_rows, take_declaration
 from ..settings import Reading
-from ..sheets.margins import TextSheet
 from ..sheets.printouts import from_fixed_phylip
-from ..sheets.rows import Sheet
+from ..sheets.rows import Empties, Sheet
 
 MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -76,6 +75,14 @@ def _rows_of(text: str, delimiter: str) -> list[Row]:
     if all(len(row.cells) < 2 for row in rows):
         return [Row(line, cells or [""]) for line, cells in rows]
     return [row for row in rows if any(row.cells) or len(row.cells) > 1]
+
+
+def _quotes_its_gaps(text: str) -> bool:
+    """Whether every empty line is ``""``, which is how pandas writes a gap in a single column."""
+    if not (text.startswith('""') or '\n""' in text):
+        return False
+    lines = text.splitlines()
+    return '""' in lines and all(map(str.strip, lines))
 
 
 def _may_be_cut(column: pd.Series) -> bool:
@@ -152,6 +159,7 @@ def read_sheet(path: Path, reading: Reading) -> Sheet:
     commas = delimiter == ";" and re.search(r"\d,\d", text) and not re.search(r"\d\.\d", text)
     decimal = reading.decimal or ("," if commas else None)
     rows = cache(partial(_rows_of, text, delimiter))
+    empties = Empties.GAPS if _quotes_its_gaps(text) else Empties.WRITTEN
     is_long = len(text) > HEAD_LENGTH and text.count("\n", 0, HEAD_LENGTH) > FEWEST_HEAD_ROWS
     if is_long and delimiter.isascii():  # pandas is quick only with a delimiter of one byte
         head = _rows_of(text[:HEAD_LENGTH], delimiter)[:-1]
@@ -159,8 +167,8 @@ def read_sheet(path: Path, reading: Reading) -> Sheet:
         if head and 3 * max(len(row.cells) for row in head) < min(text.count("\n"), 20 * len(head)):
             is_growing = len({len(row.cells) for row in head}) > len(head) / 2  # a triangle
             if not is_growing:
-                return TextSheet(head, rows, decimal, partial(_read_bulk, text, delimiter))
-    return TextSheet(rows(), rows, decimal)
+                return Sheet(head, rows, decimal, partial(_read_bulk, text, delimiter), empties)
+    return Sheet(rows(), rows, decimal, empties=empties)
 
 
 def write_csv(rows: list[list[Any]], file: IO[str], delimiter: str) -> None:

@@ -14,9 +14,11 @@ from ...core.pairs import is_pair_count, pair_ends
 from ...core.stack import ROW
 from ...errors import show
 from ..settings import Reading
+from .condensed import read_condensed
 from .long import as_table
-from .margins import with_empty_rows, with_gaps
+from .margins import with_empty_rows
 from .matrices import NoMatrixError, read_matrix
+from .pair_columns import spelled_pairs
 from .rows import OUR_COLUMNS, Sheet, is_ours, trimmed, without_titles
 from .squares_in_rows import holds_squares
 from .truths import truths_as_numbers
@@ -32,6 +34,8 @@ def _is_one_line(rows: list[Row], values: ValueReader) -> bool:
 def _looks_like_trials(rows: list[Row], values: ValueReader) -> bool:
     """Whether rows that are no matrix are three columns, or a long table with a header."""
     top = trimmed(rows[0].cells)
+    if spelled_pairs(top):  # each column is a pair
+        return False
     has_header = not any(cell and values.accepts(cell) for cell in top)
     is_long = len(top) > 3 and len(rows) > 2 * len(top)
     width = len(top) if has_header else max(len(trimmed(row.cells)) for row in rows)
@@ -68,8 +72,13 @@ def read_grid(sheet: Sheet, reading: Reading, values: ValueReader) -> xr.DataArr
     if reading.layout == "condensed":
         rows = truths_as_numbers(sheet.rows(), values)
         tidy = without_titles(rows, values)
-        squares = _rows_of_squares(tidy, rows, values, reading)
-        return read_wide(squares or with_gaps(tidy, rows, sheet, values, reading), values, reading)
+        if squares := _rows_of_squares(tidy, rows, values, reading):
+            return read_wide(squares, values, reading)
+        found = read_condensed(tidy, rows, sheet.empties, values, reading)
+        if found is not None:
+            return found
+        # What is left may be squares that only roughly agree, or deserve an error.
+        return read_wide(with_empty_rows(tidy, rows), values, reading)
     if reading.layout != "matrix" and (reading.columns or reading.layout or is_ours(sheet)):
         return as_table(sheet, reading, values)
     rows = truths_as_numbers(sheet.head, values)
@@ -84,16 +93,16 @@ def read_grid(sheet: Sheet, reading: Reading, values: ValueReader) -> xr.DataArr
     if squares := _rows_of_squares(tidy, rows, values, reading):
         return read_wide(squares, values, reading)
     if not is_square and _is_one_line(tidy, values):
-        bare = replace(reading, labels=False)
-        for vector in (with_gaps(tidy, rows, sheet, values, bare), tidy):
-            if is_pair_count(sum(len(trimmed(row.cells)) or 1 for row in vector)):
-                return read_wide(vector, values, bare)
+        if (found := read_condensed(tidy, rows, sheet.empties, values, reading)) is not None:
+            return found
+        if is_pair_count(sum(len(trimmed(row.cells)) for row in tidy)):
+            return read_wide(tidy, values, replace(reading, labels=False))
     if reading.layout is None and names_a_pair_a_row(tidy):
         return read_wide(tidy, values, replace(reading, labels=True))
     if reading.layout is None and _has_raters(tidy, values):
         return as_table(sheet, reading, values)
     try:
-        return read_matrix(rows, values, reading)
+        return read_matrix(rows, sheet.empties, values, reading)
     except NoMatrixError:
         if reading.layout == "matrix" or not _looks_like_trials(tidy, values):
             raise

@@ -1,45 +1,48 @@
-"""Empty cells at the ends of condensed RDMs: which are gaps, and which a sheet's margin."""
+"""A table with the empty cells in and around it, which may be gaps or a margin."""
 
 from __future__ import annotations
 
-from itertools import pairwise
+import re
+from itertools import pairwise, takewhile
 from typing import NamedTuple
 
+import numpy as np
+
 from ...adapters.labels.cells import Row, ValueReader, is_number
-from ...core.pairs import count_conditions, is_pair_count
-from ...errors import show_some, warn
-from ..settings import Reading
-from .cuts import are_whole_and_distinct, count_text_columns
-from .pair_columns import begins_with_ids, has_pair_columns
-from .rows import Sheet, trimmed
+from ...core.arrays import Array
+from .cuts import count_text_columns
+from .pair_columns import spelled_pairs
+from .rows import Empties, trimmed
 from .wide_cells import split_header
 
-GAP = "NaN"  # unlike an empty cell, no later step trims it
-USUAL_MARGIN = 2  # empty columns beside a single one of values
+MOST_LOOKED_AT = 50  # rows and columns whose numbers count as evidence. Chosen for speed.
 
 
-class TextSheet(Sheet):
-    """Text spells out its empty cells. A workbook may store none, so its true ends are unknown."""
+class Grid(NamedTuple):
+    """The rows below any title and any sure header, with the empty ones."""
+
+    header: list[str]
+    rows: list[Row]  # their cells start at the sheet's first column
+    filled: list[int]  # the places of the rows that hold something
+    n_titles: int  # so many of those, at the top, hold only a name, and could be titles
+    left: int  # the columns from `left` up to `right` hold something
+    right: int
+    width: int  # with the empty columns that were written
+    n_text: int  # columns of text at the left
+    names_pairs: bool  # that text spells out a pair in each row
+    numbers: Array  # the upper left corner of the filled rows, with NaN for what is no number
+    empties: Empties
 
 
-class Span(NamedTuple):
-    """One reading: the cells of a row or column that count, of which the first may be labels."""
-
-    start: int
-    stop: int
-    n_labels: int
-
-    @property
-    def n_pairs(self) -> int:
-        """How many values that leaves."""
-        return self.stop - self.start - self.n_labels
+def is_spaced(places: list[int]) -> bool:
+    """Whether an empty row follows every row."""
+    return len(places) > 2 and min(b - a for a, b in pairwise(places)) > 1
 
 
 def with_empty_rows(tidy: list[Row], raw: list[Row]) -> list[Row]:
     """Among bare numbers, an empty row is an empty RDM, or in one column an empty pair."""
     lines = [row.line for row in tidy]
-    is_spaced = len(lines) > 2 and min(b - a for a, b in pairwise(lines)) > 1
-    if is_spaced or not all(is_number(row.cells[0] or "0") for row in tidy[1:]):
+    if is_spaced(lines) or not all(is_number(row.cells[0] or "0") for row in tidy[1:]):
         return tidy
     is_column = all(len(row.cells) == 1 for row in tidy)
     known = {row.line: row for row in tidy}
@@ -50,142 +53,91 @@ def with_empty_rows(tidy: list[Row], raw: list[Row]) -> list[Row]:
     return sorted(tidy + empty)
 
 
-def _fitting(first: int, end: int, length: int, label_counts: list[int]) -> list[Span]:
-    """The readings that are RDMs, the fullest first. Cells ``first`` up to ``end`` are filled."""
-    ends = [(start, stop) for start in (0, first) for stop in (length, max(length - 1, end))]
-    spans = [Span(start, stop, n) for start, stop in [*ends, (first, end)] for n in label_counts]
-    # What stands before a label is a margin.
-    spans = [own for own in spans if own.start == first or not own.n_labels]
-    return [own for own in dict.fromkeys(spans) if own.n_pairs > 2 and is_pair_count(own.n_pairs)]
+def _as_numbers(rows: list[Row], left: int, right: int, values: ValueReader) -> Array:
+    """The first cells of the first rows. Their faults are reported later, when all are parsed."""
+    rows, right = rows[:MOST_LOOKED_AT], min(right, left + MOST_LOOKED_AT)
+    numbers = np.full((len(rows), right - left), np.nan)
+    for target, row in zip(numbers, rows, strict=True):
+        for place, cell in enumerate(row.cells[left:right]):
+            if re.fullmatch(r"[+-]?\d*[.,]?\d+([eE][+-]?\d+)?", cell) and not values.is_gap(cell):
+                target[place] = float(cell.replace(",", "."))
+    return numbers
 
 
-def _warn_of_margin(span: Span, kind: str, values: ValueReader) -> None:
-    """Say that empty rows or columns were read as gaps, unless the user has said that they are."""
-    if "" not in values.declared:
-        warn(
-            f"Empty {kind} were read as gaps among the {span.n_pairs:,} pairs of "
-            f"{count_conditions(span.n_pairs)} conditions, but they could be a margin. Pass "
-            'missing="" if they are gaps. If not, delete them, and write NaN in every gap.'
-        )
-
-
-def _are_in_order(whole_numbers: list[str]) -> bool:
-    """Whether these cells never fall from one to the next, as is usual for ids."""
-    return whole_numbers == sorted(whole_numbers, key=int)
-
-
-def _warn_of_ids(firsts: list[str]) -> None:
-    """Say so if the first cells of the rows, which were read as a pair, could be ids.
-
-    The row ``0,1.5,2.5,`` may be three pairs and a spare comma. It may also be the id 0, two pairs
-    and a gap.
-    """
-    if all(map(str.isdecimal, firsts)) and _are_in_order(firsts):
-        warn(
-            f"The first column ({show_some(firsts)}) was read as the first pair, but it could hold "
-            'ids. Pass subject=0 and layout="condensed" if it does. If not, delete the empty last '
-            "column."
-        )
-
-
-def _warn_of_numbered_header(top: Row, n_below: int) -> None:
-    """Say so if a first row, which was read as a pair, could be the header that pandas writes.
-
-    Columns without names get the header 0, 1, 2 and so on. ``n_below`` counts the rows below it,
-    with the empty ones.
-    """
-    cells = trimmed(top.cells)
-    counts_from_zero = cells == [str(number) for number in range(len(cells))]
-    if counts_from_zero and is_pair_count(n_below):
-        warn(
-            f"The first row ({show_some(cells)}) was read as the first pair, but it could be a "
-            "header. Delete it if it is. If not, delete the empty rows, and write NaN in every gap."
-        )
-
-
-def _along_rows(
-    rows: list[Row], raw: list[Row], is_text: bool, values: ValueReader, reading: Reading
-) -> list[Row] | None:
-    """Rows without a header, at the width at which each is an RDM; None if there is none."""
-    written = {row.line: row.cells for row in raw}
-    filled = [row for row in rows if any(row.cells)]
-    first = len(written[filled[0].line]) - len(filled[0].cells)
-    end = first + max(len(trimmed(row.cells)) for row in filled)
-    length = first + max(len(row.cells) for row in filled)
-
-    n_labels = max(len(reading.columns), count_text_columns(filled, values))
-    firsts = [row.cells[0] for row in rows]
-    may_be_ids = not n_labels and len(firsts) > 1 and are_whole_and_distinct(firsts)
-    # A few whole ratings differ too, but ids also rise.
-    are_ids = may_be_ids and len(firsts) > 2 and _are_in_order(firsts)
-    has_empty_pairs = len(raw) > len(rows) + 1 and is_pair_count(len(raw))
-    may_be_ids = are_ids or (may_be_ids and not has_empty_pairs)
-    spans = _fitting(first, end, length, [0, 1] if may_be_ids else [n_labels])
-    if not spans:
-        return None
-    span = next((own for own in spans if are_ids or own.n_labels == n_labels), spans[0])
-
-    could_be_columns = len(rows) > length and is_pair_count(len(rows))
-    could_be_shifted = could_be_columns or (not is_text and span.stop == end)
-    has_margin = span.start < first
-    if (has_margin and could_be_shifted) or (spans[1:] and (has_margin or span.stop > end)):
-        _warn_of_margin(span, "columns", values)
-    drops_only_last_column = span.start == first and span.stop == length - 1
-    if drops_only_last_column and not span.n_labels:
-        _warn_of_ids(firsts)
-    before, after = [GAP] * (first - span.start), [GAP] * (span.stop - end)
-    width = end - first
-    return [Row(line, before + (cells + [""] * width)[:width] + after) for line, cells in rows]
-
-
-def _along_columns(
-    body: list[Row], raw: list[Row], is_text: bool, values: ValueReader
-) -> list[Row] | None:
-    """The rows below any header, so many that each column is an RDM; None if that cannot be."""
-    known = {row.line: row for row in body if any(row.cells)}
-    if not known or count_text_columns(body, values):
-        return None
-    top = max((row.line for row in raw if row.line < min(known) and any(row.cells)), default=0)
-    written = [row.line for row in raw] if is_text else range(raw[-1].line + 1)
-    lines = [line for line in written if line > top]
-    first, end = lines.index(min(known)), lines.index(max(known)) + 1
-    if not top:  # no header stands above
-        _warn_of_numbered_header(known[lines[first]], len(lines) - first - 1)
-    spans = _fitting(first, end, len(lines), [0])
-    if not spans:
-        return None
-    is_spaced = {b - a for a, b in pairwise(known)} == {2} and len(lines) <= 2 * len(known) + 2
-    if is_spaced and is_pair_count(len(known)) and "" not in values.declared:
-        warn(
-            'Every second row is empty, and those were left out. Pass missing="" if they are gaps, '
-            "or else delete them."
-        )
-        return None
-    span = spans[0]
-    has_rival = bool(spans[1:]) or (is_pair_count(len(body)) and len(body) != span.n_pairs)
-    if has_rival or (span.start < first and span.stop == end and not is_text):
-        _warn_of_margin(span, "rows", values)
-    return [known.get(line, Row(line, [GAP])) for line in lines[span.start : span.stop]]
-
-
-def with_gaps(
-    tidy: list[Row], raw: list[Row], sheet: Sheet, values: ValueReader, reading: Reading
+def _names_without_values(
+    written: list[Row], left: int, empties: Empties, values: ValueReader
 ) -> list[Row]:
-    """``tidy`` with those empty cells of ``raw`` that make its rows or columns condensed RDMs."""
-    rows = with_empty_rows(tidy, raw)
-    is_named = any(not str(name).isdecimal() for name in reading.columns)
-    if is_named or reading.items:
-        return rows
-    is_text = isinstance(sheet, TextSheet)
-    header, body = split_header(rows, values, reading.labels)
-    width = max(len(trimmed(row.cells)) for row in rows)
-    is_narrow = max(len(row.cells) for row in raw) <= min(1 + USUAL_MARGIN, len(raw))
-    is_column = width == 1 and is_narrow
-    if not (header or is_column) and (across := _along_rows(rows, raw, is_text, values, reading)):
-        return across
-    is_numbered = begins_with_ids(header)
-    if reading.columns or is_numbered or (is_pair_count(width) and not is_column):
-        return rows
-    if has_pair_columns(header) or not (down := _along_columns(body, raw, is_text, values)):
-        return rows
-    return rows[: bool(header)] + down
+    """Rows such as ``s1,,,`` just above the first values, in a table whose rows have names."""
+    first = next((i for i, row in enumerate(written) if any(map(is_number, row.cells))), 0)
+    below = [Row(line, cells[left:]) for line, cells in written[first:][:MOST_LOOKED_AT]]
+    if count_text_columns(below, values) != 1 or not any(below[0].cells[:1]):
+        return []
+
+    def is_lone_name(row: Row) -> bool:
+        cells = trimmed(row.cells)
+        has_gaps = len(row.cells) > len(cells) or empties is Empties.UNSTORED
+        is_alone = len(cells) == left + 1 and not any(cells[:left])
+        return has_gaps and is_alone and cells[left].count(" ") <= below[0].cells[0].count(" ")
+
+    names = list(takewhile(is_lone_name, reversed(written[:first])))
+    return names[::-1]
+
+
+def _count_titles(names: list[Row], following: Row, left: int) -> int:
+    """How many of these lone names could be titles. "s1" above "s2" could not."""
+    forms = [re.sub(r"\d+", "0", row.cells[left]) for row in [*names, following]]
+    return 0 if len(set(forms)) == 1 else len(names)
+
+
+def _written_rows(raw: list[Row], empties: Empties) -> list[Row]:
+    """The rows of a file. A workbook has them all from its first, whether it stores them or not."""
+    if empties is Empties.WRITTEN:
+        return raw
+    cells_at = dict(raw)
+    first_line = 1 if empties is Empties.UNSTORED else raw[0].line
+    return [Row(line, cells_at.get(line, [])) for line in range(first_line, raw[-1].line + 1)]
+
+
+def lay_out(
+    tidy: list[Row], raw: list[Row], empties: Empties, values: ValueReader, labels: bool | None
+) -> Grid:
+    """The table that ``tidy`` holds, with the empty cells that ``raw`` has for it."""
+    written = _written_rows(raw, empties)
+    left = len(dict(raw)[tidy[0].line]) - len(tidy[0].cells)
+    if empties is Empties.UNSTORED:  # so that a name without values is not taken for a note
+        tidy = [Row(line, [*cells, ""]) for line, cells in tidy]
+    header, body = split_header(tidy, values, labels)
+    lines = {row.line for row in body}
+
+    # A name without values may have been taken for a title, or for the header.
+    names = _names_without_values(written, left, empties, values)
+    if names and len(header) < 2 and not labels:
+        header = []
+        lines = {row.line for row in [*names, *tidy] if row.line >= names[0].line}
+    else:
+        names = []
+    start = min(lines, default=0)
+    above = [row for row in written if row.line < start and any(row.cells)]
+    rows = [row for row in written if not above or row.line > above[-1].line]
+    filled = [place for place, row in enumerate(rows) if row.line in lines]
+
+    own = [rows[place] for place in filled]
+    right = max([left + len(header), *(len(trimmed(row.cells)) for row in own)])
+    width = max([right, *(len(row.cells) for row in own)])
+    if above and not header and right == left + 1:  # a single column's header looks like a title
+        header = trimmed(above[-1].cells[left:right])
+    n_text = count_text_columns([Row(line, cells[left:]) for line, cells in own], values)
+    row_names = [" vs ".join(row.cells[left : left + n_text]) for row in own]
+    return Grid(
+        header=header,
+        rows=rows,
+        filled=filled,
+        n_titles=_count_titles(names, own[len(names)], left) if names else 0,
+        left=left,
+        right=right,
+        width=width,
+        n_text=n_text,
+        names_pairs=n_text in (1, 2) and len(spelled_pairs(row_names)) == len(own),
+        numbers=_as_numbers(own, left, right, values),
+        empties=empties,
+    )

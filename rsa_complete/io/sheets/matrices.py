@@ -25,7 +25,7 @@ from .cuts import (
 )
 from .infinities import hide_infinite_diagonal, restore_infinite_diagonal
 from .printouts import from_phylip, from_r_print
-from .rows import trimmed, without_titles
+from .rows import Empties, trimmed, without_titles
 
 SPLIT_WRONGLY = "If a text file was split at the wrong mark, name the right one with delimiter=."
 
@@ -166,13 +166,40 @@ def _describe(chosen: Candidate) -> str:
     return f"{shape}{diagonal}, with {' and '.join(sides) or 'no'} labels"
 
 
-def read_matrix(raw: list[Row], values: ValueReader, reading: Reading) -> xr.DataArray:
+def _with_empty_conditions(rows: list[Row]) -> list[Row]:
+    """The rows, and the empty ones among them, if the columns at the same places are empty."""
+    known = {row.line: row for row in rows}
+    lines = range(rows[0].line, rows[-1].line + 1)
+    width = max(len(trimmed(row.cells)) for row in rows)
+    if len(lines) == len(rows) or len(lines) - width not in (0, 1):  # one more is a header
+        return rows
+    whole = [known.get(line, Row(line, [])) for line in lines]
+    square = np.array([(row.cells + [""] * width)[:width] for row in whole[-width:]], dtype=object)
+    is_empty_row, is_empty_column = (square == "").all(axis=1), (square == "").all(axis=0)
+    has_diagonal = len(set(square.diagonal()[~is_empty_row])) == 1
+    if has_diagonal and is_empty_row.any() and np.array_equal(is_empty_row, is_empty_column):
+        return [Row(line, cells or [""] * width) for line, cells in whole]
+    return rows
+
+
+def _warn_of_margin(rows: list[Row]) -> None:
+    """Say so if the first condition is nothing but empty cells, as a spreadsheet's margin is."""
+    if not any(rows[0].cells) and not any(row.cells[0] for row in rows):
+        warn(
+            "The empty first row and column were read as a condition without values, but they "
+            'could be a margin. Pass missing="" if they are a condition, or else delete them.'
+        )
+
+
+def read_matrix(
+    raw: list[Row], empties: Empties, values: ValueReader, reading: Reading
+) -> xr.DataArray:
     """The matrix in a sheet's rows. Both triangles stay as they are."""
     raw, n_infinite = hide_infinite_diagonal(raw, values)
     if n_infinite and reading.diagonal is None:
         reading = replace(reading, diagonal=True)
     raw = from_phylip(raw, values)
-    rows = from_r_print(without_titles(raw, values))
+    rows = _with_empty_conditions(from_r_print(without_titles(raw, values)))
     is_bare = all(values.accepts(cell) for row in raw for cell in row.cells)
     if is_bare and {len(row.cells) for row in raw} == {len(raw)}:
         rows = raw  # an empty row is then a condition without data
@@ -201,6 +228,8 @@ def read_matrix(raw: list[Row], values: ValueReader, reading: Reading) -> xr.Dat
             f'layout="condensed" if each row is an RDM. {SPLIT_WRONGLY}'
         )
     chosen = _choose(readings, reading, values)
+    if empties is not Empties.GAPS and "" not in values.declared:
+        _warn_of_margin(rows)
     has_both_labels = bool(chosen.cut.side and chosen.cut.header)
     is_whole = chosen.has_diagonal and not _is_one_sided(chosen.matrix)
     reading.note(_describe(chosen), is_as_we_write=is_whole and has_both_labels)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection
+from enum import Enum, auto
 from typing import NamedTuple, TypeAlias
 
 import pandas as pd
@@ -18,6 +19,14 @@ MOST_TITLES = 30  # rows
 Bulk: TypeAlias = Callable[[int, int, Collection[int]], pd.DataFrame | None]
 
 
+class Empties(Enum):
+    """What a file shows of the empty cells around its values."""
+
+    WRITTEN = auto()  # as in text: they are all there, and may be gaps or a margin
+    GAPS = auto()  # the file tells gaps from margins, and only the gaps are among the rows
+    UNSTORED = auto()  # as in most workbooks: there may be gaps after the last cell
+
+
 class Sheet(NamedTuple):
     """A long, narrow file has only its first rows in ``head``, and a quick way to the rest."""
 
@@ -25,6 +34,7 @@ class Sheet(NamedTuple):
     rows: Callable[[], list[Row]]
     decimal: str | None
     bulk: Bulk | None = None
+    empties: Empties = Empties.WRITTEN
 
 
 def trimmed(cells: list[str]) -> list[str]:

@@ -22,12 +22,12 @@ from ...trials.headers import is_count, places_named
 from ..flattened import is_square_count, unflatten
 from ..settings import Column, Reading
 from .cuts import are_whole_and_distinct, count_text_columns
+from .frames import Frame
 from .matrices import SPLIT_WRONGLY
 from .pair_columns import (
     are_cells_of_squares,
     begins_with_ids,
     choose_columns,
-    has_pair_columns,
     spelled_pairs,
     warn_of_strays,
 )
@@ -179,25 +179,20 @@ def _read_named(table: pd.DataFrame, values: ValueReader, reading: Reading) -> x
 
 
 def _find_vectors(
-    table: pd.DataFrame, values: ValueReader, reading: Reading
+    table: pd.DataFrame, values: ValueReader, reading: Reading, frame: Frame | None
 ) -> tuple[Array, dict[str, Any], list[str]]:
     """The rows or the columns as ``(n_rdms, n_pairs)``, their `_pair_coords`, and their owners."""
-    n_labels = _count_label_columns(table, values)
+    n_labels = frame.n_labels if frame else _count_label_columns(table, values)
     labels, table = table.iloc[:, :n_labels], table.iloc[:, n_labels:]
-    n_rows, width = table.shape
+    width = table.shape[1]
     if not width:
         raise ValueError(
             f"The rows hold text, such as {labels.iloc[0, 0]!r:.60}, but no column of numbers. "
             f"{SPLIT_WRONGLY}"
         )
     pairs = _rows_as_pairs(labels)
-    only_columns_fit = is_pair_count(n_rows) and not is_pair_count(width)
-    if pairs or width == 1 or (only_columns_fit and not has_pair_columns(header_of(table))):
-        if width > 1 and not pairs:
-            warn(
-                f"{width} values a row are no condensed RDM, so each column of {n_rows} was read "
-                "as one. If the rows are RDMs, name the columns of their pairs with items=."
-            )
+    in_columns = frame.in_columns if frame else bool(pairs) or width == 1
+    if in_columns:
         block, subjects = parse_cells(table, values).T, header_of(table)
     else:
         table = _columns_of_pairs(table, reading)
@@ -208,8 +203,10 @@ def _find_vectors(
     return block, pairs, subjects
 
 
-def read_wide(rows: list[Row], values: ValueReader, reading: Reading) -> xr.DataArray:
-    """The RDM of each row; or of each column, where the labels or the shape show that."""
+def read_wide(
+    rows: list[Row], values: ValueReader, reading: Reading, frame: Frame | None = None
+) -> xr.DataArray:
+    """The RDM of each row; or of each column, where the labels or the ``frame`` say so."""
     table = as_cells(rows, values, reading)
     if reading.items or reading.subject is not None or reading.session is not None:
         return _read_named(table, values, reading)
@@ -217,7 +214,7 @@ def read_wide(rows: list[Row], values: ValueReader, reading: Reading) -> xr.Data
     if flattened := find_squares(table, values, reading):
         block, subjects = parse_cells(flattened.cells, values), flattened.subjects
     else:
-        block, pairs, subjects = _find_vectors(table, values, reading)
+        block, pairs, subjects = _find_vectors(table, values, reading, frame)
     if len(block) == 1:
         return _as_rdms(block[0], pairs, reading)
     return _as_stack(block, pairs, {"subject": subjects}, reading)
