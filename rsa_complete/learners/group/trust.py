@@ -16,10 +16,10 @@ import numpy as np
 from scipy.special import softmax
 
 from ...core.arrays import Values
-from ...core.pairs import to_square, to_vector
 from ...core.threads import checkpoint
 from .alignment import Alignment, align
 from .model import MOST_INDEPENDENT
+from .smoothing import smooth_mean
 
 ATTENTIVE, RANDOM, REVERSED = range(3)
 # The shares of the three kinds before the data, and how many members that belief is worth. Chosen.
@@ -32,14 +32,8 @@ GAIN_SPREAD = 0.3
 LEAST_TRUST = 0.01
 FEWEST_MEMBERS = 3  # Derived: of two who disagree, neither is the odd one.
 MOST_ROUNDS = 4  # Chosen.
-MOST_FOLDS = (
-    24  # In larger groups, several members are left out at once. Chosen, to bound the time.
-)
-# The consensus is smoothed by a fit of this rank, which counts as so many members on each pair, and
-# is renewed so often. Tuned; the result hardly depends on them.
-RANK = 4
-SMOOTH_VOTES = 5
-SMOOTH_STEPS = 3
+# In larger groups, several members are left out at once. Chosen, to bound the time.
+MOST_FOLDS = 24
 
 
 class Gains(NamedTuple):
@@ -47,28 +41,6 @@ class Gains(NamedTuple):
 
     slope: Values
     precision: Values  # one over its variance under random answers, or zero without evidence
-
-
-def _low_rank(vector: Values) -> Values:
-    """The main components of ``(n_pairs,)``, each shrunk by the size of the first one left out."""
-    square = to_square(vector)
-    # Subspace iteration finds them far sooner than a full decomposition (Halko et al., 2011).
-    basis = np.random.default_rng(0).normal(size=(len(square), 3 * RANK))
-    for _ in range(4):
-        basis = np.linalg.qr(square @ basis)[0]
-    spectrum, rotation = np.linalg.eigh(basis.T @ square @ basis)
-    main = np.argsort(-np.abs(spectrum))[: RANK + 1]
-    spectrum, axes = spectrum[main], basis @ rotation[:, main]
-    shrunk = np.sign(spectrum) * (np.abs(spectrum) - np.abs(spectrum[-1]))
-    return to_vector((axes * shrunk) @ axes.T)
-
-
-def _smooth_mean(total: Values, votes: Values) -> Values:
-    """Each pair's mean, drawn toward a low-rank fit. Sparse members share few pairs otherwise."""
-    guess = total / (votes + SMOOTH_VOTES)
-    for _ in range(SMOOTH_STEPS):
-        guess = (total + SMOOTH_VOTES * _low_rank(guess)) / (votes + SMOOTH_VOTES)
-    return guess
 
 
 def _gains(common: Values, weights: Values) -> Gains:
@@ -80,7 +52,7 @@ def _gains(common: Values, weights: Values) -> Gains:
     for fold in np.unique(folds):
         checkpoint()
         of_others = weights * (folds != fold)
-        consensus = _smooth_mean(of_others @ values, of_others @ votes)
+        consensus = smooth_mean(of_others @ values, of_others @ votes)
         for member in np.flatnonzero(folds == fold):
             own, expected = common[member, known[member]], consensus[known[member]]
             expected = expected - expected.mean()
