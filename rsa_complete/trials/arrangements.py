@@ -37,6 +37,11 @@ class ArrangementTrials(NamedTuple):
     trials: Trials
     arrangements: Arrangements
 
+    @property
+    def trial_owners(self) -> Array:
+        """The RDM that each arrangement belongs to."""
+        return self.arrangements.owners
+
     def links(self) -> tuple[Array, Array]:
         """Each trial's first item, beside each of its items."""
         items, sizes = self.arrangements.items, self.arrangements.sizes

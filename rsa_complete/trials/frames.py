@@ -22,6 +22,7 @@ from ..core.pairs import check_stack_size, count_pairs, pair_position
 from ..core.roles import role_of
 from ..errors import show_some, warn
 from ..learners.trials.fits import Task, TrialFit
+from .conduct import Conduct
 from .options import Conditions, TableOptions
 from .table import Coded, label_key
 
@@ -78,6 +79,19 @@ class ChoiceTrials(NamedTuple):
     n_ranked: Array  # (n_trials,): the number of choices that each trial holds
     task: Task  # what its first two items are
     are_rankings: bool = False
+    conduct: Conduct | None = None
+
+    def without_catch_trials(self, is_catch: Array, positions: Array | None) -> ChoiceTrials:
+        """With the flagged trials set aside. ``positions`` has the column that each trial chose."""
+        items, owners = self.trials.items, self.trials.owners
+        keeps_twins = items[is_catch, 0] == items[is_catch, 1]
+        is_right = keeps_twins != (self.task == "farthest")
+        positions = None if positions is None else positions[~is_catch]
+        return self._replace(
+            trials=self.trials._replace(items=items[~is_catch], owners=owners[~is_catch]),
+            n_ranked=self.n_ranked[~is_catch],
+            conduct=Conduct(owners[is_catch], 1.0 * is_right, positions),
+        )
 
     def links(self) -> tuple[Array, Array]:
         """Each trial's first item, beside each of its items."""

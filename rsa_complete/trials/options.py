@@ -47,6 +47,8 @@ class TableOptions:
     missing: Missing = None
     decimal: str | None = None
     as_rdms: bool = True  # every subject's RDM will be made, so together they must fit in memory
+    split_by: tuple[Hashable, ...] = ()  # further columns that keep RDMs apart, such as the task
+    has_catch_trials: bool = False  # a choice that shows an item twice is one, and no mistake
 
     @property
     def data_columns(self) -> list[Hashable]:
@@ -58,12 +60,15 @@ class TableOptions:
     @property
     def columns(self) -> list[Hashable]:
         """All the columns that the user named."""
-        return self.data_columns + flat_columns([self.trial, self.subject, self.session])
+        return self.data_columns + flat_columns(
+            [self.trial, self.subject, self.session, self.split_by]
+        )
 
     @property
     def by(self) -> dict[str, Hashable]:
         """The column of each dim that keeps RDMs apart."""
         columns = {"subject": self.subject, "session": self.session}
+        columns |= {str(name): name for name in self.split_by}
         return {dim: name for dim, name in columns.items() if name is not None}
 
     @property

@@ -28,7 +28,8 @@ class Picks(NamedTuple):
     shown: Coded
     n_places: int
     is_stray: Mask  # (n_rows,): a pick is none of the options
-    were_among_options: bool  # the table lists the picks among the options too
+    # (n_rows,): the column of the first pick, if the table lists the picks among the options too.
+    positions: Array | None
 
 
 def _only_trails(codes: Array, code: int) -> bool:
@@ -130,11 +131,11 @@ def find_picks(
     shown = _without_padding(shown, n_places, options)
     chosen = _find_among_options(frame, shown, unranked, options)
     if chosen is None:
-        return Picks(shown, n_places, np.zeros(len(frame), dtype=bool), were_among_options=False)
+        return Picks(shown, n_places, np.zeros(len(frame), dtype=bool), positions=None)
 
     anchors, answers, offered = np.split(shown.codes, [1, 1 + n_places], axis=1)
     picks = np.where(chosen >= 0, np.take_along_axis(offered, chosen, axis=1), -1)
     is_picked = (chosen[:, :, None] == np.arange(len(unranked))).any(axis=1)
     codes = np.hstack([anchors, picks, np.where(is_picked, -1, offered)])
     is_stray = np.any((answers >= 0) & (picks < 0), axis=1)
-    return Picks(shown._replace(codes=codes), n_places, is_stray, were_among_options=True)
+    return Picks(shown._replace(codes=codes), n_places, is_stray, positions=chosen[:, 0])

@@ -80,9 +80,7 @@ def _doubt_ranks_as_cells(shown: Coded) -> None:
 def take_rankings(frame: pd.DataFrame, options: TableOptions) -> ChoiceTrials:
     """The valid trials as (anchor, closest, next, ...). Those with fewer options end in -1."""
     frame, anchor, ranked, unranked = _list_columns(frame, options)
-    shown, n_places, is_stray, were_among_options = find_picks(
-        frame, anchor, ranked, unranked, options
-    )
+    shown, n_places, is_stray, positions = find_picks(frame, anchor, ranked, unranked, options)
     groups = code_groups(frame, options.by)
 
     is_filled = shown.codes >= 0
@@ -91,17 +89,19 @@ def take_rankings(frame: pd.DataFrame, options: TableOptions) -> ChoiceTrials:
     n_picks = is_picked.sum(axis=1)
     # A short trial ends in empty cells. An empty pick before other items is an item that was
     # lost, unless the table shows all the options elsewhere, or a cell lists the picks.
-    may_stop_early = were_among_options or ranked != list_of(frame, options.ranked)
+    may_stop_early = positions is not None or ranked != list_of(frame, options.ranked)
     n_required = np.maximum(n_picks, 1) if may_stop_early else np.minimum(n_options, n_places)
     has_hole = np.any((np.arange(n_places) < n_required[:, None]) & ~is_picked, axis=1)
     anchors = shown._replace(codes=shown.codes[:, :1])
     in_order = np.sort(shown.codes, axis=1)
     is_repeat = (in_order[:, 1:] == in_order[:, :-1]) & (in_order[:, 1:] >= 0)
+    offers_anchor = np.sum(shown.codes[:, 1:] == anchors.codes, axis=1) == 1
+    is_catch = options.has_catch_trials & offers_anchor & (is_repeat.sum(axis=1) == 1)
     problems = {
         "a ranked item that is none of the options": is_stray,
         "an empty cell": has_hole | ~has_every_cell(anchors, *groups.values()),
         "fewer than two options": n_options < 2,
-        "an item shown twice": is_repeat.any(axis=1),
+        "an item shown twice": is_repeat.any(axis=1) & ~is_catch,
     }
     valid = refuse_rows(frame, problems, options.invalid)
     _doubt_ranks_as_cells(shown._replace(codes=shown.codes[valid]))
@@ -115,7 +115,11 @@ def take_rankings(frame: pd.DataFrame, options: TableOptions) -> ChoiceTrials:
     empty_last = np.argsort(items < 0, axis=1, kind="stable")
     items = np.take_along_axis(items, empty_last, axis=1)[:, : 1 + n_options[valid].max()]
     n_ranked = np.minimum(n_picks, n_options - 1)[valid]  # the last option is no choice
-    return ChoiceTrials(trials._replace(items=items), n_ranked, "anchored", are_rankings=True)
+    found = ChoiceTrials(trials._replace(items=items), n_ranked, "anchored", are_rankings=True)
+    if options.has_catch_trials:
+        clicked = None if positions is None else positions[valid]
+        return found.without_catch_trials(is_catch[valid], clicked)
+    return found
 
 
 def count_rankings(found: ChoiceTrials) -> tuple[xr.DataArray, xr.DataArray]:

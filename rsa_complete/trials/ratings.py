@@ -16,6 +16,7 @@ from ..core.pairs import number_rows
 from ..core.roles import role_of
 from ..errors import EmptyFileError, warn
 from .columns import infer_columns
+from .conduct import Conduct
 from .frames import Trials, arrange
 from .headers import check_items, column_position, is_several, list_of, own_name
 from .lists import spread, unwrap, unwrap_items
@@ -33,6 +34,7 @@ class RatedTrials(NamedTuple):
     values: Array
     items: list[Hashable]
     value: Any
+    conduct: Conduct
 
 
 def _choose_columns(
@@ -130,10 +132,12 @@ def take_ratings(
 
     _warn_of_pooled_columns(frame, [*items, value, *by.values()], valid, trials)
 
-    counted = (trials.items[:, 0] != trials.items[:, 1]) & ~np.isnan(values)
+    is_catch = (trials.items[:, 0] == trials.items[:, 1]) & ~np.isnan(values)
+    conduct = Conduct(trials.owners[is_catch], values[is_catch])
+    counted = ~is_catch & ~np.isnan(values)
     trials = trials._replace(items=trials.items[counted], owners=trials.owners[counted])
     warn_of_codes(values[counted])
-    return RatedTrials(trials, values[counted], list(found[0]), found[1])
+    return RatedTrials(trials, values[counted], list(found[0]), found[1], conduct)
 
 
 def average_ratings(found: RatedTrials) -> tuple[xr.DataArray, xr.DataArray]:

@@ -38,6 +38,11 @@ class SortTrials(NamedTuple):
     sort: Array
     pile: Array
 
+    @property
+    def trial_owners(self) -> Array:
+        """The RDM that each sort belongs to."""
+        return self.trials.owners[np.unique(self.sort, return_index=True)[1]]
+
 
 def _count_together(trials: Trials, sets: Array) -> Array:
     """``(n_rdms * n_pairs,)``: how many of the sets, such as piles, hold both items of a pair."""

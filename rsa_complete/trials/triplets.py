@@ -147,9 +147,13 @@ def take_triplets(frame: pd.DataFrame, options: TableOptions) -> ChoiceTrials:
         unreadable += " (for keys or other codes, give choice_as= the column of each)"
 
     a, b, c = shown.codes.T
+    has_twins = (a == b) | (a == c) | (b == c)
+    # A catch trial needs one right answer, so beside an anchor the two options must differ.
+    has_answer = (a != b) | (a != c) if anchor is None else b != c
+    is_catch = options.has_catch_trials & has_twins & has_answer
     problems = {
         "an empty cell": ~is_named,
-        "an item shown twice": (a == b) | (a == c) | (b == c),
+        "an item shown twice": has_twins & ~is_catch,
         unreadable: chosen < 0,
     }
     valid = refuse_rows(frame, problems, options.invalid)
@@ -159,7 +163,10 @@ def take_triplets(frame: pd.DataFrame, options: TableOptions) -> ChoiceTrials:
     order = np.array(ORDERS[question], np.int8)
     in_order = np.take_along_axis(trials.items, order[chosen[valid]], axis=1)
     n_ranked = np.ones(len(in_order), np.int8)
-    return ChoiceTrials(trials._replace(items=in_order), n_ranked, TASK_OF_QUESTION[question])
+    found = ChoiceTrials(trials._replace(items=in_order), n_ranked, TASK_OF_QUESTION[question])
+    if options.has_catch_trials:
+        return found.without_catch_trials(is_catch[valid], option[valid])
+    return found
 
 
 def count_triplets(found: ChoiceTrials) -> tuple[xr.DataArray, xr.DataArray]:
