@@ -111,7 +111,7 @@ class Labels:
             or all(map(np.isscalar, values))
         }
 
-    def per_row(self, values: Indices) -> Indices:
+    def per_row(self, values: Array) -> Array:
         """``(n_rdms,)`` for this stack or block, from values that broadcast to the whole stack."""
         for number, axis in enumerate(self.axes):
             if values.shape[number] > 1:

@@ -2,6 +2,7 @@
 
 The ``eval_`` and ``bootstrap_`` functions and `crossval` have rsatoolbox's arguments and results.
 `fit` gives a flexible model's parameters. The others give labelled arrays, along dims such as time.
+`screen`, `reliability`, `contrast` and `between_subjects` ask about the people themselves.
 `describe` says what all of them would take the data for.
 rsatoolbox's ``sets_`` functions are here too, so that a script needs only the one rename.
 """
@@ -11,6 +12,7 @@ from typing import Any
 
 from .choices import eval_choices
 from .comparison import compare, noise_ceiling
+from .contrasts import contrast
 from .description import describe
 from .evaluate import (
     eval_bootstrap,
@@ -20,10 +22,13 @@ from .evaluate import (
     eval_fixed,
 )
 from .fitted import bootstrap_crossval, crossval, fit
+from .individuals import between_subjects
 from .permutation import permutation_test
 from .planning import power
 from .regression import regress
+from .replication import reliability
 from .reporting import methods_text
+from .screening import screen
 from .testsets import (
     bootstrap_testset,
     bootstrap_testset_pattern,
@@ -32,11 +37,13 @@ from .testsets import (
 )
 
 __all__ = [
+    "between_subjects",
     "bootstrap_crossval",
     "bootstrap_testset",
     "bootstrap_testset_pattern",
     "bootstrap_testset_rdm",
     "compare",
+    "contrast",
     "crossval",
     "describe",
     "eval_bootstrap",
@@ -52,6 +59,8 @@ __all__ = [
     "permutation_test",
     "power",
     "regress",
+    "reliability",
+    "screen",
 ]
 
 

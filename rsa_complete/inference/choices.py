@@ -4,156 +4,99 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
-from math import prod
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from ..adapters import unpack_one
 from ..adapters.labels.cells import Missing
 from ..api.loading import load_trials, reading_from
-from ..core.arrays import Indices, Mask, Values
+from ..core.arrays import Values
 from ..core.inputs import ModelsLike
-from ..core.pairs import count_pairs, number_rows
-from ..core.stack import Axis, Labels
-from ..errors import SharedGapsWarning, plural, warn
+from ..core.stack import Labels
 from ..io.settings import Reading
-from ..learners.trials.fits import Task
 from ..pipeline.roles import find_roles
-from ..pipeline.subjects import find_subjects, with_parsed_names
-from ..trials.frames import ChoiceTrials, Trials
+from ..trials.frames import ChoiceTrials
 from ..trials.options import Asked, ChoiceCoding, Conditions, Invalid, flat_columns
-from ..trials.questions import NO_PAIR, chance_of_same_question, number_questions, offered_pairs
 from ..trials.tasks import RANKINGS, TRIPLETS
 from .estimates.choices import (
-    Questions,
     error_of_shared_pairs,
     error_of_shared_questions,
-    predicted_by_majority,
-    predicted_by_others,
-    share_predicted,
-    split_into_choices,
 )
+from .estimates.precision import weighted_covariance
 from .estimates.variances import across_subjects, degrees_of_freedom, is_material
-from .measures.models import Models
 from .measures.sums import mean_of_defined, ratio
-from .measures.table import CHOICE_ACCURACY, PEARSON
+from .measures.table import CHOICE_ACCURACY
+from .study.choices import ScoredChoices, labels_of_trials, score_choices
 from .study.doubts import ask_about_roles
 from .study.evaluation import Evaluation
-from .study.matching import match_models
 from .study.provenance import Provenance
-from .study.request import warn_of_constant_models
+from .study.weighting import Weighting, find_shares, with_shares
 from .toolbox.handover import to_result
 
 if TYPE_CHECKING:
     from rsatoolbox.inference import Result
 
 
-def _labels(trials: Trials) -> Labels:
-    """The labels that `from_triplets` would give, without making an RDM for every subject."""
-    empty = np.zeros(count_pairs(len(trials.conditions)))
-    one = trials._replace(levels={}).as_array(empty)
-    axes = [Axis(dim, range(len(own)), {dim: own}) for dim, own in trials.levels.items()]
-    return with_parsed_names(replace(unpack_one(one).labels, axes=tuple(axes)))
-
-
-def _trials_to_use(found: ChoiceTrials, options: Indices, models: Models) -> Mask:
-    """The trials whose pairs all models have."""
-    is_lacking = np.logical_or.reduce(np.isnan(models.variants), axis=1)  # (n_variants, n_pairs)
-    variant = models.variant_of[found.trials.owners, None]
-    used: Mask = ~np.any(is_lacking[variant, options] & (options != NO_PAIR), axis=1)
-    if not used.any():
-        raise ValueError("Every trial has a pair that a model lacks. Fill the models' gaps first.")
-    if not used.all():
-        warn(
-            f"Left out {(~used).sum():,} of {plural(len(used), 'trial')}, in which a model lacks "
-            "a pair. The result holds for the other trials.",
-            SharedGapsWarning,
-        )
-    return used
-
-
-def _score_models(options: Indices, rdms: Indices, models: Models, task: Task) -> list[Values]:
-    """For each model, how well it predicts single choices, which belong to these ``rdms``."""
-    variant = models.variant_of[rdms, None]
-    sign = -1 if task == "farthest" else 1
-    by_model = models.variants.swapaxes(0, 1)
-    return [share_predicted(sign * distances[variant, options]) for distances in by_model]
-
-
-def _number_subjects(has_trials: Mask, labels: Labels) -> Indices:
-    """The subject of each RDM, numbered from zero. One without trials adds to nobody's mean."""
-    subjects = np.zeros(len(has_trials), dtype=int)
-    if (owners := find_subjects(labels)) is not None:
-        subjects[has_trials] = number_rows(labels.per_row(owners)[has_trials])
-    if subjects.max() < 1:
-        raise ValueError(
-            "The tests run across subjects, but there is only one. Check that subject= names the "
-            "column of the people."
-        )
-    return subjects
+def _shares(scored: ScoredChoices, labels: Labels, weights: Weighting | None) -> Values | None:
+    """Each RDM's share ``(n_rdms,)`` of the mean, or None if all count alike."""
+    n_models = len(scored.models.names)
+    rdms = np.flatnonzero(scored.n_trials)
+    n_trials = 1.0 * scored.n_trials[rdms]
+    of_one_trial = scored.by_trial[:, :n_models].var(axis=0).mean()
+    fits, errors = scored.fits[rdms, :n_models], of_one_trial / n_trials
+    found = find_shares(weights, fits, errors, n_trials, "trial", lambda n: labels.rdm(rdms[n]))
+    return None if found is None else np.bincount(rdms, found, len(scored.fits)).astype(float)
 
 
 def evaluate_choices(
-    found: ChoiceTrials, given: ModelsLike, descriptor: str | None = None
+    found: ChoiceTrials,
+    given: ModelsLike,
+    descriptor: str | None = None,
+    weights: Weighting | None = None,
 ) -> Result:
     """The Result of `eval_choices`, from trials that have been read.
 
     An RDM's fit is the share of its choices that the model predicts, less chance. The covariance
     of the mean fits is that across subjects, plus the error of the trials that they share.
     """
-    labels = _labels(found.trials)
-    models = match_models(given, labels, descriptor).flat(labels)
-    warn_of_constant_models(models, PEARSON)
+    labels = labels_of_trials(found.trials)
     ask_about_roles(find_roles(labels), labels)
-    n_models = len(models.names)
-    options = offered_pairs(found)
-    used = _trials_to_use(found, options, models)
-    options = options[used]
-    owners = found.trials.owners[used]
-
-    n_rdms = prod(found.trials.shape)
-    n_trials = np.bincount(owners, minlength=n_rdms)
-    has_trials = n_trials > 0
-    subjects = _number_subjects(has_trials, labels)
-    n_subjects = int(subjects.max()) + 1
-    questions = Questions(
-        options,
-        number=number_questions(options),
-        subject=subjects[owners],
-        weight=1 / (n_trials[owners] * has_trials.sum()),
+    scored = score_choices(found, labels, given, descriptor)
+    models, questions, fits, subjects = (
+        scored.models,
+        scored.questions,
+        scored.fits,
+        scored.subjects,
     )
+    n_models = len(models.names)
+    n_subjects = int(subjects.max()) + 1
 
-    is_anchored = found.task == "anchored"
-    choices, trial = split_into_choices(questions, found.n_ranked[used], is_anchored)
-
-    # The columns are the models, and then the lower and the upper ceiling.
-    by_choice = _score_models(choices.options, owners[trial], models, found.task)
-    by_choice += [predicted_by_others(choices), predicted_by_majority(choices)]
-    by_trial = [np.bincount(trial, column) / np.bincount(trial) for column in by_choice]
-    totals = np.column_stack([np.bincount(owners, column, n_rdms) for column in by_trial])
-    fits = ratio(totals, n_trials[:, None], np.nan) - choices.chance
-
-    covariance = across_subjects(fits, subjects)
+    shares = _shares(scored, labels, weights)
+    if shares is None:
+        covariance, own_dof = across_subjects(fits, subjects), n_subjects - 1
+    else:
+        covariance, own_dof = weighted_covariance(fits, shares, subjects)
+        of_trials = ratio(shares, scored.n_trials)[scored.owners]
+        questions = questions._replace(weight=of_trials)
     own = covariance[:n_models, :n_models]
     ceiling_error = np.sqrt(covariance.diagonal()[n_models:])
-    scores = np.column_stack(by_trial[:n_models])
-    by_chance = chance_of_same_question(options, is_anchored, len(labels.conditions))
+
+    scores, by_chance = scored.by_trial[:, :n_models], scored.by_chance
     shared = error_of_shared_questions(questions, scores, by_chance)
     of_pairs = error_of_shared_pairs(questions, scores, by_chance, models.variants.shape[2])
     if is_material(of_pairs, own + shared.covariance):
         shared = shared._replace(covariance=shared.covariance + of_pairs)
 
     # The lower bound uses another RDM for each subject, so in a tiny study it can pass the upper.
-    lower, upper = mean_of_defined(fits[:, n_models:], 0)
+    lower, upper = mean_of_defined(fits[:, n_models:], 0, 1 if shares is None else shares[:, None])
     evaluation = Evaluation(
         "fixed",
         fits[None, :, :n_models],
         ceiling=np.array([lower, max(lower, upper)]),
         covariance=own + shared.covariance,
-        dof=degrees_of_freedom(own, n_subjects - 1, shared),
+        dof=degrees_of_freedom(own, own_dof, shared),
         sizes={"n_rdm": n_subjects},
         ceiling_error=ceiling_error,
         subjects=subjects,
@@ -162,16 +105,17 @@ def evaluate_choices(
     provenance = Provenance(
         "eval_choices",
         CHOICE_ACCURACY,
-        settings={},
+        settings={} if weights is None else {"weights": weights},
         models=models.names,
         n_conditions=len(labels.conditions),
-        n_rdms=int(has_trials.sum()),
+        n_rdms=int(np.count_nonzero(scored.n_trials)),
         n_subjects=n_subjects,
-        n_trials=int(used.sum()),
+        n_trials=len(scores),
         are_rankings=found.are_rankings,
         model_origins=models.origins,
     )
-    return to_result(evaluation, models.as_fixed({"conds": found.trials.conditions}), provenance)
+    fixed = models.as_fixed({"conds": found.trials.conditions})
+    return to_result(with_shares(evaluation, shares), fixed, provenance)
 
 
 def _as_ranking(reading: Reading) -> Reading:
@@ -207,6 +151,7 @@ def eval_choices(
     variable: str | None = None,
     labels: bool | None = None,
     descriptor: str | None = None,
+    weights: Weighting | None = None,
 ) -> Result:
     """Score models by the share of each subject's choices that they predict, less chance.
 
@@ -233,6 +178,8 @@ def eval_choices(
         As for `rsa_complete.read`.
     descriptor : str, optional
         The labels of the models' conditions that the items are matched to.
+    weights : {"equal", "precision"}, optional
+        As for `eval_fixed`. A score is the more precise, the more trials it rests on.
 
     Returns
     -------
@@ -271,4 +218,4 @@ def eval_choices(
         found = load_trials(RANKINGS, table, _as_ranking(reading))
     else:
         found = load_trials(TRIPLETS, table, reading)
-    return evaluate_choices(found, models, descriptor)
+    return evaluate_choices(found, models, descriptor, weights)

@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING, Any
 from ..core.inputs import FeaturesLike, ModelsLike, RDMsLike
 from ..core.options import Dims, GapPolicy, Names, RandomState
 from .flexible.fitters import Fitters
+from .people.agreement import warn_of_reversed
 from .resampling.bootstrap import Bootstrap, Settings, open_bootstrap
 from .study.evaluation import evaluate_fixed
 from .study.request import Request, open_study
+from .study.weighting import Weighting
 from .toolbox.handover import study_result
 
 if TYPE_CHECKING:
@@ -23,6 +25,7 @@ def eval_fixed(
     theta: Sequence[Any] | None = None,
     method: str = "cosine",
     *,
+    weights: Weighting | None = None,
     gaps: GapPolicy = "predict",
     chances: RDMsLike | None = None,
     subject: Names = None,
@@ -60,6 +63,11 @@ def eval_fixed(
     method : str
         As for `compare`. rsatoolbox's Riemannian and Bures measures need complete data, and the
         Bures measures have no noise ceiling.
+    weights : {"equal", "precision"}, optional
+        By default all RDMs count alike, and you are told if some with very few pairs cost the tests
+        much. With "precision" each counts by one over its variance, as in a random-effects
+        meta-analysis. The ``evaluations`` are then moved so that their plain mean is the weighted
+        one, and each RDM's own fits are in ``unweighted_fits``, ``(n_rdms, n_models)``.
     gaps, chances, subject, session, descriptor, conditions, features
         As for `compare`.
     dims, random_state, n_jobs, progress
@@ -83,7 +91,8 @@ def eval_fixed(
     """
     asked = Request.from_arguments(locals())
     study = open_study(models, data, theta, method, asked)
-    return study_result(evaluate_fixed(study), study, "eval_fixed")
+    warn_of_reversed(study)
+    return study_result(evaluate_fixed(study, weights), study, "eval_fixed", weights=weights)
 
 
 def eval_bootstrap_rdm(

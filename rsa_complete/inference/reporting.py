@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Sequence
 from math import prod
 from typing import Any
 
@@ -12,6 +11,7 @@ from ..core.pairs import count_pairs
 from ..core.roles import role_of
 from ..errors import plural
 from .measures.table import MEASURES
+from .people.wording import listed, of_people
 from .study.provenance import Provenance, provenance_of
 
 MOST_NAMED = 8  # models that the paragraph lists by name. Chosen.
@@ -27,19 +27,12 @@ ALTERNATIVES = {
 }
 
 
-def _listed(names: Sequence[str]) -> str:
-    """As in "a, b and c"."""
-    if len(names) == 1:
-        return names[0]
-    return f"{', '.join(names[:-1])} and {names[-1]}"
-
-
 def _models(facts: Provenance) -> str:
     """The models' number, and their names if they are few."""
     count = plural(len(facts.models), "model")
     if len(facts.models) > MOST_NAMED:
         return count
-    return f"{count} ({_listed(facts.models)})"
+    return f"{count} ({listed(facts.models)})"
 
 
 def _has_people(facts: Provenance) -> bool:
@@ -79,7 +72,9 @@ def _data(facts: Provenance) -> list[str]:
         "representational dissimilarity matrix (RDM)",
         "representational dissimilarity matrices (RDMs)",
     )
-    if facts.function == "regress":
+    if not facts.models:
+        sentences = [f"We analysed {rdms} {source}."]
+    elif facts.function == "regress":
         scores = "ranks" if facts.settings["ranks"] else "values"
         sentences = [
             f"We regressed {rdms} {source} on {_models(facts)} and an intercept. Each RDM was "
@@ -91,9 +86,9 @@ def _data(facts: Provenance) -> list[str]:
     for dim, size in facts.along.items():
         sentences.append(f"This was done separately at each of {size:,} points of '{dim}'.")
     if facts.pooled:
-        names = _listed([f"'{name}'" for name in facts.pooled])
+        names = listed([f"'{name}'" for name in facts.pooled])
         sentences.append(f"RDMs that differed in {names} were pooled.")
-    if facts.n_left_out:
+    if facts.n_left_out and facts.function != "screen":
         count = plural(facts.n_left_out, "RDM was", "RDMs were")
         sentences.append(f"Another {count} empty or constant, and left out.")
     return sentences
@@ -114,7 +109,7 @@ def _estimates(facts: Provenance) -> list[str]:
         if origin is not None:
             by_origin.setdefault(origin, []).append(name)
     for origin, names in by_origin.items():
-        which = _listed(names) if len(names) <= MOST_NAMED else plural(len(names), "model")
+        which = listed(names) if len(names) <= MOST_NAMED else plural(len(names), "model")
         sentences.append(f"For {which}, the model's values {find_origin(origin).what}.")
     return sentences
 
@@ -149,7 +144,7 @@ def _weights(facts: Provenance) -> list[str]:
         return [f"The design was known, and {weighted}."]
     sources = ["the number of RDMs that had the pair"] * (facts.weighting == "counts")
     if facts.weighting_models:
-        sources.append(f"a logistic regression on the values of {_listed(facts.weighting_models)}")
+        sources.append(f"a logistic regression on the values of {listed(facts.weighting_models)}")
     return [
         f"The pairs had not been drawn evenly, so {weighted}.",
         f"That chance was estimated from {' and '.join(sources)}.",
@@ -174,7 +169,8 @@ def _gaps(facts: Provenance) -> list[str]:
         if facts.share_missing is not None:
             share = f"{facts.share_missing:.1%}" if facts.share_missing >= 0.001 else "under 0.1%"
             sentences.append(f"On average, an RDM lacked {share} of {pairs}.")
-        sentences += [*_weights(facts), _treatment_of_gaps(facts)]
+        if facts.models:
+            sentences += [*_weights(facts), _treatment_of_gaps(facts)]
     if facts.models_have_gaps and facts.function == "regress":
         sentences.append("Pairs that any model lacked were left out.")
     elif facts.models_have_gaps:
@@ -190,7 +186,7 @@ def _permutations(facts: Provenance) -> list[str]:
         f"its conditions ({ALTERNATIVES[settings['alternative']]})."
     ]
     if settings.get("correction") == "max" and facts.along:
-        dims = _listed([f"'{dim}'" for dim in facts.along])
+        dims = listed([f"'{dim}'" for dim in facts.along])
         sentences.append(
             f"The maximum statistic corrected the p-values across {dims}, but not across models."
         )
@@ -262,7 +258,7 @@ def _fitting(facts: Provenance) -> list[str]:
         return [f"The models were fixed, and were scored on cross-validation folds of {across}."]
     if not facts.flexible:
         return []
-    parameters = f"The free parameters of {_listed(facts.flexible)}"
+    parameters = f"The free parameters of {listed(facts.flexible)}"
     if across:
         return [f"{parameters} were fitted and evaluated by cross-validation across {across}."]
     return [f"{parameters} were fitted to data that they were then tested on, which inflates fits."]
@@ -270,6 +266,8 @@ def _fitting(facts: Provenance) -> list[str]:
 
 def _tests(facts: Provenance) -> list[str]:
     """What was tested, and how."""
+    if facts.of_people is not None:
+        return of_people(facts)
     if facts.function == "permutation_test":
         return _permutations(facts)
     sentences = _fitting(facts)
@@ -281,9 +279,14 @@ def _tests(facts: Provenance) -> list[str]:
         tests.append("the lower bound of the noise ceiling (two-sided)")
     if len(facts.models) > 1:
         tests.append("each other model (two-sided)")
+    if facts.settings.get("weights") == "precision":
+        sentences.append(
+            "Each RDM was weighted by the inverse of its variance, as in a random-effects "
+            "meta-analysis (DerSimonian & Laird, 1986), with a sandwich estimate of the errors."
+        )
     sentences += _standard_errors(facts)
     sentences.append(
-        f"With these, t tests compared each model with {_listed(tests)}, without correction for "
+        f"With these, t tests compared each model with {listed(tests)}, without correction for "
         "multiple comparisons."
     )
     return sentences
@@ -291,7 +294,8 @@ def _tests(facts: Provenance) -> list[str]:
 
 def _software(facts: Provenance) -> str:
     """The versions, and the call with its seed."""
-    takes_method = facts.function not in ("eval_choices", "regress")
+    without_method = "regress", "screen", "reliability", "between_subjects"
+    takes_method = facts.function not in without_method and facts.n_trials is None
     arguments = {"method": facts.method} if takes_method else {}
     arguments |= facts.settings
     call = [f"inference.{facts.function}"]
@@ -310,7 +314,7 @@ def as_paragraph(facts: Provenance) -> str:
 
 
 def methods_text(result: Any) -> str:
-    """A paragraph for a methods section, which says how a model comparison was done.
+    """A paragraph for a methods section, which says how an analysis was done.
 
     It names the data, the measure, the treatment of the gaps, the tests, the versions and the
     seed. The tests are those that ``print(result)`` shows, so edit it if you report others.
@@ -318,8 +322,9 @@ def methods_text(result: Any) -> str:
     Parameters
     ----------
     result : rsatoolbox.inference.Result, DataArray or Dataset
-        From an ``eval_`` function, `crossval`, `bootstrap_crossval`, `compare`, `regress` or
-        `permutation_test`. Pass it as it was returned, since files do not keep these facts.
+        From an ``eval_`` function, `crossval`, `bootstrap_crossval`, `compare`, `regress`,
+        `permutation_test`, `screen`, `reliability`, `contrast` or `between_subjects`. Pass it as it
+        was returned, since files do not keep these facts.
 
     Returns
     -------

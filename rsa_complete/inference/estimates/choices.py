@@ -10,7 +10,7 @@ from ...core.arrays import Array, Counts, Indices, Mask, Values
 from ...core.pairs import number_rows
 from ...trials.questions import NO_PAIR, number_questions
 from ...trials.shared_noise import BEYOND_CHANCE
-from ..measures.sums import without_negative_variances
+from ..measures.sums import ratio, without_negative_variances
 from .shared_errors import SharedError
 
 # Distances that differ by less than this share differ only by rounding. Chosen.
@@ -207,3 +207,39 @@ def error_of_shared_questions(
     covariance = (overlap - by_chance) * of_questions
     n_shared = shared_weight.sum() ** 2 / np.sum(shared_weight**2)  # Kish's effective number
     return no_error._replace(covariance=covariance, dof=max(n_shared - 1, 1))
+
+
+def overlap_of_sides(question: Indices, subject: Indices, weights: Values) -> tuple[Values, Values]:
+    """The overlap of `error_of_shared_questions`, within and between two weighted means.
+
+    ``weights`` are ``(n_trials, 2)``. The results are ``(2, 2)``: the weight of the couples of
+    trials in which two subjects got the same question, and its share of all such couples.
+    """
+    shared = _between_subjects(question[:, None], subject, weights)
+    every = _between_subjects(0 * question[:, None], subject, weights)
+    return shared, ratio(shared, every)
+
+
+def error_of_two_sides(
+    questions: Questions, errors: Values, weights: Values, by_chance: float
+) -> tuple[Values, float]:
+    """The variance ``(n_models,)`` that shared questions add to a difference, and its dof.
+
+    The difference is that of two means with the ``weights`` ``(n_trials, 2)``, and ``errors``
+    ``(n_trials, n_models)`` are the scores less those of their RDMs, up to a constant. What the two
+    sides have in common cancels. A list of questions for each side does not.
+    """
+    question, subject = questions.number, questions.subject
+    shared, overlap = overlap_of_sides(question, subject, weights)
+    excess = np.where(
+        np.abs(overlap - by_chance) > WEIGHT_ROUNDING * by_chance, overlap - by_chance, 0
+    )
+    is_telling = (shared > WEIGHT_ROUNDING * np.abs(shared).max()) & (overlap < 1 - WEIGHT_ROUNDING)
+
+    variances = []
+    for own in (errors - errors.mean(axis=0)).T:
+        products = _between_subjects(question[:, None], subject, weights * own[:, None])
+        of_questions = ratio(products, shared * (1 - overlap) * is_telling)
+        variances.append(np.sum(np.outer([1, -1], [1, -1]) * excess * of_questions))
+    n_questions = ratio(1.0, overlap.diagonal().max(), np.inf)
+    return np.array(variances), max(float(n_questions) - 1, 1)

@@ -52,6 +52,10 @@ class _Sampling(NamedTuple):
     weighted_influence: Values
     excess: Values  # d in the formula above
 
+    def times(self, factors: Values) -> _Sampling:
+        """A copy of all the models' rows for each of the factors, times that factor."""
+        return _Sampling(*(np.concatenate([factor * part for factor in factors]) for part in self))
+
 
 def _products_by_kind(values: Values) -> Values:
     """Sums of products ``(3, n_models, n_models)`` over the three kinds of two pairs."""
@@ -128,6 +132,7 @@ def shared_error(
     measure: Measure,
     subjects: Indices,
     domain: Mask,
+    weights: Values | None = None,
 ) -> SharedError:
     """The shared error of a group's mean fits, by the formula at the top of this file.
 
@@ -142,16 +147,21 @@ def shared_error(
         variance across subjects already holds them.
     domain : ``(n_pairs,)``
         The pairs that the fits are to stand for.
+    weights : ``(n_rdms, k)``, optional
+        Each RDM's weight in k means, such as those of two groups. The result then runs over the
+        models of the first mean, those of the second, and so on.
     """
-    n_models, n_pairs = models.variants.shape[1:]
+    weights = np.ones((len(rows), 1)) if weights is None else weights
+    n_fits = weights.shape[1] * len(models.names)
+    n_pairs = rows.shape[1]
     rows = measure.scores(rows, pseudo.weights)
     model_scores = {}
     for variant in np.unique(models.variant_of):
         model_scores[variant] = measure.scores(models.variants[variant])
 
-    first_stage = _BetweenSubjects(n_models, n_pairs)
-    second_stage = _BetweenSubjects(n_models, n_pairs)
-    bias: Values = np.zeros(n_models)
+    first_stage = _BetweenSubjects(n_fits, n_pairs)
+    second_stage = _BetweenSubjects(n_fits, n_pairs)
+    bias: Values = np.zeros(n_fits)
     for subject in np.unique(subjects):
         checkpoint()
         firsts, seconds = [], []
@@ -161,10 +171,10 @@ def shared_error(
             first, second, own_bias = _stages(
                 rows[rdm], pseudo.take(rdm), model_scores[variant], own_domain, measure
             )
-            firsts.append(first)
+            firsts.append(first.times(weights[rdm]))
             if second is not None:
-                seconds.append(second)
-            bias += own_bias / len(rows)
+                seconds.append(second.times(weights[rdm]))
+            bias += np.outer(weights[rdm] / weights.sum(axis=0), own_bias).ravel()
         first_stage.add(firsts)
         second_stage.add(seconds)
 

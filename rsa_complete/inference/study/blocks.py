@@ -45,6 +45,7 @@ class Blocks:
 
     stack: Stack
     analysis: Analysis
+    tells_of_unusable: bool = True  # False where the result itself shows which RDMs are
 
     def for_each_rdm(self, statistic: Statistic, width: int) -> LazyValues:
         """Run a statistic that gives ``(n_rdms, width)``. The result is ``(..., width)``."""
@@ -97,7 +98,8 @@ class Blocks:
         work = partial(_run_block, statistic=statistic, analysis=analysis, pooled=pooled)
         groupings = None if analysis.grouping is None else [analysis.grouping]
         jobs = batch.make_jobs([self.stack], analysis.options, groupings)
-        (result,) = batch.run_jobs(work, [self.stack.values], jobs, chunking, _report)
+        report = _report if self.tells_of_unusable else _report_doubts
+        (result,) = batch.run_jobs(work, [self.stack.values], jobs, chunking, report)
         return result
 
     def label_rdms(self, values: LazyValues, dim: str, entries: Sequence[str]) -> xr.DataArray:
@@ -160,9 +162,14 @@ def _run_block(
     return Outcome(result, Gaps(0, len(unusable), examples), notes)
 
 
-def _report(outcomes: list[Outcome], _: Options) -> None:
+def _report_doubts(outcomes: list[Outcome], _: Options) -> None:
     """One warning of each kind for all these blocks."""
     tell(note for outcome in outcomes for note in outcome.doubts)
+
+
+def _report(outcomes: list[Outcome], options: Options) -> None:
+    """`_report_doubts`, and one warning for the RDMs that have no fit."""
+    _report_doubts(outcomes, options)
     examples = [example for outcome in outcomes for example in outcome.gaps.examples]
     tell_of_unusable(examples, sum(outcome.gaps.n_rdms for outcome in outcomes))
 
@@ -178,9 +185,23 @@ def open_blocks(
     in_parts: bool = False,
 ) -> Blocks:
     """The RDMs in groups, if they are to be ``pooled`` or to predict each other."""
+    stack = open_data(data, asked, over)
+    return blocks_of(stack, models, method, over, by, asked, pooled, in_parts)
+
+
+def blocks_of(
+    stack: Stack,
+    models: ModelsLike,
+    method: str,
+    over: Names,
+    by: Names,
+    asked: Request,
+    pooled: bool = False,
+    in_parts: bool = False,
+) -> Blocks:
+    """`open_blocks` for data that have been opened."""
     measure = find_measure(method)
     refuse_whole_matrices(measure)
-    stack = open_data(data, asked, over)
     lazy = is_lazy(stack.values)
     may_have_gaps = lazy or np.isnan(stack.values).any()
     needs_groups = pooled or (asked.gaps != "ignore" and may_have_gaps)

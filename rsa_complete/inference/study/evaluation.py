@@ -11,15 +11,18 @@ from ...core.arrays import Indices, Values
 from ...core.blas import single_threaded_blas
 from ..estimates.ceilings.bounds import or_own_ceiling
 from ..estimates.fits import is_constant
+from ..estimates.precision import weighted_covariance
 from ..estimates.shared_errors import SharedError, shared_error
 from ..estimates.shared_trials import error_of_shared_trials
 from ..estimates.variances import across_subjects, degrees_of_freedom, is_material
 from ..gaps.masks import are_shared
 from ..measures.models import Models
+from ..measures.sums import mean_of_defined
 from .cautions import is_biased, of_bias, too_sparse
 from .doubts import warn_of_one_person
 from .notes import tell
 from .study import Study
+from .weighting import Weighting, find_shares, with_shares
 
 
 @dataclass(frozen=True)
@@ -41,24 +44,33 @@ class Evaluation:
     has_shared_error: bool = False  # whether those fits err together, enough to mislead a test
     # If models were fitted: what the test sets held out of that, of "rdm" and "pattern".
     held_out: tuple[str, ...] | None = None
+    unweighted_fits: Values | None = None  # (n_rdms, n_models), if `fits` were moved by weights
 
 
 def find_shared_error(
-    study: Study, units: Indices, own: Values, models: Models | None = None
+    study: Study,
+    units: Indices,
+    own: Values,
+    models: Models | None = None,
+    shares: Values | None = None,
+    own_dof: int | None = None,
 ) -> tuple[Values, int]:
     """What shared gaps and trials add to the mean fits' covariance, and the degrees of freedom.
 
     ``own`` ``(n_models, n_models)`` is the covariance of those means across the ``units``. The
     user is warned if the fits are biased enough to mislead a test. Fitted ``models`` may take the
-    place of the study's own.
+    place of the study's own. A weighted mean has its RDMs' ``shares``, and fewer ``own_dof``.
     """
     n_units = int(units.max()) + 1
+    own_dof = own_dof or n_units - 1
     models = models or study.models
     shared = SharedError(np.zeros_like(own), np.inf, np.zeros(len(own)))
     with single_threaded_blas():
         if not study.is_complete:
-            pseudo = study.pseudo_values
-            shared = shared_error(study.rows, pseudo, models, study.measure, units, study.domain)
+            pseudo, weights = study.pseudo_values, None if shares is None else shares[:, None]
+            shared = shared_error(
+                study.rows, pseudo, models, study.measure, units, study.domain, weights
+            )
         if study.has_same_trials:
             how = models, study.measure, study.shared_noise, study.domain
             with_trials = shared.covariance + error_of_shared_trials(study.rows, *how)
@@ -66,8 +78,8 @@ def find_shared_error(
     if is_biased(shared.bias, own + shared.covariance, n_units):
         tell([of_bias(study)])
     if not shared.covariance.any():
-        return shared.covariance, n_units - 1
-    return shared.covariance, degrees_of_freedom(own, n_units - 1, shared)
+        return shared.covariance, own_dof
+    return shared.covariance, degrees_of_freedom(own, own_dof, shared)
 
 
 def _has_shared_error(study: Study, own: Values, shared: Values) -> bool:
@@ -79,7 +91,21 @@ def _has_shared_error(study: Study, own: Values, shared: Values) -> bool:
     return are_shared(~np.isnan(study.rows) * study.weights.values, study.subjects, study.domain)
 
 
-def evaluate_fixed(study: Study) -> Evaluation:
+def _shares(study: Study, fits: Values, weights: Weighting | None) -> Values | None:
+    """Each RDM's share ``(n_rdms,)`` of the mean, or None if all count alike."""
+    n_pairs = 1.0 * np.count_nonzero(~np.isnan(study.rows), axis=1)
+    # Fisher's variance of a correlation, for a sample without replacement from the domain.
+    share_missing = np.maximum(1 - n_pairs / max(study.domain.sum(), 1), 0)
+    typical = np.nan_to_num(mean_of_defined(fits, 0, n_pairs[:, None]))
+    errors = np.mean((1 - typical**2) ** 2) * share_missing / (n_pairs - 1)
+
+    def name_of(rdm: int) -> str:
+        return study.labels.rdm(study.places[rdm])
+
+    return find_shares(weights, fits, errors, n_pairs, "pair", name_of)
+
+
+def evaluate_fixed(study: Study, weights: Weighting | None = None) -> Evaluation:
     """Each RDM's fits, with their covariance across the subjects."""
     predicts_nothing = is_constant(study.models.variants, study.measure).all(axis=0)
     fits = np.where(predicts_nothing, 0, study.fits)
@@ -99,12 +125,18 @@ def evaluate_fixed(study: Study) -> Evaluation:
         sizes={"n_rdm": study.n_subjects},
         subjects=subjects,
     )
+    shares = _shares(study, fits, weights)
     if study.n_subjects == 1:
         return evaluation
 
     warn_of_one_person(study.roles)
-    own = across_subjects(fits, study.subjects)
-    shared, dof = find_shared_error(study, study.subjects, own)
+    own, own_dof = across_subjects(fits, study.subjects), None
+    if shares is not None:
+        own, own_dof = weighted_covariance(fits, shares, study.subjects)
+        every_share = np.zeros(len(study.source))
+        every_share[study.places] = shares
+        evaluation = with_shares(evaluation, every_share)
+    shared, dof = find_shared_error(study, study.subjects, own, None, shares, own_dof)
     return replace(
         evaluation,
         covariance=own + shared,

@@ -56,6 +56,7 @@ class Provenance:
     n_samples: int | None = None  # bootstrap samples that had fits
     has_variances: bool = True
     has_ceiling: bool = True
+    of_people: dict[str, Any] | None = None  # what only `people/wording.py` puts into words
     version: str = __version__
     toolbox_version: str = field(default_factory=lambda: metadata.version("rsatoolbox"))
 
@@ -152,8 +153,8 @@ def provenance_of(result: Any) -> Provenance:
     if not isinstance(found, Provenance):
         raise TypeError(
             f"This {type(result).__name__} does not say how it was computed. Pass what an eval_ "
-            "function, a cross-validation, compare, regress or permutation_test of "
-            "rsa_complete.inference returned. Files do not keep those facts, so write the text "
-            "before saving."
+            "function, a cross-validation, compare, regress, permutation_test, screen, "
+            "reliability, contrast or between_subjects of rsa_complete.inference returned. Files "
+            "do not keep those facts, so write the text before saving."
         )
     return found

@@ -65,6 +65,7 @@ def to_result(evaluation: Evaluation, models: list[Model], provenance: Provenanc
     )
     result = PartialResult(plain, evaluation.subjects, evaluation.has_shared_error)
     result.variances = variances
+    result.unweighted_fits = evaluation.unweighted_fits
     result.n_rdm = sizes.get("n_rdm", provenance.n_rdms)
     result.n_pattern = sizes.get("n_pattern", provenance.n_conditions)
     setattr(result, PROVENANCE, _with_outcome(provenance, evaluation, models))

@@ -57,6 +57,9 @@ class PartialResult(Result):
     for each bound of the ceiling, which the tests use and a saved file keeps.
     """
 
+    # (n_rdms, n_models): each RDM's own fits, if weights have moved the evaluations.
+    unweighted_fits: Values | None = None
+
     def __init__(
         self, result: Result, subjects: Indices | None = None, has_shared_error: bool = False
     ) -> None:
@@ -99,7 +102,8 @@ class PartialResult(Result):
                 "were observed. Use the t-test.",
                 SharedGapsWarning,
             )
-        return mean_by_subject(self.evaluations[0].T, self.subjects).T
+        fits = self.evaluations[0].T if self.unweighted_fits is None else self.unweighted_fits
+        return mean_by_subject(fits, self.subjects).T
 
     def test_zero(self, test_type: str = "t-test") -> Values:
         """The p-values of the tests against zero."""

@@ -1,0 +1,273 @@
+"""Running a contrast on RDMs or on choices, and labelling what it finds."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ...adapters.containers.models import MODEL
+from ...adapters.containers.squares import expand
+from ...core.arrays import Indices, Mask
+from ...core.inputs import ModelsLike
+from ...core.options import Names, as_names
+from ...core.pairs import count_pairs, number_rows
+from ...core.stack import COLUMN, ROW, Labels, is_lazy
+from ...pipeline import batch
+from ...pipeline.subjects import label_codes
+from ...trials.frames import ChoiceTrials
+from ...trials.questions import number_questions, offered_pairs
+from ..estimates.choices import overlap_of_sides
+from ..measures.table import CHOICE_ACCURACY, PEARSON
+from ..study.choices import labels_of_trials, score_choices
+from ..study.notes import tell
+from ..study.provenance import PROVENANCE, Provenance
+from ..study.request import NO_MODELS, Request, check_samples
+from ..study.study import Study
+from .effects import Effect, EffectKind, check_effect, find_effect
+from .layouts import Layout
+from .model_contrasts import contrast_choice_fits, contrast_rdm_fits, trial_weights
+from .opening import (
+    Source,
+    Variables,
+    along_axis,
+    number_people,
+    open_people,
+    run_groups,
+    with_provenance,
+)
+from .scores import Scores
+from .structure import contrast_structure
+from .tables import TrialTable, with_participants
+
+LEVEL, CONTRAST, CONDITION, PAIR = "level", "contrast", "condition", "<pair>"
+OF_STRUCTURE: Variables = {
+    "p_value": (),
+    "effect_size": (CONTRAST,),
+    "effect_size_se": (CONTRAST,),
+    "difference": (CONTRAST, PAIR),
+    "condition_z": (CONDITION,),
+    "condition_p": (CONDITION,),
+    "agreement": (LEVEL,),
+    "p_noise": (),
+    "n_subjects": (LEVEL,),
+}
+OF_MODELS: Variables = {
+    "p_value": (MODEL,),
+    "fit": (LEVEL, MODEL),
+    **dict.fromkeys(("difference", "sem", "ci_lower", "ci_upper"), (CONTRAST, MODEL)),
+    **dict.fromkeys(("p_pairwise", "p_beyond_noise", "could_be_noise"), (CONTRAST, MODEL)),
+    "n_subjects": (LEVEL,),
+}
+TOO_FEW = "In some of the groups that are kept apart, too few people are left. Those are NaN."
+OWN_TRIALS = (
+    "The people at one level got the same trials more often than people at different levels did. "
+    "Their counted RDMs then differ for that reason alone, so this test rejects too often. "
+    "Contrast models on the table of trials, which allows for that."
+)
+SAME_TRIALS = (
+    "These RDMs were counted from trials that the subjects had in common. This test holds only if "
+    "every level got the same ones. Pass the table of trials, and that is checked."
+)
+# Lists of trials matter if they add this share to the variance of a difference. Chosen.
+LISTS_MATTER = 0.25
+
+
+@dataclass(frozen=True)
+class Question:
+    """What the user asked `contrast`, besides the data and the options that all functions share."""
+
+    effect: Hashable
+    effect_as: EffectKind | None
+    covariates: Sequence[Hashable]
+    participants: pd.DataFrame | None
+    models: ModelsLike | None
+    method: str | None
+    n_permutations: int
+
+    def with_labels(self, labels: Labels, table: TrialTable | None) -> Labels:
+        """The labels of the RDMs, with what the tables say of the people."""
+        for participants in (table and table.participants, self.participants):
+            if participants is not None:
+                labels = with_participants(labels, participants, [self.effect, *self.covariates])
+        return labels
+
+    def find_effect(self, labels: Labels, by: Names, has_data: Mask) -> Effect:
+        """The effect, checked against all the RDMs together."""
+        owners = labels.per_row(number_people(labels))
+        if self.effect in as_names(by):
+            raise ValueError(f"{self.effect!r} is what is compared, so it cannot be in by= too.")
+        apart = []
+        for name in as_names(by):
+            if (number := labels.axis_of(name)) is not None:
+                codes = label_codes(labels.axes[number], name)
+                apart.append(labels.per_row(along_axis(codes, number, labels)))
+        units = number_rows(owners, *apart)
+        effect = find_effect(labels, self.effect, self.effect_as, self.covariates, units)
+        check_effect(effect, labels, owners, has_data)
+        return effect
+
+    def cited(self) -> dict[str, Any]:
+        """The arguments that a methods section lists."""
+        names = [str(name) for name in self.covariates]
+        return {
+            "effect": str(self.effect),
+            "effect_as": self.effect_as,
+            "covariates": names or None,
+        }
+
+
+def _n_subjects(layout: Layout, effect: Effect) -> Indices | int:
+    """How many people each level has. For a number, and within people, that is all of them."""
+    return layout.n_subjects if effect.is_number or effect.is_within else np.bincount(layout.alike)
+
+
+def _have_own_trials(found: ChoiceTrials, group: Study, layout: Layout) -> bool:
+    """Whether the levels of an effect were given different lists of trials."""
+    assert group.owners is not None
+    place = np.full(int(np.prod(found.trials.shape)), -1)
+    place[group.places] = np.arange(len(group.places))
+    mine = place[found.trials.owners] >= 0
+    rdms = place[found.trials.owners[mine]]
+    questions = number_questions(offered_pairs(found)[mine])
+    for weights in np.tensordot(layout.contrasts, layout.level_weights, axes=1):
+        sides = np.stack([np.maximum(weights, 0), np.maximum(-weights, 0)], axis=-1)
+        of_trials = trial_weights(rdms, sides / sides.sum(axis=(0, 1)), layout, len(group.rows))
+        _, overlap = overlap_of_sides(questions, group.owners[rdms], of_trials)
+        if np.trace(overlap) - 2 * overlap[0, 1] > LISTS_MATTER * np.sum(of_trials**2):
+            return True
+    return False
+
+
+def _of_group(
+    group: Study, *, effect: Effect, n_permutations: int, found: Any
+) -> tuple[dict[str, Any], list[str]]:
+    """The variables of one group of RDMs, and any warnings."""
+    assert group.owners is not None
+    facts = effect.per_row(group.labels)[group.places]
+    is_usable = group.measure.is_usable(group.rows)
+    layout = effect.layout(facts, group.owners, is_usable)
+    if layout is None:
+        return {"n_subjects": 0}, [TOO_FEW] * bool(is_usable.any())
+
+    notes = []
+    if group.has_same_trials and found is None:
+        notes.append(SAME_TRIALS)
+    elif group.has_same_trials and _have_own_trials(found, group, layout):
+        notes.append(OWN_TRIALS)
+
+    variables: dict[str, Any]
+    if group.models.names:
+        variables, layout, of_fits = contrast_rdm_fits(group, effect, layout)
+        notes += of_fits
+        if layout is None:
+            return {"n_subjects": 0}, [*notes, TOO_FEW]
+    else:
+        scores = Scores.of(group.rows[layout.members], layout.cells, layout.n_cells, group.measure)
+        variables = contrast_structure(scores, layout, n_permutations, group.options.seed)
+    return variables | {"n_subjects": _n_subjects(layout, effect)}, notes
+
+
+def _labelled(found: xr.Dataset, effect: Effect, coords: Mapping[Hashable, Any]) -> xr.Dataset:
+    """With the labels of the levels and contrasts. A single contrast is no dim."""
+    found = found.assign_coords({LEVEL: effect.levels, CONTRAST: effect.contrast_names, **coords})
+    found["n_subjects"] = found["n_subjects"].astype(int)
+    if "could_be_noise" in found:
+        found["could_be_noise"] = found["could_be_noise"] == 1
+    found.attrs = {
+        "effect": str(effect.name),
+        "design": "within" if effect.is_within else "between",
+    }
+    if len(effect.levels) > 2:
+        return found
+    return found.squeeze(CONTRAST).drop_vars("p_pairwise", errors="ignore")
+
+
+def _of_people(effect: Effect) -> dict[str, Any]:
+    """What `methods_text` says of the effect."""
+    return {
+        "levels": effect.levels,
+        "is_number": effect.is_number,
+        "is_within": effect.is_within,
+        "covariates": effect.covariate_names,
+    }
+
+
+def contrast_rdms(
+    source: Source, question: Question, over: Names, by: Names, asked: Request
+) -> xr.Dataset:
+    """The result of `contrast` for RDMs, with or without models."""
+    stack = replace(source.stack, labels=question.with_labels(source.stack.labels, source.table))
+    labels, has_models = stack.labels, question.models is not None
+    has_data = np.ones(int(np.prod(labels.shape)), dtype=bool)
+    if not is_lazy(stack.values):
+        has_data = PEARSON.is_usable(batch.as_rows(stack.values))
+    effect = question.find_effect(labels, by, has_data)
+
+    models, method = question.models if has_models else NO_MODELS, question.method or "corr"
+    blocks = open_people(stack, over, by, asked, models, method, question.effect)
+    n_conditions, n_levels = len(labels.conditions), len(effect.levels)
+    n_people = int(number_people(labels).max()) + 1
+    check_samples("n_permutations", question.n_permutations, 8 * n_levels * n_people + n_conditions)
+
+    names = blocks.analysis.models.names
+    sizes: dict[Hashable, int] = {LEVEL: n_levels, CONTRAST: count_pairs(n_levels)}
+    conditions = pd.Index(labels.conditions, tupleize_cols=False).to_numpy()
+    coords: dict[Hashable, Any] = {MODEL: names}
+    if has_models:
+        sizes[MODEL] = len(names)
+    else:
+        sizes |= {CONDITION: n_conditions, PAIR: count_pairs(n_conditions)}
+        coords = dict.fromkeys((CONDITION, ROW, COLUMN), conditions)
+
+    trials = source.table and source.table.found
+    of_group = partial(
+        _of_group, effect=effect, n_permutations=question.n_permutations, found=trials
+    )
+    found = run_groups(blocks, of_group, OF_MODELS if has_models else OF_STRUCTURE, sizes)
+    if not has_models:
+        vectors = found["difference"]
+        found["difference"] = (*vectors.dims[:-1], ROW, COLUMN), expand(vectors.data, n_conditions)
+    found = _labelled(found, effect, coords)
+    found.attrs["method"] = blocks.analysis.measure.name
+
+    how = {"gaps": asked.gaps} if has_models else {"n_permutations": question.n_permutations}
+    settings = question.cited() | how | {"random_state": blocks.analysis.options.seed}
+    return with_provenance(found, blocks, "contrast", settings, _of_people(effect))
+
+
+def contrast_choices(table: TrialTable, question: Question, descriptor: str | None) -> xr.Dataset:
+    """The result of `contrast` for models that are scored on triplets or rankings."""
+    labels = question.with_labels(labels_of_trials(table.found.trials), table)
+    scored = score_choices(table.found, labels, question.models, descriptor)
+    has_trials = scored.n_trials > 0
+    effect = question.find_effect(labels, None, has_trials)
+    layout = effect.layout(effect.per_row(labels), scored.subjects, has_trials)
+    assert layout is not None  # the effect has been checked
+    variables, notes = contrast_choice_fits(scored, layout)
+    tell(notes)
+
+    variables["n_subjects"] = np.broadcast_to(_n_subjects(layout, effect), len(effect.levels))
+    found = xr.Dataset({name: (dims, variables[name]) for name, dims in OF_MODELS.items()})
+    found = _labelled(found, effect, {MODEL: scored.models.names})
+    found.attrs["method"] = CHOICE_ACCURACY
+    found.encoding[PROVENANCE] = Provenance(
+        "contrast",
+        CHOICE_ACCURACY,
+        {name: value for name, value in question.cited().items() if value is not None},
+        scored.models.names,
+        len(labels.conditions),
+        n_rdms=len(layout.members),
+        n_subjects=layout.n_subjects,
+        n_trials=int(scored.n_trials[layout.members].sum()),
+        are_rankings=table.found.are_rankings,
+        subject_label="subject",
+        model_origins=scored.models.origins,
+        of_people=_of_people(effect),
+    )
+    return found

@@ -1,0 +1,93 @@
+"""How each person departs from the pattern that all share, once their own scale is taken out.
+
+If people differ only in their scale and their noise, then
+
+    z-scores = offset + gain * pattern + bend * pattern^2 + noise.
+
+The pattern is estimated from the other people, so a person's own noise never enters it. If it did,
+noisy people would seem to depart in a common direction, and a noisier group would "differ".
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.arrays import Values
+from ...core.pairs import count_conditions, pair_ends
+from ...learners.group.smoothing import smooth_mean
+from ..measures.sums import ratio, sum_by_condition
+from .scores import Consensus, Scores, find_consensus, slopes
+
+# A person's noise, and a condition's mean error, are shrunk as if so many more pairs were typical.
+# Chosen.
+PRIOR_PAIRS = 5
+# Gains below this are none, so that people who do not agree at all simply count alike. Chosen.
+LEAST_GAIN = 1e-3
+
+
+class Departures(NamedTuple):
+    """What is left of the scores, and how strongly each cell follows the pattern."""
+
+    errors: Values  # (n_subjects, n_cells, n_pairs), with zeros for the gaps
+    gains: Values  # (n_subjects, n_cells)
+    consensus: Consensus
+
+
+def steadied(gains: Values, pull: float) -> Values:
+    """Gains, which are noisy, clipped at zero and raised by ``pull`` times their mean."""
+    positive = np.maximum(gains, 0)
+    return positive + pull * positive.mean() + LEAST_GAIN
+
+
+def _weighted_consensus(scores: Scores) -> Consensus:
+    """The consensus in which people count by their gain and their precision.
+
+    Each person's noise then reaches the others' errors in proportion to that person's gain, which
+    is the one kind of common error that a contrast is made blind to.
+    """
+    total, votes = scores.values.sum(axis=(0, 1)), scores.known.sum(axis=(0, 1))
+    everybody = smooth_mean(total, votes)
+    own_total, own_votes = (part.sum(axis=1, keepdims=True) for part in scores)
+    first_guess = (total - own_total + everybody) / (votes - own_votes + 1)
+
+    expected = scores.centre(first_guess)
+    gains = slopes(scores.values, expected)
+    squares = np.sum((scores.values - gains[..., None] * expected) ** 2, axis=2)
+    typical = squares.sum() / scores.known.sum() + LEAST_GAIN
+    noise = (squares + PRIOR_PAIRS * typical) / (scores.n_pairs + PRIOR_PAIRS)
+
+    # Someone who saw mostly close pairs has z-scores that are too high for the common scale.
+    offsets = gains[..., None] * (first_guess * scores.known - expected)
+    aligned = Scores(scores.values + offsets, scores.known)
+
+    relative = steadied(gains, pull=1)
+    relative /= relative.mean()
+    weights = 1 / noise / np.mean(relative**2 / noise)
+    return find_consensus(aligned, weights, relative)
+
+
+def find_departures(scores: Scores) -> Departures:
+    """Regress each cell on the others' consensus and on its square."""
+    consensus = _weighted_consensus(scores)
+    pattern = ratio(consensus.of_others, consensus.of_others.std(axis=2, keepdims=True))
+    straight = scores.centre(pattern)
+    bent = scores.centre(pattern**2)
+    bent -= slopes(bent, straight)[..., None] * straight
+
+    gains = slopes(scores.values, straight)
+    errors = scores.values - gains[..., None] * straight
+    errors -= slopes(errors, bent)[..., None] * bent
+    return Departures(errors, gains, consensus)
+
+
+def with_half_the_margins(errors: Values, known: Values) -> Values:
+    """The errors, less half of each condition's mean error.
+
+    People differ most in how far they put one condition from all the others. At full weight,
+    that would drown every other difference.
+    """
+    first, second = pair_ends(count_conditions(errors.shape[-1]))
+    means = sum_by_condition(errors) / (sum_by_condition(known) + PRIOR_PAIRS)
+    return errors - known * (means[..., first] + means[..., second]) / 2

@@ -1,0 +1,197 @@
+"""The way in for questions about people, and the way out as a Dataset."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from math import prod
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+import xarray as xr
+
+from ...core.arrays import Array, Indices, LazyValues, Values
+from ...core.inputs import ModelsLike
+from ...core.options import Names, as_names
+from ...core.pairs import number_rows
+from ...core.roles import role_of
+from ...core.stack import Axis, Labels, Stack
+from ...core.threads import map_threads
+from ...pipeline import batch
+from ...pipeline.subjects import label_codes, subject_axis
+from ..study.blocks import Blocks, blocks_of
+from ..study.provenance import PROVENANCE, as_encoding
+from ..study.request import NO_MODELS, Request, open_data
+from ..study.study import Study
+from .tables import TrialTable, is_table, read_table
+
+# It gets one group, and gives some of the variables and any warnings. Those it lacks are NaN.
+OfGroup: TypeAlias = Callable[[Study], tuple[Mapping[str, Any], list[str]]]
+Variables: TypeAlias = Mapping[str, tuple[Hashable, ...]]  # the dims of each, within one group
+
+
+class Source(NamedTuple):
+    """The data as RDMs, and the trials behind them if they came as a table."""
+
+    stack: Stack
+    table: TrialTable | None
+
+
+def find_table(
+    data: Any, asked: Request, options: Mapping[str, Any], columns: Sequence[Hashable] = ()
+) -> TrialTable | None:
+    """The trials, if the data are a table of them. ``options`` are those that name its columns."""
+    if not is_table(data, options, asked.subject):
+        return None
+    shared = {"subject": asked.subject, "session": asked.session, "conditions": asked.conditions}
+    return read_table(data, {**options, **shared}, columns)
+
+
+def open_source(data: Any, table: TrialTable | None, asked: Request, over: Names) -> Source:
+    """The RDMs that the user gave, or those of the ``table``."""
+    if table is None:
+        return Source(open_data(data, asked, over), None)
+    asked = asked._replace(subject=None, session=None, conditions=None, dims=None)
+    return Source(open_data(table.as_rdms(), asked), table)
+
+
+def people_axis(labels: Labels) -> int:
+    """The axis along which the people lie."""
+    number = subject_axis(labels)
+    if labels.subject is None and len(labels.axes) > 1:
+        unnamed = [n for n, axis in enumerate(labels.axes) if role_of(axis.name) is None]
+        if len(unnamed) != 1:
+            raise ValueError("Nothing says which dim holds the people. Name it with subject=.")
+        (number,) = unnamed
+    if number is None:
+        raise ValueError(
+            "These questions are about several people, but no dim holds any. Stack their RDMs "
+            "along a dim 'subject'. For a table of trials, name its columns, as in items=."
+        )
+    return number
+
+
+def along_axis(values: Array, number: int, labels: Labels) -> Array:
+    """Values for the entries of one axis, in a shape that broadcasts to the stack's RDMs."""
+    return values.reshape([-1 if other == number else 1 for other in range(len(labels.axes))])
+
+
+def number_people(labels: Labels) -> Indices:
+    """Whose each RDM is, counted from zero, in a shape that broadcasts to the stack's RDMs."""
+    number = people_axis(labels)
+    axis = labels.axes[number]
+    is_named = labels.subject is not None
+    codes = label_codes(axis, labels.subject) if is_named else np.arange(len(axis.positions))
+    if codes.max(initial=0) < 1:
+        raise ValueError(
+            "These questions are about several people, but the data have only one. If a dim or a "
+            "label tells people apart, name it with subject=."
+        )
+    return along_axis(codes, number, labels)
+
+
+def _holds_sessions(axis: Axis, labels: Labels) -> bool:
+    """Whether a dim's name, or the user, says so. Times may have been read as sessions."""
+    role = labels.given_roles.get(axis.name) or role_of(axis.name)
+    return role == "session" and role_of(axis.column) != "course"
+
+
+def _pooled_dims(labels: Labels, over: Names, by: Names, effect: Hashable) -> list[Any]:
+    """Those of the people and the effect, with those in ``over`` or else those of sessions."""
+    needed = people_axis(labels), labels.axis_of(effect)
+    names = [labels.axes[number].name for number in needed if number is not None]
+    if over is None:
+        names += [axis.name for axis in labels.axes if _holds_sessions(axis, labels)]
+    return [name for name in dict.fromkeys([*names, *as_names(over)]) if name not in as_names(by)]
+
+
+def open_people(
+    stack: Stack,
+    over: Names,
+    by: Names,
+    asked: Request,
+    models: ModelsLike = NO_MODELS,
+    method: str = "corr",
+    effect: Hashable = None,
+) -> Blocks:
+    """The RDMs in groups of people. Their sessions are pooled, and other dims are kept."""
+    owners = number_people(stack.labels)
+    if stack.has_named_axes:
+        over = _pooled_dims(stack.labels, over, by, effect)
+    if effect is not None:  # it is pooled on purpose, as sessions are
+        roles = {**stack.labels.given_roles, effect: "session"}
+        stack = replace(stack, labels=replace(stack.labels, given_roles=roles))
+        by = () if by is None and effect == "time" else by
+    blocks = blocks_of(stack, models, method, over, by, asked, pooled=True)
+    return replace(blocks, analysis=replace(blocks.analysis, owners=owners))
+
+
+def subject_coords(labels: Labels) -> tuple[Hashable, dict[Hashable, Array]]:
+    """The dim of the people in a result, and the labels that have one value for each of them."""
+    axis = labels.axes[people_axis(labels)]
+    codes = number_people(labels).ravel()
+    firsts = np.unique(codes, return_index=True)[1]
+    coords = {}
+    for name, (dim, values) in labels.coords().items():
+        if dim == axis.name and number_rows(codes, label_codes(axis, name)).max() == codes.max():
+            coords[name] = values[firsts]
+    dim = "subject" if labels.subject is None else labels.subject
+    if dim not in coords:
+        coords[dim] = coords.pop(axis.name, firsts)
+    return dim, coords
+
+
+def _packed(
+    study: Study, *, of_group: OfGroup, shapes: Mapping[str, tuple[int, ...]]
+) -> tuple[Values, list[str]]:
+    """The variables of each group of a block, side by side in one row."""
+    groups = batch.member_rows(study.shape, study.grouping)
+    shared = replace(study, options=study.options.for_each_of(len(groups)))
+
+    def pack(members: Indices) -> tuple[Values, list[str]]:
+        found, notes = of_group(shared.take(members))
+        parts = [np.broadcast_to(found.get(name, np.nan), shape) for name, shape in shapes.items()]
+        return np.concatenate([part.ravel() for part in parts], dtype=np.float64), notes
+
+    outcomes = map_threads(pack, groups, study.options.n_threads)
+    return np.array([row for row, _ in outcomes]), [note for _, own in outcomes for note in own]
+
+
+def run_groups(
+    blocks: Blocks, of_group: OfGroup, variables: Variables, sizes: Mapping[Hashable, int]
+) -> xr.Dataset:
+    """Run a statistic on every group, lazily if the data are lazy, and label its variables."""
+    shapes = {name: tuple(sizes[dim] for dim in dims) for name, dims in variables.items()}
+    widths = [prod(shape) for shape in shapes.values()]
+    statistic = partial(_packed, of_group=of_group, shapes=shapes)
+    packed: LazyValues = blocks.for_each_group(statistic, sum(widths))
+
+    template = blocks.label_groups(packed[..., :1], "<packed>", [""]).squeeze("<packed>", drop=True)
+    taken = {*variables, *sizes}
+    if clashes := taken.intersection(template.dims):
+        raise ValueError(f"The result needs the name {clashes.pop()!r}. Rename it in the data.")
+    dataset = xr.Dataset(coords={n: own for n, own in template.coords.items() if n not in taken})
+    for name, start, width in zip(variables, np.cumsum([0, *widths]), widths, strict=False):
+        values = packed[..., start : start + width].reshape(template.shape + shapes[name])
+        dataset[name] = (*template.dims, *variables[name]), values
+    return dataset
+
+
+def with_provenance(
+    dataset: xr.Dataset,
+    blocks: Blocks,
+    function: str,
+    settings: Mapping[str, Any],
+    of_people: Mapping[str, Any],
+) -> xr.Dataset:
+    """Let a result carry what `methods_text` needs. ``settings`` are the arguments to be cited."""
+    labels, grouping = blocks.stack.labels, blocks.analysis.grouping
+    assert grouping is not None
+    along = {str(axis.name): len(axis.positions) for axis in grouping.separate(labels.axes)}
+    if grouping.by:
+        along[" and ".join(grouping.by)] = len(grouping.sets)
+    facts = as_encoding(blocks, function, along)[PROVENANCE]
+    cited = {name: value for name, value in settings.items() if value is not None}
+    dataset.encoding[PROVENANCE] = replace(facts, settings=cited, of_people=dict(of_people))
+    return dataset

@@ -1,0 +1,130 @@
+"""Do the errors of people at the same level of an effect point the same way?
+
+With each person's errors e at a length of one, and contrast weights c, the statistic is
+
+    sum c_s c_t e_s'e_t / sqrt(sum (c_s c_t e_s'e_t)^2),
+
+over any two different people s and t. Nobody's own noise enters, and the denominator lets groups
+differ in their noise (compare Chen & Qin, 2010). Between people the effect's labels are shuffled,
+and within people each person's difference gets a random sign.
+"""
+
+from __future__ import annotations
+
+from itertools import combinations_with_replacement
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.arrays import Values
+from ...core.threads import checkpoint
+from ..measures.sums import ratio
+from .departures import Departures, steadied, with_half_the_margins
+from .layouts import Layout
+from .scores import Scores
+
+# The products of so many people with all the others are held at once. Chosen, to bound memory.
+PEOPLE_PER_BLOCK = 1024
+# A person's gain is raised by this share of the mean. Tuned: more gives power, and lets a much
+# noisier group pass for a different one.
+GAIN_PULL = 0.2
+
+
+class Shuffles(NamedTuple):
+    """The people's errors, and their weights in the real contrast and then in each shuffled one."""
+
+    errors: Values  # (n_subjects, k, n_pairs), each person's at a length of one
+    weights: Values  # (n_contrasts, 1 + n_permutations, n_subjects)
+    loadings: Values  # (n_subjects,): how much of the pattern's own error each person holds
+
+
+def _blind_to_pattern(tested: Values, held: Values, loadings: Values) -> Values:
+    """Orthonormal contrasts ``(..., n, k)`` in which the pattern's error cancels.
+
+    That error enters everybody in proportion to their ``loadings``. So the ``tested`` columns are
+    regressed on the ``held`` ones with those as weights.
+    """
+    weighted = held.T * loadings
+    coefficients = np.linalg.pinv(weighted @ held) @ weighted @ tested
+    contrasts, sizes, _ = np.linalg.svd(tested - held @ coefficients, full_matrices=False)
+    return contrasts * (sizes > 1e-9)[..., None, :]
+
+
+def _at_unit_length(errors: Values) -> tuple[Values, Values]:
+    """Errors ``(n_subjects, k, n_pairs)`` divided by their lengths, and those lengths."""
+    lengths = np.linalg.norm(errors, axis=(1, 2))
+    lengths *= lengths > 1e-9  # someone with three pairs fits the pattern exactly
+    return ratio(errors, lengths[:, None, None]), lengths
+
+
+def draw_shuffles(
+    scores: Scores, found: Departures, layout: Layout, n_permutations: int, seed: int
+) -> Shuffles:
+    """The shuffles come from the seed alone, so every time point gets the same ones."""
+    rng = np.random.default_rng([seed, 8])
+    n_subjects = len(found.errors)
+    errors = with_half_the_margins(found.errors, scores.known)
+    if layout.is_within:
+        level_gains = steadied(found.gains.mean(axis=0), pull=0)
+        contrasts = _blind_to_pattern(layout.tested[0], layout.held[0], level_gains)
+        per_pair = ratio(errors, scores.n_pairs[..., None])  # as if all cells had as many pairs
+        differences, _ = _at_unit_length(contrasts.T @ per_pair)
+        signs = rng.choice([-1.0, 1.0], (1, 1 + n_permutations, n_subjects))
+        signs[:, 0] = 1
+        return Shuffles(differences, signs, np.zeros(n_subjects))
+
+    errors, lengths = _at_unit_length(errors)
+    loadings = ratio(steadied(found.gains, GAIN_PULL)[:, 0] * scores.n_pairs[:, 0], lengths)
+    tested, held = layout.tested[:, 0], layout.held[:, 0]
+    # Only what the covariates do not explain of the effect is shuffled (Smith's method).
+    unexplained = tested - held @ np.linalg.lstsq(held, tested, rcond=None)[0]
+    orders = np.tile(np.arange(n_subjects), (1 + n_permutations, 1))
+    orders[1:] = rng.permuted(orders[1:], axis=1)
+    contrasts = _blind_to_pattern(unexplained[orders], held, loadings)
+    return Shuffles(errors, np.ascontiguousarray(contrasts.transpose(2, 0, 1)), loadings)
+
+
+def _common_level(view: Values, loadings: Values) -> float:
+    """The slope of two different people's products on the product of their loadings."""
+    squares = loadings**2
+    products = np.sum((loadings @ view) ** 2) - squares @ np.sum(view**2, axis=1)
+    return float(ratio(products, squares.sum() ** 2 - squares @ squares))
+
+
+def alignment(view: Values, shuffles: Shuffles) -> Values:
+    """The statistic ``(1 + n_permutations,)`` for one view ``(n_subjects, ...)`` of the errors."""
+    view = view.reshape(len(view), -1)
+    weights, loadings = shuffles.weights, shuffles.loadings
+    level = _common_level(view, loadings)
+    total, variance = np.zeros((2, weights.shape[1]))
+    for start in range(0, len(view), PEOPLE_PER_BLOCK):
+        checkpoint()
+        block = slice(start, start + PEOPLE_PER_BLOCK)
+        products = view @ view[block].T - level * np.outer(loadings, loadings[block])
+        np.fill_diagonal(products[block], 0)
+        total += np.sum((weights @ products) * weights[..., block], axis=(0, 2))
+
+        squares = products**2
+        for one, other in combinations_with_replacement(range(len(weights)), 2):
+            both = weights[one] * weights[other]
+            n_orders = 1 if one == other else 2
+            variance += n_orders * np.sum((both @ squares) * both[:, block], axis=1)
+    return ratio(total, np.sqrt(np.maximum(variance, 0)))
+
+
+def by_condition(shifts: Values, shuffles: Shuffles) -> tuple[Values, Values]:
+    """Each condition's squared shift, and the part of it that people's own noise would give.
+
+    ``shifts`` are ``(n_subjects, n_conditions, k)``, and both results
+    ``(1 + n_permutations, n_conditions)``.
+    """
+    weights = shuffles.weights
+    squares = [np.sum((weights @ own) ** 2, axis=(0, 2)) for own in shifts.swapaxes(0, 1)]
+    of_noise = np.sum(weights**2, axis=0) @ np.sum(shifts**2, axis=2)
+    return np.column_stack(squares), of_noise
+
+
+def standardised(statistics: Values) -> Values:
+    """Z-scores along the first axis, which runs over the real contrast and its shuffles."""
+    spread = statistics.std(axis=0)
+    return ratio(statistics - statistics.mean(axis=0), spread * (spread > 1e-9))
