@@ -1,5 +1,6 @@
 """Matplotlib figures. Each function takes any container and an ``ax``, and returns what it drew."""
 
+from .contrasts import contrast
 from .fits import model_fits
 from .maps import map
 from .matrices import completion, coverage, uncertainty
@@ -9,6 +10,7 @@ from .scores import accuracy, held_out
 __all__ = [
     "accuracy",
     "completion",
+    "contrast",
     "coverage",
     "held_out",
     "map",

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -17,18 +16,44 @@ from ..adapters.containers.models import MODEL
 from ..core.arrays import Array
 from ..core.options import check_level
 from ..core.roles import names_subjects
-from ..errors import show_some
+from ..errors import plural, show_some, warn
 from .style import COLOURS, DASHES, axes_or_new, label_ticks, legend_beside, literal
 
 MOST_MARKED = 15  # points of a line
+MARKERS = "osD^v<>"  # one for each group
 
 
-def _find_course(fits: xr.DataArray, along: Hashable | None) -> Hashable | None:
+def _split(fits: xr.DataArray, by: str | None) -> dict[Any, xr.DataArray]:
+    """The fits of each group, in the order in which the groups first appear."""
+    if by is None:
+        return {None: fits}
+    known = [name for name in (*fits.dims, *fits.coords) if name != MODEL and fits[name].ndim == 1]
+    if by not in known:
+        raise ValueError(
+            f"by={by!r} is no dim or label of these fits. They have "
+            f"{show_some(dict.fromkeys(known), 10)}. Add it, as in "
+            f"fits.assign_coords({by}=('subject', groups))."
+        )
+    labels = pd.Series(fits[by].values)
+    codes, groups = pd.factorize(labels.where(~labels.isin(["", "nan"])))
+    if len(groups) == 0:
+        raise ValueError(f"Nobody has a value of by={by!r}. Name another label.")
+    if n_unknown := int(np.sum(codes < 0)):
+        warn(f"Left out the fits of {plural(n_unknown, 'RDM')} without a value of {by!r}.")
+    (dim,) = fits[by].dims
+    return {group: fits.isel({dim: codes == code}) for code, group in enumerate(groups)}
+
+
+def _find_course(fits: xr.DataArray, along: Hashable | None, by: str | None) -> Hashable | None:
     """The dim or coordinate to draw along, if there is one."""
-    dims = [dim for dim in fits.dims if dim != MODEL]
+    if by is not None and by == along:
+        raise ValueError(f"{by!r} cannot be both along= and by=. Choose one.")
+    dims = [dim for dim in fits.dims if dim not in (MODEL, by)]
     if along is None:
-        others = [dim for dim in dims if not (names_subjects(dim) or dim == "rdm")]
+        of_groups = () if by is None else fits[by].dims  # it holds people, whatever it is called
+        others = [d for d in dims if not (names_subjects(d) or d == "rdm" or d in of_groups)]
         has_time = "time" in dims or ("time" in fits.coords and fits["time"].ndim == 1)
+        has_time = has_time and by != "time"
         along = "time" if has_time else next(iter(others), None)
     elif along not in dims and along not in fits.coords:
         raise ValueError(f"along={along!r} is no dim or coordinate. The dims are {fits.dims}.")
@@ -52,6 +77,36 @@ def _mean_and_margin(
     return each.mean().index, each.mean().to_numpy(), np.asarray(factor * each.sem())
 
 
+def _labels_along(fits: xr.DataArray, course: Hashable) -> pd.Index:
+    """Numbers in their order, and other labels as they first appear."""
+    labels = pd.Index(fits[course].values.ravel()).dropna().unique()
+    return labels.sort_values() if labels.dtype.kind in "iufmM" else labels
+
+
+def _style(colour: int, group: int | None) -> dict[str, Any]:
+    """Dashes and markers tell any groups apart. Without groups, the dashes go with the colour."""
+    return {
+        "color": COLOURS[colour % len(COLOURS)],
+        "linestyle": DASHES[(colour if group is None else group) % len(DASHES)],
+        "marker": MARKERS[(group or 0) % len(MARKERS)],
+    }
+
+
+def _draw_line(
+    ax: Axes, places: pd.Series, mean: Array, margin: Array, style: dict[str, Any]
+) -> Line2D:
+    """The means with a band, or a single one with a bar."""
+    if len(places) > MOST_MARKED:
+        style = style | {"marker": ""}
+    (line,) = ax.plot(places, mean, markersize=4, **style)
+    low, high, colour = mean - margin, mean + margin, style["color"]
+    if len(places) > 1:
+        ax.fill_between(places, low, high, color=colour, alpha=0.2, linewidth=0)
+    else:
+        ax.vlines(places, low, high, color=colour)
+    return line
+
+
 def _draw_ceiling(ax: Axes, ceiling: xr.DataArray, along: Hashable, places: pd.Series) -> Any:
     """A grey band between the bounds. ``places`` maps the labels along the axis to positions."""
     if not isinstance(ceiling, xr.DataArray) or "bound" not in ceiling.dims or ceiling.ndim > 2:
@@ -69,6 +124,7 @@ def model_fits(
     ceiling: xr.DataArray | None = None,
     *,
     along: str | None = None,
+    by: str | None = None,
     level: float = 0.95,
     legend: bool = True,
     ax: Axes | None = None,
@@ -87,6 +143,9 @@ def model_fits(
     along : str, optional
         The dim or coordinate on the horizontal axis. By default "time", or else the dim that
         does not hold the subjects.
+    by : str, optional
+        A label of the subjects, such as "group", or a dim. Each of its values is drawn apart. To
+        test whether they differ, use `rsa_complete.inference.contrast`.
     level : float
         Of the bands.
     legend : bool
@@ -94,7 +153,8 @@ def model_fits(
 
     Returns
     -------
-    list of Line2D, one for each model
+    list of Line2D
+        One for each model, or with ``by`` for each group of each model.
 
     Examples
     --------
@@ -104,34 +164,48 @@ def model_fits(
     >>> ceiling = rc.inference.noise_ceiling(movie, "corr", over="subject")
     >>> [line.get_label() for line in rc.plot.model_fits(fits, ceiling)]
     ['shared']
+    >>> fits.coords["group"] = "subject", ["young"] * 3 + ["old"] * 3
+    >>> [line.get_label() for line in rc.plot.model_fits(fits, by="group")]
+    ['shared, young', 'shared, old']
     """
     check_level(level)
     if not isinstance(fits, xr.DataArray):
         raise TypeError("plot.model_fits draws a DataArray from inference.compare. Run that first.")
     fits = (fits if MODEL in fits.dims else fits.expand_dims(MODEL)).compute()
-    course = _find_course(fits, along)
+    groups = _split(fits, by)
+    course = _find_course(fits, along, by)
     ax = axes_or_new(ax, (6.8, 3.8))
-    names, lines = [literal(name) for name in fits[MODEL].values], []
-    for number, colour, dashes in zip(range(len(names)), cycle(COLOURS), cycle(DASHES)):
-        own = fits.isel({MODEL: [number]}).assign_coords({MODEL: [number]})
-        labels, mean, margin = _mean_and_margin(own, course or MODEL, level)
-        is_number = labels.dtype.kind in "iufmM"
-        places = pd.Series(labels if is_number else range(len(labels)), labels)
-        marker = "o" if len(labels) <= MOST_MARKED else ""
-        style: dict[str, Any] = {"color": colour, "linestyle": dashes, "marker": marker}
-        lines += ax.plot(places, mean, label=names[number], markersize=4, **style)
-        if len(labels) > 1:
-            ax.fill_between(
-                places, mean - margin, mean + margin, color=colour, alpha=0.2, linewidth=0
-            )
-        else:
-            ax.vlines(places, mean - margin, mean + margin, color=colour)
+
+    # All lines share their places, even if a group lacks some of them.
+    labels = pd.RangeIndex(fits.sizes[MODEL]) if course is None else _labels_along(fits, course)
+    is_number = labels.dtype.kind in "iufmM"
+    places = pd.Series(labels if is_number else range(len(labels)), labels)
+    # Points stand side by side, so that their intervals do not hide each other.
+    offsets = 0.6 * ((np.arange(len(groups)) + 0.5) / len(groups) - 0.5)
+
+    lines: list[Line2D] = []
+    entries: dict[Any, str] = {}
+    for number, model in enumerate(fits[MODEL].values):
+        for place, (group, members) in enumerate(groups.items()):
+            own = members.isel({MODEL: [number]}).assign_coords({MODEL: [number]})
+            own_labels, mean, margin = _mean_and_margin(own, course or MODEL, level)
+            positions = places.loc[own_labels]
+            if course is None:
+                positions = positions + offsets[place]
+            # The colour tells the models apart, unless the axis does that or there is only one.
+            colours_groups = by is not None and (course is None or fits.sizes[MODEL] == 1)
+            style = _style(place if colours_groups else number, None if by is None else place)
+            name = literal(model if by is None else f"{model}, {group}")
+            lines.append(_draw_line(ax, positions, mean, margin, style | {"label": name}))
+            if course is not None:
+                entries[lines[-1]] = name
+            elif by is not None and number == 0:
+                entries[lines[-1]] = literal(group)
     if course is None:
         label_ticks(ax.xaxis, fits[MODEL].values)
-        ax.set_xlim(-0.5, len(names) - 0.5)
+        ax.set_xlim(-0.5, fits.sizes[MODEL] - 0.5)
     elif not is_number:
         label_ticks(ax.xaxis, labels)
-    entries = {} if course is None else dict(zip(lines, names, strict=True))
     if ceiling is not None:
         entries[_draw_ceiling(ax, ceiling, course, places)] = "noise ceiling"
     ax.axhline(0, color="0.35", linewidth=0.6, zorder=1)

@@ -27,7 +27,7 @@ def _move(label: Annotation, x: int, y: int, reach: int) -> None:
 
 def write_names(ax: Axes, points: Array, names: Sequence[object], every: bool) -> None:
     """Name ``(k, 2)`` points. A name with no free place is left out, unless ``every`` is needed."""
-    ax.figure.draw_without_rendering()  # type: ignore[union-attr]
+    ax.figure.figure.draw_without_rendering()  # the whole figure, if the Axes are in a part of one
     on_screen = ax.transData.transform(points)
     taken = [Bbox([centre - 2.5, centre + 2.5]) for centre in on_screen]
     halo = [withStroke(linewidth=2, foreground="white")]

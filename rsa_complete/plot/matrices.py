@@ -40,15 +40,17 @@ def _one_matrix(data: Any, rdm: int, dims: Dims) -> tuple[Array, Labels]:
     return to_square(np.asarray(vector, dtype=float)), stack.labels
 
 
-def _show(ax: Axes, matrix: Array, labels: Labels, colours: str, norm: Normalize) -> AxesImage:
-    """Draw a matrix with its labels, and gaps white."""
-    palette = plt.get_cmap(colours).with_extremes(bad="white")
+def show_matrix(
+    ax: Axes, matrix: Array, conditions: Any, colours: str, norm: Normalize, gaps: str = "white"
+) -> AxesImage:
+    """Draw a matrix with the labels of its conditions, and its gaps in a colour of their own."""
+    palette = plt.get_cmap(colours).with_extremes(bad=gaps)
     # Where cells are smaller than pixels, dropping some of them would invent stripes.
     smoothing = "nearest" if len(matrix) <= 2 * MOST_LABELLED else "antialiased"
     image = ax.imshow(matrix, palette, norm, interpolation=smoothing, interpolation_stage="rgba")
     # The columns repeat the rows, and a large matrix needs the room more.
-    label_ticks(ax.xaxis, labels.conditions if len(matrix) <= MOST_LABELLED else [], rotation=90)
-    label_ticks(ax.yaxis, labels.conditions)
+    label_ticks(ax.xaxis, conditions if len(matrix) <= MOST_LABELLED else [], rotation=90)
+    label_ticks(ax.yaxis, conditions)
     return image
 
 
@@ -112,8 +114,8 @@ def completion(
     )
     n, norm = len(before), _range_of(after)
     images = (
-        _show(left, before, labels, "viridis", norm),
-        _show(right, after, labels, "viridis", norm),
+        show_matrix(left, before, labels.conditions, "viridis", norm),
+        show_matrix(right, after, labels.conditions, "viridis", norm),
     )
     missing = np.isnan(before).sum() / max(n * (n - 1), 1)
     left.set_title(f"Observed ({missing:.0%} missing){_which(labels, rdm)}", fontsize=10)
@@ -151,7 +153,7 @@ def uncertainty(
     )
     errors[errors == 0] = np.nan
     ax = axes_or_new(ax, (5.4, 4.6))
-    image = _show(ax, errors, labels, "plasma", _range_of(errors))
+    image = show_matrix(ax, errors, labels.conditions, "plasma", _range_of(errors))
     ax.set_title(f"Uncertainty of the fills{_which(labels, rdm)}", fontsize=10)
     ax.figure.colorbar(image, ax=ax, label="expected error (SD)", shrink=0.8)
     return image

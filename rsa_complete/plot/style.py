@@ -6,8 +6,10 @@ from collections.abc import Sequence
 from typing import Any
 
 import matplotlib.pyplot as plt
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.transforms import ScaledTranslation
 
 # Okabe and Ito's colours, each with its own dashes, so that neither has to carry a line alone.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -41,9 +43,18 @@ def label_ticks(axis: Axis, labels: Sequence[Any] | Any, **style: Any) -> None:
     axis.set_ticks(range(0, len(labels), step), [*map(shortened, texts)], fontsize=8, **style)
 
 
-def legend_beside(ax: Axes, entries: dict[Any, str]) -> None:
-    """A legend to the right of the Axes, from each artist and its name."""
+def p_text(p_value: float) -> str:
+    """A p-value as a paper gives it."""
+    if np.isnan(p_value):
+        return "no test"
+    return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
+
+
+def legend_beside(ax: Axes, entries: dict[Any, str], gap: float = 0) -> None:
+    """A legend from each artist and its name, ``gap`` points to the right of the Axes."""
     place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+    shift = ScaledTranslation(gap / 72, 0, ax.figure.dpi_scale_trans)
+    place["bbox_transform"] = ax.transAxes + shift
     legend = ax.legend(entries, [""] * len(entries), frameon=False, fontsize=9, **place)
     # Named afterwards, since Matplotlib before 3.10 drops a name that starts with "_".
     for text, name in zip(legend.get_texts(), entries.values(), strict=True):
