@@ -27,7 +27,7 @@ _OF_PLAN = {
     "--p": "--pairs",
 }
 ABBREVIATIONS = {
-    "compare": _OF_READING | _OF_PILE,
+    "compare": _OF_READING | _OF_PILE | {"--con": "--conditions", "--pa": "--pairwise"},
     "check": _SHARED | _OF_PILE,
     "fill": _SHARED | _OF_PILE | {"--p": "--plot"},
     "fit": _SHARED | _OF_PILE,

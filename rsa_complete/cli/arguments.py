@@ -74,6 +74,7 @@ READING: dict[str, dict[str, Any]] = {
 }
 FLAGS = {*READING, "similarity_max", "overwrite", "over", "bounds", "method", "n_components"}
 FLAGS |= {"features", "squared", "raters", "gaps", "against", "chances"}
+FLAGS |= {"weights", "models", "participants", "covariates", "effect_as", "n_permutations"}
 MEASURES = [*COMPARISONS, *WHITENED]
 CHOICES = "choices"  # in place of a measure, it scores the models on triplets or rankings
 GAP_POLICIES = get_args(GapPolicy)
@@ -167,13 +168,13 @@ def _add_compare(parser: argparse.ArgumentParser) -> None:
     """Add the options of compare."""
     _add_input(parser)
     add = parser.add_argument_group("comparing").add_argument
-    _add_models(add, required=True)
+    _add_models(add, required=False)  # a contrast needs none
     add(
         "--method",
         choices=[*MEASURES, CHOICES],
-        default="corr",
         metavar="NAME",
-        help=f"{', '.join(MEASURES)}, or for triplets and rankings {CHOICES} (default: corr)",
+        help=f"{', '.join(MEASURES)}, or for triplets and rankings {CHOICES} (default: corr, but "
+        f"{CHOICES} for a contrast of those)",
     )
     add(
         "--test",
@@ -192,7 +193,18 @@ def _add_compare(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="a matrix with each pair's chance of being asked (default: estimated)",
     )
-    add("--n-samples", type=int, metavar="N", help="of a bootstrap (1000), or permutations (999)")
+    add(
+        "--weights",
+        choices=["equal", "precision"],
+        help="precision lets subjects with few trials or pairs count less (default: equal)",
+    )
+    add(
+        "--n-samples",
+        "--n-permutations",
+        type=int,
+        metavar="N",
+        help="of a bootstrap (1000), or permutations (999)",
+    )
     add("--correction", choices=["max"], help="correct a movie's permutation tests across time")
     add("--along", metavar="DIM", help="what is kept apart (default: time, if there is that)")
     add(
@@ -202,8 +214,19 @@ def _add_compare(parser: argparse.ArgumentParser) -> None:
         help="the subjects' dim or label, and then the sessions'",
     )
 
+    add = parser.add_argument_group(
+        "contrasting",
+        "Test whether groups, ages or tasks differ, in their RDMs and in the fits of any --models. "
+        "-o, --plot and --report then hold that contrast.",
+    ).add_argument
+    add("--contrast", metavar="LABEL", help="a column of the participants or trials, or a label")
+    add("--participants", type=Path, metavar="FILE", help="a table with a row for each subject")
+    add("--covariates", nargs="+", metavar="LABEL", help="held constant, such as age")
+    add("--effect-as", choices=["groups", "number"], help="how to read a label that has numbers")
+    add("--by-condition", type=Path, metavar="FILE", help="write which conditions carry it")
+
     add = parser.add_argument_group("writing (tables as csv, tsv, xlsx or mat)").add_argument
-    add("-o", "--output", type=Path, metavar="OUT", help="a row for each model")
+    add("-o", "--output", type=Path, metavar="OUT", help="a row for each model, or for each test")
     add("--pairwise", type=Path, metavar="FILE", help="a row for each two models")
     add("--each", type=Path, metavar="FILE", help="a row for each subject and model")
     add("--plot", type=Path, metavar="FILE", help="a figure, as png, pdf or svg")
@@ -292,10 +315,15 @@ def _build_parser(has_pilot: bool) -> argparse.ArgumentParser:
     )
     fill.add_argument("--n-components", type=int, default=2, help="dimensions for mds")
 
-    check = command("check", "say what is missing, and how well each method would do")
+    check = command(
+        "check", "say what is missing, who stands out, and how well each method would do"
+    )
     _add_fitting(check)
     check.add_argument(
         "--methods", nargs="+", choices=[*METHODS], default=[*METHODS], help="default: all"
+    )
+    check.add_argument(
+        "--screening", type=Path, metavar="FILE", help="write a row for each subject, with any flag"
     )
 
     plan = command("plan", "choose which pairs to collect, or with a pilot, how many")
@@ -313,7 +341,7 @@ def _build_parser(has_pilot: bool) -> argparse.ArgumentParser:
     for sub in (compare, fill, fit, check, plan):
         sub.add_argument("--random-state", "--seed", type=int, default=0, help="default: 0")
         _add_reading(sub)
-    for sub in (compare, fill, fit, plan, paper):
+    for sub in (compare, fill, fit, check, plan, paper):
         sub.add_argument("--overwrite", action="store_true", help="replace output files that exist")
     return parser
 
@@ -321,4 +349,7 @@ def _build_parser(has_pilot: bool) -> argparse.ArgumentParser:
 def parse_arguments(words: list[str]) -> argparse.Namespace:
     """What a command line asks for. It exits with a message if that is unclear."""
     has_pilot = any(word.partition("=")[0] in ("--pilo", "--pilot") for word in words)
-    return _build_parser(has_pilot).parse_args(spell_out(words))
+    arguments = _build_parser(has_pilot).parse_args(spell_out(words))
+    if arguments.command == "compare" and arguments.models is None and arguments.contrast is None:
+        _Parser(prog="rsa-complete compare").error("--models or --contrast is required")
+    return arguments

@@ -5,7 +5,7 @@ from __future__ import annotations
 from argparse import Namespace
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
@@ -27,8 +27,19 @@ from ..pipeline.batch import as_rows
 from ..pipeline.gaps import explain_gaps
 from ..pipeline.measures import is_squared
 from .features import read_features
-from .outputs import check_outputs, check_picture_format, files_of, given, write_figure
+from .outputs import (
+    check_outputs,
+    check_picture_format,
+    check_table_formats,
+    files_of,
+    given,
+    write_figure,
+    write_table,
+)
 from .source import Source, count_missing
+
+if TYPE_CHECKING:
+    from .layout import Layout
 
 MOST_CHECKED = 8  # RDMs that check cross-validates
 FEATURES_WERE_NOT_TESTED = (
@@ -166,8 +177,8 @@ def fit(args: Namespace) -> None:
     print(f"Wrote {', '.join(map(str, filter(None, (args.output, args.std))))}")
 
 
-def _print_understanding(source: Source, args: Namespace) -> None:
-    """What ``compare`` would take the data for."""
+def _print_understanding(source: Source, args: Namespace) -> Layout | None:
+    """What ``compare`` would take the data for, unless it would refuse them."""
     from ..inference.description import describe
     from .layout import find_layout, name_columns
 
@@ -176,21 +187,46 @@ def _print_understanding(source: Source, args: Namespace) -> None:
         layout = find_layout(data)
     except ValueError as refusal:
         warn(f"compare would stop here. {refusal}")
-        understood = describe(data)
-    else:
-        understood = describe(layout.data, by=None if layout.course is None else str(layout.course))
+        print(replace(describe(data), warnings=[]))
+        return None
+    understood = describe(layout.data, by=None if layout.course is None else str(layout.course))
     print(replace(understood, warnings=[]))  # those are in Python's words
+    return layout
+
+
+def _print_screening(source: Source, layout: Layout | None, args: Namespace) -> None:
+    """Who stands out, where that can be asked, and with ``--screening`` the whole table."""
+    from . import screening
+
+    if args.screening is None:
+        found = layout and screening.screening_if_any(source, layout, args.n_jobs)
+    elif layout is None:
+        raise ValueError("It is not clear which RDMs are whose, so leave --screening out.")
+    else:
+        found = screening.find_screening(source, layout, args.n_jobs)
+    if layout is None or found is None:
+        return
+    if layout.course is None:
+        print("", *screening.as_lines(found), sep="\n")
+    if args.screening:
+        write_table(found.table, args.screening, args.overwrite)
+        print(f"Wrote {args.screening}")
+    print()
 
 
 def check(args: Namespace) -> None:
-    """Say what is missing, and how well each method would do."""
-    source = Source(args.input, args)
+    """Say what is missing, who stands out, and how well each method would do."""
+    if args.screening:
+        inputs = files_of(args.input, args.features) + given(args.read_conditions)
+        check_outputs([args.screening], inputs, args.overwrite)
+        check_table_formats([args.screening])
+    source = Source(args.input, args, with_catch=True)
     stack = unpack_one(source.dissimilarities)
     rows = as_rows(stack.values)
     known = ~np.isnan(rows)
     print(source.describe())
     print(count_missing(source.dissimilarities))
-    _print_understanding(source, args)
+    layout = _print_understanding(source, args)
     if advice := source.advice():
         print(advice)
     counts = degrees(known)
@@ -202,6 +238,7 @@ def check(args: Namespace) -> None:
         print(f"  {stack.labels.rdm(row)}: {explain_gaps(rows[row], stack.labels)}")
     if broken and len(rows) > 1 and not components(known.sum(axis=0) > 0).any():
         print("  Together they are connected, so fill --group can reach these pairs.")
+    _print_screening(source, layout, args)
 
     chosen = np.unique(np.linspace(0, len(rows) - 1, MOST_CHECKED).round().astype(int))
     conditions = list(stack.labels.conditions)

@@ -15,12 +15,14 @@ from ..core.comparisons import is_usable
 from ..core.options import check_count
 from ..errors import warn
 from ..inference.tables import COLUMNS, EACH_COLUMNS, PAIRWISE_COLUMNS
-from ..io.targets import replacing, together
+from ..io.targets import together
 from ..pipeline.batch import as_rows
 from ..trials.frames import ChoiceTrials
 from . import outputs, wording
 from .arguments import CHOICES
 from .comparison import Comparison, Settings, compare_choices, compare_rdms
+from .contrast import contrast
+from .contrasting import check_contrast_flags
 from .features import read_features
 from .layout import Layout, find_layout, labels_along, labels_of_each_rdm, name_columns
 from .models import read_chances, read_models
@@ -33,10 +35,10 @@ RESULTS = (*COLUMNS, *PAIRWISE_COLUMNS, *wording.HEADINGS.values(), "p_value", "
 
 def _check_outputs(args: Namespace) -> list[Path]:
     """The files to write, if all of them can be."""
-    tables = outputs.given(args.output, args.pairwise, args.each)
+    tables = outputs.given(args.output, args.pairwise, args.each, args.by_condition)
     targets = [*tables, *outputs.given(args.plot, args.report)]
     inputs = outputs.files_of(args.input, args.models, args.features)
-    inputs = [*inputs, *outputs.given(args.read_conditions, args.chances)]
+    inputs = [*inputs, *outputs.given(args.read_conditions, args.chances, args.participants)]
     outputs.check_outputs(targets, inputs, args.overwrite)
     outputs.check_table_formats(tables)
     if args.plot:
@@ -82,6 +84,8 @@ def _check_flags(args: Namespace, test: str, layout: Layout) -> None:
         check_count("--n-samples", args.n_samples, least=2)
         if test == "subjects":
             raise ValueError("--n-samples applies to the bootstraps and permutations of --test.")
+    if args.weights and test != "subjects":
+        raise ValueError("--weights applies to --test subjects. Leave it out.")
     if args.correction and (test != "permutations" or layout.course is None):
         raise ValueError("--correction applies to a movie, with --test permutations.")
     if args.pairwise and test == "permutations":
@@ -103,7 +107,7 @@ def _run(
     if args.method != CHOICES:
         features = read_features(args, list(unpack_one(layout.data).labels.conditions))
         how = test, args.method, args.gaps, args.n_samples, args.correction, features
-        settings = Settings(*how, args.random_state, args.n_jobs, read_chances(args))
+        settings = Settings(*how, args.random_state, args.n_jobs, read_chances(args), args.weights)
         return compare_rdms(layout, models, settings, with_each)
 
     if not isinstance(source.trials, ChoiceTrials):
@@ -116,7 +120,7 @@ def _run(
             "--method choices tests across subjects, with no features and nothing kept apart. "
             "Leave --test, --features, --chances and --along out, or choose another --method."
         )
-    return compare_choices(source.trials, source.dissimilarities, models, with_each)
+    return compare_choices(source.trials, source.dissimilarities, models, with_each, args.weights)
 
 
 def _warn_of_misreadings(comparison: Comparison, source: Source, method: str) -> None:
@@ -138,9 +142,7 @@ def _warn_of_misreadings(comparison: Comparison, source: Source, method: str) ->
 
 def _describe_input(source: Source, layout: Layout, method: str) -> list[str]:
     """Lines on how the data were read."""
-    lines = source.describe().splitlines()
-    if layout.course is not None:
-        lines.append(f"Kept apart: {layout.course} ({layout.n_points:,})")
+    lines = [*source.describe().splitlines(), *layout.describe_course()]
     differences = layout.pooled_labels()
     if len(differences) > 1:
         lines.append(f"Pooled over: {', '.join(differences)}")
@@ -167,6 +169,7 @@ def _print(comparison: Comparison) -> None:
 def _write(
     args: Namespace,
     comparison: Comparison,
+    source: Source,
     layout: Layout,
     models: dict[str, xr.DataArray],
     reading: list[str],
@@ -183,14 +186,13 @@ def _write(
     if args.report:
         from .report import build_report
 
-        page = build_report(comparison, layout, models, reading, args)
-        with replacing(args.report, args.overwrite) as temporary:
-            temporary.write_text(page, encoding="utf-8", errors="replace")
+        page = build_report(comparison, source, layout, models, reading, args)
+        outputs.write_page(page, args.report, args.overwrite)
 
 
-def compare(args: Namespace) -> None:
-    """Compare models with the RDMs or the trials in some files."""
-    targets = _check_outputs(args)
+def _compare_models(args: Namespace) -> None:
+    """Test the models on all the subjects together."""
+    args.method = args.method or "corr"
     source = Source(args.input, args)
     models = read_models(args, source, args.input)
     data = name_columns(source.dissimilarities, args)
@@ -203,6 +205,16 @@ def compare(args: Namespace) -> None:
     _warn_of_misreadings(comparison, source, args.method)
     _print(comparison)
     with together():
-        _write(args, comparison, layout, models.rdms, reading)
+        _write(args, comparison, source, layout, models.rdms, reading)
+
+
+def compare(args: Namespace) -> None:
+    """Compare models with the RDMs or the trials in some files, or contrast their people."""
+    check_contrast_flags(args)
+    targets = _check_outputs(args)
+    if args.contrast is None:
+        _compare_models(args)
+    else:
+        contrast(args)
     if targets:
         print(f"\nWrote {', '.join(map(str, targets))}")

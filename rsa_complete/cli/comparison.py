@@ -16,6 +16,7 @@ from ..errors import SharedGapsWarning, warn
 from ..inference.choices import evaluate_choices
 from ..inference.courses import Point, evaluate_along, joined, joint_provenance
 from ..inference.study.provenance import Provenance, provenance_of
+from ..inference.study.weighting import Weighting
 from ..inference.tables import (
     PAIRWISE_COLUMNS,
     each_table,
@@ -49,6 +50,7 @@ class Settings:
     random_state: int
     n_jobs: int | None
     chances: xr.DataArray | None = None
+    weights: Weighting | None = None
 
     @property
     def keywords(self) -> dict[str, Any]:
@@ -85,7 +87,9 @@ def _evaluate(
 ) -> list[Point]:
     """Run the test at each point of the course, or once if there is none."""
     keywords = settings.keywords | layout.keywords
-    if settings.test != "subjects" and settings.n_samples is not None:
+    if settings.test == "subjects":
+        keywords["weights"] = settings.weights
+    elif settings.n_samples is not None:
         keywords["N"] = settings.n_samples
     evaluate = partial(EVALUATIONS[settings.test], **keywords)
     groups = list(layout.groups())
@@ -132,18 +136,28 @@ def compare_rdms(
             provenance = joint_provenance(points, course)
 
     if with_each:
-        if settings.test != "subjects":  # the other tests keep no fit of a single RDM
+        # The other tests keep no fit of a single RDM, and weights move those that are kept.
+        if settings.test != "subjects" or settings.weights == "precision":
+            plain = replace(settings, test="subjects", weights="equal")
             with progress_bar(None, "fitting each"):
-                points = _evaluate(layout, models, replace(settings, test="subjects"), 1)
+                points = _evaluate(layout, models, plain, 1)
         each = joined([_each_table(own.result, own.data) for own in points], points, course)
     return Comparison(fits, pairwise, each, course, settings.test, provenance)
 
 
 def compare_choices(
-    trials: ChoiceTrials, counted: xr.DataArray, models: dict[str, xr.DataArray], with_each: bool
+    trials: ChoiceTrials,
+    counted: xr.DataArray,
+    models: dict[str, xr.DataArray],
+    with_each: bool,
+    weights: Weighting | None = None,
 ) -> Comparison:
     """Score the models on the trials themselves. ``counted`` holds their subjects' labels."""
-    result = evaluate_choices(trials, models)
-    each = _each_table(result, counted) if with_each else None
+    result = evaluate_choices(trials, models, weights=weights)
+    each = None
+    if with_each:  # weights move the fits that a Result keeps
+        is_weighted = weights == "precision"
+        plain = evaluate_choices(trials, models, weights="equal") if is_weighted else result
+        each = _each_table(plain, counted)
     tables = fits_table(result), pairwise_table(result), each
     return Comparison(*tables, course=None, test="subjects", provenance=provenance_of(result))

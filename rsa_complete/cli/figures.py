@@ -15,10 +15,13 @@ from matplotlib.ticker import MaxNLocator
 from .. import plot
 from ..adapters import unpack_one
 from ..core.pairs import to_square
+from ..inference.people.contrasting import CONTRAST
 from ..pipeline.batch import as_rows
+from ..plot.differences import MOST_PANELS, add_panels, size_of_figure
 from ..plot.fits import MOST_MARKED
 from ..plot.style import COLOURS, DASHES, label_ticks, legend_beside, literal, shortened
 from .comparison import Comparison
+from .contrasting import Contrast
 
 CEILING_STYLE: dict[str, Any] = {"color": "0.82", "linewidth": 0, "zorder": 0}
 LONGEST_NAME = 32
@@ -87,6 +90,33 @@ def draw_comparison(comparison: Comparison) -> Figure:
     ax.spines[["top", "right"]].set_visible(False)
     if entries:
         legend_beside(ax, entries)
+    return figure
+
+
+def draw_contrast(found: Contrast) -> Figure:
+    """The difference in structure, above the differences in the fits of any models."""
+    structure, fits, course = found
+    n_contrasts = structure[CONTRAST].size
+    if n_contrasts > MOST_PANELS:  # the tables have the others
+        sizes = structure["effect_size"].fillna(-np.inf).transpose(CONTRAST, ...).values
+        largest = np.argsort(-sizes.reshape(n_contrasts, -1).max(axis=1))[:MOST_PANELS]
+        structure = structure.isel({CONTRAST: np.sort(largest)})
+
+    # Along a course there is one panel of lines. A course of one point is drawn as that point.
+    has_course = course is not None and structure.sizes[course] > 1
+    n_panels = 1 if has_course else structure[CONTRAST].size
+    width, height = (7.8, 3.4) if has_course else size_of_figure(n_panels)
+    heights = [height]
+    if fits is not None:
+        n_rows = fits.sizes["model"] * (n_contrasts + 1)
+        heights.append(3.4 if has_course else min(1.5 + 0.2 * n_rows, 40))
+
+    figure = Figure((width, sum(heights)), layout="constrained")
+    parts = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)[:, 0]
+    panels = add_panels(parts[0], n_panels)
+    plot.contrast(structure, ax=panels[0] if has_course else panels)
+    if fits is not None:
+        plot.contrast(fits, ax=parts[1].add_subplot())
     return figure
 
 

@@ -36,6 +36,16 @@ class Layout(NamedTuple):
         """The options that tell `inference` these roles."""
         return {"subject": self.subject, "session": self.session}
 
+    @property
+    def over_and_by(self) -> tuple[Any, Any]:
+        """The ``over`` and ``by`` of `inference` that keep the course apart, and pool the rest."""
+        is_a_label = self.course is not None and self.course not in self.data.dims
+        return self.pooled or None, self.course if is_a_label else None
+
+    def describe_course(self) -> list[str]:
+        """A line on what is kept apart, if anything is."""
+        return [] if self.course is None else [f"Kept apart: {self.course} ({self.n_points:,})"]
+
     def warn_of_one_person(self) -> None:
         """Say so if a test across subjects would be one across a person's sessions."""
         roles, _ = self.roles()
@@ -213,24 +223,32 @@ def _with_numbers(data: xr.DataArray, course: Hashable | None) -> xr.DataArray:
 def name_columns(data: xr.DataArray, args: Namespace) -> xr.DataArray:
     """A table has no place for time but ``--session time``, so that dim gets its name back."""
     columns = {"subject": args.read_subject, "session": args.read_session}
-    along = getattr(args, "along", None)
+    named = getattr(args, "along", None), getattr(args, "contrast", None)
     for dim, column in columns.items():
         if (
             dim in data.dims
             and column is not None
-            and (role_of(column) == "course" or column == along)
+            and (role_of(column) == "course" or column in named)
         ):
             data = data.rename({dim: column})
     return data
 
 
 def find_layout(
-    data: xr.DataArray, along: str | None = None, over: list[str] | None = None
+    data: xr.DataArray,
+    along: str | None = None,
+    over: list[str] | None = None,
+    effect: str | None = None,
 ) -> Layout:
-    """The roles of the dims, by the package's rule and by the flags."""
+    """The roles of the dims, by the package's rule, the flags and any contrasted ``effect``."""
     data, over = with_labels_from_names(data), over or []
     _check_names(data, along, over)
     layout = _as_named(data, over)
+    is_a_label = effect in (*stacking_dims(data), *data.coords)
+    if effect is not None and is_a_label and effect not in over and not names_subjects(effect):
+        # It is pooled on purpose, as sessions are, even if it is called "time".
+        layout = layout._replace(session=(*layout.session, effect))
+        over = over and [*over, effect]
     course = along or _find_course(layout, over)
     pooled = [dim for dim in stacking_dims(data) if dim != course]
     layout = layout._replace(data=_with_numbers(data, course), pooled=pooled, course=course)

@@ -37,7 +37,7 @@ def flags_in(message: str) -> set[str]:
 
 def in_flags(message: object) -> str:
     """A message of the library on one line, with its options spelled as they are here."""
-    text = str(message)
+    text = str(message).replace("inference.screen", "rsa-complete check")
     # A list is spelled without brackets, and options without commas between them.
     text = re.sub(
         r"=\[([^\]]+)\](,(?= \w+=))?", lambda found: f"={found[1].replace(', ', ' ')}", text

@@ -74,6 +74,12 @@ def write_figure(figure: Any, path: Path, overwrite: bool, dpi: int | None = 150
         temporary.write_bytes(memory.getbuffer())
 
 
+def write_page(page: str, path: Path, overwrite: bool) -> None:
+    """Write a report."""
+    with replacing(path, overwrite) as temporary:
+        temporary.write_text(page, encoding="utf-8", errors="replace")
+
+
 def _write_mat(table: pd.DataFrame, path: Path) -> None:
     """A column vector for each column of numbers, and a cell array for each of text."""
     variables = {}

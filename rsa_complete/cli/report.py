@@ -17,14 +17,16 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from ..inference.description import describe
-from ..inference.reporting import as_paragraph
-from . import wording
+from ..inference.reporting import as_paragraph, methods_text
+from . import contrast_wording, screening, wording
 from .comparison import Comparison
-from .figures import draw_comparison, draw_gaps
+from .contrast_tables import tests_table
+from .contrasting import Contrast
+from .figures import draw_comparison, draw_contrast, draw_gaps
 from .layout import Layout
 from .models import read_chances
 from .shells import command_lines
-from .source import count_missing
+from .source import Source, count_missing
 
 # The browser is told to load nothing and run nothing, whatever the labels hold.
 POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -42,7 +44,13 @@ th, td { padding: 0.25rem 0.7rem; text-align: right; white-space: nowrap;
 pre { background: #f3f3f3; padding: 0.8rem; white-space: pre-wrap; }
 summary { cursor: pointer; }
 """
-NAME_HEADINGS = ("model", "minus")  # of columns that stand on the left
+NAME_HEADINGS = (
+    "model",
+    "minus",
+    "contrast",
+    "subject",
+    "flag",
+)  # of columns that stand on the left
 ILLEGAL_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f]")
 MEANINGS = {
     "subjects": "The tests say whether the result would hold for new subjects, with these "
@@ -158,8 +166,39 @@ def _command(words: list[str]) -> list[str]:
     return parts
 
 
+def _subjects(found: screening.Screening) -> list[str]:
+    """The section on who answered carefully, and on the group's reliability."""
+    parts = [_paragraph(f"{screening.count_flags(found)}. {screening.NOBODY_IS_DROPPED}")]
+    everybody = screening.for_reading(found)
+    if len(everybody) <= screening.MOST_ROWS:
+        parts.append(_table(everybody))
+    else:
+        flagged = screening.for_reading(found, only_flagged=True)
+        parts += [_table(flagged)] * (not flagged.empty)
+        parts.append(_folded("Every subject", _table(everybody)))
+    parts.append(_paragraph(" ".join([*screening.describe_reliability(found), *found.notes])))
+    texts = [methods_text(result) for result in (found.people, found.reliability)]
+    return [*parts, _folded("How these were found", "".join(map(_paragraph, texts)))]
+
+
+def _contrast(found: Contrast) -> list[str]:
+    """The section on the differences between groups or tasks."""
+    parts = [
+        _paragraph(f"{contrast_wording.describe_effect(found)}."),
+        _image(draw_contrast(found), "The difference in structure, and in the fits of any models"),
+    ]
+    for section in contrast_wording.sections(found):
+        parts += [f"<h3>{escape(section.heading)}</h3>", _table(section.table)]
+        parts += map(_paragraph, section.notes)
+    if found.course is not None:
+        every_point = _table(wording.for_reading(tests_table(found), gap=""))
+        parts.append(_folded(f"The tests at each {found.course}", every_point))
+    return parts
+
+
 def build_report(
-    comparison: Comparison,
+    found: Comparison | Contrast,
+    source: Source,
     layout: Layout,
     models: dict[str, xr.DataArray],
     reading: list[str],
@@ -167,18 +206,27 @@ def build_report(
 ) -> str:
     """The page. ``reading`` says how the files were read, and ``args`` hold the command's
     words and the warnings so far."""
+    if isinstance(found, Contrast):
+        heading, methods = "Contrast", contrast_wording.methods(found)
+        sections = {"What differs": _contrast(found)}
+    else:
+        heading, methods = "Model comparison", [as_paragraph(found.provenance)]
+        sections = {"Model fits": _fits(found), "Differences between models": _pairwise(found)}
+    if screened := screening.screening_if_any(source, layout, args.n_jobs):
+        sections["The subjects"] = _subjects(screened)
+
     said, words = args.warnings, args.words
     by = None if layout.course is None else str(layout.course)
-    understood = describe(layout.data, models, by=by, chances=read_chances(args), **layout.keywords)
+    understood = describe(
+        layout.data, models or None, by=by, chances=read_chances(args), **layout.keywords
+    )
     facts = dict(understood.lines)
     gaps = facts.pop("Gaps")
-    sections = {
-        "Model fits": _fits(comparison),
-        "Differences between models": _pairwise(comparison),
+    sections |= {
         "What the data were taken for": [_items(f"{name}: {text}" for name, text in facts.items())],
         "What is missing": _gaps(layout, gaps if understood.share_missing else None),
         "How the files were read": [_items(reading)],
-        "For your methods section": [_paragraph(as_paragraph(comparison.provenance))],
+        "For your methods section": [_paragraph(text) for text in methods],
         "To run this again": _command(words),
     }
     # Made last, since the other sections could add to them, and shown first.
@@ -192,11 +240,11 @@ def build_report(
         '<meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f'<meta http-equiv="Content-Security-Policy" content="{POLICY}">',
-        "<title>Model comparison</title>",
+        f"<title>{heading}</title>",
         f"<style>{STYLE}</style>",
         "</head>",
         "<body>",
-        "<h1>Model comparison</h1>",
+        f"<h1>{heading}</h1>",
     ]
     for title, parts in sections.items():
         lines += [f"<h2>{title}</h2>", *parts]

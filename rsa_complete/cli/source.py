@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from argparse import Namespace
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
@@ -26,6 +28,9 @@ from ..io.sources import find_files
 from ..pipeline.batch import as_rows
 from ..trials.tasks import named_tasks, task_of
 from .arguments import READING
+
+if TYPE_CHECKING:
+    from ..inference.people.tables import TrialTable
 
 
 def _with_meadows_trials(source: Path | list[Path], reading: Reading) -> Reading:
@@ -57,12 +62,18 @@ def count_missing(data: xr.DataArray) -> str:
 class Source:
     """A file as it was ``given``, and as ``dissimilarities``."""
 
-    def __init__(self, paths: list[Path], args: Namespace, to_fit: bool = False) -> None:
-        """With ``to_fit``, a Meadows file gives its trials, and not the RDM that it stores."""
+    def __init__(
+        self, paths: list[Path], args: Namespace, to_fit: bool = False, with_catch: bool = False
+    ) -> None:
+        """With ``to_fit``, a Meadows file gives its trials, and not the RDM that it stores. With
+        ``with_catch``, a choice that shows an item twice is a catch trial, and no mistake."""
         self._paths = paths
         options = {name: getattr(args, f"read_{name}") for name in READING}
-        self._reading = reading_from(options, holds_rdms=True, to_fit=to_fit)
+        self._reading = reading_from(
+            options, holds_rdms=True, to_fit=to_fit, has_catch_trials=with_catch
+        )
         source = paths[0] if len(paths) == 1 else paths
+        self._source, self._options = source, options
         if to_fit:
             self._reading = _with_meadows_trials(source, self._reading)
         self.task = task_of(self._reading)
@@ -82,6 +93,19 @@ class Source:
         """Whether the conditions only have the default numbers."""
         labels = list(from_dataarray(array, None, False, quiet=True).labels.conditions)
         return labels == list(range(len(labels)))
+
+    @property
+    def is_table(self) -> bool:
+        """Whether the files were read as one table of trials."""
+        is_one_file = None in find_files(self._source)
+        return self.counts is not None and (is_one_file or self._reading.names_every_column)
+
+    def read_table(self, columns: Sequence[Hashable] = (), **changes: Any) -> TrialTable:
+        """The trials again, with what they show of each person, and with some further columns."""
+        from ..inference.people.tables import read_table  # which fill and fit need not load
+
+        options = self._options | {"similarity_max": self.top} | changes
+        return read_table(self._source, options, columns)
 
     @property
     def how(self) -> str:

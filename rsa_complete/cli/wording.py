@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -22,26 +22,32 @@ HEADINGS = {
     "model_b": "minus",
     "p_holm": "p (Holm)",
 }
-P_VALUES = ("p_zero", "p_ceiling", "p", "p_holm")
-ESTIMATES = ("fit", "sem", "difference", "ceiling_lower", "ceiling_upper")
+P_VALUES = ("p_zero", "p_ceiling", "p", "p_holm", "p_beyond_noise")
+ESTIMATES: tuple[str, ...] = ("fit", "sem", "difference", "ceiling_lower", "ceiling_upper")
+ESTIMATES += ("estimate", "first", "second", "ci_lower", "ci_upper")  # of a contrast
+SHARES = ("agreement", "agreement_se", "retest", "catch_passed", "same_answer")  # of a screening
 
 
-def _rounded(value: object, column: Hashable) -> str:
+def _rounded(value: object, column: Hashable, gap: str) -> str:
     """One cell."""
     if not isinstance(value, float):
         return str(value)
     if np.isnan(value):
-        return "none"
+        return gap
+    if column in SHARES:
+        return f"{value:.2f}"
     if column in P_VALUES and value < 0.001:
         return "< 0.001"
     return f"{value:.3f}" if column in (*P_VALUES, *ESTIMATES) else f"{value:g}"
 
 
-def for_reading(table: pd.DataFrame) -> pd.DataFrame:
+def for_reading(
+    table: pd.DataFrame, headings: Mapping[str, str] = HEADINGS, gap: str = "none"
+) -> pd.DataFrame:
     """A table as text, with headings in words and without its empty columns."""
     table = table.dropna(axis=1, how="all")
     columns = {
-        HEADINGS.get(str(name), name): [_rounded(value, name) for value in column.tolist()]
+        headings.get(str(name), name): [_rounded(value, name, gap) for value in column.tolist()]
         for name, column in table.items()
     }
     return pd.DataFrame(columns)
@@ -74,7 +80,8 @@ def heading(comparison: Comparison) -> str:
         "permutations": f"tested by permuting {conditions}",
     }
     measure = "Choices predicted, less chance" if facts.n_trials else f"Fit ({facts.method})"
-    return f"{measure}, {tests[comparison.test]}"
+    weighted = ", weighted by precision" * (facts.settings.get("weights") == "precision")
+    return f"{measure}, {tests[comparison.test]}{weighted}"
 
 
 def _peaks(comparison: Comparison) -> pd.DataFrame:

@@ -17,6 +17,8 @@ from rsa_complete.cli.arguments import parse_arguments
         ("check in.csv --d ,", "read_decimal", ","),
         ("compare in.csv --models a.csv --de ,", "read_decimal", ","),
         ("compare in.csv --models a.csv --pil heap", "read_pile", "heap"),
+        ("compare in.csv --models a.csv --pa b.csv", "pairwise", Path("b.csv")),
+        ("compare in.csv --models a.csv --con b.txt", "read_conditions", Path("b.txt")),
         ("fit in.csv -o out.csv --posit x y", "read_position", ["x", "y"]),
         ("plan 10 --p 20", "n_pairs", 20),
         ("plan 10 --p 20 --m 99", "read_missing", ["99"]),
