@@ -105,7 +105,7 @@ def take_arrangements(frame: pd.DataFrame, options: TableOptions) -> Arrangement
     trial = number_rows(trial[valid])
     order, sizes = np.lexsort([trials.items[:, 0], trial]), np.bincount(trial)
     last_rows = order[np.cumsum(sizes) - 1]
-    people = number_people(frame[valid], trial, options)
+    people = number_people(frame[valid], trial, trials.owners, trials.items[:, 0], options)
     arrangements = Arrangements(
         items=trials.items[order, 0],
         positions=positions[valid][order],

@@ -1,14 +1,19 @@
-"""Who made each trial, where one RDM pools the trials of several people."""
+"""Who made each trial, where one RDM pools the trials of several people.
+
+Names of columns are hints. The data add their own: a column that never varies says nothing, and
+each person usually has an overview, which is a trial that shows all the items.
+"""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Hashable
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Array, Indices
+from ..core.arrays import Indices, Mask
 from ..core.pairs import number_rows
 from ..core.roles import names_subjects, role_of
 from .headers import column_position, list_of
@@ -17,52 +22,117 @@ from .options import TableOptions
 from .table import code_groups
 from .wide import ROW_NUMBER, SOURCE
 
-_TRIAL_NAME = re.compile("trial|arrangement|screen", re.IGNORECASE)
+_TRIAL_NAME = re.compile("trial|arrangement|screen|round", re.IGNORECASE)
+_ID_NAME = re.compile(r"(.*[\W_])?(id|name|code|assessor|judge|panell?ist|user)", re.IGNORECASE)
+SHARE_WITH_OVERVIEW = 0.8  # of the people. Chosen so that a few may have lost theirs.
 
 
-def _codes(frame: pd.DataFrame, place: int) -> Array:
-    """``(n_rows,)``: a number for each label in the column at this place."""
+class Design(NamedTuple):
+    """``(n_rows,)`` each: what the rows show of the study, whatever its columns are called."""
+
+    trial: Indices
+    owner: Indices  # the RDM, numbered without gaps
+    in_overview: Mask
+
+    def divides_trials(self, labels: Indices) -> bool:
+        """Whether the labels differ within an RDM, but not within a trial as those of items do."""
+        varies = number_rows(self.owner, labels).max() > self.owner.max()
+        return bool(varies and number_rows(self.trial, labels).max() == self.trial.max())
+
+    def gives_each_an_overview(self, labels: Indices) -> bool:
+        """Whether the labels part the trials as people, or repeats of the whole task, would."""
+        has_overview = np.bincount(number_rows(self.owner, labels), self.in_overview) > 0
+        return self.divides_trials(labels) and bool(has_overview.mean() >= SHARE_WITH_OVERVIEW)
+
+
+def _find_design(trial: Indices, owner: Indices, items: Indices) -> Design:
+    """The `Design` of rows in which no trial shows an item twice."""
+    owner = number_rows(owner)
+    _, first_showings = np.unique(number_rows(owner, items), return_index=True)
+    n_items = np.bincount(owner[first_showings])
+    return Design(trial, owner, np.bincount(trial)[trial] == n_items[owner])
+
+
+def _codes(frame: pd.DataFrame, place: int) -> Indices:
+    """``(n_rows,)``: a number for each label in the column at this place, and -1 for none."""
     alone = frame.iloc[:, [place]].set_axis(["person"], axis=1)
     return code_groups(alone, {"subject": "person"})["subject"].codes[:, 0]
 
 
-def _named_for_people(frame: pd.DataFrame, trial: Indices, options: TableOptions) -> list[int]:
-    """The places of columns such as "participant", whether or not the user listed them."""
-    places = [place for place, name in enumerate(frame.columns) if names_subjects(name)]
-    if options.subject is not None:  # which says who is who, unless the trials name people too
-        listed = [column_position(frame, name) for name in list_of(frame, options.trial)]
-        places = [place for place in places if place in listed]
-    # A column that varies within a trial describes the items, which may be people too.
-    return [p for p in places if number_rows(trial, _codes(frame, p)).max() == trial.max()]
+def _is_id(name: Hashable) -> bool:
+    """Whether a name such as "id", "run_id" or "judge" suggests people."""
+    return bool(_ID_NAME.fullmatch(str(name))) and not _TRIAL_NAME.search(str(name))
 
 
 def _may_be_person(name: Hashable) -> bool:
     """Whether a column's name says neither that it counts trials, nor sessions or tasks."""
-    return role_of(name) is None and not _TRIAL_NAME.search(str(name))
+    is_silent = role_of(name) is None and not _TRIAL_NAME.search(str(name))
+    return is_silent or (_is_id(name) and role_of(name) != "factor")
 
 
-def _listed_beside_trials(frame: pd.DataFrame, options: TableOptions) -> list[int]:
-    """The places of those columns in ``trial=`` that tell people apart, whatever their names."""
-    places = [column_position(frame, name) for name in list_of(frame, options.trial)]
-    names = [frame.columns[place] for place in places]
-    if names == [ROW_NUMBER] or SOURCE in names:  # a wide table
-        return places[-1:]
-    if not any(_TRIAL_NAME.search(str(name)) for name in names):
-        places = places[:-1]  # the last one counts the trials
-    return [
-        p for p in places if frame.columns[p] != ROW_NUMBER and _may_be_person(frame.columns[p])
-    ]
+def _listed_beside_trials(frame: pd.DataFrame, listed: list[int], design: Design) -> list[int]:
+    """The places of those columns in ``trial=`` that tell people apart, in any order."""
+    names = frame.columns
+    if [names[p] for p in listed] == [ROW_NUMBER] or SOURCE in names[listed]:  # a wide table
+        return listed[-1:]
+    has_overviews = {p: design.gives_each_an_overview(_codes(frame, p)) for p in listed}
+
+    def signs_of_counting_trials(place: int) -> tuple[bool, ...]:
+        name, cells = names[place], frame.iloc[:, place].drop_duplicates()
+        is_named = name == ROW_NUMBER or bool(_TRIAL_NAME.search(str(name)))
+        starts_a_count = pd.to_numeric(cells.astype(str), errors="coerce").min() in (0, 1)
+        return is_named, not has_overviews[place], not _is_id(name), starts_a_count
+
+    counter = max(reversed(listed), key=signs_of_counting_trials, default=None)  # or else the last
+    others = [p for p in listed if p != counter and names[p] != ROW_NUMBER]
+    likely = [p for p in others if _may_be_person(names[p])]
+    return likely or [p for p in others if has_overviews[p]]
 
 
-def number_people(frame: pd.DataFrame, trial: Indices, options: TableOptions) -> Indices:
-    """``(n_rows,)``: a number for each person within an RDM, given each row's trial.
+def _found_unlisted(frame: pd.DataFrame, design: Design) -> Indices:
+    """``(n_rows,)``: the people by the finest column that could hold them, or else one person."""
+    # As text, since any cell may stand in these columns, even a list.
+    columns = [(name, pd.factorize(cells.astype(str))[0]) for name, cells in frame.items()]
+    with_overviews = [own for _, own in columns if design.gives_each_an_overview(own)]
+    ids = [own for name, own in columns if _is_id(name) and design.divides_trials(own)]
+    shared_ids = [own for own in ids if own.max() < design.trial.max()]  # or else they are trials'
+    return max(with_overviews or shared_ids or [design.owner], key=np.max)
 
-    A column that is named for people settles it, and so does ``subject=``. Failing that, people
-    differ in their file, or in a column that ``trial=`` lists beside the trial's own.
+
+def _are_files_people(frame: pd.DataFrame, listed: list[int], design: Design) -> bool:
+    """Whether each file starts the task anew, rather than holding more of one person's trials."""
+    files = number_files(frame)
+    numbers = number_rows(design.owner, *(_codes(frame, place) for place in listed))
+    do_trials_recur = number_rows(numbers, files).max() > numbers.max()
+    return bool(do_trials_recur) or design.gives_each_an_overview(files)
+
+
+def number_people(
+    frame: pd.DataFrame, trial: Indices, owner: Indices, items: Indices, options: TableOptions
+) -> Indices:
+    """``(n_rows,)``: a number for each person within an RDM, given each row's trial, RDM and item.
+
+    The section "Pooling people" of docs/arrangements.md lists the rules, in this order.
     """
-    if places := _named_for_people(frame, trial, options):
-        return number_rows(*(_codes(frame, place) for place in places))
+    design, files = _find_design(trial, owner, items), number_files(frame)
+    listed = [column_position(frame, name) for name in list_of(frame, options.trial)]
+    named = {p: _codes(frame, p) for p, name in enumerate(frame.columns) if names_subjects(name)}
+    telling = {place: own for place, own in named.items() if design.divides_trials(own)}
+    if settled := [own for place, own in telling.items() if place in listed]:
+        return number_rows(*settled)
     if options.subject is not None:
-        return np.zeros(len(frame), dtype=int)
-    places = _listed_beside_trials(frame, options)
-    return number_rows(number_files(frame), *(_codes(frame, place) for place in places))
+        return design.owner
+
+    beside = _listed_beside_trials(frame, listed, design)
+    if telling:
+        # Whoever left their name blank is known by their file.
+        signs = [np.where(own < 0, files, files.max() + 1 + own) for own in telling.values()]
+        signs += [_codes(frame, place) for place in beside if _is_id(frame.columns[place])]
+        return number_rows(*signs)
+
+    signs = [_codes(frame, place) for place in beside]
+    names_one_person = any(own.min() == own.max() == 0 for own in named.values())
+    if not names_one_person or _are_files_people(frame, listed, design):
+        signs.append(files)
+    people = number_rows(design.owner, *signs)
+    return people if design.divides_trials(people) else _found_unlisted(frame, design)

@@ -51,8 +51,10 @@ def test_an_item_that_one_person_parks_far_away_does_not_decide_its_distances():
     table = screens(points, [[list(range(10))]] * 10)
     table.loc[table.subject == table.item, "x"] += 2
     assert np.corrcoef(pooled(table, trial=BOTH), pdist(points))[0, 1] > 0.95
-    as_one_person = table.assign(trial=table.subject).drop(columns="subject")
-    assert np.corrcoef(pooled(as_one_person), pdist(points))[0, 1] < 0.7
+    unnamed = table.assign(trial=table.subject).drop(columns="subject")
+    np.testing.assert_allclose(pooled(unnamed), plain_mean(table), rtol=1e-6)
+    as_one_person = pooled(unnamed.assign(who=1), subject="who")
+    assert np.corrcoef(as_one_person, pdist(points))[0, 1] < 0.7
 
 
 def test_the_group_scales_subsets_and_trials_that_share_no_pair():
@@ -80,6 +82,55 @@ def test_people_are_told_apart_whatever_their_column_is_called(names, trial):
 def test_a_column_of_people_counts_though_it_is_not_listed():
     numbered_through = TABLE.assign(trial=10 * TABLE.subject + TABLE.trial)
     np.testing.assert_allclose(pooled(numbered_through), plain_mean(TABLE), rtol=1e-6)
+
+
+with_and_without_overviews = pytest.mark.parametrize(
+    "table", [TABLE, TABLE[TABLE.trial > 1]], ids=["with", "without"]
+)
+
+
+def assert_pooled_by_subject(found, table):
+    np.testing.assert_allclose(found, pooled(table, trial=BOTH), rtol=1e-6)
+
+
+@with_and_without_overviews
+@pytest.mark.parametrize("label", ["", 1])
+def test_files_are_people_if_their_column_says_nothing(table, label, tmp_path):
+    for subject, own in table.groupby("subject"):
+        own.assign(subject=label).to_csv(tmp_path / f"{subject}.csv", index=False)
+    assert_pooled_by_subject(pooled(tmp_path), table)
+
+
+@with_and_without_overviews
+@pytest.mark.parametrize("names", [("run_id", "trial"), ("id", "round"), ("id", "set")], ids=str)
+@pytest.mark.parametrize("step", [1, -1])
+def test_the_order_of_the_listed_columns_does_not_matter(table, names, step):
+    renamed = table.rename(columns=dict(zip(BOTH, names, strict=True)))
+    assert_pooled_by_subject(pooled(renamed, trial=list(names[::step])), table)
+
+
+def test_overviews_show_the_people_without_a_header(tmp_path):
+    TABLE[[*BOTH, "item", "x", "y"]].to_csv(tmp_path / "a.csv", index=False, header=False)
+    assert_pooled_by_subject(pooled(tmp_path / "a.csv", 2, (3, 4), trial=[1, 0]), TABLE)
+
+
+@with_and_without_overviews
+def test_a_constant_column_does_not_overrule_a_listed_one(table):
+    coded = table.rename(columns={"subject": "code"}).assign(participant="p")
+    assert_pooled_by_subject(pooled(coded, trial=["code", "trial"]), table)
+
+
+@pytest.mark.parametrize(("name", "first"), [("vp", 1), ("prolific_id", 2), ("judge", 2)])
+def test_overviews_or_a_name_show_an_unlisted_column_of_people(name, first):
+    table = TABLE[TABLE.trial >= first]
+    through = table.assign(trial=10 * table.subject + table.trial, sex=table.subject % 2)
+    assert_pooled_by_subject(pooled(through.rename(columns={"subject": name})), table)
+
+
+def test_a_long_file_keeps_its_unlisted_column_of_people(tmp_path):
+    table = simulate_arrangements(simulate_study(200, 10), [10, 6, 5, 4, 3])
+    table.assign(trial=10 * table.subject + table.trial).to_csv(tmp_path / "a.csv", index=False)
+    assert_pooled_by_subject(pooled(tmp_path / "a.csv"), table)
 
 
 def test_the_columns_of_a_wide_table_are_people():

@@ -133,6 +133,8 @@ def _in_bulk(
         if name != reading.file_column or name in names
     ]
     is_clear = reading.names_every_column and all(places)  # or else some may be fields of others
+    # Any column may tell apart the people whose arrangements are pooled.
+    is_clear = is_clear and (reading.position is None or reading.subject is not None)
     wanted = [i for i in range(len(names)) if not is_clear or any(i in own for own in places)]
     table = sheet.bulk(rows[0].line, max(len(row.cells) for row in rows), wanted)
     if table is None or (table.iloc[:, len(names) :] != "").any(axis=None):
