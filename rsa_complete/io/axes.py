@@ -42,25 +42,45 @@ def _is_smooth(vectors: Array) -> bool:
     return len(jumps) > 3 and bool(jumps.mean() < 0.3)
 
 
-def _has_structure(vectors: Array) -> bool:
-    """Whether the conditions matter: as matrices, the values are more orderly than shuffled."""
+def _against_shuffles(vectors: Array) -> tuple[Array, Array]:
+    """Two measures of order in the matrices, ``(2,)``, and in their shuffles, ``(n_shuffles, 2)``.
+
+    The first counts against detours that are shorter than the direct way. The second grows as a
+    few dimensions explain more.
+    """
     kept = slice(MOST_CONDITIONS_LOOKED_AT)
     squares = np.array([to_square(vector)[kept, kept] for vector in vectors])
     n, rng = squares.shape[1], np.random.default_rng(0)
     own = squares[(slice(None), *pair_ends(n))]
     scores = (own - np.nanmean(vectors, axis=1)[:, None]) / np.nanstd(vectors, axis=1)[:, None]
 
-    def orderliness(values: Array, standard: Array) -> tuple[float, float]:
+    def measure(values: Array, standard: Array) -> tuple[float, float]:
         sides, centred = expand(values, n), expand(np.nan_to_num(standard), n)
         detours = sides[:, :, :, None] + sides[:, None] < sides[:, :, None] * (1 - 1e-9)
         return -float(detours.sum()), float(np.square(centred @ centred).sum())
 
-    found = orderliness(own, scores)
     orders = [rng.permutation(own.shape[1]) for _ in range(N_SHUFFLES)]
-    by_chance = np.array([orderliness(own[:, order], scores[:, order]) for order in orders])
-    is_metric = found[0] == 0 and np.median(by_chance[:, 0]) < 0 and own.size >= 18
+    by_chance = [measure(own[:, order], scores[:, order]) for order in orders]
+    return np.array(measure(own, scores)), np.array(by_chance)
+
+
+def orderliness(rdms: Array) -> float:
+    """By how many standard deviations ``(k, n_pairs)`` are more like RDMs than their shuffles."""
+    vectors = _sample(rdms, 1)
+    if not len(vectors) or _is_smooth(vectors):
+        return 0.0
+    found, by_chance = _against_shuffles(vectors)
+    # One detour more or less is no evidence, however alike the shuffles are.
+    spread = np.maximum(by_chance.std(axis=0), 1)
+    return float(np.max((found - by_chance.mean(axis=0)) / spread))
+
+
+def _has_structure(vectors: Array) -> bool:
+    """Whether the conditions matter: as matrices, the values are more orderly than shuffled."""
+    found, by_chance = _against_shuffles(vectors)
+    is_metric = found[0] == 0 and np.median(by_chance[:, 0]) < 0 and vectors.size >= 18
     stands_out = found > np.maximum(by_chance.mean(0) + 3 * by_chance.std(0), by_chance.max(0))
-    return bool(n > 3 and (is_metric or stands_out.any()))
+    return bool(vectors.shape[1] > 3 and (is_metric or stands_out.any()))
 
 
 def _support(values: Array, axis: int) -> int:
@@ -84,14 +104,15 @@ def _pair_axis(values: Array, reading: Reading) -> int:
         return long[-1]
     if not fitting:
         count_conditions(shape[long[-1]])  # which says what is wrong with that length
-    if reading.layout == "condensed" and (long[-1] in fitting or len(fitting) == 1):
-        return fitting[-1]
+    if reading.layout == "condensed" and len(fitting) == 1:
+        return fitting[0]
     support = {
         axis: 1 if resemble_squares(values, axis, reading) else _support(values, axis)
         for axis in fitting
     }
     supported = [axis for axis in fitting if support[axis] > 0]
-    if len(supported) == 1:
+    is_announced = reading.layout == "condensed" and long[-1] in fitting  # pairs usually come last
+    if len(supported) == 1 and not is_announced:
         return supported[0]
     readings = " or ".join(f"dims={a} for {count_conditions(shape[a])} conditions" for a in fitting)
     axis = fitting[-1]
@@ -99,7 +120,9 @@ def _pair_axis(values: Array, reading: Reading) -> int:
         n = isqrt(shape[axis])
         readings += f", or diagonal=True for flattened {n} x {n} squares"
     is_usual = axis == long[-1] and shape[axis] == max(shape)
-    if len(fitting) > 1 and not is_usual:
+    if is_announced and (axis in supported or (is_usual and not supported)):
+        return axis
+    if len(fitting) > 1 and not is_usual and not is_announced:
         raise ValueError(f"Several axes of shape {shape} could hold the pairs. Pass {readings}.")
     is_lone_vector = len(long) == 1 and not _is_smooth(_sample(values, axis))
     if not is_lone_vector and (len(fitting) > 1 or support[axis] < 0 or not is_usual):

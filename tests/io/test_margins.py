@@ -126,7 +126,7 @@ def test_several_columns(save, header, kind):
 
 def test_rows_and_columns_that_both_fit(save):
     found, _, followed = read_in_doubt(save(vectors(6).T), **CONDENSED)
-    assert_same(found, vectors(6).T)
+    assert_same(found, vectors(6))
     assert_same(followed["dims=1"], vectors(6).T)
     assert_same(followed["dims=0"], vectors(6))
     assert_same(read(save(vectors(6)), **CONDENSED), vectors(6))

@@ -16,7 +16,8 @@ from .frames import Frame, cut_out, ends_of, find_frames
 from .margins import Grid, lay_out
 from .oddness import CLEAR, is_guess, is_turned_unasked, oddness
 from .rows import Empties
-from .wide import read_wide
+from .scrambles import SCRAMBLED, find_scrambled
+from .wide import names_a_pair_a_row, read_wide
 
 MOST_TOLD = 4  # readings in one warning
 
@@ -25,10 +26,18 @@ def _survivors(grid: Grid, reading: Reading) -> list[Frame]:
     """The readings that the data and the options leave open, with the one to take first."""
     points = {frame: oddness(grid, frame, reading) for frame in find_frames(grid, reading)}
     guesses = {frame for frame in points if is_guess(grid, frame, reading)}
-    sound = [own for frame, own in points.items() if frame not in guesses]
+    sound = [frame for frame in points if frame not in guesses]
     if not sound:
         return []
-    plausible = [frame for frame, own in points.items() if own < min(sound) + CLEAR]
+
+    def within(distance: float) -> list[Frame]:
+        best = min(points[frame] for frame in sound)
+        return [frame for frame, own in points.items() if own < best + distance]
+
+    # The values are slow to look at, so only readings that they could put first are compared.
+    for frame in find_scrambled(grid, within(CLEAR + SCRAMBLED), reading.values):
+        points[frame] += SCRAMBLED
+    plausible = within(CLEAR)
     # A guess is taken only if it is clearly better than the rest, and a tie leaves no number out.
     return sorted(
         plausible, key=lambda own: (points[own] + CLEAR * (own in guesses), own.infers_ids)
@@ -108,11 +117,24 @@ def _warn_of_doubts(grid: Grid, frames: list[Frame], reading: Reading) -> None:
             + " ".join(others)
         )
     elif is_turned_unasked(grid, chosen, reading):
+        do_rows_fit = is_pair_count(chosen.n_rdms)
+        for_rows = "pass dims=1" if do_rows_fit else "name the columns of their pairs with items="
         warn(
-            f"{chosen.n_rdms} values a row are no condensed RDM, so each column of "
+            f"The {chosen.n_rdms} values of a row do not look like an RDM, so each column of "
             f"{chosen.n_pairs} was read as one. If that is right, {_way_out(grid, chosen, reading)}"
-            ". If the rows are RDMs, name the columns of their pairs with items=."
+            f". If the rows are RDMs, {for_rows}."
         )
+
+
+def _tables(tidy: list[Row], raw: list[Row], reading: Reading) -> list[list[Row]]:
+    """The rows to try. The header that the user announces for one column looks like a title."""
+    above = [row for row in raw if row.line < tidy[0].line and any(row.cells)]
+    is_one_column = not any(any(row.cells[2:]) for row in tidy)  # beside any labels
+    if not (reading.labels and above and is_one_column):
+        return [tidy]
+    left = len(dict(raw)[tidy[0].line]) - len(tidy[0].cells)
+    header = Row(above[-1].line, above[-1].cells[left:])
+    return [[header, *tidy], tidy] if any(header.cells) else [tidy]
 
 
 def read_condensed(
@@ -120,9 +142,13 @@ def read_condensed(
 ) -> xr.DataArray | None:
     """The RDMs in the rows or the columns of a table; None if no reading gives any."""
     is_named = any(not str(name).isdecimal() for name in reading.columns)
-    grid = lay_out(tidy, raw, empties, values, True if is_named else reading.labels)
-    frames = _survivors(grid, reading) if grid.filled else []
-    if not frames:
+    heads_pairs = reading.labels is None and names_a_pair_a_row(tidy)
+    labels = True if is_named or heads_pairs else reading.labels
+    for table in _tables(tidy, raw, reading):
+        grid = lay_out(table, raw, empties, values, labels)
+        if frames := _survivors(grid, reading) if grid.filled else []:
+            break
+    else:
         return None
     _warn_of_doubts(grid, frames, reading)
     chosen = frames[0]

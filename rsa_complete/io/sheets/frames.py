@@ -82,6 +82,11 @@ def rise(numbers: Array) -> bool:
     return bool(np.all(np.diff(numbers) > 0))
 
 
+def could_be_header(numbers: Array) -> bool:
+    """Whether a row could number the pairs or hold people's ids, which seldom recur."""
+    return are_whole(numbers) and 2 * len(set(numbers)) > len(numbers)
+
+
 def _picks_columns(grid: Grid, reading: Reading) -> bool:
     """Whether names pick the columns of the pairs, so that the table may have any width."""
     return bool(reading.items) or has_pair_columns(grid.header)
@@ -98,7 +103,7 @@ def _label_counts(grid: Grid, in_columns: bool, skips_row: bool, reading: Readin
     # RDMs may have any whole numbers as ids, but pairs are only ever counted.
     is_count = firsts[0] in (0, 1) and np.all(np.diff(firsts) == 1)
     could_be_ids = is_count if in_columns else are_whole(firsts)
-    return [0, 1] if could_be_ids and not _picks_columns(grid, reading) else [0]
+    return [0, 1] if could_be_ids and (in_columns or not _picks_columns(grid, reading)) else [0]
 
 
 def _tops_and_sides(
@@ -111,20 +116,19 @@ def _tops_and_sides(
     for skips_row in sorted({must_skip, may_skip}):
         counts = _label_counts(grid, in_columns, skips_row, reading)
         for n_labels in counts:
-            top = grid.numbers[0, n_labels:]
-            is_header = are_whole(top) and rise(top)
+            is_header = could_be_header(grid.numbers[0, n_labels:])
             if (is_header or not skips_row) and (n_labels or not has_text_corner):
                 yield skips_row, n_labels, n_labels > counts[0]
 
 
 def _directions(grid: Grid, reading: Reading) -> list[bool]:
     """The values that `Frame.in_columns` may have."""
+    if reading.dims is not None:  # the axis of the pairs
+        return [reading.dims == 0]
     if reading.columns:
         return [False]
     if grid.names_pairs:
         return [True]
-    if reading.dims in (0, 1):  # the axis of the pairs
-        return [reading.dims == 0]
     return [False] if has_pair_columns(grid.header) else [False, True]
 
 

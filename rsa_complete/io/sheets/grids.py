@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from ...adapters.containers.axes import numbered_axes
 from ...adapters.labels.cells import Row, ValueReader
 from ...core.pairs import is_pair_count, pair_ends
 from ...core.stack import ROW
@@ -67,8 +68,25 @@ def _rows_of_squares(
     return next((rows for rows in choices if holds_squares(rows, values, reading)), None)
 
 
+def _with_pair_axis(reading: Reading) -> Reading:
+    """The options, with ``dims`` as 0, 1 or None. An axis of pairs implies condensed RDMs."""
+    dims: Any = reading.dims
+    axes = () if dims is None else numbered_axes((3, 3), dims)
+    if len(axes) == 1 and reading.layout in (None, "condensed") and not reading.columns:
+        return replace(reading, dims=axes[0], layout="condensed")
+    is_implied = axes == (1,) if reading.layout == "condensed" else len(axes) == 2
+    if axes and not is_implied:
+        raise ValueError(
+            f"dims={dims!r} does not go with the other options. In a table, dims=0 says that each "
+            "column is a condensed RDM, and dims=1 that each row is. Columns can be named only "
+            "where each row is. Leave out dims=, or the others."
+        )
+    return replace(reading, dims=None)
+
+
 def read_grid(sheet: Sheet, reading: Reading, values: ValueReader) -> xr.DataArray | pd.DataFrame:
     """The RDMs that a sheet holds, or else its table of trials."""
+    reading = _with_pair_axis(reading)
     if reading.layout == "condensed":
         rows = truths_as_numbers(sheet.rows(), values)
         tidy = without_titles(rows, values)

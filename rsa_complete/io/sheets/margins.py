@@ -53,14 +53,19 @@ def with_empty_rows(tidy: list[Row], raw: list[Row]) -> list[Row]:
     return sorted(tidy + empty)
 
 
+def as_number(cell: str, values: ValueReader) -> float:
+    """A cell as evidence, or NaN. Its faults are reported later, when all cells are parsed."""
+    is_plain = re.fullmatch(r"[+-]?\d*[.,]?\d+([eE][+-]?\d+)?", cell) and not values.is_gap(cell)
+    return float(cell.replace(",", ".")) if is_plain else np.nan
+
+
 def _as_numbers(rows: list[Row], left: int, right: int, values: ValueReader) -> Array:
-    """The first cells of the first rows. Their faults are reported later, when all are parsed."""
+    """The first cells of the first rows."""
     rows, right = rows[:MOST_LOOKED_AT], min(right, left + MOST_LOOKED_AT)
     numbers = np.full((len(rows), right - left), np.nan)
     for target, row in zip(numbers, rows, strict=True):
         for place, cell in enumerate(row.cells[left:right]):
-            if re.fullmatch(r"[+-]?\d*[.,]?\d+([eE][+-]?\d+)?", cell) and not values.is_gap(cell):
-                target[place] = float(cell.replace(",", "."))
+            target[place] = as_number(cell, values)
     return numbers
 
 

@@ -182,9 +182,26 @@ def _with_empty_conditions(rows: list[Row]) -> list[Row]:
     return rows
 
 
-def _warn_of_margin(rows: list[Row]) -> None:
-    """Say so if the first condition is nothing but empty cells, as a spreadsheet's margin is."""
-    if not any(rows[0].cells) and not any(row.cells[0] for row in rows):
+def _as_bare_square(raw: list[Row], values: ValueReader) -> list[Row]:
+    """The rows, if they are a square without labels, perhaps with a delimiter ending each line."""
+    n, widths = len(raw), {len(row.cells) for row in raw}
+    if widths not in ({n}, {n + 1}) or not all(values.accepts(c) for r in raw for c in r.cells):
+        return []
+    if widths == {n}:
+        return raw
+    has_diagonal = len({row.cells[place] for place, row in enumerate(raw)} - {""}) < 2
+    is_square = has_diagonal and not any(row.cells[n] for row in raw)
+    return [Row(line, cells[:n]) for line, cells in raw] if is_square else []
+
+
+def _warn_of_margin(rows: list[Row], n_read: int, n_written: int) -> None:
+    """Say so if empty cells at the edges could be conditions as well as a spreadsheet's margin."""
+    if n_read < n_written:
+        warn(
+            f"The empty rows and columns at the edges were read as a margin, which leaves {n_read} "
+            f'conditions. Pass missing="" if there are {n_written}, or else delete them.'
+        )
+    elif not any(rows[0].cells) and not any(row.cells[0] for row in rows):
         warn(
             "The empty first row and column were read as a condition without values, but they "
             'could be a margin. Pass missing="" if they are a condition, or else delete them.'
@@ -200,9 +217,10 @@ def read_matrix(
         reading = replace(reading, diagonal=True)
     raw = from_phylip(raw, values)
     rows = _with_empty_conditions(from_r_print(without_titles(raw, values)))
-    is_bare = all(values.accepts(cell) for row in raw for cell in row.cells)
-    if is_bare and {len(row.cells) for row in raw} == {len(raw)}:
-        rows = raw  # an empty row is then a condition without data
+    are_gaps = empties is Empties.GAPS or "" in values.declared
+    square = _as_bare_square(raw, values)
+    if square and (are_gaps or square == raw):
+        rows = square  # an empty row is then a condition without data
     above = [trimmed(row.cells) for row in raw if row.line == rows[0].line - 1]
     title = above[0][0] if above and len(above[0]) == 1 else ""
 
@@ -228,8 +246,8 @@ def read_matrix(
             f'layout="condensed" if each row is an RDM. {SPLIT_WRONGLY}'
         )
     chosen = _choose(readings, reading, values)
-    if empties is not Empties.GAPS and "" not in values.declared:
-        _warn_of_margin(rows)
+    if not are_gaps:
+        _warn_of_margin(rows, len(chosen.matrix), 0 if chosen.labels else len(square))
     has_both_labels = bool(chosen.cut.side and chosen.cut.header)
     is_whole = chosen.has_diagonal and not _is_one_sided(chosen.matrix)
     reading.note(_describe(chosen), is_as_we_write=is_whole and has_both_labels)

@@ -13,7 +13,7 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.roles import names_subjects
 from ..settings import Reading
-from .frames import FEWEST_PAIRS, Frame, are_whole, ends_of, rise
+from .frames import FEWEST_PAIRS, Frame, are_whole, could_be_header, ends_of, rise
 from .margins import Grid, is_spaced
 from .pair_columns import begins_with_ids
 from .rows import Empties
@@ -54,7 +54,8 @@ def _of_first_column(grid: Grid, frame: Frame, reading: Reading) -> float:
     """The points for reading the first column as values, or its numbers as ids."""
     numbers = grid.numbers[frame.skips_row :]
     if not frame.infers_ids:
-        return 0.0 if frame.n_labels else _as_values(numbers)
+        has_empty_corner = np.isnan(numbers[0, 0])  # as pandas leaves above its index
+        return 0.0 if frame.n_labels else _as_values(numbers[int(has_empty_corner) :])
     ids = numbers[:, 0]
     points = NUMBERS_AS_IDS
     points += NUMBERS_AS_IDS * np.any(np.diff(ids) < 0)
@@ -65,11 +66,11 @@ def _of_first_column(grid: Grid, frame: Frame, reading: Reading) -> float:
 
 def _of_first_row(grid: Grid, frame: Frame, reading: Reading) -> float:
     """The points for reading the first row as values, or its numbers as a header."""
-    if frame.skips_row:
-        return NUMBERS_AS_HEADER
     numbers = grid.numbers[:, frame.n_labels :]
-    could_be_header = not grid.header and reading.labels is None and numbers.size
-    return _as_values(numbers.T) if could_be_header and rise(numbers[0]) else 0.0
+    if frame.skips_row:
+        return NUMBERS_AS_HEADER + (0.0 if rise(numbers[0]) else CLEAR)
+    is_open = not grid.header and reading.labels is None
+    return _as_values(numbers.T) if is_open and could_be_header(numbers[0]) else 0.0
 
 
 def _of_ends(grid: Grid, frame: Frame, are_gaps: bool) -> float:
@@ -155,12 +156,16 @@ def oddness(grid: Grid, frame: Frame, reading: Reading) -> float:
     return of_labels + of_empty_cells + _of_shape(grid, frame, reading)
 
 
-def _guesses_header(grid: Grid, frame: Frame) -> bool:
-    """Whether a first row of numbers lacks the marks of a header: a corner, or a telling zero."""
+def _guesses_header(grid: Grid, frame: Frame, reading: Reading) -> bool:
+    """Whether a first row of numbers has no corner or telling zero, and is unlike people's ids."""
     corner = grid.rows[grid.filled[0]].cells[grid.left]
     numbers = grid.numbers[:, frame.n_labels :]
     has_corner = frame.n_labels > 0 and begins_with_ids([corner]) and not corner[-1:].isdigit()
-    return not (has_corner or (numbers[0, 0] == 0 and _as_values(numbers.T) >= UNUSUAL))
+    as_values = _as_values(numbers.T)
+    has_telling_zero = numbers[0, 0] == 0 and as_values >= UNUSUAL
+    are_like_ids = as_values >= CLEAR or (reading.dims == 0 and rise(numbers[0]))
+    heads_rdms = frame.in_columns and frame.n_rdms > 1 and are_like_ids
+    return not (reading.labels or has_corner or has_telling_zero or heads_rdms)
 
 
 def _guesses_ids(grid: Grid, frame: Frame, reading: Reading) -> bool:
@@ -175,6 +180,6 @@ def is_guess(grid: Grid, frame: Frame, reading: Reading) -> bool:
     """Whether a reading assumes too much to be taken merely because nothing else fits."""
     pairs, _ = ends_of(grid, frame)
     splits_margin = pairs.kept_before > 0 and pairs.dropped_before > 0
-    has_guessed_header = frame.skips_row and not reading.labels and _guesses_header(grid, frame)
+    has_guessed_header = frame.skips_row and _guesses_header(grid, frame, reading)
     has_guessed_ids = frame.infers_ids and _guesses_ids(grid, frame, reading)
     return pairs.dropped_after < 0 or splits_margin or has_guessed_header or has_guessed_ids

@@ -76,6 +76,11 @@ def has_pair_columns(header: Sequence[str]) -> bool:
         return bool(header)
     family = _numbered_alike(header)  # "subject1" and "subject2" are no covariates
     others = [name for place, name in enumerate(header) if place not in family]
+    # A first column such as "id" or "pair_id" may as well number the pairs.
+    is_open = header[0].lower().endswith("id") and not names_subjects(header[0])
+    has_strays = len(others) > 1 and len(family) > 2 and is_pair_count(len(family))
+    if is_open and not has_strays:
+        others = others[1:]
     return any(is_covariate(name) and not re.search(r"\d", name) for name in others)
 
 

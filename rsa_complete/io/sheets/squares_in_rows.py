@@ -58,8 +58,10 @@ def _find_after(
         return None
     rows = _filled_up(cells)
     is_announced = reading.diagonal and reading.layout and is_square_count(rows.shape[1])
-    if is_announced or _are_squares(rows, values, reading, could_be_pairs):
+    if reading.dims != 0 and (is_announced or _are_squares(rows, values, reading, could_be_pairs)):
         return Flattened(rows, firsts if n_labels else [])
+    if reading.dims == 1:
+        return None
     if not is_square_count(len(cells)) or n_labels > 1 or (n_labels and spelled_pairs(firsts)):
         return None
     columns = pd.DataFrame(cells.to_numpy().T, dtype=object)

@@ -67,10 +67,12 @@ def _as_rdms(vectors: Array, pairs: dict[str, Any], reading: Reading, **axes: An
     return from_vectors(vectors, pairs, **axes)
 
 
-def _place(table: pd.DataFrame, name: Column) -> int:
-    """Where a column that the user named stands."""
-    header = header_of(table)
-    if len(places := places_named(header, str(name))) == 1:
+def _place(table: pd.DataFrame, name: Column, n_labels: int = 0) -> int:
+    """Where a named column stands. A number may count ``n_labels`` columns known to be labels."""
+    places = places_named(header_of(table), str(name))
+    counts_labels = is_count(name) and int(name) < n_labels
+    # pandas calls the first pair "0", but that one holds values.
+    if len(places) == 1 and not (counts_labels and places[0] >= n_labels):
         return places[0]
     if is_count(name) and int(name) < table.shape[1]:
         return int(name)
@@ -160,10 +162,13 @@ def _as_stack(
     return _as_rdms(grid, pairs, reading, subject=list(subject_names), session=list(session_names))
 
 
-def _read_named(table: pd.DataFrame, values: ValueReader, reading: Reading) -> xr.DataArray:
+def _read_named(
+    table: pd.DataFrame, values: ValueReader, reading: Reading, frame: Frame | None
+) -> xr.DataArray:
     """An RDM from each row, where the user has named some of the columns."""
     named = {"subject": reading.subject, "session": reading.session}
-    places = {dim: _place(table, name) for dim, name in named.items() if name is not None}
+    n_labels = frame.n_labels if frame else 0
+    places = {dim: _place(table, name, n_labels) for dim, name in named.items() if name is not None}
     owners = {dim: table.iloc[:, place].tolist() for dim, place in places.items()}
     rest = table.iloc[:, [place for place in range(table.shape[1]) if place not in places.values()]]
     if reading.items:
@@ -191,8 +196,8 @@ def _find_vectors(
             f"{SPLIT_WRONGLY}"
         )
     pairs = _rows_as_pairs(labels)
-    in_columns = frame.in_columns if frame else bool(pairs) or width == 1
-    if in_columns:
+    in_columns = bool(pairs) or width == 1 if reading.dims is None else reading.dims == 0
+    if frame.in_columns if frame else in_columns:
         block, subjects = parse_cells(table, values).T, header_of(table)
     else:
         table = _columns_of_pairs(table, reading)
@@ -209,7 +214,7 @@ def read_wide(
     """The RDM of each row; or of each column, where the labels or the ``frame`` say so."""
     table = as_cells(rows, values, reading)
     if reading.items or reading.subject is not None or reading.session is not None:
-        return _read_named(table, values, reading)
+        return _read_named(table, values, reading, frame)
     pairs: dict[str, Any] = {}
     if flattened := find_squares(table, values, reading):
         block, subjects = parse_cells(flattened.cells, values), flattened.subjects
