@@ -136,8 +136,8 @@ def compare_rdms(
             provenance = joint_provenance(points, course)
 
     if with_each:
-        # The other tests keep no fit of a single RDM, and weights move those that are kept.
-        if settings.test != "subjects" or settings.weights == "precision":
+        # The other tests keep no fit of a single RDM.
+        if settings.test != "subjects":
             plain = replace(settings, test="subjects", weights="equal")
             with progress_bar(None, "fitting each"):
                 points = _evaluate(layout, models, plain, 1)
@@ -154,10 +154,6 @@ def compare_choices(
 ) -> Comparison:
     """Score the models on the trials themselves. ``counted`` holds their subjects' labels."""
     result = evaluate_choices(trials, models, weights=weights)
-    each = None
-    if with_each:  # weights move the fits that a Result keeps
-        is_weighted = weights == "precision"
-        plain = evaluate_choices(trials, models, weights="equal") if is_weighted else result
-        each = _each_table(plain, counted)
+    each = _each_table(result, counted) if with_each else None
     tables = fits_table(result), pairwise_table(result), each
     return Comparison(*tables, course=None, test="subjects", provenance=provenance_of(result))

@@ -19,24 +19,12 @@ WAY_OUT = "Save the participants as a plain .csv or .tsv file in UTF-8, with a h
 FIRST_WORD = re.compile(r"^[^\W\d_]+")
 
 
-def _with_header(table: pd.DataFrame) -> pd.DataFrame:
-    """The reader numbers the columns where a header could be a row, but this table has one."""
-    if list(table.columns) != [str(number) for number in range(table.shape[1])]:
-        return table
-    columns = {}
-    for _, cells in table.items():
-        values = cells.iloc[1:].reset_index(drop=True)
-        numbers = pd.to_numeric(values, errors="coerce")
-        columns[cells.iloc[0]] = numbers if numbers.count() == values.count() else values
-    return pd.DataFrame(columns)
-
-
 def from_file(path: Path, names: Sequence[str]) -> pd.DataFrame:
     """The table, which must have one of the ``names``. No flag for reading applies to it."""
     if not path.is_file():
         raise FileNotFoundError(f"There is no file {path}. Check the name after --participants.")
     with advising_only((), path.name, WAY_OUT):
-        participants = _with_header(read_participants(path))
+        participants = read_participants(path)
     if not any(places_named(participants.columns, name) for name in names):
         raise ValueError(
             f"{path.name} has no column {show_some(names)}. Its columns are "

@@ -83,7 +83,8 @@ def reliability(
         the ``share_covered`` of all pairs. ``subject`` is the correlation of two people. Each has
         an interval, such as from ``group_lower`` to ``group_upper``. ``n_needed`` is the number of
         people in all that the ``target`` takes, if each judges as many pairs as the ``n_subjects``
-        did. It is infinite if people do not agree.
+        did. It is infinite if people do not agree. With ``by="group"``, that dim is called
+        "group_label".
 
     Examples
     --------

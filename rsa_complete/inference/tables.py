@@ -72,7 +72,8 @@ def each_table(result: Result, labels: Mapping[Hashable, Array]) -> pd.DataFrame
     """Each RDM's fits in a Result of `eval_fixed`, beside its ``labels``, each ``(n_rdms,)``."""
     names = provenance_of(result).models
     columns = {name: np.repeat(values, len(names)) for name, values in labels.items()}
-    fits = result.evaluations[0].T  # (n_rdms, n_models)
+    fits = getattr(result, "unweighted_fits", None)  # (n_rdms, n_models)
+    fits = result.evaluations[0].T if fits is None else fits
     results = names * len(fits), fits.ravel()
     return pd.DataFrame(columns | dict(zip(EACH_COLUMNS, results, strict=True)))
 

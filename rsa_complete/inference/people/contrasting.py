@@ -20,9 +20,6 @@ from ...core.pairs import count_pairs, number_rows
 from ...core.stack import COLUMN, ROW, Labels, is_lazy
 from ...pipeline import batch
 from ...pipeline.subjects import label_codes
-from ...trials.frames import ChoiceTrials
-from ...trials.questions import number_questions, offered_pairs
-from ..estimates.choices import overlap_of_sides
 from ..measures.table import CHOICE_ACCURACY, PEARSON
 from ..study.choices import labels_of_trials, score_choices
 from ..study.notes import tell
@@ -31,7 +28,8 @@ from ..study.request import NO_MODELS, Request, check_samples
 from ..study.study import Study
 from .effects import Effect, EffectKind, check_effect, find_effect
 from .layouts import Layout
-from .model_contrasts import contrast_choice_fits, contrast_rdm_fits, trial_weights
+from .lists import of_pairs, of_trials
+from .model_contrasts import contrast_choice_fits, contrast_rdm_fits
 from .opening import (
     Source,
     Variables,
@@ -65,17 +63,6 @@ OF_MODELS: Variables = {
     "n_subjects": (LEVEL,),
 }
 TOO_FEW = "In some of the groups that are kept apart, too few people are left. Those are NaN."
-OWN_TRIALS = (
-    "The people at one level got the same trials more often than people at different levels did. "
-    "Their counted RDMs then differ for that reason alone, so this test rejects too often. "
-    "Contrast models on the table of trials, which allows for that."
-)
-SAME_TRIALS = (
-    "These RDMs were counted from trials that the subjects had in common. This test holds only if "
-    "every level got the same ones. Pass the table of trials, and that is checked."
-)
-# Lists of trials matter if they add this share to the variance of a difference. Chosen.
-LISTS_MATTER = 0.25
 
 
 @dataclass(frozen=True)
@@ -127,23 +114,6 @@ def _n_subjects(layout: Layout, effect: Effect) -> Indices | int:
     return layout.n_subjects if effect.is_number or effect.is_within else np.bincount(layout.alike)
 
 
-def _have_own_trials(found: ChoiceTrials, group: Study, layout: Layout) -> bool:
-    """Whether the levels of an effect were given different lists of trials."""
-    assert group.owners is not None
-    place = np.full(int(np.prod(found.trials.shape)), -1)
-    place[group.places] = np.arange(len(group.places))
-    mine = place[found.trials.owners] >= 0
-    rdms = place[found.trials.owners[mine]]
-    questions = number_questions(offered_pairs(found)[mine])
-    for weights in np.tensordot(layout.contrasts, layout.level_weights, axes=1):
-        sides = np.stack([np.maximum(weights, 0), np.maximum(-weights, 0)], axis=-1)
-        of_trials = trial_weights(rdms, sides / sides.sum(axis=(0, 1)), layout, len(group.rows))
-        _, overlap = overlap_of_sides(questions, group.owners[rdms], of_trials)
-        if np.trace(overlap) - 2 * overlap[0, 1] > LISTS_MATTER * np.sum(of_trials**2):
-            return True
-    return False
-
-
 def _of_group(
     group: Study, *, effect: Effect, n_permutations: int, found: Any
 ) -> tuple[dict[str, Any], list[str]]:
@@ -155,12 +125,7 @@ def _of_group(
     if layout is None:
         return {"n_subjects": 0}, [TOO_FEW] * bool(is_usable.any())
 
-    notes = []
-    if group.has_same_trials and found is None:
-        notes.append(SAME_TRIALS)
-    elif group.has_same_trials and _have_own_trials(found, group, layout):
-        notes.append(OWN_TRIALS)
-
+    notes = of_trials(group, layout, found)
     variables: dict[str, Any]
     if group.models.names:
         variables, layout, of_fits = contrast_rdm_fits(group, effect, layout)
@@ -170,6 +135,7 @@ def _of_group(
     else:
         scores = Scores.of(group.rows[layout.members], layout.cells, layout.n_cells, group.measure)
         variables = contrast_structure(scores, layout, n_permutations, group.options.seed)
+        notes += of_pairs(scores, layout)
     return variables | {"n_subjects": _n_subjects(layout, effect)}, notes
 
 

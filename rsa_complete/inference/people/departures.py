@@ -35,13 +35,19 @@ class Departures(NamedTuple):
     consensus: Consensus
 
 
-def steadied(gains: Values, pull: float) -> Values:
-    """Gains, which are noisy, clipped at zero and raised by ``pull`` times their mean."""
-    positive = np.maximum(gains, 0)
-    return positive + pull * positive.mean() + LEAST_GAIN
+def as_weights(gains: Values) -> Values:
+    """Gains that can serve as weights, being above zero."""
+    return np.maximum(gains, 0) + LEAST_GAIN
 
 
-def _weighted_consensus(scores: Scores) -> Consensus:
+def _shrunk(gains: Values, variances: Values) -> Values:
+    """Gains drawn toward each cell's mean as far as their scatter is mere sampling error."""
+    mean = gains.mean(axis=0)
+    between = np.maximum(gains.var(axis=0) - variances.mean(axis=0), 0)
+    return mean + (gains - mean) * ratio(between, between + variances, 1.0)
+
+
+def weighted_consensus(scores: Scores) -> Consensus:
     """The consensus in which people count by their gain and their precision.
 
     Each person's noise then reaches the others' errors in proportion to that person's gain, which
@@ -62,7 +68,7 @@ def _weighted_consensus(scores: Scores) -> Consensus:
     offsets = gains[..., None] * (first_guess * scores.known - expected)
     aligned = Scores(scores.values + offsets, scores.known)
 
-    relative = steadied(gains, pull=1)
+    relative = as_weights(gains) + as_weights(gains).mean()  # nobody is left out altogether
     relative /= relative.mean()
     weights = 1 / noise / np.mean(relative**2 / noise)
     return find_consensus(aligned, weights, relative)
@@ -70,7 +76,7 @@ def _weighted_consensus(scores: Scores) -> Consensus:
 
 def find_departures(scores: Scores) -> Departures:
     """Regress each cell on the others' consensus and on its square."""
-    consensus = _weighted_consensus(scores)
+    consensus = weighted_consensus(scores)
     pattern = ratio(consensus.of_others, consensus.of_others.std(axis=2, keepdims=True))
     straight = scores.centre(pattern)
     bent = scores.centre(pattern**2)
@@ -79,7 +85,11 @@ def find_departures(scores: Scores) -> Departures:
     gains = slopes(scores.values, straight)
     errors = scores.values - gains[..., None] * straight
     errors -= slopes(errors, bent)[..., None] * bent
-    return Departures(errors, gains, consensus)
+    variances = ratio(np.sum(errors**2, axis=2), scores.n_pairs**2)
+
+    # An error from the others' mean is larger than one from everybody's, by just this factor.
+    errors *= 1 - consensus.leverage
+    return Departures(errors, _shrunk(gains, variances), consensus)
 
 
 def with_half_the_margins(errors: Values, known: Values) -> Values:

@@ -14,7 +14,7 @@ from ...core.arrays import Indices, Mask, Values
 from ...core.options import check_choice
 from ...core.pairs import number_rows
 from ...core.stack import Labels
-from ...errors import plural, show, show_some, warn
+from ...errors import plural, show, show_some, warn, worded
 from .layouts import FEWEST_PEOPLE, Layout
 from .opening import along_axis
 
@@ -149,7 +149,7 @@ def _reads_as_number(name: Hashable, values: pd.Series, kind: EffectKind | None)
     if not _may_be_codes(values):
         return True
     warn(
-        f"{show(name)} has the values {show_some(sorted(values.dropna().unique()), MOST_CODES)}, "
+        f"{show(name)} has the values {show_some(_as_levels(values, False)[1], MOST_CODES)}, "
         'which were taken for groups. Pass effect_as="number" to test for a trend along them, or '
         'effect_as="groups" to keep this result without the warning.'
     )
@@ -203,7 +203,9 @@ def check_effect(effect: Effect, labels: Labels, owners: Indices, has_data: Mask
     """Refuse an effect that cannot be tested, and tell of the people whom it leaves out."""
     name, facts = show(effect.name), effect.per_row(labels)
     layout = effect.layout(facts, owners, has_data)
-    shared_ids = f" If these are different people with the same labels, pass subject=[{name}, ...]."
+    shared_ids = " If different people have the same label, " + worded(
+        f"pass subject=[{name}, {show(labels.subject)}].", "give each their own."
+    )
     if layout is None:
         advice = f"At least {FEWEST_PEOPLE} people need every level.{shared_ids}"
         if not effect.is_within:

@@ -44,8 +44,8 @@ class Estimate(NamedTuple):
         return np.where(np.isnan(self.difference), np.nan, np.minimum(p_values, 1))
 
 
-def _estimate(fits: Values, layout: Layout) -> Estimate:
-    """The contrasts of ``(n_subjects, n_cells, n_models)``."""
+def _estimate(fits: Values, layout: Layout, weights: Values) -> Estimate:
+    """The contrasts of ``(n_subjects, n_cells, n_models)``, with `Layout.contrast_weights`."""
     design = layout.design.reshape(layout.n_subjects * layout.n_cells, -1)
     inverse = np.linalg.pinv(design)
     flat = fits.reshape(len(design), -1)
@@ -55,7 +55,6 @@ def _estimate(fits: Values, layout: Layout) -> Estimate:
         errors, leverage = fits - fits.mean(axis=0), np.full(len(fits), 1 / len(fits))
     inflation = ratio(1.0, np.round(1 - leverage, 9))[:, None]
 
-    weights = np.tensordot(layout.contrasts, layout.level_weights, axes=1)
     squares = np.einsum("ksc,scm->ksm", weights, errors) ** 2 * inflation
 
     # For the degrees of freedom, people who are alike get their mean variance.
@@ -71,9 +70,8 @@ def _estimate(fits: Values, layout: Layout) -> Estimate:
 def _shared(layout: Layout, shared_variance: SharedVariance) -> tuple[Values, Values]:
     """The variance ``(n_contrasts, n_models)`` from shared errors, and its degrees of freedom."""
     variances, dofs = [], []
-    for weights in np.tensordot(layout.contrasts, layout.level_weights, axes=1):
+    for weights, sides in zip(layout.contrast_weights, layout.sides, strict=True):
         size = np.abs(weights).sum() / 2
-        sides = np.stack([np.maximum(weights, 0), np.maximum(-weights, 0)], axis=-1) / size
         variance, dof = shared_variance(sides)
         variances.append(size**2 * np.maximum(variance, 0))
         dofs.append([dof])
@@ -89,14 +87,16 @@ def contrast_fits(
     alone, the ``fits`` ``(n_subjects, n_cells, n_models)`` stay in proportion to each person's fit
     with the others' consensus, ``(n_subjects, n_cells, 1)``.
     """
-    shared = _shared(layout, shared_variance)
-    found = _estimate(fits, layout).plus(*shared)
+    shared, weights = _shared(layout, shared_variance), layout.contrast_weights
+    found = _estimate(fits, layout, weights).plus(*shared)
     sem = np.sqrt(found.variance)
     margin = scipy.special.stdtrit(found.dof, 1 - ALPHA / 2) * sem
 
     proportion = ratio(fits.mean(axis=(0, 1)), of_consensus.mean(), np.nan)
-    by_noise = proportion * of_consensus
-    beyond_noise = _estimate(fits - by_noise, layout).plus(*shared)
+    # That proportion is estimated from the same fits, which changes how much each error counts.
+    through_it = ratio(np.tensordot(weights, of_consensus, axes=2), of_consensus.sum())
+    beyond_noise = _estimate(fits - proportion * of_consensus, layout, weights - through_it[:, None])
+    beyond_noise = beyond_noise.plus(*shared)
     remains = (beyond_noise.p_values <= ALPHA) & (beyond_noise.difference * found.difference > 0)
     # A difference that was barely significant is lost by any adjustment, so noise must give much.
     explained = found.difference - beyond_noise.difference

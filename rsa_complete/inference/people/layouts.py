@@ -63,6 +63,18 @@ class Layout(NamedTuple):
         return np.array([later - earlier for earlier, later in combinations(unit, 2)])
 
     @property
+    def contrast_weights(self) -> Values:
+        """``(n_contrasts, n_subjects, n_cells)``: the weights that give each contrast."""
+        return np.tensordot(self.contrasts, self.level_weights, axes=1)
+
+    @property
+    def sides(self) -> Values:
+        """``(n_contrasts, n_subjects, n_cells, 2)``: the two means that each contrast subtracts."""
+        weights = self.contrast_weights
+        sides = np.stack([np.maximum(weights, 0), np.maximum(-weights, 0)], axis=-1)
+        return np.asarray(sides / sides.sum(axis=(1, 2), keepdims=True))
+
+    @property
     def effective_sizes(self) -> Values:
         """``(n_levels,)``: Kish's effective number of people behind each level's mean."""
         return ratio(1.0, np.sum(self.level_weights.sum(axis=2) ** 2, axis=1))

@@ -33,8 +33,11 @@ def _predictors(space: Space, pattern: Values, is_covered: Values) -> Values:
     return np.asarray((basis * np.sign(sizes) * is_new)[:, 1:] * np.sqrt(is_covered.sum()))
 
 
-def _fitted(scores: Scores, is_covered: Values) -> Values:
-    """``(n_subjects, n_pairs)``: each person's ridge fit, drawn toward the average person's."""
+def _fitted(scores: Scores, is_covered: Values) -> tuple[Values, Values]:
+    """Each person's ridge fit ``(n_subjects, n_pairs)``, drawn toward the average person's.
+
+    The second result ``(n_subjects, n_subjects)`` is the variance of the product of two such fits.
+    """
     consensus = find_consensus(scores, np.ones(scores.n_pairs.shape))
     folds = zip(spaces_of_folds(consensus), consensus.of_folds, strict=True)
     predictors = [_predictors(space, pattern, is_covered) for space, pattern in folds]
@@ -52,13 +55,17 @@ def _fitted(scores: Scores, is_covered: Values) -> Values:
     noise = max(1 - np.sum(mean**2 + spread), LEAST_SPREAD)
 
     fitted = np.empty(values.shape)
+    slopes, doubts = np.empty((2, *rough.shape))
     for person, fold in enumerate(consensus.fold):
         design = predictors[fold][known[person]]
         design = design - design.mean(axis=0)
         errors = values[person, known[person]] - design @ mean
-        equations = design.T @ design + np.diag(noise / spread)
-        fitted[person] = predictors[fold] @ (mean + np.linalg.solve(equations, design.T @ errors))
-    return fitted
+        inverse = np.linalg.inv(design.T @ design + np.diag(noise / spread))
+        slopes[person] = mean + inverse @ design.T @ errors
+        doubts[person] = noise * inverse.diagonal()
+        fitted[person] = predictors[fold] @ slopes[person]
+    of_one = slopes**2 @ doubts.T
+    return fitted, of_one + of_one.T + doubts @ doubts.T
 
 
 def find_likeness(scores: Scores) -> dict[str, Values]:
@@ -66,7 +73,7 @@ def find_likeness(scores: Scores) -> dict[str, Values]:
     values, known = scores.values[:, 0], scores.known[:, 0]
     is_covered = np.minimum(known.sum(axis=0), 1)
     n_covered = is_covered.sum()
-    fitted = _fitted(scores, is_covered)
+    fitted, of_fits = _fitted(scores, is_covered)
     expected = fitted @ fitted.T / n_covered
 
     n_shared = known @ known.T
@@ -79,8 +86,9 @@ def find_likeness(scores: Scores) -> dict[str, Values]:
     error = of_one_pair * (ratio(1.0, n_shared, np.inf) - 1 / n_covered)
 
     weights = np.triu(n_shared, 1) ** 2  # those who share the most show the true spread best
-    excess = np.where(weights > 0, correction**2 - error, 0)
-    spread = max(float(ratio(np.sum(weights * excess), weights.sum())), LEAST_SPREAD**2)
+    excess = np.where(weights > 0, correction**2 - error - of_fits, 0)
+    of_rest = max(float(ratio(np.sum(weights * excess), weights.sum())), LEAST_SPREAD**2)
+    spread = of_fits + of_rest
     trust = spread / (spread + error)
 
     dissimilarity = 1 - np.clip(expected + trust * correction, -1, 1)

@@ -16,10 +16,11 @@ from ..measures.sums import mean_by_subject, mean_of_defined
 from ..study.cautions import of_design, too_sparse
 from ..study.choices import ScoredChoices
 from ..study.study import Study
+from .departures import weighted_consensus
 from .effects import Effect
 from .fit_differences import contrast_fits
 from .layouts import Layout
-from .scores import Scores, find_consensus
+from .scores import Scores
 
 OTHER_PAIRS = (
     "The levels were given different kinds of pairs, so their fits would differ for that reason "
@@ -67,7 +68,7 @@ def _fits_of_consensus(group: Study, layout: Layout) -> Values:
     """``(n_rdms, 1)``: each RDM's fit with the consensus of the other people."""
     rows, predicted = group.rows, group.predicted
     scores = Scores.of(rows, layout.cells, layout.n_cells)
-    of_others = find_consensus(scores, np.ones(scores.n_pairs.shape)).of_others
+    of_others = weighted_consensus(scores).of_others
     if not group.measure.centred:  # the cosine needs it on the scale of the data
         offset = np.nanmean(np.nanmean(rows, axis=1) / np.nanstd(rows, axis=1).clip(1e-300))
         of_others = of_others + offset

@@ -168,10 +168,10 @@ def run_groups(
     packed: LazyValues = blocks.for_each_group(statistic, sum(widths))
 
     template = blocks.label_groups(packed[..., :1], "<packed>", [""]).squeeze("<packed>", drop=True)
-    taken = {*variables, *sizes}
-    if clashes := taken.intersection(template.dims):
-        raise ValueError(f"The result needs the name {clashes.pop()!r}. Rename it in the data.")
-    dataset = xr.Dataset(coords={n: own for n, own in template.coords.items() if n not in taken})
+    # The data may use one of the result's names, as in `reliability(data, by="group")`.
+    clashes = {*variables, *sizes}.intersection([*template.dims, *template.coords])
+    template = template.rename({name: f"{name}_label" for name in clashes})
+    dataset = xr.Dataset(coords=template.coords)
     for name, start, width in zip(variables, np.cumsum([0, *widths]), widths, strict=False):
         values = packed[..., start : start + width].reshape(template.shape + shapes[name])
         dataset[name] = (*template.dims, *variables[name]), values
@@ -193,5 +193,7 @@ def with_provenance(
         along[" and ".join(grouping.by)] = len(grouping.sets)
     facts = as_encoding(blocks, function, along)[PROVENANCE]
     cited = {name: value for name, value in settings.items() if value is not None}
-    dataset.encoding[PROVENANCE] = replace(facts, settings=cited, of_people=dict(of_people))
+    pooled = tuple(name for name in facts.pooled if name != cited.get("effect"))
+    facts = replace(facts, settings=cited, pooled=pooled, of_people=dict(of_people))
+    dataset.encoding[PROVENANCE] = facts
     return dataset

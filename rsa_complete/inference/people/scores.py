@@ -14,13 +14,13 @@ from ...core.arrays import Indices, Values
 from ...core.comparisons import FEWEST_SHARED, standardise
 from ...core.pairs import number_rows
 from ...core.threads import checkpoint
-from ...learners.group.smoothing import drawn_toward, fit_geometry
+from ...learners.group.smoothing import SMOOTH_VOTES, drawn_toward, fit_geometry
 from ..measures.sums import mean_by_subject, ratio
 from ..measures.table import PEARSON, Measure
 from ..study.study import Study
 
 # For the smooth part of a consensus, people are left out in so many sets. Chosen for speed.
-N_FOLDS = 10
+N_FOLDS = 20
 
 
 class Scores(NamedTuple):
@@ -64,6 +64,7 @@ class Consensus(NamedTuple):
     of_others: Values  # (n_subjects, 1, n_pairs)
     of_folds: Values  # (n_folds, n_pairs): each without all the people of that fold
     fold: Indices  # (n_subjects,)
+    leverage: Values  # (n_subjects, 1, n_pairs): the share that each would have had in the mean
 
 
 def find_consensus(scores: Scores, weights: Values, gains: Values | float = 1.0) -> Consensus:
@@ -86,7 +87,8 @@ def find_consensus(scores: Scores, weights: Values, gains: Values | float = 1.0)
         of_folds.append(drawn_toward(geometries[-1], *outside))
 
     of_others = drawn_toward(np.array(geometries)[fold], total - own_total, votes - own_votes)
-    return Consensus(of_others[:, None], np.array(of_folds), fold)
+    leverage = own_votes / (votes + SMOOTH_VOTES)
+    return Consensus(of_others[:, None], np.array(of_folds), fold, leverage[:, None])
 
 
 def slopes(values: Values, predictor: Values) -> Values:

@@ -15,19 +15,17 @@ from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from ...core.arrays import Values
 from ...core.threads import checkpoint
 from ..measures.sums import ratio
-from .departures import Departures, steadied, with_half_the_margins
+from .departures import Departures, as_weights, with_half_the_margins
 from .layouts import Layout
 from .scores import Scores
 
 # The products of so many people with all the others are held at once. Chosen, to bound memory.
 PEOPLE_PER_BLOCK = 1024
-# A person's gain is raised by this share of the mean. Tuned: more gives power, and lets a much
-# noisier group pass for a different one.
-GAIN_PULL = 0.2
 
 
 class Shuffles(NamedTuple):
@@ -35,7 +33,8 @@ class Shuffles(NamedTuple):
 
     errors: Values  # (n_subjects, k, n_pairs), each person's at a length of one
     weights: Values  # (n_contrasts, 1 + n_permutations, n_subjects)
-    loadings: Values  # (n_subjects,): how much of the pattern's own error each person holds
+    # (n_subjects, j), orthonormal: how the pattern's own error and the covariates enter people.
+    common: Values
 
 
 def _blind_to_pattern(tested: Values, held: Values, loadings: Values) -> Values:
@@ -65,42 +64,57 @@ def draw_shuffles(
     n_subjects = len(found.errors)
     errors = with_half_the_margins(found.errors, scores.known)
     if layout.is_within:
-        level_gains = steadied(found.gains.mean(axis=0), pull=0)
+        level_gains = as_weights(found.gains.mean(axis=0))
         contrasts = _blind_to_pattern(layout.tested[0], layout.held[0], level_gains)
         per_pair = ratio(errors, scores.n_pairs[..., None])  # as if all cells had as many pairs
         differences, _ = _at_unit_length(contrasts.T @ per_pair)
         signs = rng.choice([-1.0, 1.0], (1, 1 + n_permutations, n_subjects))
         signs[:, 0] = 1
-        return Shuffles(differences, signs, np.zeros(n_subjects))
+        return Shuffles(differences, signs, np.zeros((n_subjects, 0)))
 
     errors, lengths = _at_unit_length(errors)
-    loadings = ratio(steadied(found.gains, GAIN_PULL)[:, 0] * scores.n_pairs[:, 0], lengths)
+    loadings = ratio(as_weights(found.gains)[:, 0] * scores.n_pairs[:, 0], lengths)
     tested, held = layout.tested[:, 0], layout.held[:, 0]
     # Only what the covariates do not explain of the effect is shuffled (Smith's method).
     unexplained = tested - held @ np.linalg.lstsq(held, tested, rcond=None)[0]
     orders = np.tile(np.arange(n_subjects), (1 + n_permutations, 1))
     orders[1:] = rng.permuted(orders[1:], axis=1)
     contrasts = _blind_to_pattern(unexplained[orders], held, loadings)
-    return Shuffles(errors, np.ascontiguousarray(contrasts.transpose(2, 0, 1)), loadings)
+    common = scipy.linalg.orth(loadings[:, None] * held)
+    return Shuffles(errors, np.ascontiguousarray(contrasts.transpose(2, 0, 1)), common)
 
 
-def _common_level(view: Values, loadings: Values) -> float:
-    """The slope of two different people's products on the product of their loadings."""
-    squares = loadings**2
-    products = np.sum((loadings @ view) ** 2) - squares @ np.sum(view**2, axis=1)
-    return float(ratio(products, squares.sum() ** 2 - squares @ squares))
+def _own_noise(left: Values, common: Values) -> Values:
+    """Each person's own squared noise ``(n_subjects,)``, from what is ``left`` of a view.
+
+    Taking out the ``common`` directions is a projection M, which spreads each person's noise over
+    the others. The squares of M say how, so they can undo it (Hartley, Rao & Kiefer, 1969).
+    """
+    n = len(common)
+    diagonal = 1 - 2 * np.sum(common**2, axis=1)
+    outer = (common[:, :, None] * common[:, None]).reshape(n, -1)
+
+    def spread(noise: Values) -> Values:
+        return diagonal * noise + outer @ (noise @ outer)
+
+    squares_of_m = scipy.sparse.linalg.LinearOperator((n, n), spread, spread, dtype=float)
+    return np.asarray(scipy.sparse.linalg.lsqr(squares_of_m, np.sum(left**2, axis=1))[0])
 
 
 def alignment(view: Values, shuffles: Shuffles) -> Values:
     """The statistic ``(1 + n_permutations,)`` for one view ``(n_subjects, ...)`` of the errors."""
     view = view.reshape(len(view), -1)
-    weights, loadings = shuffles.weights, shuffles.loadings
-    level = _common_level(view, loadings)
+    weights, common = shuffles.weights, shuffles.common
+    view = view - common @ (common.T @ view)
+    # That projection gives two people's product a part of everyone's noise, which is put back.
+    noisy = _own_noise(view, common)[:, None] * common
+    correction = noisy - common @ (common.T @ noisy) / 2
     total, variance = np.zeros((2, weights.shape[1]))
     for start in range(0, len(view), PEOPLE_PER_BLOCK):
         checkpoint()
         block = slice(start, start + PEOPLE_PER_BLOCK)
-        products = view @ view[block].T - level * np.outer(loadings, loadings[block])
+        products = view @ view[block].T
+        products += correction @ common[block].T + common @ correction[block].T
         np.fill_diagonal(products[block], 0)
         total += np.sum((weights @ products) * weights[..., block], axis=(0, 2))
 

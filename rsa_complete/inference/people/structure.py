@@ -19,6 +19,7 @@ from .views import along_axes
 # Conditions are set aside, and the rest are tested anew, while a p-value is this low. Chosen.
 ALPHA = 0.05
 FEWEST_CONDITIONS = 4  # Derived: a scale with a bend fits the three pairs of fewer exactly.
+SOFTNESS = 2.0  # of the maximum over the views. Tuned; 1 has almost the same power.
 TIE = 1e-9  # statistics this close are equal. Chosen, above rounding error.
 
 
@@ -37,8 +38,9 @@ class _Test:
         )
         self.shifts, self.stretches = along_axes(self.shuffles.errors, self.departures.consensus)
         squares, of_noise = by_condition(self.shifts, self.shuffles)
-        self.sizes = squares[0] - of_noise[0]
-        self.of_conditions = standardised(ratio(squares, of_noise))
+        # One condition's few pairs say little of its noise, so the unit is that of all of them.
+        excess = ratio(squares - of_noise, of_noise.mean(axis=1, keepdims=True))
+        self.of_conditions = ratio(excess - excess[1:].mean(), excess[1:].std())
 
     def overall(self) -> Values:
         """One statistic ``(1 + n_permutations,)`` for all the ways in which RDMs may differ."""
@@ -46,7 +48,8 @@ class _Test:
         each = [alignment(view, self.shuffles) for view in views]
         each.append(self.of_conditions.max(axis=1))
         # A soft maximum follows the strongest view, and still gains where several agree.
-        return np.asarray(scipy.special.logsumexp(standardised(np.column_stack(each)), axis=1))
+        z_scores = standardised(np.column_stack(each))
+        return np.asarray(scipy.special.logsumexp(z_scores / SOFTNESS, axis=1))
 
     def p_of_conditions(self) -> Values:
         """``(n_conditions,)``: each is held against the largest of all (Westfall & Young, 1993)."""
@@ -61,16 +64,16 @@ def _carriers(
     A condition that has moved changes one pair of every other condition too. So the clearest are
     set aside with their pairs, and the others are blamed only for what is then left.
     """
-    p_values = np.ones(len(test.sizes))
-    is_left = np.ones(len(test.sizes), dtype=bool)
+    p_values = np.ones(test.of_conditions.shape[1])
+    is_left = np.ones(len(p_values), dtype=bool)
     floor = p_overall
     while True:
         p_values[is_left] = np.maximum(test.p_of_conditions(), floor)[is_left]
         is_found = is_left & (p_values <= ALPHA)
         if not is_found.any():
             return p_values
-        is_clearest = is_found & (test.sizes >= test.sizes[is_found].max() / 2)
-        is_clearest[np.argmax(np.where(is_found, test.sizes, -np.inf))] = True
+        sizes = np.abs(test.of_conditions[0])
+        is_clearest = is_found & (sizes >= sizes[is_found].max() / 2)
         floor = p_values[is_clearest].min()
         is_left &= ~is_clearest
         if is_left.sum() < FEWEST_CONDITIONS:

@@ -132,7 +132,7 @@ def read_participants(given: Any) -> pd.DataFrame:
     """A table with a row for each participant, from a DataFrame, a dict or a file."""
     if not isinstance(given, str | PathLike):
         return pd.DataFrame(given)
-    frame, reading = read_trials({None: Path(given).expanduser()}, Reading(labels=True))
+    frame, reading = read_trials({None: Path(given).expanduser()}, Reading(labels=True, subject=0))
     typed = {name: _typed(cells, reading.decimal) for name, cells in frame.items()}
     return pd.DataFrame(typed).reset_index(drop=True)
 

@@ -8,9 +8,9 @@ from ...core.arrays import Values
 from ...core.pairs import to_square, to_vector
 
 # The mean is smoothed by a fit of this rank, which counts as so many members on each pair, and is
-# renewed so often. Tuned; the result hardly depends on them.
-RANK = 4
-SMOOTH_VOTES = 5
+# renewed so often. Tuned; results change little from rank 4 to 8 and from 2 to 5 votes.
+RANK = 8
+SMOOTH_VOTES = 3
 SMOOTH_STEPS = 3
 
 
@@ -18,7 +18,7 @@ def _low_rank(vector: Values) -> Values:
     """The main components of ``(n_pairs,)``, each shrunk by the size of the first one left out."""
     square = to_square(vector)
     # Subspace iteration finds them far sooner than a full decomposition (Halko et al., 2011).
-    basis = np.random.default_rng(0).normal(size=(len(square), 3 * RANK))
+    basis = np.random.default_rng(0).normal(size=(len(square), 2 * RANK))
     for _ in range(4):
         basis = np.linalg.qr(square @ basis)[0]
     spectrum, rotation = np.linalg.eigh(basis.T @ square @ basis)
