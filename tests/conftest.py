@@ -17,7 +17,8 @@ def real(data_folder):
     """Load one array of a real data set by its name."""
 
     def load(name, key="rdms"):
-        paths = (data_folder / kind / f"{name}.npz" for kind in ("complete", "partial", "large"))
+        kinds = "complete", "partial", "large", ""  # the name may begin with its own folder
+        paths = (data_folder / kind / f"{name}.npz" for kind in kinds)
         with np.load(next(path for path in paths if path.exists())) as stored:
             return stored[key]
 

@@ -81,11 +81,11 @@ def _score_pooling(case):
         people = rng.permutation(table.subject.unique())
         in_half = table.subject.isin(people[::2])
         half = table[in_half & place.between(first, last)]
-        as_one = half.assign(trial=1000 * half.subject + half.trial).drop(columns="subject")
+        as_one = half.assign(trial=1000 * half.subject + half.trial, subject=1)
         rivals = {
             "pooled": rc.from_arrangements(half, trial=["subject", "trial"], conditions=names),
             "plain mean": each(half).mean("subject"),
-            "as one person": rc.from_arrangements(as_one, conditions=names),
+            "as one person": each(as_one).squeeze(),
         }
         found = pd.DataFrame({title: np.ravel(vectors(rdm)) for title, rdm in rivals.items()})
         others = np.ravel(vectors(each(table[~in_half]).mean("subject")))

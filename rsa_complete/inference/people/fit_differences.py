@@ -95,7 +95,9 @@ def contrast_fits(
     proportion = ratio(fits.mean(axis=(0, 1)), of_consensus.mean(), np.nan)
     # That proportion is estimated from the same fits, which changes how much each error counts.
     through_it = ratio(np.tensordot(weights, of_consensus, axes=2), of_consensus.sum())
-    beyond_noise = _estimate(fits - proportion * of_consensus, layout, weights - through_it[:, None])
+    beyond_noise = _estimate(
+        fits - proportion * of_consensus, layout, weights - through_it[:, None]
+    )
     beyond_noise = beyond_noise.plus(*shared)
     remains = (beyond_noise.p_values <= ALPHA) & (beyond_noise.difference * found.difference > 0)
     # A difference that was barely significant is lost by any adjustment, so noise must give much.

@@ -86,12 +86,15 @@ def find_likeness(scores: Scores) -> dict[str, Values]:
     error = of_one_pair * (ratio(1.0, n_shared, np.inf) - 1 / n_covered)
 
     weights = np.triu(n_shared, 1) ** 2  # those who share the most show the true spread best
+    # What all people share beyond the fits shows in all their corrections together.
+    common = ratio(np.sum(weights * correction), weights.sum())
+    correction -= common
     excess = np.where(weights > 0, correction**2 - error - of_fits, 0)
     of_rest = max(float(ratio(np.sum(weights * excess), weights.sum())), LEAST_SPREAD**2)
     spread = of_fits + of_rest
     trust = spread / (spread + error)
 
-    dissimilarity = 1 - np.clip(expected + trust * correction, -1, 1)
+    dissimilarity = 1 - np.clip(expected + common + trust * correction, -1, 1)
     standard_error = np.sqrt(spread * (1 - trust))
     diagonals(dissimilarity)[:] = diagonals(standard_error)[:] = 0
     return {

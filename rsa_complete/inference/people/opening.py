@@ -48,10 +48,20 @@ def find_table(
     return read_table(data, {**options, **shared}, columns)
 
 
+def _with_labels_in_memory(data: Any) -> Any:
+    """Dask chunks a label such as "group" along with the values, and a stack would not have it."""
+    if not isinstance(data, xr.DataArray | xr.Dataset):
+        return data
+    lazy = [name for name, own in data.coords.items() if own.ndim == 1 and own.chunks is not None]
+    return (
+        data.assign_coords({name: data[name].variable.compute() for name in lazy}) if lazy else data
+    )
+
+
 def open_source(data: Any, table: TrialTable | None, asked: Request, over: Names) -> Source:
     """The RDMs that the user gave, or those of the ``table``."""
     if table is None:
-        return Source(open_data(data, asked, over), None)
+        return Source(open_data(_with_labels_in_memory(data), asked, over), None)
     asked = asked._replace(subject=None, session=None, conditions=None, dims=None)
     return Source(open_data(table.as_rdms(), asked), table)
 

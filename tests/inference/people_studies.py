@@ -1,0 +1,71 @@
+"""Simulated people whose groups are known to differ, or not to."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.spatial.distance import pdist, squareform
+
+
+def geometry(n, rng, n_dims=4):
+    return rng.normal(size=(n, n_dims)) * np.linspace(1.3, 0.7, n_dims)
+
+
+def rdms_of(points, n_people, rng, individuality=0.3, noise=0.6):
+    """Condensed RDMs of people who each see the points a little differently."""
+    own = np.array(
+        [pdist(points + individuality * rng.normal(size=points.shape)) for _ in range(n_people)]
+    )
+    return own + noise * own.std() * rng.normal(size=own.shape)
+
+
+def thinned(values, share_kept, rng):
+    return np.where(rng.random(values.shape) < share_kept, values, np.nan)
+
+
+def labelled(values, second="task", **labels):
+    """With the dims subject, any second one, and pair; ``labels`` describe the subjects."""
+    dims = ("subject", second, "pair") if values.ndim == 3 else ("subject", "pair")
+    coords = {"subject": np.arange(len(values))} | {n: ("subject", v) for n, v in labels.items()}
+    return xr.DataArray(values, coords, dims)
+
+
+def two_groups(rng, n=16, sizes=(10, 10), change=None, **options):
+    """The complete RDMs, their group labels, and the first group's points."""
+    points = geometry(n, rng)
+    other = points if change is None else change(points.copy())
+    parts = [
+        rdms_of(own, size, rng, **options) for own, size in zip((points, other), sizes, strict=True)
+    ]
+    return np.vstack(parts), np.repeat(["a", "b"], sizes), points
+
+
+def moved(points):
+    """The first two conditions change places with points on the far side."""
+    points[:2] = -points[:2] + [2, 0, 0, 0]
+    return points
+
+
+def stretched(points, factor=1.8):
+    points[:, 1] *= factor
+    return points
+
+
+def triplets_of(rdms, rng, n_trials, lists=None, lapses=0.0):
+    """Odd-one-out trials. People with the same number in ``lists`` get the same triplets."""
+    n = len(squareform(rdms[0]))
+    lists = np.arange(len(rdms)) if lists is None else lists
+    asked = {own: rng.random((n_trials, n)).argsort(axis=1)[:, :3] for own in np.unique(lists)}
+    tables = []
+    for person, (rdm, lapse) in enumerate(
+        zip(rdms, np.broadcast_to(lapses, len(rdms)), strict=True)
+    ):
+        shown, square = asked[lists[person]], squareform(rdm / rdm.std())
+        opposite = square[shown[:, [1, 0, 0]], shown[:, [2, 2, 1]]]
+        odd = np.argmin(opposite - 0.4 * rng.gumbel(size=opposite.shape), axis=1)
+        odd = np.where(rng.random(n_trials) < lapse, rng.integers(3, size=n_trials), odd)
+        table = pd.DataFrame(shown, columns=["a", "b", "c"])
+        tables.append(table.assign(odd=shown[np.arange(n_trials), odd], subject=person))
+    return pd.concat(tables, ignore_index=True)
+
+
+TRIPLETS = {"items": ("a", "b", "c"), "choice": "odd", "choice_as": "item", "subject": "subject"}
