@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..core.names import PART
 from ..errors import show_some
-from ..inference.people.tables import read_participants
+from ..inference.people.participants import read_participants
 from ..trials.headers import places_named
 from .layout import Layout, labels_of_each_rdm
 from .side_files import advising_only

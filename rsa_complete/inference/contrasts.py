@@ -9,14 +9,14 @@ import xarray as xr
 
 from ..core.comparisons import MeasureName
 from ..core.inputs import FeaturesLike, ModelsLike, RDMsLike
-from ..core.options import Dims, GapPolicy, Names, RandomState, check_count
+from ..core.options import Dims, GapPolicy, Names, RandomState, as_names, check_count
 from ..trials.frames import ChoiceTrials
 from ..trials.headers import places_named
 from .measures.table import find_measure
 from .people.contrasting import Question, contrast_choices, contrast_rdms
 from .people.effects import EffectKind
 from .people.opening import find_table, open_source
-from .people.tables import read_participants
+from .people.participants import read_participants
 from .study.request import Request
 
 
@@ -40,14 +40,6 @@ def _check_options(question: Question, asked: Request) -> None:
         )
     if asked.features is not None or asked.chances is not None:
         raise ValueError("features= and chances= serve the fits of models. Pass models= too.")
-
-
-def _columns_to_read(question: Question, session: Names) -> list[Hashable]:
-    """Those of the effect and the covariates, unless they are known in another way."""
-    names = [question.effect, *question.covariates]
-    if question.participants is not None:
-        names = [own for own in names if not places_named(question.participants.columns, own)]
-    return [own for own in names if not (own == "session" and session is not None)]
 
 
 def contrast(
@@ -148,9 +140,9 @@ def contrast(
     question = Question(effect, effect_as, held, people, models, method, n_permutations)
     _check_options(question, asked)
 
-    if columns and session == effect:  # in a table, that column is read once, as the effect
-        asked = asked._replace(session=None)
-    table = find_table(data, asked, columns, _columns_to_read(question, asked.session))
+    known = () if people is None else people.columns
+    needed = [name for name in (effect, *held, *as_names(by)) if not places_named(known, name)]
+    table = find_table(data, asked, columns, needed)
     are_choices = table is not None and isinstance(table.found, ChoiceTrials)
     if table is not None and are_choices and models is not None and method is None:
         if over is not None or by is not None or chances is not None or features is not None:

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from ..core.arrays import Values
-from ..core.options import Dims, Names
+from ..core.options import Dims, Names, as_names
 from .people.likeness import find_likeness
 from .people.opening import (
     find_table,
@@ -86,7 +86,7 @@ def between_subjects(
     ((12, 12), 36)
     """
     asked = Request.from_arguments(locals())
-    source = open_source(data, find_table(data, asked, columns), asked, over)
+    source = open_source(data, find_table(data, asked, columns, as_names(by)), asked, over)
     blocks = open_people(source.stack, over, by, asked)
     dim, coords = subject_coords(source.stack.labels)
     names = coords.pop(dim)

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from ..core.arrays import Values
-from ..core.options import Dims, Names
+from ..core.options import Dims, Names, as_names
 from .people.opening import find_table, open_people, open_source, run_groups, with_provenance
 from .people.replicability import find_reliability
 from .people.scores import scores_of_people
@@ -98,7 +98,7 @@ def reliability(
         if not 0 < value < 1:
             raise ValueError(f"{name} must lie between 0 and 1, as 0.9 does, but it is {value!r}.")
     asked = Request.from_arguments(locals())
-    source = open_source(data, find_table(data, asked, columns), asked, over)
+    source = open_source(data, find_table(data, asked, columns, as_names(by)), asked, over)
     blocks = open_people(source.stack, over, by, asked)
     of_group = partial(_of_group, level=level, target=target)
     found = run_groups(blocks, of_group, dict.fromkeys(VARIABLES, ()), {})

@@ -13,8 +13,9 @@ import xarray as xr
 
 from ..core.arrays import Array, Values
 from ..core.comparisons import FEWEST_SHARED
-from ..core.options import Dims, Names
+from ..core.options import Dims, Names, as_names
 from ..core.pairs import number_rows
+from ..pipeline import batch
 from .estimates.precision import FEW
 from .people.agreement import find_agreement, retest_of_sessions
 from .people.conduct import Record, find_record
@@ -29,11 +30,13 @@ from .people.opening import (
     with_provenance,
 )
 from .people.scores import Scores
+from .study.blocks import Blocks
 from .study.request import Request
 from .study.study import Study
 
 # A person gets the first that applies.
 FLAGS = ("few pairs", "constant", "fixed position", "reversed", "failed catch", "no agreement", "")
+ABSENT = "absent"  # from one of the sets of RDMs that are screened apart
 OF_RDMS = ("n_pairs", "agreement", "agreement_se", "retest")
 OF_TRIALS = ("n_trials", "n_catch", "catch_passed", "same_answer")
 NO_CONSENSUS = (
@@ -89,8 +92,22 @@ def _screen_group(
 
 
 def _as_words(codes: Values) -> Array:
-    """The flags. Someone who is not in a group has no pairs there."""
-    return np.array(FLAGS)[np.nan_to_num(codes).astype(int)]
+    """The flags. Someone who is not in a group has NaN there."""
+    return np.array([*FLAGS, ABSENT])[np.nan_to_num(codes, nan=len(FLAGS)).astype(int)]
+
+
+def _in_own_groups(screened: xr.Dataset, blocks: Blocks, dim: Hashable) -> xr.Dataset:
+    """Without the dim of the groups, if nobody is in more than one of them."""
+    labels, grouping = blocks.stack.labels, blocks.analysis.grouping
+    assert grouping is not None
+    owners = labels.per_row(number_people(labels))
+    is_member = np.zeros((len(grouping.sets), screened.sizes[dim]), dtype=bool)
+    for own, rows in zip(is_member, batch.member_rows(labels.shape, grouping), strict=False):
+        own[owners[rows]] = True
+    if not grouping.by or is_member.sum(axis=0).max() > 1:
+        return screened
+    of_groups = screened["flag"].dims[-2]
+    return screened.isel({of_groups: xr.Variable(dim, is_member.argmax(axis=0))})
 
 
 def screen_source(source: Source, over: Names, by: Names, asked: Request) -> xr.Dataset:
@@ -109,6 +126,7 @@ def screen_source(source: Source, over: Names, by: Names, asked: Request) -> xr.
         _as_words, screened["flag"], dask="parallelized", output_dtypes=[np.array(FLAGS).dtype]
     )
 
+    screened = _in_own_groups(screened, blocks, dim)
     is_free = [name for name in coords if name not in screened.variables]
     screened = screened.assign_coords({name: (dim, coords[name]) for name in is_free})
     of_people = {"task": table and table.task.name}
@@ -142,7 +160,8 @@ def screen(
     over : str or sequence of str, optional
         The dims that are pooled. By default they are those of the subjects and their sessions.
     by : str or sequence of str, optional
-        Labels whose values are screened apart, such as groups that may really differ.
+        Labels whose values are screened apart, such as groups that may really differ. They make a
+        dim only if some person has several, and whoever lacks one is flagged "absent" there.
     subject, session, descriptor, conditions, dims, n_jobs, progress
         As for `compare`. For a table, ``subject`` and ``session`` name columns.
     **columns
@@ -168,5 +187,5 @@ def screen(
     ['reversed', '', '', '', '', '']
     """
     asked = Request.from_arguments(locals())
-    source = open_source(data, find_table(data, asked, columns), asked, over)
+    source = open_source(data, find_table(data, asked, columns, as_names(by)), asked, over)
     return screen_source(source, over, by, asked)

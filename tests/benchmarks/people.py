@@ -7,6 +7,7 @@ import argparse
 import sys
 import time
 import tracemalloc
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -57,6 +58,8 @@ def null_study(design, rng):
         values, kept = values + is_b * noise, rng.random(values.shape) < 0.06
     elif design == "one group squares the scale":
         values = np.where(is_b, (values - values.min()) ** 2, values)
+    elif design == "one group likes the ends of the scale":
+        values = np.clip(np.round(4 + np.where(is_b, 3, 1.2) * zscore(values, axis=1)), 1, 7)
     elif design == "noisier, on a scale of 1 to 5":
         values = np.clip(np.round(3 + 1.5 * zscore(values + 0.6 * is_b * noise, axis=1)), 1, 5)
     elif design == "a list of pairs for each group":
@@ -87,6 +90,7 @@ STRUCTURE_NULLS = (
     "the same, without gaps",
     "300 sparse people, some noisier",
     "one group squares the scale",
+    "one group likes the ends of the scale",
     "noisier, on a scale of 1 to 5",
     "a list of pairs for each group",
     "one group gets mostly close pairs",
@@ -335,6 +339,7 @@ def main():
     parser.add_argument("task", choices=by_name)
     parser.add_argument("--studies", type=int, default=400)
     args = parser.parse_args()
+    warnings.simplefilter("ignore", rc.CompletionWarning)
     return 0 if by_name[args.task](args.studies) else 1
 
 

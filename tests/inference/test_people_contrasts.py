@@ -68,6 +68,9 @@ def noisier(values, is_b, rng):
 NULLS = {
     "noisier": lambda values, is_b, rng: noisier(values, ~is_b, rng),
     "a bent scale": lambda values, is_b, _: np.where(is_b, (values - values.min()) ** 2, values),
+    "the ends of the scale": lambda values, is_b, _: np.where(
+        is_b, np.tanh(1.5 * zscore(values, axis=1)), values
+    ),
     "fewer pairs": lambda values, is_b, rng: thinned(values, np.where(is_b, 0.2, 1), rng),
 }
 
@@ -174,6 +177,22 @@ def test_people_who_lack_a_level_or_a_label_are_left_out_and_named():
     with pytest.warns(rc.CompletionWarning, match="1 subject without 'age'"):
         found = contrast(data, "age", **QUICK)
     xr.testing.assert_allclose(found, contrast(data.drop_sel(subject=4), "age", **QUICK))
+    assert "from 29 subjects" in rc.inference.methods_text(found)
+
+
+def test_tasks_can_be_compared_within_each_group():
+    data = two_tasks(n_people=16).assign_coords(group=("subject", ["x", "y"] * 8))
+    found = contrast(data, "task", by="group", **QUICK).sel(group="y", drop=True)
+    xr.testing.assert_allclose(found, contrast(data[1::2], "task", **QUICK))
+
+
+def test_similarities_that_were_not_turned_round_are_told_of():
+    first, second = np.triu_indices(16, 1)
+    table = differing(share_kept=1).to_dataframe("rating").reset_index()
+    table = table.assign(x=first[table["pair"]], y=second[table["pair"]])
+    table = pd.concat([table, table[table["pair"] == 0].assign(y=0, rating=20)])
+    with pytest.warns(rc.SimilarityWarning, match="wrong sign"):
+        contrast(table, "group", items=("x", "y"), value="rating", subject="subject")
 
 
 def test_time_is_kept_sessions_are_pooled_and_dask_stays_lazy():
@@ -197,7 +216,7 @@ def test_ranks_ignore_any_rising_scale_and_the_seed_draws_the_shuffles():
     found = contrast(data, "group", method="spearman", **QUICK)
     xr.testing.assert_allclose(found, contrast(np.exp(data), "group", method="spearman", **QUICK))
     other = contrast(data, "group", method="spearman", random_state=1, **QUICK)
-    assert other["p_value"] != found["p_value"]
+    assert not np.array_equal(other["condition_z"], found["condition_z"])
 
 
 def test_a_table_of_participants_is_matched_by_name(tmp_path):
@@ -209,6 +228,10 @@ def test_a_table_of_participants_is_matched_by_name(tmp_path):
     for participants in (table.sample(frac=1, random_state=0), tmp_path / "participants.tsv"):
         found = contrast(data.drop_vars("group"), "group", participants=participants, **QUICK)
         xr.testing.assert_identical(found, expected)
+    with pytest.raises(ValueError, match="have no labels"):
+        contrast(data.values, "group", participants=table, n_permutations=9)
+    with pytest.raises(ValueError, match="contradicts"):
+        contrast(data, "group", participants=table.assign(Group=["a", "b", "b"] * 7), **QUICK)
     with pytest.raises(ValueError, match="disagree for '1'"):
         twice = pd.concat([table, table[:1].assign(Group="b")])
         contrast(data.drop_vars("group"), "group", participants=twice, **QUICK)

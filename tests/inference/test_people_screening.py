@@ -78,6 +78,11 @@ def test_sessions_are_one_person_and_give_a_retest_whatever_their_scales():
     expected = [np.corrcoef(a, b)[0, 1] for a, b in zip(values, again, strict=True)]
     np.testing.assert_allclose(found["retest"], expected)
 
+    tables = [ratings_of(own).assign(day=n) for n, own in enumerate(data.values.swapaxes(0, 1))]
+    np.testing.assert_allclose(
+        screen(pd.concat(tables), session="day", **RATINGS)["retest"], expected
+    )
+
     flat = as_rdms(data.values.reshape(10, -1), who=np.repeat(list("vwxyz"), 2), take=[1, 2] * 5)
     same = screen(flat, subject="who", session="take", descriptor="conds")
     assert same["who"].values.tolist() == list("vwxyz")
@@ -88,8 +93,31 @@ def test_groups_that_see_things_differently_are_screened_apart():
     values = np.vstack([careful(9, seed=0)[0], careful(3, seed=1)[0]])
     data = labelled(values, kind=["a"] * 9 + ["b"] * 3)
     assert all(screen(data, dims="pair")["flag"].values[9:])
-    apart = screen(data, by="kind", dims="pair").sel(kind="b")
-    assert apart["agreement"][:9].isnull().all() and (apart["agreement"][9:] > 0.5).all()
+    alone = screen(data[9:], dims="pair")["agreement"]
+    table = ratings_of(values).assign(kind=np.repeat(data["kind"].values, 91))
+    table["who"] = table["who"].str[1:].astype(int)
+    sessions = data.expand_dims(session=2).chunk(subject=5)
+    for given, how in [(data, {"dims": "pair"}), (sessions, {"dims": "pair"}), (table, RATINGS)]:
+        apart = screen(given, by="kind", **how)
+        assert apart["flag"].values.tolist() == [""] * 12
+        assert apart["kind"].values.tolist() == data["kind"].values.tolist()
+        np.testing.assert_allclose(apart["agreement"][9:], alone)
+
+
+def test_someone_who_lacks_one_of_the_tasks_is_absent_from_it():
+    rdms = as_rdms(careful(9)[0], subject=[*range(5), *range(4)], task=["x"] * 5 + ["y"] * 4)
+    flags = screen(rdms, by="task")["flag"].values
+    assert flags.tolist() == [[""] * 5, [""] * 4 + ["absent"]]
+
+
+def test_groups_that_number_their_people_anew_are_not_merged_silently():
+    table = ratings_of(careful(8)[0]).assign(group=np.repeat(["a", "b"], 4 * 91))
+    expected = screen(table, **RATINGS)["agreement"]
+    table["who"] = table["who"].str[1:].astype(int) % 4
+    with pytest.warns(rc.CompletionWarning, match=r"pass subject=\['group', 'who'\]"):
+        screen(table, **RATINGS)
+    found = screen(table, **RATINGS | {"subject": ["group", "who"]})
+    np.testing.assert_allclose(found["agreement"], expected)
 
 
 def test_further_dims_are_kept_and_stay_lazy():
@@ -216,6 +244,20 @@ def test_eval_fixed_names_a_reversed_subject_and_no_other():
         rc.inference.eval_fixed(
             model, labelled(thinned(values, 0.6, rng)), dims="pair", gaps="quick"
         )
+
+
+def test_labels_that_dask_has_chunked_still_say_whose_each_rdm_is():
+    values, _ = careful(12)
+    data = xr.DataArray(values, {"subject": ("rdm", np.repeat(np.arange(6), 2))}, ("rdm", "pair"))
+    assert rc.inference.eval_fixed(values[0], data.chunk(rdm=4), dims="pair").dof == 5
+
+
+def test_careless_people_do_not_spoil_the_consensus():
+    values, _ = careful(11)
+    expected = screen(labelled(values[4:]), dims="pair")["agreement"]
+    values[:4] = 10 - values[:4]
+    found = screen(labelled(values), dims="pair")["agreement"]
+    np.testing.assert_allclose(found[4:], expected, atol=0.03)
 
 
 def test_the_reversed_people_of_a_real_study_are_found(real):

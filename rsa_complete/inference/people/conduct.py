@@ -90,6 +90,15 @@ def _retest_of_choices(found: ChoiceTrials, mine: Mask, subjects: Indices, n: in
     return ratio(beyond_chance, _count(subjects, n, n_partners - by_chance), np.nan)
 
 
+def _standardised(values: Values, rdms: Indices, cells: Indices) -> Values:
+    """Z-scores among each RDM's repeated trials, since a person's sessions may differ in scale."""
+    is_repeated = 1.0 * (np.bincount(cells)[cells] > 1)
+    counts = np.bincount(rdms, is_repeated)
+    deviations = values - ratio(np.bincount(rdms, is_repeated * values), counts)[rdms]
+    variances = ratio(np.bincount(rdms, is_repeated * deviations**2), counts)
+    return ratio(deviations, np.sqrt(variances)[rdms])
+
+
 def _of_ratings(found: RatedTrials, subject_of: Indices, n_subjects: int) -> Record:
     """The record of people who rated pairs."""
     trials, conduct = found.trials, found.conduct
@@ -99,9 +108,10 @@ def _of_ratings(found: RatedTrials, subject_of: Indices, n_subjects: int) -> Rec
     record = _catch_trials(subject_of[conduct.catch_owners], passed, n_subjects)
 
     pairs = pair_position(trials.items[mine, 0], trials.items[mine, 1], len(trials.conditions))
+    on_one_scale = _standardised(values, trials.owners[mine], number_rows(subjects, pairs))
     record.variables.update(
         n_trials=_count(subjects, n_subjects),
-        retest=retest_of_values(subjects, pairs, values, n_subjects),
+        retest=retest_of_values(subjects, pairs, on_one_scale, n_subjects),
         same_answer=_share_of_favourite(_answer_counts(subjects, values, n_subjects)),
     )
     return record

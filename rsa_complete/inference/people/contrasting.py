@@ -26,7 +26,7 @@ from ..study.notes import tell
 from ..study.provenance import PROVENANCE, Provenance
 from ..study.request import NO_MODELS, Request, check_samples
 from ..study.study import Study
-from .effects import Effect, EffectKind, check_effect, find_effect
+from .effects import Effect, EffectKind, checked_layout, find_effect
 from .layouts import Layout
 from .lists import of_pairs, of_trials
 from .model_contrasts import contrast_choice_fits, contrast_rdm_fits
@@ -39,9 +39,10 @@ from .opening import (
     run_groups,
     with_provenance,
 )
+from .participants import with_participants
 from .scores import Scores
 from .structure import contrast_structure
-from .tables import TrialTable, with_participants
+from .tables import TrialTable
 
 LEVEL, CONTRAST, CONDITION, PAIR = "level", "contrast", "condition", "<pair>"
 OF_STRUCTURE: Variables = {
@@ -77,15 +78,15 @@ class Question:
     method: str | None
     n_permutations: int
 
-    def with_labels(self, labels: Labels, table: TrialTable | None) -> Labels:
-        """The labels of the RDMs, with what the tables say of the people."""
-        for participants in (table and table.participants, self.participants):
-            if participants is not None:
-                labels = with_participants(labels, participants, [self.effect, *self.covariates])
-        return labels
+    def with_labels(self, labels: Labels, by: Names = None) -> Labels:
+        """The labels of the RDMs, with what the table of participants says of the people."""
+        if self.participants is None:
+            return labels
+        names = [self.effect, *self.covariates, *as_names(by)]
+        return with_participants(labels, self.participants, names)
 
-    def find_effect(self, labels: Labels, by: Names, has_data: Mask) -> Effect:
-        """The effect, checked against all the RDMs together."""
+    def find_effect(self, labels: Labels, by: Names, has_data: Mask) -> tuple[Effect, Layout]:
+        """The effect, and its layout for all the RDMs together."""
         owners = labels.per_row(number_people(labels))
         if self.effect in as_names(by):
             raise ValueError(f"{self.effect!r} is what is compared, so it cannot be in by= too.")
@@ -96,8 +97,7 @@ class Question:
                 apart.append(labels.per_row(along_axis(codes, number, labels)))
         units = number_rows(owners, *apart)
         effect = find_effect(labels, self.effect, self.effect_as, self.covariates, units)
-        check_effect(effect, labels, owners, has_data)
-        return effect
+        return effect, checked_layout(effect, labels, owners, has_data)
 
     def cited(self) -> dict[str, Any]:
         """The arguments that a methods section lists."""
@@ -168,12 +168,14 @@ def contrast_rdms(
     source: Source, question: Question, over: Names, by: Names, asked: Request
 ) -> xr.Dataset:
     """The result of `contrast` for RDMs, with or without models."""
-    stack = replace(source.stack, labels=question.with_labels(source.stack.labels, source.table))
+    stack = replace(source.stack, labels=question.with_labels(source.stack.labels, by))
     labels, has_models = stack.labels, question.models is not None
     has_data = np.ones(int(np.prod(labels.shape)), dtype=bool)
     if not is_lazy(stack.values):
         has_data = PEARSON.is_usable(batch.as_rows(stack.values))
-    effect = question.find_effect(labels, by, has_data)
+    effect, used = question.find_effect(labels, by, has_data)
+    if source.table is not None:
+        source.table.warn_of_similarities()
 
     models, method = question.models if has_models else NO_MODELS, question.method or "corr"
     blocks = open_people(stack, over, by, asked, models, method, question.effect)
@@ -204,17 +206,16 @@ def contrast_rdms(
 
     how = {"gaps": asked.gaps} if has_models else {"n_permutations": question.n_permutations}
     settings = question.cited() | how | {"random_state": blocks.analysis.options.seed}
-    return with_provenance(found, blocks, "contrast", settings, _of_people(effect))
+    counts = {"n_rdms": len(used.members), "n_subjects": used.n_subjects}
+    return with_provenance(found, blocks, "contrast", settings, _of_people(effect), **counts)
 
 
 def contrast_choices(table: TrialTable, question: Question, descriptor: str | None) -> xr.Dataset:
     """The result of `contrast` for models that are scored on triplets or rankings."""
-    labels = question.with_labels(labels_of_trials(table.found.trials), table)
+    labels = question.with_labels(table.with_labels(labels_of_trials(table.found.trials)))
     scored = score_choices(table.found, labels, question.models, descriptor)
     has_trials = scored.n_trials > 0
-    effect = question.find_effect(labels, None, has_trials)
-    layout = effect.layout(effect.per_row(labels), scored.subjects, has_trials)
-    assert layout is not None  # the effect has been checked
+    effect, layout = question.find_effect(labels, None, has_trials)
     variables, notes = contrast_choice_fits(scored, layout)
     tell(notes)
 

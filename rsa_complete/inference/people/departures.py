@@ -2,7 +2,7 @@
 
 If people differ only in their scale and their noise, then
 
-    z-scores = offset + gain * pattern + bend * pattern^2 + noise.
+    z-scores = offset + gain * pattern + bends in the pattern's powers + noise.
 
 The pattern is estimated from the other people, so a person's own noise never enters it. If it did,
 noisy people would seem to depart in a common direction, and a noisier group would "differ".
@@ -25,6 +25,9 @@ from .scores import Consensus, Scores, find_consensus, slopes
 PRIOR_PAIRS = 5
 # Gains below this are none, so that people who do not agree at all simply count alike. Chosen.
 LEAST_GAIN = 1e-3
+# Of the curve that stands for a person's use of the scale. Tuned: a ceiling needs two, and a liking
+# for the ends of the scale three.
+DEGREE = 3
 
 
 class Departures(NamedTuple):
@@ -75,16 +78,20 @@ def weighted_consensus(scores: Scores) -> Consensus:
 
 
 def find_departures(scores: Scores) -> Departures:
-    """Regress each cell on the others' consensus and on its square."""
+    """Regress each cell on the others' consensus, and on its low powers."""
     consensus = weighted_consensus(scores)
     pattern = ratio(consensus.of_others, consensus.of_others.std(axis=2, keepdims=True))
     straight = scores.centre(pattern)
-    bent = scores.centre(pattern**2)
-    bent -= slopes(bent, straight)[..., None] * straight
 
     gains = slopes(scores.values, straight)
     errors = scores.values - gains[..., None] * straight
-    errors -= slopes(errors, bent)[..., None] * bent
+    lower_terms = [straight]
+    for power in range(2, 1 + DEGREE):
+        bend = scores.centre(pattern**power)
+        for term in lower_terms:
+            bend -= slopes(bend, term)[..., None] * term
+        errors -= slopes(errors, bend)[..., None] * bend
+        lower_terms.append(bend)
     variances = ratio(np.sum(errors**2, axis=2), scores.n_pairs**2)
 
     # An error from the others' mean is larger than one from everybody's, by just this factor.

@@ -199,7 +199,7 @@ def find_effect(
     return Effect(name, codes, levels, is_number, is_within, tuple(columns), tuple(names))
 
 
-def check_effect(effect: Effect, labels: Labels, owners: Indices, has_data: Mask) -> None:
+def checked_layout(effect: Effect, labels: Labels, owners: Indices, has_data: Mask) -> Layout:
     """Refuse an effect that cannot be tested, and tell of the people whom it leaves out."""
     name, facts = show(effect.name), effect.per_row(labels)
     layout = effect.layout(facts, owners, has_data)
@@ -221,3 +221,4 @@ def check_effect(effect: Effect, labels: Labels, owners: Indices, has_data: Mask
             f"Left out {plural(len(left_out), 'subject')} without {lack}, such as {first}."
             + shared_ids * effect.is_within
         )
+    return layout

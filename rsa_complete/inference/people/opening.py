@@ -14,9 +14,9 @@ import xarray as xr
 from ...core.arrays import Array, Indices, LazyValues, Values
 from ...core.inputs import ModelsLike
 from ...core.options import Names, as_names
-from ...core.pairs import number_rows
+from ...core.pairs import identical_rows, number_rows
 from ...core.roles import role_of
-from ...core.stack import Axis, Labels, Stack
+from ...core.stack import Axis, Grouping, Labels, Stack
 from ...core.threads import map_threads
 from ...pipeline import batch
 from ...pipeline.subjects import label_codes, subject_axis
@@ -45,25 +45,19 @@ def find_table(
     if not is_table(data, options, asked.subject):
         return None
     shared = {"subject": asked.subject, "session": asked.session, "conditions": asked.conditions}
-    return read_table(data, {**options, **shared}, columns)
-
-
-def _with_labels_in_memory(data: Any) -> Any:
-    """Dask chunks a label such as "group" along with the values, and a stack would not have it."""
-    if not isinstance(data, xr.DataArray | xr.Dataset):
-        return data
-    lazy = [name for name, own in data.coords.items() if own.ndim == 1 and own.chunks is not None]
-    return (
-        data.assign_coords({name: data[name].variable.compute() for name in lazy}) if lazy else data
-    )
+    others = [own for own in columns if not (own == "session" and asked.session is not None)]
+    if asked.session in others:  # that column is read once, under its own name
+        shared["session"] = None
+    return read_table(data, {**options, **shared}, list(dict.fromkeys(others)))
 
 
 def open_source(data: Any, table: TrialTable | None, asked: Request, over: Names) -> Source:
     """The RDMs that the user gave, or those of the ``table``."""
     if table is None:
-        return Source(open_data(_with_labels_in_memory(data), asked, over), None)
+        return Source(open_data(data, asked, over), None)
     asked = asked._replace(subject=None, session=None, conditions=None, dims=None)
-    return Source(open_data(table.as_rdms(), asked), table)
+    stack = open_data(table.as_rdms(), asked)
+    return Source(replace(stack, labels=table.with_labels(stack.labels)), table)
 
 
 def people_axis(labels: Labels) -> int:
@@ -116,6 +110,15 @@ def _pooled_dims(labels: Labels, over: Names, by: Names, effect: Hashable) -> li
     return [name for name in dict.fromkeys([*names, *as_names(over)]) if name not in as_names(by)]
 
 
+def _split(grouping: Grouping, labels: Labels, names: list[str]) -> Grouping:
+    """The pooled RDMs in sets, by these labels of the people."""
+    number = people_axis(labels)
+    entries = np.indices([labels.shape[own] for own in grouping.axes])
+    people = entries[grouping.axes.index(number)].ravel()
+    codes = np.column_stack([label_codes(labels.axes[number], name) for name in names])
+    return replace(grouping, sets=identical_rows(codes[people]), by=names)
+
+
 def open_people(
     stack: Stack,
     over: Names,
@@ -133,8 +136,16 @@ def open_people(
         roles = {**stack.labels.given_roles, effect: "session"}
         stack = replace(stack, labels=replace(stack.labels, given_roles=roles))
         by = () if by is None and effect == "time" else by
-    blocks = blocks_of(stack, models, method, over, by, asked, pooled=True)
-    return replace(blocks, analysis=replace(blocks.analysis, owners=owners))
+
+    # Elsewhere a label splits just one pooled dim, but here the people's sessions go with them.
+    of_people = stack.labels.axes[people_axis(stack.labels)].labels
+    splitting = [name for name in as_names(by) if name in of_people and len(as_names(over)) > 1]
+    others = [name for name in as_names(by) if name not in splitting] or None if splitting else by
+    blocks = blocks_of(stack, models, method, over, others, asked, pooled=True)
+    grouping = blocks.analysis.grouping
+    if splitting and grouping is not None:
+        grouping = _split(grouping, stack.labels, splitting)
+    return replace(blocks, analysis=replace(blocks.analysis, owners=owners, grouping=grouping))
 
 
 def subject_coords(labels: Labels) -> tuple[Hashable, dict[Hashable, Array]]:
@@ -194,6 +205,7 @@ def with_provenance(
     function: str,
     settings: Mapping[str, Any],
     of_people: Mapping[str, Any],
+    **counts: Any,
 ) -> xr.Dataset:
     """Let a result carry what `methods_text` needs. ``settings`` are the arguments to be cited."""
     labels, grouping = blocks.stack.labels, blocks.analysis.grouping
@@ -204,6 +216,6 @@ def with_provenance(
     facts = as_encoding(blocks, function, along)[PROVENANCE]
     cited = {name: value for name, value in settings.items() if value is not None}
     pooled = tuple(name for name in facts.pooled if name != cited.get("effect"))
-    facts = replace(facts, settings=cited, pooled=pooled, of_people=dict(of_people))
+    facts = replace(facts, settings=cited, pooled=pooled, of_people=dict(of_people), **counts)
     dataset.encoding[PROVENANCE] = facts
     return dataset

@@ -52,7 +52,7 @@ def _blind_to_pattern(tested: Values, held: Values, loadings: Values) -> Values:
 def _at_unit_length(errors: Values) -> tuple[Values, Values]:
     """Errors ``(n_subjects, k, n_pairs)`` divided by their lengths, and those lengths."""
     lengths = np.linalg.norm(errors, axis=(1, 2))
-    lengths *= lengths > 1e-9  # someone with three pairs fits the pattern exactly
+    lengths *= lengths > 1e-9  # the curve fits someone with very few pairs exactly
     return ratio(errors, lengths[:, None, None]), lengths
 
 

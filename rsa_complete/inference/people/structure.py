@@ -18,8 +18,7 @@ from .views import along_axes
 
 # Conditions are set aside, and the rest are tested anew, while a p-value is this low. Chosen.
 ALPHA = 0.05
-FEWEST_CONDITIONS = 4  # Derived: a scale with a bend fits the three pairs of fewer exactly.
-SOFTNESS = 2.0  # of the maximum over the views. Tuned; 1 has almost the same power.
+FEWEST_CONDITIONS = 4  # Derived: a person's own curve fits the three pairs of fewer exactly.
 TIE = 1e-9  # statistics this close are equal. Chosen, above rounding error.
 
 
@@ -49,7 +48,7 @@ class _Test:
         each.append(self.of_conditions.max(axis=1))
         # A soft maximum follows the strongest view, and still gains where several agree.
         z_scores = standardised(np.column_stack(each))
-        return np.asarray(scipy.special.logsumexp(z_scores / SOFTNESS, axis=1))
+        return np.asarray(scipy.special.logsumexp(z_scores, axis=1))
 
     def p_of_conditions(self) -> Values:
         """``(n_conditions,)``: each is held against the largest of all (Westfall & Young, 1993)."""

@@ -1,11 +1,9 @@
-"""Tables as a source of people: their trials, and what is known of each participant."""
+"""A table of trials as a source of people."""
 
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
-from os import PathLike
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,19 +11,18 @@ import pandas as pd
 import xarray as xr
 
 from ...adapters.containers.scales import turn_round
-from ...adapters.labels.cells import GAPS, ValueReader
 from ...api.loading import reading_from
-from ...core.roles import names_subjects
 from ...core.stack import Labels
-from ...errors import show_some, warn
+from ...errors import SimilarityWarning, warn, worded
 from ...io.settings import Reading
 from ...io.sources import find_files, names_files
 from ...io.tables import read_trials
-from ...pipeline.subjects import subject_axis
 from ...trials.fields import with_named_columns
 from ...trials.headers import column_of, is_several, places_named
+from ...trials.ratings import RatedTrials
 from ...trials.table import is_from_file, label_key
 from ...trials.tasks import TaskKind, task_of
+from .participants import typed_cells, with_participants
 
 # The options of `read` that bear on a table of trials.
 TABLE_OPTIONS = (
@@ -47,6 +44,25 @@ class TrialTable(NamedTuple):
         """Each person's counted or averaged RDM."""
         rdms, _ = self.task.average(self.found)
         return rdms if self.similarity_max is None else turn_round(rdms, self.similarity_max)
+
+    def with_labels(self, labels: Labels) -> Labels:
+        """The labels of those RDMs, with the columns that describe people."""
+        if self.participants is None:
+            return labels
+        return with_participants(labels, self.participants, list(self.participants.columns))
+
+    def warn_of_similarities(self) -> None:
+        """Say so if an item with itself was rated high, and the ratings were not turned round."""
+        if not isinstance(self.found, RatedTrials) or self.similarity_max is not None:
+            return
+        of_catch_trials = self.found.conduct.catch_answers
+        if len(of_catch_trials) and np.median(of_catch_trials) > self.found.values.mean():
+            warn(
+                "An item with itself got high ratings, so these look like similarities. Fits and "
+                "differences then have the wrong sign. Pass the top of the scale as "
+                "similarity_max=.",
+                SimilarityWarning,
+            )
 
 
 def is_table(data: Any, options: Mapping[str, Any], subject: Any) -> bool:
@@ -71,29 +87,35 @@ def is_table(data: Any, options: Mapping[str, Any], subject: Any) -> bool:
     return bool(options) or has_subjects
 
 
-def _typed(cells: pd.Series, decimal: str | None) -> pd.Series:
-    """A file's column, with NaN for its gaps, and as numbers if all the other cells are."""
-    texts = cells.astype(str).str.strip()
-    texts = texts.where(~texts.str.lower().isin(GAPS) & cells.notna())
-    known, reader = texts.dropna(), ValueReader(None, decimal)
-    if not all(map(reader.accepts, known.unique())):
-        return texts
-    numbers = reader.parse(known.tolist(), list(range(len(known))), "row")
-    typed = np.full(len(texts), np.nan)
-    typed[texts.notna().to_numpy()] = numbers
-    return pd.Series(typed, cells.index)
-
-
 def _column(frame: pd.DataFrame, name: Hashable, decimal: str | None) -> pd.Series:
     """One column's values."""
     cells = column_of(frame, name)
-    return _typed(cells, decimal) if is_from_file(frame) else cells
+    return typed_cells(cells, decimal) if is_from_file(frame) else cells
 
 
-def _keys(labels: Any) -> list[str]:
-    """One spelling for the subject 7, "7", "007" and "sub-07"."""
-    keys = [str(label_key(label)).strip().casefold().removeprefix("sub-") for label in labels]
-    return [str(int(key)) if key.isdecimal() else key for key in keys]
+def _with_joined_subjects(frame: pd.DataFrame, reading: Reading) -> tuple[pd.DataFrame, Reading]:
+    """With one column for those that name a person together, such as a group and a number."""
+    parts = [column_of(frame, name).astype(object).map(label_key) for name in reading.subject]
+    is_named = np.all([(own != "") & (own != "nan") for own in parts], axis=0)
+    joined = np.where(is_named, ["/".join(map(str, own)) for own in zip(*parts, strict=True)], "")
+    name = " and ".join(map(str, reading.subject))
+    return frame.assign(**{name: joined}), replace(reading, subject=name)
+
+
+def _doubt_recurring_ids(frame: pd.DataFrame, reading: Reading) -> None:
+    """Warn if each group seems to number its people anew."""
+    groups = places_named(frame.columns, "group")
+    is_used = places_named(reading.columns, "group")
+    if not groups or is_used or not places_named(frame.columns, reading.subject):
+        return
+    people = column_of(frame, reading.subject).to_numpy()
+    if frame.iloc[:, groups[0]].groupby(people).nunique().max() > 1:
+        together = [frame.columns[groups[0]], reading.subject]
+        warn(
+            f"One {reading.subject!r} has trials of several groups, which were taken for one "
+            "person's. If they are different people, "
+            + worded(f"pass subject={together}.", "give each their own label.")
+        )
 
 
 def read_table(
@@ -110,10 +132,14 @@ def read_table(
         frame = data if isinstance(data, pd.DataFrame) else pd.DataFrame(data)
     frame = with_named_columns(frame, reading.columns)
 
+    if is_several(frame, reading.subject):
+        frame, reading = _with_joined_subjects(frame, reading)
+    _doubt_recurring_ids(frame, reading)
+
     participants = None
     if columns:
-        if reading.subject is None or is_several(frame, reading.subject):
-            raise ValueError("Name the one column of the people with subject=.")
+        if reading.subject is None:
+            raise ValueError("Name the column of the people with subject=.")
         people = column_of(frame, reading.subject).map(label_key).to_numpy()
         described = pd.DataFrame({name: _column(frame, name, reading.decimal) for name in columns})
         by_person = described.groupby(people)
@@ -126,64 +152,3 @@ def read_table(
     if "subject" not in found.trials.levels:
         raise ValueError("These questions are about people. Name their column with subject=.")
     return TrialTable(task, found, participants, options.get("similarity_max"))
-
-
-def read_participants(given: Any) -> pd.DataFrame:
-    """A table with a row for each participant, from a DataFrame, a dict or a file."""
-    if not isinstance(given, str | PathLike):
-        return pd.DataFrame(given)
-    frame, reading = read_trials({None: Path(given).expanduser()}, Reading(labels=True, subject=0))
-    typed = {name: _typed(cells, reading.decimal) for name, cells in frame.items()}
-    return pd.DataFrame(typed).reset_index(drop=True)
-
-
-def _ids(participants: pd.DataFrame, subjects: list[str]) -> list[str]:
-    """Whose each row is: by a column named for people, or else by the one that names them all."""
-    candidates = dict(participants.items())
-    index = participants.index
-    if index.name is not None or not isinstance(index, pd.RangeIndex):
-        candidates[index.name or "index"] = index.to_series()
-    keys = {name: _keys(cells) for name, cells in candidates.items()}
-    n_found = {name: len(set(own).intersection(subjects)) for name, own in keys.items()}
-    named = [name for name in keys if names_subjects(name) and n_found[name]]
-    complete = [name for name in keys if n_found[name] == len(set(subjects))]
-    fitting = [name for name in named if name in complete] or named or complete
-    if not fitting:
-        raise ValueError(
-            f"No column of participants= names these subjects: {show_some(dict.fromkeys(subjects))}"
-            ". Add a column 'subject' with their labels."
-        )
-    if any(keys[name] != keys[fitting[0]] for name in fitting):
-        raise ValueError(
-            f"In participants=, {show_some(fitting)} could each name the subjects. Keep only one."
-        )
-    return keys[fitting[0]]
-
-
-def with_participants(labels: Labels, participants: pd.DataFrame, names: Sequence[Any]) -> Labels:
-    """The labels, with those of the ``names`` that are columns of the table of participants."""
-    wanted = [name for name in names if places_named(participants.columns, name)]
-    number = subject_axis(labels)
-    if not wanted or number is None:
-        return labels
-    axis = labels.axes[number]
-    subjects = _keys(axis.labels.get(labels.subject or axis.name, axis.positions))
-    if len(set(subjects)) < len(set(map(str, axis.labels.get(labels.subject, ())))):
-        raise ValueError("Some subjects' labels differ only in their spelling. Make them distinct.")
-
-    rows = pd.DataFrame({name: column_of(participants, name).to_numpy() for name in wanted})
-    rows.index = pd.Index(_ids(participants, subjects))
-    rows = rows[rows.index.isin(subjects)]
-    if (disagree := rows.groupby(level=0).nunique().max(axis=1) > 1).any():
-        raise ValueError(
-            f"participants= has rows that disagree for {show_some(disagree.index[disagree])}. "
-            "Keep one row for each subject."
-        )
-    if absent := [key for key in dict.fromkeys(subjects) if key not in rows.index]:
-        warn(f"participants= has no row for {show_some(absent)}.")
-    rows = rows.groupby(level=0).first().reindex(subjects)
-
-    axes = list(labels.axes)
-    added = {name: rows[name].to_numpy() for name in wanted}
-    axes[number] = replace(axis, labels=axis.labels | added)
-    return replace(labels, axes=tuple(axes))

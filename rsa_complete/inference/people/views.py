@@ -16,6 +16,7 @@ from ...core.arrays import Values
 from ...core.pairs import double_centre, pair_ends, to_square
 from ...core.threads import checkpoint
 from ..measures.sums import ratio
+from .departures import DEGREE
 from .scores import Consensus
 
 N_AXES = 4  # Tuned, on real groups; 4 to 6 do about equally well.
@@ -42,7 +43,7 @@ def _stretches(places: Values, rdm: Values) -> Values:
     first, second = pair_ends(len(places))
     squares = (places[first] - places[second]) ** 2
     changes = ratio(squares, np.sqrt(squares.sum(axis=1, keepdims=True)))
-    scales = np.linalg.qr(np.vander(rdm, 3))[0]
+    scales = np.linalg.qr(np.vander(rdm, 1 + DEGREE))[0]
     changes -= scales @ (scales.T @ changes)
     return ratio(changes, np.linalg.norm(changes, axis=0))
 

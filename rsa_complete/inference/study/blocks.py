@@ -119,10 +119,12 @@ class Blocks:
 
         # Each set of RDMs is labelled by the descriptors that set it apart.
         sets_dim = grouping.by[0] if len(grouping.by) == 1 else "group"
-        pooled_axis = labels.axes[grouping.axes[0]]
-        for name in grouping.by:
-            column = pooled_axis.labels[name]
-            coords[name] = sets_dim, [column[members[0]] for members in grouping.sets]
+        firsts = [members[0] for members in grouping.sets]
+        entries_of_sets = np.unravel_index(firsts, [labels.shape[own] for own in grouping.axes])
+        for number, places in zip(grouping.axes, entries_of_sets, strict=True):
+            of_axis = labels.axes[number].labels
+            for name in filter(of_axis.__contains__, grouping.by):
+                coords[name] = sets_dim, [of_axis[name][place] for place in places]
         return _labelled(values, [*dims, sets_dim], coords, dim, entries)
 
 

@@ -1,0 +1,76 @@
+"""Whether the levels of an effect were given different pairs or trials, and what to say then.
+
+People at one level then overlap more with each other than with people at another level. That excess
+is measured against the variance that the difference of the two levels' means has anyway.
+"""
+
+from __future__ import annotations
+
+from math import prod
+
+import numpy as np
+
+from ...core.arrays import Values
+from ...trials.frames import ChoiceTrials
+from ...trials.questions import number_questions, offered_pairs
+from ..estimates.choices import overlap_of_sides
+from ..measures.sums import ratio, sampling_weights
+from ..study.study import Study
+from .layouts import Layout
+from .model_contrasts import trial_weights
+from .scores import Scores
+
+OWN_PAIRS = (
+    "The levels were given different lists or kinds of pairs. p_value allows for that, and rests "
+    "on the pairs that they have in common. But effect_size, agreement and p_noise compare unlike "
+    "pairs, and may be far off. Do not report those."
+)
+OWN_TRIALS = (
+    "The people at one level got the same trials more often than people at different levels did. "
+    "Their counted RDMs then differ for that reason alone, so this test rejects too often. "
+    "Contrast models on the table of trials, which allows for that."
+)
+SAME_TRIALS = (
+    "These RDMs were counted from trials that the subjects had in common. This test holds only if "
+    "every level got the same ones. Pass the table of trials, and that is checked."
+)
+# Lists matter if they add this share to the variance of a difference. Chosen, well above what
+# random pairs give a small study.
+LISTS_MATTER = 0.75
+
+
+def _matters(overlap: Values, weights: Values) -> bool:
+    """From the ``overlap`` ``(2, 2)`` within and between two sides, and each value's weight."""
+    return bool(np.trace(overlap) - 2 * overlap[0, 1] > LISTS_MATTER * np.sum(weights**2))
+
+
+def of_pairs(scores: Scores, layout: Layout) -> list[str]:
+    """What to say if the levels have different pairs."""
+    shares = sampling_weights(scores.known)
+    for sides in layout.sides:
+        own = sides.swapaxes(1, 2) @ shares  # (n_subjects, 2, n_pairs)
+        total, sizes = own.sum(axis=0), own.sum(axis=2)
+        shared = total @ total.T - np.tensordot(own, own, axes=((0, 2), (0, 2)))
+        if _matters(ratio(shared, 1 - sizes.T @ sizes), own):
+            return [OWN_PAIRS]
+    return []
+
+
+def of_trials(group: Study, layout: Layout, found: ChoiceTrials | None) -> list[str]:
+    """What to say if RDMs were counted from trials that may differ between the levels."""
+    if not group.has_same_trials:
+        return []
+    if found is None:
+        return [SAME_TRIALS]
+    assert group.owners is not None
+    place = np.full(prod(found.trials.shape), -1)
+    place[group.places] = np.arange(len(group.places))
+    is_in_group = place[found.trials.owners] >= 0
+    rdms = place[found.trials.owners[is_in_group]]
+    questions = number_questions(offered_pairs(found)[is_in_group])
+    for sides in layout.sides:
+        weights = trial_weights(rdms, sides, layout, len(group.rows))
+        _, overlap = overlap_of_sides(questions, group.owners[rdms], weights)
+        if _matters(overlap, weights):
+            return [OWN_TRIALS]
+    return []
