@@ -48,7 +48,7 @@ html_show_sourcelink = False
 html_theme_options = {"navigation_with_keys": False}
 
 TUTORIALS = Path(__file__).parents[1] / "tutorials"
-HIDDEN_CONTENTS = "\n```{toctree}\n:hidden:\n:glob:\n\n*\n```\n"
+HIDDEN_CONTENTS = "\n```{toctree}\n:hidden:\n:glob:\n\n?_*\n??_*\n```\n"
 
 # Turns a page into a notebook. As in a script, an example shows only what it prints and draws.
 NOTEBOOK_HEADER = """\
