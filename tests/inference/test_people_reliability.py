@@ -103,6 +103,12 @@ def test_a_label_may_be_called_group_too():
     assert found["subject"].sel(group_label="b") == pytest.approx(r)
 
 
+def test_people_without_a_label_do_not_become_a_group_silently():
+    data = labelled(people(9), site=[1.0, 2.0, np.nan] * 3)
+    with pytest.warns(rc.CompletionWarning, match="3 RDMs have no 'site'"):
+        reliability(data, by="site", dims="pair")
+
+
 def test_people_without_a_common_pair_have_no_reliability():
     values = people(2)
     values[0, ::2] = values[1, 1::2] = np.nan

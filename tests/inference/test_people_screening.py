@@ -115,7 +115,7 @@ def test_groups_that_number_their_people_anew_are_not_merged_silently():
     expected = screen(table, **RATINGS)["agreement"]
     table["who"] = table["who"].str[1:].astype(int) % 4
     with pytest.warns(rc.CompletionWarning, match=r"pass subject=\['group', 'who'\]"):
-        screen(table, **RATINGS)
+        screen(table, by="group", **RATINGS)
     found = screen(table, **RATINGS | {"subject": ["group", "who"]})
     np.testing.assert_allclose(found["agreement"], expected)
 

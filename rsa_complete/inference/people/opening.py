@@ -18,6 +18,7 @@ from ...core.pairs import identical_rows, number_rows
 from ...core.roles import role_of
 from ...core.stack import Axis, Grouping, Labels, Stack
 from ...core.threads import map_threads
+from ...errors import plural, warn
 from ...pipeline import batch
 from ...pipeline.subjects import label_codes, subject_axis
 from ..study.blocks import Blocks, blocks_of
@@ -137,11 +138,21 @@ def open_people(
         stack = replace(stack, labels=replace(stack.labels, given_roles=roles))
         by = () if by is None and effect == "time" else by
 
-    # Elsewhere a label splits just one pooled dim, but here the people's sessions go with them.
     of_people = stack.labels.axes[people_axis(stack.labels)].labels
-    splitting = [name for name in as_names(by) if name in of_people and len(as_names(over)) > 1]
-    others = [name for name in as_names(by) if name not in splitting] or None if splitting else by
-    blocks = blocks_of(stack, models, method, over, others, asked, pooled=True)
+    splitting = [name for name in as_names(by) if name in of_people]
+    for name in splitting:
+        if n_blank := sum(str(own).strip() in ("", "nan", "None") for own in of_people[name]):
+            warn(
+                f"{plural(n_blank, 'RDM has', 'RDMs have')} no {name!r}. They were analysed as one "
+                "more group. Label them, or leave them out."
+            )
+
+    # Elsewhere a label splits just one pooled dim, but here the people's sessions go with them.
+    if len(as_names(over)) < 2:
+        splitting = []
+    if splitting:
+        by = [name for name in as_names(by) if name not in splitting] or None
+    blocks = blocks_of(stack, models, method, over, by, asked, pooled=True)
     grouping = blocks.analysis.grouping
     if splitting and grouping is not None:
         grouping = _split(grouping, stack.labels, splitting)

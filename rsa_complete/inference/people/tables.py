@@ -105,8 +105,7 @@ def _with_joined_subjects(frame: pd.DataFrame, reading: Reading) -> tuple[pd.Dat
 def _doubt_recurring_ids(frame: pd.DataFrame, reading: Reading) -> None:
     """Warn if each group seems to number its people anew."""
     groups = places_named(frame.columns, "group")
-    is_used = places_named(reading.columns, "group")
-    if not groups or is_used or not places_named(frame.columns, reading.subject):
+    if not groups or not places_named(frame.columns, reading.subject):
         return
     people = column_of(frame, reading.subject).to_numpy()
     if frame.iloc[:, groups[0]].groupby(people).nunique().max() > 1:
@@ -115,6 +114,7 @@ def _doubt_recurring_ids(frame: pd.DataFrame, reading: Reading) -> None:
             f"One {reading.subject!r} has trials of several groups, which were taken for one "
             "person's. If they are different people, "
             + worded(f"pass subject={together}.", "give each their own label.")
+            + " If not, rename that column."
         )
 
 
