@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from itertools import combinations
 from typing import Any, NamedTuple
@@ -14,7 +15,8 @@ from ...core.arrays import Array, Indices
 from ...core.pairs import MAX_CONDITIONS, count_pairs, pair_position
 from ..labels.keys import as_keys
 
-SEPARATORS = (" vs ", "_vs_", " - ", "|", "-", "_", ",", ":", "/", " ")  # as in "cat-dog"
+_DOTS = (".vs.", "...", "..", ".")  # what R makes of the others in the names of columns
+SEPARATORS = (" vs ", "_vs_", " - ", "|", "-", "_", ", ", ",", ":", "/", " ", *_DOTS)
 
 
 class NamedPairs(NamedTuple):
@@ -23,6 +25,15 @@ class NamedPairs(NamedTuple):
     conditions: list[Any]
     positions: Indices
     coords: tuple[Hashable, ...]  # those that held the names
+
+
+def split_name(name: str, separator: str) -> list[str]:
+    """The parts of a name such as "cat-dog". A number such as 1.5 has only one."""
+    if separator == "." and re.fullmatch(r"[+-]?\d*\.\d*([eE][+-]?\d+)?", name):
+        return [name]
+    if re.fullmatch(r"X\d+\.\d+", name):  # what R makes of "1-5"
+        return name[1:].split(separator)
+    return name.split(separator)
 
 
 def _order_conditions(ends: Indices, n: int) -> Indices:
@@ -65,8 +76,8 @@ def _candidates(columns: Mapping[Hashable, Array]) -> Iterator[NamedPairs | None
             yield as_pairs(first, second, (name,))
         elif all(isinstance(label, str) for label in labels):
             for separator in SEPARATORS:
-                if all(label.count(separator) == 1 for label in labels):
-                    parts = [label.split(separator) for label in labels]
+                if all(len(split_name(label, separator)) == 2 for label in labels):
+                    parts = [split_name(label, separator) for label in labels]
                     first, second = zip(*parts, strict=True)
                     yield as_pairs(first, second, (name,))
 

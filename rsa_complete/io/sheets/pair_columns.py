@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
-from ...adapters.containers.named_pairs import SEPARATORS
+from ...adapters.containers.named_pairs import SEPARATORS, split_name
 from ...adapters.labels.cells import is_covariate
 from ...core.arrays import Array
 from ...core.pairs import count_pairs, is_pair_count
@@ -22,7 +22,7 @@ FEWEST_COUNTED = 5  # rows, from which a column that counts them is no accident
 def _splits(names: Sequence[str]) -> Iterator[dict[int, tuple[str, str]]]:
     """For each way to write a pair's name, the two halves of the names that are written so."""
     for separator in SEPARATORS:
-        parts = {place: name.split(separator) for place, name in enumerate(names)}
+        parts = {place: split_name(name, separator) for place, name in enumerate(names)}
         yield {place: (own[0], own[1]) for place, own in parts.items() if len(own) == 2}
     halved = {place: name for place, name in enumerate(names) if name and len(name) % 2 == 0}
     yield {p: (name[: len(name) // 2], name[len(name) // 2 :]) for p, name in halved.items()}
@@ -54,7 +54,7 @@ def are_cells_of_squares(pairs: Collection[tuple[str, str]]) -> bool:
     return len(pairs) > count_pairs(len({half for pair in pairs for half in pair}))
 
 
-def _numbered_alike(names: Sequence[str]) -> list[int]:
+def numbered_alike(names: Sequence[str]) -> list[int]:
     """The places of the names that differ only in their numbers, if those are the most."""
     forms = [re.sub(r"\d+", "0", name) for name in names]
     usual, count = Counter(forms).most_common(1)[0]
@@ -74,7 +74,7 @@ def has_pair_columns(header: Sequence[str]) -> bool:
     """Whether the names show that the rows are participants, whatever the table's shape."""
     if not header or spelled_pairs(header):
         return bool(header)
-    family = _numbered_alike(header)  # "subject1" and "subject2" are no covariates
+    family = numbered_alike(header)  # "subject1" and "subject2" are no covariates
     others = [name for place, name in enumerate(header) if place not in family]
     # A first column such as "id" or "pair_id" may as well number the pairs.
     is_open = header[0].lower().endswith("id") and not names_subjects(header[0])
@@ -86,7 +86,7 @@ def has_pair_columns(header: Sequence[str]) -> bool:
 
 def choose_columns(header: Sequence[str]) -> list[int]:
     """The places of the columns that hold pairs, where their names do not spell the pairs out."""
-    kept = _numbered_alike(header)
+    kept = numbered_alike(header)
     if not kept:
         kept = [place for place, name in enumerate(header) if not is_covariate(name)]
     others = [name for place, name in enumerate(header) if place not in kept]
