@@ -13,6 +13,7 @@ from ...core.pairs import is_pair_count
 from ...errors import show_some, warn
 from ..settings import Reading
 from .frames import Frame, cut_out, ends_of, find_frames
+from .index_columns import find_indexes
 from .margins import Grid, lay_out
 from .oddness import CLEAR, is_guess, is_turned_unasked, oddness
 from .rows import Empties
@@ -44,6 +45,15 @@ def _survivors(grid: Grid, reading: Reading) -> list[Frame]:
     )
 
 
+def _count_indexes(grid: Grid, frame: Frame) -> int:
+    """How many of a reading's columns of values will be left out, as they number the pairs."""
+    if not frame.in_columns:
+        return 0
+    rows = [row.cells for row in cut_out(grid, frame)[-len(frame.rows) :]]
+    places, ends, _ = find_indexes(rows, grid.header)
+    return sum(place >= max(frame.n_labels, not ends) for place in places)
+
+
 def _describe(grid: Grid, frame: Frame) -> str:
     """A reading in words."""
     pairs, rdms = ends_of(grid, frame)
@@ -66,7 +76,8 @@ def _describe(grid: Grid, frame: Frame) -> str:
     }
     size = f"{frame.n_pairs:,} {'pairs' if is_pair_count(frame.n_pairs) else 'cells'}"
     line = "column" if frame.in_columns else "row"
-    shape = f"{frame.n_rdms:,} {line}{'s' * (frame.n_rdms > 1)} of {size}"
+    n_rdms = frame.n_rdms - _count_indexes(grid, frame)
+    shape = f"{n_rdms:,} {line}{'s' * (n_rdms > 1)} of {size}"
     found = [words for words, applies in features.items() if applies]
     return f"{shape}, with {' and '.join(found)}" if found else shape
 

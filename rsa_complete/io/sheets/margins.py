@@ -10,7 +10,9 @@ import numpy as np
 
 from ...adapters.labels.cells import Row, ValueReader, is_number
 from ...core.arrays import Array
+from ...core.pairs import is_pair_count
 from .cuts import count_text_columns
+from .index_columns import find_indexes
 from .pair_columns import spelled_pairs
 from .rows import Empties, trimmed
 from .wide_cells import split_header
@@ -29,7 +31,7 @@ class Grid(NamedTuple):
     right: int
     width: int  # with the empty columns that were written
     n_text: int  # columns of text at the left
-    names_pairs: bool  # that text spells out a pair in each row
+    names_pairs: bool  # that text, or any two columns, spell out a pair in each row
     numbers: Array  # the upper left corner of the filled rows, with NaN for what is no number
     empties: Empties
 
@@ -133,6 +135,10 @@ def lay_out(
         header = trimmed(above[-1].cells[left:right])
     n_text = count_text_columns([Row(line, cells[left:]) for line, cells in own], values)
     row_names = [" vs ".join(row.cells[left : left + n_text]) for row in own]
+    spells_pairs = n_text in (1, 2) and len(spelled_pairs(row_names)) == len(own)
+    could_list_pairs = is_pair_count(len(own)) and not spelled_pairs(header)
+    cells = [row.cells[left:right] for row in own]
+    names_pairs = spells_pairs or (could_list_pairs and bool(find_indexes(cells, header).ends))
     return Grid(
         header=header,
         rows=rows,
@@ -142,7 +148,7 @@ def lay_out(
         right=right,
         width=width,
         n_text=n_text,
-        names_pairs=n_text in (1, 2) and len(spelled_pairs(row_names)) == len(own),
+        names_pairs=names_pairs,
         numbers=_as_numbers(own, left, right, values),
         empties=empties,
     )

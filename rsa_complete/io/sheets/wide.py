@@ -23,6 +23,7 @@ from ..flattened import is_square_count, unflatten
 from ..settings import Column, Reading
 from .cuts import are_whole_and_distinct, count_text_columns
 from .frames import Frame
+from .index_columns import find_indexes
 from .matrices import SPLIT_WRONGLY
 from .pair_columns import (
     are_cells_of_squares,
@@ -183,13 +184,41 @@ def _read_named(
     return _as_stack(block, coords, owners, reading)
 
 
+def _vectors_in_columns(
+    table: pd.DataFrame, n_labels: int, values: ValueReader, reading: Reading
+) -> tuple[Array, dict[str, Any], list[str]]:
+    """`_find_vectors` for a pair a row. Columns that only say which pair it is are no RDMs."""
+    places, ends, doubtful = find_indexes(table.to_numpy().tolist(), header_of(table))
+    if not (n_labels or ends):  # the readings have weighed the first column, and took it for values
+        places.discard(0)
+    if places.issuperset(range(n_labels, table.shape[1])):  # then the count is all the data
+        places.clear()
+    if doubtful:
+        warn(
+            f"The columns {show_some(table.columns[sorted(doubtful)])} could number the pairs or "
+            "their items, but were read as RDMs. If they do, name each row's pair in a first "
+            'column in their place, as in "1-2".'
+        )
+    if left_out := [table.columns[place] for place in sorted(places) if place >= n_labels]:
+        reading.note(f"without the columns {show_some(left_out)}")
+    kept = [place for place in range(table.shape[1]) if place not in places]
+    labels = table.iloc[:, [place for place in kept if place < n_labels]]
+    rdms = table.iloc[:, [place for place in kept if place >= n_labels]]
+    block, pairs = parse_cells(rdms, values).T, _rows_as_pairs(labels)
+    if ends and not pairs:
+        if isinstance(ends[0][0], int):  # numbered items keep the order of their numbers
+            order = sorted(range(len(ends)), key=lambda row: sorted(ends[row]))
+            block, ends = block[:, order], [(min(ends[row]), max(ends[row])) for row in order]
+        pairs = {"first": [str(a) for a, _ in ends], "second": [str(b) for _, b in ends]}
+    return block, pairs, header_of(rdms)
+
+
 def _find_vectors(
     table: pd.DataFrame, values: ValueReader, reading: Reading, frame: Frame | None
 ) -> tuple[Array, dict[str, Any], list[str]]:
     """The rows or the columns as ``(n_rdms, n_pairs)``, their `_pair_coords`, and their owners."""
     n_labels = frame.n_labels if frame else _count_label_columns(table, values)
-    labels, table = table.iloc[:, :n_labels], table.iloc[:, n_labels:]
-    width = table.shape[1]
+    labels, width = table.iloc[:, :n_labels], table.shape[1] - n_labels
     if not width:
         raise ValueError(
             f"The rows hold text, such as {labels.iloc[0, 0]!r:.60}, but no column of numbers. "
@@ -198,13 +227,12 @@ def _find_vectors(
     pairs = _rows_as_pairs(labels)
     in_columns = bool(pairs) or width == 1 if reading.dims is None else reading.dims == 0
     if frame.in_columns if frame else in_columns:
-        block, subjects = parse_cells(table, values).T, header_of(table)
-    else:
-        table = _columns_of_pairs(table, reading)
-        block, pairs = parse_cells(table, values), _pair_coords(header_of(table))
-        subjects = labels.iloc[:, 0].tolist() if n_labels else []
-        if not pairs:
-            warn_of_strays(block, header_of(table))
+        return _vectors_in_columns(table, n_labels, values, reading)
+    table = _columns_of_pairs(table.iloc[:, n_labels:], reading)
+    block, pairs = parse_cells(table, values), _pair_coords(header_of(table))
+    subjects = labels.iloc[:, 0].tolist() if n_labels else []
+    if not pairs:
+        warn_of_strays(block, header_of(table))
     return block, pairs, subjects
 
 
