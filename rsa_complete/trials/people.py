@@ -8,12 +8,14 @@ from __future__ import annotations
 
 import re
 from collections.abc import Hashable
+from pathlib import PurePath
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..core.arrays import Indices, Mask
+from ..core.names import PART, SUBJECT, parse_names
 from ..core.pairs import number_rows
 from ..core.roles import names_subjects, role_of
 from .headers import column_position, list_of
@@ -89,6 +91,19 @@ def _listed_beside_trials(frame: pd.DataFrame, listed: list[int], design: Design
     return likely or [p for p in others if has_overviews[p]]
 
 
+def _within_groups(
+    frame: pd.DataFrame, people: Indices, listed: list[int], design: Design
+) -> Indices:
+    """``(n_rows,)``: the people by these other columns too, as each group may count from one."""
+    for place in _listed_beside_trials(frame, listed, design):
+        finer = number_rows(people, _codes(frame, place))
+        # A phase of the task would part a person's later trials from their overview.
+        is_phase = design.gives_each_an_overview(people) > design.gives_each_an_overview(finer)
+        if _may_be_person(frame.columns[place]) and not is_phase:
+            people = finer
+    return people
+
+
 def _found_unlisted(frame: pd.DataFrame, design: Design) -> Indices:
     """``(n_rows,)``: the people by the finest column that could hold them, or else one person."""
     # As text, since any cell may stand in these columns, even a list.
@@ -107,6 +122,32 @@ def _are_files_people(frame: pd.DataFrame, listed: list[int], design: Design) ->
     return bool(do_trials_recur) or design.gives_each_an_overview(files)
 
 
+def _varies_within_files(frame: pd.DataFrame) -> Mask:
+    """``(n_columns,)``: whether a column holds several labels in some file."""
+    n_labels = frame.astype(str).groupby(number_files(frame)).nunique()
+    return np.asarray(n_labels.max() > 1)
+
+
+def _people_in_file_names(frame: pd.DataFrame, listed: list[int], design: Design) -> Indices | None:
+    """``(n_rows,)``: whose each file is, if names such as "sub-01_run-02" give people several."""
+    files = number_files(frame)
+    if not files.any():
+        return None
+    names = frame.index.get_level_values(0)
+    places, distinct = pd.factorize(names)
+    fields = parse_names([PurePath(name).stem for name in distinct])
+    if SUBJECT in fields:
+        people = np.unique(fields[SUBJECT], return_inverse=True)[1][places]
+    elif fields and fields.keys() <= {"session", "run"}:
+        people = np.zeros_like(files)
+    else:
+        return None
+    # A part that is not understood may be a site, and a run without a subject may be a person.
+    is_open = PART in fields or SUBJECT not in fields
+    each_alone = design._replace(owner=number_rows(design.owner, people))
+    return None if is_open and _are_files_people(frame, listed, each_alone) else people
+
+
 def number_people(
     frame: pd.DataFrame, trial: Indices, owner: Indices, items: Indices, options: TableOptions
 ) -> Indices:
@@ -114,15 +155,18 @@ def number_people(
 
     The section "Pooling people" of docs/arrangements.md lists the rules, in this order.
     """
-    design, files = _find_design(trial, owner, items), number_files(frame)
+    design = _find_design(trial, owner, items)
     listed = [column_position(frame, name) for name in list_of(frame, options.trial)]
     named = {p: _codes(frame, p) for p, name in enumerate(frame.columns) if names_subjects(name)}
     telling = {place: own for place, own in named.items() if design.divides_trials(own)}
     if settled := [own for place, own in telling.items() if place in listed]:
-        return number_rows(*settled)
+        others = [place for place in listed if place not in named]
+        return _within_groups(frame, number_rows(*settled), others, design)
     if options.subject is not None:
         return design.owner
 
+    by_name = _people_in_file_names(frame, listed, design)
+    files = number_files(frame) if by_name is None else by_name
     beside = _listed_beside_trials(frame, listed, design)
     if telling:
         # Whoever left their name blank is known by their file.
@@ -135,4 +179,8 @@ def number_people(
     if not names_one_person or _are_files_people(frame, listed, design):
         signs.append(files)
     people = number_rows(design.owner, *signs)
-    return people if design.divides_trials(people) else _found_unlisted(frame, design)
+    if design.divides_trials(people):
+        return people
+    # One person's files may each have an overview, which must not part them again.
+    rest = frame if by_name is None else frame.loc[:, _varies_within_files(frame)]
+    return _found_unlisted(rest, design)

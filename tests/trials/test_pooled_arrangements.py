@@ -168,3 +168,34 @@ def test_the_fit_pools_people_in_the_same_way():
     measured = measure_screens(found.arrangements.without_copies())
     _, averaged = learners_rdms(measured, np.ones((1, 45)), np.random.default_rng(0))
     np.testing.assert_allclose(unit(averaged[0]), plain_mean(table), rtol=1e-6)
+
+
+@with_and_without_overviews
+@pytest.mark.parametrize("step", [1, -1])
+def test_each_group_may_number_its_people_from_one(table, step):
+    grouped = table.assign(group=table.subject % 2, subject=(table.subject + 1) // 2)
+    assert_pooled_by_subject(pooled(grouped, trial=["group", *BOTH][::step]), table)
+
+
+@pytest.mark.parametrize("name", ["phase", "session"])
+def test_a_listed_part_of_the_task_does_not_split_people(name):
+    in_parts = TABLE.assign(**{name: TABLE.trial // 3})
+    assert_pooled_by_subject(pooled(in_parts, trial=[name, *BOTH]), TABLE)
+
+
+@with_and_without_overviews
+@pytest.mark.parametrize("n_people", [1, 4])
+@pytest.mark.parametrize("key", ["run", "ses", "trial"])
+def test_the_names_of_files_say_whose_they_are(table, n_people, key, tmp_path):
+    table = table[table.subject <= n_people]
+    for (subject, part), own in table.groupby(["subject", table.trial // 3]):
+        path = tmp_path / f"sub-0{subject}_{key}-0{part}.csv"
+        own.drop(columns="subject").to_csv(path, index=False)
+    assert_pooled_by_subject(pooled(tmp_path), table)
+
+
+def test_one_persons_runs_may_each_have_an_overview(tmp_path):
+    for run, own in TABLE.groupby("subject"):
+        own.drop(columns="subject").to_csv(tmp_path / f"sub-01_run-0{run}.csv", index=False)
+    one = TABLE.assign(trial=10 * TABLE.subject + TABLE.trial, subject=1)
+    np.testing.assert_allclose(pooled(tmp_path), pooled(one, subject="subject")[0], rtol=1e-6)
