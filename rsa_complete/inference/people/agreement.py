@@ -13,6 +13,7 @@ from ...core.comparisons import FEWEST_SHARED
 from ...core.pairs import number_rows
 from ...errors import plural, warn
 from ...learners.group.model import MOST_INDEPENDENT
+from ...learners.group.smoothing import COARSE
 from ...learners.group.trust import member_trust
 from ..measures.sums import ratio
 from ..study.study import Study
@@ -81,7 +82,8 @@ def find_agreement(scores: Scores) -> Agreement:
     if varies.any():
         rows = np.where(scores.known > 0, scores.values, np.nan)[varies, 0]
         trust[varies] = member_trust(rows)
-    return _correlations(scores, find_consensus(scores, trust[:, None]).of_others)
+    consensus = find_consensus(scores, trust[:, None], smoother=COARSE)
+    return _correlations(scores, consensus.of_others)
 
 
 def retest_of_values(subjects: Indices, pairs: Indices, values: Values, n_subjects: int) -> Values:

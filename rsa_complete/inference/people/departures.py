@@ -16,7 +16,7 @@ import numpy as np
 
 from ...core.arrays import Values
 from ...core.pairs import count_conditions, pair_ends
-from ...learners.group.smoothing import smooth_mean
+from ...learners.group.smoothing import FINE
 from ..measures.sums import ratio, sum_by_condition
 from .scores import Consensus, Scores, find_consensus, slopes
 
@@ -57,7 +57,7 @@ def weighted_consensus(scores: Scores) -> Consensus:
     is the one kind of common error that a contrast is made blind to.
     """
     total, votes = scores.values.sum(axis=(0, 1)), scores.known.sum(axis=(0, 1))
-    everybody = smooth_mean(total, votes)
+    everybody = FINE.mean(total, votes)
     own_total, own_votes = (part.sum(axis=1, keepdims=True) for part in scores)
     first_guess = (total - own_total + everybody) / (votes - own_votes + 1)
 

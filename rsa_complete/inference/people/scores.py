@@ -14,7 +14,7 @@ from ...core.arrays import Indices, Values
 from ...core.comparisons import FEWEST_SHARED, standardise
 from ...core.pairs import number_rows
 from ...core.threads import checkpoint
-from ...learners.group.smoothing import SMOOTH_VOTES, drawn_toward, fit_geometry
+from ...learners.group.smoothing import FINE, Smoother
 from ..measures.sums import mean_by_subject, ratio
 from ..measures.table import PEARSON, Measure
 from ..study.study import Study
@@ -67,7 +67,9 @@ class Consensus(NamedTuple):
     leverage: Values  # (n_subjects, 1, n_pairs): the share that each would have had in the mean
 
 
-def find_consensus(scores: Scores, weights: Values, gains: Values | float = 1.0) -> Consensus:
+def find_consensus(
+    scores: Scores, weights: Values, gains: Values | float = 1.0, smoother: Smoother = FINE
+) -> Consensus:
     """The pattern that best gives the scores as ``gains`` times itself, by weighted least squares.
 
     ``weights`` and ``gains`` are ``(n_subjects, n_cells)``, and near one for a typical person.
@@ -83,11 +85,13 @@ def find_consensus(scores: Scores, weights: Values, gains: Values | float = 1.0)
         checkpoint()
         inside = fold == number
         outside = total - own_total[inside].sum(axis=0), votes - own_votes[inside].sum(axis=0)
-        geometries.append(fit_geometry(*outside))
-        of_folds.append(drawn_toward(geometries[-1], *outside))
+        geometries.append(smoother.geometry(*outside))
+        of_folds.append(smoother.drawn_toward(geometries[-1], *outside))
 
-    of_others = drawn_toward(np.array(geometries)[fold], total - own_total, votes - own_votes)
-    leverage = own_votes / (votes + SMOOTH_VOTES)
+    of_others = smoother.drawn_toward(
+        np.array(geometries)[fold], total - own_total, votes - own_votes
+    )
+    leverage = own_votes / (votes + smoother.n_votes)
     return Consensus(of_others[:, None], np.array(of_folds), fold, leverage[:, None])
 
 

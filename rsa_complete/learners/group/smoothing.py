@@ -2,45 +2,55 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...core.arrays import Values
 from ...core.pairs import to_square, to_vector
 
-# The mean is smoothed by a fit of this rank, which counts as so many members on each pair, and is
-# renewed so often. Tuned; results change little from rank 4 to 8 and from 2 to 5 votes.
-RANK = 8
-SMOOTH_VOTES = 3
-SMOOTH_STEPS = 3
+N_STEPS = 3  # in which the low-rank fit is renewed. Tuned; more change little.
 
 
-def _low_rank(vector: Values) -> Values:
+def _low_rank(vector: Values, rank: int) -> Values:
     """The main components of ``(n_pairs,)``, each shrunk by the size of the first one left out."""
     square = to_square(vector)
     # Subspace iteration finds them far sooner than a full decomposition (Halko et al., 2011).
-    basis = np.random.default_rng(0).normal(size=(len(square), 2 * RANK))
+    basis = np.random.default_rng(0).normal(size=(len(square), rank + 8))
     for _ in range(4):
         basis = np.linalg.qr(square @ basis)[0]
     spectrum, rotation = np.linalg.eigh(basis.T @ square @ basis)
-    main = np.argsort(-np.abs(spectrum))[: RANK + 1]
+    main = np.argsort(-np.abs(spectrum))[: rank + 1]
     spectrum, axes = spectrum[main], basis @ rotation[:, main]
     shrunk = np.sign(spectrum) * (np.abs(spectrum) - np.abs(spectrum[-1]))
     return to_vector((axes * shrunk) @ axes.T)
 
 
-def drawn_toward(geometry: Values | float, total: Values, votes: Values) -> Values:
-    """The means ``total / votes``, each drawn toward the ``geometry`` as far as votes are few."""
-    return (total + SMOOTH_VOTES * geometry) / (votes + SMOOTH_VOTES)
+class Smoother(NamedTuple):
+    """A fit of this rank, which counts as so many members on each pair.
+
+    The methods take the weighted sums of z-scores ``total``, and the summed weights ``votes``.
+    """
+
+    rank: int
+    n_votes: int
+
+    def drawn_toward(self, geometry: Values, total: Values, votes: Values) -> Values:
+        """The means ``total / votes``, drawn toward the ``geometry`` as far as votes are few."""
+        return (total + self.n_votes * geometry) / (votes + self.n_votes)
+
+    def geometry(self, total: Values, votes: Values) -> Values:
+        """The low-rank fit ``(n_pairs,)``."""
+        geometry: Values = np.zeros(len(total))
+        for _ in range(N_STEPS):
+            geometry = _low_rank(self.drawn_toward(geometry, total, votes), self.rank)
+        return geometry
+
+    def mean(self, total: Values, votes: Values) -> Values:
+        """Each pair's mean ``(n_pairs,)``, drawn toward the low-rank fit."""
+        return self.drawn_toward(self.geometry(total, votes), total, votes)
 
 
-def fit_geometry(total: Values, votes: Values) -> Values:
-    """A low-rank fit ``(n_pairs,)`` to z-scores, given their weighted sums and summed weights."""
-    geometry: Values = np.zeros(len(total))
-    for _ in range(SMOOTH_STEPS):
-        geometry = _low_rank(drawn_toward(geometry, total, votes))
-    return geometry
-
-
-def smooth_mean(total: Values, votes: Values) -> Values:
-    """Each pair's mean ``(n_pairs,)``, drawn toward the low-rank fit."""
-    return drawn_toward(fit_geometry(total, votes), total, votes)
+# The main axes tell best who was careless, but people differ in the details too. Both tuned.
+COARSE = Smoother(rank=4, n_votes=5)
+FINE = Smoother(rank=8, n_votes=3)

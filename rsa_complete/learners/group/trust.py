@@ -19,7 +19,7 @@ from ...core.arrays import Values
 from ...core.threads import checkpoint
 from .alignment import Alignment, align
 from .model import MOST_INDEPENDENT
-from .smoothing import smooth_mean
+from .smoothing import COARSE
 
 ATTENTIVE, RANDOM, REVERSED = range(3)
 # The shares of the three kinds before the data, and how many members that belief is worth. Chosen.
@@ -52,7 +52,7 @@ def _gains(common: Values, weights: Values) -> Gains:
     for fold in np.unique(folds):
         checkpoint()
         of_others = weights * (folds != fold)
-        consensus = smooth_mean(of_others @ values, of_others @ votes)
+        consensus = COARSE.mean(of_others @ values, of_others @ votes)
         for member in np.flatnonzero(folds == fold):
             own, expected = common[member, known[member]], consensus[known[member]]
             expected = expected - expected.mean()
