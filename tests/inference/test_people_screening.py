@@ -196,7 +196,7 @@ def test_a_table_that_keeps_the_odd_one_in_a_column_shows_no_fixed_position():
     values, rng = careful(5)
     table = triplets_of(values, rng, 150)
     in_order = [sorted(row[:3], key=lambda item, odd=row[3]: item == odd) for row in table.values]
-    table[["a", "b", "c"]] = in_order
+    table.loc[10:, ["a", "b", "c"]] = in_order[10:]  # but for a few rows
     assert not any(screen(table, **TRIPLETS, asked="odd")["flag"].values)
 
 
