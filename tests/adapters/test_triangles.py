@@ -27,6 +27,7 @@ MIX = ModelWeighted("mix", as_rdms(TRUTH[:2]))
 TRIALS = evaluation.simulate_triplets(WHOLE, 30)
 SCREENS = evaluation.simulate_arrangements(MODEL, [N, 5, 5, 5])
 TRIPLETS = {"table": TRIALS, "items": ("a", "b", "c"), "choice": "odd"}
+PEOPLE = {"subject": names(5, "s"), "kind_of_person": list("aabbb")}
 SETS = sets_k_fold_rdm(as_rdms(PARTIAL), k_rdm=2, random=False)
 
 # What a function is given, by the names of its parameters. Every DataArray is tilted in its turn.
@@ -46,6 +47,7 @@ OWN = {
     evaluation.hide_pairs: {"share": 0.2},
     evaluation.simulate_arrangements: {"data": WHOLE, "sizes": [4]},
     evaluation.simulate_triplets: {"data": WHOLE, "n_trials": 5},
+    inference.contrast: {"effect": "kind_of_person", "participants": PEOPLE},
     inference.crossval: {"rdms": as_rdms(PARTIAL), "train_set": SETS[0], "test_set": SETS[1]},
     inference.eval_choices: TRIPLETS | {"subject": "subject"},
     inference.fit: {"model": MIX},

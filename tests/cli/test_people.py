@@ -221,15 +221,15 @@ def test_tasks_in_the_names_of_the_files_are_paired(run):
     assert_structure(rc.inference.contrast(rc.read("files"), "task"))
 
 
-@pytest.mark.parametrize("flags", ["", "--session group"])
+@pytest.mark.parametrize("flags", ["", "--session kind"])
 def test_a_column_of_triplets_is_scored_on_the_choices(run, flags):
-    trials = triplets()
+    trials = triplets().rename(columns={"group": "kind"})
     if flags:
         trials["subject"] = (trials.subject - 1) % 6
-    line = f"compare trials.csv {TRIPLETS} {flags} --contrast group --models shape.csv -o out.csv"
+    line = f"compare trials.csv {TRIPLETS} {flags} --contrast kind --models shape.csv -o out.csv"
     assert "Difference in choices predicted" in run(line, trials).out
-    assert_structure(rc.inference.contrast(trials, "group", **COLUMNS))
-    assert_fits(rc.inference.contrast(trials, "group", models=MODELS, **COLUMNS))
+    assert_structure(rc.inference.contrast(trials, "kind", **COLUMNS))
+    assert_fits(rc.inference.contrast(trials, "kind", models=MODELS, **COLUMNS))
     assert "grow with the number" in run(f"{line} --method corr --overwrite", trials).err
 
 

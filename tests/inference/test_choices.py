@@ -95,7 +95,7 @@ def test_the_lower_ceiling_never_sees_the_subject():
 
 def test_the_score_does_not_depend_on_the_number_of_trials():
     table, options, models, true = choice_study(ChoiceDesign(400, n_trials=(100, 10)), 0)
-    scores = eval_choices(models, table, **options).evaluations[0, 0]
+    scores = eval_choices(models, table, weights="equal", **options).evaluations[0, 0]
     assert true[0] > 0.1
     np.testing.assert_allclose([scores[::2].mean(), scores[1::2].mean()], true[0], atol=0.025)
 

@@ -12,9 +12,7 @@ from ...core.blas import single_threaded_blas
 from ...core.comparisons import FEWEST_SHARED
 from ...core.pairs import number_rows
 from ...errors import plural, warn
-from ...learners.group.model import MOST_INDEPENDENT
-from ...learners.group.smoothing import COARSE
-from ...learners.group.trust import member_trust
+from ...learners.group.smoothing import COARSE, MOST_INDEPENDENT
 from ..measures.sums import ratio
 from ..study.study import Study
 from .scores import Scores, find_consensus
@@ -77,6 +75,8 @@ def _correlations(scores: Scores, expected: Values) -> Agreement:
 
 def find_agreement(scores: Scores) -> Agreement:
     """With a smoothed consensus, in which people who seem careless count little."""
+    from ...learners.group.trust import member_trust  # on first use, as it loads the compiler
+
     varies = np.abs(scores.values).sum(axis=(1, 2)) > 0
     trust = np.zeros(len(varies))
     if varies.any():

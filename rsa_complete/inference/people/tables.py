@@ -105,7 +105,8 @@ def _with_joined_subjects(frame: pd.DataFrame, reading: Reading) -> tuple[pd.Dat
 def _doubt_recurring_ids(frame: pd.DataFrame, reading: Reading) -> None:
     """Warn if each group seems to number its people anew."""
     groups = places_named(frame.columns, "group")
-    if not groups or not places_named(frame.columns, reading.subject):
+    is_the_session = places_named([reading.session], "group")
+    if not groups or is_the_session or not places_named(frame.columns, reading.subject):
         return
     people = column_of(frame, reading.subject).to_numpy()
     if frame.iloc[:, groups[0]].groupby(people).nunique().max() > 1:

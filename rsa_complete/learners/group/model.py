@@ -18,6 +18,7 @@ from ...core.features import Features
 from ..single.embedding import Covariate, Posterior
 from ..single.features import sample_with_features
 from ..single.kernel_ridge import axes_of, leading_basis, profile_kernel, smooth_residual
+from .smoothing import MOST_INDEPENDENT
 
 # The ridge penalty on a member's deviations from the group. Tuned.
 MEMBER_PENALTY = 0.7
@@ -30,10 +31,6 @@ DONOR_BLOCK = 128
 INTERCEPT_VARIANCE = 0.02
 GROUP_VARIANCE = 0.05
 DONOR_VARIANCE = 0.15
-
-# Errors on pairs that share a condition are alike, so any number of pairs is worth at most this
-# many independent ones. Tuned.
-MOST_INDEPENDENT = 300
 
 
 def _donors_of(member: int, n_members: int) -> Indices:

@@ -10,6 +10,9 @@ from ...core.arrays import Values
 from ...core.pairs import to_square, to_vector
 
 N_STEPS = 3  # in which the low-rank fit is renewed. Tuned; more change little.
+# Errors on pairs that share a condition are alike, so any number of pairs is worth at most this
+# many independent ones. Tuned.
+MOST_INDEPENDENT = 300
 
 
 def _low_rank(vector: Values, rank: int) -> Values:

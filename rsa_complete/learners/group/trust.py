@@ -18,8 +18,7 @@ from scipy.special import softmax
 from ...core.arrays import Values
 from ...core.threads import checkpoint
 from .alignment import Alignment, align
-from .model import MOST_INDEPENDENT
-from .smoothing import COARSE
+from .smoothing import COARSE, MOST_INDEPENDENT
 
 ATTENTIVE, RANDOM, REVERSED = range(3)
 # The shares of the three kinds before the data, and how many members that belief is worth. Chosen.
