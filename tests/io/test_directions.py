@@ -142,3 +142,20 @@ def test_an_array_of_pairs_by_people_is_told(tmp_path, suffix, k, n):
     with pytest.warns(rc.CompletionWarning, match=f"dims=0 for {n} conditions"):
         rc.read(path, **CONDENSED)
     assert_same(upper(rc.read(path, **CONDENSED, dims=0)), people(k, n))
+
+
+def agreeing(k, n, seed):
+    rng = np.random.default_rng(seed)
+    points = rng.normal(size=(n, 3))
+    return np.array([pdist(points + 0.3 * rng.normal(size=points.shape)) for _ in range(k)]).round(
+        3
+    )
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize(("k", "n"), [(6, 4), (6, 5), (10, 5), (21, 5)])
+def test_agreement_shows_the_direction_of_small_rdms(read, k, n, seed):
+    truth = agreeing(k, n, seed)
+    assert_same(read(pd.DataFrame(truth).to_csv(), **CONDENSED), truth)
+    with pytest.warns(rc.CompletionWarning, match="dims=0"):
+        read(pd.DataFrame(truth.T).to_csv(), **CONDENSED)

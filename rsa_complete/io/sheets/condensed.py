@@ -17,7 +17,7 @@ from .index_columns import find_indexes
 from .margins import Grid, lay_out
 from .oddness import CLEAR, is_guess, is_turned_unasked, oddness
 from .rows import Empties
-from .scrambles import SCRAMBLED, find_scrambled
+from .scrambles import SCRAMBLED, oddness_of_values
 from .wide import names_a_pair_a_row, read_wide
 
 MOST_TOLD = 4  # readings in one warning
@@ -36,8 +36,8 @@ def _survivors(grid: Grid, reading: Reading) -> list[Frame]:
         return [frame for frame, own in points.items() if own < best + distance]
 
     # The values are slow to look at, so only readings that they could put first are compared.
-    for frame in find_scrambled(grid, within(CLEAR + SCRAMBLED), reading.values):
-        points[frame] += SCRAMBLED
+    for frame, more in oddness_of_values(grid, within(CLEAR + SCRAMBLED), reading.values).items():
+        points[frame] += more
     plausible = within(CLEAR)
     # A guess is taken only if it is clearly better than the rest, and a tie leaves no number out.
     return sorted(
