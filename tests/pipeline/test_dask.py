@@ -79,3 +79,12 @@ def test_zarr_to_zarr_on_worker_processes(tmp_path):
     with LocalCluster(host="127.0.0.1", **settings) as cluster, Client(cluster):
         everything(xr.open_zarr(tmp_path / "in.zarr")["d"]).to_zarr(tmp_path / "out.zarr")
     xr.testing.assert_equal(xr.open_zarr(tmp_path / "out.zarr").compute(), expected)
+
+
+@pytest.mark.parametrize("by", [None, "group"])
+@pytest.mark.parametrize("function", [rc.complete_group, rc.group_rdm])
+def test_labels_that_were_chunked_with_the_values_still_count(function, by):
+    data = hide_pairs(simulate_study(8, 10), 0.4).rename(subject="rdm").drop_vars("rdm")
+    data.coords["subject"] = "rdm", np.repeat([1, 2, 3, 4], 2)
+    data.coords["group"] = "rdm", np.repeat(["a", "b"], 4)
+    xr.testing.assert_allclose(function(data.chunk(rdm=2), by=by).compute(), function(data, by=by))

@@ -39,15 +39,18 @@ def repeated_dims_allowed(array: xr.DataArray) -> Iterator[None]:
         yield
 
 
-def coords_along(array: xr.DataArray, dim: Hashable, load: bool = False) -> dict[Hashable, Any]:
-    """The one-dimensional coordinates of a dim; lazy ones only if they are to be loaded."""
+def coords_along(array: xr.DataArray, dim: Hashable) -> dict[Hashable, Any]:
+    """The one-dimensional coordinates of a dim, in memory.
+
+    Dask chunks a label such as "subject" along with the values, and no result is right without it.
+    """
     coords = {}
     for name, variable in array.coords.variables.items():
         if variable.dims != (dim,):
             continue
         if variable.chunks is None:
             coords[name] = variable.values
-        elif load:
+        else:
             coords[name] = variable.compute(scheduler="synchronous").values
     return coords
 
@@ -118,9 +121,9 @@ def set_diagonal(array: xr.DataArray, axes: tuple[int, ...], diagonal: Values) -
 def _describe_conditions(array: xr.DataArray, axes: tuple[int, ...]) -> dict[Hashable, Any]:
     """The coordinates of both matrix dims, in the order of the rows."""
     row, column = (array.dims[axis] for axis in axes)
-    found = coords_along(array, row, load=True)
+    found = coords_along(array, row)
     order = column_order(array, axes)
-    for name, values in coords_along(array, column, load=True).items():
+    for name, values in coords_along(array, column).items():
         if name != column or row not in found:
             found.setdefault(name, values if order is None else values[order])
     return found
@@ -131,7 +134,7 @@ def named_pairs_of(array: xr.DataArray, axes: tuple[int, ...]) -> NamedPairs | N
     if len(axes) != 1:
         return None
     dim = array.dims[axes[0]]
-    return find_named_pairs(array, dim, coords_along(array, dim, load=True))
+    return find_named_pairs(array, dim, coords_along(array, dim))
 
 
 def _as_axis(array: xr.DataArray, dim: Hashable) -> Axis:

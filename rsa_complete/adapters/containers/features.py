@@ -163,7 +163,7 @@ def _condition_dim(array: xr.DataArray, labels: Labels) -> Hashable:
     known = {key for column in labels.descriptors.values() for key in as_keys(column)}
 
     def support(dim: Hashable) -> tuple[int, bool]:
-        columns = map(as_keys, coords_along(array, dim, load=True).values())
+        columns = map(as_keys, coords_along(array, dim).values())
         n_shared = [len(known.intersection(keys)) for keys in columns if not is_numbering(keys)]
         return max(n_shared, default=0), array.sizes[dim] == len(labels.conditions)
 
@@ -181,7 +181,7 @@ def _as_table(item: FeaturesLike, labels: Labels) -> tuple[pd.DataFrame, Labels]
         dim = _condition_dim(item, labels)
         table = pd.DataFrame(item.transpose(dim, ...).values)
         names = dim_labels(item, dim) or range(len(table))
-        return table, Labels(names, descriptors=coords_along(item, dim, load=True))
+        return table, Labels(names, descriptors=coords_along(item, dim))
     if isinstance(item, Mapping):
         rows = {name: np.atleast_1d(row) for name, row in item.items()}
         item = pd.DataFrame.from_dict(rows, orient="index")

@@ -109,24 +109,11 @@ def refuse_whole_matrices(measure: Measure) -> None:
         )
 
 
-def _with_labels_in_memory(data: xr.DataArray) -> xr.DataArray:
-    """Dask chunks a label such as "subject" along with the values, and a stack would lack it."""
-    lazy = [name for name, own in data.coords.items() if own.ndim == 1 and own.chunks is not None]
-    if not lazy:
-        return data
-    loaded = data.copy(deep=False)  # which keeps the marks in its encoding
-    for name in lazy:
-        loaded.coords[name] = data[name].variable.compute(scheduler="synchronous")
-    return loaded
-
-
 def open_data(data: RDMsLike, asked: Request, over: Names = None) -> Stack:
     """The data as one stack, with the roles of its axes and the features of its conditions."""
     if isinstance(data, xr.Dataset):
         variable = unpack_one(data, asked.dims).variable
         data = data[variable]
-    if isinstance(data, xr.DataArray):
-        data = _with_labels_in_memory(data)
     _, stack = unpack_united(data, asked.descriptor, asked.conditions, asked.dims, as_names(over))
     (stack,) = with_features([stack], asked.features)
     labels = with_named_roles(stack.labels, asked.subject, asked.session)
