@@ -16,11 +16,11 @@ from ..inference.people.opening import number_people, open_source
 from ..inference.replication import SAME_TRIALS
 from ..inference.screening import FLAGS, NO_CONSENSUS, screen_source
 from ..inference.study.request import Request
+from ..learners.group.smoothing import FEWEST_MEMBERS
 from . import wording
 from .layout import Layout
 from .source import Source
 
-FEWEST_PEOPLE = 3  # Derived: of two who disagree, neither stands out.
 FEWEST_CONDITIONS = 5  # Chosen: a correlation over fewer than ten pairs says nothing of a person.
 MOST_ROWS = 20  # that are shown without being asked for. Chosen, to fit on a screen.
 HEADINGS = {
@@ -58,9 +58,9 @@ def _check_people(layout: Layout) -> None:
     """Refuse data that are not clearly of several people."""
     roles, labels = layout.roles()
     is_of_people = labels.subject is not None and not (roles.is_one_person or roles.is_smooth)
-    if not is_of_people or number_people(labels).max() + 1 < FEWEST_PEOPLE:
+    if not is_of_people or number_people(labels).max() + 1 < FEWEST_MEMBERS:
         raise ValueError(
-            f"It takes {FEWEST_PEOPLE} subjects. If a table holds several people, name their "
+            f"It takes {FEWEST_MEMBERS} subjects. If a table holds several people, name their "
             "column with subject=."
         )
     if len(unpack_one(layout.data).labels.conditions) < FEWEST_CONDITIONS:

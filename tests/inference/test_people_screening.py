@@ -265,3 +265,10 @@ def test_the_reversed_people_of_a_real_study_are_found(real):
     found = screen(labelled(rdms), dims="pair")
     assert (found["flag"][found["agreement"] < -0.4] == "reversed").all()
     assert 12 <= (found["flag"] == "reversed").sum() <= 20
+
+
+def test_a_reversed_subject_is_named_in_a_study_that_is_read_in_blocks():
+    study = rc.evaluation.simulate_study(7, 300).values
+    study[5] = (study[5].max() - study[5]) * (1 - np.eye(300))
+    with pytest.warns(rc.CompletionWarning, match="1 subject correlates clearly negatively.*5"):
+        rc.inference.eval_fixed(study[0], study, method="corr")

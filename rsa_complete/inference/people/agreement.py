@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -12,18 +14,18 @@ from ...core.blas import single_threaded_blas
 from ...core.comparisons import FEWEST_SHARED
 from ...core.pairs import number_rows
 from ...errors import plural, warn
-from ...learners.group.smoothing import COARSE, MOST_INDEPENDENT
+from ...learners.group.smoothing import COARSE, FEWEST_MEMBERS, MOST_INDEPENDENT
 from ..measures.sums import ratio
 from ..study.study import Study
 from .scores import Scores, find_consensus
 
-FEWEST_PEOPLE = 3  # Derived: of two who disagree, neither is the odd one.
 # A flag needs a distance of so many standard errors. Chosen.
 REVERSED_AT, DISAGREES_AT = 2.0, 2.5
 # "No agreement" is less than this share of the median person's. Chosen.
 LOW_SHARE = 1 / 3
 # A test of models warns of reversed people only if chance gives any so seldom. Chosen.
 PLAINLY = 0.01
+VALUES_PER_BLOCK = 1 << 18  # Chosen, to bound memory.
 
 
 class Agreement(NamedTuple):
@@ -46,7 +48,7 @@ class Agreement(NamedTuple):
     def typical(self) -> float:
         """The median person's, or NaN if the group has no consensus to be judged by."""
         defined = self.r[~np.isnan(self.r)]
-        if len(defined) < FEWEST_PEOPLE:
+        if len(defined) < FEWEST_MEMBERS:
             return np.nan
         median = float(np.median(defined))
         # People's correlations are not independent, so the median must clear twice its usual bar.
@@ -121,18 +123,35 @@ def retest_of_sessions(rows: Values, subjects: Indices, n_subjects: int) -> Valu
     return retest
 
 
+def _scores_in_blocks(study: Study) -> Iterator[Scores]:
+    """The scores of a few subjects at a time, so that a large study is not copied whole."""
+    n_blocks = min(math.ceil(study.rows.size / VALUES_PER_BLOCK), study.n_subjects)
+    for block in np.array_split(np.arange(study.n_subjects), n_blocks):
+        is_inside = np.isin(study.subjects, block)
+        yield Scores.of(study.rows[is_inside], study.subjects[is_inside] - block[0])
+
+
+def _someone_opposes_the_mean(study: Study) -> bool:
+    """Whether anybody's correlation with the plain mean of the others is clearly negative."""
+    total, votes = np.zeros((2, study.rows.shape[1]))
+    for scores in _scores_in_blocks(study):
+        total += scores.values.sum(axis=(0, 1))
+        votes += scores.known.sum(axis=(0, 1))
+    for scores in _scores_in_blocks(study):
+        mean_of_others = (total - scores.values) / (votes - scores.known + 1)
+        found = _correlations(scores, mean_of_others)
+        if np.any(found.r < -REVERSED_AT * found.error_by_chance):
+            return True
+    return False
+
+
 def warn_of_reversed(study: Study) -> None:
     """Name the subjects of a test who plainly answered the other way round."""
-    if study.n_subjects < FEWEST_PEOPLE:
+    # The plain mean is quick to get, and spares most studies the full search.
+    if study.n_subjects < FEWEST_MEMBERS or not _someone_opposes_the_mean(study):
         return
     n_errors = -scipy.special.ndtri(PLAINLY / study.n_subjects)
     scores = Scores.of(study.rows, study.subjects)
-
-    # The plain mean of the others is quick to get, and spares most studies the full search.
-    total, votes = (part.sum(axis=0) - part for part in scores)
-    rough = _correlations(scores, total / (votes + 1))
-    if not np.any(rough.r < -REVERSED_AT * rough.error_by_chance):
-        return
     with single_threaded_blas():
         subjects = np.flatnonzero(find_agreement(scores).are_reversed(n_errors))
     if len(subjects) == 0:

@@ -13,6 +13,7 @@ N_STEPS = 3  # in which the low-rank fit is renewed. Tuned; more change little.
 # Errors on pairs that share a condition are alike, so any number of pairs is worth at most this
 # many independent ones. Tuned.
 MOST_INDEPENDENT = 300
+FEWEST_MEMBERS = 3  # for a consensus. Derived: of two who disagree, neither is the odd one.
 
 
 def _low_rank(vector: Values, rank: int) -> Values:

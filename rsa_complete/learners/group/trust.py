@@ -18,7 +18,7 @@ from scipy.special import softmax
 from ...core.arrays import Values
 from ...core.threads import checkpoint
 from .alignment import Alignment, align
-from .smoothing import COARSE, MOST_INDEPENDENT
+from .smoothing import COARSE, FEWEST_MEMBERS, MOST_INDEPENDENT
 
 ATTENTIVE, RANDOM, REVERSED = range(3)
 # The shares of the three kinds before the data, and how many members that belief is worth. Chosen.
@@ -29,7 +29,6 @@ PRIOR_MEMBERS = 10
 GAIN_SPREAD = 0.3
 # Nobody counts less, so a pair that only doubted members saw is still theirs. Chosen.
 LEAST_TRUST = 0.01
-FEWEST_MEMBERS = 3  # Derived: of two who disagree, neither is the odd one.
 MOST_ROUNDS = 4  # Chosen.
 # In larger groups, several members are left out at once. Chosen, to bound the time.
 MOST_FOLDS = 24
