@@ -160,6 +160,37 @@ def error_of_shared_pairs(
     return excess * without_negative_variances(for_each_pair)
 
 
+class Overlap(NamedTuple):
+    """How often two subjects got the same question, within and between k weighted means."""
+
+    weight: Values  # (k, k): that of all such couples of trials
+    share: Values  # (k, k): their share of all the couples of two subjects' trials
+
+    @property
+    def questions_vary(self) -> Mask:
+        """Whether there are several questions. One alone cannot show how they differ."""
+        return self.share < 1 - WEIGHT_ROUNDING
+
+    def excess(self, by_chance: float) -> Values:
+        """The share beyond that of random questions."""
+        excess = self.share - by_chance
+        return np.where(np.abs(excess) > WEIGHT_ROUNDING * by_chance, excess, 0)
+
+    def question_effects(self, products: Values) -> Values:
+        """The covariance of the questions' effects, from those couples' products of residuals."""
+        has_couples = self.weight > WEIGHT_ROUNDING * np.abs(self.weight).max()
+        # Taking off the subjects' means also took off this share of the effects.
+        left = self.weight * (1 - self.share)
+        return ratio(products, left * has_couples * self.questions_vary)
+
+
+def find_overlap(question: Indices, subject: Indices, weights: Values) -> Overlap:
+    """The `Overlap` of the means with the ``weights`` ``(n_trials, k)``."""
+    of_same_question = _between_subjects(question[:, None], subject, weights)
+    of_any_question = _between_subjects(np.zeros_like(question)[:, None], subject, weights)
+    return Overlap(of_same_question, ratio(of_same_question, of_any_question))
+
+
 def error_of_shared_questions(
     questions: Questions, scores: Values, by_chance: float
 ) -> SharedError:
@@ -179,45 +210,25 @@ def error_of_shared_questions(
 
     All sums run over the pairs of trials in which two different subjects got the same question.
     """
-    question = questions.number
-    subject = questions.subject
-    weight = questions.weight
-    cell = number_rows(question, subject)  # one subject's trials of one question
+    question, subject, weight = questions.number, questions.subject, questions.weight
     n_models = scores.shape[1]
     no_error = SharedError(np.zeros((n_models, n_models)), np.inf, np.zeros(n_models))
 
-    own_weight = np.bincount(cell, weight)[cell]
-    others_weight = np.bincount(question, weight)[question] - own_weight
-    shared_weight = np.bincount(question, weight * others_weight)  # (n_questions,)
-    subject_weight = np.bincount(subject, weight)
-    overlap = shared_weight.sum() / (1 - np.sum(subject_weight**2))
-    is_by_chance = overlap <= (1 + WEIGHT_ROUNDING) * by_chance
-    is_one_question = overlap > 1 - WEIGHT_ROUNDING  # then nothing shows how questions differ
-    if is_by_chance or is_one_question:
+    overlap = find_overlap(question, subject, weight[:, None])
+    excess = overlap.excess(by_chance).item()
+    if excess <= 0 or not overlap.questions_vary.item():
         return no_error
 
     # Two subjects' residuals on one question have only that question's effect in common.
     products = _between_subjects(question[:, None], subject, _residuals(questions, scores))
-
-    # Taking off the subjects' means also took off the share `overlap` of those effects.
-    of_questions = products / shared_weight.sum() / (1 - overlap)
     # An estimate by moments can fall below zero by chance.
-    of_questions = without_negative_variances(of_questions)
+    of_questions = without_negative_variances(overlap.question_effects(products))
 
-    covariance = (overlap - by_chance) * of_questions
+    cell = number_rows(question, subject)  # one subject's trials of one question
+    others_weight = np.bincount(question, weight)[question] - np.bincount(cell, weight)[cell]
+    shared_weight = np.bincount(question, weight * others_weight)  # (n_questions,)
     n_shared = shared_weight.sum() ** 2 / np.sum(shared_weight**2)  # Kish's effective number
-    return no_error._replace(covariance=covariance, dof=max(n_shared - 1, 1))
-
-
-def overlap_of_sides(question: Indices, subject: Indices, weights: Values) -> tuple[Values, Values]:
-    """The overlap of `error_of_shared_questions`, within and between two weighted means.
-
-    ``weights`` are ``(n_trials, 2)``. The results are ``(2, 2)``: the weight of the couples of
-    trials in which two subjects got the same question, and its share of all such couples.
-    """
-    shared = _between_subjects(question[:, None], subject, weights)
-    every = _between_subjects(0 * question[:, None], subject, weights)
-    return shared, ratio(shared, every)
+    return no_error._replace(covariance=excess * of_questions, dof=max(n_shared - 1, 1))
 
 
 def error_of_two_sides(
@@ -230,16 +241,15 @@ def error_of_two_sides(
     sides have in common cancels. A list of questions for each side does not.
     """
     question, subject = questions.number, questions.subject
-    shared, overlap = overlap_of_sides(question, subject, weights)
-    excess = np.where(
-        np.abs(overlap - by_chance) > WEIGHT_ROUNDING * by_chance, overlap - by_chance, 0
-    )
-    is_telling = (shared > WEIGHT_ROUNDING * np.abs(shared).max()) & (overlap < 1 - WEIGHT_ROUNDING)
+    overlap = find_overlap(question, subject, weights)
+    residuals = errors - errors.mean(axis=0)
+    subtraction = np.array([1, -1])
 
     variances = []
-    for own in (errors - errors.mean(axis=0)).T:
-        products = _between_subjects(question[:, None], subject, weights * own[:, None])
-        of_questions = ratio(products, shared * (1 - overlap) * is_telling)
-        variances.append(np.sum(np.outer([1, -1], [1, -1]) * excess * of_questions))
-    n_questions = ratio(1.0, overlap.diagonal().max(), np.inf)
+    for of_model in residuals.T:
+        products = _between_subjects(question[:, None], subject, weights * of_model[:, None])
+        of_sides = overlap.excess(by_chance) * overlap.question_effects(products)  # (2, 2)
+        variances.append(subtraction @ of_sides @ subtraction)
+
+    n_questions = ratio(1.0, overlap.share.diagonal().max(), np.inf)  # in the shorter list
     return np.array(variances), max(float(n_questions) - 1, 1)

@@ -21,22 +21,32 @@ FEW = 0.25
 LEAST_VARIANCE = 0.1
 
 
+def _squared_deviations(fits: Values, shares: Values | float = 1.0) -> Values:
+    """Each RDM's ``(n_rdms,)`` from the weighted mean fit, on average over the models."""
+    deviations = np.nan_to_num(fits - mean_of_defined(fits, 0, shares))
+    return np.asarray(np.mean(deviations**2, axis=1))
+
+
+def _between_people(fits: Values, errors: Values, shares: Values) -> float:
+    """The variance in which people truly differ: their scatter, less its sampling error."""
+    scatter = shares @ _squared_deviations(fits, shares[:, None])
+    # The scatter holds this much of each RDM's variance, since each pulls the mean toward itself.
+    held = shares * (1 - shares)
+    return float(ratio(scatter - held @ errors, held.sum()))
+
+
 def total_variances(fits: Values, errors: Values) -> Values:
     """The variance ``(n_rdms,)`` of each RDM's fits, on average over the models.
 
     ``fits`` are ``(n_rdms, n_models)``, and ``errors`` ``(n_rdms,)`` their sampling variances.
     """
-    # The median keeps the very outliers that are to be weighted down out of the scatter.
-    deviations = np.nan_to_num(fits - mean_of_defined(fits, 0))
-    least = LEAST_VARIANCE * np.median(np.mean(deviations**2, axis=1)) + 1e-12
-    precision = 1 / (errors + np.median(errors) + least)
-    shares = precision / precision.sum()
+    # The median keeps the very outliers that are to be weighted down out of this floor.
+    floor = LEAST_VARIANCE * float(np.median(_squared_deviations(fits))) + 1e-12
 
-    deviations = np.nan_to_num(fits - mean_of_defined(fits, 0, shares[:, None]))
-    scatter = shares @ np.mean(deviations**2, axis=1)
-    spread = shares * (1 - shares)  # how much of each variance that scatter holds
-    between = ratio(scatter - spread @ errors, spread.sum())
-    return np.asarray(max(float(between), least) + errors)
+    # For the first weights, people are taken to differ by as much as a typical sampling error.
+    first_shares = precision_shares(errors + np.median(errors) + floor)
+    between = max(_between_people(fits, errors, first_shares), floor)
+    return np.asarray(between + errors)
 
 
 def precision_shares(variances: Values) -> Values:

@@ -87,19 +87,22 @@ def is_material(shared: Values, own: Values) -> bool:
     return bool(np.any(of_tests(shared) > MATERIAL * of_tests(own)))
 
 
-def degrees_of_freedom(own: Values, own_dof: int, shared: SharedError) -> int:
-    """Satterthwaite's (1946) degrees of freedom, for the sum of two covariances of the fits.
+def satterthwaite(a: Values, dof_a: Values | float, b: Values, dof_b: Values | float) -> Values:
+    """The degrees of freedom of the sum of two variances (Satterthwaite, 1946)."""
+    return ratio((a + b) ** 2, a**2 / dof_a + b**2 / dof_b, np.inf)
 
-    For variances a and b, they are (a + b)^2 / (a^2 / dof_a + b^2 / dof_b). A Result has one
-    number for all its tests, so this is the least of theirs.
+
+def degrees_of_freedom(own: Values, own_dof: int, shared: SharedError) -> int:
+    """Those of the sum of two covariances of the fits.
+
+    A Result has one number for all its tests, so this is the least of theirs.
     """
     own_variance = np.maximum(of_tests(own), 0)
     shared_variance = np.maximum(of_tests(shared.covariance), 0)
-    total = own_variance + shared_variance
-    spread = own_variance**2 / own_dof + shared_variance**2 / shared.dof
+    each = satterthwaite(own_variance, own_dof, shared_variance, shared.dof)
 
-    is_tested = total > 1e-20  # two equal models have no test of their difference
-    least = ratio(total**2, spread * is_tested, np.inf).min()
+    is_tested = own_variance + shared_variance > 1e-20  # two equal models have no such test
+    least = each[is_tested].min(initial=np.inf)
     if not np.isfinite(least):
         return own_dof
     return max(int(least + 1e-6), 1)  # rounding error must not cost a degree of freedom

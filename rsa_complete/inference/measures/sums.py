@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 import scipy
 
-from ...core.arrays import Array, Counts, Indices, Mask, Values
+from ...core.arrays import Array, Counts, Indices, LazyValues, Mask, Values
 from ...core.pairs import count_conditions, pair_ends
 
 # Up to this many conditions, a matrix product sums quicker than a loop. Chosen for speed.
@@ -29,6 +29,14 @@ def ratio(numerator: Array | float, denominator: Array, otherwise: Array | float
     is_defined = denominator > 0
     safe_denominator = np.where(is_defined, denominator, 1)
     return np.where(is_defined, numerator / safe_denominator, otherwise)
+
+
+def share_as_high(null: LazyValues, own: LazyValues, tie: float) -> LazyValues:
+    """The p-value of each of ``own`` ``(...)``, which is itself among the ``null`` ``(..., n)``."""
+    n_as_high = (null >= own[..., None] - tie).sum(axis=-1)
+    n_defined = (~np.isnan(null)).sum(axis=-1)
+    p_values = n_as_high / np.maximum(n_defined, 1)
+    return np.where(np.isnan(own), np.nan, p_values)
 
 
 def diagonals(matrices: Values) -> Values:

@@ -17,10 +17,11 @@ from ...core.arrays import Indices, Mask
 from ...core.inputs import ModelsLike
 from ...core.options import Names, as_names
 from ...core.pairs import count_pairs, number_rows
-from ...core.stack import COLUMN, ROW, Labels, is_lazy
+from ...core.stack import COLUMN, ROW, Labels, Stack, is_lazy
 from ...pipeline import batch
 from ...pipeline.subjects import label_codes
 from ..measures.table import CHOICE_ACCURACY, PEARSON
+from ..study.blocks import Blocks
 from ..study.choices import labels_of_trials, score_choices
 from ..study.notes import tell
 from ..study.provenance import PROVENANCE, Provenance
@@ -31,6 +32,7 @@ from .layouts import Layout
 from .lists import of_pairs, of_trials
 from .model_contrasts import contrast_choice_fits, contrast_rdm_fits
 from .opening import (
+    OfGroup,
     Source,
     Variables,
     along_axis,
@@ -164,48 +166,70 @@ def _of_people(effect: Effect) -> dict[str, Any]:
     }
 
 
+def _sizes_of_effect(effect: Effect) -> dict[Hashable, int]:
+    """The lengths of the dims of the levels, and of each two of them."""
+    return {LEVEL: len(effect.levels), CONTRAST: count_pairs(len(effect.levels))}
+
+
+def _has_data(stack: Stack) -> Mask:
+    """``(n_rdms,)``: which RDMs vary. Lazy ones are taken to, until they are computed."""
+    if is_lazy(stack.values):
+        return np.ones(int(np.prod(stack.labels.shape)), dtype=bool)
+    return PEARSON.is_usable(batch.as_rows(stack.values))
+
+
+def _of_models(blocks: Blocks, of_group: OfGroup, effect: Effect) -> xr.Dataset:
+    """The labelled differences in the fits of models."""
+    names = blocks.analysis.models.names
+    sizes = _sizes_of_effect(effect) | {MODEL: len(names)}
+    found = run_groups(blocks, of_group, OF_MODELS, sizes)
+    return _labelled(found, effect, {MODEL: names})
+
+
+def _of_structure(blocks: Blocks, of_group: OfGroup, effect: Effect, labels: Labels) -> xr.Dataset:
+    """The labelled differences in structure, with each difference as a square RDM."""
+    n = len(labels.conditions)
+    sizes = _sizes_of_effect(effect) | {CONDITION: n, PAIR: count_pairs(n)}
+    found = run_groups(blocks, of_group, OF_STRUCTURE, sizes)
+
+    vectors = found["difference"]
+    found["difference"] = (*vectors.dims[:-1], ROW, COLUMN), expand(vectors.data, n)
+    conditions = pd.Index(labels.conditions, tupleize_cols=False).to_numpy()
+    return _labelled(found, effect, dict.fromkeys((CONDITION, ROW, COLUMN), conditions))
+
+
 def contrast_rdms(
     source: Source, question: Question, over: Names, by: Names, asked: Request
 ) -> xr.Dataset:
     """The result of `contrast` for RDMs, with or without models."""
-    stack = replace(source.stack, labels=question.with_labels(source.stack.labels, by))
-    labels, has_models = stack.labels, question.models is not None
-    has_data = np.ones(int(np.prod(labels.shape)), dtype=bool)
-    if not is_lazy(stack.values):
-        has_data = PEARSON.is_usable(batch.as_rows(stack.values))
-    effect, used = question.find_effect(labels, by, has_data)
+    labels = question.with_labels(source.stack.labels, by)
+    stack = replace(source.stack, labels=labels)
+    effect, used = question.find_effect(labels, by, _has_data(stack))
     if source.table is not None:
         source.table.warn_of_similarities()
 
-    models, method = question.models if has_models else NO_MODELS, question.method or "corr"
-    blocks = open_people(stack, over, by, asked, models, method, question.effect)
-    n_conditions, n_levels = len(labels.conditions), len(effect.levels)
-    n_people = int(number_people(labels).max()) + 1
-    check_samples("n_permutations", question.n_permutations, 8 * n_levels * n_people + n_conditions)
+    models = NO_MODELS if question.models is None else question.models
+    blocks = open_people(stack, over, by, asked, models, question.method or "corr", question.effect)
 
-    names = blocks.analysis.models.names
-    sizes: dict[Hashable, int] = {LEVEL: n_levels, CONTRAST: count_pairs(n_levels)}
-    conditions = pd.Index(labels.conditions, tupleize_cols=False).to_numpy()
-    coords: dict[Hashable, Any] = {MODEL: names}
-    if has_models:
-        sizes[MODEL] = len(names)
-    else:
-        sizes |= {CONDITION: n_conditions, PAIR: count_pairs(n_conditions)}
-        coords = dict.fromkeys((CONDITION, ROW, COLUMN), conditions)
+    # Each permutation holds a few copies of everybody's weights, and a number for each condition.
+    n_people = int(number_people(labels).max()) + 1
+    values_of_each = 8 * len(effect.levels) * n_people + len(labels.conditions)
+    check_samples("n_permutations", question.n_permutations, values_of_each)
 
     trials = source.table and source.table.found
     of_group = partial(
         _of_group, effect=effect, n_permutations=question.n_permutations, found=trials
     )
-    found = run_groups(blocks, of_group, OF_MODELS if has_models else OF_STRUCTURE, sizes)
-    if not has_models:
-        vectors = found["difference"]
-        found["difference"] = (*vectors.dims[:-1], ROW, COLUMN), expand(vectors.data, n_conditions)
-    found = _labelled(found, effect, coords)
+    settings = question.cited()
+    if question.models is None:
+        found = _of_structure(blocks, of_group, effect, labels)
+        settings["n_permutations"] = question.n_permutations
+    else:
+        found = _of_models(blocks, of_group, effect)
+        settings["gaps"] = asked.gaps
+    settings["random_state"] = blocks.analysis.options.seed
     found.attrs["method"] = blocks.analysis.measure.name
 
-    how = {"gaps": asked.gaps} if has_models else {"n_permutations": question.n_permutations}
-    settings = question.cited() | how | {"random_state": blocks.analysis.options.seed}
     counts = {"n_rdms": len(used.members), "n_subjects": used.n_subjects}
     return with_provenance(found, blocks, "contrast", settings, _of_people(effect), **counts)
 

@@ -50,31 +50,44 @@ def _shrunk(gains: Values, variances: Values) -> Values:
     return mean + (gains - mean) * ratio(between, between + variances, 1.0)
 
 
+def _plain_mean_of_others(scores: Scores) -> Values:
+    """``(n_subjects, 1, n_pairs)``. The smoothed mean of all adds one vote, so no pair is empty."""
+    total = scores.values.sum(axis=(0, 1))
+    votes = scores.known.sum(axis=(0, 1))
+    total_of_others = total - scores.values.sum(axis=1, keepdims=True)
+    votes_of_others = votes - scores.known.sum(axis=1, keepdims=True)
+    return (total_of_others + FINE.mean(total, votes)) / (votes_of_others + 1)
+
+
+def _noise_variances(scores: Scores, residuals: Values) -> Values:
+    """``(n_subjects, n_cells)``, shrunk toward the group's where a cell has few pairs."""
+    squares = np.sum(residuals**2, axis=2)
+    typical = squares.sum() / scores.known.sum() + LEAST_GAIN
+    return np.asarray((squares + PRIOR_PAIRS * typical) / (scores.n_pairs + PRIOR_PAIRS))
+
+
 def weighted_consensus(scores: Scores) -> Consensus:
     """The consensus in which people count by their gain and their precision.
 
     Each person's noise then reaches the others' errors in proportion to that person's gain, which
     is the one kind of common error that a contrast is made blind to.
     """
-    total, votes = scores.values.sum(axis=(0, 1)), scores.known.sum(axis=(0, 1))
-    everybody = FINE.mean(total, votes)
-    own_total, own_votes = (part.sum(axis=1, keepdims=True) for part in scores)
-    first_guess = (total - own_total + everybody) / (votes - own_votes + 1)
-
-    expected = scores.centre(first_guess)
-    gains = slopes(scores.values, expected)
-    squares = np.sum((scores.values - gains[..., None] * expected) ** 2, axis=2)
-    typical = squares.sum() / scores.known.sum() + LEAST_GAIN
-    noise = (squares + PRIOR_PAIRS * typical) / (scores.n_pairs + PRIOR_PAIRS)
+    # A regression on the plain mean gives each person's gain and noise.
+    mean = _plain_mean_of_others(scores)
+    centred_mean = scores.centre(mean)
+    gains = slopes(scores.values, centred_mean)
+    noise = _noise_variances(scores, scores.values - gains[..., None] * centred_mean)
 
     # Someone who saw mostly close pairs has z-scores that are too high for the common scale.
-    offsets = gains[..., None] * (first_guess * scores.known - expected)
+    offsets = gains[..., None] * (mean * scores.known - centred_mean)
     aligned = Scores(scores.values + offsets, scores.known)
 
-    relative = as_weights(gains) + as_weights(gains).mean()  # nobody is left out altogether
-    relative /= relative.mean()
-    weights = 1 / noise / np.mean(relative**2 / noise)
-    return find_consensus(aligned, weights, relative)
+    # Adding the mean gain leaves nobody out altogether.
+    relative_gains = as_weights(gains) + as_weights(gains).mean()
+    relative_gains /= relative_gains.mean()
+    precision = 1 / noise
+    mean_votes = np.mean(precision * relative_gains**2)  # a typical person is to have one vote
+    return find_consensus(aligned, precision / mean_votes, relative_gains)
 
 
 def find_departures(scores: Scores) -> Departures:
@@ -99,7 +112,7 @@ def find_departures(scores: Scores) -> Departures:
     return Departures(errors, _shrunk(gains, variances), consensus)
 
 
-def with_half_the_margins(errors: Values, known: Values) -> Values:
+def damp_condition_means(errors: Values, known: Values) -> Values:
     """The errors, less half of each condition's mean error.
 
     People differ most in how far they put one condition from all the others. At full weight,

@@ -12,7 +12,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 import scipy
 
-from ...core.arrays import Values
+from ...core.arrays import Indices, Values
+from ..estimates.variances import satterthwaite
 from ..measures.sums import mean_by_subject, ratio
 from .layouts import Layout
 
@@ -30,10 +31,9 @@ class Estimate(NamedTuple):
     dof: Values
 
     def plus(self, variance: Values, dof: Values) -> Estimate:
-        """With an error from another source, and Satterthwaite's (1946) degrees of freedom."""
-        total = self.variance + variance
-        spread = self.variance**2 / self.dof + variance**2 / dof
-        return Estimate(self.difference, total, ratio(total**2, spread, self.dof))
+        """With an error from another source."""
+        total_dof = satterthwaite(self.variance, self.dof, variance, dof)
+        return Estimate(self.difference, self.variance + variance, total_dof)
 
     @property
     def p_values(self) -> Values:
@@ -44,27 +44,42 @@ class Estimate(NamedTuple):
         return np.where(np.isnan(self.difference), np.nan, np.minimum(p_values, 1))
 
 
+def _residuals(fits: Values, layout: Layout) -> tuple[Values, Values]:
+    """What the design leaves of the fits, and each person's leverage ``(n_subjects,)``."""
+    if layout.is_within:  # each person's own contrast is then one value of a one-sample test
+        return fits - fits.mean(axis=0), np.full(len(fits), 1 / len(fits))
+    design = layout.design[:, 0]
+    inverse = np.linalg.pinv(design)
+    fitted = design @ (inverse @ fits[:, 0])
+    leverage = np.sum(design * inverse.T, axis=1)
+    return fits - fitted[:, None], leverage
+
+
+def _welch_dof(variances: Values, weights: Values, inflation: Values, alike: Indices) -> Values:
+    """The degrees of freedom ``(n_models,)`` of one contrast.
+
+    ``variances`` ``(n_subjects, n_models)`` are what each person adds to its variance. One person's
+    is a poor estimate, so people who are ``alike`` get their mean, at their own ``weights``.
+    """
+    squared_weights = np.sum(weights**2, axis=1, keepdims=True)
+    of_kinds = mean_by_subject(ratio(variances, squared_weights), alike)
+    expected = squared_weights * of_kinds[alike]
+    return ratio(expected.sum(axis=0) ** 2, np.sum(expected**2 * inflation, axis=0), 1.0)
+
+
 def _estimate(fits: Values, layout: Layout, weights: Values) -> Estimate:
     """The contrasts of ``(n_subjects, n_cells, n_models)``, with `Layout.contrast_weights`."""
-    design = layout.design.reshape(layout.n_subjects * layout.n_cells, -1)
-    inverse = np.linalg.pinv(design)
-    flat = fits.reshape(len(design), -1)
-    errors = (flat - design @ (inverse @ flat)).reshape(fits.shape)
-    leverage = np.sum(design * inverse.T, axis=1).reshape(fits.shape[:2]).mean(axis=1)
-    if layout.is_within:  # each person's own contrast is then one value of a one-sample test
-        errors, leverage = fits - fits.mean(axis=0), np.full(len(fits), 1 / len(fits))
+    difference = np.tensordot(weights, fits, axes=2)
+    residuals, leverage = _residuals(fits, layout)
+    # A person pulls the fit toward themselves, which makes their residual too small (HC2).
     inflation = ratio(1.0, np.round(1 - leverage, 9))[:, None]
 
-    squares = np.einsum("ksc,scm->ksm", weights, errors) ** 2 * inflation
-
-    # For the degrees of freedom, people who are alike get their mean variance.
-    sizes = np.sum(weights**2, axis=2)[..., None]
-    dof = []
-    for own_squares, own_sizes in zip(squares, sizes, strict=True):
-        typical = mean_by_subject(ratio(own_squares, own_sizes), layout.alike)[layout.alike]
-        terms = own_sizes * typical
-        dof.append(ratio(terms.sum(axis=0) ** 2, np.sum(terms**2 * inflation, axis=0), 1.0))
-    return Estimate(np.tensordot(weights, fits, axes=2), squares.sum(axis=1), np.array(dof))
+    variance, dof = [], []
+    for own_weights in weights:
+        of_people = np.sum(own_weights[..., None] * residuals, axis=1) ** 2 * inflation
+        variance.append(of_people.sum(axis=0))
+        dof.append(_welch_dof(of_people, own_weights, inflation, layout.alike))
+    return Estimate(difference, np.array(variance), np.array(dof))
 
 
 def _shared(layout: Layout, shared_variance: SharedVariance) -> tuple[Values, Values]:
@@ -93,12 +108,12 @@ def contrast_fits(
     margin = scipy.special.stdtrit(found.dof, 1 - ALPHA / 2) * sem
 
     proportion = ratio(fits.mean(axis=(0, 1)), of_consensus.mean(), np.nan)
+    adjusted_fits = fits - proportion * of_consensus
     # That proportion is estimated from the same fits, which changes how much each error counts.
-    through_it = ratio(np.tensordot(weights, of_consensus, axes=2), of_consensus.sum())
-    beyond_noise = _estimate(
-        fits - proportion * of_consensus, layout, weights - through_it[:, None]
-    )
-    beyond_noise = beyond_noise.plus(*shared)
+    consensus_difference = np.tensordot(weights, of_consensus, axes=2)
+    adjusted_weights = weights - ratio(consensus_difference, of_consensus.sum())[:, None]
+    beyond_noise = _estimate(adjusted_fits, layout, adjusted_weights).plus(*shared)
+
     remains = (beyond_noise.p_values <= ALPHA) & (beyond_noise.difference * found.difference > 0)
     # A difference that was barely significant is lost by any adjustment, so noise must give much.
     explained = found.difference - beyond_noise.difference

@@ -13,7 +13,7 @@ import numpy as np
 from ...core.arrays import Values
 from ...trials.frames import ChoiceTrials
 from ...trials.questions import number_questions, offered_pairs
-from ..estimates.choices import overlap_of_sides
+from ..estimates.choices import find_overlap
 from ..measures.sums import ratio, sampling_weights
 from ..study.study import Study
 from .layouts import Layout
@@ -70,7 +70,7 @@ def of_trials(group: Study, layout: Layout, found: ChoiceTrials | None) -> list[
     questions = number_questions(offered_pairs(found)[is_in_group])
     for sides in layout.sides:
         weights = trial_weights(rdms, sides, layout, len(group.rows))
-        _, overlap = overlap_of_sides(questions, group.owners[rdms], weights)
+        overlap = find_overlap(questions, group.owners[rdms], weights).share
         if _matters(overlap, weights):
             return [OWN_TRIALS]
     return []

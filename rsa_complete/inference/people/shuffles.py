@@ -20,7 +20,7 @@ import scipy
 from ...core.arrays import Values
 from ...core.threads import checkpoint
 from ..measures.sums import ratio
-from .departures import Departures, as_weights, with_half_the_margins
+from .departures import Departures, as_weights, damp_condition_means
 from .layouts import Layout
 from .scores import Scores
 
@@ -62,7 +62,7 @@ def draw_shuffles(
     """The shuffles come from the seed alone, so every time point gets the same ones."""
     rng = np.random.default_rng([seed, 8])
     n_subjects = len(found.errors)
-    errors = with_half_the_margins(found.errors, scores.known)
+    errors = damp_condition_means(found.errors, scores.known)
     if layout.is_within:
         level_gains = as_weights(found.gains.mean(axis=0))
         contrasts = _blind_to_pattern(layout.tested[0], layout.held[0], level_gains)

@@ -8,7 +8,7 @@ import scipy
 from ...core.arrays import Indices, Values
 from ...core.pairs import count_conditions, pairs_among
 from ..gaps.jackknife import debias_scores
-from ..measures.sums import diagonals, ratio
+from ..measures.sums import diagonals, ratio, share_as_high
 from .departures import Departures, find_departures
 from .layouts import Layout
 from .products import Jackknifed, agreement_of_levels
@@ -20,11 +20,6 @@ from .views import along_axes
 ALPHA = 0.05
 FEWEST_CONDITIONS = 4  # Derived: a person's own curve fits the three pairs of fewer exactly.
 TIE = 1e-9  # statistics this close are equal. Chosen, above rounding error.
-
-
-def _share_as_high(null: Values, own: Values) -> Values:
-    """The permutation p-value of each of ``own``, where the real contrast is among the ``null``."""
-    return np.asarray(np.mean(null >= own[..., None] - TIE, axis=-1))
 
 
 class _Test:
@@ -52,7 +47,7 @@ class _Test:
 
     def p_of_conditions(self) -> Values:
         """``(n_conditions,)``: each is held against the largest of all (Westfall & Young, 1993)."""
-        return _share_as_high(self.of_conditions.max(axis=1), self.of_conditions[0])
+        return share_as_high(self.of_conditions.max(axis=1), self.of_conditions[0], TIE)
 
 
 def _carriers(
@@ -132,7 +127,7 @@ def contrast_structure(
         )
     test = _Test(scores, layout, n_permutations, seed)
     statistics = test.overall()
-    p_value = float(_share_as_high(statistics, statistics[0]))
+    p_value = float(share_as_high(statistics, statistics[0], TIE))
     sizes = _sizes(scores, layout)
     gains = np.sqrt(np.maximum(sizes["agreement"], 0))
     return sizes | {

@@ -11,7 +11,7 @@ from ...core.threads import checkpoint, map_threads
 from ...pipeline import batch
 from ..estimates.fits import fit_models
 from ..gaps.pseudovalues import observed_alone
-from ..measures.sums import mean_of_defined, ratio, sampling_weights
+from ..measures.sums import mean_of_defined, ratio, sampling_weights, share_as_high
 from ..study.cautions import cautions_for_pooled
 from ..study.study import Study
 
@@ -152,8 +152,4 @@ def permutation_p_values(fits: LazyValues, alternative: str, correction: str | N
         defined = np.where(np.isnan(scores), -np.inf, scores)
         null = defined.max(axis=other_dims)
 
-    own = scores[..., 0]
-    n_as_high = (null >= own[..., None] - TIE).sum(axis=-1)
-    n_defined = (~np.isnan(null)).sum(axis=-1)
-    p_values = n_as_high / np.maximum(n_defined, 1)
-    return np.where(np.isnan(own), np.nan, p_values)
+    return share_as_high(null, scores[..., 0], TIE)
