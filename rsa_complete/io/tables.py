@@ -95,6 +95,16 @@ def _with_every_column(
     return [path for path in tables if path not in lacking]
 
 
+def _distinct_names(paths: list[Path]) -> list[str]:
+    """The files' names, with as many of their folders as it takes to tell them apart."""
+    parts = [path.absolute().parts for path in paths]
+    for depth in range(1, max(map(len, parts))):
+        names = ["/".join(own[-depth:]) for own in parts]
+        if len(set(names)) == len(names):
+            return names
+    return [str(path) for path in paths]
+
+
 def read_trials(files: Files, reading: Reading) -> tuple[pd.DataFrame, Reading]:
     """The files' trials as one table, and the options with their decimal mark.
 
@@ -117,4 +127,4 @@ def read_trials(files: Files, reading: Reading) -> tuple[pd.DataFrame, Reading]:
     parts = [
         tables[own].astype(object).assign(**{reading.file_column: subjects[own]}) for own in kept
     ]
-    return pd.concat(parts, keys=[path.name for path in kept], names=["source"]), reading
+    return pd.concat(parts, keys=_distinct_names(kept), names=["source"]), reading

@@ -7,7 +7,7 @@ each person usually has an overview, which is a trial that shows all the items.
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from pathlib import PurePath
 from typing import NamedTuple
 
@@ -27,6 +27,9 @@ from .wide import ROW_NUMBER, SOURCE
 _TRIAL_NAME = re.compile("trial|arrangement|screen|round", re.IGNORECASE)
 _ID_NAME = re.compile(r"(.*[\W_])?(id|name|code|assessor|judge|panell?ist|user)", re.IGNORECASE)
 SHARE_WITH_OVERVIEW = 0.8  # of the people. Chosen so that a few may have lost theirs.
+# Labels that part more people than this share are taken for groups. Chosen, so that the odd person
+# who did the task twice still counts once.
+FEW_REPEATERS = 0.25
 
 
 class Design(NamedTuple):
@@ -45,6 +48,10 @@ class Design(NamedTuple):
         """Whether the labels part the trials as people, or repeats of the whole task, would."""
         has_overview = np.bincount(number_rows(self.owner, labels), self.in_overview) > 0
         return self.divides_trials(labels) and bool(has_overview.mean() >= SHARE_WITH_OVERVIEW)
+
+    def count_without_overview(self, labels: Indices) -> int:
+        """How many of these labels have no overview."""
+        return int(np.sum(np.bincount(number_rows(self.owner, labels), self.in_overview) == 0))
 
 
 def _find_design(trial: Indices, owner: Indices, items: Indices) -> Design:
@@ -88,6 +95,8 @@ def _listed_beside_trials(frame: pd.DataFrame, listed: list[int], design: Design
     counter = max(reversed(listed), key=signs_of_counting_trials, default=None)  # or else the last
     others = [p for p in listed if p != counter and names[p] != ROW_NUMBER]
     likely = [p for p in others if _may_be_person(names[p])]
+    # A date would part a person's later trials from their overview.
+    likely = [p for p in likely if has_overviews[p]] or likely
     return likely or [p for p in others if has_overviews[p]]
 
 
@@ -135,7 +144,7 @@ def _people_in_file_names(frame: pd.DataFrame, listed: list[int], design: Design
         return None
     names = frame.index.get_level_values(0)
     places, distinct = pd.factorize(names)
-    fields = parse_names([PurePath(name).stem for name in distinct])
+    fields = parse_names(["_".join(PurePath(name).with_suffix("").parts) for name in distinct])
     if SUBJECT in fields:
         people = np.unique(fields[SUBJECT], return_inverse=True)[1][places]
     elif fields and fields.keys() <= {"session", "run"}:
@@ -148,21 +157,17 @@ def _people_in_file_names(frame: pd.DataFrame, listed: list[int], design: Design
     return None if is_open and _are_files_people(frame, listed, each_alone) else people
 
 
-def number_people(
-    frame: pd.DataFrame, trial: Indices, owner: Indices, items: Indices, options: TableOptions
-) -> Indices:
-    """``(n_rows,)``: a number for each person within an RDM, given each row's trial, RDM and item.
+def _by_rules(frame: pd.DataFrame, listed: list[int], design: Design, has_subject: bool) -> Indices:
+    """``(n_rows,)``: the people by the first rule that applies.
 
     The section "Pooling people" of docs/arrangements.md lists the rules, in this order.
     """
-    design = _find_design(trial, owner, items)
-    listed = [column_position(frame, name) for name in list_of(frame, options.trial)]
     named = {p: _codes(frame, p) for p, name in enumerate(frame.columns) if names_subjects(name)}
     telling = {place: own for place, own in named.items() if design.divides_trials(own)}
     if settled := [own for place, own in telling.items() if place in listed]:
         others = [place for place in listed if place not in named]
         return _within_groups(frame, number_rows(*settled), others, design)
-    if options.subject is not None:
+    if has_subject:
         return design.owner
 
     by_name = _people_in_file_names(frame, listed, design)
@@ -184,3 +189,34 @@ def number_people(
     # One person's files may each have an overview, which must not part them again.
     rest = frame if by_name is None else frame.loc[:, _varies_within_files(frame)]
     return _found_unlisted(rest, design)
+
+
+def _signs_of_groups(frame: pd.DataFrame, listed: list[int], design: Design) -> Iterator[Indices]:
+    """``(n_rows,)`` each: the files and the columns that could tell people of one name apart."""
+    by_name = _people_in_file_names(frame, listed, design)
+    yield number_files(frame) if by_name is None else by_name
+    for place, name in enumerate(frame.columns):
+        is_repeat = role_of(name) == "session" or _TRIAL_NAME.search(str(name))
+        if not is_repeat and (place in listed or _is_id(name) or "group" in str(name).lower()):
+            yield pd.factorize(frame.iloc[:, place].astype(str))[0]
+
+
+def number_people(
+    frame: pd.DataFrame, trial: Indices, owner: Indices, items: Indices, options: TableOptions
+) -> Indices:
+    """``(n_rows,)``: a number for each person in an RDM, from each row's trial, RDM and item."""
+    design = _find_design(trial, owner, items)
+    listed = [column_position(frame, name) for name in list_of(frame, options.trial)]
+    people = _by_rules(frame, listed, design, options.subject is not None)
+    if not design.divides_trials(people):
+        return people
+
+    # Taking two people for one distorts the RDM. Parting two whole runs of the task hardly does.
+    people = number_rows(design.owner, people)
+    for labels in _signs_of_groups(frame, listed, design):
+        finer = number_rows(people, labels)
+        parts_many = finer.max() + 1 > (1 + FEW_REPEATERS) * (people.max() + 1)
+        is_whole = design.count_without_overview(finer) <= design.count_without_overview(people)
+        if parts_many and is_whole and design.divides_trials(finer):
+            people = finer
+    return people

@@ -199,3 +199,57 @@ def test_one_persons_runs_may_each_have_an_overview(tmp_path):
         own.drop(columns="subject").to_csv(tmp_path / f"sub-01_run-0{run}.csv", index=False)
     one = TABLE.assign(trial=10 * TABLE.subject + TABLE.trial, subject=1)
     np.testing.assert_allclose(pooled(tmp_path), pooled(one, subject="subject")[0], rtol=1e-6)
+
+
+RESTARTING = TABLE.assign(
+    kind=np.where(TABLE.subject > 2, "ctl", "mdd"), subject=(TABLE.subject - 1) % 2 + 1
+)
+
+
+def saved(table, folder, name):
+    """A file for each name, which may use the columns and have folders."""
+    names = [name.format(**row) for row in table.to_dict("records")]
+    for own, rows in table.groupby(np.array(names)):
+        (folder / own).parent.mkdir(exist_ok=True)
+        rows.drop(columns="kind").to_csv(folder / own, index=False)
+    return folder / "**" / "*.csv"
+
+
+@pytest.mark.parametrize("trial", ["trial", BOTH], ids=str)
+@pytest.mark.parametrize("name", ["{kind}_sub-0{subject}.csv", "{kind}/sub-0{subject}.csv"])
+def test_files_tell_people_of_one_number_apart(name, trial, tmp_path):
+    assert_pooled_by_subject(pooled(saved(RESTARTING, tmp_path, name), trial=trial), TABLE)
+
+
+@pytest.mark.parametrize("name", ["{kind}.csv", "{kind}/trials.csv"])
+def test_each_group_may_have_one_file(name, tmp_path):
+    assert_pooled_by_subject(pooled(saved(RESTARTING, tmp_path, name), trial=BOTH), TABLE)
+
+
+def test_ids_part_the_people_of_each_groups_file(tmp_path):
+    table = RESTARTING.assign(id=TABLE.subject, trial=10 * TABLE.subject + TABLE.trial)
+    files = saved(table.drop(columns="subject"), tmp_path, "{kind}.csv")
+    assert_pooled_by_subject(pooled(files), TABLE)
+
+
+def test_a_condition_between_people_parts_them_and_a_date_does_not():
+    table = RESTARTING.rename(columns={"kind": "condition"})
+    assert_pooled_by_subject(pooled(table, trial=["condition", *BOTH]), TABLE)
+    dated = TABLE.rename(columns={"subject": "id"}).assign(date=TABLE.trial // 3)
+    assert_pooled_by_subject(pooled(dated, trial=["id", "date", "trial"]), TABLE)
+
+
+def test_one_person_who_did_the_task_twice_counts_once(tmp_path):
+    table = simulate_arrangements(simulate_study(7, 10), [10, 6, 5])
+    twice = table.assign(kind=table.subject, subject=table.subject.clip(upper=6))
+    through = twice.assign(trial=10 * twice.kind + twice.trial).drop(columns="kind")
+    assert_pooled_by_subject(pooled(saved(twice, tmp_path, "{kind}.csv")), through)
+
+
+def test_files_of_one_name_in_several_folders_are_different_files(tmp_path):
+    files = saved(
+        TABLE.assign(kind=TABLE.subject).drop(columns="subject"),
+        tmp_path,
+        "sub{kind}/trial{trial}.csv",
+    )
+    assert_pooled_by_subject(pooled(files), TABLE)
