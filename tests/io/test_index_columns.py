@@ -57,3 +57,28 @@ def test_few_ratings_that_list_every_pair_stay_with_a_warning(read):
     with pytest.warns(rc.CompletionWarning, match="could number the pairs"):
         found = read(pd.DataFrame(ratings.T, columns=["s1", "s2", "s3"]))
     assert_same(upper(found), ratings.astype(float))
+
+
+NAMES = np.array(["fig", "yam", "oat", "pea", "rye", "nut", "bean", "corn"])
+SUBJECTS = TABLE.set_axis([f"sub{k:02}" for k in range(9)], axis=1)
+
+
+def test_the_first_subject_is_no_column_of_ids(read):
+    for others in ({"item1": NAMES[FIRST], "item2": NAMES[SECOND]}, {"no": np.arange(28)}):
+        assert_same(upper(read(SUBJECTS.assign(**others))), TRUTH)
+
+
+@pytest.mark.parametrize("place", [1, 7])
+def test_one_column_anywhere_may_name_the_pairs(read, place):
+    table = TABLE.iloc[:, :6].copy()  # a row of six could be an RDM too
+    table.insert(0, "no", SHUFFLED.argsort())
+    table.insert(
+        place, "pair", [f"{a}_{b}" for a, b in zip(NAMES[FIRST], NAMES[SECOND], strict=True)]
+    )
+    found = read(table.iloc[SHUFFLED], layout="condensed")
+    assert_same(upper(found.sel(condition_a=NAMES, condition_b=NAMES)), TRUTH[:6])
+
+
+def test_a_column_that_is_named_unlike_the_subjects_is_pointed_out(read):
+    with pytest.warns(rc.CompletionWarning, match="'same' were read as RDMs"):
+        read(SUBJECTS.assign(same=(FIRST + SECOND) % 2))

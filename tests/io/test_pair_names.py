@@ -1,11 +1,17 @@
 """The ways to join two names into the name of a pair."""
 
+from itertools import combinations
+
 import numpy as np
 import pandas as pd
 import pytest
 from helpers import assert_same, upper
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.spatial.distance import pdist, squareform
 
 import rsa_complete as rc
+from rsa_complete.io.sheets.pair_names import spelled_pairs
 
 TRUTH = np.random.default_rng(0).random((4, 10)).round(3)
 FIRST, SECOND = np.triu_indices(5, 1)
@@ -24,3 +30,122 @@ def test_numbers_name_no_pairs(tmp_path):
     values = [1.2, 1.3, 2.3, 1.4, 2.4, 3.4]
     pd.DataFrame({"ann": values, "bob": TRUTH[0, :6]}).to_csv(tmp_path / "a.csv", index=False)
     assert_same(upper(rc.read(tmp_path / "a.csv", dims=0)), [values, TRUTH[0, :6]])
+
+
+FRUITS = ["fig", "yam", "pear", "kiwi", "lime", "plum"]
+RATINGS = np.random.default_rng(1).integers(1, 8, (8, 15)).astype(float)
+
+
+def survey(form="{}_{}", items=FRUITS):
+    return pd.DataFrame(RATINGS, columns=[form.format(*pair) for pair in combinations(items, 2)])
+
+
+@pytest.fixture
+def read(tmp_path):
+    def save_and_read(table, items=FRUITS):
+        table.set_axis(list("abcdefgh")).to_csv(tmp_path / "a.csv", index_label="id")
+        found = rc.read(tmp_path / "a.csv", layout="condensed", subject="id")
+        assert set(found["condition_a"].values.tolist()) == set(items)
+        return upper(found.sel(condition_a=items, condition_b=items))
+
+    return save_and_read
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        *["{} vs. {}", "{} & {}", "{}__{}", "sim_{}_{}", "{}_{}_1", "Q1_{}-{}_4", "('{}', '{}')"],
+        "How alike are {} and {}?",
+    ],
+)
+def test_words_around_the_names_are_no_part_of_them(read, form):
+    assert_same(read(survey(form).sample(frac=1, axis=1, random_state=0)), RATINGS)
+
+
+def test_numbers_as_r_spells_them(read):
+    numbers = [1, 2, 3, 4, 5, 6]
+    assert_same(read(survey("X{}_{}", numbers).iloc[:, ::-1], numbers), RATINGS)
+
+
+@pytest.mark.parametrize("place", [0, 2, 5])
+@pytest.mark.parametrize("mark", ["_", "-", ".", " "])
+@pytest.mark.parametrize("long", ["ice{}cream", "fig{}roll", "a{0}b{0}c"])
+def test_a_name_may_hold_the_separator(read, long, mark, place):
+    items = FRUITS[:5]
+    items.insert(place, long.format(mark))
+    assert_same(read(survey(f"{{}}{mark}{{}}", items), items), RATINGS)
+
+
+def test_every_name_may_hold_the_separator(read):
+    items = [f"{name}.jpg" for name in FRUITS]
+    assert_same(read(survey("{}.{}", items).iloc[:, ::-1], items), RATINGS)
+
+
+# Ten columns are as many as five conditions would have.
+@pytest.mark.parametrize("absent", [[10], [0, 14], [1, 4, 7, 9, 13]], ids=str)
+def test_pairs_without_a_column_are_gaps(read, absent):
+    expected = np.where(np.isin(np.arange(15), absent), np.nan, RATINGS)
+    assert_same(read(survey().drop(columns=survey().columns[absent])), expected)
+
+
+@pytest.mark.parametrize("slip", ["Fig_Yam", "fig_yamm", "fig yam"])
+def test_a_slip_in_one_name_costs_that_pair_alone_and_is_told(read, slip):
+    with pytest.warns(rc.CompletionWarning, match=f"'{slip}' were left out"):
+        found = read(survey().rename(columns={"fig_yam": slip}))
+    assert np.isnan(found[:, 0]).all()
+    assert_same(found[:, 1:], RATINGS[:, 1:])
+
+
+@pytest.mark.parametrize(
+    "others",
+    [
+        list(survey("{}_{}_rt")),
+        list(survey("rt_{}_{}")),
+        ["start_time", "end_time", "start_date", "end_date"],
+    ],
+    ids=lambda names: names[0],
+)
+def test_other_columns_are_set_aside(read, others):
+    assert_same(read(survey().assign(**dict.fromkeys(others, 99))), RATINGS)
+
+
+@pytest.mark.parametrize(
+    "others", [list(survey("{}_{}.1")), ["cat_dog", "cat_owl", "dog_owl"]], ids=["repeats", "list"]
+)
+def test_other_pairs_are_not_set_aside_silently(read, others):
+    with pytest.warns(rc.CompletionWarning, match=f"'{others[0]}'.* were left out"):
+        assert_same(read(survey().assign(**dict.fromkeys(others, 99))), RATINGS)
+
+
+@pytest.mark.parametrize("form", ["{}_liking", "liking_{}"])
+def test_a_question_about_each_item_is_no_silent_condition(read, form):
+    with pytest.warns(rc.CompletionWarning, match="'liking' was read as a condition"):
+        read(survey().assign(**{form.format(name): 3 for name in FRUITS}), [*FRUITS, "liking"])
+
+
+@pytest.mark.parametrize("shape", [(3, 5), (3, 15), (6, 11), (2, 14), (5, 9)], ids=str)
+def test_a_grid_of_questions_names_no_pairs(shape):
+    assert not spelled_pairs([f"{a + 1}_{b + 1}" for a, b in np.ndindex(shape)])
+
+
+def test_numbers_that_count_the_columns_name_no_pairs():
+    assert not any(spelled_pairs(list(map(str, range(n)))) for n in range(130))
+
+
+@settings(max_examples=40, derandomize=True, deadline=None)
+@given(st.integers(8, 25), st.integers(0, 10**6))
+def test_any_half_of_the_pairs_is_read_by_name(n, seed):
+    rng = np.random.default_rng(seed)
+    # Each condition is joined with its two next ones, so that all recur.
+    pairs = [(a, b) for a, b in combinations(range(n), 2) if b - a < 3 or rng.random() < 0.5]
+    halves = [tuple(f"img_{k}" for k in rng.permutation(pair)) for pair in rng.permutation(pairs)]
+    assert spelled_pairs(["age", *map("_".join, halves)]) == dict(enumerate(halves, 1))
+
+
+@pytest.mark.parametrize("n_morphs", [9, 10, 15])
+@pytest.mark.parametrize("header", [True, False])
+def test_conditions_may_have_the_names_of_pairs(tmp_path, n_morphs, header):
+    morphs = list(survey())[:n_morphs]
+    truth = squareform(pdist(np.random.default_rng(0).normal(size=(n_morphs, 3))))
+    pd.DataFrame(truth, morphs, morphs).to_csv(tmp_path / "a.csv", header=header)
+    np.testing.assert_allclose(rc.read(tmp_path / "a.csv"), truth)

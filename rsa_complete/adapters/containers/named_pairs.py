@@ -16,7 +16,8 @@ from ...core.pairs import MAX_CONDITIONS, count_pairs, pair_position
 from ..labels.keys import as_keys
 
 _DOTS = (".vs.", "...", "..", ".")  # what R makes of the others in the names of columns
-SEPARATORS = (" vs ", "_vs_", " - ", "|", "-", "_", ", ", ",", ":", "/", " ", *_DOTS)
+_WORDS = (" vs ", " vs. ", "_vs_", " and ", " & ", "', '")  # the last is a tuple's
+SEPARATORS = (*_WORDS, " - ", "|", "-", "__", "_", ", ", ",", ":", "/", " ", *_DOTS)
 
 
 class NamedPairs(NamedTuple):

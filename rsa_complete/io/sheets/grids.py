@@ -19,7 +19,7 @@ from .condensed import read_condensed
 from .long import as_table
 from .margins import with_empty_rows
 from .matrices import NoMatrixError, read_matrix
-from .pair_columns import spelled_pairs
+from .pair_names import spelled_pairs
 from .rows import OUR_COLUMNS, Sheet, is_ours, trimmed, without_titles
 from .squares_in_rows import holds_squares
 from .truths import truths_as_numbers

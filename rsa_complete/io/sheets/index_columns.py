@@ -10,6 +10,7 @@ from typing import NamedTuple
 from ...adapters.labels.cells import is_number
 from ...core.pairs import count_conditions, is_pair_count
 from .pair_columns import FEWEST_COUNTED, numbered_alike
+from .pair_names import spelled_pairs
 
 FEWEST_SHUFFLED = 21  # rows. In fewer, two people's whole ratings can list every pair by chance.
 
@@ -61,6 +62,13 @@ def _listing_pairs(columns: Sequence[Cells]) -> Iterator[tuple[int, int]]:
                 yield a, b
 
 
+def _naming_pairs(columns: Sequence[Cells]) -> dict[int, list[tuple[int | str, int | str]]]:
+    """The pairs of each column that spells one out in every row, as "fig_yam" does."""
+    texts = {p: own for p, own in enumerate(columns) if not any(is_number(str(c)) for c in own)}
+    spelled = {place: spelled_pairs(list(map(str, own))) for place, own in texts.items()}
+    return {p: list(own.values()) for p, own in spelled.items() if len(own) == len(columns[p])}
+
+
 def _is_no_accident(columns: Sequence[Cells], a: int, b: int, family: list[int]) -> bool:
     """Whether two columns that list every pair are too unlike ratings to do so by chance."""
     first, second = columns[a], columns[b]
@@ -83,7 +91,8 @@ def find_indexes(rows: Sequence[Sequence[str]], header: Sequence[str]) -> Indexe
     listing = list(_listing_pairs(columns))
     sure = [(a, b) for a, b in listing if _is_no_accident(columns, a, b, family)]
     counts = {place for place, own in enumerate(columns) if _is_count(own)}
-    places = counts.union(*sure)
+    named = _naming_pairs(columns)
+    places = counts.union(*sure, named)
     others = [own for place, own in enumerate(columns) if place not in places]
     if not others:
         return Indexes(set(), [], set())
@@ -92,6 +101,6 @@ def find_indexes(rows: Sequence[Sequence[str]], header: Sequence[str]) -> Indexe
     if all(set(own) == set(range(1, len(rows) + 1)) for own in others):
         doubtful |= counts.intersection(family)
     if not sure:
-        return Indexes(places - doubtful, [], doubtful)
+        return Indexes(places - doubtful, next(iter(named.values()), []), doubtful)
     a, b = min(sure, key=lambda own: isinstance(columns[own[0]][0], int))  # names say more
     return Indexes(places - doubtful, list(zip(columns[a], columns[b], strict=True)), doubtful)

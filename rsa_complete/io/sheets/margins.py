@@ -13,7 +13,7 @@ from ...core.arrays import Array
 from ...core.pairs import is_pair_count
 from .cuts import count_text_columns
 from .index_columns import find_indexes
-from .pair_columns import spelled_pairs
+from .pair_names import spelled_pairs
 from .rows import Empties, trimmed
 from .wide_cells import split_header
 

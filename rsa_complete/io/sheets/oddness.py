@@ -160,7 +160,7 @@ def _guesses_header(grid: Grid, frame: Frame, reading: Reading) -> bool:
     """Whether a first row of numbers has no corner or telling zero, and is unlike people's ids."""
     corner = grid.rows[grid.filled[0]].cells[grid.left]
     numbers = grid.numbers[:, frame.n_labels :]
-    has_corner = frame.n_labels > 0 and begins_with_ids([corner]) and not corner[-1:].isdigit()
+    has_corner = frame.n_labels > 0 and begins_with_ids([corner])
     as_values = _as_values(numbers.T)
     has_telling_zero = numbers[0, 0] == 0 and as_values >= UNUSUAL
     are_like_ids = as_values >= CLEAR or (reading.dims == 0 and rise(numbers[0]))

@@ -4,54 +4,19 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
-from ...adapters.containers.named_pairs import SEPARATORS, split_name
-from ...adapters.labels.cells import is_covariate
+from ...adapters.labels.cells import SUMMARIES, is_covariate
 from ...core.arrays import Array
-from ...core.pairs import count_pairs, is_pair_count
+from ...core.pairs import is_pair_count
 from ...core.roles import names_subjects
 from ...errors import show_some, warn
 from ..flattened import is_square_count
+from .pair_names import Pairs, appended_condition, near_misses, spelled_pairs
 
 FEWEST_COUNTED = 5  # rows, from which a column that counts them is no accident
-
-
-def _splits(names: Sequence[str]) -> Iterator[dict[int, tuple[str, str]]]:
-    """For each way to write a pair's name, the two halves of the names that are written so."""
-    for separator in SEPARATORS:
-        parts = {place: split_name(name, separator) for place, name in enumerate(names)}
-        yield {place: (own[0], own[1]) for place, own in parts.items() if len(own) == 2}
-    halved = {place: name for place, name in enumerate(names) if name and len(name) % 2 == 0}
-    yield {p: (name[: len(name) // 2], name[len(name) // 2 :]) for p, name in halved.items()}
-
-
-def spelled_pairs(names: Sequence[str]) -> dict[int, tuple[str, str]]:
-    """The places of the names that spell out every pair of some conditions, with those two.
-
-    ``fig_yam`` and ``FIYA`` are such names. ``start_time`` is not, as its halves do not recur.
-    The names may also be those of a square's cells, with ``yam_fig`` or ``fig_fig`` among them.
-    """
-    for halves in _splits(names):
-        times_seen = Counter(half for pair in halves.values() for half in pair)
-        most = max(times_seen.values(), default=0)
-        conditions = {half for half, count in times_seen.items() if count == most}
-        pairs = {place: pair for place, pair in halves.items() if set(pair) <= conditions}
-        distinct = {frozenset(pair) for pair in pairs.values() if pair[0] != pair[1]}
-        is_whole = len(distinct) == count_pairs(len(conditions)) and len(conditions) > 2
-        # The names 1_1 to 3_5 hold a square too, but it is only a corner of something else.
-        n_related = sum(not conditions.isdisjoint(pair) for pair in halves.values())
-        is_square = len(set(pairs.values())) == len(pairs) == n_related
-        if is_whole and (len(pairs) == len(distinct) or is_square):
-            return pairs
-    return {}
-
-
-def are_cells_of_squares(pairs: Collection[tuple[str, str]]) -> bool:
-    """Whether spelled pairs are more than a condensed RDM has, such as ``fig_fig``."""
-    return len(pairs) > count_pairs(len({half for pair in pairs for half in pair}))
 
 
 def numbered_alike(names: Sequence[str]) -> list[int]:
@@ -67,7 +32,8 @@ def begins_with_ids(header: Sequence[str]) -> bool:
     if not header or not header[0]:
         return bool(header)
     is_id = [name.lower() == "id" or names_subjects(name) for name in header]
-    return is_id[0] and not (len(header) > 1 and all(is_id))
+    is_one_person = header[0][-1].isdigit()
+    return is_id[0] and not is_one_person and not (len(header) > 1 and all(is_id))
 
 
 def has_pair_columns(header: Sequence[str]) -> bool:
@@ -102,6 +68,32 @@ def choose_columns(header: Sequence[str]) -> list[int]:
         "columns of the pairs with items= to settle it."
     )
     return kept
+
+
+def warn_of_names(header: Sequence[str], pairs: Pairs) -> None:
+    """Point out the names that may have been put on the wrong side of the spelled ``pairs``."""
+    way_out = "Name the columns of the pairs with items= to settle it."
+    if missed := near_misses(header, pairs):
+        warn(
+            f"The columns {show_some(missed)} were left out, though they look like pairs. Mend "
+            f"any slip in their names. {way_out}"
+        )
+    if (last := appended_condition(pairs)) is not None:
+        warn(
+            f"{last!r} was read as a condition, but its columns stand apart, as a question about "
+            f"each condition would. {way_out}"
+        )
+
+
+def warn_of_other_columns(header: Sequence[str]) -> None:
+    """Where each column is an RDM, point out one such as "same_category" among "sub1", "sub2"."""
+    people = [name for name in header if names_subjects(name)]
+    others = [name for name in header if name not in people and name.lower() not in SUMMARIES]
+    if 0 < len(others) <= len(people) > 1:
+        warn(
+            f"The columns {show_some(others)} were read as RDMs, though the others are named as "
+            "subjects. If they describe the pairs, remove them, or name the others with value=."
+        )
 
 
 def warn_of_strays(block: Array, names: Sequence[str]) -> None:

@@ -15,7 +15,7 @@ from ...adapters.containers.dataarrays import from_dataarray
 from ...adapters.containers.squares import expand
 from ...adapters.labels.cells import SUMMARIES, Row, ValueReader, as_labels, is_number
 from ...core.arrays import Array
-from ...core.pairs import check_stack_size, count_conditions, is_pair_count
+from ...core.pairs import check_stack_size, count_conditions, count_pairs, is_pair_count
 from ...core.roles import names_subjects
 from ...errors import show_some, warn
 from ...trials.headers import is_count, places_named
@@ -26,21 +26,32 @@ from .frames import Frame
 from .index_columns import find_indexes
 from .matrices import SPLIT_WRONGLY
 from .pair_columns import (
-    are_cells_of_squares,
     begins_with_ids,
     choose_columns,
-    spelled_pairs,
+    warn_of_names,
+    warn_of_other_columns,
     warn_of_strays,
 )
+from .pair_names import are_cells_of_squares, spelled_pairs
 from .squares_in_rows import find_squares
 from .wide_cells import as_cells, header_of, parse_cells
 
 
+def _count_named(pairs: dict[str, Any]) -> int:
+    """How many conditions these coordinates name."""
+    return len({name for names in pairs.values() for name in names})
+
+
 def from_vectors(vectors: Array, pairs: dict[str, Any], **axes: Any) -> xr.DataArray:
     """Matrices from ``(..., n_pairs)``. The coordinates in ``pairs`` may name the conditions."""
-    check_stack_size(vectors.size // vectors.shape[-1], count_conditions(vectors.shape[-1]))
+    n_named = _count_named(pairs)
+    n_conditions = n_named or count_conditions(vectors.shape[-1])
+    check_stack_size(vectors.size // vectors.shape[-1], n_conditions)
     coords = {name: ("pair", values) for name, values in pairs.items()}
-    stack = from_dataarray(xr.DataArray(vectors, coords, (*axes, "pair")), "pair", False)
+    array = xr.DataArray(vectors, coords, (*axes, "pair"))
+    if count_pairs(n_named) > vectors.shape[-1]:  # only an index may leave pairs out
+        array = array.set_index(pair=list(pairs))
+    stack = from_dataarray(array, "pair", False)
     conditions = list(stack.labels.conditions)
     is_text = all(isinstance(label, str) for label in conditions)
     labels = as_labels(conditions) if is_text else conditions
@@ -118,7 +129,10 @@ def names_a_pair_a_row(rows: list[Row]) -> bool:
     """Whether, below a header, the first column spells out every pair of some conditions."""
     firsts = [row.cells[0] for row in rows[1:]]
     fits = is_pair_count(len(firsts)) or is_square_count(len(firsts))
-    return len(firsts) > 3 and fits and bool(_pair_coords(firsts))
+    if len(firsts) <= 3 or not fits or set(firsts) <= set(rows[0].cells):  # a matrix of morphs
+        return False
+    n_named = _count_named(_pair_coords(firsts))
+    return n_named > 0 and len(firsts) >= count_pairs(n_named)
 
 
 def _columns_of_pairs(table: pd.DataFrame, reading: Reading) -> pd.DataFrame:
@@ -127,6 +141,7 @@ def _columns_of_pairs(table: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     if not header:
         return table
     if spelled := spelled_pairs(header):
+        warn_of_names(header, spelled)
         if others := [name for place, name in enumerate(header) if place not in spelled]:
             reading.note(f"without the columns {show_some(others)}")
         return table.iloc[:, list(spelled)]
@@ -204,6 +219,7 @@ def _vectors_in_columns(
     kept = [place for place in range(table.shape[1]) if place not in places]
     labels = table.iloc[:, [place for place in kept if place < n_labels]]
     rdms = table.iloc[:, [place for place in kept if place >= n_labels]]
+    warn_of_other_columns(header_of(rdms))
     block, pairs = parse_cells(rdms, values).T, _rows_as_pairs(labels)
     if ends and not pairs:
         if isinstance(ends[0][0], int):  # numbered items keep the order of their numbers
