@@ -143,9 +143,41 @@ def test_any_half_of_the_pairs_is_read_by_name(n, seed):
 
 
 @pytest.mark.parametrize("n_morphs", [9, 10, 15])
-@pytest.mark.parametrize("header", [True, False])
+@pytest.mark.parametrize("header", [True, False, "numbered"])
 def test_conditions_may_have_the_names_of_pairs(tmp_path, n_morphs, header):
     morphs = list(survey())[:n_morphs]
     truth = squareform(pdist(np.random.default_rng(0).normal(size=(n_morphs, 3))))
-    pd.DataFrame(truth, morphs, morphs).to_csv(tmp_path / "a.csv", header=header)
+    columns = None if header == "numbered" else morphs
+    pd.DataFrame(truth, morphs, columns).to_csv(tmp_path / "a.csv", header=bool(header))
     np.testing.assert_allclose(rc.read(tmp_path / "a.csv"), truth)
+
+
+VARIANTS = {
+    "blocked": ["face", "house", "car", "face_inv", "house_inv", "car_inv"],
+    "in turn": ["face", "face_inv", "house", "house_inv", "car", "car_inv"],
+    "prefixed": ["red", "dark red", "blue", "dark blue", "green", "pink"],
+    "two words": ["cat", "dog", "sea_lion", "polar_bear", "sea_bass", "koala_bear"],
+    "numbers": [-60, -30, 0, 30, 60, 90],
+}
+
+
+@pytest.mark.parametrize("items", VARIANTS.values(), ids=list(VARIANTS))
+@pytest.mark.parametrize("form", ["{0}_{1}", "{1}_{0}", "{0} vs {1}"])
+@pytest.mark.parametrize("has_times", [False, True])
+def test_one_name_may_extend_another(read, items, form, has_times):
+    table = survey(form, items).iloc[:, ::-1]
+    times = {f"{name}_rt": 1500 for name in table if has_times}
+    assert_same(read(table.assign(**times), items), RATINGS)
+
+
+def test_rows_that_are_named_like_a_few_pairs_do_not_turn_the_table(tmp_path):
+    regions = ["V1-V2", "V1-V4", "V2-V4", "V1-IT", "V4-IT"]
+    survey()[:5].set_axis(regions).to_csv(tmp_path / "a.csv")
+    assert_same(upper(rc.read(tmp_path / "a.csv", layout="condensed")), RATINGS[:5])
+
+
+def test_listed_columns_are_not_silently_taken_by_position(tmp_path):
+    table = survey().rename(columns={"fig_yam": "Fig_Yam"})
+    table.to_csv(tmp_path / "a.csv", index=False)
+    with pytest.warns(rc.CompletionWarning, match="'Fig_Yam' spell out no pair"):
+        rc.read(tmp_path / "a.csv", layout="condensed", items=list(table))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from ...adapters.labels.cells import is_number
 from ...core.pairs import count_conditions, is_pair_count
 from .pair_columns import FEWEST_COUNTED, numbered_alike
-from .pair_names import spelled_pairs
+from .pair_names import spell_every_pair, spelled_pairs
 
 FEWEST_SHUFFLED = 21  # rows. In fewer, two people's whole ratings can list every pair by chance.
 
@@ -64,9 +64,12 @@ def _listing_pairs(columns: Sequence[Cells]) -> Iterator[tuple[int, int]]:
 
 def _naming_pairs(columns: Sequence[Cells]) -> dict[int, list[tuple[int | str, int | str]]]:
     """The pairs of each column that spells one out in every row, as "fig_yam" does."""
-    texts = {p: own for p, own in enumerate(columns) if not any(is_number(str(c)) for c in own)}
-    spelled = {place: spelled_pairs(list(map(str, own))) for place, own in texts.items()}
-    return {p: list(own.values()) for p, own in spelled.items() if len(own) == len(columns[p])}
+    named: dict[int, list[tuple[int | str, int | str]]] = {}
+    for place, column in enumerate(columns):
+        is_text = all(isinstance(cell, str) and not is_number(cell) for cell in column)
+        if is_text and spell_every_pair(names := list(map(str, column))):
+            named[place] = list(spelled_pairs(names).values())
+    return named
 
 
 def _is_no_accident(columns: Sequence[Cells], a: int, b: int, family: list[int]) -> bool:

@@ -13,7 +13,7 @@ from ...core.arrays import Array
 from ...core.pairs import is_pair_count
 from .cuts import count_text_columns
 from .index_columns import find_indexes
-from .pair_names import spelled_pairs
+from .pair_names import spell_every_pair, spelled_pairs
 from .rows import Empties, trimmed
 from .wide_cells import split_header
 
@@ -135,7 +135,7 @@ def lay_out(
         header = trimmed(above[-1].cells[left:right])
     n_text = count_text_columns([Row(line, cells[left:]) for line, cells in own], values)
     row_names = [" vs ".join(row.cells[left : left + n_text]) for row in own]
-    spells_pairs = n_text in (1, 2) and len(spelled_pairs(row_names)) == len(own)
+    spells_pairs = n_text in (1, 2) and spell_every_pair(row_names)
     could_list_pairs = is_pair_count(len(own)) and not spelled_pairs(header)
     cells = [row.cells[left:right] for row in own]
     names_pairs = spells_pairs or (could_list_pairs and bool(find_indexes(cells, header).ends))

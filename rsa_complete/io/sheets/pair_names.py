@@ -15,6 +15,7 @@ from ...core.pairs import count_pairs
 # Beside all the pairs, this share of the names may be catch trials or repeats, such as "fig_fig"
 # and "yam_fig". Chosen, well below the half that a grid of questions would have.
 MOST_REPEATED = 0.2
+FEWEST_PAIRS = 3
 
 Pair: TypeAlias = tuple[str, str]
 Pairs: TypeAlias = dict[int, Pair]  # by the place of the name
@@ -26,7 +27,8 @@ def _cuts(name: str, separator: str) -> list[Pair]:
         middle, is_odd = divmod(len(name), 2)
         return [(name[:middle], name[middle:])] if middle and not is_odd else []
     parts = split_name(name, separator)
-    return [(separator.join(parts[:k]), separator.join(parts[k:])) for k in range(1, len(parts))]
+    cuts = ((separator.join(parts[:k]), separator.join(parts[k:])) for k in range(1, len(parts)))
+    return list(filter(all, cuts))
 
 
 def _starts(name: str) -> list[str]:
@@ -39,18 +41,14 @@ def _ends(name: str) -> list[str]:
     return [name[found.start() :] for found in re.finditer(r"(?<=[^\W_])[\W_]+", name)]
 
 
-def _companions(names: Mapping[int, str], pairs: Pairs) -> set[int]:
-    """The places of names such as "fig_yam_rt", which say something else of a pair."""
-    pair_named = {names[place]: pair for place, pair in pairs.items()}
-    extended: dict[Pair, Pairs] = defaultdict(dict)
-    for place, name in names.items():
-        for start, end in product(["", *_starts(name)], ["", *_ends(name)]):
-            core = name.removeprefix(start).removesuffix(end)
-            if core != name and core in pair_named:
-                extended[start, end][place] = pair_named[core]
-    # If one condition is in all those pairs, it is a longer name: "ice_cream" beside "ice".
-    families = [own for own in extended.values() if not set.intersection(*map(set, own.values()))]
-    return {place for family in families for place in family}
+def _extensions(names: Mapping[int, str]) -> set[int]:
+    """The places of the names that add words to another name, as "fig_yam_rt" does."""
+    known = set(names.values())
+
+    def shortened(name: str) -> set[str]:
+        return {*map(name.removeprefix, _starts(name)), *map(name.removesuffix, _ends(name))}
+
+    return {place for place, name in names.items() if known & (shortened(name) - {name})}
 
 
 def _partners(pairs: Collection[Pair]) -> dict[str, set[str]]:
@@ -63,42 +61,57 @@ def _partners(pairs: Collection[Pair]) -> dict[str, set[str]]:
     return partners
 
 
-def _conditions(pairs: Collection[Pair]) -> set[str]:
-    """The halves that are joined with each other, starting from three that form a triangle.
-
-    "start_time" and "end_date" recur too, but no three of such halves are all joined.
-    """
-    partners = _partners(pairs)
-    in_triangles = (a for a in partners if any(partners[a] & partners[b] for b in partners[a]))
-    first = max(in_triangles, key=lambda half: len(partners[half]), default=None)
-    found, new = set(), set() if first is None else {first}
-    while new:
-        found |= new
-        # A half with one partner may be a slip, or a question about that condition.
-        new = {b for a in new for b in partners[a] if len(partners[b]) > 1} - found
-    return found
-
-
 def _joined_by(names: Mapping[int, str], separator: str) -> Pairs:
-    """The names that join two conditions with this separator, which those may hold too."""
-    cuts = {place: _cuts(name, separator) for place, name in names.items()}
-    middles = {place: own[len(own) // 2] for place, own in cuts.items() if len(own) % 2}
-    if not _conditions(middles.values()):
-        return {}
-    for place in _companions(names, middles):
-        del cuts[place]
-    conditions = _conditions([middles[place] for place in cuts if place in middles])
+    """The names that join two conditions with this separator, which those may hold too.
 
-    # "fig_ice_cream" has no middle, so it is cut where that leaves a known condition.
-    others = [own for own in cuts.values() if not any(map(conditions.issuperset, own))]
-    partners = _partners([cut for own in others for cut in own if conditions.intersection(cut)])
-    conditions |= {half for half, own in partners.items() if len(own) > 1}
-    return {place: cut for place, own in cuts.items() for cut in own if conditions.issuperset(cut)}
+    The conditions are found one by one. The next is the half that the most names join with those
+    found so far. So "ice_cream" comes before "cream_fig", and leaves no name for that.
+    """
+    cuts = [(place, cut) for place, name in names.items() for cut in _cuts(name, separator)]
+    partners = _partners([cut for _, cut in cuts])
+
+    def rank(half: str) -> tuple[int, int]:
+        return len(partners[half]), -len(half)
+
+    def is_in_triangle(half: str) -> bool:
+        return any(not partners[half].isdisjoint(partners[other]) for other in partners[half])
+
+    # "start_time" and "end_date" recur too, but no three of such halves are all joined.
+    newest = next(filter(is_in_triangle, sorted(partners, key=rank, reverse=True)), None)
+    if newest is None:
+        return {}
+    cuts_with = defaultdict(list)
+    for place, cut in cuts:
+        for half, other in (cut, cut[::-1]):
+            cuts_with[half].append((place, cut, other))
+    extensions = _extensions(names)
+    conditions: set[str] = set()
+    pairs: Pairs = {}
+    links: dict[str, set[int]] = defaultdict(set)  # the names that join a half with a condition
+
+    def is_condition(half: str) -> bool:
+        # A half with one name may be a slip, and "yam_rt" has none but extensions.
+        free = {place for place, _, _ in cuts_with[half] if place not in pairs}
+        joins_all = conditions <= partners[half] and len(free) >= len(conditions)
+        return joins_all or len(free - extensions) > 1
+
+    while newest is not None:
+        conditions.add(newest)
+        for place, cut, other in cuts_with[newest]:
+            if other in conditions:
+                pairs.setdefault(place, cut)
+            else:
+                links[other].add(place)
+        links.pop(newest, None)
+        n_links = {half: len(places.difference(pairs)) for half, places in links.items()}
+        best_first = sorted(links, key=lambda half: (n_links[half], *rank(half)), reverse=True)
+        newest = next((half for half in best_first if n_links[half] and is_condition(half)), None)
+    return dict(sorted(pairs.items()))
 
 
 def _form_an_rdm(pairs: Collection[Pair], separator: str) -> bool:
     """Whether the pairs are those of a square or a triangle, and no grid such as 1_1 to 3_5."""
-    if not pairs or len(set(pairs)) < len(pairs):
+    if len(pairs) < FEWEST_PAIRS or len(set(pairs)) < len(pairs):
         return False
     partners = _partners(pairs)
     n_distinct = sum(map(len, partners.values())) // 2
@@ -144,6 +157,12 @@ def spelled_pairs(names: Sequence[str]) -> Pairs:
     return dict(_spelled_pairs(tuple(names)))
 
 
+def spell_every_pair(names: Sequence[str]) -> bool:
+    """Whether all the names spell out pairs, and none is absent. Few other names do so."""
+    pairs = spelled_pairs(names).values()
+    return 0 < count_pairs(len(_partners(pairs))) <= len(pairs) == len(names)
+
+
 def are_cells_of_squares(pairs: Collection[Pair]) -> bool:
     """Whether spelled pairs are more than a condensed RDM has, such as ``fig_fig``."""
     return 2 * len(pairs) > sum(map(len, _partners(pairs).values()))
@@ -152,19 +171,19 @@ def are_cells_of_squares(pairs: Collection[Pair]) -> bool:
 def near_misses(names: Sequence[str], pairs: Pairs) -> list[str]:
     """The other names that may be meant as pairs: slips, repeats, or other conditions' pairs."""
     conditions = {half.casefold() for pair in pairs.values() for half in pair}
-    companions = _companions(dict(enumerate(names)), pairs)
-    repeats = [names[place] for place in sorted(companions) if names[place][-1].isdigit()]
-    known = companions.union(pairs)
+    extensions = _extensions(dict(enumerate(names))).difference(pairs)
+    # Most pairs have a column such as "fig_yam_rt", or none has. "fig_yam.1" is a second rating.
+    are_many = 2 * len(extensions) > len(pairs)
+    harmless = {place for place in extensions if are_many and not names[place][-1].isdigit()}
+    known = harmless.union(pairs)
     others = [name for place, name in enumerate(names) if place not in known]
     of_others = spelled_pairs(others)
 
-    def is_near(place: int, name: str) -> bool:
-        if place in of_others:
-            return not conditions.issuperset(half.casefold() for half in of_others[place])
-        halves = {half for own in SEPARATORS for cut in _cuts(name.casefold(), own) for half in cut}
-        return not conditions.isdisjoint(halves)
+    def holds_a_condition(name: str) -> bool:
+        cuts = (cut for separator in SEPARATORS for cut in _cuts(name.casefold(), separator))
+        return any(not conditions.isdisjoint(cut) for cut in cuts)
 
-    return [name for place, name in enumerate(others) if is_near(place, name)] + repeats
+    return [name for k, name in enumerate(others) if k in of_others or holds_a_condition(name)]
 
 
 def appended_condition(pairs: Pairs) -> str | None:

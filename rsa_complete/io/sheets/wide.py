@@ -32,19 +32,14 @@ from .pair_columns import (
     warn_of_other_columns,
     warn_of_strays,
 )
-from .pair_names import are_cells_of_squares, spelled_pairs
+from .pair_names import are_cells_of_squares, spell_every_pair, spelled_pairs
 from .squares_in_rows import find_squares
 from .wide_cells import as_cells, header_of, parse_cells
 
 
-def _count_named(pairs: dict[str, Any]) -> int:
-    """How many conditions these coordinates name."""
-    return len({name for names in pairs.values() for name in names})
-
-
 def from_vectors(vectors: Array, pairs: dict[str, Any], **axes: Any) -> xr.DataArray:
     """Matrices from ``(..., n_pairs)``. The coordinates in ``pairs`` may name the conditions."""
-    n_named = _count_named(pairs)
+    n_named = len({name for names in pairs.values() for name in names})
     n_conditions = n_named or count_conditions(vectors.shape[-1])
     check_stack_size(vectors.size // vectors.shape[-1], n_conditions)
     coords = {name: ("pair", values) for name, values in pairs.items()}
@@ -116,23 +111,19 @@ def _pair_coords(names: Sequence[str]) -> dict[str, Any]:
     return {"first": [first for first, _ in ends], "second": [second for _, second in ends]}
 
 
-def _rows_as_pairs(labels: pd.DataFrame) -> dict[str, Any]:
-    """`_pair_coords` from the columns of labels, if those name a pair in every row."""
-    if labels.shape[1] == 1:
-        return _pair_coords(labels.iloc[:, 0].tolist())
-    if labels.shape[1] == 2:
-        return _pair_coords([f"{first} vs {second}" for first, second in labels.to_numpy()])
-    return {}
+def _names_of_rows(labels: pd.DataFrame) -> list[str]:
+    """What one or two columns of labels call each row, as a header would call its pair."""
+    return list(map(" vs ".join, labels.to_numpy().tolist())) if labels.shape[1] in (1, 2) else []
 
 
 def names_a_pair_a_row(rows: list[Row]) -> bool:
     """Whether, below a header, the first column spells out every pair of some conditions."""
     firsts = [row.cells[0] for row in rows[1:]]
     fits = is_pair_count(len(firsts)) or is_square_count(len(firsts))
-    if len(firsts) <= 3 or not fits or set(firsts) <= set(rows[0].cells):  # a matrix of morphs
-        return False
-    n_named = _count_named(_pair_coords(firsts))
-    return n_named > 0 and len(firsts) >= count_pairs(n_named)
+    # The conditions of a matrix, such as morphs, may have such names too.
+    diagonal = {"".join(row.cells[k : k + 1]) for k, row in enumerate(rows[1:], 1)}
+    is_matrix = set(firsts) <= set(rows[0].cells) or (len(diagonal) == 1 and "" not in diagonal)
+    return len(firsts) > 3 and fits and not is_matrix and spell_every_pair(firsts)
 
 
 def _columns_of_pairs(table: pd.DataFrame, reading: Reading) -> pd.DataFrame:
@@ -194,6 +185,12 @@ def _read_named(
     if not owners and _count_label_columns(table, values) and table.columns[0] not in pairs:
         owners["subject"] = table.iloc[:, 0].tolist()
     block, coords = parse_cells(pairs, values), _pair_coords(header_of(pairs))
+    if not coords and (spelled := spelled_pairs(header_of(pairs))):
+        odd = [name for place, name in enumerate(header_of(pairs)) if place not in spelled]
+        warn(
+            f"The names {show_some(odd)} spell out no pair, as the others do, so all the columns "
+            "were taken in SciPy's order. Mend those names if that is not their order."
+        )
     if not (reading.items or coords):
         warn_of_strays(block, header_of(pairs))
     return _as_stack(block, coords, owners, reading)
@@ -220,7 +217,7 @@ def _vectors_in_columns(
     labels = table.iloc[:, [place for place in kept if place < n_labels]]
     rdms = table.iloc[:, [place for place in kept if place >= n_labels]]
     warn_of_other_columns(header_of(rdms))
-    block, pairs = parse_cells(rdms, values).T, _rows_as_pairs(labels)
+    block, pairs = parse_cells(rdms, values).T, _pair_coords(_names_of_rows(labels))
     if ends and not pairs:
         if isinstance(ends[0][0], int):  # numbered items keep the order of their numbers
             order = sorted(range(len(ends)), key=lambda row: sorted(ends[row]))
@@ -240,8 +237,8 @@ def _find_vectors(
             f"The rows hold text, such as {labels.iloc[0, 0]!r:.60}, but no column of numbers. "
             f"{SPLIT_WRONGLY}"
         )
-    pairs = _rows_as_pairs(labels)
-    in_columns = bool(pairs) or width == 1 if reading.dims is None else reading.dims == 0
+    names_pairs = spell_every_pair(_names_of_rows(labels))
+    in_columns = names_pairs or width == 1 if reading.dims is None else reading.dims == 0
     if frame.in_columns if frame else in_columns:
         return _vectors_in_columns(table, n_labels, values, reading)
     table = _columns_of_pairs(table.iloc[:, n_labels:], reading)
