@@ -8,6 +8,7 @@ from __future__ import annotations
 import re
 from collections.abc import Collection, Sequence
 from math import prod
+from pathlib import PurePath
 from typing import Any, TypeAlias
 
 Fields: TypeAlias = dict[str, list[str]]  # for each label, its value in each name
@@ -203,6 +204,18 @@ def _find_fields(names: list[str]) -> Fields:
     elif group and any(map(_varies, fields.values())):  # as in "patient1_run2"
         fields[SUBJECT] = group[0]
     return fields
+
+
+def plain_name(path: str) -> str:
+    """A file's name as one word, such as "patients_sub-01" for "patients/sub-01.csv"."""
+    return "_".join(PurePath(path).with_suffix("").parts)
+
+
+def subjects_in(paths: Sequence[str]) -> list[str]:
+    """The subject that each of some different files is named after; none if they name nobody."""
+    if not 1 < len(paths) <= MOST_PARSED:
+        return []
+    return _find_fields(list(map(plain_name, paths))).get(SUBJECT, [])
 
 
 def parse_names(names: Collection[Any]) -> Fields:

@@ -9,6 +9,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from ..core.names import subjects_in
+from ..core.roles import names_subjects
 from ..errors import show_some, warn
 from ..trials.fields import with_named_columns
 from ..trials.headers import is_count, places_named
@@ -105,6 +107,22 @@ def _distinct_names(paths: list[Path]) -> list[str]:
     return [str(path) for path in paths]
 
 
+def _warn_of_namesakes(tables: dict[str, pd.DataFrame], column: Hashable) -> None:
+    """Point out a subject of the ``column`` who is in files that are named after several people."""
+    people = subjects_in(list(tables))
+    first_seen: dict[str, tuple[str, str]] = {}
+    for person, (name, table) in zip(people, tables.items(), strict=False):
+        for label in set(table.get(column, pd.Series()).dropna().astype(str)) - {""}:
+            other_person, other_name = first_seen.setdefault(label, (person, name))
+            if other_person != person:
+                warn(
+                    f"{other_name} and {name} both have {column} {label}, so they were taken for "
+                    "one person's. If they are two people's, leave out subject=, and the files "
+                    "tell them apart."
+                )
+                return
+
+
 def read_trials(files: Files, reading: Reading) -> tuple[pd.DataFrame, Reading]:
     """The files' trials as one table, and the options with their decimal mark.
 
@@ -127,4 +145,7 @@ def read_trials(files: Files, reading: Reading) -> tuple[pd.DataFrame, Reading]:
     parts = [
         tables[own].astype(object).assign(**{reading.file_column: subjects[own]}) for own in kept
     ]
-    return pd.concat(parts, keys=_distinct_names(kept), names=["source"]), reading
+    names_of_files = _distinct_names(kept)
+    if reading.subject != reading.file_column and names_subjects(reading.subject):
+        _warn_of_namesakes(dict(zip(names_of_files, parts, strict=True)), reading.subject)
+    return pd.concat(parts, keys=names_of_files, names=["source"]), reading

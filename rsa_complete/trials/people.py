@@ -8,14 +8,13 @@ from __future__ import annotations
 
 import re
 from collections.abc import Hashable, Iterator
-from pathlib import PurePath
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..core.arrays import Indices, Mask
-from ..core.names import PART, SUBJECT, parse_names
+from ..core.names import SUBJECT, parse_names, plain_name, subjects_in
 from ..core.pairs import number_rows
 from ..core.roles import names_subjects, role_of
 from .headers import column_position, list_of
@@ -144,15 +143,15 @@ def _people_in_file_names(frame: pd.DataFrame, listed: list[int], design: Design
         return None
     names = frame.index.get_level_values(0)
     places, distinct = pd.factorize(names)
-    fields = parse_names(["_".join(PurePath(name).with_suffix("").parts) for name in distinct])
+    fields = parse_names(list(map(plain_name, distinct)))
     if SUBJECT in fields:
         people = np.unique(fields[SUBJECT], return_inverse=True)[1][places]
     elif fields and fields.keys() <= {"session", "run"}:
         people = np.zeros_like(files)
     else:
         return None
-    # A part that is not understood may be a site, and a run without a subject may be a person.
-    is_open = PART in fields or SUBJECT not in fields
+    # Any other part of a name may be a site, and a run without a subject may be a person.
+    is_open = SUBJECT not in fields or not fields.keys() <= {SUBJECT, "session", "run"}
     each_alone = design._replace(owner=number_rows(design.owner, people))
     return None if is_open and _are_files_people(frame, listed, each_alone) else people
 
@@ -191,6 +190,13 @@ def _by_rules(frame: pd.DataFrame, listed: list[int], design: Design, has_subjec
     return _found_unlisted(rest, design)
 
 
+def _subjects_of_files(frame: pd.DataFrame) -> Indices:
+    """``(n_rows,)``: the subject after whom each row's file is named, within any group."""
+    files = number_files(frame)
+    subjects = subjects_in(list(frame.index.levels[0])) if files.any() else []
+    return np.unique(subjects, return_inverse=True)[1][files] if subjects else 0 * files
+
+
 def _signs_of_groups(frame: pd.DataFrame, listed: list[int], design: Design) -> Iterator[Indices]:
     """``(n_rows,)`` each: the files and the columns that could tell people of one name apart."""
     by_name = _people_in_file_names(frame, listed, design)
@@ -212,7 +218,7 @@ def number_people(
         return people
 
     # Taking two people for one distorts the RDM. Parting two whole runs of the task hardly does.
-    people = number_rows(design.owner, people)
+    people = number_rows(design.owner, people, _subjects_of_files(frame))
     for labels in _signs_of_groups(frame, listed, design):
         finer = number_rows(people, labels)
         parts_many = finer.max() + 1 > (1 + FEW_REPEATERS) * (people.max() + 1)

@@ -253,3 +253,11 @@ def test_files_of_one_name_in_several_folders_are_different_files(tmp_path):
         "sub{kind}/trial{trial}.csv",
     )
     assert_pooled_by_subject(pooled(files), TABLE)
+
+
+def test_folders_of_groups_part_people_who_have_no_overview(tmp_path):
+    table = RESTARTING.replace({"ctl": "controls", "mdd": "patients"}).query("trial > 1")
+    files = saved(table, tmp_path, "{kind}/sub-0{subject}.csv")
+    assert_pooled_by_subject(pooled(files), TABLE.query("trial > 1"))
+    with pytest.warns(rc.CompletionWarning, match="controls/sub-01.csv and patients/sub-01.csv"):
+        rc.from_arrangements(files, subject="subject")
