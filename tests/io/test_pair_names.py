@@ -176,6 +176,14 @@ def test_rows_that_are_named_like_a_few_pairs_do_not_turn_the_table(tmp_path):
     assert_same(upper(rc.read(tmp_path / "a.csv", layout="condensed")), RATINGS[:5])
 
 
+def test_a_table_whose_rows_and_columns_both_name_every_pair_is_not_turned_silently(tmp_path):
+    regions = list(map("-".join, combinations(["V1", "V2", "V4", "IT"], 2)))
+    survey()[:6].set_axis(regions).to_csv(tmp_path / "a.csv")
+    with pytest.warns(rc.CompletionWarning, match="more than one way"):
+        assert_same(upper(rc.read(tmp_path / "a.csv", layout="condensed")), RATINGS[:6])
+    assert_same(upper(rc.read(tmp_path / "a.csv", dims=0)), RATINGS[:6].T)
+
+
 def test_listed_columns_are_not_silently_taken_by_position(tmp_path):
     table = survey().rename(columns={"fig_yam": "Fig_Yam"})
     table.to_csv(tmp_path / "a.csv", index=False)

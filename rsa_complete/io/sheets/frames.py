@@ -14,6 +14,7 @@ from ...core.pairs import is_pair_count
 from ..settings import Reading
 from .margins import Grid
 from .pair_columns import begins_with_ids, has_pair_columns
+from .pair_names import spelled_pairs
 from .rows import Empties
 
 FEWEST_PAIRS = 3
@@ -127,8 +128,8 @@ def _directions(grid: Grid, reading: Reading) -> list[bool]:
         return [reading.dims == 0]
     if reading.columns:
         return [False]
-    if grid.names_pairs:
-        return [True]
+    if grid.names_pairs:  # the header may do so too, if the RDMs are those of pairs of regions
+        return [False, True] if spelled_pairs(grid.header) else [True]
     return [False] if has_pair_columns(grid.header) else [False, True]
 
 
