@@ -35,6 +35,10 @@ _PROPERTIES = (
 )
 # These may name people, but need not: "patient" can also be True or False.
 _IDENTIFIERS = "name|id|initials|patient|animal|mouse|rat"
+_GROUP = re.compile(
+    r"(exp|age|subject|participant)?(group|site|cohort|diagnosis|experiment|study|batch|lab|scanner)"
+    r"(id|name|nr|no|number|code)?"
+)
 
 
 def _words(name: Hashable) -> list[str]:
@@ -58,6 +62,11 @@ def role_of(name: Hashable) -> Role | None:
 def names_subjects(name: Hashable) -> bool:
     """Whether a dim or a label of this name says whose an RDM is."""
     return role_of(name) == "subject"
+
+
+def names_groups(name: Hashable) -> bool:
+    """Whether a label of this name, such as "site", usually has one value for each person."""
+    return bool(_GROUP.fullmatch("".join(_words(name))))
 
 
 def may_name_subjects(name: Hashable) -> bool:

@@ -16,7 +16,7 @@ import pandas as pd
 from ..core.arrays import Indices, Mask
 from ..core.names import SUBJECT, parse_names, plain_name, subjects_in
 from ..core.pairs import number_rows
-from ..core.roles import names_subjects, role_of
+from ..core.roles import names_groups, names_subjects, role_of
 from .headers import column_position, list_of
 from .long import number_files
 from .options import TableOptions
@@ -203,7 +203,7 @@ def _signs_of_groups(frame: pd.DataFrame, listed: list[int], design: Design) -> 
     yield number_files(frame) if by_name is None else by_name
     for place, name in enumerate(frame.columns):
         is_repeat = role_of(name) == "session" or _TRIAL_NAME.search(str(name))
-        if not is_repeat and (place in listed or _is_id(name) or "group" in str(name).lower()):
+        if not is_repeat and (place in listed or _is_id(name) or names_groups(name)):
             yield pd.factorize(frame.iloc[:, place].astype(str))[0]
 
 

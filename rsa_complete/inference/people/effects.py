@@ -13,6 +13,7 @@ from ...adapters.labels.keys import natural_key
 from ...core.arrays import Indices, Mask, Values
 from ...core.options import check_choice
 from ...core.pairs import number_rows
+from ...core.roles import names_groups
 from ...core.stack import Labels
 from ...errors import plural, show, show_some, warn, worded
 from .layouts import FEWEST_PEOPLE, Layout
@@ -21,6 +22,7 @@ from .opening import along_axis
 EffectKind: TypeAlias = Literal["groups", "number"]
 # Up to so many different whole numbers may be the codes of groups, if each recurs. Chosen.
 MOST_CODES = 6
+MOST_COUNTED = 12  # The same for a covariate whose numbers start from 0 or 1, as those of sites do.
 
 
 def _label(labels: Labels, name: Hashable) -> tuple[int, pd.Series]:
@@ -51,6 +53,14 @@ def _may_be_codes(values: pd.Series) -> bool:
     return bool(are_whole and len(counts) <= MOST_CODES and counts.min() >= FEWEST_PEOPLE)
 
 
+def _holds_codes(name: Hashable, values: pd.Series) -> bool:
+    """Whether a covariate's numbers are taken for groups. That allows for a trend too."""
+    codes = values.dropna().unique()
+    are_few = len(codes) <= min(values.count() / 2, MOST_COUNTED)
+    count_groups = are_few and codes.min() in (0, 1) and not np.any(codes % 1)
+    return _may_be_codes(values) or bool(count_groups) or names_groups(name)
+
+
 def _as_levels(values: pd.Series, keep_order: bool) -> tuple[Values, list[Any]]:
     """Each value's level, or NaN, and the levels."""
     levels = values.dropna().unique().tolist()
@@ -62,7 +72,7 @@ def _as_levels(values: pd.Series, keep_order: bool) -> tuple[Values, list[Any]]:
 def _covariate_columns(labels: Labels, name: Hashable) -> tuple[list[Values], bool]:
     """One column for a number, or one for each group but the first; and which of those it is."""
     number, values = _label(labels, name)
-    if _is_number(values) and not _may_be_codes(values):
+    if _is_number(values) and not _holds_codes(name, values):
         return [along_axis(values.to_numpy(dtype=float), number, labels)], True
     codes, levels = _as_levels(values, keep_order=False)
     if len(levels) > max(values.count() / 2, 2):

@@ -12,8 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Values
+from ..measures.sums import ratio
 from .layouts import Layout
 from .scores import Scores
+
+MOST_UNKNOWN = 0.02  # of an agreement, in the squares of its weights on the equations. Chosen.
 
 
 class Jackknifed(NamedTuple):
@@ -70,8 +73,13 @@ def agreement_of_levels(scores: Scores, layout: Layout) -> Jackknifed:
 
     # Rounding error is measured against all the counts, since what is left may be none of them.
     negligible = 1e-10 * scores.known.sum() / len(design) ** 2
-    is_determined = np.linalg.eigvalsh(equations)[:, 0] > negligible
-    equations[~is_determined] = np.eye(k * k)
-    fitted = np.linalg.solve(equations, products.reshape(-1, k * k, 1)).reshape(-1, k, k)
-    fitted[~is_determined] = np.nan
+    sizes, directions = np.linalg.eigh(equations)
+    is_known = sizes > negligible
+    inverse = (directions * ratio(1.0, sizes * is_known)[:, None]) @ directions.swapaxes(1, 2)
+    fitted = (inverse @ products.reshape(-1, k * k, 1)).reshape(-1, k, k)
+
+    # A site with one person has no agreement of its own, but that is a tiny part of a level's.
+    parts = (np.kron(points, points) @ directions) ** 2
+    share_unknown = np.sum(parts * ~is_known[:, None], axis=2) / parts.sum(axis=2)
+    fitted[share_unknown.max(axis=1) > MOST_UNKNOWN] = np.nan
     return Jackknifed(points @ fitted @ points.T)

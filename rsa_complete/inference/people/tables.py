@@ -12,6 +12,7 @@ import xarray as xr
 
 from ...adapters.containers.scales import turn_round
 from ...api.loading import reading_from
+from ...core.roles import names_groups
 from ...core.stack import Labels
 from ...errors import SimilarityWarning, warn, worded
 from ...io.settings import Reading
@@ -103,20 +104,20 @@ def _with_joined_subjects(frame: pd.DataFrame, reading: Reading) -> tuple[pd.Dat
 
 
 def _doubt_recurring_ids(frame: pd.DataFrame, reading: Reading) -> None:
-    """Warn if each group seems to number its people anew."""
-    groups = places_named(frame.columns, "group")
-    is_the_session = places_named([reading.session], "group")
-    if not groups or is_the_session or not places_named(frame.columns, reading.subject):
+    """Warn if each group or site seems to number its people anew."""
+    if not places_named(frame.columns, reading.subject):
         return
     people = column_of(frame, reading.subject).to_numpy()
-    if frame.iloc[:, groups[0]].groupby(people).nunique().max() > 1:
-        together = [frame.columns[groups[0]], reading.subject]
-        warn(
-            f"One {reading.subject!r} has trials of several groups, which were taken for one "
-            "person's. If they are different people, "
-            + worded(f"pass subject={together}.", "give each their own label.")
-            + " If not, rename that column."
-        )
+    for name, cells in frame.items():
+        is_the_session = places_named([name], reading.session)
+        if names_groups(name) and not is_the_session and cells.groupby(people).nunique().max() > 1:
+            warn(
+                f"One {reading.subject!r} has trials of several groups in {name!r}, which were "
+                "taken for one person's. If they are different people, "
+                + worded(f"pass subject={[name, reading.subject]}.", "give each their own label.")
+                + " If not, rename that column."
+            )
+            return
 
 
 def read_table(
