@@ -50,6 +50,17 @@ def read_participants(given: Any) -> pd.DataFrame:
     return pd.DataFrame(typed).reset_index(drop=True)
 
 
+def _could_be_ids(cells: pd.Series) -> bool:
+    """Whether a column is named for people, or has another text in each row."""
+    is_text = all(isinstance(cell, str) and not cell.isdecimal() for cell in cells)
+    return names_subjects(cells.name) or (is_text and cells.is_unique)
+
+
+def _counts_rows(keys: list[str]) -> bool:
+    """Whether these run up from 0 or from 1, as the row numbers of pandas and R do."""
+    return any(keys == list(map(str, range(start, start + len(keys)))) for start in (0, 1))
+
+
 def _ids(participants: pd.DataFrame, subjects: list[str]) -> list[str]:
     """Whose each row is: by a column named for people, or else by the one that names them all."""
     candidates = dict(participants.items())
@@ -60,7 +71,11 @@ def _ids(participants: pd.DataFrame, subjects: list[str]) -> list[str]:
     n_found = {name: len(set(own).intersection(subjects)) for name, own in keys.items()}
     named = [name for name in keys if names_subjects(name) and n_found[name]]
     complete = [name for name in keys if n_found[name] == len(set(subjects))]
-    fitting = [name for name in named if name in complete] or named or complete
+    # Numbers that count the rows would match any subjects who are numbered too.
+    has_other_ids = any(map(_could_be_ids, candidates.values()))
+    counters = [name for name in keys if _counts_rows(keys[name]) and str(name).lower() != "id"]
+    unnamed = [name for name in complete if not (has_other_ids and name in counters)]
+    fitting = [name for name in named if name in complete] or named or unnamed
     if not fitting:
         raise ValueError(
             f"No column of participants= names these subjects: {show_some(dict.fromkeys(subjects))}"
