@@ -25,7 +25,7 @@ def two_halves(n):
 def test_errors_are_as_small_as_those_from_everybodys_mean():
     rng = np.random.default_rng(0)
     values = zscore(rng.normal(size=780)) + rng.normal(size=(20, 780))
-    errors = find_departures(Scores.of(values, np.arange(20))).errors
+    errors = find_departures(Scores.of(values, np.arange(20)), two_halves(20)).errors
     # Half of a z-score's variance is noise. The others' mean would add to that, and this takes off.
     assert errors.var() == pytest.approx(0.5 * (1 - 1 / 20), abs=0.02)
 

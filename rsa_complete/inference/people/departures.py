@@ -10,6 +10,8 @@ noisy people would seem to depart in a common direction, and a noisier group wou
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +20,8 @@ from ...core.arrays import Values
 from ...core.pairs import count_conditions, pair_ends
 from ...learners.group.smoothing import FINE
 from ..measures.sums import ratio, sum_by_condition
+from .fit_differences import estimate_contrasts
+from .layouts import Layout
 from .scores import Consensus, Scores, find_consensus, slopes
 
 # A person's noise, and a condition's mean error, are shrunk as if so many more pairs were typical.
@@ -28,6 +32,8 @@ LEAST_GAIN = 1e-3
 # Of the curve that stands for a person's use of the scale. Tuned: a ceiling needs two, and a liking
 # for the ends of the scale three.
 DEGREE = 3
+MOST_DEGREE = 9  # Tuned: higher powers did no better at a ceiling.
+CLEARLY = 0.01  # the p-value at which a higher power is taken out too. Chosen.
 
 
 class Departures(NamedTuple):
@@ -90,21 +96,43 @@ def weighted_consensus(scores: Scores) -> Consensus:
     return find_consensus(aligned, precision / mean_votes, relative_gains)
 
 
-def find_departures(scores: Scores) -> Departures:
+def _powers(scores: Scores, pattern: Values) -> Iterator[Values]:
+    """The pattern and its next powers, each orthogonal to the lower ones on a cell's own pairs."""
+    lower: Values = np.zeros_like(scores.known)
+    term = scores.centre(pattern)
+    for _ in range(MOST_DEGREE):
+        yield term
+        # Orthogonal polynomials follow from the two before them (Forsythe, 1957).
+        higher = scores.centre(pattern * term)
+        for known in (term, lower):
+            higher -= slopes(higher, known)[..., None] * known
+        lower, term = term, higher
+
+
+def _needed_degree(scores: Scores, pattern: Values, layout: Layout) -> int:
+    """`DEGREE`, or any higher power in which the levels clearly differ.
+
+    Where people agree closely, a cubic misses the corner at a ceiling by more than their noise.
+    Elsewhere, more powers would only use up their few pairs.
+    """
+    sizes = []
+    for term in _powers(scores, pattern):
+        root_mean_square = np.sqrt(ratio(np.sum(term**2, axis=2), scores.n_pairs))
+        sizes.append(slopes(scores.values, term) * root_mean_square)
+    found = estimate_contrasts(np.stack(sizes, axis=2), layout, layout.contrast_weights)
+    differing = 1 + np.flatnonzero(found.p_values.min(axis=0) <= CLEARLY)
+    return int(differing.max(initial=DEGREE))
+
+
+def find_departures(scores: Scores, layout: Layout) -> Departures:
     """Regress each cell on the others' consensus, and on its low powers."""
     consensus = weighted_consensus(scores)
     pattern = ratio(consensus.of_others, consensus.of_others.std(axis=2, keepdims=True))
-    straight = scores.centre(pattern)
+    gains = slopes(scores.values, scores.centre(pattern))
 
-    gains = slopes(scores.values, straight)
-    errors = scores.values - gains[..., None] * straight
-    lower_terms = [straight]
-    for power in range(2, 1 + DEGREE):
-        bend = scores.centre(pattern**power)
-        for term in lower_terms:
-            bend -= slopes(bend, term)[..., None] * term
-        errors -= slopes(errors, bend)[..., None] * bend
-        lower_terms.append(bend)
+    errors = scores.values
+    for term in islice(_powers(scores, pattern), _needed_degree(scores, pattern, layout)):
+        errors = errors - slopes(errors, term)[..., None] * term
     variances = ratio(np.sum(errors**2, axis=2), scores.n_pairs**2)
 
     # An error from the others' mean is larger than one from everybody's, by just this factor.

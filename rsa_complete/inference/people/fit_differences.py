@@ -67,7 +67,7 @@ def _welch_dof(variances: Values, weights: Values, inflation: Values, alike: Ind
     return ratio(expected.sum(axis=0) ** 2, np.sum(expected**2 * inflation, axis=0), 1.0)
 
 
-def _estimate(fits: Values, layout: Layout, weights: Values) -> Estimate:
+def estimate_contrasts(fits: Values, layout: Layout, weights: Values) -> Estimate:
     """The contrasts of ``(n_subjects, n_cells, n_models)``, with `Layout.contrast_weights`."""
     difference = np.tensordot(weights, fits, axes=2)
     residuals, leverage = _residuals(fits, layout)
@@ -103,7 +103,7 @@ def contrast_fits(
     with the others' consensus, ``(n_subjects, n_cells, 1)``.
     """
     shared, weights = _shared(layout, shared_variance), layout.contrast_weights
-    found = _estimate(fits, layout, weights).plus(*shared)
+    found = estimate_contrasts(fits, layout, weights).plus(*shared)
     sem = np.sqrt(found.variance)
     margin = scipy.special.stdtrit(found.dof, 1 - ALPHA / 2) * sem
 
@@ -112,7 +112,7 @@ def contrast_fits(
     # That proportion is estimated from the same fits, which changes how much each error counts.
     consensus_difference = np.tensordot(weights, of_consensus, axes=2)
     adjusted_weights = weights - ratio(consensus_difference, of_consensus.sum())[:, None]
-    beyond_noise = _estimate(adjusted_fits, layout, adjusted_weights).plus(*shared)
+    beyond_noise = estimate_contrasts(adjusted_fits, layout, adjusted_weights).plus(*shared)
 
     remains = (beyond_noise.p_values <= ALPHA) & (beyond_noise.difference * found.difference > 0)
     # A difference that was barely significant is lost by any adjustment, so noise must give much.

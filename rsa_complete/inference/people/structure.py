@@ -26,7 +26,7 @@ class _Test:
     """The errors of some scores, with the evidence on each condition."""
 
     def __init__(self, scores: Scores, layout: Layout, n_permutations: int, seed: int) -> None:
-        self.departures = find_departures(scores)
+        self.departures = find_departures(scores, layout)
         self.shuffles: Shuffles = draw_shuffles(
             scores, self.departures, layout, n_permutations, seed
         )

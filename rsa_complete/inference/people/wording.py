@@ -77,7 +77,7 @@ def _contrast_of_structure(facts: Provenance) -> list[str]:
     return [
         f"We tested whether the structure of the RDMs differed {_effect(facts)}.",
         f"Each subject's observed {values} were regressed on the other subjects' consensus, as a "
-        "cubic polynomial, to remove differences in the use of the scale.",
+        "polynomial of at least the third degree, to remove differences in the use of the scale.",
         "The statistic combined studentised products of different subjects' residuals, over pairs, "
         "over single conditions and along the consensus's main axes, and was held against "
         f"{facts.settings['n_permutations']:,} {shuffles}.",
