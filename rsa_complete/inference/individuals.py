@@ -12,6 +12,7 @@ import xarray as xr
 from ..core.arrays import Values
 from ..core.options import Dims, Names, as_names
 from .people.likeness import find_likeness
+from .people.lists import of_lists
 from .people.opening import (
     find_table,
     open_people,
@@ -28,7 +29,7 @@ MATRIX_DIMS = ("subject_a", "subject_b")
 EVIDENCE = ("se", "n_shared")
 
 
-def _of_group(group: Study, *, n_subjects: int) -> tuple[dict[str, Values], list[str]]:
+def _of_group(group: Study, *, n_subjects: int, trials: Any) -> tuple[dict[str, Values], list[str]]:
     """The matrices of one group, with NaN for the people who have no usable RDM in it."""
     scores, people = scores_of_people(group)
     matrices = {name: np.full((n_subjects, n_subjects), np.nan) for name in ("dissimilarity", "se")}
@@ -37,7 +38,7 @@ def _of_group(group: Study, *, n_subjects: int) -> tuple[dict[str, Values], list
         for name, values in find_likeness(scores).items():
             matrices[name][np.ix_(people, people)] = values
     np.fill_diagonal(matrices["dissimilarity"], 0)
-    return matrices, []
+    return matrices, of_lists(group, trials)
 
 
 def between_subjects(
@@ -93,7 +94,9 @@ def between_subjects(
 
     variables = dict.fromkeys(("dissimilarity", *EVIDENCE), MATRIX_DIMS)
     sizes: dict[Hashable, int] = dict.fromkeys(MATRIX_DIMS, len(names))
-    found = run_groups(blocks, partial(_of_group, n_subjects=len(names)), variables, sizes)
+    trials = source.table and source.table.found
+    of_group = partial(_of_group, n_subjects=len(names), trials=trials)
+    found = run_groups(blocks, of_group, variables, sizes)
     found["n_shared"] = found["n_shared"].astype(int)
     described = {n: (MATRIX_DIMS[0], own) for n, own in coords.items() if n not in found.variables}
     found = found.set_coords(EVIDENCE).assign_coords(dict.fromkeys(MATRIX_DIMS, names) | described)

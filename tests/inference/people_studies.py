@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy.cluster.hierarchy import fcluster, linkage
 from scipy.spatial.distance import pdist, squareform
 
 
@@ -48,6 +49,28 @@ def moved(points):
 def stretched(points, factor=1.8):
     points[:, 1] *= factor
     return points
+
+
+def at_a_ceiling(seed, change=None, noise=0.3):
+    """Careful raters, of whom one group gives the top rating to 40% of the pairs."""
+    rng = np.random.default_rng(seed)
+    values, group, _ = two_groups(rng, 30, (15, 15), change, individuality=noise / 3, noise=noise)
+    is_b = (group == "b")[:, None]
+    values = np.where(is_b, np.minimum(values, np.quantile(values, 0.6)), values)
+    return labelled(thinned(values, 0.6, rng), group=group)
+
+
+def sorts(n_piles, change=None, seed=0):
+    """People cut their own tree of 24 items into so many piles. The second half is group b."""
+    rng = np.random.default_rng(seed)
+    points, half = geometry(24, rng), len(n_piles) // 2
+    other = points if change is None else change(points.copy())
+    rdms = []
+    for person, count in enumerate(n_piles):
+        own = (points if person < half else other) + 0.3 * rng.normal(size=points.shape)
+        pile = fcluster(linkage(own, "ward"), count, "maxclust")
+        rdms.append(pdist(pile[:, None], "hamming"))
+    return labelled(np.array(rdms), group=np.repeat(["a", "b"], half))
 
 
 def triplets_of(rdms, rng, n_trials, lists=None, lapses=0.0):

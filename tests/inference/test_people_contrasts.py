@@ -75,6 +75,7 @@ NULLS = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:The difference in structure is slight")
 @pytest.mark.parametrize("null", NULLS)
 def test_noise_scales_and_gaps_are_no_structure(null):
     p_values = []

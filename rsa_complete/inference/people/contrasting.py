@@ -27,6 +27,7 @@ from ..study.notes import tell
 from ..study.provenance import PROVENANCE, Provenance
 from ..study.request import NO_MODELS, Request, check_samples
 from ..study.study import Study
+from .doubts import of_piles, of_slight_difference
 from .effects import Effect, EffectKind, checked_layout, find_effect
 from .layouts import Layout
 from .lists import of_pairs, of_trials
@@ -43,7 +44,7 @@ from .opening import (
 )
 from .participants import with_participants
 from .scores import Scores
-from .structure import contrast_structure
+from .structure import ALPHA, contrast_structure
 from .tables import TrialTable
 
 LEVEL, CONTRAST, CONDITION, PAIR = "level", "contrast", "condition", "<pair>"
@@ -135,9 +136,12 @@ def _of_group(
         if layout is None:
             return {"n_subjects": 0}, [*notes, TOO_FEW]
     else:
-        scores = Scores.of(group.rows[layout.members], layout.cells, layout.n_cells, group.measure)
+        rows = group.rows[layout.members]
+        scores = Scores.of(rows, layout.cells, layout.n_cells, group.measure)
         variables = contrast_structure(scores, layout, n_permutations, group.options.seed)
         notes += of_pairs(scores, layout)
+        if variables["p_value"] <= ALPHA:
+            notes += of_piles(rows, layout) or of_slight_difference(variables)
     return variables | {"n_subjects": _n_subjects(layout, effect)}, notes
 
 

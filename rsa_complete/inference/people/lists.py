@@ -10,7 +10,7 @@ from math import prod
 
 import numpy as np
 
-from ...core.arrays import Values
+from ...core.arrays import Indices, Values
 from ...trials.frames import ChoiceTrials
 from ...trials.questions import number_questions, offered_pairs
 from ..estimates.choices import find_overlap
@@ -34,6 +34,14 @@ SAME_TRIALS = (
     "These RDMs were counted from trials that the subjects had in common. This test holds only if "
     "every level got the same ones. Pass the table of trials, and that is checked."
 )
+SEVERAL_LISTS = (
+    "These RDMs were counted from trials that the subjects had in common. People who got the same "
+    "trials look alike for that reason, so lists of trials show up as clusters. Pass the table of "
+    "trials, and name its column of lists in by= if there were several."
+)
+# There was one list if a person got this share of all the questions, on average. Chosen: two lists
+# give a half, and some people miss a few trials.
+ONE_LIST = 0.75
 # Lists matter if they add this share to the variance of a difference. Chosen, well above what
 # random pairs give a small study.
 LISTS_MATTER = 0.75
@@ -56,6 +64,27 @@ def of_pairs(scores: Scores, layout: Layout) -> list[str]:
     return []
 
 
+def _questions_in(group: Study, found: ChoiceTrials) -> tuple[Indices, Indices]:
+    """For each of the group's trials, the number of its question and the row of its RDM."""
+    row_of_place = np.full(prod(found.trials.shape), -1)
+    row_of_place[group.places] = np.arange(len(group.places))
+    rows = row_of_place[found.trials.owners]
+    is_in_group = rows >= 0
+    return number_questions(offered_pairs(found)[is_in_group]), rows[is_in_group]
+
+
+def of_lists(group: Study, found: ChoiceTrials | None) -> list[str]:
+    """What to say if some people may have got the same trials, and others did not."""
+    if not group.has_same_trials:
+        return []
+    if found is None:
+        return [SEVERAL_LISTS]
+    questions, rdms = _questions_in(group, found)
+    asked = np.unique(np.column_stack([group.subjects[rdms], questions]), axis=0)
+    share_asked = len(asked) / (group.n_subjects * len(np.unique(questions)))
+    return [] if share_asked >= ONE_LIST else [SEVERAL_LISTS]
+
+
 def of_trials(group: Study, layout: Layout, found: ChoiceTrials | None) -> list[str]:
     """What to say if RDMs were counted from trials that may differ between the levels."""
     if not group.has_same_trials:
@@ -63,11 +92,7 @@ def of_trials(group: Study, layout: Layout, found: ChoiceTrials | None) -> list[
     if found is None:
         return [SAME_TRIALS]
     assert group.owners is not None
-    place = np.full(prod(found.trials.shape), -1)
-    place[group.places] = np.arange(len(group.places))
-    is_in_group = place[found.trials.owners] >= 0
-    rdms = place[found.trials.owners[is_in_group]]
-    questions = number_questions(offered_pairs(found)[is_in_group])
+    questions, rdms = _questions_in(group, found)
     for sides in layout.sides:
         weights = trial_weights(rdms, sides, layout, len(group.rows))
         overlap = find_overlap(questions, group.owners[rdms], weights).share

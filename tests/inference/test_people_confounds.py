@@ -1,0 +1,158 @@
+"""What could pass for a difference between people: ceilings, piles, sites, lists and labels."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from people_studies import (
+    TRIPLETS,
+    at_a_ceiling,
+    geometry,
+    labelled,
+    moved,
+    rdms_of,
+    sorts,
+    triplets_of,
+    two_groups,
+)
+from scipy.stats import zscore
+
+import rsa_complete as rc
+from rsa_complete.inference import between_subjects, contrast, methods_text
+
+QUICK = {"dims": "pair", "n_permutations": 199}
+
+
+@pytest.mark.filterwarnings("ignore:The difference in structure is slight")
+def test_a_ceiling_is_no_structure_even_in_careful_raters():
+    p_values = [contrast(at_a_ceiling(seed), "group", **QUICK)["p_value"] for seed in range(10)]
+    assert np.sum(np.array(p_values) <= 0.05) <= 2
+
+
+def test_what_a_ceiling_leaves_in_raters_without_noise_is_doubted():
+    with pytest.warns(rc.CompletionWarning, match="slight, and the levels also differ"):
+        found = contrast(at_a_ceiling(0, noise=0.08), "group", **QUICK)
+    assert found["p_value"] <= 0.05 and found["effect_size"] > 0.1
+
+
+def test_a_ceiling_does_not_hide_what_has_moved():
+    found = contrast(at_a_ceiling(0, moved), "group", **QUICK)
+    assert found["p_value"] == 0.005
+    assert set(np.argsort(found["condition_z"].values)[-2:]) == {0, 1}
+
+
+def test_sorts_into_other_numbers_of_piles_are_told_of():
+    data = sorts([2, 3] * 15 + [8, 9] * 15)
+    with pytest.warns(rc.CompletionWarning, match=r"numbers of piles \(2.5 and 8.5 on average"):
+        assert contrast(data, "group", **QUICK)["p_value"] <= 0.05
+
+
+def test_sorts_into_like_numbers_of_piles_differ_without_a_warning():
+    assert contrast(sorts([4, 5, 6] * 10, moved), "group", **QUICK)["p_value"] <= 0.01
+
+
+def test_a_slight_difference_is_doubted_only_beside_one_in_noise():
+    rng = np.random.default_rng(0)
+    pattern, change = zscore(rng.normal(size=(2, 190)), axis=1)
+    group = np.repeat(["a", "b"], 40)
+    is_b, noise = (group == "b")[:, None], 0.3 * rng.normal(size=(80, 190))
+
+    def p_value(size, more_noise):
+        values = pattern + is_b * size * change + np.where(is_b, more_noise, 1) * noise
+        return contrast(labelled(9 + values, group=group), "group", **QUICK)["p_value"]
+
+    assert p_value(0.15, more_noise=1) <= 0.01
+    assert p_value(0.5, more_noise=2) <= 0.01
+    with pytest.warns(rc.CompletionWarning, match="slight, and the levels also differ"):
+        assert p_value(0.15, more_noise=2) <= 0.01
+
+
+def at_sites(codes, rng):
+    """Every other site sees the conditions differently, and has mostly patients."""
+    points = geometry(16, rng)
+    site = np.repeat(np.arange(len(codes)), 8)
+    is_other = site % 2 == 1
+    values = np.where(
+        is_other[:, None],
+        rdms_of(moved(points.copy()), len(site), rng),
+        rdms_of(points, len(site), rng),
+    )
+    is_patient = (np.arange(len(site)) % 8 < 2) != is_other
+    return labelled(values, patient=is_patient), np.array(codes)[site]
+
+
+@pytest.mark.parametrize(
+    ("name", "codes"), [("place", range(1, 9)), ("site", range(101, 109)), ("SiteID", range(3, 11))]
+)
+def test_the_codes_of_sites_are_held_constant_as_groups(name, codes):
+    data, site = at_sites(codes, np.random.default_rng(0))
+    found = contrast(
+        data.assign_coords({name: ("subject", site)}), "patient", covariates=name, **QUICK
+    )
+    assert found["p_value"] > 0.1
+    assert f"'{name}' (as groups)" in methods_text(found)
+    assert contrast(data, "patient", **QUICK)["p_value"] <= 0.01
+
+
+def test_ages_that_recur_stay_a_number():
+    data, age = at_sites(range(18, 26), np.random.default_rng(0))
+    found = contrast(data.assign_coords(age=("subject", age)), "patient", covariates="age", **QUICK)
+    assert "'age' (as a number)" in methods_text(found)
+
+
+def test_a_site_with_one_person_leaves_the_effect_size_as_it_is():
+    rng = np.random.default_rng(0)
+    values, group, _ = two_groups(rng, 16, (20, 20), moved)
+    data = labelled(values, group=group, site=["z", *"xy" * 19, "x"])
+    found, without = (
+        contrast(own, "group", covariates="site", **QUICK) for own in (data, data[1:])
+    )
+    assert found["effect_size"] == pytest.approx(without["effect_size"].item(), abs=0.02)
+    np.testing.assert_allclose(found["agreement"], without["agreement"], atol=0.02)
+
+
+@pytest.mark.parametrize("numbers", ["Unnamed: 0", "X"])
+def test_the_row_numbers_of_a_table_of_participants_name_nobody(numbers):
+    values, group, _ = two_groups(np.random.default_rng(0), change=moved)
+    table = pd.DataFrame({numbers: range(20), "code": [f"P{n}" for n in range(20)], "group": group})
+    with pytest.raises(ValueError, match="No column of participants= names these subjects"):
+        contrast(labelled(values), "group", participants=table, **QUICK)
+
+    # With nothing else to name them, the numbers are the ids.
+    found = contrast(labelled(values), "group", participants=table.drop(columns="code"), **QUICK)
+    xr.testing.assert_identical(found, contrast(labelled(values, group=group), "group", **QUICK))
+
+
+@pytest.mark.parametrize("column", ["group", "Site", "cohort_id"])
+def test_sites_that_each_number_their_people_from_one_are_told_of(column):
+    rng = np.random.default_rng(0)
+    table = triplets_of(rdms_of(geometry(10, rng), 8, rng), rng, 150)
+    table = table.assign(subject=table["subject"] % 4, **{column: table["subject"] // 4})
+    with pytest.warns(rc.CompletionWarning, match=rf"subject=\['{column}', 'subject'\]"):
+        assert rc.inference.screen(table, **TRIPLETS).sizes["subject"] == 4
+    apart = rc.inference.screen(table, **TRIPLETS | {"subject": [column, "subject"]})
+    assert apart["n_trials"].values.tolist() == [150] * 8
+
+
+def test_a_map_of_people_who_got_different_lists_of_trials_is_doubted():
+    rng = np.random.default_rng(0)
+    values = rdms_of(geometry(16, rng), 12, rng)
+    table = triplets_of(values, rng, 200, np.arange(12) % 2)
+    for data, how in (table, TRIPLETS), (rc.from_triplets(table, **TRIPLETS), {}):
+        with pytest.warns(rc.CompletionWarning, match="lists of trials show up as clusters"):
+            between_subjects(data, **how)
+
+    # The way out that the warning names, and trials at random, need none.
+    apart = between_subjects(table.assign(version=table["subject"] % 2), by="version", **TRIPLETS)
+    assert np.isfinite(apart["dissimilarity"][:, 0, 2]).values.tolist() == [True, False]
+    between_subjects(triplets_of(values, rng, 200), **TRIPLETS)
+
+
+def test_twins_count_once_if_their_family_is_the_subject():
+    rng = np.random.default_rng(0)
+    values, group, _ = two_groups(rng, individuality=0.4, noise=0.2)
+    twins = values.repeat(2, axis=0) + 0.2 * rng.normal(size=(40, 120))
+    data = labelled(twins, group=group.repeat(2), family=np.arange(40) // 2)
+    found = contrast(data, "group", subject="family", **QUICK)
+    means = labelled(twins.reshape(20, 2, -1).mean(axis=1), group=group)
+    xr.testing.assert_allclose(found, contrast(means, "group", **QUICK))
