@@ -62,6 +62,22 @@ def test_words_around_the_names_are_no_part_of_them(read, form):
     assert_same(read(survey(form).sample(frac=1, axis=1, random_state=0)), RATINGS)
 
 
+@pytest.mark.parametrize("form", ["Q{k}_{a}_{b}", "{k}. {a} vs {b}", "Q{k} {a} x {b}"])
+def test_each_question_may_have_its_number(read, form):
+    table = survey("{}|{}").iloc[:, ::-1]
+    halves = [name.split("|") for name in table]
+    table.columns = [form.format(k=k, a=a, b=b) for k, (a, b) in enumerate(halves, 1)]
+    assert_same(read(table), RATINGS)
+
+
+@pytest.mark.parametrize("form", ["{}_liking {}_fame", "liking_{} fame_{}"])
+def test_two_questions_about_each_item_are_no_silent_conditions(tmp_path, form):
+    names = [name for fruit in FRUITS for name in form.format(fruit, fruit).split()]
+    survey().assign(**dict.fromkeys(names, 3)).to_csv(tmp_path / "a.csv", index=False)
+    with pytest.warns(rc.CompletionWarning, match="'fame' was read as a condition"):
+        rc.read(tmp_path / "a.csv", layout="condensed")
+
+
 def test_numbers_as_r_spells_them(read):
     numbers = [1, 2, 3, 4, 5, 6]
     assert_same(read(survey("X{}_{}", numbers).iloc[:, ::-1], numbers), RATINGS)

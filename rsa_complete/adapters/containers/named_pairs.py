@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from itertools import combinations
 from typing import Any, NamedTuple
 
@@ -16,7 +16,7 @@ from ...core.pairs import MAX_CONDITIONS, count_pairs, pair_position
 from ..labels.keys import as_keys
 
 _DOTS = (".vs.", "...", "..", ".")  # what R makes of the others in the names of columns
-_WORDS = (" vs ", " vs. ", "_vs_", " and ", " & ", "', '")  # the last is a tuple's
+_WORDS = (" vs ", " vs. ", "_vs_", " and ", " & ", " x ", "', '")  # the last is a tuple's
 SEPARATORS = (*_WORDS, " - ", "|", "-", "__", "_", ", ", ",", ":", "/", " ", *_DOTS)
 
 
@@ -35,6 +35,14 @@ def split_name(name: str, separator: str) -> list[str]:
     if re.fullmatch(r"X\d+\.\d+", name):  # what R makes of "1-5"
         return name[1:].split(separator)
     return name.split(separator)
+
+
+def halves_of(names: Sequence[str]) -> Iterator[tuple[list[str], list[str]]]:
+    """The first and the second halves, for each separator that cuts all the names in two."""
+    for separator in SEPARATORS:
+        if all(len(split_name(name, separator)) == 2 for name in names):
+            parts = [split_name(name, separator) for name in names]
+            yield [first for first, _ in parts], [second for _, second in parts]
 
 
 def _order_conditions(ends: Indices, n: int) -> Indices:
@@ -76,11 +84,8 @@ def _candidates(columns: Mapping[Hashable, Array]) -> Iterator[NamedPairs | None
             first, second = zip(*labels, strict=True)
             yield as_pairs(first, second, (name,))
         elif all(isinstance(label, str) for label in labels):
-            for separator in SEPARATORS:
-                if all(len(split_name(label, separator)) == 2 for label in labels):
-                    parts = [split_name(label, separator) for label in labels]
-                    first, second = zip(*parts, strict=True)
-                    yield as_pairs(first, second, (name,))
+            for halves in halves_of(labels):
+                yield as_pairs(*halves, (name,))
 
 
 def find_named_pairs(

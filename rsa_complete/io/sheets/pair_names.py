@@ -16,6 +16,7 @@ from ...core.pairs import count_pairs
 # and "yam_fig". Chosen, well below the half that a grid of questions would have.
 MOST_REPEATED = 0.2
 FEWEST_PAIRS = 3
+_QUESTION_NUMBER = re.compile(r"^[^\W\d]*\d+[\W_]+")  # such as "Q7_", "block_2_" and "7. "
 
 Pair: TypeAlias = tuple[str, str]
 Pairs: TypeAlias = dict[int, Pair]  # by the place of the name
@@ -130,7 +131,7 @@ def _shared_by_most(affixes: Iterator[list[str]], n_names: int) -> list[str]:
     return ["", *sorted((own for own, count in counts.items() if 2 * count > n_names), key=len)]
 
 
-@lru_cache(maxsize=8)  # each reading of a table asks again
+@lru_cache(maxsize=16)  # each reading of a table asks again
 def _spelled_pairs(names: tuple[str, ...]) -> Pairs:
     starts = _shared_by_most(map(_starts, names), len(names))
     ends = _shared_by_most(map(_ends, names), len(names))
@@ -151,10 +152,12 @@ def _spelled_pairs(names: tuple[str, ...]) -> Pairs:
 def spelled_pairs(names: Sequence[str]) -> Pairs:
     """The places of the names that spell out a pair of conditions, with those two.
 
-    ``fig_yam``, ``FIYA`` and ``rate_fig_yam_1`` are such names, and ``start_time`` is not. Some
-    pairs may be absent. The names may also be those of a square's cells, such as ``fig_fig``.
+    ``fig_yam``, ``FIYA``, ``rate_fig_yam_1`` and ``Q7_fig_yam`` are such names, and ``start_time``
+    is not. Some pairs may be absent. The names may also be those of a square's cells, such as
+    ``fig_fig``.
     """
-    return dict(_spelled_pairs(tuple(names)))
+    unnumbered = tuple(_QUESTION_NUMBER.sub("", name) for name in names)
+    return dict(_spelled_pairs(tuple(names)) or _spelled_pairs(unnumbered))
 
 
 def spell_every_pair(names: Sequence[str]) -> bool:
@@ -189,11 +192,15 @@ def near_misses(names: Sequence[str], pairs: Pairs) -> list[str]:
 def appended_condition(pairs: Pairs) -> str | None:
     """A half such as "familiarity", whose names all come last, while no other's stand together."""
     cuts = list(pairs.values())
-    n_others = len(_partners(cuts)) - 1
     if are_cells_of_squares(cuts):
         return None
+    partners = _partners(cuts)
     for halves in zip(*cuts, strict=True):  # the first halves, and then the second
-        last, before = halves[-n_others:], halves[:-n_others][1 - n_others :]
-        if len(set(last)) == 1 < len(set(before)):
-            return str(last[0])
+        # Several such questions are each joined with every condition, but not with each other.
+        conditions = partners[halves[-1]]
+        questions = partners.keys() - conditions
+        n_last = len(questions) * len(conditions)
+        last, before = halves[-n_last:], halves[:-n_last][1 - len(conditions) :]
+        if len(conditions) > 1 and set(last) == questions and len(set(before)) > 1:
+            return str(halves[-1])
     return None
