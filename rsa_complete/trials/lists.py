@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..adapters.labels.cells import ValueReader, clean
+from ..adapters.containers.named_pairs import halves_of
+from ..adapters.labels.cells import ValueReader, clean, is_number
 from .headers import column_of, column_position, own_name
 
 MOST_LOOKED_AT = 1000  # cells, spread over a column, which show whether it holds lists
@@ -117,6 +118,18 @@ def spread(frame: pd.DataFrame, names: Sequence[Hashable]) -> tuple[pd.DataFrame
             frame = _with_column(frame, new_name, cells)
             spread_names.append(new_name)
     return frame, spread_names
+
+
+def split_pairs(frame: pd.DataFrame, name: Hashable) -> tuple[pd.DataFrame, list[Hashable]]:
+    """The table with two columns for one whose cells read "fig-yam", and their names; or none."""
+    cells = column_of(frame, name).tolist()
+    if not all(isinstance(cell, str) and not is_number(cell) for cell in cells):
+        return frame, []
+    for first, second in halves_of(cells):
+        if not set(first).isdisjoint(second):  # as "trial_1" and "trial_2" would be
+            names = [f"{own_name(frame, name)}[{place}]" for place in (0, 1)]
+            return _with_column(_with_column(frame, names[0], first), names[1], second), [*names]
+    return frame, []
 
 
 def with_brackets(frame: pd.DataFrame, name: Hashable, known: set[str]) -> pd.DataFrame:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Hashable, Sequence
+from itertools import combinations
 
 import pandas as pd
 
@@ -12,8 +13,10 @@ from ..adapters.labels.cells import ValueReader, is_covariate
 from ..errors import show_some, warn, worded
 from .columns import OTHER_NAMES, VALUE_NAMES, describe_column, label_overlap
 from .headers import column_position
+from .lists import split_pairs
 
 Layout = tuple[Sequence[Hashable], list[Hashable]]  # the two items, and the raters
+LEAST_OVERLAP = 0.3  # of the labels in the two columns of the items. Chosen.
 
 
 def _form(name: Hashable) -> str:
@@ -24,11 +27,37 @@ def _form(name: Hashable) -> str:
 def _find_items(frame: pd.DataFrame, reader: ValueReader) -> Sequence[Hashable] | None:
     """The first two columns, if they draw on one set of labels and name each pair once."""
     first, second = (describe_column(frame, name, reader) for name in frame.columns[:2])
-    if first.has_fractions or second.has_fractions or label_overlap(first, second) < 0.3:
+    if first.has_fractions or second.has_fractions or label_overlap(first, second) < LEAST_OVERLAP:
         return None
     if first.is_numeric and _form(first.name) == _form(frame.columns[2]):
         return None
     return [first.name, second.name]
+
+
+def find_items_among(
+    frame: pd.DataFrame, others: list[Hashable], reader: ValueReader
+) -> tuple[pd.DataFrame, list[Hashable]]:
+    """The two columns of the items, from the ``others`` beside the raters that the user listed.
+
+    They draw on one set of labels, or else they are the halves of one column that names the pairs.
+    """
+    columns = [describe_column(frame, name, reader) for name in others]
+    labels = [column for column in columns if not column.has_fractions]
+    alike = [(a, b) for a, b in combinations(labels, 2) if label_overlap(a, b) >= LEAST_OVERLAP]
+    alike = [(a, b) for a, b in alike if not a.is_numeric] or alike
+    if len(alike) == 1:
+        return frame, [column.name for column in alike[0]]
+    for name in others:
+        with_halves, halves = split_pairs(frame, name)
+        if halves:
+            return with_halves, halves
+    # Two separate sets of items are fine, but not a column with another label in each row.
+    if len(columns) == 2 and (len(frame) == 1 or all(len(c.keys) < len(frame) for c in columns)):
+        return frame, others
+    raise ValueError(
+        f"Of the columns beside the raters ({show_some(others)}), no two clearly hold the items of "
+        "each pair. Name those two with items=."
+    )
 
 
 def find_raters(

@@ -19,10 +19,10 @@ from .columns import infer_columns
 from .conduct import Conduct
 from .frames import Trials, arrange
 from .headers import check_items, column_position, is_several, list_of, own_name
-from .lists import spread, unwrap, unwrap_items
+from .lists import split_pairs, spread, unwrap, unwrap_items
 from .numbers import read_numbers
 from .options import TableOptions
-from .raters import find_raters
+from .raters import find_items_among, find_raters
 from .table import code_columns, code_groups, code_items, has_every_cell, is_empty, refuse_rows
 from .wide import CELLS, COLUMN_NAME, SOURCE, stack_columns
 
@@ -37,6 +37,22 @@ class RatedTrials(NamedTuple):
     conduct: Conduct
 
 
+def _with_items(frame: pd.DataFrame, options: TableOptions) -> tuple[pd.DataFrame, list[Hashable]]:
+    """The table with a column for each item and their names, as far as the options show them."""
+    named = list_of(frame, options.items)
+    if len(named) == 1:  # its cells may list both items, or join their names
+        frame, named = spread(frame, named)
+    if len(named) == 1:
+        frame, halves = split_pairs(frame, named[0])
+        return frame, halves or named
+    if named or not is_several(frame, options.value):
+        return frame, named
+    taken = [*options.value, *(name for name in options.by.values() if name != COLUMN_NAME)]
+    places = {column_position(frame, name) for name in taken}
+    others = [name for place, name in enumerate(frame.columns) if place not in places]
+    return find_items_among(frame, others, options.values)
+
+
 def _choose_columns(
     frame: pd.DataFrame, items: list[Hashable], options: TableOptions
 ) -> tuple[Sequence[Hashable], Any]:
@@ -45,11 +61,6 @@ def _choose_columns(
     if options.items is not None:
         check_items(frame, items, 2)
     if is_several(frame, value):
-        if not items:
-            named = [*value, *(name for name in taken if name != COLUMN_NAME)]
-            places = {column_position(frame, name) for name in named}
-            items = [name for place, name in enumerate(frame.columns) if place not in places]
-            check_items(frame, items, 2)
         return items, list(value)
     if value is None and (layout := find_raters(frame, items or None, taken, options.values)):
         return layout
@@ -99,9 +110,7 @@ def take_ratings(
     """The valid judgements. A table that we wrote has its ``own_dims``, and keeps its labels."""
     reader, invalid, as_written = options.values, options.invalid, own_dims is not None
     by: dict[str, Hashable] = options.by if own_dims is None else {dim: dim for dim in own_dims}
-    named = list_of(frame, options.items)
-    if len(named) == 1:  # its cells may list both items
-        frame, named = spread(frame, named)
+    frame, named = _with_items(frame, options)
     items, value = found = _choose_columns(frame, named, options)
     has_raters = isinstance(value, list)
     if has_raters:

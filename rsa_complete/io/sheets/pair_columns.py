@@ -87,7 +87,9 @@ def warn_of_names(header: Sequence[str], pairs: Pairs) -> None:
 
 def warn_of_other_columns(header: Sequence[str]) -> None:
     """Where each column is an RDM, point out one such as "same_category" among "sub1", "sub2"."""
-    people = [name for name in header if names_subjects(name)]
+    coded = [name for name in header if re.fullmatch(r"[ps][-_ ]?\d+", name, re.IGNORECASE)]
+    # "S1" and "S2" alone may be regions.
+    people = coded if len(coded) > 2 else list(filter(names_subjects, header))
     others = [name for name in header if name not in people and name.lower() not in SUMMARIES]
     if 0 < len(others) <= len(people) > 1:
         warn(

@@ -1,0 +1,50 @@
+"""Tables with a column for each rater, and other columns beside them."""
+
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import assert_same, upper
+
+import rsa_complete as rc
+
+FRUITS = ["fig", "yam", "pear", "kiwi", "lime", "plum"]
+RATERS = [f"P{number:02}" for number in range(1, 9)]
+RATINGS = np.random.default_rng(1).integers(1, 8, (8, 15)).astype(float)
+EXTRAS = {"SD": RATINGS.std(axis=0), "no": range(1, 16), "kind": ["near", "far", "far"] * 5}
+
+
+def by_raters():
+    pairs = list(map("-".join, combinations(FRUITS, 2)))
+    return pd.DataFrame({"pair": pairs} | dict(zip(RATERS, RATINGS, strict=True)))
+
+
+@pytest.mark.parametrize("extra", EXTRAS)
+@pytest.mark.parametrize("is_split", [False, True])
+def test_the_items_are_found_beside_listed_raters(tmp_path, extra, is_split):
+    table = by_raters().assign(**{extra: EXTRAS[extra]})
+    if is_split:
+        table[["a", "b"]] = table.pop("pair").str.split("-", expand=True)
+    table[::-1].to_csv(tmp_path / "a.csv", index=False)
+    found = rc.read(tmp_path / "a.csv", value=RATERS)
+    assert_same(upper(found.sel(condition_a=FRUITS, condition_b=FRUITS)), RATINGS)
+
+
+def test_one_column_of_a_long_table_may_name_the_pairs():
+    long = by_raters().melt("pair", var_name="who")
+    found = rc.from_pairs(long, items="pair", value="value", subject="who", conditions=FRUITS)
+    assert_same(upper(found), RATINGS)
+
+
+def test_labels_that_name_no_pairs_are_not_taken_for_items(tmp_path):
+    table = by_raters().assign(pair=[f"pair_{n}" for n in range(15)], kind=EXTRAS["kind"])
+    table.to_csv(tmp_path / "a.csv", index=False)
+    with pytest.raises(ValueError, match="no two clearly hold the items"):
+        rc.read(tmp_path / "a.csv", value=RATERS)
+
+
+def test_a_summary_beside_coded_raters_is_no_silent_subject(tmp_path):
+    by_raters().assign(SD=EXTRAS["SD"]).to_csv(tmp_path / "a.csv", index=False)
+    with pytest.warns(rc.CompletionWarning, match="'SD' were read as RDMs"):
+        rc.read(tmp_path / "a.csv")
