@@ -36,7 +36,8 @@ _PROPERTIES = (
 # These may name people, but need not: "patient" can also be True or False.
 _IDENTIFIERS = "name|id|initials|patient|animal|mouse|rat"
 _GROUP = re.compile(
-    r"(exp|age|subject|participant)?(group|site|cohort|diagnosis|experiment|study|batch|lab|scanner)"
+    r"(exp|age|subject|participant|study|recruitment|testing)?"
+    r"(group|site|cent(re|er)|hospital|country|cohort|diagnosis|experiment|study|batch|lab|scanner)"
     r"(id|name|nr|no|number|code)?"
 )
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Hashable, Iterator
+from pathlib import PurePath
 from typing import NamedTuple
 
 import numpy as np
@@ -75,7 +76,7 @@ def _is_id(name: Hashable) -> bool:
 def _may_be_person(name: Hashable) -> bool:
     """Whether a column's name says neither that it counts trials, nor sessions or tasks."""
     is_silent = role_of(name) is None and not _TRIAL_NAME.search(str(name))
-    return is_silent or (_is_id(name) and role_of(name) != "factor")
+    return is_silent or names_groups(name) or (_is_id(name) and role_of(name) != "factor")
 
 
 def _listed_beside_trials(frame: pd.DataFrame, listed: list[int], design: Design) -> list[int]:
@@ -198,9 +199,12 @@ def _subjects_of_files(frame: pd.DataFrame) -> Indices:
 
 
 def _signs_of_groups(frame: pd.DataFrame, listed: list[int], design: Design) -> Iterator[Indices]:
-    """``(n_rows,)`` each: the files and the columns that could tell people of one name apart."""
+    """``(n_rows,)`` each: the files, folders and columns that could tell namesakes apart."""
     by_name = _people_in_file_names(frame, listed, design)
     yield number_files(frame) if by_name is None else by_name
+    if (files := number_files(frame)).any():
+        folders = [str(PurePath(name).parent) for name in frame.index.levels[0]]
+        yield np.unique(folders, return_inverse=True)[1][files]
     for place, name in enumerate(frame.columns):
         is_repeat = role_of(name) == "session" or _TRIAL_NAME.search(str(name))
         if not is_repeat and (place in listed or _is_id(name) or names_groups(name)):

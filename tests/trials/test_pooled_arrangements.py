@@ -255,6 +255,17 @@ def test_files_of_one_name_in_several_folders_are_different_files(tmp_path):
     assert_pooled_by_subject(pooled(files), TABLE)
 
 
+def test_folders_of_sites_part_people_who_have_a_file_for_each_run(tmp_path):
+    table = RESTARTING.assign(run=1 + (RESTARTING.trial > 2))
+    files = saved(table, tmp_path, "{kind}/sub-0{subject}_run-{run}.csv")
+    assert_pooled_by_subject(pooled(files, trial=BOTH), TABLE)
+
+
+def test_a_centre_parts_people_who_have_no_overview():
+    table = RESTARTING.rename(columns={"kind": "centre"}).query("trial > 1")
+    assert_pooled_by_subject(pooled(table, trial=["centre", *BOTH]), TABLE.query("trial > 1"))
+
+
 def test_folders_of_groups_part_people_who_have_no_overview(tmp_path):
     table = RESTARTING.replace({"ctl": "controls", "mdd": "patients"}).query("trial > 1")
     files = saved(table, tmp_path, "{kind}/sub-0{subject}.csv")
