@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import re
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -20,6 +21,9 @@ from ...io.tables import read_trials
 from ...pipeline.subjects import subject_axis
 from ...trials.headers import column_of, places_named
 from ...trials.table import label_key
+
+_ID_NAME = re.compile(r"(.*[\W_])?id", re.IGNORECASE)
+_NO_NAME = re.compile(r"|Unnamed: \d+|index|X|V1|\.\.\.1")  # what row numbers are saved as
 
 
 def typed_cells(cells: pd.Series, decimal: str | None) -> pd.Series:
@@ -50,15 +54,35 @@ def read_participants(given: Any) -> pd.DataFrame:
     return pd.DataFrame(typed).reset_index(drop=True)
 
 
-def _could_be_ids(cells: pd.Series) -> bool:
-    """Whether a column is named for people, or has another text in each row."""
-    is_text = all(isinstance(cell, str) and not cell.isdecimal() for cell in cells)
-    return names_subjects(cells.name) or (is_text and cells.is_unique)
+def _counts_rows(name: Hashable, keys: list[str]) -> bool:
+    """Whether a column looks like the row numbers of pandas or R, even sorted or thinned."""
+    if _ID_NAME.fullmatch(str(name)) or names_subjects(name) or not all(map(str.isdecimal, keys)):
+        return False
+    numbers = list(map(int, keys))
+    if _NO_NAME.fullmatch(str(name)):
+        return max(numbers, default=0) <= 2 * len(numbers)
+    return any(numbers == list(range(start, start + len(keys))) for start in (0, 1))
 
 
-def _counts_rows(keys: list[str]) -> bool:
-    """Whether these run up from 0 or from 1, as the row numbers of pandas and R do."""
-    return any(keys == list(map(str, range(start, start + len(keys)))) for start in (0, 1))
+def _could_be_ids(name: Hashable, keys: list[str]) -> bool:
+    """Whether a column is named for people, or has another label in each row."""
+    has_fractions = any(re.fullmatch(r"-?\d*\.\d+", key) for key in keys)
+    return names_subjects(name) or (len(set(keys)) == len(keys) and not has_fractions)
+
+
+def _columns_of_ids(keys: dict[Hashable, list[str]], subjects: set[str]) -> list[Hashable]:
+    """The columns that best name the ``subjects``, from the `_keys` of each column."""
+    counters = [name for name, own in keys.items() if _counts_rows(name, own)]
+    ids = [name for name, own in keys.items() if name not in counters and _could_be_ids(name, own)]
+    # Row numbers would match any subjects who are numbered too, so they are the last resort.
+    usable = [name for name in keys if not (ids and name in counters)]
+    with_some = [name for name in usable if not subjects.isdisjoint(keys[name])]
+    with_all = [name for name in usable if subjects.issubset(keys[name])]
+
+    for_people = [name for name in with_some if names_subjects(name)]
+    called_ids = [name for name in with_some if name in ids and _ID_NAME.fullmatch(str(name))]
+    named = for_people or called_ids
+    return [name for name in named if name in with_all] or named or with_all
 
 
 def _ids(participants: pd.DataFrame, subjects: list[str]) -> list[str]:
@@ -68,14 +92,7 @@ def _ids(participants: pd.DataFrame, subjects: list[str]) -> list[str]:
     if index.name is not None or not isinstance(index, pd.RangeIndex):
         candidates[index.name or "index"] = index.to_series()
     keys = {name: _keys(cells) for name, cells in candidates.items()}
-    n_found = {name: len(set(own).intersection(subjects)) for name, own in keys.items()}
-    named = [name for name in keys if names_subjects(name) and n_found[name]]
-    complete = [name for name in keys if n_found[name] == len(set(subjects))]
-    # Numbers that count the rows would match any subjects who are numbered too.
-    has_other_ids = any(map(_could_be_ids, candidates.values()))
-    counters = [name for name in keys if _counts_rows(keys[name]) and str(name).lower() != "id"]
-    unnamed = [name for name in complete if not (has_other_ids and name in counters)]
-    fitting = [name for name in named if name in complete] or named or unnamed
+    fitting = _columns_of_ids(keys, set(subjects))
     if not fitting:
         raise ValueError(
             f"No column of participants= names these subjects: {show_some(dict.fromkeys(subjects))}"
