@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias, get_args
@@ -22,7 +23,8 @@ from .opening import along_axis
 EffectKind: TypeAlias = Literal["groups", "number"]
 # Up to so many different whole numbers may be the codes of groups, if each recurs. Chosen.
 MOST_CODES = 6
-MOST_COUNTED = 12  # The same for a covariate whose numbers start from 0 or 1, as those of sites do.
+MOST_HELD_CODES = 12  # The same for a covariate, where a wrong guess costs little. Chosen.
+_QUANTITY = re.compile(r"(^|[\W_])age|years|months|score", re.IGNORECASE)
 
 
 def _label(labels: Labels, name: Hashable) -> tuple[int, pd.Series]:
@@ -54,11 +56,13 @@ def _may_be_codes(values: pd.Series) -> bool:
 
 
 def _holds_codes(name: Hashable, values: pd.Series) -> bool:
-    """Whether a covariate's numbers are taken for groups. That allows for a trend too."""
+    """Whether a covariate's numbers are taken for groups.
+
+    Groups allow for a trend too, while a trend along the codes of sites holds nothing constant.
+    """
     codes = values.dropna().unique()
-    are_few = len(codes) <= min(values.count() / 2, MOST_COUNTED)
-    count_groups = are_few and codes.min() in (0, 1) and not np.any(codes % 1)
-    return _may_be_codes(values) or bool(count_groups) or names_groups(name)
+    are_few = len(codes) <= min(values.count() / 2, MOST_HELD_CODES) and not np.any(codes % 1)
+    return names_groups(name) or (are_few and not _QUANTITY.search(str(name)))
 
 
 def _as_levels(values: pd.Series, keep_order: bool) -> tuple[Values, list[Any]]:
@@ -156,7 +160,7 @@ def _reads_as_number(name: Hashable, values: pd.Series, kind: EffectKind | None)
     """Whether an effect between people is a number. The user is told if that is a guess."""
     if kind is not None or not _is_number(values):
         return kind == "number"
-    if not _may_be_codes(values):
+    if not (_may_be_codes(values) or names_groups(name)):
         return True
     warn(
         f"{show(name)} has the values {show_some(_as_levels(values, False)[1], MOST_CODES)}, "
