@@ -15,6 +15,7 @@ from people_studies import (
     triplets_of,
     two_groups,
 )
+from scipy.spatial.distance import pdist
 from scipy.stats import zscore
 
 import rsa_complete as rc
@@ -35,6 +36,25 @@ def test_what_a_ceiling_leaves_in_raters_without_noise_is_doubted():
     assert found["p_value"] <= 0.05 and found["effect_size"] > 0.1
 
 
+def fits_at_a_ceiling(change=None):
+    """The contrast of the first group's own RDM as a model, where the second rates higher."""
+    rng = np.random.default_rng(0)
+    values, group, points = two_groups(rng, 24, (20, 20), change, individuality=0.05)
+    ratings = np.round(4 + 1.5 * (group == "b")[:, None] + 1.6 * zscore(values, axis=1))
+    data = labelled(ratings.clip(1, 7), group=group)
+    return contrast(data, "group", models={"true": pdist(points)}, dims="pair")
+
+
+def test_a_fit_that_only_a_ceiling_lowers_is_doubted():
+    with pytest.warns(rc.CompletionWarning, match="'true' differ, but the levels also use"):
+        assert fits_at_a_ceiling()["p_value"] < 0.01
+
+
+def test_a_fit_that_is_lower_on_ranks_too_is_not_put_down_to_a_ceiling():
+    found = fits_at_a_ceiling(moved)
+    assert found["p_value"] < 1e-6 and not found["could_be_noise"]
+
+
 def test_a_ceiling_does_not_hide_what_has_moved():
     found = contrast(at_a_ceiling(0, moved), "group", **QUICK)
     assert found["p_value"] == 0.005
@@ -43,8 +63,29 @@ def test_a_ceiling_does_not_hide_what_has_moved():
 
 def test_sorts_into_other_numbers_of_piles_are_told_of():
     data = sorts([2, 3] * 15 + [8, 9] * 15)
-    with pytest.warns(rc.CompletionWarning, match=r"numbers of piles \(2.5 and 8.5 on average"):
+    with pytest.warns(rc.CompletionWarning, match="they kept 2.5 and 8.5 sets"):
         assert contrast(data, "group", **QUICK)["p_value"] <= 0.05
+
+
+def test_means_of_two_sorts_are_known_for_sorts():
+    both = sorts([2, 3] * 30 + [8, 9] * 30).values.reshape(60, 2, -1)
+    data = labelled(both.mean(axis=1), group=np.repeat(["a", "b"], 30))
+    with pytest.warns(rc.CompletionWarning, match="numbers of piles"):
+        assert contrast(data, "group", **QUICK)["p_value"] <= 0.05
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_piles_that_are_held_constant_need_no_warning(seed):
+    n_piles = np.random.default_rng(seed).integers(3, 8, 40) + np.repeat([0, 2], 20)
+    data = sorts(n_piles, lambda points: points[::-1], seed)
+    data = data.assign_coords(piles_score=("subject", n_piles))  # so that it is taken as a number
+    assert contrast(data, "group", covariates="piles_score", **QUICK)["p_value"] <= 0.05
+
+
+def test_ratings_on_two_points_are_not_taken_for_sorts():
+    values, group, _ = two_groups(np.random.default_rng(0), 24, (15, 15), moved)
+    is_far = zscore(values, axis=1) > np.where(group == "b", -1.7, -1.2)[:, None]
+    assert contrast(labelled(1.0 * is_far, group=group), "group", **QUICK)["p_value"] <= 0.05
 
 
 def test_sorts_into_like_numbers_of_piles_differ_without_a_warning():
@@ -81,9 +122,7 @@ def at_sites(codes, rng):
     return labelled(values, patient=is_patient), np.array(codes)[site]
 
 
-@pytest.mark.parametrize(
-    ("name", "codes"), [("place", range(1, 9)), ("site", range(101, 109)), ("SiteID", range(3, 11))]
-)
+@pytest.mark.parametrize(("name", "codes"), [("place", range(101, 109)), ("SiteID", range(3, 17))])
 def test_the_codes_of_sites_are_held_constant_as_groups(name, codes):
     data, site = at_sites(codes, np.random.default_rng(0))
     found = contrast(
@@ -92,6 +131,13 @@ def test_the_codes_of_sites_are_held_constant_as_groups(name, codes):
     assert found["p_value"] > 0.1
     assert f"'{name}' (as groups)" in methods_text(found)
     assert contrast(data, "patient", **QUICK)["p_value"] <= 0.01
+
+
+def test_a_lone_person_does_not_turn_codes_into_a_number():
+    data, site = at_sites([101, 102, 103, 104], np.random.default_rng(0))
+    data = data.assign_coords(place=("subject", site))[:-7]
+    found = contrast(data, "patient", covariates="place", **QUICK)
+    assert "'place' (as groups)" in methods_text(found)
 
 
 def test_ages_that_recur_stay_a_number():
@@ -123,6 +169,28 @@ def test_the_row_numbers_of_a_table_of_participants_name_nobody(numbers):
     xr.testing.assert_identical(found, contrast(labelled(values, group=group), "group", **QUICK))
 
 
+@pytest.mark.filterwarnings("ignore:Left out 1 subject")
+@pytest.mark.parametrize("name", ["ID", "record_id"])
+@pytest.mark.parametrize("first_row", [0, 1])
+def test_ids_that_lack_one_subject_come_before_row_numbers(tmp_path, name, first_row):
+    values, group, _ = two_groups(np.random.default_rng(0), change=moved)
+    data = labelled(values).assign_coords(subject=np.arange(1, 21))
+    table = pd.DataFrame({name: range(1, 24), "group": [*group, *"aaa"]}).drop(6)
+    table.set_axis(np.arange(22) + first_row).to_csv(tmp_path / "people.csv")
+    with pytest.warns(rc.CompletionWarning, match="no row for '7'"):
+        found = contrast(data, "group", participants=tmp_path / "people.csv", **QUICK)
+    others = data.assign_coords(group=("subject", group)).drop_sel(subject=7)
+    xr.testing.assert_allclose(found, contrast(others, "group", **QUICK))
+
+
+@pytest.mark.parametrize("ids", [[f"P{n}" for n in range(20)], range(101, 121)])
+def test_the_index_of_a_sorted_table_names_nobody(ids):
+    values, group, _ = two_groups(np.random.default_rng(0))
+    table = pd.DataFrame({"ID": ids, "group": group}).sample(frac=1, random_state=0)
+    with pytest.raises(ValueError, match="No column of participants= names these subjects"):
+        contrast(labelled(values), "group", participants=table, **QUICK)
+
+
 @pytest.mark.parametrize("column", ["group", "Site", "cohort_id"])
 def test_sites_that_each_number_their_people_from_one_are_told_of(column):
     rng = np.random.default_rng(0)
@@ -146,6 +214,16 @@ def test_a_map_of_people_who_got_different_lists_of_trials_is_doubted():
     apart = between_subjects(table.assign(version=table["subject"] % 2), by="version", **TRIPLETS)
     assert np.isfinite(apart["dissimilarity"][:, 0, 2]).values.tolist() == [True, False]
     between_subjects(triplets_of(values, rng, 200), **TRIPLETS)
+
+
+def test_lists_are_told_from_one_list_by_what_two_people_have_in_common():
+    rng = np.random.default_rng(0)
+    values = rdms_of(geometry(24, rng), 12, rng)
+    for_all = triplets_of(values, rng, 150, np.zeros(12))
+    between_subjects(pd.concat([for_all, triplets_of(values, rng, 8)]), **TRIPLETS)
+    in_two_lists = triplets_of(values, rng, 60, np.arange(12) % 2)
+    with pytest.warns(rc.CompletionWarning, match="lists of trials show up as clusters"):
+        between_subjects(pd.concat([for_all, in_two_lists]), **TRIPLETS)
 
 
 def test_twins_count_once_if_their_family_is_the_subject():

@@ -31,7 +31,7 @@ from .doubts import of_piles, of_slight_difference
 from .effects import Effect, EffectKind, checked_layout, find_effect
 from .layouts import Layout
 from .lists import of_pairs, of_trials
-from .model_contrasts import contrast_choice_fits, contrast_rdm_fits
+from .model_contrasts import contrast_choice_fits, contrast_rdm_fits, of_scales
 from .opening import (
     OfGroup,
     Source,
@@ -131,10 +131,12 @@ def _of_group(
     notes = of_trials(group, layout, found)
     variables: dict[str, Any]
     if group.models.names:
-        variables, layout, of_fits = contrast_rdm_fits(group, effect, layout)
+        variables, with_fits, of_fits = contrast_rdm_fits(group, effect, layout)
         notes += of_fits
-        if layout is None:
+        if with_fits is None:
             return {"n_subjects": 0}, [*notes, TOO_FEW]
+        notes += of_scales(group, effect, layout, variables)
+        layout = with_fits
     else:
         rows = group.rows[layout.members]
         scores = Scores.of(rows, layout.cells, layout.n_cells, group.measure)

@@ -39,9 +39,9 @@ SEVERAL_LISTS = (
     "trials look alike for that reason, so lists of trials show up as clusters. Pass the table of "
     "trials, and name its column of lists in by= if there were several."
 )
-# There was one list if a person got this share of all the questions, on average. Chosen: two lists
-# give a half, and some people miss a few trials.
-ONE_LIST = 0.75
+# There was one list if two people have this share of their questions in common. Chosen, so that a
+# few trials may be missed, or drawn at random.
+ONE_LIST = 0.9
 # Lists matter if they add this share to the variance of a difference. Chosen, well above what
 # random pairs give a small study.
 LISTS_MATTER = 0.75
@@ -81,8 +81,9 @@ def of_lists(group: Study, found: ChoiceTrials | None) -> list[str]:
         return [SEVERAL_LISTS]
     questions, rdms = _questions_in(group, found)
     asked = np.unique(np.column_stack([group.subjects[rdms], questions]), axis=0)
-    share_asked = len(asked) / (group.n_subjects * len(np.unique(questions)))
-    return [] if share_asked >= ONE_LIST else [SEVERAL_LISTS]
+    n_askers = np.bincount(asked[:, 1])
+    share_in_common = np.sum(n_askers * (n_askers - 1)) / (len(asked) * (group.n_subjects - 1))
+    return [] if share_in_common >= ONE_LIST else [SEVERAL_LISTS]
 
 
 def of_trials(group: Study, layout: Layout, found: ChoiceTrials | None) -> list[str]:
