@@ -1,6 +1,6 @@
 """Whether the questions about people are answered validly, on simulated studies with known truths.
 
-python tests/benchmarks/people.py structure|carriers|models|reliability|weights|likeness|speed
+python tests/benchmarks/people.py TASK, where --help lists the tasks
 """
 
 import argparse
@@ -20,10 +20,12 @@ import rsa_complete as rc
 sys.path.insert(0, str(Path(__file__).parents[1] / "inference"))
 from people_studies import (
     TRIPLETS,
+    at_a_ceiling,
     geometry,
     labelled,
     moved,
     rdms_of,
+    sorts,
     thinned,
     triplets_of,
     two_groups,
@@ -43,7 +45,8 @@ def null_study(design, rng):
     n, sizes = rng.choice([16, 30, 60]), (14, 8)
     if design == "300 sparse people, some noisier":
         n, sizes = 40, (200, 100)
-    values, group, points = two_groups(rng, n, sizes)
+    care = {"individuality": 0.1, "noise": 0.3} if design.startswith("careful") else {}
+    values, group, points = two_groups(rng, n, sizes, **care)
     is_b = (group == "b")[:, None]
     noise = 1.5 * values.std() * rng.normal(size=values.shape)
     kept, options = rng.random(values.shape) < 0.4, {}
@@ -60,6 +63,8 @@ def null_study(design, rng):
         values = np.where(is_b, (values - values.min()) ** 2, values)
     elif design == "one group likes the ends of the scale":
         values = np.clip(np.round(4 + np.where(is_b, 3, 1.2) * zscore(values, axis=1)), 1, 7)
+    elif design == "careful, one group at a ceiling":
+        values = np.where(is_b, np.minimum(values, np.quantile(values, 0.6)), values)
     elif design == "noisier, on a scale of 1 to 5":
         values = np.clip(np.round(3 + 1.5 * zscore(values + 0.6 * is_b * noise, axis=1)), 1, 5)
     elif design == "a list of pairs for each group":
@@ -91,6 +96,8 @@ STRUCTURE_NULLS = (
     "300 sparse people, some noisier",
     "one group squares the scale",
     "one group likes the ends of the scale",
+    "careful, equal groups",
+    "careful, one group at a ceiling",
     "noisier, on a scale of 1 to 5",
     "a list of pairs for each group",
     "one group gets mostly close pairs",
@@ -121,6 +128,51 @@ def structure(n_studies):
         false, noise, size = rates(one_structure, design, n_studies)
         print(f"{design:38}{false:17.3f}{noise:15.2f}{size:18.3f}", flush=True)
         missed |= beyond_chance(false, n_studies)
+    return not missed
+
+
+def confounded_study(design, seed):
+    """People who perceive one structure, in a task or a sample that may hide this."""
+    rng = np.random.default_rng(seed)
+    if design.startswith("sorts"):
+        usual = np.repeat([4, 6] if "4 and 6" in design else [3, 7], 20)
+        n_piles = np.maximum(usual + rng.integers(-1, 2, 40), 2)
+        return sorts(n_piles, seed=seed), HOW
+    if design == "a ceiling, with hardly any noise":
+        return at_a_ceiling(seed, noise=0.1), HOW
+    values, group, _ = two_groups(rng, 16, (30, 30), individuality=0.1, noise=0.1)
+    if design == "triplets, one group much noisier":
+        noise = 2 * values.std() * rng.normal(size=values.shape)
+        table = triplets_of(values + (group == "b")[:, None] * noise, rng, 600)
+        return table.assign(group=group[table["subject"]]), TRIPLETS
+    twins = values[::2].repeat(2, axis=0) + 0.3 * rng.normal(size=values.shape)
+    return labelled(thinned(twins, 0.5, rng), group=group), HOW
+
+
+def one_confound(case):
+    data, how = confounded_study(*case)
+    with warnings.catch_warnings(record=True) as told:
+        warnings.simplefilter("always")
+        found = rc.inference.contrast(data, "group", n_permutations=199, **how)
+    differs = found["p_value"].item() <= 0.05
+    return differs, differs and not told
+
+
+WARNED_OF = (
+    "sorts, about 4 and 6 piles",
+    "sorts, about 3 and 7 piles",
+    "triplets, one group much noisier",
+    "a ceiling, with hardly any noise",
+)
+
+
+def confounds(n_studies):
+    print(f"{'':34}structure differs  without a warning")
+    missed = False
+    for design in (*WARNED_OF, "twins in the same group"):
+        differs, silently = rates(one_confound, design, n_studies)
+        print(f"{design:34}{differs:17.3f}{silently:19.3f}", flush=True)
+        missed |= design in WARNED_OF and beyond_chance(silently, n_studies)
     return not missed
 
 
@@ -333,7 +385,7 @@ def speed(_):
 
 
 def main():
-    tasks = structure, carriers, models, reliability, weights, likeness, speed
+    tasks = structure, confounds, carriers, models, reliability, weights, likeness, speed
     by_name = {task.__name__: task for task in tasks}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("task", choices=by_name)
