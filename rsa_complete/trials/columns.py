@@ -47,7 +47,7 @@ def label_overlap(a: Column, b: Column) -> float:
     return len(a.keys & b.keys) / max(len(a.keys | b.keys), 1)
 
 
-def _are_siblings(a: Column, b: Column) -> bool:
+def are_siblings(a: Column, b: Column) -> bool:
     """Whether the names are two of a kind, as stim1 and stim2 are."""
     differences = sum(x != y for x, y in zip(a.title, b.title, strict=False))
     is_variant = len(a.title) == len(b.title) and differences == 1 and not a.title.isdecimal()
@@ -100,7 +100,7 @@ def _choose_value(
         return [column for column in columns if column is not value]
 
     named = [column for column in candidates if VALUE_NAMES.search(column.title)]
-    beside_siblings = [column for column in candidates if _are_siblings(*rest(column))]
+    beside_siblings = [column for column in candidates if are_siblings(*rest(column))]
     for found in (candidates, named, beside_siblings):
         if len(found) == 1:
             return found[0], True
@@ -127,14 +127,14 @@ def _among_three(frame: pd.DataFrame, columns: list[Column]) -> tuple[list[Hasha
     reading = _as_pairs(ends, value)
     is_shared = label_overlap(*ends) > 0 and not _self_pairs_are_ordinary(frame, ends, value)
     others = [column.name for column in ends if OTHER_NAMES.match(column.title)]
-    if others and not _are_siblings(*ends):
+    if others and not are_siblings(*ends):
         raise ValueError(
             f"The column {others[0]!r} does not look like an item. Give each pair's two items a "
             f"column each and name them with items=, or pass {reading} if it is one."
         )
     if len(fractional) > 1 and not is_clear:
         raise ValueError(f"Several columns could hold the judgement. Name them, as in {reading}.")
-    if not is_clear or not (is_shared or _are_siblings(*ends)):
+    if not is_clear or not (is_shared or are_siblings(*ends)):
         warn(
             f"The table was taken for a pair a row, with {reading}, but its cells do not show "
             "that. Pass those options if it is right. Otherwise name the columns, with choice= "

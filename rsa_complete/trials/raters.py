@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..adapters.labels.cells import ValueReader, is_covariate
 from ..errors import show_some, warn, worded
-from .columns import OTHER_NAMES, VALUE_NAMES, describe_column, label_overlap
+from .columns import OTHER_NAMES, VALUE_NAMES, are_siblings, describe_column, label_overlap
 from .headers import column_position
 from .lists import split_pairs
 
@@ -42,6 +42,8 @@ def find_items_among(
     They draw on one set of labels, or else they are the halves of one column that names the pairs.
     """
     columns = [describe_column(frame, name, reader) for name in others]
+    if len(columns) == 2 and are_siblings(*columns):
+        return frame, others
     labels = [column for column in columns if not column.has_fractions]
     alike = [(a, b) for a, b in combinations(labels, 2) if label_overlap(a, b) >= LEAST_OVERLAP]
     alike = [(a, b) for a, b in alike if not a.is_numeric] or alike
@@ -51,13 +53,16 @@ def find_items_among(
         with_halves, halves = split_pairs(frame, name)
         if halves:
             return with_halves, halves
-    # Two separate sets of items are fine, but not a column with another label in each row.
-    if len(columns) == 2 and (len(frame) == 1 or all(len(c.keys) < len(frame) for c in columns)):
-        return frame, others
-    raise ValueError(
+    doubt = (
         f"Of the columns beside the raters ({show_some(others)}), no two clearly hold the items of "
         "each pair. Name those two with items=."
     )
+    if len(columns) != 2:
+        raise ValueError(doubt)
+    # Two separate sets of items are usual, but another label in each row may name the pairs.
+    if any(len(column.keys) == len(frame) > 1 for column in columns):
+        warn(f"{doubt} These two were taken for them.")
+    return frame, others
 
 
 def find_raters(

@@ -37,11 +37,21 @@ def test_one_column_of_a_long_table_may_name_the_pairs():
     assert_same(upper(found), RATINGS)
 
 
-def test_labels_that_name_no_pairs_are_not_taken_for_items(tmp_path):
+def test_labels_that_name_no_pairs_are_not_silently_taken_for_items(tmp_path):
     table = by_raters().assign(pair=[f"pair_{n}" for n in range(15)], kind=EXTRAS["kind"])
     table.to_csv(tmp_path / "a.csv", index=False)
+    with pytest.warns(rc.CompletionWarning, match="no two clearly hold the items"):
+        rc.read(tmp_path / "a.csv", value=RATERS)
+    table.assign(SD=EXTRAS["SD"]).to_csv(tmp_path / "a.csv", index=False)
     with pytest.raises(ValueError, match="no two clearly hold the items"):
         rc.read(tmp_path / "a.csv", value=RATERS)
+
+
+def test_pairs_of_words_may_share_no_word(tmp_path):
+    words = {"word1": [f"a{n}" for n in range(15)], "word2": [f"b{n}" for n in range(15)]}
+    by_raters().drop(columns="pair").assign(**words).to_csv(tmp_path / "a.csv", index=False)
+    found = rc.read(tmp_path / "a.csv", value=RATERS)
+    assert_same(found.sel(condition_a="a3", condition_b="b3").values, RATINGS[:, 3])
 
 
 def test_a_summary_beside_coded_raters_is_no_silent_subject(tmp_path):
