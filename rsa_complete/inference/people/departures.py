@@ -42,6 +42,7 @@ class Departures(NamedTuple):
     errors: Values  # (n_subjects, n_cells, n_pairs), with zeros for the gaps
     gains: Values  # (n_subjects, n_cells)
     consensus: Consensus
+    degree: int = DEGREE  # of the curve that was taken out
 
 
 def as_weights(gains: Values) -> Values:
@@ -124,20 +125,21 @@ def _needed_degree(scores: Scores, pattern: Values, layout: Layout) -> int:
     return int(differing.max(initial=DEGREE))
 
 
-def find_departures(scores: Scores, layout: Layout) -> Departures:
-    """Regress each cell on the others' consensus, and on its low powers."""
+def find_departures(scores: Scores, layout: Layout, degree: int | None = None) -> Departures:
+    """Regress each cell on the others' consensus, and on its powers up to a given or found one."""
     consensus = weighted_consensus(scores)
     pattern = ratio(consensus.of_others, consensus.of_others.std(axis=2, keepdims=True))
     gains = slopes(scores.values, scores.centre(pattern))
 
+    degree = degree or _needed_degree(scores, pattern, layout)
     errors = scores.values
-    for term in islice(_powers(scores, pattern), _needed_degree(scores, pattern, layout)):
+    for term in islice(_powers(scores, pattern), degree):
         errors = errors - slopes(errors, term)[..., None] * term
     variances = ratio(np.sum(errors**2, axis=2), scores.n_pairs**2)
 
     # An error from the others' mean is larger than one from everybody's, by just this factor.
     errors *= 1 - consensus.leverage
-    return Departures(errors, _shrunk(gains, variances), consensus)
+    return Departures(errors, _shrunk(gains, variances), consensus, degree)
 
 
 def damp_condition_means(errors: Values, known: Values) -> Values:

@@ -62,11 +62,11 @@ def of_piles(rows: Values, layout: Layout) -> list[str]:
     Someone who makes few piles merges whole categories that others keep apart. No curve of a
     person's scale undoes that, so it counts as another structure, though all may perceive one.
     """
-    if np.isnan(_count_piles(rows[0])):
-        return []
-    counts = np.array([_count_piles(row) for row in rows])
-    if np.isnan(counts).any():
-        return []
+    counts = np.zeros(len(rows))
+    for rdm, row in enumerate(rows):
+        counts[rdm] = _count_piles(row)
+        if np.isnan(counts[rdm]):
+            return []
     by_cell = mean_by_subject(counts[:, None], layout.cells).reshape(-1, layout.n_cells, 1)
     means = np.tensordot(layout.level_weights, by_cell[..., 0], axes=2)
     are_held_constant = np.allclose(means, means[0])

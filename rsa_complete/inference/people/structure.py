@@ -25,8 +25,15 @@ TIE = 1e-9  # statistics this close are equal. Chosen, above rounding error.
 class _Test:
     """The errors of some scores, with the evidence on each condition."""
 
-    def __init__(self, scores: Scores, layout: Layout, n_permutations: int, seed: int) -> None:
-        self.departures = find_departures(scores, layout)
+    def __init__(
+        self,
+        scores: Scores,
+        layout: Layout,
+        n_permutations: int,
+        seed: int,
+        degree: int | None = None,
+    ) -> None:
+        self.departures = find_departures(scores, layout, degree)
         self.shuffles: Shuffles = draw_shuffles(
             scores, self.departures, layout, n_permutations, seed
         )
@@ -73,7 +80,8 @@ def _carriers(
         if is_left.sum() < FEWEST_CONDITIONS:
             p_values[is_left] = 1
             return p_values
-        test = _Test(scores.on(1.0 * pairs_among(is_left)), layout, n_permutations, seed)
+        rest = scores.on(1.0 * pairs_among(is_left))
+        test = _Test(rest, layout, n_permutations, seed, test.departures.degree)
 
 
 def _differences(scores: Scores, found: Departures, layout: Layout, gains: Values) -> Values:
