@@ -207,7 +207,8 @@ def _signs_of_groups(frame: pd.DataFrame, listed: list[int], design: Design) -> 
         yield np.unique(folders, return_inverse=True)[1][files]
     for place, name in enumerate(frame.columns):
         is_repeat = role_of(name) == "session" or _TRIAL_NAME.search(str(name))
-        if not is_repeat and (place in listed or _is_id(name) or names_groups(name)):
+        is_group = names_groups(name) or "group" in str(name).lower()
+        if not is_repeat and (place in listed or _is_id(name) or is_group):
             yield pd.factorize(frame.iloc[:, place].astype(str))[0]
 
 

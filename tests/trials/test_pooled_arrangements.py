@@ -261,6 +261,13 @@ def test_folders_of_sites_part_people_who_have_a_file_for_each_run(tmp_path):
     assert_pooled_by_subject(pooled(files, trial=BOTH), TABLE)
 
 
+@pytest.mark.parametrize("name", ["treatment_group", "PatientGroup", "site"])
+def test_a_column_of_groups_parts_people_though_it_is_not_listed(name):
+    numbered_through = RESTARTING.assign(trial=10 * TABLE.subject + TABLE.trial)
+    table = numbered_through.rename(columns={"kind": name})
+    assert_pooled_by_subject(pooled(table, trial=BOTH), TABLE)
+
+
 def test_a_centre_parts_people_who_have_no_overview():
     table = RESTARTING.rename(columns={"kind": "centre"}).query("trial > 1")
     assert_pooled_by_subject(pooled(table, trial=["centre", *BOTH]), TABLE.query("trial > 1"))
