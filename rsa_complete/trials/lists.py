@@ -121,12 +121,15 @@ def spread(frame: pd.DataFrame, names: Sequence[Hashable]) -> tuple[pd.DataFrame
 
 
 def split_pairs(frame: pd.DataFrame, name: Hashable) -> tuple[pd.DataFrame, list[Hashable]]:
-    """The table with two columns for one whose cells read "fig-yam", and their names; or none."""
+    """The table with a column for each half of cells such as "fig-yam", and those two's names.
+
+    If the cells name no pairs, the table stays as it is, and there are no names.
+    """
     cells = column_of(frame, name).tolist()
     if not all(isinstance(cell, str) and not is_number(cell) for cell in cells):
         return frame, []
     for first, second in halves_of(cells):
-        if not set(first).isdisjoint(second):  # as "trial_1" and "trial_2" would be
+        if not set(first).isdisjoint(second):  # "trial_1" and "trial_2" share no item
             names = [f"{own_name(frame, name)}[{place}]" for place in (0, 1)]
             return _with_column(_with_column(frame, names[0], first), names[1], second), [*names]
     return frame, []

@@ -201,8 +201,9 @@ def _subjects_of_files(frame: pd.DataFrame) -> Indices:
 def _signs_of_groups(frame: pd.DataFrame, listed: list[int], design: Design) -> Iterator[Indices]:
     """``(n_rows,)`` each: the files, folders and columns that could tell namesakes apart."""
     by_name = _people_in_file_names(frame, listed, design)
-    yield number_files(frame) if by_name is None else by_name
-    if (files := number_files(frame)).any():
+    files = number_files(frame)
+    yield files if by_name is None else by_name
+    if files.any():
         folders = [str(PurePath(name).parent) for name in frame.index.levels[0]]
         yield np.unique(folders, return_inverse=True)[1][files]
     for place, name in enumerate(frame.columns):

@@ -46,7 +46,7 @@ def find_items_among(
         return frame, others
     labels = [column for column in columns if not column.has_fractions]
     alike = [(a, b) for a, b in combinations(labels, 2) if label_overlap(a, b) >= LEAST_OVERLAP]
-    alike = [(a, b) for a, b in alike if not a.is_numeric] or alike
+    alike = [(a, b) for a, b in alike if not a.is_numeric] or alike  # names beat numbers
     if len(alike) == 1:
         return frame, [column.name for column in alike[0]]
     for name in others:

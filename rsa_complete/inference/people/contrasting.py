@@ -27,11 +27,11 @@ from ..study.notes import tell
 from ..study.provenance import PROVENANCE, Provenance
 from ..study.request import NO_MODELS, Request, check_samples
 from ..study.study import Study
-from .doubts import of_piles, of_slight_difference
+from .doubts import of_piles, of_scales, of_slight_difference
 from .effects import Effect, EffectKind, checked_layout, find_effect
 from .layouts import Layout
 from .lists import of_pairs, of_trials
-from .model_contrasts import contrast_choice_fits, contrast_rdm_fits, of_scales
+from .model_contrasts import contrast_choice_fits, contrast_rdm_fits
 from .opening import (
     OfGroup,
     Source,

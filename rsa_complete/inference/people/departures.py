@@ -20,7 +20,7 @@ from ...core.arrays import Values
 from ...core.pairs import count_conditions, pair_ends
 from ...learners.group.smoothing import FINE
 from ..measures.sums import ratio, sum_by_condition
-from .fit_differences import estimate_contrasts
+from .fit_differences import levels_differ
 from .layouts import Layout
 from .scores import Consensus, Scores, find_consensus, slopes
 
@@ -33,7 +33,7 @@ LEAST_GAIN = 1e-3
 # for the ends of the scale three.
 DEGREE = 3
 MOST_DEGREE = 9  # Tuned: higher powers did no better at a ceiling.
-CLEARLY = 0.01  # the p-value at which a higher power is taken out too. Chosen.
+CLEARLY = 0.01  # the p-value at which the levels' scales are taken to differ in shape. Chosen.
 
 
 class Departures(NamedTuple):
@@ -105,8 +105,8 @@ def _powers(scores: Scores, pattern: Values) -> Iterator[Values]:
         yield term
         # Orthogonal polynomials follow from the two before them (Forsythe, 1957).
         higher = scores.centre(pattern * term)
-        for known in (term, lower):
-            higher -= slopes(higher, known)[..., None] * known
+        for earlier in (term, lower):
+            higher -= slopes(higher, earlier)[..., None] * earlier
         lower, term = term, higher
 
 
@@ -116,17 +116,19 @@ def _needed_degree(scores: Scores, pattern: Values, layout: Layout) -> int:
     Where people agree closely, a cubic misses the corner at a ceiling by more than their noise.
     Elsewhere, more powers would only use up their few pairs.
     """
-    sizes = []
+    sizes = []  # how much of each power is in each person's scores, in SDs of those scores
     for term in _powers(scores, pattern):
         root_mean_square = np.sqrt(ratio(np.sum(term**2, axis=2), scores.n_pairs))
         sizes.append(slopes(scores.values, term) * root_mean_square)
-    found = estimate_contrasts(np.stack(sizes, axis=2), layout, layout.contrast_weights)
-    differing = 1 + np.flatnonzero(found.p_values.min(axis=0) <= CLEARLY)
+    differing = 1 + np.flatnonzero(levels_differ(np.stack(sizes, axis=2), layout, CLEARLY))
     return int(differing.max(initial=DEGREE))
 
 
 def find_departures(scores: Scores, layout: Layout, degree: int | None = None) -> Departures:
-    """Regress each cell on the others' consensus, and on its powers up to a given or found one."""
+    """Regress each cell on a polynomial of the others' consensus.
+
+    Without a ``degree``, the polynomial gets the one that these data need.
+    """
     consensus = weighted_consensus(scores)
     pattern = ratio(consensus.of_others, consensus.of_others.std(axis=2, keepdims=True))
     gains = slopes(scores.values, scores.centre(pattern))

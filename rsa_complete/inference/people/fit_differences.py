@@ -12,7 +12,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 import scipy
 
-from ...core.arrays import Indices, Values
+from ...core.arrays import Indices, Mask, Values
 from ..estimates.variances import satterthwaite
 from ..measures.sums import mean_by_subject, ratio
 from .layouts import Layout
@@ -80,6 +80,12 @@ def estimate_contrasts(fits: Values, layout: Layout, weights: Values) -> Estimat
         variance.append(of_people.sum(axis=0))
         dof.append(_welch_dof(of_people, own_weights, inflation, layout.alike))
     return Estimate(difference, np.array(variance), np.array(dof))
+
+
+def levels_differ(values: Values, layout: Layout, alpha: float) -> Mask:
+    """``(k,)``: whether any two levels differ in each of the ``(n_subjects, n_cells, k)``."""
+    found = estimate_contrasts(values, layout, layout.contrast_weights)
+    return np.asarray(found.p_values.min(axis=0) <= alpha)
 
 
 def _shared(layout: Layout, shared_variance: SharedVariance) -> tuple[Values, Values]:

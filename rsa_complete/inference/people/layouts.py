@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Indices, Values
-from ..measures.sums import ratio
+from ..measures.sums import mean_by_subject, ratio
 
 FEWEST_PEOPLE = 2  # at each level. Derived: one person cannot show how people scatter.
 
@@ -37,6 +37,10 @@ class Layout(NamedTuple):
     def is_within(self) -> bool:
         """Whether everybody has every level."""
         return self.n_cells > 1
+
+    def by_cell(self, values: Values) -> Values:
+        """The means ``(n_subjects, n_cells, k)`` of the used RDMs' ``(n_rdms, k)``."""
+        return mean_by_subject(values, self.cells).reshape(self.n_subjects, self.n_cells, -1)
 
     @property
     def design(self) -> Values:

@@ -81,8 +81,9 @@ def of_lists(group: Study, found: ChoiceTrials | None) -> list[str]:
         return [SEVERAL_LISTS]
     questions, rdms = _questions_in(group, found)
     asked = np.unique(np.column_stack([group.subjects[rdms], questions]), axis=0)
-    n_askers = np.bincount(asked[:, 1])
-    share_in_common = np.sum(n_askers * (n_askers - 1)) / (len(asked) * (group.n_subjects - 1))
+    n_people = np.bincount(asked[:, 1])  # who got each question
+    # For each question that someone got, this is the share of the other people who got it too.
+    share_in_common = np.sum(n_people * (n_people - 1)) / (len(asked) * (group.n_subjects - 1))
     return [] if share_in_common >= ONE_LIST else [SEVERAL_LISTS]
 
 

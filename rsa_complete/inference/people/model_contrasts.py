@@ -12,15 +12,13 @@ from ...errors import show_some
 from ..estimates.choices import error_of_two_sides
 from ..estimates.fits import fit_models
 from ..estimates.shared_errors import shared_error
-from ..measures.sums import mean_by_subject, mean_of_defined
-from ..measures.table import MEASURES
+from ..measures.sums import mean_of_defined
 from ..study.cautions import of_design, too_sparse
 from ..study.choices import ScoredChoices
 from ..study.study import Study
 from .departures import weighted_consensus
-from .doubts import differ_in_scale
 from .effects import Effect
-from .fit_differences import ALPHA, contrast_fits
+from .fit_differences import contrast_fits
 from .layouts import Layout
 from .scores import Scores
 
@@ -28,17 +26,6 @@ OTHER_PAIRS = (
     "The levels were given different kinds of pairs, so their fits would differ for that reason "
     "alone. They were compared on the {n_common:,} pairs that all of them stand for."
 )
-OTHER_SCALES = (
-    "The fits of {names} differ, but the levels also use the scale differently, as at a ceiling. "
-    "On ranks, the fits differ by no more than noise and ties explain. Claim no difference in "
-    'structure, and report the contrast with method="spearman".'
-)
-
-
-def _by_cell(values: Values, layout: Layout) -> Values:
-    """The means ``(n_subjects, n_cells, k)`` of the used RDMs' ``(n_rdms, k)``."""
-    means = mean_by_subject(values, layout.cells)
-    return means.reshape(layout.n_subjects, layout.n_cells, -1)
 
 
 def _by_rdm(weights: Values, layout: Layout) -> Values:
@@ -118,28 +105,9 @@ def contrast_rdm_fits(
         difference = np.kron([1, -1], np.eye(fits.shape[1]))
         return np.diagonal(difference @ shared.covariance @ difference.T), shared.dof
 
-    of_consensus = _by_cell(_fits_of_consensus(study, layout)[members], used)
-    found = contrast_fits(_by_cell(fits[members], used), of_consensus, used, shared_variance)
+    of_consensus = used.by_cell(_fits_of_consensus(study, layout)[members])
+    found = contrast_fits(used.by_cell(fits[members]), of_consensus, used, shared_variance)
     return found, used, notes + _noise_note(found, study.models.names)
-
-
-def _differ_beyond_noise(found: dict[str, Values]) -> Mask:
-    """``(n_models,)``: whether a fit differs, and unequal noise does not explain that."""
-    return np.asarray(np.any((found["p_pairwise"] <= ALPHA) & (found["could_be_noise"] == 0), 0))
-
-
-def of_scales(group: Study, effect: Effect, layout: Layout, found: dict[str, Values]) -> list[str]:
-    """What to say if fits differ only because one level bends the scale, which ranks undo."""
-    differ = _differ_beyond_noise(found)
-    if group.measure.ranked or not differ.any():
-        return []
-    scores = Scores.of(group.rows[layout.members], layout.cells, layout.n_cells)
-    if not differ_in_scale(scores, layout):
-        return []
-    on_ranks, _, _ = contrast_rdm_fits(replace(group, measure=MEASURES["spearman"]), effect, layout)
-    is_lost = differ & ~_differ_beyond_noise(on_ranks) if on_ranks else differ
-    names = [name for name, own in zip(group.models.names, is_lost, strict=True) if own]
-    return [OTHER_SCALES.format(names=show_some(names))] if names else []
 
 
 def trial_weights(scored_owners: Indices, sides: Values, layout: Layout, n_rdms: int) -> Values:
@@ -161,7 +129,7 @@ def contrast_choice_fits(
         errors = scored.by_trial[:, :n_models] - scored.fits[scored.owners, :n_models]
         return error_of_two_sides(scored.questions, errors, weights, scored.by_chance)
 
-    fits = _by_cell(scored.fits[layout.members], layout)
+    fits = layout.by_cell(scored.fits[layout.members])
     of_consensus = fits[..., n_models : n_models + 1]  # the lower ceiling
     found = contrast_fits(fits[..., :n_models], of_consensus, layout, shared_variance)
     return found, _noise_note(found, scored.models.names)

@@ -60,7 +60,7 @@ def _counts_rows(name: Hashable, keys: list[str]) -> bool:
         return False
     numbers = list(map(int, keys))
     if _NO_NAME.fullmatch(str(name)):
-        return max(numbers, default=0) <= 2 * len(numbers)
+        return max(numbers, default=0) <= 2 * len(numbers)  # up to half the rows may be gone
     return any(numbers == list(range(start, start + len(keys))) for start in (0, 1))
 
 
@@ -82,7 +82,9 @@ def _columns_of_ids(keys: dict[Hashable, list[str]], subjects: set[str]) -> list
     for_people = [name for name in with_some if names_subjects(name)]
     called_ids = [name for name in with_some if name in ids and _ID_NAME.fullmatch(str(name))]
     named = for_people or called_ids
-    return [name for name in named if name in with_all] or named or with_all
+    # A column's name counts for more than whether it has every subject, since a row may be absent.
+    named_with_all = [name for name in named if name in with_all]
+    return named_with_all or named or with_all
 
 
 def _ids(participants: pd.DataFrame, subjects: list[str]) -> list[str]:

@@ -16,7 +16,8 @@ from ..measures.sums import ratio
 from .layouts import Layout
 from .scores import Scores
 
-MOST_UNKNOWN = 0.02  # of an agreement, in the squares of its weights on the equations. Chosen.
+# An agreement is reported if at most this share of it rests on what the data cannot tell. Chosen.
+MOST_UNKNOWN = 0.02
 
 
 class Jackknifed(NamedTuple):
@@ -73,13 +74,17 @@ def agreement_of_levels(scores: Scores, layout: Layout) -> Jackknifed:
 
     # Rounding error is measured against all the counts, since what is left may be none of them.
     negligible = 1e-10 * scores.known.sum() / len(design) ** 2
-    sizes, directions = np.linalg.eigh(equations)
-    is_known = sizes > negligible
-    inverse = (directions * ratio(1.0, sizes * is_known)[:, None]) @ directions.swapaxes(1, 2)
+    eigenvalues, eigenvectors = np.linalg.eigh(equations)
+    is_known = eigenvalues > negligible
+
+    # The pseudo-inverse solves the equations along the eigenvectors that the data determine.
+    reciprocals = ratio(1.0, eigenvalues * is_known)
+    inverse = (eigenvectors * reciprocals[:, None]) @ eigenvectors.swapaxes(1, 2)
     fitted = (inverse @ products.reshape(-1, k * k, 1)).reshape(-1, k, k)
 
-    # A site with one person has no agreement of its own, but that is a tiny part of a level's.
-    parts = (np.kron(points, points) @ directions) ** 2
+    # Each agreement is a weighted sum over the eigenvectors. The others may hold a little of that
+    # weight: a site with one person has no agreement of its own, but is a tiny part of a level.
+    parts = (np.kron(points, points) @ eigenvectors) ** 2
     share_unknown = np.sum(parts * ~is_known[:, None], axis=2) / parts.sum(axis=2)
     fitted[share_unknown.max(axis=1) > MOST_UNKNOWN] = np.nan
     return Jackknifed(points @ fitted @ points.T)

@@ -156,8 +156,10 @@ def spelled_pairs(names: Sequence[str]) -> Pairs:
     is not. Some pairs may be absent. The names may also be those of a square's cells, such as
     ``fig_fig``.
     """
+    if pairs := _spelled_pairs(tuple(names)):
+        return dict(pairs)
     unnumbered = tuple(_QUESTION_NUMBER.sub("", name) for name in names)
-    return dict(_spelled_pairs(tuple(names)) or _spelled_pairs(unnumbered))
+    return dict(_spelled_pairs(unnumbered))
 
 
 def spell_every_pair(names: Sequence[str]) -> bool:
