@@ -50,6 +50,17 @@ def test_a_fit_that_only_a_ceiling_lowers_is_doubted():
         assert fits_at_a_ceiling()["p_value"] < 0.01
 
 
+def test_a_fit_that_only_a_liking_for_both_ends_of_the_scale_lowers_is_doubted():
+    rng = np.random.default_rng(0)
+    half = rng.normal(size=138)
+    pattern = np.concatenate([half, -half])  # symmetric, so that the bend adds no skew
+    values = pattern + 0.3 * rng.normal(size=(40, 276))
+    values[20:] = np.tanh(2 * values[20:])
+    data = labelled(9 + values, group=np.repeat(["a", "b"], 20))
+    with pytest.warns(rc.CompletionWarning, match="the levels also use the scale differently"):
+        assert contrast(data, "group", models=9 + pattern, dims="pair")["p_value"] < 0.01
+
+
 def test_a_fit_that_is_lower_on_ranks_too_is_not_put_down_to_a_ceiling():
     found = fits_at_a_ceiling(moved)
     assert found["p_value"] < 1e-6 and not found["could_be_noise"]

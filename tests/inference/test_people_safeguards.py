@@ -2,12 +2,14 @@
 
 import numpy as np
 import pytest
+from numpy.polynomial import Legendre
 from people_studies import geometry, labelled, moved, rdms_of, thinned, two_groups
 from scipy.spatial.distance import pdist
 from scipy.stats import zscore
 
 from rsa_complete.inference import contrast
 from rsa_complete.inference.people.departures import Departures, find_departures
+from rsa_complete.inference.people.doubts import of_slight_difference
 from rsa_complete.inference.people.fit_differences import contrast_fits
 from rsa_complete.inference.people.layouts import Layout
 from rsa_complete.inference.people.scores import Scores, find_consensus
@@ -28,6 +30,23 @@ def test_errors_are_as_small_as_those_from_everybodys_mean():
     errors = find_departures(Scores.of(values, np.arange(20)), two_halves(20)).errors
     # Half of a z-score's variance is noise. The others' mean would add to that, and this takes off.
     assert errors.var() == pytest.approx(0.5 * (1 - 1 / 20), abs=0.02)
+
+
+@pytest.mark.parametrize("degree", [5, 7])
+def test_the_curve_reaches_the_power_in_which_the_groups_differ(degree):
+    rng = np.random.default_rng(0)
+    pattern = np.linspace(-1, 1, 780)
+    bend = np.repeat([-0.05, 0.05], 10)[:, None] * Legendre.basis(degree)(pattern)
+    values = pattern + bend + 0.05 * rng.normal(size=(20, 780))
+    assert find_departures(Scores.of(values, np.arange(20)), two_halves(20)).degree == degree
+
+
+@pytest.mark.parametrize(("correlation", "is_slight"), [(0.975, True), (0.965, False)])
+def test_what_a_bend_leaves_is_measured_as_one_less_a_correlation(correlation, is_slight):
+    first, other = zscore(np.random.default_rng(0).normal(size=(2, 20_000)), axis=1)
+    second = correlation * first + np.sqrt(1 - correlation**2) * other
+    variables = {"effect_size": [0.2], "difference": (second - first)[None], "p_noise": 1.0}
+    assert bool(of_slight_difference(variables)) == is_slight
 
 
 def test_nobody_is_seen_along_axes_that_their_own_data_gave():
