@@ -10,7 +10,7 @@ from scipy.stats import zscore
 from rsa_complete.inference import contrast
 from rsa_complete.inference.people.departures import Departures, find_departures
 from rsa_complete.inference.people.doubts import of_slight_difference
-from rsa_complete.inference.people.fit_differences import contrast_fits
+from rsa_complete.inference.people.fit_differences import contrast_fits, estimate_contrasts
 from rsa_complete.inference.people.layouts import Layout
 from rsa_complete.inference.people.scores import Scores, find_consensus
 from rsa_complete.inference.people.shuffles import draw_shuffles
@@ -47,6 +47,17 @@ def test_what_a_bend_leaves_is_measured_as_one_less_a_correlation(correlation, i
     second = correlation * first + np.sqrt(1 - correlation**2) * other
     variables = {"effect_size": [0.2], "difference": (second - first)[None], "p_noise": 1.0}
     assert bool(of_slight_difference(variables)) == is_slight
+
+
+def test_people_whom_the_design_fits_exactly_still_add_their_variance():
+    # Only the last site has both groups, with one person each, so the contrast is their difference.
+    group, site = np.repeat([0, 1, 0, 1], [8, 8, 1, 1]), np.repeat([0, 1, 2], [8, 8, 2])
+    held = np.column_stack([np.ones(18), site == 1, site == 2])[:, None]
+    layout = Layout(None, None, 1.0 * group[:, None, None], held, LEVELS, group)
+    fits = np.random.default_rng(0).normal(size=(18, 1, 2000))  # as so many null studies
+    found = estimate_contrasts(fits, layout, layout.contrast_weights)
+    assert found.variance.mean() == pytest.approx(2, abs=0.1)
+    assert np.mean(found.p_values <= 0.05) <= 0.06
 
 
 def test_nobody_is_seen_along_axes_that_their_own_data_gave():

@@ -73,10 +73,14 @@ def estimate_contrasts(fits: Values, layout: Layout, weights: Values) -> Estimat
     residuals, leverage = _residuals(fits, layout)
     # A person pulls the fit toward themselves, which makes their residual too small (HC2).
     inflation = ratio(1.0, np.round(1 - leverage, 9))[:, None]
+    # Someone whom the design fits exactly has no residual, and gets the others' mean variance.
+    is_exact = inflation == 0
+    typical = np.sum(residuals[:, 0] ** 2 * inflation, axis=0) / np.sum(~is_exact)
 
     variance, dof = [], []
     for own_weights in weights:
         of_people = np.sum(own_weights[..., None] * residuals, axis=1) ** 2 * inflation
+        of_people += is_exact * own_weights[:, :1] ** 2 * typical
         variance.append(of_people.sum(axis=0))
         dof.append(_welch_dof(of_people, own_weights, inflation, layout.alike))
     return Estimate(difference, np.array(variance), np.array(dof))
