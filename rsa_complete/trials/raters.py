@@ -34,6 +34,12 @@ def _find_items(frame: pd.DataFrame, reader: ValueReader) -> Sequence[Hashable] 
     return [first.name, second.name]
 
 
+def _count_different(frame: pd.DataFrame, names: list[Hashable]) -> int:
+    """How many different rows these columns have."""
+    places = [column_position(frame, name) for name in names]
+    return len(frame.iloc[:, places].astype(str).drop_duplicates())
+
+
 def find_items_among(
     frame: pd.DataFrame, others: list[Hashable], reader: ValueReader
 ) -> tuple[pd.DataFrame, list[Hashable]]:
@@ -47,12 +53,14 @@ def find_items_among(
     labels = [column for column in columns if not column.has_fractions]
     alike = [(a, b) for a, b in combinations(labels, 2) if label_overlap(a, b) >= LEAST_OVERLAP]
     alike = [(a, b) for a, b in alike if not a.is_numeric] or alike  # names beat numbers
+    readings = [split_pairs(frame, name) for name in others]
+    readings = [(with_halves, halves) for with_halves, halves in readings if halves]
     if len(alike) == 1:
-        return frame, [column.name for column in alike[0]]
-    for name in others:
-        with_halves, halves = split_pairs(frame, name)
-        if halves:
-            return with_halves, halves
+        are_numbers = alike[0][0].is_numeric
+        place = len(readings) if are_numbers else 0  # the first wins a tie
+        readings.insert(place, (frame, [column.name for column in alike[0]]))
+    if readings:  # categories and unlisted raters tell fewer rows apart than the items do
+        return max(readings, key=lambda reading: _count_different(*reading))
     doubt = (
         f"Of the columns beside the raters ({show_some(others)}), no two clearly hold the items of "
         "each pair. Name those two with items=."

@@ -31,6 +31,18 @@ def test_the_items_are_found_beside_listed_raters(tmp_path, extra, is_split):
     assert_same(upper(found.sel(condition_a=FRUITS, condition_b=FRUITS)), RATINGS)
 
 
+KINDS = {"cat1": ["sweet", "sour", "sour"] * 5, "cat2": ["sour"] * 9 + ["sweet"] * 6}
+
+
+@pytest.mark.parametrize(
+    "others", [{}, KINDS, {"type": ["sweet-sour", "sour-sour", "sour-sweet"] * 5}], ids=len
+)
+def test_the_column_that_tells_the_pairs_apart_holds_the_items(tmp_path, others):
+    pd.DataFrame(others).join(by_raters(), how="right").to_csv(tmp_path / "a.csv", index=False)
+    found = rc.read(tmp_path / "a.csv", value=RATERS[:6])  # two raters are left out
+    assert_same(upper(found.sel(condition_a=FRUITS, condition_b=FRUITS)), RATINGS[:6])
+
+
 def test_one_column_of_a_long_table_may_name_the_pairs():
     long = by_raters().melt("pair", var_name="who")
     found = rc.from_pairs(long, items="pair", value="value", subject="who", conditions=FRUITS)
