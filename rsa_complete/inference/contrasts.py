@@ -84,8 +84,8 @@ def contrast(
         As for `compare`. Triplets and rankings are scored as in `eval_choices`.
     covariates : str or sequence of str, optional
         Labels of the subjects that are held constant, such as "age". These stand for groups: text,
-        a label such as "site", and up to twelve whole numbers that recur, unless they are named
-        as an age, years or a score.
+        a label such as "site", and up to six whole numbers that each recur, or twelve that mostly
+        have six people each. A label that is named as an age, years or a score is a number.
     n_permutations : int
         For the test without models. The smallest p-value is ``1 / (n_permutations + 1)``.
     method : str, optional

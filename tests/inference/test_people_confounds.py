@@ -151,6 +151,13 @@ def test_a_lone_person_does_not_turn_codes_into_a_number():
     assert "'place' (as groups)" in methods_text(found)
 
 
+def test_whole_numbers_that_few_people_share_stay_a_number():
+    data, _ = at_sites(range(3), np.random.default_rng(0))
+    data = data.assign_coords(education=("subject", 9 + np.arange(24) % 11))
+    found = contrast(data, "patient", covariates="education", **QUICK)
+    assert "'education' (as a number)" in methods_text(found)
+
+
 def test_ages_that_recur_stay_a_number():
     data, age = at_sites(range(18, 26), np.random.default_rng(0))
     found = contrast(data.assign_coords(age=("subject", age)), "patient", covariates="age", **QUICK)
@@ -200,6 +207,15 @@ def test_the_index_of_a_sorted_table_names_nobody(ids):
     table = pd.DataFrame({"ID": ids, "group": group}).sample(frac=1, random_state=0)
     with pytest.raises(ValueError, match="No column of participants= names these subjects"):
         contrast(labelled(values), "group", participants=table, **QUICK)
+
+
+@pytest.mark.parametrize("in_order", ["ID", "VP"])
+def test_a_column_called_id_does_not_silently_overrule_other_ids(in_order):
+    rng = np.random.default_rng(0)
+    values, group, _ = two_groups(rng)
+    table = pd.DataFrame({"ID": rng.permutation(20), "VP": rng.permutation(20), "group": group})
+    with pytest.raises(ValueError, match="could each name the subjects"):
+        contrast(labelled(values), "group", participants=table.sort_values(in_order), **QUICK)
 
 
 @pytest.mark.parametrize("column", ["group", "Site", "cohort_id"])

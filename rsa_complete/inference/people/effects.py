@@ -23,7 +23,9 @@ from .opening import along_axis
 EffectKind: TypeAlias = Literal["groups", "number"]
 # Up to so many different whole numbers may be the codes of groups, if each recurs. Chosen.
 MOST_CODES = 6
-MOST_HELD_CODES = 12  # The same for a covariate, where a wrong guess costs little. Chosen.
+# A covariate may have more codes, and a lone person, if the median code has so many people. With
+# fewer, a contrast would rest on the handful who share a value. Both chosen.
+MOST_HELD_CODES, PEOPLE_PER_CODE = 12, 6
 _QUANTITY = re.compile(r"(^|[\W_])age|years|months|score", re.IGNORECASE)
 
 
@@ -60,9 +62,13 @@ def _holds_codes(name: Hashable, values: pd.Series) -> bool:
 
     Groups allow for a trend too, while a trend along the codes of sites holds nothing constant.
     """
-    codes = values.dropna().unique()
-    are_few = len(codes) <= min(values.count() / 2, MOST_HELD_CODES) and not np.any(codes % 1)
-    return names_groups(name) or (are_few and not _QUANTITY.search(str(name)))
+    if names_groups(name):
+        return True
+    if _QUANTITY.search(str(name)):
+        return False
+    counts = values.value_counts()
+    are_few = len(counts) <= MOST_HELD_CODES and not np.any(counts.index % 1)
+    return _may_be_codes(values) or bool(are_few and counts.median() >= PEOPLE_PER_CODE)
 
 
 def _as_levels(values: pd.Series, keep_order: bool) -> tuple[Values, list[Any]]:

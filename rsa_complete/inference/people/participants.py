@@ -84,6 +84,10 @@ def _columns_of_ids(keys: dict[Hashable, list[str]], subjects: set[str]) -> list
     named = for_people or called_ids
     # A column's name counts for more than whether it has every subject, since a row may be absent.
     named_with_all = [name for name in named if name in with_all]
+    if named_with_all and not for_people:
+        # A form's "ID" may only count the responses, so any named column with all is its rival.
+        have_names = [name for name in keys if not _NO_NAME.fullmatch(str(name))]
+        return [name for name in have_names if subjects.issubset(keys[name])]
     return named_with_all or named or with_all
 
 
