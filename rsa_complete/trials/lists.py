@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..adapters.containers.named_pairs import halves_of
 from ..adapters.labels.cells import ValueReader, clean, is_number
+from ..adapters.labels.pair_names import halves_of
 from .headers import column_of, column_position, own_name
 
 MOST_LOOKED_AT = 1000  # cells, spread over a column, which show whether it holds lists

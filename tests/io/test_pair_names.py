@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import pdist, squareform
 
 import rsa_complete as rc
-from rsa_complete.io.sheets.pair_names import spelled_pairs
+from rsa_complete.adapters.labels.pair_names import spelled_pairs
 
 TRUTH = np.random.default_rng(0).random((4, 10)).round(3)
 FIRST, SECOND = np.triu_indices(5, 1)

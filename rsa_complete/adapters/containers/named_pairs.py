@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from itertools import combinations
 from typing import Any, NamedTuple
 
@@ -14,10 +13,7 @@ import xarray as xr
 from ...core.arrays import Array, Indices
 from ...core.pairs import MAX_CONDITIONS, count_pairs, pair_position
 from ..labels.keys import as_keys
-
-_DOTS = (".vs.", "...", "..", ".")  # what R makes of the others in the names of columns
-_WORDS = (" vs ", " vs. ", "_vs_", " and ", " & ", " x ", "', '")  # the last is a tuple's
-SEPARATORS = (*_WORDS, " - ", "|", "-", "__", "_", ", ", ",", ":", "/", " ", *_DOTS)
+from ..labels.pair_names import halves_of
 
 
 class NamedPairs(NamedTuple):
@@ -26,23 +22,6 @@ class NamedPairs(NamedTuple):
     conditions: list[Any]
     positions: Indices
     coords: tuple[Hashable, ...]  # those that held the names
-
-
-def split_name(name: str, separator: str) -> list[str]:
-    """The parts of a name such as "cat-dog". A number such as 1.5 has only one."""
-    if separator == "." and re.fullmatch(r"[+-]?\d*\.\d*([eE][+-]?\d+)?", name):
-        return [name]
-    if re.fullmatch(r"X\d+\.\d+", name):  # what R makes of "1-5"
-        return name[1:].split(separator)
-    return name.split(separator)
-
-
-def halves_of(names: Sequence[str]) -> Iterator[tuple[list[str], list[str]]]:
-    """The first and the second halves, for each separator that cuts all the names in two."""
-    for separator in SEPARATORS:
-        if all(len(split_name(name, separator)) == 2 for name in names):
-            parts = [split_name(name, separator) for name in names]
-            yield [first for first, _ in parts], [second for _, second in parts]
 
 
 def _order_conditions(ends: Indices, n: int) -> Indices:

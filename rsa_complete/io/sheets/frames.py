@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...adapters.labels.cells import Row
+from ...adapters.labels.pair_names import spelled_pairs
 from ...core.arrays import Array
 from ...core.pairs import is_pair_count
 from ..settings import Reading
 from .margins import Grid
 from .pair_columns import begins_with_ids, has_pair_columns
-from .pair_names import spelled_pairs
 from .rows import Empties
 
 FEWEST_PAIRS = 3

@@ -11,6 +11,7 @@ import xarray as xr
 
 from ...adapters.containers.axes import numbered_axes
 from ...adapters.labels.cells import Row, ValueReader
+from ...adapters.labels.pair_names import spelled_pairs
 from ...core.pairs import is_pair_count, pair_ends
 from ...core.stack import ROW
 from ...errors import show
@@ -19,7 +20,6 @@ from .condensed import read_condensed
 from .long import as_table
 from .margins import with_empty_rows
 from .matrices import NoMatrixError, read_matrix
-from .pair_names import spelled_pairs
 from .rows import OUR_COLUMNS, Sheet, is_ours, trimmed, without_titles
 from .squares_in_rows import holds_squares
 from .truths import truths_as_numbers

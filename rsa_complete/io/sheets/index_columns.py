@@ -8,9 +8,9 @@ from itertools import combinations, zip_longest
 from typing import NamedTuple
 
 from ...adapters.labels.cells import is_number
+from ...adapters.labels.pair_names import spell_every_pair, spelled_pairs
 from ...core.pairs import count_conditions, is_pair_count
 from .pair_columns import FEWEST_COUNTED, numbered_alike
-from .pair_names import spell_every_pair, spelled_pairs
 
 FEWEST_SHUFFLED = 21  # rows. In fewer, two people's whole ratings can list every pair by chance.
 

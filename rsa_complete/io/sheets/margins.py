@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...adapters.labels.cells import Row, ValueReader, is_number
+from ...adapters.labels.pair_names import spell_every_pair, spelled_pairs
 from ...core.arrays import Array
 from ...core.pairs import is_pair_count
 from .cuts import count_text_columns
 from .index_columns import find_indexes
-from .pair_names import spell_every_pair, spelled_pairs
 from .rows import Empties, trimmed
 from .wide_cells import split_header
 

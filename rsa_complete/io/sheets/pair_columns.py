@@ -9,12 +9,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...adapters.labels.cells import SUMMARIES, is_covariate
+from ...adapters.labels.pair_names import Pairs, appended_condition, near_misses, spelled_pairs
 from ...core.arrays import Array
 from ...core.pairs import is_pair_count
 from ...core.roles import names_subjects
 from ...errors import show_some, warn
 from ..flattened import is_square_count
-from .pair_names import Pairs, appended_condition, near_misses, spelled_pairs
 
 FEWEST_COUNTED = 5  # rows, from which a column that counts them is no accident
 

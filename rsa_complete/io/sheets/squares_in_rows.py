@@ -8,13 +8,13 @@ from typing import NamedTuple
 import pandas as pd
 
 from ...adapters.labels.cells import Row, ValueReader
+from ...adapters.labels.pair_names import are_cells_of_squares, spelled_pairs
 from ...core.pairs import is_pair_count
 from ...errors import EmptyFileError
 from ..flattened import MOST_LOOKED_AT, is_square_count, show_squares
 from ..settings import Reading
 from .cuts import MOST_LABEL_COLUMNS, are_whole_and_distinct, count_text_columns
 from .pair_columns import begins_with_ids
-from .pair_names import are_cells_of_squares, spelled_pairs
 from .wide_cells import as_cells, header_of, parse_cells
 
 

@@ -14,6 +14,7 @@ from ...adapters.containers.convert import labelled_array
 from ...adapters.containers.dataarrays import from_dataarray
 from ...adapters.containers.squares import expand
 from ...adapters.labels.cells import SUMMARIES, Row, ValueReader, as_labels, is_number
+from ...adapters.labels.pair_names import are_cells_of_squares, spell_every_pair, spelled_pairs
 from ...core.arrays import Array
 from ...core.pairs import check_stack_size, count_conditions, count_pairs, is_pair_count
 from ...core.roles import names_subjects
@@ -32,7 +33,6 @@ from .pair_columns import (
     warn_of_other_columns,
     warn_of_strays,
 )
-from .pair_names import are_cells_of_squares, spell_every_pair, spelled_pairs
 from .squares_in_rows import find_squares
 from .wide_cells import as_cells, header_of, parse_cells
 

@@ -1,4 +1,4 @@
-"""Which names in a header spell out a pair of conditions, as "fig_yam" does."""
+"""Which names spell out a pair of conditions, as "fig_yam" does."""
 
 from __future__ import annotations
 
@@ -9,8 +9,11 @@ from functools import lru_cache
 from itertools import product
 from typing import TypeAlias
 
-from ...adapters.containers.named_pairs import SEPARATORS, split_name
 from ...core.pairs import count_pairs
+
+_DOTS = (".vs.", "...", "..", ".")  # what R makes of the others in the names of columns
+_WORDS = (" vs ", " vs. ", "_vs_", " and ", " & ", " x ", "', '")  # the last is a tuple's
+SEPARATORS = (*_WORDS, " - ", "|", "-", "__", "_", ", ", ",", ":", "/", " ", *_DOTS)
 
 # Beside all the pairs, this share of the names may be catch trials or repeats, such as "fig_fig"
 # and "yam_fig". Chosen, well below the half that a grid of questions would have.
@@ -20,6 +23,23 @@ _QUESTION_NUMBER = re.compile(r"^[^\W\d]*\d+[\W_]+")  # such as "Q7_", "block_2_
 
 Pair: TypeAlias = tuple[str, str]
 Pairs: TypeAlias = dict[int, Pair]  # by the place of the name
+
+
+def split_name(name: str, separator: str) -> list[str]:
+    """The parts of a name such as "cat-dog". A number such as 1.5 has only one."""
+    if separator == "." and re.fullmatch(r"[+-]?\d*\.\d*([eE][+-]?\d+)?", name):
+        return [name]
+    if re.fullmatch(r"X\d+\.\d+", name):  # what R makes of "1-5"
+        return name[1:].split(separator)
+    return name.split(separator)
+
+
+def halves_of(names: Sequence[str]) -> Iterator[tuple[list[str], list[str]]]:
+    """The first and the second halves, for each separator that cuts all the names in two."""
+    for separator in SEPARATORS:
+        if all(len(split_name(name, separator)) == 2 for name in names):
+            parts = [split_name(name, separator) for name in names]
+            yield [first for first, _ in parts], [second for _, second in parts]
 
 
 def _cuts(name: str, separator: str) -> list[Pair]:
