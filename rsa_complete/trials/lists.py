@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from ..adapters.labels.cells import ValueReader, clean, is_number
-from ..adapters.labels.pair_names import halves_of
+from ..adapters.labels.pair_names import split_each
 from .headers import column_of, column_position, own_name
 
 MOST_LOOKED_AT = 1000  # cells, spread over a column, which show whether it holds lists
@@ -128,11 +128,12 @@ def split_pairs(frame: pd.DataFrame, name: Hashable) -> tuple[pd.DataFrame, list
     cells = column_of(frame, name).tolist()
     if not all(isinstance(cell, str) and not is_number(cell) for cell in cells):
         return frame, []
-    for first, second in halves_of(cells):
-        if not set(first).isdisjoint(second):  # "trial_1" and "trial_2" share no item
-            names = [f"{own_name(frame, name)}[{place}]" for place in (0, 1)]
-            return _with_column(_with_column(frame, names[0], first), names[1], second), [*names]
-    return frame, []
+    names: list[Hashable] = []
+    for place, halves in enumerate(zip(*split_each(cells), strict=True)):
+        new_name = f"{own_name(frame, name)}[{place}]"
+        frame = _with_column(frame, new_name, list(halves))
+        names.append(new_name)
+    return frame, names
 
 
 def with_brackets(frame: pd.DataFrame, name: Hashable, known: set[str]) -> pd.DataFrame:

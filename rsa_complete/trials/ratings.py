@@ -44,7 +44,13 @@ def _with_items(frame: pd.DataFrame, options: TableOptions) -> tuple[pd.DataFram
         frame, named = spread(frame, named)
     if len(named) == 1:
         frame, halves = split_pairs(frame, named[0])
-        return frame, halves or named
+        if not halves:
+            raise ValueError(
+                f"items= must name 2 different columns, or one whose cells each join two items. "
+                f"Those of {named[0]!r} could not all be cut in two. Join the items with a sign "
+                "that no item holds, as in 't-shirt|fig', or give each its own column."
+            )
+        return frame, halves
     if named or not is_several(frame, options.value):
         return frame, named
     taken = [*options.value, *(name for name in options.by.values() if name != COLUMN_NAME)]

@@ -20,7 +20,7 @@ from ...core.stack import Axis, Bundle, Grouping, Labels, Stack, is_lazy
 from ..labels.copies import find_originals
 from .dims import WAY_OUT, dim_labels, holds_rdms, rdm_axes
 from .marks import ORIGIN, TABLE_COLUMN, marks_of
-from .named_pairs import NamedPairs, find_named_pairs
+from .named_pairs import NamedPairs, find_named_pairs, warn_of_unread_coords
 from .numbers import as_floats, conditions_in_vectors, copy_vectors, float_type
 from .rdms import is_shared_within
 from .squares import Symmetrize, condense, expand, match_columns
@@ -197,6 +197,7 @@ def from_dataarray(
     elif named:
         values = copy_vectors(_in_pair_order(data, named), labels)
     else:
+        warn_of_unread_coords(coords_along(array, array.dims[axes[0]]))
         values = copy_vectors(data, labels)
     if origin == DERIVED and not is_lazy(values) and np.isnan(values).any():
         origin = None  # measurements may share their coordinates with their own completion

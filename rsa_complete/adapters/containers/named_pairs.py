@@ -14,6 +14,7 @@ from ...core.arrays import Array, Indices
 from ...core.pairs import MAX_CONDITIONS, count_pairs, pair_position
 from ..labels.keys import as_keys
 from ..labels.pair_names import halves_of
+from ..labels.pair_words import warn_of_unread_pairs
 
 
 class NamedPairs(NamedTuple):
@@ -88,3 +89,11 @@ def find_named_pairs(
         if pairs and count_pairs(len(pairs.conditions)) == size:
             return pairs
     return None
+
+
+def warn_of_unread_coords(columns: Mapping[Hashable, Array]) -> None:
+    """Where a condensed dim is taken by position, point out coordinates that may name pairs."""
+    for name, column in columns.items():
+        if column.dtype.kind in "UO" and pd.Index(column).is_unique:
+            way_out = f"Spell them as 'fig|yam', or drop the coordinate {name!r} if that is right."
+            warn_of_unread_pairs(list(map(str, column)), way_out)

@@ -13,7 +13,8 @@ from ...core.pairs import count_pairs
 
 _DOTS = (".vs.", "...", "..", ".")  # what R makes of the others in the names of columns
 _WORDS = (" vs ", " vs. ", "_vs_", " and ", " & ", " x ", "', '")  # the last is a tuple's
-SEPARATORS = (*_WORDS, " - ", "|", "-", "__", "_", ", ", ",", ":", "/", " ", *_DOTS)
+_SIGNS = (" \N{EN DASH} ", "\N{EN DASH}", " \N{MULTIPLICATION SIGN} ", " - ", "|")
+SEPARATORS = (*_WORDS, *_SIGNS, "-", "__", "_", ", ", ",", ":", "/", " ", *_DOTS)
 
 # Beside all the pairs, this share of the names may be catch trials or repeats, such as "fig_fig"
 # and "yam_fig". Chosen, well below the half that a grid of questions would have.
@@ -145,6 +146,21 @@ def _form_an_rdm(pairs: Collection[Pair], separator: str) -> bool:
     return bool(separator) and len(pairs) - n_distinct <= n_allowed
 
 
+def _run_into_others(pairs: Pairs, names: Mapping[int, str]) -> bool:
+    """Whether the conditions are also run together with another one, of another length.
+
+    Of "figyam", "figpear" and "yampear", only the first has its cut in the middle.
+    """
+    conditions = _partners(pairs.values())
+    remainders: Counter[str] = Counter()
+    for name in (names[place] for place in names.keys() - pairs.keys()):
+        cuts = [(name[:k], name[k:]) for k in range(1, len(name))]
+        remainders.update(second for first, second in cuts if first in conditions)
+        remainders.update(first for first, second in cuts if second in conditions)
+    joined_with_all = (own for own, count in remainders.items() if count == len(conditions))
+    return any(map(str.isalnum, joined_with_all))
+
+
 def _shared_by_most(affixes: Iterator[list[str]], n_names: int) -> list[str]:
     """No affix at all, and then those that most names have, from the shortest."""
     counts = Counter(affix for own in affixes for affix in own)
@@ -164,7 +180,8 @@ def _spelled_pairs(names: tuple[str, ...]) -> Pairs:
         text = "\n".join(cores.values())
         for separator in [*(own for own in SEPARATORS if own in text), ""]:
             pairs = _joined_by(cores, separator)
-            if _form_an_rdm(pairs.values(), separator):
+            is_whole = separator or not _run_into_others(pairs, cores)
+            if is_whole and _form_an_rdm(pairs.values(), separator):
                 return pairs
     return {}
 
@@ -180,6 +197,16 @@ def spelled_pairs(names: Sequence[str]) -> Pairs:
         return dict(pairs)
     unnumbered = tuple(_QUESTION_NUMBER.sub("", name) for name in names)
     return dict(_spelled_pairs(unnumbered))
+
+
+def split_each(names: Sequence[str]) -> list[Pair]:
+    """The two conditions of each name, which may recur; or nothing, if any spells no pair."""
+    for first, second in halves_of(names):
+        if not set(first).isdisjoint(second):  # "trial_1" and "trial_2" share no condition
+            return list(zip(first, second, strict=True))
+    distinct = list(dict.fromkeys(names))
+    spelled = {distinct[place]: pair for place, pair in spelled_pairs(distinct).items()}
+    return [spelled[name] for name in names] if len(spelled) == len(distinct) else []
 
 
 def spell_every_pair(names: Sequence[str]) -> bool:

@@ -15,6 +15,7 @@ from ...adapters.containers.dataarrays import from_dataarray
 from ...adapters.containers.squares import expand
 from ...adapters.labels.cells import SUMMARIES, Row, ValueReader, as_labels, is_number
 from ...adapters.labels.pair_names import are_cells_of_squares, spell_every_pair, spelled_pairs
+from ...adapters.labels.pair_words import warn_of_unread_pairs
 from ...core.arrays import Array
 from ...core.pairs import check_stack_size, count_conditions, count_pairs, is_pair_count
 from ...core.roles import names_subjects
@@ -32,6 +33,7 @@ from .pair_columns import (
     warn_of_names,
     warn_of_other_columns,
     warn_of_strays,
+    warn_of_unread_header,
 )
 from .squares_in_rows import find_squares
 from .wide_cells import as_cells, header_of, parse_cells
@@ -191,6 +193,8 @@ def _read_named(
             f"The names {show_some(odd)} spell out no pair, as the others do, so all the columns "
             "were taken in SciPy's order. Mend those names if that is not their order."
         )
+    elif not coords:
+        warn_of_unread_header(header_of(pairs), are_listed=bool(reading.items))
     if not (reading.items or coords):
         warn_of_strays(block, header_of(pairs))
     return _as_stack(block, coords, owners, reading)
@@ -223,6 +227,9 @@ def _vectors_in_columns(
             order = sorted(range(len(ends)), key=lambda row: sorted(ends[row]))
             block, ends = block[:, order], [(min(ends[row]), max(ends[row])) for row in order]
         pairs = {"first": [str(a) for a, _ in ends], "second": [str(b) for _, b in ends]}
+    if not pairs:
+        names = list(map(" ".join, labels.to_numpy().tolist()))
+        warn_of_unread_pairs(names, "Name each row's pair as in 'fig|yam', or number the rows.")
     return block, pairs, header_of(rdms)
 
 
@@ -245,6 +252,7 @@ def _find_vectors(
     block, pairs = parse_cells(table, values), _pair_coords(header_of(table))
     subjects = labels.iloc[:, 0].tolist() if n_labels else []
     if not pairs:
+        warn_of_unread_header(header_of(table))
         warn_of_strays(block, header_of(table))
     return block, pairs, subjects
 

@@ -1,0 +1,122 @@
+"""Names that are not read as pairs, but whose words show whether SciPy's order is right."""
+
+from itertools import combinations, product
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from helpers import assert_same, upper
+
+import rsa_complete as rc
+
+FRUITS = ["fig", "yam", "pear", "kiwi", "lime", "plum"]
+RATINGS = np.random.default_rng(1).integers(1, 8, (8, 15)).astype(float)
+FIRST, SECOND = np.triu_indices(6, 1)
+ORDERS = {
+    "lower": np.lexsort((FIRST, SECOND)),
+    "shuffled": np.random.default_rng(0).permutation(15),
+    "one swap": [*range(13), 14, 13],
+}
+FORMS = [
+    *["Q2.{k}_{a}_{b}", "Q1_{k}_{a}_{b}", "Question {k}: {a} vs {b}", "{k}. {A} vs {b}"],
+    *["{a}_{b}_Q{k}", "{A}{B}", "{a} ~ {b}", "Q2.{k}_{i}_{j}", "r{i}c{j}"],
+]
+UNREAD = "share words as the names of pairs do"
+
+
+def names_of(form, order=range(15), items=FRUITS):
+    def name(k, i, j):
+        a, b = items[i], items[j]
+        return form.format(k=k, i=i + 1, j=j + 1, a=a, b=b, A=a.title(), B=b.title())
+
+    return [name(k, FIRST[pair], SECOND[pair]) for k, pair in enumerate(order, 1)]
+
+
+@pytest.fixture(params=["header", "named subjects", "rows", "coordinate"])
+def read(request, tmp_path):
+    def with_names(names):
+        table, path = pd.DataFrame(RATINGS, list("abcdefgh"), names), tmp_path / "a.csv"
+        if request.param == "coordinate":
+            array = xr.DataArray(RATINGS, {"pair": names}, ("subject", "pair"))
+            return rc.complete(array, dims="pair").values
+        if request.param == "rows":
+            table.T.to_csv(path)
+            return upper(rc.read(path, dims=0))
+        table.to_csv(path, index_label="id")
+        how = {"subject": "id"} if request.param == "named subjects" else {}
+        return upper(rc.read(path, layout="condensed", **how))
+
+    return with_names
+
+
+@pytest.mark.parametrize("order", ORDERS.values(), ids=list(ORDERS))
+@pytest.mark.parametrize("form", FORMS)
+def test_another_order_is_told_of(read, form, order):
+    with pytest.warns(rc.CompletionWarning, match=UNREAD):
+        read(names_of(form, order))
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_scipys_order_needs_no_warning(read, form):
+    assert_same(read(names_of(form)), RATINGS)
+
+
+def test_conditions_may_share_words(read):
+    items = list(map(" ".join, product(["red", "blue"], ["car", "hat", "cup"])))
+    assert_same(read(names_of("Q2.{k} {a} or {b}", items=items)), RATINGS)
+    with pytest.warns(rc.CompletionWarning, match=UNREAD):
+        read(names_of("Q2.{k} {a} or {b}", ORDERS["lower"], items))
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        names_of("{a}{b}", ORDERS["lower"]),
+        list(map("_".join, product(["cat", "dog", "owl"], FRUITS[:5]))),
+        [f"Q{row}_{column}" for row in range(2, 7) for column in range(1, row)],
+    ],
+    ids=["run together", "two sets", "growing blocks"],
+)
+def test_other_names_of_pairs_are_told_of(read, names):
+    with pytest.warns(rc.CompletionWarning, match=UNREAD):
+        read(names)
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        [f"pair {k} (rating)" for k in range(15)],
+        [f"Q{block}_{k}" for block, k in product((1, 2), range(1, 9))][:15],
+        [f"Q{k}_{'ab'[k % 2]}{'xyz'[k % 3]}" for k in range(15)],
+    ],
+    ids=lambda names: names[0],
+)
+def test_names_that_only_count_need_no_warning(tmp_path, names):
+    pd.DataFrame(RATINGS, columns=names).to_csv(tmp_path / "a.csv", index=False)
+    assert_same(upper(rc.read(tmp_path / "a.csv", layout="condensed")), RATINGS)
+
+
+def test_listing_the_columns_settles_a_grid_but_not_names_in_another_order(tmp_path):
+    def read_listed(names):
+        pd.DataFrame(RATINGS, columns=names).to_csv(tmp_path / "a.csv", index=False)
+        return upper(rc.read(tmp_path / "a.csv", layout="condensed", items=names))
+
+    assert_same(read_listed([f"block{a}_trial{b}" for a, b in np.ndindex(3, 5)]), RATINGS)
+    with pytest.warns(rc.CompletionWarning, match=UNREAD):
+        read_listed(names_of("Q2.{k}_{a}_{b}", ORDERS["lower"]))
+
+
+@pytest.mark.parametrize("form", ["{}-{}", "{}_{}", "({}, {})", "{} \N{EN DASH} {}"])
+def test_a_column_of_pairs_may_have_items_that_hold_the_separator(form):
+    items = ["t-shirt", "ice_cream", *FRUITS[:4]]
+    table = pd.DataFrame(RATINGS, columns=[form.format(*pair) for pair in combinations(items, 2)])
+    long = table.reset_index(names="who").melt("who", var_name="pair")[::-1]
+    found = rc.from_pairs(long, items="pair", value="value", subject="who", conditions=items)
+    assert_same(upper(found.sortby("subject")), RATINGS)
+
+
+def test_a_column_that_cannot_be_cut_into_pairs_is_refused_with_the_reason():
+    table = pd.DataFrame({"pair": names_of("{a}{b}"), "value": RATINGS[0]})
+    with pytest.raises(ValueError, match="'pair' could not all be cut in two"):
+        rc.from_pairs(table, items="pair", value="value")
