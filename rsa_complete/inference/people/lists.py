@@ -39,6 +39,11 @@ SEVERAL_LISTS = (
     "trials look alike for that reason, so lists of trials show up as clusters. Pass the table of "
     "trials, and name its column of lists in by= if there were several."
 )
+NOT_ONE_LIST = (
+    "Two people had {share:.0%} of their trials in common, on average. People who got the same "
+    "trials look alike for that reason, so lists of trials show up as clusters. If there were "
+    "several, name their column in by=. Trials that were missed at random make no clusters."
+)
 # There was one list if two people have this share of their questions in common. Chosen, so that a
 # few trials may be missed, or drawn at random.
 ONE_LIST = 0.9
@@ -84,7 +89,7 @@ def of_lists(group: Study, found: ChoiceTrials | None) -> list[str]:
     n_people = np.bincount(asked[:, 1])  # who got each question
     # For each question that someone got, this is the share of the other people who got it too.
     share_in_common = np.sum(n_people * (n_people - 1)) / (len(asked) * (group.n_subjects - 1))
-    return [] if share_in_common >= ONE_LIST else [SEVERAL_LISTS]
+    return [] if share_in_common >= ONE_LIST else [NOT_ONE_LIST.format(share=share_in_common)]
 
 
 def of_trials(group: Study, layout: Layout, found: ChoiceTrials | None) -> list[str]:

@@ -22,6 +22,7 @@ from ...pipeline.subjects import subject_axis
 from ...trials.headers import column_of, places_named
 from ...trials.table import label_key
 
+NAME_THE_COLUMN = "Call the column with the subjects' labels 'subject', and no other."
 _ID_NAME = re.compile(r"(.*[\W_])?id", re.IGNORECASE)
 _NO_NAME = re.compile(r"|Unnamed: \d+|index|X|V1|\.\.\.1")  # what row numbers are saved as
 
@@ -91,8 +92,8 @@ def _columns_of_ids(keys: dict[Hashable, list[str]], subjects: set[str]) -> list
     return named_with_all or named or with_all
 
 
-def _ids(participants: pd.DataFrame, subjects: list[str]) -> list[str]:
-    """Whose each row is: by a column named for people, or else by the one that names them all."""
+def _ids(participants: pd.DataFrame, subjects: list[str]) -> tuple[Hashable, list[str]]:
+    """The column that says whose each row is, and its `_keys`."""
     candidates = dict(participants.items())
     index = participants.index
     if index.name is not None or not isinstance(index, pd.RangeIndex):
@@ -102,13 +103,23 @@ def _ids(participants: pd.DataFrame, subjects: list[str]) -> list[str]:
     if not fitting:
         raise ValueError(
             f"No column of participants= names these subjects: {show_some(dict.fromkeys(subjects))}"
-            ". Add a column 'subject' with their labels."
+            f". One that only counts the rows is not trusted beside other ids. {NAME_THE_COLUMN}"
         )
     if any(keys[name] != keys[fitting[0]] for name in fitting):
         raise ValueError(
-            f"In participants=, {show_some(fitting)} could each name the subjects. Keep only one."
+            f"In participants=, {show_some(fitting)} could each name the subjects. "
+            f"{NAME_THE_COLUMN}"
         )
-    return keys[fitting[0]]
+
+    # Numbers match by accident too, as when "ID" counts the responses to a form.
+    column, for_people = fitting[0], list(filter(names_subjects, keys))
+    if for_people and not set(for_people) & set(fitting) and all(map(str.isdecimal, subjects)):
+        warn(
+            f"participants= was matched to the subjects by the numbers in {column!r}, since "
+            f"{show_some(for_people)} has other labels. If those numbers are not the subjects', "
+            f"the result is wrong. {NAME_THE_COLUMN}"
+        )
+    return column, keys[column]
 
 
 def with_participants(labels: Labels, participants: pd.DataFrame, names: Sequence[Any]) -> Labels:
@@ -119,7 +130,7 @@ def with_participants(labels: Labels, participants: pd.DataFrame, names: Sequenc
         return labels
     axis = labels.axes[number]
     subjects = _keys(axis.labels.get(labels.subject or axis.name, axis.positions))
-    ids = _ids(participants, subjects)
+    column, ids = _ids(participants, subjects)
     is_labelled = (labels.subject or axis.name) in axis.labels
     if not is_labelled and set(ids) != set(subjects):
         raise ValueError(
@@ -135,8 +146,8 @@ def with_participants(labels: Labels, participants: pd.DataFrame, names: Sequenc
     rows = rows[rows.index.isin(subjects)]
     if (disagree := rows.groupby(level=0).nunique().max(axis=1) > 1).any():
         raise ValueError(
-            f"participants= has rows that disagree for {show_some(disagree.index[disagree])}. "
-            "Keep one row for each subject."
+            f"participants= has rows that disagree for {show_some(disagree.index[disagree])} in "
+            f"its column {column!r}. Keep one row for each subject. {NAME_THE_COLUMN}"
         )
     if absent := [key for key in dict.fromkeys(subjects) if key not in rows.index]:
         warn(f"participants= has no row for {show_some(absent)}.")
