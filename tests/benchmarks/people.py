@@ -24,6 +24,7 @@ from people_studies import (
     geometry,
     labelled,
     moved,
+    ratings_of_categories,
     rdms_of,
     sorts,
     thinned,
@@ -140,6 +141,10 @@ def confounded_study(design, seed):
         return sorts(n_piles, seed=seed), HOW
     if design == "a ceiling, with hardly any noise":
         return at_a_ceiling(seed, noise=0.1), HOW
+    if design.startswith("categories"):
+        data, models = ratings_of_categories(seed, shift=2 if "ceiling" in design else -2)
+        data.values = thinned(data.values, 0.5 if "gaps" in design else 1, rng)
+        return data, HOW | {"models": models}
     values, group, _ = two_groups(rng, 16, (30, 30), individuality=0.1, noise=0.1)
     if design == "triplets, one group much noisier":
         noise = 2 * values.std() * rng.normal(size=values.shape)
@@ -163,11 +168,14 @@ WARNED_OF = (
     "sorts, about 3 and 7 piles",
     "triplets, one group much noisier",
     "a ceiling, with hardly any noise",
+    "categories, a floor",
+    "categories, a floor and gaps",
+    "categories, a ceiling",
 )
 
 
 def confounds(n_studies):
-    print(f"{'':34}structure differs  without a warning")
+    print(f"{'':34}    levels differ  without a warning")
     missed = False
     for design in (*WARNED_OF, "twins in the same group"):
         differs, silently = rates(one_confound, design, n_studies)

@@ -5,6 +5,7 @@ import pandas as pd
 import xarray as xr
 from scipy.cluster.hierarchy import fcluster, linkage
 from scipy.spatial.distance import pdist, squareform
+from scipy.stats import zscore
 
 
 def geometry(n, rng, n_dims=4):
@@ -58,6 +59,17 @@ def at_a_ceiling(seed, change=None, noise=0.3):
     is_b = (group == "b")[:, None]
     values = np.where(is_b, np.minimum(values, np.quantile(values, 0.6)), values)
     return labelled(thinned(values, 0.6, rng), group=group)
+
+
+def ratings_of_categories(seed, shift, clarity=1.0):
+    """Ratings from 1 to 7 of four categories, and their model. Group b's are shifted."""
+    rng = np.random.default_rng(seed)
+    category, is_b = np.arange(16) // 4, np.arange(40)[:, None] >= 20
+    centres, own = rng.normal(size=(4, 4))[category], rng.normal(0, 0.6, (16, 4))
+    seen = np.where(is_b, zscore(pdist(clarity * centres + own)), zscore(pdist(centres + own)))
+    ratings = 4 + shift * is_b + 1.4 * (seen + rng.normal(0, 0.5, seen.shape))
+    data = labelled(ratings.round().clip(1, 7), group=np.repeat(["a", "b"], 20))
+    return data, {"category": 1.0 * (pdist(category[:, None]) > 0)}
 
 
 def sorts(n_piles, change=None, seed=0):

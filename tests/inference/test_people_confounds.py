@@ -1,5 +1,7 @@
 """What could pass for a difference between people: ceilings, piles, sites, lists and labels."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,6 +12,7 @@ from people_studies import (
     geometry,
     labelled,
     moved,
+    ratings_of_categories,
     rdms_of,
     sorts,
     triplets_of,
@@ -64,6 +67,33 @@ def test_a_fit_that_only_a_liking_for_both_ends_of_the_scale_lowers_is_doubted()
 def test_a_fit_that_is_lower_on_ranks_too_is_not_put_down_to_a_ceiling():
     found = fits_at_a_ceiling(moved)
     assert found["p_value"] < 1e-6 and not found["could_be_noise"]
+
+
+@pytest.mark.parametrize(("shift", "method"), [(-2, "corr"), (-2, "spearman"), (2, "corr")])
+def test_an_end_of_the_scale_gives_no_silent_difference_in_a_category_model(shift, method):
+    n_significant = n_silent = 0
+    for seed in range(10):
+        data, models = ratings_of_categories(seed, shift)
+        with warnings.catch_warnings(record=True) as told:
+            warnings.simplefilter("always")
+            found = contrast(data, "group", models=models, method=method, dims="pair")
+        is_significant = found["p_value"].item() <= 0.05
+        n_significant += is_significant
+        n_silent += is_significant and not told
+    assert n_significant >= 4 and n_silent <= 1
+
+
+@pytest.mark.parametrize("shift", [-2, 0, 2])
+def test_categories_that_are_truly_less_clear_are_not_put_down_to_the_scale(shift):
+    data, models = ratings_of_categories(0, shift, clarity=0.4)
+    assert contrast(data, "group", models=models, dims="pair")["p_value"] < 1e-4
+
+
+def test_fits_of_sorts_into_other_numbers_of_piles_are_doubted():
+    data = sorts([2] * 20 + [8] * 20)
+    with pytest.warns(rc.CompletionWarning, match="or by making more piles"):
+        found = contrast(data, "group", models=data[20:].mean("subject").values, dims="pair")
+    assert found["p_value"] <= 0.05
 
 
 def test_a_ceiling_does_not_hide_what_has_moved():
@@ -216,6 +246,24 @@ def test_a_column_called_id_does_not_silently_overrule_other_ids(in_order):
     table = pd.DataFrame({"ID": rng.permutation(20), "VP": rng.permutation(20), "group": group})
     with pytest.raises(ValueError, match="could each name the subjects"):
         contrast(labelled(values), "group", participants=table.sort_values(in_order), **QUICK)
+
+
+def test_numbers_that_match_beside_a_column_of_other_subjects_are_told_of():
+    values, group, _ = two_groups(np.random.default_rng(0))
+    table = pd.DataFrame({"ID": range(20), "subject": [f"P{n}" for n in range(20)], "group": group})
+    with pytest.warns(rc.CompletionWarning, match="by the numbers in 'ID', since 'subject'"):
+        contrast(labelled(values), "group", participants=table, **QUICK)
+
+
+@pytest.mark.parametrize("others", [{"email": [*"abcdefghijklmnopqrst"]}, {"rater": [1, 2] * 10}])
+def test_a_doubtful_table_of_participants_is_settled_as_its_error_says(others):
+    values, group, _ = two_groups(np.random.default_rng(0), change=moved)
+    table = pd.DataFrame({"Nr": range(20), "group": group} | others)
+    with pytest.raises(ValueError, match="Call the column with the subjects' labels 'subject'"):
+        contrast(labelled(values), "group", participants=table, **QUICK)
+    table = table.rename(columns={"Nr": "subject"})
+    found = contrast(labelled(values), "group", participants=table, **QUICK)
+    xr.testing.assert_identical(found, contrast(labelled(values, group=group), "group", **QUICK))
 
 
 @pytest.mark.parametrize("column", ["group", "Site", "cohort_id"])

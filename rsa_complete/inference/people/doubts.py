@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...core.arrays import Mask, Values
+from ...core.arrays import Values
 from ...core.pairs import components, degrees, to_square
 from ...errors import show_some
+from ..measures.ranks import as_ranks
 from ..measures.sums import mean_of_defined, ratio
-from ..measures.table import MEASURES
+from ..measures.table import PEARSON
 from ..study.study import Study
 from .departures import CLEARLY
 from .effects import Effect
@@ -35,9 +36,9 @@ SLIGHT_DIFFERENCE = (
     "shape by so much. Claim no difference in structure from this test then, and contrast models."
 )
 OTHER_SCALES = (
-    "The fits of {names} differ, but the levels also use the scale differently, as at a ceiling. "
-    "On ranks, the fits differ by no more than noise and ties explain. Claim no difference in "
-    'structure, and report the contrast with method="spearman".'
+    "The fits of {names} differ, but the levels also use the scale differently, as at a floor or a "
+    "ceiling, or by making more piles. On ranks, with as many ties at the ends for everybody, a "
+    "difference is lost. Claim no difference in structure from it."
 )
 
 
@@ -91,29 +92,52 @@ def of_slight_difference(variables: Mapping[str, Any]) -> list[str]:
     return [SLIGHT_DIFFERENCE] if is_slight and (is_mostly_bend or differ_in_noise) else []
 
 
-def _differ_in_scale(scores: Scores, layout: Layout) -> bool:
-    """Whether the levels' values clearly differ in their skewness or their kurtosis."""
+def _ties_at_ends(rows: Values) -> Values:
+    """``(n_rdms, 2)``: the shares of each RDM's values that repeat its lowest and its highest."""
+    ends = np.fmin.reduce(rows, axis=1), np.fmax.reduce(rows, axis=1)
+    n_repeats = np.column_stack([np.sum(rows == end[:, None], axis=1) - 1 for end in ends])
+    return ratio(n_repeats, np.sum(~np.isnan(rows), axis=1, keepdims=True))
+
+
+def _skewness_and_kurtosis(rows: Values, layout: Layout) -> Values:
+    """``(n_subjects, n_cells, 2)``, from the used RDMs ``(n_rdms, n_pairs)``."""
+    scores = Scores.of(rows, layout.cells, layout.n_cells)
     moments = [ratio(np.sum(scores.values**power, axis=2), scores.n_pairs) for power in (3, 4)]
-    return bool(levels_differ(np.stack(moments, axis=2), layout, CLEARLY).any())
+    return np.stack(moments, axis=2)
 
 
-def _differ_beyond_noise(found: dict[str, Values]) -> Mask:
-    """``(n_models,)``: whether a fit differs, and unequal noise does not explain that."""
-    is_significant = found["p_pairwise"] <= ALPHA  # (n_contrasts, n_models)
-    return np.asarray(np.any(is_significant & (found["could_be_noise"] == 0), axis=0))
+def _on_one_scale(group: Study, at_floor: float, at_ceiling: float) -> Study:
+    """The group with each RDM's percentiles, of which these shares are tied at the two ends.
+
+    Ranks undo a bend, but not the ties of a floor or a ceiling. So everybody is given those.
+    """
+    percentiles = as_ranks(group.rows) + 0.5
+    return replace(group, rows=percentiles.clip(at_floor, 1 - at_ceiling), measure=PEARSON)
+
+
+def _differences_beyond_noise(found: dict[str, Values]) -> Values:
+    """``(n_contrasts, n_models)``: the signs of the differences that noise does not explain."""
+    holds = (found["p_pairwise"] <= ALPHA) & (found["could_be_noise"] == 0)
+    return np.where(holds, np.sign(found["difference"]), 0)
 
 
 def of_scales(group: Study, effect: Effect, layout: Layout, found: dict[str, Values]) -> list[str]:
-    """What to say if fits differ only because one level bends the scale, which ranks undo."""
-    differ = _differ_beyond_noise(found)
-    if group.measure.ranked or not differ.any():
+    """What to say if fits differ only because one level bends the scale, or reaches its end."""
+    signs = _differences_beyond_noise(found)
+    if not signs.any():
         return []
-    scores = Scores.of(group.rows[layout.members], layout.cells, layout.n_cells)
-    if not _differ_in_scale(scores, layout):
+    rows = group.rows[layout.members]
+    ties = layout.by_cell(_ties_at_ends(rows))
+    habits = [ties] if group.measure.ranked else [ties, _skewness_and_kurtosis(rows, layout)]
+    if not any(levels_differ(habit, layout, CLEARLY).any() for habit in habits):
         return []
 
-    on_ranks, _, _ = contrast_rdm_fits(replace(group, measure=MEASURES["spearman"]), effect, layout)
-    if on_ranks:  # it is empty if too few people have a fit on ranks
-        differ &= ~_differ_beyond_noise(on_ranks)
-    names = [name for name, is_lost in zip(group.models.names, differ, strict=True) if is_lost]
+    ties_of_levels = np.tensordot(layout.level_weights, ties, axes=2)
+    alike = _on_one_scale(group, *ties_of_levels.max(axis=0))
+    on_one_scale, _, _ = contrast_rdm_fits(alike, effect, layout)
+    is_lost = signs != 0
+    if on_one_scale:  # it is empty if the ties leave too few people a fit
+        is_lost &= signs != _differences_beyond_noise(on_one_scale)
+    # With several levels, a model is doubted if any of its differences is lost.
+    names = [group.models.names[model] for model in np.flatnonzero(is_lost.any(axis=0))]
     return [OTHER_SCALES.format(names=show_some(names))] if names else []
