@@ -6,13 +6,17 @@ import re
 from collections import Counter
 from collections.abc import Hashable, Sequence
 from itertools import combinations
+from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from ..adapters.labels.cells import ValueReader, is_covariate
+from ..core.arrays import Indices
+from ..core.pairs import number_rows
 from ..errors import show_some, warn, worded
-from .columns import OTHER_NAMES, VALUE_NAMES, are_siblings, describe_column, label_overlap
-from .headers import column_position
+from .columns import OTHER_NAMES, VALUE_NAMES, Column, are_siblings, describe_column, label_overlap
+from .headers import column_of, column_position
 from .lists import split_pairs
 
 Layout = tuple[Sequence[Hashable], list[Hashable]]  # the two items, and the raters
@@ -34,10 +38,19 @@ def _find_items(frame: pd.DataFrame, reader: ValueReader) -> Sequence[Hashable] 
     return [first.name, second.name]
 
 
-def _count_different(frame: pd.DataFrame, names: list[Hashable]) -> int:
-    """How many different rows these columns have."""
-    places = [column_position(frame, name) for name in names]
-    return len(frame.iloc[:, places].astype(str).drop_duplicates())
+class _Merit(NamedTuple):
+    """How well two columns would do as the items. Each field counts for more than the next."""
+
+    n_pairs: int  # categories, summaries and unlisted raters tell fewer rows apart than items do
+    are_text: bool
+    are_alike: bool  # by their labels or their names
+
+
+def _merit(a: Column, b: Column, codes: dict[Hashable, Indices]) -> _Merit:
+    """That of two columns, from the ``codes`` of their cells."""
+    n_pairs = number_rows(codes[a.name], codes[b.name]).max() + 1
+    are_alike = label_overlap(a, b) >= LEAST_OVERLAP or are_siblings(a, b)
+    return _Merit(int(n_pairs), not (a.is_numeric or b.is_numeric), are_alike)
 
 
 def find_items_among(
@@ -45,22 +58,25 @@ def find_items_among(
 ) -> tuple[pd.DataFrame, list[Hashable]]:
     """The two columns of the items, from the ``others`` beside the raters that the user listed.
 
-    They draw on one set of labels, or else they are the halves of one column that names the pairs.
+    They are two of a kind, or else the halves of one column that names the pairs.
     """
     columns = [describe_column(frame, name, reader) for name in others]
     if len(columns) == 2 and are_siblings(*columns):
         return frame, others
+    codes = {name: pd.factorize(column_of(frame, name).astype(str))[0] + 1 for name in others}
     labels = [column for column in columns if not column.has_fractions]
-    alike = [(a, b) for a, b in combinations(labels, 2) if label_overlap(a, b) >= LEAST_OVERLAP]
-    alike = [(a, b) for a, b in alike if not a.is_numeric] or alike  # names beat numbers
-    readings = [split_pairs(frame, name) for name in others]
-    readings = [(with_halves, halves) for with_halves, halves in readings if halves]
-    if len(alike) == 1:
-        are_numbers = alike[0][0].is_numeric
-        place = len(readings) if are_numbers else 0  # the first wins a tie
-        readings.insert(place, (frame, [column.name for column in alike[0]]))
-    if readings:  # categories and unlisted raters tell fewer rows apart than the items do
-        return max(readings, key=lambda reading: _count_different(*reading))
+    readings = [(_merit(a, b, codes), frame, [a.name, b.name]) for a, b in combinations(labels, 2)]
+    for name in others:
+        with_halves, halves = split_pairs(frame, name)
+        if halves:
+            merit = _Merit(len(np.unique(codes[name])), are_text=True, are_alike=True)
+            readings.append((merit, with_halves, halves))
+
+    best = max((merit for merit, _, _ in readings), default=None)
+    winners = [(table, names) for merit, table, names in readings if merit == best]
+    # Names and files may both list the items, but two sets of numbers may be ratings.
+    if best is not None and best.are_alike and (best.are_text or len(winners) == 1):
+        return winners[0]
     doubt = (
         f"Of the columns beside the raters ({show_some(others)}), no two clearly hold the items of "
         "each pair. Name those two with items=."

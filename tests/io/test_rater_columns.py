@@ -70,3 +70,21 @@ def test_a_summary_beside_coded_raters_is_no_silent_subject(tmp_path):
     by_raters().assign(SD=EXTRAS["SD"]).to_csv(tmp_path / "a.csv", index=False)
     with pytest.warns(rc.CompletionWarning, match="'SD' were read as RDMs"):
         rc.read(tmp_path / "a.csv")
+
+
+def test_numbered_items_come_before_their_categories():
+    first, second = np.triu_indices(6, 1)
+    kinds = np.array([*"AAABBB"])
+    labels = {"stim1": first + 1, "stim2": second + 1, "cat1": kinds[first], "cat2": kinds[second]}
+    table = by_raters().drop(columns="pair").assign(**labels)
+    assert_same(upper(rc.from_pairs(table, value=RATERS)), RATINGS)
+
+
+def test_unlisted_raters_are_not_taken_for_items_of_two_sets():
+    def with_words(*names):
+        words = {name: [f"{name}{letter}" for letter in "abcdefghijklmno"] for name in names}
+        return by_raters().drop(columns="pair").assign(**words)
+
+    assert rc.from_pairs(with_words("word1", "word2"), value=RATERS[:6]).shape == (6, 30, 30)
+    with pytest.raises(ValueError, match="Name those two with items="):
+        rc.from_pairs(with_words("cue", "target"), value=RATERS[:6])
