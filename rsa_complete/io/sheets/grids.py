@@ -22,6 +22,7 @@ from .margins import with_empty_rows
 from .matrices import NoMatrixError, read_matrix
 from .rows import OUR_COLUMNS, Sheet, is_ours, trimmed, without_titles
 from .squares_in_rows import holds_squares
+from .stacked_headers import with_one_header
 from .truths import truths_as_numbers
 from .wide import names_a_pair_a_row, read_wide
 
@@ -89,6 +90,7 @@ def read_grid(sheet: Sheet, reading: Reading, values: ValueReader) -> xr.DataArr
     reading = _with_pair_axis(reading)
     if reading.layout == "condensed":
         rows = truths_as_numbers(sheet.rows(), values)
+        rows, reading = with_one_header(rows, values, reading)
         tidy = without_titles(rows, values)
         if squares := _rows_of_squares(tidy, rows, values, reading):
             return read_wide(squares, values, reading)

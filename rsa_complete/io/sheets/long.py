@@ -13,7 +13,16 @@ from ...adapters.labels.cells import Row, ValueReader, is_number
 from ...errors import show_some, warn
 from ...trials.headers import is_count, loosely, places_named
 from ..settings import Reading
-from .rows import MOST_TITLES, OUR_COLUMNS, Sheet, is_ours, recur, trimmed, without_titles
+from .rows import (
+    MOST_TITLES,
+    OUR_COLUMNS,
+    Sheet,
+    holds_qualtrics_ids,
+    is_ours,
+    recur,
+    trimmed,
+    without_titles,
+)
 
 _DIGITS = re.compile(r"\d+")
 _NAMES_ITEMS = re.compile(r"(item|product|produit|sample|stim|stimulus|stimuli|name)s?", re.I)
@@ -63,7 +72,7 @@ def _is_header_like_a_row(top: list[str], below: list[Row]) -> bool:
 def _without_qualtrics_rows(rows: list[Row]) -> list[Row]:
     """Below its header, Qualtrics puts a row of questions and one of their ids."""
     for place, row in enumerate(rows[1:3], 1):
-        if any(cell.startswith(('{"ImportId"', "{'ImportId'")) for cell in row.cells):
+        if holds_qualtrics_ids(row):
             return [rows[0], *rows[place + 1 :]]
     return rows
 

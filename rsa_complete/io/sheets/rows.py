@@ -94,6 +94,11 @@ def without_titles(rows: list[Row], values: ValueReader) -> list[Row]:
     return [Row(line, cells[left:]) for line, cells in rows[start:]]
 
 
+def holds_qualtrics_ids(row: Row) -> bool:
+    """Whether this is the last of the three rows with which Qualtrics begins a table."""
+    return any(cell.startswith(('{"ImportId"', "{'ImportId'")) for cell in row.cells)
+
+
 def is_ours(sheet: Sheet) -> bool:
     """Whether this is a stack that `write` put one pair a row."""
     return any(trimmed(row.cells)[-3:] == OUR_COLUMNS for row in sheet.head[:MOST_TITLES])

@@ -1,0 +1,75 @@
+"""Wide tables with several rows of header, as Qualtrics and pandas write them."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import assert_same, upper
+
+import rsa_complete as rc
+
+FRUITS = ["fig", "yam", "pear", "kiwi", "lime", "plum"]
+RATINGS = np.random.default_rng(1).integers(1, 8, (8, 15)).astype(float)
+FIRST, SECOND = np.triu_indices(6, 1)
+LOWER = np.lexsort((FIRST, SECOND))
+PEOPLE = [f"R_{letter}" for letter in "abcdefgh"]
+NAMED, ASKED = "{a}_{b}", "How similar are these? - {a} - {b}"
+IDS = '{{"ImportId":"QID1_{k}"}}'
+
+
+def cells_of(form, order=LOWER):
+    pairs = enumerate(order, 1)
+    return [form.format(k=k, a=FRUITS[FIRST[own]], b=FRUITS[SECOND[own]]) for k, own in pairs]
+
+
+def survey(path, forms, order=LOWER):
+    """The pairs' columns have a header of each form, beside more columns of other things."""
+    others = [f"Field{letter}" for letter in "ABCDEFGHIJKLMNOP"]
+    starts = [["ResponseId", *others], ["Response ID", *map(str.lower, others)]]
+    starts.append(['{"ImportId":"_recordId"}'] * 17)
+    headers = [start + cells_of(form, order) for start, form in zip(starts, forms, strict=False)]
+    body = [[name, *[100] * 16, *own[order]] for name, own in zip(PEOPLE, RATINGS, strict=True)]
+    table = pd.DataFrame(headers + body)
+    (table.to_csv if path.suffix == ".csv" else table.to_excel)(path, header=False, index=False)
+    return path
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".xlsx"])
+@pytest.mark.parametrize("subject", ["ResponseId", "Response ID", 0])
+@pytest.mark.parametrize(
+    "forms",
+    [
+        (NAMED, ASKED, IDS),
+        (NAMED, "Question {k}", IDS),
+        (NAMED, "Question {k}"),
+        (NAMED, "Response"),
+        ("Q1_{k}", ASKED, IDS),
+        ("Q1_{k}", ASKED),
+    ],
+    ids=str,
+)
+def test_any_row_of_the_header_may_name_the_pairs(tmp_path, forms, subject, suffix):
+    found = rc.read(survey(tmp_path / f"a{suffix}", forms), layout="condensed", subject=subject)
+    assert found["subject"].values.tolist() == PEOPLE
+    assert_same(upper(found.sel(condition_a=FRUITS, condition_b=FRUITS)), RATINGS)
+
+
+def test_listed_columns_are_ordered_by_their_questions(tmp_path):
+    path = survey(tmp_path / "a.csv", ("Q1_{k}", ASKED, IDS))
+    found = rc.read(path, layout="condensed", subject="ResponseId", items=cells_of("Q1_{k}"))
+    assert_same(upper(found.sel(condition_a=FRUITS, condition_b=FRUITS)), RATINGS)
+
+
+def test_questions_that_are_not_read_may_still_speak_against_the_order(tmp_path):
+    forms = "Q1_{k}", "Is {a} like, or unlike, {b}?", IDS
+    how = {"layout": "condensed", "subject": "ResponseId", "items": cells_of("Q1_{k}")}
+    with pytest.warns(rc.CompletionWarning, match="share words as the names of pairs do"):
+        rc.read(survey(tmp_path / "a.csv", forms), **how)
+    in_order = survey(tmp_path / "b.csv", forms, np.arange(15))
+    assert_same(upper(rc.read(in_order, **how)), RATINGS)
+
+
+def test_each_item_of_a_pair_may_have_a_row_of_the_header(tmp_path):
+    columns = pd.MultiIndex.from_arrays([cells_of("{a}"), cells_of("{b}")])
+    pd.DataFrame(RATINGS[:, LOWER], PEOPLE, columns).to_csv(tmp_path / "a.csv")
+    found = rc.read(tmp_path / "a.csv", layout="condensed")
+    assert_same(upper(found.sel(condition_a=FRUITS, condition_b=FRUITS)), RATINGS)
