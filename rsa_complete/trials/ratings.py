@@ -46,9 +46,9 @@ def _with_items(frame: pd.DataFrame, options: TableOptions) -> tuple[pd.DataFram
         frame, halves = split_pairs(frame, named[0])
         if not halves:
             raise ValueError(
-                f"items= must name 2 different columns, or one whose cells each join two items. "
-                f"Those of {named[0]!r} could not all be cut in two. Join the items with a sign "
-                "that no item holds, as in 't-shirt|fig', or give each its own column."
+                "items= must name 2 different columns, or one whose cells each join two items. "
+                f"Those of {named[0]!r} could not all be cut into two items of one set. Give each "
+                "item its own column, or join them with a sign that none holds: 't-shirt|fig'."
             )
         return frame, halves
     if named or not is_several(frame, options.value):

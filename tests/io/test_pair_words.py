@@ -21,6 +21,7 @@ ORDERS = {
 FORMS = [
     *["Q2.{k}_{a}_{b}", "Q1_{k}_{a}_{b}", "Question {k}: {a} vs {b}", "{k}. {A} vs {b}"],
     *["{a}_{b}_Q{k}", "{A}{B}", "{a} ~ {b}", "Q2.{k}_{i}_{j}", "r{i}c{j}"],
+    *["d{i}{j}", "{a}{b}", "G01Q01[{a}{b}]"],
 ]
 UNREAD = "share words as the names of pairs do"
 
@@ -72,11 +73,10 @@ def test_conditions_may_share_words(read):
 @pytest.mark.parametrize(
     "names",
     [
-        names_of("{a}{b}", ORDERS["lower"]),
         list(map("_".join, product(["cat", "dog", "owl"], FRUITS[:5]))),
         [f"Q{row}_{column}" for row in range(2, 7) for column in range(1, row)],
     ],
-    ids=["run together", "two sets", "growing blocks"],
+    ids=["two sets", "growing blocks"],
 )
 def test_other_names_of_pairs_are_told_of(read, names):
     with pytest.warns(rc.CompletionWarning, match=UNREAD):
@@ -87,6 +87,7 @@ def test_other_names_of_pairs_are_told_of(read, names):
     "names",
     [
         [f"pair {k} (rating)" for k in range(15)],
+        [f"V{k}" for k in range(11, 26)],
         [f"Q{block}_{k}" for block, k in product((1, 2), range(1, 9))][:15],
         [f"Q{k}_{'ab'[k % 2]}{'xyz'[k % 3]}" for k in range(15)],
     ],
@@ -97,14 +98,27 @@ def test_names_that_only_count_need_no_warning(tmp_path, names):
     assert_same(upper(rc.read(tmp_path / "a.csv", layout="condensed")), RATINGS)
 
 
-def test_listing_the_columns_settles_a_grid_but_not_names_in_another_order(tmp_path):
-    def read_listed(names):
-        pd.DataFrame(RATINGS, columns=names).to_csv(tmp_path / "a.csv", index=False)
-        return upper(rc.read(tmp_path / "a.csv", layout="condensed", items=names))
-
-    assert_same(read_listed([f"block{a}_trial{b}" for a, b in np.ndindex(3, 5)]), RATINGS)
+@pytest.mark.parametrize("form", ["Q2.{k}_{a}_{b}", "sim{i}v{j}"])
+def test_listing_the_columns_does_not_hide_another_order(tmp_path, form):
+    names = names_of(form, ORDERS["lower"])
+    pd.DataFrame(RATINGS, columns=names).to_csv(tmp_path / "a.csv", index=False)
     with pytest.warns(rc.CompletionWarning, match=UNREAD):
-        read_listed(names_of("Q2.{k}_{a}_{b}", ORDERS["lower"]))
+        rc.read(tmp_path / "a.csv", layout="condensed", items=names)
+
+
+def test_an_item_may_be_written_once_for_a_block_of_rows(tmp_path):
+    first, second = (pd.Series(FRUITS)[own[ORDERS["lower"]]] for own in (SECOND, FIRST))
+    table = pd.DataFrame({"a": first.mask(first.duplicated()).values, "b": second.values})
+    table.assign(ann=RATINGS[0], bob=RATINGS[1]).to_csv(tmp_path / "a.csv", index=False)
+    with pytest.warns(rc.CompletionWarning, match=UNREAD):
+        rc.read(tmp_path / "a.csv", dims=0)
+
+
+def test_two_coordinates_with_only_some_pairs_are_not_silently_taken_for_all():
+    first, second = zip(*list(combinations(FRUITS, 2))[:10], strict=True)
+    coords = {"a": ("pair", list(first)), "b": ("pair", list(second))}
+    with pytest.warns(rc.CompletionWarning, match=UNREAD):
+        rc.complete(xr.DataArray(RATINGS[0, :10], coords, "pair"), dims="pair")
 
 
 @pytest.mark.parametrize("form", ["{}-{}", "{}_{}", "({}, {})", "{} \N{EN DASH} {}"])
@@ -118,5 +132,5 @@ def test_a_column_of_pairs_may_have_items_that_hold_the_separator(form):
 
 def test_a_column_that_cannot_be_cut_into_pairs_is_refused_with_the_reason():
     table = pd.DataFrame({"pair": names_of("{a}{b}"), "value": RATINGS[0]})
-    with pytest.raises(ValueError, match="'pair' could not all be cut in two"):
+    with pytest.raises(ValueError, match="'pair' could not all be cut into two"):
         rc.from_pairs(table, items="pair", value="value")

@@ -12,6 +12,7 @@ import xarray as xr
 
 from ...core.arrays import Array, Indices
 from ...core.pairs import MAX_CONDITIONS, count_pairs, pair_position
+from ...errors import show_some
 from ..labels.keys import as_keys
 from ..labels.pair_names import halves_of
 from ..labels.pair_words import warn_of_unread_pairs
@@ -93,7 +94,11 @@ def find_named_pairs(
 
 def warn_of_unread_coords(columns: Mapping[Hashable, Array]) -> None:
     """Where a condensed dim is taken by position, point out coordinates that may name pairs."""
-    for name, column in columns.items():
-        if column.dtype.kind in "UO" and pd.Index(column).is_unique:
-            way_out = f"Spell them as 'fig|yam', or drop the coordinate {name!r} if that is right."
-            warn_of_unread_pairs(list(map(str, column)), way_out)
+    texts = pd.DataFrame(
+        {name: list(map(str, own)) for name, own in columns.items() if own.dtype.kind in "USO"}
+    )
+    if not texts.empty and not texts.duplicated().any():
+        warn_of_unread_pairs(
+            list(map(" ".join, texts.to_numpy().tolist())),
+            f"Name the pairs by a MultiIndex, or drop {show_some(texts)} if that order is right.",
+        )

@@ -9,14 +9,15 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import takewhile
 
 import numpy as np
 
 from ...core.pairs import count_conditions, is_pair_count
 from ...errors import show_some, warn
-from .pair_names import FEWEST_PAIRS
+from .pair_names import FEWEST_PAIRS, spell_every_pair, spelled_pairs
 
-N_LETTERS = 3  # at each end of a name such as "figyam", which stand for its two words
+N_LETTERS = 3  # in the pieces of a name such as "figyam", which stand for its two words
 
 
 def _words(name: str) -> set[str]:
@@ -24,14 +25,33 @@ def _words(name: str) -> set[str]:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()  # "FigYam" has two
     words = re.findall(r"[^\W\d_]+|\d+", spaced)
     if len(words) == 1 and words[0].isalpha():
-        return {words[0][:N_LETTERS], words[0][-N_LETTERS:]}
+        starts = range(len(words[0]) - N_LETTERS + 1)
+        return {words[0][start : start + N_LETTERS] for start in starts}
     # A word's second use counts on its own, as that of the item 2 does in "Q2.7_2_5".
     return {f"{word} {words[:place].count(word)}" for place, word in enumerate(words)}
 
 
+def _shared_start(names: Sequence[str]) -> str:
+    """The letters with which all the names begin."""
+    letters_at_each_place = map(set, zip(*names, strict=False))
+    return names[0][: len(list(takewhile(lambda own: len(own) == 1, letters_at_each_place)))]
+
+
+def _words_of_each(names: Sequence[str]) -> list[set[str]]:
+    """The `_words` of the names. Where one word is all that varies, they are the parts of that."""
+    start = _shared_start(names)
+    end = _shared_start([name[::-1] for name in names])[::-1]
+    cores = [name.removeprefix(start).removesuffix(end) for name in names]
+    if not all(map(str.isalnum, cores)):
+        return list(map(_words, names))
+    if spell_every_pair(cores):  # as those of "d12" and "simAB" do
+        return list(map(set, spelled_pairs(cores).values()))
+    return list(map(_words, cores))
+
+
 def _recurring_words(names: Sequence[str]) -> list[set[str]]:
     """Each name's words that some other names have too, but not all."""
-    words = list(map(_words, names))
+    words = _words_of_each(names)
     n_names = Counter(word for own in words for word in own)
     return [{word for word in own if 1 < n_names[word] < len(names)} for own in words]
 

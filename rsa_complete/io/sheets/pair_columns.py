@@ -10,7 +10,6 @@ import numpy as np
 
 from ...adapters.labels.cells import SUMMARIES, is_covariate
 from ...adapters.labels.pair_names import Pairs, appended_condition, near_misses, spelled_pairs
-from ...adapters.labels.pair_words import warn_of_unread_pairs
 from ...core.arrays import Array
 from ...core.pairs import is_pair_count
 from ...core.roles import names_subjects
@@ -97,20 +96,6 @@ def warn_of_other_columns(header: Sequence[str]) -> None:
             f"The columns {show_some(others)} were read as RDMs, though the others are named as "
             "subjects. If they describe the pairs, remove them, or name the others with value=."
         )
-
-
-def warn_of_unread_header(header: Sequence[str], are_listed: bool = False) -> None:
-    """Where columns are taken by position, point out names that speak against that."""
-    if not header:
-        return
-    # Names such as "block1_trial5" may say nothing of their pairs, and then the user's order holds.
-    has_two_numbers = len(re.findall(r"\d+", header[0])) == 2
-    is_grid = has_two_numbers and len(numbered_alike(header)) == len(header)
-    way_out = "Rename the columns as in 'fig|yam'."
-    if is_grid:
-        way_out += " If they only number the questions, list them in items=, in SciPy's order."
-    if not (is_grid and are_listed):
-        warn_of_unread_pairs(header, way_out)
 
 
 def warn_of_strays(block: Array, names: Sequence[str]) -> None:

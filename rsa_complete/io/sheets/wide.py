@@ -33,10 +33,11 @@ from .pair_columns import (
     warn_of_names,
     warn_of_other_columns,
     warn_of_strays,
-    warn_of_unread_header,
 )
 from .squares_in_rows import find_squares
 from .wide_cells import as_cells, header_of, parse_cells
+
+RENAME = "Rename them as in 'fig|yam', or only number them if that order is right."
 
 
 def from_vectors(vectors: Array, pairs: dict[str, Any], **axes: Any) -> xr.DataArray:
@@ -194,7 +195,7 @@ def _read_named(
             "were taken in SciPy's order. Mend those names if that is not their order."
         )
     elif not coords:
-        warn_of_unread_header(header_of(pairs), are_listed=bool(reading.items))
+        warn_of_unread_pairs(header_of(pairs), RENAME)
     if not (reading.items or coords):
         warn_of_strays(block, header_of(pairs))
     return _as_stack(block, coords, owners, reading)
@@ -228,8 +229,8 @@ def _vectors_in_columns(
             block, ends = block[:, order], [(min(ends[row]), max(ends[row])) for row in order]
         pairs = {"first": [str(a) for a, _ in ends], "second": [str(b) for _, b in ends]}
     if not pairs:
-        names = list(map(" ".join, labels.to_numpy().tolist()))
-        warn_of_unread_pairs(names, "Name each row's pair as in 'fig|yam', or number the rows.")
+        repeated = labels.astype("string").replace("", None).ffill().fillna("")  # merged cells
+        warn_of_unread_pairs(list(map(" ".join, repeated.to_numpy().tolist())), RENAME)
     return block, pairs, header_of(rdms)
 
 
@@ -252,7 +253,7 @@ def _find_vectors(
     block, pairs = parse_cells(table, values), _pair_coords(header_of(table))
     subjects = labels.iloc[:, 0].tolist() if n_labels else []
     if not pairs:
-        warn_of_unread_header(header_of(table))
+        warn_of_unread_pairs(header_of(table), RENAME)
         warn_of_strays(block, header_of(table))
     return block, pairs, subjects
 
