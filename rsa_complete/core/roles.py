@@ -37,7 +37,8 @@ _PROPERTIES = (
 _IDENTIFIERS = "name|id|initials|patient|animal|mouse|rat"
 _GROUP = re.compile(
     r"(exp|age|subject|participant|study|recruitment|testing)?"
-    r"(group|site|cent(re|er)|hospital|country|cohort|diagnosis|experiment|study|batch|lab|scanner)"
+    r"(group|site|cent(re|er)|hospital|clinic|school|country|cohort|diagnosis|experiment|study"
+    r"|batch|lab|scanner)"
     r"(id|name|nr|no|number|code)?"
 )
 
