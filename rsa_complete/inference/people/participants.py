@@ -23,6 +23,7 @@ from ...trials.headers import column_of, places_named
 from ...trials.table import label_key
 
 NAME_THE_COLUMN = "Call the column with the subjects' labels 'subject', and no other."
+MOST_SUBJECTS = 0.75  # a column with this share may name them. Chosen, above what ages would have.
 _ID_NAME = re.compile(r"(.*[\W_])?id", re.IGNORECASE)
 _NO_NAME = re.compile(r"|Unnamed: \d+|index|X|V1|\.\.\.1")  # what row numbers are saved as
 
@@ -92,6 +93,24 @@ def _columns_of_ids(keys: dict[Hashable, list[str]], subjects: set[str]) -> list
     return named_with_all or named or with_all
 
 
+def _rivals(
+    keys: dict[Hashable, list[str]], chosen: Hashable, subjects: set[str]
+) -> list[Hashable]:
+    """The other columns that give most of the subjects' numbers to other rows.
+
+    A form counts its responses without a slip, while people mistype their own number, or write P07.
+    """
+    rivals = []
+    for name, own in keys.items():
+        numbers = [re.sub(r"^\D*0*(\d+)$", r"\1", key) for key in own]
+        has_most = len(subjects.intersection(numbers)) > MOST_SUBJECTS * len(subjects)
+        disagrees = any(a != b for a, b in zip(numbers, keys[chosen], strict=True) if a in subjects)
+        are_row_numbers = _NO_NAME.fullmatch(str(name)) or _counts_rows(name, own)
+        if has_most and disagrees and not are_row_numbers:
+            rivals.append(name)
+    return rivals
+
+
 def _ids(participants: pd.DataFrame, subjects: list[str]) -> tuple[Hashable, list[str]]:
     """The column that says whose each row is, and its `_keys`."""
     candidates = dict(participants.items())
@@ -105,6 +124,9 @@ def _ids(participants: pd.DataFrame, subjects: list[str]) -> tuple[Hashable, lis
             f"No column of participants= names these subjects: {show_some(dict.fromkeys(subjects))}"
             f". One that only counts the rows is not trusted beside other ids. {NAME_THE_COLUMN}"
         )
+    if not any(map(names_subjects, fitting)):
+        rivals = _rivals(keys, fitting[0], set(subjects))
+        fitting += [name for name in rivals if name not in fitting]
     if any(keys[name] != keys[fitting[0]] for name in fitting):
         raise ValueError(
             f"In participants=, {show_some(fitting)} could each name the subjects. "
