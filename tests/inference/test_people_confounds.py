@@ -69,11 +69,29 @@ def test_a_fit_that_is_lower_on_ranks_too_is_not_put_down_to_a_ceiling():
     assert found["p_value"] < 1e-6 and not found["could_be_noise"]
 
 
-@pytest.mark.parametrize(("shift", "method"), [(-2, "corr"), (-2, "spearman"), (2, "corr")])
-def test_an_end_of_the_scale_gives_no_silent_difference_in_a_category_model(shift, method):
+def with_jitter(data, seed):
+    return data + np.random.default_rng(seed).uniform(0, 0.2, data.shape)
+
+
+def with_an_offset(data, seed):
+    return data + 2 * (data["group"] == "b")
+
+
+SCALES = {
+    "a floor": ({"shift": -2}, None, "corr"),
+    "a floor, on ranks": ({"shift": -2}, None, "spearman"),
+    "a slider's floor, without ties": ({"shift": -2}, with_jitter, "spearman"),
+    "a ceiling": ({"shift": 2}, None, "corr"),
+    "an offset, for a cosine": ({"shift": 0}, with_an_offset, "cosine"),
+}
+
+
+@pytest.mark.parametrize(("design", "change", "method"), SCALES.values(), ids=list(SCALES))
+def test_the_use_of_the_scale_gives_no_silent_difference_in_fit(design, change, method):
     n_significant = n_silent = 0
     for seed in range(10):
-        data, models = ratings_of_categories(seed, shift)
+        data, models = ratings_of_categories(seed, **design)
+        data = change(data, seed) if change else data
         with warnings.catch_warnings(record=True) as told:
             warnings.simplefilter("always")
             found = contrast(data, "group", models=models, method=method, dims="pair")
@@ -81,6 +99,18 @@ def test_an_end_of_the_scale_gives_no_silent_difference_in_a_category_model(shif
         n_significant += is_significant
         n_silent += is_significant and not told
     assert n_significant >= 4 and n_silent <= 1
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_liking_for_both_ends_gives_no_silent_difference_for_clear_categories(seed):
+    rng = np.random.default_rng(seed)
+    model = pdist(np.arange(16)[:, None] % 4, "hamming")
+    seen = zscore(3 * zscore(model) + zscore(pdist(rng.normal(size=(16, 3)))))
+    gain = np.repeat([1.4, 2.8], 40)[:, None]
+    ratings = 4 + gain * (seen + rng.normal(0, 0.4, (80, 120)) + rng.normal(0, 0.35, (80, 1)))
+    data = labelled(ratings.round().clip(1, 7), group=np.repeat(["a", "b"], 40))
+    with pytest.warns(rc.CompletionWarning, match="[Cc]laim no difference in structure"):
+        assert contrast(data, "group", models=model, dims="pair")["p_value"] < 0.05
 
 
 @pytest.mark.parametrize("shift", [-2, 0, 2])
@@ -91,9 +121,23 @@ def test_categories_that_are_truly_less_clear_are_not_put_down_to_the_scale(shif
 
 def test_fits_of_sorts_into_other_numbers_of_piles_are_doubted():
     data = sorts([2] * 20 + [8] * 20)
-    with pytest.warns(rc.CompletionWarning, match="or by making more piles"):
+    with pytest.warns(rc.CompletionWarning, match="they kept 2.0 and 8.0 sets"):
         found = contrast(data, "group", models=data[20:].mean("subject").values, dims="pair")
     assert found["p_value"] <= 0.05
+
+
+def test_sorts_into_a_fixed_number_of_piles_may_differ_in_fit_without_a_warning():
+    def sort(sizes, rng):
+        piles = np.repeat(range(4), sizes)
+        swapped = rng.choice(24, 2, replace=False)
+        piles[swapped] = piles[swapped[::-1]]
+        return pdist(piles[:, None], "hamming")
+
+    rng = np.random.default_rng(0)
+    values = [sort(sizes, rng) for sizes in [[6] * 4] * 15 + [[12, 4, 4, 4]] * 15]
+    data = labelled(np.array(values), group=np.repeat(["a", "b"], 15))
+    model = pdist(np.arange(24)[:, None] // 6, "hamming")
+    assert contrast(data, "group", models=model, dims="pair")["p_value"] < 1e-4
 
 
 def test_a_ceiling_does_not_hide_what_has_moved():
@@ -246,6 +290,17 @@ def test_a_column_called_id_does_not_silently_overrule_other_ids(in_order):
     table = pd.DataFrame({"ID": rng.permutation(20), "VP": rng.permutation(20), "group": group})
     with pytest.raises(ValueError, match="could each name the subjects"):
         contrast(labelled(values), "group", participants=table.sort_values(in_order), **QUICK)
+
+
+@pytest.mark.parametrize("counter", ["ID", "Nr"])
+@pytest.mark.parametrize("form", ["{}", "P{:02}"])
+def test_a_counter_does_not_win_because_one_id_was_mistyped(counter, form):
+    rng = np.random.default_rng(0)
+    values, group, _ = two_groups(rng)
+    typed = [form.format(77 if n == 7 else n) for n in rng.permutation(20)]
+    table = pd.DataFrame({counter: range(20), "Your code?": typed, "group": group})
+    with pytest.raises(ValueError, match="could each name the subjects"):
+        contrast(labelled(values), "group", participants=table.sort_values("Your code?"), **QUICK)
 
 
 def test_numbers_that_match_beside_a_column_of_other_subjects_are_told_of():

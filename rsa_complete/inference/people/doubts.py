@@ -14,7 +14,7 @@ from ...core.pairs import components, degrees, to_square
 from ...errors import show_some
 from ..measures.ranks import as_ranks
 from ..measures.sums import mean_of_defined, ratio
-from ..measures.table import PEARSON
+from ..measures.table import PEARSON, Measure
 from ..study.study import Study
 from .departures import CLEARLY
 from .effects import Effect
@@ -35,10 +35,11 @@ SLIGHT_DIFFERENCE = (
     "use of the scale. In choices, in arrangements, and at a ceiling, that alone changes an RDM's "
     "shape by so much. Claim no difference in structure from this test then, and contrast models."
 )
+AT_AN_END = 0.05  # of an RDM's range. Chosen, since a slider is seldom put at its very end.
 OTHER_SCALES = (
     "The fits of {names} differ, but the levels also use the scale differently, as at a floor or a "
-    "ceiling, or by making more piles. On ranks, with as many ties at the ends for everybody, a "
-    "difference is lost. Claim no difference in structure from it."
+    "ceiling. On ranks, with as many ties at the ends for everybody, a difference is lost. Claim "
+    "no difference in structure from it."
 )
 
 
@@ -59,17 +60,25 @@ def _count_piles(row: Values) -> float:
     return n_piles if is_sort and has_ties else np.nan
 
 
+def _piles_of_each(rows: Values) -> Values | None:
+    """`_count_piles` for ``(n_rdms, n_pairs)``, or None as soon as one is not from sorts."""
+    counts = np.zeros(len(rows))
+    for rdm, row in enumerate(rows):
+        counts[rdm] = _count_piles(row)
+        if np.isnan(counts[rdm]):
+            return None
+    return counts
+
+
 def of_piles(rows: Values, layout: Layout) -> list[str]:
     """What to say if the used RDMs ``(n_rdms, n_pairs)`` are sorts of unequal fineness.
 
     Someone who makes few piles merges whole categories that others keep apart. No curve of a
     person's scale undoes that, so it counts as another structure, though all may perceive one.
     """
-    counts = np.zeros(len(rows))
-    for rdm, row in enumerate(rows):
-        counts[rdm] = _count_piles(row)
-        if np.isnan(counts[rdm]):
-            return []
+    counts = _piles_of_each(rows)
+    if counts is None:
+        return []
     by_cell = layout.by_cell(counts[:, None])
     means = np.tensordot(layout.level_weights, by_cell[..., 0], axes=2)
     are_held_constant = np.allclose(means, means[0])  # as they are if the piles are a covariate
@@ -92,26 +101,42 @@ def of_slight_difference(variables: Mapping[str, Any]) -> list[str]:
     return [SLIGHT_DIFFERENCE] if is_slight and (is_mostly_bend or differ_in_noise) else []
 
 
-def _ties_at_ends(rows: Values) -> Values:
-    """``(n_rdms, 2)``: the shares of each RDM's values that repeat its lowest and its highest."""
-    ends = np.fmin.reduce(rows, axis=1), np.fmax.reduce(rows, axis=1)
-    n_repeats = np.column_stack([np.sum(rows == end[:, None], axis=1) - 1 for end in ends])
-    return ratio(n_repeats, np.sum(~np.isnan(rows), axis=1, keepdims=True))
+def _are_single_sorts(rows: Values) -> bool:
+    """Whether each RDM is one sort, which has no scale but for its number of piles."""
+    has_two_values = all(len(np.unique(row[~np.isnan(row)])) <= 2 for row in rows)
+    return has_two_values and _piles_of_each(rows) is not None
 
 
-def _skewness_and_kurtosis(rows: Values, layout: Layout) -> Values:
-    """``(n_subjects, n_cells, 2)``, from the used RDMs ``(n_rdms, n_pairs)``."""
-    scores = Scores.of(rows, layout.cells, layout.n_cells)
-    moments = [ratio(np.sum(scores.values**power, axis=2), scores.n_pairs) for power in (3, 4)]
-    return np.stack(moments, axis=2)
+def _shares_at_ends(rows: Values) -> Values:
+    """``(n_rdms, 2)``: the shares of each RDM's other values that lie at its lowest and highest."""
+    lowest, highest = (end.reduce(rows, axis=1, keepdims=True) for end in (np.fmin, np.fmax))
+    margin = AT_AN_END * (highest - lowest)
+    is_at_end = np.stack([rows <= lowest + margin, rows >= highest - margin], axis=2)
+    return ratio(is_at_end.sum(axis=1) - 1, np.sum(~np.isnan(rows), axis=1, keepdims=True))
+
+
+def _differ_in_scale(rows: Values, layout: Layout, measure: Measure) -> bool:
+    """Whether the levels clearly differ in a use of the scale that this measure is open to."""
+    habits = [layout.by_cell(_shares_at_ends(rows))]
+    if not measure.ranked:
+        scores = Scores.of(rows, layout.cells, layout.n_cells)
+        for power in (3, 4):  # skewness and kurtosis
+            habits.append(ratio(np.sum(scores.values**power, axis=2), scores.n_pairs)[..., None])
+    if not measure.centred:  # a cosine changes with the offset
+        root_mean_square = np.sqrt(mean_of_defined(rows**2, axis=1))
+        offset = ratio(mean_of_defined(rows, axis=1), root_mean_square)
+        habits.append(layout.by_cell(offset[:, None]))
+    return bool(levels_differ(np.concatenate(habits, axis=2), layout, CLEARLY).any())
 
 
 def _on_one_scale(group: Study, at_floor: float, at_ceiling: float) -> Study:
     """The group with each RDM's percentiles, of which these shares are tied at the two ends.
 
-    Ranks undo a bend, but not the ties of a floor or a ceiling. So everybody is given those.
+    Ranks undo a bend, but not the ties of a floor or a ceiling, so everybody is given those. Other
+    ties are broken at random. All the RDMs then have the same values, each in its own order.
     """
-    percentiles = as_ranks(group.rows) + 0.5
+    jitter = 1e-9 * np.random.default_rng(group.options.seed).random(group.rows.shape)
+    percentiles = as_ranks(as_ranks(group.rows) + jitter) + 0.5
     return replace(group, rows=percentiles.clip(at_floor, 1 - at_ceiling), measure=PEARSON)
 
 
@@ -127,13 +152,13 @@ def of_scales(group: Study, effect: Effect, layout: Layout, found: dict[str, Val
     if not signs.any():
         return []
     rows = group.rows[layout.members]
-    ties = layout.by_cell(_ties_at_ends(rows))
-    habits = [ties] if group.measure.ranked else [ties, _skewness_and_kurtosis(rows, layout)]
-    if not any(levels_differ(habit, layout, CLEARLY).any() for habit in habits):
+    if notes := of_piles(rows, layout):
+        return notes
+    if _are_single_sorts(rows) or not _differ_in_scale(rows, layout, group.measure):
         return []
 
-    ties_of_levels = np.tensordot(layout.level_weights, ties, axes=2)
-    alike = _on_one_scale(group, *ties_of_levels.max(axis=0))
+    at_ends = np.tensordot(layout.level_weights, layout.by_cell(_shares_at_ends(rows)), axes=2)
+    alike = _on_one_scale(group, *at_ends.max(axis=0))
     on_one_scale, _, _ = contrast_rdm_fits(alike, effect, layout)
     is_lost = signs != 0
     if on_one_scale:  # it is empty if the ties leave too few people a fit
