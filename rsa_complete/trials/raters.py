@@ -16,7 +16,7 @@ from ..core.arrays import Indices
 from ..core.pairs import number_rows
 from ..errors import show_some, warn, worded
 from .columns import OTHER_NAMES, VALUE_NAMES, Column, are_siblings, describe_column, label_overlap
-from .headers import column_of, column_position
+from .headers import column_of, column_position, own_name
 from .lists import split_pairs
 
 Layout = tuple[Sequence[Hashable], list[Hashable]]  # the two items, and the raters
@@ -49,14 +49,16 @@ class _Merit(NamedTuple):
 def _merit(a: Column, b: Column, codes: dict[Hashable, Indices]) -> _Merit:
     """That of two columns, from the ``codes`` of their cells."""
     n_pairs = number_rows(codes[a.name], codes[b.name]).max() + 1
-    are_alike = label_overlap(a, b) >= LEAST_OVERLAP or are_siblings(a, b)
-    return _Merit(int(n_pairs), not (a.is_numeric or b.is_numeric), are_alike)
+    are_text = not (a.is_numeric or b.is_numeric)
+    # Any two raters share their numbers, so only the columns' names speak for numbered items.
+    are_alike = are_siblings(a, b) or (are_text and label_overlap(a, b) >= LEAST_OVERLAP)
+    return _Merit(int(n_pairs), are_text, are_alike)
 
 
 def find_items_among(
-    frame: pd.DataFrame, others: list[Hashable], reader: ValueReader
+    frame: pd.DataFrame, others: list[Hashable], raters: Sequence[Hashable], reader: ValueReader
 ) -> tuple[pd.DataFrame, list[Hashable]]:
-    """The two columns of the items, from the ``others`` beside the raters that the user listed.
+    """The two columns of the items, from the ``others`` beside the ``raters`` that the user listed.
 
     They are two of a kind, or else the halves of one column that names the pairs.
     """
@@ -64,12 +66,14 @@ def find_items_among(
     if len(columns) == 2 and are_siblings(*columns):
         return frame, others
     codes = {name: pd.factorize(column_of(frame, name).astype(str))[0] + 1 for name in others}
-    labels = [column for column in columns if not column.has_fractions]
+    like_raters = {_form(own_name(frame, name)) for name in raters}  # as "r5" is, beside "r1"
+    labels = [own for own in columns if not (own.is_numeric and _form(own.name) in like_raters)]
     readings = [(_merit(a, b, codes), frame, [a.name, b.name]) for a, b in combinations(labels, 2)]
     for name in others:
         with_halves, halves = split_pairs(frame, name)
         if halves:
-            merit = _Merit(len(np.unique(codes[name])), are_text=True, are_alike=True)
+            are_text = not describe_column(with_halves, halves[0], reader).is_numeric
+            merit = _Merit(len(np.unique(codes[name])), are_text, are_alike=True)
             readings.append((merit, with_halves, halves))
 
     best = max((merit for merit, _, _ in readings), default=None)

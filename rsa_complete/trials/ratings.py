@@ -56,7 +56,7 @@ def _with_items(frame: pd.DataFrame, options: TableOptions) -> tuple[pd.DataFram
     taken = [*options.value, *(name for name in options.by.values() if name != COLUMN_NAME)]
     places = {column_position(frame, name) for name in taken}
     others = [name for place, name in enumerate(frame.columns) if place not in places]
-    return find_items_among(frame, others, options.values)
+    return find_items_among(frame, others, options.value, options.values)
 
 
 def _choose_columns(

@@ -88,3 +88,12 @@ def test_unlisted_raters_are_not_taken_for_items_of_two_sets():
     assert rc.from_pairs(with_words("word1", "word2"), value=RATERS[:6]).shape == (6, 30, 30)
     with pytest.raises(ValueError, match="Name those two with items="):
         rc.from_pairs(with_words("cue", "target"), value=RATERS[:6])
+
+
+@pytest.mark.parametrize("items", [FRUITS, [0.5, 1.0, 1.5, 2.0, 2.5, 3.0]], ids=["text", "sizes"])
+def test_unlisted_raters_are_no_items_where_pairs_are_repeated(items):
+    table = pd.DataFrame([*combinations(items, 2)] * 2, columns=["stim1", "stim2"])
+    table[RATERS] = np.hstack([RATINGS, RATINGS[::-1]]).T
+    found = rc.from_pairs(table, value=RATERS[:6])
+    expected = rc.from_pairs(table, value=RATERS[:6], items=["stim1", "stim2"])
+    assert found.shape == (6, 6, 6) and found.equals(expected)
