@@ -63,6 +63,14 @@ def test_scipys_order_needs_no_warning(read, form):
     assert_same(read(names_of(form)), RATINGS)
 
 
+def test_a_large_rdm_is_judged_by_its_first_conditions():
+    names = [f"Q1.{k} c{a} or c{b}" for k, (a, b) in enumerate(combinations(range(60), 2))]
+    array = xr.DataArray(np.linspace(1, 2, len(names)), {"pair": names}, "pair")
+    rc.complete(array, dims="pair")
+    with pytest.warns(rc.CompletionWarning, match=UNREAD):
+        rc.complete(array[::-1], dims="pair")
+
+
 def test_conditions_may_share_words(read):
     items = list(map(" ".join, product(["red", "blue"], ["car", "hat", "cup"])))
     assert_same(read(names_of("Q2.{k} {a} or {b}", items=items)), RATINGS)
@@ -88,6 +96,9 @@ def test_other_names_of_pairs_are_told_of(read, names):
     [
         [f"pair {k} (rating)" for k in range(15)],
         [f"V{k}" for k in range(11, 26)],
+        [f"Q2.{block}_{k}" for block in (9, 3, 5) for k in range(1, 6)],
+        [f"Q{block}{letter}" for block in (1, 2, 3) for letter in "abcde"],
+        [f"G01Q0{block}[SQ00{k}]" for block in (1, 2) for k in range(1, 7 + block)],
         [f"Q{block}_{k}" for block, k in product((1, 2), range(1, 9))][:15],
         [f"Q{k}_{'ab'[k % 2]}{'xyz'[k % 3]}" for k in range(15)],
     ],

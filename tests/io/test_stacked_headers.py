@@ -68,8 +68,40 @@ def test_questions_that_are_not_read_may_still_speak_against_the_order(tmp_path)
     assert_same(upper(rc.read(in_order, **how)), RATINGS)
 
 
-def test_each_item_of_a_pair_may_have_a_row_of_the_header(tmp_path):
-    columns = pd.MultiIndex.from_arrays([cells_of("{a}"), cells_of("{b}")])
-    pd.DataFrame(RATINGS[:, LOWER], PEOPLE, columns).to_csv(tmp_path / "a.csv")
-    found = rc.read(tmp_path / "a.csv", layout="condensed")
+@pytest.mark.parametrize("suffix", [".csv", ".xlsx"])
+@pytest.mark.parametrize("index_name", [None, "subject"])
+@pytest.mark.parametrize("halves", [("{a}", "{b}"), ("{b}", "{a}")], ids=str)
+def test_each_item_of_a_pair_may_have_a_row_of_the_header(tmp_path, halves, index_name, suffix):
+    columns = pd.MultiIndex.from_arrays(list(map(cells_of, halves)))
+    table = pd.DataFrame(RATINGS[:, LOWER], pd.Index(PEOPLE, name=index_name), columns)
+    path = tmp_path / f"a{suffix}"
+    (table.to_csv if suffix == ".csv" else table.to_excel)(path)  # a workbook merges cells
+    found = rc.read(path, layout="condensed")
+    assert found["subject"].values.tolist() == PEOPLE
     assert_same(upper(found.sel(condition_a=FRUITS, condition_b=FRUITS)), RATINGS)
+
+
+def test_two_rows_that_number_the_items_are_no_silent_subjects(tmp_path):
+    columns = pd.MultiIndex.from_arrays([FIRST + 1, SECOND + 1], names=["item1", "item2"])
+    pd.DataFrame(RATINGS, PEOPLE, columns).to_csv(tmp_path / "a.csv")
+    with pytest.warns(rc.CompletionWarning, match="first two rows list every pair"):
+        rc.read(tmp_path / "a.csv", layout="condensed")
+
+
+@pytest.mark.filterwarnings("ignore:.plum. was read as a condition")
+@pytest.mark.parametrize("place", [0, 4, 7, 14])
+@pytest.mark.parametrize(
+    "slip",
+    [("similar", "similiar"), ("?", ""), (" and ", " & "), ("How similar are ", "")],
+    ids=str,
+)
+def test_a_question_that_is_worded_otherwise_is_told_of(tmp_path, slip, place):
+    questions = cells_of("How similar are {a} and {b}?")
+    questions[place] = questions[place].replace(*slip)
+    rows = [cells_of("Q{k}"), questions, *RATINGS[:, LOWER]]
+    pd.DataFrame(rows).to_csv(tmp_path / "a.csv", header=False, index=False)
+    with pytest.warns(rc.CompletionWarning, match="were left out, though they look like pairs"):
+        found = rc.read(tmp_path / "a.csv", layout="condensed")
+    assert set(found["condition_a"].values) == set(FRUITS)
+    expected = np.where(np.arange(15) == LOWER[place], np.nan, RATINGS)
+    assert_same(upper(found.sel(condition_a=FRUITS, condition_b=FRUITS)), expected)

@@ -94,11 +94,8 @@ def find_named_pairs(
 
 def warn_of_unread_coords(columns: Mapping[Hashable, Array]) -> None:
     """Where a condensed dim is taken by position, point out coordinates that may name pairs."""
-    texts = pd.DataFrame(
-        {name: list(map(str, own)) for name, own in columns.items() if own.dtype.kind in "USO"}
+    texts = {name: own.tolist() for name, own in columns.items() if own.dtype.kind in "USO"}
+    warn_of_unread_pairs(
+        [" ".join(map(str, entry)) for entry in zip(*texts.values(), strict=True)],
+        f"Name the pairs by a MultiIndex, or drop {show_some(texts)} if that order is right.",
     )
-    if not texts.empty and not texts.duplicated().any():
-        warn_of_unread_pairs(
-            list(map(" ".join, texts.to_numpy().tolist())),
-            f"Name the pairs by a MultiIndex, or drop {show_some(texts)} if that order is right.",
-        )

@@ -43,6 +43,12 @@ def halves_of(names: Sequence[str]) -> Iterator[tuple[list[str], list[str]]]:
             yield [first for first, _ in parts], [second for _, second in parts]
 
 
+def words_in(name: str) -> list[str]:
+    """The words and numbers of a name, in lower case. "FigYam" has two."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
+    return re.findall(r"[^\W\d_]+|\d+", spaced.casefold())
+
+
 def _cuts(name: str, separator: str) -> list[Pair]:
     """The ways to cut a name in two. Without a separator, it is cut in the middle, as FIYA is."""
     if not separator:
@@ -146,6 +152,20 @@ def _form_an_rdm(pairs: Collection[Pair], separator: str) -> bool:
     return bool(separator) and len(pairs) - n_distinct <= n_allowed
 
 
+def _lack_some(pairs: Collection[Pair]) -> bool:
+    """Whether some two of their conditions are not among these pairs."""
+    partners = _partners(pairs)
+    return any(len(own) < len(partners) - 1 for own in partners.values())
+
+
+def _keep_an_affix(pairs: Collection[Pair], starts: list[str], ends: list[str]) -> bool:
+    """Whether "yam" and "yam?" are two conditions, only because one question lacks its mark."""
+    conditions = _partners(pairs)
+    twins = [start + own for own in conditions for start in starts if start]
+    twins += [own + end for own in conditions for end in ends if end]
+    return _lack_some(pairs) and any(twin in conditions for twin in twins)
+
+
 def _run_into_others(pairs: Pairs, names: Mapping[int, str]) -> bool:
     """Whether the conditions are also run together with another one, of another length.
 
@@ -181,7 +201,8 @@ def _spelled_pairs(names: tuple[str, ...]) -> Pairs:
         for separator in [*(own for own in SEPARATORS if own in text), ""]:
             pairs = _joined_by(cores, separator)
             is_whole = separator or not _run_into_others(pairs, cores)
-            if is_whole and _form_an_rdm(pairs.values(), separator):
+            is_clean = not _keep_an_affix(pairs.values(), starts, ends)
+            if is_whole and is_clean and _form_an_rdm(pairs.values(), separator):
                 return pairs
     return {}
 
@@ -235,7 +256,19 @@ def near_misses(names: Sequence[str], pairs: Pairs) -> list[str]:
         cuts = (cut for separator in SEPARATORS for cut in _cuts(name.casefold(), separator))
         return any(not conditions.isdisjoint(cut) for cut in cuts)
 
-    return [name for k, name in enumerate(others) if k in of_others or holds_a_condition(name)]
+    # Where a pair has no column, it may hide in any name that mentions a condition.
+    sought = [set(words_in(own)) for own in _partners(pairs.values())]
+    sought = sought if _lack_some(pairs.values()) else []
+
+    def mentions_one(name: str) -> bool:
+        words = set(words_in(name))
+        return any(own and own <= words for own in sought)
+
+    return [
+        name
+        for place, name in enumerate(others)
+        if place in of_others or holds_a_condition(name) or mentions_one(name)
+    ]
 
 
 def appended_condition(pairs: Pairs) -> str | None:

@@ -8,10 +8,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...adapters.containers.named_pairs import as_pairs
 from ...adapters.labels.cells import SUMMARIES, is_covariate
 from ...adapters.labels.pair_names import Pairs, appended_condition, near_misses, spelled_pairs
 from ...core.arrays import Array
-from ...core.pairs import is_pair_count
+from ...core.pairs import count_pairs, is_pair_count
 from ...core.roles import names_subjects
 from ...errors import show_some, warn
 from ..flattened import is_square_count
@@ -98,11 +99,24 @@ def warn_of_other_columns(header: Sequence[str]) -> None:
         )
 
 
+def _warn_of_numbered_header(block: Array) -> None:
+    """Point out two first rows of ``(n_rdms, n_pairs)`` that number the items of each pair."""
+    if block.shape[1] < FEWEST_COUNTED or np.any(block[:2] % 1 != 0):
+        return
+    pairs = as_pairs(block[0].tolist(), block[1].tolist(), ())
+    if pairs and count_pairs(len(pairs.conditions)) == block.shape[1]:
+        warn(
+            "The first two rows list every pair of some numbers, as a header would, but were read "
+            "as RDMs. If they number the items, put one header such as '1-2' in their place."
+        )
+
+
 def warn_of_strays(block: Array, names: Sequence[str]) -> None:
-    """Point out a column of ``(n_rdms, n_pairs)`` whose values are unlike a pair's."""
+    """Point out rows or columns of ``(n_rdms, n_pairs)`` whose values are unlike an RDM's."""
     n_rows = len(block)
     if n_rows < 3:
         return
+    _warn_of_numbered_header(block)
     lowest, highest = np.fmin.reduce(block, axis=0), np.fmax.reduce(block, axis=0)
     is_seen = ~np.isnan(highest)
     if not is_seen.any():

@@ -11,23 +11,32 @@ from ...adapters.labels.pair_names import Pairs, spelled_pairs
 from ...adapters.labels.pair_words import warn_of_unread_pairs
 from ...trials.headers import places_named
 from ..settings import Column, Reading
-from .pair_columns import numbered_alike, warn_of_names
+from .pair_columns import begins_with_ids, numbered_alike, warn_of_names
 from .rows import MOST_TITLES, holds_qualtrics_ids, trimmed
 
 RENAME = "Keep one header, and name its pairs as in 'fig|yam'."
 
 
-def _header_rows(rows: list[Row], values: ValueReader) -> list[Row]:
-    """The rows above the first number that have text in most columns, unlike a title."""
+def _rows_of_text(rows: list[Row]) -> list[Row]:
+    """The rows above the first number, all as wide as the table."""
     top = rows[:MOST_TITLES]
     first = next((k for k, row in enumerate(top) if any(map(is_number, row.cells))), 0)
-    width = max(len(trimmed(row.cells)) for row in top)
+    width = max((len(trimmed(row.cells)) for row in top), default=0)
+    return [Row(line, (cells + [""] * width)[:width]) for line, cells in top[:first]]
 
-    def is_full(row: Row) -> bool:
-        return sum(not values.accepts(cell) for cell in row.cells) > max(width / 2, 2)
 
-    full_rows = filter(is_full, top[:first])
-    return [Row(line, (cells + [""] * width)[:width]) for line, cells in full_rows]
+def _unmerged(cells: list[str]) -> list[str]:
+    """With each cell repeated in the empty ones at its right, which a merged cell leaves."""
+    repeated = cells[:1]
+    for cell in cells[1:]:
+        repeated.append(cell or repeated[-1])
+    return repeated
+
+
+def _joined(texts: list[list[str]]) -> list[str]:
+    """Each column's cells as one name. pandas gives each of a pair's two conditions a row."""
+    columns = zip(*map(_unmerged, texts[:-1]), texts[-1], strict=True)
+    return list(map("|".join, columns))
 
 
 def _main_header(stacked: list[Row], reading: Reading) -> list[str]:
@@ -67,32 +76,52 @@ def _renamed(name: Column, header: list[str], new_names: dict[int, str]) -> Colu
     return new_names.get(places[0], name) if len(places) == 1 else name
 
 
+def _pairs_named_elsewhere(header: list[str], texts: list[list[str]], reading: Reading) -> Pairs:
+    """The pairs of the columns, if the header spells none but another of the ``texts`` does."""
+    if spelled_pairs(header):
+        return {}
+    listed = [place for name in reading.items or () for place in places_named(header, name)]
+    filled = [place for place, cell in enumerate(texts[-1]) if cell]
+    asked = listed or _numbered_questions(texts[0]) or filled
+    joined = _joined(texts)
+    if pairs := _pairs_in([*texts, joined], [asked, filled]):
+        return pairs
+    if reading.dims != 0:
+        # The header itself is checked later. If its names recur, they are only halves.
+        are_halves = len({header[place] for place in asked}) < len(asked)
+        for cells in [joined] if are_halves else [own for own in texts if own is not header]:
+            warn_of_unread_pairs([cells[place] for place in asked], RENAME)
+    return {}
+
+
 def with_one_header(
     rows: list[Row], values: ValueReader, reading: Reading
 ) -> tuple[list[Row], Reading]:
     """A condensed table with a single header, which names the pairs if any of its rows does."""
-    stacked = [] if reading.labels is False or not rows else _header_rows(rows, values)
-    texts = [row.cells for row in stacked if not holds_qualtrics_ids(row)]
-    if len(stacked) < 2 or not texts:
-        return rows, reading
-    header = _main_header(stacked, reading)
 
-    pairs: Pairs = {}
-    if not spelled_pairs(header):
-        listed = [place for name in reading.items or () for place in places_named(header, name)]
-        asked = listed or _numbered_questions(texts[0])
-        # pandas gives each of a pair's two conditions a row.
-        joined = list(map("|".join, zip(*texts, strict=True)))
-        pairs = _pairs_in([*texts, joined], [asked, list(range(len(header)))])
-        for cells in texts:
-            if not pairs and cells is not header:
-                warn_of_unread_pairs([cells[place] for place in asked], RENAME)
+    def count_names(row: Row) -> int:
+        return sum(not values.accepts(cell) for cell in row.cells)
+
+    above = [] if reading.labels is False else _rows_of_text(rows)
+    stacked = [row for row in above if count_names(row) > 1]  # a title has one cell
+    full = [row for row in stacked if count_names(row) > max(len(row.cells) / 2, 2)]
+    if len(stacked) < 2 or all(map(holds_qualtrics_ids, full)):
+        return rows, reading
+    header = _main_header(full, reading)
+    texts = [row.cells for row in stacked if not holds_qualtrics_ids(row)]
+    pairs = _pairs_named_elsewhere(header, texts, reading)
 
     new_names = {place: " vs ".join(pair) for place, pair in pairs.items()}
     if reading.items and pairs:
         items = [_renamed(name, header, new_names) for name in reading.items]
         reading = replace(reading, items=items)
     header = [new_names.get(place, name) for place, name in enumerate(header)]
-    lines = {row.line for row in stacked}
+
+    # pandas gives the name of its index a row of its own.
+    last = above[-1]
+    if count_names(last) == 1 and last.cells[0] and begins_with_ids(last.cells[:1]):
+        header[0] = last.cells[0]
+        full.append(last)
+    lines = {row.line for row in full}
     kept = [row for row in rows if row.line not in lines]
     return sorted([*kept, Row(max(lines), header)], key=lambda row: row.line), reading
