@@ -50,8 +50,7 @@ def _merit(a: Column, b: Column, codes: dict[Hashable, Indices]) -> _Merit:
     """That of two columns, from the ``codes`` of their cells."""
     n_pairs = number_rows(codes[a.name], codes[b.name]).max() + 1
     are_text = not (a.is_numeric or b.is_numeric)
-    # Any two raters share their numbers, so only the columns' names speak for numbered items.
-    are_alike = are_siblings(a, b) or (are_text and label_overlap(a, b) >= LEAST_OVERLAP)
+    are_alike = are_siblings(a, b) or label_overlap(a, b) >= LEAST_OVERLAP
     return _Merit(int(n_pairs), are_text, are_alike)
 
 
@@ -78,9 +77,13 @@ def find_items_among(
 
     best = max((merit for merit, _, _ in readings), default=None)
     winners = [(table, names) for merit, table, names in readings if merit == best]
-    # Names and files may both list the items, but two sets of numbers may be ratings.
-    if best is not None and best.are_alike and (best.are_text or len(winners) == 1):
-        return winners[0]
+    if best is not None and best.are_alike:
+        table, names = winners[0]
+        # Names and files may both list the items. But any two raters share their numbers, so
+        # numbered items must have no rival, and names such as "stim1" and "stim2".
+        are_named_alike = are_siblings(*(describe_column(table, name, reader) for name in names))
+        if best.are_text or (len(winners) == 1 and are_named_alike):
+            return table, names
     doubt = (
         f"Of the columns beside the raters ({show_some(others)}), no two clearly hold the items of "
         "each pair. Name those two with items=."

@@ -97,3 +97,11 @@ def test_unlisted_raters_are_no_items_where_pairs_are_repeated(items):
     found = rc.from_pairs(table, value=RATERS[:6])
     expected = rc.from_pairs(table, value=RATERS[:6], items=["stim1", "stim2"])
     assert found.shape == (6, 6, 6) and found.equals(expected)
+
+
+def test_numbered_items_are_not_guessed_among_other_numbers():
+    table = pd.DataFrame(list(combinations(range(6), 2)), columns=["cue", "target"])
+    table[RATERS] = RATINGS.T
+    table["list1"], table["list2"] = np.arange(15), np.arange(15)[::-1]
+    with pytest.raises(ValueError, match="Name those two with items="):
+        rc.from_pairs(table, value=RATERS)
