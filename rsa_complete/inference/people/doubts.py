@@ -35,7 +35,7 @@ SLIGHT_DIFFERENCE = (
     "use of the scale. In choices, in arrangements, and at a ceiling, that alone changes an RDM's "
     "shape by so much. Claim no difference in structure from this test then, and contrast models."
 )
-AT_AN_END = 0.05  # of an RDM's range. Chosen, since a slider is seldom put at its very end.
+AT_AN_END = 0.15  # of an RDM's range. Chosen, since a slider is seldom put at its very end.
 OTHER_SCALES = (
     "The fits of {names} differ, but the levels also use the scale differently, as at a floor or a "
     "ceiling. On ranks, with as many ties at the ends for everybody, a difference is lost. Claim "
