@@ -70,7 +70,7 @@ def test_a_fit_that_is_lower_on_ranks_too_is_not_put_down_to_a_ceiling():
 
 
 def with_jitter(data, seed):
-    return data + np.random.default_rng(seed).uniform(0, 0.2, data.shape)
+    return data + np.random.default_rng(seed).uniform(0, 0.7, data.shape)
 
 
 def with_an_offset(data, seed):
@@ -303,10 +303,19 @@ def test_a_counter_does_not_win_because_one_id_was_mistyped(counter, form):
         contrast(labelled(values), "group", participants=table.sort_values("Your code?"), **QUICK)
 
 
-def test_numbers_that_match_beside_a_column_of_other_subjects_are_told_of():
+def test_ids_in_their_order_do_not_give_way_to_the_order_of_testing():
+    rng = np.random.default_rng(0)
+    values, group, _ = two_groups(rng)
+    table = pd.DataFrame({"VP": range(20), "tested": rng.permutation(20), "group": group})
+    with pytest.raises(ValueError, match="could each name the subjects"):
+        contrast(labelled(values), "group", participants=table, **QUICK)
+
+
+@pytest.mark.parametrize("name", ["subject", "Please enter your participant number"])
+def test_numbers_that_match_beside_a_column_of_other_subjects_are_told_of(name):
     values, group, _ = two_groups(np.random.default_rng(0))
-    table = pd.DataFrame({"ID": range(20), "subject": [f"P{n}" for n in range(20)], "group": group})
-    with pytest.warns(rc.CompletionWarning, match="by the numbers in 'ID', since 'subject'"):
+    table = pd.DataFrame({"ID": range(20), name: [f"{n}_AB" for n in range(20)], "group": group})
+    with pytest.warns(rc.CompletionWarning, match=f"by the numbers in 'ID', since '{name}'"):
         contrast(labelled(values), "group", participants=table, **QUICK)
 
 

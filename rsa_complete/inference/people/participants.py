@@ -25,6 +25,7 @@ from ...trials.table import label_key
 NAME_THE_COLUMN = "Call the column with the subjects' labels 'subject', and no other."
 MOST_SUBJECTS = 0.75  # a column with this share may name them. Chosen, above what ages would have.
 _ID_NAME = re.compile(r"(.*[\W_])?id", re.IGNORECASE)
+_ID_QUESTION = re.compile(r"(particip|subj)\w* (id|number|code)|^code$", re.IGNORECASE)
 _NO_NAME = re.compile(r"|Unnamed: \d+|index|X|V1|\.\.\.1")  # what row numbers are saved as
 
 
@@ -72,6 +73,11 @@ def _could_be_ids(name: Hashable, keys: list[str]) -> bool:
     return names_subjects(name) or (len(set(keys)) == len(keys) and not has_fractions)
 
 
+def _asks_for_an_id(name: Hashable, keys: list[str]) -> bool:
+    """Whether this is a question such as "Your participant number?", whose answers differ."""
+    return bool(_ID_QUESTION.search(str(name))) and 2 * len(set(keys)) > len(keys)
+
+
 def _columns_of_ids(keys: dict[Hashable, list[str]], subjects: set[str]) -> list[Hashable]:
     """The columns that best name the ``subjects``, from the `_keys` of each column."""
     counters = [name for name, own in keys.items() if _counts_rows(name, own)]
@@ -99,14 +105,14 @@ def _rivals(
     """The other columns that give most of the subjects' numbers to other rows.
 
     A form counts its responses without a slip, while people mistype their own number, or write P07.
+    And in a table that is sorted by them, the ids count the rows too.
     """
     rivals = []
     for name, own in keys.items():
         numbers = [re.sub(r"^\D*0*(\d+)$", r"\1", key) for key in own]
         has_most = len(subjects.intersection(numbers)) > MOST_SUBJECTS * len(subjects)
         disagrees = any(a != b for a, b in zip(numbers, keys[chosen], strict=True) if a in subjects)
-        are_row_numbers = _NO_NAME.fullmatch(str(name)) or _counts_rows(name, own)
-        if has_most and disagrees and not are_row_numbers:
+        if has_most and disagrees and not _NO_NAME.fullmatch(str(name)):
             rivals.append(name)
     return rivals
 
@@ -134,7 +140,10 @@ def _ids(participants: pd.DataFrame, subjects: list[str]) -> tuple[Hashable, lis
         )
 
     # Numbers match by accident too, as when "ID" counts the responses to a form.
-    column, for_people = fitting[0], list(filter(names_subjects, keys))
+    column = fitting[0]
+    for_people = [
+        name for name in keys if names_subjects(name) or _asks_for_an_id(name, keys[name])
+    ]
     if for_people and not set(for_people) & set(fitting) and all(map(str.isdecimal, subjects)):
         warn(
             f"participants= was matched to the subjects by the numbers in {column!r}, since "
