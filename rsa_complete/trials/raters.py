@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ..adapters.labels.cells import ValueReader, is_covariate
+from ..adapters.labels.pair_names import LEAST_OVERLAP
 from ..core.arrays import Indices
 from ..core.pairs import number_rows
 from ..errors import show_some, warn, worded
@@ -20,7 +21,6 @@ from .headers import column_of, column_position, own_name
 from .lists import split_pairs
 
 Layout = tuple[Sequence[Hashable], list[Hashable]]  # the two items, and the raters
-LEAST_OVERLAP = 0.3  # of the labels in the two columns of the items. Chosen.
 
 
 def _form(name: Hashable) -> str:
@@ -42,7 +42,7 @@ class _Merit(NamedTuple):
     """How well two columns would do as the items. Each field counts for more than the next."""
 
     n_pairs: int  # categories, summaries and unlisted raters tell fewer rows apart than items do
-    are_text: bool
+    are_names: bool  # text from one set
     are_alike: bool  # by their labels or their names
 
 
@@ -50,8 +50,9 @@ def _merit(a: Column, b: Column, codes: dict[Hashable, Indices]) -> _Merit:
     """That of two columns, from the ``codes`` of their cells."""
     n_pairs = number_rows(codes[a.name], codes[b.name]).max() + 1
     are_text = not (a.is_numeric or b.is_numeric)
-    are_alike = are_siblings(a, b) or label_overlap(a, b) >= LEAST_OVERLAP
-    return _Merit(int(n_pairs), are_text, are_alike)
+    are_of_one_set = label_overlap(a, b) >= LEAST_OVERLAP
+    are_alike = are_of_one_set or (are_text and are_siblings(a, b))  # which "rt1" and "rt2" are not
+    return _Merit(int(n_pairs), are_text and are_of_one_set, are_alike)
 
 
 def find_items_among(
@@ -77,12 +78,13 @@ def find_items_among(
 
     best = max((merit for merit, _, _ in readings), default=None)
     winners = [(table, names) for merit, table, names in readings if merit == best]
-    if best is not None and best.are_alike:
+    if best is not None and best.are_names:  # words and files may both list the same items
+        return winners[0]
+    # Times and ratings look like numbered items, so those need names such as "stim1", and no rival.
+    has_rival = len(winners) > 1 or any(merit.are_names for merit, _, _ in readings)
+    if best is not None and best.are_alike and not has_rival:
         table, names = winners[0]
-        # Names and files may both list the items. But any two raters share their numbers, so
-        # numbered items must have no rival, and names such as "stim1" and "stim2".
-        are_named_alike = are_siblings(*(describe_column(table, name, reader) for name in names))
-        if best.are_text or (len(winners) == 1 and are_named_alike):
+        if are_siblings(*(describe_column(table, name, reader) for name in names)):
             return table, names
     doubt = (
         f"Of the columns beside the raters ({show_some(others)}), no two clearly hold the items of "

@@ -121,8 +121,8 @@ def test_an_item_may_be_written_once_for_a_block_of_rows(tmp_path):
     first, second = (pd.Series(FRUITS)[own[ORDERS["lower"]]] for own in (SECOND, FIRST))
     table = pd.DataFrame({"a": first.mask(first.duplicated()).values, "b": second.values})
     table.assign(ann=RATINGS[0], bob=RATINGS[1]).to_csv(tmp_path / "a.csv", index=False)
-    with pytest.warns(rc.CompletionWarning, match=UNREAD):
-        rc.read(tmp_path / "a.csv", dims=0)
+    found = rc.read(tmp_path / "a.csv", dims=0).sel(condition_a=FRUITS, condition_b=FRUITS)
+    assert_same(upper(found)[:, ORDERS["lower"]], RATINGS[:2])
 
 
 def test_two_coordinates_with_only_some_pairs_are_not_silently_taken_for_all():

@@ -72,12 +72,20 @@ def test_a_summary_beside_coded_raters_is_no_silent_subject(tmp_path):
         rc.read(tmp_path / "a.csv")
 
 
-def test_numbered_items_come_before_their_categories():
+def test_categories_are_not_taken_for_numbered_items():
     first, second = np.triu_indices(6, 1)
     kinds = np.array([*"AAABBB"])
     labels = {"stim1": first + 1, "stim2": second + 1, "cat1": kinds[first], "cat2": kinds[second]}
     table = by_raters().drop(columns="pair").assign(**labels)
-    assert_same(upper(rc.from_pairs(table, value=RATERS)), RATINGS)
+    with pytest.raises(ValueError, match="Name those two with items="):
+        rc.from_pairs(table, value=RATERS)
+    assert_same(upper(rc.from_pairs(table.drop(columns="cat2"), value=RATERS)), RATINGS)
+
+
+def test_times_are_not_taken_for_the_items_where_a_pair_is_repeated():
+    table = by_raters().iloc[[*range(15), 0]].assign(rt1=range(400, 416), rt2=range(500, 516))
+    with pytest.raises(ValueError, match="Name those two with items="):
+        rc.from_pairs(table, value=RATERS)
 
 
 def test_unlisted_raters_are_not_taken_for_items_of_two_sets():
@@ -87,7 +95,8 @@ def test_unlisted_raters_are_not_taken_for_items_of_two_sets():
 
     assert rc.from_pairs(with_words("word1", "word2"), value=RATERS[:6]).shape == (6, 30, 30)
     with pytest.raises(ValueError, match="Name those two with items="):
-        rc.from_pairs(with_words("cue", "target"), value=RATERS[:6])
+        timed = with_words("cue", "target").assign(rt1=range(400, 415), rt2=range(500, 515))
+        rc.from_pairs(timed, value=RATERS[:6])
 
 
 @pytest.mark.parametrize("items", [FRUITS, [0.5, 1.0, 1.5, 2.0, 2.5, 3.0]], ids=["text", "sizes"])
@@ -99,9 +108,13 @@ def test_unlisted_raters_are_no_items_where_pairs_are_repeated(items):
     assert found.shape == (6, 6, 6) and found.equals(expected)
 
 
-def test_numbered_items_are_not_guessed_among_other_numbers():
-    table = pd.DataFrame(list(combinations(range(6), 2)), columns=["cue", "target"])
-    table[RATERS] = RATINGS.T
-    table["list1"], table["list2"] = np.arange(15), np.arange(15)[::-1]
+@pytest.mark.parametrize(
+    ("others", "n_times"), [(["list1", "list2"], 1), (["eve", "gus"], 2)], ids=["tie", "repeats"]
+)
+def test_numbered_items_are_not_guessed_among_other_numbers(others, n_times):
+    counts = np.arange(15 * n_times)
+    table = pd.DataFrame(dict(zip(others, [counts // 6, counts % 6], strict=True)))
+    table[["cue", "target"]] = [*combinations(range(101, 107), 2)] * n_times
+    table[RATERS] = np.tile(RATINGS, n_times).T
     with pytest.raises(ValueError, match="Name those two with items="):
         rc.from_pairs(table, value=RATERS)

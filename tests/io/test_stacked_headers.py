@@ -69,7 +69,7 @@ def test_questions_that_are_not_read_may_still_speak_against_the_order(tmp_path)
 
 
 @pytest.mark.parametrize("suffix", [".csv", ".xlsx"])
-@pytest.mark.parametrize("index_name", [None, "subject"])
+@pytest.mark.parametrize("index_name", [None, "subject", "roi"])
 @pytest.mark.parametrize("halves", [("{a}", "{b}"), ("{b}", "{a}")], ids=str)
 def test_each_item_of_a_pair_may_have_a_row_of_the_header(tmp_path, halves, index_name, suffix):
     columns = pd.MultiIndex.from_arrays(list(map(cells_of, halves)))
@@ -105,3 +105,34 @@ def test_a_question_that_is_worded_otherwise_is_told_of(tmp_path, slip, place):
     assert set(found["condition_a"].values) == set(FRUITS)
     expected = np.where(np.arange(15) == LOWER[place], np.nan, RATINGS)
     assert_same(upper(found.sel(condition_a=FRUITS, condition_b=FRUITS)), expected)
+
+
+def test_of_two_rows_of_names_the_lower_names_the_rdms(tmp_path):
+    rows = [["Pair", "A.B.", "C.D.", "E.F."], ["pair", "ann", "bob", "cy"]]
+    rows += zip(cells_of(NAMED), *RATINGS[:3, LOWER], strict=True)
+    pd.DataFrame(rows).to_csv(tmp_path / "a.csv", header=False, index=False)
+    found = rc.read(tmp_path / "a.csv", dims=0)
+    assert found["subject"].values.tolist() == ["ann", "bob", "cy"]
+    assert_same(upper(found.sel(condition_a=FRUITS, condition_b=FRUITS)), RATINGS[:3])
+
+
+@pytest.mark.parametrize("dims", [0, 1])
+@pytest.mark.parametrize("items", [FRUITS, ["a", "a_inv", "b", "b_inv", "c", "c_inv"]], ids=str)
+def test_a_ring_of_six_pairs_is_no_whole_rdm_of_four_items(tmp_path, items, dims):
+    pairs = pd.MultiIndex.from_arrays([items, np.roll(items, 1)], names=["one", "other"])
+    table = pd.DataFrame(RATINGS[:, :6], PEOPLE, pairs)
+    (table if dims else table.T).to_csv(tmp_path / "a.csv")
+    found = rc.read(tmp_path / "a.csv", dims=dims).sel(condition_a=items, condition_b=items)
+    assert_same(found.values[:, range(6), np.roll(range(6), 1)], RATINGS[:, :6])
+    assert np.isnan(upper(found)).sum() == 8 * 9
+
+
+@pytest.mark.filterwarnings("ignore:.* was read as a condition")
+@pytest.mark.parametrize("place", range(15))
+def test_no_condition_is_lost_silently_with_one_question(tmp_path, place):
+    drinks = np.array(["tea", "green tea", "coffee", "iced coffee", "milk", "oat milk"])
+    questions = list(map("How similar are {} and {}?".format, drinks[FIRST], drinks[SECOND]))
+    questions[place] = questions[place].replace("similar", "alike")
+    pd.DataFrame(RATINGS, columns=questions).to_csv(tmp_path / "a.csv", index=False)
+    with pytest.warns(rc.CompletionWarning, match="were left out, though they look like pairs"):
+        rc.read(tmp_path / "a.csv", layout="condensed")

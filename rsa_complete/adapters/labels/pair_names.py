@@ -20,6 +20,7 @@ SEPARATORS = (*_WORDS, *_SIGNS, "-", "__", "_", ", ", ",", ":", "/", " ", *_DOTS
 # and "yam_fig". Chosen, well below the half that a grid of questions would have.
 MOST_REPEATED = 0.2
 FEWEST_PAIRS = 3
+LEAST_OVERLAP = 0.3  # of the labels in the two columns of the items. Chosen.
 _QUESTION_NUMBER = re.compile(r"^[^\W\d]*\d+[\W_]+")  # such as "Q7_", "block_2_" and "7. "
 
 Pair: TypeAlias = tuple[str, str]
@@ -152,6 +153,24 @@ def _form_an_rdm(pairs: Collection[Pair], separator: str) -> bool:
     return bool(separator) and len(pairs) - n_distinct <= n_allowed
 
 
+def listed_pairs(first: Sequence[str], second: Sequence[str]) -> list[Pair]:
+    """The pairs of two rows or columns of names, however few; or nothing, if they list no RDM."""
+    pairs = list(zip(first, second, strict=True))
+    n_shared, n_names = len(set(first) & set(second)), len({*first, *second})
+    are_of_one_set = n_shared >= LEAST_OVERLAP * n_names and all(map(all, pairs))
+    return pairs if are_of_one_set and _form_an_rdm(pairs, "|") else []
+
+
+def _plainly_joined(names: Sequence[str]) -> Pairs:
+    """The names with a sign that only joins pairs. Those need no triangle to be believed."""
+    for separator in ("|", " vs "):
+        cuts = {k: _cuts(name, separator) for k, name in enumerate(names)}
+        pairs = {place: own[0] for place, own in cuts.items() if len(own) == 1}
+        if pairs and listed_pairs(*zip(*pairs.values(), strict=True)):
+            return pairs
+    return {}
+
+
 def _lack_some(pairs: Collection[Pair]) -> bool:
     """Whether some two of their conditions are not among these pairs."""
     partners = _partners(pairs)
@@ -217,7 +236,7 @@ def spelled_pairs(names: Sequence[str]) -> Pairs:
     if pairs := _spelled_pairs(tuple(names)):
         return dict(pairs)
     unnumbered = tuple(_QUESTION_NUMBER.sub("", name) for name in names)
-    return dict(_spelled_pairs(unnumbered))
+    return dict(_spelled_pairs(unnumbered)) or _plainly_joined(names)
 
 
 def split_each(names: Sequence[str]) -> list[Pair]:
@@ -256,13 +275,15 @@ def near_misses(names: Sequence[str], pairs: Pairs) -> list[str]:
         cuts = (cut for separator in SEPARATORS for cut in _cuts(name.casefold(), separator))
         return any(not conditions.isdisjoint(cut) for cut in cuts)
 
-    # Where a pair has no column, it may hide in any name that mentions a condition.
+    # A pair may hide in a name that mentions a condition, if one is absent or the wording is alike.
     sought = [set(words_in(own)) for own in _partners(pairs.values())]
-    sought = sought if _lack_some(pairs.values()) else []
+    lacks_some = _lack_some(pairs.values())
+    wording = set.intersection(*(set(words_in(names[place])) for place in pairs))
 
     def mentions_one(name: str) -> bool:
         words = set(words_in(name))
-        return any(own and own <= words for own in sought)
+        is_worded_alike = bool(wording) and wording <= words
+        return (lacks_some or is_worded_alike) and any(own and own <= words for own in sought)
 
     return [
         name

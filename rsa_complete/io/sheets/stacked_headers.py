@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ...adapters.labels.cells import Row, ValueReader, is_number
-from ...adapters.labels.pair_names import Pairs, spelled_pairs
+from ...adapters.labels.pair_names import Pairs, listed_pairs, spelled_pairs
 from ...adapters.labels.pair_words import warn_of_unread_pairs
 from ...trials.headers import places_named
 from ..settings import Column, Reading
@@ -34,7 +34,7 @@ def _unmerged(cells: list[str]) -> list[str]:
 
 
 def _joined(texts: list[list[str]]) -> list[str]:
-    """Each column's cells as one name. pandas gives each of a pair's two conditions a row."""
+    """Each column's cells as one name."""
     columns = zip(*map(_unmerged, texts[:-1]), texts[-1], strict=True)
     return list(map("|".join, columns))
 
@@ -76,6 +76,19 @@ def _renamed(name: Column, header: list[str], new_names: dict[int, str]) -> Colu
     return new_names.get(places[0], name) if len(places) == 1 else name
 
 
+def _pairs_in_two_rows(texts: list[list[str]]) -> Pairs:
+    """The pairs of the columns, if the last two rows each hold one item, as in a MultiIndex."""
+    if len(texts) < 2:
+        return {}
+    upper, lower = _unmerged(texts[-2]), texts[-1]
+    filled = [place for place, cell in enumerate(lower) if cell and place]
+    # The first column may have a pair, or the names of the two rows.
+    is_item = lower[0] in upper[1:] + lower[1:] or upper[0] in upper[1:] + lower[1:]
+    places = [0, *filled] if lower[0] and is_item else filled
+    pairs = listed_pairs([upper[k] for k in places], [lower[k] for k in places])
+    return dict(zip(places, pairs, strict=False))
+
+
 def _pairs_named_elsewhere(header: list[str], texts: list[list[str]], reading: Reading) -> Pairs:
     """The pairs of the columns, if the header spells none but another of the ``texts`` does."""
     if spelled_pairs(header):
@@ -109,7 +122,8 @@ def with_one_header(
         return rows, reading
     header = _main_header(full, reading)
     texts = [row.cells for row in stacked if not holds_qualtrics_ids(row)]
-    pairs = _pairs_named_elsewhere(header, texts, reading)
+    in_two_rows = _pairs_in_two_rows(texts)
+    pairs = in_two_rows or _pairs_named_elsewhere(header, texts, reading)
 
     new_names = {place: " vs ".join(pair) for place, pair in pairs.items()}
     if reading.items and pairs:
@@ -119,7 +133,8 @@ def with_one_header(
 
     # pandas gives the name of its index a row of its own.
     last = above[-1]
-    if count_names(last) == 1 and last.cells[0] and begins_with_ids(last.cells[:1]):
+    is_lone_name = bool(last.cells[0]) and not any(last.cells[1:])
+    if is_lone_name and (in_two_rows or begins_with_ids(last.cells[:1])):
         header[0] = last.cells[0]
         full.append(last)
     lines = {row.line for row in full}

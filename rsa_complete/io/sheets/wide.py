@@ -14,7 +14,12 @@ from ...adapters.containers.convert import labelled_array
 from ...adapters.containers.dataarrays import from_dataarray
 from ...adapters.containers.squares import expand
 from ...adapters.labels.cells import SUMMARIES, Row, ValueReader, as_labels, is_number
-from ...adapters.labels.pair_names import are_cells_of_squares, spell_every_pair, spelled_pairs
+from ...adapters.labels.pair_names import (
+    are_cells_of_squares,
+    listed_pairs,
+    spell_every_pair,
+    spelled_pairs,
+)
 from ...adapters.labels.pair_words import warn_of_unread_pairs
 from ...core.arrays import Array
 from ...core.pairs import check_stack_size, count_conditions, count_pairs, is_pair_count
@@ -222,15 +227,17 @@ def _vectors_in_columns(
     labels = table.iloc[:, [place for place in kept if place < n_labels]]
     rdms = table.iloc[:, [place for place in kept if place >= n_labels]]
     warn_of_other_columns(header_of(rdms))
+    labels = labels.astype("string").replace("", None).ffill().fillna("")  # for merged cells
     block, pairs = parse_cells(rdms, values).T, _pair_coords(_names_of_rows(labels))
+    if not pairs and not ends and labels.shape[1] == 2:
+        ends = [*listed_pairs(*labels.to_numpy().T.tolist())]
     if ends and not pairs:
         if isinstance(ends[0][0], int):  # numbered items keep the order of their numbers
             order = sorted(range(len(ends)), key=lambda row: sorted(ends[row]))
             block, ends = block[:, order], [(min(ends[row]), max(ends[row])) for row in order]
         pairs = {"first": [str(a) for a, _ in ends], "second": [str(b) for _, b in ends]}
     if not pairs:
-        repeated = labels.astype("string").replace("", None).ffill().fillna("")  # merged cells
-        warn_of_unread_pairs(list(map(" ".join, repeated.to_numpy().tolist())), RENAME)
+        warn_of_unread_pairs(list(map(" ".join, labels.to_numpy().tolist())), RENAME)
     return block, pairs, header_of(rdms)
 
 
