@@ -73,16 +73,11 @@ def with_jitter(data, seed):
     return data + np.random.default_rng(seed).uniform(0, 0.7, data.shape)
 
 
-def with_an_offset(data, seed):
-    return data + 2 * (data["group"] == "b")
-
-
 SCALES = {
     "a floor": ({"shift": -2}, None, "corr"),
     "a floor, on ranks": ({"shift": -2}, None, "spearman"),
     "a slider's floor, without ties": ({"shift": -2}, with_jitter, "spearman"),
     "a ceiling": ({"shift": 2}, None, "corr"),
-    "an offset, for a cosine": ({"shift": 0}, with_an_offset, "cosine"),
 }
 
 
@@ -117,6 +112,23 @@ def test_a_liking_for_both_ends_gives_no_silent_difference_for_clear_categories(
 def test_categories_that_are_truly_less_clear_are_not_put_down_to_the_scale(shift):
     data, models = ratings_of_categories(0, shift, clarity=0.4)
     assert contrast(data, "group", models=models, dims="pair")["p_value"] < 1e-4
+
+
+def test_a_cosine_that_only_the_coding_of_the_answers_changes_is_doubted():
+    data, _ = ratings_of_categories(0, shift=0)
+    from_one = data.values[:20]
+    data = data.copy(data=np.vstack([from_one, from_one - 1]))
+    model = from_one.mean(axis=0) ** 3
+    with pytest.warns(rc.CompletionWarning, match="use the scale differently"):
+        found = contrast(data, "group", models=model, method="cosine", dims="pair")
+    assert found["p_value"] < 0.01
+
+
+def test_a_difference_that_a_floor_turns_around_is_doubted():
+    data, models = ratings_of_categories(5, shift=-2.5, clarity=1.6)
+    with pytest.warns(rc.CompletionWarning, match="use the scale differently"):
+        found = contrast(data, "group", models=models, dims="pair")
+    assert found["difference"] < 0 and found["p_value"] < 0.01
 
 
 def test_fits_of_sorts_into_other_numbers_of_piles_are_doubted():

@@ -22,7 +22,9 @@ from ...pipeline.subjects import subject_axis
 from ...trials.headers import column_of, places_named
 from ...trials.table import label_key
 
-NAME_THE_COLUMN = "Call the column with the subjects' labels 'subject', and no other."
+NAME_THE_COLUMN = (
+    "Call the column with the subjects' labels 'subject', and spell them as the RDMs do."
+)
 MOST_SUBJECTS = 0.75  # a column with this share may name them. Chosen, above what ages would have.
 _ID_NAME = re.compile(r"(.*[\W_])?id", re.IGNORECASE)
 _ID_QUESTION = re.compile(r"(particip|subj)\w* (id|number|code)|^code$", re.IGNORECASE)
