@@ -136,3 +136,23 @@ def test_no_condition_is_lost_silently_with_one_question(tmp_path, place):
     pd.DataFrame(RATINGS, columns=questions).to_csv(tmp_path / "a.csv", index=False)
     with pytest.warns(rc.CompletionWarning, match="were left out, though they look like pairs"):
         rc.read(tmp_path / "a.csv", layout="condensed")
+
+
+@pytest.mark.parametrize("index_name", [None, "subject"])
+def test_a_last_column_may_have_its_name_in_the_upper_row_alone(tmp_path, index_name):
+    columns = pd.MultiIndex.from_arrays([cells_of("{a}"), cells_of("{b}")])
+    table = pd.DataFrame(RATINGS[:, LOWER], pd.Index(PEOPLE, name=index_name), columns)
+    table.assign(age=25).to_csv(tmp_path / "a.csv")
+    found = rc.read(tmp_path / "a.csv", layout="condensed")
+    assert_same(upper(found.sel(condition_a=FRUITS, condition_b=FRUITS)), RATINGS)
+
+
+@pytest.mark.parametrize(
+    "levels", [[["vis", "aud"]] * 2, [["s1", "s2", "s3"], ["pre", "post"]]], ids=str
+)
+def test_two_rows_may_label_the_rdms_and_not_their_pairs(tmp_path, levels):
+    columns = pd.MultiIndex.from_product(levels)
+    values = RATINGS[: len(columns)]
+    pd.DataFrame(values.T[LOWER], cells_of(NAMED), columns).to_csv(tmp_path / "a.csv")
+    found = rc.read(tmp_path / "a.csv", layout="condensed")
+    assert_same(upper(found.sel(condition_a=FRUITS, condition_b=FRUITS)), values)

@@ -158,7 +158,9 @@ def listed_pairs(first: Sequence[str], second: Sequence[str]) -> list[Pair]:
     pairs = list(zip(first, second, strict=True))
     n_shared, n_names = len(set(first) & set(second)), len({*first, *second})
     are_of_one_set = n_shared >= LEAST_OVERLAP * n_names and all(map(all, pairs))
-    return pairs if are_of_one_set and _form_an_rdm(pairs, "|") else []
+    # Labels such as those of training and testing are crossed in both orders, and with themselves.
+    n_distinct = len({frozenset(pair) for pair in pairs if pair[0] != pair[1]})
+    return pairs if are_of_one_set and n_distinct == len(pairs) >= FEWEST_PAIRS else []
 
 
 def _plainly_joined(names: Sequence[str]) -> Pairs:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ...adapters.labels.cells import Row, ValueReader, is_number
-from ...adapters.labels.pair_names import Pairs, listed_pairs, spelled_pairs
+from ...adapters.labels.pair_names import Pairs, listed_pairs, spelled_pairs, words_in
 from ...adapters.labels.pair_words import warn_of_unread_pairs
 from ...trials.headers import places_named
 from ..settings import Column, Reading
@@ -99,11 +99,13 @@ def _pairs_named_elsewhere(header: list[str], texts: list[list[str]], reading: R
     joined = _joined(texts)
     if pairs := _pairs_in([*texts, joined], [asked, filled]):
         return pairs
-    if reading.dims != 0:
-        # The header itself is checked later. If its names recur, they are only halves.
-        are_halves = len({header[place] for place in asked}) < len(asked)
-        for cells in [joined] if are_halves else [own for own in texts if own is not header]:
-            warn_of_unread_pairs([cells[place] for place in asked], RENAME)
+    # The header itself is checked later. If its names recur, they may be the halves of pairs.
+    unread = [own for own in texts if own is not header]
+    if len({header[place] for place in asked}) < len(asked):
+        upper, lower = (set(words_in(" ".join(cells[1:]))) for cells in (texts[0], texts[-1]))
+        unread = [joined] if upper & lower else []  # subjects and sessions share no word
+    for cells in unread if reading.dims != 0 else []:
+        warn_of_unread_pairs([cells[place] for place in asked], RENAME)
     return {}
 
 
@@ -129,11 +131,13 @@ def with_one_header(
     if reading.items and pairs:
         items = [_renamed(name, header, new_names) for name in reading.items]
         reading = replace(reading, items=items)
-    header = [new_names.get(place, name) for place, name in enumerate(header)]
+    # A column such as "age" may have its name in only one of the rows.
+    any_name = [next(filter(None, cells), "") for cells in zip(*texts, strict=True)]
+    header = [new_names.get(k, name or any_name[k]) for k, name in enumerate(header)]
 
     # pandas gives the name of its index a row of its own.
     last = above[-1]
-    is_lone_name = bool(last.cells[0]) and not any(last.cells[1:])
+    is_lone_name = last.cells[0][-1:].isalpha() and not any(last.cells[1:])  # "s1" is a person
     if is_lone_name and (in_two_rows or begins_with_ids(last.cells[:1])):
         header[0] = last.cells[0]
         full.append(last)
