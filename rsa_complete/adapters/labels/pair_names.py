@@ -50,7 +50,7 @@ def words_in(name: str) -> list[str]:
     return re.findall(r"[^\W\d_]+|\d+", spaced.casefold())
 
 
-def _cuts(name: str, separator: str) -> list[Pair]:
+def cuts_of(name: str, separator: str) -> list[Pair]:
     """The ways to cut a name in two. Without a separator, it is cut in the middle, as FIYA is."""
     if not separator:
         middle, is_odd = divmod(len(name), 2)
@@ -70,7 +70,7 @@ def _ends(name: str) -> list[str]:
     return [name[found.start() :] for found in re.finditer(r"(?<=[^\W_])[\W_]+", name)]
 
 
-def _extensions(names: Mapping[int, str]) -> set[int]:
+def find_extensions(names: Mapping[int, str]) -> set[int]:
     """The places of the names that add words to another name, as "fig_yam_rt" does."""
     known = set(names.values())
 
@@ -80,7 +80,7 @@ def _extensions(names: Mapping[int, str]) -> set[int]:
     return {place for place, name in names.items() if known & (shortened(name) - {name})}
 
 
-def _partners(pairs: Collection[Pair]) -> dict[str, set[str]]:
+def partners_in(pairs: Collection[Pair]) -> dict[str, set[str]]:
     """For each half, the others that it is joined with."""
     partners = defaultdict(set)
     for first, second in pairs:
@@ -96,8 +96,8 @@ def _joined_by(names: Mapping[int, str], separator: str) -> Pairs:
     The conditions are found one by one. The next is the half that the most names join with those
     found so far. So "ice_cream" comes before "cream_fig", and leaves no name for that.
     """
-    cuts = [(place, cut) for place, name in names.items() for cut in _cuts(name, separator)]
-    partners = _partners([cut for _, cut in cuts])
+    cuts = [(place, cut) for place, name in names.items() for cut in cuts_of(name, separator)]
+    partners = partners_in([cut for _, cut in cuts])
 
     def rank(half: str) -> tuple[int, int]:
         return len(partners[half]), -len(half)
@@ -113,7 +113,7 @@ def _joined_by(names: Mapping[int, str], separator: str) -> Pairs:
     for place, cut in cuts:
         for half, other in (cut, cut[::-1]):
             cuts_with[half].append((place, cut, other))
-    extensions = _extensions(names)
+    extensions = find_extensions(names)
     conditions: set[str] = set()
     pairs: Pairs = {}
     links: dict[str, set[int]] = defaultdict(set)  # the names that join a half with a condition
@@ -142,7 +142,7 @@ def _form_an_rdm(pairs: Collection[Pair], separator: str) -> bool:
     """Whether the pairs are those of a square or a triangle, and no grid such as 1_1 to 3_5."""
     if len(pairs) < FEWEST_PAIRS or len(set(pairs)) < len(pairs):
         return False
-    partners = _partners(pairs)
+    partners = partners_in(pairs)
     n_distinct = sum(map(len, partners.values())) // 2
     is_whole = n_distinct == count_pairs(len(partners))
     times_seen = Counter(half for pair in pairs for half in pair)
@@ -166,25 +166,25 @@ def listed_pairs(first: Sequence[str], second: Sequence[str]) -> list[Pair]:
 def _plainly_joined(names: Sequence[str]) -> Pairs:
     """The names with a sign that only joins pairs. Those need no triangle to be believed."""
     for separator in ("|", " vs "):
-        cuts = {k: _cuts(name, separator) for k, name in enumerate(names)}
+        cuts = {k: cuts_of(name, separator) for k, name in enumerate(names)}
         pairs = {place: own[0] for place, own in cuts.items() if len(own) == 1}
         if pairs and listed_pairs(*zip(*pairs.values(), strict=True)):
             return pairs
     return {}
 
 
-def _lack_some(pairs: Collection[Pair]) -> bool:
+def lack_some(pairs: Collection[Pair]) -> bool:
     """Whether some two of their conditions are not among these pairs."""
-    partners = _partners(pairs)
+    partners = partners_in(pairs)
     return any(len(own) < len(partners) - 1 for own in partners.values())
 
 
 def _keep_an_affix(pairs: Collection[Pair], starts: list[str], ends: list[str]) -> bool:
     """Whether "yam" and "yam?" are two conditions, only because one question lacks its mark."""
-    conditions = _partners(pairs)
+    conditions = partners_in(pairs)
     twins = [start + own for own in conditions for start in starts if start]
     twins += [own + end for own in conditions for end in ends if end]
-    return _lack_some(pairs) and any(twin in conditions for twin in twins)
+    return lack_some(pairs) and any(twin in conditions for twin in twins)
 
 
 def _run_into_others(pairs: Pairs, names: Mapping[int, str]) -> bool:
@@ -192,7 +192,7 @@ def _run_into_others(pairs: Pairs, names: Mapping[int, str]) -> bool:
 
     Of "figyam", "figpear" and "yampear", only the first has its cut in the middle.
     """
-    conditions = _partners(pairs.values())
+    conditions = partners_in(pairs.values())
     remainders: Counter[str] = Counter()
     for name in (names[place] for place in names.keys() - pairs.keys()):
         cuts = [(name[:k], name[k:]) for k in range(1, len(name))]
@@ -254,58 +254,9 @@ def split_each(names: Sequence[str]) -> list[Pair]:
 def spell_every_pair(names: Sequence[str]) -> bool:
     """Whether all the names spell out pairs, and none is absent. Few other names do so."""
     pairs = spelled_pairs(names).values()
-    return 0 < count_pairs(len(_partners(pairs))) <= len(pairs) == len(names)
+    return 0 < count_pairs(len(partners_in(pairs))) <= len(pairs) == len(names)
 
 
 def are_cells_of_squares(pairs: Collection[Pair]) -> bool:
     """Whether spelled pairs are more than a condensed RDM has, such as ``fig_fig``."""
-    return 2 * len(pairs) > sum(map(len, _partners(pairs).values()))
-
-
-def near_misses(names: Sequence[str], pairs: Pairs) -> list[str]:
-    """The other names that may be meant as pairs: slips, repeats, or other conditions' pairs."""
-    conditions = {half.casefold() for pair in pairs.values() for half in pair}
-    extensions = _extensions(dict(enumerate(names))).difference(pairs)
-    # Most pairs have a column such as "fig_yam_rt", or none has. "fig_yam.1" is a second rating.
-    are_many = 2 * len(extensions) > len(pairs)
-    harmless = {place for place in extensions if are_many and not names[place][-1].isdigit()}
-    known = harmless.union(pairs)
-    others = [name for place, name in enumerate(names) if place not in known]
-    of_others = spelled_pairs(others)
-
-    def holds_a_condition(name: str) -> bool:
-        cuts = (cut for separator in SEPARATORS for cut in _cuts(name.casefold(), separator))
-        return any(not conditions.isdisjoint(cut) for cut in cuts)
-
-    # A pair may hide in a name that mentions a condition, if one is absent or the wording is alike.
-    sought = [set(words_in(own)) for own in _partners(pairs.values())]
-    lacks_some = _lack_some(pairs.values())
-    wording = set.intersection(*(set(words_in(names[place])) for place in pairs))
-
-    def mentions_one(name: str) -> bool:
-        words = set(words_in(name))
-        is_worded_alike = bool(wording) and wording <= words
-        return (lacks_some or is_worded_alike) and any(own and own <= words for own in sought)
-
-    return [
-        name
-        for place, name in enumerate(others)
-        if place in of_others or holds_a_condition(name) or mentions_one(name)
-    ]
-
-
-def appended_condition(pairs: Pairs) -> str | None:
-    """A half such as "familiarity", whose names all come last, while no other's stand together."""
-    cuts = list(pairs.values())
-    if are_cells_of_squares(cuts):
-        return None
-    partners = _partners(cuts)
-    for halves in zip(*cuts, strict=True):  # the first halves, and then the second
-        # Several such questions are each joined with every condition, but not with each other.
-        conditions = partners[halves[-1]]
-        questions = partners.keys() - conditions
-        n_last = len(questions) * len(conditions)
-        last, before = halves[-n_last:], halves[:-n_last][1 - len(conditions) :]
-        if len(conditions) > 1 and set(last) == questions and len(set(before)) > 1:
-            return str(halves[-1])
-    return None
+    return 2 * len(pairs) > sum(map(len, partners_in(pairs).values()))

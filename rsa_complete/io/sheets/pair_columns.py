@@ -10,7 +10,8 @@ import numpy as np
 
 from ...adapters.containers.named_pairs import as_pairs
 from ...adapters.labels.cells import SUMMARIES, is_covariate
-from ...adapters.labels.pair_names import Pairs, appended_condition, near_misses, spelled_pairs
+from ...adapters.labels.pair_names import Pairs, spelled_pairs
+from ...adapters.labels.pair_slips import appended_condition, near_misses
 from ...core.arrays import Array
 from ...core.pairs import count_pairs, is_pair_count
 from ...core.roles import names_subjects
