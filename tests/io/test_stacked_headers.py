@@ -142,7 +142,8 @@ def test_no_condition_is_lost_silently_with_one_question(tmp_path, place):
 def test_a_last_column_may_have_its_name_in_the_upper_row_alone(tmp_path, index_name):
     columns = pd.MultiIndex.from_arrays([cells_of("{a}"), cells_of("{b}")])
     table = pd.DataFrame(RATINGS[:, LOWER], pd.Index(PEOPLE, name=index_name), columns)
-    table.assign(age=25).to_csv(tmp_path / "a.csv")
+    table["age", ""] = 25
+    table.to_csv(tmp_path / "a.csv")
     found = rc.read(tmp_path / "a.csv", layout="condensed")
     assert_same(upper(found.sel(condition_a=FRUITS, condition_b=FRUITS)), RATINGS)
 
