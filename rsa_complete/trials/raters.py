@@ -21,6 +21,9 @@ from .headers import column_of, column_position, own_name
 from .lists import split_pairs
 
 Layout = tuple[Sequence[Hashable], list[Hashable]]  # the two items, and the raters
+# Columns with this share of the pairs of the best ones may be the items too. Chosen, so that a pair
+# may have three rows, which a column of times would tell apart.
+RIVAL_SHARE = 1 / 3
 
 
 def _form(name: Hashable) -> str:
@@ -55,6 +58,22 @@ def _merit(a: Column, b: Column, codes: dict[Hashable, Indices]) -> _Merit:
     return _Merit(int(n_pairs), are_text and are_of_one_set, are_alike)
 
 
+def _clear_winner(
+    readings: list[tuple[_Merit, pd.DataFrame, list[Hashable]]], reader: ValueReader
+) -> tuple[pd.DataFrame, list[Hashable]] | None:
+    """The table and the two columns of the best reading, unless another could be meant."""
+    if not readings:
+        return None
+    (best, table, names), *rest = sorted(readings, key=lambda reading: reading[0], reverse=True)
+    rivals = [merit for merit, _, _ in rest if merit.are_alike]
+    if not best.are_alike or any(own.n_pairs >= RIVAL_SHARE * best.n_pairs for own in rivals):
+        return None
+    # Times and ratings look like numbered items, so those also need names such as "stim1".
+    are_named_alike = are_siblings(*(describe_column(table, name, reader) for name in names))
+    is_clear = best.are_names or (are_named_alike and not any(own.are_names for own in rivals))
+    return (table, names) if is_clear else None
+
+
 def find_items_among(
     frame: pd.DataFrame, others: list[Hashable], raters: Sequence[Hashable], reader: ValueReader
 ) -> tuple[pd.DataFrame, list[Hashable]]:
@@ -76,16 +95,8 @@ def find_items_among(
             merit = _Merit(len(np.unique(codes[name])), are_text, are_alike=True)
             readings.append((merit, with_halves, halves))
 
-    best = max((merit for merit, _, _ in readings), default=None)
-    winners = [(table, names) for merit, table, names in readings if merit == best]
-    if best is not None and best.are_names:  # words and files may both list the same items
-        return winners[0]
-    # Times and ratings look like numbered items, so those need names such as "stim1", and no rival.
-    has_rival = len(winners) > 1 or any(merit.are_names for merit, _, _ in readings)
-    if best is not None and best.are_alike and not has_rival:
-        table, names = winners[0]
-        if are_siblings(*(describe_column(table, name, reader) for name in names)):
-            return table, names
+    if found := _clear_winner(readings, reader):
+        return found
     doubt = (
         f"Of the columns beside the raters ({show_some(others)}), no two clearly hold the items of "
         "each pair. Name those two with items=."

@@ -118,3 +118,10 @@ def test_numbered_items_are_not_guessed_among_other_numbers(others, n_times):
     table[RATERS] = np.tile(RATINGS, n_times).T
     with pytest.raises(ValueError, match="Name those two with items="):
         rc.from_pairs(table, value=RATERS)
+
+
+def test_clock_times_are_not_taken_for_the_items():
+    times = [f"10:{minute}" for minute in range(10, 27)]
+    table = by_raters().iloc[[*range(15), 0]].assign(start=times[:-1], end=times[1:])
+    with pytest.raises(ValueError, match="Name those two with items="):
+        rc.from_pairs(table, value=RATERS)
