@@ -157,3 +157,33 @@ def test_two_rows_may_label_the_rdms_and_not_their_pairs(tmp_path, levels):
     pd.DataFrame(values.T[LOWER], cells_of(NAMED), columns).to_csv(tmp_path / "a.csv")
     found = rc.read(tmp_path / "a.csv", layout="condensed")
     assert_same(upper(found.sel(condition_a=FRUITS, condition_b=FRUITS)), values)
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".xlsx"])
+@pytest.mark.parametrize("level_names", [None, ["subject", "session"]], ids=str)
+def test_the_names_of_an_index_of_pairs_are_no_conditions(tmp_path, level_names, suffix):
+    index = pd.MultiIndex.from_arrays([cells_of("{a}"), cells_of("{b}")], names=["item1", "item2"])
+    columns = pd.MultiIndex.from_product([PEOPLE[:4], ["pre", "post"]], names=level_names)
+    table, path = pd.DataFrame(RATINGS.T[LOWER], index, columns), tmp_path / f"a{suffix}"
+    (table.to_csv if suffix == ".csv" else table.to_excel)(path)
+    found = rc.read(path, dims=0)
+    assert found.shape == (8, 6, 6)
+    assert_same(upper(found.sel(condition_a=FRUITS, condition_b=FRUITS)), RATINGS)
+
+
+def test_the_name_of_the_index_is_no_subject_below_one_merged_cell(tmp_path):
+    columns = pd.MultiIndex.from_product([["rating"], cells_of(NAMED)])
+    table = pd.DataFrame(RATINGS[:, LOWER], pd.Index(PEOPLE, name="subject"), columns)
+    table.to_excel(tmp_path / "a.xlsx")
+    found = rc.read(tmp_path / "a.xlsx", layout="condensed", subject="subject")
+    assert found["subject"].values.tolist() == PEOPLE
+
+
+def test_crossed_labels_above_rows_of_pairs_are_no_squares(tmp_path):
+    index = pd.MultiIndex.from_arrays([cells_of("{a}"), cells_of("{b}")], names=["item1", "item2"])
+    values = np.vstack([RATINGS, RATINGS[:1]])
+    columns = pd.MultiIndex.from_product([["face", "word", "scene"]] * 2)
+    table = pd.DataFrame(values.T[LOWER], index, columns)
+    table.reset_index().to_csv(tmp_path / "a.csv", index=False)
+    found = rc.read(tmp_path / "a.csv", layout="condensed")
+    assert_same(upper(found.sel(condition_a=FRUITS, condition_b=FRUITS)), values)

@@ -7,7 +7,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ...adapters.labels.cells import Row, ValueReader, is_number
-from ...adapters.labels.pair_names import Pairs, listed_pairs, spelled_pairs, words_in
+from ...adapters.labels.pair_names import (
+    Pairs,
+    are_cells_of_squares,
+    listed_pairs,
+    spell_every_pair,
+    spelled_pairs,
+    words_in,
+)
 from ...adapters.labels.pair_words import warn_of_unread_pairs
 from ...trials.headers import places_named
 from ..settings import Column, Reading
@@ -109,6 +116,24 @@ def _pairs_named_elsewhere(header: list[str], texts: list[list[str]], reading: R
     return {}
 
 
+def _index_names(above: list[Row]) -> list[str]:
+    """The names of the index, if the last row is the one that pandas puts below a MultiIndex."""
+    levels = [row.cells for row in above[:-1] if any(row.cells[1:])]
+    names = trimmed(above[-1].cells) if len(levels) > 1 else []
+    if not names or 2 * len(names) > len(levels[0]):
+        return []
+    if len(names) == 1 and not names[0][-1].isalpha():  # "s1" is a person without values
+        return []
+    is_unnamed = not any(cells[len(names) - 1] for cells in levels)
+    return names if is_unnamed or begins_with_ids(names) or _pairs_in_two_rows(levels) else []
+
+
+def _rows_name_pairs(body: list[Row]) -> bool:
+    """Whether the first column, or the first two, name a pair in each row."""
+    firsts, seconds = ([[*row.cells, "", ""][place] for row in body] for place in (0, 1))
+    return bool(listed_pairs(firsts, seconds)) or spell_every_pair(firsts)
+
+
 def with_one_header(
     rows: list[Row], values: ValueReader, reading: Reading
 ) -> tuple[list[Row], Reading]:
@@ -118,14 +143,17 @@ def with_one_header(
         return sum(not values.accepts(cell) for cell in row.cells)
 
     above = [] if reading.labels is False else _rows_of_text(rows)
-    stacked = [row for row in above if count_names(row) > 1]  # a title has one cell
+    index_names = _index_names(above)
+    levels = above[:-1] if index_names else above
+    stacked = [row for row in levels if count_names(row) > 1]  # a title has one cell
     full = [row for row in stacked if count_names(row) > max(len(row.cells) / 2, 2)]
-    if len(stacked) < 2 or all(map(holds_qualtrics_ids, full)):
+    if (len(stacked) < 2 and not index_names) or all(map(holds_qualtrics_ids, full)):
         return rows, reading
     header = _main_header(full, reading)
     texts = [row.cells for row in stacked if not holds_qualtrics_ids(row)]
-    in_two_rows = _pairs_in_two_rows(texts)
-    pairs = in_two_rows or _pairs_named_elsewhere(header, texts, reading)
+    pairs = _pairs_in_two_rows(texts) or _pairs_named_elsewhere(header, texts, reading)
+    if are_cells_of_squares(pairs.values()) and _rows_name_pairs(rows[len(above) :]):
+        pairs = {}  # the columns cross two labels of the RDMs, such as training and testing
 
     new_names = {place: " vs ".join(pair) for place, pair in pairs.items()}
     if reading.items and pairs:
@@ -134,13 +162,8 @@ def with_one_header(
     # A column such as "age" may have its name in only one of the rows.
     any_name = [next(filter(None, cells), "") for cells in zip(*texts, strict=True)]
     header = [new_names.get(k, name or any_name[k]) for k, name in enumerate(header)]
+    header[: len(index_names)] = index_names
 
-    # pandas gives the name of its index a row of its own.
-    last = above[-1]
-    is_lone_name = last.cells[0][-1:].isalpha() and not any(last.cells[1:])  # "s1" is a person
-    if is_lone_name and (in_two_rows or begins_with_ids(last.cells[:1])):
-        header[0] = last.cells[0]
-        full.append(last)
-    lines = {row.line for row in full}
+    lines = {row.line for row in [*full, *above[len(levels) :]]}
     kept = [row for row in rows if row.line not in lines]
     return sorted([*kept, Row(max(lines), header)], key=lambda row: row.line), reading
