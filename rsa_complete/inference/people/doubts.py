@@ -77,8 +77,11 @@ def of_piles(rows: Values, layout: Layout) -> list[str]:
     person's scale undoes that, so it counts as another structure, though all may perceive one.
     """
     counts = _piles_of_each(rows)
-    if counts is None:
-        return []
+    return [] if counts is None else _of_pile_counts(counts, layout)
+
+
+def _of_pile_counts(counts: Values, layout: Layout) -> list[str]:
+    """`of_piles`, from the number of piles ``(n_rdms,)`` of each sort."""
     by_cell = layout.by_cell(counts[:, None])
     means = np.tensordot(layout.level_weights, by_cell[..., 0], axes=2)
     are_held_constant = np.allclose(means, means[0])  # as they are if the piles are a covariate
@@ -101,23 +104,28 @@ def of_slight_difference(variables: Mapping[str, Any]) -> list[str]:
     return [SLIGHT_DIFFERENCE] if is_slight and (is_mostly_bend or differ_in_noise) else []
 
 
-def _are_single_sorts(rows: Values) -> bool:
-    """Whether each RDM is one sort, which has no scale but for its number of piles."""
-    has_two_values = all(len(np.unique(row[~np.isnan(row)])) <= 2 for row in rows)
-    return has_two_values and _piles_of_each(rows) is not None
+def _are_binary(rows: Values) -> bool:
+    """Whether each RDM only says "together" or "apart", as a single sort does."""
+    return all(len(np.unique(row[~np.isnan(row)])) <= 2 for row in rows)
 
 
 def _shares_at_ends(rows: Values) -> Values:
-    """``(n_rdms, 2)``: the shares of each RDM's other values that lie at its lowest and highest."""
+    """``(n_rdms, 2)``: the share of each RDM's values at its floor, and at its ceiling."""
     lowest, highest = (end.reduce(rows, axis=1, keepdims=True) for end in (np.fmin, np.fmax))
     margin = AT_AN_END * (highest - lowest)
     is_at_end = np.stack([rows <= lowest + margin, rows >= highest - margin], axis=2)
-    return ratio(is_at_end.sum(axis=1) - 1, np.sum(~np.isnan(rows), axis=1, keepdims=True))
+    # Any RDM has one lowest and one highest value, so only the further ones count.
+    n_at_ends = is_at_end.sum(axis=1) - 1
+    n_pairs = np.sum(~np.isnan(rows), axis=1, keepdims=True)
+    return ratio(n_at_ends, n_pairs)
 
 
-def _differ_in_scale(rows: Values, layout: Layout, measure: Measure) -> bool:
-    """Whether the levels clearly differ in a use of the scale that this measure is open to."""
-    habits = [layout.by_cell(_shares_at_ends(rows))]
+def _differ_in_scale(rows: Values, at_ends: Values, layout: Layout, measure: Measure) -> bool:
+    """Whether the levels clearly use the scale differently, in a way that changes this measure.
+
+    ``at_ends`` ``(n_subjects, n_cells, 2)`` has each person's `_shares_at_ends`.
+    """
+    habits = [at_ends]
     if not measure.ranked:
         scores = Scores.of(rows, layout.cells, layout.n_cells)
         for power in (3, 4):  # skewness and kurtosis
@@ -136,7 +144,8 @@ def _on_one_scale(group: Study, at_floor: float, at_ceiling: float) -> Study:
     ties are broken at random. All the RDMs then have the same values, each in its own order.
     """
     jitter = 1e-9 * np.random.default_rng(group.options.seed).random(group.rows.shape)
-    percentiles = as_ranks(as_ranks(group.rows) + jitter) + 0.5
+    ranks = as_ranks(group.rows)  # far enough apart for the jitter to reorder only their ties
+    percentiles = as_ranks(ranks + jitter) + 0.5  # from 0 to 1
     return replace(group, rows=percentiles.clip(at_floor, 1 - at_ceiling), measure=PEARSON)
 
 
@@ -152,13 +161,19 @@ def of_scales(group: Study, effect: Effect, layout: Layout, found: dict[str, Val
     if not signs.any():
         return []
     rows = group.rows[layout.members]
-    if notes := of_piles(rows, layout):
-        return notes
-    if _are_single_sorts(rows) or not _differ_in_scale(rows, layout, group.measure):
+    n_piles = _piles_of_each(rows)
+    if n_piles is not None:
+        notes = _of_pile_counts(n_piles, layout)
+        if notes or _are_binary(rows):  # a single sort has no scale but its number of piles
+            return notes
+    at_ends = layout.by_cell(_shares_at_ends(rows))
+    if not _differ_in_scale(rows, at_ends, layout, group.measure):
         return []
 
-    at_ends = np.tensordot(layout.level_weights, layout.by_cell(_shares_at_ends(rows)), axes=2)
-    alike = _on_one_scale(group, *at_ends.max(axis=0))
+    # Everybody gets the floor and the ceiling of the level that has the most values there.
+    at_ends_by_level = np.tensordot(layout.level_weights, at_ends, axes=2)
+    at_floor, at_ceiling = at_ends_by_level.max(axis=0)
+    alike = _on_one_scale(group, at_floor, at_ceiling)
     on_one_scale, _, _ = contrast_rdm_fits(alike, effect, layout)
     is_lost = signs != 0
     if on_one_scale:  # it is empty if the ties leave too few people a fit

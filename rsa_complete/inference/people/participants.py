@@ -104,10 +104,10 @@ def _columns_of_ids(keys: dict[Hashable, list[str]], subjects: set[str]) -> list
 def _rivals(
     keys: dict[Hashable, list[str]], chosen: Hashable, subjects: set[str]
 ) -> list[Hashable]:
-    """The other columns that give most of the subjects' numbers to other rows.
+    """The other columns that hold most of the subjects' numbers, but in other rows.
 
-    A form counts its responses without a slip, while people mistype their own number, or write P07.
-    And in a table that is sorted by them, the ids count the rows too.
+    The real ids need not match perfectly: people mistype their number, or write P07 for 7. So a
+    column that matches every subject may still be a mere counter, if it has such a rival.
     """
     rivals = []
     for name, own in keys.items():
@@ -117,6 +117,22 @@ def _rivals(
         if has_most and disagrees and not _NO_NAME.fullmatch(str(name)):
             rivals.append(name)
     return rivals
+
+
+def _warn_of_other_ids(keys: dict[Hashable, list[str]], fitting: list[Hashable]) -> None:
+    """Warn if numbered subjects were matched by other columns than those named for people.
+
+    Numbers match by accident too, as when "ID" counts the responses to a form.
+    """
+    for_people = [
+        name for name in keys if names_subjects(name) or _asks_for_an_id(name, keys[name])
+    ]
+    if for_people and set(for_people).isdisjoint(fitting):
+        warn(
+            f"participants= was matched to the subjects by the numbers in {fitting[0]!r}, since "
+            f"{show_some(for_people)} has other labels. If those numbers are not the subjects', "
+            f"the result is wrong. {NAME_THE_COLUMN}"
+        )
 
 
 def _ids(participants: pd.DataFrame, subjects: list[str]) -> tuple[Hashable, list[str]]:
@@ -140,18 +156,9 @@ def _ids(participants: pd.DataFrame, subjects: list[str]) -> tuple[Hashable, lis
             f"In participants=, {show_some(fitting)} could each name the subjects. "
             f"{NAME_THE_COLUMN}"
         )
-
-    # Numbers match by accident too, as when "ID" counts the responses to a form.
+    if all(map(str.isdecimal, subjects)):
+        _warn_of_other_ids(keys, fitting)
     column = fitting[0]
-    for_people = [
-        name for name in keys if names_subjects(name) or _asks_for_an_id(name, keys[name])
-    ]
-    if for_people and not set(for_people) & set(fitting) and all(map(str.isdecimal, subjects)):
-        warn(
-            f"participants= was matched to the subjects by the numbers in {column!r}, since "
-            f"{show_some(for_people)} has other labels. If those numbers are not the subjects', "
-            f"the result is wrong. {NAME_THE_COLUMN}"
-        )
     return column, keys[column]
 
 
