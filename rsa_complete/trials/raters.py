@@ -21,8 +21,8 @@ from .headers import column_of, column_position, own_name
 from .lists import split_pairs
 
 Layout = tuple[Sequence[Hashable], list[Hashable]]  # the two items, and the raters
-# Columns with this share of the pairs of the best ones may be the items too. Chosen, so that a pair
-# may have three rows, which a column of times would tell apart.
+# Two other columns could be the items too, if they give this share of the most distinct pairs.
+# Chosen: where each pair is asked three times, clock times give three times as many as the items.
 RIVAL_SHARE = 1 / 3
 
 

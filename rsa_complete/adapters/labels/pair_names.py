@@ -157,14 +157,16 @@ def listed_pairs(first: Sequence[str], second: Sequence[str]) -> list[Pair]:
     """The pairs of two rows or columns of names, however few; or nothing, if they list no RDM."""
     pairs = list(zip(first, second, strict=True))
     n_shared, n_names = len(set(first) & set(second)), len({*first, *second})
-    are_of_one_set = n_shared >= LEAST_OVERLAP * n_names and all(map(all, pairs))
-    # Labels such as those of training and testing are crossed in both orders, and with themselves.
+    are_of_one_set = n_shared >= LEAST_OVERLAP * n_names
+    if len(pairs) < FEWEST_PAIRS or not are_of_one_set or "" in first or "" in second:
+        return []
+    # An RDM has each pair once. Labels such as "train" by "test" have both orders, and self-pairs.
     n_distinct = len({frozenset(pair) for pair in pairs if pair[0] != pair[1]})
-    return pairs if are_of_one_set and n_distinct == len(pairs) >= FEWEST_PAIRS else []
+    return pairs if n_distinct == len(pairs) else []
 
 
 def _plainly_joined(names: Sequence[str]) -> Pairs:
-    """The names with a sign that only joins pairs. Those need no triangle to be believed."""
+    """The pairs of names such as "fig|yam". That sign has no other use, so a few pairs will do."""
     for separator in ("|", " vs "):
         cuts = {k: cuts_of(name, separator) for k, name in enumerate(names)}
         pairs = {place: own[0] for place, own in cuts.items() if len(own) == 1}
@@ -221,9 +223,10 @@ def _spelled_pairs(names: tuple[str, ...]) -> Pairs:
         text = "\n".join(cores.values())
         for separator in [*(own for own in SEPARATORS if own in text), ""]:
             pairs = _joined_by(cores, separator)
-            is_whole = separator or not _run_into_others(pairs, cores)
-            is_clean = not _keep_an_affix(pairs.values(), starts, ends)
-            if is_whole and is_clean and _form_an_rdm(pairs.values(), separator):
+            if not _form_an_rdm(pairs.values(), separator):
+                continue
+            misses_conditions = not separator and _run_into_others(pairs, cores)
+            if not misses_conditions and not _keep_an_affix(pairs.values(), starts, ends):
                 return pairs
     return {}
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...adapters.labels.cells import Row
-from ...adapters.labels.pair_names import spelled_pairs
+from ...adapters.labels.pair_names import FEWEST_PAIRS, spelled_pairs
 from ...core.arrays import Array
 from ...core.pairs import is_pair_count
 from ..settings import Reading
@@ -17,7 +17,6 @@ from .margins import Grid
 from .pair_columns import begins_with_ids, has_pair_columns
 from .rows import Empties
 
-FEWEST_PAIRS = 3
 WIDEST_MARGIN = 5  # rows or columns, where gaps follow it
 GAP = "NaN"  # unlike an empty cell, no later step trims it
 

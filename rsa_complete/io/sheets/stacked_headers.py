@@ -96,6 +96,19 @@ def _pairs_in_two_rows(texts: list[list[str]]) -> Pairs:
     return dict(zip(places, pairs, strict=False))
 
 
+def _may_name_pairs(header: list[str], texts: list[list[str]], asked: list[int]) -> list[list[str]]:
+    """The rows whose words could show the order of the ``asked`` columns.
+
+    The header is not among them, since the reader of the table checks that itself.
+    """
+    names_recur = len({header[place] for place in asked}) < len(asked)
+    if not names_recur:
+        return [cells for cells in texts if cells is not header]
+    # Each row may then hold half of a pair. Rows of subjects and of sessions share no word.
+    upper, lower = (set(words_in(" ".join(cells[1:]))) for cells in (texts[0], texts[-1]))
+    return [_joined(texts)] if upper & lower else []
+
+
 def _pairs_named_elsewhere(header: list[str], texts: list[list[str]], reading: Reading) -> Pairs:
     """The pairs of the columns, if the header spells none but another of the ``texts`` does."""
     if spelled_pairs(header):
@@ -103,16 +116,11 @@ def _pairs_named_elsewhere(header: list[str], texts: list[list[str]], reading: R
     listed = [place for name in reading.items or () for place in places_named(header, name)]
     filled = [place for place, cell in enumerate(texts[-1]) if cell]
     asked = listed or _numbered_questions(texts[0]) or filled
-    joined = _joined(texts)
-    if pairs := _pairs_in([*texts, joined], [asked, filled]):
+    if pairs := _pairs_in([*texts, _joined(texts)], [asked, filled]):
         return pairs
-    # The header itself is checked later. If its names recur, they may be the halves of pairs.
-    unread = [own for own in texts if own is not header]
-    if len({header[place] for place in asked}) < len(asked):
-        upper, lower = (set(words_in(" ".join(cells[1:]))) for cells in (texts[0], texts[-1]))
-        unread = [joined] if upper & lower else []  # subjects and sessions share no word
-    for cells in unread if reading.dims != 0 else []:
-        warn_of_unread_pairs([cells[place] for place in asked], RENAME)
+    if reading.dims != 0:  # or else the columns are RDMs, and their order does not matter
+        for cells in _may_name_pairs(header, texts, asked):
+            warn_of_unread_pairs([cells[place] for place in asked], RENAME)
     return {}
 
 
@@ -146,8 +154,11 @@ def with_one_header(
     index_names = _index_names(above)
     levels = above[:-1] if index_names else above
     stacked = [row for row in levels if count_names(row) > 1]  # a title has one cell
+    # A row with merged cells helps to name the pairs, but only a full one can be the header.
     full = [row for row in stacked if count_names(row) > max(len(row.cells) / 2, 2)]
-    if (len(stacked) < 2 and not index_names) or all(map(holds_qualtrics_ids, full)):
+    has_several_rows = len(stacked) > 1 or bool(index_names)
+    has_a_header = any(not holds_qualtrics_ids(row) for row in full)
+    if not (has_several_rows and has_a_header):
         return rows, reading
     header = _main_header(full, reading)
     texts = [row.cells for row in stacked if not holds_qualtrics_ids(row)]
