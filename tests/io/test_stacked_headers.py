@@ -82,8 +82,8 @@ def test_each_item_of_a_pair_may_have_a_row_of_the_header(tmp_path, halves, inde
 
 
 def test_two_rows_that_number_the_items_are_no_silent_subjects(tmp_path):
-    columns = pd.MultiIndex.from_arrays([FIRST + 1, SECOND + 1], names=["item1", "item2"])
-    pd.DataFrame(RATINGS, PEOPLE, columns).to_csv(tmp_path / "a.csv")
+    columns = pd.MultiIndex.from_arrays([[1, 1, 2, 1, 2, 3], [2, 3, 3, 4, 4, 4]])
+    pd.DataFrame(RATINGS[:, :6], PEOPLE, columns).to_csv(tmp_path / "a.csv")
     with pytest.warns(rc.CompletionWarning, match="first two rows list every pair"):
         rc.read(tmp_path / "a.csv", layout="condensed")
 
@@ -163,7 +163,9 @@ def test_two_rows_may_label_the_rdms_and_not_their_pairs(tmp_path, levels):
 @pytest.mark.parametrize("level_names", [None, ["subject", "session"]], ids=str)
 def test_the_names_of_an_index_of_pairs_are_no_conditions(tmp_path, level_names, suffix):
     index = pd.MultiIndex.from_arrays([cells_of("{a}"), cells_of("{b}")], names=["item1", "item2"])
-    columns = pd.MultiIndex.from_product([PEOPLE[:4], ["pre", "post"]], names=level_names)
+    columns = pd.MultiIndex.from_product(
+        [["s1", "s2", "s3", "s4"], ["pre", "post"]], names=level_names
+    )
     table, path = pd.DataFrame(RATINGS.T[LOWER], index, columns), tmp_path / f"a{suffix}"
     (table.to_csv if suffix == ".csv" else table.to_excel)(path)
     found = rc.read(path, dims=0)

@@ -20,6 +20,7 @@ from .condensed import read_condensed
 from .long import as_table
 from .margins import with_empty_rows
 from .matrices import NoMatrixError, read_matrix
+from .pivots import as_plain_table, find_pivot
 from .rows import OUR_COLUMNS, Sheet, is_ours, trimmed, without_titles
 from .squares_in_rows import holds_squares
 from .stacked_headers import with_one_header
@@ -85,12 +86,22 @@ def _with_pair_axis(reading: Reading) -> Reading:
     return replace(reading, dims=None)
 
 
+def _without_levels(
+    rows: list[Row], values: ValueReader, reading: Reading
+) -> tuple[list[Row], Reading]:
+    """A condensed table with one row of header, and the options that go with it."""
+    may_be_in_columns = reading.dims != 1 and reading.labels is not False and not reading.columns
+    if may_be_in_columns and (pivot := find_pivot(rows)):
+        return as_plain_table(pivot), replace(reading, dims=0, labels=True)
+    return with_one_header(rows, values, reading)
+
+
 def read_grid(sheet: Sheet, reading: Reading, values: ValueReader) -> xr.DataArray | pd.DataFrame:
     """The RDMs that a sheet holds, or else its table of trials."""
     reading = _with_pair_axis(reading)
     if reading.layout == "condensed":
         rows = truths_as_numbers(sheet.rows(), values)
-        rows, reading = with_one_header(rows, values, reading)
+        rows, reading = _without_levels(rows, values, reading)
         tidy = without_titles(rows, values)
         if squares := _rows_of_squares(tidy, rows, values, reading):
             return read_wide(squares, values, reading)

@@ -87,9 +87,15 @@ def warn_of_names(header: Sequence[str], pairs: Pairs) -> None:
         )
 
 
+def is_subject_code(label: str) -> bool:
+    """Whether a label is one such as "s1", "P07" or "sub-03"."""
+    is_short = bool(re.fullmatch(r"[ps][-_ ]?\d+", label, re.IGNORECASE))
+    return is_short or (names_subjects(label) and label[-1].isdigit())
+
+
 def warn_of_other_columns(header: Sequence[str]) -> None:
     """Where each column is an RDM, point out one such as "same_category" among "sub1", "sub2"."""
-    coded = [name for name in header if re.fullmatch(r"[ps][-_ ]?\d+", name, re.IGNORECASE)]
+    coded = list(filter(is_subject_code, header))
     # "S1" and "S2" alone may be regions.
     people = coded if len(coded) > 2 else list(filter(names_subjects, header))
     others = [name for name in header if name not in people and name.lower() not in SUMMARIES]

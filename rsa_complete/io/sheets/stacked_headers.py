@@ -5,44 +5,40 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import dropwhile
 
 from ...adapters.labels.cells import Row, ValueReader, is_number
 from ...adapters.labels.pair_names import (
     Pairs,
-    are_cells_of_squares,
-    listed_pairs,
-    spell_every_pair,
     spelled_pairs,
     words_in,
 )
 from ...adapters.labels.pair_words import warn_of_unread_pairs
 from ...trials.headers import places_named
 from ..settings import Column, Reading
+from .cuts import MOST_LABEL_COLUMNS
+from .levels import pairs_in_levels, unmerged
+from .owners import subjects_of_columns
 from .pair_columns import begins_with_ids, numbered_alike, warn_of_names
-from .rows import MOST_TITLES, holds_qualtrics_ids, trimmed
+from .rows import MOST_TITLES, holds_qualtrics_ids, recur, trimmed
 
 RENAME = "Keep one header, and name its pairs as in 'fig|yam'."
 
 
-def _rows_of_text(rows: list[Row]) -> list[Row]:
-    """The rows above the first number, all as wide as the table."""
-    top = rows[:MOST_TITLES]
-    first = next((k for k, row in enumerate(top) if any(map(is_number, row.cells))), 0)
-    width = max((len(trimmed(row.cells)) for row in top), default=0)
-    return [Row(line, (cells + [""] * width)[:width]) for line, cells in top[:first]]
-
-
-def _unmerged(cells: list[str]) -> list[str]:
-    """With each cell repeated in the empty ones at its right, which a merged cell leaves."""
-    repeated = cells[:1]
-    for cell in cells[1:]:
-        repeated.append(cell or repeated[-1])
-    return repeated
+def _rows_above_values(rows: list[Row]) -> list[Row]:
+    """The rows above the first number that is no item's, all as wide as the table."""
+    width = max((len(trimmed(row.cells)) for row in rows[:MOST_TITLES]), default=0)
+    top = [Row(line, (cells + [""] * width)[:width]) for line, cells in rows[:MOST_TITLES]]
+    with_numbers = [k for k, row in enumerate(top) if any(map(is_number, row.cells))]
+    first_two = [top[k].cells for k in with_numbers[:2]]
+    if len(with_numbers) > 2 and 2 * len(_pairs_in_two_rows(first_two)) > width:
+        return top[: with_numbers[2]]
+    return top[: min(with_numbers, default=0)]
 
 
 def _joined(texts: list[list[str]]) -> list[str]:
     """Each column's cells as one name."""
-    columns = zip(*map(_unmerged, texts[:-1]), texts[-1], strict=True)
+    columns = zip(*map(unmerged, texts[:-1]), texts[-1], strict=True)
     return list(map("|".join, columns))
 
 
@@ -87,12 +83,13 @@ def _pairs_in_two_rows(texts: list[list[str]]) -> Pairs:
     """The pairs of the columns, if the last two rows each hold one item, as in a MultiIndex."""
     if len(texts) < 2:
         return {}
-    upper, lower = _unmerged(texts[-2]), texts[-1]
-    filled = [place for place, cell in enumerate(lower) if cell and place]
-    # The first column may have a pair, or the names of the two rows.
-    is_item = lower[0] in upper[1:] + lower[1:] or upper[0] in upper[1:] + lower[1:]
-    places = [0, *filled] if lower[0] and is_item else filled
-    pairs = listed_pairs([upper[k] for k in places], [lower[k] for k in places])
+    upper, lower = unmerged(texts[-2]), texts[-1]
+    filled = [place for place, cell in enumerate(lower) if cell]
+    # The first of these columns may have a pair, or the names of the two rows.
+    items = {cells[place] for cells in (upper, lower) for place in filled[1:]}
+    has_names = bool(filled) and items.isdisjoint([upper[filled[0]], lower[filled[0]]])
+    places = filled[has_names:]
+    pairs = pairs_in_levels([upper[k] for k in places], [lower[k] for k in places])
     return dict(zip(places, pairs, strict=False))
 
 
@@ -124,22 +121,31 @@ def _pairs_named_elsewhere(header: list[str], texts: list[list[str]], reading: R
     return {}
 
 
-def _index_names(above: list[Row]) -> list[str]:
-    """The names of the index, if the last row is the one that pandas puts below a MultiIndex."""
-    levels = [row.cells for row in above[:-1] if any(row.cells[1:])]
-    names = trimmed(above[-1].cells) if len(levels) > 1 else []
-    if not names or 2 * len(names) > len(levels[0]):
-        return []
-    if len(names) == 1 and not names[0][-1].isalpha():  # "s1" is a person without values
-        return []
-    is_unnamed = not any(cells[len(names) - 1] for cells in levels)
-    return names if is_unnamed or begins_with_ids(names) or _pairs_in_two_rows(levels) else []
+def _levels_in(above: list[Row], values: ValueReader) -> list[Row]:
+    """The rows of the header. Those below them have labels at the left, and only gaps after."""
+
+    def has_only_labels(row: Row) -> bool:
+        n_labels = min(MOST_LABEL_COLUMNS, len(row.cells) // 2)
+        return all(map(values.is_gap, row.cells[n_labels:]))
+
+    return list(dropwhile(has_only_labels, reversed(above)))[::-1]
 
 
-def _rows_name_pairs(body: list[Row]) -> bool:
-    """Whether the first column, or the first two, name a pair in each row."""
-    firsts, seconds = ([[*row.cells, "", ""][place] for row in body] for place in (0, 1))
-    return bool(listed_pairs(firsts, seconds)) or spell_every_pair(firsts)
+def _index_names(levels: list[Row], below: list[Row]) -> list[str]:
+    """The names of the index, if the next row is the one that pandas puts below a MultiIndex.
+
+    A person without values has such a row too, so the name and the labels below it decide.
+    """
+    texts = [row.cells for row in levels if any(row.cells[1:])]
+    if len(texts) < 2 or not below or below[0].line > levels[-1].line + 1:
+        return []
+    names = trimmed(below[0].cells)
+    if not names or 2 * len(names) > len(texts[0]):
+        return []
+    if re.search(r"\d", names[0]) or recur(names, below[1:]):
+        return []
+    has_corner = not any(cells[0] for cells in texts) or not any(c[len(names) - 1] for c in texts)
+    return names if has_corner or begins_with_ids(names) or _pairs_in_two_rows(texts) else []
 
 
 def with_one_header(
@@ -150,21 +156,26 @@ def with_one_header(
     def count_names(row: Row) -> int:
         return sum(not values.accepts(cell) for cell in row.cells)
 
-    above = [] if reading.labels is False else _rows_of_text(rows)
-    index_names = _index_names(above)
-    levels = above[:-1] if index_names else above
+    if reading.labels is False:
+        return rows, reading
+    levels = _levels_in(_rows_above_values(rows), values)
+    index_names = _index_names(levels, rows[len(levels) :])
     stacked = [row for row in levels if count_names(row) > 1]  # a title has one cell
     # A row with merged cells helps to name the pairs, but only a full one can be the header.
     full = [row for row in stacked if count_names(row) > max(len(row.cells) / 2, 2)]
+    if pairs := _pairs_in_two_rows([row.cells for row in levels[-2:]]):
+        full = stacked = [*(row for row in stacked if row not in levels[-2:]), *levels[-2:]]
     has_several_rows = len(stacked) > 1 or bool(index_names)
     has_a_header = any(not holds_qualtrics_ids(row) for row in full)
     if not (has_several_rows and has_a_header):
         return rows, reading
     header = _main_header(full, reading)
     texts = [row.cells for row in stacked if not holds_qualtrics_ids(row)]
-    pairs = _pairs_in_two_rows(texts) or _pairs_named_elsewhere(header, texts, reading)
-    if are_cells_of_squares(pairs.values()) and _rows_name_pairs(rows[len(above) :]):
-        pairs = {}  # the columns cross two labels of the RDMs, such as training and testing
+    pairs = pairs or _pairs_named_elsewhere(header, texts, reading)
+    if reading.dims == 0:
+        # The columns are RDMs, even if they cross two labels such as training and testing.
+        n_index = int(not texts[-1][0] or texts[-1][0] not in texts[-1][1:])
+        header, pairs = [*header[:n_index], *subjects_of_columns(texts, n_index)], {}
 
     new_names = {place: " vs ".join(pair) for place, pair in pairs.items()}
     if reading.items and pairs:
@@ -175,6 +186,8 @@ def with_one_header(
     header = [new_names.get(k, name or any_name[k]) for k, name in enumerate(header)]
     header[: len(index_names)] = index_names
 
-    lines = {row.line for row in [*full, *above[len(levels) :]]}
+    lines = {row.line for row in full}
+    if index_names:
+        lines.add(rows[len(levels)].line)
     kept = [row for row in rows if row.line not in lines]
     return sorted([*kept, Row(max(lines), header)], key=lambda row: row.line), reading

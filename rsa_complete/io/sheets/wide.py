@@ -32,6 +32,7 @@ from .cuts import are_whole_and_distinct, count_text_columns
 from .frames import Frame
 from .index_columns import find_indexes
 from .matrices import SPLIT_WRONGLY
+from .owners import subjects_of_rows, with_unmerged_labels
 from .pair_columns import (
     begins_with_ids,
     choose_columns,
@@ -190,8 +191,9 @@ def _read_named(
         pairs = table.iloc[:, [_place(table, name) for name in reading.items]]
     else:
         pairs = _columns_of_pairs(rest.iloc[:, _count_label_columns(rest, values) :], reading)
-    if not owners and _count_label_columns(table, values) and table.columns[0] not in pairs:
-        owners["subject"] = table.iloc[:, 0].tolist()
+    if not owners:
+        n_labels = 0 if table.columns[0] in pairs else _count_label_columns(table, values)
+        owners["subject"] = subjects_of_rows(table, header_of(pairs), n_labels)
     block, coords = parse_cells(pairs, values), _pair_coords(header_of(pairs))
     if not coords and (spelled := spelled_pairs(header_of(pairs))):
         odd = [name for place, name in enumerate(header_of(pairs)) if place not in spelled]
@@ -256,20 +258,19 @@ def _find_vectors(
     in_columns = names_pairs or width == 1 if reading.dims is None else reading.dims == 0
     if frame.in_columns if frame else in_columns:
         return _vectors_in_columns(table, n_labels, values, reading)
-    table = _columns_of_pairs(table.iloc[:, n_labels:], reading)
-    block, pairs = parse_cells(table, values), _pair_coords(header_of(table))
-    subjects = labels.iloc[:, 0].tolist() if n_labels else []
+    cells = _columns_of_pairs(table.iloc[:, n_labels:], reading)
+    block, pairs = parse_cells(cells, values), _pair_coords(header_of(cells))
     if not pairs:
-        warn_of_unread_pairs(header_of(table), RENAME)
-        warn_of_strays(block, header_of(table))
-    return block, pairs, subjects
+        warn_of_unread_pairs(header_of(cells), RENAME)
+        warn_of_strays(block, header_of(cells))
+    return block, pairs, subjects_of_rows(table, header_of(cells), n_labels)
 
 
 def read_wide(
     rows: list[Row], values: ValueReader, reading: Reading, frame: Frame | None = None
 ) -> xr.DataArray:
     """The RDM of each row; or of each column, where the labels or the ``frame`` say so."""
-    table = as_cells(rows, values, reading)
+    table = with_unmerged_labels(as_cells(rows, values, reading), values)
     if reading.items or reading.subject is not None or reading.session is not None:
         return _read_named(table, values, reading, frame)
     pairs: dict[str, Any] = {}
