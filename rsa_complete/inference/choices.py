@@ -96,7 +96,7 @@ def evaluate_choices(
         fits[None, :, :n_models],
         ceiling=np.array([lower, max(lower, upper)]),
         covariance=own + shared.covariance,
-        dof=degrees_of_freedom(own, own_dof, shared),
+        dof=int(degrees_of_freedom(own, own_dof, shared)),
         sizes={"n_rdm": n_subjects},
         ceiling_error=ceiling_error,
         subjects=subjects,

@@ -13,6 +13,9 @@ models, so no design needs a name. Where pairs had uneven chances, their weights
 
 Gaps may also favour whole conditions. So the sum runs over three kinds of two pairs, each with its
 own c: the same pair, two with a condition in common, and two without (Mantel, 1967).
+
+Several groups with one design, such as time points, can be done at once, unless the measure is
+whitened. They run along an axis after that of the RDMs, and every result begins with that axis.
 """
 
 from __future__ import annotations
@@ -26,7 +29,14 @@ from ...core.pairs import count_conditions
 from ...core.threads import checkpoint
 from ..gaps.pseudovalues import PseudoValues
 from ..measures.models import Models
-from ..measures.sums import ratio, sampling_weights, sum_by_condition, without_negative_variances
+from ..measures.sums import (
+    diagonals,
+    outer,
+    ratio,
+    sampling_weights,
+    sum_by_condition,
+    without_negative_variances,
+)
 from ..measures.table import Measure
 from .influence import expected_bias, jackknife_fits, residual_influence
 
@@ -38,7 +48,7 @@ class SharedError(NamedTuple):
     """The part of the error of each model's mean fit that the variance across subjects misses."""
 
     covariance: Values  # (n_models, n_models)
-    dof: float  # of that estimate
+    dof: Values | float  # of that estimate
     bias: Values  # (n_models,): what few pairs give the mean fits
 
 
@@ -54,16 +64,17 @@ class _Sampling(NamedTuple):
 
     def times(self, factors: Values) -> _Sampling:
         """A copy of all the models' rows for each of the factors, times that factor."""
-        return _Sampling(*(np.concatenate([factor * part for factor in factors]) for part in self))
+        copies = ([factor * part for factor in factors] for part in self)
+        return _Sampling(*(np.concatenate(own, axis=-2) for own in copies))
 
 
 def _products_by_kind(values: Values) -> Values:
     """Sums of products ``(3, n_models, n_models)`` over the three kinds of two pairs."""
     by_condition = sum_by_condition(values)
-    total = values.sum(axis=1)
-    same = values @ values.T
-    adjacent = by_condition @ by_condition.T - 2 * same
-    disjoint = np.outer(total, total) - same - adjacent
+    total = values.sum(axis=-1)
+    same = values @ values.swapaxes(-1, -2)
+    adjacent = by_condition @ by_condition.swapaxes(-1, -2) - 2 * same
+    disjoint = outer(total, total) - same - adjacent
     return np.array([same, adjacent, disjoint])
 
 
@@ -74,10 +85,10 @@ class _BetweenSubjects:
     kinds of two pairs.
     """
 
-    def __init__(self, n_models: int, n_pairs: int) -> None:
+    def __init__(self, of_fits: tuple[int, ...], n_pairs: int) -> None:
         n_fields = len(_Sampling._fields)
-        self._total = np.zeros((n_fields, n_models, n_pairs))
-        self._within = np.zeros((n_fields, 3, n_models, n_models))
+        self._total = np.zeros((n_fields, *of_fits, n_pairs))
+        self._within = np.zeros((n_fields, 3, *of_fits, of_fits[-1]))
 
     def add(self, sessions: list[_Sampling]) -> None:
         """Take in the RDMs of one subject."""
@@ -102,13 +113,14 @@ def _stages(
     First, the pairs that it is evaluated on are a sample of the domain. Second, if its gaps were
     predicted, its observed pairs are a sample of those. There, only the held-out errors matter.
     """
-    is_corrected = bool(pseudo.corrected)
-    jackknife = jackknife_fits(row, models, measure, pseudo.domain, pseudo.weights)
+    design = pseudo.first
+    is_corrected = bool(design.corrected)
+    jackknife = jackknife_fits(row, models, measure, design.domain, design.weights)
     bias = expected_bias(jackknife, row, models, measure, domain, is_corrected)
 
-    has_fit = jackknife.weights.any(axis=1, keepdims=True)
+    has_fit = jackknife.weights.any(axis=-1, keepdims=True)
     observed = sampling_weights(jackknife.weights)
-    evaluated = has_fit * sampling_weights(pseudo.support * ~np.isnan(models))
+    evaluated = has_fit * sampling_weights(design.support * ~np.isnan(models))
     whole = has_fit * sampling_weights(domain)
 
     first_stage = _Sampling(observed, observed * jackknife.influence, evaluated - whole)
@@ -138,7 +150,7 @@ def shared_error(
 
     Parameters
     ----------
-    rows : ``(n_rdms, n_pairs)``
+    rows : ``(n_rdms, n_pairs)`` or ``(n_rdms, n_groups, n_pairs)``
         The observed values, with NaN in the gaps.
     pseudo : PseudoValues
         Those of the same RDMs.
@@ -152,16 +164,17 @@ def shared_error(
         models of the first mean, those of the second, and so on.
     """
     weights = np.ones((len(rows), 1)) if weights is None else weights
-    n_fits = weights.shape[1] * len(models.names)
-    n_pairs = rows.shape[1]
-    rows = measure.scores(rows, pseudo.weights)
+    of_fits = (*rows.shape[1:-1], weights.shape[1] * len(models.names))
+    n_pairs = rows.shape[-1]
+    of_pairs = pseudo.weights.reshape(-1, pseudo.weights.shape[-1])
+    rows = measure.scores(rows.reshape(-1, n_pairs), of_pairs).reshape(rows.shape)
     model_scores = {}
     for variant in np.unique(models.variant_of):
         model_scores[variant] = measure.scores(models.variants[variant])
 
-    first_stage = _BetweenSubjects(n_fits, n_pairs)
-    second_stage = _BetweenSubjects(n_fits, n_pairs)
-    bias: Values = np.zeros(n_fits)
+    first_stage = _BetweenSubjects(of_fits, n_pairs)
+    second_stage = _BetweenSubjects(of_fits, n_pairs)
+    bias: Values = np.zeros(of_fits)
     for subject in np.unique(subjects):
         checkpoint()
         firsts, seconds = [], []
@@ -174,7 +187,7 @@ def shared_error(
             firsts.append(first.times(weights[rdm]))
             if second is not None:
                 seconds.append(second.times(weights[rdm]))
-            bias += np.outer(weights[rdm] / weights.sum(axis=0), own_bias).ravel()
+            bias += outer(weights[rdm] / weights.sum(axis=0), own_bias).reshape(of_fits)
         first_stage.add(firsts)
         second_stage.add(seconds)
 
@@ -186,7 +199,7 @@ def shared_error(
     of_second_stage = _covariance_by_kind(second_stage.products())
     by_kind = ratio(of_first_stage + of_second_stage, n_combinations)
 
-    overlap = ratio(products_of_weights[0], n_combinations).diagonal().max()
+    overlap = diagonals(ratio(products_of_weights[0], n_combinations)).max(axis=-1)
     dof = _degrees_of_freedom(by_kind, overlap, count_conditions(n_pairs))
 
     # Disjoint lists make errors cancel, but a test that counted on that would reject too often.
@@ -194,13 +207,11 @@ def shared_error(
     return SharedError(covariance, dof, bias)
 
 
-def _degrees_of_freedom(by_kind: Values, overlap: float, n_conditions: int) -> float:
+def _degrees_of_freedom(by_kind: Values, overlap: Values, n_conditions: int) -> Values:
     """Satterthwaite's, of one part that rests on the pairs and one that rests on the conditions."""
-    of_pairs = abs(by_kind[0].trace())
-    of_conditions = abs(by_kind[1:].sum(axis=0).trace())
-    if not (overlap > 0 and of_pairs + of_conditions > 0):
-        return np.inf
+    of_pairs = abs(diagonals(by_kind[0]).sum(axis=-1))
+    of_conditions = abs(diagonals(by_kind[1:].sum(axis=0)).sum(axis=-1))
     # Influence values are products, with long tails, so two count as one normal value.
-    pairs_dof = max((1 / overlap - 2) / 2, 1)
+    pairs_dof = np.maximum((ratio(1.0, overlap) - 2) / 2, 1)
     spread = of_pairs**2 / pairs_dof + of_conditions**2 / (n_conditions - 1)
-    return float((of_pairs + of_conditions) ** 2 / spread)
+    return ratio((of_pairs + of_conditions) ** 2, spread * (overlap > 0), np.inf)

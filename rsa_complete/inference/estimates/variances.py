@@ -8,8 +8,10 @@ from ...core.arrays import Indices, Values
 from ...core.comparisons import ROUNDING
 from ..gaps.masks import MATERIAL
 from ..measures.sums import (
+    diagonals,
     mean_by_subject,
     mean_of_defined,
+    outer,
     ratio,
     sum_by_subject,
     without_negative_variances,
@@ -18,7 +20,7 @@ from .shared_errors import SharedError
 
 
 def covariance(columns: Values) -> Values:
-    """The covariance ``(k, k)`` of ``(n, k)``.
+    """The covariance ``(..., k, k)`` of ``(n, ..., k)``.
 
     Two columns with NaN share errors only in the rows that have both, as their means do. No
     contrast of them can then get a negative variance.
@@ -26,7 +28,7 @@ def covariance(columns: Values) -> Values:
     deviations = np.nan_to_num(columns - mean_of_defined(columns, 0))
     counts = np.count_nonzero(~np.isnan(columns), axis=0)
     deviations /= np.sqrt(np.maximum(counts - 1, 1))
-    return deviations.T @ deviations
+    return np.moveaxis(deviations, 0, -1) @ np.moveaxis(deviations, 0, -2)
 
 
 def bootstrap_covariance(columns: Values, corrects: bool, with_gaps: bool) -> Values:
@@ -62,7 +64,7 @@ def _at_least(covariances: Values, floor: Values) -> Values:
 
 
 def across_subjects(fits: Values, subjects: Indices) -> Values:
-    """The covariance ``(n_models, n_models)`` of the means of ``(n_rdms, n_models)`` fits.
+    """The covariance ``(..., n_models, n_models)`` of the means of ``(n_rdms, ..., n_models)``.
 
     It rests on the subjects' means. rsatoolbox averages the RDMs, so a subject with more sessions
     has a larger share, and the variance grows with the sum of the squared shares.
@@ -71,15 +73,16 @@ def across_subjects(fits: Values, subjects: Indices) -> Values:
     shares = ratio(n_sessions, n_sessions.sum(axis=0))
     size = np.linalg.norm(shares, axis=0)  # 1 / sqrt(n_subjects) for equal shares
     of_subjects = covariance(mean_by_subject(fits, subjects))
-    return of_subjects * np.outer(size, size)
+    return of_subjects * outer(size, size)
 
 
 def of_tests(covariances: Values) -> Values:
     """The variance of each model's fit, and then of the difference of each two."""
-    first, second = np.triu_indices(len(covariances), 1)
-    variances = covariances.diagonal()
-    differences = variances[first] + variances[second] - 2 * covariances[first, second]
-    return np.concatenate([variances, differences])
+    first, second = np.triu_indices(covariances.shape[-1], 1)
+    variances = diagonals(covariances)
+    sums = variances[..., first] + variances[..., second]
+    differences = sums - 2 * covariances[..., first, second]
+    return np.concatenate([variances, differences], axis=-1)
 
 
 def is_material(shared: Values, own: Values) -> bool:
@@ -92,20 +95,20 @@ def satterthwaite(a: Values, dof_a: Values | float, b: Values, dof_b: Values | f
     return ratio((a + b) ** 2, a**2 / dof_a + b**2 / dof_b, np.inf)
 
 
-def degrees_of_freedom(own: Values, own_dof: int, shared: SharedError) -> int:
-    """Those of the sum of two covariances of the fits.
+def degrees_of_freedom(own: Values, own_dof: int, shared: SharedError) -> Indices:
+    """Those ``(...)`` of the sum of two covariances ``(..., n_models, n_models)`` of the fits.
 
     A Result has one number for all its tests, so this is the least of theirs.
     """
     own_variance = np.maximum(of_tests(own), 0)
     shared_variance = np.maximum(of_tests(shared.covariance), 0)
-    each = satterthwaite(own_variance, own_dof, shared_variance, shared.dof)
+    each = satterthwaite(own_variance, own_dof, shared_variance, np.asarray(shared.dof)[..., None])
 
     is_tested = own_variance + shared_variance > 1e-20  # two equal models have no such test
-    least = each[is_tested].min(initial=np.inf)
-    if not np.isfinite(least):
-        return own_dof
-    return max(int(least + 1e-6), 1)  # rounding error must not cost a degree of freedom
+    least = np.min(each, axis=-1, where=is_tested, initial=np.inf)
+    least = np.where(np.isfinite(least), least, own_dof)
+    whole = (least + 1e-6).astype(int)  # rounding error must not cost a degree of freedom
+    return np.maximum(whole, 1)
 
 
 def with_ceiling(covariances: Values, ceiling_error: Values) -> Values:

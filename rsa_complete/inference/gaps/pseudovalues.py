@@ -75,6 +75,21 @@ class PseudoValues(NamedTuple):
         """Those of some of the RDMs."""
         return PseudoValues._make(part[rows] for part in self)
 
+    @property
+    def first(self) -> PseudoValues:
+        """Those of a single RDM, or of the first in a stack whose RDMs have one design."""
+        return self.take(0) if self.values.ndim > 1 else self
+
+    def less(self, known: Values) -> PseudoValues:
+        """Those of the RDMs less something ``(n_rdms, n_pairs)`` that is known on every pair."""
+        part = (known - self.centre) / self.scale
+        # (x - a)^2 = x^2 - 2 a x + a^2
+        squares = self.squares - 2 * part * self.values + self.support * part**2
+        values = self.values - self.support * part
+        return self._replace(
+            values=values, squares=squares, debiased=values, centre=0 * self.centre
+        )
+
     def put(self, rows: Indices, replacement: PseudoValues) -> None:
         """Replace those of some of the RDMs, in place."""
         for part, new_part in zip(self, replacement, strict=True):

@@ -44,11 +44,16 @@ def diagonals(matrices: Values) -> Values:
     return np.einsum("...ii->...i", matrices)
 
 
+def outer(left: Values, right: Values) -> Values:
+    """The outer products ``(..., n, n)`` of vectors ``(..., n)``."""
+    return left[..., :, None] * right[..., None, :]
+
+
 def without_negative_variances(covariance: Values) -> Values:
     """The nearest valid covariance matrix, which has the negative eigenvalues set to zero."""
-    symmetric = (covariance + covariance.T) / 2
+    symmetric = (covariance + covariance.swapaxes(-1, -2)) / 2
     variances, directions = np.linalg.eigh(symmetric)
-    return (directions * np.maximum(variances, 0)) @ directions.T
+    return (directions * np.maximum(variances, 0)[..., None, :]) @ directions.swapaxes(-1, -2)
 
 
 def count_pair_copies(condition_counts: Counts) -> Counts:
@@ -88,7 +93,7 @@ def sum_of_other_subjects(values: Values, subjects: Indices) -> Values:
 
 
 def mean_by_subject(values: Values, subjects: Indices) -> Values:
-    """Each subject's mean ``(n_subjects, k)`` of what is not NaN in ``(n_rdms, k)``."""
+    """Each subject's mean ``(n_subjects, ...)`` of what is not NaN in ``(n_rdms, ...)``."""
     sums = sum_by_subject(np.nan_to_num(values), subjects)
     counts = sum_by_subject(1.0 * ~np.isnan(values), subjects)
     return ratio(sums, counts, np.nan)

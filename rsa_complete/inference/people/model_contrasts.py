@@ -103,7 +103,7 @@ def contrast_rdm_fits(
         how = study.models.take(members), study.measure, used.cells // used.n_cells, study.domain
         shared = shared_error(study.rows[members], pseudo, *how, _by_rdm(sides, used))
         difference = np.kron([1, -1], np.eye(fits.shape[1]))
-        return np.diagonal(difference @ shared.covariance @ difference.T), shared.dof
+        return np.diagonal(difference @ shared.covariance @ difference.T), float(shared.dof)
 
     of_consensus = used.by_cell(_fits_of_consensus(study, layout)[members])
     found = contrast_fits(used.by_cell(fits[members]), of_consensus, used, shared_variance)

@@ -79,7 +79,7 @@ def find_shared_error(
         tell([of_bias(study)])
     if not shared.covariance.any():
         return shared.covariance, own_dof
-    return shared.covariance, degrees_of_freedom(own, own_dof, shared)
+    return shared.covariance, int(degrees_of_freedom(own, own_dof, shared))
 
 
 def _has_shared_error(study: Study, own: Values, shared: Values) -> bool:

@@ -204,32 +204,34 @@ def count_products(known: Mask, subjects: Indices) -> Counts:
     return np.sum(has_pair * n_others, axis=(1, 2)) / 2
 
 
-def agreement_error(weighted: WeightedScores, subjects: Indices, n_possible: int) -> float:
-    """The standard error that its gaps give one group's pooled agreement between subjects.
+def agreement_error(weighted: WeightedScores, subjects: Indices, n_possible: Counts) -> Values:
+    """The standard error ``(k,)`` that gaps give each group's pooled agreement between subjects.
 
     It is the Horvitz-Thompson variance of the linearised ratio. One part is each subject's own,
-    and the other is shared as far as the masks overlap.
+    and the other is shared as far as the masks overlap. ``n_possible`` is ``(k, 1, 1)``.
     """
-    own = WeightedScores._make(part[0] for part in weighted)
-    others = WeightedScores._make(sum_of_other_subjects(part, subjects)[0] for part in weighted)
+    own = weighted
+    others = WeightedScores._make(sum_of_other_subjects(part, subjects) for part in weighted)
+
+    def total(values: Values) -> Values:
+        return values.sum(axis=(1, 2), keepdims=True)
 
     # How much each observed value moves the pooled agreement.
     cross = own.scores * others.scores
     squares = (own.squares * others.weights + own.weights * others.squares) / 2
-    pooled = ratio(cross.sum(), squares.sum())
-    influence = ratio(cross - pooled * squares, squares.sum())
+    pooled = ratio(total(cross), total(squares))
+    influence = ratio(cross - pooled * squares, total(squares))
 
     # The share of the pairs that is missing for all alike, and the share for each RDM alone.
     once = np.ones((1, len(subjects)))
     n_products = count_partners(subjects, once)[0].sum()
-    overlap = ratio(np.sum(own.weights * others.weights), n_products)
-    overlap_by_chance = np.array(1 / n_possible)
-    missing_for_all = max(1 - float(ratio(overlap_by_chance, overlap, 1.0)), 0)
-    n_known = np.count_nonzero(own.weights, axis=1, keepdims=True)
+    overlap = ratio(total(own.weights * others.weights), n_products)
+    missing_for_all = np.maximum(1 - ratio(1 / n_possible, overlap, 1.0), 0)
+    n_known = np.count_nonzero(own.weights, axis=2, keepdims=True)
     missing_alone = np.maximum(1 - n_known / n_possible - missing_for_all, 0)
 
     # A value enters each of its products from both sides, hence the 2.
-    own_errors = sum_by_subject(2 * np.sqrt(missing_alone) * influence, subjects)
-    own_variance = np.sum(own_errors**2)
-    shared_variance = missing_for_all * np.sum(influence.sum(axis=0) ** 2)
-    return float(np.sqrt(own_variance + shared_variance))
+    own_errors = sum_by_subject(2 * np.sqrt(missing_alone) * influence, subjects, axis=1)
+    own_variance = total(own_errors**2)
+    shared_variance = missing_for_all * total(influence.sum(axis=1, keepdims=True) ** 2)
+    return np.sqrt(own_variance + shared_variance)[:, 0, 0]

@@ -189,16 +189,16 @@ class Ceiling:
         return np.clip(bounds, -1, 1)
 
     def standard_error(self) -> Values:
-        """How far the gaps of one group move its bounds ``(2,)`` from the complete data's.
+        """How far the gaps move the bounds ``(2, k)`` from the complete data's.
 
         This is the delta measure, with the derivative taken over one standard error each way.
         """
         agreement = find_agreement(self.weighted, self.subjects, self.once)
-        error = agreement_error(self.weighted, self.subjects, self.n_possible.item())
+        error = agreement_error(self.weighted, self.subjects, self.n_possible)[:, None]
         higher = agreement._replace(between=agreement.between + error)
         lower = agreement._replace(between=agreement.between - error)
         change = self._bounds(higher, self.once) - self._bounds(lower, self.once)
-        return np.nan_to_num(np.abs(change[:, 0]) / 2)
+        return np.nan_to_num(np.abs(change) / 2)
 
     def resample(self, copies: Counts, subsets: Subsets) -> Values:
         """One group's bounds ``(2, k)``, in samples with these ``copies`` of the RDMs.

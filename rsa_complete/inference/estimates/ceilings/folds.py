@@ -40,7 +40,7 @@ class FoldCeiling:
 
     def standard_error(self) -> Values:
         """How far the gaps move those bounds ``(2,)``."""
-        return self._ceiling.standard_error()
+        return self._ceiling.standard_error()[:, 0]
 
     def _has_agreements(self, folds: Folds) -> bool:
         """Whether the agreements will do. They need no array of RDMs by RDMs, but many pairs."""

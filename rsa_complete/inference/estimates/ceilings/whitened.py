@@ -89,10 +89,10 @@ class WhitenedCeiling(Ceiling):
         return np.clip(bounds, -1, 1)
 
     def standard_error(self) -> Values:
-        """How far the gaps of one group move its bounds ``(2,)`` from the complete data's."""
-        error = agreement_error(self._correlated, self.subjects, self.n_possible.item())
+        """How far the gaps move the bounds ``(2, k)`` from the complete data's."""
+        error = agreement_error(self._correlated, self.subjects, self.n_possible)
         change = self._if_higher(error) - self._if_higher(-error)
-        return np.nan_to_num(np.abs(change[:, 0]) / 2)
+        return np.nan_to_num(np.abs(change) / 2)
 
 
 def open_ceiling(
