@@ -9,7 +9,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from ..adapters.labels.cells import SUMMARIES
+from ..adapters.labels.cells import is_summary
 from ..errors import warn
 from .headers import column_of, column_position, list_of, places_named
 from .options import TableOptions
@@ -62,7 +62,7 @@ def one_item_a_row(
     long = stack_columns(frame, sets, [item, *trial, *options.by.values()])
     are_items = item == COLUMN_NAME and not places_named(frame.columns, COLUMN_NAME)
     last = str(long[item].iloc[-1]) if len(long) else ""
-    if last.strip().lower() in SUMMARIES and options.conditions is None:
+    if is_summary(last) and options.conditions is None:
         warn(
             f"{last!r} was read as an item. Remove it if it sums up the others, or else list the "
             "items in conditions=."

@@ -17,7 +17,8 @@ levels = pd.MultiIndex.from_product
 OWNERS = {
     "sessions": (levels([NAMES, ["pre", "post"]], names=["subject", "session"]), NAMES, 2),
     "numbers": (levels([[7, 8, 9], [1, 2]], names=["participant", "run"]), [7, 8, 9], 2),
-    "codes": (levels([["s1", "s2", "s3"], ["pre", "post"]]), ["s1", "s2", "s3"], 2),
+    "codes": (levels([["s1", "s2"], [1, 2, 3]], names=[None, "day"]), ["s1", "s2"], 3),
+    "ids": (levels([[101, 102, 103], ["pre", "post"]], names=["ID", "visit"]), [101, 102, 103], 2),
 }
 
 
@@ -110,3 +111,48 @@ def test_a_practice_trial_is_no_row_of_the_header(tmp_path):
 def test_a_repeated_pair_is_no_row_of_the_header(tmp_path):
     with pytest.raises(ValueError, match="this one holds 11"):
         rc.read(with_first_row(tmp_path / "a.csv", ["fig", "yam"]), dims=0)
+
+
+@pytest.mark.parametrize("name", ["All", "Grand Total", "patients Total"])
+def test_a_margin_is_no_silent_subject(tmp_path, name):
+    path = saved(pivot(RATINGS[:4], pd.Index([*NAMES, name])), tmp_path / "a.csv")
+    with pytest.warns(rc.CompletionWarning, match="Remove it if it sums up the others"):
+        rc.read(path, layout="condensed")
+
+
+@pytest.mark.parametrize("in_columns", [False, True])
+def test_reaction_times_are_no_silent_sessions(tmp_path, in_columns):
+    table = pivot(RATINGS, levels([["rating", "rt"], NAMES], names=[None, "subject"]))
+    path = saved(table.T if in_columns else table, tmp_path / "a.csv")
+    with pytest.warns(rc.CompletionWarning, match="several RDMs, such as 'rating', 'rt'"):
+        rc.read(path, layout="condensed")
+
+
+def flat(index, order=slice(None)):
+    names = list(map("{}_{}".format, FRUITS[FIRST], FRUITS[SECOND]))
+    return pd.DataFrame(RATINGS, index, names).iloc[:, order]
+
+
+def test_numbers_that_are_called_ids_win_over_groups(tmp_path):
+    index = pd.MultiIndex.from_arrays([list("aaabbb"), range(101, 107)], names=["group", "ID"])
+    found = rc.read(saved(flat(index), tmp_path / "a.csv"), layout="condensed")
+    assert found["subject"].values.tolist() == list(range(101, 107))
+
+
+def test_a_header_without_names_for_the_index_is_no_title(tmp_path):
+    index = pd.MultiIndex.from_arrays([range(101, 107), list("aaabbb")])
+    path = saved(flat(index, np.lexsort((FIRST, SECOND))), tmp_path / "a.csv")
+    assert_same(upper(rc.read(path, layout="condensed")), RATINGS)
+
+
+def test_a_row_of_ages_does_not_silently_turn_the_table(tmp_path):
+    table = flat([f"s{k}" for k in range(6)]).rename_axis(columns="subject")
+    table.insert(0, "age", range(20, 26))
+    with pytest.warns(rc.CompletionWarning, match="most are named as pairs"):
+        rc.read(saved(table.T, tmp_path / "a.csv"), layout="condensed")
+
+
+def test_the_empty_row_below_a_header_is_no_subject(tmp_path):
+    table = pivot(RATINGS, pd.Index(range(101, 107), name="subject")).reset_index()
+    found = rc.read(saved(table, tmp_path / "a.xlsx"), layout="condensed")
+    assert found["subject"].values.tolist() == list(range(101, 107))

@@ -148,6 +148,7 @@ def test_a_last_column_may_have_its_name_in_the_upper_row_alone(tmp_path, index_
     assert_same(upper(found.sel(condition_a=FRUITS, condition_b=FRUITS)), RATINGS)
 
 
+@pytest.mark.filterwarnings("ignore:A subject has several RDMs")
 @pytest.mark.parametrize(
     "levels", [[["vis", "aud"]] * 2, [["s1", "s2", "s3"], ["pre", "post"]]], ids=str
 )
@@ -160,7 +161,7 @@ def test_two_rows_may_label_the_rdms_and_not_their_pairs(tmp_path, levels):
 
 
 @pytest.mark.parametrize("suffix", [".csv", ".xlsx"])
-@pytest.mark.parametrize("level_names", [None, ["subject", "session"]], ids=str)
+@pytest.mark.parametrize("level_names", [[None, "run"], ["subject", "session"]], ids=str)
 def test_the_names_of_an_index_of_pairs_are_no_conditions(tmp_path, level_names, suffix):
     index = pd.MultiIndex.from_arrays([cells_of("{a}"), cells_of("{b}")], names=["item1", "item2"])
     columns = pd.MultiIndex.from_product(

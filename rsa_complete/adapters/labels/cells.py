@@ -20,7 +20,7 @@ OWN_ORDER = "rsa_complete_conditions"  # an attr of a table whose file lists its
 GAPS = frozenset(
     {"", "na", "n/a", "#n/a", "#na", "<na>", "nan", "-nan", "null", "none", "-", ".", "?"}
 )
-SUMMARIES = ("total", "sum", "mean", "average")  # what a spreadsheet's last row may be called
+_SUMMARY = re.compile(r"(.+ )?total|sum|mean|average|\(?all\)?|overall", re.IGNORECASE)
 FORMULA_START = re.compile(r"'*[=+\-@\t\r]")
 _NUMBER = re.compile(r"[+\-\u2212]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
@@ -61,6 +61,11 @@ def is_covariate(name: str) -> bool:
     """Whether a column's name, such as "Age" or "ResponseId", says that it holds no judgement."""
     words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name)
     return any(map(_COVARIATE.fullmatch, words))
+
+
+def is_summary(label: str) -> bool:
+    """Whether a label is that of a spreadsheet's last row, or of a pivot table's margin."""
+    return _SUMMARY.fullmatch(label.strip()) is not None
 
 
 def list_columns(option: Any) -> list[Any]:

@@ -13,9 +13,7 @@ from ...adapters.containers.squares import match_columns
 from ...adapters.labels.cells import Row, ValueReader, is_number
 from ...core.arrays import Array
 from ...core.pairs import check_size
-from .rows import trimmed
-
-MOST_LABEL_COLUMNS = 3
+from .rows import MOST_LABEL_COLUMNS, trimmed
 
 
 class Cut(NamedTuple):

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...adapters.containers.named_pairs import as_pairs
-from ...adapters.labels.cells import SUMMARIES, is_covariate
+from ...adapters.labels.cells import is_covariate, is_summary
 from ...adapters.labels.pair_names import Pairs, spelled_pairs
 from ...adapters.labels.pair_slips import appended_condition, near_misses
 from ...core.arrays import Array
@@ -98,7 +98,7 @@ def warn_of_other_columns(header: Sequence[str]) -> None:
     coded = list(filter(is_subject_code, header))
     # "S1" and "S2" alone may be regions.
     people = coded if len(coded) > 2 else list(filter(names_subjects, header))
-    others = [name for name in header if name not in people and name.lower() not in SUMMARIES]
+    others = [name for name in header if name not in people and not is_summary(name)]
     if 0 < len(others) <= len(people) > 1:
         warn(
             f"The columns {show_some(others)} were read as RDMs, though the others are named as "

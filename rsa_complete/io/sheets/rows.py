@@ -14,6 +14,7 @@ from ...errors import EmptyFileError
 
 OUR_COLUMNS = [ROW, COLUMN, "value"]  # the last columns of the long tables that we write
 MOST_TITLES = 30  # rows
+MOST_LABEL_COLUMNS = 3
 
 # From this line on, so many columns, of which these are wanted; None if it cannot be done.
 Bulk: TypeAlias = Callable[[int, int, Collection[int]], pd.DataFrame | None]
@@ -68,6 +69,10 @@ def _is_title(rows: list[Row], width: int, values: ValueReader, all_text: bool) 
         is_full = not any(map(values.accepts, trimmed(following)[1:]))
         if is_full and (width > 3 or len(filled) != width):
             return len(filled) != width or has_text
+    n_unnamed = len(trimmed(following)) - len(filled)
+    spans_table = len(trimmed(rows[0].cells)) >= width
+    if spans_table and n_unnamed <= MOST_LABEL_COLUMNS < len(filled):
+        return False  # only the columns of an index have no name
     # R's header lacks a cell for each column of labels.
     shortest_header = max(width, len(trimmed(following))) - max(min(n_names, 2), 1)
     return has_text and (len(filled) == 1 or len(filled) < shortest_header)

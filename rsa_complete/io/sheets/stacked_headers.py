@@ -16,11 +16,10 @@ from ...adapters.labels.pair_names import (
 from ...adapters.labels.pair_words import warn_of_unread_pairs
 from ...trials.headers import places_named
 from ..settings import Column, Reading
-from .cuts import MOST_LABEL_COLUMNS
 from .levels import pairs_in_levels, unmerged
 from .owners import subjects_of_columns
 from .pair_columns import begins_with_ids, numbered_alike, warn_of_names
-from .rows import MOST_TITLES, holds_qualtrics_ids, recur, trimmed
+from .rows import MOST_LABEL_COLUMNS, MOST_TITLES, holds_qualtrics_ids, recur, trimmed
 
 RENAME = "Keep one header, and name its pairs as in 'fig|yam'."
 
@@ -189,5 +188,7 @@ def with_one_header(
     lines = {row.line for row in full}
     if index_names:
         lines.add(rows[len(levels)].line)
+    if pairs and 0 not in pairs and not any(dict(rows).get(max(lines) + 1, ())):
+        lines.add(max(lines) + 1)  # an index without names has an empty row, which is no RDM
     kept = [row for row in rows if row.line not in lines]
     return sorted([*kept, Row(max(lines), header)], key=lambda row: row.line), reading

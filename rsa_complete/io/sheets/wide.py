@@ -13,7 +13,7 @@ import xarray as xr
 from ...adapters.containers.convert import labelled_array
 from ...adapters.containers.dataarrays import from_dataarray
 from ...adapters.containers.squares import expand
-from ...adapters.labels.cells import SUMMARIES, Row, ValueReader, as_labels, is_number
+from ...adapters.labels.cells import Row, ValueReader, as_labels, is_number, is_summary
 from ...adapters.labels.pair_names import (
     are_cells_of_squares,
     listed_pairs,
@@ -159,10 +159,15 @@ def _as_stack(
 ) -> xr.DataArray:
     """The RDMs ``(n_rdms, n_pairs)`` along the dims that say whose each is."""
     subjects = owners.get("subject", [])
-    if totals := [name for name in subjects if name.lower() in SUMMARIES]:
+    if totals := [name for name in subjects if is_summary(name)]:
         warn(f"The RDM {totals[0]!r} was read as a subject. Remove it if it sums up the others.")
     if subjects and np.isnan(block[-1]).all() and not any(map(str.isalnum, subjects[-1])):
         warn(f"The last line, {subjects[-1]!r}, was read as a subject. Remove it if it is a note.")
+    if not pairs and 2 * len(spelled_pairs(subjects)) > len(subjects):
+        warn(
+            f"The RDMs {show_some(subjects)} were read as subjects, but most are named as pairs. "
+            "If each row is a pair, remove the other rows, and pass dims=0."
+        )
     labels: dict[str, Any] = {dim: _as_owners(names) for dim, names in owners.items() if names}
     if len(labels) < 2:
         return _as_rdms(block, pairs, reading, **(labels or {"subject": None}))
