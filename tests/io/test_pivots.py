@@ -124,7 +124,7 @@ def test_a_margin_is_no_silent_subject(tmp_path, name):
 def test_reaction_times_are_no_silent_sessions(tmp_path, in_columns):
     table = pivot(RATINGS, levels([["rating", "rt"], NAMES], names=[None, "subject"]))
     path = saved(table.T if in_columns else table, tmp_path / "a.csv")
-    with pytest.warns(rc.CompletionWarning, match="several RDMs, such as 'rating', 'rt'"):
+    with pytest.warns(rc.CompletionWarning, match="'rating', 'rt' left out"):
         rc.read(path, layout="condensed")
 
 
@@ -156,3 +156,31 @@ def test_the_empty_row_below_a_header_is_no_subject(tmp_path):
     table = pivot(RATINGS, pd.Index(range(101, 107), name="subject")).reset_index()
     found = rc.read(saved(table, tmp_path / "a.xlsx"), layout="condensed")
     assert found["subject"].values.tolist() == list(range(101, 107))
+
+
+@pytest.mark.parametrize(
+    "others",
+    [
+        {"session": [1, 2] * 3},
+        {"session": ["S1", "S2"] * 3, "run": [1, 2] * 3},
+        {"session": [1, 2] * 3, "patient": [1, 1, 0, 0, 0, 0]},
+        {"day": [1, 2] * 3, "id": range(6)},
+    ],
+    ids=str,
+)
+def test_a_first_column_with_sessions_beside_it_stays_the_subjects(tmp_path, others):
+    index = pd.MultiIndex.from_frame(pd.DataFrame({"code": np.repeat(NAMES, 2)} | others))
+    found = rc.read(saved(flat(index), tmp_path / "a.csv"), layout="condensed")
+    assert found["subject"].values.tolist() == np.repeat(NAMES, 2).tolist()
+
+
+def test_whoever_rated_the_subjects_is_none_of_them(tmp_path):
+    labels = {"ID": np.repeat(NAMES, 2), "session": [1, 2] * 3, "rater": "AB"}
+    path = saved(flat(pd.MultiIndex.from_frame(pd.DataFrame(labels))), tmp_path / "a.csv")
+    assert set(rc.read(path, layout="condensed")["subject"].values) == set(NAMES)
+
+
+def test_regions_beside_sessions_are_told_of(tmp_path):
+    index = levels([["ann"], [1, 2, 3], ["V1", "IT"]], names=["subject", "session", "roi"])
+    with pytest.warns(rc.CompletionWarning, match="'V1', 'IT' left out"):
+        rc.read(saved(flat(index), tmp_path / "a.csv"), layout="condensed")

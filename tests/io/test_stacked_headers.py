@@ -148,7 +148,7 @@ def test_a_last_column_may_have_its_name_in_the_upper_row_alone(tmp_path, index_
     assert_same(upper(found.sel(condition_a=FRUITS, condition_b=FRUITS)), RATINGS)
 
 
-@pytest.mark.filterwarnings("ignore:A subject has several RDMs")
+@pytest.mark.filterwarnings("ignore:Each RDM has several labels")
 @pytest.mark.parametrize(
     "levels", [[["vis", "aud"]] * 2, [["s1", "s2", "s3"], ["pre", "post"]]], ids=str
 )

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...adapters.labels.cells import Row, ValueReader
 from ...adapters.labels.pair_names import spelled_pairs
-from ...core.roles import may_name_subjects, names_subjects, role_of
+from ...core.roles import may_name_subjects, names_groups, names_subjects, role_of
 from ...errors import show_some, warn
 from .cuts import count_text_columns
 from .levels import are_distinct, unmerged
@@ -48,41 +48,48 @@ class Level(NamedTuple):
         return names_subjects(self.name) and not self.name[-1].isdigit() and all(self.labels)
 
     @property
+    def is_of_others(self) -> bool:
+        """Whether its name is that of sessions, groups, tasks or the like."""
+        return role_of(self.name) not in (None, "subject") or names_groups(self.name)
+
+    @property
     def is_of_ids(self) -> bool:
-        """Whether it has a name such as "ID", or labels such as "s1"."""
-        is_named = self.name.isalpha() and may_name_subjects(self.name)
-        return (is_named and all(self.labels)) or all(map(is_subject_code, self.labels))
+        """Whether it has a name such as "ID", or else labels such as "s1"."""
+        is_named = self.name.isalpha() and may_name_subjects(self.name) and all(self.labels)
+        return is_named or (all(map(is_subject_code, self.labels)) and not self.is_of_others)
 
 
-def _warn_of_repeats(subjects: Level, others: list[Level]) -> None:
-    """A subject's RDMs count as sessions, so point out any that may be tasks or measures."""
-    if are_distinct(subjects.labels) or any(role_of(own.name) == "session" for own in others):
-        return
-    for level in others:
-        if len(set(zip(subjects.labels, level.labels, strict=True))) > len(set(subjects.labels)):
+def _count(*levels: Level) -> int:
+    """How many combinations of their labels occur."""
+    return len(set(zip(*(level.labels for level in levels), strict=True)))
+
+
+def _warn_of_others(chosen: Level, others: list[Level], way_out: str) -> None:
+    """Point out a label that could be the subjects', or that tells RDMs apart and is no session."""
+    sessions = [own for own in others if role_of(own.name) == "session"]
+    for other in (own for own in others if own not in sessions):
+        is_rival = other.is_of_subjects and not chosen.is_of_subjects
+        tells_apart = _count(chosen, *sessions, other) > _count(chosen, *sessions)
+        if tells_apart or (is_rival and _count(other) != _count(chosen)):
+            shown = [show_some(dict.fromkeys(own.labels)) for own in (chosen, other)]
             warn(
-                f"A subject has several RDMs, such as {show_some(dict.fromkeys(level.labels))}. "
-                "They will count as sessions, and be averaged. If they are sessions, call that "
-                "label 'session'. If not, save a table for each."
+                f"Each RDM has several labels. {shown[0]} were taken for the subjects, and "
+                f"{shown[1]} left out. RDMs of one subject will be averaged, as sessions. {way_out}"
             )
             return
 
 
 def _choose(levels: list[Level], usual: Level, way_out: str) -> list[str]:
-    """The labels of the subjects: the ``usual`` ones, unless a name or the labels tell better."""
-    varying = [own for own in levels if len(set(own.labels)) > 1]
+    """The labels of the subjects: the ``usual`` ones, unless the names tell better."""
+    varying = [own for own in levels if _count(own) > 1]
     candidates = [own for own in levels if own.is_of_subjects]
-    if not candidates and not are_distinct(usual.labels):
-        candidates = [own for own in varying if own.is_of_ids]
+    if usual.is_of_ids and usual in varying:  # a rater beside an id may have rated that person
+        candidates = [usual]
+    elif usual.is_of_others or not (usual.name or are_distinct(usual.labels)):
+        candidates += [own for own in varying if own.is_of_ids]
     chosen = next(iter(candidates), usual)
     others = [own for own in varying if own is not chosen]
-    if candidates:
-        _warn_of_repeats(chosen, others)
-    elif others and not are_distinct(chosen.labels):
-        warn(
-            f"Each RDM has several labels. {show_some(dict.fromkeys(chosen.labels))} were taken "
-            f"for the subjects, and not {show_some(dict.fromkeys(others[-1].labels))}. {way_out}"
-        )
+    _warn_of_others(chosen, others, way_out)
     return chosen.labels
 
 
@@ -95,7 +102,7 @@ def subjects_of_rows(table: pd.DataFrame, pair_names: list[str], n_labels: int) 
         levels = [own for own in levels if own.is_of_subjects]
     if not levels:
         return table.iloc[:, 0].tolist() if n_labels else []
-    way_out = "Name their column with subject=, and any other with session=."
+    way_out = "Name the columns with subject= and session=, or save a table for each task."
     return _choose(levels, levels[0], way_out)
 
 
@@ -112,4 +119,5 @@ def subjects_of_columns(header: list[list[str]], n_index: int) -> list[str]:
     distinct = [own for own in varying if are_distinct(own.labels)]
     of_ids = [own for own in distinct if own.is_of_ids]
     usual = (of_ids or distinct[::-1] or varying)[0]
-    return _choose(levels, usual, "Write 'subject' at the left of their row of the header.")
+    way_out = "Write 'subject' and 'session' beside the header, or save a table for each task."
+    return _choose(levels, usual, way_out)

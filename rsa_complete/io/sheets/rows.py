@@ -71,7 +71,7 @@ def _is_title(rows: list[Row], width: int, values: ValueReader, all_text: bool) 
             return len(filled) != width or has_text
     n_unnamed = len(trimmed(following)) - len(filled)
     spans_table = len(trimmed(rows[0].cells)) >= width
-    if spans_table and n_unnamed <= MOST_LABEL_COLUMNS < len(filled):
+    if spans_table and n_unnamed <= MOST_LABEL_COLUMNS < len(filled) and all(following[:n_unnamed]):
         return False  # only the columns of an index have no name
     # R's header lacks a cell for each column of labels.
     shortest_header = max(width, len(trimmed(following))) - max(min(n_names, 2), 1)
