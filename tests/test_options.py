@@ -74,6 +74,7 @@ NEEDS = {
     rc.inference.regress: {"predictors": MODEL},
     rc.inference.permutation_test: {"model": MODEL, "n_permutations": 19},
     rc.inference.eval_fixed: {"models": MODEL},
+    rc.inference.eval_along: {"models": MODEL},
     rc.inference.eval_bootstrap: {"models": MODEL, "N": 20},
     rc.inference.eval_bootstrap_rdm: {"models": MODEL, "N": 20},
     rc.inference.eval_bootstrap_pattern: {"models": MODEL, "N": 20},

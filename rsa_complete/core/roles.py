@@ -29,6 +29,11 @@ _WORDS: dict[Role, str] = {
     "session": "session|sess|ses|run|block|day|visit|wave|scan|repetition|repeat|rep|split|fold"
     "|half",
 }
+_ORDERED = (
+    "time|timepoint|timebin|timestep|latency|latencies|lag|frame|window|freq|frequency|frequencies"
+    "|layer|t|tp|tr"
+)
+_NUMBERED = ("rdm", "index", "group", "id", "dim")  # these number anything at all
 # With one of these, a name is a fact about each RDM, as are "n_voxels" and "reaction_time".
 _PROPERTIES = (
     "n|mean|total|size|age|date|order|reaction|response|completion|start|end|elapsed|rate|version"
@@ -64,6 +69,14 @@ def role_of(name: Hashable) -> Role | None:
 def names_subjects(name: Hashable) -> bool:
     """Whether a dim or a label of this name says whose an RDM is."""
     return role_of(name) == "subject"
+
+
+def may_be_ordered(name: Hashable) -> bool:
+    """Whether numbers along a dim of this name tell neighbours, as times do and voxels' do not."""
+    words = _words(name)
+    if any(re.fullmatch(f"({_ORDERED})s?", word) for word in words):
+        return True
+    return role_of(name) is None and not any(word in _NUMBERED for word in words)
 
 
 def names_groups(name: Hashable) -> bool:

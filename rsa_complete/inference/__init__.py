@@ -1,7 +1,8 @@
 """Model comparison that stays valid when RDMs have gaps.
 
-The ``eval_`` and ``bootstrap_`` functions and `crossval` have rsatoolbox's arguments and results.
-`fit` gives a flexible model's parameters. The others give labelled arrays, along dims such as time.
+Most ``eval_`` and ``bootstrap_`` functions and `crossval` have rsatoolbox's arguments and results.
+`fit` gives a flexible model's parameters. `eval_along` and the others give labelled arrays, along
+dims such as time.
 `screen`, `reliability`, `contrast` and `between_subjects` ask about the people themselves.
 `describe` says what all of them would take the data for.
 rsatoolbox's ``sets_`` functions are here too, so that a script needs only the one rename.
@@ -10,6 +11,7 @@ rsatoolbox's ``sets_`` functions are here too, so that a script needs only the o
 from importlib import import_module
 from typing import Any
 
+from .along import eval_along
 from .choices import eval_choices
 from .comparison import compare, noise_ceiling
 from .contrasts import contrast
@@ -35,6 +37,7 @@ from .testsets import (
     bootstrap_testset_rdm,
     eval_dual_bootstrap_random,
 )
+from .timing import latency
 
 __all__ = [
     "between_subjects",
@@ -46,6 +49,7 @@ __all__ = [
     "contrast",
     "crossval",
     "describe",
+    "eval_along",
     "eval_bootstrap",
     "eval_bootstrap_pattern",
     "eval_bootstrap_rdm",
@@ -54,6 +58,7 @@ __all__ = [
     "eval_dual_bootstrap_random",
     "eval_fixed",
     "fit",
+    "latency",
     "methods_text",
     "noise_ceiling",
     "permutation_test",

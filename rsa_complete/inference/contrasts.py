@@ -12,6 +12,7 @@ from ..core.inputs import FeaturesLike, ModelsLike, RDMsLike
 from ..core.options import Dims, GapPolicy, Names, RandomState, as_names, check_count
 from ..trials.frames import ChoiceTrials
 from ..trials.headers import places_named
+from .corrections.p_values import CLUSTER_ALPHA, Correction, PointTest
 from .measures.table import find_measure
 from .people.contrasting import Question, contrast_choices, contrast_rdms
 from .people.effects import EffectKind
@@ -49,6 +50,9 @@ def contrast(
     models: ModelsLike | None = None,
     covariates: Names = None,
     n_permutations: int = 999,
+    correction: Correction | None = None,
+    cluster_alpha: float = CLUSTER_ALPHA,
+    adjacency: Any = None,
     method: MeasureName | None = None,
     participants: Any = None,
     effect_as: EffectKind | None = None,
@@ -87,7 +91,11 @@ def contrast(
         a label such as "site", and up to six whole numbers that each recur, or twelve that mostly
         have six people each. A label that is named as an age, years or a score is a number.
     n_permutations : int
-        For the test without models. The smallest p-value is ``1 / (n_permutations + 1)``.
+        For the test without models, and for corrections. The smallest p-value is
+        ``1 / (n_permutations + 1)``.
+    correction, cluster_alpha, adjacency
+        As for `permutation_test`. They correct ``p_value`` across other dims, such as time, and add
+        the same variables. The other p-values stay those of single points.
     method : str, optional
         By default "corr". With models it is as for `compare`, and without it may be "spearman".
         With a method, models are fitted to the RDMs that are counted from any choices.
@@ -98,7 +106,7 @@ def contrast(
     gaps, chances, features
         As for `compare`, for the fits of models.
     over, by, subject, session, descriptor, conditions, dims, **columns
-        As for `screen`. Other dims, such as time, are tested point by point, without correction.
+        As for `screen`. Other dims, such as time, are tested point by point.
     random_state, n_jobs, progress
         As for `compare`.
 
@@ -138,7 +146,8 @@ def contrast(
     held: Any = covariates if isinstance(covariates, list | tuple) else [covariates]
     held = [] if covariates is None else held
     people = None if participants is None else read_participants(participants)
-    question = Question(effect, effect_as, held, people, models, method, n_permutations)
+    across = PointTest(correction=correction, cluster_alpha=cluster_alpha), adjacency
+    question = Question(effect, effect_as, held, people, models, method, n_permutations, *across)
     _check_options(question, asked)
 
     known = () if people is None else people.columns

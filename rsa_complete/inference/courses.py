@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from ..adapters import unpack_one
+from ..core.arrays import Array
 from ..core.threads import portion
 from ..errors import EmptyRDMWarning, show_some, warn
 from .measures.table import find_measure
@@ -28,19 +29,27 @@ class Point(NamedTuple):
     result: Result
 
 
+def _runs_along(model: xr.DataArray, course: Hashable | None) -> bool:
+    """Whether a model has an RDM for each point of the course."""
+    return course in model.coords and course in model.dims
+
+
+def check_points(models: dict[str, xr.DataArray], course: Hashable, points: Array) -> None:
+    """Refuse a model that runs along the course, but lacks some of its points."""
+    for name, model in models.items():
+        if _runs_along(model, course) and len(lacking := np.setdiff1d(points, model[course])):
+            raise ValueError(
+                f"The model {name!r} runs along {course!r} as the data do, but lacks "
+                f"{show_some(lacking.tolist())}. Give both the same points."
+            )
+
+
 def _models_at(models: dict[str, xr.DataArray], course: Hashable | None, point: Any) -> Any:
     """The models for one point of the course, along which some may run too."""
-    found = {}
-    for name, model in models.items():
-        if course in model.coords and course in model.dims:
-            if point not in model.indexes[course]:
-                raise ValueError(
-                    f"The model {name!r} runs along {course!r} as the data do, but lacks "
-                    f"{show_some([point])}. Give both the same points."
-                )
-            model = model.sel({course: point}, drop=True)
-        found[name] = model
-    return found
+    return {
+        name: model.sel({course: point}, drop=True) if _runs_along(model, course) else model
+        for name, model in models.items()
+    }
 
 
 def evaluate_along(
@@ -62,15 +71,20 @@ def evaluate_along(
         with portion(1 / len(groups)):
             result = evaluate(_models_at(models, course, label), data)
         found.append(Point(label, data, result))
-    if not found:
+    tell_of_skipped(course, skipped, len(groups))
+    return found
+
+
+def tell_of_skipped(course: Hashable | None, skipped: Sequence[Any], n_points: int) -> None:
+    """Say which points have too few RDMs for a result."""
+    if len(skipped) == n_points:
         raise ValueError(f"At each {course}, the RDMs are empty or constant. Check the file.")
-    if skipped:
+    if len(skipped):
         warn(
             f"At {course} {show_some(skipped)}, too many RDMs are empty or constant, so there is "
             "no result there.",
             EmptyRDMWarning,
         )
-    return found
 
 
 def joined(

@@ -1,11 +1,11 @@
-"""Testing a model by shuffling its conditions, with the gaps left where they are."""
+"""Testing models by shuffles, with the gaps left where they are, and across time or voxels."""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Hashable, Sequence
-from functools import partial
-from math import prod
-from typing import Literal, TypeAlias, get_args
+from dataclasses import replace
+from typing import Any, get_args
 
 import xarray as xr
 
@@ -13,23 +13,25 @@ from ..adapters.containers.models import MODEL
 from ..core.comparisons import MeasureName
 from ..core.inputs import FeaturesLike, ModelsLike, RDMsLike
 from ..core.options import Dims, GapPolicy, Names, RandomState, check_choice, check_count
-from ..core.stack import is_lazy
-from .resampling.permutations import permutation_p_values, shuffled_fits
-from .study.blocks import Blocks, open_blocks
+from .corrections.p_values import CLUSTER_ALPHA, Alternative, Correction, PointTest
+from .people.opening import subjects_unless_given
+from .resampling.maps import MapTest, Permuted
+from .study.blocks import Blocks, blocks_of
+from .study.covariates import check_covariates
+from .study.doubts import check_subjects
+from .study.matching import match_models
 from .study.provenance import as_encoding
-from .study.request import Request, check_samples
-
-Alternative: TypeAlias = Literal["greater", "less", "two-sided"]
+from .study.request import Request, check_samples, open_data
 
 
-def _values_per_order(blocks: Blocks) -> int:
-    """How many numbers are held at once for each permutation: its order, and its mean fits."""
-    labels, grouping = blocks.stack.labels, blocks.analysis.grouping
-    assert grouping is not None
-    n_groups = len(grouping.sets)
-    if not is_lazy(blocks.stack.values):
-        n_groups *= prod(grouping.separate(labels.shape))
-    return len(labels.conditions) + n_groups * len(blocks.analysis.models.names)
+def _with_covariates(blocks: Blocks, covariates: ModelsLike) -> Blocks:
+    """With the covariates as further models."""
+    analysis = blocks.analysis
+    held = match_models(covariates, blocks.stack.labels, analysis.descriptor, in_parts=True)
+    names = [re.sub(r"^model(?= \d+$)", "covariate", name) for name in held.names]
+    models = analysis.models.followed_by(replace(held, names=names))
+    check_covariates(models, len(analysis.models.names), analysis.measure)
+    return replace(blocks, analysis=replace(analysis, models=models))
 
 
 def permutation_test(
@@ -37,9 +39,13 @@ def permutation_test(
     model: ModelsLike,
     method: MeasureName = "corr",
     *,
+    permute: Permuted = "conditions",
     n_permutations: int = 999,
     alternative: Alternative = "greater",
-    correction: Literal["max"] | None = None,
+    correction: Correction | None = None,
+    cluster_alpha: float = CLUSTER_ALPHA,
+    adjacency: Any = None,
+    covariates: ModelsLike | None = None,
     gaps: GapPolicy = "predict",
     chances: RDMsLike | None = None,
     over: Names = None,
@@ -54,26 +60,44 @@ def permutation_test(
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> xr.Dataset:
-    """Test whether a model fits one RDM, or a group on average, better than when shuffled.
+    """Test whether a model fits one RDM, or a group on average, better than by chance.
 
-    The model's conditions are permuted, in the same way for every RDM. The test asks whether
-    these RDMs relate to the model; `eval_fixed` asks whether new subjects would. Pairs that a
-    model excludes by design, such as those within a run, stay out of every shuffle.
+    Along a movie or a searchlight, every point gets the same shuffles, and the p-values can be
+    corrected across the points. They are never corrected across the models.
 
     Parameters
     ----------
     data : ``(..., n, n)`` or ``(..., n_pairs)``
-        As for `compare`. The fits of the RDMs that ``over`` and ``by`` pool are averaged.
+        As for `compare`. The fits of the RDMs that ``over`` and ``by`` pool are averaged. By
+        default those are the subjects and their sessions.
     model : one or more models, as for `compare`
     method : str
         As for `compare`.
+    permute : {"conditions", "signs"}
+        "conditions" shuffles the model's conditions, in the same way for every RDM. It asks whether
+        the RDMs of these subjects relate to the model. Pairs that a model excludes by design, such
+        as those within a run, stay out of every shuffle. "signs" flips the sign of each subject's
+        fit. It asks whether new subjects would fit the model, on these conditions. It allows for an
+        error that the subjects share through their gaps or trials, or through a model's gaps.
     n_permutations : int
         The smallest p-value is ``1 / (n_permutations + 1)``.
     alternative : {"greater", "less", "two-sided"}
-        "two-sided" measures from the mean fit of all the orders.
-    correction : {None, "max"}
-        "max" holds each fit against the largest one across the dims that are left, such as time.
-        That controls the chance of any false positive among them, for each model.
+        For shuffled conditions, "two-sided" measures from the mean fit of all the orders.
+    correction : {None, "max", "cluster", "tfce", "fdr"}
+        Across the dims that are left, such as time. "max" holds each point against the highest of
+        each shuffle, which controls the chance of any false point. "cluster" does that with the
+        sums over neighbouring points, and "tfce" with all thresholds at once. Those two find more,
+        but do not show where an effect begins or ends. "fdr" controls the expected share of false
+        points among the significant ones.
+    cluster_alpha : float
+        A point joins a cluster if its z or t value has a p-value below this.
+    adjacency : sparse matrix, optional
+        ``(n_points, n_points)``, nonzero for neighbours, as in MNE. It is for one dim, such as
+        voxels or channels, or for all that are left, flattened in their order. Without it, points
+        are neighbours if they follow each other along a dim such as time or x.
+    covariates : models, optional
+        Model RDMs to hold constant, as in a partial Mantel test. The fit is then a partial
+        correlation, so ``method`` is "corr" or "spearman".
     gaps, chances, over, by, subject, session, descriptor, conditions, features
         As for `compare`.
     dims, random_state, n_jobs, progress
@@ -82,7 +106,10 @@ def permutation_test(
     Returns
     -------
     Dataset, dims ``(..., "model")``
-        ``fit`` and ``p_value``, without the pooled dims.
+        ``fit`` and ``p_value``, without the pooled dims. A correction adds ``p_uncorrected``.
+        "cluster" and "tfce" add the ``statistic``, which is t for signs, and otherwise the fit as a
+        z-score among its shuffles. ``cluster`` numbers each model's clusters from 1, the largest
+        mass first, and is 0 elsewhere. The points of a cluster share its p-value.
 
     Examples
     --------
@@ -90,31 +117,42 @@ def permutation_test(
     >>> partial = rc.evaluation.hide_pairs(rc.evaluation.simulate_rdm(16, noise=1), 0.5)
     >>> rc.inference.permutation_test(partial, rc.evaluation.simulate_rdm(16)).p_value.values
     array([0.001])
+
+    >>> movie = rc.evaluation.simulate_study(8, 16, n_sessions=3).rename(session="time")
+    >>> shape = rc.evaluation.simulate_rdm(16, n_dims=4)
+    >>> tested = rc.inference.permutation_test(movie.drop_vars("time"), shape, correction="cluster")
+    >>> tested["cluster"].values.ravel(), float(tested["p_value"].max())
+    (array([1, 1, 1]), 0.001)
     """
     check_count("n_permutations", n_permutations)
-    check_choice("alternative", alternative, get_args(Alternative))
-    check_choice("correction", correction, (None, "max"))
+    check_choice("value for permute:", permute, get_args(Permuted))
     asked = Request.from_arguments(locals())
-    blocks = open_blocks(data, model, method, over, by, asked, pooled=True)
-    names = blocks.analysis.models.names
-    check_samples("n_permutations", n_permutations, _values_per_order(blocks))
-    statistic = partial(shuffled_fits, n_permutations=n_permutations)
-    fits = blocks.for_each_group(statistic, len(names) * (n_permutations + 1))
-    fits = fits.reshape(*fits.shape[:-1], len(names), n_permutations + 1)
-    arrays = {
-        "fit": blocks.label_groups(fits[..., 0], MODEL, names),
-        "p_value": blocks.label_groups(
-            permutation_p_values(fits, alternative, correction), MODEL, names
-        ),
-    }
+    stack = open_data(data, asked, over)
+    over = subjects_unless_given(stack, over, by)
+    blocks = blocks_of(stack, model, method, over, by, asked, pooled=True)
+    points, names = blocks.points, blocks.analysis.models.names
+    test = PointTest(alternative, correction, cluster_alpha).on(points, adjacency)
+    check_samples("n_permutations", n_permutations, len(stack.labels.conditions) + len(names))
+    if permute == "signs":
+        check_subjects(blocks.analysis, "Signs are flipped for", "Leave permute= out.")
 
-    attrs = {
+    held = blocks if covariates is None else _with_covariates(blocks, covariates)
+    of_map = MapTest(test, permute, n_permutations, len(names), blocks.analysis.options.n_threads)
+    width = len(of_map.variables) * len(names)
+    packed = held.across_groups(of_map.of_block, of_map.combine, width)
+    tested = blocks.with_models(packed, dict.fromkeys(of_map.variables, (MODEL,)))
+    if "cluster" in tested:
+        tested["cluster"] = tested["cluster"].astype(int)
+
+    tested.attrs = {
         "method": blocks.analysis.measure.name,
         "alternative": alternative,
         "correction": str(correction),
+        "n_permutations": n_permutations,
     }
-    along = {str(dim): size for dim, size in arrays["fit"].sizes.items() if dim != MODEL}
-    test = {"n_permutations": n_permutations, "alternative": alternative, "correction": correction}
-    tested = xr.Dataset(arrays, attrs=attrs | {"n_permutations": n_permutations})
-    tested.encoding = as_encoding(blocks, "permutation_test", along, **test)
+    settings = {"n_permutations": n_permutations, "alternative": alternative, **test.settings}
+    settings["permute"] = None if permute == "conditions" else permute
+    of_test = test.facts | {"covariates": held.analysis.models.names[len(names) :]}
+    along = {str(dim): size for dim, size in points.sizes.items()}
+    tested.encoding = as_encoding(blocks, "permutation_test", along, of_test, **settings)
     return tested

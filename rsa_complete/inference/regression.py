@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from ..adapters.containers.models import MODEL
-from ..core.arrays import Values
+from ..core.arrays import LazyValues, Values
 from ..core.comparisons import standardise
 from ..core.inputs import FeaturesLike, ModelsLike, RDMsLike
 from ..core.options import Dims, GapPolicy, Names, RandomState
@@ -17,20 +17,44 @@ from ..errors import show_some, warn, warning_once
 from ..pipeline.subjects import subject_axis
 from .estimates.least_squares import BY_MODEL, BY_RDM, COLLINEAR, regress_rows
 from .measures.table import PEARSON
-from .study.blocks import open_blocks
+from .people.opening import subjects_unless_given
+from .study.blocks import Blocks, blocks_of
 from .study.cautions import cautions_for
+from .study.doubts import check_subjects
+from .study.notes import UNTESTED_WEIGHTS, shared_error
 from .study.provenance import as_encoding
-from .study.request import Request
+from .study.regression_tests import OF_GROUP, regression_tests
+from .study.request import Request, open_data
 from .study.study import Study
 
 # A variance inflation factor above this gets a warning. Chosen: it is the usual rule of thumb.
 MOST_INFLATION = 10
 
 
-def _regress(study: Study, *, axis: int | None) -> tuple[Values, list[str]]:
-    """Each RDM's row of `regress_rows`, and the warnings that go with them."""
+def _regress(study: Study, *, axis: int | None, test: bool) -> tuple[Values, list[str]]:
+    """Each RDM's row of `regress_rows` and of any `regression_tests`, and any warnings."""
     solutions = study.map_rows(partial(regress_rows, ranks=study.measure.ranked))
-    return solutions, cautions_for(study, axis, None)
+    notes = cautions_for(study, axis, None)
+    if not test:
+        return solutions, [UNTESTED_WEIGHTS if own == shared_error() else own for own in notes]
+    by_model = np.split(solutions[:, : -len(BY_RDM)], len(BY_MODEL), axis=1)
+    by_name = dict(zip(BY_MODEL, by_model, strict=True))
+    tests = regression_tests(study, by_name["weight"], by_name["partial_correlation"])
+    return np.hstack([solutions, tests]), [own for own in notes if own != shared_error()]
+
+
+def _of_groups(blocks: Blocks, tests: LazyValues, of_rdms: xr.Dataset) -> xr.Dataset:
+    """The RDMs' variables with their groups'. Each RDM has a copy of those in ``tests``."""
+    grouping = blocks.analysis.grouping
+    assert grouping is not None
+    pooled = np.moveaxis(tests, grouping.axes, range(-1 - len(grouping.axes), -1))
+    shape = grouping.separate(tests.shape[:-1])
+    firsts = [members[0] for members in grouping.sets]
+    packed = pooled.reshape(*shape, -1, tests.shape[-1])[..., firsts, :]
+    of_groups = blocks.with_models(packed, dict.fromkeys(OF_GROUP, (MODEL,)))
+    # A label that forms the sets, such as "time", is now their dim, and the RDMs keep a copy.
+    renamed = {name: f"rdm_{name}" for name in grouping.by if name in of_rdms.coords}
+    return of_rdms.rename(renamed).merge(of_groups, compat="equals", join="exact")
 
 
 def _are_independent(predictors: Values) -> bool:
@@ -81,6 +105,7 @@ def regress(
     predictors: ModelsLike,
     *,
     ranks: bool = False,
+    test: bool = False,
     gaps: GapPolicy = "predict",
     chances: RDMsLike | None = None,
     over: Names = None,
@@ -106,6 +131,9 @@ def regress(
         stands for its RDMs. Nearly collinear predictors get a warning.
     ranks : bool
         Rank the data and the predictors on each RDM's pairs, for partial Spearman correlations.
+    test : bool
+        Also test each predictor across the subjects, as `eval_along` does. Unlike a t test of your
+        own, this allows for an error that they share through their gaps or a predictor's.
     gaps, chances, over, by, subject, session, descriptor, conditions, features
         As for `compare`.
     dims, random_state, n_jobs, progress
@@ -121,6 +149,10 @@ def regress(
         which is unique to none. With gaps, a share near zero may be estimated a little below it.
         NaN where an RDM's pairs cannot tell the predictors apart.
 
+        With ``test``, the group has further variables, without the pooled dims. ``fit`` is the mean
+        partial correlation. It has a ``sem``, the one-sided ``p_zero``, ``p_two_sided`` and their
+        ``dof``. ``mean_weight`` has the standard error ``weight_sem``.
+
     Examples
     --------
     >>> import numpy as np
@@ -133,16 +165,22 @@ def regress(
     """
     asked = Request.from_arguments(locals())
     method = "spearman" if ranks else "corr"
-    blocks = open_blocks(data, predictors, method, over, by, asked, in_parts=True)
+    stack = open_data(data, asked, over)
+    over = subjects_unless_given(stack, over, by) if test else over
+    blocks = blocks_of(stack, predictors, method, over, by, asked, pooled=test, in_parts=True)
     analysis = blocks.analysis
+    if test:
+        check_subjects(analysis, "The tests are across", "Leave test= out.")
     names = analysis.models.names
     with warning_once():
         for variant in analysis.models.variants:
             _check_predictors(names, analysis.measure.scores(variant))
 
     k = len(names)
-    statistic = partial(_regress, axis=subject_axis(blocks.stack.labels))
-    solutions = blocks.for_each_rdm(statistic, len(BY_MODEL) * k + len(BY_RDM))
+    statistic = partial(_regress, axis=subject_axis(stack.labels), test=test)
+    n_own = len(BY_MODEL) * k + len(BY_RDM)
+    found = blocks.for_each_rdm(statistic, n_own + test * len(OF_GROUP) * k)
+    solutions = found[..., :n_own]
 
     arrays = {}
     for number, name in enumerate(BY_MODEL):
@@ -152,5 +190,9 @@ def regress(
     for name in BY_RDM:
         arrays[name] = by_rdm.sel({MODEL: name}, drop=True)
     regressed = xr.Dataset(arrays)
-    regressed.encoding = as_encoding(blocks, "regress", {}, ranks=ranks)
+    if test:
+        regressed = _of_groups(blocks, found[..., n_own:], regressed)
+    regressed.encoding = as_encoding(blocks, "regress", {}, ranks=ranks, test=test or None)
+    for name in BY_MODEL:  # so that `latency` can say where they came from
+        regressed[name].encoding = dict(regressed.encoding)
     return regressed

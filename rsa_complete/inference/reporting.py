@@ -13,6 +13,7 @@ from ..errors import plural
 from .measures.table import MEASURES
 from .people.wording import listed, of_people
 from .study.provenance import Provenance, provenance_of
+from .study.wording import of_latencies, of_permutations, of_regression, of_tests_along
 
 MOST_NAMED = 8  # models that the paragraph lists by name. Chosen.
 PREDICTORS = {
@@ -20,11 +21,6 @@ PREDICTORS = {
     "quick": "a linear predictor",
 }
 WITH_SHARED_ERROR = ("eval_fixed", "eval_bootstrap_rdm")
-ALTERNATIVES = {
-    "greater": "one-sided",
-    "less": "one-sided, for a low fit",
-    "two-sided": "two-sided",
-}
 
 
 def _models(facts: Provenance) -> str:
@@ -178,23 +174,6 @@ def _gaps(facts: Provenance) -> list[str]:
     return sentences
 
 
-def _permutations(facts: Provenance) -> list[str]:
-    """The test of `permutation_test`."""
-    settings = facts.settings
-    sentences = [
-        f"Each model's mean fit was tested against {settings['n_permutations']:,} permutations of "
-        f"its conditions ({ALTERNATIVES[settings['alternative']]})."
-    ]
-    if settings.get("correction") == "max" and facts.along:
-        dims = listed([f"'{dim}'" for dim in facts.along])
-        sentences.append(
-            f"The maximum statistic corrected the p-values across {dims}, but not across models."
-        )
-    else:
-        sentences.append("The p-values were not corrected for multiple comparisons.")
-    return sentences
-
-
 def _condition_units(facts: Provenance) -> str:
     """What a bootstrap or a fold takes of the conditions."""
     descriptor = facts.settings.get("pattern_descriptor")
@@ -269,9 +248,13 @@ def _tests(facts: Provenance) -> list[str]:
     if facts.of_people is not None:
         return of_people(facts)
     if facts.function == "permutation_test":
-        return _permutations(facts)
+        return of_permutations(facts)
+    if facts.function == "eval_along":
+        return of_tests_along(facts)
+    if facts.function == "regress":
+        return of_regression(facts)
     sentences = _fitting(facts)
-    if facts.function in ("compare", "regress") or not facts.has_variances:
+    if facts.function == "compare" or not facts.has_variances:
         return sentences
 
     tests = ["zero (one-sided)"]
@@ -294,7 +277,7 @@ def _tests(facts: Provenance) -> list[str]:
 
 def _software(facts: Provenance) -> str:
     """The versions, and the call with its seed."""
-    without_method = "regress", "screen", "reliability", "between_subjects"
+    without_method = "regress", "screen", "reliability", "between_subjects", "latency"
     takes_method = facts.function not in without_method and facts.n_trials is None
     arguments = {"method": facts.method} if takes_method else {}
     arguments |= facts.settings
@@ -309,7 +292,12 @@ def _software(facts: Provenance) -> str:
 
 def as_paragraph(facts: Provenance) -> str:
     """The paragraph of `methods_text`."""
-    sentences = [*_data(facts), *_estimates(facts), *_gaps(facts), *_tests(facts)]
+    if facts.function == "latency":
+        of_fits = facts.of_test["fits"]
+        sentences = [*_data(of_fits), *_estimates(of_fits), *_gaps(of_fits)] if of_fits else []
+        sentences += of_latencies(facts)
+    else:
+        sentences = [*_data(facts), *_estimates(facts), *_gaps(facts), *_tests(facts)]
     return " ".join([*sentences, _software(facts)])
 
 
@@ -323,8 +311,8 @@ def methods_text(result: Any) -> str:
     ----------
     result : rsatoolbox.inference.Result, DataArray or Dataset
         From an ``eval_`` function, `crossval`, `bootstrap_crossval`, `compare`, `regress`,
-        `permutation_test`, `screen`, `reliability`, `contrast` or `between_subjects`. Pass it as it
-        was returned, since files do not keep these facts.
+        `permutation_test`, `latency`, `screen`, `reliability`, `contrast` or `between_subjects`.
+        Pass it as it was returned, since files do not keep these facts.
 
     Returns
     -------

@@ -13,6 +13,7 @@ import pandas as pd
 import xarray as xr
 
 from ..core.arrays import Array
+from .corrections.p_values import holm
 from .measures.sums import mean_of_defined
 from .study.provenance import provenance_of
 
@@ -22,15 +23,6 @@ if TYPE_CHECKING:
 COLUMNS = ["model", "fit", "sem", "p_zero", "p_ceiling", "ceiling_lower", "ceiling_upper"]
 PAIRWISE_COLUMNS = ["model_a", "model_b", "difference", "p", "p_holm"]
 EACH_COLUMNS = ["model", "fit"]
-
-
-def holm(p_values: Array) -> Array:
-    """P-values adjusted for their number, by Holm's (1979) step-down rule."""
-    order = np.argsort(p_values)
-    n_left = len(p_values) - np.arange(len(p_values))
-    adjusted = np.empty(len(p_values))
-    adjusted[order] = np.maximum.accumulate(n_left * p_values[order])
-    return np.minimum(adjusted, 1)
 
 
 @contextmanager
@@ -78,16 +70,20 @@ def each_table(result: Result, labels: Mapping[Hashable, Array]) -> pd.DataFrame
     return pd.DataFrame(columns | dict(zip(EACH_COLUMNS, results, strict=True)))
 
 
-def permutation_table(
-    tested: xr.Dataset, ceiling: xr.DataArray, course: Hashable | None
-) -> pd.DataFrame:
-    """As `fits_table`, for `permutation_test`, which has no standard errors."""
-    found = tested.rename(p_value="p_zero").assign(
-        sem=np.nan,
-        p_ceiling=np.nan,
-        ceiling_lower=ceiling.sel(bound="lower", drop=True),
-        ceiling_upper=ceiling.sel(bound="upper", drop=True),
-    )
+def permutation_table(tested: xr.Dataset, course: Hashable | None) -> pd.DataFrame:
+    """As `fits_table`, for `permutation_test`. The columns that it lacks are NaN."""
+    found = tested.rename(p_value="p_zero")
+    found = found.assign({name: np.nan for name in COLUMNS if name not in found.variables})
     dims = ["model"] if course is None else [course, "model"]
     table = found.to_dataframe(dim_order=dims).reset_index()
-    return table[[*dims[:-1], *COLUMNS]]
+    return table[[*dims[:-1], *COLUMNS, *["cluster"] * ("cluster" in tested)]]
+
+
+def along_tables(found: xr.Dataset, course: Hashable) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """As `fits_table` and `pairwise_table`, for the points of a result of `eval_along`."""
+
+    def table(columns: list[str], dim: str) -> pd.DataFrame:
+        variables = found[[name for name in columns if name in found.data_vars]]
+        return variables.to_dataframe(dim_order=[course, dim]).reset_index()[[course, *columns]]
+
+    return table(COLUMNS, "model"), table(PAIRWISE_COLUMNS, "comparison")

@@ -13,7 +13,7 @@ from rsa_complete.inference.people.doubts import of_slight_difference
 from rsa_complete.inference.people.fit_differences import contrast_fits, estimate_contrasts
 from rsa_complete.inference.people.layouts import Layout
 from rsa_complete.inference.people.scores import Scores, find_consensus
-from rsa_complete.inference.people.shuffles import draw_shuffles
+from rsa_complete.inference.people.shuffles import Draws, draw_shuffles
 from rsa_complete.inference.people.views import along_axes
 
 LEVELS = np.array([[0.0], [1.0]])
@@ -79,8 +79,9 @@ def test_an_error_of_the_pattern_cancels_between_groups_with_other_gains():
     gains = np.repeat([0.9, 0.3], 4)[:, None]
     error, *noise = np.linalg.qr(np.random.default_rng(0).normal(size=(45, 9)))[0].T
     scores = Scores(None, np.ones((8, 1, 45)))
+    draws = Draws(5, 0, np.ones(8, dtype=bool))
     without, with_error = (
-        draw_shuffles(scores, Departures(own[:, None], gains, None), two_halves(8), 5, 0)
+        draw_shuffles(scores, Departures(own[:, None], gains, None), two_halves(8), draws)
         for own in (np.array(noise), noise + 1e-3 * gains * error)
     )
     change = with_error.errors[:, 0] - without.errors[:, 0]
@@ -93,7 +94,8 @@ def test_an_error_of_the_pattern_cancels_between_tasks_with_other_numbers_of_pai
     error = rng.normal(size=780)
     layout = Layout(None, None, np.tile(LEVELS, (40, 1, 1)), np.ones((40, 2, 1)), LEVELS, None)
     found = Departures(known * error, np.ones((40, 2)), None)
-    differences = draw_shuffles(Scores(None, known), found, layout, 1, 0).errors[:, 0]
+    draws = Draws(1, 0, np.ones(40, dtype=bool))
+    differences = draw_shuffles(Scores(None, known), found, layout, draws).errors[:, 0]
     assert abs(np.mean(differences @ error) / np.linalg.norm(error)) < 0.05
 
 

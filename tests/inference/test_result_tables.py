@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rsa_complete.inference.tables import holm
+from rsa_complete.inference.corrections.p_values import holm
 
 
 def test_holm_against_a_worked_example():

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Counts, Mask, Values
-from ...core.comparisons import ROUNDING, Ranker
+from ...core.comparisons import ROUNDING, Ranker, standardise
 from ..gaps.pseudovalues import PseudoValues, observed_alone
 from ..measures.ranks import as_ranks
 from ..measures.sums import diagonals, ratio
@@ -35,6 +35,28 @@ class Moments(NamedTuple):
     noise: Values  # (n_rdms, k, k): the covariance that gaps give those products
     centre: Values  # (k,)
     scale: Values  # (k,)
+
+
+def inverse_products(weights: Values, design: Values) -> Values:
+    """(X'WX)^-1 ``(n, k, k)`` for the ``design`` ``(k, n_pairs)`` and each of n rows of weights.
+
+    A predictor that the weighted pairs cannot tell from the others drops out.
+    """
+    products = np.einsum("rp,jp,kp->rjk", weights, design, design, optimize=True)
+    return np.linalg.pinv(products, COLLINEAR, hermitian=True)
+
+
+def explained(rows: Values, predictors: Values) -> Values:
+    """The least-squares fit to each row of ``(n, n_pairs)``, from its own pairs and on all.
+
+    It has an intercept, and is NaN where any of the ``predictors`` ``(k, n_pairs)`` is.
+    """
+    counted = ~np.isnan(predictors).any(axis=0)
+    scores, _ = standardise(np.where(counted, predictors, np.nan), centred=True)
+    design = np.vstack([1.0 * counted, scores])
+    with_rows = np.nan_to_num(rows) @ design.T
+    slopes = np.einsum("rjk,rk->rj", inverse_products(1.0 * ~np.isnan(rows), design), with_rows)
+    return np.where(counted, slopes @ design, np.nan)
 
 
 def _sampling_variances(pseudo: PseudoValues, n_pairs: Counts) -> Values:

@@ -55,6 +55,23 @@ class Models:
         """The same for some of the rows."""
         return replace(self, variant_of=self.variant_of[rows])
 
+    def followed_by(self, others: Models) -> Models:
+        """These models and then the ``others``, on the pairs that are allowed for both."""
+        of_rdms = np.broadcast_arrays(self.variant_of, others.variant_of)
+        by_rdm = np.column_stack([own.ravel() for own in of_rdms])
+        combinations, variant_of = np.unique(by_rdm, axis=0, return_inverse=True)
+        first, second = combinations.T
+        allowed = self.allowed[first] & others.allowed[second]
+        variants = np.concatenate([self.variants[first], others.variants[second]], axis=1)
+        return replace(
+            self,
+            names=self.names + others.names,
+            variants=np.where(allowed[:, None], variants, np.nan),
+            allowed=allowed,
+            variant_of=variant_of.reshape(of_rdms[0].shape),
+            origins=self.origins + others.origins,
+        )
+
     def by_variant(self) -> Iterator[tuple[Indices | slice, int]]:
         """The rows that have the same models, with the place of those among the variants."""
         if not self.are_paired or len(self.variant_of) == 0:

@@ -34,6 +34,11 @@ class Measure:
         """Whether this is the ordinary cosine or Pearson's correlation."""
         return self.is_sum and not (self.whitened or self.ranked)
 
+    @property
+    def has_partial_form(self) -> bool:
+        """Whether this is Pearson's or Spearman's correlation, which can hold models constant."""
+        return self.is_sum and self.centred and not (self.whitened or self.shrinks_with_ties)
+
     def corrects(self, gaps: str) -> bool:
         """Whether fits come from pseudo-values, under this value of ``gaps=``."""
         return self.is_sum and gaps != "ignore"

@@ -20,6 +20,7 @@ from ...core.pairs import count_pairs, number_rows
 from ...core.stack import COLUMN, ROW, Labels, Stack, is_lazy
 from ...pipeline import batch
 from ...pipeline.subjects import label_codes
+from ..corrections.p_values import PointTest
 from ..measures.table import CHOICE_ACCURACY, PEARSON
 from ..study.blocks import Blocks
 from ..study.choices import labels_of_trials, score_choices
@@ -27,11 +28,12 @@ from ..study.notes import tell
 from ..study.provenance import PROVENANCE, Provenance
 from ..study.request import NO_MODELS, Request, check_samples
 from ..study.study import Study
+from .across_points import DOUBTED, ORDER, SHUFFLED, Flips, with_correction
 from .doubts import of_piles, of_scales, of_slight_difference
 from .effects import Effect, EffectKind, checked_layout, find_effect
 from .layouts import Layout
 from .lists import of_pairs, of_trials
-from .model_contrasts import contrast_choice_fits, contrast_rdm_fits
+from .model_contrasts import contrast_choice_fits, contrast_rdm_fits, of_noise
 from .opening import (
     OfGroup,
     Source,
@@ -44,6 +46,7 @@ from .opening import (
 )
 from .participants import with_participants
 from .scores import Scores
+from .shuffles import Draws
 from .structure import ALPHA, contrast_structure
 from .tables import TrialTable
 
@@ -66,6 +69,7 @@ OF_MODELS: Variables = {
     **dict.fromkeys(("p_pairwise", "p_beyond_noise", "could_be_noise"), (CONTRAST, MODEL)),
     "n_subjects": (LEVEL,),
 }
+UNCORRECTED = PointTest()
 TOO_FEW = "In some of the groups that are kept apart, too few people are left. Those are NaN."
 
 
@@ -80,6 +84,8 @@ class Question:
     models: ModelsLike | None
     method: str | None
     n_permutations: int
+    test: PointTest = UNCORRECTED  # how it is corrected across time points or voxels
+    adjacency: Any = None
 
     def with_labels(self, labels: Labels, by: Names = None) -> Labels:
         """The labels of the RDMs, with what the table of participants says of the people."""
@@ -109,6 +115,7 @@ class Question:
             "effect": str(self.effect),
             "effect_as": self.effect_as,
             "covariates": names or None,
+            **self.test.settings,
         }
 
 
@@ -118,9 +125,12 @@ def _n_subjects(layout: Layout, effect: Effect) -> Indices | int:
 
 
 def _of_group(
-    group: Study, *, effect: Effect, n_permutations: int, found: Any
+    group: Study, *, effect: Effect, n_permutations: int, found: Any, everybody: Indices | None
 ) -> tuple[dict[str, Any], list[str]]:
-    """The variables of one group of RDMs, and any warnings."""
+    """The variables of one group of RDMs, and any warnings.
+
+    For a correction across groups, ``everybody`` has the people who are in any of them.
+    """
     assert group.owners is not None
     facts = effect.per_row(group.labels)[group.places]
     is_usable = group.measure.is_usable(group.rows)
@@ -131,20 +141,28 @@ def _of_group(
     notes = of_trials(group, layout, found)
     variables: dict[str, Any]
     if group.models.names:
-        variables, with_fits, of_fits = contrast_rdm_fits(group, effect, layout)
+        flips = None if everybody is None else Flips(n_permutations, group.options.seed)
+        variables, with_fits, of_fits = contrast_rdm_fits(group, effect, layout, flips)
         notes += of_fits
         if with_fits is None:
             return {"n_subjects": 0}, [*notes, TOO_FEW]
-        notes += of_scales(group, effect, layout, variables)
+        doubts = of_noise(variables, group.models.names)
+        doubts += of_scales(group, effect, layout, variables)
         layout = with_fits
     else:
         rows = group.rows[layout.members]
         scores = Scores.of(rows, layout.cells, layout.n_cells, group.measure)
-        variables = contrast_structure(scores, layout, n_permutations, group.options.seed)
+        people = np.unique(group.owners[layout.members])
+        is_present = np.isin(people if everybody is None else everybody, people)
+        draws = Draws(n_permutations, group.options.seed, is_present)
+        variables = contrast_structure(scores, layout, draws)
         notes += of_pairs(scores, layout)
+        doubts = []
         if variables["p_value"] <= ALPHA:
-            notes += of_piles(rows, layout) or of_slight_difference(variables)
-    return variables | {"n_subjects": _n_subjects(layout, effect)}, notes
+            doubts = of_piles(rows, layout) or of_slight_difference(variables)
+    variables |= {"n_subjects": _n_subjects(layout, effect), DOUBTED: bool(doubts)}
+    # Doubts about a difference matter only if that outlasts any correction.
+    return variables, notes + doubts * (everybody is None)
 
 
 def _labelled(found: xr.Dataset, effect: Effect, coords: Mapping[Hashable, Any]) -> xr.Dataset:
@@ -184,19 +202,37 @@ def _has_data(stack: Stack) -> Mask:
     return PEARSON.is_usable(batch.as_rows(stack.values))
 
 
-def _of_models(blocks: Blocks, of_group: OfGroup, effect: Effect) -> xr.Dataset:
+def _run(
+    blocks: Blocks,
+    of_group: OfGroup,
+    variables: Variables,
+    sizes: dict[Hashable, int],
+    question: Question,
+) -> xr.Dataset:
+    """`run_groups`, with any correction across the groups."""
+    if question.test.correction is None:
+        return run_groups(blocks, of_group, variables, sizes)
+    variables = {**variables, SHUFFLED: (ORDER, *variables["p_value"]), DOUBTED: ()}
+    found = run_groups(blocks, of_group, variables, sizes | {ORDER: 1 + question.n_permutations})
+    return with_correction(found, question.test)
+
+
+def _of_models(blocks: Blocks, of_group: OfGroup, effect: Effect, question: Question) -> xr.Dataset:
     """The labelled differences in the fits of models."""
     names = blocks.analysis.models.names
     sizes = _sizes_of_effect(effect) | {MODEL: len(names)}
-    found = run_groups(blocks, of_group, OF_MODELS, sizes)
+    found = _run(blocks, of_group, OF_MODELS, sizes, question)
     return _labelled(found, effect, {MODEL: names})
 
 
-def _of_structure(blocks: Blocks, of_group: OfGroup, effect: Effect, labels: Labels) -> xr.Dataset:
+def _of_structure(
+    blocks: Blocks, of_group: OfGroup, effect: Effect, question: Question
+) -> xr.Dataset:
     """The labelled differences in structure, with each difference as a square RDM."""
+    labels = blocks.stack.labels
     n = len(labels.conditions)
     sizes = _sizes_of_effect(effect) | {CONDITION: n, PAIR: count_pairs(n)}
-    found = run_groups(blocks, of_group, OF_STRUCTURE, sizes)
+    found = _run(blocks, of_group, OF_STRUCTURE, sizes, question)
 
     vectors = found["difference"]
     found["difference"] = (*vectors.dims[:-1], ROW, COLUMN), expand(vectors.data, n)
@@ -222,26 +258,42 @@ def contrast_rdms(
     values_of_each = 8 * len(effect.levels) * n_people + len(labels.conditions)
     check_samples("n_permutations", question.n_permutations, values_of_each)
 
+    # A difference in structure has no sign, and one in fit has two.
+    test = replace(question.test, alternative="greater" if models is NO_MODELS else "two-sided")
+    question = replace(question, test=test.on(blocks.points, question.adjacency))
+    everybody = None
+    if test.correction is not None:
+        everybody = np.unique(labels.per_row(number_people(labels))[_has_data(stack)])
+
     trials = source.table and source.table.found
+    n = question.n_permutations
     of_group = partial(
-        _of_group, effect=effect, n_permutations=question.n_permutations, found=trials
+        _of_group, effect=effect, n_permutations=n, found=trials, everybody=everybody
     )
     settings = question.cited()
     if question.models is None:
-        found = _of_structure(blocks, of_group, effect, labels)
-        settings["n_permutations"] = question.n_permutations
+        found = _of_structure(blocks, of_group, effect, question)
     else:
-        found = _of_models(blocks, of_group, effect)
+        found = _of_models(blocks, of_group, effect, question)
         settings["gaps"] = asked.gaps
+    if question.models is None or test.correction not in (None, "fdr"):
+        settings["n_permutations"] = question.n_permutations
+    if test.correction is not None:
+        found.attrs["correction"] = test.correction
     settings["random_state"] = blocks.analysis.options.seed
     found.attrs["method"] = blocks.analysis.measure.name
 
-    counts = {"n_rdms": len(used.members), "n_subjects": used.n_subjects}
+    counts: dict[str, Any] = {"n_rdms": len(used.members), "n_subjects": used.n_subjects}
+    counts["of_test"] = question.test.facts
     return with_provenance(found, blocks, "contrast", settings, _of_people(effect), **counts)
 
 
 def contrast_choices(table: TrialTable, question: Question, descriptor: str | None) -> xr.Dataset:
     """The result of `contrast` for models that are scored on triplets or rankings."""
+    if question.test != UNCORRECTED or question.adjacency is not None:
+        raise ValueError(
+            "Choices have no time points or voxels to correct across. Leave correction= out."
+        )
     labels = question.with_labels(table.with_labels(labels_of_trials(table.found.trials)))
     scored = score_choices(table.found, labels, question.models, descriptor)
     has_trials = scored.n_trials > 0

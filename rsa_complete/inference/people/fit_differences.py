@@ -132,6 +132,7 @@ def contrast_fits(
         "fit": np.tensordot(layout.level_weights, fits, axes=2),
         "difference": found.difference,
         "sem": sem,
+        "shared_variance": shared[0],
         "ci_lower": found.difference - margin,
         "ci_upper": found.difference + margin,
         "p_value": found.p_values.min(axis=0),

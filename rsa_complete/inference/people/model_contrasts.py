@@ -9,6 +9,7 @@ import numpy as np
 from ...core.arrays import Indices, Mask, Values
 from ...core.stack import Grouping
 from ...errors import show_some
+from ..corrections.shared import error_patterns
 from ..estimates.choices import error_of_two_sides
 from ..estimates.fits import fit_models
 from ..estimates.shared_errors import shared_error
@@ -16,6 +17,7 @@ from ..measures.sums import mean_of_defined
 from ..study.cautions import of_design, too_sparse
 from ..study.choices import ScoredChoices
 from ..study.study import Study
+from .across_points import SHUFFLED, Flips, flipped_differences
 from .departures import weighted_consensus
 from .effects import Effect
 from .fit_differences import contrast_fits
@@ -34,7 +36,7 @@ def _by_rdm(weights: Values, layout: Layout) -> Values:
     return np.asarray((weights.reshape(len(n_sessions), -1) / n_sessions)[layout.cells])
 
 
-def _noise_note(found: dict[str, Values], names: list[str]) -> list[str]:
+def of_noise(found: dict[str, Values], names: list[str]) -> list[str]:
     """What to say if unequal noise could explain a difference."""
     flagged = np.flatnonzero(found["could_be_noise"].any(axis=0))
     if len(flagged) == 0:
@@ -76,7 +78,7 @@ def _fits_of_consensus(group: Study, layout: Layout) -> Values:
 
 
 def contrast_rdm_fits(
-    group: Study, effect: Effect, layout: Layout
+    group: Study, effect: Effect, layout: Layout, flips: Flips | None = None
 ) -> tuple[dict[str, Values], Layout | None, list[str]]:
     """The variables for a group of RDMs, the layout of those that have fits, and any warnings."""
     assert group.owners is not None
@@ -106,8 +108,14 @@ def contrast_rdm_fits(
         return np.diagonal(difference @ shared.covariance @ difference.T), float(shared.dof)
 
     of_consensus = used.by_cell(_fits_of_consensus(study, layout)[members])
-    found = contrast_fits(used.by_cell(fits[members]), of_consensus, used, shared_variance)
-    return found, used, notes + _noise_note(found, study.models.names)
+    by_cell = used.by_cell(fits[members])
+    found = contrast_fits(by_cell, of_consensus, used, shared_variance)
+    if flips is not None:
+        models = mean_of_defined(study.models.variants[study.models.variant_of[members]], 0)
+        patterns = error_patterns(study.rows[members], models, study.measure.centred)
+        people = np.unique(owners[members])
+        found[SHUFFLED] = flipped_differences(by_cell, used, people, found, patterns, flips)
+    return found, used, notes
 
 
 def trial_weights(scored_owners: Indices, sides: Values, layout: Layout, n_rdms: int) -> Values:
@@ -132,4 +140,4 @@ def contrast_choice_fits(
     fits = layout.by_cell(scored.fits[layout.members])
     of_consensus = fits[..., n_models : n_models + 1]  # the lower ceiling
     found = contrast_fits(fits[..., :n_models], of_consensus, layout, shared_variance)
-    return found, _noise_note(found, scored.models.names)
+    return found, of_noise(found, scored.models.names)

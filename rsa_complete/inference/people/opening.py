@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import xarray as xr
 
-from ...core.arrays import Array, Indices, LazyValues, Values
+from ...core.arrays import Array, Indices, Values
 from ...core.inputs import ModelsLike
 from ...core.options import Names, as_names
 from ...core.pairs import identical_rows, number_rows
@@ -21,7 +21,7 @@ from ...core.threads import map_threads
 from ...errors import plural, warn
 from ...pipeline import batch
 from ...pipeline.subjects import label_codes, subject_axis
-from ..study.blocks import Blocks, blocks_of
+from ..study.blocks import Blocks, Variables, blocks_of
 from ..study.provenance import PROVENANCE, as_encoding
 from ..study.request import NO_MODELS, Request, open_data
 from ..study.study import Study
@@ -29,7 +29,6 @@ from .tables import TrialTable, is_table, read_table
 
 # It gets one group, and gives some of the variables and any warnings. Those it lacks are NaN.
 OfGroup: TypeAlias = Callable[[Study], tuple[Mapping[str, Any], list[str]]]
-Variables: TypeAlias = Mapping[str, tuple[Hashable, ...]]  # the dims of each, within one group
 
 
 class Source(NamedTuple):
@@ -102,7 +101,7 @@ def _holds_sessions(axis: Axis, labels: Labels) -> bool:
     return role == "session" and role_of(axis.column) != "course"
 
 
-def _pooled_dims(labels: Labels, over: Names, by: Names, effect: Hashable) -> list[Any]:
+def _pooled_dims(labels: Labels, over: Names, by: Names, effect: Hashable = None) -> list[Any]:
     """Those of the people and the effect, with those in ``over`` or else those of sessions."""
     needed = people_axis(labels), labels.axis_of(effect)
     names = [labels.axes[number].name for number in needed if number is not None]
@@ -118,6 +117,13 @@ def _split(grouping: Grouping, labels: Labels, names: list[str]) -> Grouping:
     people = entries[grouping.axes.index(number)].ravel()
     codes = np.column_stack([label_codes(labels.axes[number], name) for name in names])
     return replace(grouping, sets=identical_rows(codes[people]), by=names)
+
+
+def subjects_unless_given(stack: Stack, over: Names, by: Names) -> Names:
+    """``over``, or else the dims of the subjects and their sessions, if the labels show those."""
+    if over is not None or not stack.has_named_axes or stack.labels.subject is None:
+        return over
+    return _pooled_dims(stack.labels, None, by)
 
 
 def open_people(
@@ -195,19 +201,9 @@ def run_groups(
 ) -> xr.Dataset:
     """Run a statistic on every group, lazily if the data are lazy, and label its variables."""
     shapes = {name: tuple(sizes[dim] for dim in dims) for name, dims in variables.items()}
-    widths = [prod(shape) for shape in shapes.values()]
     statistic = partial(_packed, of_group=of_group, shapes=shapes)
-    packed: LazyValues = blocks.for_each_group(statistic, sum(widths))
-
-    template = blocks.label_groups(packed[..., :1], "<packed>", [""]).squeeze("<packed>", drop=True)
-    # The data may use one of the result's names, as in `reliability(data, by="group")`.
-    clashes = {*variables, *sizes}.intersection([*template.dims, *template.coords])
-    template = template.rename({name: f"{name}_label" for name in clashes})
-    dataset = xr.Dataset(coords=template.coords)
-    for name, start, width in zip(variables, np.cumsum([0, *widths]), widths, strict=False):
-        values = packed[..., start : start + width].reshape(template.shape + shapes[name])
-        dataset[name] = (*template.dims, *variables[name]), values
-    return dataset
+    packed = blocks.for_each_group(statistic, sum(map(prod, shapes.values())))
+    return blocks.as_dataset(packed, variables, sizes)
 
 
 def with_provenance(

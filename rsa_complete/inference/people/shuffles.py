@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from ...core.arrays import Values
+from ...core.arrays import Indices, Mask, Values
 from ...core.threads import checkpoint
 from ..measures.sums import ratio
 from .departures import Departures, as_weights, damp_condition_means
@@ -26,6 +26,14 @@ from .scores import Scores
 
 # The products of so many people with all the others are held at once. Chosen, to bound memory.
 PEOPLE_PER_BLOCK = 1024
+
+
+class Draws(NamedTuple):
+    """What decides the shuffles. A point that lacks some people shuffles the rest as others do."""
+
+    n_permutations: int
+    seed: int
+    is_present: Mask  # for each person who has data at any point, whether they have some here
 
 
 class Shuffles(NamedTuple):
@@ -56,10 +64,20 @@ def _at_unit_length(errors: Values) -> tuple[Values, Values]:
     return ratio(errors, lengths[:, None, None]), lengths
 
 
-def draw_shuffles(
-    scores: Scores, found: Departures, layout: Layout, n_permutations: int, seed: int
-) -> Shuffles:
+def _among(orders: Indices, is_present: Mask) -> Indices:
+    """Permutations ``(k, n)`` of everybody, as permutations of those who are present.
+
+    Whoever would get an absent person's place gets the one that this person would have got.
+    """
+    targets = orders[:, is_present]
+    while (is_absent := ~is_present[targets]).any():
+        targets = np.where(is_absent, np.take_along_axis(orders, targets, axis=1), targets)
+    return (np.cumsum(is_present) - 1)[targets]
+
+
+def draw_shuffles(scores: Scores, found: Departures, layout: Layout, draws: Draws) -> Shuffles:
     """The shuffles come from the seed alone, so every time point gets the same ones."""
+    n_permutations, seed, is_present = draws
     rng = np.random.default_rng([seed, 8])
     n_subjects = len(found.errors)
     errors = damp_condition_means(found.errors, scores.known)
@@ -68,7 +86,7 @@ def draw_shuffles(
         contrasts = _blind_to_pattern(layout.tested[0], layout.held[0], level_gains)
         per_pair = ratio(errors, scores.n_pairs[..., None])  # as if all cells had as many pairs
         differences, _ = _at_unit_length(contrasts.T @ per_pair)
-        signs = rng.choice([-1.0, 1.0], (1, 1 + n_permutations, n_subjects))
+        signs = rng.choice([-1.0, 1.0], (1, 1 + n_permutations, len(is_present)))[..., is_present]
         signs[:, 0] = 1
         return Shuffles(differences, signs, np.zeros((n_subjects, 0)))
 
@@ -77,9 +95,9 @@ def draw_shuffles(
     tested, held = layout.tested[:, 0], layout.held[:, 0]
     # Only what the covariates do not explain of the effect is shuffled (Smith's method).
     unexplained = tested - held @ np.linalg.lstsq(held, tested, rcond=None)[0]
-    orders = np.tile(np.arange(n_subjects), (1 + n_permutations, 1))
+    orders = np.tile(np.arange(len(is_present)), (1 + n_permutations, 1))
     orders[1:] = rng.permuted(orders[1:], axis=1)
-    contrasts = _blind_to_pattern(unexplained[orders], held, loadings)
+    contrasts = _blind_to_pattern(unexplained[_among(orders, is_present)], held, loadings)
     common = scipy.linalg.orth(loadings[:, None] * held)
     return Shuffles(errors, np.ascontiguousarray(contrasts.transpose(2, 0, 1)), common)
 

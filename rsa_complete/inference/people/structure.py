@@ -9,11 +9,12 @@ from ...core.arrays import Indices, Values
 from ...core.pairs import count_conditions, pairs_among
 from ..gaps.jackknife import debias_scores
 from ..measures.sums import diagonals, ratio, share_as_high
+from .across_points import SHUFFLED
 from .departures import Departures, find_departures
 from .layouts import Layout
 from .products import Jackknifed, agreement_of_levels
 from .scores import Scores
-from .shuffles import Shuffles, alignment, by_condition, draw_shuffles, standardised
+from .shuffles import Draws, Shuffles, alignment, by_condition, draw_shuffles, standardised
 from .views import along_axes
 
 # Conditions are set aside, and the rest are tested anew, while a p-value is this low. Chosen.
@@ -29,14 +30,11 @@ class _Test:
         self,
         scores: Scores,
         layout: Layout,
-        n_permutations: int,
-        seed: int,
+        draws: Draws,
         degree: int | None = None,
     ) -> None:
         self.departures = find_departures(scores, layout, degree)
-        self.shuffles: Shuffles = draw_shuffles(
-            scores, self.departures, layout, n_permutations, seed
-        )
+        self.shuffles: Shuffles = draw_shuffles(scores, self.departures, layout, draws)
         self.shifts, self.stretches = along_axes(self.shuffles.errors, self.departures.consensus)
         squares, of_noise = by_condition(self.shifts, self.shuffles)
         # One condition's few pairs say little of its noise, so the unit is that of all of them.
@@ -58,7 +56,7 @@ class _Test:
 
 
 def _carriers(
-    test: _Test, p_overall: float, scores: Scores, layout: Layout, n_permutations: int, seed: int
+    test: _Test, p_overall: float, scores: Scores, layout: Layout, draws: Draws
 ) -> Values:
     """The p-value ``(n_conditions,)`` that a condition carries a difference.
 
@@ -81,7 +79,7 @@ def _carriers(
             p_values[is_left] = 1
             return p_values
         rest = scores.on(1.0 * pairs_among(is_left))
-        test = _Test(rest, layout, n_permutations, seed, test.departures.degree)
+        test = _Test(rest, layout, draws, test.departures.degree)
 
 
 def _differences(scores: Scores, found: Departures, layout: Layout, gains: Values) -> Values:
@@ -125,7 +123,7 @@ def _sizes(scores: Scores, layout: Layout) -> dict[str, Values | float]:
 
 
 def contrast_structure(
-    scores: Scores, layout: Layout, n_permutations: int, seed: int
+    scores: Scores, layout: Layout, draws: Draws
 ) -> dict[str, Values | Indices | float]:
     """The variables of `contrast` without models."""
     if count_conditions(scores.known.shape[2]) < FEWEST_CONDITIONS:
@@ -133,7 +131,7 @@ def contrast_structure(
             f"The structure of RDMs can be compared from {FEWEST_CONDITIONS} conditions up. With "
             "fewer, pass models=."
         )
-    test = _Test(scores, layout, n_permutations, seed)
+    test = _Test(scores, layout, draws)
     statistics = test.overall()
     p_value = float(share_as_high(statistics, statistics[0], TIE))
     sizes = _sizes(scores, layout)
@@ -142,5 +140,6 @@ def contrast_structure(
         "p_value": p_value,
         "difference": _differences(scores, test.departures, layout, gains),
         "condition_z": test.of_conditions[0],
-        "condition_p": _carriers(test, p_value, scores, layout, n_permutations, seed),
+        "condition_p": _carriers(test, p_value, scores, layout, draws),
+        SHUFFLED: statistics,
     }

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from ..corrections.wording import of_correction
 from ..study.provenance import Provenance
 
 OF_TRIALS = {
@@ -109,10 +110,23 @@ def _contrast_of_fits(facts: Provenance) -> list[str]:
     ]
 
 
+def _across_points(facts: Provenance) -> list[str]:
+    """How a contrast was corrected across time points or voxels."""
+    statistic = "the tests' z-scores" if facts.models else "the statistic's z-scores"
+    sentences = of_correction(facts.settings, facts.of_test, list(facts.along), statistic)
+    if facts.models and sentences and facts.settings["correction"] != "fdr":
+        sentences.append(
+            f"The null distribution came from {facts.settings['n_permutations']:,} random signs of "
+            "the subjects' residuals (a wild bootstrap), with a random shared error added to each."
+        )
+    return sentences
+
+
 def of_people(facts: Provenance) -> list[str]:
     """What was done, for a result of `screen`, `reliability`, `contrast` or `between_subjects`."""
     if facts.function == "contrast":
-        return _contrast_of_fits(facts) if facts.models else _contrast_of_structure(facts)
+        sentences = _contrast_of_fits(facts) if facts.models else _contrast_of_structure(facts)
+        return sentences + _across_points(facts)
     by_function = {
         "screen": _screening,
         "reliability": _reliability,

@@ -1,25 +1,33 @@
-"""Shuffling the conditions of models, and the p-values that follow."""
+"""Shuffling the conditions of models, and the mean fits that follow."""
 
 from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import scipy
 
-from ...core.arrays import Indices, LazyValues, Mask, Values
-from ...core.pairs import count_conditions, degrees, identical_rows, take_conditions, to_square
-from ...core.threads import checkpoint, map_threads
+from ...core.arrays import Indices, Mask, Values
+from ...core.comparisons import standardise
+from ...core.pairs import (
+    count_conditions,
+    degrees,
+    identical_rows,
+    pair_ends,
+    pair_position,
+    to_square,
+)
+from ...core.threads import checkpoint
 from ...pipeline import batch
+from ..corrections.shuffled import Shuffled
 from ..estimates.fits import fit_models
 from ..gaps.pseudovalues import observed_alone
-from ..measures.sums import mean_of_defined, ratio, sampling_weights, share_as_high
-from ..study.cautions import cautions_for_pooled
+from ..measures.models import Models
+from ..measures.sums import mean_of_defined, ratio, sampling_weights
 from ..study.study import Study
-
-# One batch holds this many numbers of shuffled models, or of their fits. Chosen, to bound memory.
-VALUES_PER_BATCH = 1 << 22
-
-# Fits this close are equal, as when a shuffle gives the model back. Chosen, above rounding error.
-TIE = 1e-12
+from .sums import add_up, together
 
 # Shuffling within runs must leave this many orders. Derived: it allows a p-value of 0.001.
 FEWEST_ORDERS = 1000
@@ -63,93 +71,158 @@ def _draw_orders(allowed: Mask, n_permutations: int, seed: int) -> Indices:
     return orders
 
 
-def _membership(groups: list[Indices], n_rdms: int) -> scipy.sparse.csr_array:
+def _in_orders(models: Values, orders: Indices) -> Values:
+    """The models ``(n_models, n_pairs)`` in each order, as ``(n_orders * n_models, n_pairs)``."""
+    n_conditions = orders.shape[1]
+    first, second = (orders[:, end] for end in pair_ends(n_conditions))
+    pairs = pair_position(first.astype(np.intp), second.astype(np.intp), n_conditions)
+    return batch.as_rows(models[:, pairs].swapaxes(0, 1))
+
+
+def _membership(study: Study) -> scipy.sparse.csr_array:
     """A matrix ``(n_groups, n_rdms)`` that sums over each group's rows."""
+    groups = batch.member_rows(study.shape, study.grouping)
     members = np.concatenate(groups)
     starts = np.cumsum([0, *map(len, groups)])
     ones = np.ones(len(members))
-    return scipy.sparse.csr_array((ones, members, starts), shape=(len(groups), n_rdms))
+    return scipy.sparse.csr_array((ones, members, starts), shape=(len(groups), len(study.rows)))
 
 
-def _variances_of_weights(study: Study, members: Indices, orders: Indices) -> Values:
-    """The variance ``(n_models, n_orders)`` that a group's weighted errors give its mean fits."""
-    measure, pseudo = study.measure, study.pseudo_values.take(members)
+def _totals(fits: Values, membership: scipy.sparse.csr_array) -> Values:
+    """Each group's sum of the fits ``(n_rdms, k)``, and their number: ``(2, n_groups, k)``."""
+    return np.array([membership @ np.nan_to_num(fits), membership @ (1.0 * ~np.isnan(fits))])
+
+
+def mean_fits(study: Study, fits: Values) -> Values:
+    """Each group's mean ``(n_groups, n_models)`` of the RDMs' ``fits``."""
+    total, count = _totals(fits, _membership(study))
+    return ratio(total, count, np.nan)
+
+
+def _rdm_by_rdm(study: Study) -> tuple[Callable[[Indices], Values], int]:
+    """What gives the `_totals` of some orders for any measure, and how many rows it works on."""
+    rows, models, predicted = study.rows, study.models, study.predicted
+    membership = _membership(study)
+
+    def totals(orders: Indices) -> Values:
+        fits = np.empty((len(rows), len(orders) * len(models.names)))
+        for own, variant in models.by_variant():
+            checkpoint()
+            shuffled = _in_orders(models.variants[variant], orders)
+            pseudo = predicted and predicted.take(own)
+            fits[own] = fit_models(rows[own], pseudo, shuffled, study.measure)
+        return _totals(fits, membership)
+
+    return totals, len(rows)
+
+
+def _by_sums(study: Study, tested: Models) -> tuple[Callable[[Indices], Values], int]:
+    """As `_rdm_by_rdm`, where each group's RDMs can be added up first."""
+    measure, predicted = study.measure, study.predicted
+    covariates = study.models.variants[:, len(tested.names) :]
+    parts, n_groups = defaultdict(list), study.n_groups
+    for numbers, groups in batch.group_batches((*study.shape, study.rows.shape[1]), study.grouping):
+        rows, group_of = groups.ravel(), np.repeat(numbers, groups.shape[1])
+        for own, variant in tested.take(rows).by_variant():
+            checkpoint()
+            chosen = rows[own]
+            if predicted is None:
+                values = measure.scores(study.rows[chosen].astype(np.float64))
+                pseudo = observed_alone(values, measure.centred)
+            else:
+                pseudo = predicted.take(chosen)
+            how = group_of[own], covariates[variant], measure.centred
+            parts[variant].append(add_up(pseudo, *how))
+
+    sums = {variant: together(own) for variant, own in parts.items()}
+    # A gap in what the covariates leave of a model is taken to hold no more than they predict.
+    scores = {
+        own: standardise(measure.scores(tested.variants[own]), measure.centred)[0] for own in sums
+    }
+
+    def totals(orders: Indices) -> Values:
+        each = (own.total_fits(_in_orders(scores[k], orders), n_groups) for k, own in sums.items())
+        return np.asarray(sum(each))
+
+    return totals, sum(len(own.sizes) for own in sums.values())
+
+
+def _can_be_added_up(study: Study) -> bool:
+    """Whether `_by_sums` gives the very fits of `_rdm_by_rdm`."""
+    measure = study.measure
+    if not measure.is_sum or measure.whitened or measure.shrinks_with_ties:
+        return False
+    if np.isnan(study.models.variants).any():
+        return False
+    if not measure.ranked:
+        return True
+    # The model's ranks are the same for all RDMs only if those stand for every pair.
+    predicted = study.predicted
+    support = ~np.isnan(study.rows) if predicted is None else predicted.support == 1
+    return bool(support[measure.is_usable(study.rows)].all())
+
+
+def _noise_by_pair(study: Study, members: Indices) -> Values:
+    """What each pair's weighted errors add ``(n_pairs,)`` to the variance of a group's mean fit."""
+    pseudo = study.pseudo_values.take(members)
+    if not pseudo.weighted.any():
+        return np.zeros(study.rows.shape[1])
     known = ~np.isnan(study.rows[members])
     means = pseudo.values.sum(axis=1) / np.maximum(pseudo.support.sum(axis=1), 1)
     of_errors = np.where(pseudo.corrected, pseudo.error_variance, 1 - means**2)
-    by_pair = of_errors @ sampling_weights(known * pseudo.weights) ** 2 / len(members) ** 2
-
-    # A model enters by its deviations from its mean, at the length that the measure gives it.
-    models = measure.scores(mean_of_defined(study.models.variants, 0))
-    scores = observed_alone(models, measure.centred)
-    deviations = scores.values - mean_of_defined(scores.values, 1, scores.support)[:, None]
-    squares = scores.support * deviations**2
-    return np.column_stack([take_conditions(squares, order) @ by_pair for order in orders])
+    return of_errors @ sampling_weights(known * pseudo.weights) ** 2 / len(members) ** 2
 
 
-def _studentised(fits: Values, variances: Values) -> Values:
-    """The fits ``(n_models, n_orders)``, with each shuffle's rescaled to the model's own SD.
+def _studentised(fits: Shuffled, study: Study, tested: Models, orders: Indices) -> Shuffled:
+    """With each shuffle's fits rescaled to the model's own SD.
 
     A design that favours a model's rare pairs measures that model better than its shuffles, whose
     rare pairs get large weights. Their fits would vary too much, and the test lose its power.
     """
-    mean = mean_of_defined(fits[:, 1:], 1)[:, None]
-    total = mean_of_defined((fits[:, 1:] - mean) ** 2, 1)
-    in_common = np.maximum(total - variances[:, 1:].mean(axis=1), 0)  # whatever the weights are
-    each = in_common[:, None] + variances
-    rescaled = mean + (fits - mean) * np.sqrt(ratio(each[:, :1], each, 1.0))
-    return np.column_stack([fits[:, 0], rescaled[:, 1:]])
-
-
-def shuffled_fits(study: Study, *, n_permutations: int) -> tuple[Values, list[str]]:
-    """Each group's mean fits, ``(n_groups, n_models * (1 + n_permutations))``.
-
-    For each model, its own fit comes first, and then those of its shuffles.
-    """
-    rows, models, predicted = study.rows, study.models, study.predicted
-    n_models = len(models.names)
-    allowed = np.logical_or.reduce(models.allowed)
-    orders = _draw_orders(allowed, n_permutations, study.options.seed)
+    measure, n_threads = study.measure, study.options.n_threads
     groups = batch.member_rows(study.shape, study.grouping)
-    membership = _membership(groups, len(rows))
-    step = max(1, VALUES_PER_BATCH // (n_models * max(rows.shape)))
+    by_pair = np.array([_noise_by_pair(study, members) for members in groups])
 
-    def fit(start: int) -> Values:
-        own_orders = orders[start : start + step]
-        fits = np.empty((len(rows), n_models * len(own_orders)))
-        for own, variant in models.by_variant():
-            checkpoint()
-            each = [take_conditions(models.variants[variant], order) for order in own_orders]
-            shuffled = batch.as_rows(np.stack(each, axis=1))
-            pseudo = predicted and predicted.take(own)
-            fits[own] = fit_models(rows[own], pseudo, shuffled, study.measure)
-        sums = membership @ np.nan_to_num(fits)
-        counts = membership @ (1.0 * ~np.isnan(fits))
-        return ratio(sums, counts, np.nan).reshape(len(groups), n_models, -1)
+    # A model enters by its deviations from its mean, at the length that the measure gives it.
+    scores = observed_alone(measure.scores(mean_of_defined(tested.variants, 0)), measure.centred)
+    deviations = scores.values - mean_of_defined(scores.values, 1, scores.support)[:, None]
+    squares = scores.support * deviations**2
 
-    parts = map_threads(fit, range(0, len(orders), step), study.options.n_threads)
-    mean_fits = np.concatenate(parts, axis=2)
-    for own, members in zip(mean_fits, groups, strict=True):
-        if predicted is not None and predicted.weighted[members].any():
-            own[:] = _studentised(own, _variances_of_weights(study, members, orders))
-    return mean_fits.reshape(len(groups), -1), cautions_for_pooled(study)
+    def variances(chosen: slice) -> Values:
+        found = _in_orders(squares, orders[chosen]) @ by_pair.T
+        return found.reshape(-1, len(squares), len(groups)).swapaxes(1, 2)
+
+    of_weights = replace(fits, scores=variances)
+    fits = fits.kept(n_threads)
+    mean, total = fits.moments(n_threads, first=1)
+    typical, _ = of_weights.moments(n_threads, first=1)
+    in_common = np.maximum(total - typical, 0)  # whatever the weights are
+    own = in_common + of_weights.own
+
+    def rescale(chosen: slice, found: Values) -> Values:
+        return mean + (found - mean) * np.sqrt(ratio(own, in_common + variances(chosen), 1.0))
+
+    return replace(fits.changed(rescale), values_per_order=of_weights.values_per_order)
 
 
-def permutation_p_values(fits: LazyValues, alternative: str, correction: str | None) -> LazyValues:
-    """The p-values ``(..., n_models)`` of the fits ``(..., n_models, 1 + n_permutations)``.
+def shuffled_fits(study: Study, tested: Models, n_permutations: int) -> Shuffled:
+    """Each group's mean fits with the ``tested`` models, and with their shuffles.
 
-    Each is the share of all orders, the model's own among them, that score at least as high.
+    Any further models of the study are covariates. ``tested`` has what those leave of the first.
     """
-    scores = fits
-    if alternative == "less":
-        scores = -fits
-    elif alternative == "two-sided":
-        scores = abs(fits - mean_of_defined(fits, -1)[..., None])
+    n_models, predicted = len(tested.names), study.predicted
+    orders = _draw_orders(np.logical_or.reduce(tested.allowed), n_permutations, study.options.seed)
+    if n_models < len(study.models.names) or _can_be_added_up(study):
+        totals, n_rows = _by_sums(study, tested)
+    else:
+        totals, n_rows = _rdm_by_rdm(study)
 
-    null = scores
-    if correction == "max":
-        other_dims = tuple(range(fits.ndim - 2))
-        defined = np.where(np.isnan(scores), -np.inf, scores)
-        null = defined.max(axis=other_dims)
+    def scores(chosen: slice) -> Values:
+        total, count = totals(orders[chosen])
+        return ratio(total, count, np.nan).reshape(len(total), -1, n_models).swapaxes(0, 1)
 
-    return share_as_high(null, scores[..., 0], TIE)
+    n_values = n_models * max(n_rows, study.rows.shape[1])
+    fits = Shuffled(scores, (len(orders), study.n_groups, n_models), n_values)
+    if predicted is not None and predicted.weighted.any():
+        return _studentised(fits, study, tested, orders)
+    return fits

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, TypeAlias
+from math import prod
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 import xarray as xr
 
-from ...core.arrays import Array, LazyValues, Values
+from ...adapters.containers.models import MODEL
+from ...core.arrays import Array, Indices, LazyValues, Values
 from ...core.blas import single_threaded_blas
 from ...core.inputs import ModelsLike, RDMsLike
 from ...core.options import Names, Options
+from ...core.pairs import count_pairs, identical_rows
 from ...core.stack import Stack, is_lazy
 from ...pipeline import batch
 from ...pipeline.batch import Chunking, Job, Outcome
@@ -37,6 +40,9 @@ from .study import Analysis, Study
 
 # It gives the numbers for one block, and what the user should hear about them.
 Statistic: TypeAlias = Callable[[Study], tuple[Array, list[str]]]
+Variables: TypeAlias = Mapping[str, tuple[Hashable, ...]]  # the dims of each, within one group
+Part = TypeVar("Part")
+COMPARISON = "comparison"  # the dim of the differences between models
 
 
 @dataclass(frozen=True)
@@ -79,7 +85,7 @@ class Blocks:
 
         return delayed(check)(values)
 
-    def for_each_group(self, statistic: Statistic, width: int) -> LazyValues:
+    def for_each_group(self, statistic: Statistic, width: int, dtype: type = float) -> LazyValues:
         """Run a statistic that gives ``(n_groups, width)``.
 
         The result is ``(separate axes..., n_sets, width)``.
@@ -88,9 +94,66 @@ class Blocks:
         def chunking(values: LazyValues, job: Job) -> dict[str, Any]:
             pooled = pooled_chunking(values, job)
             chunks = (*pooled["chunks"][:-1], width)
-            return pooled | {"chunks": chunks, "dtype": np.float64}
+            return pooled | {"chunks": chunks, "dtype": dtype}
 
         return self._run(statistic, chunking, pooled=True)
+
+    def across_groups(
+        self,
+        of_block: Callable[[Study], tuple[Part, list[str]]],
+        combine: Callable[[list[Part], Indices], Values],
+        width: int,
+    ) -> LazyValues:
+        """As `for_each_group`, for what needs all the groups, as a correction across them does.
+
+        ``combine`` gets what ``of_block`` has kept of each block, and the places of the groups
+        among those of all the blocks in turn. It gives ``(n_groups, width)``.
+        """
+        parts = self.for_each_group(partial(_in_each_cell, of_block=of_block), 1, object)
+        return whole_map(partial(_combined, combine=combine), parts, width)
+
+    @property
+    def points(self) -> xr.DataArray:
+        """An array with the dims and the labels of the groups."""
+        grouping = self.analysis.grouping
+        assert grouping is not None
+        shape = (*grouping.separate(self.stack.labels.shape), len(grouping.sets), 1)
+        return self.label_groups(np.zeros(shape), "<packed>", [""]).squeeze("<packed>", drop=True)
+
+    def as_dataset(
+        self, packed: LazyValues, variables: Variables, sizes: Mapping[Hashable, int]
+    ) -> xr.Dataset:
+        """Label what `for_each_group` gave, if each row has these variables side by side."""
+        points = self.points
+        # The data may use one of the result's names, as in `reliability(data, by="group")`.
+        clashes = {*variables, *sizes}.intersection([*points.dims, *points.coords])
+        points = points.rename({name: f"{name}_label" for name in clashes})
+        dataset, start = xr.Dataset(coords=points.coords), 0
+        for name, dims in variables.items():
+            shape = tuple(sizes[dim] for dim in dims)
+            values = packed[..., start : start + prod(shape)].reshape(points.shape + shape)
+            dataset[name] = (*points.dims, *dims), values
+            start += prod(shape)
+        return dataset
+
+    @property
+    def _sizes_of_models(self) -> dict[Hashable, int]:
+        """How many models there are, and how many comparisons of two."""
+        n_models = len(self.analysis.models.names)
+        return {MODEL: n_models, COMPARISON: count_pairs(n_models)}
+
+    def width_of(self, variables: Variables) -> int:
+        """How many numbers a group has in these variables of the models and their comparisons."""
+        return sum(prod(self._sizes_of_models[dim] for dim in dims) for dims in variables.values())
+
+    def with_models(self, packed: LazyValues, variables: Variables) -> xr.Dataset:
+        """`as_dataset` for such variables, with the names of the models."""
+        if MODEL in self.points.dims or MODEL in self.points.coords:
+            raise ValueError(f"The result needs the name {MODEL!r}. Rename it in the data.")
+        names = self.analysis.models.names
+        found = self.as_dataset(packed, variables, self._sizes_of_models)
+        found.coords[MODEL] = names
+        return found.assign_coords(comparisons(names)) if COMPARISON in found.dims else found
 
     def _run(self, statistic: Statistic, chunking: Chunking, pooled: bool) -> LazyValues:
         """Run a statistic over the stack, lazily if that is lazy."""
@@ -128,6 +191,13 @@ class Blocks:
         return _labelled(values, [*dims, sets_dim], coords, dim, entries)
 
 
+def comparisons(names: Sequence[str]) -> dict[str, Any]:
+    """The coordinates of a dim for each two models."""
+    first, second = (np.array(names, dtype=str)[end] for end in np.triu_indices(len(names), 1))
+    labels = np.array([f"{a} - {b}" for a, b in zip(first, second, strict=True)], dtype=str)
+    return {COMPARISON: labels, "model_a": (COMPARISON, first), "model_b": (COMPARISON, second)}
+
+
 def _labelled(
     values: LazyValues,
     dims: list[Hashable],
@@ -139,6 +209,36 @@ def _labelled(
     if dim in dims or dim in coords:
         raise ValueError(f"The result needs the name {dim!r}. Rename it in the data.")
     return xr.DataArray(values, {**coords, dim: list(entries)}, (*dims, dim))
+
+
+def whole_map(function: Callable[[Array], Values], values: LazyValues, width: int) -> LazyValues:
+    """A function from ``(n_groups, k)`` to ``(n_groups, width)``, lazily if the values are lazy."""
+
+    def of_all(block: Array) -> Values:
+        return function(batch.as_rows(block)).reshape(*block.shape[:-1], width)
+
+    if not is_lazy(values):
+        return of_all(values)
+    whole = values.rechunk(-1)
+    meta = np.empty((0,) * whole.ndim)
+    return whole.map_blocks(of_all, chunks=(*whole.chunks[:-1], width), meta=meta)
+
+
+def _in_each_cell(
+    study: Study, *, of_block: Callable[[Study], tuple[object, list[str]]]
+) -> tuple[Array, list[str]]:
+    """An array ``(n_groups, 1)`` whose cells all point to what is kept of the block."""
+    part, notes = of_block(study)
+    cells = np.empty((study.n_groups, 1), dtype=object)
+    cells.fill(part)
+    return cells, notes
+
+
+def _combined(cells: Array, *, combine: Callable[[list[Any], Indices], Values]) -> Values:
+    """``combine`` on the distinct parts that the cells ``(n_groups, 1)`` point to."""
+    blocks = identical_rows(np.array([id(part) for part in cells[:, 0]]))
+    parts = [cells[groups[0], 0] for groups in blocks]
+    return combine(parts, np.argsort(np.concatenate(blocks)))
 
 
 def _unchanged(block: Values, _: None) -> Values:

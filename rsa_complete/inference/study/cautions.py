@@ -14,7 +14,7 @@ from ..gaps.masks import MATERIAL, VERY_UNLIKELY, are_lists, are_shared, spaced_
 from ..gaps.pseudovalues import observed_alone
 from ..gaps.relations import strongest_relation
 from ..gaps.wording import cause_of_chances
-from ..measures.sums import mean_of_defined
+from ..measures.sums import diagonals, mean_of_defined
 from ..measures.table import PEARSON, Measure
 from ..measures.weights import EVEN
 from .notes import (
@@ -23,6 +23,7 @@ from .notes import (
     CONTRADICTED,
     NOT_WHITENED,
     PATTERNED,
+    POSITIVE_COSINES,
     SAME_TRIALS,
     UNWEIGHTED,
     biased,
@@ -47,15 +48,16 @@ SMALLEST_BIAS = 0.01
 
 
 def is_biased(bias: Values, covariances: Values, n_subjects: int) -> bool:
-    """Whether a bias ``(n_models,)`` matters to a test of a fit, or of a difference of two."""
+    """Whether a bias ``(..., n_models)`` matters to a test of a fit, or of a difference of two."""
     if n_subjects < FEWEST_SUBJECTS:
         return False
-    first, second = np.triu_indices(len(bias), 1)
-    of_differences = bias[first] - bias[second]
-    biases = np.abs(np.concatenate([bias, of_differences]))
+    first, second = np.triu_indices(bias.shape[-1], 1)
+    of_differences = bias[..., first] - bias[..., second]
+    biases = np.abs(np.concatenate([bias, of_differences], axis=-1))
 
     # Among many tests, some have a small variance by chance.
-    variances = np.maximum(of_tests(covariances), covariances.diagonal().mean())
+    typical = diagonals(covariances).mean(axis=-1, keepdims=True)
+    variances = np.maximum(of_tests(covariances), typical)
     tolerated = np.maximum(TOLERATED_BIAS * np.sqrt(variances), SMALLEST_BIAS)
     return bool(np.any(biases > tolerated))
 
@@ -130,6 +132,12 @@ def of_ceiling(group: Study) -> list[str]:
     return [CEILING_LACKS_A_KIND] if group.coverage.lacks_overlap else []
 
 
+def of_positive_cosines(study: Study) -> list[str]:
+    """What to say of a test against zero, if the measure has an offset."""
+    is_positive = not (np.any(study.rows < 0) or np.any(study.models.variants < 0))
+    return [POSITIVE_COSINES] if is_positive and not study.measure.centred else []
+
+
 def tell_of_study(group: Study) -> None:
     """Say what the design limits, before the group is tested."""
     tell(of_design(group) + of_trials(group) + of_ceiling(group))
@@ -179,6 +187,12 @@ def _sharing(group: Study) -> list[str]:
         if are_shared(weights * in_variant[models.variant_of], subjects, domain):
             return [shared_error()]
     return []
+
+
+def shares_an_error(group: Study) -> bool:
+    """Whether the design gives a group's fits an error in common, by its gaps or its trials."""
+    models_have_gaps = np.isnan(group.models.variants[..., group.domain]).any()
+    return bool(models_have_gaps or of_trials(group) or _sharing(group))
 
 
 def _bias_of_rdm(study: Study, rdm: int, domain: Mask) -> Values | float:
@@ -236,6 +250,15 @@ def cautions_for(study: Study, axis: int | None, fits: Values | None) -> list[st
         if fits is not None:
             notes += [of_bias(group)] * _are_biased(study, members, group.domain, fits)
         notes += _weighted_apart(study, members, group)
+    return notes
+
+
+def cautions_for_tests(study: Study) -> list[str]:
+    """What `tell_of_study` would say of a block's groups."""
+    notes = []
+    groups = batch.member_rows(study.shape, study.grouping)
+    for group in map(study.take, _checked_groups(study, groups)):
+        notes += of_design(group) + of_trials(group) + of_ceiling(group)
     return notes
 
 

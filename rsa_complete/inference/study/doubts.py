@@ -7,6 +7,7 @@ from ...core.origins import find_origin
 from ...core.stack import Labels
 from ...errors import EstimatedValuesWarning, UnclearRolesWarning, show, show_some, warn
 from ...pipeline.roles import ONE_PERSON, Roles, count_subjects
+from .study import Analysis
 
 # Dims of these names are refused even beside a dim of subjects. Others, such as "timepoint", may be
 # the visits of a longitudinal study.
@@ -54,6 +55,17 @@ def warn_of_one_person(roles: Roles) -> None:
         name = show(next(iter(roles.sessions)))
         way_out = f"If you mean that, or if they are subjects, pass subject={name}."
         warn(f"{ONE_PERSON} {way_out}", UnclearRolesWarning)
+
+
+def check_subjects(analysis: Analysis, what: str, way_out: str) -> None:
+    """Refuse groups of single RDMs, and warn of one person's sessions, for a test across them."""
+    assert analysis.grouping is not None
+    if max(map(len, analysis.grouping.sets)) < 2:
+        raise ValueError(
+            f"{what} subjects, but each point has only one RDM. If a dim holds the subjects, name "
+            f"it with over=. {way_out}"
+        )
+    warn_of_one_person(analysis.roles)
 
 
 def warn_of_estimates(origin: str | None) -> None:

@@ -91,7 +91,7 @@ def _has_shared_error(study: Study, own: Values, shared: Values) -> bool:
     return are_shared(~np.isnan(study.rows) * study.weights.values, study.subjects, study.domain)
 
 
-def _shares(study: Study, fits: Values, weights: Weighting | None) -> Values | None:
+def shares_of_rdms(study: Study, fits: Values, weights: Weighting | None) -> Values | None:
     """Each RDM's share ``(n_rdms,)`` of the mean, or None if all count alike."""
     n_pairs = 1.0 * np.count_nonzero(~np.isnan(study.rows), axis=1)
     # Fisher's variance of a correlation, for a sample without replacement from the domain.
@@ -125,7 +125,7 @@ def evaluate_fixed(study: Study, weights: Weighting | None = None) -> Evaluation
         sizes={"n_rdm": study.n_subjects},
         subjects=subjects,
     )
-    shares = _shares(study, fits, weights)
+    shares = shares_of_rdms(study, fits, weights)
     if study.n_subjects == 1:
         return evaluation
 

@@ -57,6 +57,15 @@ BIASED_DESPITE_WEIGHTS = (
     "mean fits, which is enough to mislead a test across this many subjects. Do not rest a claim "
     "on a small difference."
 )
+UNTESTED_WEIGHTS = _OfSharedGaps(
+    "The subjects lack the same pairs, or share a few lists of pairs, or a model has gaps. Their "
+    "weights then share an error, which a t test of your own would miss. Pass test=True for "
+    "standard errors and p-values that allow for it."
+)
+POSITIVE_COSINES = (
+    "No dissimilarity is negative, so even an unrelated model has a cosine far above zero, and the "
+    "test against zero means nothing. Compare the models with each other, or use method='corr'."
+)
 NO_CEILING = (
     "The subjects have hardly a pair in common, so there is no noise ceiling. Let their pairs "
     "overlap."
@@ -92,7 +101,7 @@ def shared_error() -> str:
         "The subjects lack the same pairs, or share a few lists of pairs, or a model has gaps. "
         "Their fits then share an error, so a test across them holds only for the observed pairs. "
         f"For a claim about all pairs, use {called('eval_fixed')}, which allows for that error, "
-        f"or {called('permutation_test')}."
+        f"or {called('permutation_test')}.{worded(' Along time or voxels, use eval_along.', '')}"
     )
 
 
@@ -133,6 +142,7 @@ def tell(notes: Iterable[str]) -> None:
     distinct = dict.fromkeys(notes)
     if PATTERNED in distinct:  # it says the more
         distinct.pop(shared_error(), None)
+        distinct.pop(UNTESTED_WEIGHTS, None)
     for note in distinct:
         if isinstance(note, _OfSharedGaps):
             warn(note, SharedGapsWarning)

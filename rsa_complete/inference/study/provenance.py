@@ -57,6 +57,8 @@ class Provenance:
     has_variances: bool = True
     has_ceiling: bool = True
     of_people: dict[str, Any] | None = None  # what only `people/wording.py` puts into words
+    # Of a test along a map: its "covariates", and the dims that were "ordered" or "adjacent".
+    of_test: dict[str, Any] = field(default_factory=dict)
     version: str = __version__
     toolbox_version: str = field(default_factory=lambda: metadata.version("rsatoolbox"))
 
@@ -124,7 +126,11 @@ def study_provenance(study: Study, function: str, **settings: Any) -> Provenance
 
 
 def as_encoding(
-    blocks: Blocks, function: str, along: dict[str, int], **settings: Any
+    blocks: Blocks,
+    function: str,
+    along: dict[str, int],
+    of_test: dict[str, Any] | None = None,
+    **settings: Any,
 ) -> dict[str, Provenance]:
     """The facts of a labelled result, as an entry for its ``encoding``.
 
@@ -133,6 +139,8 @@ def as_encoding(
     values, labels = blocks.stack.values, blocks.stack.labels
     used = blocks.analysis.models.any_allowed()
     counts: dict[str, Any] = {"n_rdms": prod(values.shape[:-1]), "along": along}
+    counts["of_test"] = of_test or {}
+    counts["has_same_trials"] = blocks.analysis.shared_noise > 0
     if blocks.analysis.chances is not None:
         counts["weighting"] = "given"
     if not is_lazy(values) and values.size:
@@ -153,7 +161,7 @@ def provenance_of(result: Any) -> Provenance:
     if not isinstance(found, Provenance):
         raise TypeError(
             f"This {type(result).__name__} does not say how it was computed. Pass what an eval_ "
-            "function, a cross-validation, compare, regress, permutation_test, screen, "
+            "function, a cross-validation, compare, regress, permutation_test, latency, screen, "
             "reliability, contrast or between_subjects of rsa_complete.inference returned. Files "
             "do not keep those facts, so write the text before saving."
         )

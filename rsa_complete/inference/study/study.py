@@ -101,6 +101,13 @@ class Study(Analysis):
         """How many conditions the data have."""
         return len(self.labels.conditions)
 
+    @property
+    def n_groups(self) -> int:
+        """How many groups the rows form. Without a grouping, each is its own."""
+        if self.grouping is None:
+            return len(self.rows)
+        return prod(self.grouping.separate(self.shape)) * len(self.grouping.sets)
+
     @cached
     def is_complete(self) -> bool:
         """Whether neither the data nor the models have a gap, and all RDMs have the same models."""

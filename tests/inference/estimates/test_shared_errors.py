@@ -156,7 +156,7 @@ def test_a_rank_sum_test_says_that_it_cannot_see_the_error(design):
 @pytest.mark.parametrize("function", [inference.compare, inference.regress])
 def test_functions_without_a_variance_tell_the_user_once(function, design, gaps):
     models, data = with_gaps(design, np.random.default_rng(0))
-    with pytest.warns(rc.SharedGapsWarning, match="use eval_fixed") as caught:
+    with pytest.warns(rc.SharedGapsWarning, match="use eval_fixed|Pass test=True") as caught:
         function(data, models, gaps=gaps)
     assert len(caught) == 1
 

@@ -66,7 +66,7 @@ def test_an_empty_time_point_has_no_p_value_and_spoils_no_other():
     ("options", "message"),
     [
         ({"alternative": "larger"}, "Unknown alternative 'larger'"),
-        ({"correction": "fdr"}, "Unknown correction 'fdr'"),
+        ({"correction": "holm"}, "Unknown correction 'holm'"),
         ({"n_permutations": 0}, "n_permutations must be"),
         ({"n_permutations": 10**9}, "n_permutations=1,000,000,000 is more than can be held"),
         ({"gaps": "fill"}, "Unknown value for gaps: 'fill'"),

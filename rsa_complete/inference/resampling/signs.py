@@ -1,0 +1,84 @@
+"""Flipping the signs of the subjects' fits, which is the usual test of a time course."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ...core.arrays import Values
+from ...pipeline import batch
+from ..corrections.shared import Variances, draw_errors, error_patterns
+from ..corrections.shuffled import Shuffled
+from ..corrections.signs import flipped_t
+from ..estimates.variances import satterthwaite
+from ..measures.models import Models
+from ..measures.sums import diagonals, mean_of_defined, ratio
+from ..study.cautions import shares_an_error
+from ..study.groups import Alike, for_each_design, shared_errors_of_fits
+from ..study.study import Study
+
+
+def _by_subject(study: Study, fits: Values) -> Values:
+    """Each subject's mean ``(n_subjects, n_groups, n_models)`` of the RDMs' fits.
+
+    A subject has the same place in every group and every block, and so gets the same signs.
+    """
+    groups = batch.member_rows(study.shape, study.grouping)
+    rows = np.concatenate(groups)
+    sizes = np.array(list(map(len, groups)))
+    group_of = np.repeat(np.arange(len(groups)), sizes)
+    subject_of = np.arange(len(rows)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+    if study.owners is not None and np.any(np.diff(study.owners[rows])[np.diff(group_of) == 0]):
+        subject_of = study.owners[rows]
+
+    sums, counts = np.zeros((2, subject_of.max() + 1, len(groups), fits.shape[1]))
+    np.add.at(sums, (subject_of, group_of), np.nan_to_num(fits[rows]))
+    np.add.at(counts, (subject_of, group_of), ~np.isnan(fits[rows]))
+    return ratio(sums, counts, np.nan)
+
+
+def _adding_shared_errors(
+    study: Study, models: Models, means: Values, n_orders: int
+) -> Callable[[slice, Values], Values] | None:
+    """What gives t values their shared error; None if the design has none."""
+    shared, shared_dof = np.zeros(means.shape[1:]), np.full((means.shape[1], 1), np.inf)
+    patterns = np.zeros((*shared.shape, study.rows.shape[1]))
+    is_shared: dict[int, bool] = {}
+
+    def estimate(alike: Alike) -> None:
+        if (design := id(alike.example)) not in is_shared:
+            is_shared[design] = shares_an_error(alike.example)
+        if not is_shared[design]:
+            return
+        found = shared_errors_of_fits(study, alike, models)
+        shared[alike.numbers] = diagonals(found.covariance)
+        shared_dof[alike.numbers, 0] = found.dof
+        own_models = mean_of_defined(models.variants[models.variant_of[alike.members[:, 0]]], 0)
+        rows = study.rows[alike.members.T]
+        patterns[alike.numbers] = error_patterns(rows, own_models, study.measure.centred)
+
+    if not study.is_complete or study.shared_noise:
+        for_each_design(study, estimate)
+    if not shared.any():
+        return None
+
+    n_subjects = np.count_nonzero(~np.isnan(means), axis=0)
+    own_dof = np.maximum(n_subjects - 1, 1)
+    own = mean_of_defined((means - mean_of_defined(means, 0)) ** 2, 0) / own_dof
+    variances = Variances(own, shared, own_dof, satterthwaite(own, own_dof, shared, shared_dof))
+    seed = study.options.seed
+
+    def add(chosen: slice, t_values: Values) -> Values:
+        orders = range(n_orders)[chosen]
+        return variances.t_values(t_values, draw_errors(patterns, orders, seed), orders[0] == 0)
+
+    return add
+
+
+def flipped_fits(study: Study, fits: Values, models: Models, n_permutations: int) -> Shuffled:
+    """Each group's t values, for the ``fits`` ``(n_rdms, n_models)`` of these ``models``."""
+    means = _by_subject(study, fits)
+    flipped = flipped_t(means, n_permutations, study.options.seed)
+    add = _adding_shared_errors(study, models, means, 1 + n_permutations)
+    return flipped if add is None else flipped.changed(add)

@@ -1,0 +1,99 @@
+"""Labelled fits as one time course for each subject."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ...adapters.containers.models import MODEL
+from ...core.arrays import Values
+from ...core.pairs import number_rows
+from ...core.roles import may_be_ordered, names_subjects, role_of
+from ...errors import plural, show_some, warn
+from ..measures.sums import mean_by_subject
+
+FEWEST_SUBJECTS = 3  # Derived: two give only three different bootstrap samples.
+FEWEST_TIMES = 3
+
+
+class TimeCourses(NamedTuple):
+    """A subject's sessions are averaged."""
+
+    values: Values  # (n_subjects, n_times, n_kept, n_models)
+    times: Values  # rising
+    along: Hashable
+    kept: xr.DataArray  # it has the dims and labels of the last two axes, such as regions by models
+
+
+def _only(names: list[Hashable], what: str, option: str, fits: xr.DataArray) -> Hashable:
+    """The one name that was found, or else an error that asks for it."""
+    known = [name for name in dict.fromkeys([*fits.dims, *fits.coords]) if fits[name].ndim == 1]
+    names = [name for name in names if name in known]
+    names = [name for name in names if name in fits.dims] or names
+    if len(names) != 1:
+        raise ValueError(
+            f"It is unclear which dim or label of the fits holds {what}. They have "
+            f"{show_some(known, 8)}. Name one with {option}=."
+        )
+    return names[0]
+
+
+def _as_times(labels: xr.DataArray) -> Values:
+    """The labels as numbers."""
+    times = labels.values
+    if times.dtype.kind == "m":
+        return np.asarray(times / np.timedelta64(1, "s"))
+    numbers = np.asarray(pd.to_numeric(times, errors="coerce"), dtype=float)
+    if np.isnan(numbers).any() or len(set(numbers)) < FEWEST_TIMES:
+        raise ValueError(
+            f"A latency needs {FEWEST_TIMES} or more times, as numbers, but {labels.name!r} holds "
+            f"{show_some(pd.unique(times))}. Give it the times with assign_coords."
+        )
+    return numbers
+
+
+def _refuse_hidden_factors(flat: xr.DataArray, cells: np.ndarray) -> None:
+    """Refuse to average RDMs of one subject and time that differ in their region or their task."""
+    for name, labels in flat.coords.items():
+        if labels.dims == ("<row>",) and role_of(name) in ("course", "factor"):
+            codes = pd.factorize(labels.values)[0]
+            if number_rows(cells, codes).max() >= len(np.unique(cells)):
+                raise ValueError(f"The fits also differ in {name!r}. Select one of its values.")
+
+
+def open_time_courses(fits: xr.DataArray, along: str | None, subject: str | None) -> TimeCourses:
+    """Find the subjects and the times in a result of `compare`."""
+    fits = fits if MODEL in fits.dims else fits.expand_dims(MODEL)
+    names = list(dict.fromkeys([*fits.dims, *fits.coords]))
+    of_times = [name for name in names if role_of(name) and may_be_ordered(name)]
+    course = _only([along] if along else of_times, "the times", "along", fits)
+    of_people = [name for name in names if names_subjects(name)]
+    bare = [dim for dim in fits.dims if role_of(dim) is None and dim not in fits[course].dims]
+    owner = _only([subject] if subject else of_people or bare, "the subjects", "subject", fits)
+    if course not in fits.coords:
+        warn(f"The dim {course!r} has no labels, so latencies are counted in points, from 0.")
+
+    sessions = [dim for dim in fits.dims if role_of(dim) == "session"]
+    pooled = list(dict.fromkeys([*fits[owner].dims, *fits[course].dims, *sessions]))
+    labelled = fits.assign_coords({"<who>": fits[owner].variable, "<when>": fits[course].variable})
+    flat = labelled.stack({"<row>": pooled}, create_index=False).transpose("<row>", ..., MODEL)
+    people = pd.factorize(flat["<who>"].values, use_na_sentinel=False)[0]
+    times, moments = np.unique(_as_times(flat["<when>"].rename(course)), return_inverse=True)
+    cells = people * len(times) + moments
+    _refuse_hidden_factors(flat, cells)
+
+    means = mean_by_subject(np.asarray(flat.values, dtype=float).reshape(len(cells), -1), cells)
+    values = np.full(((people.max() + 1) * len(times), means.shape[1]), np.nan)
+    values[: len(means)] = means
+    values = values.reshape(people.max() + 1, len(times), -1, fits.sizes[MODEL])
+    values = values[~np.isnan(values).all(axis=(1, 2, 3))]
+    if len(values) < FEWEST_SUBJECTS:
+        raise ValueError(
+            f"Intervals come from resampling subjects, but {owner!r} has "
+            f"{plural(len(values), 'subject')}. Pass each one's fits, and not their mean."
+        )
+    return TimeCourses(values, times, course, flat.isel({"<row>": 0}, drop=True))
