@@ -19,6 +19,7 @@ from ..inference.measures.table import CHOICE_ACCURACY
 from ..inference.people.contrasting import CONDITION, CONTRAST, LEVEL
 from ..inference.people.structure import ALPHA
 from .differences import draw_differences
+from .marks import CORRECTIONS
 from .style import (
     COLOURS,
     DASHES,
@@ -142,7 +143,8 @@ def _draw_courses(
         entries[line] = name
         ax.fill_between(places, low, high, color=colour, alpha=0.2, linewidth=0)
 
-        is_found = _p_values(one).values <= ALPHA
+        # Of several contrasts, only the test among all of them is corrected across the points.
+        is_found = np.maximum(_p_values(one).values, one["p_value"].values) <= ALPHA
         ax.plot(places[is_found], size[is_found], "o", color=colour, markersize=5)
         if has_models:
             is_noise = one["could_be_noise"].values
@@ -152,7 +154,8 @@ def _draw_courses(
     label = f"difference in {_measure(result)},\nwith its 95% interval"
     ax.set(xlabel=literal(course), ylabel=literal(label) if has_models else "effect size ± 1 SE")
     of_all = " among all levels" * (not has_models and result.sizes.get(LEVEL, 2) > 2)
-    marks = {_key(markerfacecolor="0.2"): f"p ≤ {ALPHA}{of_all},\npoint by point"}
+    how = CORRECTIONS.get(result.attrs.get("correction", ""), "point by point")
+    marks = {_key(markerfacecolor="0.2"): f"p ≤ {ALPHA}{of_all},\n{how}"}
     return list(entries), entries | marks
 
 

@@ -17,7 +17,9 @@ from ..core.arrays import Array
 from ..core.options import check_level
 from ..core.roles import names_subjects
 from ..errors import plural, show_some, warn
-from .style import COLOURS, DASHES, axes_or_new, label_ticks, legend_beside, literal
+from .marks import ALPHA, Marks, draw_marks, meaning
+from .style import COLOURS, DASHES, axes_or_new, label_ticks, legend_within, literal
+from .summaries import MARGIN, P_VALUE, as_fits, ceiling_in, with_p_values
 
 MOST_MARKED = 15  # points of a line
 MARKERS = "osD^v<>"  # one for each group
@@ -58,6 +60,11 @@ def _find_course(fits: xr.DataArray, along: Hashable | None, by: str | None) -> 
     elif along not in dims and along not in fits.coords:
         raise ValueError(f"along={along!r} is no dim or coordinate. The dims are {fits.dims}.")
     rest = [dim for dim in dims if dim != along and fits.sizes[dim] > 1]
+    if rest and MARGIN in fits.coords:
+        raise ValueError(
+            f"These results also run along {show_some(rest)}. Select one point of that, or draw "
+            f"each apart with by={rest[0]!r}."
+        )
     if len(rest) > 1:
         raise ValueError(
             f"The band is taken across one dim, but {show_some(rest)} are left. Select from, or "
@@ -66,15 +73,21 @@ def _find_course(fits: xr.DataArray, along: Hashable | None, by: str | None) -> 
     return along
 
 
-def _mean_and_margin(
-    fits: xr.DataArray, along: Hashable, level: float
-) -> tuple[pd.Index, Array, Array]:
-    """For one model: the positions, and at each the mean and half of its t interval."""
-    positions = fits[along].broadcast_like(fits).transpose(*fits.dims).values.ravel()
-    is_number = positions.dtype.kind in "iufmM"
-    each = pd.Series(fits.values.ravel()).groupby(positions, sort=is_number)
-    factor = scipy.special.stdtrit(np.maximum(each.count() - 1, 1), (1 + level) / 2)
-    return each.mean().index, each.mean().to_numpy(), np.asarray(factor * each.sem())
+def _summary(fits: xr.DataArray, along: Hashable, level: float) -> pd.DataFrame:
+    """For one model, at each position: the mean, half of its t interval, and any p-value."""
+
+    def flat(name: Hashable) -> Array:
+        return fits[name].broadcast_like(fits).transpose(*fits.dims).values.ravel()
+
+    positions = flat(along)
+    carried = {name: flat(name) for name in (MARGIN, P_VALUE) if name in fits.coords}
+    table = pd.DataFrame({"mean": fits.values.ravel(), **carried})
+    each = table.groupby(positions, sort=positions.dtype.kind in "iufmM")
+    found = each.mean()
+    if MARGIN not in found:
+        factor = scipy.special.stdtrit(np.maximum(each["mean"].count() - 1, 1), (1 + level) / 2)
+        found[MARGIN] = factor * each["mean"].sem()
+    return found
 
 
 def _labels_along(fits: xr.DataArray, course: Hashable) -> pd.Index:
@@ -120,26 +133,33 @@ def _draw_ceiling(ax: Axes, ceiling: xr.DataArray, along: Hashable, places: pd.S
 
 
 def model_fits(
-    fits: xr.DataArray,
+    fits: xr.DataArray | xr.Dataset,
     ceiling: xr.DataArray | None = None,
     *,
+    tested: xr.Dataset | None = None,
     along: str | None = None,
     by: str | None = None,
     level: float = 0.95,
     legend: bool = True,
     ax: Axes | None = None,
 ) -> list[Line2D]:
-    """Each model's mean fit over time, with a confidence band across subjects.
+    """Each model's mean fit over time, with a confidence band, and bars where it is significant.
 
-    The bands hold point by point; they are no test across time.
+    The bands hold point by point; they are no test across time. The legend says how the p-values
+    behind the bars were corrected.
 
     Parameters
     ----------
-    fits : DataArray, dims such as (subject, time, model)
-        From `rsa_complete.inference.compare`, or a variable of `rsa_complete.inference.regress`.
-        With nothing to draw along, each model gets a point.
+    fits : Dataset, or DataArray with dims such as (subject, time, model)
+        A result of `rsa_complete.inference.eval_along` brings its own band, ceiling and p-values,
+        and so does one of `rsa_complete.inference.regress` with ``test=True``. Those bands allow
+        for an error that the subjects share. For the fits of `rsa_complete.inference.compare`, the
+        band shows the scatter across subjects alone. With nothing to draw along, each model gets a
+        point.
     ceiling : DataArray, dims such as (time, bound), optional
         From `rsa_complete.inference.noise_ceiling`.
+    tested : Dataset, optional
+        From `rsa_complete.inference.permutation_test`. Its p-values then decide the bars.
     along : str, optional
         The dim or coordinate on the horizontal axis. By default "time", or else the dim that
         does not hold the subjects.
@@ -164,14 +184,23 @@ def model_fits(
     >>> ceiling = rc.inference.noise_ceiling(movie, "corr", over="subject")
     >>> [line.get_label() for line in rc.plot.model_fits(fits, ceiling)]
     ['shared']
+    >>> found = rc.inference.eval_along({"shared": rc.evaluation.simulate_rdm(12, 4)}, movie)
+    >>> [text.get_text() for text in rc.plot.model_fits(found)[0].axes.get_legend().get_texts()]
+    ['shared', 'noise ceiling', 'p ≤ 0.05 (uncorrected)']
     >>> fits.coords["group"] = "subject", ["young"] * 3 + ["old"] * 3
     >>> [line.get_label() for line in rc.plot.model_fits(fits, by="group")]
     ['shared, young', 'shared, old']
     """
     check_level(level)
-    if not isinstance(fits, xr.DataArray):
-        raise TypeError("plot.model_fits draws a DataArray from inference.compare. Run that first.")
-    fits = (fits if MODEL in fits.dims else fits.expand_dims(MODEL)).compute()
+    if not isinstance(fits, xr.DataArray | xr.Dataset):
+        raise TypeError("plot.model_fits draws a result of inference.eval_along or compare.")
+    correction = getattr(fits if tested is None else tested, "attrs", {}).get("correction")
+    fits = fits.compute()
+    if isinstance(fits, xr.Dataset):
+        ceiling = ceiling_in(fits) if ceiling is None and by is None else ceiling
+        fits = as_fits(fits, level)
+    fits = fits if MODEL in fits.dims else fits.expand_dims(MODEL)
+    fits = fits if tested is None else with_p_values(fits, tested)
     groups = _split(fits, by)
     course = _find_course(fits, along, by)
     ax = axes_or_new(ax, (6.8, 3.8))
@@ -184,12 +213,14 @@ def model_fits(
     offsets = 0.6 * ((np.arange(len(groups)) + 0.5) / len(groups) - 0.5)
 
     lines: list[Line2D] = []
+    marks: list[Marks] = []
     entries: dict[Any, str] = {}
     for number, model in enumerate(fits[MODEL].values):
         for place, (group, members) in enumerate(groups.items()):
             own = members.isel({MODEL: [number]}).assign_coords({MODEL: [number]})
-            own_labels, mean, margin = _mean_and_margin(own, course or MODEL, level)
-            positions = places.loc[own_labels]
+            summary = _summary(own, course or MODEL, level)
+            mean, margin = summary["mean"].to_numpy(), summary[MARGIN].to_numpy()
+            positions = places.loc[summary.index]
             if course is None:
                 positions = positions + offsets[place]
             # The colour tells the models apart, unless the axis does that or there is only one.
@@ -197,6 +228,9 @@ def model_fits(
             style = _style(place if colours_groups else number, None if by is None else place)
             name = literal(model if by is None else f"{model}, {group}")
             lines.append(_draw_line(ax, positions, mean, margin, style | {"label": name}))
+            if P_VALUE in summary:
+                is_significant = summary[P_VALUE].to_numpy() <= ALPHA
+                marks.append(Marks(positions.to_numpy(), is_significant, lines[-1]))
             if course is not None:
                 entries[lines[-1]] = name
             elif by is not None and number == 0:
@@ -211,6 +245,8 @@ def model_fits(
     ax.axhline(0, color="0.35", linewidth=0.6, zorder=1)
     ax.set(xlabel=literal(course or ""), ylabel=literal(f"model fit ({fits.name or 'mean'})"))
     ax.spines[["top", "right"]].set_visible(False)
+    if marks:
+        entries[draw_marks(ax, marks)] = meaning(correction)
     if legend and entries:
-        legend_beside(ax, entries)
+        legend_within(ax, entries)
     return lines

@@ -9,12 +9,14 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.legend import Legend
 from matplotlib.transforms import ScaledTranslation
 
 # Okabe and Ito's colours, each with its own dashes, so that neither has to carry a line alone.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 DASHES = ("-", "--", "-.", (0, (5, 1, 1, 1, 1, 1)))
 MOST_TICKS = 26
+MOST_COLUMNS = 4  # of a legend
 LONGEST_LABEL = 18
 
 
@@ -50,12 +52,31 @@ def p_text(p_value: float) -> str:
     return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
 
 
+def _legend(ax: Axes, entries: dict[Any, str], **place: Any) -> Legend:
+    """A legend from each artist and its name."""
+    legend = ax.legend(entries, [""] * len(entries), frameon=False, fontsize=9, **place)
+    # Named afterwards, since Matplotlib before 3.10 drops a name that starts with "_".
+    for text, name in zip(legend.get_texts(), entries.values(), strict=True):
+        text.set_text(name)
+    return legend
+
+
 def legend_beside(ax: Axes, entries: dict[Any, str], gap: float = 0) -> None:
     """A legend from each artist and its name, ``gap`` points to the right of the Axes."""
     place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
     shift = ScaledTranslation(gap / 72, 0, ax.figure.dpi_scale_trans)
     place["bbox_transform"] = ax.transAxes + shift
-    legend = ax.legend(entries, [""] * len(entries), frameon=False, fontsize=9, **place)
-    # Named afterwards, since Matplotlib before 3.10 drops a name that starts with "_".
-    for text, name in zip(legend.get_texts(), entries.values(), strict=True):
-        text.set_text(name)
+    _legend(ax, entries, **place)
+
+
+def legend_within(ax: Axes, entries: dict[Any, str]) -> None:
+    """A legend at the top of the Axes, in as many columns as fit, with room made above the data."""
+    for n_columns in range(min(len(entries), MOST_COLUMNS), 0, -1):
+        legend = _legend(ax, entries, loc="upper left", ncols=n_columns, columnspacing=1.2)
+        size = legend.get_window_extent()
+        if size.width < 0.95 * ax.bbox.width:
+            break
+    legend.set_in_layout(False)
+    share = min(1.1 * size.height / ax.bbox.height, 0.6)
+    low, high = ax.get_ylim()
+    ax.set_ylim(low, high + (high - low) * share / (1 - share))
