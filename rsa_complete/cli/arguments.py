@@ -78,7 +78,7 @@ FLAGS |= {"weights", "models", "participants", "covariates", "effect_as", "n_per
 MEASURES = [*COMPARISONS, *WHITENED]
 CHOICES = "choices"  # in place of a measure, it scores the models on triplets or rankings
 GAP_POLICIES = get_args(GapPolicy)
-TESTS = ("subjects", "conditions", "both", "permutations")
+TESTS = ("subjects", "conditions", "both", "permutations", "signs")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -179,7 +179,8 @@ def _add_compare(parser: argparse.ArgumentParser) -> None:
     add(
         "--test",
         choices=TESTS,
-        help="what the tests generalise to (default: subjects, or permutations for one RDM)",
+        help="what the tests generalise to, or what is shuffled (default: subjects, or "
+        "permutations for one RDM)",
     )
     add(
         "--gaps",
@@ -205,7 +206,23 @@ def _add_compare(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="of a bootstrap (1000), or permutations (999)",
     )
-    add("--correction", choices=["max"], help="correct a movie's permutation tests across time")
+    add(
+        "--correction",
+        choices=["max", "cluster", "tfce", "fdr"],
+        help="correct across time, with --test permutations or signs, or with --contrast",
+    )
+    add(
+        "--covariate-models",
+        nargs="+",
+        metavar="NAME",
+        help="those of --models to hold constant, with --test permutations or signs",
+    )
+    add(
+        "--times",
+        nargs="+",
+        metavar="T",
+        help="of a movie: a variable of its file, or the first and the last, or all of them",
+    )
     add("--along", metavar="DIM", help="what is kept apart (default: time, if there is that)")
     add(
         "--over",

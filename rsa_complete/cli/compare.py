@@ -13,24 +13,29 @@ import xarray as xr
 from ..adapters import unpack_one
 from ..core.comparisons import is_usable
 from ..core.options import check_count
-from ..errors import warn
+from ..errors import show_some, warn
+from ..inference.along import VARIABLES as ALONG
+from ..inference.study.blocks import COMPARISON
 from ..inference.tables import COLUMNS, EACH_COLUMNS, PAIRWISE_COLUMNS
 from ..io.targets import together
 from ..pipeline.batch import as_rows
 from ..trials.frames import ChoiceTrials
 from . import outputs, wording
 from .arguments import CHOICES
-from .comparison import Comparison, Settings, compare_choices, compare_rdms
+from .comparison import SHUFFLES, Comparison, Settings, compare_choices, compare_rdms
 from .contrast import contrast
 from .contrasting import check_contrast_flags
 from .features import read_features
 from .layout import Layout, find_layout, labels_along, labels_of_each_rdm, name_columns
 from .models import read_chances, read_models
 from .source import Source, count_missing
+from .times import with_times
 
+ACROSS_SUBJECTS = ("subjects", "both", "signs")
 CLEARLY_NEGATIVE = 0.999  # a p-value against zero that means p < 0.001 on the other side
 # What the results are called: in the tables, in their headings, and on the way from `inference`.
 RESULTS = (*COLUMNS, *PAIRWISE_COLUMNS, *wording.HEADINGS.values(), "p_value", "bound")
+RESULTS += (*ALONG, COMPARISON, "p_uncorrected", "statistic", "cluster")
 
 
 def _check_outputs(args: Namespace) -> list[Path]:
@@ -68,7 +73,7 @@ def _choose_test(args: Namespace, layout: Layout) -> str:
     if n_rdms != 1 or args.method == CHOICES:
         return args.test or "subjects"
     advice = "If a table holds several people, name their column with subject=."
-    if args.test in ("subjects", "both"):
+    if args.test in ACROSS_SUBJECTS:
         raise ValueError(
             "There is only one RDM with values, so nothing can be tested across subjects. Use "
             f"--test conditions or --test permutations. {advice}"
@@ -86,13 +91,32 @@ def _check_flags(args: Namespace, test: str, layout: Layout) -> None:
             raise ValueError("--n-samples applies to the bootstraps and permutations of --test.")
     if args.weights and test != "subjects":
         raise ValueError("--weights applies to --test subjects. Leave it out.")
-    if args.correction and (test != "permutations" or layout.course is None):
-        raise ValueError("--correction applies to a movie, with --test permutations.")
-    if args.pairwise and test == "permutations":
+    is_correctable = test in SHUFFLES or (test, args.correction) == ("subjects", "fdr")
+    if args.correction and (layout.course is None or not is_correctable):
+        raise ValueError(
+            "--correction applies to a movie, with --test permutations or --test signs. With "
+            "--test subjects, it can be fdr."
+        )
+    if args.covariate_models and (test not in SHUFFLES or args.each):
+        raise ValueError(
+            "--covariate-models applies to --test permutations or --test signs, without --each."
+        )
+    if args.pairwise and test in SHUFFLES:
         raise ValueError(
             "Permutations cannot test one model against another. Leave --pairwise out, or choose "
             "another --test."
         )
+
+
+def _covariates(args: Namespace, models: dict[str, xr.DataArray]) -> list[str]:
+    """The names of the models to hold constant."""
+    names = args.covariate_models or []
+    if not set(names) < set(models):
+        raise ValueError(
+            f"--covariate-models takes the names of some of the models ({show_some(models, 10)}), "
+            "and must leave one to test."
+        )
+    return names
 
 
 def _run(
@@ -101,13 +125,14 @@ def _run(
     """The comparison that the flags ask for."""
     test = _choose_test(args, layout)
     _check_flags(args, test, layout)
-    if test in ("subjects", "both"):
+    if test in ACROSS_SUBJECTS:
         layout.warn_of_one_person()
     with_each = args.each is not None
     if args.method != CHOICES:
         features = read_features(args, list(unpack_one(layout.data).labels.conditions))
         how = test, args.method, args.gaps, args.n_samples, args.correction, features
-        settings = Settings(*how, args.random_state, args.n_jobs, read_chances(args), args.weights)
+        more = read_chances(args), args.weights, _covariates(args, models)
+        settings = Settings(*how, args.random_state, args.n_jobs, *more)
         return compare_rdms(layout, models, settings, with_each)
 
     if not isinstance(source.trials, ChoiceTrials):
@@ -125,7 +150,9 @@ def _run(
 
 def _warn_of_misreadings(comparison: Comparison, source: Source, method: str) -> None:
     """Say where the numbers do not mean what they seem to."""
-    is_cosine = method.startswith("cosine") and comparison.test != "permutations"
+    # The tests along a course say this themselves.
+    is_told = comparison.provenance.function in ("permutation_test", "eval_along")
+    is_cosine = method.startswith("cosine") and not is_told
     if is_cosine and np.nanmin(source.dissimilarities.values) >= 0:
         warn(
             "No dissimilarity is negative, so even an unrelated model has a cosine far above "
@@ -195,8 +222,8 @@ def _compare_models(args: Namespace) -> None:
     args.method = args.method or "corr"
     source = Source(args.input, args)
     models = read_models(args, source, args.input)
-    data = name_columns(source.dissimilarities, args)
-    layout = find_layout(data, args.along, args.over)
+    data, along = with_times(name_columns(source.dissimilarities, args), args)
+    layout = find_layout(data, along, args.over)
     layout = _keep_labels_apart(layout, args.each is not None)
     reading = [*_describe_input(source, layout, args.method), *models.notes]
     print(*reading, count_missing(layout.data), sep="\n", flush=True)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -14,11 +14,19 @@ from .. import inference
 from ..core.threads import progress_bar
 from ..errors import SharedGapsWarning, warn
 from ..inference.choices import evaluate_choices
-from ..inference.courses import Point, evaluate_along, joined, joint_provenance
+from ..inference.courses import (
+    Point,
+    check_points,
+    evaluate_along,
+    joined,
+    joint_provenance,
+    tell_of_skipped,
+)
 from ..inference.study.provenance import Provenance, provenance_of
 from ..inference.study.weighting import Weighting
 from ..inference.tables import (
     PAIRWISE_COLUMNS,
+    along_tables,
     each_table,
     fits_table,
     pairwise_table,
@@ -35,6 +43,7 @@ EVALUATIONS: dict[str, Callable[..., Result]] = {
     "conditions": inference.eval_bootstrap_pattern,
     "both": inference.eval_dual_bootstrap,
 }
+SHUFFLES = {"permutations": "conditions", "signs": "signs"}  # the tests of `permutation_test`
 
 
 @dataclass(frozen=True)
@@ -51,6 +60,7 @@ class Settings:
     n_jobs: int | None
     chances: xr.DataArray | None = None
     weights: Weighting | None = None
+    covariates: Sequence[str] = ()  # the names of the models that are held constant
 
     @property
     def keywords(self) -> dict[str, Any]:
@@ -96,27 +106,54 @@ def _evaluate(
     return evaluate_along(evaluate, models, groups, layout.course, settings.method, fewest_rdms)
 
 
+def _grouping(layout: Layout) -> dict[str, Any]:
+    """The options that keep any course apart, and pool the rest."""
+    course, pooled = layout.course, layout.pooled
+    if course is None:
+        return {"over": pooled or None} | layout.keywords
+    return {"over": pooled, "by": None if course in layout.data.dims else course} | layout.keywords
+
+
+def _along(
+    layout: Layout, models: dict[str, xr.DataArray], settings: Settings
+) -> tuple[pd.DataFrame, pd.DataFrame, Provenance]:
+    """The tables of `eval_along`, for the points that have two subjects or more."""
+    course = layout.course
+    keywords = settings.keywords | _grouping(layout)
+    keywords |= {"weights": settings.weights, "correction": settings.correction}
+    found = inference.eval_along(models, layout.data, **keywords)
+    has_tests = found["n_subjects"].values > 1
+    tell_of_skipped(course, found[course].values[~has_tests].tolist(), len(has_tests))
+    return *along_tables(found.isel({course: has_tests}), course), provenance_of(found)
+
+
+def _ceiling(layout: Layout, settings: Settings) -> dict[str, xr.DataArray]:
+    """The bounds of the noise ceiling, under the names of their columns."""
+    shared = {name: settings.keywords[name] for name in ("method", "gaps", "chances", "progress")}
+    ceiling = inference.noise_ceiling(layout.data, **shared, **_grouping(layout))
+    return {f"ceiling_{own}": ceiling.sel(bound=own, drop=True) for own in ("lower", "upper")}
+
+
 def _by_permutation(
     layout: Layout, models: dict[str, xr.DataArray], settings: Settings
 ) -> tuple[pd.DataFrame, Provenance]:
-    """The table of fits for `permutation_test`, which has no standard errors."""
-    data, pooled, course = layout.data, layout.pooled, layout.course
+    """The table of fits for `permutation_test`, which has no tests against the ceiling."""
+    data, grouping = layout.data, _grouping(layout)
     keywords = settings.keywords
+    keywords |= {"permute": SHUFFLES[settings.test], "correction": settings.correction}
     if settings.n_samples is not None:
         keywords["n_permutations"] = settings.n_samples
-    grouping: dict[str, Any] = {"over": pooled or None}
-    if course is not None:
-        grouping = {"over": pooled, "by": None if course in data.dims else course}
-    grouping |= layout.keywords
-    correction: Any = settings.correction
-    tested = inference.permutation_test(data, models, correction=correction, **grouping, **keywords)
+    if settings.covariates:
+        keywords["covariates"] = {name: models[name] for name in settings.covariates}
+    tested_models = {name: own for name, own in models.items() if name not in settings.covariates}
+    tested = inference.permutation_test(data, tested_models, **grouping, **keywords)
 
-    method: Any = settings.method
-    gaps: Any = settings.gaps
-    ceiling = inference.noise_ceiling(
-        data, method, gaps=gaps, chances=settings.chances, progress=False, **grouping
-    )
-    return permutation_table(tested, ceiling, course), provenance_of(tested)
+    if settings.test == "signs" and not settings.covariates:  # its figure needs a band
+        found = inference.eval_along(models, data, **grouping, **settings.keywords)
+        tested = tested.assign(found[["sem", "ceiling_lower", "ceiling_upper"]])
+    elif not settings.covariates:  # the ceiling is not that of a partial correlation
+        tested = tested.assign(_ceiling(layout, settings))
+    return permutation_table(tested, layout.course), provenance_of(tested)
 
 
 def compare_rdms(
@@ -124,10 +161,14 @@ def compare_rdms(
 ) -> Comparison:
     """Compare the models with the RDMs, at each point of the course if there is one."""
     course, each = layout.course, None
+    if course is not None:
+        check_points(models, course, layout.data[course].values)
     with progress_bar(None, "comparing"):
-        if settings.test == "permutations":
+        if settings.test in SHUFFLES:
             fits, provenance = _by_permutation(layout, models, settings)
             pairwise = pd.DataFrame(columns=PAIRWISE_COLUMNS)
+        elif settings.test == "subjects" and course is not None:
+            fits, pairwise, provenance = _along(layout, models, settings)
         else:
             fewest_rdms = 1 if settings.test == "conditions" else 2
             points = _evaluate(layout, models, settings, fewest_rdms)
@@ -137,7 +178,7 @@ def compare_rdms(
 
     if with_each:
         # The other tests keep no fit of a single RDM.
-        if settings.test != "subjects":
+        if settings.test != "subjects" or course is not None:
             plain = replace(settings, test="subjects", weights="equal")
             with progress_bar(None, "fitting each"):
                 points = _evaluate(layout, models, plain, 1)

@@ -17,15 +17,16 @@ from .contrasting import Contrast, run_contrast
 from .layout import Layout, find_layout, name_columns
 from .models import ModelFiles, read_models
 from .source import Source, count_missing
+from .times import with_times
 
-RESULTS = (*COLUMNS, *CONDITION_COLUMNS, *OF_MODELS, *OF_STRUCTURE, "level")
+RESULTS = (*COLUMNS, *CONDITION_COLUMNS, *OF_MODELS, *OF_STRUCTURE, "level", "cluster", "statistic")
 CLEARLY_NEGATIVE = -0.2  # a mean correlation that an unrelated model hardly reaches. Chosen.
 
 
 def _find_layout(source: Source, args: Namespace) -> Layout:
     """The roles of the dims, with another name for a course that is called like a result."""
-    data = name_columns(source.dissimilarities, args)
-    layout = find_layout(data, args.along, args.over, args.contrast)
+    data, along = with_times(name_columns(source.dissimilarities, args), args)
+    layout = find_layout(data, along, args.over, args.contrast)
     return layout.without_names([layout.course] if layout.course in RESULTS else [])
 
 

@@ -62,7 +62,8 @@ def _rows_of_models(result: xr.Dataset) -> list[dict[str, Any]]:
         for one in _each_contrast(result.isel({MODEL: model})):
             second, first = one["fit"].values
             cells = {name: one[name] for name in kept}
-            cells["p"] = one["p_pairwise" if "p_pairwise" in one else "p_value"]
+            # Of several contrasts, only the test among all of them is corrected across time.
+            cells["p"] = one.get("p_pairwise", one["p_value"]).clip(min=one["p_value"])
             cells["could_be_noise"] = one["could_be_noise"].astype(int)  # which MATLAB and R read
             rows.append(
                 _row(FIT, one, first=first, second=second, estimate=one["difference"], **cells)

@@ -13,7 +13,7 @@ from ..inference.reporting import as_paragraph
 from ..inference.study.provenance import provenance_of
 from .contrast_tables import FIT, NOISE, STRUCTURE, tests_table
 from .contrasting import Contrast
-from .wording import ALPHA, for_reading
+from .wording import ALPHA, corrected_across, for_reading
 
 MOST_NAMED = 12  # conditions
 
@@ -77,8 +77,10 @@ def sections(found: Contrast) -> list[Section]:
         if found.course is None:
             table = for_reading(rows[[*names, *headings]], headings, gap="")
             return Section(heading, table, len(names), notes)
-        uncorrected = f"The p-values are not corrected across {found.course}."
-        return Section(heading, _counts_along(rows, names), len(names), [uncorrected])
+        across = f"The p-values are not corrected across {found.course}."
+        if "correction" in found.structure.attrs and test != NOISE:
+            across = corrected_across(found.course, found.structure.attrs["correction"])
+        return Section(heading, _counts_along(rows, names), len(names), [across])
 
     n_permutations = provenance_of(found.structure).settings["n_permutations"]
     method = found.structure.attrs["method"]

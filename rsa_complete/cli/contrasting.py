@@ -12,6 +12,7 @@ import xarray as xr
 
 from ..adapters import unpack_one
 from ..core.options import check_count
+from ..inference.corrections.p_values import PointTest
 from ..inference.people.contrasting import Question, contrast_choices, contrast_rdms
 from ..inference.people.opening import open_source
 from ..inference.people.tables import TrialTable
@@ -30,7 +31,7 @@ BY_RANKS = ("spearman", "kendall", "tau-a", "tau-b", "rho-a")
 # The flags that only a contrast has, those that only a comparison of models has, and those that
 # serve the models' fits.
 OF_CONTRASTS = ("participants", "covariates", "effect_as", "by_condition")
-OF_COMPARISONS = ("test", "weights", "correction", "pairwise", "each")
+OF_COMPARISONS = ("test", "weights", "covariate_models", "pairwise", "each")
 OF_FITS = ("features", "chances")
 
 
@@ -120,6 +121,8 @@ def run_contrast(
     args: Namespace, source: Source, layout: Layout, models: dict[str, xr.DataArray]
 ) -> Contrast:
     """Test the structure of the RDMs, and then the fits of any models."""
+    if args.correction and layout.course is None:
+        raise ValueError("--correction applies to a movie. Leave it out.")
     scores_choices = _scores_choices(args, source, layout)
     question = Question(
         effect=args.contrast,
@@ -129,6 +132,7 @@ def run_contrast(
         models=None,
         method="spearman" if args.method in BY_RANKS else "corr",
         n_permutations=args.n_samples or N_PERMUTATIONS,
+        test=PointTest(correction=args.correction),
     )
     table = _read_trials(args, source, layout, question)
     options: dict[str, Any] = {"random_state": args.random_state, "n_jobs": args.n_jobs}

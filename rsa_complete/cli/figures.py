@@ -19,6 +19,7 @@ from ..inference.people.contrasting import CONTRAST
 from ..pipeline.batch import as_rows
 from ..plot.differences import MOST_PANELS, add_panels, size_of_figure
 from ..plot.fits import MOST_MARKED
+from ..plot.marks import ALPHA, Marks, draw_marks, meaning
 from ..plot.style import COLOURS, DASHES, label_ticks, legend_beside, literal, shortened
 from .comparison import Comparison
 from .contrasting import Contrast
@@ -59,6 +60,7 @@ def _draw_courses(ax: Axes, comparison: Comparison, measure: str) -> dict[Any, s
         label_ticks(ax.xaxis, labels)
 
     entries: dict[Any, str] = {}
+    marks = []
     styles = zip(fits.groupby("model", sort=False), cycle(COLOURS), cycle(DASHES))
     for (name, own), colour, dashes in styles:
         marker = "o" if len(own) <= MOST_MARKED else ""
@@ -67,6 +69,7 @@ def _draw_courses(ax: Axes, comparison: Comparison, measure: str) -> dict[Any, s
         entries[line] = shortened(name, LONGEST_NAME)
         low, high = own["fit"] - own["sem"], own["fit"] + own["sem"]
         ax.fill_between(own["place"], low, high, color=colour, alpha=0.2, linewidth=0)
+        marks.append(Marks(own["place"].to_numpy(), own["p_zero"].to_numpy() <= ALPHA, line))
 
     bounds = fits.drop_duplicates("place")
     if bounds["ceiling_lower"].notna().any():
@@ -75,6 +78,7 @@ def _draw_courses(ax: Axes, comparison: Comparison, measure: str) -> dict[Any, s
     ax.axhline(0, color="0.35", linewidth=0.6)
     band = " ± 1 SEM" if fits["sem"].notna().any() else ""
     ax.set(xlabel=literal(course), ylabel=measure + band)
+    entries[draw_marks(ax, marks)] = meaning(comparison.provenance.settings.get("correction"))
     return entries
 
 

@@ -175,7 +175,8 @@ def _ask_about_roles(layout: Layout, roles: Roles, labels: Labels) -> None:
         example = " ".join(map(str, sorted(large, key=lambda dim: not names_subjects(dim))))
         raise ValueError(
             f"The RDMs differ in {sizes}, and nothing says what {unclear_dims[0]} holds. If it "
-            f"holds time points or regions, add --along {unclear_dims[0]}. If it holds sessions, "
+            f"holds time points or regions, add --along {unclear_dims[0]}, or give the times with "
+            "--times. If it holds sessions, "
             f"list the dim of the subjects and then that of the sessions, as in --over {example}."
         )
     if doubted:

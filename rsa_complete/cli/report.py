@@ -61,6 +61,7 @@ MEANINGS = {
     "Each fit is the mean of the bootstrap samples.",
     "permutations": "The test says whether these RDMs fit a model better than they fit the same "
     "model with its conditions shuffled.",
+    "signs": "The test says whether the result would hold for new subjects, with these conditions.",
 }
 ABOUT_THE_CEILING = (
     "That is the fit that the true model would reach, given how much the subjects differ. A model "
@@ -138,8 +139,10 @@ def _pairwise(comparison: Comparison) -> list[str]:
     table = _table(wording.for_reading(comparison.pairwise))
     if comparison.course is None:
         return [_paragraph(f"{text}."), table]
+    is_corrected = comparison.provenance.settings.get("correction") is not None
+    across = ", and they were first adjusted" if is_corrected else ", but not"
     return [
-        _paragraph(f"{text}, but not for the number of points of {comparison.course}."),
+        _paragraph(f"{text}{across} for the number of points of {comparison.course}."),
         _folded(f"The tests at each {comparison.course}", table),
     ]
 

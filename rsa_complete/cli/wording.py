@@ -78,10 +78,13 @@ def heading(comparison: Comparison) -> str:
         "conditions": f"tested across {conditions}",
         "both": f"tested across {units} and {conditions}",
         "permutations": f"tested by permuting {conditions}",
+        "signs": f"tested by flipping the signs of {units}",
     }
     measure = "Choices predicted, less chance" if facts.n_trials else f"Fit ({facts.method})"
     weighted = ", weighted by precision" * (facts.settings.get("weights") == "precision")
-    return f"{measure}, {tests[comparison.test]}{weighted}"
+    held = facts.of_test.get("covariates")
+    partial = f", with {', '.join(held)} held constant" if held else ""
+    return f"{measure}, {tests[comparison.test]}{weighted}{partial}"
 
 
 def _peaks(comparison: Comparison) -> pd.DataFrame:
@@ -102,6 +105,29 @@ def main_table(comparison: Comparison) -> pd.DataFrame:
     return for_reading(comparison.fits.drop(columns=["ceiling_lower", "ceiling_upper"]))
 
 
+def corrected_across(course: Hashable, correction: str) -> str:
+    """What corrected p-values mean."""
+    meanings = {
+        "cluster": " A cluster shows that there is an effect, but not where that begins or ends.",
+        "tfce": " They show that there is an effect, but not where that begins or ends.",
+        "fdr": " They control the share of false points among the significant ones.",
+    }
+    return f"The p-values are corrected across {course}.{meanings.get(correction, '')}"
+
+
+def _clusters(comparison: Comparison) -> list[str]:
+    """A sentence for each significant cluster."""
+    fits, course = comparison.fits, comparison.course
+    if "cluster" not in fits:
+        return []
+    sentences = []
+    for (model, _), own in fits[fits["p_zero"] <= ALPHA].groupby(["model", "cluster"], sort=False):
+        start, end = (_rounded(at, course, "") for at in (own[course].min(), own[course].max()))
+        p_value = own["p_zero"].iloc[0]
+        sentences.append(f"A cluster of {model} runs from {start} to {end} (p = {p_value:.3g}).")
+    return sentences
+
+
 def footnotes(comparison: Comparison) -> list[str]:
     """The sentences that belong under `main_table`."""
     course = comparison.course
@@ -110,9 +136,10 @@ def footnotes(comparison: Comparison) -> list[str]:
         if np.isnan(lower):
             return ["There is no noise ceiling, which needs subjects with pairs in common."]
         return [f"The noise ceiling runs from {lower:.3f} to {upper:.3f}."]
-    if comparison.provenance.settings.get("correction") == "max":
-        return [f"The p-values are corrected across {course}."]
+    correction = comparison.provenance.settings.get("correction")
+    if correction is not None:
+        return [*_clusters(comparison), corrected_across(course, correction)]
     return [
-        f"The p-values are not corrected across {course}. For that, use --test permutations "
-        "--correction max."
+        f"The p-values are not corrected across {course}. For that, use --test signs "
+        "--correction cluster."
     ]

@@ -175,6 +175,17 @@ def list_variables(path: Path) -> Shapes:
         return {} if _meadows_variables(contents) else _survey(contents, load).shapes
 
 
+def read_numbers(path: Path) -> dict[str, Array]:
+    """The file's lists of numbers, such as times. A struct's are named as in ``data.time``."""
+    found: dict[str, Any] = {}
+    with open_variables(path) as (contents, load):
+        for name, (shape, kind) in contents.items():
+            if kind in CONTAINERS or (kind in NUMERIC and prod(shape) == max(shape, default=0)):
+                found.update(_flatten(name, load(name)))
+    lists = {name: as_numbers(value) or [] for name, value in found.items()}
+    return {name: np.array(own, dtype=float) for name, own in lists.items() if len(own) > 1}
+
+
 def read(path: Path, reading: Reading) -> xr.DataArray:
     """The file's one variable of RDMs, or the one that ``variable`` names."""
     with open_variables(path) as (contents, load):

@@ -9,6 +9,7 @@ from typing import IO, Any
 import numpy as np
 import xarray as xr
 
+from ...core.arrays import Array
 from ...core.pairs import MAX_CONDITIONS
 from ...errors import show_some, warn
 from ..label_lists import LABEL_NAMES, find_labels, says_labels
@@ -76,6 +77,14 @@ def _shapes(headers: dict[str, Header]) -> Shapes:
 def list_variables(path: Path) -> Shapes:
     """The variables among which `read` picks."""
     return _shapes(_headers(path)) if zipfile.is_zipfile(path) else {}
+
+
+def read_numbers(path: Path) -> dict[str, Array]:
+    """An archive's lists of numbers, such as times."""
+    headers = _headers(path).items()
+    names = [name for name, (shape, dtype) in headers if len(shape) == 1 and dtype.kind in "iuf"]
+    with np.load(path, allow_pickle=False) as stored:
+        return {name: stored[name].astype(float) for name in names}
 
 
 def read(path: Path, reading: Reading) -> xr.DataArray:
