@@ -10,8 +10,9 @@ from ..core.origins import DERIVED, find_origin
 from ..core.pairs import count_pairs
 from ..core.roles import role_of
 from ..errors import plural
+from .corrections.wording import listed
 from .measures.table import MEASURES
-from .people.wording import listed, of_people
+from .people.wording import of_people
 from .study.provenance import Provenance, provenance_of
 from .study.wording import of_latencies, of_permutations, of_regression, of_tests_along
 

@@ -17,7 +17,7 @@ def as_movie(vectors, time=None):
     squares[..., first, second] = squares[..., second, first] = vectors
     time = 10.0 * np.arange(vectors.shape[1]) if time is None else time
     coords = {"subject": [f"s{k}" for k in range(len(vectors))], "time": time}
-    return xr.DataArray(squares, coords, ("subject", "time", "a", "b"))
+    return xr.DataArray(squares, coords, ("subject", "time", "condition_a", "condition_b"))
 
 
 def geometry(rng, n_conditions=12, n_dims=3):

@@ -8,8 +8,15 @@ from typing import Any
 from .clusters import EXTENT_POWER, HEIGHT_POWER, HEIGHT_STEP
 
 
+def listed(names: Sequence[str]) -> str:
+    """As in "a, b and c"."""
+    if len(names) == 1:
+        return names[0]
+    return f"{', '.join(names[:-1])} and {names[-1]}"
+
+
 def _quoted(dims: Sequence[str]) -> str:
-    return " and ".join(f"'{dim}'" for dim in dims)
+    return listed([f"'{dim}'" for dim in dims])
 
 
 def _neighbours(facts: Mapping[str, Any]) -> str:
@@ -26,9 +33,10 @@ def of_correction(
     settings: Mapping[str, Any], facts: Mapping[str, Any], along: Sequence[str], statistic: str
 ) -> list[str]:
     """The sentences for a test with these settings and facts; none if nothing was corrected."""
-    correction, dims = settings.get("correction"), _quoted(along)
+    correction = settings.get("correction")
     if correction is None or not along:
         return []
+    dims = _quoted(along)
     if correction == "max":
         return [
             f"The maximum statistic corrected the p-values across {dims}, but not across models."

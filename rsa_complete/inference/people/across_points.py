@@ -86,8 +86,8 @@ def _corrected(packed: Values, *, test: PointTest, n_tests: int, dof: float | No
     if n_doubted := np.sum(np.any((is_doubted == 1) & (corrected["p_value"] <= ALPHA), axis=1)):
         warn(
             f"At {plural(int(n_doubted), 'significant point')}, the difference may come from "
-            "unequal noise or from the use of the scale. Run the contrast on the significant points "
-            "without correction=, and its warnings will say more."
+            "unequal noise or from the use of the scale. Run the contrast on the significant "
+            "points without correction=, and its warnings will say more."
         )
     return np.hstack(list(corrected.values()))
 

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
-from ..corrections.wording import of_correction
+from ..corrections.wording import listed, of_correction
 from ..study.provenance import Provenance
 
 OF_TRIALS = {
@@ -13,13 +11,6 @@ OF_TRIALS = {
     "who kept to one position.",
     "rankings": "Trials that offered the anchor itself served as catch trials.",
 }
-
-
-def listed(names: Sequence[str]) -> str:
-    """As in "a, b and c"."""
-    if len(names) == 1:
-        return names[0]
-    return f"{', '.join(names[:-1])} and {names[-1]}"
 
 
 def _screening(facts: Provenance) -> list[str]:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from ...errors import plural, show_some
-from ..corrections.wording import of_correction
+from ...errors import plural
+from ..corrections.wording import listed, of_correction
 from .provenance import Provenance
 
 ALTERNATIVES = {
@@ -35,7 +35,7 @@ def of_permutations(facts: Provenance) -> list[str]:
     covariates = facts.of_test.get("covariates")
     if covariates:
         sentences.append(
-            f"The fits were partial correlations, with {show_some(covariates, 8)} held constant."
+            f"The fits were partial correlations, with {listed(covariates)} held constant."
         )
     if settings.get("permute") == "signs":
         sentences.append(
@@ -81,7 +81,7 @@ def of_latencies(facts: Provenance) -> list[str]:
     settings, (start, end) = facts.settings, facts.of_test["window"]
     differences = ", and of the differences between models," * (len(facts.models) > 1)
     return [
-        f"A model's peak was the time of its highest mean fit between {start:g} and {end:g}.",
+        f"A model's peak was the time of its highest mean fit between {start:.4g} and {end:.4g}.",
         f"Its onset was the time at which that fit last rose through {settings['fraction']:.0%} of "
         "the peak, by linear interpolation (Liesefeld, 2018).",
         f"The {100 * settings['level']:g}% intervals of both{differences} came from "

@@ -1,0 +1,114 @@
+"""Onsets and peaks."""
+
+import numpy as np
+import pytest
+import xarray as xr
+from movie_studies import as_movie, bump, geometry, smooth_noise
+
+import rsa_complete as rc
+from rsa_complete import inference
+
+TIME = 10.0 * np.arange(60)
+HALF_WIDTH = 60 * np.sqrt(2 * np.log(2))  # of a bump whose SD is 60
+
+
+def fits(seed=0, noise=0.05, n_subjects=15, courses=None):
+    courses = np.transpose(courses or [bump(60, 25.3, 6), bump(60, 33, 6)])
+    values = courses + noise * smooth_noise(
+        np.random.default_rng(seed), (n_subjects, *courses.shape)
+    )
+    coords = {
+        "subject": range(n_subjects),
+        "time": TIME,
+        "model": ["early", "late"][: courses.shape[1]],
+    }
+    return xr.DataArray(values, coords)
+
+
+def test_known_latencies_between_the_points():
+    found = inference.latency(fits(noise=1e-6))
+    np.testing.assert_allclose(found["peak"], [253, 330], atol=0.1)
+    np.testing.assert_allclose(found["onset"], np.array([253, 330]) - HALF_WIDTH, atol=0.2)
+    assert found["comparison"].item() == "early - late"
+    for end in ("", "_lower", "_upper"):
+        assert found[f"peak_difference{end}"].item() == pytest.approx(-77, abs=0.2)
+    low = inference.latency(fits(noise=1e-6), fraction=np.exp(-2))
+    np.testing.assert_allclose(low["onset"], [133, 210], atol=0.5)
+
+
+def test_the_intervals_hold_about_as_often_as_they_should():
+    truths = {"peak": 253, "onset": 253 - HALF_WIDTH, "onset_difference": -77}
+    holds = []
+    for seed in range(200):
+        found = inference.latency(fits(seed, 0.3), level=0.8, n_samples=200, random_state=seed)
+        found = found.isel(model=0, comparison=0)
+        holds.append(
+            [found[f"{k}_lower"] <= own <= found[f"{k}_upper"] for k, own in truths.items()]
+        )
+    np.testing.assert_allclose(np.mean(holds, axis=0), 0.8, atol=0.075)
+
+
+def test_an_early_blip_is_no_onset():
+    found = inference.latency(fits(noise=1e-6, courses=[bump(60, 33, 6) + 0.7 * bump(60, 5, 1)]))
+    assert found["onset"].item() == pytest.approx(330 - HALF_WIDTH, abs=0.2)
+
+
+def test_the_interval_of_a_peak_reaches_a_rival_that_is_not_clearly_lower():
+    heights = 1 + 0.1 * np.array([1.0, -1] * 8)  # their mean has a standard error of 0.026
+    for lead, reaches in ((0.05, True), (0.2, False)):
+        others = bump(60, 15, 2) + bump(60, 30, 2)
+        values = np.outer(heights + lead, bump(60, 45, 2)) + others
+        found = inference.latency(
+            xr.DataArray(values, {"subject": range(16), "time": TIME}), level=0.9
+        )
+        assert found["peak"].item() == pytest.approx(450)
+        assert (found["peak_lower"].item() < 151) == reaches
+
+
+def test_any_layout_of_the_fits_gives_the_same():
+    given = fits()
+    right = inference.latency(given)
+    turned = given.transpose("model", "time", "subject").isel(time=slice(None, None, -1))
+    flat = given.stack(rdm=("subject", "time")).reset_index("rdm")
+    sessions = xr.concat([given + 0.2, given - 0.2], "session")
+    for own in (turned, flat, sessions, given.chunk(time=9)):
+        xr.testing.assert_allclose(inference.latency(own), right)
+    renamed = given.rename(subject="mouse", time="ms")
+    xr.testing.assert_allclose(inference.latency(renamed, along="ms", subject="mouse"), right)
+    regions = xr.concat([given, given.roll(time=2)], xr.DataArray(["V1", "IT"], dims="roi"))
+    np.testing.assert_allclose(inference.latency(regions)["peak"].sel(roi="IT"), right["peak"] + 20)
+
+
+@pytest.mark.parametrize(
+    ("course", "words"),
+    [
+        (np.zeros(60), "nowhere clearly above zero"),
+        (np.linspace(-1, 9, 60), "highest at an end"),
+        (3 + bump(60, 30, 6), "high from the start"),
+    ],
+)
+def test_latencies_that_mean_nothing_are_told_of(course, words):
+    with pytest.warns(rc.CompletionWarning, match=f"'late' is {words}"):
+        inference.latency(fits(courses=[bump(60, 30, 6), course]))
+
+
+def test_fits_that_will_not_do():
+    with pytest.raises(ValueError, match="holds the subjects"):
+        inference.latency(fits().mean("subject"))
+    with pytest.raises(ValueError, match="has 2 subjects"):
+        inference.latency(fits(n_subjects=2))
+    with pytest.raises(TypeError, match="result of compare"):
+        inference.latency(fits().to_dataset(name="fit"))
+    regions = xr.concat([fits()] * 2, xr.DataArray(["V1", "IT"], dims="roi"))
+    with pytest.raises(ValueError, match="also differ in 'roi'"):
+        inference.latency(regions.stack(rdm=("roi", "subject")).reset_index("rdm"))
+
+
+def test_the_methods_go_back_to_the_rdms():
+    rng = np.random.default_rng(0)
+    model = geometry(rng)
+    movie = as_movie(10 + np.outer(bump(30, 15, 4), model) + smooth_noise(rng, (8, 30, 66)))
+    for own in (inference.compare(movie, model, "corr"), inference.regress(movie, model)["weight"]):
+        text = inference.methods_text(inference.latency(own.sel(time=slice(20, 280)), level=0.9))
+        assert "of 12 conditions" in text and "between 20 and 280" in text
+        assert "90% intervals" in text and "2,000 bootstrap samples of the 8 subjects" in text
