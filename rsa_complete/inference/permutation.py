@@ -7,6 +7,7 @@ from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import Any, get_args
 
+import numpy as np
 import xarray as xr
 
 from ..adapters.containers.models import MODEL
@@ -97,7 +98,8 @@ def permutation_test(
         are neighbours if they follow each other along a dim such as time or x.
     covariates : models, optional
         Model RDMs to hold constant, as in a partial Mantel test. The fit is then a partial
-        correlation, so ``method`` is "corr" or "spearman".
+        correlation, so ``method`` is "corr" or "spearman". Ranks hold a strong covariate only
+        partly constant, and you are warned if that biases a fit.
     gaps, chances, over, by, subject, session, descriptor, conditions, features
         As for `compare`.
     dims, random_state, n_jobs, progress
@@ -153,6 +155,8 @@ def permutation_test(
     settings = {"n_permutations": n_permutations, "alternative": alternative, **test.settings}
     settings["permute"] = None if permute == "conditions" else permute
     of_test = test.facts | {"covariates": held.analysis.models.names[len(names) :]}
+    of_covariates = held.analysis.models.variants[:, len(names) :]
+    of_test["covariates_have_gaps"] = bool(np.isnan(of_covariates).any())
     along = {str(dim): size for dim, size in points.sizes.items()}
     tested.encoding = as_encoding(blocks, "permutation_test", along, of_test, **settings)
     return tested

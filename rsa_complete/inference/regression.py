@@ -23,6 +23,7 @@ from .study.cautions import cautions_for
 from .study.doubts import check_subjects
 from .study.notes import UNTESTED_WEIGHTS, shared_error
 from .study.provenance import as_encoding
+from .study.rank_bias import of_rank_bias
 from .study.regression_tests import OF_GROUP, regression_tests
 from .study.request import Request, open_data
 from .study.study import Study
@@ -40,6 +41,9 @@ def _regress(study: Study, *, axis: int | None, test: bool) -> tuple[Values, lis
     by_model = np.split(solutions[:, : -len(BY_RDM)], len(BY_MODEL), axis=1)
     by_name = dict(zip(BY_MODEL, by_model, strict=True))
     tests = regression_tests(study, by_name["weight"], by_name["partial_correlation"])
+    predictors = range(len(study.models.names))
+    for tested in predictors:
+        notes += of_rank_bias(study, tested, [own for own in predictors if own != tested])
     return np.hstack([solutions, tests]), [own for own in notes if own != shared_error()]
 
 

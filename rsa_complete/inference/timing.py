@@ -15,7 +15,7 @@ from ..core.options import RandomState, as_seed, check_count, check_level
 from ..errors import show_some, warn
 from .corrections.p_values import PointTest, p_values, tally
 from .corrections.signs import flipped_t
-from .estimates.latencies import onsets_and_peaks, rival_peaks, tail_of
+from .estimates.latencies import best_width, onsets, peaks, rival_peaks, smoother, tail_of
 from .measures.sums import mean_of_defined, ratio
 from .study.blocks import COMPARISON, comparisons
 from .study.provenance import PROVENANCE, Provenance
@@ -35,12 +35,16 @@ class Latencies(NamedTuple):
     samples: Values  # (n_samples,)
     reach: Values  # (2,): the earliest and the latest time that an interval must hold in any case
 
-    def differences(self) -> Latencies:
+    def differences(self, tail: float) -> Latencies:
         """Those of each model less each later one."""
         first, second = np.triu_indices(self.estimates.shape[2], 1)
-        subtracted = self._replace(reach=self.reach[..., ::-1])
-        both = zip(self, subtracted, strict=True)
-        return Latencies._make(own[:, :, first] - other[:, :, second] for own, other in both)
+        # If either of two models has rival peaks, their difference may be any that both allow.
+        has_rivals = self.reach[..., :1] < self.reach[..., 1:]
+        is_open = has_rivals[:, :, first] | has_rivals[:, :, second]
+        ends = np.stack(self.intervals(tail), axis=-1)
+        widest = ends[:, :, first] - ends[:, :, second, ::-1]
+        found = Latencies._make(own[:, :, first] - own[:, :, second] for own in self)
+        return found._replace(reach=np.where(is_open, widest, found.reach))
 
     def intervals(self, tail: float) -> tuple[Values, Values]:
         """Their lower and upper ends."""
@@ -49,7 +53,7 @@ class Latencies(NamedTuple):
 
 
 def _resample(
-    courses: TimeCourses, fraction: float, tail: float, n_samples: int, seed: int
+    courses: TimeCourses, fraction: float, width: float, tail: float, n_samples: int, seed: int
 ) -> Latencies:
     """The latencies of the mean fits, and those of bootstrap samples of the subjects."""
     n_subjects, _, *shape = courses.values.shape
@@ -66,12 +70,14 @@ def _resample(
         mean = mean_of_defined(fits, 0)
         samples = ratio(copies @ np.nan_to_num(fits), copies @ ~np.isnan(fits), mean)
 
-        onset, peak = onsets_and_peaks(mean[None], times, fraction)[:, 0]
-        found.estimates[:, kept, model] = onset, peak
+        kernel = smoother(times, width)
+        mean, samples = mean @ kernel, samples @ kernel
+        (onset,) = onsets(mean[None], times, fraction)
+        found.estimates[:, kept, model] = onset, peaks(mean[None], times)[0]
         found.reach[:, kept, model] = (onset, onset), rival_peaks(mean, samples, times, tail)
         # A sample whose course was high from the start has its onset there, or even earlier.
-        of_samples = onsets_and_peaks(samples, times, fraction)
-        found.samples[:, kept, model] = np.nan_to_num(of_samples, nan=times[0])
+        of_samples = np.nan_to_num(onsets(samples, times, fraction), nan=times[0])
+        found.samples[:, kept, model] = of_samples, peaks(samples, times)
     return found
 
 
@@ -85,9 +91,9 @@ def _has_effect(courses: TimeCourses, seed: int) -> Mask:
 
 def _warn_of_doubts(courses: TimeCourses, latencies: Values, seed: int) -> None:
     """Say which models have latencies that do not mean what they seem to."""
-    onsets, peaks = latencies
+    onset, peak = latencies
     has_effect = _has_effect(courses, seed)
-    is_at_end = (peaks == courses.times[0]) | (peaks == courses.times[-1])
+    is_at_end = (peak == courses.times[0]) | (peak == courses.times[-1])
     doubts = {
         "is nowhere clearly above zero, so its latencies may be those of noise. Report none.": (
             ~has_effect
@@ -96,7 +102,7 @@ def _warn_of_doubts(courses: TimeCourses, latencies: Values, seed: int) -> None:
             has_effect & is_at_end
         ),
         "is high from the start, so its onset is NaN. Use earlier times, and a measure such as "
-        "'corr' that is zero without an effect.": has_effect & np.isnan(onsets) & ~is_at_end,
+        "'corr' that is zero without an effect.": has_effect & np.isnan(onset) & ~is_at_end,
     }
     for words, applies in doubts.items():
         if applies.any():
@@ -110,7 +116,10 @@ def _labelled(kept: xr.DataArray, found: Latencies, tail: float) -> xr.Dataset:
     labelled = xr.Dataset(coords=kept.coords).assign_coords(
         comparisons(kept[MODEL].values.tolist())
     )
-    for kind, dim, own in (("", MODEL, found), ("_difference", COMPARISON, found.differences())):
+    for kind, dim, own in (
+        ("", MODEL, found),
+        ("_difference", COMPARISON, found.differences(tail)),
+    ):
         ends = zip(("", "_lower", "_upper"), (own.estimates, *own.intervals(tail)), strict=True)
         for (number, name), (end, values) in product(enumerate(LATENCIES), ends):
             shaped = values[number].reshape(*kept.shape[:-1], values.shape[-1])
@@ -130,9 +139,10 @@ def latency(
 ) -> xr.Dataset:
     """When each model's mean fit sets in and peaks, and whether one model is earlier than another.
 
-    The peak is the time of the highest mean fit, and the onset is when the fit last rose through
-    half that height. Both are interpolated. Unlike the first significant point, this onset does not
-    move earlier with more subjects.
+    The peak is the time of the highest mean fit, and the onset is when the fit rose through half
+    that height. Both are interpolated. Unlike the first significant point, this onset does not move
+    earlier with more subjects. Rough fits are smoothed first, by half the width that best predicts
+    a left-out subject. The attr ``smoothing`` has the SD of that Gaussian.
 
     The intervals come from resampling subjects, so they hold for these conditions,
     and for the pairs that a model has. You are warned if a fit is nowhere clearly above zero.
@@ -187,13 +197,16 @@ def latency(
     check_samples("n_samples", n_samples, len(courses.times) + courses.kept.size)
 
     tail = tail_of(level, len(courses.values))
-    latencies = _resample(courses, fraction, tail, n_samples, seed)
+    width = best_width(np.moveaxis(courses.values, 1, -1), courses.times)
+    latencies = _resample(courses, fraction, width, tail, n_samples, seed)
     _warn_of_doubts(courses, latencies.estimates, seed)
     found = _labelled(courses.kept, latencies, tail)
     found.attrs = {"along": str(courses.along), "fraction": fraction, "level": level}
+    found.attrs["smoothing"] = width
 
     settings = {"fraction": fraction, "level": level, "n_samples": n_samples, "random_state": seed}
     of_test = {"fits": fits.encoding.get(PROVENANCE), "window": courses.times[[0, -1]].tolist()}
+    of_test["smoothing"] = width
     facts = Provenance("latency", "", settings, courses.kept[MODEL].values.tolist(), 0, 0)
     found.encoding[PROVENANCE] = replace(facts, n_subjects=len(courses.values), of_test=of_test)
     return found

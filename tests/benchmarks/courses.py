@@ -22,6 +22,7 @@ from common import (
     vectors,
 )
 from scipy.spatial.distance import pdist
+from scipy.special import expit
 from scipy.stats import binom, ttest_1samp, zscore
 from scipy.stats import t as student
 
@@ -108,7 +109,7 @@ def other_study(name, kind, seed):
             found.append(tested["p_value"].min() <= 0.05)
     fits = inference.compare(movies.as_movie(data), sparse, "corr", over="subject", **QUICK)
     _, _, p_values, _ = mne.stats.permutation_cluster_1samp_test(
-        fits.values[..., 0], tail=1, n_permutations=200, seed=seed, verbose=False
+        fits.values[..., 0], tail=1, n_permutations=200, seed=seed, verbose="error"
     )
     return [*found, min(p_values, default=1) <= 0.05]
 
@@ -207,6 +208,9 @@ def population(shape, rng, n_subjects):
     time = np.arange(80.0)[:, None] - delays
     if shape == "bump":
         course = np.exp(-0.5 * ((time - 30) / 6) ** 2)
+    elif shape == "lasting, rough":  # its noise is white, and the second model is half as strong
+        course = expit((time - 30) / 4) * np.exp(-np.maximum(time - 40, 0) / 60) * [1, 0.5]
+        return 0.3 * course + 0.1 * rng.normal(size=course.shape)
     else:  # it rises quickly, and fades slowly
         course = np.maximum(time - 20, 0) / 10 * np.exp(1 - np.maximum(time - 20, 0) / 10)
     noise = 0.1 * movies.smooth_noise(rng, course.shape)
@@ -231,7 +235,7 @@ def latency_study(shape, n_subjects, truth, seed):
 
 def latencies():
     """Percent of 90% intervals that hold the population's latency, and the mean errors in ms."""
-    designs = [*product(("bump", "slow fade"), (10, 20, 40)), ("EEG", 24)]
+    designs = [*product(("bump", "slow fade", "lasting, rough"), (10, 20, 40)), ("EEG", 24)]
     rows = []
     for shape, n_subjects in designs:
         everybody = population(shape, np.random.default_rng(0), 100_000)

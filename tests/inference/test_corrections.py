@@ -237,7 +237,7 @@ def test_an_uncertain_shared_error_costs_the_data_some_of_their_t():
     variances = Variances(*np.array([[1.0], [3.0], [20], [5]]))
     found = variances.t_values(np.array([[6.0], [6.0]]), np.array([[0.0], [1.0]]), has_data=True)
     own = scipy.stats.t.isf(scipy.stats.t.sf(3, 5), 20)
-    np.testing.assert_allclose(found[:, 0], [own, 3 + 0.75**0.5])
+    np.testing.assert_allclose(found[:, 0], [own, 3 + (0.75 * 20 / 18) ** 0.5])
 
 
 def test_the_methods_say_what_was_shuffled():

@@ -6,6 +6,7 @@ import xarray as xr
 from movie_studies import GAPS, as_movie, geometry, residual, simulated, with_gaps
 from scipy.spatial.distance import squareform
 
+import rsa_complete as rc
 from rsa_complete import inference
 from rsa_complete.inference.resampling.permutations import _draw_orders
 
@@ -15,6 +16,7 @@ OWN_PART = geometry(RNG)
 MODEL = LASTING + OWN_PART
 
 
+@pytest.mark.filterwarnings("ignore:The fit of .* is biased")
 @pytest.mark.parametrize("ranks", [False, True])
 def test_the_fit_is_the_partial_correlation(ranks):
     movie, method = as_movie(WHOLE), "spearman" if ranks else "corr"
@@ -79,3 +81,37 @@ def test_each_subject_may_have_a_covariate_of_their_own():
 def test_covariates_that_cannot_be_held_constant(method, covariates, words):
     with pytest.raises(ValueError, match=words):
         inference.permutation_test(WHOLE[:, 0], MODEL, method, covariates=covariates)
+
+
+def two_strong_covariates(effect):
+    rng = np.random.default_rng(3)
+    model = squareform(np.not_equal.outer(*[np.arange(20) < 10] * 2).astype(float))
+    covariates = [geometry(rng, 20) + 2 * model, geometry(rng, 20) + model]
+    data = 20 + 2 * sum(covariates) + effect * model + rng.normal(size=(20, 190))
+    return data, model, covariates
+
+
+def test_a_partial_spearman_correlation_that_the_ranking_gives_is_told_of():
+    data, model, covariates = two_strong_covariates(0)
+    with pytest.warns(rc.CompletionWarning, match="'model 0' is biased"):
+        found = inference.permutation_test(data, model, "spearman", covariates=covariates)
+    assert (
+        found["p_value"]
+        < 0.05
+        < inference.permutation_test(data, model, covariates=covariates).p_value
+    )
+    with pytest.warns(rc.CompletionWarning, match="'model 0' is biased"):
+        inference.regress(data, [model, *covariates], ranks=True, test=True)
+
+
+def test_a_real_effect_on_ranks_gets_no_warning():
+    data, model, covariates = two_strong_covariates(1)
+    found = inference.permutation_test(data, model, "spearman", covariates=covariates)
+    assert found["p_value"] < 0.01
+
+
+def test_the_methods_name_the_gaps_of_a_covariate():
+    for covariate in (LASTING, rc.evaluation.hide_pairs(LASTING, 0.3)):
+        found = inference.permutation_test(WHOLE[:, 0], MODEL, covariates=covariate, gaps="quick")
+        is_told = "Pairs that any covariate lacked" in inference.methods_text(found)
+        assert is_told == np.isnan(covariate).any()

@@ -111,4 +111,30 @@ def test_the_methods_go_back_to_the_rdms():
     for own in (inference.compare(movie, model, "corr"), inference.regress(movie, model)["weight"]):
         text = inference.methods_text(inference.latency(own.sel(time=slice(20, 280)), level=0.9))
         assert "of 12 conditions" in text and "between 20 and 280" in text
-        assert "90% intervals" in text and "2,000 bootstrap samples of the 8 subjects" in text
+        assert "90% intervals" in text and "2,000 bootstrap samples of 8 subjects" in text
+
+
+def test_a_later_dip_is_no_onset():
+    course = np.interp(np.arange(60), [10, 20, 50, 59], [0, 0.9, 1, 0.5]) - 0.7 * bump(60, 35, 1)
+    found = inference.latency(fits(noise=1e-6, courses=[course]))
+    assert found["onset"].item() == pytest.approx(100 + 100 * 0.5 / 0.9, abs=0.2)
+
+
+def test_white_noise_does_not_delay_the_onset_of_a_weak_effect():
+    course = np.interp(np.arange(60), [15, 25, 40, 59], [0, 0.95, 1, 0.7])[:, None] * [0.1, 0.4]
+    differences = []
+    for seed in range(40):
+        noise = np.random.default_rng(seed).normal(0, 0.07, (15, 60, 2))
+        found = inference.latency(fits().copy(data=course + noise), n_samples=2)
+        differences.append(found["onset_difference"].item())
+    assert abs(np.mean(differences)) < 9 and found.attrs["smoothing"] > 0
+    assert "after smoothing" in inference.methods_text(found)
+
+
+def test_rival_peaks_leave_their_difference_open():
+    twins = bump(60, 20, 2) + bump(60, 40, 2)
+    # Both models have the very same noise, so every sample gives them the same peak.
+    one = fits(courses=[twins])
+    found = inference.latency(xr.concat([one, one.assign_coords(model=["late"])], "model"))
+    assert found["peak_difference"] == 0
+    assert found["peak_difference_lower"] < -190 and found["peak_difference_upper"] > 190

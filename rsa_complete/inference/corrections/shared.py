@@ -54,7 +54,9 @@ class Variances(NamedTuple):
         becomes the t value that has the same p-value at the subjects' own degrees of freedom.
         """
         share = ratio(self.shared, self.own + self.shared)
-        t = np.sqrt(1 - share) * own_t + np.sqrt(share) * errors
+        # The errors are normal, and get the variance of the t values that they join.
+        as_t = errors * np.sqrt(self.own_dof / np.maximum(self.own_dof - 2, 1))
+        t = np.sqrt(1 - share) * own_t + np.sqrt(share) * as_t
         if has_data:
             tail = scipy.special.stdtr(np.minimum(self.dof, self.own_dof), -np.abs(t[0]))
             t[0] = -np.sign(t[0]) * scipy.special.stdtrit(self.own_dof, np.maximum(tail, 1e-100))

@@ -8,6 +8,9 @@ import scipy
 from ...core.arrays import Indices, Values
 from ..measures.sums import ratio
 
+# The SDs of the smoothing that is tried, in steps between time points. Chosen, to span the usual.
+WIDTHS = (0, 0.5, 1, 1.5, 2, 3, 4, 6, 8, 12, 16)
+
 
 def _tops(courses: Values, times: Values, highest: Indices) -> Values:
     """``(k,)``: the top of the parabola through each ``highest`` point and its two neighbours.
@@ -22,23 +25,57 @@ def _tops(courses: Values, times: Values, highest: Indices) -> Values:
     return np.where(inner == highest, tops, times[highest])
 
 
-def onsets_and_peaks(courses: Values, times: Values, fraction: float) -> Values:
-    """``(2, k)``: when each course last rose through this fraction of its peak, and that peak.
+def peaks(courses: Values, times: Values) -> Values:
+    """``(k,)``: when each course is highest."""
+    return _tops(courses, times, np.argmax(courses, axis=1))
 
-    The search runs back from the peak, so that noise long before it plays no part (Liesefeld,
-    2018). Both are interpolated. The onset is NaN if the course was never lower.
+
+def onsets(courses: Values, times: Values, fraction: float) -> Values:
+    """``(k,)``: when each course rises through this fraction of its peak; NaN if it starts higher.
+
+    Noise may make it do so several times. The rise is taken that best parts the lower values from
+    the higher ones, so that neither an early blip nor a later dip decides.
     """
     rows, places = np.arange(len(courses)), np.arange(len(times))
-    peaks = np.argmax(courses, axis=1)
-    criterion = fraction * courses[rows, peaks]
+    criterion = fraction * courses.max(axis=1)
+    excess = courses - criterion[:, None]
 
-    is_below = (courses < criterion[:, None]) & (places < peaks[:, None])
-    before = np.max(places * is_below, axis=1)
-    low, high = courses[rows, before], courses[rows, before + 1]
-    step = times[before + 1] - times[before]
-    onsets = times[before] + step * ratio(criterion - low, high - low)
-    has_onset = is_below.any(axis=1) & (criterion > 0)
-    return np.array([np.where(has_onset, onsets, np.nan), _tops(courses, times, peaks)])
+    # The running sum is lowest at the last point before that rise.
+    is_early = places < np.argmax(courses, axis=1)[:, None]
+    running = np.where(is_early & (excess < 0), np.cumsum(excess, axis=1), np.inf)
+    before = np.argmin(running, axis=1)
+    low, high = excess[rows, before], excess[rows, before + 1]
+    found = times[before] + np.diff(times)[before] * ratio(-low, high - low)
+    return np.where(np.isfinite(running[rows, before]) & (criterion > 0), found, np.nan)
+
+
+def smoother(times: Values, width: float) -> Values:
+    """The matrix ``(n_times, n_times)`` that smooths courses by a Gaussian with this SD."""
+    if width == 0:
+        return np.eye(len(times))
+    weights = np.exp(-0.5 * ((times[:, None] - times) / width) ** 2)
+    return weights / weights.sum(axis=0)
+
+
+def best_width(fits: Values, times: Values) -> float:
+    """Half the smoothing with which the others' mean best predicts each subject's fits.
+
+    Noise raises a course's highest point, and so delays the onset of a weak effect. The ``fits``
+    are ``(n_subjects, ..., n_times)``, and all get one width, so that their onsets can be compared.
+    The whole width would blur a steep rise by as much as its standard error.
+    """
+    is_known, known = ~np.isnan(fits), np.nan_to_num(fits)
+    n_others = is_known.sum(axis=0) - is_known
+    of_others = ratio(known.sum(axis=0) - known, n_others)
+    counted = is_known & (n_others > 0)
+
+    def error(width: float) -> float:
+        kernel = smoother(times, width)
+        predicted = ratio(of_others @ kernel, (n_others > 0) @ kernel)
+        return float(np.sum(counted * (known - predicted) ** 2))
+
+    step = np.median(np.diff(times))
+    return float(min(step * np.array(WIDTHS), key=error)) / 2
 
 
 def tail_of(level: float, n_subjects: int) -> float:

@@ -200,3 +200,12 @@ def regress_rows(
         corrected = pseudo.take(pseudo.corrected)
         solutions[pseudo.corrected] = solve_regression(corrected, predictors, ranks)
     return solutions
+
+
+def partial_correlation(
+    rows: Values, pseudo: PseudoValues | None, model: Values, held: Values, ranks: bool
+) -> Values:
+    """``(n_rdms,)``: that of one model, with the predictors ``held`` ``(k, n_pairs)`` constant."""
+    predictors = np.vstack([model, held])
+    solutions = regress_rows(rows, pseudo, predictors, ranks)
+    return solutions[:, BY_MODEL.index("partial_correlation") * len(predictors)]

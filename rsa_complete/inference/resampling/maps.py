@@ -11,6 +11,7 @@ from ..corrections.p_values import PointTest, Tally, joined, p_values, tally
 from ..corrections.shuffled import Shuffled, side_by_side
 from ..study.cautions import cautions_for_pooled, of_positive_cosines
 from ..study.covariates import partial_correlations, residual_models, without_covariates
+from ..study.rank_bias import of_rank_bias
 from ..study.study import Study
 from .permutations import mean_fits, shuffled_fits
 from .signs import flipped_fits
@@ -41,16 +42,16 @@ class MapTest(NamedTuple):
 
     def of_block(self, study: Study) -> tuple[Part, list[str]]:
         """The first step, and any warnings."""
-        n_models = len(study.models.names)
-        if n_models > self.n_tested:
+        held = range(self.n_tested, len(study.models.names))
+        notes = [note for own in range(self.n_tested) for note in of_rank_bias(study, own, held)]
+        if held:
             study = without_covariates(study, self.n_tested)
-            held = range(self.n_tested, n_models)
             tested = residual_models(study.models, range(self.n_tested), held)
             fits = partial_correlations(study, self.n_tested)
         else:
             tested, fits = study.models, study.fits
 
-        notes = cautions_for_pooled(study)
+        notes += cautions_for_pooled(study)
         if self.permute == "signs":
             shuffled = flipped_fits(study, fits, tested, self.n_permutations)
             notes += of_positive_cosines(study)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.arrays import Values
 from ...core.comparisons import ROUNDING
-from ..estimates.least_squares import BY_MODEL, COLLINEAR, explained, regress_rows
+from ..estimates.least_squares import COLLINEAR, explained, partial_correlation
 from ..gaps.pseudovalues import PseudoValues
 from ..measures.models import Models
 from ..measures.table import PEARSON, Measure
@@ -79,11 +79,8 @@ def partial_correlations(study: Study, n_tested: int) -> Values:
     """``(n_rdms, n_tested)``: of each of the first models, with the others held constant."""
 
     def of_rows(rows: Values, pseudo: PseudoValues | None, models: Values) -> Values:
-        each = []
-        for model in models[:n_tested]:
-            predictors = np.vstack([model, models[n_tested:]])
-            solutions = regress_rows(rows, pseudo, predictors, ranks=False)
-            each.append(solutions[:, BY_MODEL.index("partial_correlation") * len(predictors)])
+        tested, held = np.split(models, [n_tested])
+        each = [partial_correlation(rows, pseudo, own, held, ranks=False) for own in tested]
         return np.column_stack(each)
 
     return study.map_rows(of_rows)

@@ -37,6 +37,8 @@ def of_permutations(facts: Provenance) -> list[str]:
         sentences.append(
             f"The fits were partial correlations, with {listed(covariates)} held constant."
         )
+    if facts.of_test.get("covariates_have_gaps"):
+        sentences.append("Pairs that any covariate lacked were left out.")
     if settings.get("permute") == "signs":
         sentences.append(
             f"Each model's fits were tested across subjects, by a t statistic and {n} random flips "
@@ -80,12 +82,15 @@ def of_latencies(facts: Provenance) -> list[str]:
     """What `latency` did."""
     settings, (start, end) = facts.settings, facts.of_test["window"]
     differences = ", and of the differences between models," * (len(facts.models) > 1)
+    width = facts.of_test["smoothing"]
+    smoothed = f", after smoothing their fits by a Gaussian with an SD of {width:.3g}" * (width > 0)
     return [
+        f"Latencies were found for {listed(list(map(str, facts.models)))}{smoothed}.",
         f"A model's peak was the time of its highest mean fit between {start:.4g} and {end:.4g}.",
-        f"Its onset was the time at which that fit last rose through {settings['fraction']:.0%} of "
-        "the peak, by linear interpolation (Liesefeld, 2018).",
+        f"Its onset was the time at which that fit rose through {settings['fraction']:.0%} of "
+        "its peak.",
         f"The {100 * settings['level']:g}% intervals of both{differences} came from "
-        f"{settings['n_samples']:,} bootstrap samples of the "
+        f"{settings['n_samples']:,} bootstrap samples of "
         f"{plural(facts.n_subjects or 0, 'subject')}, by expanded percentiles (Hesterberg, 2015).",
         "Those of a peak were widened to any other local peak that was not clearly lower.",
     ]
