@@ -184,3 +184,9 @@ def test_regions_beside_sessions_are_told_of(tmp_path):
     index = levels([["ann"], [1, 2, 3], ["V1", "IT"]], names=["subject", "session", "roi"])
     with pytest.warns(rc.CompletionWarning, match="'V1', 'IT' left out"):
         rc.read(saved(flat(index), tmp_path / "a.csv"), layout="condensed")
+
+
+def test_numbered_ids_may_follow_numbered_sessions(tmp_path):
+    index = levels([[1, 2], [101, 102, 103]], names=["session", "id"])
+    found = rc.read(saved(flat(index), tmp_path / "a.csv"), layout="condensed")
+    assert found["subject"].values.tolist() == [101, 102, 103] * 2

@@ -98,12 +98,14 @@ def subjects_of_rows(table: pd.DataFrame, pair_names: list[str], n_labels: int) 
     header, taken = header_of(table) or [""] * n_labels, set(pair_names) - {""}
     places = [place for place, name in enumerate(header) if name not in taken]
     levels = [Level(header[place], table.iloc[:, place].tolist()) for place in places]
-    if not n_labels or 0 not in places:
-        levels = [own for own in levels if own.is_of_subjects]
-    if not levels:
+    usual = levels[:1]
+    if not n_labels or 0 not in places:  # among numbers, only a name tells
+        usual = [own for own in levels if own.is_of_subjects]
+        usual += [own for own in levels if own.is_of_ids]
+    if not usual:
         return table.iloc[:, 0].tolist() if n_labels else []
     way_out = "Name the columns with subject= and session=, or save a table for each task."
-    return _choose(levels, levels[0], way_out)
+    return _choose(levels, usual[0], way_out)
 
 
 def subjects_of_columns(header: list[list[str]], n_index: int) -> list[str]:
