@@ -53,14 +53,15 @@ class Latencies(NamedTuple):
 
 
 def _resample(
-    courses: TimeCourses, fraction: float, width: float, tail: float, n_samples: int, seed: int
-) -> Latencies:
-    """The latencies of the mean fits, and those of bootstrap samples of the subjects."""
+    courses: TimeCourses, fraction: float, tail: float, n_samples: int, seed: int
+) -> tuple[Latencies, Values]:
+    """The latencies of the mean fits and of their bootstrap samples, and each one's smoothing."""
     n_subjects, _, *shape = courses.values.shape
     rng = np.random.default_rng([seed, 11])
     copies = rng.multinomial(n_subjects, np.full(n_subjects, 1 / n_subjects), n_samples)
 
     found = Latencies._make(np.full((2, *shape, *last), np.nan) for last in ([], [n_samples], [2]))
+    widths = np.full(shape, np.nan)
     for kept, model in np.ndindex(*shape):
         fits = courses.values[:, :, kept, model]
         has_fits = ~np.isnan(fits).all(axis=0)
@@ -70,15 +71,17 @@ def _resample(
         mean = mean_of_defined(fits, 0)
         samples = ratio(copies @ np.nan_to_num(fits), copies @ ~np.isnan(fits), mean)
 
+        widths[kept, model] = width = best_width(fits, times)
         kernel = smoother(times, width)
         mean, samples = mean @ kernel, samples @ kernel
-        (onset,) = onsets(mean[None], times, fraction)
+        rise = times, fraction, samples.std(axis=0)
+        (onset,) = onsets(mean[None], *rise)
         found.estimates[:, kept, model] = onset, peaks(mean[None], times)[0]
         found.reach[:, kept, model] = (onset, onset), rival_peaks(mean, samples, times, tail)
         # A sample whose course was high from the start has its onset there, or even earlier.
-        of_samples = np.nan_to_num(onsets(samples, times, fraction), nan=times[0])
+        of_samples = np.nan_to_num(onsets(samples, *rise), nan=times[0])
         found.samples[:, kept, model] = of_samples, peaks(samples, times)
-    return found
+    return found, widths
 
 
 def _has_effect(courses: TimeCourses, seed: int) -> Mask:
@@ -107,19 +110,16 @@ def _warn_of_doubts(courses: TimeCourses, latencies: Values, seed: int) -> None:
     for words, applies in doubts.items():
         if applies.any():
             names = courses.kept[MODEL].values[applies.any(axis=0)]
-            where = "" if applies.all(axis=0)[applies.any(axis=0)].all() else "In some places, "
-            warn(f"{where}{'the' if where else 'The'} fit of {show_some(names)} {words}")
+            start = "The" if len(applies) == 1 else "In some of the courses, the"
+            warn(f"{start} fit of {show_some(names)} {words}")
 
 
 def _labelled(kept: xr.DataArray, found: Latencies, tail: float) -> xr.Dataset:
     """The result, with the dims and labels of ``kept``."""
-    labelled = xr.Dataset(coords=kept.coords).assign_coords(
-        comparisons(kept[MODEL].values.tolist())
-    )
-    for kind, dim, own in (
-        ("", MODEL, found),
-        ("_difference", COMPARISON, found.differences(tail)),
-    ):
+    labelled = xr.Dataset(coords=kept.coords)
+    labelled.coords.update(comparisons(kept[MODEL].values.tolist()))
+    kinds = ("", MODEL, found), ("_difference", COMPARISON, found.differences(tail))
+    for kind, dim, own in kinds:
         ends = zip(("", "_lower", "_upper"), (own.estimates, *own.intervals(tail)), strict=True)
         for (number, name), (end, values) in product(enumerate(LATENCIES), ends):
             shaped = values[number].reshape(*kept.shape[:-1], values.shape[-1])
@@ -141,8 +141,8 @@ def latency(
 
     The peak is the time of the highest mean fit, and the onset is when the fit rose through half
     that height. Both are interpolated. Unlike the first significant point, this onset does not move
-    earlier with more subjects. Rough fits are smoothed first, by half the width that best predicts
-    a left-out subject. The attr ``smoothing`` has the SD of that Gaussian.
+    earlier with more subjects. Each rough course is smoothed first, by half the width that best
+    predicts a left-out subject.
 
     The intervals come from resampling subjects, so they hold for these conditions,
     and for the pairs that a model has. You are warned if a fit is nowhere clearly above zero.
@@ -168,7 +168,7 @@ def latency(
         With dims ``(..., "model")``: ``onset`` and ``peak``. With dims ``(..., "comparison")``:
         ``onset_difference`` and ``peak_difference``, of ``model_a`` less ``model_b``. Each of these
         has an interval, as from ``peak_lower`` to ``peak_upper``. That of a peak also holds any
-        other local peak that is not clearly lower.
+        other local peak that is not clearly lower. ``smoothing`` is the SD of each Gaussian.
 
     Examples
     --------
@@ -197,16 +197,15 @@ def latency(
     check_samples("n_samples", n_samples, len(courses.times) + courses.kept.size)
 
     tail = tail_of(level, len(courses.values))
-    width = best_width(np.moveaxis(courses.values, 1, -1), courses.times)
-    latencies = _resample(courses, fraction, width, tail, n_samples, seed)
+    latencies, widths = _resample(courses, fraction, tail, n_samples, seed)
     _warn_of_doubts(courses, latencies.estimates, seed)
     found = _labelled(courses.kept, latencies, tail)
     found.attrs = {"along": str(courses.along), "fraction": fraction, "level": level}
-    found.attrs["smoothing"] = width
+    found["smoothing"] = courses.kept.dims, widths.reshape(courses.kept.shape)
 
     settings = {"fraction": fraction, "level": level, "n_samples": n_samples, "random_state": seed}
     of_test = {"fits": fits.encoding.get(PROVENANCE), "window": courses.times[[0, -1]].tolist()}
-    of_test["smoothing"] = width
+    of_test["smoothing"] = float(np.fmax.reduce(widths, axis=None, initial=0))
     facts = Provenance("latency", "", settings, courses.kept[MODEL].values.tolist(), 0, 0)
     found.encoding[PROVENANCE] = replace(facts, n_subjects=len(courses.values), of_test=of_test)
     return found

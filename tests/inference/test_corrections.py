@@ -250,3 +250,15 @@ def test_the_methods_say_what_was_shuffled():
     conditions = inference.methods_text(run(correction="tfce", covariates={"size": geometry(RNG)}))
     assert "with size held constant" in conditions and "enhancement" in conditions
     assert "permutations of its conditions" in conditions and "flips" not in conditions
+
+
+@pytest.mark.filterwarnings("ignore::rsa_complete.EmptyRDMWarning")
+def test_points_with_two_subjects_hide_no_effect_elsewhere():
+    ragged = WHOLE.copy()
+    ragged[2:, 20:] = np.nan
+    how = {"permute": "signs", "correction": "tfce"}
+    found = run(as_movie(ragged), **how)
+    assert found["p_value"][10] < 0.02
+    p_of_two = scipy.stats.ttest_1samp(FITS[:2, 20:], 0, alternative="greater").pvalue
+    np.testing.assert_allclose(found["statistic"][20:], scipy.stats.t.isf(p_of_two, 11), atol=1e-3)
+    xr.testing.assert_allclose(run(as_movie(ragged).chunk(time=20), **how).compute(), found)

@@ -48,9 +48,19 @@ def test_the_intervals_hold_about_as_often_as_they_should():
     np.testing.assert_allclose(np.mean(holds, axis=0), 0.8, atol=0.075)
 
 
-def test_an_early_blip_is_no_onset():
-    found = inference.latency(fits(noise=1e-6, courses=[bump(60, 33, 6) + 0.7 * bump(60, 5, 1)]))
-    assert found["onset"].item() == pytest.approx(330 - HALF_WIDTH, abs=0.2)
+def test_an_early_blip_is_an_onset_only_if_it_is_clear():
+    everybody = fits(noise=1e-6, courses=[bump(60, 33, 6) + 0.7 * bump(60, 5, 1)])
+    assert 40 < inference.latency(everybody)["onset"].item() < 50
+    one = fits(noise=1e-6, courses=[bump(60, 33, 6)])
+    one[0, :, 0] += 15 * 0.7 * bump(60, 5, 1)
+    assert inference.latency(one)["onset"].item() == pytest.approx(330 - HALF_WIDTH, abs=3)
+
+
+def test_a_course_does_not_depend_on_the_others():
+    sharp = fits(noise=0.3, courses=[bump(60, 12, 1.5), bump(60, 35, 12)])
+    together, alone = inference.latency(sharp), inference.latency(sharp.sel(model=["early"]))
+    assert together["onset_lower"][0] == alone["onset_lower"][0]
+    assert together["smoothing"][0] < together["smoothing"][1]
 
 
 def test_the_interval_of_a_peak_reaches_a_rival_that_is_not_clearly_lower():
@@ -127,7 +137,7 @@ def test_white_noise_does_not_delay_the_onset_of_a_weak_effect():
         noise = np.random.default_rng(seed).normal(0, 0.07, (15, 60, 2))
         found = inference.latency(fits().copy(data=course + noise), n_samples=2)
         differences.append(found["onset_difference"].item())
-    assert abs(np.mean(differences)) < 9 and found.attrs["smoothing"] > 0
+    assert abs(np.mean(differences)) < 9 and found["smoothing"][0] > 0
     assert "after smoothing" in inference.methods_text(found)
 
 

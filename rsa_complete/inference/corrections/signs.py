@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
-import numpy as np
+from dataclasses import replace
 
-from ...core.arrays import Values
+import numpy as np
+import scipy
+
+from ...core.arrays import Indices, Values
 from ...core.comparisons import ROUNDING
 from ..measures.sums import ratio
 from .shuffled import Shuffled
@@ -14,6 +17,26 @@ def draw_signs(n_subjects: int, n_permutations: int, seed: int) -> Values:
     """``(1 + n_permutations, n_subjects)``: first all ones. A subject's do not depend on others."""
     signs = np.random.default_rng([seed, 9]).choice([-1.0, 1.0], (n_subjects, n_permutations))
     return np.vstack([np.ones(n_subjects), signs.T])
+
+
+def with_equal_dof(t_values: Shuffled, own_dof: Indices, dof: int) -> Shuffled:
+    """Each t value as the one that has the same p-value at the ``dof`` of the whole group.
+
+    A point with few subjects, as at the edge of a brain, gives huge t values by chance. Those would
+    be the highest in every shuffle, and hide all real effects. ``own_dof`` is ``(n_points, k)``.
+    """
+    grid = np.sinh(np.linspace(-12, 12, 2401))
+    tables = {}
+    for own in np.unique(own_dof[(own_dof > 0) & (own_dof < dof)]).tolist():
+        tails = np.maximum(scipy.special.stdtr(own, -np.abs(grid)), 1e-100)
+        tables[own] = -np.sign(grid) * scipy.special.stdtrit(dof, tails)
+
+    def convert(_: slice, t: Values) -> Values:
+        for own, table in tables.items():
+            t[:, own_dof == own] = np.interp(t[:, own_dof == own], grid, table)
+        return t
+
+    return replace(t_values.changed(convert), dof=dof)
 
 
 def flipped_t(values: Values, n_permutations: int, seed: int) -> Shuffled:

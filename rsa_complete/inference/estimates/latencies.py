@@ -10,6 +10,8 @@ from ..measures.sums import ratio
 
 # The SDs of the smoothing that is tried, in steps between time points. Chosen, to span the usual.
 WIDTHS = (0, 0.5, 1, 1.5, 2, 3, 4, 6, 8, 12, 16)
+# So many standard errors above the criterion, a point is no noise. Chosen, for hundreds of points.
+CLEARLY = 3
 
 
 def _tops(courses: Values, times: Values, highest: Indices) -> Values:
@@ -30,18 +32,21 @@ def peaks(courses: Values, times: Values) -> Values:
     return _tops(courses, times, np.argmax(courses, axis=1))
 
 
-def onsets(courses: Values, times: Values, fraction: float) -> Values:
+def onsets(courses: Values, times: Values, fraction: float, errors: Values) -> Values:
     """``(k,)``: when each course rises through this fraction of its peak; NaN if it starts higher.
 
-    Noise may make it do so several times. The rise is taken that best parts the lower values from
-    the higher ones, so that neither an early blip nor a later dip decides.
+    Noise may make it do so several times. The rise comes before the first point that is clearly
+    higher, by its standard ``errors``. Of those, the one is taken that best parts the lower values
+    from the higher ones, so that neither a blip nor a dip decides.
     """
     rows, places = np.arange(len(courses)), np.arange(len(times))
     criterion = fraction * courses.max(axis=1)
     excess = courses - criterion[:, None]
 
     # The running sum is lowest at the last point before that rise.
-    is_early = places < np.argmax(courses, axis=1)[:, None]
+    is_clear = excess > CLEARLY * errors
+    is_clear[rows, np.argmax(courses, axis=1)] = True
+    is_early = places < np.argmax(is_clear, axis=1)[:, None]
     running = np.where(is_early & (excess < 0), np.cumsum(excess, axis=1), np.inf)
     before = np.argmin(running, axis=1)
     low, high = excess[rows, before], excess[rows, before + 1]
@@ -60,9 +65,9 @@ def smoother(times: Values, width: float) -> Values:
 def best_width(fits: Values, times: Values) -> float:
     """Half the smoothing with which the others' mean best predicts each subject's fits.
 
-    Noise raises a course's highest point, and so delays the onset of a weak effect. The ``fits``
-    are ``(n_subjects, ..., n_times)``, and all get one width, so that their onsets can be compared.
-    The whole width would blur a steep rise by as much as its standard error.
+    Noise raises a course's highest point, and so delays the onset of a weak effect. The whole
+    width would blur a steep rise by as much as its standard error. The ``fits`` are
+    ``(n_subjects, n_times)``.
     """
     is_known, known = ~np.isnan(fits), np.nan_to_num(fits)
     n_others = is_known.sum(axis=0) - is_known

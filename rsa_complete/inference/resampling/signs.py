@@ -10,7 +10,7 @@ from ...core.arrays import Values
 from ...pipeline import batch
 from ..corrections.shared import Variances, draw_errors, error_patterns
 from ..corrections.shuffled import Shuffled
-from ..corrections.signs import flipped_t
+from ..corrections.signs import flipped_t, with_equal_dof
 from ..estimates.variances import satterthwaite
 from ..measures.models import Models
 from ..measures.sums import diagonals, mean_of_defined, ratio
@@ -81,4 +81,10 @@ def flipped_fits(study: Study, fits: Values, models: Models, n_permutations: int
     means = _by_subject(study, fits)
     flipped = flipped_t(means, n_permutations, study.options.seed)
     add = _adding_shared_errors(study, models, means, 1 + n_permutations)
-    return flipped if add is None else flipped.changed(add)
+    flipped = flipped if add is None else flipped.changed(add)
+
+    # The size of a whole group comes from the labels, so that every block has the same.
+    assert study.grouping is not None
+    groups = batch.member_rows(study.shape, study.grouping)[: len(study.grouping.sets)]
+    dof = max(int(study.subjects_of(members).max()) for members in groups)
+    return with_equal_dof(flipped, np.count_nonzero(~np.isnan(means), axis=0) - 1, dof)

@@ -83,7 +83,7 @@ def of_latencies(facts: Provenance) -> list[str]:
     settings, (start, end) = facts.settings, facts.of_test["window"]
     differences = ", and of the differences between models," * (len(facts.models) > 1)
     width = facts.of_test["smoothing"]
-    smoothed = f", after smoothing their fits by a Gaussian with an SD of {width:.3g}" * (width > 0)
+    smoothed = f", after smoothing each course by a Gaussian (SD up to {width:.3g})" * (width > 0)
     return [
         f"Latencies were found for {listed(list(map(str, facts.models)))}{smoothed}.",
         f"A model's peak was the time of its highest mean fit between {start:.4g} and {end:.4g}.",
