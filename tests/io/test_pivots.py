@@ -190,3 +190,9 @@ def test_numbered_ids_may_follow_numbered_sessions(tmp_path):
     index = levels([[1, 2], [101, 102, 103]], names=["session", "id"])
     found = rc.read(saved(flat(index), tmp_path / "a.csv"), layout="condensed")
     assert found["subject"].values.tolist() == [101, 102, 103] * 2
+
+
+def test_sessions_without_subjects_are_told_of(tmp_path):
+    index = levels([[101, 102, 103], [1, 2]], names=["record_id", "session"])
+    with pytest.warns(rc.CompletionWarning, match="each row was taken for another person"):
+        rc.read(saved(flat(index), tmp_path / "a.csv"), layout="condensed")

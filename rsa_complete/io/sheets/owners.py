@@ -102,6 +102,12 @@ def subjects_of_rows(table: pd.DataFrame, pair_names: list[str], n_labels: int) 
     if not n_labels or 0 not in places:  # among numbers, only a name tells
         usual = [own for own in levels if own.is_of_subjects]
         usual += [own for own in levels if own.is_of_ids]
+    sessions = [own for own in levels if role_of(own.name) == "session" and _count(own) > 1]
+    if sessions and not usual:
+        warn(
+            f"The rows differ in {sessions[0].name!r}, but no column is named as subjects, so each "
+            "row was taken for another person. Name their column with subject=."
+        )
     if not usual:
         return table.iloc[:, 0].tolist() if n_labels else []
     way_out = "Name the columns with subject= and session=, or save a table for each task."
