@@ -111,7 +111,7 @@ def permutation_test(
         ``fit`` and ``p_value``, without the pooled dims. A correction adds ``p_uncorrected``.
         "cluster" and "tfce" add the ``statistic``, which is t for signs, and otherwise the fit as a
         z-score among its shuffles. Where a point lacks subjects or has a shared error, t is the
-        value that has its p-value at the whole group's degrees of freedom. ``cluster`` numbers each
+        value that has its p-value at the largest group's dof. ``cluster`` numbers each
         model's clusters from 1, the largest mass first, and is 0 elsewhere. The points of a cluster
         share its p-value.
 

@@ -15,7 +15,15 @@ from ..core.options import RandomState, as_seed, check_count, check_level
 from ..errors import show_some, warn
 from .corrections.p_values import PointTest, p_values, tally
 from .corrections.signs import flipped_t
-from .estimates.latencies import best_width, onsets, peaks, rival_peaks, smoother, tail_of
+from .estimates.latencies import (
+    best_width,
+    earliest_onset,
+    onsets,
+    peaks,
+    rival_peaks,
+    smoother,
+    tail_of,
+)
 from .measures.sums import mean_of_defined, ratio
 from .study.blocks import COMPARISON, comparisons
 from .study.provenance import PROVENANCE, Provenance
@@ -38,7 +46,7 @@ class Latencies(NamedTuple):
     def differences(self, tail: float) -> Latencies:
         """Those of each model less each later one."""
         first, second = np.triu_indices(self.estimates.shape[2], 1)
-        # If either of two models has rival peaks, their difference may be any that both allow.
+        # If either of two models has rival components, their difference may be any that both allow.
         has_rivals = self.reach[..., :1] < self.reach[..., 1:]
         is_open = has_rivals[:, :, first] | has_rivals[:, :, second]
         ends = np.stack(self.intervals(tail), axis=-1)
@@ -50,6 +58,30 @@ class Latencies(NamedTuple):
         """Their lower and upper ends."""
         lower, upper = np.quantile(self.samples, [tail, 1 - tail], axis=-1)
         return np.minimum(lower, self.reach[..., 0]), np.maximum(upper, self.reach[..., 1])
+
+
+def _of_course(
+    mean: Values, samples: Values, times: Values, width: float, fraction: float, tail: float
+) -> Latencies:
+    """Those of one ``mean`` ``(n_times,)``, and of its ``samples`` ``(n_samples, n_times)``."""
+    kernel = smoother(times, width)
+    smooth, smooth_samples = mean @ kernel, samples @ kernel
+    rise = times, fraction, smooth_samples.std(axis=0)
+    (onset,) = onsets(smooth[None], *rise)
+    earlier = earliest_onset(smooth, smooth_samples, times, fraction, tail)
+    earliest = earlier if earlier < onset else onset
+    # A sample whose course was high from the start has its onset there, or even earlier.
+    of_samples = np.nan_to_num(onsets(smooth_samples, *rise), nan=times[0])
+
+    # Smoothing would move a peak toward its slower side. It only serves to tell components apart.
+    (peak,) = peaks(mean[None], times)
+    first, last = rival_peaks(smooth, smooth_samples, times, tail)
+    rivals = (min(first, peak), max(last, peak)) if first < last else (peak, peak)
+    return Latencies(
+        estimates=np.array([onset, peak]),
+        samples=np.array([of_samples, peaks(samples, times)]),
+        reach=np.array([(earliest, onset), rivals]),
+    )
 
 
 def _resample(
@@ -72,15 +104,9 @@ def _resample(
         samples = ratio(copies @ np.nan_to_num(fits), copies @ ~np.isnan(fits), mean)
 
         widths[kept, model] = width = best_width(fits, times)
-        kernel = smoother(times, width)
-        mean, samples = mean @ kernel, samples @ kernel
-        rise = times, fraction, samples.std(axis=0)
-        (onset,) = onsets(mean[None], *rise)
-        found.estimates[:, kept, model] = onset, peaks(mean[None], times)[0]
-        found.reach[:, kept, model] = (onset, onset), rival_peaks(mean, samples, times, tail)
-        # A sample whose course was high from the start has its onset there, or even earlier.
-        of_samples = np.nan_to_num(onsets(samples, *rise), nan=times[0])
-        found.samples[:, kept, model] = of_samples, peaks(samples, times)
+        own = _of_course(mean, samples, times, width, fraction, tail)
+        for of_all, part in zip(found, own, strict=True):
+            of_all[:, kept, model] = part
     return found, widths
 
 
@@ -141,8 +167,8 @@ def latency(
 
     The peak is the time of the highest mean fit, and the onset is when the fit rose through half
     that height. Both are interpolated. Unlike the first significant point, this onset does not move
-    earlier with more subjects. Each rough course is smoothed first, by half the width that best
-    predicts a left-out subject.
+    earlier with more subjects. For the onset, a rough course is smoothed first, by half the
+    width that best predicts a left-out subject.
 
     The intervals come from resampling subjects, so they hold for these conditions,
     and for the pairs that a model has. You are warned if a fit is nowhere clearly above zero.

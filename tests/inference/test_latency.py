@@ -148,3 +148,18 @@ def test_rival_peaks_leave_their_difference_open():
     found = inference.latency(xr.concat([one, one.assign_coords(model=["late"])], "model"))
     assert found["peak_difference"] == 0
     assert found["peak_difference_lower"] < -190 and found["peak_difference_upper"] > 190
+
+
+def test_the_interval_of_an_onset_reaches_an_early_component_that_is_in_doubt():
+    for height, reaches in ((0.52, True), (0.2, False)):
+        courses = [bump(60, 40, 6) + height * bump(60, 10, 2)]
+        found = inference.latency(fits(noise=0.15, courses=courses))
+        assert found["onset"].item() > 300
+        assert (found["onset_lower"].item() < 100) == reaches
+
+
+def test_a_skewed_peak_is_not_moved_toward_its_slower_side():
+    course = np.where(np.arange(60) < 20, bump(60, 20, 2), bump(60, 20, 10))
+    given = fits(noise=0.3, courses=[course])
+    found = inference.latency(given - given.mean("subject") + course[:, None])
+    assert found["smoothing"] > 0 and found["peak"].item() == pytest.approx(200, abs=5)

@@ -93,14 +93,36 @@ def tail_of(level: float, n_subjects: int) -> float:
     return float(scipy.special.ndtr(t * np.sqrt(n_subjects / (n_subjects - 1))))
 
 
+def _local_peaks(course: Values) -> Indices:
+    """The places at which a course is higher than on either side."""
+    padded = np.pad(course, 1, constant_values=-np.inf)
+    return np.flatnonzero((course > padded[:-2]) & (course >= padded[2:]))
+
+
+def earliest_onset(
+    course: Values, samples: Values, times: Values, fraction: float, tail: float
+) -> float:
+    """The rise of the first real component that is not clearly below this fraction of the peak.
+
+    It may truly reach that level, and then the onset is its own. NaN if none is in doubt.
+    """
+    local, errors = _local_peaks(course), samples.std(axis=0)
+    share_above = np.mean(samples[:, local] >= fraction * samples.max(axis=1, keepdims=True), 0)
+    is_rival = (share_above > tail) & (course[local] > CLEARLY * errors[local])
+    first = min(local[is_rival], default=len(course))
+    if first == len(course) or course[first] - CLEARLY * errors[first] > fraction * course.max():
+        return np.nan
+    up_to_it = np.where(np.arange(len(course)) <= first, course, 0)
+    return float(onsets(up_to_it[None], times, fraction, errors)[0])
+
+
 def rival_peaks(course: Values, samples: Values, times: Values, tail: float) -> Values:
     """``(2,)``: the first and the last local peak that is not clearly below the highest.
 
     Of two peaks that nearly tie, the ``samples`` favour the one that was higher by chance. So their
     percentiles alone would too seldom reach the other.
     """
-    padded = np.pad(course, 1, constant_values=-np.inf)
-    local = np.flatnonzero((course > padded[:-2]) & (course >= padded[2:]))
+    local = _local_peaks(course)
     share_as_high = np.mean(samples[:, local] >= samples[:, [np.argmax(course)]], axis=0)
     # The highest was picked from all that are of its size, which Bonferroni's factor allows for.
     n_others = max(np.sum(course[local] > course.max() / 2) - 1, 1)

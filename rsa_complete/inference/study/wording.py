@@ -83,14 +83,14 @@ def of_latencies(facts: Provenance) -> list[str]:
     settings, (start, end) = facts.settings, facts.of_test["window"]
     differences = ", and of the differences between models," * (len(facts.models) > 1)
     width = facts.of_test["smoothing"]
-    smoothed = f", after smoothing each course by a Gaussian (SD up to {width:.3g})" * (width > 0)
+    smoothed = f", after smoothing by a Gaussian (SD up to {width:.3g})" * (width > 0)
     return [
-        f"Latencies were found for {listed(list(map(str, facts.models)))}{smoothed}.",
+        f"Latencies were found for {listed(list(map(str, facts.models)))}.",
         f"A model's peak was the time of its highest mean fit between {start:.4g} and {end:.4g}.",
         f"Its onset was the time at which that fit rose through {settings['fraction']:.0%} of "
-        "its peak.",
+        f"its peak{smoothed}.",
         f"The {100 * settings['level']:g}% intervals of both{differences} came from "
         f"{settings['n_samples']:,} bootstrap samples of "
         f"{plural(facts.n_subjects or 0, 'subject')}, by expanded percentiles (Hesterberg, 2015).",
-        "Those of a peak were widened to any other local peak that was not clearly lower.",
+        "They were widened to any other component that could have been the first or the highest.",
     ]
