@@ -8,6 +8,7 @@ from scipy.stats import false_discovery_control, ttest_1samp
 
 import rsa_complete as rc
 from rsa_complete import inference
+from rsa_complete.inference.gaps.pseudovalues import observed_alone
 from rsa_complete.inference.tables import fits_table, pairwise_table
 
 RNG = np.random.default_rng(0)
@@ -141,3 +142,11 @@ def test_a_regression_s_tests_are_the_same_in_every_container():
     flat = inference.regress(rc.to_rdms(MOVIE), MODELS, by="time", **how)
     xr.testing.assert_allclose(flat[names], right)
     assert flat["rdm_time"].dims == ("rdm",)
+
+
+def test_pseudo_values_less_a_known_part_are_those_of_the_rest():
+    rows = with_gaps(np.random.default_rng(0), WHOLE, OTHER, "own gaps")[0][:, 0]
+    part = np.tile(9 + LASTING, (8, 1))
+    found = observed_alone(rows).less(part)
+    rest = np.nan_to_num(rows - part) / found.scale
+    np.testing.assert_allclose([found.values, found.squares], [rest, rest**2], atol=1e-12)

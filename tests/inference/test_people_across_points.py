@@ -10,6 +10,8 @@ from scipy.stats import false_discovery_control, norm
 
 import rsa_complete as rc
 from rsa_complete import inference
+from rsa_complete.inference.people.across_points import Flips, flipped_differences
+from rsa_complete.inference.people.layouts import Layout
 from rsa_complete.inference.people.shuffles import _among
 
 RNG = np.random.default_rng(0)
@@ -94,3 +96,21 @@ def test_a_point_that_lacks_people_shuffles_the_rest_evenly_and_much_as_others_d
     counts = Counter(map(tuple, found))
     assert len(counts) == 6 and min(counts.values()) > 900
     assert np.all((found == orders[:, :3]) | (orders[:, :3] > 2))
+
+
+@pytest.mark.parametrize("share", [0, 0.8])
+def test_flipped_differences_are_standard_normal_whatever_the_level_and_the_shared_error(share):
+    rng = np.random.default_rng(0)
+    group, everybody = np.repeat([0, 1], 20), np.arange(40)
+    columns = 1.0 * group[:, None, None], np.ones((40, 1, 1)), np.array([[0.0], [1.0]])
+    layout = Layout(everybody, everybody, *columns, group)
+    found = {"sem": np.ones((1, 1)), "difference": np.ones((1, 1)), "p_value": np.array([0.05])}
+    found["shared_variance"] = np.array([[share]])
+    fits, patterns = rng.normal(size=(40, 1, 1)), np.full((1, 4), 0.5)
+    z, of_higher = (
+        flipped_differences(own, layout, everybody, found, patterns, Flips(2000, 0))
+        for own in (fits, fits + 5)
+    )
+    assert z[0].item() == pytest.approx(1.96, abs=0.001)
+    assert z[1:].std() == pytest.approx(1, abs=0.06)
+    np.testing.assert_allclose(of_higher, z)
