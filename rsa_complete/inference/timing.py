@@ -69,8 +69,8 @@ def _of_course(
     rise = times, fraction, smooth_samples.std(axis=0)
     (onset,) = onsets(smooth[None], *rise)
     # Smoothing flattens a brief component, which the rough course may still show.
-    versions = (smooth, smooth_samples), (mean, samples)
-    earlier = np.fmin(*(earliest_onset(*own, times, fraction, tail) for own in versions))
+    of_smooth = earliest_onset(smooth, smooth_samples, times, fraction, tail)
+    earlier = np.fmin(of_smooth, earliest_onset(mean, samples, times, fraction, tail))
     earliest = earlier if earlier < onset else onset
     # A sample whose course was high from the start has its onset there, or even earlier.
     of_samples = np.nan_to_num(onsets(smooth_samples, *rise), nan=times[0])
