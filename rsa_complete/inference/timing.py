@@ -2,25 +2,26 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
-from itertools import product
-from typing import NamedTuple
+from itertools import combinations
 
 import numpy as np
 import xarray as xr
 
 from ..adapters.containers.models import MODEL
-from ..core.arrays import Mask, Values
+from ..core.arrays import Counts, Mask, Values
 from ..core.options import RandomState, as_seed, check_count, check_level
 from ..errors import show_some, warn
 from .corrections.p_values import PointTest, p_values, tally
 from .corrections.signs import flipped_t
 from .estimates.latencies import (
+    Latency,
     best_width,
-    earliest_onset,
-    onsets,
-    peaks,
-    rival_peaks,
+    difference,
+    find_onset,
+    find_peak,
     smoother,
     tail_of,
 )
@@ -30,86 +31,56 @@ from .study.provenance import PROVENANCE, Provenance
 from .study.request import check_samples
 from .study.time_courses import FEWEST_TIMES, TimeCourses, open_time_courses
 
-LATENCIES = ("onset", "peak")
 # A model has a peak to speak of if a test of its highest point gives a p-value this low. Chosen.
 ALPHA = 0.05
 N_FLIPS = 999
 
 
-class Latencies(NamedTuple):
-    """Each array is ``(2, n_kept, n_models, ...)``, for the onset and then the peak."""
-
-    estimates: Values
-    samples: Values  # (n_samples,)
-    reach: Values  # (2,): the earliest and the latest time that an interval must hold in any case
-
-    def differences(self, tail: float) -> Latencies:
-        """Those of each model less each later one."""
-        first, second = np.triu_indices(self.estimates.shape[2], 1)
-        # If either of two models has rival components, their difference may be any that both allow.
-        has_rivals = self.reach[..., :1] < self.reach[..., 1:]
-        is_open = has_rivals[:, :, first] | has_rivals[:, :, second]
-        ends = np.stack(self.intervals(tail), axis=-1)
-        widest = ends[:, :, first] - ends[:, :, second, ::-1]
-        found = Latencies._make(own[:, :, first] - own[:, :, second] for own in self)
-        return found._replace(reach=np.where(is_open, widest, found.reach))
-
-    def intervals(self, tail: float) -> tuple[Values, Values]:
-        """Their lower and upper ends."""
-        lower, upper = np.quantile(self.samples, [tail, 1 - tail], axis=-1)
-        return np.minimum(lower, self.reach[..., 0]), np.maximum(upper, self.reach[..., 1])
-
-
 def _of_course(
-    mean: Values, samples: Values, times: Values, width: float, fraction: float, tail: float
-) -> Latencies:
-    """Those of one ``mean`` ``(n_times,)``, and of its ``samples`` ``(n_samples, n_times)``."""
+    fits: Values, times: Values, copies: Counts, fraction: float, tail: float
+) -> tuple[Latency, Latency, float]:
+    """The onset, the peak and the smoothing of the mean of ``fits`` ``(n_subjects, n_times)``.
+
+    Each bootstrap sample holds so many ``copies`` ``(n_samples, n_subjects)`` of each subject.
+    """
+    has_fits = ~np.isnan(fits).all(axis=0)
+    if has_fits.sum() < FEWEST_TIMES:
+        unknown = Latency(np.nan, np.nan, np.nan, np.full(len(copies), np.nan))
+        return unknown, unknown, np.nan
+    fits, times = fits[:, has_fits], times[has_fits]
+    mean = mean_of_defined(fits, 0)
+    samples = ratio(copies @ np.nan_to_num(fits), copies @ ~np.isnan(fits), mean)
+
+    width = best_width(fits, times)
     kernel = smoother(times, width)
-    smooth, smooth_samples = mean @ kernel, samples @ kernel
-    rise = times, fraction, smooth_samples.std(axis=0)
-    (onset,) = onsets(smooth[None], *rise)
-    # Smoothing flattens a brief component, which the rough course may still show.
-    of_smooth = earliest_onset(smooth, smooth_samples, times, fraction, tail)
-    earlier = np.fmin(of_smooth, earliest_onset(mean, samples, times, fraction, tail))
-    earliest = earlier if earlier < onset else onset
-    # A sample whose course was high from the start has its onset there, or even earlier.
-    of_samples = np.nan_to_num(onsets(smooth_samples, *rise), nan=times[0])
-
-    # Smoothing would move a peak toward its slower side. It only serves to tell components apart.
-    (peak,) = peaks(mean[None], times)
-    first, last = rival_peaks(smooth, smooth_samples, times, tail)
-    rivals = (min(first, peak), max(last, peak)) if first < last else (peak, peak)
-    return Latencies(
-        estimates=np.array([onset, peak]),
-        samples=np.array([of_samples, peaks(samples, times)]),
-        reach=np.array([(earliest, onset), rivals]),
-    )
+    onset = find_onset(mean, samples, times, kernel, fraction, tail)
+    return onset, find_peak(mean, samples, times, kernel, tail), width
 
 
-def _resample(
+def _estimate(
     courses: TimeCourses, fraction: float, tail: float, n_samples: int, seed: int
-) -> tuple[Latencies, Values]:
-    """The latencies of the mean fits and of their bootstrap samples, and each one's smoothing."""
-    n_subjects, _, *shape = courses.values.shape
+) -> dict[str, Values]:
+    """The variables of the result, each ``(n_kept, n_models)`` or ``(n_kept, n_comparisons)``."""
+    n_subjects, _, n_kept, _ = courses.values.shape
     rng = np.random.default_rng([seed, 11])
     copies = rng.multinomial(n_subjects, np.full(n_subjects, 1 / n_subjects), n_samples)
 
-    found = Latencies._make(np.full((2, *shape, *last), np.nan) for last in ([], [n_samples], [2]))
-    widths = np.full(shape, np.nan)
-    for kept, model in np.ndindex(*shape):
-        fits = courses.values[:, :, kept, model]
-        has_fits = ~np.isnan(fits).all(axis=0)
-        if has_fits.sum() < FEWEST_TIMES:
-            continue
-        fits, times = fits[:, has_fits], courses.times[has_fits]
-        mean = mean_of_defined(fits, 0)
-        samples = ratio(copies @ np.nan_to_num(fits), copies @ ~np.isnan(fits), mean)
+    rows = defaultdict(list)
+    for kept in range(n_kept):
+        by_model = np.moveaxis(courses.values[:, :, kept], -1, 0)
+        each = [_of_course(fits, courses.times, copies, fraction, tail) for fits in by_model]
+        onsets, peaks, widths = zip(*each, strict=True)
 
-        widths[kept, model] = width = best_width(fits, times)
-        own = _of_course(mean, samples, times, width, fraction, tail)
-        for of_all, part in zip(found, own, strict=True):
-            of_all[:, kept, model] = part
-    return found, widths
+        latencies: dict[str, Sequence[Latency]] = {"onset": onsets, "peak": peaks}
+        for name in ("onset", "peak"):
+            pairs = combinations(latencies[name], 2)
+            latencies[f"{name}_difference"] = [difference(*pair, tail) for pair in pairs]
+        for name, found in latencies.items():
+            rows[name].append([own.estimate for own in found])
+            rows[f"{name}_lower"].append([own.lower for own in found])
+            rows[f"{name}_upper"].append([own.upper for own in found])
+        rows["smoothing"].append(list(widths))
+    return {name: np.array(own) for name, own in rows.items()}
 
 
 def _has_effect(courses: TimeCourses, seed: int) -> Mask:
@@ -120,9 +91,8 @@ def _has_effect(courses: TimeCourses, seed: int) -> Mask:
     return np.any(found["p_value"] <= ALPHA, axis=0).reshape(courses.values.shape[2:])
 
 
-def _warn_of_doubts(courses: TimeCourses, latencies: Values, seed: int) -> None:
+def _warn_of_doubts(courses: TimeCourses, onset: Values, peak: Values, seed: int) -> None:
     """Say which models have latencies that do not mean what they seem to."""
-    onset, peak = latencies
     has_effect = _has_effect(courses, seed)
     is_at_end = (peak == courses.times[0]) | (peak == courses.times[-1])
     doubts = {
@@ -142,16 +112,13 @@ def _warn_of_doubts(courses: TimeCourses, latencies: Values, seed: int) -> None:
             warn(f"{start} fit of {show_some(names)} {words}")
 
 
-def _labelled(kept: xr.DataArray, found: Latencies, tail: float) -> xr.Dataset:
+def _labelled(kept: xr.DataArray, variables: dict[str, Values]) -> xr.Dataset:
     """The result, with the dims and labels of ``kept``."""
     labelled = xr.Dataset(coords=kept.coords)
     labelled.coords.update(comparisons(kept[MODEL].values.tolist()))
-    kinds = ("", MODEL, found), ("_difference", COMPARISON, found.differences(tail))
-    for kind, dim, own in kinds:
-        ends = zip(("", "_lower", "_upper"), (own.estimates, *own.intervals(tail)), strict=True)
-        for (number, name), (end, values) in product(enumerate(LATENCIES), ends):
-            shaped = values[number].reshape(*kept.shape[:-1], values.shape[-1])
-            labelled[name + kind + end] = (*kept.dims[:-1], dim), shaped
+    for name, values in variables.items():
+        dims = (*kept.dims[:-1], COMPARISON if "difference" in name else MODEL)
+        labelled[name] = dims, values.reshape(*kept.shape[:-1], values.shape[-1])
     return labelled
 
 
@@ -195,8 +162,8 @@ def latency(
     Dataset, in the units of the times
         With dims ``(..., "model")``: ``onset`` and ``peak``. With dims ``(..., "comparison")``:
         ``onset_difference`` and ``peak_difference``, of ``model_a`` less ``model_b``. Each of these
-        has an interval, as from ``peak_lower`` to ``peak_upper``. That of a peak also holds any
-        other local peak that is not clearly lower. ``smoothing`` is the SD of each Gaussian.
+        has an interval, as from ``peak_lower`` to ``peak_upper``. It also holds the latency of
+        any other component that may be the true one. ``smoothing`` is the SD of each Gaussian.
 
     Examples
     --------
@@ -225,15 +192,14 @@ def latency(
     check_samples("n_samples", n_samples, len(courses.times) + courses.kept.size)
 
     tail = tail_of(level, len(courses.values))
-    latencies, widths = _resample(courses, fraction, tail, n_samples, seed)
-    _warn_of_doubts(courses, latencies.estimates, seed)
-    found = _labelled(courses.kept, latencies, tail)
+    variables = _estimate(courses, fraction, tail, n_samples, seed)
+    _warn_of_doubts(courses, variables["onset"], variables["peak"], seed)
+    found = _labelled(courses.kept, variables)
     found.attrs = {"along": str(courses.along), "fraction": fraction, "level": level}
-    found["smoothing"] = courses.kept.dims, widths.reshape(courses.kept.shape)
 
     settings = {"fraction": fraction, "level": level, "n_samples": n_samples, "random_state": seed}
     of_test = {"fits": fits.encoding.get(PROVENANCE), "window": courses.times[[0, -1]].tolist()}
-    of_test["smoothing"] = float(np.fmax.reduce(widths, axis=None, initial=0))
+    of_test["smoothing"] = float(np.fmax.reduce(variables["smoothing"], axis=None, initial=0))
     facts = Provenance("latency", "", settings, courses.kept[MODEL].values.tolist(), 0, 0)
     found.encoding[PROVENANCE] = replace(facts, n_subjects=len(courses.values), of_test=of_test)
     return found

@@ -163,3 +163,12 @@ def test_a_skewed_peak_is_not_moved_toward_its_slower_side():
     given = fits(noise=0.3, courses=[course])
     found = inference.latency(given - given.mean("subject") + course[:, None])
     assert found["smoothing"] > 0 and found["peak"].item() == pytest.approx(200, abs=5)
+
+
+def test_the_interval_of_an_onset_reaches_a_component_that_smoothing_flattens():
+    course = bump(60, 40, 8) + 0.52 * (TIME == 100)
+    noise = np.random.default_rng(0).normal(0, 0.3, (15, 60, 1))
+    given = fits(courses=[course]).copy(data=course[:, None] + noise - noise.mean(axis=0))
+    found = inference.latency(given)
+    assert found["smoothing"] > 0 and found["onset"] > 290
+    assert 90 < found["onset_lower"].item() < 100

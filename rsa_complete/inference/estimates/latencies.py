@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 import scipy
 
@@ -10,8 +13,8 @@ from ..measures.sums import ratio
 
 # The SDs of the smoothing that is tried, in steps between time points. Chosen, to span the usual.
 WIDTHS = (0, 0.5, 1, 1.5, 2, 3, 4, 6, 8, 12, 16)
-# So many standard errors above the criterion, a point is no noise. Chosen, for hundreds of points.
-CLEARLY = 3
+# So many standard errors above a level, a point is no noise. Chosen, for hundreds of points.
+CLEARLY = 2.5
 
 
 def _tops(courses: Values, times: Values, highest: Indices) -> Values:
@@ -32,26 +35,33 @@ def peaks(courses: Values, times: Values) -> Values:
     return _tops(courses, times, np.argmax(courses, axis=1))
 
 
+def _rises(excess: Values, times: Values, latest: Indices) -> Values:
+    """``(k,)``: when each ``excess`` rises through zero, before its ``latest`` place; or NaN.
+
+    A noisy course crosses zero several times. The crossing is taken that best parts the negative
+    values from the positive ones, so that neither a blip nor a dip decides.
+    """
+    rows = np.arange(len(excess))
+    is_candidate = (excess < 0) & (np.arange(len(times)) < latest[:, None])
+    # The running sum falls while the excess is negative, so it is lowest just before the rise.
+    running = np.where(is_candidate, np.cumsum(excess, axis=1), np.inf)
+    before = np.argmin(running, axis=1)
+
+    low, high = excess[rows, before], excess[rows, before + 1]
+    found = times[before] + np.diff(times)[before] * np.clip(ratio(-low, high - low), 0, 1)
+    return np.where(is_candidate.any(axis=1), found, np.nan)
+
+
 def onsets(courses: Values, times: Values, fraction: float, errors: Values) -> Values:
     """``(k,)``: when each course rises through this fraction of its peak; NaN if it starts higher.
 
-    Noise may make it do so several times. The rise comes before the first point that is clearly
-    higher, by its standard ``errors``. Of those, the one is taken that best parts the lower values
-    from the higher ones, so that neither a blip nor a dip decides.
+    That is before it is first clearly above this level, judged by its standard ``errors``.
     """
-    rows, places = np.arange(len(courses)), np.arange(len(times))
     criterion = fraction * courses.max(axis=1)
     excess = courses - criterion[:, None]
-
-    # The running sum is lowest at the last point before that rise.
     is_clear = excess > CLEARLY * errors
-    is_clear[rows, np.argmax(courses, axis=1)] = True
-    is_early = places < np.argmax(is_clear, axis=1)[:, None]
-    running = np.where(is_early & (excess < 0), np.cumsum(excess, axis=1), np.inf)
-    before = np.argmin(running, axis=1)
-    low, high = excess[rows, before], excess[rows, before + 1]
-    found = times[before] + np.diff(times)[before] * ratio(-low, high - low)
-    return np.where(np.isfinite(running[rows, before]) & (criterion > 0), found, np.nan)
+    is_clear[np.arange(len(courses)), np.argmax(courses, axis=1)] = True
+    return np.where(criterion > 0, _rises(excess, times, np.argmax(is_clear, axis=1)), np.nan)
 
 
 def smoother(times: Values, width: float) -> Values:
@@ -93,38 +103,85 @@ def tail_of(level: float, n_subjects: int) -> float:
     return float(scipy.special.ndtr(t * np.sqrt(n_subjects / (n_subjects - 1))))
 
 
-def _local_peaks(course: Values) -> Indices:
-    """The places at which a course is higher than on either side."""
+def _components_in_reach(course: Values, samples: Values, fraction: float, tail: float) -> Indices:
+    """The places of the components that may truly reach this fraction of the highest one.
+
+    A component is a local peak that is clearly above zero. The highest is always among them.
+    Bootstrap samples favour whichever component was higher by chance, so their percentiles alone
+    would too seldom point to another.
+    """
+    highest = np.argmax(course)
     padded = np.pad(course, 1, constant_values=-np.inf)
-    return np.flatnonzero((course > padded[:-2]) & (course >= padded[2:]))
+    is_local_peak = (course > padded[:-2]) & (course >= padded[2:])
+    is_component = is_local_peak & (course > CLEARLY * samples.std(axis=0))
+    is_component[highest] = True
+    components = np.flatnonzero(is_component)
+
+    share_reaching = np.mean(samples[:, components] >= fraction * samples[:, [highest]], axis=0)
+    # The highest was picked from all of them, which Bonferroni's factor allows for.
+    n_others = max(len(components) - 1, 1)
+    return components[(share_reaching > tail / n_others) | (components == highest)]
 
 
-def earliest_onset(
-    course: Values, samples: Values, times: Values, fraction: float, tail: float
-) -> float:
-    """The rise of the first real component that is not clearly below this fraction of the peak.
+class Latency(NamedTuple):
+    """One onset, one peak, or the difference of two."""
 
-    It may truly reach that level, and then the onset is its own. NaN if none is in doubt.
+    estimate: float
+    lower: float
+    upper: float
+    samples: Values  # (n_samples,)
+    has_rivals: bool = False  # whether another component could be the true one
+
+
+def _with_interval(
+    estimate: float, samples: Values, tail: float, rivals: Sequence[float] = ()
+) -> Latency:
+    """The percentile interval, widened to hold the latencies of any ``rivals``."""
+    times = [estimate, *np.quantile(samples, [tail, 1 - tail]), *rivals]
+    return Latency(estimate, np.min(times), np.max(times), samples, len(rivals) > 0)
+
+
+def find_onset(
+    mean: Values, samples: Values, times: Values, kernel: Values, fraction: float, tail: float
+) -> Latency:
+    """That of a ``mean`` course ``(n_times,)`` with its ``samples``, smoothed by the ``kernel``."""
+    smooth, smooth_samples = mean @ kernel, samples @ kernel
+    errors = smooth_samples.std(axis=0)
+    (onset,) = onsets(smooth[None], times, fraction, errors)
+    # A sample whose course was high from the start has its onset there, or even earlier.
+    of_samples = np.nan_to_num(onsets(smooth_samples, times, fraction, errors), nan=times[0])
+
+    # Smoothing brings out a long, weak component, but flattens a brief one. So look at both.
+    rivals = []
+    for course, own_samples in ((smooth, smooth_samples), (mean, samples)):
+        first = _components_in_reach(course, own_samples, fraction, tail)[0]
+        if times[first] < onset:
+            # It may have reached the criterion as soon as the upper end of its interval does.
+            excess = own_samples - fraction * own_samples[:, [np.argmax(course)]]
+            (rise,) = _rises(np.quantile(excess, [1 - tail], axis=0), times, np.array([first]))
+            rivals.append(np.nan_to_num(rise, nan=times[0]))
+    return _with_interval(onset, of_samples, tail, rivals)
+
+
+def find_peak(mean: Values, samples: Values, times: Values, kernel: Values, tail: float) -> Latency:
+    """As `find_onset`, where the ``kernel`` only serves to tell the components apart.
+
+    Smoothing would move the peak itself toward its slower side.
     """
-    local, errors = _local_peaks(course), samples.std(axis=0)
-    share_above = np.mean(samples[:, local] >= fraction * samples.max(axis=1, keepdims=True), 0)
-    is_rival = (share_above > tail) & (course[local] > CLEARLY * errors[local])
-    first = min(local[is_rival], default=len(course))
-    if first == len(course) or course[first] - CLEARLY * errors[first] > fraction * course.max():
-        return np.nan
-    up_to_it = np.where(np.arange(len(course)) <= first, course, 0)
-    return float(onsets(up_to_it[None], times, fraction, errors)[0])
+    (peak,) = peaks(mean[None], times)
+    smooth = mean @ kernel
+    components = _components_in_reach(smooth, samples @ kernel, 1, tail)
+    rivals = []
+    if len(components) > 1:
+        rivals = _tops(np.tile(smooth, (len(components), 1)), times, components).tolist()
+    return _with_interval(peak, peaks(samples, times), tail, rivals)
 
 
-def rival_peaks(course: Values, samples: Values, times: Values, tail: float) -> Values:
-    """``(2,)``: the first and the last local peak that is not clearly below the highest.
-
-    Of two peaks that nearly tie, the ``samples`` favour the one that was higher by chance. So their
-    percentiles alone would too seldom reach the other.
-    """
-    local = _local_peaks(course)
-    share_as_high = np.mean(samples[:, local] >= samples[:, [np.argmax(course)]], axis=0)
-    # The highest was picked from all that are of its size, which Bonferroni's factor allows for.
-    n_others = max(np.sum(course[local] > course.max() / 2) - 1, 1)
-    rivals = local[share_as_high > tail / n_others]
-    return _tops(np.array([course, course]), times, rivals[[0, -1]])
+def difference(first: Latency, second: Latency, tail: float) -> Latency:
+    """The ``first`` less the ``second``, whose samples hold the same subjects."""
+    widest = []
+    # Where the component itself is in doubt, the difference may be any that both intervals allow.
+    if first.has_rivals or second.has_rivals:
+        widest = [first.lower - second.upper, first.upper - second.lower]
+    estimate, samples = first.estimate - second.estimate, first.samples - second.samples
+    return _with_interval(estimate, samples, tail, widest)
