@@ -15,7 +15,7 @@ from ..core.comparisons import is_usable
 from ..core.options import check_count
 from ..errors import show_some, warn
 from ..inference.along import VARIABLES as ALONG
-from ..inference.study.blocks import COMPARISON
+from ..inference.study.labelling import COMPARISON
 from ..inference.tables import COLUMNS, EACH_COLUMNS, PAIRWISE_COLUMNS
 from ..io.targets import together
 from ..pipeline.batch import as_rows

@@ -17,8 +17,9 @@ from ..core.options import Dims, GapPolicy, Names, RandomState, check_choice
 from .corrections.p_values import false_discovery_rates, holm
 from .people.opening import subjects_unless_given
 from .study.along import as_variables, estimate_groups
-from .study.blocks import COMPARISON, Variables, blocks_of
+from .study.blocks import blocks_of
 from .study.doubts import check_subjects
+from .study.labelling import COMPARISON, Variables
 from .study.matching import fixed_at
 from .study.provenance import as_encoding
 from .study.request import Request, open_data

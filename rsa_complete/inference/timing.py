@@ -26,7 +26,7 @@ from .estimates.latencies import (
     tail_of,
 )
 from .measures.sums import mean_of_defined, ratio
-from .study.blocks import COMPARISON, comparisons
+from .study.labelling import COMPARISON, comparisons
 from .study.provenance import PROVENANCE, Provenance
 from .study.request import check_samples
 from .study.time_courses import FEWEST_TIMES, TimeCourses, open_time_courses

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from math import prod
@@ -17,6 +17,17 @@ from ...core.inputs import Model
 from ...core.pairs import count_pairs
 from ...core.stack import Labels
 from .sums import mean_of_defined
+
+
+def combine_versions(version_of: Sequence[Indices]) -> tuple[Indices, Indices]:
+    """The combinations ``(k, n_variants)`` of k models' versions that occur, and each RDM's.
+
+    Each model has an array with its version for each RDM. These broadcast against each other.
+    """
+    versions = np.broadcast_arrays(*version_of)
+    by_rdm = np.column_stack([own.ravel() for own in versions])
+    combinations, variant_of = np.unique(by_rdm, axis=0, return_inverse=True)
+    return combinations.T, variant_of.reshape(versions[0].shape)
 
 
 @dataclass(frozen=True)
@@ -57,10 +68,7 @@ class Models:
 
     def followed_by(self, others: Models) -> Models:
         """These models and then the ``others``, on the pairs that are allowed for both."""
-        of_rdms = np.broadcast_arrays(self.variant_of, others.variant_of)
-        by_rdm = np.column_stack([own.ravel() for own in of_rdms])
-        combinations, variant_of = np.unique(by_rdm, axis=0, return_inverse=True)
-        first, second = combinations.T
+        (first, second), variant_of = combine_versions([self.variant_of, others.variant_of])
         allowed = self.allowed[first] & others.allowed[second]
         variants = np.concatenate([self.variants[first], others.variants[second]], axis=1)
         return replace(
@@ -68,7 +76,7 @@ class Models:
             names=self.names + others.names,
             variants=np.where(allowed[:, None], variants, np.nan),
             allowed=allowed,
-            variant_of=variant_of.reshape(of_rdms[0].shape),
+            variant_of=variant_of,
             origins=self.origins + others.origins,
         )
 

@@ -92,11 +92,15 @@ def sum_of_other_subjects(values: Values, subjects: Indices) -> Values:
     return values.sum(axis=1, keepdims=True) - sum_of_own_subject(values, subjects)
 
 
-def mean_by_subject(values: Values, subjects: Indices) -> Values:
-    """Each subject's mean ``(n_subjects, ...)`` of what is not NaN in ``(n_rdms, ...)``."""
+def mean_by_subject(values: Values, subjects: Indices, n_subjects: int = 0) -> Values:
+    """Each subject's mean ``(n_subjects, ...)`` of what is not NaN in ``(n_rdms, ...)``.
+
+    Pass ``n_subjects`` if the last of them may have no RDM.
+    """
     sums = sum_by_subject(np.nan_to_num(values), subjects)
     counts = sum_by_subject(1.0 * ~np.isnan(values), subjects)
-    return ratio(sums, counts, np.nan)
+    absent = np.full((max(n_subjects - len(sums), 0), *sums.shape[1:]), np.nan)
+    return np.concatenate([ratio(sums, counts, np.nan), absent])
 
 
 def mean_over_subjects(each: Values, subjects: Indices, copies: Counts) -> Values:

@@ -21,7 +21,8 @@ from ...core.threads import map_threads
 from ...errors import plural, warn
 from ...pipeline import batch
 from ...pipeline.subjects import label_codes, subject_axis
-from ..study.blocks import Blocks, Variables, blocks_of
+from ..study.blocks import Blocks, blocks_of
+from ..study.labelling import Variables
 from ..study.provenance import PROVENANCE, as_encoding
 from ..study.request import NO_MODELS, Request, open_data
 from ..study.study import Study

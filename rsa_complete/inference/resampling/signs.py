@@ -13,7 +13,7 @@ from ..corrections.shuffled import Shuffled
 from ..corrections.signs import flipped_t, with_equal_dof
 from ..estimates.variances import satterthwaite
 from ..measures.models import Models
-from ..measures.sums import diagonals, mean_of_defined, ratio
+from ..measures.sums import diagonals, mean_by_subject, mean_of_defined
 from ..study.cautions import shares_an_error
 from ..study.groups import Alike, for_each_design, shared_errors_of_fits
 from ..study.study import Study
@@ -28,28 +28,31 @@ def _by_subject(study: Study, fits: Values) -> Values:
     rows = np.concatenate(groups)
     sizes = np.array(list(map(len, groups)))
     group_of = np.repeat(np.arange(len(groups)), sizes)
-    subject_of = np.arange(len(rows)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
-    if study.owners is not None and np.any(np.diff(study.owners[rows])[np.diff(group_of) == 0]):
-        subject_of = study.owners[rows]
+    subject_of = np.concatenate([np.arange(size) for size in sizes])
+    if study.owners is not None:
+        owners = study.owners[rows]
+        # Where `over` pools one person's sessions, those are the units, and not their owner.
+        follows_in_group = np.diff(group_of) == 0
+        has_several_owners = np.any(np.diff(owners)[follows_in_group])
+        subject_of = owners if has_several_owners else subject_of
 
-    sums, counts = np.zeros((2, subject_of.max() + 1, len(groups), fits.shape[1]))
-    np.add.at(sums, (subject_of, group_of), np.nan_to_num(fits[rows]))
-    np.add.at(counts, (subject_of, group_of), ~np.isnan(fits[rows]))
-    return ratio(sums, counts, np.nan)
+    n_subjects = subject_of.max() + 1
+    cells = subject_of * len(groups) + group_of
+    means = mean_by_subject(fits[rows], cells, n_subjects * len(groups))
+    return means.reshape(n_subjects, len(groups), -1)
 
 
 def _adding_shared_errors(
     study: Study, models: Models, means: Values, n_orders: int
 ) -> Callable[[slice, Values], Values] | None:
     """What gives t values their shared error; None if the design has none."""
+    if study.is_complete and not study.shared_noise:
+        return None
     shared, shared_dof = np.zeros(means.shape[1:]), np.full((means.shape[1], 1), np.inf)
     patterns = np.zeros((*shared.shape, study.rows.shape[1]))
-    is_shared: dict[int, bool] = {}
 
     def estimate(alike: Alike) -> None:
-        if (design := id(alike.example)) not in is_shared:
-            is_shared[design] = shares_an_error(alike.example)
-        if not is_shared[design]:
+        if not shares_an_error(alike.example):
             return
         found = shared_errors_of_fits(study, alike, models)
         shared[alike.numbers] = diagonals(found.covariance)
@@ -58,8 +61,7 @@ def _adding_shared_errors(
         rows = study.rows[alike.members.T]
         patterns[alike.numbers] = error_patterns(rows, own_models, study.measure.centred)
 
-    if not study.is_complete or study.shared_noise:
-        for_each_design(study, estimate)
+    for_each_design(study, estimate)
     if not shared.any():
         return None
 

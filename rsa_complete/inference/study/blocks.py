@@ -1,4 +1,4 @@
-"""Running a statistic over the blocks of a stack, and labelling what comes out."""
+"""Running a statistic over the blocks of a stack, which may be lazy."""
 
 from __future__ import annotations
 
@@ -27,6 +27,7 @@ from ...pipeline.roles import Roles
 from ...pipeline.subjects import subject_axis
 from ..measures.table import find_measure
 from .cautions import RDMS_CHECKED, cautions_for
+from .labelling import COMPARISON, Variables, comparisons, label_groups, label_rdms, unpack
 from .notes import tell, tell_of_unusable
 from .request import (
     NO_MODELS,
@@ -40,9 +41,7 @@ from .study import Analysis, Study
 
 # It gives the numbers for one block, and what the user should hear about them.
 Statistic: TypeAlias = Callable[[Study], tuple[Array, list[str]]]
-Variables: TypeAlias = Mapping[str, tuple[Hashable, ...]]  # the dims of each, within one group
 Part = TypeVar("Part")
-COMPARISON = "comparison"  # the dim of the differences between models
 
 
 @dataclass(frozen=True)
@@ -124,17 +123,7 @@ class Blocks:
         self, packed: LazyValues, variables: Variables, sizes: Mapping[Hashable, int]
     ) -> xr.Dataset:
         """Label what `for_each_group` gave, if each row has these variables side by side."""
-        points = self.points
-        # The data may use one of the result's names, as in `reliability(data, by="group")`.
-        clashes = {*variables, *sizes}.intersection([*points.dims, *points.coords])
-        points = points.rename({name: f"{name}_label" for name in clashes})
-        dataset, start = xr.Dataset(coords=points.coords), 0
-        for name, dims in variables.items():
-            shape = tuple(sizes[dim] for dim in dims)
-            values = packed[..., start : start + prod(shape)].reshape(points.shape + shape)
-            dataset[name] = (*points.dims, *dims), values
-            start += prod(shape)
-        return dataset
+        return unpack(packed, self.points, variables, sizes)
 
     @property
     def _sizes_of_models(self) -> dict[Hashable, int]:
@@ -167,48 +156,13 @@ class Blocks:
 
     def label_rdms(self, values: LazyValues, dim: str, entries: Sequence[str]) -> xr.DataArray:
         """Label what `for_each_rdm` gave, with the data's extra dims and a new last ``dim``."""
-        labels = self.stack.labels
-        dims = [axis.name for axis in labels.axes]
-        return _labelled(values, dims, labels.coords(), dim, entries)
+        return label_rdms(values, self.stack.labels, dim, entries)
 
     def label_groups(self, values: LazyValues, dim: str, entries: Sequence[str]) -> xr.DataArray:
         """Label what `for_each_group` gave, with the dims that were not pooled and a new one."""
         labels, grouping = self.stack.labels, self.analysis.grouping
         assert grouping is not None
-        dims = [axis.name for axis in grouping.separate(labels.axes)]
-        coords = {name: coord for name, coord in labels.coords().items() if coord[0] in dims}
-        if not grouping.by:
-            return _labelled(values[..., 0, :], dims, coords, dim, entries)
-
-        # Each set of RDMs is labelled by the descriptors that set it apart.
-        sets_dim = grouping.by[0] if len(grouping.by) == 1 else "group"
-        firsts = [members[0] for members in grouping.sets]
-        entries_of_sets = np.unravel_index(firsts, [labels.shape[own] for own in grouping.axes])
-        for number, places in zip(grouping.axes, entries_of_sets, strict=True):
-            of_axis = labels.axes[number].labels
-            for name in filter(of_axis.__contains__, grouping.by):
-                coords[name] = sets_dim, [of_axis[name][place] for place in places]
-        return _labelled(values, [*dims, sets_dim], coords, dim, entries)
-
-
-def comparisons(names: Sequence[str]) -> dict[str, Any]:
-    """The coordinates of a dim for each two models."""
-    first, second = (np.array(names, dtype=str)[end] for end in np.triu_indices(len(names), 1))
-    labels = np.array([f"{a} - {b}" for a, b in zip(first, second, strict=True)], dtype=str)
-    return {COMPARISON: labels, "model_a": (COMPARISON, first), "model_b": (COMPARISON, second)}
-
-
-def _labelled(
-    values: LazyValues,
-    dims: list[Hashable],
-    coords: dict[Hashable, Any],
-    dim: str,
-    entries: Sequence[str],
-) -> xr.DataArray:
-    """A DataArray whose last dim is a new one."""
-    if dim in dims or dim in coords:
-        raise ValueError(f"The result needs the name {dim!r}. Rename it in the data.")
-    return xr.DataArray(values, {**coords, dim: list(entries)}, (*dims, dim))
+        return label_groups(values, labels, grouping, dim, entries)
 
 
 def whole_map(function: Callable[[Array], Values], values: LazyValues, width: int) -> LazyValues:

@@ -16,8 +16,10 @@ from ..estimates.shared_errors import SharedError, shared_error
 from ..estimates.shared_trials import error_of_shared_trials
 from ..estimates.variances import across_subjects, degrees_of_freedom, is_material
 from ..gaps.masks import are_shared
+from ..gaps.pseudovalues import PseudoValues
 from ..measures.models import Models
 from ..measures.sums import mean_of_defined
+from ..measures.table import Measure
 from .cautions import is_biased, of_bias, too_sparse
 from .doubts import warn_of_one_person
 from .notes import tell
@@ -47,6 +49,35 @@ class Evaluation:
     unweighted_fits: Values | None = None  # (n_rdms, n_models), if `fits` were moved by weights
 
 
+def of_gaps_and_trials(
+    design: Study,
+    rows: Values,
+    pseudo: PseudoValues | None,
+    models: Models,
+    measure: Measure,
+    units: Indices,
+    weights: Values | None = None,
+) -> SharedError:
+    """The error that a group's mean fits have from shared gaps and from shared trials.
+
+    The ``rows`` ``(n_rdms, ..., n_pairs)`` may hold several groups, which all have this ``design``.
+    Their ``pseudo``-values are None if there are no gaps. The rest is as for `shared_error`.
+    """
+    groups, n_models = rows.shape[1:-1], len(models.names)
+    if pseudo is None:
+        covariance, bias = np.zeros((*groups, n_models, n_models)), np.zeros((*groups, n_models))
+        found = SharedError(covariance, np.full(groups, np.inf), bias)
+    else:
+        found = shared_error(rows, pseudo, models, measure, units, design.domain, weights)
+
+    if design.has_same_trials:
+        by_group = np.moveaxis(rows, 0, -2)
+        how = models, measure, design.shared_noise, design.domain
+        for group in np.ndindex(groups):
+            found.covariance[group] += error_of_shared_trials(by_group[group], *how)
+    return found
+
+
 def find_shared_error(
     study: Study,
     units: Indices,
@@ -64,17 +95,11 @@ def find_shared_error(
     n_units = int(units.max()) + 1
     own_dof = own_dof or n_units - 1
     models = models or study.models
-    shared = SharedError(np.zeros_like(own), np.inf, np.zeros(len(own)))
+    weights = None if shares is None else shares[:, None]
     with single_threaded_blas():
-        if not study.is_complete:
-            pseudo, weights = study.pseudo_values, None if shares is None else shares[:, None]
-            shared = shared_error(
-                study.rows, pseudo, models, study.measure, units, study.domain, weights
-            )
-        if study.has_same_trials:
-            how = models, study.measure, study.shared_noise, study.domain
-            with_trials = shared.covariance + error_of_shared_trials(study.rows, *how)
-            shared = shared._replace(covariance=with_trials)
+        pseudo = None if study.is_complete else study.pseudo_values
+        how = models, study.measure, units, weights
+        shared = of_gaps_and_trials(study, study.rows, pseudo, *how)
     if is_biased(shared.bias, own + shared.covariance, n_units):
         tell([of_bias(study)])
     if not shared.covariance.any():

@@ -11,11 +11,11 @@ from ...core.arrays import Indices, Values
 from ...core.pairs import identical_rows
 from ...core.threads import map_threads
 from ...pipeline import batch
-from ..estimates.shared_errors import SharedError, shared_error
-from ..estimates.shared_trials import error_of_shared_trials
+from ..estimates.shared_errors import SharedError
 from ..gaps.pseudovalues import PseudoValues
 from ..measures.models import Models
 from ..measures.table import Measure
+from .evaluation import of_gaps_and_trials
 from .study import Study
 
 
@@ -61,25 +61,17 @@ def for_each_design(study: Study, work: Callable[[Alike], None]) -> None:
 def shared_errors(
     alike: Alike, rows: Values, pseudo: PseudoValues | None, models: Models, measure: Measure
 ) -> SharedError:
-    """What shared gaps and trials add to the errors of these groups' mean fits.
+    """`of_gaps_and_trials` for these groups, whose ``rows`` are ``(n_members, k, n_pairs)``."""
+    example, models = alike.example, models.take(alike.members[:, 0])
+    if pseudo is None or not measure.whitened:
+        return of_gaps_and_trials(example, rows, pseudo, models, measure, example.subjects)
 
-    ``rows`` ``(n_members, k, n_pairs)`` and ``pseudo`` are those of the members, and the latter is
-    None if there are no gaps. The parts of the result begin with an axis of length k.
-    """
-    example, k, n_models = alike.example, len(alike.numbers), len(models.names)
-    how = models.take(alike.members[:, 0]), measure
-    covariance, dof = np.zeros((k, n_models, n_models)), np.full(k, np.inf)
-    bias = np.zeros((k, n_models))
-    if pseudo is not None:
-        # A whitened measure takes one group at a time.
-        for own in range(k) if measure.whitened else [slice(None)]:
-            own_pseudo = PseudoValues._make(part[:, own] for part in pseudo)
-            found = shared_error(rows[:, own], own_pseudo, *how, example.subjects, example.domain)
-            covariance[own], dof[own], bias[own] = found
-    for group in range(k if example.has_same_trials else 0):
-        of_trials = example.shared_noise, example.domain
-        covariance[group] += error_of_shared_trials(rows[:, group], *how, *of_trials)
-    return SharedError(covariance, dof, bias)
+    # A whitened measure takes one group at a time.
+    each = []
+    for own in range(len(alike.numbers)):
+        of_group = rows[:, own], PseudoValues._make(part[:, own] for part in pseudo)
+        each.append(of_gaps_and_trials(example, *of_group, models, measure, example.subjects))
+    return SharedError._make(map(np.array, zip(*each, strict=True)))
 
 
 def shared_errors_of_fits(study: Study, alike: Alike, models: Models) -> SharedError:

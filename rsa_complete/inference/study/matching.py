@@ -22,7 +22,7 @@ from ...core.origins import DERIVED
 from ...core.stack import Labels, Stack
 from ...errors import SharedGapsWarning, holding_warnings, warn, warning_once
 from ..gaps.masks import looks_random
-from ..measures.models import Models
+from ..measures.models import Models, combine_versions
 
 
 def _common_pairs(models: Values) -> Mask:
@@ -170,10 +170,8 @@ def match_models(
     _refuse_two_orders(entries)
 
     # A variant is a combination of the entries' versions that some RDM has.
-    versions = np.broadcast_arrays(*(entry.version_of for entry in entries))
-    by_rdm = np.column_stack([own.ravel() for own in versions])
-    combinations, variant_of = np.unique(by_rdm, axis=0, return_inverse=True)
-    chosen = [entry.values[combinations[:, k]] for k, entry in enumerate(entries)]
+    versions, variant_of = combine_versions([entry.version_of for entry in entries])
+    chosen = [entry.values[own] for entry, own in zip(entries, versions, strict=True)]
     variants = np.concatenate(chosen, axis=1)
 
     allowed = _allowed_pairs(names, variants)
@@ -182,7 +180,7 @@ def match_models(
         names,
         variants,
         allowed,
-        variant_of.reshape(versions[0].shape),
+        variant_of,
         entry_of,
         matches=tuple(entries[number].match for number in entry_of),
         origins=tuple(entries[number].origin for number in entry_of),

@@ -86,10 +86,10 @@ def open_time_courses(fits: xr.DataArray, along: str | None, subject: str | None
     cells = people * len(times) + moments
     _refuse_hidden_factors(flat, cells)
 
-    means = mean_by_subject(np.asarray(flat.values, dtype=float).reshape(len(cells), -1), cells)
-    values = np.full(((people.max() + 1) * len(times), means.shape[1]), np.nan)
-    values[: len(means)] = means
-    values = values.reshape(people.max() + 1, len(times), -1, fits.sizes[MODEL])
+    n_people = people.max() + 1
+    by_row = np.asarray(flat.values, dtype=float).reshape(len(cells), -1)
+    means = mean_by_subject(by_row, cells, n_people * len(times))
+    values = means.reshape(n_people, len(times), -1, fits.sizes[MODEL])
     values = values[~np.isnan(values).all(axis=(1, 2, 3))]
     if len(values) < FEWEST_SUBJECTS:
         raise ValueError(
