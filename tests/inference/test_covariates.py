@@ -115,3 +115,20 @@ def test_the_methods_name_the_gaps_of_a_covariate():
         found = inference.permutation_test(WHOLE[:, 0], MODEL, covariates=covariate, gaps="quick")
         is_told = "Pairs that any covariate lacked" in inference.methods_text(found)
         assert is_told == np.isnan(covariate).any()
+
+
+@pytest.mark.filterwarnings("ignore::rsa_complete.SharedGapsWarning")
+def test_a_strong_covariate_takes_away_none_of_the_error_from_shared_trials():
+    rng = np.random.default_rng(0)
+    strong, null = geometry(rng), geometry(rng)
+    null, found, p_values = residual(null, strong), [], []
+    for _ in range(150):
+        values = 20 + 3 * strong + rng.normal(size=66) + rng.normal(size=(12, 66))
+        data = rc.to_xarray(values).rename(rdm="subject")
+        data.attrs["rsa_complete_shared_noise"] = 1 / values.var()
+        found.append(inference.regress(data, [null, strong], test=True).isel(model=0))
+        how = {"covariates": strong, "permute": "signs", "n_permutations": 99}
+        p_values.append(inference.permutation_test(data, null, **how)["p_value"].item())
+    fits, errors = ([own[name].item() for own in found] for name in ("fit", "sem"))
+    assert np.std(fits) == pytest.approx(np.mean(errors), rel=0.15)
+    assert np.mean(np.less_equal(p_values, 0.05)) < 0.1

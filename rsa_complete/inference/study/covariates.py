@@ -12,6 +12,7 @@ from ...core.comparisons import ROUNDING
 from ..estimates.least_squares import COLLINEAR, explained, partial_correlation
 from ..gaps.pseudovalues import PseudoValues
 from ..measures.models import Models
+from ..measures.sums import mean_of_defined, ratio
 from ..measures.table import PEARSON, Measure
 from .study import Study
 
@@ -61,6 +62,21 @@ def residual_models(models: Models, tested: Sequence[int], held: Sequence[int]) 
     return replace(models, names=[models.names[k] for k in tested], variants=np.array(residuals))
 
 
+def with_noise_of_residuals(study: Study, rows: Values, residuals: Values) -> Study:
+    """With the share that an error from shared trials has in the ``residuals`` of its ``rows``.
+
+    Covariates take away none of that error, so it is a larger share of what they leave.
+    """
+    if not study.shared_noise:
+        return study
+    before, after = (
+        mean_of_defined((own - mean_of_defined(own, -1)[..., None]) ** 2, -1)
+        for own in (rows, residuals)
+    )
+    share_left = mean_of_defined(ratio(after, before, np.nan).ravel(), 0)
+    return replace(study, shared_noise=float(ratio(study.shared_noise, share_left)))
+
+
 def without_covariates(study: Study, n_tested: int) -> Study:
     """The study of what the covariates, which are its last models, leave of each RDM.
 
@@ -72,6 +88,7 @@ def without_covariates(study: Study, n_tested: int) -> Study:
     residuals = rows - explained_rows(rows, models, range(n_tested, len(models.names)))
     left, size = (np.nansum(own**2, axis=1) for own in (residuals, rows))
     residuals[left < ROUNDING * size] = np.nan  # nothing but rounding error is left
+    study = with_noise_of_residuals(study, rows, residuals)
     return replace(study, rows=residuals, models=models, measure=PEARSON)
 
 

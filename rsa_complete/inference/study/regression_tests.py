@@ -16,7 +16,7 @@ from ..measures.models import Models
 from ..measures.sums import diagonals, mean_of_defined, ratio
 from ..measures.table import PEARSON
 from .along import t_tests
-from .covariates import as_scores, explained_rows, residual_models
+from .covariates import as_scores, explained_rows, residual_models, with_noise_of_residuals
 from .groups import Alike, for_each_design, shared_errors
 from .study import Study
 
@@ -38,7 +38,8 @@ def _shared_variance(
     pseudo = PseudoValues._make(
         part.reshape(*members.shape, *part.shape[1:]) for part in pseudo.less(fitted)
     )
-    found = shared_errors(alike, residuals, pseudo, model, PEARSON)
+    example = with_noise_of_residuals(alike.example, rows, rows - fitted)
+    found = shared_errors(alike._replace(example=example), residuals, pseudo, model, PEARSON)
 
     of_model = model.variants[model.variant_of[members], 0]
     sizes = [np.sqrt(mean_of_defined(own**2, 2)) for own in (residuals + 0 * of_model, of_model)]
