@@ -12,7 +12,7 @@ import xarray as xr
 
 from ..adapters.containers.models import MODEL
 from ..core.arrays import Counts, Mask, Values
-from ..core.options import RandomState, as_seed, check_count, check_level
+from ..core.options import Names, RandomState, as_seed, check_count, check_level
 from ..errors import show_some, warn
 from .corrections.p_values import PointTest, p_values, tally
 from .corrections.signs import flipped_t
@@ -129,7 +129,7 @@ def latency(
     level: float = 0.95,
     n_samples: int = 2000,
     along: str | None = None,
-    subject: str | None = None,
+    subject: Names = None,
     random_state: RandomState = 0,
 ) -> xr.Dataset:
     """When each model's mean fit sets in and peaks, and whether one model is earlier than another.
@@ -153,8 +153,10 @@ def latency(
         Of the intervals.
     n_samples : int
         Of the bootstrap.
-    along, subject : str, optional
-        The dims or labels of the times and of the subjects, if their names do not show that.
+    along : str, optional
+        The dim or label of the times, if its name does not show that.
+    subject : str or sequence of str, optional
+        As for `compare`, whose subjects are the default.
     random_state : int, Generator or None
 
     Returns

@@ -172,3 +172,38 @@ def test_the_interval_of_an_onset_reaches_a_component_that_smoothing_flattens():
     found = inference.latency(given)
     assert found["smoothing"] > 0 and found["onset"] > 290
     assert 90 < found["onset_lower"].item() < 100
+
+
+def test_people_are_resampled_and_not_their_files():
+    rng = np.random.default_rng(0)
+    model = geometry(rng)
+    movie = as_movie(10 + np.outer(bump(30, 15, 4), model) + smooth_noise(rng, (12, 30, 66)))
+    people, sessions = np.divmod(np.arange(12), 2)
+    by_file = inference.compare(movie, model, "corr")
+    right = inference.latency(by_file.assign_coords(subject=people))
+    assert right["peak_lower"] != inference.latency(by_file)["peak_lower"]
+
+    def named(form):
+        return movie.assign_coords(subject=list(map(form.format, people + 1, sessions + 1)))
+
+    numbered_anew = {"subject": people % 3, "group": ("subject", people // 3)}
+    for data, roles in [
+        (named("sub-{}_ses-{}"), {}),
+        (named("sub-{}_task-{}"), {"session": "task"}),
+        (movie.assign_coords(mouse=("subject", people)), {"subject": "mouse"}),
+        (movie.assign_coords(numbered_anew), {"subject": ["group", "subject"]}),
+    ]:
+        found = inference.latency(inference.compare(data, model, "corr", **roles))
+        xr.testing.assert_allclose(found, right)
+    with pytest.raises(ValueError, match="also differ in 'task'"):
+        inference.latency(inference.compare(named("sub-{}_task-{}"), model, "corr"))
+
+
+@pytest.mark.parametrize("n_longer", [1, 2])
+def test_times_that_few_subjects_have_are_left_out(n_longer):
+    given = fits(courses=[bump(60, 20, 5)])
+    given[:, 50:] += 2
+    given[n_longer:, 50:] = np.nan
+    with pytest.warns(rc.CompletionWarning, match="10 time points between 500 and 590"):
+        found = inference.latency(given)
+    xr.testing.assert_allclose(found, inference.latency(given[:, :50]))

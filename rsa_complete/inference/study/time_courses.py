@@ -10,11 +10,15 @@ import pandas as pd
 import xarray as xr
 
 from ...adapters.containers.models import MODEL
-from ...core.arrays import Values
+from ...core.arrays import Indices, Values
+from ...core.options import Names, as_names
 from ...core.pairs import number_rows
-from ...core.roles import may_be_ordered, names_subjects, role_of
+from ...core.roles import may_be_ordered, role_of
+from ...core.stack import Axis, Labels
 from ...errors import plural, show_some, warn
-from ..measures.sums import mean_by_subject
+from ...pipeline.subjects import with_named_roles
+from ..measures.sums import mean_by_subject, ratio
+from .provenance import PROVENANCE
 
 FEWEST_SUBJECTS = 3  # Derived: two give only three different bootstrap samples.
 FEWEST_TIMES = 3
@@ -56,35 +60,79 @@ def _as_times(labels: xr.DataArray) -> Values:
     return numbers
 
 
-def _refuse_hidden_factors(flat: xr.DataArray, cells: np.ndarray) -> None:
+def _labels_of(fits: xr.DataArray, subject: Names) -> Labels:
+    """What the fits' dims and labels say, with the roles that they were computed for."""
+    axes = []
+    for dim in fits.dims:
+        own = {name: coord.values for name, coord in fits.coords.items() if coord.dims == (dim,)}
+        axes.append(Axis(dim, range(fits.sizes[dim]), own))
+    labels = Labels([], axes=tuple(axes))
+
+    settings = getattr(fits.encoding.get(PROVENANCE), "settings", {})
+    sessions = [name for name in as_names(settings.get("session")) if name in labels.names]
+    if subject is None and settings.get("subject") in labels.names:
+        subject = settings["subject"]
+    return with_named_roles(labels, subject, [n for n in sessions if n not in as_names(subject)])
+
+
+def _refuse_hidden_factors(flat: xr.DataArray, cells: Indices, sessions: list[Hashable]) -> None:
     """Refuse to average RDMs of one subject and time that differ in their region or their task."""
     for name, labels in flat.coords.items():
-        if labels.dims == ("<row>",) and role_of(name) in ("course", "factor"):
-            codes = pd.factorize(labels.values)[0]
-            if number_rows(cells, codes).max() >= len(np.unique(cells)):
-                raise ValueError(f"The fits also differ in {name!r}. Select one of its values.")
+        is_factor = role_of(name) in ("course", "factor") and name not in sessions
+        if labels.dims != ("<row>",) or not is_factor:
+            continue
+        codes = pd.factorize(labels.values)[0]
+        if number_rows(cells, codes).max() >= len(np.unique(cells)):
+            raise ValueError(
+                f"The fits also differ in {name!r}. Select one of its values, or if they are "
+                f"sessions, pass session={name!r} to compare."
+            )
 
 
-def open_time_courses(fits: xr.DataArray, along: str | None, subject: str | None) -> TimeCourses:
+def _without_thin_points(values: Values, times: Values) -> Values:
+    """With NaN at the times that lack most of the subjects whom their course has elsewhere.
+
+    The mean of a few is noisy enough to be the highest point, and is no mean of the group.
+    """
+    counts = np.count_nonzero(~np.isnan(values), axis=0)
+    usual = ratio(np.sum(counts**2, axis=0), counts.sum(axis=0))  # that of an average fit's time
+    is_thin = (counts > 0) & (counts < usual / 2)
+    if is_thin.any():
+        thin = times[is_thin.any(axis=(1, 2))]
+        warn(
+            f"Left out {plural(len(thin), 'time point')} between {thin[0]:g} and {thin[-1]:g}, at "
+            "which most subjects have no fit. Select the times that the subjects share, or "
+            "interpolate them to the same ones."
+        )
+    return np.where(is_thin, np.nan, values)
+
+
+def open_time_courses(fits: xr.DataArray, along: str | None, subject: Names) -> TimeCourses:
     """Find the subjects and the times in a result of `compare`."""
+    labels = _labels_of(fits.isel({MODEL: 0}, drop=True, missing_dims="ignore"), subject)
     fits = fits if MODEL in fits.dims else fits.expand_dims(MODEL)
+    fits = fits.assign_coords(
+        {k: own for k, own in labels.coords().items() if k not in fits.coords}
+    )
+
     names = list(dict.fromkeys([*fits.dims, *fits.coords]))
     of_times = [name for name in names if role_of(name) and may_be_ordered(name)]
     course = _only([along] if along else of_times, "the times", "along", fits)
-    of_people = [name for name in names if names_subjects(name)]
     bare = [dim for dim in fits.dims if role_of(dim) is None and dim not in fits[course].dims]
-    owner = _only([subject] if subject else of_people or bare, "the subjects", "subject", fits)
+    candidates = bare if labels.subject is None else [labels.subject]
+    owner = _only(candidates, "the subjects", "subject", fits)
     if course not in fits.coords:
         warn(f"The dim {course!r} has no labels, so latencies are counted in points, from 0.")
 
-    sessions = [dim for dim in fits.dims if role_of(dim) == "session"]
-    pooled = list(dict.fromkeys([*fits[owner].dims, *fits[course].dims, *sessions]))
+    sessions = [name for name in names if labels.given_roles.get(name, role_of(name)) == "session"]
+    of_sessions = [dim for dim in fits.dims if dim in sessions]
+    pooled = list(dict.fromkeys([*fits[owner].dims, *fits[course].dims, *of_sessions]))
     labelled = fits.assign_coords({"<who>": fits[owner].variable, "<when>": fits[course].variable})
     flat = labelled.stack({"<row>": pooled}, create_index=False).transpose("<row>", ..., MODEL)
     people = pd.factorize(flat["<who>"].values, use_na_sentinel=False)[0]
     times, moments = np.unique(_as_times(flat["<when>"].rename(course)), return_inverse=True)
     cells = people * len(times) + moments
-    _refuse_hidden_factors(flat, cells)
+    _refuse_hidden_factors(flat, cells, sessions)
 
     n_people = people.max() + 1
     by_row = np.asarray(flat.values, dtype=float).reshape(len(cells), -1)
@@ -96,4 +144,5 @@ def open_time_courses(fits: xr.DataArray, along: str | None, subject: str | None
             f"Intervals come from resampling subjects, but {owner!r} has "
             f"{plural(len(values), 'subject')}. Pass each one's fits, and not their mean."
         )
+    values = _without_thin_points(values, times)
     return TimeCourses(values, times, course, flat.isel({"<row>": 0}, drop=True))
