@@ -23,7 +23,7 @@ from .api.reading import read
 from .api.sorting import from_sorting
 from .api.trials import from_pairs, from_triplets
 from .api.writing import write
-from .design import plan_pairs
+from .design import models_from_table, plan_pairs, plan_triplets
 from .errors import (
     CompletionWarning,
     ConvergenceWarning,
@@ -80,7 +80,9 @@ __all__ = [
     "from_triplets",
     "group_rdm",
     "inference",
+    "models_from_table",
     "plan_pairs",
+    "plan_triplets",
     "plot",
     "read",
     "to_rdms",

@@ -14,6 +14,7 @@ from ..adapters.containers.convert import POSITION, describe
 from ..adapters.containers.dataarrays import MEASURE, diagonal_of, from_dataarray
 from ..adapters.containers.dims import rdm_axes
 from ..adapters.containers.marks import mark, marks_of, marks_of_stacks
+from ..adapters.containers.models import MODEL
 from ..adapters.containers.numbers import float_type
 from ..adapters.containers.rdms import are_equal
 from ..adapters.containers.savable import as_savable
@@ -23,9 +24,11 @@ from ..core.stack import COLUMN, ROW
 from ..errors import CompletionWarning, show_some, warn
 from ..io.formats import Format, TableFormat, TrialFormat, format_of
 from ..io.names import with_labels_from_names
+from ..io.plans import write_plan
 from ..io.sheets.grids import grid_of
 from ..io.targets import check_writable_format, replacing
 from ..pipeline.batch import as_rows
+from ..trials.plans import items_of_plan
 from .reading import read
 
 
@@ -142,7 +145,7 @@ def _write_and_check(standard: xr.DataArray, path: Path, file_format: Format) ->
 def write(
     data: Any, path: str | os.PathLike[str], *, overwrite: bool = False, dims: Dims = None
 ) -> None:
-    """Write RDMs to .csv, .tsv, .xlsx, .npy, .mat, rsatoolbox's .hdf5 or netCDF (.nc).
+    """Write RDMs to .csv, .tsv, .xlsx, .npy, .mat, rsatoolbox's .hdf5 or netCDF (.nc); or a plan.
 
     Values come back from `read` exactly. netCDF keeps every label; for the other formats, a
     warning names what they cannot hold. The file appears only once it is whole.
@@ -150,9 +153,11 @@ def write(
     Parameters
     ----------
     data : RDMs, DataArray, ndarray or DataFrame, ``(..., n, n)`` or ``(..., n_pairs)``
-        In text and xlsx, one RDM is a labelled matrix, and a stack has one pair a row.
+        In text and xlsx, one RDM is a labelled matrix, and a stack has one pair a row. The
+        variables of a Dataset of models form the dim "model". A plan of `plan_triplets` or
+        `plan_pairs` is written as it stands, to text, xlsx or .json.
     path : str or path
-        Its extension gives the format.
+        Its extension gives the format. For a plan, ``{subject}`` in it gives each person a file.
     overwrite : bool
         Replace a file that exists.
     dims : (str, str) or str, optional
@@ -168,7 +173,13 @@ def write(
     ...     rc.read(pathlib.Path(folder, "study.mat")).identical(study)
     True
     """
-    check_writable_format(path := Path(path).expanduser())
+    path = Path(path).expanduser()
+    if items_of_plan(data):
+        write_plan(data, path, overwrite)
+        return
+    if isinstance(data, xr.Dataset) and len(data) > 1:
+        data = data.to_dataarray(MODEL)
+    check_writable_format(path)
     file_format = format_of(path)
     with replacing(path, overwrite) as temporary, warnings.catch_warnings():
         warnings.simplefilter("ignore", CompletionWarning)

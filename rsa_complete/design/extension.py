@@ -39,20 +39,23 @@ def _even_out(pairs: list[tuple[int, int]], uses: Array, degree: Array, n_bridge
 
 def extend_design(
     collected: Array, n_pairs: int, n_subjects: int, rng: np.random.Generator
-) -> list[Array]:
-    """For each subject ``(n_pairs, 2)`` conditions, given ``(n_rdms, n, n)`` collected flags."""
+) -> Array:
+    """``(n_subjects, n_pairs, 2)`` conditions, given ``(n_rdms, n, n)`` collected flags."""
     each_own = len(collected) == n_subjects
     pooled, counts = collected.sum(axis=0) > 0, collected.sum(axis=0)
     starts = list(collected) if each_own else [pooled] * n_subjects
     clusters = [components(to_vector(start)) for start in starts]
-    check_budget(n_pairs, max(int(cluster.max()) for cluster in clusters))
+    if n_pairs < max(int(cluster.max()) for cluster in clusters):
+        # Some subject cannot join the clusters alone, so each goes on where the last one stopped.
+        clusters = [components(to_vector(pooled))] * n_subjects
+        check_budget(n_pairs * n_subjects, int(clusters[0].max()))
     designs = []
     for start, cluster in zip(starts, clusters, strict=True):
         # What a subject already has comes last, after what others have.
         uses = counts + (TAKEN // 2) * (start if each_own else 0)
         np.fill_diagonal(uses, 2 * TAKEN)
         degree = (start if each_own else counts).sum(axis=0)
-        pairs, n_bridges = [], int(cluster.max())
+        pairs, n_bridges = [], len(np.unique(cluster)) - 1
         for _ in range(n_pairs):
             u, w = _pick(uses, degree, cluster, rng)
             pairs.append((u, w))
@@ -63,4 +66,4 @@ def extend_design(
         designs.append(np.array(pairs))
         for first, second in (designs[-1].T, designs[-1].T[::-1]):
             counts[first, second] += 1
-    return designs
+    return np.array(designs)

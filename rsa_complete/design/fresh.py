@@ -1,9 +1,9 @@
-"""A random design in which every subject is connected and balanced, and no pair repeats early.
+"""A random design in which every subject is balanced, and no pair repeats early.
 
 The pairs are dealt to the subjects in rounds that each use every pair once; what is left of the
 last round goes to a spare hand. Flaws are then mended by trades that keep this so: a hand gives
 (u, w) for (v, w), its partner now has too much of u and trades on, until the surplus reaches a
-hand that lacked u.
+hand that lacked u. Trades also connect each subject, if the pairs are enough for that.
 """
 
 from __future__ import annotations
@@ -12,19 +12,20 @@ from collections.abc import Iterator
 from itertools import count
 
 import numpy as np
+import scipy
 
-from ..core.arrays import Array
+from ..core.arrays import Indices
 from ..core.pairs import count_pairs, pair_ends
 
 SPARE = -1
 
 
 def check_budget(n_pairs: int, least: int) -> None:
-    """Refuse too few pairs to connect the conditions."""
+    """Refuse a study whose pairs are too few to connect the conditions."""
     if n_pairs < least:
         raise ValueError(
-            f"{n_pairs} pairs cannot connect all the conditions: the minimum is {least} for each "
-            "subject. Raise n_pairs, or use fewer conditions."
+            f"{n_pairs} pairs cannot connect all the conditions: the minimum is {least} in all. "
+            "Raise n_pairs or n_subjects, or use fewer conditions."
         )
 
 
@@ -158,16 +159,45 @@ class _Deal:
                 traded = True
 
 
-def fresh_design(n: int, n_pairs: int, n_subjects: int, rng: np.random.Generator) -> list[Array]:
-    """For each subject, ``(n_pairs, 2)`` conditions."""
-    check_budget(n_pairs, n - 1)
+def _connect_study(pairs: Indices, n: int, rng: np.random.Generator) -> None:
+    """Join the clusters of all the ``pairs`` ``(n_subjects, n_pairs, 2)``, in place.
+
+    Two pairs from different clusters exchange one end. That never splits a cluster for good, and
+    leaves every condition its number of pairs.
+    """
+    first, second = pairs.reshape(-1, 2).T
+    while True:
+        graph = scipy.sparse.coo_array((np.ones(len(first)), (first, second)), shape=(n, n))
+        n_clusters, cluster_of = scipy.sparse.csgraph.connected_components(graph, directed=False)
+        if n_clusters == 1:
+            return
+        # Within one hand, the exchange keeps the balance. If no hand spans two clusters, then each
+        # gets a condition that it lacked.
+        clusters = cluster_of[pairs[..., 0]]
+        is_candidate = np.ones(clusters.shape, dtype=bool)
+        if len(spanning := np.flatnonzero(np.ptp(clusters, axis=1))):
+            is_candidate[np.arange(len(pairs)) != rng.choice(spanning)] = False
+        one = rng.choice(np.flatnonzero(is_candidate))
+        other = rng.choice(np.flatnonzero(is_candidate & (clusters != clusters.flat[one])))
+        second[[one, other]] = second[[other, one]]
+
+
+def fresh_design(n: int, n_pairs: int, n_subjects: int, rng: np.random.Generator) -> Indices:
+    """``(n_subjects, n_pairs, 2)`` conditions."""
+    check_budget(n_pairs * n_subjects, n - 1)
     deal = _Deal(n, n_pairs, n_subjects, rng)
     hands = [*range(n_subjects), SPARE]
     while sum(deal.balance(hand, linking=False) for hand in hands):
         pass
-    while sum(deal.connect(h) for h in hands[:-1]) + sum(deal.balance(h, True) for h in hands):
-        pass
-    return [
-        np.array([(u, w) for u, ends in enumerate(own) for w in sorted(ends) if u < w])
-        for own in deal.neighbours
-    ]
+    while n_pairs >= n - 1:
+        n_traded = sum(deal.connect(hand) for hand in hands[:-1])
+        if not n_traded + sum(deal.balance(hand, linking=True) for hand in hands):
+            break
+    pairs = np.array(
+        [
+            [(u, w) for u, ends in enumerate(own) for w in sorted(ends) if u < w]
+            for own in deal.neighbours
+        ]
+    )
+    _connect_study(pairs, n, rng)
+    return pairs

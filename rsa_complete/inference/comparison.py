@@ -78,8 +78,9 @@ def compare(
         were drawn evenly; a whitened fit is then rsatoolbox's, and not the complete data's.
     chances : RDM, optional
         ``(n, n)`` or ``(n_pairs,)``: each pair's chance of being asked, up to a factor. It is
-        matched as a model is, so it may have the dim "subject". By default the chances are
-        estimated, and pairs get weights only if they were not drawn evenly.
+        matched as a model is, so it may have the dim "subject". A table of `plan_pairs` that has
+        chances will do too. By default they are estimated, and pairs get weights only if they were
+        not drawn evenly.
     over, by, descriptor, conditions
         As for `rsa_complete.complete_group`: which RDMs predict each other, and which labels
         identify a condition. ``over=()`` predicts each RDM from itself.

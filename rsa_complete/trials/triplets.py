@@ -21,6 +21,7 @@ from .frames import ChoiceTrials, arrange
 from .headers import check_items, column_position, list_of, own_name
 from .lists import list_lengths, spread, unwrap, unwrap_items
 from .options import Asked, TableOptions
+from .plans import planned_as_catch
 from .shared_noise import find_shared_noise
 from .table import (
     Coded,
@@ -150,7 +151,7 @@ def take_triplets(frame: pd.DataFrame, options: TableOptions) -> ChoiceTrials:
     has_twins = (a == b) | (a == c) | (b == c)
     # A catch trial needs one right answer, so beside an anchor the two options must differ.
     has_answer = (a != b) | (a != c) if anchor is None else b != c
-    is_catch = options.has_catch_trials & has_twins & has_answer
+    is_catch = (options.has_catch_trials | planned_as_catch(frame)) & has_twins & has_answer
     problems = {
         "an empty cell": ~is_named,
         "an item shown twice": has_twins & ~is_catch,
@@ -164,7 +165,7 @@ def take_triplets(frame: pd.DataFrame, options: TableOptions) -> ChoiceTrials:
     in_order = np.take_along_axis(trials.items, order[chosen[valid]], axis=1)
     n_ranked = np.ones(len(in_order), np.int8)
     found = ChoiceTrials(trials._replace(items=in_order), n_ranked, TASK_OF_QUESTION[question])
-    if options.has_catch_trials:
+    if options.has_catch_trials or is_catch.any():
         return found.without_catch_trials(is_catch[valid], option[valid])
     return found
 

@@ -21,8 +21,10 @@ from ...core.inputs import ModelsLike, OneModel, RDMsLike
 from ...core.origins import DERIVED
 from ...core.stack import Labels, Stack
 from ...errors import SharedGapsWarning, holding_warnings, warn, warning_once
+from ...trials.plans import items_of_plan
 from ..gaps.masks import looks_random
 from ..measures.models import Models, combine_versions
+from .plans import chances_of_plan
 
 
 def _common_pairs(models: Values) -> Mask:
@@ -131,7 +133,7 @@ def match_chances(
     if chances is None:
         return None
     with holding_warnings():  # the diagonal of a square of chances may well be its largest value
-        stack = unpack_one(chances)
+        stack = unpack_one(chances_of_plan(chances) if items_of_plan(chances) else chances)
     entry = _match_entry("chances", stack, labels, descriptor, 0)
     if len(entry.names) > 1:
         raise ValueError(

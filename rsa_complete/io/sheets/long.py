@@ -12,6 +12,7 @@ import pandas as pd
 from ...adapters.labels.cells import Row, ValueReader, is_number
 from ...errors import show_some, warn
 from ...trials.headers import is_count, loosely, places_named
+from ...trials.plans import KIND
 from ..settings import Reading
 from .rows import (
     MOST_TITLES,
@@ -144,6 +145,7 @@ def _in_bulk(
     is_clear = reading.names_every_column and all(places)  # or else some may be fields of others
     # Any column may tell apart the people whose arrangements are pooled.
     is_clear = is_clear and (reading.position is None or reading.subject is not None)
+    places.append(places_named(names, KIND))  # it marks the catch trials of a plan
     wanted = [i for i in range(len(names)) if not is_clear or any(i in own for own in places)]
     table = sheet.bulk(rows[0].line, max(len(row.cells) for row in rows), wanted)
     if table is None or (table.iloc[:, len(names) :] != "").any(axis=None):

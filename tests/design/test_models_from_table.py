@@ -1,0 +1,171 @@
+"""Model RDMs from a table of stimuli."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from helpers import NAN, upper
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.spatial.distance import pdist
+
+import rsa_complete as rc
+
+TABLE = pd.DataFrame(
+    {
+        "name": ["cat", "dog", "car", "bus"],
+        "kind": ["animal", "animal", "vehicle", "vehicle"],
+        "length": [0.5, 1.0, 4.0, 12.0],
+        "file": ["1.png", "2.png", "3.png", "4.png"],
+    }
+)
+
+
+def model_of(values, **options):
+    table = pd.DataFrame({"x": values}, index=[f"s{k}" for k in range(len(values))])
+    return upper(rc.models_from_table(table, **options)["x"].values).tolist()
+
+
+def test_a_model_for_each_column_that_is_no_name():
+    table = TABLE.assign(session="one")
+    models = rc.models_from_table(table)
+    assert list(models) == ["kind", "length"] and table.equals(TABLE.assign(session="one"))
+    assert upper(models["kind"].values).tolist() == [0, 1, 1, 1, 1, 0]
+    assert upper(models["length"].values).tolist() == [0.5, 3.5, 11.5, 3, 11, 8]
+    assert models["condition_b"].values.tolist() == TABLE["name"].tolist()
+    assert [own.attrs["scale"] for own in models.values()] == ["categorical", "numeric"]
+    assert list(rc.models_from_table(TABLE, columns="length")) == ["length"]
+
+
+@pytest.mark.parametrize(
+    ("values", "options", "right"),
+    [
+        ([1, 2, 5, 5], {"categorical": "x"}, [1, 1, 1, 1, 1, 0]),
+        ([1, 2, 5, 5], {"numeric": "x"}, [1, 4, 4, 3, 3, 0]),
+        ([1, 2, 5, 5], {"ordinal": "x"}, [1, 2, 2, 1, 1, 0]),
+        ([1, 2, 5, 5], {"ordinal": {"x": [5, 3, 2, 1]}}, [1, 3, 3, 2, 2, 0]),
+        (["big", "tiny", "small"], {"ordinal": {"x": ["tiny", "small", "big"]}}, [2, 1, 1]),
+        (pd.Categorical(list("cab"), list("abc"), ordered=True), {}, [2, 1, 1]),
+        (pd.Categorical([1, 2, 5, 5]), {}, [1, 1, 1, 1, 1, 0]),
+        ([10, 170, -80], {"circular": {"x": 180}}, [20, 90, 70]),
+        ([True, False, True], {}, [1, 0, 1]),
+        ([1, 2, 5], {}, [1, 4, 3]),
+        (["1,5", "2", "4"], {}, [0.5, 2.5, 2]),
+        (["none", "hat", "none"], {}, [1, 0, 1]),
+        (["u", None, "v", "u"], {}, [NAN, 1, 0, NAN, NAN, 1]),
+        ([0.5, -99, 2, 4], {"missing": -99}, [NAN, 1.5, 3.5, NAN, NAN, 2]),
+        (pd.array([1, None, 2, 4], "Int64"), {}, [NAN, 1, 3, NAN, NAN, 2]),
+    ],
+)
+def test_the_scales(values, options, right):
+    np.testing.assert_array_equal(model_of(values, **options), right)
+
+
+@given(st.lists(st.integers(0, 6), min_size=4, max_size=12), st.booleans())
+def test_whole_numbers_with_two_readings_are_never_guessed(codes, as_floats):
+    if 2 < len(set(codes)) < len(codes):
+        with pytest.raises(ValueError, match="whole numbers in 'x'"):
+            model_of([*map(float, codes), NAN] if as_floats else codes)
+    elif len(set(codes)) > 1:
+        apart = pdist(np.c_[codes])
+        found = np.array(model_of(codes))
+        np.testing.assert_allclose(found / found.max(), apart / apart.max())
+
+
+def test_several_columns_form_one_model():
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame(rng.normal(size=(8, 3)), columns=list("xyz"))
+    models = rc.models_from_table(table, combine={"place": ["x", "y"]})
+    assert list(models) == ["z", "place"]
+    np.testing.assert_allclose(upper(models["place"].values), pdist(table[["x", "y"]]))
+
+    table["y"] *= 100
+    with pytest.raises(ValueError, match="different units"):
+        rc.models_from_table(table, combine={"place": ["x", "y"]})
+    for standardize, metric, factor in ((False, "euclidean", 1), (True, "seuclidean", 2**0.5)):
+        found = rc.models_from_table(table, combine={"p": ["x", "y"]}, standardize=standardize)
+        right = pdist(table[["x", "y"]], metric) / factor
+        np.testing.assert_allclose(upper(found["p"].values), right)
+
+
+@pytest.mark.parametrize(
+    ("table", "options", "names"),
+    [
+        (TABLE.set_index("file"), {}, TABLE["file"]),
+        (TABLE.set_index("file").rename_axis(None), {}, TABLE["file"]),
+        (TABLE, {"index": "file"}, TABLE["file"]),
+        (TABLE[::-1], {}, TABLE["name"][::-1]),
+        (TABLE[["kind"]], {}, range(4)),
+        (TABLE[["kind"]][::-1], {}, [3, 2, 1, 0]),
+        (TABLE[["kind"]].assign(stim_id=[7, 3, 9, 1]), {}, [7, 3, 9, 1]),
+        (TABLE[["kind"]].assign(id=[7, 3, 9, 1])[::-1], {}, [1, 9, 3, 7]),
+        (TABLE.assign(id=[7, 3, 9, 1]), {}, TABLE["name"]),
+    ],
+)
+def test_where_the_names_are(table, options, names):
+    models = rc.models_from_table(table, **options)
+    assert models["condition_a"].values.tolist() == list(names)
+    assert set(models) <= {"kind", "length"}
+
+
+def test_files_as_people_save_them(tmp_path):
+    right, path = rc.models_from_table(TABLE), tmp_path / "stimuli.csv"
+    for options in ({"index": False}, {}, {"sep": ";", "decimal": ","}, {"index_label": False}):
+        TABLE.to_csv(path, **options)
+        xr.testing.assert_identical(rc.models_from_table(path), right)
+    TABLE.to_excel(path.with_suffix(".xlsx"))
+    xr.testing.assert_identical(rc.models_from_table(path.with_suffix(".xlsx")), right)
+
+    path.write_text("code,size\n007,1.5\n010,NA\n011,2\n012,4\n")
+    assert rc.models_from_table(path)["size"].loc["007", "012"] == 2.5
+    TABLE.to_csv(path, header=False, index=False)
+    with pytest.raises(ValueError, match="needs a header"):
+        rc.models_from_table(path)
+
+
+def test_the_result_serves_as_models_and_features_and_can_be_saved(tmp_path):
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"name": list("lkjihgfedcba"), "kind": list("xyz") * 4})
+    table["file"], table["size"] = [f"im{k}.png" for k in range(12)], rng.random(12)
+    models = rc.models_from_table(table)
+    for name in ("name", "file"):
+        data = rc.models_from_table(table.sample(frac=1, random_state=0), index=name)["size"]
+        fits = rc.inference.compare(data.reset_coords(drop=True), models, "corr")
+        assert fits["model"].values.tolist() == ["kind", "size"] and fits[1] == pytest.approx(1)
+
+    partial = rc.evaluation.hide_pairs(models["size"], 0.6)
+    filled = rc.complete(partial, method="auto", features=models)
+    np.testing.assert_allclose(filled, models["size"], atol=0.02)
+    rc.write(models, tmp_path / "models.nc")
+    assert rc.read(tmp_path / "models.nc").equals(models.to_dataarray("model"))
+
+
+@pytest.mark.parametrize(
+    ("table", "options", "message"),
+    [
+        (TABLE, {"numeric": "size"}, "numeric= names 'size'"),
+        (TABLE, {"numeric": "kind"}, "holds 'animal', 'vehicle', not numbers"),
+        (TABLE, {"ordinal": "kind"}, "List its levels"),
+        (TABLE, {"ordinal": {"kind": ["animal"]}}, "'vehicle', which its levels lack"),
+        (TABLE, {"numeric": "length", "ordinal": "length"}, "both numeric and ordinal"),
+        (TABLE, {"circular": {"length": np.pi}}, "own unit"),
+        (TABLE, {"index": "kind"}, "a name twice"),
+        (TABLE, {"columns": "file"}, "equally far apart"),
+        (TABLE, {"combine": {"both": ["kind", "length"]}}, "different units"),
+        (TABLE[["name", "file"]], {}, "No column"),
+        (TABLE.assign(length=[1.5, 2, "unknown", 2]), {}, "numbers beside other text"),
+        (TABLE.assign(length=[1.5, 2, "unknown", 3]), {}, "numbers beside other text"),
+        (TABLE.assign(length=[1.5, 2, np.inf, 3]), {}, "numbers beside other text"),
+        ({"n": [1, 2, 3, 4], "kind": list("xxyy")}, {}, "number the stimuli or measure them"),
+    ],
+)
+def test_tables_that_will_not_do(table, options, message):
+    with pytest.raises(ValueError, match=message):
+        rc.models_from_table(table, **options)
+
+
+def test_an_angle_or_a_misspelt_category_is_told_of():
+    with pytest.warns(rc.CompletionWarning, match="'hue' was taken for plain numbers"):
+        rc.models_from_table(TABLE.assign(hue=[0, 90, 180, 270]))
+    with pytest.warns(rc.CompletionWarning, match="Animal"):
+        rc.models_from_table(TABLE.assign(kind=["animal", "Animal", "car", "car"]))
