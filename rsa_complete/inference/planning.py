@@ -1,9 +1,9 @@
-"""How many subjects and pairs a study needs."""
+"""How many subjects, and how many pairs or triplets, a study needs."""
 
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import xarray as xr
@@ -11,14 +11,26 @@ import xarray as xr
 from ..adapters.containers.models import MODEL
 from ..core.arrays import Counts, Indices
 from ..core.comparisons import MeasureName
-from ..core.inputs import ModelsLike, OneModel, RDMsLike
-from ..core.options import Dims, GapPolicy, Names, RandomState, check_count, check_level
-from ..core.threads import portion, progress_bar
-from ..errors import show_some
-from .measures.table import find_measure
+from ..core.inputs import ModelsLike, OneModel
+from ..core.options import (
+    Dims,
+    GapPolicy,
+    Names,
+    RandomState,
+    as_seed,
+    check_choice,
+    check_count,
+    check_level,
+)
+from ..core.threads import progress_bar
+from ..trials.frames import ChoiceTrials
+from .measures.table import CHOICE_ACCURACY, find_measure
+from .people.opening import find_table
+from .people.tables import TrialTable
+from .pilots.forecasts import Design, Effects, of_choices, of_pairs
 from .pilots.grid import power_grid
-from .pilots.pilot import sampling_variance, summarise_pilot
 from .pilots.t_power import PlannedTest
+from .study.choices import ScoredChoices, labels_of_trials, score_choices
 from .study.doubts import warn_of_one_person
 from .study.request import Request, open_study, refuse_constant_models, refuse_whole_matrices
 from .study.study import Study
@@ -28,7 +40,7 @@ MOST_PLANNED = np.iinfo(np.int64).max  # Derived: larger numbers fit in no array
 FEWEST_PAIRS = 10  # Chosen: with fewer, a fit is too far from normal for the formula.
 
 
-def _as_counts(name: str, counts: int | Sequence[int], least: int) -> Indices:
+def _as_counts(name: str, counts: int | Sequence[int] | None, least: int) -> Indices:
     """One whole number or several, as an array."""
     listed: list[Any] = np.atleast_1d(np.asarray(counts, dtype=object)).tolist()
     if not listed:
@@ -54,32 +66,18 @@ def _with_rival(models: ModelsLike, rival: OneModel) -> Any:
     return [models, rival]
 
 
-def _find_rival(study: Study, against: OneModel | str | None) -> int | None:
-    """The place among the models of the one that the others are tested against."""
-    names, entries = study.models.names, study.models.entry_of
-    if against is None:
-        return None
-    if not isinstance(against, str):
-        if entries.count(entries[-1]) > 1:
-            raise ValueError("against= holds several RDMs. Pass one, or the name of a model.")
-        return len(names) - 1
-    if names.count(against) != 1:
+def _check_subjects(n_subjects: int) -> None:
+    """Refuse a pilot that is too small."""
+    if n_subjects < FEWEST_PILOT_SUBJECTS:
         raise ValueError(
-            f"against={against!r} must name one of the models: {show_some(names, 10)}."
+            f"The pilot needs {FEWEST_PILOT_SUBJECTS} subjects to show how much people differ, but "
+            f"has {n_subjects}. Add some, or simulate a pilot with evaluation.simulate_study."
         )
-    if len(names) == 1:
-        raise ValueError(f"{against!r} is the only model. Add one to test against it.")
-    return names.index(against)
 
 
 def _check_plan(study: Study, n_pairs: Counts) -> None:
     """Refuse what the formula does not cover."""
-    if study.n_subjects < FEWEST_PILOT_SUBJECTS:
-        raise ValueError(
-            f"The pilot needs {FEWEST_PILOT_SUBJECTS} subjects to show how much people differ, but "
-            f"has {study.n_subjects}. Add some, or simulate a pilot with "
-            "evaluation.simulate_study."
-        )
+    _check_subjects(study.n_subjects)
     n_possible = int(study.domain.sum())
     if n_pairs.max() > n_possible:
         raise ValueError(
@@ -102,12 +100,31 @@ def _check_plan(study: Study, n_pairs: Counts) -> None:
         )
 
 
+def _score_pilot(
+    models: ModelsLike, pilot: Any, asked: Request, columns: Mapping[str, Any]
+) -> ScoredChoices:
+    """Read a pilot's table of trials, and score the models on it."""
+    table = pilot if isinstance(pilot, TrialTable) else find_table(pilot, asked, columns)
+    if table is None or not isinstance(table.found, ChoiceTrials):
+        raise ValueError(
+            "For n_trials= the pilot must be a table of triplets or rankings, since no RDM "
+            "shows how noisy single choices are. Name its columns with items=, choice= and "
+            "subject=."
+        )
+    labels = labels_of_trials(table.found.trials)
+    scored = score_choices(table.found, labels, models, asked.descriptor)
+    _check_subjects(int(scored.subjects.max()) + 1)
+    return scored
+
+
 def power(
     models: ModelsLike,
-    pilot: RDMsLike,
+    pilot: Any,
     *,
     n_subjects: int | Sequence[int],
-    n_pairs: int | Sequence[int],
+    n_pairs: int | Sequence[int] | None = None,
+    n_trials: int | Sequence[int] | None = None,
+    design: Design = "random",
     method: MeasureName = "corr",
     gaps: GapPolicy = "predict",
     alpha: float = 0.05,
@@ -121,23 +138,30 @@ def power(
     random_state: RandomState = 0,
     n_jobs: int | None = None,
     progress: bool | None = None,
+    **columns: Any,
 ) -> xr.DataArray:
-    """The chance that `eval_fixed` finds each model, for so many subjects with so many pairs.
+    """The chance of finding each model, for so many subjects with so many pairs or triplets.
 
-    The variance of a subject's fit is that between subjects, plus that of sampling the pairs. The
-    pilot gives both, and the mean fit. The power then follows from the noncentral t distribution,
-    corrected for any skew among the pilot's subjects. It holds for the pilot's conditions, task and
-    number of sessions, if each subject gets their own random pairs. With pairs from
-    `rsa_complete.plan_pairs`, the true power can be up to about 0.1 lower.
+    The variance of a subject's fit is that between subjects, plus that of sampling the pairs or the
+    trials. The pilot gives both, and the mean fit. The power then follows from the noncentral t
+    distribution, corrected for any skew among the pilot's subjects. It holds for the pilot's
+    conditions, task and number of sessions, if each subject gets their own pairs or triplets.
 
     Parameters
     ----------
     models : rsatoolbox Model, RDMs, any other container, or a list or dict of those
         As for `compare`, but without random gaps.
-    pilot : ``(n_rdms, n, n)`` or ``(n_rdms, n_pairs)``
-        Three subjects or more, in any container that `eval_fixed` takes. It may have gaps.
-    n_subjects, n_pairs : int or list of int
-        The planned numbers of subjects, and of pairs for each (at least 10).
+    pilot : ``(n_rdms, n, n)`` or ``(n_rdms, n_pairs)``, or a table of trials
+        Three subjects or more, in any container that `eval_fixed` takes. It may have gaps. For
+        ``n_trials``, it is a table of triplets or rankings, as for `screen`.
+    n_subjects : int or list of int
+        The planned numbers.
+    n_pairs, n_trials : int or list of int
+        For each subject, and at least 10. Pass ``n_pairs`` for the power of `eval_fixed`, or
+        ``n_trials`` for that of `eval_choices`.
+    design : {"random", "planned"}
+        Whether each subject draws random pairs, or `rsa_complete.plan_pairs` deals them out evenly.
+        Triplets have the same power either way.
     method, gaps
         As for `eval_fixed`.
     alpha : float
@@ -148,11 +172,13 @@ def power(
     level : float
         Of the interval that says how uncertain the pilot leaves the power.
     subject, session, descriptor, conditions, dims, random_state, n_jobs, progress
-        As for `compare`.
+        As for `compare`. For a table, ``subject`` and ``session`` name columns.
+    **columns
+        For a table, the options of `rsa_complete.read`, such as ``items`` and ``choice``.
 
     Returns
     -------
-    DataArray, dims ``("n_subjects", "n_pairs", "model")``
+    DataArray, dims ``("n_subjects", "n_pairs", "model")``, or with ``"n_trials"``
         The coordinates ``lower`` and ``upper`` have the same dims, and hold the interval. The
         coordinate ``effect`` holds the pilot's mean fit, or difference of fits.
 
@@ -166,46 +192,57 @@ def power(
     array([[0.2, 0.6],
            [0.7, 1. ]])
     """
+    if (n_pairs is None) == (n_trials is None):
+        raise TypeError("Pass n_pairs= for a study of pairs, or n_trials= for one of triplets.")
     subject_counts = _as_counts("n_subjects", n_subjects, least=2)
-    pair_counts = _as_counts("n_pairs", n_pairs, least=FEWEST_PAIRS)
     if not 0 < alpha < 1:
         raise ValueError(f"alpha must lie between 0 and 1, such as 0.05, but is {alpha!r}.")
     check_level(level)
-    refuse_whole_matrices(find_measure(method))
+    check_choice("design", design, get_args(Design))
     if against is not None and not isinstance(against, str):
         models = _with_rival(models, against)
     asked = Request.from_arguments(locals())
-    study = open_study(models, pilot, None, method, asked)
-    _check_plan(study, pair_counts)
-    warn_of_one_person(study.roles)
+    seed = as_seed(random_state)
+    asked = asked._replace(random_state=seed)
 
-    # Each row weighs the models' fits into one effect.
-    names = list(study.models.names)
-    contrasts = np.eye(len(names))
-    attrs = {"method": study.measure.name, "gaps": gaps, "alpha": alpha, "level": level}
-    rival = _find_rival(study, against)
-    two_sided = rival is not None
-    if rival is not None:
-        contrasts = np.delete(contrasts - contrasts[rival], rival, axis=0)
-        attrs["against"] = names.pop(rival)
+    attrs: dict[str, Any] = {"alpha": alpha, "level": level}
+    if n_trials is not None:
+        if (method, gaps) != ("corr", "predict"):
+            raise ValueError(
+                "With n_trials=, the test is eval_choices. Leave out method= and gaps=."
+            )
+        unit, counts = "n_trials", _as_counts("n_trials", n_trials, least=FEWEST_PAIRS)
+        scored = _score_pilot(models, pilot, asked, columns)
+        found = of_choices(scored, Effects.of(scored.models, against), subject_counts, counts)
+        attrs["method"] = CHOICE_ACCURACY
+    else:
+        if columns:
+            raise TypeError(f"{next(iter(columns))}= is no option of power, unless n_trials= is.")
+        unit, counts = "n_pairs", _as_counts("n_pairs", n_pairs, least=FEWEST_PAIRS)
+        refuse_whole_matrices(find_measure(method))
+        study = open_study(models, pilot, None, method, asked)
+        _check_plan(study, counts)
+        warn_of_one_person(study.roles)
+        with progress_bar(progress, "planning"):
+            found = of_pairs(
+                study, Effects.of(study.models, against), subject_counts, counts, design
+            )
+        attrs |= {"method": study.measure.name, "gaps": gaps, "design": design}
 
-    with progress_bar(progress, "planning"):
-        with portion(0.1):
-            summary = summarise_pilot(study, contrasts)
-        with portion(0.9):
-            sampling = sampling_variance(study, summary, contrasts, subject_counts, pair_counts)
-    seed = study.options.seed
+    two_sided = found.effects.rival is not None
     tests = [PlannedTest(int(count), alpha, two_sided, seed) for count in subject_counts]
-    lower, estimate, upper = power_grid(summary, sampling, tests, level, seed)
+    variances = found.sampling, found.cancelled
+    lower, estimate, upper = power_grid(found.pilot, *variances, tests, level, seed)
 
-    grid = ("n_subjects", "n_pairs", MODEL)
+    grid = ("n_subjects", unit, MODEL)
     coords = {
         "n_subjects": subject_counts,
-        "n_pairs": pair_counts,
-        MODEL: names,
-        "effect": (MODEL, summary.effect),
+        unit: counts,
+        MODEL: found.effects.names,
+        "effect": (MODEL, found.pilot.effect),
         "lower": (grid, lower),
         "upper": (grid, upper),
     }
-    attrs["n_pilot_subjects"] = summary.n_subjects
+    attrs |= {"against": found.effects.rival} if two_sided else {}
+    attrs["n_pilot_subjects"] = found.pilot.n_subjects
     return xr.DataArray(estimate, coords, grid, name="power", attrs=attrs)

@@ -85,7 +85,7 @@ def _write_cells(ax: Axes, grid: xr.DataArray) -> None:
         )
 
 
-def _draw_grid(ax: Axes, grid: xr.DataArray) -> QuadMesh:
+def _draw_grid(ax: Axes, grid: xr.DataArray, unit: str) -> QuadMesh:
     """One model's panel, from ``(n_subjects, n_pairs)``."""
     n_subjects, n_pairs = (grid[dim].values for dim in GRID)
     pair_edges, subject_edges = _edges(n_pairs), _edges(n_subjects)
@@ -98,7 +98,7 @@ def _draw_grid(ax: Axes, grid: xr.DataArray) -> QuadMesh:
     _draw_equal_effort(ax, pair_edges, subject_edges)
     if max(grid.shape) <= MOST_WRITTEN:
         _write_cells(ax, grid)
-    ax.set(xlabel="pairs for each subject (dashed: pairs in the whole study)", ylabel="subjects")
+    ax.set(xlabel=f"{unit} for each subject (dashed: {unit} in the whole study)", ylabel="subjects")
     if MODEL in grid.coords:
         title = f"{grid[MODEL].item()} against {grid.attrs.get('against', 'zero')}"
         ax.set_title(literal(title), fontsize=10)
@@ -121,7 +121,7 @@ def power(found: xr.DataArray, *, ax: Axes | None = None) -> list[QuadMesh]:
 
     Parameters
     ----------
-    found : DataArray, dims (n_subjects, n_pairs[, model])
+    found : DataArray, dims (n_subjects, n_pairs or n_trials[, model])
         From `rsa_complete.inference.power`. Each model gets a panel.
     ax : Axes, optional
         For one model.
@@ -140,6 +140,9 @@ def power(found: xr.DataArray, *, ax: Axes | None = None) -> list[QuadMesh]:
     >>> mesh.get_array().shape
     (3, 2)
     """
+    unit = "pairs"
+    if isinstance(found, xr.DataArray) and "n_trials" in found.dims:
+        found, unit = found.rename(n_trials="n_pairs"), "trials"
     if not isinstance(found, xr.DataArray) or set(found.dims) - {MODEL} != set(GRID):
         raise TypeError(
             "plot.power draws a DataArray from inference.power, with its dims n_subjects and "
@@ -155,6 +158,6 @@ def power(found: xr.DataArray, *, ax: Axes | None = None) -> list[QuadMesh]:
             "Select one with .sel(model=...), or leave ax out."
         )
     panels = _new_panels(len(grids)) if ax is None else [ax]
-    meshes = [_draw_grid(panel, grid) for panel, grid in zip(panels, grids, strict=True)]
+    meshes = [_draw_grid(panel, grid, unit) for panel, grid in zip(panels, grids, strict=True)]
     panels[0].figure.colorbar(meshes[0], ax=panels, label="power")
     return meshes

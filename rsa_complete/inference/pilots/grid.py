@@ -38,13 +38,24 @@ def _effect_size_interval(pilot: Pilot, sampling: Values, level: float, seed: in
 
 
 def power_grid(
-    pilot: Pilot, sampling: Values, tests: list[PlannedTest], level: float, seed: int
+    pilot: Pilot,
+    sampling: Values,
+    cancelled: Values,
+    tests: list[PlannedTest],
+    level: float,
+    seed: int,
 ) -> Values:
     """``(3, *sampling.shape)``: the lower end, the estimate and the upper end of the power.
 
     ``sampling`` is ``(len(tests), len(n_pairs), k)``, with a test for each number of subjects.
+    So much of that variance is ``cancelled`` in the subjects' mean.
     """
+    # Errors that cancel leave the mean steadier, and the subjects a little further apart.
+    of_mean = _planned_variance(pilot, pilot.scatter, sampling - cancelled)
+    n_others = np.array([test.n_subjects - 1 for test in tests])
+    sampling = sampling + cancelled / n_others[:, None, None]
     variance = _planned_variance(pilot, pilot.scatter, sampling)
+    caution = np.sqrt(variance / of_mean)
     estimate = pilot.effect / np.sqrt(variance)
     lower, upper = _effect_size_interval(pilot, sampling, level, seed)
     # A two-sided test is weakest at zero, which may lie inside the interval.
@@ -57,6 +68,6 @@ def power_grid(
     for row, column, effect in np.ndindex(sampling.shape):
         cell = row, column, effect
         deviations = pilot.deviations[:, effect] / unit[cell]
-        powers = tests[row].power(effect_sizes[cell], deviations)
+        powers = tests[row].power(effect_sizes[cell], deviations, caution.item(cell))
         grid[:, row, column, effect] = powers.min(), powers[0], powers.max()
     return grid

@@ -45,8 +45,15 @@ class Pilot(NamedTuple):
     scatter: Values  # (k,): the variance across the subjects
     of_own_gaps: Values  # (k,): the part of that which comes from the pilot's own gaps
     of_shared_gaps: Values  # (k,): the variance that shared gaps add to ``effect``
-    influence: Values  # (n_rdms, k, n_pairs): zero on the pairs that an RDM lacks
     n_subjects: int
+    # (n_rdms, k, n_pairs): zero on the pairs that an RDM lacks. A pilot of choices has none.
+    influence: Values = np.empty((0, 0, 0))
+
+    @classmethod
+    def of(cls, effects: Values, of_own_gaps: Values, of_shared_gaps: Values) -> Pilot:
+        """From each subject's ``effects`` ``(n_subjects, k)``."""
+        mean, scatter = effects.mean(axis=0), effects.var(axis=0, ddof=1)
+        return cls(mean, effects - mean, scatter, of_own_gaps, of_shared_gaps, len(effects))
 
 
 def _influence(study: Study, contrasts: Values, pseudo: PseudoValues | None = None) -> Values:
@@ -81,10 +88,10 @@ def _mean_squares(influence: Values, shares: Values) -> Values:
     return np.einsum("rkp,rp->rk", np.square(influence, dtype=float), shares)
 
 
-def _per_subject(study: Study, variances: Values) -> Values:
+def per_subject(subjects: Indices, variances: Values) -> Values:
     """``(k,)``: the variance of a subject's mean, from those ``(n_rdms, k)`` of the sessions."""
-    n_sessions = np.bincount(study.subjects)
-    return np.mean(mean_by_subject(variances, study.subjects) / n_sessions[:, None], axis=0)
+    n_sessions = np.bincount(subjects)
+    return np.mean(mean_by_subject(variances, subjects) / n_sessions[:, None], axis=0)
 
 
 def summarise_pilot(study: Study, contrasts: Values) -> Pilot:
@@ -107,15 +114,8 @@ def summarise_pilot(study: Study, contrasts: Values) -> Pilot:
     # Without weights, this is the variance of the influence values times 1 / n - 1 / P.
     shares = _shares_of_pairs(study)
     of_gaps = _mean_squares(influence_of_errors, shares * (shares - 1 / study.domain.sum()))
-    return Pilot(
-        effect=effects.mean(axis=0),
-        deviations=effects - effects.mean(axis=0),
-        scatter=effects.var(axis=0, ddof=1),
-        of_own_gaps=np.maximum(_per_subject(study, of_gaps) - of_shared_gaps, 0),
-        of_shared_gaps=of_shared_gaps,
-        influence=influence,
-        n_subjects=len(effects),
-    )
+    of_own_gaps = np.maximum(per_subject(study.subjects, of_gaps) - of_shared_gaps, 0)
+    return Pilot.of(effects, of_own_gaps, of_shared_gaps)._replace(influence=influence)
 
 
 def _thinned(study: Study, members: Indices, n_pairs: int, rng: np.random.Generator) -> Study:
@@ -174,18 +174,23 @@ def _shares_left(
     return at_largest + toward_smallest[:, None] * (at_smallest - at_largest)
 
 
+def of_one_pair(study: Study, pilot: Pilot) -> Values:
+    """``(k,)``: c, if no gap is predicted."""
+    return per_subject(study.subjects, _mean_squares(pilot.influence, _shares_of_pairs(study)))
+
+
 def sampling_variance(
     study: Study, pilot: Pilot, contrasts: Values, n_subjects: Counts, n_pairs: Counts
 ) -> Values:
     """``(len(n_subjects), len(n_pairs), k)``: what leaving pairs out adds to a subject's effect."""
     n_possible = int(study.domain.sum())
-    of_one_pair = _per_subject(study, _mean_squares(pilot.influence, _shares_of_pairs(study)))
+    unpredicted = of_one_pair(study, pilot)
     variances = np.zeros((len(n_subjects), len(n_pairs), len(contrasts)))
     for column, count in enumerate(n_pairs):
         if count == n_possible:
             continue
         # A fit spends one degree of freedom on the mean or the length of the values.
-        variances[:, column] = of_one_pair * (1 - count / n_possible) / (count - 1)
+        variances[:, column] = unpredicted * (1 - count / n_possible) / (count - 1)
         if study.measure.corrects(study.gaps):
             with portion(1 / len(n_pairs)):
                 shares = _shares_left(study, pilot, contrasts, n_subjects, int(count))

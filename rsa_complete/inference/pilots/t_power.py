@@ -25,10 +25,14 @@ def _critical_t(dof: Indices | int, alpha: float, two_sided: bool) -> Values:
 
 
 def t_test_power(
-    noncentrality: Values, dof: Indices | int, alpha: float, two_sided: bool
+    noncentrality: Values, dof: Indices | int, alpha: float, two_sided: bool, caution: float = 1
 ) -> Values:
-    """The chance that a t test of normal values rejects, if the mean is so many standard errors."""
-    critical = _critical_t(dof, alpha, two_sided)
+    """The chance that a t test of normal values rejects, if the mean is so many standard errors.
+
+    Those are the standard errors that the test expects. The true one is ``caution`` times smaller.
+    """
+    critical = caution * _critical_t(dof, alpha, two_sided)
+    noncentrality = caution * noncentrality
     noncentrality = np.clip(noncentrality, -LARGEST_NONCENTRALITY, LARGEST_NONCENTRALITY)
     chance = scipy.stats.nct.sf(critical, dof, noncentrality)
     if two_sided:
@@ -49,21 +53,21 @@ class PlannedTest:
     """A t test across ``n_subjects``, with random studies that serve every effect alike."""
 
     def __init__(self, n_subjects: int, alpha: float, two_sided: bool, seed: int) -> None:
-        self._n_subjects, self._alpha, self._two_sided = n_subjects, alpha, two_sided
+        self.n_subjects, self._alpha, self._two_sided = n_subjects, alpha, two_sided
         rng = np.random.default_rng([seed, 10])
         size = (2, N_STUDIES, min(n_subjects, MOST_CORRECTED))
         self._of_people, self._of_the_rest = rng.standard_normal(size)
         self._quantiles = scipy.special.ndtr(self._of_people)
 
-    def power(self, effect_sizes: Values, deviations: Values) -> Values:
+    def power(self, effect_sizes: Values, deviations: Values, caution: float = 1) -> Values:
         """The power at each of some values ``(m,)`` of Cohen's d.
 
         ``deviations`` ``(n_pilot_subjects,)`` are those of the pilot's subjects from their mean, in
         SDs of the planned study. A planned subject has one of them, plus normal noise that makes
-        the variance up to one.
+        the variance up to one. ``caution`` is as for `t_test_power`.
         """
-        n_subjects, test = self._n_subjects, (self._alpha, self._two_sided)
-        if_normal = t_test_power(effect_sizes * np.sqrt(n_subjects), n_subjects - 1, *test)
+        n_subjects, test = self.n_subjects, (self._alpha, self._two_sided)
+        if_normal = t_test_power(effect_sizes * np.sqrt(n_subjects), n_subjects - 1, *test, caution)
         if n_subjects > MOST_CORRECTED:
             return if_normal
 

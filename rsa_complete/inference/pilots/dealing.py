@@ -1,0 +1,40 @@
+"""What changes if the pairs are dealt out evenly, and not drawn at random for each subject.
+
+Some pairs move everybody's fit alike. One subject's sample of them is then too high where another's
+is too low, and if every pair is asked equally often, those errors cancel in the mean. The test does
+not count on that. So it is cautious, and finds a weak effect less often than with random pairs.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...core.arrays import Counts, Values
+from ..measures.sums import ratio, sum_by_subject
+from ..study.study import Study
+from .pilot import Pilot, of_one_pair
+
+
+def _in_common(study: Study, influence: Values) -> Values:
+    """``(k,)``: the covariance of two subjects' ``influence`` values on one pair."""
+
+    def of_couples(values: Values) -> Values:
+        """The sum of the products of ``(n_rdms, ..., n_pairs)``, over RDMs of two subjects."""
+        by_subject = sum_by_subject(values.astype(float), study.subjects)
+        return np.sum(by_subject.sum(axis=0) ** 2 - np.sum(by_subject**2, axis=0), axis=-1)
+
+    return np.maximum(ratio(of_couples(influence), of_couples(~np.isnan(study.rows))), 0)
+
+
+def cancelled_variance(
+    study: Study, pilot: Pilot, sampling: Values, n_subjects: Counts, n_pairs: Counts
+) -> Values:
+    """The part of the ``sampling`` variance ``(len(n_subjects), len(n_pairs), k)`` that cancels."""
+    share = n_pairs[:, None] / study.domain.sum()
+    times_asked = n_subjects[:, None, None] * share
+    # The variance of a pair's count, as a share of what random pairs give it.
+    unevenness = ratio(times_asked % 1 * (1 - times_asked % 1), times_asked * (1 - share))
+
+    # The mean has no more error than it would have without any prediction of the gaps.
+    left = of_one_pair(study, pilot) - _in_common(study, pilot.influence) * (1 - unevenness)
+    return np.maximum(sampling - np.maximum(left, 0) * (1 - share) / (n_pairs[:, None] - 1), 0)
