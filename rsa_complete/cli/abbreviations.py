@@ -6,10 +6,13 @@ ambiguous, so those that a release has accepted are listed here, and keep their 
 
 from __future__ import annotations
 
-_OF_READING = {
-    "--de": "--decimal",
-    **{"--position"[:length]: "--position" for length in range(4, 10)},
-}
+
+def _from(shortest: str, flag: str) -> dict[str, str]:
+    """Every beginning of a flag from this one on."""
+    return {flag[:length]: flag for length in range(len(shortest), len(flag))}
+
+
+_OF_READING = {"--de": "--decimal", "--in": "--invalid", **_from("--po", "--position")}
 _OF_PILE = {"--pi": "--pile", "--pil": "--pile"}  # in plan, these also begin --pilot
 _SHARED = _OF_READING | {
     "--a": "--anchor",
@@ -20,7 +23,10 @@ _SHARED = _OF_READING | {
     "--ran": "--random-state",
 }
 _OF_PLAN = {
-    "--co": "--collected",
+    **_from("--a", "--anchor"),
+    **_from("--co", "--collected"),
+    **_from("--ov", "--overwrite"),
+    **_from("--t", "--trial"),
     "--m": "--missing",
     "--no": "--no-labels",
     "--no-": "--no-labels",

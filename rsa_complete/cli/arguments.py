@@ -72,7 +72,23 @@ READING: dict[str, dict[str, Any]] = {
     "delimiter": {"metavar": "MARK", "help": "between cells: a character, tab or space"},
     "symmetrize": {"action": "store_true", "help": "average triangles that disagree"},
 }
-FLAGS = {*READING, "similarity_max", "overwrite", "over", "bounds", "method", "n_components"}
+# The options of models_from_table, likewise.
+_COLUMNS = {"nargs": "+", "metavar": "COLUMN"}
+STIMULI: dict[str, dict[str, Any]] = {
+    "index": {"metavar": "COLUMN", "help": "the names of the stimuli, if that is unclear"},
+    "columns": {**_COLUMNS, "help": "those that give a model each (default: all)"},
+    "categorical": {**_COLUMNS, "help": "codes for categories"},
+    "numeric": {**_COLUMNS, "help": "amounts"},
+    "ordinal": {**_COLUMNS, "help": "ordered levels; for words, as in size=small,medium,large"},
+    "circular": {**_COLUMNS, "help": "angles with their period, as in hue=360"},
+    "combine": {"nargs": "+", "metavar": "NAME=COLUMNS", "help": "as in place=x,y"},
+    "standardize": {
+        "action": argparse.BooleanOptionalAction,
+        "help": "whether combined columns first get the same spread",
+    },
+}
+FLAGS = {*STIMULI, "n_trials", "n_repeats", "n_catch", "design"}
+FLAGS |= {*READING, "similarity_max", "overwrite", "over", "bounds", "method", "n_components"}
 FLAGS |= {"features", "squared", "raters", "gaps", "against", "chances"}
 FLAGS |= {"weights", "models", "participants", "covariates", "effect_as", "n_permutations"}
 MEASURES = [*COMPARISONS, *WHITENED]
@@ -160,7 +176,7 @@ def _add_models(add: Callable[..., Any], required: bool) -> None:
         nargs="+",
         required=required,
         metavar="FILE",
-        help="model RDMs, which are named after their files",
+        help="model RDMs, named after their files; or a table with a row for each stimulus",
     )
 
 
@@ -258,20 +274,40 @@ def _add_plan(parser: argparse.ArgumentParser, has_pilot: bool) -> None:
     add(
         "conditions",
         nargs="*" if has_pilot else "+",
-        help="how many, or their labels, or a file with one a line; not needed with --pilot",
+        help="how many, their labels, a file with one a line, or a table of stimuli",
     )
-    add("--n-pairs", "--pairs", required=not has_pilot, help="for each subject", **counts)
+    either = parser.add_mutually_exclusive_group(required=not has_pilot).add_argument
+    either("--n-pairs", "--pairs", help="for each subject", **counts)
+    either("--n-trials", "--triplets", help="or so many triplets for each subject", **counts)
     add("--n-subjects", "--subjects", help="default: 1", **counts)
+    add("--n-catch", type=int, metavar="N", help="further trials that show an item twice")
+    add("--n-repeats", type=int, metavar="N", help="further trials that repeat an earlier one")
+    add("--anchored", action="store_true", default=None, help="a triplet's first item is an anchor")
+    add("--chances", type=Path, metavar="FILE", help="a matrix of how often to ask each pair")
+    add(
+        "--oversample",
+        metavar="COLUMN=FACTOR",
+        help="ask the pairs within these categories so many times as often, as in animal=3",
+    )
     add("--collected", type=Path, metavar="FILE", help="data so far, to extend")
-    add("-o", "--output", type=Path, metavar="OUT", help="csv, tsv or xlsx (default: print)")
+    add(
+        "-o",
+        "--output",
+        type=Path,
+        metavar="OUT",
+        help="csv, tsv, xlsx or json; {subject} in the name gives a file each (default: print)",
+    )
 
     add = parser.add_argument_group(
         "power",
-        "With a pilot, say how many subjects and pairs are needed. --n-subjects and --n-pairs "
-        "then take several numbers, and have defaults.",
+        "With a pilot, say how many subjects and pairs or triplets are needed. Their flags "
+        "then take several numbers, and the first two have defaults.",
     ).add_argument
     add("--pilot", type=Path, nargs="+", metavar="IN", help="three subjects or more")
     _add_models(add, required=False)
+    add(
+        "--design", choices=["random", "planned"], help="how the pairs are chosen (default: random)"
+    )
     add("--against", metavar="NAME", help="the model to test the others against (default: zero)")
     add("--method", choices=MEASURES, metavar="NAME", help="as for compare (default: corr)")
     add("--gaps", choices=GAP_POLICIES, help="as for compare (default: predict)")
@@ -343,8 +379,13 @@ def _build_parser(has_pilot: bool) -> argparse.ArgumentParser:
         "--screening", type=Path, metavar="FILE", help="write a row for each subject, with any flag"
     )
 
-    plan = command("plan", "choose which pairs to collect, or with a pilot, how many")
+    plan = command("plan", "choose pairs or triplets to collect, or with a pilot, how many")
     _add_plan(plan, has_pilot)
+
+    for sub in (compare, plan):
+        group = sub.add_argument_group("a table of stimuli", "How its columns become models.")
+        for name, settings in STIMULI.items():
+            group.add_argument(f"--{name}", **settings)
 
     command("demo", "run a simulated study from gaps to a model comparison")
 

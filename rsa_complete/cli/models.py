@@ -1,4 +1,4 @@
-"""``--models``: files of model RDMs, each named after its file or its variable."""
+"""``--models``: files of model RDMs, each named after its file, its variable or its column."""
 
 from __future__ import annotations
 
@@ -14,14 +14,17 @@ import xarray as xr
 from ..adapters import unpack_one
 from ..adapters.containers.models import on_conditions
 from ..adapters.labels.matching import match_model
+from ..design.models import SCALE
 from ..errors import SeveralVariablesError, holding_warnings, plural, show_some, warn
 from ..io.reading import opening
 from ..io.sources import find_files
 from ..io.variables import USUAL_NAMES, Shapes, has_room_for, likely_variables, possible_variables
+from ..trials.plans import CHANCE, items_of_plan
 from .arguments import READING
 from .columns import unused
 from .side_files import advising_only
 from .source import Source
+from .stimuli import given_flags, holds_stimuli, read_cells, read_stimulus_models
 
 CARRIED_OVER = ("encoding", "symmetrize")  # the other flags for reading describe the data alone
 WAY_OUT = (
@@ -171,21 +174,57 @@ def _open_models(path: Path, args: Namespace, data: Source) -> Mapping[Any, Sour
     return _open_each(path, shapes, args, data)
 
 
-def _describe(name: str, model: Source, data: Source) -> str:
+class _Model(NamedTuple):
+    """One model of a file."""
+
+    rdm: xr.DataArray
+    how: str  # it was read
+
+    @classmethod
+    def of(cls, source: Source) -> _Model:
+        """From a file of RDMs."""
+        turned = (
+            "" if source.top is None else f"; taken as similarities with a top of {source.top:g}"
+        )
+        return cls(source.dissimilarities, source.how + turned)
+
+
+def _is_model_rdm(path: Path, args: Namespace, data: Source) -> bool:
+    """Whether a file that has a header reads as RDMs of the data's conditions."""
+    try:
+        with holding_warnings():
+            return _is_on_the_conditions(_open(path, args), data)
+    except ValueError:
+        return False
+
+
+def _models_in(path: Path, args: Namespace, data: Source) -> dict[Any, _Model]:
+    """A file's models by their variables, or by the columns of a table of stimuli."""
+    if not holds_stimuli(path, args) or _is_model_rdm(path, args, data):
+        return {name: _Model.of(own) for name, own in _open_models(path, args, data).items()}
+    models = read_stimulus_models(path, args)
+    return {
+        name: _Model(own, f"{own.attrs[SCALE]}, from {path.name}") for name, own in models.items()
+    }
+
+
+def _describe(name: str, model: _Model, data: Source) -> str:
     """How a model was read, and how its conditions meet the data's."""
     note = f"Model {name}: {model.how}"
-    if model.top is not None:
-        note += f"; taken as similarities with a top of {model.top:g}"
-    ours, theirs = (unpack_one(own.dissimilarities).labels for own in (data, model))
+    ours, theirs = (unpack_one(own).labels for own in (data.dissimilarities, model.rdm))
     with holding_warnings():  # the comparison gives them
         alignment = match_model(ours, theirs).in_words(ours)
-    are_both_bare = Source.is_unlabelled(model.given) and Source.is_unlabelled(data.given)
+    are_both_bare = Source.is_unlabelled(model.rdm) and Source.is_unlabelled(data.given)
     return note if are_both_bare or not alignment else f"{note}; {alignment}"
 
 
-def read_chances(args: Namespace) -> xr.DataArray | None:
-    """The file of ``--chances``, which is read as a model is, but never turned round."""
-    return None if args.chances is None else _open(args.chances, args).given
+def read_chances(args: Namespace) -> Any:
+    """The file of ``--chances``: a plan, or a matrix that is never turned round."""
+    if args.chances is None:
+        return None
+    cells = read_cells(args.chances, args)
+    is_plan = items_of_plan(cells) and cells is not None and CHANCE in cells
+    return cells if is_plan else _open(args.chances, args).given
 
 
 def read_models(args: Namespace, data: Source, data_paths: list[Path]) -> ModelFiles:
@@ -195,8 +234,13 @@ def read_models(args: Namespace, data: Source, data_paths: list[Path]) -> ModelF
     found = [
         (str(file), variable, model)
         for file, path in files.items()
-        for variable, model in _open_models(path, args, data).items()
+        for variable, model in _models_in(path, args, data).items()
     ]
+    if (flags := given_flags(args)) and not any(SCALE in own.rdm.attrs for *_, own in found):
+        raise ValueError(
+            f"--{next(iter(flags))} applies to a table of stimuli, but --models names none. Such a "
+            "table has a header, and then a row for each stimulus."
+        )
     uses = Counter(variable or file for file, variable, _ in found)
     rdms: dict[str, xr.DataArray] = {}
     notes = []
@@ -205,6 +249,6 @@ def read_models(args: Namespace, data: Source, data_paths: list[Path]) -> ModelF
         if variable and uses[name] > 1:  # another file has a model of that name
             name = f"{file} {variable}"
         name = unused(name, rdms)
-        rdms[name] = model.dissimilarities
+        rdms[name] = model.rdm
         notes.append(_describe(name, model, data))
     return ModelFiles(rdms, notes)

@@ -1,4 +1,4 @@
-"""``rsa-complete plan``: which pairs to collect, or with a pilot, how many."""
+"""``rsa-complete plan``: which pairs or triplets to collect, or with a pilot, how many."""
 
 from __future__ import annotations
 
@@ -10,148 +10,127 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from .. import inference
-from ..adapters import unpack_one
-from ..core.pairs import count_pairs
-from ..design import plan_pairs
+from ..adapters.labels.cells import as_labels, is_number
+from ..design import models_from_table, plan_pairs, plan_triplets
 from ..errors import plural
-from ..inference.planning import FEWEST_PAIRS
 from ..io.conditions import read_lines
-from ..io.formats import TableFormat, format_of, write_rows
 from ..io.formats.text import write_csv
-from ..io.targets import check_writable_format, replacing, together
-from . import outputs, wording
-from .layout import find_layout, name_columns
-from .models import read_models
-from .source import Source, count_missing
+from ..io.plans import as_rows, check_plan_format, files_of_plan, write_plan
+from ..trials.plans import ITEMS_OF_TRIPLETS, KIND, items_of_plan
+from . import outputs
+from .models import read_chances
+from .source import Source
+from .stimuli import holds_stimuli, read_cells, read_stimulus_names
 
-USUAL_SUBJECTS = (5, 10, 20, 40)
-USUAL_SHARES = (0.1, 0.25, 0.5, 1)  # of the pairs
-POWER_COLUMNS = ["model", "n_subjects", "n_pairs", "power", "lower", "upper"]
+OF_POWER = ("models", "against", "method", "gaps", "alpha", "plot", "design")
+OF_PLANS = ("collected", "n_catch", "n_repeats", "anchored", "chances", "oversample")
 
 
-def _choose_pairs(args: Namespace) -> None:
-    """Choose which pairs to collect."""
-    conditions: Any = args.conditions
-    inputs = [Path(conditions[0]), *outputs.given(args.collected)]
-    if args.output:
-        outputs.check_outputs([args.output], inputs, args.overwrite)
-        check_writable_format(args.output)
-        if not isinstance(format_of(args.output), TableFormat):
+def _read_conditions(args: Namespace) -> Any:
+    """Their number or their labels."""
+    if len(args.conditions) > 1:
+        return args.conditions
+    (word,) = args.conditions
+    if word.isdecimal():
+        return int(word)
+    if not holds_stimuli(Path(word), args):
+        return read_lines(Path(word), args.read_encoding)
+    column, names = read_stimulus_names(Path(word), args)
+    print(f"Took {len(names):,} conditions from the column {column!r} of {word}", file=sys.stderr)
+    return names
+
+
+def _oversampled(args: Namespace) -> xr.DataArray:
+    """The proportions of ``--oversample``: its factor within a category, and one between two."""
+    column, _, factor = args.oversample.rpartition("=")
+    if not (column and is_number(factor)) or args.chances:
+        raise ValueError("--oversample takes a word such as category=3, in place of --chances.")
+    table = Path(args.conditions[0])
+    if len(args.conditions) > 1 or not holds_stimuli(table, args):
+        raise ValueError("--oversample needs the conditions as a table that has their categories.")
+    how = {"columns": column, "categorical": column, "index": args.index}
+    differ = models_from_table(table, encoding=args.read_encoding, **how)[column]
+    return differ.copy(data=1 + (float(factor) - 1) * (differ.values == 0))
+
+
+def _read_collected(args: Namespace, conditions: Any) -> Any:
+    """The data so far: an earlier plan of triplets, or else anything that gives RDMs."""
+    if args.collected is None:
+        return None
+    cells = read_cells(args.collected, args)
+    if args.n_trials is None or cells is None or not set(ITEMS_OF_TRIPLETS) <= set(cells):
+        return Source([args.collected], args).dissimilarities
+    if set(cells.iloc[:, 0]) >= set(ITEMS_OF_TRIPLETS) and len(cells) + 1 == cells.shape[1]:
+        return Source([args.collected], args).dissimilarities  # a matrix of conditions so called
+    shown = cells[list(ITEMS_OF_TRIPLETS)]
+    shown = shown[(shown != "").all(axis=1)]
+    labels = pd.Series(as_labels(shown.to_numpy().ravel().tolist())).to_numpy().reshape(-1, 3)
+    if isinstance(conditions, int) and labels.dtype.kind == "i":
+        labels = labels - 1
+    return pd.DataFrame(labels, columns=ITEMS_OF_TRIPLETS)
+
+
+def _make_plan(args: Namespace) -> pd.DataFrame:
+    """The table that the flags ask for."""
+    conditions = _read_conditions(args)
+    collected = _read_collected(args, conditions)
+    chances = _oversampled(args) if args.oversample else read_chances(args)
+    options = {
+        "n_subjects": 1 if args.n_subjects is None else args.n_subjects,
+        "n_catch": args.n_catch or 0,
+        "n_repeats": args.n_repeats or 0,
+        "collected": collected,
+        "random_state": args.random_state,
+    }
+    if args.n_trials is None:
+        if args.anchored:
             raise ValueError(
-                f"A plan is a table. Write it to .csv, .tsv or .xlsx, not {args.output.suffix}."
+                "--anchored applies to triplets. Use --n-trials in place of --n-pairs."
             )
-    if len(conditions) == 1 and conditions[0].isdecimal():
-        conditions = int(conditions[0])
-    elif len(conditions) == 1:
-        conditions = read_lines(inputs[0], args.read_encoding)
-    collected = Source([args.collected], args).dissimilarities if args.collected else None
-    table = plan_pairs(
-        conditions,
-        args.n_pairs,
-        1 if args.n_subjects is None else args.n_subjects,
-        collected=collected,
-        random_state=args.random_state,
-    )
-    if isinstance(conditions, int) and (collected is None or Source.is_unlabelled(collected)):
-        table.iloc[:, 1:] += 1  # people and MATLAB count from one
-    rows = [list(table.columns), *table.to_numpy(dtype=object).tolist()]
-    if args.output:
-        with replacing(args.output, args.overwrite) as temporary:
-            write_rows(rows, temporary)
-        print(f"Wrote {plural(len(table), 'pair')} to {args.output}")
+        table = plan_pairs(conditions, args.n_pairs, chances=chances, **options)
     else:
-        write_csv(rows, sys.stdout, ",")
+        if chances is not None:
+            raise ValueError("--chances and --oversample apply to pairs. Leave them out.")
+        how = {"n_trials": args.n_trials, "anchored": bool(args.anchored)}
+        table = plan_triplets(conditions, **how, **options)
+
+    rdms = [own for own in (collected, chances) if isinstance(own, xr.DataArray)]
+    if isinstance(conditions, int) and all(map(Source.is_unlabelled, rdms)):
+        table[list(items_of_plan(table))] += 1  # people and MATLAB count from one
+    return table
 
 
-def _read_pilot(args: Namespace) -> tuple[xr.DataArray, dict[str, xr.DataArray]]:
-    """The pilot and the models. It prints how they were read."""
-    source = Source(args.pilot, args)
-    models = read_models(args, source, args.pilot)
-    layout = find_layout(name_columns(source.dissimilarities, args))
-    layout.warn_of_one_person()
-    if layout.course is not None:
-        raise ValueError(
-            f"The pilot runs along {layout.course!r}. Save one point of it, and use that."
-        )
-    n_conditions = len(unpack_one(layout.data).labels.conditions)
-    if args.conditions not in ([], [str(n_conditions)]):
-        raise ValueError(
-            f"The power holds for the pilot's {n_conditions} conditions. Leave the conditions out."
-        )
-    print(source.describe(), *models.notes, count_missing(layout.data), sep="\n", flush=True)
-    return layout.data, models.rdms
+def _write_plan(args: Namespace) -> None:
+    """Choose what to collect, and print or save it."""
+    if args.output:
+        check_plan_format(args.output)
+    table = _make_plan(args)
+    if not args.output:
+        write_csv(as_rows(table), sys.stdout, ",")
+        return
 
-
-def _print_power(found: xr.DataArray) -> None:
-    """A grid for each model."""
-    for number, name in enumerate(found["model"].values):
-        grid = found.isel(model=number)
-        effect = f"the pilot's mean fit is {grid['effect'].item():.3f}"
-        claim = "above zero"
-        if "against" in found.attrs:
-            effect = f"the pilot's mean difference is {grid['effect'].item():.3f}"
-            claim = f"different from {found.attrs['against']}"
-        table = pd.DataFrame({"subjects": [f"{n:,}" for n in grid["n_subjects"].values]})
-        for n_pairs in grid["n_pairs"].values:
-            table[f"{n_pairs:,} pairs each"] = [
-                f"{cell.item():.2f} ({cell['lower'].item():.2f}-{cell['upper'].item():.2f})"
-                for cell in grid.sel(n_pairs=n_pairs)
-            ]
-        print(f"\nPower to find {name} {claim} ({effect}):")
-        print(wording.as_lines(table, n_names=0))
-    print(
-        f"\nThe tests are at p < {found.attrs['alpha']:g}. In brackets is the "
-        f"{found.attrs['level']:.0%} interval that a pilot of "
-        f"{plural(found.attrs['n_pilot_subjects'], 'subject')} leaves."
-    )
-    print("This is for random pairs. With those that plan deals out, it can be about 0.1 lower.")
-
-
-def _find_power(args: Namespace) -> None:
-    """Say how much power each number of subjects and pairs would give."""
-    targets = outputs.given(args.output, args.plot)
-    inputs = [*outputs.files_of(args.pilot, args.models), *outputs.given(args.read_conditions)]
-    outputs.check_outputs(targets, inputs, args.overwrite)
-    outputs.check_table_formats(outputs.given(args.output))
-    if args.plot:
-        outputs.check_picture_format(args.plot)
-
-    pilot, models = _read_pilot(args)
-    n_possible = count_pairs(len(unpack_one(pilot).labels.conditions))
-    usual_pairs = sorted({max(round(share * n_possible), FEWEST_PAIRS) for share in USUAL_SHARES})
-    # The options that were not given keep the defaults of the function.
-    options = {name: getattr(args, name) for name in ("method", "gaps", "alpha", "against")}
-    found = inference.power(
-        models,
-        pilot,
-        n_subjects=args.n_subjects or USUAL_SUBJECTS,
-        n_pairs=args.n_pairs or usual_pairs,
-        random_state=args.random_state,
-        **{name: value for name, value in options.items() if value is not None},
-    )
-    _print_power(found)
-
-    with together():
-        if args.output:
-            table = found.to_dataframe(dim_order=POWER_COLUMNS[:3]).reset_index()
-            outputs.write_table(table[POWER_COLUMNS], args.output, args.overwrite)
-        if args.plot:
-            from .. import plot
-
-            outputs.write_figure(plot.power(found)[0].figure, args.plot, args.overwrite)
-    if targets:
-        print(f"Wrote {', '.join(map(str, targets))}")
+    inputs = [Path(args.conditions[0]), *outputs.given(args.collected, args.chances)]
+    outputs.check_outputs(list(files_of_plan(table, args.output)), inputs, args.overwrite)
+    first, *others = write_plan(table, args.output, args.overwrite)
+    where = f"{len(others) + 1:,} files, from {first} to {others[-1]}" if others else first
+    print(f"Wrote {plural(len(table), 'trial' if KIND in table else 'pair')} to {where}")
 
 
 def plan(args: Namespace) -> None:
-    """Choose which pairs to collect, or with a pilot, say how many."""
+    """Choose which pairs or triplets to collect, or with a pilot, say how many."""
+    if args.pilot and not args.models:
+        raise ValueError("With --pilot, name the --models to find, and leave --collected out.")
+    for name in OF_PLANS if args.pilot else OF_POWER:
+        if getattr(args, name) is None:
+            continue
+        flag = f"--{name.replace('_', '-')}"
+        if args.pilot:
+            raise ValueError(f"With --pilot, name the --models to find, and leave {flag} out.")
+        raise ValueError(f"{flag} applies to the power of a study. Add --pilot.")
+
     if args.pilot:
-        if not args.models or args.collected:
-            raise ValueError("With --pilot, name the --models to find, and leave --collected out.")
-        _find_power(args)
-        return
-    for flag in ("models", "against", "method", "gaps", "alpha", "plot"):
-        if getattr(args, flag) is not None:
-            raise ValueError(f"--{flag} applies to the power of a study. Add --pilot.")
-    _choose_pairs(args)
+        from .power import find_power  # it loads the statistics
+
+        find_power(args)
+    else:
+        _write_plan(args)
