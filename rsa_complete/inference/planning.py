@@ -231,7 +231,7 @@ def power(
 
     two_sided = found.effects.rival is not None
     tests = [PlannedTest(int(count), alpha, two_sided, seed) for count in subject_counts]
-    variances = found.sampling, found.cancelled
+    variances = found.sampling, found.of_mean
     lower, estimate, upper = power_grid(found.pilot, *variances, tests, level, seed)
 
     grid = ("n_subjects", unit, MODEL)

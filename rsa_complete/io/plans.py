@@ -76,7 +76,7 @@ def _changes_in_psychopy(label: object, is_workbook: bool) -> bool:
     except ValueError:
         is_protected = not is_workbook and protect_label(label) != label
         return is_protected or NO_TEXT_IN_PSYCHOPY.fullmatch(label) is not None
-    return not re.fullmatch(r"0|[1-9]\d*", label)
+    return True
 
 
 def write_plan(plan: pd.DataFrame, path: Path, overwrite: bool) -> list[Path]:
@@ -93,7 +93,9 @@ def write_plan(plan: pd.DataFrame, path: Path, overwrite: bool) -> list[Path]:
 
     if suffix != ".json" and path not in files:
         labels = pd.unique(plan[list(items_of_plan(plan))].to_numpy(dtype=object).ravel())
-        if changed := [own for own in labels if _changes_in_psychopy(own, suffix == ".xlsx")]:
+        are_numbered = all(re.fullmatch(r"0|[1-9]\d*", str(own)) for own in labels)
+        changed = [own for own in labels if _changes_in_psychopy(own, suffix == ".xlsx")]
+        if changed and not are_numbered:
             warn(
                 f"PsychoPy will not show the labels {show_some(changed)} as they are: it takes "
                 "such text for a number, a gap or a list, or keeps the apostrophe that guards "

@@ -1,10 +1,12 @@
-"""What planned pairs gain over random ones."""
+"""What planned pairs and triplets gain over random ones."""
+
+import time
 
 import numpy as np
-from common import complete_sets, error, load, main
+from common import bar, complete_sets, error, load, main
 
 import rsa_complete as rc
-from rsa_complete.core.pairs import count_conditions, pair_position
+from rsa_complete.core.pairs import count_conditions, count_pairs, pair_position
 from rsa_complete.evaluation import hide_pairs
 
 
@@ -38,5 +40,37 @@ def gain():
             )
 
 
+def _spread_of_pairs(shown, n):
+    """The SD of the number of trials that show each pair."""
+    pairs = pair_position(shown, np.roll(shown, 1, axis=1), n)
+    return np.bincount(pairs.ravel(), minlength=count_pairs(n)).std()
+
+
+def triplets():
+    """How much the pairs' counts vary, as a share of that with random triplets; and the time."""
+    rc.plan_triplets(10, n_trials=10)  # which compiles
+    held = []
+    for n, n_trials, n_subjects in [
+        (30, 100, 20),
+        (100, 60, 200),
+        (100, 20, 100),
+        (1854, 200, 5000),
+    ]:
+        random = rc.evaluation.simulate_triplets(
+            np.arange(count_pairs(n)) + 1.0, n_trials * n_subjects
+        )
+        for anchored in (False, True):
+            start = time.perf_counter()
+            plan = rc.plan_triplets(n, n_trials=n_trials, n_subjects=n_subjects, anchored=anchored)
+            took = time.perf_counter() - start
+            ours, base = (
+                _spread_of_pairs(own[["a", "b", "c"]].values, n) for own in (plan, random)
+            )
+            text = f"{n} items, {n_subjects} x {n_trials}, {anchored=}: "
+            text += f"{ours / base:.2f}, {took:.1f} s"
+            held.append(bar(text, ours <= base / 2))
+    return all(held)
+
+
 if __name__ == "__main__":
-    main(__doc__, gain)
+    main(__doc__, gain, triplets)

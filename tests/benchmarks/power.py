@@ -1,6 +1,7 @@
 """Predicted power beside the share of simulated studies in which `eval_fixed` finds a model."""
 
-from itertools import product
+from functools import cache
+from itertools import combinations, permutations, product
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,8 @@ N_SUBJECTS = (5, 12)
 SHARES = (0.1, 0.4)  # of the pairs, for each subject
 STRENGTHS = (0, 0.04, 0.07, 0.11, 0.17, 0.26)  # how much of the group's mean RDM a model holds
 STUDIES_PER_TASK = 50
+NEAR_THE_BAR = 0.07  # a design with a larger error gets three times as many studies
+COLUMNS = {"items": ["a", "b", "c"], "choice": "odd", "choice_as": "item", "subject": "subject"}
 
 
 def _group(name):
@@ -93,15 +96,24 @@ def _agreement(title, n_studies, groups=GROUPS, planned=False, **options):
         rdms = _group(name)
         n_pairs = [round(share * rdms.shape[1]) for share in SHARES]
         grid = {"n_subjects": N_SUBJECTS, "n_pairs": n_pairs, **options, **ALONE}
+        grid["design"] = "planned" if planned else "random"
         above_zero = rc.inference.power(_models(rdms), rdms, **grid)
         different = rc.inference.power(_models(rdms), rdms, against="m0", **grid)
         for cell in product(N_SUBJECTS, n_pairs):
-            seeds = range(n_studies // STUDIES_PER_TASK)
-            tasks = [(name, *cell, options, planned, seed) for seed in seeds]
-            simulated = np.mean(in_processes(_rejections, tasks), axis=0)
             predicted = np.concatenate([above_zero.loc[cell], different.loc[cell]])
+            n_tasks = n_studies // STUDIES_PER_TASK
+            tasks = [(name, *cell, options, planned, seed) for seed in range(3 * n_tasks)]
+            shares = in_processes(_rejections, tasks[:n_tasks])
+            # Near the bar, the simulation's own error of 0.02 would decide.
+            if np.abs(predicted - np.mean(shares, axis=0)).max() > NEAR_THE_BAR:
+                shares += in_processes(_rejections, tasks[n_tasks:])
+            simulated = np.mean(shares, axis=0)
             errors = {"simulated": simulated, "error": predicted - simulated}
             tables.append(pd.DataFrame({"group": name, "cell": str(cell), **errors}))
+    return _verdict(title, tables)
+
+
+def _verdict(title, tables):
     table = pd.concat(tables).query("0.2 <= simulated <= 0.95")
     by_cell = table.groupby(["group", "cell"], sort=False).error.agg(["count", "min", "max"])
     print(by_cell.round(3).to_string())
@@ -124,11 +136,59 @@ def other_routes():
 
 
 def planned_pairs():
-    """The same where `plan_pairs` deals the pairs out, and they are not drawn at random.
+    """The same where `plan_pairs` deals the pairs out, and they are not drawn at random."""
+    return _agreement("planned", 600, planned=True, method="corr", gaps="quick")
 
-    The formula is for random pairs, and misses the bar here: it predicts too much power.
-    """
-    return _agreement("planned", 600, GROUPS[:2], planned=True, method="corr", gaps="quick")
+
+@cache
+def _answers(name):
+    """``(n_people, n, n, n)``: whom each person finds odd, in each triplet; and some models."""
+    if name == "demiralp_shapesize16":  # everybody answered every triplet
+        trials, people = (load(name, key, "triplets") for key in ("trials", "subject"))
+        people, n = np.unique(people, return_inverse=True)[1], trials.max() + 1
+        shown, odd = trials, trials[:, 2]
+    else:  # real people's RDMs, with noisy choices
+        rdms = zscore(_group(name), axis=1)
+        n = count_conditions(rdms.shape[1])
+        every = np.array(list(combinations(range(n), 3)))
+        shown, people = np.tile(every, (len(rdms), 1)), np.repeat(range(len(rdms)), len(every))
+        opposite = rdms[people[:, None], pair_position(shown[:, [1, 0, 0]], shown[:, [2, 2, 1]], n)]
+        noisy = opposite - 0.5 * np.random.default_rng(0).gumbel(size=shown.shape)
+        odd = shown[np.arange(len(shown)), noisy.argmin(axis=1)]
+    answers = np.full((people.max() + 1, n, n, n), -1)
+    for order in permutations(range(3)):
+        answers[(people, *shown[:, order].T)] = odd
+    pilot = pd.DataFrame(shown, columns=list("abc")).assign(subject=people, odd=odd)
+    return answers, pilot, _models(vectors(rc.from_triplets(pilot, **COLUMNS)))
+
+
+def _choices_rejected(task):
+    name, n_subjects, n_trials, seed = task
+    (answers, _, models), rng = _answers(name), np.random.default_rng([seed, n_subjects, n_trials])
+    p_values = []
+    for _ in range(STUDIES_PER_TASK):
+        how = {"n_trials": n_trials, "n_subjects": n_subjects, "random_state": rng}
+        plan = rc.plan_triplets(answers.shape[1], **how)
+        people = rng.integers(len(answers), size=n_subjects)[plan["subject"] - 1]
+        plan["odd"] = answers[people, plan["a"], plan["b"], plan["c"]]
+        result = rc.inference.eval_choices(models, plan, **COLUMNS)
+        p_values.append([*result.test_zero(), *result.test_pairwise()[0, 1:]])
+    return np.mean(np.less(p_values, 0.05), axis=0)
+
+
+def triplets():
+    """The power of `eval_choices`, where `plan_triplets` chooses the trials."""
+    tables, grid = [], {"n_subjects": (8, 20), "n_trials": (30, 120), **COLUMNS}
+    for name in ("demiralp_shapesize16", *GROUPS[:2]):
+        _, pilot, models = _answers(name)
+        powers = [rc.inference.power(models, pilot, against=own, **grid) for own in (None, "m0")]
+        for cell in product(grid["n_subjects"], grid["n_trials"]):
+            tasks = [(name, *cell, seed) for seed in range(600 // STUDIES_PER_TASK)]
+            simulated = np.mean(in_processes(_choices_rejected, tasks), axis=0)
+            error = np.concatenate([own.loc[cell] for own in powers]) - simulated
+            columns = {"group": name, "cell": str(cell), "simulated": simulated, "error": error}
+            tables.append(pd.DataFrame(columns))
+    return _verdict("triplets", tables)
 
 
 def _from_pilot(task):
@@ -168,4 +228,4 @@ def speed():
 
 
 if __name__ == "__main__":
-    main(__doc__, default, other_routes, planned_pairs, small_pilots, speed)
+    main(__doc__, default, other_routes, planned_pairs, triplets, small_pilots, speed)

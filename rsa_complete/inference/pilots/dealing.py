@@ -26,10 +26,13 @@ def _in_common(study: Study, influence: Values) -> Values:
     return np.maximum(ratio(of_couples(influence), of_couples(~np.isnan(study.rows))), 0)
 
 
-def cancelled_variance(
+def variances_if_dealt(
     study: Study, pilot: Pilot, sampling: Values, n_subjects: Counts, n_pairs: Counts
-) -> Values:
-    """The part of the ``sampling`` variance ``(len(n_subjects), len(n_pairs), k)`` that cancels."""
+) -> tuple[Values, Values]:
+    """The ``sampling`` variance as the test sees it, and as much of it as the mean really has.
+
+    All are ``(len(n_subjects), len(n_pairs), k)``, and on the scale of one subject.
+    """
     share = n_pairs[:, None] / study.domain.sum()
     times_asked = n_subjects[:, None, None] * share
     # The variance of a pair's count, as a share of what random pairs give it.
@@ -37,4 +40,6 @@ def cancelled_variance(
 
     # The mean has no more error than it would have without any prediction of the gaps.
     left = of_one_pair(study, pilot) - _in_common(study, pilot.influence) * (1 - unevenness)
-    return np.maximum(sampling - np.maximum(left, 0) * (1 - share) / (n_pairs[:, None] - 1), 0)
+    of_mean = np.clip(left * (1 - share) / (n_pairs[:, None] - 1), 0, sampling)
+    # Errors that cancel also set the subjects a little further apart.
+    return sampling + (sampling - of_mean) / (n_subjects[:, None, None] - 1), of_mean

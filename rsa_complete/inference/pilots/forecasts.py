@@ -14,8 +14,9 @@ from ..measures.models import Models
 from ..study.choices import ScoredChoices
 from ..study.study import Study
 from .choices import summarise_choices
-from .dealing import cancelled_variance
-from .pilot import Pilot, sampling_variance, summarise_pilot
+from .dealing import variances_if_dealt
+from .pilot import Pilot, summarise_pilot
+from .thinning import sampling_variance
 
 Design: TypeAlias = Literal["random", "planned"]
 
@@ -62,7 +63,7 @@ class Forecast(NamedTuple):
     effects: Effects
     pilot: Pilot
     sampling: Values  # (len(n_subjects), len(n_pairs), k), as for `power_grid`
-    cancelled: Values
+    of_mean: Values
 
 
 def of_pairs(
@@ -71,14 +72,14 @@ def of_pairs(
     """The forecast from a pilot's RDMs."""
     with portion(0.1):
         pilot = summarise_pilot(study, effects.contrasts)
-    # Where pairs are dealt out, the test gains nothing from one subject's predicting another.
-    n_helping = n_subjects if design == "random" else np.ones_like(n_subjects)
+    is_dealt = design == "planned"
     with portion(0.9):
-        sampling = sampling_variance(study, pilot, effects.contrasts, n_helping, n_pairs)
-    cancelled = np.zeros_like(sampling)
-    if design == "planned":
-        cancelled = cancelled_variance(study, pilot, sampling, n_subjects, n_pairs)
-    return Forecast(effects, pilot, sampling, cancelled)
+        sampling = sampling_variance(study, pilot, effects.contrasts, n_subjects, n_pairs, is_dealt)
+    if not is_dealt:
+        return Forecast(effects, pilot, sampling, sampling)
+    return Forecast(
+        effects, pilot, *variances_if_dealt(study, pilot, sampling, n_subjects, n_pairs)
+    )
 
 
 def of_choices(
@@ -87,4 +88,4 @@ def of_choices(
     """The forecast from a pilot's triplets or rankings."""
     pilot, of_one_trial = summarise_choices(scored, effects.contrasts)
     sampling = np.tile(of_one_trial / n_trials[:, None], (len(n_subjects), 1, 1))
-    return Forecast(effects, pilot, sampling, np.zeros_like(sampling))
+    return Forecast(effects, pilot, sampling, sampling)

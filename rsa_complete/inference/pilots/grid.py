@@ -40,7 +40,7 @@ def _effect_size_interval(pilot: Pilot, sampling: Values, level: float, seed: in
 def power_grid(
     pilot: Pilot,
     sampling: Values,
-    cancelled: Values,
+    of_mean: Values,
     tests: list[PlannedTest],
     level: float,
     seed: int,
@@ -48,14 +48,10 @@ def power_grid(
     """``(3, *sampling.shape)``: the lower end, the estimate and the upper end of the power.
 
     ``sampling`` is ``(len(tests), len(n_pairs), k)``, with a test for each number of subjects.
-    So much of that variance is ``cancelled`` in the subjects' mean.
+    ``of_mean`` is as much of that variance as does not cancel in the subjects' mean.
     """
-    # Errors that cancel leave the mean steadier, and the subjects a little further apart.
-    of_mean = _planned_variance(pilot, pilot.scatter, sampling - cancelled)
-    n_others = np.array([test.n_subjects - 1 for test in tests])
-    sampling = sampling + cancelled / n_others[:, None, None]
     variance = _planned_variance(pilot, pilot.scatter, sampling)
-    caution = np.sqrt(variance / of_mean)
+    caution = np.sqrt(variance / _planned_variance(pilot, pilot.scatter, of_mean))
     estimate = pilot.effect / np.sqrt(variance)
     lower, upper = _effect_size_interval(pilot, sampling, level, seed)
     # A two-sided test is weakest at zero, which may lie inside the interval.
