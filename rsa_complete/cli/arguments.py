@@ -305,9 +305,7 @@ def _add_plan(parser: argparse.ArgumentParser, has_pilot: bool) -> None:
     ).add_argument
     add("--pilot", type=Path, nargs="+", metavar="IN", help="three subjects or more")
     _add_models(add, required=False)
-    add(
-        "--design", choices=["random", "planned"], help="how the pairs are chosen (default: random)"
-    )
+    add("--design", choices=["random", "planned"], help="how they are chosen (default: random)")
     add("--against", metavar="NAME", help="the model to test the others against (default: zero)")
     add("--method", choices=MEASURES, metavar="NAME", help="as for compare (default: corr)")
     add("--gaps", choices=GAP_POLICIES, help="as for compare (default: predict)")

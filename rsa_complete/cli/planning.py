@@ -12,7 +12,7 @@ import xarray as xr
 
 from ..adapters.labels.cells import as_labels, is_number
 from ..design import models_from_table, plan_pairs, plan_triplets
-from ..errors import plural
+from ..errors import plural, warn
 from ..io.conditions import read_lines
 from ..io.formats.text import write_csv
 from ..io.plans import as_rows, check_plan_format, files_of_plan, write_plan
@@ -33,8 +33,14 @@ def _read_conditions(args: Namespace) -> Any:
     (word,) = args.conditions
     if word.isdecimal():
         return int(word)
-    if not holds_stimuli(Path(word), args):
-        return read_lines(Path(word), args.read_encoding)
+    if not holds_stimuli(Path(word), args, may_be_names=not args.oversample):
+        names = read_lines(Path(word), args.read_encoding)
+        if holds_stimuli(Path(word), args) and ", " not in str(names[0]):
+            warn(
+                f"Each line of {word} was taken for one name, such as {names[0]!r}. If it is a "
+                "table of stimuli, say which column names them with --index."
+            )
+        return names
     column, names = read_stimulus_names(Path(word), args)
     print(f"Took {len(names):,} conditions from the column {column!r} of {word}", file=sys.stderr)
     return names

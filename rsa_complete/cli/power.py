@@ -68,7 +68,8 @@ def _print_power(found: xr.DataArray) -> None:
         f"{plural(found.attrs['n_pilot_subjects'], 'subject')} leaves."
     )
     if found.attrs.get("design") == "random":
-        print("This is for random pairs. For those that plan deals out, add --design planned.")
+        what = unit.removeprefix("n_")
+        print(f"This is for random {what}. For those that plan deals out, add --design planned.")
 
 
 def find_power(args: Namespace) -> None:

@@ -32,7 +32,7 @@ def given_flags(args: Namespace) -> dict[str, Any]:
     return {name: getattr(args, name) for name in STIMULI if getattr(args, name) is not None}
 
 
-def holds_stimuli(path: Path, args: Namespace) -> bool:
+def holds_stimuli(path: Path, args: Namespace, may_be_names: bool = False) -> bool:
     """Whether a file has a row for each stimulus, and is no matrix or list of pairs or names."""
     cells = read_cells(path, args)
     if cells is None:
@@ -41,15 +41,17 @@ def holds_stimuli(path: Path, args: Namespace) -> bool:
     n_numeric = sum(2 * column.map(is_number).sum() > len(column) for column in named)
     words = [set(own) - {""} for _, own in cells.items() if not own.map(is_number).any()]
     is_matrix = any(2 * len(own.intersection(cells.columns)) > len(cells) for own in words)
+    # A condensed RDM may be saved with its row numbers.
+    is_matrix |= not words and len(named) == 1 and not given_flags(args)
     is_matrix |= n_numeric >= max(len(cells) - 1, 3) and not given_flags(args)
     has_names = any(own.is_unique for _, own in cells.items())
     are_pairs = len(words) > 1 and bool(words[0] & words[1]) and not cells.iloc[:, 0].is_unique
     if is_matrix or (are_pairs and not any(len(own) == len(cells) for own in words)):
         return False
 
-    # Without any of these signs, each line may be one name that holds a comma.
+    # Without any of these signs, each line may be one name that holds a comma, as "Curie, Marie".
     is_called_so = any(NAMING.fullmatch(str(name)) for name in cells)
-    has_categories = has_names and not all(column.is_unique for column in named)
+    has_categories = not may_be_names and has_names and not all(own.is_unique for own in named)
     has_signs = is_called_so or n_numeric or has_categories or given_flags(args)
     return bool(cells.shape[1] > 1 and has_signs and (len(named) > 1 or not is_called_so))
 

@@ -12,12 +12,14 @@ import pandas as pd
 from ..adapters import unpack_one
 from ..adapters.labels.keys import as_keys, positions_in
 from ..adapters.labels.matching import match_conditions
+from ..api.trials import from_pairs
 from ..core.arrays import Indices, Mask
 from ..core.options import Dims, check_count
 from ..core.pairs import check_size, to_square
 from ..core.stack import Labels
 from ..errors import show_some
 from ..pipeline.batch import as_rows
+from ..trials.plans import ITEMS_OF_PAIRS, SUBJECT, items_of_plan
 
 
 class Conditions(NamedTuple):
@@ -72,7 +74,9 @@ class Conditions(NamedTuple):
 
 
 def collected_masks(collected: Any, dims: Dims, conditions: Conditions) -> tuple[Mask, Conditions]:
-    """``(n_rdms, n, n)``: the pairs that some RDMs have, in the order of the conditions."""
+    """``(n_rdms, n, n)``: the pairs of some RDMs or of a plan, in the order of the conditions."""
+    if items_of_plan(collected) == ITEMS_OF_PAIRS:
+        collected = from_pairs(collected.assign(asked=1), ITEMS_OF_PAIRS, "asked", subject=SUBJECT)
     stack = unpack_one(collected, dims)
     conditions = conditions.named_as(stack.labels)
     places = conditions.places_of(stack.labels, "The collected data")

@@ -11,7 +11,7 @@ import xarray as xr
 
 from ..adapters.containers.convert import labelled_array
 from ..adapters.containers.features import UNLIKE_UNITS
-from ..adapters.labels.cells import Missing, list_columns
+from ..adapters.labels.cells import Missing, is_number, list_columns
 from ..api.loading import reading_from
 from ..core.arrays import Values
 from ..core.pairs import check_stack_size, to_square
@@ -44,12 +44,19 @@ def _find_scales(
         )
 
     found = {name: given.get(name) or evident_scale(table[name]) for name in needed}
-    if unclear := [name for name, scale in found.items() if scale is None]:
-        what = "numbers beside other text" if table[unclear[0]].dtype == object else "whole numbers"
-        unclear = [name for name in unclear if table[name].dtype == table[unclear[0]].dtype]
+    unclear = [name for name, scale in found.items() if scale is None]
+    for name in unclear:
+        if others := [own for own in table[name].dropna().unique() if not is_number(str(own))]:
+            raise ValueError(
+                f"The column {name!r} has {show_some(others)} in place of plain numbers. Correct "
+                "that, or name it in missing= if it marks a gap. If the numbers are codes, name "
+                "the column in categorical=."
+            )
+    if unclear:
         raise ValueError(
-            f"There are {what} in {show_some(unclear, 20)}, which could stand for categories or "
-            "for amounts. Name each such column in categorical=, numeric=, ordinal= or circular=."
+            f"There are whole numbers in {show_some(unclear, 20)}, which could stand for "
+            "categories or for amounts. Name each such column in categorical=, numeric=, ordinal= "
+            "or circular=."
         )
     return {name: scale for name, scale in found.items() if scale is not None}
 

@@ -61,7 +61,7 @@ def plan_pairs(
 
     The study's pairs connect all the conditions, and so do each subject's if they are enough for
     that. A subject sees each condition equally often, and equally often on each side, both to
-    within one. No pair is planned again before all have been planned.
+    within one. Across the study, every pair is planned equally often, to within one.
 
     Parameters
     ----------
@@ -79,9 +79,9 @@ def plan_pairs(
         same share of every kind of pair, but not each condition equally often. Pass the plan or
         this RDM as ``chances=`` to the functions of `inference`.
     collected : one stack, ``(..., n, n)`` or ``(..., n_pairs)``, optional
-        Data so far, to be extended: first by pairs that join its clusters, then by pairs that it
-        lacks, for the conditions that have fewest. With ``n_subjects`` RDMs each subject extends
-        its own; otherwise all extend their pool. A budget need only join the clusters.
+        Data or a plan so far, to be extended: first by pairs that join its clusters, then by pairs
+        that it lacks, for the conditions that have fewest. With ``n_subjects`` RDMs each subject
+        extends its own; otherwise all extend their pool. A budget need only join the clusters.
     dims, random_state
         As for `complete`.
 

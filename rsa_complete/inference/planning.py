@@ -101,7 +101,7 @@ def _check_plan(study: Study, n_pairs: Counts) -> None:
 
 
 def _score_pilot(
-    models: ModelsLike, pilot: Any, asked: Request, columns: Mapping[str, Any]
+    models: ModelsLike, pilot: Any, asked: Request, columns: Mapping[str, Any], design: Design
 ) -> ScoredChoices:
     """Read a pilot's table of trials, and score the models on it."""
     table = pilot if isinstance(pilot, TrialTable) else find_table(pilot, asked, columns)
@@ -111,6 +111,8 @@ def _score_pilot(
             "shows how noisy single choices are. Name its columns with items=, choice= and "
             "subject=."
         )
+    if design == "planned" and table.found.are_rankings:
+        raise ValueError("Only triplets can be planned, and these are rankings. Leave out design=.")
     labels = labels_of_trials(table.found.trials)
     scored = score_choices(table.found, labels, models, asked.descriptor)
     _check_subjects(int(scored.subjects.max()) + 1)
@@ -160,8 +162,8 @@ def power(
         For each subject, and at least 10. Pass ``n_pairs`` for the power of `eval_fixed`, or
         ``n_trials`` for that of `eval_choices`.
     design : {"random", "planned"}
-        Whether each subject draws random pairs, or `rsa_complete.plan_pairs` deals them out evenly.
-        Triplets have the same power either way.
+        Whether each subject draws them at random, or `rsa_complete.plan_pairs` or
+        `rsa_complete.plan_triplets` deals them out evenly.
     method, gaps
         As for `eval_fixed`.
     alpha : float
@@ -205,15 +207,17 @@ def power(
     seed = as_seed(random_state)
     asked = asked._replace(random_state=seed)
 
-    attrs: dict[str, Any] = {"alpha": alpha, "level": level}
+    attrs: dict[str, Any] = {"alpha": alpha, "level": level, "design": design}
     if n_trials is not None:
         if (method, gaps) != ("corr", "predict"):
             raise ValueError(
                 "With n_trials=, the test is eval_choices. Leave out method= and gaps=."
             )
         unit, counts = "n_trials", _as_counts("n_trials", n_trials, least=FEWEST_PAIRS)
-        scored = _score_pilot(models, pilot, asked, columns)
-        found = of_choices(scored, Effects.of(scored.models, against), subject_counts, counts)
+        scored = _score_pilot(models, pilot, asked, columns, design)
+        found = of_choices(
+            scored, Effects.of(scored.models, against), subject_counts, counts, design
+        )
         attrs["method"] = CHOICE_ACCURACY
     else:
         if columns:
@@ -227,7 +231,7 @@ def power(
             found = of_pairs(
                 study, Effects.of(study.models, against), subject_counts, counts, design
             )
-        attrs |= {"method": study.measure.name, "gaps": gaps, "design": design}
+        attrs |= {"method": study.measure.name, "gaps": gaps}
 
     two_sided = found.effects.rival is not None
     tests = [PlannedTest(int(count), alpha, two_sided, seed) for count in subject_counts]

@@ -42,6 +42,7 @@ OWN = {
     rc.fit_rankings: {"table": TRIALS, "anchor": "a", "ranked": ["b", "c"]},
     rc.fit_triplets: TRIPLETS,
     rc.plan_pairs: {"conditions": names(N), "n_pairs": 2},
+    rc.plan_triplets: {"conditions": names(N), "n_trials": 2},
     rc.write: {"path": "out.nc"},
     evaluation.accuracy_curve: {"shares": [0.2]},
     evaluation.hide_pairs: {"share": 0.2},

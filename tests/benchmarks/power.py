@@ -178,7 +178,10 @@ def _choices_rejected(task):
 
 def triplets():
     """The power of `eval_choices`, where `plan_triplets` chooses the trials."""
-    tables, grid = [], {"n_subjects": (8, 20), "n_trials": (30, 120), **COLUMNS}
+    tables, grid = (
+        [],
+        {"n_subjects": (8, 20), "n_trials": (30, 120), "design": "planned", **COLUMNS},
+    )
     for name in ("demiralp_shapesize16", *GROUPS[:2]):
         _, pilot, models = _answers(name)
         powers = [rc.inference.power(models, pilot, against=own, **grid) for own in (None, "m0")]

@@ -117,7 +117,7 @@ def test_other_files_are_not_taken_for_such_tables(run):
     for name in ("labelled", "bare"):
         assert "disagree" in run(f"compare study.nc --models {name}.csv", status=1).err
 
-    Path("people.txt").write_text("Curie, Marie\nBohr, Niels\nCurie, Pierre\n")
+    Path("people.txt").write_text("Bohr, Niels\nCurie, Marie\nCurie, Pierre\n")
     names = printed_table(run("plan people.txt --triplets 1"))[["a", "b", "c"]].values[0]
     assert sorted(names) == ["Bohr, Niels", "Curie, Marie", "Curie, Pierre"]
 

@@ -52,6 +52,8 @@ def test_a_model_for_each_column_that_is_no_name():
         ([1, 2, 5], {}, [1, 4, 3]),
         (["1,5", "2", "4"], {}, [0.5, 2.5, 2]),
         (["none", "hat", "none"], {}, [1, 0, 1]),
+        (["+", "-", "-"], {}, [1, 1, 0]),
+        (["u", "<undefined>", "-", "u", "v"], {}, [NAN, NAN, 0, 1, *[NAN] * 5, 1]),
         (["u", None, "v", "u"], {}, [NAN, 1, 0, NAN, NAN, 1]),
         ([0.5, -99, 2, 4], {"missing": -99}, [NAN, 1.5, 3.5, NAN, NAN, 2]),
         (pd.array([1, None, 2, 4], "Int64"), {}, [NAN, 1, 3, NAN, NAN, 2]),
@@ -116,8 +118,28 @@ def test_files_as_people_save_them(tmp_path):
     TABLE.to_excel(path.with_suffix(".xlsx"))
     xr.testing.assert_identical(rc.models_from_table(path.with_suffix(".xlsx")), right)
 
+    path.write_bytes("name|legs\nKäfer|6\nMade|-9\nWurm|0\nBiene|6\nSpinne|8\n".encode("cp1252"))
+    found = rc.models_from_table(
+        path, categorical="legs", missing=-9, delimiter="|", encoding="cp1252"
+    )
+    np.testing.assert_array_equal(found["legs"].loc["Käfer"], [0, NAN, 1, 0, 1])
+    with pd.ExcelWriter(path.with_suffix(".xlsx")) as book:
+        TABLE[:3].to_excel(book, sheet_name="practice")
+        TABLE.to_excel(book, sheet_name="main")
+    assert rc.models_from_table(path.with_suffix(".xlsx"), variable="main").identical(right)
+
     path.write_text("code,size\n007,1.5\n010,NA\n011,2\n012,4\n")
     assert rc.models_from_table(path)["size"].loc["007", "012"] == 2.5
+    path.write_text("name;count;size\ncat;1.200;0,5\ndog;950;1,5\nowl;30;2\n")
+    with pytest.raises(ValueError, match="decimal="):
+        rc.models_from_table(path)
+    assert rc.models_from_table(path, decimal=",")["count"].loc["cat", "dog"] == 250
+    path.write_text("bat,air\nowl,air\ncat,land\ndog,land\n")
+    with pytest.warns(rc.CompletionWarning, match="looks like a stimulus"):
+        rc.models_from_table(path)
+    TABLE.set_index(["kind", "name"]).to_excel(path.with_suffix(".xlsx"))
+    with pytest.warns(rc.CompletionWarning, match="merged cells"):
+        rc.models_from_table(path.with_suffix(".xlsx"))
     TABLE.to_csv(path, header=False, index=False)
     with pytest.raises(ValueError, match="needs a header"):
         rc.models_from_table(path)
@@ -149,13 +171,18 @@ def test_the_result_serves_as_models_and_features_and_can_be_saved(tmp_path):
         (TABLE, {"ordinal": {"kind": ["animal"]}}, "'vehicle', which its levels lack"),
         (TABLE, {"numeric": "length", "ordinal": "length"}, "both numeric and ordinal"),
         (TABLE, {"circular": {"length": np.pi}}, "own unit"),
-        (TABLE, {"index": "kind"}, "a name twice"),
+        (TABLE, {"index": "kind"}, "'animal' twice"),
         (TABLE, {"columns": "file"}, "equally far apart"),
         (TABLE, {"combine": {"both": ["kind", "length"]}}, "different units"),
         (TABLE[["name", "file"]], {}, "No column"),
-        (TABLE.assign(length=[1.5, 2, "unknown", 2]), {}, "numbers beside other text"),
-        (TABLE.assign(length=[1.5, 2, "unknown", 3]), {}, "numbers beside other text"),
-        (TABLE.assign(length=[1.5, 2, np.inf, 3]), {}, "numbers beside other text"),
+        (TABLE.assign(length=[1.5, 2, "unknown", 2]), {}, "in place of plain numbers"),
+        (TABLE.assign(length=[1.5, 2, "unknown", 3]), {}, "in place of plain numbers"),
+        (TABLE.assign(length=[1.5, 2, np.inf, 3]), {}, "in place of plain numbers"),
+        ({"x": [*"abcde", "a"], "kind": list("xxyyzz")}, {}, "'x' has 'a' twice"),
+        ({"x": [*"abcde", None], "kind": list("xxyyzz")}, {}, "'x' has an empty cell"),
+        (TABLE.assign(length=["10%", "10%", "20%", "80%"]), {}, "in place of plain numbers"),
+        (TABLE.assign(length=["1 cm", "2cm", "3 cm", "8 cm"]), {}, "in place of plain numbers"),
+        (TABLE.drop(columns="file").assign(name=list("abca")), {}, "'name' has 'a' twice"),
         ({"n": [1, 2, 3, 4], "kind": list("xxyy")}, {}, "number the stimuli or measure them"),
     ],
 )
@@ -164,8 +191,18 @@ def test_tables_that_will_not_do(table, options, message):
         rc.models_from_table(table, **options)
 
 
-def test_an_angle_or_a_misspelt_category_is_told_of():
+def test_a_total_an_angle_or_a_misspelt_category_is_told_of():
+    with pytest.warns(rc.CompletionWarning, match="'Total', was taken for a stimulus"):
+        rc.models_from_table(TABLE.assign(name=["cat", "dog", "car", "Total"]))
     with pytest.warns(rc.CompletionWarning, match="'hue' was taken for plain numbers"):
         rc.models_from_table(TABLE.assign(hue=[0, 90, 180, 270]))
     with pytest.warns(rc.CompletionWarning, match="Animal"):
         rc.models_from_table(TABLE.assign(kind=["animal", "Animal", "car", "car"]))
+
+
+def test_numbered_stimuli_in_another_order_are_not_laid_on_bare_data_silently():
+    table = pd.DataFrame({"id": range(1, 7), "x": [0.3, 0.1, 0.9, 0.5, 0.2, 0.7]})
+    data = pdist(table[["x"]])
+    assert rc.inference.compare(data, rc.models_from_table(table), "corr") == pytest.approx(1)
+    with pytest.warns(rc.CompletionWarning, match="order of its numbers"):
+        rc.inference.compare(data, rc.models_from_table(table.sort_values("x")), "corr")

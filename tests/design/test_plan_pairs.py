@@ -175,3 +175,11 @@ def test_chances_that_will_not_do():
     for plan, words in ((graded, "pairs that nobody got"), (rc.plan_pairs(12, 12), "no column")):
         with pytest.raises(ValueError, match=words):
             rc.inference.noise_ceiling(data, "corr", chances=plan)
+
+
+@pytest.mark.parametrize("conditions", [12, names(12)[::-1]])
+def test_a_plan_can_be_extended_before_there_are_data(conditions):
+    first = rc.plan_pairs(conditions, 11, 3, n_catch=1)
+    both = [first.query("kind == 'trial'"), rc.plan_pairs(conditions, 11, 2, collected=first)]
+    pairs = [frozenset(row) for own in both for row in own[["condition_a", "condition_b"]].values]
+    assert len(set(pairs)) == 55

@@ -144,6 +144,8 @@ def test_an_extension_of_rdms_asks_for_their_gaps():
     so_far = rc.evaluation.hide_pairs(rc.evaluation.simulate_rdm(30), 0.5)
     plan = rc.plan_triplets(30, n_trials=40, collected=so_far)
     assert np.mean([so_far.loc[a, b].isnull() for a, b in plan[["a", "b"]].values]) > 0.9
+    renamed = so_far.rename(condition_a="row", condition_b="column")
+    assert plan.equals(rc.plan_triplets(30, n_trials=40, collected=renamed, dims=("row", "column")))
 
 
 @pytest.mark.parametrize(

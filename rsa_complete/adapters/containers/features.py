@@ -117,7 +117,7 @@ def _from_table(table: pd.DataFrame, labels: Labels) -> list[FeatureSet]:
     return sets
 
 
-def _warn_of_reordered_rows(own: Labels, labels: Labels) -> None:
+def _without_old_row_numbers(own: Labels, labels: Labels) -> Labels:
     """A sorted table keeps its old row numbers, which may or may not be the conditions'."""
     numbers = as_keys(own.descriptors.get(ROW_LABELS, []))
     n = len(labels.conditions)
@@ -128,6 +128,9 @@ def _warn_of_reordered_rows(own: Labels, labels: Labels) -> None:
             "conditions have no labels, so they were matched by position. Call sort_index() on the "
             "table if its numbers are the conditions', or reset_index(drop=True) if they are not."
         )
+        others = {name: column for name, column in own.descriptors.items() if name != ROW_LABELS}
+        return replace(own, descriptors=others)
+    return own
 
 
 def _rows_of(table: pd.DataFrame, own: Labels, labels: Labels) -> pd.DataFrame:
@@ -138,8 +141,7 @@ def _rows_of(table: pd.DataFrame, own: Labels, labels: Labels) -> pd.DataFrame:
             f"{len(labels.conditions)} conditions. Pass (n_conditions, n_features), or label the "
             "rows."
         )
-    _warn_of_reordered_rows(own, labels)
-    source = match_model(labels, own).source
+    source = match_model(labels, _without_old_row_numbers(own, labels)).source
     _refuse_gaps(source < 0, labels, "lacks")
     return table.iloc[source]
 

@@ -21,7 +21,7 @@ from ...errors import show_some, warn
 from .keys import Keys, counting, is_numbering, is_numeric, is_unique, positions_in
 from .sides import SHOWN, Side, overlap, rank, show_sides
 from .spellings import counted_alike, find_lookalikes, in_one_case, without_extensions
-from .unlabelled import warn_of_foreign_order, without_our_numbers
+from .unlabelled import warn_of_foreign_order, warn_of_two_readings, without_our_numbers
 
 MOST_TRIED = 8  # descriptors from which a search for shared labels starts. Chosen for speed.
 GIVEN_BY_DEFAULT = (ROW, COLUMN, "labels")  # what a file or a DataFrame without labels gets
@@ -394,4 +394,6 @@ def match_model(data: Labels, model: Labels, descriptor: Hashable | None = None)
     for side, other in (sides, sides[::-1]):
         if not other.names:
             warn_of_foreign_order(side)
+    if has_labels and not sides[0].columns:  # such as a table of stimuli that was sorted anew
+        warn_of_two_readings(*sides)
     return Match(np.arange(sides[0].size), has_labels, is_by_position=True)

@@ -65,7 +65,7 @@ def _without_numbering(side: Side) -> Side:
     return replace(side, columns=columns)
 
 
-def _warn_of_two_readings(bare: Side, labelled: Side) -> None:
+def warn_of_two_readings(bare: Side, labelled: Side) -> None:
     """Beside numbered conditions, the rows could also be in the order of those numbers."""
     from_zero, from_one = set(counting(bare.size)), set(counting(bare.size, start=1))
     for keys in labelled.identifiers.values():
@@ -94,7 +94,7 @@ def without_our_numbers(sides: Sequence[Side]) -> Sequence[Side]:
     labelled = [side for side in sides if side.labels.order != "counted" and side.names]
     if not bare or not labelled:
         return sides
-    _warn_of_two_readings(bare[0], labelled[0])
+    warn_of_two_readings(bare[0], labelled[0])
     if bare[0].size != labelled[0].size:
         return sides
     return [_without_numbering(side) if has_our_numbers(side) else side for side in sides]

@@ -106,7 +106,7 @@ def _residuals(questions: Questions, scores: Values) -> Values:
     return weight[:, None] * (scores - subject_mean[subject])
 
 
-def _between_subjects(keys: Indices, subject: Indices, columns: Values) -> Values:
+def between_subjects(keys: Indices, subject: Indices, columns: Values) -> Values:
     """The products ``(k, k)`` of ``(n_trials, k)``, over any two trials of different subjects.
 
     Two trials count once for each of their ``keys`` ``(n_trials, j)`` that is the same. The sum is
@@ -134,8 +134,8 @@ def error_of_shared_pairs(
     same = questions.number[:, None]
 
     def times_m(columns: Values) -> Values:
-        of_same_trials = _between_subjects(same, subject, columns * np.sqrt(n_offered))
-        return _between_subjects(options, subject, columns) - of_same_trials
+        of_same_trials = between_subjects(same, subject, columns * np.sqrt(n_offered))
+        return between_subjects(options, subject, columns) - of_same_trials
 
     sum_of_m = times_m(weight).item()
     mean_m = sum_of_m / (1 - np.sum(np.bincount(subject, questions.weight) ** 2))
@@ -152,10 +152,8 @@ def error_of_shared_pairs(
     in_order = np.sort(options, axis=1)
     first, second = (in_order[:, end] for end in np.triu_indices(options.shape[1], 1))
     couples = number_rows(first.ravel(), second.ravel()).reshape(first.shape)
-    of_couples = 2 * _between_subjects(
-        np.where(first == NO_PAIR, NO_PAIR, couples), subject, weight
-    )
-    of_couples -= _between_subjects(same, subject, weight * np.sqrt(n_offered * (n_offered - 1)))
+    of_couples = 2 * between_subjects(np.where(first == NO_PAIR, NO_PAIR, couples), subject, weight)
+    of_couples -= between_subjects(same, subject, weight * np.sqrt(n_offered * (n_offered - 1)))
     for_each_pair = times_m(_residuals(questions, scores)) / (sum_of_m + of_couples.item())
     return excess * without_negative_variances(for_each_pair)
 
@@ -186,8 +184,8 @@ class Overlap(NamedTuple):
 
 def find_overlap(question: Indices, subject: Indices, weights: Values) -> Overlap:
     """The `Overlap` of the means with the ``weights`` ``(n_trials, k)``."""
-    of_same_question = _between_subjects(question[:, None], subject, weights)
-    of_any_question = _between_subjects(np.zeros_like(question)[:, None], subject, weights)
+    of_same_question = between_subjects(question[:, None], subject, weights)
+    of_any_question = between_subjects(np.zeros_like(question)[:, None], subject, weights)
     return Overlap(of_same_question, ratio(of_same_question, of_any_question))
 
 
@@ -220,7 +218,7 @@ def error_of_shared_questions(
         return no_error
 
     # Two subjects' residuals on one question have only that question's effect in common.
-    products = _between_subjects(question[:, None], subject, _residuals(questions, scores))
+    products = between_subjects(question[:, None], subject, _residuals(questions, scores))
     # An estimate by moments can fall below zero by chance.
     of_questions = without_negative_variances(overlap.question_effects(products))
 
@@ -247,7 +245,7 @@ def error_of_two_sides(
 
     variances = []
     for of_model in residuals.T:
-        products = _between_subjects(question[:, None], subject, weights * of_model[:, None])
+        products = between_subjects(question[:, None], subject, weights * of_model[:, None])
         of_sides = overlap.excess(by_chance) * overlap.question_effects(products)  # (2, 2)
         variances.append(subtraction @ of_sides @ subtraction)
 

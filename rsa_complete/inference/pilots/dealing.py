@@ -15,6 +15,14 @@ from ..study.study import Study
 from .pilot import Pilot, of_one_pair
 
 
+def unevenness(times_shown: Values, chance: Values | float) -> Values:
+    """The variance of counts that are as even as can be, as a share of that of random ones.
+
+    ``times_shown`` is their mean, and ``chance`` that of one random draw.
+    """
+    return ratio(times_shown % 1 * (1 - times_shown % 1), times_shown * (1 - chance))
+
+
 def _in_common(study: Study, influence: Values) -> Values:
     """``(k,)``: the covariance of two subjects' ``influence`` values on one pair."""
 
@@ -26,6 +34,11 @@ def _in_common(study: Study, influence: Values) -> Values:
     return np.maximum(ratio(of_couples(influence), of_couples(~np.isnan(study.rows))), 0)
 
 
+def as_seen(sampling: Values, of_mean: Values, n_subjects: Counts) -> Values:
+    """The ``sampling`` variance in a test. Errors that cancel set the subjects further apart."""
+    return sampling + (sampling - of_mean) / (n_subjects[:, None, None] - 1)
+
+
 def variances_if_dealt(
     study: Study, pilot: Pilot, sampling: Values, n_subjects: Counts, n_pairs: Counts
 ) -> tuple[Values, Values]:
@@ -34,12 +47,9 @@ def variances_if_dealt(
     All are ``(len(n_subjects), len(n_pairs), k)``, and on the scale of one subject.
     """
     share = n_pairs[:, None] / study.domain.sum()
-    times_asked = n_subjects[:, None, None] * share
-    # The variance of a pair's count, as a share of what random pairs give it.
-    unevenness = ratio(times_asked % 1 * (1 - times_asked % 1), times_asked * (1 - share))
+    cancels = 1 - unevenness(n_subjects[:, None, None] * share, share)
 
     # The mean has no more error than it would have without any prediction of the gaps.
-    left = of_one_pair(study, pilot) - _in_common(study, pilot.influence) * (1 - unevenness)
+    left = of_one_pair(study, pilot) - _in_common(study, pilot.influence) * cancels
     of_mean = np.clip(left * (1 - share) / (n_pairs[:, None] - 1), 0, sampling)
-    # Errors that cancel also set the subjects a little further apart.
-    return sampling + (sampling - of_mean) / (n_subjects[:, None, None] - 1), of_mean
+    return as_seen(sampling, of_mean, n_subjects), of_mean

@@ -13,7 +13,7 @@ from ...errors import show_some
 from ..measures.models import Models
 from ..study.choices import ScoredChoices
 from ..study.study import Study
-from .choices import summarise_choices
+from .choices import summarise_choices, variances_if_planned
 from .dealing import variances_if_dealt
 from .pilot import Pilot, summarise_pilot
 from .thinning import sampling_variance
@@ -83,9 +83,12 @@ def of_pairs(
 
 
 def of_choices(
-    scored: ScoredChoices, effects: Effects, n_subjects: Counts, n_trials: Counts
+    scored: ScoredChoices, effects: Effects, n_subjects: Counts, n_trials: Counts, design: Design
 ) -> Forecast:
     """The forecast from a pilot's triplets or rankings."""
     pilot, of_one_trial = summarise_choices(scored, effects.contrasts)
     sampling = np.tile(of_one_trial / n_trials[:, None], (len(n_subjects), 1, 1))
-    return Forecast(effects, pilot, sampling, sampling)
+    if design == "random":
+        return Forecast(effects, pilot, sampling, sampling)
+    how = effects.contrasts, sampling, n_subjects, n_trials
+    return Forecast(effects, pilot, *variances_if_planned(scored, *how))

@@ -9,6 +9,9 @@ import rsa_complete as rc
 from rsa_complete.core.pairs import pair_position
 from rsa_complete.evaluation import simulate_rdm, simulate_study, simulate_triplets
 from rsa_complete.inference import power
+from rsa_complete.inference.pilots.forecasts import Effects, of_choices
+from rsa_complete.inference.planning import _score_pilot
+from rsa_complete.inference.study.request import Request
 
 COLUMNS = {"items": ["a", "b", "c"], "choice": "odd", "subject": "subject"}
 MODELS = {"shape": simulate_rdm(16, 4), "size": simulate_rdm(16, 2, random_state=3)}
@@ -83,6 +86,32 @@ def test_as_many_trials_as_in_the_pilot_give_the_power_of_its_own_paired_t_test(
     assert 0.2 < right < 0.9 and found.item() == pytest.approx(right, abs=0.015)
     assert found["effect"].item() == pytest.approx(np.mean(first - second))
     assert "trials" in rc.plot.power(found)[0].axes.get_xlabel()
+
+
+@pytest.mark.parametrize("n_trials", [12, 60])
+def test_planned_triplets_of_few_items_have_less_error(n_trials):
+    truth = simulate_rdm(10, 3)
+    model = truth + 2 * simulate_rdm(10, 3, random_state=1)
+
+    def answered(n_subjects, n_trials):
+        plan = rc.plan_triplets(10, n_trials=n_trials, n_subjects=n_subjects)
+        items = plan[["a", "b", "c"]].to_numpy()
+        opposite = truth.values[items[:, [1, 0, 0]], items[:, [2, 2, 1]]]
+        return plan.assign(odd=opposite.argmin(axis=1))
+
+    how = COLUMNS | {"choice_as": "position0"}
+    bare = rc.to_xarray(model.values)
+    scores = rc.inference.eval_choices(bare, answered(1000, n_trials), **how).evaluations[0, 0]
+    scored = _score_pilot(
+        bare, answered(60, 50), Request(subject=how.pop("subject")), how, "planned"
+    )
+    sizes = Effects.of(scored.models, None), np.array([1000]), np.array([n_trials])
+    planned, random = (of_choices(scored, *sizes, own) for own in ("planned", "random"))
+    assert planned.sampling.item() == pytest.approx(scores.var(), rel=0.2)
+    assert random.sampling.item() > 1.3 * scores.var()
+    assert planned.of_mean.item() < 0.9 * planned.sampling.item()
+    # Everybody chooses alike, so all of the pilot's scatter comes from their trials.
+    assert planned.pilot.of_own_gaps == pytest.approx(planned.pilot.scatter, rel=0.35)
 
 
 def test_a_pilot_in_which_all_had_the_same_triplets_leaves_the_effect_unsure():
