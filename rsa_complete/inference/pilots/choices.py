@@ -1,15 +1,19 @@
 """What a pilot's triplets or rankings say about the power of `eval_choices`.
 
-A subject's score on n trials has the variance ``between + c / n``, where c is the variance of the
-scores of single trials within a subject.
+A subject's score on n random trials has the variance ``between + c / n``, where c is the variance
+of the scores of single trials within a subject. Some of c comes from the trial's items, some from
+its pairs, and some from the triplet as a whole (Hoeffding, 1948). A plan gets rid of those parts.
 """
 
 from __future__ import annotations
+
+from typing import NamedTuple
 
 import numpy as np
 
 from ...core.arrays import Counts, Indices, Values
 from ...core.pairs import count_conditions, number_rows, pair_ends
+from ...trials.questions import NO_PAIR
 from ..estimates.choices import between_subjects, error_of_shared_questions
 from ..measures.sums import mean_by_subject, ratio, sum_by_subject
 from ..study.choices import ScoredChoices
@@ -17,79 +21,101 @@ from .dealing import as_seen, unevenness
 from .pilot import Pilot, per_subject
 
 
-def _deviations(scored: ScoredChoices, contrasts: Values) -> Values:
-    """``(n_trials, k)``: each trial's effects, less those of its RDM."""
-    by_trial = scored.by_trial[:, : contrasts.shape[1]] @ contrasts.T
-    return by_trial - mean_by_subject(by_trial, scored.owners)[scored.owners]
+class TrialVariance(NamedTuple):
+    """c, and its parts that are alike for all subjects. Each is ``(k,)``."""
+
+    total: Values
+    of_items: Values
+    of_pairs: Values
+    of_triplets: Values  # all but that of the items, so with that of the pairs
 
 
-def _in_common(scored: ScoredChoices, keys: Indices, deviations: Values) -> Values:
-    """``(k,)``: the covariance of two subjects' trials with one of their ``keys`` alike."""
-    subject = scored.questions.subject
-    n_couples = between_subjects(keys, subject, np.ones((len(keys), 1)))[0]
-    return np.maximum(ratio(between_subjects(keys, subject, deviations).diagonal(), n_couples), 0)
+def _count_items(scored: ScoredChoices) -> int:
+    """How many conditions the pilot has."""
+    return count_conditions(scored.models.variants.shape[2])
 
 
-def summarise_choices(scored: ScoredChoices, contrasts: Values) -> tuple[Pilot, Values]:
-    """The effects that the rows of ``contrasts`` make of the models, and their c ``(k,)``."""
+def _items(scored: ScoredChoices) -> Indices:
+    """``(n_trials, j)``: the distinct ends of each trial's pairs, with `NO_PAIR` among them."""
+    pairs = scored.questions.options
+    ends = [
+        np.where(pairs == NO_PAIR, NO_PAIR, end[pairs]) for end in pair_ends(_count_items(scored))
+    ]
+    in_order = np.sort(np.hstack(ends), axis=1)
+    return np.where(np.diff(in_order, prepend=NO_PAIR, axis=1) > 0, in_order, NO_PAIR)
+
+
+def _parts(scored: ScoredChoices, deviations: Values, total: Values) -> TrialVariance:
+    """Each comes from the covariance of two subjects' trials that have such a thing in common."""
+    questions, items = scored.questions, _items(scored)
+
+    def covariance(keys: Indices) -> Values:
+        products = between_subjects(keys, questions.subject, deviations).diagonal()
+        n_couples = between_subjects(keys, questions.subject, np.ones((len(keys), 1)))[0]
+        return np.maximum(ratio(products, n_couples), 0)
+
+    n_items, n_shown = _count_items(scored), np.count_nonzero(items != NO_PAIR) / len(items)
+    of_item = covariance(items)
+    # The items' parts sum to zero, so those of a trial's other items take a little away.
+    of_items = n_shown * of_item * (n_items - 1) / max(n_items - n_shown, 1)
+    of_pairs = questions.options.shape[1] * (covariance(questions.options) - 2 * of_item)
+    of_triplets = covariance(questions.number[:, None]) - of_items
+    return TrialVariance(total, of_items, np.maximum(of_pairs, 0), np.maximum(of_triplets, 0))
+
+
+def _beyond_random_trials(scored: ScoredChoices, owners: Indices, parts: TrialVariance) -> Values:
+    """``(n_rdms, k)``: what repeats add to an RDM's variance, less what balance takes away."""
+    n_trials, n_items, items = np.bincount(owners)[:, None], _count_items(scored), _items(scored)
+    asked = number_rows(owners, scored.questions.number)
+    n_copies = sum_by_subject(np.bincount(asked)[asked, None] - 1.0, owners)
+    of_repeats = n_copies / n_trials**2 - scored.by_chance * (1 - 1 / n_trials)
+
+    cells = (n_items * owners[:, None] + items)[items != NO_PAIR]
+    shown = np.bincount(cells, minlength=len(n_trials) * n_items).reshape(-1, n_items)
+    mean = shown.mean(axis=1, keepdims=True)
+    uneven = ratio(shown.var(axis=1, keepdims=True), mean * (1 - mean / n_trials), 1.0)
+    return of_repeats * parts.of_triplets + (uneven - 1) * parts.of_items / n_trials
+
+
+def summarise_choices(scored: ScoredChoices, contrasts: Values) -> tuple[Pilot, TrialVariance]:
+    """The effects that the rows of ``contrasts`` make of the models, and their c."""
     n_models = contrasts.shape[1]
     rdms, owners = np.unique(scored.owners, return_inverse=True)
     subjects, n_trials = scored.subjects[rdms], scored.n_trials[rdms, None]
-    effects = mean_by_subject(scored.fits[rdms, :n_models], subjects) @ contrasts.T
-
-    deviations = _deviations(scored, contrasts)
-    squares = sum_by_subject(deviations**2, owners)
     if np.all(n_trials < 2):
         raise ValueError("The pilot needs several trials of each subject. Check subject=.")
-    pooled = squares.sum(axis=0) / np.sum(n_trials - 1)
-    within = ratio(squares, n_trials - 1, pooled)
+    effects = mean_by_subject(scored.fits[rdms, :n_models], subjects) @ contrasts.T
 
-    # That holds for triplets that may recur by chance. The pilot may have repeated more, or none.
-    asked = number_rows(owners, scored.questions.number)
-    n_copies = sum_by_subject(1.0 * np.bincount(asked)[asked, None] - 1, owners)
-    beyond_chance = n_copies / n_trials**2 - scored.by_chance * (1 - 1 / n_trials)
-    of_question = _in_common(scored, scored.questions.number[:, None], deviations)
-    of_rdms = within / n_trials + beyond_chance * of_question
+    by_trial = scored.by_trial[:, :n_models] @ contrasts.T
+    deviations = by_trial - mean_by_subject(by_trial, owners)[owners]
+    squares = sum_by_subject(deviations**2, owners)
+    within = ratio(squares, n_trials - 1, squares.sum(axis=0) / np.sum(n_trials - 1))
+    parts = _parts(scored, deviations, per_subject(subjects, within))
+    of_rdms = within / n_trials + _beyond_random_trials(scored, owners, parts)
 
     # Trials that all subjects had add nothing to their scatter, but make their mean less sure.
     shared = error_of_shared_questions(scored.questions, deviations, scored.by_chance)
     of_shared_trials = shared.covariance.diagonal()
-    of_own_trials = per_subject(subjects, of_rdms) - of_shared_trials
-    pilot = Pilot.of(effects, np.maximum(of_own_trials, 0), of_shared_trials)
-    return pilot, per_subject(subjects, within)
+    of_own_trials = np.maximum(per_subject(subjects, of_rdms) - of_shared_trials, 0)
+
+    # A planned subject has as many sessions, over which the parts average out as the whole does.
+    share = per_subject(subjects, np.ones((len(rdms), 1)))
+    parts = TrialVariance(parts.total, *(share * own for own in parts[1:]))
+    return Pilot.of(effects, of_own_trials, of_shared_trials), parts
 
 
 def variances_if_planned(
-    scored: ScoredChoices, contrasts: Values, sampling: Values, n_subjects: Counts, n_trials: Counts
+    scored: ScoredChoices, parts: TrialVariance, n_subjects: Counts, n_trials: Counts
 ) -> tuple[Values, Values]:
-    """As `variances_if_dealt`, for the triplets of `plan_triplets`.
+    """As `variances_if_dealt`, for the triplets of `plan_triplets`."""
+    counts, of_an_item = n_trials[:, None], 3 / _count_items(scored)
+    # A subject sees all items equally often, and no triplet twice.
+    of_items = (1 - unevenness(counts * of_an_item, of_an_item)) * parts.of_items
+    of_triplets = (counts - 1) * scored.by_chance * parts.of_triplets
+    sampling = np.maximum(parts.total - of_items - of_triplets, 0) / counts
 
-    A trial's score has a part for each of its items, and one for each pair (Hoeffding, 1948). A
-    subject who sees all items equally often has no error from the first. The second cancels in a
-    study that shows all pairs equally often.
-    """
-    pairs = scored.questions.options
-    n_pairs = scored.models.variants.shape[2]
-    n_items = count_conditions(n_pairs)
-    # A trial's items are the distinct ends of its pairs.
-    ends = np.sort(np.hstack([end[pairs] for end in pair_ends(n_items)]), axis=1)
-    items = ends[np.diff(ends, prepend=-1, axis=1) > 0].reshape(len(ends), -1)
-    deviations = _deviations(scored, contrasts)
-
-    of_item, of_pair, of_question = (
-        _in_common(scored, keys, deviations)
-        for keys in (items, pairs, scored.questions.number[:, None])
-    )
-    of_items = 3 * of_item * (n_items - 1) / max(n_items - 3, 1)  # the items' parts sum to zero
-    of_pairs = pairs.shape[1] * np.maximum(of_pair - 2 * of_item, 0)
-
-    counts = n_trials[:, None]
-    sampling = sampling - (1 - unevenness(3 * counts / n_items, 3 / n_items)) * of_items / counts
-    # No triplet comes twice, which matters where they are few.
-    sampling -= scored.by_chance * (1 - 1 / counts) * np.maximum(of_question - of_items, 0)
-    sampling = np.maximum(sampling, 0)
-
-    chance = pairs.shape[1] / n_pairs
-    cancels = 1 - unevenness(n_subjects[:, None, None] * counts * chance, chance)
-    of_mean = np.maximum(sampling - cancels * of_pairs / counts, 0)
+    # The study shows all pairs equally often.
+    of_a_pair = scored.questions.options.shape[1] / scored.models.variants.shape[2]
+    cancels = 1 - unevenness(n_subjects[:, None, None] * counts * of_a_pair, of_a_pair)
+    of_mean = np.maximum(sampling - cancels * parts.of_pairs / counts, 0)
     return as_seen(sampling, of_mean, n_subjects), of_mean

@@ -86,9 +86,8 @@ def of_choices(
     scored: ScoredChoices, effects: Effects, n_subjects: Counts, n_trials: Counts, design: Design
 ) -> Forecast:
     """The forecast from a pilot's triplets or rankings."""
-    pilot, of_one_trial = summarise_choices(scored, effects.contrasts)
-    sampling = np.tile(of_one_trial / n_trials[:, None], (len(n_subjects), 1, 1))
-    if design == "random":
-        return Forecast(effects, pilot, sampling, sampling)
-    how = effects.contrasts, sampling, n_subjects, n_trials
-    return Forecast(effects, pilot, *variances_if_planned(scored, *how))
+    pilot, parts = summarise_choices(scored, effects.contrasts)
+    if design == "planned":
+        return Forecast(effects, pilot, *variances_if_planned(scored, parts, n_subjects, n_trials))
+    sampling = np.tile(parts.total / n_trials[:, None], (len(n_subjects), 1, 1))
+    return Forecast(effects, pilot, sampling, sampling)

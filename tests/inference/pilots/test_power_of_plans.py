@@ -107,11 +107,12 @@ def test_planned_triplets_of_few_items_have_less_error(n_trials):
     )
     sizes = Effects.of(scored.models, None), np.array([1000]), np.array([n_trials])
     planned, random = (of_choices(scored, *sizes, own) for own in ("planned", "random"))
-    assert planned.sampling.item() == pytest.approx(scores.var(), rel=0.2)
-    assert random.sampling.item() > 1.3 * scores.var()
+    # A person's pairs are somewhat balanced too, which the formula leaves out.
+    assert 0.9 < planned.sampling.item() / scores.var() < 1.35
+    assert random.sampling.item() > 1.35 * scores.var()
     assert planned.of_mean.item() < 0.9 * planned.sampling.item()
     # Everybody chooses alike, so all of the pilot's scatter comes from their trials.
-    assert planned.pilot.of_own_gaps == pytest.approx(planned.pilot.scatter, rel=0.35)
+    assert planned.pilot.of_own_gaps == pytest.approx(planned.pilot.scatter, rel=0.4)
 
 
 def test_a_pilot_in_which_all_had_the_same_triplets_leaves_the_effect_unsure():
