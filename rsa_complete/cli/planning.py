@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import sys
 from argparse import Namespace
 from pathlib import Path
@@ -12,6 +13,7 @@ import xarray as xr
 
 from ..adapters.labels.cells import as_labels, is_number
 from ..design import models_from_table, plan_pairs, plan_triplets
+from ..design.names import NAMING
 from ..errors import plural, warn
 from ..io.conditions import read_lines
 from ..io.formats.text import write_csv
@@ -26,6 +28,16 @@ OF_POWER = ("models", "against", "method", "gaps", "alpha", "plot", "design")
 OF_PLANS = ("collected", "n_catch", "n_repeats", "anchored", "chances", "oversample")
 
 
+def _is_table(path: Path, args: Namespace) -> bool:
+    """Whether a file is a table of stimuli. Lines such as "Curie, Marie" are names."""
+    if not holds_stimuli(path, args):
+        return False
+    first_line = path.read_bytes().partition(b"\n")[0]
+    header = first_line.decode(errors="ignore").split(", ")
+    is_a_name = len(header) > 1 and not any(NAMING.fullmatch(own.strip()) for own in header)
+    return path.suffix.lower() in (".xlsx", ".xlsm") or args.index is not None or not is_a_name
+
+
 def _read_conditions(args: Namespace) -> Any:
     """Their number or their labels."""
     if len(args.conditions) > 1:
@@ -33,12 +45,12 @@ def _read_conditions(args: Namespace) -> Any:
     (word,) = args.conditions
     if word.isdecimal():
         return int(word)
-    if not holds_stimuli(Path(word), args, may_be_names=not args.oversample):
+    if not _is_table(Path(word), args):
         names = read_lines(Path(word), args.read_encoding)
-        if holds_stimuli(Path(word), args) and ", " not in str(names[0]):
+        if all(re.search(r"[,;]\S|\t", str(name)) for name in names):
             warn(
-                f"Each line of {word} was taken for one name, such as {names[0]!r}. If it is a "
-                "table of stimuli, say which column names them with --index."
+                f"Each line of {word} was taken for one name, even the first, {names[0]!r}. If it "
+                "is a table of stimuli, give it a column 'name'."
             )
         return names
     column, names = read_stimulus_names(Path(word), args)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -11,11 +13,17 @@ import xarray as xr
 
 from ..adapters.labels.cells import is_number
 from ..design import models_from_table
-from ..design.stimuli import NAMING, UNNAMED, open_stimuli
+from ..design.cells import are_mostly_numbers
+from ..design.names import NAMING, UNNAMED
+from ..design.stimuli import open_stimuli
 from ..errors import holding_warnings
 from ..io.settings import Reading
 from ..io.stimuli import read_stimuli
 from .arguments import STIMULI
+from .messages import flags_in
+from .side_files import advising_only
+
+WAY_OUT = "In this table, write numbers as 1200.5, and leave the cell of a gap empty."
 
 
 def read_cells(path: Path, args: Namespace) -> pd.DataFrame | None:
@@ -32,28 +40,45 @@ def given_flags(args: Namespace) -> dict[str, Any]:
     return {name: getattr(args, name) for name in STIMULI if getattr(args, name) is not None}
 
 
-def holds_stimuli(path: Path, args: Namespace, may_be_names: bool = False) -> bool:
+def _holds_rdms(cells: pd.DataFrame, named: list[pd.Series], args: Namespace) -> bool:
+    """Whether a table with a header looks like a matrix, or like a list of pairs."""
+    words = [set(own) - {""} for _, own in cells.items() if not own.map(is_number).any()]
+    repeats_its_header = any(2 * len(own.intersection(cells)) > len(cells) for own in words)
+    has_names = any(len(own) == len(cells) for own in words)
+    are_pairs = len(words) > 1 and bool(words[0] & words[1]) and not has_names
+
+    # Only a flag shows that a square of numbers, or one column of them, is a table of stimuli.
+    is_square = sum(map(are_mostly_numbers, named)) >= max(len(cells) - 1, 3)
+    is_vector = not words and len(named) == 1
+    return repeats_its_header or are_pairs or ((is_square or is_vector) and not given_flags(args))
+
+
+def holds_stimuli(path: Path, args: Namespace) -> bool:
     """Whether a file has a row for each stimulus, and is no matrix or list of pairs or names."""
     cells = read_cells(path, args)
-    if cells is None:
+    if cells is None or cells.shape[1] < 2:
         return False
     named = [column for name, column in cells.items() if not UNNAMED.fullmatch(str(name))]
-    n_numeric = sum(2 * column.map(is_number).sum() > len(column) for column in named)
-    words = [set(own) - {""} for _, own in cells.items() if not own.map(is_number).any()]
-    is_matrix = any(2 * len(own.intersection(cells.columns)) > len(cells) for own in words)
-    # A condensed RDM may be saved with its row numbers.
-    is_matrix |= not words and len(named) == 1 and not given_flags(args)
-    is_matrix |= n_numeric >= max(len(cells) - 1, 3) and not given_flags(args)
-    has_names = any(own.is_unique for _, own in cells.items())
-    are_pairs = len(words) > 1 and bool(words[0] & words[1]) and not cells.iloc[:, 0].is_unique
-    if is_matrix or (are_pairs and not any(len(own) == len(cells) for own in words)):
+    if _holds_rdms(cells, named, args):
         return False
+    if any(NAMING.fullmatch(str(name)) for name in cells):
+        return len(named) > 1  # or else it is a list of names with its row numbers
+    has_names = any(column.is_unique for _, column in cells.items())
+    has_categories = has_names and not all(column.is_unique for column in named)
+    return has_categories or any(map(are_mostly_numbers, named)) or bool(given_flags(args))
 
-    # Without any of these signs, each line may be one name that holds a comma, as "Curie, Marie".
-    is_called_so = any(NAMING.fullmatch(str(name)) for name in cells)
-    has_categories = not may_be_names and has_names and not all(own.is_unique for own in named)
-    has_signs = is_called_so or n_numeric or has_categories or given_flags(args)
-    return bool(cells.shape[1] > 1 and has_signs and (len(named) > 1 or not is_called_so))
+
+@contextmanager
+def about_the_table(path: Path) -> Iterator[None]:
+    """An error names the file, and advises none of the flags that describe the data."""
+    flags = {*STIMULI, "encoding"}
+    try:
+        yield
+    except ValueError as error:
+        if not flags_in(str(error)) <= flags:
+            with advising_only(flags, path.name, WAY_OUT):
+                raise
+        raise ValueError(f"{path.name}: {str(error).removeprefix(f'{path.name}: ')}") from error
 
 
 def _as_dict(words: list[str], flag: str, needs_value: bool) -> dict[str, Any]:
@@ -75,16 +100,14 @@ def read_stimulus_models(path: Path, args: Namespace) -> xr.Dataset:
         options[flag] = _as_dict(options[flag], flag, needs_value=flag != "ordinal")
     for name, (period, *rest) in options.get("circular", {}).items():
         options["circular"][name] = float(period) if is_number(period) and not rest else period
-    try:
+    with about_the_table(path):
         return models_from_table(path, encoding=args.read_encoding, **options)
-    except ValueError as error:
-        start = "" if str(error).startswith(path.name) else f"{path.name}: "
-        raise ValueError(f"{start}{error}") from error
 
 
 def read_stimulus_names(path: Path, args: Namespace) -> tuple[Any, list[Any]]:
     """The column that names a table's stimuli, and those names."""
-    stimuli = open_stimuli(path, args.index, set(), Reading(encoding=args.read_encoding))
+    with about_the_table(path):
+        stimuli = open_stimuli(path, args.index, set(), Reading(encoding=args.read_encoding))
     if not stimuli.names:
         raise ValueError(f"{path.name}: no column plainly names the stimuli. Name it with --index.")
     return next(iter(stimuli.names.items()))

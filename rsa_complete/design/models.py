@@ -18,7 +18,7 @@ from ..core.pairs import check_stack_size, to_square
 from ..core.stack import COLUMN, ROW
 from ..errors import show_some, worded
 from .scales import Scale, distances, evident_scale, given_scales
-from .stimuli import Stimuli, are_whole, check_columns, open_stimuli
+from .stimuli import Stimuli, check_columns, open_stimuli
 
 Columns = Hashable | Sequence[Hashable] | None
 SCALE = "scale"  # the attr of a model that says how it was made
@@ -35,14 +35,6 @@ def _find_scales(
 ) -> dict[Hashable, Scale]:
     """The scale of each column that is ``needed``. Those with two readings are refused together."""
     table = stimuli.columns
-    first = table.iloc[:, 0]
-    is_in_doubt = first.name in needed and first.name not in given and not stimuli.names
-    if is_in_doubt and are_whole(first) and first.is_unique:
-        raise ValueError(
-            f"The first column, {first.name!r}, could number the stimuli or measure them. Name it "
-            "in index= or in numeric=."
-        )
-
     found = {name: given.get(name) or evident_scale(table[name]) for name in needed}
     unclear = [name for name, scale in found.items() if scale is None]
     for name in unclear:
@@ -50,7 +42,7 @@ def _find_scales(
             raise ValueError(
                 f"The column {name!r} has {show_some(others)} in place of plain numbers. Correct "
                 "that, or name it in missing= if it marks a gap. If the numbers are codes, name "
-                "the column in categorical=."
+                "the column in categorical=, or in index= if they name the stimuli."
             )
     if unclear:
         raise ValueError(
@@ -185,7 +177,7 @@ def models_from_table(
     check_stack_size(len(recipes), len(stimuli.columns))
 
     needed = list(dict.fromkeys(name for own in recipes.values() for name in own))
-    scales = _find_scales(stimuli, needed, given) if needed else {}
+    scales = _find_scales(stimuli, needed, given)
     parts = {name: distances(stimuli.columns[name], scale) for name, scale in scales.items()}
     vectors = {}
     for name, own in recipes.items():

@@ -14,7 +14,7 @@ from ..adapters.labels.spellings import warn_of_lookalikes
 from ..core.arrays import Values
 from ..core.pairs import pair_ends
 from ..errors import show_some, warn, worded
-from .stimuli import are_mostly_numbers, are_whole
+from .cells import are_mostly_numbers, are_whole, warn_of_meaningful_gaps
 
 ANGLES = re.compile(r"(.*[ _.-])?(angle|orientation|ori|direction|hue|phase|azimuth)([ _.-].*)?")
 
@@ -114,6 +114,7 @@ def _differences(values: Values) -> Values:
 def distances(column: pd.Series, scale: Scale) -> Values:
     """``(n_pairs,)``, with NaN where either stimulus has a gap."""
     if scale.kind == "categorical":
+        warn_of_meaningful_gaps(column)
         codes, levels = pd.factorize(column)
         warn_of_lookalikes(levels)
         return np.minimum(_differences(np.where(codes < 0, np.nan, codes)), 1)

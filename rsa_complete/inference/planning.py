@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from ..adapters.containers.models import MODEL
+from ..adapters.labels.cells import list_columns
 from ..core.arrays import Counts, Indices
 from ..core.comparisons import MeasureName
 from ..core.inputs import ModelsLike, OneModel
@@ -104,6 +105,12 @@ def _score_pilot(
     models: ModelsLike, pilot: Any, asked: Request, columns: Mapping[str, Any], design: Design
 ) -> ScoredChoices:
     """Read a pilot's table of trials, and score the models on it."""
+    columns = dict(columns)
+    if isinstance(columns.get("choice"), list):  # a ranking, as `eval_choices` takes it
+        columns["ranked"] = columns.pop("choice")
+    if "ranked" in columns and "items" in columns and "unranked" not in columns:
+        named = [columns.get("anchor"), *list_columns(columns["ranked"])]
+        columns["unranked"] = [own for own in columns.pop("items") if own not in named]
     table = pilot if isinstance(pilot, TrialTable) else find_table(pilot, asked, columns)
     if table is None or not isinstance(table.found, ChoiceTrials):
         raise ValueError(

@@ -17,7 +17,10 @@ from .settings import Reading
 from .sheets.cuts import is_numbering
 from .sheets.rows import trimmed
 
-HEADER = re.compile(r"(name|label|condition|item|subject|id)s?|stimul(us|i)", re.IGNORECASE)
+HEADER = re.compile(
+    r"(name|label|condition|item|subject|id|word|image|file_?(name)?)s?|stimul(us|i)", re.IGNORECASE
+)
+FILE_NAME = re.compile(r".+\.[A-Za-z]\w{1,3}")
 _QUOTED = re.compile(r'"((?:[^"]|"")*)"')
 
 
@@ -98,7 +101,9 @@ def read_lines(path: Path, encoding: str | None) -> list[object]:
         )
     is_workbook = FORMATS.get(path.suffix.lower()) == "excel"
     names = _names_in_workbook(path) if is_workbook else _names_in_text(path, encoding)
-    if names and HEADER.fullmatch(names[0]):
+    are_files = [FILE_NAME.fullmatch(name) is not None for name in names]
+    heads_files = len(names) > 2 and not are_files[0] and all(are_files[1:])
+    if names and (HEADER.fullmatch(names[0]) or heads_files):
         warn(
             f"The first entry of {path.name}, {names[0]!r}, was taken for a condition. Remove it "
             "if it is a header, or it shifts the names of numbered items by one."

@@ -79,6 +79,8 @@ def _doubt_ranks_as_cells(shown: Coded) -> None:
 
 def take_rankings(frame: pd.DataFrame, options: TableOptions) -> ChoiceTrials:
     """The valid trials as (anchor, closest, next, ...). Those with fewer options end in -1."""
+    if options.items is not None:
+        warn("A ranking takes no items=, so that was ignored. Name all its options in unranked=.")
     frame, anchor, ranked, unranked = _list_columns(frame, options)
     shown, n_places, is_stray, positions = find_picks(frame, anchor, ranked, unranked, options)
     groups = code_groups(frame, options.by)

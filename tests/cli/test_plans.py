@@ -159,3 +159,19 @@ def test_the_power_of_triplets_and_of_planned_pairs(run):
 )
 def test_what_will_not_do(run, line, words):
     assert words in run(line, status=1).err
+
+
+def test_a_header_does_not_become_a_condition_silently(run):
+    Path("words.csv").write_text("sound,kind\nbark,animal\nmoo,animal\nhonk,car\n")
+    assert "3 conditions from the column 'sound'" in run("plan words.csv --pairs 3").err
+    Path("crossed.csv").write_text("actor,mood\nann,sad\nann,glad\nbob,sad\nbob,glad\n")
+    assert "even the first, 'actor,mood'" in run("plan crossed.csv --pairs 4").err
+    Path("pictures.csv").write_text("img_path\na.png\nb.png\nc.png\n")
+    assert "'img_path', was taken for a condition" in run("plan pictures.csv --pairs 3").err
+
+
+def test_no_flag_of_the_data_is_advised_for_the_table(run):
+    TABLE.assign(x=["1,200", "3,400"] * 6).to_csv("stimuli.csv", index=False)
+    for line in ("compare study.nc --models stimuli.csv", "plan stimuli.csv --pairs 20"):
+        said = run(line, status=1).err
+        assert "write numbers as 1200.5" in said and "--decimal" not in said

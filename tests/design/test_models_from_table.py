@@ -183,7 +183,8 @@ def test_the_result_serves_as_models_and_features_and_can_be_saved(tmp_path):
         (TABLE.assign(length=["10%", "10%", "20%", "80%"]), {}, "in place of plain numbers"),
         (TABLE.assign(length=["1 cm", "2cm", "3 cm", "8 cm"]), {}, "in place of plain numbers"),
         (TABLE.drop(columns="file").assign(name=list("abca")), {}, "'name' has 'a' twice"),
-        ({"n": [1, 2, 3, 4], "kind": list("xxyy")}, {}, "number the stimuli or measure them"),
+        ({"x": [*"abcdefg", *[None] * 5], "kind": list("xyz") * 4}, {}, "'x' has an empty cell"),
+        (TABLE.assign(length=["1 c/deg", "1 c/deg", "2 c/deg", "8 c/deg"]), {}, "plain numbers"),
     ],
 )
 def test_tables_that_will_not_do(table, options, message):
@@ -191,9 +192,13 @@ def test_tables_that_will_not_do(table, options, message):
         rc.models_from_table(table, **options)
 
 
-def test_a_total_an_angle_or_a_misspelt_category_is_told_of():
+def test_what_may_have_been_meant_otherwise_is_told_of():
     with pytest.warns(rc.CompletionWarning, match="'Total', was taken for a stimulus"):
         rc.models_from_table(TABLE.assign(name=["cat", "dog", "car", "Total"]))
+    with pytest.warns(rc.CompletionWarning, match="'slide' was taken for amounts"):
+        rc.models_from_table({"kind": list("xxyy"), "slide": [4, 1, 3, 2]})
+    with pytest.warns(rc.CompletionWarning, match="If they mean no"):
+        rc.models_from_table(TABLE.assign(alive=["x", "x", None, None]))
     with pytest.warns(rc.CompletionWarning, match="'hue' was taken for plain numbers"):
         rc.models_from_table(TABLE.assign(hue=[0, 90, 180, 270]))
     with pytest.warns(rc.CompletionWarning, match="Animal"):

@@ -183,3 +183,12 @@ def test_a_plan_can_be_extended_before_there_are_data(conditions):
     both = [first.query("kind == 'trial'"), rc.plan_pairs(conditions, 11, 2, collected=first)]
     pairs = [frozenset(row) for own in both for row in own[["condition_a", "condition_b"]].values]
     assert len(set(pairs)) == 55
+
+
+def test_joining_the_clusters_keeps_each_person_balanced():
+    for seed in range(20):
+        plan = rc.plan_pairs(40, 20, 2, random_state=seed)
+        assert connected_components(times_planned(plan, 40))[0] == 1
+        assert all(
+            np.all(times_planned(own, 40).sum(axis=0) == 1) for _, own in plan.groupby("subject")
+        )

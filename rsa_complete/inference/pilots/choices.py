@@ -2,7 +2,7 @@
 
 A subject's score on n random trials has the variance ``between + c / n``, where c is the variance
 of the scores of single trials within a subject. Some of c comes from the trial's items, some from
-its pairs, and some from the triplet as a whole (Hoeffding, 1948). A plan gets rid of those parts.
+its pairs, and some from the triplet as a whole. A plan gets rid of those parts.
 """
 
 from __future__ import annotations
