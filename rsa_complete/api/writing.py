@@ -177,7 +177,8 @@ def write(
     if items_of_plan(data):
         write_plan(data, path, overwrite)
         return
-    if isinstance(data, xr.Dataset) and len(data) > 1:
+    squares = [own.dims for own in data.values()] if isinstance(data, xr.Dataset) else []
+    if len(squares) > 1 and set(squares) == {(ROW, COLUMN)}:  # as from `models_from_table`
         data = data.to_dataarray(MODEL)
     check_writable_format(path)
     file_format = format_of(path)

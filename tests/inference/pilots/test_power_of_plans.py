@@ -115,7 +115,7 @@ def test_planned_triplets_of_few_items_have_less_error(n_trials):
     assert planned.pilot.of_own_gaps == pytest.approx(planned.pilot.scatter, rel=0.4)
 
 
-def test_rankings_are_named_as_for_eval_choices():
+def test_rankings_are_named_as_for_eval_choices(tmp_path):
     rng, model = np.random.default_rng(0), MODELS["shape"].values
     shown = rng.random((600, 16)).argsort(axis=1)[:, :5]
     noisy = model[shown[:, :1], shown[:, 1:]] + 3 * rng.normal(size=(600, 4))
@@ -126,8 +126,9 @@ def test_rankings_are_named_as_for_eval_choices():
     found = power(model, table, n_subjects=5, n_trials=20, **how)
     right = rc.inference.eval_choices(model, table, **how).get_means()
     np.testing.assert_allclose(found["effect"], right)
+    table.to_csv(tmp_path / "picks.csv", index=False)
     with pytest.warns(rc.CompletionWarning, match="takes no items="):
-        rc.inference.screen(table, ranked=how.pop("choice"), **how)
+        rc.read(tmp_path / "picks.csv", ranked=how.pop("choice"), **how)
 
 
 def test_a_pilot_in_which_all_had_the_same_triplets_leaves_the_effect_unsure():
