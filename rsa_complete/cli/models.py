@@ -14,6 +14,7 @@ import xarray as xr
 from ..adapters import unpack_one
 from ..adapters.containers.models import on_conditions
 from ..adapters.labels.matching import match_model
+from ..core.stack import ROW
 from ..design.models import SCALE
 from ..errors import SeveralVariablesError, holding_warnings, plural, show_some, warn
 from ..io.reading import opening
@@ -203,6 +204,12 @@ def _models_in(path: Path, args: Namespace, data: Source) -> dict[Any, _Model]:
     if not holds_stimuli(path, args) or _is_model_rdm(path, args, data):
         return {name: _Model.of(own) for name, own in _open_models(path, args, data).items()}
     models = read_stimulus_models(path, args)
+    n_rows, n_conditions = models.sizes[ROW], _count_conditions(data)
+    if n_rows != n_conditions and Source.is_unlabelled(next(iter(models.values()))):
+        raise ValueError(
+            f"{path.name} has {n_rows:,} rows without names, for {n_conditions:,} conditions. Give "
+            "a table of stimuli a column of names, and save each model RDM in a file of its own."
+        )
     return {
         name: _Model(own, f"{own.attrs[SCALE]}, from {path.name}") for name, own in models.items()
     }

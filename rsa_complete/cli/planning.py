@@ -29,13 +29,16 @@ OF_PLANS = ("collected", "n_catch", "n_repeats", "anchored", "chances", "oversam
 
 
 def _is_table(path: Path, args: Namespace) -> bool:
-    """Whether a file is a table of stimuli. Lines such as "Curie, Marie" are names."""
+    """Whether a file is a table of stimuli, and no list of names that have commas."""
     if not holds_stimuli(path, args):
         return False
-    first_line = path.read_bytes().partition(b"\n")[0]
-    header = first_line.decode(errors="ignore").split(", ")
-    is_a_name = len(header) > 1 and not any(NAMING.fullmatch(own.strip()) for own in header)
-    return path.suffix.lower() in (".xlsx", ".xlsm") or args.index is not None or not is_a_name
+    if path.suffix.lower() in (".xlsx", ".xlsm") or args.index is not None:
+        return True
+    first_line = path.read_bytes().partition(b"\n")[0].decode(errors="ignore")
+    is_a_header = any(NAMING.fullmatch(own.strip('\ufeff "\r')) for own in first_line.split(","))
+    # Such as "Curie, Marie", or in a plain text file "Austin,TX".
+    comma = "," if path.suffix.lower() == ".txt" else ", "
+    return is_a_header or comma not in first_line
 
 
 def _read_conditions(args: Namespace) -> Any:
@@ -47,10 +50,11 @@ def _read_conditions(args: Namespace) -> Any:
         return int(word)
     if not _is_table(Path(word), args):
         names = read_lines(Path(word), args.read_encoding)
-        if all(re.search(r"[,;]\S|\t", str(name)) for name in names):
+        has_cells = all(re.search(r"[,;]\S|\t", str(name)) for name in names)
+        if has_cells and re.search(r"[A-Za-z]", str(names[:1])):
             warn(
                 f"Each line of {word} was taken for one name, even the first, {names[0]!r}. If it "
-                "is a table of stimuli, give it a column 'name'."
+                "is a table of stimuli, it needs a column of names, which you name with --index."
             )
         return names
     column, names = read_stimulus_names(Path(word), args)

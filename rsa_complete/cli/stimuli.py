@@ -48,7 +48,10 @@ def _holds_rdms(cells: pd.DataFrame, named: list[pd.Series], args: Namespace) ->
     are_pairs = len(words) > 1 and bool(words[0] & words[1]) and not has_names
 
     # Only a flag shows that a square of numbers, or one column of them, is a table of stimuli.
-    is_square = sum(map(are_mostly_numbers, named)) >= max(len(cells) - 1, 3)
+    n_numeric = sum(map(are_mostly_numbers, named))
+    is_square = n_numeric >= max(len(cells) - 1, 3)
+    if any(NAMING.fullmatch(str(name)) for name in cells):
+        is_square &= n_numeric == len(cells)
     is_vector = not words and len(named) == 1
     return repeats_its_header or are_pairs or ((is_square or is_vector) and not given_flags(args))
 

@@ -15,7 +15,9 @@ from ..errors import warn
 GAPS_AMONG_WORDS = {"", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "<NA>", "NULL", ".", "?", "-"}
 GAPS_AMONG_WORDS |= {"<undefined>", "<missing>"}  # as MATLAB writes them
 # Such as "$2", "10%", "4 c/deg", "1/2" and "0:05".
-AMOUNT = re.compile(r"[$€£]? ?[+-]?\d[\d.,:/]*(\s.+|[%°$€£]|([cmk]?[gms]|px|deg|Hz|dB|\w+/\w+))?")
+AMOUNT = re.compile(
+    r"[$€£]? ?[+-]?\d[\d.,:/]*(\s.+|[%°$€£]\S*|([cmk]?[gms]|px|deg|Hz|dB|\w+/\w+))?"
+)
 
 
 def as_typed(column: pd.Series, values: ValueReader) -> pd.Series:
@@ -47,13 +49,13 @@ def are_mostly_numbers(column: pd.Series) -> bool:
 
 
 def warn_of_meaningful_gaps(column: pd.Series) -> None:
-    """Point out a column of words whose empty cells may mean "no", or "as above"."""
+    """Point out a column whose empty cells may mean "no", or "as above"."""
     known = column.dropna().to_numpy()
-    if column.dtype != object or not 1 < len(known) < len(column):
+    if not 1 < len(known) < len(column):
         return
     start = f"The empty cells of {column.name!r} were taken for gaps"
     heads_its_blocks = pd.notna(column.iloc[0]) and np.all(known[1:] != known[:-1])
     if np.all(known == known[0]):
         warn(f"{start}, so it gives no model. If they mean no, write that in them.")
-    elif heads_its_blocks and len(known) <= len(column) * 2 / 3:
+    elif column.dtype == object and heads_its_blocks and len(known) <= len(column) * 2 / 3:
         warn(f"{start}. If they belong to the word above, as merged cells do, fill them in.")

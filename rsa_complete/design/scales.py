@@ -113,8 +113,8 @@ def _differences(values: Values) -> Values:
 
 def distances(column: pd.Series, scale: Scale) -> Values:
     """``(n_pairs,)``, with NaN where either stimulus has a gap."""
+    warn_of_meaningful_gaps(column)
     if scale.kind == "categorical":
-        warn_of_meaningful_gaps(column)
         codes, levels = pd.factorize(column)
         warn_of_lookalikes(levels)
         return np.minimum(_differences(np.where(codes < 0, np.nan, codes)), 1)

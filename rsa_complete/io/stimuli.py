@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -22,6 +23,11 @@ def read_stimuli(path: Path, reading: Reading) -> pd.DataFrame:
             raise ValueError("it is no table. Save the stimuli as .csv, .tsv or .xlsx.")
         sheet = file_format.read_sheet(path, reading)
         rows = [row.cells for row in sheet.rows() if any(row.cells)]
+        # Names such as "100 Hz" look like numbers between blanks, but the header shows the mark.
+        marks = [mark for row in rows[:1] if len(row) == 1 for mark in "\t;," if mark in row[0]]
+        if marks and reading.delimiter is None and all(marks[0] in "".join(row) for row in rows):
+            sheet = file_format.read_sheet(path, replace(reading, delimiter=marks[0]))
+            rows = [row.cells for row in sheet.rows() if any(row.cells)]
         width = max((len(trimmed(row)) for row in rows), default=0)
         # A title fills one cell, and the header at least all but the corner.
         while width > 2 and len(trimmed(rows[0])) == 1:

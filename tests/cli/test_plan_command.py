@@ -175,3 +175,17 @@ def test_no_flag_of_the_data_is_advised_for_the_table(run):
     for line in ("compare study.nc --models stimuli.csv", "plan stimuli.csv --pairs 20"):
         said = run(line, status=1).err
         assert "write numbers as 1200.5" in said and "--decimal" not in said
+
+
+def test_wide_tables_and_lists_that_only_look_like_tables(run):
+    norms = pd.DataFrame(RNG.random((12, 20))).add_prefix("f").assign(name=TABLE["name"])
+    norms.to_csv("norms.csv", index=False)
+    assert "12 conditions from the column 'name'" in run("plan norms.csv --pairs 20").err
+    assert "Model f19: numeric" in run("compare study.nc --models norms.csv").out
+
+    Path("towns.txt").write_text("Austin,TX\nMiami,FL\nTampa,FL\n")
+    names = printed_table(run("plan towns.txt --triplets 1"))[["a", "b", "c"]].values[0]
+    assert sorted(names) == ["Austin,TX", "Miami,FL", "Tampa,FL"]
+
+    pd.DataFrame(RNG.random((66, 2)), columns=["shape", "colour"]).to_csv("two.csv", index=False)
+    assert "66 rows without names" in run("compare study.nc --models two.csv", status=1).err

@@ -128,6 +128,8 @@ def test_files_as_people_save_them(tmp_path):
         TABLE.to_excel(book, sheet_name="main")
     assert rc.models_from_table(path.with_suffix(".xlsx"), variable="main").identical(right)
 
+    path.write_text("name,kind\n100 Hz,a\n200 Hz,a\n400 Hz,b\n")
+    assert rc.models_from_table(path)["kind"].loc["100 Hz"].values.tolist() == [0, 0, 1]
     path.write_text("code,size\n007,1.5\n010,NA\n011,2\n012,4\n")
     assert rc.models_from_table(path)["size"].loc["007", "012"] == 2.5
     path.write_text("name;count;size\ncat;1.200;0,5\ndog;950;1,5\nowl;30;2\n")
@@ -180,6 +182,7 @@ def test_the_result_serves_as_models_and_features_and_can_be_saved(tmp_path):
         (TABLE.assign(length=[1.5, 2, np.inf, 3]), {}, "in place of plain numbers"),
         ({"x": [*"abcde", "a"], "kind": list("xxyyzz")}, {}, "'x' has 'a' twice"),
         ({"x": [*"abcde", None], "kind": list("xxyyzz")}, {}, "'x' has an empty cell"),
+        (TABLE.assign(length=["1°/s", "1°/s", "2°/s", "8°/s"]), {}, "plain numbers"),
         (TABLE.assign(length=["10%", "10%", "20%", "80%"]), {}, "in place of plain numbers"),
         (TABLE.assign(length=["1 cm", "2cm", "3 cm", "8 cm"]), {}, "in place of plain numbers"),
         (TABLE.drop(columns="file").assign(name=list("abca")), {}, "'name' has 'a' twice"),
@@ -197,8 +200,9 @@ def test_what_may_have_been_meant_otherwise_is_told_of():
         rc.models_from_table(TABLE.assign(name=["cat", "dog", "car", "Total"]))
     with pytest.warns(rc.CompletionWarning, match="'slide' was taken for amounts"):
         rc.models_from_table({"kind": list("xxyy"), "slide": [4, 1, 3, 2]})
-    with pytest.warns(rc.CompletionWarning, match="If they mean no"):
-        rc.models_from_table(TABLE.assign(alive=["x", "x", None, None]))
+    for tick in ("x", 1):
+        with pytest.warns(rc.CompletionWarning, match="If they mean no"):
+            rc.models_from_table(TABLE.assign(alive=[tick, tick, None, None]))
     with pytest.warns(rc.CompletionWarning, match="'hue' was taken for plain numbers"):
         rc.models_from_table(TABLE.assign(hue=[0, 90, 180, 270]))
     with pytest.warns(rc.CompletionWarning, match="Animal"):
