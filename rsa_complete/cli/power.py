@@ -83,16 +83,18 @@ def find_power(args: Namespace) -> None:
 
     pilot, models = _read_pilot(args)
     # The options that were not given keep the defaults of the function.
-    names = "n_pairs", "n_trials", "design", "method", "gaps", "alpha", "against"
+    names = "n_trials", "design", "method", "gaps", "alpha", "against"
     options = {name: getattr(args, name) for name in names}
-    if args.n_pairs is None and args.n_trials is None:
+    n_pairs = args.n_pairs
+    if n_pairs is None and args.n_trials is None:
         n_possible = count_pairs(len(unpack_one(pilot).labels.conditions))
         usual = {max(round(share * n_possible), FEWEST_PAIRS) for share in USUAL_SHARES}
-        options["n_pairs"] = sorted(usual)
+        n_pairs = sorted(usual)
     found = inference.power(
         models,
         pilot,
         n_subjects=args.n_subjects or USUAL_SUBJECTS,
+        n_pairs=n_pairs,
         random_state=args.random_state,
         **{name: value for name, value in options.items() if value is not None},
     )

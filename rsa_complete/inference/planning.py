@@ -131,7 +131,7 @@ def power(
     pilot: Any,
     *,
     n_subjects: int | Sequence[int],
-    n_pairs: int | Sequence[int] | None = None,
+    n_pairs: int | Sequence[int] | None,
     n_trials: int | Sequence[int] | None = None,
     design: Design = "random",
     method: MeasureName = "corr",
@@ -166,8 +166,8 @@ def power(
     n_subjects : int or list of int
         The planned numbers.
     n_pairs, n_trials : int or list of int
-        For each subject, and at least 10. Pass ``n_pairs`` for the power of `eval_fixed`, or
-        ``n_trials`` for that of `eval_choices`.
+        For each subject, and at least 10. Pass ``n_pairs`` for the power of `eval_fixed`. For that
+        of `eval_choices`, pass ``n_pairs=None`` and ``n_trials``.
     design : {"random", "planned"}
         Whether each subject draws them at random, or `rsa_complete.plan_pairs` or
         `rsa_complete.plan_triplets` deals them out evenly.
@@ -202,7 +202,7 @@ def power(
            [0.7, 1. ]])
     """
     if (n_pairs is None) == (n_trials is None):
-        raise TypeError("Pass n_pairs= for a study of pairs, or n_trials= for one of triplets.")
+        raise TypeError("Pass n_pairs= for pairs, or n_pairs=None and n_trials= for triplets.")
     subject_counts = _as_counts("n_subjects", n_subjects, least=2)
     if not 0 < alpha < 1:
         raise ValueError(f"alpha must lie between 0 and 1, such as 0.05, but is {alpha!r}.")

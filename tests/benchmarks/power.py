@@ -180,7 +180,13 @@ def triplets():
     """The power of `eval_choices`, where `plan_triplets` chooses the trials."""
     tables, grid = (
         [],
-        {"n_subjects": (8, 20), "n_trials": (30, 120), "design": "planned", **COLUMNS},
+        {
+            "n_subjects": (8, 20),
+            "n_pairs": None,
+            "n_trials": (30, 120),
+            "design": "planned",
+            **COLUMNS,
+        },
     )
     for name in ("demiralp_shapesize16", *GROUPS[:2]):
         _, pilot, models = _answers(name)

@@ -129,7 +129,9 @@ def test_the_power_of_triplets_and_of_planned_pairs(run):
     reading = "--items a b c --choice odd --subject subject"
     printed = run(f"plan --pilot trials.csv {reading} {models} --n-trials 20 40 --plot p.png")
     how = {"items": ["a", "b", "c"], "choice": "odd", "subject": "subject"}
-    right = rc.inference.power(MODELS["group"], trials, n_subjects=5, n_trials=[20, 40], **how)
+    right = rc.inference.power(
+        MODELS["group"], trials, n_subjects=5, n_pairs=None, n_trials=[20, 40], **how
+    )
     assert "40 trials each" in printed.out
     np.testing.assert_allclose(pd.read_csv("p.csv")["power"], right.values.ravel())
 

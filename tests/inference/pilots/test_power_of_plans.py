@@ -64,7 +64,7 @@ def test_planned_subjects_predict_each_other_only_if_each_pair_goes_to_two(n_pai
 def test_the_power_of_triplets_matches_simulated_studies(n_in_pilot):
     people = simulate_study(1000, 16, noise=2, individuality=0.8).drop_attrs()
     pilot = simulate_triplets(people, n_in_pilot)
-    found = power(MODELS["shape"], pilot, n_subjects=6, n_trials=[15, 150], **COLUMNS)
+    found = power(MODELS["shape"], pilot, n_subjects=6, n_pairs=None, n_trials=[15, 150], **COLUMNS)
     assert found.dims == ("n_subjects", "n_trials", "model")
 
     for n_trials in (15, 150):
@@ -78,7 +78,9 @@ def test_the_power_of_triplets_matches_simulated_studies(n_in_pilot):
 
 def test_as_many_trials_as_in_the_pilot_give_the_power_of_its_own_paired_t_test():
     pilot = simulate_triplets(PEOPLE, 50, noise=1.7)
-    found = power(MODELS, pilot, n_subjects=160, n_trials=50, against="size", **COLUMNS)
+    found = power(
+        MODELS, pilot, n_subjects=160, n_pairs=None, n_trials=50, against="size", **COLUMNS
+    )
     first, second = rc.inference.eval_choices(MODELS, pilot, **COLUMNS).evaluations[0]
     size = np.mean(first - second) / np.std(first - second, ddof=1) * np.sqrt(160)
     critical = stats.t.isf(0.025, 159)
@@ -123,7 +125,7 @@ def test_rankings_are_named_as_for_eval_choices(tmp_path):
     table = pd.DataFrame(np.hstack([shown, picks]), columns=["to", *"wxyz", "first", "second"])
     table["who"] = np.arange(600) % 10
     how = {"items": list("wxyz"), "choice": ["first", "second"], "anchor": "to", "subject": "who"}
-    found = power(model, table, n_subjects=5, n_trials=20, **how)
+    found = power(model, table, n_subjects=5, n_pairs=None, n_trials=20, **how)
     right = rc.inference.eval_choices(model, table, **how).get_means()
     np.testing.assert_allclose(found["effect"], right)
     table.to_csv(tmp_path / "picks.csv", index=False)
@@ -134,7 +136,7 @@ def test_rankings_are_named_as_for_eval_choices(tmp_path):
 def test_a_pilot_in_which_all_had_the_same_triplets_leaves_the_effect_unsure():
     one = simulate_triplets(PEOPLE[0], 40).drop(columns="subject")
     pilot = pd.concat([one.assign(subject=number) for number in range(12)])
-    found = power(MODELS["shape"], pilot, n_subjects=10, n_trials=40, **COLUMNS)
+    found = power(MODELS["shape"], pilot, n_subjects=10, n_pairs=None, n_trials=40, **COLUMNS)
     assert found["upper"] - found["lower"] > 0.5
 
 
@@ -152,4 +154,4 @@ def test_a_pilot_in_which_all_had_the_same_triplets_leaves_the_effect_unsure():
 )
 def test_what_cannot_be_planned(pilot, options, words):
     with pytest.raises((TypeError, ValueError), match=words):
-        power(MODELS, pilot, n_subjects=10, **options)
+        power(MODELS, pilot, **{"n_subjects": 10, "n_pairs": None} | options)
