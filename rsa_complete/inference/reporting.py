@@ -17,9 +17,12 @@ from .study.provenance import Provenance, provenance_of
 from .study.wording import of_latencies, of_permutations, of_regression, of_tests_along
 
 MOST_NAMED = 8  # models that the paragraph lists by name. Chosen.
-PREDICTORS = {
-    "predict": "a cross-fitted blend of predictors",
-    "quick": "a linear predictor",
+BLEND, LINEAR = "a cross-fitted blend of predictors", "a linear predictor"
+PREDICTORS = {  # by the learners that were chosen
+    "all": BLEND,
+    "group": BLEND,
+    "linear": LINEAR,
+    None: f"{BLEND} (or by {LINEAR}, if held-out pairs showed little gain from the blend)",
 }
 WITH_SHARED_ERROR = ("eval_fixed", "eval_bootstrap_rdm")
 
@@ -116,7 +119,8 @@ def _treatment_of_gaps(facts: Provenance) -> str:
     gaps = facts.settings["gaps"]
     if facts.n_predicted == 0 or not MEASURES[facts.method].corrects(gaps):
         return "The fits were computed from the observed pairs alone."
-    predictor = PREDICTORS[gaps] + " that drew on features of the conditions" * facts.has_features
+    predictor = LINEAR if gaps == "quick" else PREDICTORS[facts.learners]
+    predictor += " that drew on features of the conditions" * facts.has_features
     how = (
         f"the missing pairs were predicted by {predictor}, and the fits were corrected by its "
         "errors on held-out pairs (a difference estimator), so that no prediction counted as a "

@@ -31,6 +31,7 @@ class Job:
     domain: Domain
     labels: Labels
     grouping: Grouping | None = None
+    shared: Any = None  # what was found out about the whole stack; if that is lazy, a Dask task
 
     def subjects_of(self, rows: Indices) -> Indices | None:
         """Which subject each of these flat rows belongs to, if the labels say."""
@@ -57,12 +58,6 @@ def as_rows(values: Values) -> Values:
     return values.reshape(prod(values.shape[:-1]), values.shape[-1])
 
 
-def row_slices(rows: Values) -> list[slice]:
-    """Parts of ``(n_rdms, n_pairs)`` that fit the cache; always at least one."""
-    step = max(1, VALUES_PER_TASK // max(1, rows.shape[1]))
-    return [slice(start, start + step) for start in range(0, max(len(rows), 1), step)]
-
-
 def report_outcomes(outcomes: list[Outcome], options: Options) -> None:
     """Warn once of the gaps that all these blocks left."""
     report_gaps((outcome.gaps for outcome in outcomes), options.unreachable)
@@ -75,10 +70,10 @@ def _checked(values: Values, job: Job, *, work: Work) -> Outcome:
 
 
 def _run_block(
-    block: Values, *, work: Work, job: Job, report: Report, block_info: Any = None
+    block: Values, shared: Any, *, work: Work, job: Job, report: Report, block_info: Any = None
 ) -> Values:
     """One Dask task: do the work on a block, and warn of it there."""
-    job = replace(job, labels=job.labels.of_block(block_info))
+    job = replace(job, labels=job.labels.of_block(block_info), shared=shared)
     outcome = work(np.array(block, order="C"), job)
     report([outcome], job.options)
     return outcome.values
@@ -121,8 +116,8 @@ def run_jobs(
                 shape |= chunking(values, job) if chunking else {}
                 meta = np.empty((0,) * len(shape["chunks"]), shape["dtype"])
                 job = replace(job, options=options.within_dask(), labels=job.labels.for_tasks())
-                task = partial(_run_block, work=work, job=job, report=report)
-                results.append(values.map_blocks(task, meta=meta, **shape))
+                task = partial(_run_block, work=work, job=replace(job, shared=None), report=report)
+                results.append(values.map_blocks(task, job.shared, meta=meta, **shape))
             else:
                 with portion(1 / len(jobs)):
                     outcomes.append(work(values, job))

@@ -20,6 +20,7 @@ whitened. They run along an axis after that of the RDMs, and every result begins
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -113,6 +114,7 @@ def _stages(
     First, the pairs that it is evaluated on are a sample of the domain. Second, if its gaps were
     predicted, its observed pairs are a sample of those. There, only the held-out errors matter.
     """
+    row = measure.scores(np.atleast_2d(row), np.atleast_2d(pseudo.weights)).reshape(row.shape)
     design = pseudo.first
     is_corrected = bool(design.corrected)
     jackknife = jackknife_fits(row, models, measure, design.domain, design.weights)
@@ -139,7 +141,7 @@ def _covariance_by_kind(products: Values) -> Values:
 
 def shared_error(
     rows: Values,
-    pseudo: PseudoValues,
+    pseudo_of: Callable[[int], PseudoValues],
     models: Models,
     measure: Measure,
     subjects: Indices,
@@ -152,8 +154,8 @@ def shared_error(
     ----------
     rows : ``(n_rdms, n_pairs)`` or ``(n_rdms, n_groups, n_pairs)``
         The observed values, with NaN in the gaps.
-    pseudo : PseudoValues
-        Those of the same RDMs.
+    pseudo_of : callable
+        It gives the pseudo-values of one of those RDMs.
     subjects : ``(n_rdms,)``
         Whose each RDM is. The errors that one subject's sessions share are left out, since the
         variance across subjects already holds them.
@@ -166,8 +168,6 @@ def shared_error(
     weights = np.ones((len(rows), 1)) if weights is None else weights
     of_fits = (*rows.shape[1:-1], weights.shape[1] * len(models.names))
     n_pairs = rows.shape[-1]
-    of_pairs = pseudo.weights.reshape(-1, pseudo.weights.shape[-1])
-    rows = measure.scores(rows.reshape(-1, n_pairs), of_pairs).reshape(rows.shape)
     model_scores = {}
     for variant in np.unique(models.variant_of):
         model_scores[variant] = measure.scores(models.variants[variant])
@@ -182,7 +182,7 @@ def shared_error(
             variant = models.variant_of[rdm]
             own_domain = domain & models.allowed[variant]
             first, second, own_bias = _stages(
-                rows[rdm], pseudo.take(rdm), model_scores[variant], own_domain, measure
+                rows[rdm], pseudo_of(rdm), model_scores[variant], own_domain, measure
             )
             firsts.append(first.times(weights[rdm]))
             if second is not None:

@@ -24,7 +24,6 @@ import scipy
 
 from ...core.arrays import Indices, Mask, Values
 from ...core.pairs import degrees, pairs_among
-from ..measures.sums import ratio
 from ..measures.table import Measure
 from .coverage import Coverage
 from .masks import UNLIKELY, are_lists, is_clumped, lacks_conditions
@@ -39,6 +38,11 @@ class Design(NamedTuple):
     pooled: bool  # whether the other RDMs may help to predict within that region
     dealt: bool = False  # whether the pairs were dealt out evenly, each to two RDMs or more
     weights: Values | None = None  # (n_rdms, n_pairs), if the pairs had uneven chances
+
+    def take(self, rdms: Indices | slice) -> Design:
+        """That of some of the RDMs."""
+        weights = None if self.weights is None else self.weights[rdms]
+        return self._replace(regions=self.regions[rdms], weights=weights)
 
     def gaps_per_pair(self, known: Mask) -> Values:
         """``(n_rdms, n_pairs)``: how many gaps of its region each known pair stands for."""
@@ -71,11 +75,11 @@ def _evenness(known: Mask, regions: Mask, chances: Values | None) -> float:
     is_sample = np.any(regions & ~known, axis=1)
     if is_sample.sum() < 2:
         return 0.5
-    if chances is None:
-        chances = regions * ratio(known.sum(axis=1), regions.sum(axis=1))[:, None]
-    chances = chances[is_sample]
-    excess = known[is_sample].sum(axis=0) - chances.sum(axis=0)
-    variance = np.sum(chances * (1 - chances), axis=0)
+    excess, variance = np.zeros((2, known.shape[1]))
+    for rdm in np.flatnonzero(is_sample):
+        own = regions[rdm] * known[rdm, regions[rdm]].mean() if chances is None else chances[rdm]
+        excess += known[rdm] - own
+        variance += own * (1 - own)
     varies = variance > 0
     chi_square = np.sum(excess[varies] ** 2 / variance[varies])
     return float(scipy.special.chdtrc(varies.sum() - 1, chi_square))

@@ -178,8 +178,9 @@ def are_lists(known: Mask, subjects: Indices, domain: Mask) -> bool:
 
     # Products of these deviations are the correlations of the masks.
     share_known = masks[:, domain].mean(axis=1, keepdims=True)
-    deviations = (masks - share_known) * domain
-    deviations /= np.linalg.norm(deviations, axis=1, keepdims=True)
+    deviations = np.subtract(masks, share_known, dtype=np.float32)  # to save memory
+    deviations *= domain
+    deviations /= np.sqrt(domain.sum() * share_known * (1 - share_known))
     chosen = spaced_sample(len(masks))
     are_apart = owners[chosen, None] != owners
     are_twins = (deviations[chosen] @ deviations.T > ALIKE) & are_apart

@@ -22,6 +22,7 @@ import numpy as np
 from ...core.arrays import Indices, Mask, Values
 from ...core.comparisons import standardise
 from ...core.pairs import identical_rows
+from ...core.parts import map_rdms, slices
 from ..measures.sums import mean_of_defined, ratio
 from ..measures.table import Measure
 
@@ -44,6 +45,17 @@ class PseudoValues(NamedTuple):
     error_variance: Values  # (n_rdms,): the variance of the prediction's errors; 0 without one
     domain: Mask  # the pairs that the fits are to stand for; none if the gaps are ignored
     weights: Values  # of the observed pairs; (n_rdms, 1) ones if all were drawn evenly
+
+    @classmethod
+    def empty(cls, n_rdms: int, n_pairs: int, is_weighted: bool) -> PseudoValues:
+        """Room for `put` to fill."""
+        support, values, squares, debiased = np.empty((4, n_rdms, n_pairs))
+        centre, scale = np.empty((2, n_rdms, 1))
+        share_predicted, error_variance = np.empty((2, n_rdms))
+        domain = np.empty((n_rdms, n_pairs), dtype=bool)
+        weights = np.empty((n_rdms, n_pairs if is_weighted else 1))
+        by_pair = support, values, squares, debiased
+        return cls(*by_pair, centre, scale, share_predicted, error_variance, domain, weights)
 
     @property
     def weighted(self) -> Mask:
@@ -90,7 +102,7 @@ class PseudoValues(NamedTuple):
             values=values, squares=squares, debiased=values, centre=0 * self.centre
         )
 
-    def put(self, rows: Indices, replacement: PseudoValues) -> None:
+    def put(self, rows: Indices | slice, replacement: PseudoValues) -> None:
         """Replace those of some of the RDMs, in place."""
         for part, new_part in zip(self, replacement, strict=True):
             part[rows] = new_part
@@ -154,13 +166,49 @@ def observed_alone(
     )
 
 
+class ZScores(NamedTuple):
+    """All that a predictor needs of `observed_alone`."""
+
+    scores: Values  # (n_rdms, n_pairs), with zeros for the gaps
+    known: Mask
+    centre: Values  # (n_rdms, 1)
+    scale: Values
+
+    @classmethod
+    def of(cls, rows: Values, weights: Values | None = None) -> ZScores:
+        """From ``(n_rdms, n_pairs)``. The mean and the SD follow any ``weights``."""
+
+        def of_part(rows: Values, weights: Values | None) -> ZScores:
+            observed = observed_alone(rows, weights=weights).unweighted()
+            return cls(observed.values, observed.support > 0, observed.centre, observed.scale)
+
+        return cls._make(map_rdms(of_part, rows, weights))
+
+    def take(self, rows: slice) -> ZScores:
+        """Those of some of the RDMs."""
+        return ZScores._make(part[rows] for part in self)
+
+    @property
+    def with_gaps(self) -> Values:
+        """The scores with NaN for the gaps."""
+        return np.where(self.known, self.scores, np.nan)
+
+    @property
+    def units(self) -> tuple[Values, Values]:
+        """The centres and the scales."""
+        return self.centre, self.scale
+
+
 def as_observed(
     rows: Values, measure: Measure, domain: Mask, weights: Values | None = None
 ) -> PseudoValues:
     """The observed pairs as a sample of ``domain``, in arrays that ``put`` may change."""
-    observed = observed_alone(rows, measure.centred, weights)
-    domain = np.broadcast_to(domain, rows.shape).copy()
-    return observed._replace(debiased=observed.values.copy(), domain=domain)
+    pseudo = PseudoValues.empty(*rows.shape, is_weighted=weights is not None)
+    for part in slices(rows):
+        own_weights = None if weights is None else weights[part]
+        observed = observed_alone(rows[part], measure.centred, own_weights)
+        pseudo.put(part, observed._replace(domain=domain))
+    return pseudo
 
 
 def difference_estimate(
@@ -171,12 +219,13 @@ def difference_estimate(
     All arguments are ``(n_rdms, n_pairs)``. ``predicted`` comes from the known values that are not
     ``held_out``. Together, the known pairs stand for the gaps, each for ``gaps_per_pair``.
     """
-    observed_moments = np.nan_to_num(np.array([values, values**2]))
+    known = ~np.isnan(values)
+    observed_moments = np.where(known, [values, values**2], 0)
     predicted_moments = np.array([predicted, predicted**2])
 
     # The fold is a random sample of the known pairs, and stands for all their gaps.
-    unseen = region & (held_out | np.isnan(values))
-    n_known = np.sum(~np.isnan(values), axis=1, keepdims=True)
+    unseen = region & (held_out | ~known)
+    n_known = known.sum(axis=1, keepdims=True)
     n_held_out = held_out.sum(axis=1, keepdims=True)
     pairs_per_error = 1 + gaps_per_pair * n_known / np.maximum(n_held_out, 1)
 

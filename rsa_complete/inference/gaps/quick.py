@@ -21,6 +21,7 @@ import numpy as np
 
 from ...core.arrays import Mask, Values
 from ...core.pairs import count_conditions, pair_ends
+from ...core.parts import slices
 from ..measures.sums import diagonals, ratio, sum_by_condition
 from .designs import Design
 
@@ -93,17 +94,6 @@ class Smoother(NamedTuple):
         return sum_of_others / n_others
 
 
-def _means_of_others(scores: Values, known: Mask, design: Design) -> Values:
-    """For each entry of the scores, the mean of the other RDMs that have the pair."""
-    sum_of_others = scores.sum(axis=0) - scores
-    n_others = known.sum(axis=0) - known
-    # Where pairs are dealt out, a gap has one more such RDM than an observed pair has. Shrinking
-    # would then treat the two differently.
-    if not design.dealt:
-        n_others = n_others + PRIOR_SUBJECTS
-    return sum_of_others * ratio(1.0, n_others)[:, None]
-
-
 def _predictors(own: Values, others: Values | None, smoother: Smoother) -> tuple[Values, Values]:
     """One RDM's held-out mean ``(k, n_pairs)``, and j predictors to add ``(k, j, n_pairs)``."""
     level = smoother.held_out_mean(own)
@@ -139,33 +129,70 @@ def _weights(products: Values, with_target: Values) -> Values:
     return np.linalg.solve(precision, evidence[..., None])[..., 0]
 
 
-def _predict(scores: Values, known: Mask, design: Design) -> Values:
-    """Held-out predictions of the known pairs, and the mean of those predictors for the gaps."""
-    others: Values | list[None] = [None] * len(scores)
-    if design.pooled or design.dealt:
-        others = _means_of_others(scores, known, design)
-    each = list(map(_predictors, scores, others, map(Smoother.of, known)))
-    level = np.array([own_level for own_level, _ in each])
-    predictors = np.array([own for _, own in each])  # (n_rdms, k, j, n_pairs)
+class LinearPredictor:
+    """The predictor of k groups. Its methods take some of the RDMs, so as to need little memory."""
 
-    on_known = predictors * known[:, None, None]
-    target = (scores - level)[..., None]
-    products = on_known @ predictors.swapaxes(-1, -2)
-    weights = _weights(products, (on_known @ target)[..., 0])
-    added = weights[..., None, :] @ predictors
-    return level + added[..., 0, :]
+    def __init__(self, scores: Values, known: Mask, design: Design) -> None:
+        self._scores = scores
+        self._known = known
+        self._design = design
+        self._sum_of_all = scores.sum(axis=0)
+        self._n_all = known.sum(axis=0)
+        self._last: tuple[slice, tuple[Values, Values]] | None = None
 
+        products, with_target = zip(*map(self._normal_equations, slices(scores)), strict=True)
+        self._weights = _weights(np.concatenate(products), np.concatenate(with_target))
 
-def within_regions(scores: Values, known: Mask, design: Design) -> Values:
-    """The pseudo-values ``(2, n_rdms, k, n_pairs)`` of the scores and of their squares."""
-    predicted = _predict(scores, known, design)
-    gaps = design.regions & ~known
-    gaps_per_error = design.gaps_per_pair(known)
+    def _means_of_others(self, rdms: slice) -> Values:
+        """For each of these RDMs' scores, the mean of the other RDMs that have the pair."""
+        sum_of_others = self._sum_of_all - self._scores[rdms]
+        n_others = self._n_all - self._known[rdms]
+        # Where pairs are dealt out, a gap has one more such RDM than an observed pair has.
+        # Shrinking would then treat the two differently.
+        if not self._design.dealt:
+            n_others = n_others + PRIOR_SUBJECTS
+        return sum_of_others * ratio(1.0, n_others)[:, None]
 
-    # A gap gets its prediction. A known pair keeps its value, and adds its error once for each gap
-    # that it stands for.
-    weight_of_value = (known + gaps_per_error)[:, None]
-    weight_of_prediction = (gaps - gaps_per_error)[:, None]
-    values = weight_of_value * scores + weight_of_prediction * predicted
-    squares = weight_of_value * scores**2 + weight_of_prediction * predicted**2
-    return np.array([values, squares])
+    def _terms(self, rdms: slice) -> tuple[Values, Values]:
+        """These RDMs' levels ``(n, k, n_pairs)`` and predictors ``(n, k, j, n_pairs)``."""
+        # A small study is one part, whose terms need not be found again for the prediction.
+        if self._last is not None and self._last[0] == rdms:
+            return self._last[1]
+        self._last = None
+        scores = self._scores[rdms]
+        others: Values | list[None] = [None] * len(scores)
+        if self._design.pooled or self._design.dealt:
+            others = self._means_of_others(rdms)
+        each = list(map(_predictors, scores, others, map(Smoother.of, self._known[rdms])))
+        level = np.array([own_level for own_level, _ in each])
+        predictors = np.array([own for _, own in each])
+        self._last = rdms, (level, predictors)
+        return level, predictors
+
+    def _normal_equations(self, rdms: slice) -> tuple[Values, Values]:
+        """X'X and X'y on the known pairs of each of these RDMs."""
+        level, predictors = self._terms(rdms)
+        on_known = predictors * self._known[rdms, None, None]
+        target = (self._scores[rdms] - level)[..., None]
+        return on_known @ predictors.swapaxes(-1, -2), (on_known @ target)[..., 0]
+
+    def held_out(self, rdms: slice) -> Values:
+        """Held-out predictions of the known pairs. A gap gets the mean of those predictors."""
+        level, predictors = self._terms(rdms)
+        added = self._weights[rdms, :, None] @ predictors
+        return level + added[..., 0, :]
+
+    def moments(self, rdms: slice) -> Values:
+        """The pseudo-values ``(2, n, k, n_pairs)`` of the scores and of their squares."""
+        scores, known, design = self._scores[rdms], self._known[rdms], self._design.take(rdms)
+        predicted = self.held_out(rdms)
+        gaps = design.regions & ~known
+        gaps_per_error = design.gaps_per_pair(known)
+
+        # A gap gets its prediction. A known pair keeps its value, and adds its error once for each
+        # gap that it stands for.
+        weight_of_value = (known + gaps_per_error)[:, None]
+        weight_of_prediction = (gaps - gaps_per_error)[:, None]
+        values = weight_of_value * scores + weight_of_prediction * predicted
+        squares = weight_of_value * scores**2 + weight_of_prediction * predicted**2
+        return np.array([values, squares])

@@ -103,7 +103,7 @@ def contrast_rdm_fits(
         if study.is_complete:
             return np.zeros(fits.shape[1]), np.inf
         how = study.models.take(members), study.measure, used.cells // used.n_cells, study.domain
-        shared = shared_error(study.rows[members], pseudo, *how, _by_rdm(sides, used))
+        shared = shared_error(study.rows[members], pseudo.take, *how, _by_rdm(sides, used))
         difference = np.kron([1, -1], np.eye(fits.shape[1]))
         return np.diagonal(difference @ shared.covariance @ difference.T), float(shared.dof)
 

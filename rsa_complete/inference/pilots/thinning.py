@@ -35,8 +35,9 @@ class Draw(NamedTuple):
 def _thinned(study: Study, members: Indices, draw: Draw, rng: np.random.Generator) -> Study:
     """Some of the pilot's RDMs, each with at most so many of its pairs."""
     group = study.take(members)
-    times_kept = np.zeros(group.rows.shape[1])
-    for row in group.rows:
+    rows = group.rows.copy()
+    times_kept = np.zeros(rows.shape[1])
+    for row in rows:
         observed = rng.permutation(np.flatnonzero(~np.isnan(row)))
         if draw.is_dealt:
             observed = observed[np.argsort(times_kept[observed], kind="stable")]
@@ -44,13 +45,13 @@ def _thinned(study: Study, members: Indices, draw: Draw, rng: np.random.Generato
         times_kept += ~np.isnan(row)
     # The group stands for the same pairs as the pilot.
     models = replace(group.models, allowed=group.models.allowed & study.domain)
-    return replace(group, models=models)
+    return replace(group, rows=rows, models=models)
 
 
 def _added_by_the_test(group: Study, contrasts: Values) -> Values:
     """``(k,)``: the shared error that the test finds in a group, as a variance of one subject."""
     how = group.models, group.measure, group.subjects, group.domain
-    covariance = shared_error(group.rows, group.pseudo_values, *how).covariance
+    covariance = shared_error(group.rows, group.pseudo_of, *how).covariance
     return group.n_subjects * np.diag(contrasts @ covariance @ contrasts.T)
 
 

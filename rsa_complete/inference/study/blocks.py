@@ -27,6 +27,7 @@ from ...pipeline.roles import Roles
 from ...pipeline.subjects import subject_axis
 from ..measures.table import find_measure
 from .cautions import RDMS_CHECKED, cautions_for
+from .effort import plan_effort
 from .labelling import COMPARISON, Variables, comparisons, label_groups, label_rdms, unpack
 from .notes import tell, tell_of_unusable
 from .request import (
@@ -50,6 +51,7 @@ class Blocks:
 
     stack: Stack
     analysis: Analysis
+    effort: Any  # as `plan_effort` gives it
     tells_of_unusable: bool = True  # False where the result itself shows which RDMs are
 
     def for_each_rdm(self, statistic: Statistic, width: int) -> LazyValues:
@@ -149,7 +151,8 @@ class Blocks:
         analysis = self.analysis
         work = partial(_run_block, statistic=statistic, analysis=analysis, pooled=pooled)
         groupings = None if analysis.grouping is None else [analysis.grouping]
-        jobs = batch.make_jobs([self.stack], analysis.options, groupings)
+        (job,) = batch.make_jobs([self.stack], analysis.options, groupings)
+        jobs = [replace(job, shared=self.effort)]
         report = _report if self.tells_of_unusable else _report_doubts
         (result,) = batch.run_jobs(work, [self.stack.values], jobs, chunking, report)
         return result
@@ -204,7 +207,7 @@ def _run_block(
     values: Values, job: Job, *, statistic: Statistic, analysis: Analysis, pooled: bool
 ) -> Outcome:
     """A statistic of one block, with what the user should hear about it."""
-    study = replace(analysis, options=job.options).study(values, job.labels)
+    study = replace(analysis, options=job.options, effort=job.shared).study(values, job.labels)
     with single_threaded_blas():
         result, notes = statistic(study)
 
@@ -277,4 +280,5 @@ def blocks_of(
     analysis = open_analysis(stack, roles, models, method, asked, in_parts)
     if not in_parts:  # a regression refuses them
         warn_of_constant_models(analysis.models, measure)
-    return Blocks(stack, replace(analysis, grouping=grouping))
+    effort = plan_effort(stack.values, grouping, measure, asked.gaps, analysis.options)
+    return Blocks(stack, replace(analysis, grouping=grouping), effort)

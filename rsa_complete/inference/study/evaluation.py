@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -52,7 +52,7 @@ class Evaluation:
 def of_gaps_and_trials(
     design: Study,
     rows: Values,
-    pseudo: PseudoValues | None,
+    pseudo_of: Callable[[int], PseudoValues] | None,
     models: Models,
     measure: Measure,
     units: Indices,
@@ -61,14 +61,14 @@ def of_gaps_and_trials(
     """The error that a group's mean fits have from shared gaps and from shared trials.
 
     The ``rows`` ``(n_rdms, ..., n_pairs)`` may hold several groups, which all have this ``design``.
-    Their ``pseudo``-values are None if there are no gaps. The rest is as for `shared_error`.
+    ``pseudo_of`` is None if there are no gaps. The rest is as for `shared_error`.
     """
     groups, n_models = rows.shape[1:-1], len(models.names)
-    if pseudo is None:
+    if pseudo_of is None:
         covariance, bias = np.zeros((*groups, n_models, n_models)), np.zeros((*groups, n_models))
         found = SharedError(covariance, np.full(groups, np.inf), bias)
     else:
-        found = shared_error(rows, pseudo, models, measure, units, design.domain, weights)
+        found = shared_error(rows, pseudo_of, models, measure, units, design.domain, weights)
 
     if design.has_same_trials:
         by_group = np.moveaxis(rows, 0, -2)
@@ -97,9 +97,9 @@ def find_shared_error(
     models = models or study.models
     weights = None if shares is None else shares[:, None]
     with single_threaded_blas():
-        pseudo = None if study.is_complete else study.pseudo_values
+        pseudo_of = None if study.is_complete else study.pseudo_of
         how = models, study.measure, units, weights
-        shared = of_gaps_and_trials(study, study.rows, pseudo, *how)
+        shared = of_gaps_and_trials(study, study.rows, pseudo_of, *how)
     if is_biased(shared.bias, own + shared.covariance, n_units):
         tell([of_bias(study)])
     if not shared.covariance.any():
@@ -132,10 +132,16 @@ def shares_of_rdms(study: Study, fits: Values, weights: Weighting | None) -> Val
 
 def evaluate_fixed(study: Study, weights: Weighting | None = None) -> Evaluation:
     """Each RDM's fits, with their covariance across the subjects."""
+    # The ceiling comes first, so that its arrays and the pseudo-values are not held together.
+    ceiling = study.ceiling(study.subjects)
+    bounds = or_own_ceiling(ceiling.whole)
+    is_exact = study.is_complete or study.n_subjects == 1
+    ceiling_error = None if is_exact else ceiling.standard_error()
+    del ceiling
+
     predicts_nothing = is_constant(study.models.variants, study.measure).all(axis=0)
     fits = np.where(predicts_nothing, 0, study.fits)
     tell(too_sparse(fits, study.measure))
-    ceiling = study.ceiling(study.subjects)
 
     # An RDM that was left out keeps its place, with NaN. It adds to nobody's mean.
     every_fit = np.full((1, len(study.source), fits.shape[1]), np.nan)
@@ -145,7 +151,7 @@ def evaluate_fixed(study: Study, weights: Weighting | None = None) -> Evaluation
     evaluation = Evaluation(
         "fixed",
         every_fit,
-        or_own_ceiling(ceiling.whole),
+        bounds,
         dof=0,
         sizes={"n_rdm": study.n_subjects},
         subjects=subjects,
@@ -166,6 +172,6 @@ def evaluate_fixed(study: Study, weights: Weighting | None = None) -> Evaluation
         evaluation,
         covariance=own + shared,
         dof=dof,
-        ceiling_error=None if study.is_complete else ceiling.standard_error(),
+        ceiling_error=ceiling_error,
         has_shared_error=_has_shared_error(study, own, shared),
     )

@@ -64,12 +64,13 @@ def shared_errors(
     """`of_gaps_and_trials` for these groups, whose ``rows`` are ``(n_members, k, n_pairs)``."""
     example, models = alike.example, models.take(alike.members[:, 0])
     if pseudo is None or not measure.whitened:
-        return of_gaps_and_trials(example, rows, pseudo, models, measure, example.subjects)
+        pseudo_of = None if pseudo is None else pseudo.take
+        return of_gaps_and_trials(example, rows, pseudo_of, models, measure, example.subjects)
 
     # A whitened measure takes one group at a time.
     each = []
     for own in range(len(alike.numbers)):
-        of_group = rows[:, own], PseudoValues._make(part[:, own] for part in pseudo)
+        of_group = rows[:, own], PseudoValues._make(part[:, own] for part in pseudo).take
         each.append(of_gaps_and_trials(example, *of_group, models, measure, example.subjects))
     return SharedError._make(map(np.array, zip(*each, strict=True)))
 

@@ -39,6 +39,7 @@ class Provenance:
     n_pairs_used: int | None = None  # if a pattern of gaps rules some pairs out
     share_missing: float | None = None  # of the pairs that were used
     n_predicted: int | None = None  # RDMs whose gaps were predicted
+    learners: str | None = "all"  # those that predicted them, as in `Learners`
     # What the pairs' weights came from: "given", "counts" or "models"; "even" if there were none.
     weighting: str | None = None
     weighting_models: tuple[str, ...] = ()  # those that the chances were regressed on
@@ -96,6 +97,13 @@ def _provenance(
     )
 
 
+def _learners(effort: Any) -> str | None:
+    """Those that ``gaps="predict"`` used. For lazy data, the choice is yet to be made."""
+    if effort is None:
+        return "all"
+    return None if is_lazy(effort) else effort.if_known
+
+
 def _weighting(study: Study) -> dict[str, Any]:
     """How the pairs of one group were weighted."""
     uneven = study.coverage.uneven
@@ -120,6 +128,7 @@ def study_provenance(study: Study, function: str, **settings: Any) -> Provenance
         n_left_out=len(study.source) - len(study.rows),
         share_missing=study.share_missing,
         n_predicted=0 if predicted is None else int(predicted.corrected.sum()),
+        learners=_learners(study.effort),
         has_same_trials=study.has_same_trials,
         **_weighting(study),
     )
@@ -140,6 +149,7 @@ def as_encoding(
     used = blocks.analysis.models.any_allowed()
     counts: dict[str, Any] = {"n_rdms": prod(values.shape[:-1]), "along": along}
     counts["of_test"] = of_test or {}
+    counts["learners"] = _learners(blocks.effort)
     counts["has_same_trials"] = blocks.analysis.shared_noise > 0
     if blocks.analysis.chances is not None:
         counts["weighting"] = "given"

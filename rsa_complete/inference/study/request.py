@@ -23,6 +23,7 @@ from ...core.options import (
     as_seed,
     check_choice,
 )
+from ...core.parts import as_slice
 from ...core.stack import Stack
 from ...errors import warn
 from ...pipeline.roles import Roles, find_roles
@@ -32,6 +33,7 @@ from ..measures.models import Models
 from ..measures.table import Measure, find_measure
 from .cautions import tell_of_study
 from .doubts import ask_about_roles, warn_of_estimates
+from .effort import plan_effort
 from .matching import fixed_at, match_chances, match_models
 from .notes import tell_of_unusable
 from .study import Analysis, Study
@@ -155,6 +157,7 @@ def open_analysis(
         origin=stack.origin,
         shared_noise=stack.shared_noise,
         chances=match_chances(asked.chances, stack.labels, asked.descriptor),
+        effort=None,
     )
 
 
@@ -228,7 +231,10 @@ def open_group(
         raise ValueError("Every RDM is empty or constant, so no model can be evaluated.")
     left_out = np.flatnonzero(~usable)
     tell_of_unusable([stack.labels.rdm(row) for row in left_out[:3]], len(left_out))
-    study = replace(everyone.take(np.flatnonzero(usable)), given=models)
+    study = everyone.take(np.flatnonzero(usable))
+    tried = everyone.source[as_slice(study.places)]
+    effort = plan_effort(tried, study.grouping, study.measure, study.gaps, study.options)
+    study = replace(study, given=models, effort=effort)
 
     _check_models(study)
     return study

@@ -15,6 +15,7 @@ from ...core.blas import single_threaded_blas
 from ...core.inputs import ModelsLike
 from ...core.options import Options
 from ...core.pairs import identical_rows
+from ...core.parts import as_slice, slices
 from ...core.stack import Grouping, Labels
 from ...core.threads import cached, checkpoint, map_threads, progress_bar
 from ...pipeline import batch
@@ -25,7 +26,8 @@ from ..estimates.ceilings.whitened import open_ceiling
 from ..estimates.fits import fit_models
 from ..gaps.coverage import Coverage, find_coverage, follow_the_values, with_values
 from ..gaps.designs import Design, read_design
-from ..gaps.predict import make_pseudo_values
+from ..gaps.effort import Effort
+from ..gaps.predict import Learners, make_pseudo_values
 from ..gaps.pseudovalues import PseudoValues, as_observed
 from ..measures.models import Models
 from ..measures.sums import as_subjects
@@ -51,6 +53,7 @@ class Analysis:
     origin: str | None  # if the values are estimates
     shared_noise: float  # as in `Stack`, if the subjects got the same trials
     chances: Models | None  # of the pairs being asked, if the user gave them
+    effort: Effort | None  # in a large study, it chooses the learners that predict the gaps
 
     def study(self, values: Values, labels: Labels) -> Study:
         """The study of the stack, or of one block of it, with these values ``(..., n_pairs)``."""
@@ -85,9 +88,11 @@ class Study(Analysis):
 
     def take(self, members: Indices) -> Study:
         """Some of the rows, as one group."""
+        rows = self.rows[as_slice(members)].astype(np.float64, copy=False)
+        rows.flags.writeable = False  # they may still be this study's
         return replace(
             self,
-            rows=self.rows[members].astype(np.float64, copy=False),
+            rows=rows,
             owners=None if self.owners is None else self.owners[members],
             models=self.models.take(members),
             chances=self.chances and self.chances.take(members),
@@ -207,7 +212,9 @@ class Study(Analysis):
             self.rows[None], measure, self.gaps, units, self.domain[None], self.weights
         )
         # Ranks within a small fold shrink a fit, so the ceiling has them if the fits do.
-        ranks_anew = measure.ranked & ~self.pseudo_values.corrected
+        ranks_anew = np.zeros(len(self.rows), dtype=bool)
+        if measure.ranked:
+            ranks_anew = ~self.pseudo_values.corrected
         return FoldCeiling(ceiling, self.shares, ranks_anew)
 
     def by_design(self, groups: Indices) -> Iterator[tuple[Indices, Indices, Study]]:
@@ -216,7 +223,7 @@ class Study(Analysis):
         Each set comes as its places among the groups, the places of the members that vary, and a
         study of those members in one such group.
         """
-        rows = self.rows[groups]
+        rows = self.rows[as_slice(groups.ravel())].reshape(*groups.shape, -1)
         varies = PEARSON.is_usable(rows)
         facts = [np.packbits(np.isnan(rows), axis=2), varies]
         if self.owners is not None:
@@ -287,18 +294,42 @@ class Study(Analysis):
             return self.pseudo_values
         return None if self._row_weights is None else self.pseudo_values
 
+    @property
+    def learners(self) -> Learners:
+        """Those that predict the gaps."""
+        if self.gaps == "quick":
+            return "linear"
+        return "all" if self.effort is None else self.effort.learners
+
+    def _as_observed(self, rows: slice) -> tuple[Values, PseudoValues]:
+        """The measure's scores of some rows, and their pseudo-values if nothing is predicted."""
+        measure = self.measure
+        weights = None if self._row_weights is None else self._row_weights[rows]
+        scores = measure.scores(self.rows[rows].astype(np.float64, copy=False), weights)
+        target = self.models.any_allowed() & measure.corrects(self.gaps)
+        return scores, as_observed(scores, measure, target, weights)
+
+    def pseudo_of(self, row: int) -> PseudoValues:
+        """One row's `pseudo_values`. If they are just the observed pairs, they are not kept."""
+        if self.predicted is not None:
+            return self.predicted.take(row)
+        _, observed = self._as_observed(slice(row, row + 1))
+        return observed.take(0)
+
     @cached
     def pseudo_values(self) -> PseudoValues:
         """The RDMs with their gaps predicted, group by group. The others stay as observed."""
-        measure, weights = self.measure, self._row_weights
-        scores = measure.scores(self.rows.astype(np.float64, copy=False), weights)
-        target = self.models.any_allowed() & measure.corrects(self.gaps)
-        pseudo = as_observed(scores, measure, target, weights)
-        if not (self._has_gaps and measure.corrects(self.gaps)):
-            return pseudo
+        scores, pseudo = self._as_observed(slice(None))
+        if self._has_gaps and self.measure.corrects(self.gaps):
+            with progress_bar(self.options.progress, "predicting"), single_threaded_blas():
+                self._predict_into(pseudo, scores)
+        return pseudo
 
-        # The quick predictor takes many groups at once, and the other one a single group.
-        if self.gaps == "quick":
+    def _predict_into(self, pseudo: PseudoValues, scores: Values) -> None:
+        """Replace the pseudo-values of every group by those with predicted gaps."""
+        # The linear predictor takes many groups at once, and the others a single group.
+        learners = self.learners
+        if learners == "linear":
             batches = self._group_batches()
         else:
             batches = [members[None] for members in batch.member_rows(self.shape, self.grouping)]
@@ -309,12 +340,11 @@ class Study(Analysis):
             for alike, varied, group in self.by_design(groups):
                 checkpoint()
                 rows = groups[alike][:, varied].T.ravel()
-                how = measure, self.gaps, group.design, group.domain, options
-                pseudo.put(rows, make_pseudo_values(scores[rows], *how))
+                how = self.measure, learners, group.design, group.domain, options
+                for part, found in make_pseudo_values(scores[as_slice(rows)], *how):
+                    pseudo.put(rows[part], found)
 
-        with progress_bar(self.options.progress, "predicting"), single_threaded_blas():
-            map_threads(predict, batches, self.options.n_threads)
-        return pseudo
+        map_threads(predict, batches, self.options.n_threads)
 
     def map_rows(self, statistic: RowStatistic) -> Values:
         """A statistic ``(n_rdms, k)`` of each RDM with its own models, in parts and on threads."""
@@ -329,7 +359,7 @@ class Study(Analysis):
                 order.append(np.arange(len(rows))[own])
             return np.concatenate(found)[np.argsort(np.concatenate(order))]
 
-        parts = batch.row_slices(self.rows)
+        parts = slices(self.rows)
         return np.concatenate(map_threads(of_part, parts, self.options.n_threads))
 
     @cached

@@ -10,8 +10,8 @@ held-out value moves its own prediction by about one part in the number of the g
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from typing import TypeAlias
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -51,7 +51,8 @@ USEFUL_GAIN = 0.1
 # How far beyond the training values a prediction may lie, in units of their range. Chosen.
 FURTHEST = 1.0
 
-Predictor: TypeAlias = Callable[[int], Array]  # a member's (n_learners, n_pairs)
+# It gives a member's (n_learners, n_pairs), with or without the costly embedding of its own.
+Predictor: TypeAlias = Callable[[int, bool], Array]
 
 
 def _is_sparse(known: Mask, pooled: bool, options: Options) -> bool:
@@ -82,7 +83,7 @@ def _alone(training: Values, fold: int, options: Options) -> Predictor:
     """The learners of `ALONE`, which predict each member from its own training pairs."""
     guide = feature_basis(options.features)
 
-    def predict(member: int) -> Values:
+    def predict(member: int, _: bool) -> Values:  # without its embedding, nothing would be left
         vector = training[member]
         embedding = profile = flat = np.full_like(vector, np.nanmean(vector))
         if _can_embed(vector):
@@ -137,7 +138,7 @@ def _together(
 
     deviations = np.array(map_threads(deviation, list(whole), options.n_threads))
 
-    def predict(member: int) -> Values:
+    def predict(member: int, embeds: bool) -> Values:
         vector = common[member]
         others = voted.without(whole[member], noise[member])
         regressed = group.from_donors(member, vector, others, deviations)
@@ -150,7 +151,7 @@ def _together(
         typical += flat
 
         embedding = profile = others
-        if not is_sparse and _can_embed(vector):
+        if embeds and not is_sparse and _can_embed(vector):
             rng = np.random.default_rng([options.seed, fold, member + 1])
             embedding = group.anchored_embedding(vector, others, MEMBER_STEPS, rng).mean
             profile = refine(vector, embedding, "profile")
@@ -215,31 +216,66 @@ def _near_training_range(predicted: Values, training: Values) -> Values:
     return np.clip(predicted, low - margin, high + margin)
 
 
+class FoldFit(NamedTuple):
+    """The learners without one fold. They work on ``rows = (values - centre) / scale``."""
+
+    rows: Values
+    training: Values
+    centre: Values
+    scale: Values
+    predict: Predictor
+
+    def guesses(self, members: Sequence[int], embeds: bool, n_threads: int) -> list[Values]:
+        """Each of these members' ``(n_learners, n_pairs)``."""
+        return map_threads(lambda member: self.predict(member, embeds), members, n_threads)
+
+    def in_first_units(self, predicted: Values, members: list[int] | slice = slice(None)) -> Values:
+        """Predictions ``(..., n_pairs)`` of these members, clipped and in the values' units."""
+        clipped = _near_training_range(predicted, self.training[members])
+        return self.centre[members] + self.scale[members] * clipped
+
+
+def fit_fold(
+    values: Values,
+    folds: Indices,
+    fold: int,
+    units: tuple[Values, Values],
+    pooled: bool,
+    options: Options,
+) -> FoldFit:
+    """Fit what the members have in common. The arguments are as for `predict_folds`."""
+    held = folds == fold
+    centre, scale = _training_units(np.where(held, np.nan, values))
+    # The chains would blow a last-digit difference up, so every unit gets the same input.
+    rows = np.round((values - centre) / scale / GRID) * GRID
+    training = np.where(held, np.nan, rows)
+    if pooled:
+        first_centre, first_scale = units
+        measured = first_centre + first_scale * centre, first_scale * scale
+        predict = _together(rows, training, measured, fold, options)
+    else:
+        predict = _alone(training, fold, options)
+    return FoldFit(rows, training, centre, scale, predict)
+
+
 def predict_folds(
-    values: Values, folds: Indices, units: tuple[Values, Values], pooled: bool, options: Options
+    values: Values,
+    folds: Indices,
+    units: tuple[Values, Values],
+    pooled: bool,
+    options: Options,
+    embeds: bool = True,
 ) -> Iterator[Values]:
     """For each fold in turn, predictions of standardised ``(n_members, n_pairs)`` without it.
 
     ``units`` are the centres and the scales ``(n_members, 1)`` that they were standardised by.
+    Unless it ``embeds`` each member too, a ``pooled`` group has only the learners that it shares.
     """
-    first_centre, first_scale = units
     running = _RunningBlend(TOGETHER if pooled else ALONE)
     n_folds = int(folds.max()) + 1
     for fold in range(n_folds):
-        held = folds == fold
-        centre, scale = _training_units(np.where(held, np.nan, values))
-        # The chains would blow a last-digit difference up, so every unit gets the same input.
-        rows = np.round((values - centre) / scale / GRID) * GRID
-        training = np.where(held, np.nan, rows)
-
         with portion(0.2 / n_folds):
-            if pooled:
-                measured = first_centre + first_scale * centre, first_scale * scale
-                predict = _together(rows, training, measured, fold, options)
-            else:
-                predict = _alone(training, fold, options)
+            fit = fit_fold(values, folds, fold, units, pooled, options)
         with portion(0.8 / n_folds):
-            guesses = map_threads(predict, range(len(rows)), options.n_threads)
-
-        blended = running.blend(guesses, rows, held)
-        yield centre + scale * _near_training_range(blended, training)
+            guesses = fit.guesses(range(len(values)), embeds, options.n_threads)
+        yield fit.in_first_units(running.blend(guesses, fit.rows, folds == fold))

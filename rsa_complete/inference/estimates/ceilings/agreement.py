@@ -5,7 +5,7 @@ many. So all products of two subjects on one pair are pooled. On each pair, thes
 
     (sum of the scores)^2 - (sum of their squares),
 
-so no array of subjects by subjects is needed.
+so no array of subjects by subjects is needed, and the pairs can be taken a part at a time.
 
 Arrays run over k groups first, or over k bootstrap samples of one group. ``subjects`` ``(n_rdms,)``
 numbers the subject of each RDM, and ``copies`` ``(k, n_rdms)`` says how often each RDM counts.
@@ -19,6 +19,7 @@ import numpy as np
 
 from ....core.arrays import Counts, Indices, Mask, Values
 from ....core.comparisons import ROUNDING, standardise
+from ....core.parts import RDMS, map_rdms, slices, sum_over_pairs
 from ...gaps.jackknife import debias_scores
 from ...gaps.masks import spaced_sample
 from ...measures.sums import (
@@ -78,13 +79,27 @@ def weighted_scores(
     copies: Counts | float = 1.0
     if pair_copies is not None:
         copies = pair_copies[:, None]
-    scores, known = _z_scores(groups, centred, copies * uneven.values)
-    known *= uneven.products
 
-    # With the root in each factor, a product counts its pair once for each time that it was drawn.
-    n_counted = np.sum(known * copies, axis=2, keepdims=True)
-    weights = ratio(known * np.sqrt(copies), n_counted)
-    return WeightedScores(scores * weights, scores**2 * weights, weights)
+    def of_part(rows: Values, for_values: Values, for_products: Values) -> WeightedScores:
+        scores, known = _z_scores(rows, centred, copies * for_values)
+        known *= for_products
+
+        # With the root in each factor, a product counts its pair as often as that was drawn.
+        n_counted = np.sum(known * copies, axis=2, keepdims=True)
+        weights = ratio(known * np.sqrt(copies), n_counted)
+        return WeightedScores(scores * weights, scores**2 * weights, weights)
+
+    return WeightedScores._make(map_rdms(of_part, groups, *uneven))
+
+
+def _total(values: Values) -> Values:
+    """The sum ``(k, 1, 1)`` over the RDMs and the pairs."""
+    return values.sum(axis=(1, 2), keepdims=True)
+
+
+def _between_subjects(values: Values, subjects: Indices) -> Values:
+    """The summed products ``(k, 1, 1)`` of different subjects' values on the same pair."""
+    return _total(values * sum_of_other_subjects(values, subjects))
 
 
 def _mean_overlap(weights: Values, subjects: Indices) -> Values:
@@ -93,19 +108,17 @@ def _mean_overlap(weights: Values, subjects: Indices) -> Values:
     It is 1 / P for independent masks, and 1 / n for lists, however many lists there are.
     """
     chosen = spaced_sample(weights.shape[1])
-    overlaps = weights[:, chosen] @ weights.swapaxes(1, 2)
+    overlaps = sum_over_pairs(lambda part: part[:, chosen] @ part.swapaxes(1, 2), weights)
     overlaps *= subjects[chosen, None] != subjects
 
     # Two RDMs give products in proportion to their overlap, so it is also their weight.
-    weighted_sum = np.sum(overlaps**2, axis=(1, 2), keepdims=True)
-    total_weight = np.sum(overlaps, axis=(1, 2), keepdims=True)
-    return ratio(weighted_sum, total_weight)
+    return ratio(_total(overlaps**2), _total(overlaps))
 
 
-def debiased_scores(
+def debias(
     weighted: WeightedScores, centred: bool, subjects: Indices, n_possible: Counts, uneven: Weights
-) -> WeightedScores:
-    """Correct the scores for means and SDs that come from few pairs.
+) -> None:
+    """Correct the scores, in place, for means and SDs that come from few pairs.
 
     The jackknife gives the right products if two RDMs' means and SDs err independently. As far as
     their masks overlap, they err alike. The products then come out too large by the factor
@@ -114,19 +127,21 @@ def debiased_scores(
 
     in which the 1 is from the means, and the covariance from the SDs.
     """
-    known = weighted.weights > 0
-    scores = ratio(weighted.scores, weighted.weights)
-    scores = debias_scores(scores, known, n_possible, centred, uneven.values)
 
-    def between_subjects(values: Values) -> Values:
-        others = sum_of_other_subjects(values, subjects)
-        return np.sum(values * others, axis=(1, 2), keepdims=True)
+    def of_part(squares: Values, weights: Values) -> list[Values]:
+        return [_between_subjects(own, subjects) for own in (squares - weights, weights)]
 
-    centred_squares = weighted.squares - weighted.weights
-    covariance = ratio(between_subjects(centred_squares), between_subjects(weighted.weights))
+    of_squares, of_weights = sum_over_pairs(of_part, weighted.squares, weighted.weights)
+    covariance = ratio(of_squares, of_weights)
     excess_overlap = np.maximum(_mean_overlap(weighted.weights, subjects) - 1 / n_possible, 0)
     inflation = 1 + excess_overlap * (centred + np.maximum(covariance, 0) / 4)
-    return weighted._replace(scores=scores * weighted.weights / np.sqrt(inflation))
+
+    pair_weights = np.broadcast_to(uneven.values, weighted.scores.shape[1:])
+    for rdms in slices(weighted.scores, RDMS):
+        weights = weighted.weights[:, rdms]
+        scores = ratio(weighted.scores[:, rdms], weights)
+        scores = debias_scores(scores, weights > 0, n_possible, centred, pair_weights[rdms])
+        weighted.scores[:, rdms] = scores * weights / np.sqrt(inflation)
 
 
 def _products(left: Values, right: Values, subjects: Indices, copies: Counts) -> Values:
@@ -136,8 +151,12 @@ def _products(left: Values, right: Values, subjects: Indices, copies: Counts) ->
     else:
         total = np.einsum("ks,ksp->kp", copies, right)
         with_all = np.einsum("ksp,kp->ks", left, total)
-    with_subject = np.einsum("ksp,ksp->ks", left, sum_of_own_subject(right, subjects))
-    with_itself = np.einsum("ksp,ksp->ks", left, right)
+
+    def with_own(left: Values, right: Values) -> list[Values]:
+        of_subject = sum_of_own_subject(right, subjects)
+        return [np.einsum("ksp,ksp->ks", left, own) for own in (of_subject, right)]
+
+    with_subject, with_itself = sum_over_pairs(with_own, left, right)
 
     between = with_all - copies * with_subject
     within = with_subject - with_itself
@@ -157,8 +176,12 @@ def between_sessions(found: Values, of_one_rdm: Values, known: Mask, subjects: I
     Sessions that share no pair are the parts of one RDM. If they would in fact differ, that puts
     the bounds further apart, so that they are still bounds.
     """
-    n_sessions = sum_by_subject(1.0 * known, subjects, axis=-2)
-    n_shared = np.sum(n_sessions * (n_sessions - 1), axis=(-2, -1)) / 2
+
+    def count_shared(known: Mask) -> Counts:
+        n_sessions = sum_by_subject(1.0 * known, subjects, axis=-2)
+        return np.sum(n_sessions * (n_sessions - 1), axis=(-2, -1)) / 2
+
+    n_shared = sum_over_pairs(count_shared, known)
     enough = np.minimum(known.sum(axis=-1).max(axis=-1), ENOUGH_PRODUCTS)
     trust = np.minimum(ratio(n_shared, enough), 1)[..., None]
     plausible = np.where(trust < 1, np.clip(found, 0, of_one_rdm), found)
@@ -182,7 +205,7 @@ def find_agreement(weighted: WeightedScores, subjects: Indices, copies: Counts) 
     cross = products(scores, scores)
     mean_squares = (products(squares, weights) + products(weights, squares)) / 2
     overlap = total(products(weights, weights))
-    rounding_error = ROUNDING * np.sum(weights**2, axis=(1, 2))[:, None]
+    rounding_error = ROUNDING * np.einsum("ksp,ksp->k", weights, weights)[:, None]
     overlap[overlap < rounding_error] = 0
     pooled = ratio(total(cross), total(mean_squares) * (overlap > 0), np.nan)
 
@@ -199,9 +222,8 @@ def find_agreement(weighted: WeightedScores, subjects: Indices, copies: Counts) 
 
 def count_products(known: Mask, subjects: Indices) -> Counts:
     """How many times two subjects have the same pair, ``(k,)``."""
-    has_pair = known.astype(float)
-    n_others = sum_of_other_subjects(has_pair, subjects)
-    return np.sum(has_pair * n_others, axis=(1, 2)) / 2
+    from_both_sides = sum_over_pairs(lambda part: _between_subjects(1.0 * part, subjects), known)
+    return from_both_sides[:, 0, 0] / 2
 
 
 def agreement_error(weighted: WeightedScores, subjects: Indices, n_possible: Counts) -> Values:
@@ -210,28 +232,34 @@ def agreement_error(weighted: WeightedScores, subjects: Indices, n_possible: Cou
     It is the Horvitz-Thompson variance of the linearised ratio. One part is each subject's own,
     and the other is shared as far as the masks overlap. ``n_possible`` is ``(k, 1, 1)``.
     """
-    own = weighted
-    others = WeightedScores._make(sum_of_other_subjects(part, subjects) for part in weighted)
 
-    def total(values: Values) -> Values:
-        return values.sum(axis=(1, 2), keepdims=True)
+    def terms(*part: Values) -> list[Values]:
+        """Each value's products with the others', their mean squares, and their weights."""
+        own = WeightedScores(*part)
+        others = WeightedScores._make(sum_of_other_subjects(field, subjects) for field in own)
+        squares = (own.squares * others.weights + own.weights * others.squares) / 2
+        return [own.scores * others.scores, squares, own.weights * others.weights]
 
-    # How much each observed value moves the pooled agreement.
-    cross = own.scores * others.scores
-    squares = (own.squares * others.weights + own.weights * others.squares) / 2
-    pooled = ratio(total(cross), total(squares))
-    influence = ratio(cross - pooled * squares, total(squares))
+    totals = sum_over_pairs(lambda *part: list(map(_total, terms(*part))), *weighted)
+    all_products, all_squares, all_weights = totals
+    pooled = ratio(all_products, all_squares)
 
     # The share of the pairs that is missing for all alike, and the share for each RDM alone.
     once = np.ones((1, len(subjects)))
     n_products = count_partners(subjects, once)[0].sum()
-    overlap = ratio(total(own.weights * others.weights), n_products)
+    overlap = ratio(all_weights, n_products)
     missing_for_all = np.maximum(1 - ratio(1 / n_possible, overlap, 1.0), 0)
-    n_known = np.count_nonzero(own.weights, axis=2, keepdims=True)
+    n_known = np.count_nonzero(weighted.weights, axis=2, keepdims=True)
     missing_alone = np.maximum(1 - n_known / n_possible - missing_for_all, 0)
 
-    # A value enters each of its products from both sides, hence the 2.
-    own_errors = sum_by_subject(2 * np.sqrt(missing_alone) * influence, subjects, axis=1)
-    own_variance = total(own_errors**2)
-    shared_variance = missing_for_all * total(influence.sum(axis=1, keepdims=True) ** 2)
-    return np.sqrt(own_variance + shared_variance)[:, 0, 0]
+    def variance(*part: Values) -> Values:
+        # How much each observed value moves the pooled agreement.
+        products, squares, _ = terms(*part)
+        influence = ratio(products - pooled * squares, all_squares)
+
+        # A value enters each of its products from both sides, hence the 2.
+        own_errors = sum_by_subject(2 * np.sqrt(missing_alone) * influence, subjects, axis=1)
+        shared_errors = influence.sum(axis=1, keepdims=True)
+        return _total(own_errors**2) + missing_for_all * _total(shared_errors**2)
+
+    return np.sqrt(sum_over_pairs(variance, *weighted))[:, 0, 0]

@@ -30,10 +30,11 @@ from ...measures.table import Measure
 from ...measures.weights import EVEN, Weights
 from .agreement import (
     Agreement,
+    WeightedScores,
     agreement_error,
     count_partners,
     count_products,
-    debiased_scores,
+    debias,
     find_agreement,
     weighted_scores,
 )
@@ -103,7 +104,7 @@ class Ceiling:
 
         usable = measure.is_usable(groups)
         self.once = 1.0 * usable  # how often each RDM counts, outside a bootstrap
-        self.values = np.where(usable[..., None], groups, np.nan)
+        self.values = groups if usable.all() else np.where(usable[..., None], groups, np.nan)
         self.ties = NO_TIES
         if measure.ranked:
             ties = count_ties(self.values, uneven.values)
@@ -118,7 +119,6 @@ class Ceiling:
         n_known = mean_of_defined(1.0 * known.sum(axis=2), 1, usable)[:, None]
         self.share_missing = np.nan_to_num(1 - n_known / self.n_possible[:, 0])  # (k, 1)
         self.n_products = count_products(known, subjects)
-        self.weighted = weighted_scores(self.values, self.centred, uneven=uneven)
         self.measured: Mask = np.logical_or.reduce(known, axis=1)  # by anybody, (k, n_pairs)
         if uneven is not EVEN:  # the weights then make up for the pairs that nobody has
             self.measured = domains
@@ -153,37 +153,41 @@ class Ceiling:
         agreement = agreement_from(scaled, self.subjects, copies)
         return self._bounds(agreement, copies, ratio(squares, typical))
 
+    def _weighted(self) -> WeightedScores:
+        """The scores of all the data. They are large, so they are not kept."""
+        return weighted_scores(self.values, self.centred, uneven=self.uneven)
+
     def _cost_of_ranking(self) -> Values:
         """What the bounds ``(2, k)`` on ranks lack, because the group's mean is ranked anew."""
-        scores = ratio(self.weighted.scores, self.weighted.weights, np.nan)
+        weighted = self._weighted()
+        scores = ratio(weighted.scores, weighted.weights, np.nan)
+        del weighted
         weights = None if self.uneven is EVEN else self.uneven.values * ~np.isnan(self.values)
         return cost_of_ranking(self.values, scores, self.measure, self.subjects, self.ties, weights)
 
-    def _rank_correction(self) -> Values:
+    def _rank_correction(self, weights: Values) -> Values:
         """A factor ``(k, n_rdms, 1)`` for ranks among few pairs, which are noisy ranks among all.
 
         The ranks of binary values are just those values, so they need no correction.
         """
-        n_known = np.count_nonzero(self.weighted.weights, axis=2, keepdims=True)
+        n_known = np.count_nonzero(weights, axis=2, keepdims=True)
         sampling = 1 / np.maximum(n_known, 1) - 1 / self.n_possible
         beyond_binary = np.maximum(2 * self.ties.untied - 1, 0)[:, None, None]
         return 1 + RANK_LOSS * beyond_binary * sampling
 
+    def _debiased_agreement(self) -> Agreement:
+        """The RDMs' agreement, without the bias that few pairs give it."""
+        weighted = self._weighted()
+        if self.has_gaps.any():
+            debias(weighted, self.centred, self.subjects, self.n_possible, self.uneven)
+            if self.measure.ranked:
+                weighted.scores[:] *= self._rank_correction(weighted.weights)
+        return find_agreement(weighted, self.subjects, self.once)
+
     def estimate(self) -> Values:
         """The lower and upper bound ``(2, k)``."""
-        is_ranked = self.measure.ranked
-        weighted = self.weighted
-        if self.has_gaps.any():
-            weighted = debiased_scores(
-                weighted, self.centred, self.subjects, self.n_possible, self.uneven
-            )
-            if is_ranked:
-                scores = weighted.scores * self._rank_correction()
-                weighted = weighted._replace(scores=scores)
-
-        agreement = find_agreement(weighted, self.subjects, self.once)
-        bounds = self._bounds(agreement, self.once)
-        if is_ranked:
+        bounds = self._bounds(self._debiased_agreement(), self.once)
+        if self.measure.ranked:
             bounds += self._cost_of_ranking()
         bounds[:, ~self.has_overlap] = np.nan
         return np.clip(bounds, -1, 1)
@@ -193,8 +197,9 @@ class Ceiling:
 
         This is the delta measure, with the derivative taken over one standard error each way.
         """
-        agreement = find_agreement(self.weighted, self.subjects, self.once)
-        error = agreement_error(self.weighted, self.subjects, self.n_possible)[:, None]
+        weighted = self._weighted()
+        agreement = find_agreement(weighted, self.subjects, self.once)
+        error = agreement_error(weighted, self.subjects, self.n_possible)[:, None]
         higher = agreement._replace(between=agreement.between + error)
         lower = agreement._replace(between=agreement.between - error)
         change = self._bounds(higher, self.once) - self._bounds(lower, self.once)

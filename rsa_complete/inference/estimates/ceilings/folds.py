@@ -31,7 +31,11 @@ class FoldCeiling:
         self._shares = shares
         self._ranks_anew = ranks_anew
         self._corrections: dict[Callable[[Folds], Values], Values] = {}
-        self._means, self._scores = unit_scores(ceiling.values[0], ceiling.measure, ceiling.uneven)
+
+    @cached
+    def _unit_scores(self) -> tuple[Values, Values]:
+        """The RDMs' means and the rest, as in `unit_scores`. Only folds need them."""
+        return unit_scores(self._ceiling.values[0], self._ceiling.measure, self._ceiling.uneven)
 
     @cached
     def whole(self) -> Values:
@@ -52,7 +56,8 @@ class FoldCeiling:
 
     def _sizes(self, subsets: Subsets) -> Values:
         """Each RDM's SD ``(k, n_rdms)`` in the subsets; for a cosine, its root mean square."""
-        values = self._means + subsets.cut(self._scores)
+        means, scores = self._unit_scores
+        values = means + subsets.cut(scores)
         copies = subsets.times_drawn[:, None]
         weights = copies * self._ceiling.uneven.cut(subsets).values
         squares = mean_of_defined(values**2, 2, weights)
@@ -70,12 +75,13 @@ class FoldCeiling:
         product = ceiling.inner_product(ceiling.measured[0, subsets.pairs], subsets.counts)
         uneven = ceiling.uneven.cut(subsets)
         copies = subsets.times_drawn[:, None] * uneven.values
-        scores = subsets.cut(self._scores)
+        means, scores = self._unit_scores
+        scores = subsets.cut(scores)
 
         # A subset within a category lies far from the RDM's mean. With gaps, that offset would
         # drown the products in noise, so it moves from the scores to the means.
         offsets = mean_of_defined(scores, (1, 2), copies)[:, None, None]
-        means = self._means + np.nan_to_num(offsets)
+        means = means + np.nan_to_num(offsets)
         scores = scores - np.nan_to_num(offsets)
 
         if self._ranks_anew.any():
@@ -88,7 +94,7 @@ class FoldCeiling:
     @cached
     def _whole_gram(self) -> Values:
         """Those on all the conditions, which serve every sample of the subjects alone."""
-        return self._gram(Subsets.whole(self._scores.shape[1]))
+        return self._gram(Subsets.whole(self._ceiling.values.shape[2]))
 
     def _fit_of_pool(self, gram: Values, weights: Values, tested: Counts) -> Values:
         """The tested RDMs' mean fit ``(k,)`` with the sum that has these ``weights``."""

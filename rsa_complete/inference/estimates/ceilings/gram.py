@@ -19,6 +19,7 @@ import numpy as np
 
 from ....core.arrays import Counts, Indices, Mask, Values
 from ....core.comparisons import standardise
+from ....core.parts import map_rdms
 from ...measures.lengths import guarded
 from ...measures.products import InnerProduct
 from ...measures.sums import diagonals, ratio, sampling_weights, sum_by_condition
@@ -34,13 +35,18 @@ def unit_scores(rows: Values, measure: Measure, uneven: Weights) -> tuple[Values
 
     These are their means ``(..., 1)``, which are zero for a correlation, and the rest with its NaN.
     """
-    values, known = standardise(rows, measure.centred)
-    shares = sampling_weights(known * uneven.values)
-    values -= measure.centred * known * np.sum(shares * values, axis=-1, keepdims=True)
-    mean_square = np.sum(shares * values**2, axis=-1, keepdims=True)
-    values = ratio(values, np.sqrt(mean_square))
-    means = np.sum(shares * values, axis=-1, keepdims=True)
-    return means, np.where(known > 0, values - means, np.nan)
+
+    def of_part(rows: Values, weights: Values) -> tuple[Values, Values]:
+        values, known = standardise(rows, measure.centred)
+        shares = sampling_weights(known * weights)
+        values -= measure.centred * known * np.sum(shares * values, axis=-1, keepdims=True)
+        mean_square = np.sum(shares * values**2, axis=-1, keepdims=True)
+        values = ratio(values, np.sqrt(mean_square))
+        means = np.sum(shares * values, axis=-1, keepdims=True)
+        return means, np.where(known > 0, values - means, np.nan)
+
+    means, scores = map_rdms(of_part, rows, uneven.values)
+    return means, scores
 
 
 def _pooled_mean(sums: Values, counts: Counts, among: Mask) -> Values:

@@ -13,7 +13,7 @@ from ...measures.weights import Weights
 from .agreement import (
     WeightedScores,
     agreement_error,
-    debiased_scores,
+    debias,
     find_agreement,
     weighted_scores,
 )
@@ -59,8 +59,7 @@ class WhitenedCeiling(Ceiling):
         product = self.inner_product(self.measured)
         return estimate_gram(self._means, self._scores, product, self.subjects, self.uneven)
 
-    @cached
-    def _correlated(self) -> WeightedScores:
+    def _weighted(self) -> WeightedScores:
         """The scores of the plain correlations."""
         return weighted_scores(self._scores, centred=True, uneven=self.uneven)
 
@@ -76,21 +75,26 @@ class WhitenedCeiling(Ceiling):
         added = np.nan_to_num(change * own_squares)[:, None, None] * are_apart
         return self.of_gram(self._gram + added, self.once)
 
+    def _lost_to_few_pairs(self) -> Values:
+        """``(k,)``: what means and SDs from few pairs take from the plain correlations."""
+        weighted = self._weighted()
+        before = find_agreement(weighted, self.subjects, self.once)
+        debias(weighted, True, self.subjects, self.n_possible, self.uneven)
+        after = find_agreement(weighted, self.subjects, self.once)
+        return mean_of_defined(after.between - before.between, 1, self.once)
+
     def estimate(self) -> Values:
         """The lower and upper bound ``(2, k)``."""
-        lost: Values | float = 0.0  # to means and SDs that come from few pairs
+        lost: Values | float = 0.0
         if self.has_gaps.any():
-            plain = self._correlated
-            debiased = debiased_scores(plain, True, self.subjects, self.n_possible, self.uneven)
-            after, before = (find_agreement(s, self.subjects, self.once) for s in (debiased, plain))
-            lost = self.has_gaps * mean_of_defined(after.between - before.between, 1, self.once)
+            lost = self.has_gaps * self._lost_to_few_pairs()
         bounds = self._if_higher(lost)
         bounds[:, ~self.has_overlap] = np.nan
         return np.clip(bounds, -1, 1)
 
     def standard_error(self) -> Values:
         """How far the gaps move the bounds ``(2, k)`` from the complete data's."""
-        error = agreement_error(self._correlated, self.subjects, self.n_possible)
+        error = agreement_error(self._weighted(), self.subjects, self.n_possible)
         change = self._if_higher(error) - self._if_higher(-error)
         return np.nan_to_num(np.abs(change) / 2)
 
