@@ -23,7 +23,7 @@ from ...core.blas import single_threaded_blas
 from ...core.options import Options
 from ...core.threads import cached, portion
 from ...learners.blending.weights import free_weights
-from ...learners.group.crossfit import ALONE, TOGETHER, assign_folds, fit_fold
+from ...learners.group.crossfit import ALONE, TOGETHER, assign_folds, fit_fold, is_sparse_study
 from ..measures.table import PEARSON, Measure
 from .coverage import find_coverage
 from .designs import Design, read_design
@@ -36,7 +36,8 @@ OVERHEAD = 1000
 # A study with no more pairs than this, counted in that way, is small. Chosen: it takes seconds.
 SMALL_STUDY = 200_000
 # Each set's share of the cost of all the learners, the dearest first. Tuned to the same times.
-COSTS: dict[Learners, float] = {"all": 1.0, "group": 0.2, "linear": 0.0}
+COSTS: dict[Learners, float] = {"all": 1.0, "group": 0.07, "linear": 0.0}
+SPARSE_COSTS: dict[Learners, float] = {"all": 0.3, "group": 0.15, "linear": 0.0}  # no embeddings
 # Twice the cost must lower the squared error by 3.5%. Chosen.
 PRICE = 0.05
 # The trial ends when it has this many errors. Chosen: two sets then compare to about 2%.
@@ -68,6 +69,7 @@ class _Kind(NamedTuple):
 
     pooled: bool
     dealt: bool
+    sparse: bool
 
     @property
     def default_weights(self) -> Values:
@@ -104,17 +106,17 @@ def _held_out_errors(
     errors: dict[Learners, Values] = {}
     errors["linear"] = errors_of([linear.held_out(slice(own, own + 1))[0] for own in members])
 
-    fit = fit_fold(values, folds, 0, observed.units, design.pooled, options)
+    fit = fit_fold(values, folds, 0, observed.units, design.pooled, options, thorough=True)
 
-    def of_blend(embeds: bool) -> Values:
-        guesses = zip(fit.guesses(members, embeds, options.n_threads), members, strict=True)
+    def of_blend(thorough: bool) -> Values:
+        guesses = zip(fit.guesses(members, thorough, options.n_threads), members, strict=True)
         return errors_of([fit.in_first_units(own, [member]) for own, member in guesses])
 
-    errors["all"] = of_blend(embeds=True)
+    errors["all"] = of_blend(thorough=True)
     if design.dealt:
         of_others = errors_of(list(mean_of_others(values)[members, None]))
         errors["all"] = np.vstack([errors["all"], of_others])
-    errors["group"] = of_blend(embeds=False) if design.pooled else errors["all"]
+    errors["group"] = of_blend(thorough=False) if design.pooled else errors["all"]
     return errors
 
 
@@ -125,14 +127,14 @@ def _squared_error(errors: Values, kind: _Kind) -> float:
     return float(np.sum(errors**2))
 
 
-def choose_learners(squared_errors: dict[Learners, float], cost: float) -> Learners:
-    """The best of the sets that have an error, by the formula at the top of this file."""
+def choose_learners(
+    squared_errors: dict[Learners, float], costs: dict[Learners, float]
+) -> Learners:
+    """The best of some sets, which come dearest first, by the formula at the top of this file."""
     losses: dict[Learners, float] = {}
-    for learners, share in COSTS.items():
-        if learners not in squared_errors:
-            continue
-        losses[learners] = squared_errors[learners] * max(share * cost, 1) ** PRICE
-        if share * cost <= 1:  # a cheaper set would save nothing that matters
+    for learners, squared_error in squared_errors.items():
+        losses[learners] = squared_error * max(costs[learners], 1) ** PRICE
+        if costs[learners] <= 1:  # a cheaper set would save nothing that matters
             break
     return min(losses, key=losses.__getitem__)
 
@@ -162,7 +164,8 @@ class Effort:
             if not np.any(design.regions & ~observed.known):
                 continue
             errors = _held_out_errors(observed, design, ENOUGH_ERRORS / len(order), self.options)
-            found[_Kind(design.pooled, design.dealt)].append(errors)
+            is_sparse = is_sparse_study(observed.known, design.pooled, self.options)
+            found[_Kind(design.pooled, design.dealt, is_sparse)].append(errors)
             n_errors += errors["linear"].shape[1]
             if n_errors >= ENOUGH_ERRORS and sum(map(len, found.values())) >= FEWEST_GROUPS:
                 break
@@ -182,7 +185,9 @@ class Effort:
                 squared_errors[learners] += _squared_error(errors, kind)
         if not any(kind.pooled for kind in found):
             del squared_errors["group"]
-        return choose_learners(squared_errors, self.cost)
+        shares = SPARSE_COSTS if all(kind.sparse for kind in found) else COSTS
+        costs = {learners: share * self.cost for learners, share in shares.items()}
+        return choose_learners(squared_errors, costs)
 
     @property
     def if_known(self) -> Learners | None:

@@ -22,8 +22,8 @@ from .quick import LinearPredictor
 
 QUICK_ROUTE = 'gaps="quick" takes seconds'
 
-# What predicts the gaps: the linear predictor of `quick`, the learners that draw on the group, or
-# those together with each RDM's own embedding.
+# What predicts the gaps: the linear predictor of `quick`, the group's geometry with each RDM's
+# smoothed departures from it, or those together with its donors and its own embedding.
 Learners: TypeAlias = Literal["linear", "group", "all"]
 
 
@@ -50,7 +50,7 @@ def _toward_others(predicted: Values, others: Values, values: Values, held_out: 
 
 
 def _cross_fitted_moments(
-    observed: ZScores, design: Design, embeds: bool, options: Options
+    observed: ZScores, design: Design, thorough: bool, options: Options
 ) -> Values:
     """The moments ``(2, n_rdms, n_pairs)`` within each RDM's region, averaged over the folds."""
     advise_if_slow(QUICK_ROUTE)
@@ -61,7 +61,7 @@ def _cross_fitted_moments(
         return moments
 
     folds = assign_folds(known, design.pooled, options)
-    predictions = predict_folds(values, folds, observed.units, design.pooled, options, embeds)
+    predictions = predict_folds(values, folds, observed.units, design.pooled, options, thorough)
     others = mean_of_others(values) if design.dealt else None
     moments[:, has_gaps] = 0
     for fold, predicted in enumerate(predictions):

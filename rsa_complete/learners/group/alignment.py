@@ -11,8 +11,10 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 
 from ...core.arrays import Counts, Mask, Values
+from ...core.parts import VALUES_PER_PART
 
 # The rounds stop here even if the scales still move. Chosen; they mostly settle within thirty.
 MAX_ROUNDS = 300
@@ -24,6 +26,8 @@ LEAST_NOISE = 1e-6
 PRIOR_PAIRS = 20
 # How far the log scale may exceed the log SD of a member's own values. Chosen.
 MOST_STRETCH = np.log(8)
+# If members have less than this share of the pairs, sparse products are quicker. Tuned for speed.
+SPARSE_SHARE = 0.1
 
 
 class Alignment(NamedTuple):
@@ -96,6 +100,13 @@ def _half_log(variance: Values) -> Values:
     return np.log(np.where(variance > 0, variance, 1)) / 2
 
 
+def _times(left: Values, right: Any, transposed: bool = False) -> Values:
+    """The product of two stacks of matrices. The ``right`` one may be a single sparse matrix."""
+    if scipy.sparse.issparse(right):
+        return (left[0] @ (right.T if transposed else right))[None]
+    return left @ (right.swapaxes(1, 2) if transposed else right)
+
+
 class _Comparison(NamedTuple):
     """How each member ``(n_groups, n_members)`` stands to the others, on its shared pairs."""
 
@@ -108,9 +119,20 @@ class _Comparison(NamedTuple):
 class _Overlap(NamedTuple):
     """The pairs that a member shares with another. Each field runs over the groups first."""
 
-    powers: Values  # (3 * n_members, n_pairs): 1, z and z^2 of the members' z-scores, else zeros
+    powers: Any  # (3 * n_members, n_pairs): 1, z and z^2 of the members' z-scores, else zeros
     weight: Values  # (n_pairs,): one over the number of others, or zero for a pair not shared
     n_shared: Counts  # (n_members,)
+
+    def compressed(self) -> _Overlap:
+        """The same with ``powers`` as a sparse matrix, for one large group with few pairs each."""
+        n_groups, n_rows, n_pairs = self.powers.shape
+        is_sparse = self.n_shared.mean() < SPARSE_SHARE * n_pairs
+        if n_groups > 1 or self.powers.size < VALUES_PER_PART or not is_sparse:
+            return self
+        shared = self.powers[0, : n_rows // 3]
+        rows, pairs = np.nonzero(np.tile(shared > 0, (3, 1)))
+        entries = self.powers[0, rows, pairs], (rows, pairs)
+        return self._replace(powers=scipy.sparse.csr_array(entries, shape=(n_rows, n_pairs)))
 
     def compare(self, stretch: Values, shift: Values) -> _Comparison:
         """Compare the members, when their values are ``stretch * z + shift``.
@@ -122,7 +144,7 @@ class _Overlap(NamedTuple):
         as_value = np.stack([shift, stretch, np.zeros_like(shift)], axis=1)
         as_square = np.stack([shift**2, 2 * shift * stretch, stretch**2], axis=1)
         multiples = np.stack([as_value, as_square], axis=1).reshape(n_groups, 2, -1)
-        total, squares = (multiples @ self.powers).swapaxes(0, 1)  # over the members, by pair
+        total, squares = _times(multiples, self.powers).swapaxes(0, 1)  # over the members, by pair
 
         # With w for the weight and T for the total, the others' mean on a pair is w (T - own). So
         # a member's misfit is ((1 + w) own - w T)^2.
@@ -131,7 +153,7 @@ class _Overlap(NamedTuple):
         for_others = [w, w_total, w * squares]
         for_misfit = [(1 + w) ** 2, (1 + w) * w_total, w_total**2]
         by_pair = for_others + for_misfit
-        sums = np.stack(by_pair, axis=1) @ self.powers.swapaxes(1, 2)
+        sums = _times(np.stack(by_pair, axis=1), self.powers, transposed=True)
         n_shared = np.maximum(self.n_shared, 1)[:, None, None]
         means = sums.reshape(n_groups, len(by_pair), 3, -1) / n_shared
 
@@ -259,6 +281,7 @@ def _one_round(
 def align_groups(groups: Values) -> Alignment:
     """Align each of ``(n_groups, n_members, n_pairs)``. Every member has an observed pair."""
     own, overlap = _describe(groups)
+    overlap = overlap.compressed()
     log_scale = _pool_estimates((own.log_scale, own.scale_precision))
     in_own_scale = own.mean / np.exp(log_scale)
     level = in_own_scale - _pool_estimates((in_own_scale, own.mean_precision))

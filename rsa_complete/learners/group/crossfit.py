@@ -51,11 +51,11 @@ USEFUL_GAIN = 0.1
 # How far beyond the training values a prediction may lie, in units of their range. Chosen.
 FURTHEST = 1.0
 
-# It gives a member's (n_learners, n_pairs), with or without the costly embedding of its own.
+# It gives a member's (n_learners, n_pairs). Unless told to be thorough, it spares the costly ones.
 Predictor: TypeAlias = Callable[[int, bool], Array]
 
 
-def _is_sparse(known: Mask, pooled: bool, options: Options) -> bool:
+def is_sparse_study(known: Mask, pooled: bool, options: Options) -> bool:
     """Whether the members have too few pairs for embeddings of their own, and lean on the group."""
     if not pooled or options.features:
         return False
@@ -66,7 +66,7 @@ def _is_sparse(known: Mask, pooled: bool, options: Options) -> bool:
 def assign_folds(known: Mask, pooled: bool, options: Options) -> Indices:
     """A fold for each known entry of ``(n_members, n_pairs)``, and -1 for the others."""
     rng = np.random.default_rng([options.seed, 3])
-    n_folds = SPARSE_FOLDS if _is_sparse(known, pooled, options) else CROSS_FOLDS
+    n_folds = SPARSE_FOLDS if is_sparse_study(known, pooled, options) else CROSS_FOLDS
     folds = np.full(known.shape, -1, dtype=np.int8)
     for member, mask in enumerate(known):
         shuffled = rng.permutation(np.flatnonzero(mask))
@@ -115,10 +115,15 @@ def _align_as_measured(training: Values, centre: Values, scale: Values) -> Align
 
 
 def _together(
-    rows: Values, training: Values, units: tuple[Values, Values], fold: int, options: Options
+    rows: Values,
+    training: Values,
+    units: tuple[Values, Values],
+    fold: int,
+    with_donors: bool,
+    options: Options,
 ) -> Predictor:
     """The learners of `TOGETHER`, which use a member's training pairs and all of the others'."""
-    is_sparse = _is_sparse(~np.isnan(rows), True, options)
+    is_sparse = is_sparse_study(~np.isnan(rows), True, options)
     if is_sparse:
         alignment, penalty = _align_as_measured(training, *units), SPARSE_PENALTY
     else:
@@ -136,12 +141,12 @@ def _together(
     def deviation(vector: Values) -> Values:
         return group.deviation(vector, group.smooth(vector, group.mean))
 
-    deviations = np.array(map_threads(deviation, list(whole), options.n_threads))
+    deviations = np.array(map_threads(deviation, list(whole) * with_donors, options.n_threads))
 
-    def predict(member: int, embeds: bool) -> Values:
+    def predict(member: int, thorough: bool) -> Values:
         vector = common[member]
         others = voted.without(whole[member], noise[member])
-        regressed = group.from_donors(member, vector, others, deviations)
+        regressed = group.from_donors(member, vector, others, deviations) if thorough else others
         donors = group.smooth(vector, regressed)
         flat = np.full_like(vector, np.nanmean(vector))
 
@@ -151,7 +156,7 @@ def _together(
         typical += flat
 
         embedding = profile = others
-        if embeds and not is_sparse and _can_embed(vector):
+        if thorough and not is_sparse and _can_embed(vector):
             rng = np.random.default_rng([options.seed, fold, member + 1])
             embedding = group.anchored_embedding(vector, others, MEMBER_STEPS, rng).mean
             profile = refine(vector, embedding, "profile")
@@ -225,9 +230,9 @@ class FoldFit(NamedTuple):
     scale: Values
     predict: Predictor
 
-    def guesses(self, members: Sequence[int], embeds: bool, n_threads: int) -> list[Values]:
+    def guesses(self, members: Sequence[int], thorough: bool, n_threads: int) -> list[Values]:
         """Each of these members' ``(n_learners, n_pairs)``."""
-        return map_threads(lambda member: self.predict(member, embeds), members, n_threads)
+        return map_threads(lambda member: self.predict(member, thorough), members, n_threads)
 
     def in_first_units(self, predicted: Values, members: list[int] | slice = slice(None)) -> Values:
         """Predictions ``(..., n_pairs)`` of these members, clipped and in the values' units."""
@@ -242,6 +247,7 @@ def fit_fold(
     units: tuple[Values, Values],
     pooled: bool,
     options: Options,
+    thorough: bool,
 ) -> FoldFit:
     """Fit what the members have in common. The arguments are as for `predict_folds`."""
     held = folds == fold
@@ -252,7 +258,7 @@ def fit_fold(
     if pooled:
         first_centre, first_scale = units
         measured = first_centre + first_scale * centre, first_scale * scale
-        predict = _together(rows, training, measured, fold, options)
+        predict = _together(rows, training, measured, fold, thorough, options)
     else:
         predict = _alone(training, fold, options)
     return FoldFit(rows, training, centre, scale, predict)
@@ -264,18 +270,18 @@ def predict_folds(
     units: tuple[Values, Values],
     pooled: bool,
     options: Options,
-    embeds: bool = True,
+    thorough: bool = True,
 ) -> Iterator[Values]:
     """For each fold in turn, predictions of standardised ``(n_members, n_pairs)`` without it.
 
     ``units`` are the centres and the scales ``(n_members, 1)`` that they were standardised by.
-    Unless it ``embeds`` each member too, a ``pooled`` group has only the learners that it shares.
+    Unless it is ``thorough``, a ``pooled`` group gets no donors, and no embeddings of its members.
     """
     running = _RunningBlend(TOGETHER if pooled else ALONE)
     n_folds = int(folds.max()) + 1
     for fold in range(n_folds):
         with portion(0.2 / n_folds):
-            fit = fit_fold(values, folds, fold, units, pooled, options)
+            fit = fit_fold(values, folds, fold, units, pooled, options, thorough)
         with portion(0.8 / n_folds):
-            guesses = fit.guesses(range(len(values)), embeds, options.n_threads)
+            guesses = fit.guesses(range(len(values)), thorough, options.n_threads)
         yield fit.in_first_units(running.blend(guesses, fit.rows, folds == fold))

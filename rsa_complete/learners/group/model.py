@@ -11,9 +11,9 @@ from __future__ import annotations
 from math import ceil
 
 import numpy as np
-from scipy.linalg import solve
+from scipy.linalg import lapack
 
-from ...core.arrays import Indices, Values
+from ...core.arrays import Values
 from ...core.features import Features
 from ..single.embedding import Covariate, Posterior
 from ..single.features import sample_with_features
@@ -33,36 +33,37 @@ GROUP_VARIANCE = 0.05
 DONOR_VARIANCE = 0.15
 
 
-def _donors_of(member: int, n_members: int) -> Indices:
-    """The other members of this member's block."""
+def _block_of(member: int, n_members: int) -> slice:
+    """The members among whom this one finds its donors."""
     blocks = np.array_split(np.arange(n_members), ceil(n_members / DONOR_BLOCK))
     block = next(block for block in blocks if member <= block[-1])
-    return block[block != member]
+    return slice(block[0], block[-1] + 1)
 
 
-def _regress_on_donors(vector: Values, others: Values, deviations: Values) -> Values:
-    """Bayesian regression on the ``others``' RDM and on the donors' ``deviations`` from it.
+def _regress_on_donors(target: Values, others: Values, deviations: Values) -> Values:
+    """Bayesian regression of a member's known pairs, less the ``others``' RDM on those pairs.
 
+    The coefficients are those of an intercept, of that RDM, and of the donors' ``deviations``.
     Each donor's prior variance is re-estimated, as in automatic relevance determination. One close
     match, such as another session of the same subject, can then count for much more than the rest.
     """
-    known = ~np.isnan(vector)
-    design = np.vstack([np.ones(len(vector)), others, deviations])
-    observed_design = design[:, known]
-    target = (vector - others)[known]
-    gram = observed_design @ observed_design.T
-    with_target = observed_design @ target
-    noise = (np.var(target) + 1e-6) * (1 + known.sum() / MOST_INDEPENDENT)
+    design = np.vstack([np.ones(len(target)), others, deviations])
+    noise = (np.var(target) + 1e-6) * (1 + len(target) / MOST_INDEPENDENT)
+    from_data = design @ design.T / noise
+    evidence = design @ target / noise
 
     typical = DONOR_VARIANCE / max(len(deviations), 4)
     prior = np.array([INTERCEPT_VARIANCE, GROUP_VARIANCE, *np.full(len(deviations), typical)])
     for _ in range(4):
-        precision = gram / noise + np.diag(1 / prior)
-        covariance = solve(precision, np.eye(len(prior)), assume_a="gen")
-        coefficients = covariance @ with_target / noise
-        expected_squares = coefficients**2 + np.diag(covariance)
+        # With L L' for the precision, the covariance is R'R, where R is the inverse of L.
+        precision = from_data + np.diag(1 / prior)
+        lower, failure = lapack.dpotrf(precision.T, lower=True, overwrite_a=True)
+        assert not failure  # the priors and the least noise keep it far from singular
+        root, _ = lapack.dtrtri(lower, lower=True, overwrite_c=True)
+        coefficients = root.T @ (root @ evidence)
+        expected_squares = coefficients**2 + np.einsum("ij,ij->j", root, root)
         prior[2:] = (typical + expected_squares[2:]) / 2
-    return others + coefficients @ design
+    return coefficients
 
 
 class GroupModel:
@@ -90,10 +91,19 @@ class GroupModel:
         self, member: int, vector: Values, others: Values, deviations: Values
     ) -> Values:
         """Predict a member from the `deviation` ``(n_members, n_pairs)`` of those like it."""
-        donors = deviations[_donors_of(member, len(deviations))]
+        block = _block_of(member, len(deviations))
+        is_donor = np.arange(block.start, block.stop) != member
+        known = np.flatnonzero(~np.isnan(vector))
+        donors = deviations[block].take(known, axis=1)[is_donor]
         # The group's RDM holds this member's values, and so would each donor's deviation from it.
-        donors = donors - donors.mean(axis=0)
-        return _regress_on_donors(vector, others, donors)
+        donors -= donors.mean(axis=0)
+        coefficients = _regress_on_donors((vector - others)[known], others[known], donors)
+        intercept, of_group, of_donors = coefficients[0], coefficients[1], coefficients[2:]
+
+        # To centre the weights does the same as to centre the donors, without a copy of them.
+        weights = np.zeros(len(is_donor))
+        weights[is_donor] = of_donors - of_donors.mean()
+        return intercept + (1 + of_group) * others + weights @ deviations[block]
 
     def anchored_embedding(
         self, vector: Values, others: Values, steps: int, rng: np.random.Generator

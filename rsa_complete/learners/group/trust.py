@@ -47,10 +47,10 @@ def _gains(common: Values, weights: Values) -> Gains:
     values, votes = np.where(known, common, 0), known.astype(float)
     slope, precision = np.zeros((2, len(common)))
     folds = np.arange(len(common)) % MOST_FOLDS
-    for fold in np.unique(folds):
+    of_others = weights * (folds != np.unique(folds)[:, None])
+    for fold, sums in enumerate(zip(of_others @ values, of_others @ votes, strict=True)):
         checkpoint()
-        of_others = weights * (folds != fold)
-        consensus = COARSE.mean(of_others @ values, of_others @ votes)
+        consensus = COARSE.mean(*sums)
         for member in np.flatnonzero(folds == fold):
             own, expected = common[member, known[member]], consensus[known[member]]
             expected = expected - expected.mean()

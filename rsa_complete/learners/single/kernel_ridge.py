@@ -1,7 +1,8 @@
 """Kernel ridge regression over pairs: similar conditions have similar rows.
 
 With a kernel K between conditions, pairs covary as ``K_ik K_jl + K_il K_jk``. The weights are
-solved for in K's eigenbasis, where the diagonal is a near-exact preconditioner.
+solved for in K's eigenbasis, where the diagonal is a near-exact preconditioner. For a few known
+pairs, it is quicker to solve for one weight a pair, which is the dual form of the same regression.
 """
 
 from __future__ import annotations
@@ -9,10 +10,10 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg import eigh
+from scipy.linalg import eigh, lapack
 
 from ...core.arrays import Values
-from ...core.pairs import double_centre, to_square, to_vector
+from ...core.pairs import double_centre, pair_ends, to_square, to_vector
 from ...core.threads import checkpoint
 from .embedding import Basis
 
@@ -23,6 +24,8 @@ BASIS_RANK = 20
 # The solver stops after this many steps, or when its residual has shrunk to this share. Chosen.
 MAX_ITERATIONS = 40
 TOLERANCE = 1e-3
+# The dual form is used up to this many known pairs for each condition. Tuned for speed.
+MOST_FOR_DUAL = 3
 
 
 def leading_basis(kernel: Values, rank: int = MAX_RANK) -> Basis:
@@ -77,6 +80,26 @@ def _conjugate_gradients(
     return solution
 
 
+def _by_known_pairs(errors: Values, basis: Basis, penalty: float) -> Values | None:
+    """The dual form of `smooth_residual`, for ``(n_pairs,)`` errors with NaN in the gaps."""
+    root = (basis.vectors * np.sqrt(basis.spectrum)).astype(np.float32)
+    kernel = root @ root.T
+    known = np.flatnonzero(~np.isnan(errors))
+    first, second = (end[known] for end in pair_ends(len(kernel)))
+    of_first, of_second = kernel[first], kernel[second]
+
+    crossed = of_first.take(second, axis=1)
+    covariance = of_first.take(first, axis=1) * of_second.take(second, axis=1)
+    covariance += crossed * crossed.T
+    np.fill_diagonal(covariance, covariance.diagonal() + penalty)
+    _, weights, failure = lapack.sposv(covariance.T, errors[known], lower=True, overwrite_a=True)
+    if failure:  # the penalty was lost in rounding
+        return None
+
+    one_way = (of_first.T * weights) @ of_second
+    return to_vector(one_way + one_way.T)
+
+
 def smooth_residual(vector: Values, expected: Values, basis: Basis, penalty: float) -> Values:
     """``expected``, plus what the kernel makes of its errors on the known pairs of ``vector``.
 
@@ -84,6 +107,11 @@ def smooth_residual(vector: Values, expected: Values, basis: Basis, penalty: flo
     penalised by one over the product of its two eigenvalues.
     """
     known = ~np.isnan(vector)
+    if 0 < known.sum() <= MOST_FOR_DUAL * len(basis.vectors):
+        smoothed = _by_known_pairs(vector - expected, basis, penalty)
+        if smoothed is not None:
+            return expected + smoothed
+
     mask = to_square(known).astype(np.float32)
     errors = to_square(np.where(known, vector - expected, 0).astype(np.float32))
     axes = np.ascontiguousarray(basis.vectors, dtype=np.float32)
