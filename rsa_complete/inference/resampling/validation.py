@@ -73,11 +73,11 @@ class Validation:
             fits[:, own] = np.where(predicts_nothing[:, None], 0, found)
         return fits
 
-    def _batch_size(self, folds: Folds, n_pairs: int) -> int:
+    def _batch_size(self, n_pairs: int) -> int:
         """How many folds are worked at a time, if each has so many pairs of its own."""
         study = self._study
         n_rdms, n_models = len(study.rows), len(study.models.names)
-        for_data = n_rdms * max(n_pairs, n_models, self.ceiling.values_per_rdm(folds))
+        for_data = n_rdms * max(n_pairs, n_models, self.ceiling.values_per_rdm)
         for_models = n_pairs * n_models * len(study.models.variants)
         for_training = study.rows.shape[1] * bool(self.fitting.trainers)
         if study.measure.whitened:
@@ -125,7 +125,7 @@ class Validation:
             every_rdm = Samples(np.ones_like(folds.test.rdms[:1]), conditions[:1])
             common_fits = self._fits(every_rdm, every_rdm)
             n_pairs = 0
-        step = self._batch_size(folds, n_pairs)
+        step = self._batch_size(n_pairs)
 
         def run_batch(start: int) -> None:
             part = slice(start, start + step)

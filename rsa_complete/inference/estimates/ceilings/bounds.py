@@ -19,7 +19,6 @@ from ...measures.products import InnerProduct
 from ...measures.ranks import NO_TIES, Ties, as_ranks, count_ties
 from ...measures.samples import Subsets
 from ...measures.sums import (
-    diagonals,
     mean_of_defined,
     mean_over_subjects,
     ratio,
@@ -38,7 +37,6 @@ from .agreement import (
     find_agreement,
     weighted_scores,
 )
-from .gram import agreement_from
 from .reranking import cost_of_ranking
 
 # There is no ceiling unless two subjects have the same pair this many times. Chosen.
@@ -145,12 +143,11 @@ class Ceiling:
             mean_over_subjects(each, self.subjects, copies), self.ties
         )
 
-    def of_gram(self, gram: Values, copies: Counts) -> Values:
-        """The bounds ``(2, k)`` from the RDMs' inner products ``(k, n_rdms, n_rdms)``."""
-        squares = np.maximum(diagonals(gram), 0)
+    def of_products(self, means: Agreement, squares: Values, copies: Counts) -> Values:
+        """The bounds ``(2, k)`` from each RDM's mean products with others, and with itself."""
+        squares = np.maximum(squares, 0)
         typical = squares.mean(axis=1, keepdims=True)
-        scaled = ratio(gram, typical[..., None])
-        agreement = agreement_from(scaled, self.subjects, copies)
+        agreement = Agreement._make(ratio(own, typical) for own in means)
         return self._bounds(agreement, copies, ratio(squares, typical))
 
     def _weighted(self) -> WeightedScores:

@@ -15,9 +15,9 @@ from ....core.threads import cached
 from ...measures.lengths import guarded
 from ...measures.ranks import rank_spread, ranks_with_copies
 from ...measures.samples import Folds, Samples, Subsets
-from ...measures.sums import diagonals, mean_of_defined, ratio
+from ...measures.sums import mean_of_defined, ratio
 from .bounds import Ceiling
-from .gram import estimate_gram, unit_scores
+from .gram import Gram, estimate_gram, unit_scores
 
 # The SD of many untied ranks, as shares of their number. Derived: that of a uniform variable.
 RANK_SD = 12**-0.5
@@ -25,6 +25,8 @@ RANK_SD = 12**-0.5
 
 class FoldCeiling:
     """``ranks_anew`` ``(n_rdms,)`` marks the RDMs that are ranked within each test set."""
+
+    values_per_rdm = 1  # the numbers that a fold takes for each RDM, besides its own pairs
 
     def __init__(self, ceiling: Ceiling, shares: Values, ranks_anew: Mask) -> None:
         self._ceiling = ceiling
@@ -47,12 +49,8 @@ class FoldCeiling:
         return self._ceiling.standard_error()[:, 0]
 
     def _has_agreements(self, folds: Folds) -> bool:
-        """Whether the agreements will do. They need no array of RDMs by RDMs, but many pairs."""
+        """Whether the agreements will do. They are quicker to find, but need many pairs."""
         return folds.hold_nothing_out and not self._ceiling.measure.whitened
-
-    def values_per_rdm(self, folds: Folds) -> int:
-        """How many numbers each of these folds takes for each RDM, besides its pairs."""
-        return 1 if self._has_agreements(folds) else len(self._shares)
 
     def _sizes(self, subsets: Subsets) -> Values:
         """Each RDM's SD ``(k, n_rdms)`` in the subsets; for a cosine, its root mean square."""
@@ -69,8 +67,8 @@ class FoldCeiling:
         squares = share_missing + (1 - share_missing) * np.nan_to_num(squares)
         return np.sqrt(np.maximum(squares, 0))
 
-    def _gram(self, subsets: Subsets) -> Values:
-        """The RDMs' inner products ``(k, n_rdms, n_rdms)`` in the subsets."""
+    def _gram(self, subsets: Subsets) -> Gram:
+        """The RDMs' inner products in the subsets."""
         ceiling = self._ceiling
         product = ceiling.inner_product(ceiling.measured[0, subsets.pairs], subsets.counts)
         uneven = ceiling.uneven.cut(subsets)
@@ -92,14 +90,14 @@ class FoldCeiling:
         return estimate_gram(means, scores, product, ceiling.subjects, uneven)
 
     @cached
-    def _whole_gram(self) -> Values:
+    def _whole_gram(self) -> Gram:
         """Those on all the conditions, which serve every sample of the subjects alone."""
         return self._gram(Subsets.whole(self._ceiling.values.shape[2]))
 
-    def _fit_of_pool(self, gram: Values, weights: Values, tested: Counts) -> Values:
+    def _fit_of_pool(self, gram: Gram, weights: Values, tested: Counts) -> Values:
         """The tested RDMs' mean fit ``(k,)`` with the sum that has these ``weights``."""
-        squares = np.maximum(diagonals(gram), 0)
-        with_pool = (gram @ weights[..., None])[..., 0]
+        squares = np.maximum(gram.squares, 0)
+        with_pool = gram.times(weights)
         pool_square = np.sum(with_pool * weights, axis=1, keepdims=True)
 
         if_unrelated = np.sum(weights**2 * squares, axis=1, keepdims=True)
@@ -114,8 +112,9 @@ class FoldCeiling:
         gram = self._whole_gram if np.all(folds.test.conditions == 1) else self._gram(test)
         sizes = self._sizes(test)
         if folds.peers is None:
-            at_one_size = ratio(gram, sizes[:, :, None] * sizes[:, None])
-            return ceiling.of_gram(at_one_size, 1.0 * folds.whole.rdms)
+            to_one_size, copies = ratio(1.0, sizes), 1.0 * folds.whole.rdms
+            means = gram.agreement(ceiling.subjects, copies, to_one_size)
+            return ceiling.of_products(means, to_one_size**2 * gram.squares, copies)
 
         # Many folds are cut from one sample, whose sizes are found once.
         samples, sample_of_fold = np.unique(folds.whole.conditions, axis=0, return_inverse=True)

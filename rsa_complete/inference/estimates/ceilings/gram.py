@@ -8,26 +8,25 @@ two parts:
   by the number of such neighbours.
 
 Neither part needs the masks to be independent, and on complete data both are exact. Scores and
-masks are ``(..., n_rdms, n_pairs)``, and products are ``(..., n_rdms, n_rdms)``.
+masks are ``(k, n_rdms, n_pairs)``. The products are kept in the form of `factored`.
 """
 
 from __future__ import annotations
 
-from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from ....core.arrays import Counts, Indices, Mask, Values
-from ....core.comparisons import standardise
+from ....core.arrays import Array, Counts, Indices, Values
+from ....core.comparisons import ROUNDING, standardise
 from ....core.parts import map_rdms
 from ...measures.lengths import guarded
 from ...measures.products import InnerProduct
-from ...measures.sums import diagonals, ratio, sampling_weights, sum_by_condition
+from ...measures.sums import ratio, sampling_weights, sum_by_condition
 from ...measures.table import Measure
-from ...measures.weights import Weights
+from ...measures.weights import EVEN, Weights
 from .agreement import Agreement, between_sessions, count_partners
-
-_transposed = partial(np.swapaxes, axis1=-1, axis2=-2)
+from .factored import Matrix, Products, sums_of_weights
 
 
 def unit_scores(rows: Values, measure: Measure, uneven: Weights) -> tuple[Values, Values]:
@@ -49,120 +48,172 @@ def unit_scores(rows: Values, measure: Measure, uneven: Weights) -> tuple[Values
     return means, scores
 
 
-def _pooled_mean(sums: Values, counts: Counts, among: Mask) -> Values:
-    """The mean product ``(..., 1, 1)`` over the entries ``among``."""
-    total = np.sum(sums * among, axis=(-1, -2), keepdims=True)
-    count = np.sum(counts * among, axis=(-1, -2), keepdims=True)
-    return ratio(total, count)
+def _over_rdms(values: Array) -> Values:
+    """The sum ``(..., 1)`` of ``(..., n_rdms)``."""
+    return values.sum(axis=-1, keepdims=True)
 
 
-def _mean_products(sums: Values, counts: Counts, are_apart: Mask) -> Values:
-    """``sums / counts``, shrunk toward the pooled mean where a count is below the typical one."""
-    is_present = diagonals(counts) > 0
-    both_present = 1.0 * (is_present[..., :, None] & is_present[..., None, :])
+class _MeanProducts:
+    """A `Matrix` of ``total * sums / counts``, shrunk toward the pooled mean where counts are low.
 
-    def shrunk(among: Mask) -> Values:
-        pooled = _pooled_mean(sums, counts, among)
-        typical_count = _pooled_mean(counts, both_present, among)
-        departure = ratio(sums - pooled * counts, np.maximum(counts, typical_count))
-        return pooled + departure
+    Between subjects, between sessions, and on the diagonal, each with its own pooled mean, it is
 
-    # An RDM's product with itself is of another size than those between subjects.
-    is_own = np.eye(len(are_apart), dtype=bool)
-    means = np.where(is_own, shrunk(is_own), shrunk(are_apart))
-    are_sessions = ~are_apart & ~is_own
-    if are_sessions.any():
-        means = np.where(are_sessions, shrunk(are_sessions), means)
-    return means
+        total * (pooled + (sums - pooled * counts) / (typical count * a_s * a_t)).
 
+    Here a_s is how many times the typical counts the RDM s has, and at least one.
+    """
 
-def _of_same_pairs(
-    scores: Values, known: Values, product: InnerProduct, subjects: Indices, uneven: Weights
-) -> Values:
-    """The part of x'Wy that comes from each pair with itself."""
-    weights = product.diagonal[..., None, :]
-    variances = np.sum(sampling_weights(known * weights * uneven.values) * scores**2, axis=-1)
+    def __init__(self, sums: Products, counts: Products, total: Values, subjects: Indices) -> None:
+        self._sums, self._counts, self._total, self._subjects = sums, counts, total, subjects
+        is_present = 1.0 * (counts.diagonal > 0)
+        n_partners = is_present * sums_of_weights(is_present, subjects)
+        own_counts = counts.sums(is_present)
+        own_counts[own_counts < ROUNDING * _over_rdms(counts.diagonal)] = 0  # left by subtracting
 
-    # Counting by the squares on the shared pairs makes the result exact for RDMs that are equal.
-    factors = known * uneven.products
-    weighted = scores * factors * weights
-    shared_squares = (weighted * scores) @ _transposed(factors)
-    counts = ratio(shared_squares, variances[..., None])
-    counts = (counts + _transposed(counts)) / 2
+        self._pooled = ratio(_over_rdms(sums.sums(is_present)), _over_rdms(own_counts))
+        self._typical = ratio(_over_rdms(own_counts), _over_rdms(n_partners))
+        self._excess = np.maximum(ratio(own_counts, self._typical * n_partners), 1)
 
-    are_apart = subjects[:, None] != subjects
-    means = _mean_products(weighted @ _transposed(scores * factors), counts, are_apart)
-    if np.sum(~are_apart) > len(subjects):
-        of_one_rdm = np.sqrt(variances[..., None] * variances[..., None, :])
-        masks = known[..., None, :, :] > 0
-        means = np.where(are_apart, means, between_sessions(means, of_one_rdm, masks, subjects))
-    diagonals(means)[:] = variances
-    return means * weights.sum(axis=-1, keepdims=True)
+    @property
+    def diagonal(self) -> Values:
+        """``(k, n_rdms)``: each RDM with itself."""
+        sums, counts = self._sums.diagonal, self._counts.diagonal
+        pooled = ratio(_over_rdms(sums), _over_rdms(counts))
+        typical = ratio(_over_rdms(counts), _over_rdms(counts > 0))
+        departure = ratio(sums - pooled * counts, np.maximum(counts, typical))
+        return self._total * (pooled + departure)
+
+    def sums(self, weights: Values) -> Values:
+        """As in `Matrix`."""
+        found = self._pooled * sums_of_weights(weights, self._subjects)
+        for kind, excess in enumerate(self._excess):
+            if not self._typical[kind].any():
+                continue
+            sums, counts = (own.sums(weights / excess)[kind] for own in (self._sums, self._counts))
+            found[kind] += ratio(sums - self._pooled[kind] * counts, self._typical[kind] * excess)
+        return self._total * found
 
 
-def _count_neighbours(masks: Values) -> Counts:
-    """For every two masks, how often a pair of one shares a condition with a pair of the other."""
-    degrees = sum_by_condition(masks)
-    n_same_pairs = masks @ _transposed(masks)
-    return degrees @ _transposed(degrees) - 2 * n_same_pairs
+class _SamePairs:
+    """A `Matrix` of the part of x'Wy that comes from each pair with itself."""
+
+    def __init__(
+        self,
+        scores: Values,
+        known: Values,
+        product: InnerProduct,
+        subjects: Indices,
+        uneven: Weights,
+    ) -> None:
+        weights = product.diagonal[..., None, :]
+        variances = np.sum(sampling_weights(known * weights * uneven.values) * scores**2, axis=-1)
+        total = weights.sum(axis=-1)
+        self.diagonal = total * variances
+        self._subjects = subjects
+        self._known = known > 0
+
+        # Counting by the squares on the shared pairs makes the result exact for equal RDMs.
+        factors, values = known, scores
+        if uneven is not EVEN:
+            factors = known * uneven.products
+            values = scores * factors
+        weighted = values * weights
+        half_squares = ratio(weighted * scores, 2 * variances[..., None])
+        counts = Products(subjects, (half_squares, factors), (factors, half_squares))
+        self._means = _MeanProducts(Products(subjects, (weighted, values)), counts, total, subjects)
+
+    def sums(self, weights: Values) -> Values:
+        """As in `Matrix`."""
+        between, within = self._means.sums(weights)
+        if np.bincount(self._subjects).max() > 1:
+            lengths = np.sqrt(np.maximum(self.diagonal, 0))
+            _, of_one_rdm = lengths * sums_of_weights(weights * lengths, self._subjects)
+            within = between_sessions(within, of_one_rdm, self._known, self._subjects)
+        return np.array([between, within])
 
 
-def _of_other_pairs(
-    scores: Values, known: Values, product: InnerProduct, are_apart: Mask
-) -> Values:
+def _other_pairs(
+    scores: Values, known: Values, product: InnerProduct, subjects: Indices
+) -> _MeanProducts:
     """The part of x'Wy that comes from two different pairs."""
+
+    def neighbours(masks: Values, owners: Indices) -> Products:
+        """How often a pair of one mask shares a condition with a pair of the other."""
+        degrees = sum_by_condition(masks)
+        return Products(owners, (degrees, degrees), (-2 * masks, masks))
+
     off_diagonal = product.times(scores) - scores * product.diagonal[..., None, :]
-    sums = scores @ _transposed(off_diagonal)
-    means = _mean_products(sums, _count_neighbours(known), are_apart)
+    sums = Products(subjects, (scores, off_diagonal))
     all_pairs = 1.0 * (product.weights[..., None, :] > 0)
-    return means * _count_neighbours(all_pairs)
+    total = neighbours(all_pairs, np.arange(1)).diagonal
+    return _MeanProducts(sums, neighbours(known, subjects), total, subjects)
 
 
-def _with_means(
-    gram: Values, means: Values, scores: Values, known: Values, product: InnerProduct
-) -> Values:
-    """Add the RDMs' means a and b, by (x + a)'W(y + b) = x'Wy + b x'W1 + a y'W1 + a b 1'W1."""
+def _of_means(
+    means: Values, scores: Values, known: Values, product: InnerProduct, subjects: Indices
+) -> Products:
+    """What the RDMs' means a and b add: (x + a)'W(y + b) = x'Wy + b x'W1 + a y'W1 + a b 1'W1."""
     weights = product.weights[..., None, :]
     of_ones = product.times(1.0 * (weights > 0))
     share_known = ratio(np.sum(known * weights, axis=-1), weights.sum(axis=-1))
-    with_ones = ratio(scores @ _transposed(of_ones), share_known[..., None])
+    with_ones = ratio(scores @ of_ones.swapaxes(-1, -2), share_known[..., None])
 
-    crossed = with_ones @ _transposed(means)
-    of_means = of_ones.sum(axis=-1, keepdims=True) * (means @ _transposed(means))
-    return gram + crossed + _transposed(crossed) + of_means
+    means = np.broadcast_to(means, with_ones.shape)
+    of_both = of_ones.sum(axis=-1, keepdims=True) * means
+    return Products(subjects, (with_ones, means), (means, with_ones + of_both))
+
+
+class Gram(NamedTuple):
+    """The inner products of a group's RDMs."""
+
+    squares: Values  # (k, n_rdms): x'Wx
+    parts: list[Matrix]  # which add up to x'Wy
+
+    def sums(self, weights: Values) -> Values:
+        """As in `Matrix`."""
+        return np.sum([part.sums(weights) for part in self.parts], axis=0)
+
+    def times(self, weights: Values) -> Values:
+        """Each RDM's product ``(k, n_rdms)`` with the sum of all that has these weights."""
+        return self.sums(weights).sum(axis=0) + weights * self.squares
+
+    def agreement(self, subjects: Indices, copies: Counts, factors: Values | float) -> Agreement:
+        """Each RDM's mean product with others, if the RDMs are first multiplied by ``factors``.
+
+        ``copies`` ``(k, n_rdms)`` count the RDMs.
+        """
+        n_others, n_own = count_partners(subjects, copies)
+        between, within = factors * self.sums(factors * copies)
+        if n_own.any():  # the copies of a subject are not its sessions
+            _, within = factors * self.sums(factors * (copies > 0))
+        return Agreement(ratio(between, n_others), ratio(within, n_own))
 
 
 def estimate_gram(
     means: Values, scores: Values, product: InnerProduct, subjects: Indices, uneven: Weights
-) -> Values:
+) -> Gram:
     """Estimate x'Wy for every two RDMs, which are given as the two parts of `unit_scores`."""
     is_counted = product.weights[..., None, :] > 0
     known = 1.0 * (~np.isnan(scores) & is_counted)
     scores = np.where(known > 0, scores, 0)
     if np.all(known == is_counted):
-        return product.products(means + scores, means + scores)
+        exact = Products(subjects, (means + scores, product.times(means + scores)))
+        return Gram(exact.diagonal, [exact])
 
-    are_apart = subjects[:, None] != subjects
-    gram = _of_same_pairs(scores, known, product, subjects, uneven)
-    weighted = scores * uneven.values, known * uneven.values
+    same_pairs = _SamePairs(scores, known, product, subjects, uneven)
+    squares = same_pairs.diagonal
+    parts: list[Matrix] = [same_pairs]
+    share_missing = 1 - ratio(known.sum(axis=-1), is_counted.sum(axis=-1))
+    if uneven is not EVEN:
+        scores, known = scores * uneven.values, known * uneven.values
     if product.is_whitened or product.is_centred:
-        gram += _of_other_pairs(*weighted, product, are_apart)
+        other_pairs = _other_pairs(scores, known, product, subjects)
+        squares = squares + other_pairs.diagonal
+        parts.append(other_pairs)
 
     # The second part is noisy, so each squared length is held against the group's mean.
-    share_missing = 1 - ratio(known.sum(axis=-1), is_counted.sum(axis=-1))
-    squares = diagonals(gram)
-    squares[:] = guarded(squares, np.abs(squares).mean(axis=-1, keepdims=True), share_missing)
-
+    squares = guarded(squares, np.abs(squares).mean(axis=-1, keepdims=True), share_missing)
     if product.is_centred:
-        return gram
-    return _with_means(gram, means, *weighted, product)
-
-
-def agreement_from(gram: Values, subjects: Indices, copies: Counts) -> Agreement:
-    """Each RDM's mean product with others, where ``copies`` ``(k, n_rdms)`` count the RDMs."""
-    are_apart = subjects[:, None] != subjects
-    are_sessions = ~are_apart & ~np.eye(len(subjects), dtype=bool)
-    between = np.sum(gram * are_apart * copies[:, None], axis=-1)
-    within = np.sum(gram * are_sessions * (copies[:, None] > 0), axis=-1)
-    n_others, n_own = count_partners(subjects, copies)
-    return Agreement(ratio(between, n_others), ratio(within, n_own))
+        return Gram(squares, parts)
+    of_means = _of_means(means, scores, known, product, subjects)
+    return Gram(squares + of_means.diagonal, [*parts, of_means])

@@ -28,6 +28,7 @@ class PooledCeiling:
         self._measure = measure
         self._subjects = subjects
         self._shares = shares
+        self.values_per_rdm = rows.shape[1]
 
     @cached
     def whole(self) -> Values:
@@ -38,10 +39,6 @@ class PooledCeiling:
     def standard_error(self) -> Values:
         """There are no gaps that could move the bounds."""
         return np.zeros(2)
-
-    def values_per_rdm(self, folds: Folds) -> int:
-        """How many numbers each of these folds takes for each RDM, at most."""
-        return self._rows.shape[1]
 
     def _scores(self, conditions: Counts, test: Subsets) -> Values:
         """What is pooled ``(k, n_rdms, n_subset_pairs)``: values, or ranks on ``conditions``."""

@@ -11,6 +11,7 @@ from ...measures.sums import mean_of_defined, ratio
 from ...measures.table import Measure
 from ...measures.weights import Weights
 from .agreement import (
+    Agreement,
     WeightedScores,
     agreement_error,
     debias,
@@ -54,10 +55,11 @@ class WhitenedCeiling(Ceiling):
         return np.where(self.has_gaps[:, None], thinned, 1.0)
 
     @cached
-    def _gram(self) -> Values:
-        """The RDMs' inner products ``(k, n_rdms, n_rdms)``."""
+    def _products(self) -> tuple[Agreement, Values]:
+        """Each RDM's mean products with the others, and its square ``(k, n_rdms)``."""
         product = self.inner_product(self.measured)
-        return estimate_gram(self._means, self._scores, product, self.subjects, self.uneven)
+        gram = estimate_gram(self._means, self._scores, product, self.subjects, self.uneven)
+        return gram.agreement(self.subjects, self.once, 1.0), gram.squares
 
     def _weighted(self) -> WeightedScores:
         """The scores of the plain correlations."""
@@ -71,9 +73,9 @@ class WhitenedCeiling(Ceiling):
         """
         variance = mean_of_defined(self._scores**2, (1, 2), self.uneven.values)
         own_squares = variance * self.inner_product(self.measured).diagonal.sum(axis=1)
-        are_apart = self.subjects[:, None] != self.subjects
-        added = np.nan_to_num(change * own_squares)[:, None, None] * are_apart
-        return self.of_gram(self._gram + added, self.once)
+        means, squares = self._products
+        between = means.between + np.nan_to_num(change * own_squares)[:, None]
+        return self.of_products(means._replace(between=between), squares, self.once)
 
     def _lost_to_few_pairs(self) -> Values:
         """``(k,)``: what means and SDs from few pairs take from the plain correlations."""
