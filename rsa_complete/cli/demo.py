@@ -1,4 +1,7 @@
-"""A simulated study, from gaps to a model comparison."""
+"""A simulated study, from gaps to a model comparison.
+
+It is a new user's first command, so it keeps to the methods that need no compiling.
+"""
 
 from __future__ import annotations
 
@@ -13,7 +16,8 @@ from ..core.pairs import correlation
 from ..evaluation import hide_pairs, simulate_rdm, simulate_study
 from ..inference import eval_fixed
 
-N_SUBJECTS, N_CONDITIONS, N_DIMS, SHARE = 6, 18, 4, 0.5
+# So many subjects leave no pair unseen, which the group's mean would need the compiler for.
+N_SUBJECTS, N_CONDITIONS, N_DIMS, SHARE = 10, 18, 4, 0.5
 
 
 def _headline(result: Any) -> tuple[float, float]:
@@ -33,14 +37,13 @@ def run_demo() -> None:
         "shared geometry": simulate_rdm(N_CONDITIONS, N_DIMS),
         "unrelated": simulate_rdm(N_CONDITIONS, N_DIMS, random_state=1),
     }
-    result = eval_fixed(models, partial, method="corr")
+    result = eval_fixed(models, partial, method="corr", gaps="quick")
     fills = {
         "geometric (the paper)": complete(partial),
-        "auto": complete(partial, "auto"),
-        "group": complete_group(partial),
+        "group mean": complete_group(partial, method="mean"),
     }
 
-    print(f'\nrc.inference.eval_fixed(models, partial, method="corr")\n\n{result}\n')
+    print(f'\nrc.inference.eval_fixed(models, partial, method="corr", gaps="quick")\n\n{result}\n')
     hidden, row = np.isnan(partial.dissimilarities), "{:26} {:>18} {:10.2f} {:14.2f}"
     print(f"{'':26} {'r on hidden pairs':>18} {'model fit':>10} {'noise ceiling':>14}")
     print(
@@ -52,5 +55,11 @@ def run_demo() -> None:
     for title, rdms in fills.items():
         each = zip(rdms.dissimilarities, truth.dissimilarities, hidden, strict=True)
         r = np.mean([correlation(filled[gaps], true[gaps]) for filled, true, gaps in each])
-        print(row.format(title, f"{r:.2f}", *_headline(eval_fixed(models, rdms, method="corr"))))
+        # A bare array does not say that it was filled, so this mistake is made without a warning.
+        as_if_measured = eval_fixed(models, rdms.dissimilarities, method="corr")
+        print(row.format(title, f"{r:.2f}", *_headline(as_if_measured)))
     print("\nFills bias fits and ceilings, and inference does not. Use fills for pictures.")
+    print(
+        'The default gaps="predict", rc.complete(partial, "auto") and rc.complete_group(partial)\n'
+        "are more accurate still. They compile for some seconds when they are first used."
+    )

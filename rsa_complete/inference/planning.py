@@ -241,7 +241,8 @@ def power(
         attrs |= {"method": study.measure.name, "gaps": gaps}
 
     two_sided = found.effects.rival is not None
-    tests = [PlannedTest(int(count), alpha, two_sided, seed) for count in subject_counts]
+    # Each test holds its random studies, so they are made one at a time.
+    tests = (PlannedTest(int(count), alpha, two_sided, seed) for count in subject_counts)
     variances = found.sampling, found.of_mean
     lower, estimate, upper = power_grid(found.pilot, *variances, tests, level, seed)
 

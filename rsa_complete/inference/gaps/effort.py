@@ -13,6 +13,7 @@ call, however Dask splits them. Any set gives valid fits, and only their precisi
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -144,7 +145,7 @@ class Effort:
     """The choice for one call. The trial runs only if a gap is to be predicted."""
 
     rows: Values  # (n_rdms, n_pairs), as the user gave them
-    groups: list[Indices]  # those of the rows that may be tried
+    groups: Sequence[Indices]  # those of the rows that may be tried
     cost: float  # of the whole call
     measure: Measure
     options: Options

@@ -203,7 +203,8 @@ def as_observed(
     rows: Values, measure: Measure, domain: Mask, weights: Values | None = None
 ) -> PseudoValues:
     """The observed pairs as a sample of ``domain``, in arrays that ``put`` may change."""
-    pseudo = PseudoValues.empty(*rows.shape, is_weighted=weights is not None)
+    n_rdms, n_pairs = rows.shape
+    pseudo = PseudoValues.empty(n_rdms, n_pairs, is_weighted=weights is not None)
     for part in slices(rows):
         own_weights = None if weights is None else weights[part]
         observed = observed_alone(rows[part], measure.centred, own_weights)

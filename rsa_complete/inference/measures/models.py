@@ -99,6 +99,10 @@ class Models:
             return rows
         return np.where(self.allowed[self.variant_of], rows, np.nan)
 
+    def _means(self) -> list[Values]:
+        """Each model's mean ``(n_pairs,)`` over the variants, as a new array."""
+        return [mean_of_defined(own, 0) for own in self.variants.swapaxes(0, 1)]
+
     def as_fixed(self, descriptors: dict[str, Any]) -> list[Model]:
         """A ModelFixed for each model RDM, on the conditions of the data.
 
@@ -107,17 +111,15 @@ class Models:
         from rsatoolbox.model import ModelFixed
         from rsatoolbox.rdm import RDMs
 
-        means = mean_of_defined(self.variants, 0)
         fixed: list[Model] = []
-        for name, vector in zip(self.names, means, strict=True):
-            rdm = RDMs(vector[None].copy(), pattern_descriptors=deepcopy(descriptors))
+        for name, vector in zip(self.names, self._means(), strict=True):
+            rdm = RDMs(vector[None], pattern_descriptors=deepcopy(descriptors))
             fixed.append(ModelFixed(name, rdm))
         return fixed
 
     def covariates(self) -> list[tuple[str, Values]]:
         """The RDMs ``(n_pairs,)`` by which pairs may have been chosen, with their models' names."""
-        means = mean_of_defined(self.variants, 0)
-        each = [self.parts.get(column, mean[None]) for column, mean in enumerate(means)]
+        each = [self.parts.get(column, mean[None]) for column, mean in enumerate(self._means())]
         return [(name, row) for name, rows in zip(self.names, each, strict=True) for row in rows]
 
     def any_allowed(self) -> Mask:

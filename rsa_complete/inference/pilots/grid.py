@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from ...core.arrays import Values
@@ -41,13 +43,13 @@ def power_grid(
     pilot: Pilot,
     sampling: Values,
     of_mean: Values,
-    tests: list[PlannedTest],
+    tests: Iterable[PlannedTest],
     level: float,
     seed: int,
 ) -> Values:
     """``(3, *sampling.shape)``: the lower end, the estimate and the upper end of the power.
 
-    ``sampling`` is ``(len(tests), len(n_pairs), k)``, with a test for each number of subjects.
+    ``sampling`` is ``(len(n_subjects), len(n_pairs), k)``, with a test for each number of subjects.
     ``of_mean`` is as much of that variance as does not cancel in the subjects' mean.
     """
     variance = _planned_variance(pilot, pilot.scatter, sampling)
@@ -61,9 +63,10 @@ def power_grid(
     unit = np.sqrt(np.maximum(variance, pilot.scatter))
 
     grid = np.empty((3, *sampling.shape))
-    for row, column, effect in np.ndindex(sampling.shape):
-        cell = row, column, effect
-        deviations = pilot.deviations[:, effect] / unit[cell]
-        powers = tests[row].power(effect_sizes[cell], deviations, caution.item(cell))
-        grid[:, row, column, effect] = powers.min(), powers[0], powers.max()
+    for row, test in enumerate(tests):
+        for column, effect in np.ndindex(sampling.shape[1:]):
+            cell = row, column, effect
+            deviations = pilot.deviations[:, effect] / unit[cell]
+            powers = test.power(effect_sizes[cell], deviations, caution.item(cell))
+            grid[:, row, column, effect] = powers.min(), powers[0], powers.max()
     return grid

@@ -19,6 +19,7 @@ from ...core.arrays import Indices, Mask, Values
 from ...core.comparisons import FEWEST_SHARED, rows_by_mask
 from ...core.inputs import ModelsLike, OneModel, RDMsLike
 from ...core.origins import DERIVED
+from ...core.parts import as_slice
 from ...core.stack import Labels, Stack
 from ...errors import SharedGapsWarning, holding_warnings, warn, warning_once
 from ...trials.plans import items_of_plan
@@ -173,11 +174,11 @@ def match_models(
 
     # A variant is a combination of the entries' versions that some RDM has.
     versions, variant_of = combine_versions([entry.version_of for entry in entries])
-    chosen = [entry.values[own] for entry, own in zip(entries, versions, strict=True)]
+    chosen = [entry.values[as_slice(own)] for entry, own in zip(entries, versions, strict=True)]
     variants = np.concatenate(chosen, axis=1)
 
     allowed = _allowed_pairs(names, variants)
-    variants = np.where(allowed[:, None], variants, np.nan)
+    np.copyto(variants, np.nan, where=~allowed[:, None])
     return Models(
         names,
         variants,
