@@ -73,9 +73,10 @@ def compare(
         As in rsatoolbox: "cosine", "corr", the whitened "cosine_cov" and "corr_cov", "spearman",
         "rho-a", and "kendall", "tau-b" and "tau-a", which use the observed pairs alone.
     gaps : {"predict", "quick", "ignore"}
-        "predict" is the most precise. "quick" uses a linear predictor, and suits movies and
-        searchlights. "ignore" gives the plain fit on the observed pairs, which is valid if those
-        were drawn evenly; a whitened fit is then rsatoolbox's, and not the complete data's.
+        "predict" is the most precise; in a large study, it drops the learners that add little on
+        held-out pairs. "quick" always uses a linear predictor, and needs the least time. "ignore"
+        gives the plain fit on the observed pairs, which is valid if those were drawn evenly; a
+        whitened fit is then rsatoolbox's, and not the complete data's.
     chances : RDM, optional
         ``(n, n)`` or ``(n_pairs,)``: each pair's chance of being asked, up to a factor. It is
         matched as a model is, so it may have the dim "subject". A table of `plan_pairs` that has

@@ -6,7 +6,6 @@ import numpy as np
 
 from ...core.arrays import Values
 from ...core.pairs import count_conditions, pair_ends, pair_position
-from . import exact
 
 N_ORDERS = 8  # over which the fills are averaged. Chosen, for accuracy against time.
 
@@ -15,6 +14,8 @@ def fill_in_any_order(
     distances: Values, rng: np.random.Generator, n_orders: int = N_ORDERS
 ) -> Values:
     """``(n_pairs,)``, with NaN between clusters that no known pair joins."""
+    from . import exact  # on first use, since a small first fill does without it
+
     n = count_conditions(len(distances))
     first, second = pair_ends(n)
     orders = rng.random((n_orders, n)).argsort(axis=1)
