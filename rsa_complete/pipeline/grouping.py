@@ -33,8 +33,9 @@ def _pooled_axes(stack: Stack, over: Names, by: list[str]) -> list[int]:
     if over is None:
         left = [name for name in names if name not in by]
         if len(left) > 1 or [str(name).lower() for name in left] == ["time"]:
+            example = stack.labels.subject if stack.labels.subject in left else left[0]
             raise ValueError(
-                f"Say which of the dims {show_some(left)} to pool, as in over={left[0]!r}. The "
+                f"Say which of the dims {show_some(left)} to pool, as in over={example!r}. The "
                 "others stay separate."
             )
         return [names.index(name) for name in left]

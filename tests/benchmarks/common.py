@@ -5,6 +5,7 @@ import os
 import re
 import sys
 import time
+import tracemalloc
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
@@ -90,6 +91,16 @@ def seconds(function, repeats=1):
         function()
         times.append(time.perf_counter() - start)
     return min(times)
+
+
+def cost(call, data):
+    """Seconds, and the megabytes that are allocated at the peak."""
+    took = seconds(lambda: call(data))
+    tracemalloc.start()
+    call(data)
+    peak = tracemalloc.get_traced_memory()[1] / 1e6
+    tracemalloc.stop()
+    return took, peak
 
 
 def numpy_loop(matrix):

@@ -213,8 +213,8 @@ def first_use():
     base = min(cold("-c", "import rsatoolbox") for _ in range(2))
     fill = cold("-c", "import rsa_complete as rc; rc.complete([3, 4, None])")
     demo = cold("-m", "rsa_complete", "demo")
-    text = f"import rsatoolbox {base:.1f} s; first fill {fill:.1f} s (1x); demo {demo:.1f} s (6x)"
-    return bar(text, fill <= base and demo <= 6 * base)
+    text = f"import rsatoolbox {base:.1f} s; first fill {fill:.1f} s (1x); demo {demo:.1f} s (3x)"
+    return bar(text, fill <= base and demo <= 3 * base)
 
 
 if __name__ == "__main__":

@@ -1,12 +1,11 @@
 """Arrangements, rankings and sorts: accuracy on new trials, error bars, time and memory."""
 
 import sys
-import tracemalloc
 from functools import partial
 
 import numpy as np
 import pandas as pd
-from common import ALONE, DATA, bar, in_processes, main, seconds, vectors
+from common import ALONE, DATA, bar, cost, in_processes, main, vectors
 from scipy.spatial.distance import pdist, squareform
 
 import rsa_complete as rc
@@ -234,16 +233,6 @@ def _new_rankings(n_trials):
     return pd.DataFrame(shown, columns=["anchor", *RANKS])
 
 
-def _cost(call, table):
-    """Seconds, and the megabytes that are allocated at the peak."""
-    took = seconds(partial(call, table))
-    tracemalloc.start()
-    call(table)
-    peak = tracemalloc.get_traced_memory()[1] / 1e6
-    tracemalloc.stop()
-    return took, peak
-
-
 def scale():
     """The real sets, and ten times as many trials."""
     letters, clips, sorts = map(_real, ("arrange_fonts36", "arrange_motion32", "sort_wallpaper20"))
@@ -272,7 +261,7 @@ def scale():
             _new_rankings(1110 * k) if table is None else _copies(table, k) for k in (1, 10)
         )
         call(small)  # which may compile
-        (time, memory), (more_time, more_memory) = _cost(call, small), _cost(call, large)
+        (time, memory), (more_time, more_memory) = cost(call, small), cost(call, large)
         text = f"{title}, {len(small):,} rows: {time:.2f} s and {memory:.0f} MB; "
         text += f"ten times: {more_time:.2f} s and {more_memory:.0f} MB"
         held.append(bar(text, more_time < 15 * time and more_memory < 12 * memory))

@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 
@@ -91,8 +92,19 @@ def test_an_error_is_one_line_and_changes_no_file(line, message, run, tmp_path):
 
 def test_demo(run):
     rows = {line[:26].strip(): line[26:].split() for line in run("demo").out.splitlines()}
-    accuracy = [float(rows[name][0]) for name in ("geometric (the paper)", "auto", "group")]
-    assert accuracy == sorted(accuracy)
+    true, inferred = rows["complete data (the truth)"], rows["inference, with the gaps"]
+    for column in (-2, -1):  # the fit and the ceiling
+        error = abs(float(inferred[column]) - float(true[column]))
+        for fill in ("geometric (the paper)", "group mean"):
+            assert abs(float(rows[fill][column]) - float(true[column])) > 2 * error
+
+
+def test_the_demo_compiles_nothing_and_warns_of_nothing(tmp_path):
+    settings = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    command = [sys.executable, "-m", "rsa_complete", "demo"]
+    done = subprocess.run(command, env=settings, capture_output=True, text=True, check=True)
+    assert done.stderr == ""
+    assert not list(tmp_path.rglob("*.nbi"))
 
 
 def test_paper(run, monkeypatch, tmp_path):

@@ -155,3 +155,11 @@ def test_a_model_among_the_features_gains_no_fit_from_that():
 def test_the_unit_and_offset_of_the_data_change_no_correlation(unit, offset):
     found = inference.compare(unit * (PARTIAL[:3] + offset), MODELS, "corr")
     np.testing.assert_allclose(found, inference.compare(PARTIAL[:3], MODELS, "corr"), atol=0.02)
+
+
+def test_the_advice_is_to_pool_the_subjects_wherever_they_stand():
+    values = np.random.default_rng(0).random((3, 4, 15))
+    values[:, 0, 0] = np.nan
+    movie = xr.DataArray(values, dims=("time", "subject", "pair"))
+    with pytest.raises(ValueError, match="as in over='subject'"):
+        inference.compare(movie, np.arange(15.0), "corr")

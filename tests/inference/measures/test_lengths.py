@@ -92,14 +92,14 @@ def test_every_small_fold_has_a_ceiling(with_and_without):
 
 def test_every_rdm_has_a_length_among_the_inner_products(with_and_without):
     whitened = MEASURES["corr_cov"]
-    product = whitened.inner_product(np.ones(15, dtype=bool))
+    product = whitened.inner_product(np.ones((1, 15), dtype=bool))
 
     def squares(seed):
         rng = np.random.default_rng(seed)
         rows = np.where(rng.random((6, 15)) < 0.7, np.nan, rng.normal(size=(6, 15)))
         return estimate_gram(
-            *unit_scores(rows, whitened, EVEN), product, np.arange(6), EVEN
-        ).diagonal()
+            *unit_scores(rows[None], whitened, EVEN), product, np.arange(6), EVEN
+        ).squares
 
     guarded, unguarded = with_and_without(squares, 400)
     assert np.all(guarded > 0)
@@ -151,10 +151,11 @@ def test_the_floor_follows_the_share_of_the_variance_that_cannot_be_predicted(mi
 def test_pseudo_values_with_hardly_any_variance_give_way_to_the_observed_pairs(monkeypatch):
     """A very poor guess for the gaps leaves it to a few errors to get the variance right."""
 
-    def wild_guess(scores, known, design):
+    def wild_guess(predictor, rdms):
+        scores = predictor._scores[rdms]
         return np.broadcast_to(3 * np.sin(np.arange(scores.shape[-1])), scores.shape)
 
-    monkeypatch.setattr(quick, "_predict", wild_guess)
+    monkeypatch.setattr(quick.LinearPredictor, "held_out", wild_guess)
     data = sparse_study(0, 60, missing=0.9)
     assert 0 < np.sum(~pseudo_values(data).corrected) < 30
     fits = inference.compare(data, SHAPE, "corr", gaps="quick")

@@ -28,6 +28,9 @@ from ...measures.weights import EVEN, Weights
 from .agreement import Agreement, between_sessions, count_partners
 from .factored import Matrix, Products, sums_of_weights
 
+# An RDM with less than this share of the mean counts is always shrunk. Chosen.
+LEAST_SHARE = 0.5
+
 
 def unit_scores(rows: Values, measure: Measure, uneven: Weights) -> tuple[Values, Values]:
     """RDMs ``(..., n_pairs)`` at the length at which rsatoolbox pools them, in two parts.
@@ -60,7 +63,8 @@ class _MeanProducts:
 
         total * (pooled + (sums - pooled * counts) / (typical count * a_s * a_t)).
 
-    Here a_s is how many times the typical counts the RDM s has, and at least one.
+    Here a_s is how many times the typical counts the RDM s has. It is at least the median RDM's,
+    so that only those with fewer pairs than most are shrunk.
     """
 
     def __init__(self, sums: Products, counts: Products, total: Values, subjects: Indices) -> None:
@@ -72,7 +76,9 @@ class _MeanProducts:
 
         self._pooled = ratio(_over_rdms(sums.sums(is_present)), _over_rdms(own_counts))
         self._typical = ratio(_over_rdms(own_counts), _over_rdms(n_partners))
-        self._excess = np.maximum(ratio(own_counts, self._typical * n_partners), 1)
+        shares = ratio(own_counts, self._typical * n_partners)
+        least = np.clip(np.median(shares, axis=-1, keepdims=True), LEAST_SHARE, 1)
+        self._excess = np.maximum(shares, least)
 
     @property
     def diagonal(self) -> Values:
