@@ -15,6 +15,7 @@ from .api.arrangements import fit_arrangements, from_arrangements
 from .api.choices import fit_triplets
 from .api.comparison import compare_observed
 from .api.denoising import denoise
+from .api.dimensions import dimensions
 from .api.estimation import estimate, estimate_group
 from .api.groups import complete_group, group_rdm
 from .api.maps import embed
@@ -66,6 +67,7 @@ __all__ = [
     "cross_validate",
     "datasets",
     "denoise",
+    "dimensions",
     "embed",
     "estimate",
     "estimate_group",

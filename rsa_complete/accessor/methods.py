@@ -10,6 +10,7 @@ import xarray as xr
 from ..adapters.containers.convert import to_rdms
 from ..api.completion import complete
 from ..api.denoising import denoise
+from ..api.dimensions import dimensions
 from ..api.estimation import estimate, estimate_group
 from ..api.groups import complete_group, group_rdm
 from ..api.maps import embed
@@ -57,9 +58,13 @@ class RdmAccessor(Generic[Labelled]):
         """See `rsa_complete.denoise`."""
         return denoise(self._data, **options)
 
-    def embed(self, n_dims: int = 2, **options: Any) -> Any:
+    def embed(self, n_dims: int | None = 2, **options: Any) -> Any:
         """See `rsa_complete.embed`."""
         return embed(self._data, n_dims, **options)
+
+    def dimensions(self, n_dims: int | None = None, **options: Any) -> Any:
+        """See `rsa_complete.dimensions`."""
+        return dimensions(self._data, n_dims, **options)
 
     def to_rdms(self, *, dims: Dims = None, symmetrize: bool = False) -> RDMs:
         """See `rsa_complete.to_rdms`."""
@@ -68,7 +73,8 @@ class RdmAccessor(Generic[Labelled]):
 
 def _spell_out_options() -> None:
     """Let ``help`` and a notebook's completion list each option with its default."""
-    for function in (complete, complete_group, group_rdm, estimate, estimate_group, denoise, embed):
+    fills = (complete, complete_group, group_rdm, estimate, estimate_group, denoise)
+    for function in (*fills, embed, dimensions):
         signature = inspect.signature(function)
         data, *options = signature.parameters.values()
         method = getattr(RdmAccessor, function.__name__)

@@ -25,42 +25,17 @@ from ..core.options import (
 )
 from ..core.origins import find_origin
 from ..core.pairs import check_room
-from ..core.roles import role_of
-from ..core.stack import Grouping, Labels, Stack
+from ..core.stack import Labels, Stack
 from ..core.threads import portion, progress_bar
 from ..errors import EstimatedValuesWarning, plural, warn
 from ..pipeline import batch
 from ..pipeline.gaps import report_gaps
-from ..pipeline.grouping import check_pooling, resolve_groupings
 from ..pipeline.measures import warn_if_perhaps_squared
 from ..pipeline.subjects import with_parsed_names
+from .by_condition import EXPLAINED, empty_frame, find_groups
 from .signatures import MapOptions
 
-CONDITION, AXIS, OTHER_AXIS, EXPLAINED = "condition", "axis", "axis_b", "explained"
-
-
-def _means_whole_stack(over: Names, stack: Stack) -> bool:
-    """Whether ``over`` asks for the subjects of a single stack that has no dim of that name."""
-    names = as_names(over)
-    if stack.has_named_axes:  # the subjects may be a coordinate of its only dim
-        axes = stack.labels.axes
-        if len(axes) != 1 or axes[0].name in names or not set(names) <= set(axes[0].labels):
-            return False
-    return set(map(role_of, names)) - {"session"} == {"subject"}
-
-
-def _find_groups(
-    stacks: list[Stack], over: Names, by: Names, with_errors: bool
-) -> list[Grouping] | None:
-    """Which RDMs of each stack share a map, if any do."""
-    if over is None and by is None:
-        return None
-    if all(_means_whole_stack(over, stack) for stack in stacks):
-        over = None
-    groupings = resolve_groupings(stacks, over, by)
-    for stack, grouping in zip(stacks, groupings, strict=True):
-        check_pooling(stack, grouping, over, by, needs_subjects=with_errors)
-    return groupings
+AXIS, OTHER_AXIS = "axis", "axis_b"
 
 
 def _check_alike(united: Any, labels: list[Labels]) -> None:
@@ -75,21 +50,10 @@ def _check_alike(united: Any, labels: list[Labels]) -> None:
 
 def _frame(stacks: list[Stack], labels: Labels, n_dims: int) -> xr.DataArray:
     """Zeros with the dims and the labels of the coordinates."""
-    sizes = {axis.name: len(axis.positions) for axis in labels.axes}
-    coords: dict[Any, Any] = labels.coords()
-    if taken := {CONDITION, AXIS, OTHER_AXIS, EXPLAINED} & {*sizes, *coords}:
-        raise ValueError(f"A map needs the name {taken.pop()!r} for itself. Rename the data's.")
+    frame = empty_frame(labels, AXIS, n_dims, reserved=(OTHER_AXIS, EXPLAINED))
     if len(stacks) > 1:
-        sizes = {"variable": len(stacks), **sizes}
-        coords["variable"] = [stack.variable for stack in stacks]
-    sizes |= {CONDITION: len(labels.conditions), AXIS: n_dims}
-    coords[CONDITION] = pd.Index(list(labels.conditions), tupleize_cols=False).to_numpy()
-    coords[AXIS] = np.arange(1, n_dims + 1)
-    for name, column in labels.descriptors.items():
-        is_new = list(map(str, column)) != list(map(str, labels.conditions))
-        if is_new and name not in {*coords, *sizes, EXPLAINED} and all(map(np.isscalar, column)):
-            coords[name] = (CONDITION, np.array(column))
-    return xr.DataArray(np.zeros(tuple(sizes.values())), coords, tuple(sizes))
+        return frame.expand_dims(variable=[stack.variable for stack in stacks])
+    return frame
 
 
 def _warn_of_estimates(stacks: list[Stack]) -> None:
@@ -117,7 +81,7 @@ def _warn_of_few_subjects(points: Array, covariance: Array, fewest: int) -> None
 @overload
 def embed(
     data: Any,
-    n_dims: int = ...,
+    n_dims: int | None = ...,
     *,
     return_std: Literal[False] = ...,
     return_cov: Literal[False] = ...,
@@ -126,7 +90,7 @@ def embed(
 @overload
 def embed(
     data: Any,
-    n_dims: int = ...,
+    n_dims: int | None = ...,
     *,
     return_std: bool = ...,
     return_cov: bool = ...,
@@ -134,7 +98,7 @@ def embed(
 ) -> Any: ...
 def embed(
     data: Any,
-    n_dims: int = 2,
+    n_dims: int | None = 2,
     *,
     over: Names = None,
     by: Names = None,
@@ -162,8 +126,8 @@ def embed(
     data : any input of `complete`, ``(..., n, n)`` or ``(..., n_pairs)``
         A list is united by its labels, and a Dataset's variables become a dim "variable". Dask
         input is computed. Squared distances are mapped as their roots, and negative ones as zero.
-    n_dims : int
-        The number of axes.
+    n_dims : int or None
+        The number of axes. With None, it is the number that best predicts held-out pairs.
     over, by : str or sequence of str, optional
         Which RDMs form a group, as for `group_rdm`. By default none do. ``over="subject"`` or
         ``by=()`` also pools a single stack without named dims, such as RDMs or an array. RDMs with
@@ -203,9 +167,11 @@ def embed(
     """
     from ..learners.maps.fit import Map, match_maps  # on first use, as they load the compiler
     from ..learners.maps.samples import FEWEST_SUBJECTS
+    from ..pipeline.axes import choose_axes
     from ..pipeline.maps import map_each, map_groups, pooled_labels
 
-    check_count("n_dims", n_dims)
+    if n_dims is not None:
+        check_count("n_dims", n_dims)
     if return_std and return_cov:
         raise ValueError("Pass return_std or return_cov, not both. The second holds the first.")
     options = Options(
@@ -213,28 +179,34 @@ def embed(
     )
     united = unite(data, dims=dims, symmetrize=symmetrize, over=as_names(over))
     stacks = unpack(united, dims, symmetrize).stacks
+    with_errors = return_std or return_cov
+    groupings = None
     if over is not None or by is not None:
         stacks = [replace(stack, labels=with_parsed_names(stack.labels)) for stack in stacks]
-    with_errors = return_std or return_cov
-    groupings = _find_groups(stacks, over, by, with_errors)
+        groupings, _ = find_groups(stacks, over, by, needs_subjects=with_errors)
     labels = [stack.labels for stack in stacks]
     if groupings:
         labels = list(map(pooled_labels, labels, groupings))
     _check_alike(united, labels)
     stacks = with_features(stacks, features)
-    for own in labels:  # each point has a covariance
-        check_room("n_dims", n_dims, (*own.shape, len(own.conditions), n_dims, n_dims))
-    frame = _frame(stacks, labels[0], n_dims)
-    if not frame.size or any(0 in stack.labels.shape for stack in stacks):
+    if any(0 in stack.labels.shape or not len(stack.labels.conditions) for stack in stacks):
         raise ValueError("There is no RDM to embed. Check the selection that made the data.")
     warn_if_perhaps_squared(stacks, options, "mapped")
     if with_errors:
         _warn_of_estimates(stacks)
 
+    jobs = batch.make_jobs(stacks, options, groupings)
+    if n_dims is None:
+        with progress_bar(progress, "choosing the axes"):
+            n_dims = choose_axes([stack.values for stack in stacks], jobs)
+    for own in labels:  # each point has a covariance
+        check_room("n_dims", n_dims, (*own.shape, len(own.conditions), n_dims, n_dims))
+    frame = _frame(stacks, labels[0], n_dims)
+
     maps, gaps = [], []
     map_stack = map_groups if groupings else map_each
     with progress_bar(progress, "embedding"):
-        for stack, job in zip(stacks, batch.make_jobs(stacks, options, groupings), strict=True):
+        for stack, job in zip(stacks, jobs, strict=True):
             with portion(1 / len(stacks)):
                 own_maps, own_gaps = map_stack(np.asarray(stack.values), job, n_dims, with_errors)
             maps += own_maps

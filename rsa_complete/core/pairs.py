@@ -182,6 +182,12 @@ def components(known: Mask) -> Indices:
     return scipy.sparse.csgraph.connected_components(to_square(known), directed=False)[1]
 
 
+def largest_cluster(known: Mask) -> Mask:
+    """Which conditions lie in the largest cluster of the flagged pairs."""
+    cluster = components(known)
+    return cluster == np.bincount(cluster).argmax()
+
+
 def reachable(known: Mask) -> Mask:
     """Which pairs lie within one cluster of the flagged pairs."""
     cluster = components(known)

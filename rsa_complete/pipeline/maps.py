@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..core.arrays import Indices, Mask, Values
 from ..core.options import Options
-from ..core.pairs import components, count_conditions, degrees, pairs_among, reachable
+from ..core.pairs import count_conditions, degrees, largest_cluster, pairs_among, reachable
 from ..core.stack import Axis, Grouping, Labels
 from ..core.threads import map_threads, portion
 from ..learners.maps.fit import Map, fit_map
@@ -23,6 +23,13 @@ from .gaps import Gaps, find_gaps
 from .mean_rdm import N_SAMPLES, fit_mean
 
 
+def reached_pairs(rows: Values, options: Options) -> Mask:
+    """Which pairs can be estimated from a group ``(n_rdms, n_pairs)``."""
+    seen = np.asarray((~np.isnan(rows)).any(axis=0))
+    # Features reach every pair. Without them, only a chain of observed pairs does.
+    return np.full_like(seen, seen.any()) if options.features else reachable(seen)
+
+
 def _map_cluster(
     known: Mask, n_dims: int, options: Options, fit: Callable[[Mask, Options], Map]
 ) -> Map:
@@ -32,8 +39,7 @@ def _map_cluster(
     """
     n = count_conditions(len(known))
     points, covariance = np.full((n, n_dims), np.nan), np.full((n, n_dims, n_dims), np.nan)
-    cluster = components(known)
-    placed = cluster == np.bincount(cluster).argmax()
+    placed = largest_cluster(known)
     if placed.sum() < 2:
         return Map(points, covariance, np.full((n_dims, n_dims), np.nan))
     found = fit(pairs_among(placed), options.for_conditions(np.flatnonzero(placed)))
@@ -77,6 +83,12 @@ def pooled_labels(labels: Labels, grouping: Grouping | None) -> Labels:
     return replace(labels, axes=tuple(axes))
 
 
+def gaps_of_groups(reached: Sequence[Mask], job: Job) -> Gaps:
+    """The gaps that are left, from the `reached_pairs` of each group."""
+    left_empty = job.domain.spread(np.where(reached, 0.0, np.nan))
+    return find_gaps(left_empty, job.domain.fillable, pooled_labels(job.labels, job.grouping))
+
+
 def _one_per_subject(rows: Values, subjects: Indices | None) -> Values:
     """``(n_subjects, n_pairs)``: the mean of each subject's sessions."""
     if subjects is None:
@@ -117,9 +129,7 @@ def map_groups(values: Values, job: Job, n_dims: int, with_errors: bool) -> tupl
 
     def map_group(members: Indices, options: Options) -> tuple[Map, Mask]:
         subjects = _one_per_subject(rows[members], job.subjects_of(members))
-        seen = np.asarray((~np.isnan(subjects)).any(axis=0))
-        # Features reach every pair. Without them, only a chain of observed pairs does.
-        reached = np.full_like(seen, seen.any()) if options.features else reachable(seen)
+        reached = reached_pairs(subjects, options)
 
         def fit(pairs: Mask, own: Options) -> Map:
             return _map_mean(subjects[:, pairs], replace(job, options=own), n_dims, with_errors)
@@ -127,6 +137,4 @@ def map_groups(values: Values, job: Job, n_dims: int, with_errors: bool) -> tupl
         return _map_cluster(reached, n_dims, options, fit), reached
 
     maps, reached = zip(*batch.map_units(map_group, values.shape[:-1], job), strict=True)
-    left_empty = job.domain.spread(np.where(reached, 0.0, np.nan))
-    labels = pooled_labels(job.labels, job.grouping)
-    return list(maps), find_gaps(left_empty, job.domain.fillable, labels)
+    return list(maps), gaps_of_groups(reached, job)

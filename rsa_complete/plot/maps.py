@@ -16,7 +16,8 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.lines import Line2D
 
 from ..adapters.labels.keys import as_keys, positions_in
-from ..api.maps import AXIS, CONDITION, EXPLAINED, OTHER_AXIS, embed
+from ..api.by_condition import CONDITION, EXPLAINED
+from ..api.maps import AXIS, OTHER_AXIS, embed
 from ..core.arrays import Array
 from ..core.options import check_level
 from ..errors import show_some

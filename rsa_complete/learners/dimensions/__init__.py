@@ -1,0 +1,1 @@
+"""Sparse, non-negative dimensions of an RDM, and the weights that subjects give them."""

@@ -1,0 +1,83 @@
+"""How well a few axes or dimensions predict pairs that they were not fitted to."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.arrays import Indices, Values
+from ..core.options import Options
+from ..core.pairs import correlation, degrees
+from ..core.threads import map_threads, portion
+from ..learners.blending.folds import pair_folds
+from ..methods import filler
+
+# If every condition has this many observed pairs, a fill adds little to a few dimensions, and takes
+# long. Chosen.
+MANY_PARTNERS = 150
+# A further dimension must predict this share of the variance of the held-out pairs. Tuned.
+LEAST_GAIN = 0.003
+# The search ends when this many further dimensions have not paid. Chosen.
+PATIENCE = 3
+
+
+def helpful_fill(distances: Values, options: Options) -> Values:
+    """``(n_pairs,)`` with its gaps filled, unless the observed pairs are plenty without that."""
+    if degrees(~np.isnan(distances)).min() >= MANY_PARTNERS:
+        return distances
+    return filler(options)(distances[None])[0]
+
+
+class Trial(NamedTuple):
+    """One fold."""
+
+    held: Indices  # the pairs that are to be predicted
+    filled: Values  # (n_pairs,): the others, and a fill that has not seen the held ones
+
+
+@dataclass(frozen=True)
+class Trials:
+    """An RDM's folds, each filled anew."""
+
+    observed: Values
+    folds: list[Trial]
+    n_threads: int
+
+    @classmethod
+    def of(cls, observed: Values, fill: Callable[[Values], Values], options: Options) -> Trials:
+        """The folds of ``(n_pairs,)``, which leave it connected."""
+
+        def prepare(held: Indices) -> Trial:
+            training = observed.copy()
+            training[held] = np.nan
+            return Trial(held, fill(training))
+
+        rng = np.random.default_rng(options.seed)
+        folds = pair_folds(~np.isnan(observed[None]), rng, connected=True)
+        trials = map_threads(prepare, [fold.pair for fold in folds], options.n_threads)
+        return cls(observed, trials, options.n_threads)
+
+    def explained(self, predict: Callable[[Trial], Values]) -> float:
+        """The squared correlation of the held-out pairs with their predictions ``(n_pairs,)``."""
+        if not self.folds:
+            return 0.0
+        with portion(0):  # the number of calls is not known beforehand
+            predicted = map_threads(lambda f: predict(f)[f.held], self.folds, self.n_threads)
+        truth = self.observed[np.concatenate([fold.held for fold in self.folds])]
+        r = correlation(np.concatenate(predicted), truth)
+        return r**2 if r > 0 else 0.0
+
+
+def choose_number(explained_by: Callable[[int], float], most: int) -> int:
+    """The number of dimensions that explains the most, if each has to earn `LEAST_GAIN`."""
+    best, best_merit = 1, -np.inf
+    for number in range(1, most + 1):
+        merit = explained_by(number) - LEAST_GAIN * number
+        if merit > best_merit:
+            best, best_merit = number, merit
+        if number - best >= PATIENCE:
+            break
+    return best
