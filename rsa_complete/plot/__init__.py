@@ -2,6 +2,7 @@
 
 from .contrasts import contrast
 from .fits import model_fits
+from .loadings import dimensions
 from .maps import map
 from .matrices import completion, coverage, uncertainty
 from .planning import power
@@ -12,6 +13,7 @@ __all__ = [
     "completion",
     "contrast",
     "coverage",
+    "dimensions",
     "held_out",
     "map",
     "model_fits",

@@ -14,6 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import EllipseCollection, PathCollection
 from matplotlib.colors import to_rgba_array
 from matplotlib.lines import Line2D
+from matplotlib.offsetbox import AnnotationBbox, OffsetImage
 
 from ..adapters.labels.keys import as_keys, positions_in
 from ..api.by_condition import CONDITION, EXPLAINED
@@ -22,9 +23,14 @@ from ..core.arrays import Array
 from ..core.options import check_level
 from ..errors import show_some
 from .labels import write_names
+from .stimuli import as_colours, is_colour_name, load_pictures, per_condition
 from .style import COLOURS, axes_or_new, literal
 
 MOST_NAMED = 100  # conditions that are named unasked
+# Pictures are so large that side by side they would cover this share of the Axes, but at most so
+# many typographic points. Chosen.
+PICTURES_COVER = 0.3
+LARGEST_PICTURE = 36
 MOST_KINDS = 20  # of a descriptor that gets a legend; numbers beyond 7 get a colour bar
 
 
@@ -53,32 +59,13 @@ def _as_map(data: Any, rdm: int, axes: tuple[int, int]) -> tuple[xr.DataArray, A
     return points, values if values.ndim == 3 else values[..., None] ** 2 * np.eye(2)
 
 
-def _descriptor(points: xr.DataArray, colour: Any) -> pd.Series:
-    """A value for each condition, from a descriptor's name, a mapping or a sequence."""
-    conditions = points[CONDITION].values
-    if isinstance(colour, str):
-        names = [name for name, own in points.coords.items() if own.dims == (CONDITION,)]
-        if colour not in names:
-            raise ValueError(
-                f"colour={colour!r} is no descriptor of the conditions. Use one of "
-                f"{show_some(names, 10)}, or give a value for each condition."
-            )
-        return pd.Series(points[colour].values, name=colour)
-    if isinstance(colour, xr.DataArray):
-        colour = colour.to_series()
-    if isinstance(colour, dict | pd.Series):
-        given = pd.Series(colour)
-        places = positions_in(as_keys(conditions), as_keys(given.index))
-        if (places < 0).any():
-            raise ValueError(f"colour= lacks {show_some(conditions[places < 0])}. Add them.")
-        return given.iloc[places]
-    if len(colour) != len(conditions):
-        raise ValueError(f"colour= has {len(colour)} values for {len(conditions)} conditions.")
-    return pd.Series(list(colour))
-
-
 def _paint(ax: Axes, dots: PathCollection, values: pd.Series) -> Array:
     """Colour the dots, explain the colours, and return them as ``(n, 4)``."""
+    own_colours = as_colours(values)
+    if own_colours is not None:
+        dots.set(facecolor=own_colours, edgecolor="0.5", linewidth=0.4)  # so that white shows
+        if not all(is_colour_name(value) for value in values) or values.nunique() > MOST_KINDS:
+            return own_colours
     codes, kinds = pd.factorize(values, sort=True)
     title = None if values.name is None else literal(values.name)
     if pd.api.types.is_numeric_dtype(values) and len(kinds) > len(COLOURS):
@@ -92,6 +79,8 @@ def _paint(ax: Axes, dots: PathCollection, values: pd.Series) -> Array:
         )
     many = plt.get_cmap("tab20")([*range(0, 20, 2), *range(1, 20, 2)])
     palette = to_rgba_array(COLOURS) if len(kinds) <= len(COLOURS) else many
+    if own_colours is not None:  # "orange" and "plum" may be categories, so they keep a legend
+        palette = own_colours[np.unique(codes, return_index=True)[1]]
     colours = np.vstack([palette, to_rgba_array("0.7")])[codes]  # grey for no value
     dots.set_facecolor(colours)
     keys = [Line2D([], [], marker="o", linestyle="", color=own) for own in palette[: len(kinds)]]
@@ -113,6 +102,22 @@ def _draw_ellipses(ax: Axes, xy: Array, covariance: Array, colours: Any, level: 
     ax.update_datalim(np.vstack([xy - reach, xy + reach]))
 
 
+def _draw_pictures(ax: Axes, xy: Array, images: list[Array], frames: Array | None) -> None:
+    """Each picture on its point ``(n, 2)``, framed in its colour if there are any."""
+    width, height = ax.bbox.size * 72 / ax.figure.dpi
+    side = min(LARGEST_PICTURE, np.sqrt(PICTURES_COVER * width * height / len(xy)))
+    for place, (point, pixels) in enumerate(zip(xy, images, strict=True)):
+        box = AnnotationBbox(
+            OffsetImage(pixels, zoom=side / max(pixels.shape[:2])),
+            point,
+            frameon=frames is not None,
+            pad=0.05,
+            bboxprops={} if frames is None else {"edgecolor": frames[place], "linewidth": 1.5},
+        )
+        box.set(in_layout=False, zorder=2)
+        ax.add_artist(box)
+
+
 def _chosen_for_names(conditions: Array, labels: bool | Sequence[Hashable] | None) -> Array:
     """The positions of the conditions to name."""
     if labels is None or isinstance(labels, bool):
@@ -129,6 +134,7 @@ def map(
     data: Any,
     *,
     colour: Any = None,
+    pictures: Any = None,
     labels: bool | Sequence[Hashable] | None = None,
     axes: tuple[int, int] = (1, 2),
     level: float = 0.9,
@@ -144,10 +150,13 @@ def map(
         gives tilted ellipses, and standard errors upright ones.
     colour : str, dict, Series or sequence, optional
         The name of a descriptor of the conditions, or a value for each. Categories get a legend,
-        and many numbers a colour bar.
+        and many numbers a colour bar. Hex codes, RGB triples and words such as "red" are drawn in
+        their own colours.
+    pictures : path, dict, sequence or str, optional
+        Draw each condition as its picture, which is given as for `plot.dimensions`.
     labels : bool or sequence, optional
-        Whether to name the conditions, or which. By default up to 100 are named. A name that
-        would cover another is left out, unless it was listed.
+        Whether to name the conditions, or which. By default up to 100 are named, unless they have
+        pictures. A name that would cover another is left out, unless it was listed.
     axes : (int, int)
         Which two axes to draw, counted from 1.
     level : float
@@ -171,14 +180,18 @@ def map(
     check_level(level)
     points, covariance = _as_map(data, rdm, axes)
     xy, conditions = points.values, points[CONDITION].values
+    if pictures is not None and labels is None:
+        labels = False
     named = _chosen_for_names(conditions, labels)
     named = named[~np.isnan(xy[named]).any(axis=1)]
-    values = None if colour is None else _descriptor(points, colour)
+    values = None if colour is None else per_condition(points, colour, "colour")
+    placed = np.flatnonzero(~np.isnan(xy).any(axis=1))
+    images = [] if pictures is None else load_pictures(points, pictures, placed)
 
     ax = axes_or_new(ax, (7, 5.5))
     size = 24 if len(xy) <= 300 else 8
     dots = ax.scatter(xy[:, 0], xy[:, 1], s=size, facecolor=COLOURS[0], linewidths=0)
-    colours = COLOURS[0] if values is None else _paint(ax, dots, values)
+    colours: Any = COLOURS[0] if values is None else _paint(ax, dots, values)
     if covariance is not None:
         _draw_ellipses(ax, xy, covariance, colours, level)
     shares = points[EXPLAINED].values if EXPLAINED in points.coords else [np.nan] * 2
@@ -188,6 +201,8 @@ def map(
     ax.set_title(literal(", ".join(which[:3])), fontsize=10)
     ax.margins(0.08)
     ax.set_aspect("equal", adjustable="datalim")  # or the distances would not be those of the RDM
+    if images:
+        _draw_pictures(ax, xy[placed], images, None if values is None else colours[placed])
 
     is_listed = not (labels is None or isinstance(labels, bool))
     if is_listed and len(named):
