@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import pdist
 
+import rsa_complete as rc
 from rsa_complete.inference.estimates.ceilings.factored import Products, sums_of_weights
 from rsa_complete.inference.estimates.ceilings.gram import estimate_gram, unit_scores
 from rsa_complete.inference.measures.table import MEASURES
@@ -64,3 +65,39 @@ def test_an_rdm_with_many_pairs_keeps_its_own_agreement():
     between = gram.agreement(subjects, np.ones((1, 40)), 1.0).between[0] / 1770
     assert between[0] == pytest.approx(0, abs=0.1)
     assert between[1:].mean() == pytest.approx(0.78, abs=0.05)
+
+
+def mean_products(rows, method, weights):
+    """Each RDM's weighted sum of products with the others, relative to the mean square."""
+    measure = MEASURES[method]
+    product = measure.inner_product(np.ones((1, rows.shape[1]), dtype=bool))
+    scores = unit_scores(rows[None], measure, EVEN)
+    gram = estimate_gram(*scores, product, np.arange(len(rows)), EVEN)
+    return gram.sums(weights)[0] / gram.squares.mean()
+
+
+@pytest.mark.parametrize("n_subjects", [16, 80])
+def test_those_who_share_a_list_do_not_speak_for_the_others(n_subjects):
+    """One list went to people who agree in full. The others' products with them are unknown."""
+    rng = np.random.default_rng(3)
+    lists = np.arange(n_subjects) % 8
+    rows = rng.normal(size=4005) + (lists > 0)[:, None] * rng.normal(size=(n_subjects, 4005))
+    rows[rng.permutation(4005) % 8 != lists[:, None]] = np.nan
+    only_mate = 1.0 * (np.arange(n_subjects) == 8)[None]
+    assert mean_products(rows, "corr", only_mate)[0, 0] == pytest.approx(1, abs=0.1)
+
+
+def test_noisy_subjects_with_fewer_pairs_are_not_drawn_to_the_others():
+    rng = np.random.default_rng(4)
+    noise = np.repeat([0.5, 2.0], 8)[:, None]
+    whole = pdist(rng.normal(size=(40, 4))) + noise * rng.normal(size=(16, 780))
+    models = {"any": whole[0]}
+
+    def lower_bound(rows):
+        return rc.inference.eval_fixed(models, rows, method="corr_cov", gaps="quick").noise_ceiling[
+            0
+        ]
+
+    masks = rng.random((8, 16, 780)) < np.repeat([1, 0.2], 8)[:, None]
+    found = [lower_bound(np.where(known, whole, np.nan)) for known in masks]
+    assert np.mean(found) == pytest.approx(lower_bound(whole), abs=0.03)

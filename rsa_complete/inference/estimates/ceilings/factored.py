@@ -54,6 +54,14 @@ class Products:
                 each.append((pooled @ left.swapaxes(1, 2))[:, 0])
         return np.sum(each, axis=0)
 
+    def rows(self, chosen: Indices) -> Values:
+        """The rows ``(k, m, n_rdms)`` of a few RDMs ``(k, m)``."""
+        each = [
+            np.take_along_axis(left, chosen[..., None], axis=1) @ right.swapaxes(1, 2)
+            for left, right in self._terms
+        ]
+        return np.sum(each, axis=0)
+
     def sums(self, weights: Values) -> Values:
         """As in `Matrix`."""
         with_all = self._times(weights)

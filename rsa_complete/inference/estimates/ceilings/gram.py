@@ -28,8 +28,12 @@ from ...measures.weights import EVEN, Weights
 from .agreement import Agreement, between_sessions, count_partners
 from .factored import Matrix, Products, sums_of_weights
 
-# An RDM with less than this share of the mean counts is always shrunk. Chosen.
+# The median RDM counts as having at least this share of the mean counts. Chosen.
 LEAST_SHARE = 0.5
+# The overlaps of so many RDMs with all the others show how they are concentrated. Chosen for speed.
+RDMS_LOOKED_AT = 32
+# An RDM with this many products needs no shrinking. Tuned.
+ENOUGH_PRODUCTS = 1000
 
 
 def unit_scores(rows: Values, measure: Measure, uneven: Weights) -> tuple[Values, Values]:
@@ -56,18 +60,51 @@ def _over_rdms(values: Array) -> Values:
     return values.sum(axis=-1, keepdims=True)
 
 
+class _Design(NamedTuple):
+    """What the masks alone say of a kind of product."""
+
+    overlaps: Products  # how many such products every two RDMs have
+    n_pairs: Counts  # (k, n_rdms)
+    subjects: Indices
+
+
+def _concentration(design: _Design, excess: Values, order: Values) -> Values:
+    """``(k, 1)``: how many times the typical overlap two subjects have, if they have any.
+
+    It is one for random pairs, and about the number of lists if each subject got one list. The RDMs
+    that are looked at lie evenly along ``order`` ``(k, n_rdms)``.
+    """
+    overlaps, subjects = design.overlaps, design.subjects
+    n_rdms = len(subjects)
+    places = np.linspace(0, n_rdms - 1, min(n_rdms, RDMS_LOOKED_AT)).round().astype(int)
+    chosen = np.argsort(order, axis=1)[:, places]
+    is_present = overlaps.diagonal > 0
+    are_partners = (subjects[chosen, None] != subjects) & is_present[:, None]
+    are_partners &= np.take_along_axis(is_present, chosen, axis=1)[..., None]
+    counts = overlaps.rows(chosen) * are_partners
+    expected = np.take_along_axis(excess, chosen, axis=1)[..., None] * excess[:, None]
+
+    # Given one shared pair, how many more are there? By chance alone, as many as on average.
+    total = counts.sum(axis=(1, 2))
+    further = ratio(np.sum(counts * (counts - 1) / expected, axis=(1, 2)), total)
+    typical = ratio(total, np.sum(expected * are_partners, axis=(1, 2)))
+    return np.maximum(ratio(further, typical), 1)[:, None]
+
+
 class _MeanProducts:
     """A `Matrix` of ``total * sums / counts``, shrunk toward the pooled mean where counts are low.
 
     Between subjects, between sessions, and on the diagonal, each with its own pooled mean, it is
 
-        total * (pooled + (sums - pooled * counts) / (typical count * a_s * a_t)).
+        total * (pooled + (sums - pooled * counts) / (typical count * a_s * a_t * c)).
 
-    Here a_s is how many times the typical counts the RDM s has. It is at least the median RDM's,
-    so that only those with fewer pairs than most are shrunk.
+    Here a_s is how many times the typical counts the RDM s has. It is raised to the median RDM's,
+    which shrinks those who have less than most. c is the `_concentration`. Without it, the few who
+    share a subject's list would speak for all the others.
     """
 
-    def __init__(self, sums: Products, counts: Products, total: Values, subjects: Indices) -> None:
+    def __init__(self, sums: Products, counts: Products, total: Values, design: _Design) -> None:
+        subjects = design.subjects
         self._sums, self._counts, self._total, self._subjects = sums, counts, total, subjects
         is_present = 1.0 * (counts.diagonal > 0)
         n_partners = is_present * sums_of_weights(is_present, subjects)
@@ -77,8 +114,16 @@ class _MeanProducts:
         self._pooled = ratio(_over_rdms(sums.sums(is_present)), _over_rdms(own_counts))
         self._typical = ratio(_over_rdms(own_counts), _over_rdms(n_partners))
         shares = ratio(own_counts, self._typical * n_partners)
-        least = np.clip(np.median(shares, axis=-1, keepdims=True), LEAST_SHARE, 1)
-        self._excess = np.maximum(shares, least)
+        median = np.clip(np.median(shares, axis=-1, keepdims=True), LEAST_SHARE, 1)
+        self._excess = np.maximum(shares, median)
+
+        # A subject who just has fewer pairs, but still enough, is not shrunk. If such subjects are
+        # the noisier ones, the others would otherwise raise the ceiling.
+        sizes = ratio(design.n_pairs * _over_rdms(design.n_pairs > 0), _over_rdms(design.n_pairs))
+        enough = ratio(ENOUGH_PRODUCTS, self._typical[0] * n_partners[0], 1.0)
+        least = np.minimum(median[0], np.maximum(sizes, enough))
+        self._excess[0] = np.maximum(shares[0], least)
+        self._typical[0] *= _concentration(design, self._excess[0], order=sums.diagonal)
 
     @property
     def diagonal(self) -> Values:
@@ -86,7 +131,8 @@ class _MeanProducts:
         sums, counts = self._sums.diagonal, self._counts.diagonal
         pooled = ratio(_over_rdms(sums), _over_rdms(counts))
         typical = ratio(_over_rdms(counts), _over_rdms(counts > 0))
-        departure = ratio(sums - pooled * counts, np.maximum(counts, typical))
+        least = np.minimum(typical, ENOUGH_PRODUCTS)
+        departure = ratio(sums - pooled * counts, np.maximum(counts, least))
         return self._total * (pooled + departure)
 
     def sums(self, weights: Values) -> Values:
@@ -126,7 +172,8 @@ class _SamePairs:
         weighted = values * weights
         half_squares = ratio(weighted * scores, 2 * variances[..., None])
         counts = Products(subjects, (half_squares, factors), (factors, half_squares))
-        self._means = _MeanProducts(Products(subjects, (weighted, values)), counts, total, subjects)
+        design = _Design(Products(subjects, (known, known)), known.sum(axis=-1), subjects)
+        self._means = _MeanProducts(Products(subjects, (weighted, values)), counts, total, design)
 
     def sums(self, weights: Values) -> Values:
         """As in `Matrix`."""
@@ -152,7 +199,10 @@ def _other_pairs(
     sums = Products(subjects, (scores, off_diagonal))
     all_pairs = 1.0 * (product.weights[..., None, :] > 0)
     total = neighbours(all_pairs, np.arange(1)).diagonal
-    return _MeanProducts(sums, neighbours(known, subjects), total, subjects)
+    counts = neighbours(known, subjects)
+    return _MeanProducts(
+        sums, counts, total, _Design(counts, np.count_nonzero(known, axis=-1), subjects)
+    )
 
 
 def _of_means(
