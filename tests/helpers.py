@@ -94,7 +94,10 @@ def assert_same_labels(found, given):
         for ours, theirs in zip(found, given, strict=True):
             assert_same_labels(ours, theirs)
     elif isinstance(given, RDMs):
-        facts = [{**vars(r), "dissimilarities": r.dissimilarities.shape} for r in (found, given)]
+        facts = [
+            {name: own.shape if own is r.dissimilarities else own for name, own in vars(r).items()}
+            for r in (found, given)
+        ]
         np.testing.assert_equal(*facts)
     elif isinstance(given, xr.Dataset):
         assert list(found) == list(given)

@@ -21,6 +21,7 @@ from snippets import run_examples
 
 from rsa_complete.learners.sampler import driver
 
+VERSION = re.compile(r"rsatoolbox\s\d+(\.\w+)+")  # whichever is installed
 NUMBER = re.compile(r"-?[\d.]+e-\d+|-?\d+\.\d+|-?\d+\.(?=[ \]])(?! \w)|\d+(?=%)")
 
 # A number may be off by this many times the furthest that it moves on this many other paths.
@@ -60,6 +61,7 @@ def run_page(text, path=0, n_examples=None):
 
 def words(output):
     """The text around the measured numbers. A p-value may lie on either side of "< 0.001"."""
+    output = VERSION.sub("rsatoolbox", output)
     return NUMBER.sub(" # ", output).replace("<", " ").split()
 
 
@@ -78,6 +80,7 @@ def _distance(first, second, *, but_for_rounding):
 
 def distances(first, second, *, but_for_rounding=False):
     """For each number of two outputs with the same words."""
+    first, second = (VERSION.sub("rsatoolbox", output) for output in (first, second))
     pairs = zip(NUMBER.findall(first), NUMBER.findall(second), strict=True)
     return np.array([_distance(*pair, but_for_rounding=but_for_rounding) for pair in pairs])
 

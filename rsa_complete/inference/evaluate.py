@@ -37,7 +37,7 @@ def eval_fixed(
     random_state: RandomState = 0,
     n_jobs: int | None = None,
     progress: bool | None = None,
-    verbose: bool | None = None,
+    verbose: bool | int | None = None,
 ) -> Result:
     """Evaluate models on each subject, for tests that generalise to new subjects.
 
@@ -72,8 +72,8 @@ def eval_fixed(
         As for `compare`.
     dims, random_state, n_jobs, progress
         As for `compare`.
-    verbose : bool, optional
-        rsatoolbox's name for ``progress``.
+    verbose : bool or int, optional
+        rsatoolbox's name for ``progress``. Zero and below show no bar.
 
     Returns
     -------
@@ -115,7 +115,7 @@ def eval_bootstrap_rdm(
     random_state: RandomState = 0,
     n_jobs: int | None = None,
     progress: bool | None = None,
-    verbose: bool | None = None,
+    verbose: bool | int | None = None,
 ) -> Result:
     """Resample the subjects, for tests that generalise to new subjects.
 
@@ -172,7 +172,7 @@ def eval_bootstrap_pattern(
     random_state: RandomState = 0,
     n_jobs: int | None = None,
     progress: bool | None = None,
-    verbose: bool | None = None,
+    verbose: bool | int | None = None,
 ) -> Result:
     """Resample the conditions, for tests that generalise to new conditions.
 
@@ -232,7 +232,7 @@ def eval_bootstrap(
     random_state: RandomState = 0,
     n_jobs: int | None = None,
     progress: bool | None = None,
-    verbose: bool | None = None,
+    verbose: bool | int | None = None,
 ) -> Result:
     """Resample subjects and conditions at once. `eval_dual_bootstrap` is less cautious.
 
@@ -300,7 +300,7 @@ def eval_dual_bootstrap(
     random_state: RandomState = 0,
     n_jobs: int | None = None,
     progress: bool | None = None,
-    verbose: bool | None = None,
+    verbose: bool | int | None = None,
 ) -> Result:
     """Resample subjects, conditions and both, for tests that generalise to new ones of each.
 

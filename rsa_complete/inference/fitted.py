@@ -206,7 +206,7 @@ def bootstrap_crossval(
     random_state: RandomState = 0,
     n_jobs: int | None = None,
     progress: bool | None = None,
-    verbose: bool | None = None,
+    verbose: bool | int | None = None,
 ) -> Result:
     """Cross-validate flexible models within bootstrap samples, to test and compare them.
 

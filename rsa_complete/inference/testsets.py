@@ -42,7 +42,7 @@ def eval_dual_bootstrap_random(
     random_state: RandomState = 0,
     n_jobs: int | None = None,
     progress: bool | None = None,
-    verbose: bool | None = None,
+    verbose: bool | int | None = None,
 ) -> Result:
     """As `bootstrap_crossval`, with a few random test sets in place of whole folds.
 

@@ -2,7 +2,8 @@
 
 rsatoolbox's ``calc_rdm`` says "squared euclidean". ``calc_rdm_movie``, ``calc_rdm_unbalanced``
 and the searchlight call the same values "euclidean", and so do ``sqrt_transform`` and Meadows,
-whose values are plain. The first three leave traces among their descriptors.
+whose values are plain. The first three leave traces among their descriptors, although from
+rsatoolbox 1.0 on, ``calc_rdm_unbalanced`` does so only if it cross-validates.
 """
 
 from __future__ import annotations
@@ -83,6 +84,8 @@ def _may_be_squared(stack: Stack) -> bool:
     name = _name(stack)
     if name.startswith(RESHAPED):
         return name.rpartition("transformed ")[2] in SQUARED | EITHER and "sqrt" not in name
+    if name == "minkowski":  # with root=False, as rsatoolbox offers it
+        return _behaves_as_squares(_sample(stack))
     if name not in EITHER or _has_trace_of_squares(stack):
         return False
     return name == "mahalanobis" or _behaves_as_squares(_sample(stack))

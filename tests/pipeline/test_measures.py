@@ -6,6 +6,7 @@ from helpers import as_rdms, assert_same, study
 from rsatoolbox import rdm
 from rsatoolbox.data import Dataset, TemporalDataset
 from rsatoolbox.util.searchlight import get_searchlight_RDMs
+from scipy.spatial.distance import pdist
 
 import rsa_complete as rc
 from rsa_complete.evaluation import hide_pairs
@@ -20,7 +21,9 @@ def mislabelled(kind):
         data = TemporalDataset(PATTERNS, None, TRIALS, None, {"time": np.array([0, 0.1])})
         return rdm.calc_rdm_movie([data, data], descriptor="stim")
     if kind == "unbalanced":
-        return rdm.calc_rdm_unbalanced(Dataset(PATTERNS[..., 0], None, TRIALS), descriptor="stim")
+        runs = {"stim": np.tile(np.arange(8), 2), "run": np.repeat([0, 1], 8)}
+        data = Dataset(np.vstack([PATTERNS[..., 0]] * 2), None, runs)
+        return rdm.calc_rdm_unbalanced(data, descriptor="stim", cv_descriptor="run")
     neighbours = [[0, 1, 2], [3, 4, 5]]
     return get_searchlight_RDMs(
         PATTERNS[..., 0], np.arange(2), neighbours, np.arange(8), "euclidean"
@@ -34,6 +37,14 @@ def test_mislabelled_squares_are_known_by_their_traces(kind, convert):
     assert partial.dissimilarity_measure == "euclidean"
     found = rc.to_rdms(rc.complete(convert(partial))).dissimilarities
     assert_same(found, rc.complete(partial.dissimilarities, squared=True))
+
+
+@pytest.mark.parametrize("name", ["euclidean", "minkowski"])
+def test_squares_without_a_trace_are_told_of(name):
+    distances = pdist(np.random.default_rng(0).normal(size=(20, 2)))
+    with pytest.warns(rc.CompletionWarning, match="does not say whether these values are squared"):
+        rc.complete(as_rdms(hide_pairs(distances[None] ** 2, 0.3), name))
+    rc.complete(as_rdms(hide_pairs(distances[None], 0.3), name))
 
 
 @pytest.mark.parametrize("name", ["sqeuclidean", "Squared_Euclidean", "poisson"])

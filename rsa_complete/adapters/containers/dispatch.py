@@ -14,7 +14,7 @@ from ...core.options import Dims
 from ...core.stack import Bundle, Stack, is_lazy
 from .arrays import from_array, from_frame
 from .dataarrays import from_dataarray, from_dataset
-from .rdms import from_rdms, is_model, is_rdms
+from .rdms import from_rdms, is_kernel_matrices, is_model, is_rdms
 from .squares import Symmetrize
 
 
@@ -27,7 +27,7 @@ def is_list_of_containers(data: object) -> bool:
     """Whether a list's items are to be taken one by one, and not as one array."""
     if not isinstance(data, list | tuple):
         return False
-    if not data or any(map(is_labelled, data)):
+    if not data or any(map(is_labelled, data)) or any(map(is_kernel_matrices, data)):
         return True
     if not all(isinstance(item, np.ndarray) for item in data):
         return False
@@ -60,6 +60,8 @@ def _one_stack(data: Any, dims: Dims, symmetrize: Symmetrize) -> Stack:
         return from_rdms(data)
     if isinstance(data, pd.DataFrame):
         return from_frame(data, symmetrize)
+    if is_kernel_matrices(data):
+        raise TypeError("RKMs hold inner products, and no dissimilarities. Pass their .to_rdms().")
     if not (isinstance(data, np.ndarray | list | tuple) or is_lazy(data)):
         raise TypeError(
             f"Cannot take RDMs from this {type(data).__name__}. Pass rsatoolbox RDMs, an xarray "

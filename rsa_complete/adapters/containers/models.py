@@ -15,7 +15,7 @@ from ...core.inputs import Model, ModelsLike, OneModel
 from ...core.pairs import take_conditions
 from ...core.stack import Labels, Stack
 from .dispatch import is_labelled, unpack_one
-from .rdms import from_rdms, is_model
+from .rdms import from_rdms, is_model, parts_of
 
 MODEL = "model"  # the dim that runs over models
 
@@ -40,11 +40,11 @@ def model_stack(model: Model) -> Stack:
     return replace(stack, values=stack.values.mean(axis=0), labels=model_labels(stack.labels))
 
 
-def _parts_of(model: Model) -> Stack | None:
+def _stack_of_parts(model: Model) -> Stack | None:
     """The RDMs that a flexible Model weighs or chooses from; None for any other."""
     if not model.n_param or getattr(model.rdm_obj, "n_rdm", 0) < 2:
         return None
-    stack = from_rdms(model.rdm_obj)
+    stack = from_rdms(parts_of(model))
     return replace(stack, labels=replace(model_labels(stack.labels), axes=stack.labels.axes))
 
 
@@ -94,7 +94,7 @@ def model_entries(models: ModelsLike, in_parts: bool = False) -> list[tuple[str 
             continue
         if name is None:
             name = str(model.name)
-        parts = _parts_of(model) if in_parts else None
+        parts = _stack_of_parts(model) if in_parts else None
         entries.append((name, parts or model_stack(model)))
     if not entries:
         raise ValueError("There are no models. Pass at least one.")

@@ -25,10 +25,22 @@ def is_rdms(data: object) -> TypeGuard[RDMs]:
     return module is not None and isinstance(data, module.RDMs)
 
 
+def is_kernel_matrices(data: object) -> bool:
+    """Whether this is an RKMs object, which rsatoolbox has from version 1.0."""
+    module = sys.modules.get("rsatoolbox.rdm.rkms")
+    return module is not None and isinstance(data, module.RKMs)
+
+
 def is_model(thing: object) -> TypeGuard[Model]:
     """Whether this is an rsatoolbox Model."""
     module = sys.modules.get("rsatoolbox.model.model")
     return module is not None and isinstance(thing, module.Model)
+
+
+def parts_of(model: Model) -> RDMs:
+    """The RDMs that a flexible Model is made of. rsatoolbox's annotations have None for them."""
+    parts: Any = model.rdm_obj
+    return parts
 
 
 def are_equal(a: Any, b: Any) -> bool:
@@ -82,7 +94,8 @@ def _replace(rdms: RDMs, values: Any, rdm_descriptors: dict[str, Any]) -> Any:
     # Not through the constructor, which adds an index where there is none.
     result = copy(rdms)
     for name, value in vars(rdms).items():
-        if name not in ("dissimilarities", "rdm_descriptors"):
+        # Their names in `vars` depend on the version of rsatoolbox.
+        if value is not rdms.dissimilarities and value is not rdms.rdm_descriptors:
             setattr(result, name, deepcopy(value))
     result.dissimilarities, result.n_rdm = values, len(values)
     result.rdm_descriptors = _copy_descriptors(rdm_descriptors)

@@ -11,8 +11,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from ...adapters.containers.rdms import parts_of
 from ...core.arrays import Values
-from ...core.inputs import Model, RDMsLike
+from ...core.inputs import Model, RDMs
 
 Fitter: TypeAlias = Callable[..., Any]
 Fitters: TypeAlias = Fitter | Sequence[Fitter | None] | None  # one for all, or one for each model
@@ -73,15 +74,16 @@ def takes_patterns(fitter: Fitter) -> bool:
 
 
 def _regress_nn_rescaled(
-    model: Model, data: RDMsLike, ridge_weight: float = 0, normalize: bool = True, **options: Any
+    model: Model, data: RDMs, ridge_weight: float = 0, normalize: bool = True, **options: Any
 ) -> Values:
     """rsatoolbox's ``fit_regress_nn``, on a model that is scaled down."""
     from rsatoolbox.model.fitter import fit_regress_nn
 
-    vectors = model.rdm_obj.get_vectors()
+    parts = parts_of(model)
+    vectors = parts.get_vectors()
     scale = SMALL_LENGTH / (np.linalg.norm(np.nan_to_num(vectors)) or 1)
-    small = copy(model)
-    small.rdm_obj = copy(model.rdm_obj)
+    small: Any = copy(model)
+    small.rdm_obj = copy(parts)
     small.rdm_obj.dissimilarities = scale * vectors
     ridge_weight *= scale**2
     theta = fit_regress_nn(small, data, ridge_weight=ridge_weight, normalize=normalize, **options)

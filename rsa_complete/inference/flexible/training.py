@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ...adapters.containers.rdms import parts_of
 from ...core.arrays import Counts, Indices, Mask, Values
 from ...core.blas import single_threaded_blas
 from ...core.comparisons import FEWEST_SHARED, ROUNDING
@@ -119,7 +120,7 @@ class Trainer:
         self._has_value = np.any(~np.isnan(variants), axis=0)
         self.solver = find_solver(flexible.model, flexible.fitter, study.measure)
         if self.solver is not None:
-            self._parts = np.nan_to_num(self._alignment.vectors(flexible.model.rdm_obj))
+            self._parts = np.nan_to_num(self._alignment.vectors(parts_of(flexible.model)))
             # A correlation ignores a part's offset, which would only cost digits.
             offsets = mean_of_defined(self._parts, 1, self._has_value)[:, None]
             self._varying = self._parts - study.measure.centred * offsets

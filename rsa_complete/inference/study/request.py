@@ -66,8 +66,8 @@ class Request(NamedTuple):
     def from_arguments(cls, arguments: Mapping[str, Any]) -> Request:
         """Those among a public function's ``locals()``. ``verbose`` stands for ``progress``."""
         shared = {name: arguments[name] for name in cls._fields if name in arguments}
-        if shared.get("progress") is None:
-            shared["progress"] = arguments.get("verbose")
+        if shared.get("progress") is None and arguments.get("verbose") is not None:
+            shared["progress"] = arguments["verbose"] > 0  # rsatoolbox silences its bar with -1
         return cls(**shared)
 
     def check(self, measure: Measure) -> None:
@@ -122,6 +122,16 @@ def open_data(data: RDMsLike, asked: Request, over: Names = None) -> Stack:
     return replace(stack, labels=labels)
 
 
+def _warn_of_frames(stack: Stack, measure: Measure) -> None:
+    """rsatoolbox's ``Dataset.frame`` adds two conditions, which it whitens in its own way."""
+    if measure.whitened and "all_z" in list(stack.labels.descriptors.get("framing", ())):
+        warn(
+            "These RDMs are framed, and the frame patterns count as conditions like the others. "
+            f"rsatoolbox's {measure.name!r} leaves out the pair between them, so its fits differ. "
+            "Use rsatoolbox for framed RSA, or keep the conditions whose 'framing' is 'original'."
+        )
+
+
 def open_analysis(
     stack: Stack,
     roles: Roles,
@@ -145,6 +155,7 @@ def open_analysis(
     else:
         matched = match_models(models, stack.labels, asked.descriptor, in_parts)
     warn_of_estimates(stack.origin)
+    _warn_of_frames(stack, measure)
     return Analysis(
         matched,
         measure,
