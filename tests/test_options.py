@@ -46,6 +46,10 @@ def numbers(result):
         return result[0]
     if isinstance(result, Result):
         return result.evaluations
+    if "dimension" in getattr(result, "dims", ()):  # their products are what matters
+        loadings = result["loadings"].values
+        products = upper(loadings @ loadings.swapaxes(-1, -2))
+        return np.concatenate([products, result["stability"].values], axis=-1)
     if isinstance(result, xr.Dataset):
         return next(
             result[name] for name in ("predicted", "rmse", "weight", "fit") if name in result
@@ -65,6 +69,7 @@ NEEDS = {
     rc.estimate_group: {"method": "mean"},
     rc.denoise: {},
     rc.embed: {},
+    rc.dimensions: {"n_dims": 2},
     rc.cross_validate: {"methods": "geometric"},
     rc.to_rdms: {},
     rc.evaluation.accuracy_curve: {"shares": [0.2], "repeats": 2},
@@ -141,6 +146,7 @@ def test_verbose_is_another_name_for_progress(function, capsys, monkeypatch):
     assert "%|" in capsys.readouterr().err
     monkeypatch.setattr(threads, "PATIENCE", 0)  # as if the work were slow
     run(function, verbose=False)
+    run(function, verbose=-1)  # rsatoolbox's way to silence it
     assert "%|" not in capsys.readouterr().err
 
 
@@ -167,7 +173,7 @@ def test_symmetrize_averages_the_triangles(function):
     assert_same(run(function, lopsided, symmetrize=True), run(function, squares(exact)))
 
 
-@taking("squared", lambda function: function not in (rc.group_rdm, rc.embed))
+@taking("squared", lambda function: function not in (rc.group_rdm, rc.embed, rc.dimensions))
 def test_squared_values_are_filled_as_their_roots(function):
     found, undeclared = (run(function, PARTIAL**2, squared=flag) for flag in (True, False))
     assert np.nanmax(abs(found - undeclared)) > 1e-3
@@ -213,7 +219,7 @@ def test_mds_needs_as_many_components_as_the_points_have(function):
     assert np.std(three) < 0.5 * np.std(one)
 
 
-@taking("features", lambda function: function is not rc.embed)
+@taking("features", lambda function: function not in (rc.embed, rc.dimensions))
 def test_features_that_know_the_truth_bring_the_result_closer_to_it(function):
     rng = np.random.default_rng(0)
     shared = 1 + rng.random(120)  # it has no geometry, so only the features can predict it

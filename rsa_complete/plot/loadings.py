@@ -12,7 +12,6 @@ from matplotlib.container import BarContainer
 
 from ..api.by_condition import CONDITION, EXPLAINED
 from ..api.dimensions import DIMENSION, LOADINGS, STABILITY
-from ..api.dimensions import dimensions as find_dimensions
 from ..core.arrays import Array
 from ..core.options import check_count
 from ..errors import show_some
@@ -28,7 +27,7 @@ LETTERS, LINES = 13, 2  # of a name
 def _as_loadings(data: Any) -> xr.DataArray:
     """One set of loadings ``(condition, dimension)``."""
     if not {CONDITION, DIMENSION} <= set(getattr(data, "dims", ())):
-        data = find_dimensions(data)
+        raise ValueError("These are no loadings. Pass what rsa_complete.dimensions returns.")
     loadings = data[LOADINGS] if isinstance(data, xr.Dataset) else data
     others = [dim for dim in loadings.dims if dim not in (CONDITION, DIMENSION)]
     if several := [dim for dim in others if loadings.sizes[dim] > 1]:
@@ -79,8 +78,8 @@ def dimensions(
     Parameters
     ----------
     data : DataArray ``(condition, dimension)``, or a Dataset with ``loadings``
-        What `rsa_complete.dimensions` returns. RDMs in any container are analysed first. To show
-        your own names, pass ``found.assign_coords(dimension=names)``.
+        What `rsa_complete.dimensions` returns. To show your own names, pass
+        ``found.assign_coords(dimension=names)``.
     top : int
         How many conditions to show for each dimension, at most.
     pictures : path, dict, sequence or str, optional
@@ -122,7 +121,7 @@ def dimensions(
         left=columns - CELL / 2,
         color=["0.7" if is_shaky[row] else COLOURS[0] for row in rows],
     )
-    for place, (row, column) in enumerate(zip(rows, columns, strict=True)):
+    for place, (row, column) in enumerate(zip(rows.tolist(), columns.tolist(), strict=True)):
         if images is None:
             name = _wrapped(loadings[CONDITION].values[shown[place]])
             ax.text(column - CELL / 2, row + CELL / 2 - 1.3 * BAR, name, fontsize=8, va="bottom")

@@ -63,7 +63,8 @@ def _paint(ax: Axes, dots: PathCollection, values: pd.Series) -> Array:
     """Colour the dots, explain the colours, and return them as ``(n, 4)``."""
     own_colours = as_colours(values)
     if own_colours is not None:
-        dots.set(facecolor=own_colours, edgecolor="0.5", linewidth=0.4)  # so that white shows
+        # Larger, so that the colours can be told apart, and with an edge, so that white shows.
+        dots.set(facecolor=own_colours, sizes=3 * dots.get_sizes(), edgecolor="0.5", linewidth=0.4)
         if not all(is_colour_name(value) for value in values) or values.nunique() > MOST_KINDS:
             return own_colours
     codes, kinds = pd.factorize(values, sort=True)
@@ -104,8 +105,8 @@ def _draw_ellipses(ax: Axes, xy: Array, covariance: Array, colours: Any, level: 
 
 def _draw_pictures(ax: Axes, xy: Array, images: list[Array], frames: Array | None) -> None:
     """Each picture on its point ``(n, 2)``, framed in its colour if there are any."""
-    width, height = ax.bbox.size * 72 / ax.figure.dpi
-    side = min(LARGEST_PICTURE, np.sqrt(PICTURES_COVER * width * height / len(xy)))
+    area = ax.bbox.width * ax.bbox.height * (72 / ax.figure.dpi) ** 2  # in typographic points
+    side = min(LARGEST_PICTURE, np.sqrt(PICTURES_COVER * area / len(xy)))
     for place, (point, pixels) in enumerate(zip(xy, images, strict=True)):
         box = AnnotationBbox(
             OffsetImage(pixels, zoom=side / max(pixels.shape[:2])),

@@ -68,7 +68,8 @@ def places():
     for module in (rc, evaluation, inference, plot):
         for function in filter(inspect.isfunction, map(vars(module).get, module.__all__)):
             for name, value in arguments(function).items():
-                if isinstance(value, xr.DataArray) and function not in (rc.to_xarray, plot.map):
+                is_exempt = function in (rc.to_xarray, plot.map, plot.dimensions)
+                if isinstance(value, xr.DataArray) and not is_exempt:
                     yield pytest.param(function, name, id=f"{function.__name__}-{name}")
 
 
