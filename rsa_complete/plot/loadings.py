@@ -54,7 +54,10 @@ def _heading(dimension: xr.DataArray) -> str:
 
 def _wrapped(label: object) -> str:
     """A condition's name in a few short lines."""
-    lines = textwrap.wrap(str(label), LETTERS)
+    text = str(label)
+    if len(text) > LETTERS:  # so that a line can end after an underscore
+        text = text.replace("_", "_ ")
+    lines = [line.replace("_ ", "_") for line in textwrap.wrap(text, LETTERS)]
     if len(lines) > LINES:  # names often differ only at their end
         lines = [lines[0], "…" + str(label)[1 - LETTERS :]]
     return literal("\n".join(lines))

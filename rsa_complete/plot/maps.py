@@ -200,7 +200,7 @@ def map(
         side.set_label_text(f"axis {number}" + f" ({share:.0%} of the variance)" * int(share >= 0))
     which = [f"{name}={own.values}" for name, own in points.coords.items() if not own.ndim]
     ax.set_title(literal(", ".join(which[:3])), fontsize=10)
-    ax.margins(0.08)
+    ax.margins(0.12 if images else 0.08)
     ax.set_aspect("equal", adjustable="datalim")  # or the distances would not be those of the RDM
     if images:
         _draw_pictures(ax, xy[placed], images, None if values is None else colours[placed])

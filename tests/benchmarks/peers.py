@@ -1,7 +1,7 @@
 """General imputers, each with a small grid of settings. The best is picked on the hidden truth."""
 
 import numpy as np
-from scipy.spatial.distance import squareform
+from scipy.spatial.distance import pdist, squareform
 from sklearn.experimental import enable_iterative_imputer  # noqa: F401
 from sklearn.impute import IterativeImputer, KNNImputer
 from sklearn.linear_model import Ridge
@@ -31,10 +31,33 @@ def _iterative(matrix):
     return imputer.fit_transform(matrix)
 
 
+def _ratio_mds(vector, n_dims):
+    """SMACOF with a weight of zero for the gaps, from classical scaling of the mean-filled RDM."""
+    known = ~np.isnan(vector)
+    weights = squareform(1.0 * known)
+    inverse = np.linalg.pinv(np.diag(weights.sum(axis=1)) - weights, hermitian=True)
+    centring = np.eye(len(weights)) - 1 / len(weights)
+    squares = squareform(np.where(known, vector, np.nanmean(vector))) ** 2
+    spectrum, axes = np.linalg.eigh(-centring @ squares @ centring / 2)
+    points = (axes * np.sqrt(np.maximum(spectrum, 0)))[:, -n_dims:]
+
+    target, last_stress = np.where(known, np.maximum(vector, 0), 0), np.inf
+    for _ in range(1000):
+        distances = pdist(points)
+        stress = np.sum(known * (distances - target) ** 2) / np.sum(target**2)
+        if last_stress - stress < 1e-6:
+            break
+        pulls = squareform(target / np.maximum(distances, 1e-12))
+        points = inverse @ (pulls.sum(axis=1)[:, None] * points - pulls @ points)
+        last_stress = stress
+    return pdist(points)
+
+
 def for_one_rdm(vector):
     """Each peer's fills ``(n_pairs,)``, one for each of its settings."""
     neighbours = (KNNImputer(n_neighbors=k, keep_empty_features=True) for k in (3, 8, 20))
     return {
+        "ratio MDS": [_ratio_mds(vector, n_dims) for n_dims in (2, 3, 5, 10, 15, 20)],
         "soft-impute": [
             _on_square(lambda m, s=s: _soft_impute(m, s), vector) for s in (0.02, 0.07, 0.2)
         ],
