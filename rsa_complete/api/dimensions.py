@@ -43,8 +43,8 @@ RESERVED = (EXPLAINED, STABILITY, HALVES, LOADINGS, WEIGHTS)
 
 def _given_halves(
     halves: Sequence[Any], stacks: list[Stack], dims: Dims, symmetrize: bool
-) -> tuple[Values, Values]:
-    """The user's two RDMs ``(n_pairs,)``, in the order of the data's conditions."""
+) -> Values:
+    """The user's two RDMs ``(2, n_pairs)``, in the order of the data's conditions."""
     if len(stacks) > 1 or np.prod(stacks[0].labels.shape) > 1:
         raise ValueError(
             "halves= is for a single RDM. Leave it out for a group, whose subjects are split."
@@ -65,7 +65,7 @@ def _given_halves(
     first, second = vectors
     if np.array_equal(first, second, equal_nan=True):
         raise ValueError("The two halves= are the same. Make each from other trials or subjects.")
-    return first, second
+    return np.array(vectors)
 
 
 def _side_by_side(parts: list[Values]) -> Values:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
@@ -10,24 +10,25 @@ import numpy as np
 
 from ..core.arrays import Indices, Mask, Values
 from ..core.options import Options
-from ..core.pairs import correlation, count_conditions, degrees, largest_cluster, pairs_among
+from ..core.pairs import correlation, count_conditions, largest_cluster, pairs_among
 from ..core.stack import Stack
 from ..core.threads import map_threads, portion
-from ..learners.dimensions.factors import Factors, factorise
 from ..learners.dimensions.weights import fit_weights, product_variances
 from ..learners.single.predictors import FEWEST_PAIRS
-from ..methods.mean import shared_rdm
 from . import batch
 from .batch import Job
 from .domain import Domain
+from .factorising import Pool
 from .gaps import Gaps
-from .halves import Halves, Splitting, count_splits, plan_splitting, split_pairs, split_units
-from .held_out import Trial, Trials, choose_number, helpful_fill
+from .halves import Splitting, count_splits, plan_splitting
+from .held_out import Trials, choose_number
 from .maps import gaps_of_groups, reached_pairs
 from .roles import Roles
 
-# What a filled pair counts beside an observed one. Tuned.
-FILL_WEIGHT = 0.2
+# The subjects are left out in this many parts to get their weights. Chosen, for accuracy against
+# time. With fewer subjects than the second number none is, since one may carry a dimension alone.
+WEIGHT_FOLDS = 10
+FEWEST_UNITS = 6
 
 
 class Dimensions(NamedTuple):
@@ -40,93 +41,60 @@ class Dimensions(NamedTuple):
     halves: str  # what was split for the stability
 
 
-@dataclass(frozen=True)
-class _Pooled:
-    """One RDM, or a group's mean, and how to bring its values to the scale of the factors."""
-
-    observed: Values  # (n_pairs,)
-    measured: Values  # (n_pairs,): each pair's weight, which is zero for a gap
-    domain: Domain
-    options: Options
-
-    def fill(self, observed: Values) -> Values:
-        """These or fewer of the pairs, with the gaps filled."""
-        distances = helpful_fill(self.domain.to_distances(observed), self.options)
-        return self.domain.from_distances(distances)
-
-    def standardised(self, values: Values) -> Values:
-        """Values as z-scores of the observed pairs."""
-        scores = (values - np.nanmean(self.observed)) / np.nanstd(self.observed)
-        return np.round(scores, 6)  # or an optimiser would blow the last digit up
-
-    def factors(self, filled: Values, known: Mask, start: int | Factors) -> Factors:
-        """The factors of a fill of the ``known`` pairs."""
-        return factorise(self.standardised(filled), self.measured * known, FILL_WEIGHT, start)
-
-    def predict(self, trial: Trial, n_dims: int) -> Values:
-        """All pairs, from the factors of one fold."""
-        known = self.measured > 0
-        known[trial.held] = False
-        return self.factors(trial.filled, known, n_dims).predicted
-
-
-def _mean_of(rows: Values, options: Options) -> Values:
-    """The mean ``(n_pairs,)`` of some RDMs, after matching their scales and offsets."""
-    return rows[0] if len(rows) == 1 else shared_rdm(rows, options).rdm
-
-
-def _pair_weights(rows: Values) -> Values:
-    """``(n_pairs,)``: more for a pair that more RDMs have, but only up to twice a typical one's.
-
-    Averaging removes the noise of a pair, and not the part that a few dimensions cannot fit.
-    """
-    counts = np.count_nonzero(~np.isnan(rows), axis=0)
-    return 2 * counts / (counts + np.median(counts[counts > 0]))
-
-
-def _agreement(pooled: _Pooled, found: Factors, halves: Halves) -> Values:
+def _agreement(first: Pool, second: Pool, found: Values) -> Values:
     """``(k,)``: each dimension's correlation between its fits to two halves of the data."""
-    # The halves would have the features in common, and agree through those.
-    pooled = replace(pooled, options=replace(pooled.options, features=()))
-    known = [~np.isnan(half) for half in halves]
-    in_both = (degrees(known[0]) > 0) & (degrees(known[1]) > 0)
+    in_both = first.seen & second.seen
     if not in_both.any():
-        return np.full(found.loadings.shape[1], np.nan)
-    first, second = (
-        pooled.factors(pooled.fill(half), own, found).loadings[in_both]
-        for half, own in zip(halves, known, strict=True)
-    )
+        return np.full(found.shape[1], np.nan)
+    in_first, in_second = (half.loadings(found)[in_both].T for half in (first, second))
     # A dimension that vanishes in a half has not replicated.
-    return np.nan_to_num(list(map(correlation, first.T, second.T)))
+    return np.nan_to_num(list(map(correlation, in_first, in_second)))
 
 
 def _stability(
-    pooled: _Pooled, found: Factors, rows: Values, splitting: Splitting, n_threads: int
+    whole: Pool, found: Values, rows: Values, splitting: Splitting, n_threads: int
 ) -> Values:
     """``(k,)``: `_agreement`, averaged over random splits."""
-    options = pooled.options
-    if splitting.given is not None:
-        return _agreement(pooled, found, splitting.given)
     if splitting.kind == "none":
-        return np.full(found.loadings.shape[1], np.nan)
+        return np.full(found.shape[1], np.nan)
+    # The halves would have the features in common, and agree through those.
+    options = replace(whole.options, features=())
 
     def one_split(number: int) -> Values:
-        rng = np.random.default_rng([options.seed, number])
-        if splitting.units is None:
-            halves = split_pairs(pooled.observed, rng)
-        else:
-            halves = split_units(rows, splitting.units, lambda own: _mean_of(own, options), rng)
-        return _agreement(pooled, found, halves)
+        halves = splitting.halves(rows, np.random.default_rng([options.seed, number]))
+        first, second = (Pool.of(half, whole.domain, options) for half in halves)
+        return _agreement(first, second, found)
 
-    splits = range(count_splits(len(pooled.observed)))
-    return np.mean(map_threads(one_split, splits, n_threads), axis=0)
+    n_splits = 1 if splitting.kind == "given" else count_splits(rows.shape[1])
+    return np.mean(map_threads(one_split, range(n_splits), n_threads), axis=0)
 
 
-def _unshrunk(loadings: Values, observed: Values) -> Values:
-    """The loadings ``(n, k)``, scaled so that each dimension has a weight of one in this RDM."""
-    weights = fit_weights(loadings, observed)
-    as_fitted = np.nanstd(observed)  # where the pairs cannot tell, only the unit is put back
-    return loadings * np.sqrt(np.where(weights > 0, weights, as_fitted))
+def _weights(
+    whole: Pool, found: Values, rows: Values, units: Indices | None, n_threads: int
+) -> Values:
+    """Each RDM's weights ``(n_rdms, k)``, on loadings that were fitted without its subject.
+
+    Loadings fit some of the noise that they are made from. They would give the noisier subjects
+    larger weights, and so fake a difference between groups.
+    """
+    if units is None or len(np.unique(units)) < FEWEST_UNITS:
+        loadings = whole.in_own_units(found)
+        return np.array([fit_weights(loadings, row) for row in rows])
+
+    _, numbers = np.unique(units, return_inverse=True)
+    shuffled = np.random.default_rng(whole.options.seed).permutation(numbers.max() + 1)
+    fold_of = shuffled[numbers] % WEIGHT_FOLDS
+    weights = np.empty((len(rows), found.shape[1]))
+
+    def run_fold(fold: int) -> None:
+        others = Pool.of(rows[fold_of != fold], whole.domain, whole.options)
+        loadings = others.in_own_units(others.loadings(found))
+        has_loadings = pairs_among(others.seen)
+        for rdm in np.flatnonzero(fold_of == fold):
+            weights[rdm] = fit_weights(loadings, np.where(has_loadings, rows[rdm], np.nan))
+
+    map_threads(run_fold, np.unique(fold_of).tolist(), n_threads)
+    return weights
 
 
 def _fit_connected(
@@ -134,30 +102,30 @@ def _fit_connected(
 ) -> Dimensions:
     """`_fit_group` for ``(n_rdms, n_pairs)`` that reach all their conditions."""
     # Folds and splits share the threads, so each of their fills gets one.
-    pooled = _Pooled(
-        _mean_of(rows, options), _pair_weights(rows), domain, replace(options, n_jobs=1)
-    )
-    with portion(0.5):
-        trials = Trials.of(pooled.observed, pooled.fill, options)
+    whole = Pool.of(rows, domain, replace(options, n_jobs=1))
+    with portion(0.4):
+        trials = Trials.of(whole.observed, whole.fill, options)
 
     @cache
     def explained_by(number: int) -> float:
-        return trials.explained(lambda trial: pooled.predict(trial, number))
+        return trials.explained(lambda trial: whole.predict(trial, number))
 
     if n_dims is None:
         n_dims = choose_number(explained_by, most=count_conditions(rows.shape[1]) // 2)
     with portion(0.1):
-        found = pooled.factors(pooled.fill(pooled.observed), pooled.measured > 0, n_dims)
-    with portion(0.4):
-        stability = _stability(pooled, found, rows, splitting, options.n_threads)
+        found = whole.loadings(n_dims)
+    with portion(0.3):
+        stability = _stability(whole, found, rows, splitting, options.n_threads)
+    with portion(0.2):
+        weights = _weights(whole, found, rows, splitting.units, options.n_threads)
 
-    loadings = _unshrunk(found.loadings, pooled.observed)
+    loadings = whole.in_own_units(found)
     variances = product_variances(loadings / (loadings.max() or 1.0))
     explained = explained_by(n_dims) * variances / (variances.sum() or 1.0)
     order = np.argsort(-variances, kind="stable")
-    loadings = loadings[:, order]
-    weights = np.array([fit_weights(loadings, row) for row in rows])
-    return Dimensions(loadings, explained[order], stability[order], weights, splitting.kind)
+    return Dimensions(
+        loadings[:, order], explained[order], stability[order], weights[:, order], splitting.kind
+    )
 
 
 def _check_enough(rows: Values, n_dims: int | None) -> None:
@@ -187,8 +155,7 @@ def _fit_group(
     rows = rows[:, pairs]
     _check_enough(rows, n_dims)
     if splitting.given is not None:
-        first, second = domain.merge(np.array(splitting.given))[:, pairs]
-        splitting = splitting._replace(given=(first, second))
+        splitting = splitting._replace(given=domain.merge(splitting.given)[:, pairs])
 
     options = options.for_conditions(np.flatnonzero(placed))
     found = _fit_connected(rows, n_dims, splitting, domain, options)
@@ -198,7 +165,7 @@ def _fit_group(
 
 
 def stack_dimensions(
-    stack: Stack, job: Job, roles: Roles, n_dims: int | None, given: Halves | None
+    stack: Stack, job: Job, roles: Roles, n_dims: int | None, given: Values | None
 ) -> tuple[list[Dimensions], Gaps]:
     """The dimensions of each group, in the order of `pooled_labels`, and the gaps left."""
     rows = job.domain.merge(batch.as_rows(np.asarray(stack.values)))

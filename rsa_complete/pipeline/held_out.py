@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -20,8 +21,11 @@ from ..methods import filler
 MANY_PARTNERS = 150
 # A further dimension must predict this share of the variance of the held-out pairs. Tuned.
 LEAST_GAIN = 0.003
-# The search ends when this many further dimensions have not paid. Chosen.
+# Once this share is explained, the search ends when half as many again have not paid, and at least
+# this many more. It never goes beyond the last number. Chosen.
+SOMETHING = 0.05
 PATIENCE = 3
+MOST_DIMENSIONS = 60
 
 
 def helpful_fill(distances: Values, options: Options) -> Values:
@@ -73,11 +77,24 @@ class Trials:
 
 def choose_number(explained_by: Callable[[int], float], most: int) -> int:
     """The number of dimensions that explains the most, if each has to earn `LEAST_GAIN`."""
-    best, best_merit = 1, -np.inf
-    for number in range(1, most + 1):
-        merit = explained_by(number) - LEAST_GAIN * number
-        if merit > best_merit:
-            best, best_merit = number, merit
-        if number - best >= PATIENCE:
+    most = min(most, MOST_DIMENSIONS)
+
+    @cache
+    def merit(number: int) -> float:
+        return explained_by(number) - LEAST_GAIN * number
+
+    best = number = 1
+    while number <= most:
+        if merit(number) > merit(best):
+            best = number
+        # Many small categories show nothing until most of them have a dimension.
+        if merit(best) > SOMETHING and number >= best + max(PATIENCE, best // 2):
             break
-    return best
+        number += _step(number)
+    skipped = range(best - _step(best) + 1, min(best + _step(best), most + 1))
+    return max(skipped, key=merit)
+
+
+def _step(number: int) -> int:
+    """Large numbers are tried in steps of a fifth."""
+    return max(1, number // 5)

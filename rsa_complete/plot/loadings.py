@@ -19,6 +19,7 @@ from .stimuli import load_pictures
 from .style import COLOURS, axes_or_new, literal
 
 STABLE = 0.5  # a dimension below this is grey. Chosen: noise seldom reaches it.
+LEAST_SHOWN = 0.1  # of the highest loading. Chosen: anything less would only pad a row.
 CELL = 0.9  # the width of a condition's place, as a share of the distance to the next
 BAR = 0.1  # the height of a bar, as a share of a row's
 LETTERS, LINES = 13, 2  # of a name
@@ -84,7 +85,8 @@ def dimensions(
         What `rsa_complete.dimensions` returns. To show your own names, pass
         ``found.assign_coords(dimension=names)``.
     top : int
-        How many conditions to show for each dimension, at most.
+        How many conditions to show for each dimension, at most. Those with less than a tenth of its
+        highest loading are left out.
     pictures : path, dict, sequence or str, optional
         A folder whose files are named after the conditions, a picture for each condition, or the
         name of a descriptor that holds those. A picture is a file, an array of pixels or a colour's
@@ -108,7 +110,7 @@ def dimensions(
     ranked = np.argsort(-values, axis=1, kind="stable")[:, :top]
     n_rows, n_columns = ranked.shape
     highest = np.take_along_axis(values, ranked, axis=1)
-    rows, columns = np.nonzero(highest > 0)
+    rows, columns = np.nonzero(highest > LEAST_SHOWN * highest[:, :1])
     shown = ranked[rows, columns]
     images = None if pictures is None else load_pictures(loadings, pictures, shown)
 

@@ -23,9 +23,15 @@ PIXELS = 160  # along a picture's longer side. Chosen: sharp in print at a centi
 HEX_CODE = re.compile(r"#([0-9a-f]{3}|[0-9a-f]{6}|[0-9a-f]{8})", re.IGNORECASE)
 
 
+def _names(result: xr.DataArray) -> Array:
+    """The conditions' labels. A bootstrap sample repeats those of rsatoolbox, and is numbered."""
+    has_copies = "conds" in result.coords and result[CONDITION].dtype.kind == "i"
+    return result["conds" if has_copies else CONDITION].values
+
+
 def per_condition(result: xr.DataArray, given: Any, option: str) -> pd.Series:
     """A value for each condition, from a descriptor's name, a mapping or a sequence."""
-    conditions = result[CONDITION].values
+    conditions = _names(result)
     if isinstance(given, str):
         names = [name for name, own in result.coords.items() if own.dims == (CONDITION,)]
         if given not in names:
@@ -153,7 +159,7 @@ def load_pictures(result: xr.DataArray, pictures: Any, wanted: Indices) -> list[
                 f"pictures={str(pictures)!r} is no folder, and no descriptor of the conditions. "
                 "Check the path, or pass a dict from each condition to its file."
             )
-        chosen = _in_folder(folder, result[CONDITION].values[wanted])
+        chosen = _in_folder(folder, _names(result)[wanted])
     elif isinstance(pictures, Mapping):  # it need not hold the conditions that are not shown
         chosen = list(per_condition(result.isel({CONDITION: wanted}), pictures, "pictures"))
     else:

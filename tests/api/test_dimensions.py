@@ -1,6 +1,7 @@
 """Non-negative dimensions: what they recover, and what they say of noise."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from helpers import as_dataarray, as_rdms, names, squares, upper
@@ -93,6 +94,39 @@ def test_noisy_patterns_replicate_across_pairs_but_not_across_subjects():
     found = rc.dimensions(as_rdms(twice, subject=np.arange(12) // 2, session=[1, 2] * 6), 3)
     assert found.stability.mean() < 0.4
     assert rc.dimensions(np.repeat(own, 2, axis=0), 3).stability.mean() < 0.4
+
+
+def test_the_subjects_scales_do_not_matter_for_the_stability():
+    unlike = GROUP * np.array([10, 1, 1, 0.5, 1, 2])[:, None] + np.arange(6)[:, None]
+    np.testing.assert_allclose(rc.dimensions(unlike, 3).stability, 1, atol=0.05)
+    halves = 3 * rdm_of(TRUE, noise=0.2, seed=1), rdm_of(TRUE, noise=0.2, seed=2) + 5
+    np.testing.assert_allclose(rc.dimensions(NOISY, 3, halves=halves).stability, 1, atol=0.05)
+
+
+def test_many_small_categories_are_found():
+    true = np.repeat(np.eye(10), 3, axis=0)
+    found = rc.dimensions(np.array([rdm_of(true, noise=0.4, seed=seed) for seed in range(4)]))
+    assert 9 <= found.sizes["dimension"] <= 12
+
+
+@pytest.mark.parametrize("best", [1, 2, 11, 13, 23, 40])
+def test_the_search_finds_any_number(best):
+    assert held_out.choose_number(lambda k: min(k, best) / best, most=40) == best
+    assert held_out.choose_number(lambda k: 0.5 * (k >= best), most=60) == best
+
+
+def test_noisier_subjects_get_no_larger_weights():
+    rng = np.random.default_rng(6)
+    noise = np.repeat([0.3, 1.5], 10)[:, None] * rng.normal(size=(20, N_PAIRS))
+    weights = rc.dimensions(hide_pairs(rdm_of(TRUE) + noise, 0.8), 6).weights.values
+    assert np.nanmean(weights[10:]) == pytest.approx(np.nanmean(weights[:10]), abs=0.15)
+
+
+def test_subjects_who_got_the_same_trials_are_not_split():
+    one = rc.evaluation.simulate_triplets(squares(NOISY), 1500)
+    trials = pd.concat([one.sample(frac=0.9, random_state=s).assign(subject=s) for s in range(4)])
+    counted = rc.from_triplets(trials, ("a", "b", "c"), "odd", subject="subject")
+    assert rc.dimensions(counted, 2).halves == "pairs"
 
 
 def test_a_group_shares_the_dimensions_and_each_subject_has_weights():

@@ -96,6 +96,12 @@ def test_colours_are_drawn_as_themselves(colour):
     assert dots.axes.get_legend() is None
 
 
+def test_the_copies_of_a_bootstrap_get_the_colour_of_their_condition():
+    sample = POINTS.assign_coords(condition=range(4), conds=("condition", [0, 0, 3, 3]))
+    dots = rc.plot.map(sample, colour=dict(enumerate(RGB)))
+    np.testing.assert_allclose(dots.get_facecolors()[:, :3], RGB[[0, 0, 3, 3]] / 255)
+
+
 def test_words_for_colours_keep_a_legend_and_letters_stay_categories():
     words = ["red", "Blue", "red", "plum"]
     dots = rc.plot.map(POINTS, colour=words)

@@ -82,18 +82,15 @@ def _noise(loadings: Values, similarities: Values, measured: Values) -> float:
     return float(np.average(errors**2, weights=measured))
 
 
-def factorise(filled: Values, measured: Values, of_fills: float, start: int | Factors) -> Factors:
+def factorise(filled: Values, measured: Values, of_fills: float, start: int | Values) -> Factors:
     """The dimensions of a standardised ``(n_pairs,)``, whose gaps may hold estimates or NaN.
 
     ``measured`` is each observed pair's weight, and zero for the others, which get ``of_fills``.
-    ``start`` is the number of dimensions, or a factorisation to go on from.
+    ``start`` is the number of dimensions, or loadings ``(n, k)`` to go on from.
     """
-    if isinstance(start, Factors):
-        loadings, offset = start
-    else:
-        offset = float(np.nanquantile(filled, UNRELATED))
-        loadings = _spectral_start(offset - filled, start)
+    offset = float(np.nanquantile(filled, UNRELATED))
     similarities = offset - filled
+    loadings = start if isinstance(start, np.ndarray) else _spectral_start(similarities, start)
 
     # A fit to all pairs alike finds the dimensions, and tells how much noise there is.
     loadings = _descend(loadings, similarities, np.ones(len(filled)), penalty=0.0)
