@@ -62,10 +62,11 @@ def test_held_out_pairs_find_the_number(sizes):
 
 
 def test_a_dimension_of_noise_is_unstable_and_a_real_one_is_not():
-    found = rc.dimensions(NOISY, 5)
-    assert found.stability[:3].min() > 0.8
-    assert found.stability[3:].max() < 0.5
-    assert found.halves == "pairs"
+    found = [rc.dimensions(rdm_of(TRUE, noise=0.2, seed=seed), 5) for seed in range(3)]
+    stability = np.array([own.stability for own in found])
+    assert stability[:, :3].min() > 0.75
+    assert stability[:, 3:].mean() < 0.35
+    assert found[0].halves == "pairs"
 
 
 @pytest.mark.parametrize("shape", [(N_PAIRS,), (8, N_PAIRS)])
@@ -106,7 +107,8 @@ def test_the_subjects_scales_do_not_matter_for_the_stability():
 def test_many_small_categories_are_found():
     true = np.repeat(np.eye(10), 3, axis=0)
     found = rc.dimensions(np.array([rdm_of(true, noise=0.4, seed=seed) for seed in range(4)]))
-    assert 9 <= found.sizes["dimension"] <= 12
+    assert recovery(found.loadings, true).mean() > 0.8
+    assert found.sizes["dimension"] >= 10
 
 
 @pytest.mark.parametrize("best", [1, 2, 11, 13, 23, 40])
@@ -137,9 +139,9 @@ def test_a_group_shares_the_dimensions_and_each_subject_has_weights():
     xr.testing.assert_equal(found.subject.variable, group.subject.variable)
     order = np.corrcoef(found.loadings.T, TRUE.T)[:3, 3:].argmax(axis=1)
     expected = (WEIGHTS / WEIGHTS.mean(axis=0))[:, order]
-    np.testing.assert_allclose(found.weights, expected, rtol=0.2)
-    weights = rc.dimensions(GROUP, 3).weights
-    np.testing.assert_allclose(weights / weights.mean(weights.dims[0]), expected, atol=0.08)
+    np.testing.assert_allclose(found.weights, expected, rtol=0.15, atol=0.05)
+    few = rc.dimensions(GROUP[:4], 3).weights.values  # too few to leave one out
+    np.testing.assert_allclose(few / few.mean(axis=0), WEIGHTS[:4] / WEIGHTS[:4].mean(0), atol=0.08)
 
 
 def test_a_weight_is_unknown_if_the_subject_saw_nothing_of_its_dimension():

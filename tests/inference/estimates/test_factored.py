@@ -87,10 +87,11 @@ def test_those_who_share_a_list_do_not_speak_for_the_others(n_subjects):
     assert mean_products(rows, "corr", only_mate)[0, 0] == pytest.approx(1, abs=0.1)
 
 
-def test_noisy_subjects_with_fewer_pairs_are_not_drawn_to_the_others():
+@pytest.mark.parametrize("n", [20, 40])
+def test_noisy_subjects_with_fewer_pairs_are_not_drawn_to_the_others(n):
     rng = np.random.default_rng(4)
     noise = np.repeat([0.5, 2.0], 8)[:, None]
-    whole = pdist(rng.normal(size=(40, 4))) + noise * rng.normal(size=(16, 780))
+    whole = pdist(rng.normal(size=(n, 4))) + noise * rng.normal(size=(16, n * (n - 1) // 2))
     models = {"any": whole[0]}
 
     def lower_bound(rows):
@@ -98,6 +99,6 @@ def test_noisy_subjects_with_fewer_pairs_are_not_drawn_to_the_others():
             0
         ]
 
-    masks = rng.random((8, 16, 780)) < np.repeat([1, 0.2], 8)[:, None]
+    masks = rng.random((12, *whole.shape)) < np.repeat([1, 0.2], 8)[:, None]
     found = [lower_bound(np.where(known, whole, np.nan)) for known in masks]
     assert np.mean(found) == pytest.approx(lower_bound(whole), abs=0.03)

@@ -33,7 +33,7 @@ LEAST_SHARE = 0.5
 # The overlaps of so many RDMs with all the others show how they are concentrated. Chosen for speed.
 RDMS_LOOKED_AT = 32
 # An RDM with this many products needs no shrinking. Tuned.
-ENOUGH_PRODUCTS = 1000
+ENOUGH_PRODUCTS = 30
 
 
 def unit_scores(rows: Values, measure: Measure, uneven: Weights) -> tuple[Values, Values]:
