@@ -20,7 +20,7 @@ CHOICE_KINDS = get_args(ChoiceKind)
 def _looked_up(answers: Coded, meaning: Mapping[Hashable, int], dtype: type = np.int16) -> Array:
     """The meaning of each answer, or -1."""
     meanings = [meaning.get(key, -1) for key in answers.keys]
-    return np.array([*meanings, -1], dtype)[answers.codes]
+    return np.array([*meanings, -1], dtype).take(answers.codes)
 
 
 def _by_item(offered: Coded, answers: Coded) -> Array:

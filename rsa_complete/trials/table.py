@@ -50,7 +50,7 @@ class Coded(NamedTuple):
         if self.from_file:
             typed = as_labels([str(key) for key in keys])
             labels = typed if typed and isinstance(typed[0], int) else as_labels(labels)
-        return self._replace(codes=lookup[codes], labels=labels, keys=keys)
+        return self._replace(codes=lookup.take(codes), labels=labels, keys=keys)
 
 
 def is_from_file(frame: pd.DataFrame) -> bool:
@@ -104,7 +104,7 @@ def code_columns(frame: pd.DataFrame, names: Sequence[Hashable], *, exact: bool 
             place = places.setdefault(label if exact else label_key(label), len(labels))
             labels += [label] * (place == len(labels))
             lookup.append(place)
-        codes[:, column] = np.array([*lookup, -1], dtype=np.int32)[own]
+        codes[:, column] = np.array([*lookup, -1], dtype=np.int32).take(own)
     return Coded(codes, labels, list(places)[1:], is_from_file(frame))
 
 

@@ -162,7 +162,7 @@ def take_triplets(frame: pd.DataFrame, options: TableOptions) -> ChoiceTrials:
         _doubt_odd_one_out([own_name(frame, name) for name in names], chosen[valid])
     trials = arrange(shown, groups, valid, options)
     order = np.array(ORDERS[question], np.int8)
-    in_order = np.take_along_axis(trials.items, order[chosen[valid]], axis=1)
+    in_order = np.take_along_axis(trials.items, order.take(chosen[valid], axis=0), axis=1)
     n_ranked = np.ones(len(in_order), np.int8)
     found = ChoiceTrials(trials._replace(items=in_order), n_ranked, TASK_OF_QUESTION[question])
     if options.has_catch_trials or is_catch.any():

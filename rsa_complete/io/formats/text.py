@@ -15,11 +15,13 @@ import numpy as np
 import pandas as pd
 
 from ...adapters.labels.cells import Row, clean, protect_label
+from ...core.arrays import Array
 from ...errors import EmptyFileError, warn
 from ..delimiters import DELIMITERS, as_delimiter, guess_delimiter, split_rows, take_declaration
 from ..settings import Reading
 from ..sheets.printouts import from_fixed_phylip
 from ..sheets.rows import Empties, Sheet
+from .short_cells import first_bytes
 
 MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -31,6 +33,7 @@ MARKS = [
 HEAD_LENGTH = 1 << 16  # characters; a longer table is left to pandas
 FEWEST_HEAD_ROWS = 12
 SHORT = "S8"  # cells that fit in one integer need no Python string each, and are read much sooner
+HASH_SLOTS = 1 << 15  # Chosen: a few thousand labels seldom collide, and it stays in the cache
 PROBED_ROWS = 2000  # which show whether a column's cells are that short
 _UNDEFINED_IN_CP1252 = re.compile(rb"[\x00\x81\x8d\x8f\x90\x9d]")
 
@@ -79,24 +82,60 @@ def _rows_of(text: str, delimiter: str) -> list[Row]:
 
 def _quotes_its_gaps(text: str) -> bool:
     """Whether every empty line is ``""``, which is how pandas writes a gap in a single column."""
-    if not (text.startswith('""') or '\n""' in text):
+    if '"' not in text or not (text.startswith('""') or '\n""' in text):
         return False
     lines = text.splitlines()
     return '""' in lines and all(map(str.strip, lines))
 
 
-def _may_be_cut(column: pd.Series) -> bool:
+def _may_be_cut(column: Array) -> bool:
     """Whether a cell that was read as `SHORT` fills all its bytes."""
     last_bytes = np.ascontiguousarray(column, SHORT).view(np.uint8)[7::8]
     return bool(last_bytes.any())
 
 
-def _factorize(column: pd.Series, is_short: bool) -> tuple[Any, Any]:
+def _factorize(column: Array) -> tuple[Any, Any]:
     """A column as positions among its distinct texts, and those texts."""
-    if not is_short:
-        return pd.factorize(column.to_numpy())
-    codes, numbers = pd.factorize(np.ascontiguousarray(column, SHORT).view(np.uint64), size_hint=1)
+    if column.dtype != SHORT:
+        return pd.factorize(column)
+    words = np.ascontiguousarray(column).view(np.uint64)
+    codes, numbers = pd.factorize(words, size_hint=HASH_SLOTS)
     return codes, [cell.decode() for cell in numbers.view(SHORT)]
+
+
+def _cut_columns(
+    body: bytes, delimiter: str, width: int, wanted: Collection[int]
+) -> list[Array] | None:
+    """Each column's cells, one for each line. Only those of the wanted columns are whole."""
+
+    def parse(kinds: dict[int, Any], n_rows: int | None = None) -> list[Array]:
+        dtypes = {i: kinds.get(i, "S1") for i in range(width)}
+        table = pd.read_csv(
+            io.BytesIO(body),
+            sep=r"\s+" if delimiter == " " else delimiter,
+            names=range(width),
+            dtype=dtypes,
+            nrows=n_rows,
+            na_filter=False,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+        )
+        return [np.asarray(table[i], dtype) for i, dtype in dtypes.items()]
+
+    try:
+        sample = parse(dict.fromkeys(wanted, SHORT), PROBED_ROWS)
+        short = [i for i in wanted if not _may_be_cut(sample[i])]
+        quick = first_bytes(body, delimiter, width) if len(short) == len(wanted) else None
+        if quick and not any(_may_be_cut(quick[i]) for i in short):
+            return quick
+        columns = parse({i: SHORT if i in short else object for i in wanted})
+        if any(_may_be_cut(columns[i]) for i in short):
+            columns = parse(dict.fromkeys(wanted, object))
+    except ValueError:
+        return None
+    # If a cell holds a line break, the lines cannot be counted.
+    n_lines = body.count(b"\n") + (not body.endswith(b"\n"))
+    return columns if len(columns[0]) == n_lines else None
 
 
 def _read_bulk(
@@ -106,41 +145,20 @@ def _read_bulk(
     start = 0
     for _ in range(first_line - 1):
         start = text.find("\n", start) + 1
-    n_lines = text.count("\n", start) + (not text.endswith("\n"))
-    body = text[start:].encode()
-
-    def parse(kinds: dict[int, Any], n_rows: int | None = None) -> pd.DataFrame:
-        return pd.read_csv(
-            io.BytesIO(body),
-            sep=r"\s+" if delimiter == " " else delimiter,
-            names=range(width),
-            dtype={i: kinds.get(i, "S1") for i in range(width)},
-            nrows=n_rows,
-            na_filter=False,
-            skip_blank_lines=False,
-            skipinitialspace=True,
-        )
-
-    try:
-        sample = parse(dict.fromkeys(wanted, SHORT), PROBED_ROWS)
-        short = [i for i in wanted if not _may_be_cut(sample[i])]
-        table = parse({i: SHORT if i in short else object for i in wanted})
-        if any(_may_be_cut(table[i]) for i in short):
-            short, table = [], parse(dict.fromkeys(wanted, object))
-    except ValueError:
-        return None
-    if len(table) != n_lines:  # a cell holds a line break, so lines could not be counted
+    found = _cut_columns(text[start:].encode(), delimiter, width, wanted)
+    if found is None:
         return None
     columns = {}
-    for name, column in table.items():
+    for name, column in enumerate(found):
         if name in wanted:
-            as_found, distinct = _factorize(column, name in short)
+            as_found, distinct = _factorize(column)
             lookup, cells = pd.factorize(np.array([*map(clean, distinct), ""], object))
-            codes = lookup.astype(np.int32)[as_found]
+            codes = lookup.astype(np.int32).take(as_found)
         else:  # all that matters of it is whether it is empty
-            codes, cells = (column.to_numpy() != b"").astype(np.int8), np.array(["", "..."])
+            codes, cells = (column != b"").astype(np.int8), np.array(["", "..."])
         columns[name] = pd.Categorical.from_codes(codes, cells)
-    return pd.DataFrame(columns, pd.RangeIndex(first_line, first_line + n_lines, name="line"))
+    lines = pd.RangeIndex(first_line, first_line + len(found[0]), name="line")
+    return pd.DataFrame(columns, lines)
 
 
 def read_sheet(path: Path, reading: Reading) -> Sheet:
@@ -163,8 +181,9 @@ def read_sheet(path: Path, reading: Reading) -> Sheet:
     is_long = len(text) > HEAD_LENGTH and text.count("\n", 0, HEAD_LENGTH) > FEWEST_HEAD_ROWS
     if is_long and delimiter.isascii():  # pandas is quick only with a delimiter of one byte
         head = _rows_of(text[:HEAD_LENGTH], delimiter)[:-1]
+        n_lines = text.count("\n", 0, 64 * HEAD_LENGTH)  # enough to reach the limit below
         # A matrix is about as wide as it is long.
-        if head and 3 * max(len(row.cells) for row in head) < min(text.count("\n"), 20 * len(head)):
+        if head and 3 * max(len(row.cells) for row in head) < min(n_lines, 20 * len(head)):
             is_growing = len({len(row.cells) for row in head}) > len(head) / 2  # a triangle
             if not is_growing:
                 return Sheet(head, rows, decimal, partial(_read_bulk, text, delimiter), empties)
