@@ -104,6 +104,7 @@ def scale():
         "latency": (inference.latency, fits),
         "plan_pairs": (partial(rc.plan_pairs, 100, 300), counts),
         "plan_triplets": (lambda n: rc.plan_triplets(100, n_trials=300, n_subjects=n), counts),
+        "dimensions": (partial(rc.dimensions, n_dims=5, **ALONE), people),
         "models_from_table": (rc.models_from_table, {1: _stimuli(300), 10: _stimuli(949)}),
     }
     held = []
