@@ -202,7 +202,7 @@ def _add_compare(parser: argparse.ArgumentParser) -> None:
         "--gaps",
         choices=GAP_POLICIES,
         default="predict",
-        help="predict (the default) is most precise, quick takes least time, ignore predicts nothing",
+        help="predict (the default) is most precise, quick is faster, ignore predicts nothing",
     )
     add(
         "--chances",

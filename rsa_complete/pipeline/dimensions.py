@@ -13,7 +13,7 @@ from ..core.options import Options
 from ..core.pairs import correlation, count_conditions, largest_cluster, pairs_among
 from ..core.stack import Stack
 from ..core.threads import map_threads, portion
-from ..learners.dimensions.weights import fit_weights, product_variances
+from ..learners.dimensions.weights import at_size_of, fit_weights, product_variances
 from ..learners.single.predictors import FEWEST_PAIRS
 from . import batch
 from .batch import Job
@@ -77,8 +77,8 @@ def _weights(
     Loadings fit some of the noise that they are made from. They would give the noisier subjects
     larger weights, and so fake a difference between groups.
     """
+    loadings = whole.in_own_units(found)
     if units is None or len(np.unique(units)) < FEWEST_UNITS:
-        loadings = whole.in_own_units(found)
         return np.array([fit_weights(loadings, row) for row in rows])
 
     _, numbers = np.unique(units, return_inverse=True)
@@ -88,10 +88,11 @@ def _weights(
 
     def run_fold(fold: int) -> None:
         others = Pool.of(rows[fold_of != fold], whole.domain, whole.options)
-        loadings = others.in_own_units(others.loadings(found))
+        # At the size of the whole group's, or each fold's weights would have their own unit.
+        without = at_size_of(others.loadings(found), loadings, others.seen)
         has_loadings = pairs_among(others.seen)
         for rdm in np.flatnonzero(fold_of == fold):
-            weights[rdm] = fit_weights(loadings, np.where(has_loadings, rows[rdm], np.nan))
+            weights[rdm] = fit_weights(without, np.where(has_loadings, rows[rdm], np.nan))
 
     map_threads(run_fold, np.unique(fold_of).tolist(), n_threads)
     return weights

@@ -117,6 +117,14 @@ def test_the_search_finds_any_number(best):
     assert held_out.choose_number(lambda k: 0.5 * (k >= best), most=60) == best
 
 
+def test_the_weights_of_all_subjects_have_one_unit():
+    """Each is found without its subject, and so on another mean."""
+    gains = np.array([15, 1, 1, 1, 2, 2, 2])
+    group = gains[:, None] * np.array([rdm_of(TRUE, noise=0.05, seed=seed) for seed in range(7)])
+    weights = rc.dimensions(group, 3).weights.values
+    np.testing.assert_allclose(weights / weights[1], np.tile(gains, (3, 1)).T, rtol=0.05)
+
+
 def test_noisier_subjects_get_no_larger_weights():
     rng = np.random.default_rng(6)
     noise = np.repeat([0.3, 1.5], 10)[:, None] * rng.normal(size=(20, N_PAIRS))

@@ -191,6 +191,7 @@ def test_a_weighted_result_keeps_its_tests_when_saved(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore:Each subject has too few pairs:rsa_complete.CompletionWarning")
+@pytest.mark.filterwarnings("ignore:Some RDMs have only a handful")  # which is of the ceiling
 def test_rdms_with_very_few_pairs_are_named_and_can_count_less():
     values, _, models, rng = study(None)
     partial = thinned(values, 0.8, rng)

@@ -7,8 +7,10 @@ from math import prod
 import numpy as np
 
 from ...core.arrays import Indices, Mask, Values
+from ...core.comparisons import FEWEST_SHARED
 from ...pipeline import batch
 from ..estimates.influence import expected_bias, jackknife_fits
+from ..estimates.precision import FEW
 from ..estimates.variances import across_subjects, of_tests
 from ..gaps.masks import MATERIAL, VERY_UNLIKELY, are_lists, are_shared, spaced_sample
 from ..gaps.pseudovalues import observed_alone
@@ -21,6 +23,7 @@ from .notes import (
     BIASED_DESPITE_WEIGHTS,
     CEILING_LACKS_A_KIND,
     CONTRADICTED,
+    DROP_OUTS,
     NOT_WHITENED,
     PATTERNED,
     POSITIVE_COSINES,
@@ -45,6 +48,9 @@ TOLERATED_BIAS = 0.4
 FEWEST_SUBJECTS = 6
 # A fit's bias below this is not worth a warning. Chosen.
 SMALLEST_BIAS = 0.01
+# If this share of the RDMs has no more pairs than this, a ceiling can be off by tenths. Chosen.
+DROP_OUT_SHARE = 0.05
+HANDFUL = 10
 
 
 def is_biased(bias: Values, covariances: Values, n_subjects: int) -> bool:
@@ -127,9 +133,20 @@ def of_trials(group: Study) -> list[str]:
     return [SAME_TRIALS] if group.has_same_trials else []
 
 
+def _has_drop_outs(group: Study) -> bool:
+    """Whether enough RDMs to move the ceiling have a handful of pairs, while most have many."""
+    n_pairs = np.count_nonzero(~np.isnan(group.rows[:RDMS_CHECKED]), axis=1)
+    n_pairs = n_pairs[n_pairs >= FEWEST_SHARED]  # the others are left out anyway
+    if not n_pairs.size:
+        return False
+    is_drop_out = (n_pairs <= HANDFUL) & (n_pairs < FEW * np.median(n_pairs))
+    return bool(is_drop_out.mean() >= DROP_OUT_SHARE)
+
+
 def of_ceiling(group: Study) -> list[str]:
-    """What to say if a group's ceiling holds for some kinds of pair only."""
-    return [CEILING_LACKS_A_KIND] if group.coverage.lacks_overlap else []
+    """What to say if a group's ceiling holds for some kinds of pair only, or is too noisy."""
+    notes = [CEILING_LACKS_A_KIND] if group.coverage.lacks_overlap else []
+    return notes + [DROP_OUTS] * _has_drop_outs(group)
 
 
 def of_positive_cosines(study: Study) -> list[str]:

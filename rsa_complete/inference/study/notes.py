@@ -35,6 +35,10 @@ CEILING_LACKS_A_KIND = (
     "Pairs of some kind were hardly ever given to two subjects. The noise ceiling then rests on "
     "the other kinds, and may be far from that of the complete RDMs. Do not test against it."
 )
+DROP_OUTS = (
+    "Some RDMs have only a handful of pairs, and far fewer than the others, as after a drop-out. "
+    "Each counts in full in the noise ceiling, which may then be far off. Leave those RDMs out."
+)
 FEW_WEIGHTED_PAIRS = (
     "The pairs were not drawn evenly, and in a fold or a sample of the conditions a few pairs "
     "carry most of a subject's weight. Fits and ceilings may then be off by 0.05 or more. Use "

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.arrays import Values
+from ...core.arrays import Mask, Values
 from ...core.pairs import pair_ends
 
 # A weight needs as much information as this many random pairs would give. Chosen: with less, as
@@ -21,6 +21,13 @@ def product_variances(loadings: Values) -> Values:
         return (values.sum(axis=0) ** 2 - np.sum(values**2, axis=0)) / (n * (n - 1))
 
     return np.maximum(mean_product(loadings**2) - mean_product(loadings) ** 2, 0)
+
+
+def at_size_of(loadings: Values, model: Values, among: Mask) -> Values:
+    """``(n, k)`` loadings, each dimension scaled to vary as the ``model``'s does ``among`` some."""
+    unit = model.max() or 1.0  # fourth powers would overflow
+    own, wanted = product_variances(loadings[among]), product_variances(model[among] / unit)
+    return unit * loadings * (wanted / np.where(own > 0, own, np.inf)) ** 0.25
 
 
 def fit_weights(loadings: Values, vector: Values) -> Values:

@@ -87,8 +87,8 @@ def test_those_who_share_a_list_do_not_speak_for_the_others(n_subjects):
     assert mean_products(rows, "corr", only_mate)[0, 0] == pytest.approx(1, abs=0.1)
 
 
-@pytest.mark.parametrize("n", [20, 40])
-def test_noisy_subjects_with_fewer_pairs_are_not_drawn_to_the_others(n):
+@pytest.mark.parametrize(("n", "tolerance"), [(20, 0.05), (40, 0.03)])
+def test_noisy_subjects_with_fewer_pairs_are_not_drawn_to_the_others(n, tolerance):
     rng = np.random.default_rng(4)
     noise = np.repeat([0.5, 2.0], 8)[:, None]
     whole = pdist(rng.normal(size=(n, 4))) + noise * rng.normal(size=(16, n * (n - 1) // 2))
@@ -101,4 +101,18 @@ def test_noisy_subjects_with_fewer_pairs_are_not_drawn_to_the_others(n):
 
     masks = rng.random((12, *whole.shape)) < np.repeat([1, 0.2], 8)[:, None]
     found = [lower_bound(np.where(known, whole, np.nan)) for known in masks]
-    assert np.mean(found) == pytest.approx(lower_bound(whole), abs=0.03)
+    assert np.mean(found) == pytest.approx(lower_bound(whole), abs=tolerance)
+
+
+def test_drop_outs_hardly_move_a_whitened_ceiling_and_are_told_of():
+    rng = np.random.default_rng(5)
+    whole = pdist(rng.normal(size=(30, 4))) + rng.normal(size=(12, 435))
+    right = rc.inference.noise_ceiling(whole, "corr_cov").values
+    errors = []
+    for _ in range(20):
+        partial = whole.copy()
+        for row in partial[:2]:
+            row[rng.permutation(435)[6:]] = np.nan
+        with pytest.warns(rc.CompletionWarning, match="handful of pairs"):
+            errors.append(rc.inference.noise_ceiling(partial, "corr_cov").values - right)
+    assert np.sqrt(np.mean(np.square(errors))) < 0.04

@@ -87,7 +87,8 @@ class FoldCeiling:
             n_ranked = np.sum(copies * ~np.isnan(ranks), axis=2, keepdims=True)
             ranks /= RANK_SD * np.maximum(n_ranked, 1)
             scores = np.where(self._ranks_anew[:, None], ranks, scores)
-        return estimate_gram(means, scores, product, ceiling.subjects, uneven)
+        # A small fold must be shrunk. If the whole is shrunk alike, its correction undoes the bias.
+        return estimate_gram(means, scores, product, ceiling.subjects, uneven, enough_pairs=np.inf)
 
     @cached
     def _whole_gram(self) -> Gram:

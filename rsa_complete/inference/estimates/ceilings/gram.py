@@ -32,8 +32,10 @@ from .factored import Matrix, Products, sums_of_weights
 LEAST_SHARE = 0.5
 # The overlaps of so many RDMs with all the others show how they are concentrated. Chosen for speed.
 RDMS_LOOKED_AT = 32
-# An RDM with this many products needs no shrinking. Tuned.
-ENOUGH_PRODUCTS = 30
+# An RDM's products with others need no shrinking if it has this many pairs, and its square needs
+# none if that rests on this many products. Tuned.
+ENOUGH_PAIRS = 30
+ENOUGH_PRODUCTS = 1000
 
 
 def unit_scores(rows: Values, measure: Measure, uneven: Weights) -> tuple[Values, Values]:
@@ -64,8 +66,15 @@ class _Design(NamedTuple):
     """What the masks alone say of a kind of product."""
 
     overlaps: Products  # how many such products every two RDMs have
-    n_pairs: Counts  # (k, n_rdms)
+    sizes: Values  # (k, n_rdms): see `_sizes`
     subjects: Indices
+
+
+def _sizes(known: Values, enough: float) -> Values:
+    """``(k, n_rdms)``: each RDM's pairs, but at least ``enough``, over the mean number."""
+    n_pairs = known.sum(axis=-1)
+    mean = ratio(_over_rdms(n_pairs), _over_rdms(n_pairs > 0))
+    return ratio(np.maximum(n_pairs, enough), mean, 1.0)
 
 
 def _concentration(design: _Design, excess: Values, order: Values) -> Values:
@@ -119,10 +128,7 @@ class _MeanProducts:
 
         # A subject who just has fewer pairs, but still enough, is not shrunk. If such subjects are
         # the noisier ones, the others would otherwise raise the ceiling.
-        sizes = ratio(design.n_pairs * _over_rdms(design.n_pairs > 0), _over_rdms(design.n_pairs))
-        enough = ratio(ENOUGH_PRODUCTS, self._typical[0] * n_partners[0], 1.0)
-        least = np.minimum(median[0], np.maximum(sizes, enough))
-        self._excess[0] = np.maximum(shares[0], least)
+        self._excess[0] = np.maximum(shares[0], np.minimum(median[0], design.sizes))
         self._typical[0] *= _concentration(design, self._excess[0], order=sums.diagonal)
 
     @property
@@ -156,6 +162,7 @@ class _SamePairs:
         product: InnerProduct,
         subjects: Indices,
         uneven: Weights,
+        sizes: Values,
     ) -> None:
         weights = product.diagonal[..., None, :]
         variances = np.sum(sampling_weights(known * weights * uneven.values) * scores**2, axis=-1)
@@ -172,7 +179,7 @@ class _SamePairs:
         weighted = values * weights
         half_squares = ratio(weighted * scores, 2 * variances[..., None])
         counts = Products(subjects, (half_squares, factors), (factors, half_squares))
-        design = _Design(Products(subjects, (known, known)), known.sum(axis=-1), subjects)
+        design = _Design(Products(subjects, (known, known)), sizes, subjects)
         self._means = _MeanProducts(Products(subjects, (weighted, values)), counts, total, design)
 
     def sums(self, weights: Values) -> Values:
@@ -186,7 +193,7 @@ class _SamePairs:
 
 
 def _other_pairs(
-    scores: Values, known: Values, product: InnerProduct, subjects: Indices
+    scores: Values, known: Values, product: InnerProduct, subjects: Indices, sizes: Values
 ) -> _MeanProducts:
     """The part of x'Wy that comes from two different pairs."""
 
@@ -200,9 +207,7 @@ def _other_pairs(
     all_pairs = 1.0 * (product.weights[..., None, :] > 0)
     total = neighbours(all_pairs, np.arange(1)).diagonal
     counts = neighbours(known, subjects)
-    return _MeanProducts(
-        sums, counts, total, _Design(counts, np.count_nonzero(known, axis=-1), subjects)
-    )
+    return _MeanProducts(sums, counts, total, _Design(counts, sizes, subjects))
 
 
 def _of_means(
@@ -246,7 +251,12 @@ class Gram(NamedTuple):
 
 
 def estimate_gram(
-    means: Values, scores: Values, product: InnerProduct, subjects: Indices, uneven: Weights
+    means: Values,
+    scores: Values,
+    product: InnerProduct,
+    subjects: Indices,
+    uneven: Weights,
+    enough_pairs: float = ENOUGH_PAIRS,
 ) -> Gram:
     """Estimate x'Wy for every two RDMs, which are given as the two parts of `unit_scores`."""
     is_counted = product.weights[..., None, :] > 0
@@ -256,14 +266,15 @@ def estimate_gram(
         exact = Products(subjects, (means + scores, product.times(means + scores)))
         return Gram(exact.diagonal, [exact])
 
-    same_pairs = _SamePairs(scores, known, product, subjects, uneven)
+    sizes = _sizes(known, enough_pairs)
+    same_pairs = _SamePairs(scores, known, product, subjects, uneven, sizes)
     squares = same_pairs.diagonal
     parts: list[Matrix] = [same_pairs]
     share_missing = 1 - ratio(known.sum(axis=-1), is_counted.sum(axis=-1))
     if uneven is not EVEN:
         scores, known = scores * uneven.values, known * uneven.values
     if product.is_whitened or product.is_centred:
-        other_pairs = _other_pairs(scores, known, product, subjects)
+        other_pairs = _other_pairs(scores, known, product, subjects, sizes)
         squares = squares + other_pairs.diagonal
         parts.append(other_pairs)
 
