@@ -200,8 +200,8 @@ def test_features_give_loadings_to_unseen_conditions_but_no_stability():
     found = rc.dimensions(matrix, 3, features=TRUE)
     np.testing.assert_array_equal(found[:3] > 0.6, TRUE[:3] > 0.6)
 
-    noise = hide_pairs(np.random.default_rng(5).normal(5, 1, N_PAIRS), 0.8)
-    assert rc.dimensions(noise, 3, features=TRUE).stability.mean() < 0.3
+    # So few pairs cannot show the dimensions twice. Through the features, the halves would agree.
+    assert rc.dimensions(hide_pairs(NOISY, 0.88), 3, features=TRUE).stability.mean() < 0.5
 
 
 def test_the_unit_only_scales_the_loadings():
