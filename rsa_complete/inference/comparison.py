@@ -21,7 +21,7 @@ from .estimates.ceilings.agreement import ENOUGH_PRODUCTS
 from .estimates.ceilings.whitened import open_ceiling
 from .measures.weights import EVEN, Weights
 from .study.blocks import open_blocks
-from .study.cautions import cautions_for, cautions_for_pooled
+from .study.cautions import cautions_for, cautions_for_pooled, of_bounds
 from .study.notes import thin_ceiling
 from .study.provenance import as_encoding
 from .study.request import NO_MODELS, Request
@@ -156,7 +156,7 @@ def _ceilings(study: Study) -> tuple[Values, list[str]]:
     has_ceiling = ~np.isnan(bounds[:, 0])
     bounds[~has_ceiling] = np.nan
     is_thin = n_products < min(ENOUGH_PRODUCTS, n_pairs / 2)
-    notes = cautions_for_pooled(study, with_ceiling=True)
+    notes = cautions_for_pooled(study, with_ceiling=True) + of_bounds(*bounds.T)
     if np.any(is_thin & has_ceiling):
         notes.append(thin_ceiling())
     return bounds, notes

@@ -13,7 +13,14 @@ from ...pipeline import batch
 from ..estimates.ceilings.whitened import open_ceiling
 from ..estimates.variances import across_subjects, degrees_of_freedom, of_tests
 from ..measures.sums import mean_of_defined
-from .cautions import cautions_for_tests, is_biased, of_bias, of_positive_cosines, too_sparse
+from .cautions import (
+    cautions_for_tests,
+    is_biased,
+    of_bias,
+    of_bounds,
+    of_positive_cosines,
+    too_sparse,
+)
 from .evaluation import evaluate_fixed, shares_of_rdms
 from .groups import Alike, for_each_design, shared_errors_of_fits
 from .notes import NO_CEILING
@@ -68,7 +75,7 @@ def _estimate_alike(study: Study, alike: Alike, found: Estimates) -> list[str]:
     bounds = ceiling.estimate().T
     error = ceiling.standard_error()[0] if np.isnan(example.rows).any() else np.zeros(len(groups))
     found.put(groups, ceiling=bounds, ceiling_error=error[:, None])
-    return notes + [NO_CEILING] * bool(np.isnan(bounds).all())
+    return notes + of_bounds(*bounds.T) + [NO_CEILING] * bool(np.isnan(bounds).all())
 
 
 def _estimate_one_by_one(study: Study, weights: Weighting, found: Estimates) -> None:

@@ -24,6 +24,7 @@ from .notes import (
     CEILING_LACKS_A_KIND,
     CONTRADICTED,
     DROP_OUTS,
+    IMPOSSIBLE_CEILING,
     NOT_WHITENED,
     PATTERNED,
     POSITIVE_COSINES,
@@ -50,7 +51,9 @@ FEWEST_SUBJECTS = 6
 SMALLEST_BIAS = 0.01
 # If this share of the RDMs has no more pairs than this, a ceiling can be off by tenths. Chosen.
 DROP_OUT_SHARE = 0.05
-HANDFUL = 10
+HANDFUL = 15
+# The lower bound of a ceiling may pass the upper by this much without a warning. Chosen.
+CROSSING = 0.02
 
 
 def is_biased(bias: Values, covariances: Values, n_subjects: int) -> bool:
@@ -134,12 +137,12 @@ def of_trials(group: Study) -> list[str]:
 
 
 def _has_drop_outs(group: Study) -> bool:
-    """Whether enough RDMs to move the ceiling have a handful of pairs, while most have many."""
+    """Whether enough RDMs to move the ceiling have a handful of pairs, while others have many."""
     n_pairs = np.count_nonzero(~np.isnan(group.rows[:RDMS_CHECKED]), axis=1)
     n_pairs = n_pairs[n_pairs >= FEWEST_SHARED]  # the others are left out anyway
     if not n_pairs.size:
         return False
-    is_drop_out = (n_pairs <= HANDFUL) & (n_pairs < FEW * np.median(n_pairs))
+    is_drop_out = (n_pairs <= HANDFUL) & (n_pairs < FEW * np.quantile(n_pairs, 0.75))
     return bool(is_drop_out.mean() >= DROP_OUT_SHARE)
 
 
@@ -147,6 +150,12 @@ def of_ceiling(group: Study) -> list[str]:
     """What to say if a group's ceiling holds for some kinds of pair only, or is too noisy."""
     notes = [CEILING_LACKS_A_KIND] if group.coverage.lacks_overlap else []
     return notes + [DROP_OUTS] * _has_drop_outs(group)
+
+
+def of_bounds(lower: Values, upper: Values) -> list[str]:
+    """What to say of ceilings that are upside down, or in which RDMs oppose their own mean."""
+    is_impossible = (lower > upper + CROSSING) | (upper < 0)
+    return [IMPOSSIBLE_CEILING] if np.any(is_impossible) else []
 
 
 def of_positive_cosines(study: Study) -> list[str]:

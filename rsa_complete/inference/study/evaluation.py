@@ -20,7 +20,7 @@ from ..gaps.pseudovalues import PseudoValues
 from ..measures.models import Models
 from ..measures.sums import mean_of_defined
 from ..measures.table import Measure
-from .cautions import is_biased, of_bias, too_sparse
+from .cautions import is_biased, of_bias, of_bounds, too_sparse
 from .doubts import warn_of_one_person
 from .notes import tell
 from .study import Study
@@ -141,7 +141,7 @@ def evaluate_fixed(study: Study, weights: Weighting | None = None) -> Evaluation
 
     predicts_nothing = is_constant(study.models.variants, study.measure).all(axis=0)
     fits = np.where(predicts_nothing, 0, study.fits)
-    tell(too_sparse(fits, study.measure))
+    tell(too_sparse(fits, study.measure) + of_bounds(*bounds))
 
     # An RDM that was left out keeps its place, with NaN. It adds to nobody's mean.
     every_fit = np.full((1, len(study.source), fits.shape[1]), np.nan)

@@ -39,6 +39,10 @@ DROP_OUTS = (
     "Some RDMs have only a handful of pairs, and far fewer than the others, as after a drop-out. "
     "Each counts in full in the noise ceiling, which may then be far off. Leave those RDMs out."
 )
+IMPOSSIBLE_CEILING = (
+    "The noise ceiling has bounds that no complete data could give, so the pairs are too few for "
+    "it. Do not report it. Leave out the RDMs with the fewest pairs, or collect more."
+)
 FEW_WEIGHTED_PAIRS = (
     "The pairs were not drawn evenly, and in a fold or a sample of the conditions a few pairs "
     "carry most of a subject's weight. Fits and ceilings may then be off by 0.05 or more. Use "

@@ -1,5 +1,7 @@
 """The inner products of a group's RDMs, which are never built as a matrix."""
 
+import warnings
+
 import numpy as np
 import pytest
 from scipy.spatial.distance import pdist
@@ -9,6 +11,7 @@ from rsa_complete.inference.estimates.ceilings.factored import Products, sums_of
 from rsa_complete.inference.estimates.ceilings.gram import estimate_gram, unit_scores
 from rsa_complete.inference.measures.table import MEASURES
 from rsa_complete.inference.measures.weights import EVEN
+from rsa_complete.inference.study.cautions import of_bounds
 
 SUBJECTS = np.array([2, 0, 1, 2, 0, 3, 2, 4, 4])
 ARE_APART = SUBJECTS[:, None] != SUBJECTS
@@ -116,3 +119,28 @@ def test_drop_outs_hardly_move_a_whitened_ceiling_and_are_told_of():
         with pytest.warns(rc.CompletionWarning, match="handful of pairs"):
             errors.append(rc.inference.noise_ceiling(partial, "corr_cov").values - right)
     assert np.sqrt(np.mean(np.square(errors))) < 0.04
+
+
+def test_a_pair_that_two_drop_outs_share_does_not_outweigh_the_rest():
+    rng = np.random.default_rng(6)
+    rows = rng.normal(size=1770) + rng.normal(size=(8, 1770))
+    rows[0, 30:] = rows[1, :29] = rows[1, 59:] = np.nan
+    rows[:2, 29] = 4, -4
+    only_second = 1.0 * (np.arange(8) == 1)[None]
+    assert abs(mean_products(rows, "corr", only_second)[0, 0]) < 1
+
+
+def test_impossible_bounds_are_told_of():
+    assert not of_bounds(np.array([0.5, -0.1, np.nan]), np.array([0.6, 0.3, np.nan]))
+    assert of_bounds(np.array([1.0]), np.array([0.3]))
+    assert of_bounds(np.array([-1.0]), np.array([-1.0]))
+
+    rng = np.random.default_rng(7)
+    rows = rng.normal(size=435) + rng.standard_t(2, size=(12, 435))
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        partials = [
+            rc.evaluation.hide_pairs(rows, 0.96, "scattered", random_state=s) for s in range(60)
+        ]
+        bounds = np.array([rc.inference.noise_ceiling(own, "corr") for own in partials])
+    n_told = sum("no complete data" in str(own.message) for own in caught)
+    assert n_told == sum(bool(of_bounds(*own)) for own in bounds) > 0

@@ -36,6 +36,9 @@ RDMS_LOOKED_AT = 32
 # none if that rests on this many products. Tuned.
 ENOUGH_PAIRS = 30
 ENOUGH_PRODUCTS = 1000
+# An RDM counts as at least this share of the mean one, or the pair that two tiny ones happen to
+# share would outweigh everything. Chosen.
+LEAST_SIZE = 0.25
 
 
 def unit_scores(rows: Values, measure: Measure, uneven: Weights) -> tuple[Values, Values]:
@@ -74,7 +77,7 @@ def _sizes(known: Values, enough: float) -> Values:
     """``(k, n_rdms)``: each RDM's pairs, but at least ``enough``, over the mean number."""
     n_pairs = known.sum(axis=-1)
     mean = ratio(_over_rdms(n_pairs), _over_rdms(n_pairs > 0))
-    return ratio(np.maximum(n_pairs, enough), mean, 1.0)
+    return np.maximum(ratio(np.maximum(n_pairs, enough), mean, 1.0), LEAST_SIZE)
 
 
 def _concentration(design: _Design, excess: Values, order: Values) -> Values:
