@@ -158,6 +158,7 @@ def test_weights_of_choices_leave_each_fit_as_it_is(run):
     pd.testing.assert_frame_equal(pd.read_csv("each.csv"), pd.read_csv("plain.csv"))
 
 
+@pytest.mark.filterwarnings("ignore:Some RDMs have only a handful")  # which is of the ceiling
 def test_weights_of_rdms_leave_each_fit_as_it_is(run):
     data = WHOLE.copy()
     data[:2] = hide_pairs(WHOLE[:2], 0.8)

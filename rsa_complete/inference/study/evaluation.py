@@ -141,7 +141,7 @@ def evaluate_fixed(study: Study, weights: Weighting | None = None) -> Evaluation
 
     predicts_nothing = is_constant(study.models.variants, study.measure).all(axis=0)
     fits = np.where(predicts_nothing, 0, study.fits)
-    tell(too_sparse(fits, study.measure) + of_bounds(*bounds))
+    tell(too_sparse(fits, study.measure) + ([] if is_exact else of_bounds(*bounds)))
 
     # An RDM that was left out keeps its place, with NaN. It adds to nobody's mean.
     every_fit = np.full((1, len(study.source), fits.shape[1]), np.nan)
