@@ -178,7 +178,7 @@ def dimensions(
     >>> kind = np.arange(24) // 6
     >>> noise = np.random.default_rng(0).normal(0, 0.1, (24, 24))
     >>> rdm = (1 + (kind[:, None] != kind) + noise + noise.T) * (1 - np.eye(24))
-    >>> loadings = rc.dimensions(rc.evaluation.hide_pairs(rdm, 0.2))
+    >>> loadings = rc.dimensions(rc.evaluation.hide_pairs(rdm, 0.2), 4)
     >>> dict(loadings.sizes), bool(loadings.stability.min() > 0.5)
     ({'condition': 24, 'dimension': 4}, True)
     """
