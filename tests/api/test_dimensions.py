@@ -12,6 +12,7 @@ from scipy.spatial.distance import pdist
 
 import rsa_complete as rc
 from rsa_complete.evaluation import hide_pairs
+from rsa_complete.learners.dimensions import factors
 from rsa_complete.learners.dimensions.weights import fit_weights, product_variances
 from rsa_complete.pipeline import held_out
 
@@ -267,3 +268,11 @@ def test_embed_chooses_its_axes(n_axes):
     group = hide_pairs(distances + 0.15 * rng.normal(size=(2, N_PAIRS)), 0.3)
     assert rc.embed(np.abs(group), None).sizes["axis"] == n_axes
     assert rc.embed(np.abs(group), None, over="subject").shape == (N, n_axes)
+
+
+def test_the_prior_sets_more_loadings_to_zero(monkeypatch):
+    noisy = rdm_of(TRUE, noise=0.5)
+    sparse = rc.dimensions(noisy, 3).values
+    monkeypatch.setattr(factors, "SPARSITY", 0.0)
+    plain = rc.dimensions(noisy, 3).values
+    assert np.mean(sparse == 0) > np.mean(plain == 0)

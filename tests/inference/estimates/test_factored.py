@@ -8,7 +8,12 @@ from scipy.spatial.distance import pdist
 
 import rsa_complete as rc
 from rsa_complete.inference.estimates.ceilings.factored import Products, sums_of_weights
-from rsa_complete.inference.estimates.ceilings.gram import estimate_gram, unit_scores
+from rsa_complete.inference.estimates.ceilings.gram import (
+    _concentration,
+    _Design,
+    estimate_gram,
+    unit_scores,
+)
 from rsa_complete.inference.measures.table import MEASURES
 from rsa_complete.inference.measures.weights import EVEN
 from rsa_complete.inference.study.cautions import of_bounds
@@ -144,3 +149,18 @@ def test_impossible_bounds_are_told_of():
         bounds = np.array([rc.inference.noise_ceiling(own, "corr") for own in partials])
     n_told = sum("no complete data" in str(own.message) for own in caught)
     assert n_told == sum(bool(of_bounds(*own)) for own in bounds) > 0
+
+
+def test_the_concentration_is_one_for_random_pairs_and_counts_the_lists():
+    rng = np.random.default_rng(8)
+    subjects = np.arange(200)
+
+    def concentration(known):
+        known = 1.0 * known[None]
+        ones = np.ones((1, 200))
+        design = _Design(Products(subjects, (known, known)), ones, subjects)
+        return _concentration(design, ones, order=rng.random((1, 200))).item()
+
+    # Two of these subjects share half a pair on average, so any overlap is already above that.
+    assert concentration(rng.random((200, 1250)) < 0.02) == pytest.approx(1, abs=0.1)
+    assert concentration(np.arange(1250) % 5 == subjects[:, None] % 5) == pytest.approx(5, abs=0.2)
