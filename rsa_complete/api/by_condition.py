@@ -42,16 +42,22 @@ def find_groups(
     return groupings, roles
 
 
+def check_names_are_free(labels: Labels, reserved: Collection[str]) -> None:
+    """Refuse RDMs that have a dim or a label whose name the result needs."""
+    in_use = {*(axis.name for axis in labels.axes), *labels.coords()}
+    if taken := {CONDITION, *reserved} & in_use:
+        raise ValueError(
+            f"The result needs the name {taken.pop()!r} for itself. Rename the data's."
+        )
+
+
 def empty_frame(
     labels: Labels, column: str, n_columns: int, reserved: Collection[str]
 ) -> xr.DataArray:
     """Labelled zeros ``(..., condition, column)``, for a result that needs ``reserved`` names."""
     sizes = {axis.name: len(axis.positions) for axis in labels.axes}
     coords: dict[Any, Any] = labels.coords()
-    if taken := {CONDITION, column, *reserved} & {*sizes, *coords}:
-        raise ValueError(
-            f"The result needs the name {taken.pop()!r} for itself. Rename the data's."
-        )
+    check_names_are_free(labels, (column, *reserved))
     sizes |= {CONDITION: len(labels.conditions), column: n_columns}
     coords[CONDITION] = pd.Index(list(labels.conditions), tupleize_cols=False).to_numpy()
     coords[column] = np.arange(1, n_columns + 1)

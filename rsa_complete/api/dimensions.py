@@ -31,7 +31,7 @@ from ..pipeline import batch
 from ..pipeline.batch import Job
 from ..pipeline.gaps import report_gaps
 from ..pipeline.subjects import with_parsed_names
-from .by_condition import CONDITION, EXPLAINED, empty_frame, find_groups
+from .by_condition import CONDITION, EXPLAINED, check_names_are_free, empty_frame, find_groups
 
 if TYPE_CHECKING:
     from ..pipeline.dimensions import Dimensions
@@ -104,7 +104,7 @@ def _labelled(found: list[Dimensions], stack: Stack, job: Job) -> xr.Dataset:
 def _with_weights(result: xr.Dataset, weights: Values, stack: Stack, job: Job) -> xr.Dataset:
     """The result with ``(..., k)`` weights, under the labels that the RDMs had."""
     labels = stack.labels
-    empty_frame(labels, DIMENSION, 0, RESERVED)  # refuses the names that the result needs
+    check_names_are_free(labels, (DIMENSION, *RESERVED))
     dims = [axis.name for axis in labels.axes]
     coords = labels.coords()
     assert job.grouping is not None

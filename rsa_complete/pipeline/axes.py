@@ -18,15 +18,15 @@ from ..learners.maps.stress import classical_scaling, least_stress
 from ..learners.scaling import unit_free
 from ..learners.single.predictors import FEWEST_PAIRS
 from .batch import Job, as_rows, member_rows
-from .held_out import Trial, Trials, choose_number, helpful_fill
+from .held_out import FilledFold, FilledFolds, choose_number, helpful_fill
 from .maps import reached_pairs
 
 # So many of the maps, from all over the stacks, choose the number for all. Chosen for speed.
 MAPS_TRIED = 5
-TOLERANCE = 1e-5  # of the stress. Chosen: it changes the explained variance by less than 0.1%.
+TOLERANCE = 1e-5  # of the stress. Chosen for speed, since these maps are never shown.
 
 
-def _trials(rows: Values, job: Job) -> Trials | None:
+def _folds_of_mean(rows: Values, job: Job) -> FilledFolds | None:
     """The folds of the mean of ``(n_rdms, n_pairs)``; None if it has too few pairs."""
     placed = largest_cluster(reached_pairs(rows, job.options))
     mean = pd.DataFrame(rows[:, pairs_among(placed)]).mean().to_numpy()
@@ -35,12 +35,12 @@ def _trials(rows: Values, job: Job) -> Trials | None:
     distances, _ = unit_free(job.domain.to_distances(mean))
     options = job.options.for_conditions(np.flatnonzero(placed))
     fill = partial(helpful_fill, options=replace(options, n_jobs=1))
-    return Trials.of(distances, fill, options)
+    return FilledFolds.of(distances, fill, options)
 
 
-def _predict(trial: Trial, n_dims: int) -> Values:
+def _predict(fold: FilledFold, n_dims: int) -> Values:
     """The distances ``(n_pairs,)`` on the map of one fold."""
-    distances = np.maximum(trial.filled, 0)
+    distances = np.maximum(fold.filled, 0)
     start = classical_scaling(np.where(np.isnan(distances), np.nanmean(distances), distances))
     return pdist(least_stress(start, distances, n_dims, TOLERANCE))
 
@@ -57,15 +57,15 @@ def choose_axes(inputs: Sequence[LazyValues], jobs: Sequence[Job]) -> int:
         for place in np.unique(np.linspace(0, len(maps) - 1, MAPS_TRIED).round().astype(int)):
             rows, members, job = maps[place]
             with portion(1 / min(len(maps), MAPS_TRIED)):
-                trials = _trials(job.domain.merge(rows[members]), job)
-            if trials is not None:
-                tried.append(trials)
+                folds = _folds_of_mean(job.domain.merge(rows[members]), job)
+            if folds is not None:
+                tried.append(folds)
         if not tried:
             raise ValueError("These RDMs have too few pairs to hold some out. Pass n_dims.")
 
         def explained_by(n_dims: int) -> float:
             predict = partial(_predict, n_dims=n_dims)
-            return float(np.mean([trials.explained(predict) for trials in tried]))
+            return float(np.mean([folds.explained(predict) for folds in tried]))
 
-        fewest_conditions = min(count_conditions(len(trials.observed)) for trials in tried)
+        fewest_conditions = min(count_conditions(len(folds.observed)) for folds in tried)
         return choose_number(explained_by, most=fewest_conditions // 2)

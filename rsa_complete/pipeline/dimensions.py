@@ -21,13 +21,13 @@ from .domain import Domain
 from .factorising import Pool
 from .gaps import Gaps
 from .halves import Splitting, count_splits, plan_splitting
-from .held_out import Trials, choose_number
+from .held_out import FilledFolds, choose_number
 from .maps import gaps_of_groups, reached_pairs
 from .roles import Roles
 
-# The subjects are left out in this many parts to get their weights. Chosen, for accuracy against
-# time. With fewer subjects than the second number none is, since one may carry a dimension alone.
+# To get their weights, the subjects are left out in this many folds. Chosen, to bound the time.
 WEIGHT_FOLDS = 10
+# With fewer subjects or sessions, none is left out, since one may carry a dimension alone. Chosen.
 FEWEST_UNITS = 6
 
 
@@ -70,14 +70,20 @@ def _stability(
 
 
 def _weights(
-    whole: Pool, found: Values, rows: Values, units: Indices | None, n_threads: int
+    whole: Pool,
+    found: Values,
+    loadings: Values,
+    rows: Values,
+    units: Indices | None,
+    n_threads: int,
 ) -> Values:
     """Each RDM's weights ``(n_rdms, k)``, on loadings that were fitted without its subject.
 
     Loadings fit some of the noise that they are made from. They would give the noisier subjects
     larger weights, and so fake a difference between groups.
+
+    ``found`` are the whole group's loadings for z-scores, and ``loadings`` the same in its units.
     """
-    loadings = whole.in_own_units(found)
     if units is None or len(np.unique(units)) < FEWEST_UNITS:
         return np.array([fit_weights(loadings, row) for row in rows])
 
@@ -105,22 +111,23 @@ def _fit_connected(
     # Folds and splits share the threads, so each of their fills gets one.
     whole = Pool.of(rows, domain, replace(options, n_jobs=1))
     with portion(0.4):
-        trials = Trials.of(whole.observed, whole.fill, options)
+        folds = FilledFolds.of(whole.observed, whole.fill, options)
 
     @cache
     def explained_by(number: int) -> float:
-        return trials.explained(lambda trial: whole.predict(trial, number))
+        return folds.explained(lambda fold: whole.predict(fold, number))
 
     if n_dims is None:
         n_dims = choose_number(explained_by, most=count_conditions(rows.shape[1]) // 2)
     with portion(0.1):
         found = whole.loadings(n_dims)
+    loadings = whole.in_own_units(found)
     with portion(0.3):
         stability = _stability(whole, found, rows, splitting, options.n_threads)
     with portion(0.2):
-        weights = _weights(whole, found, rows, splitting.units, options.n_threads)
+        weights = _weights(whole, found, loadings, rows, splitting.units, options.n_threads)
 
-    loadings = whole.in_own_units(found)
+    # What all dimensions explain is shared out by how much each varies over the pairs.
     variances = product_variances(loadings / (loadings.max() or 1.0))
     explained = explained_by(n_dims) * variances / (variances.sum() or 1.0)
     order = np.argsort(-variances, kind="stable")
@@ -148,10 +155,14 @@ def _check_enough(rows: Values, n_dims: int | None) -> None:
 
 
 def _fit_group(
-    rows: Values, n_dims: int | None, splitting: Splitting, domain: Domain, options: Options
+    rows: Values,
+    placed: Mask,
+    n_dims: int | None,
+    splitting: Splitting,
+    domain: Domain,
+    options: Options,
 ) -> Dimensions:
-    """The dimensions that ``(n_rdms, n_pairs)`` share. Only the largest cluster has any."""
-    placed = largest_cluster(reached_pairs(rows, options))
+    """The dimensions that ``(n_rdms, n_pairs)`` share. Only the ``placed`` conditions have any."""
     pairs = pairs_among(placed)
     rows = rows[:, pairs]
     _check_enough(rows, n_dims)
@@ -174,8 +185,9 @@ def stack_dimensions(
     def fit(members: Indices, options: Options) -> tuple[Dimensions, Mask]:
         own = rows[members]
         splitting = plan_splitting(own, job.subjects_of(members), stack, roles, given)
-        found = _fit_group(own, n_dims, splitting, job.domain, options)
-        return found, reached_pairs(own, options)
+        reached = reached_pairs(own, options)
+        found = _fit_group(own, largest_cluster(reached), n_dims, splitting, job.domain, options)
+        return found, reached
 
     found, reached = zip(*batch.map_units(fit, stack.labels.shape, job), strict=True)
     return list(found), gaps_of_groups(reached, job)

@@ -13,7 +13,7 @@ from ..learners.dimensions.factors import Factors, factorise
 from ..learners.dimensions.weights import fit_weights
 from ..methods.mean import shared_rdm
 from .domain import Domain
-from .held_out import Trial, helpful_fill
+from .held_out import FilledFold, helpful_fill
 
 # What a filled pair counts beside an observed one. Tuned.
 FILL_WEIGHT = 0.2
@@ -59,11 +59,11 @@ class Pool:
         """``(n, k)`` for the z-scores, from a number of dimensions or from other such loadings."""
         return self._factorise(self.fill(self.observed), start).loadings
 
-    def predict(self, trial: Trial, n_dims: int) -> Values:
+    def predict(self, fold: FilledFold, n_dims: int) -> Values:
         """The z-scores ``(n_pairs,)``, from the factors of one fold."""
         training = self.observed.copy()
-        training[trial.held] = np.nan
-        return replace(self, observed=training)._factorise(trial.filled, n_dims).predicted
+        training[fold.held] = np.nan
+        return replace(self, observed=training)._factorise(fold.filled, n_dims).predicted
 
     def in_own_units(self, loadings: Values) -> Values:
         """`loadings`, scaled so that each dimension has a weight of one in the observed values."""

@@ -13,7 +13,7 @@ from ..core.arrays import Indices, Values
 from ..core.options import Options
 from ..core.pairs import correlation, degrees
 from ..core.threads import map_threads, portion
-from ..learners.blending.folds import pair_folds
+from ..learners.blending.folds import Fold, pair_folds, without
 from ..methods import filler
 
 # If every condition has this many observed pairs, a fill adds little to a few dimensions, and takes
@@ -21,10 +21,11 @@ from ..methods import filler
 MANY_PARTNERS = 150
 # A further dimension must predict this share of the variance of the held-out pairs. Tuned.
 LEAST_GAIN = 0.003
-# Once this share is explained, the search ends when half as many again have not paid, and at least
-# this many more. It never goes beyond the last number. Chosen.
+# The search does not end before some number of dimensions explains this share. Chosen.
 SOMETHING = 0.05
+# It then goes on to 1.5 times the best number so far, and at least this far beyond it. Chosen.
 PATIENCE = 3
+# No more dimensions than this are tried. Chosen, to bound the time.
 MOST_DIMENSIONS = 60
 
 
@@ -35,7 +36,7 @@ def helpful_fill(distances: Values, options: Options) -> Values:
     return filler(options)(distances[None])[0]
 
 
-class Trial(NamedTuple):
+class FilledFold(NamedTuple):
     """One fold."""
 
     held: Indices  # the pairs that are to be predicted
@@ -43,28 +44,28 @@ class Trial(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Trials:
+class FilledFolds:
     """An RDM's folds, each filled anew."""
 
     observed: Values
-    folds: list[Trial]
+    folds: list[FilledFold]
     n_threads: int
 
     @classmethod
-    def of(cls, observed: Values, fill: Callable[[Values], Values], options: Options) -> Trials:
+    def of(
+        cls, observed: Values, fill: Callable[[Values], Values], options: Options
+    ) -> FilledFolds:
         """The folds of ``(n_pairs,)``, which leave it connected."""
 
-        def prepare(held: Indices) -> Trial:
-            training = observed.copy()
-            training[held] = np.nan
-            return Trial(held, fill(training))
+        def prepare(fold: Fold) -> FilledFold:
+            (training,) = without(observed[None], fold)
+            return FilledFold(fold.pair, fill(training))
 
         rng = np.random.default_rng(options.seed)
         folds = pair_folds(~np.isnan(observed[None]), rng, connected=True)
-        trials = map_threads(prepare, [fold.pair for fold in folds], options.n_threads)
-        return cls(observed, trials, options.n_threads)
+        return cls(observed, map_threads(prepare, folds, options.n_threads), options.n_threads)
 
-    def explained(self, predict: Callable[[Trial], Values]) -> float:
+    def explained(self, predict: Callable[[FilledFold], Values]) -> float:
         """The squared correlation of the held-out pairs with their predictions ``(n_pairs,)``."""
         if not self.folds:
             return 0.0
@@ -91,6 +92,8 @@ def choose_number(explained_by: Callable[[int], float], most: int) -> int:
         if merit(best) > SOMETHING and number >= best + max(PATIENCE, best // 2):
             break
         number += _step(number)
+
+    # The steps may have passed over a better number beside the best.
     skipped = range(best - _step(best) + 1, min(best + _step(best), most + 1))
     return max(skipped, key=merit)
 

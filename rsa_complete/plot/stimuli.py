@@ -24,7 +24,7 @@ HEX_CODE = re.compile(r"#([0-9a-f]{3}|[0-9a-f]{6}|[0-9a-f]{8})", re.IGNORECASE)
 
 
 def _names(result: xr.DataArray) -> Array:
-    """The conditions' labels. A bootstrap sample repeats those of rsatoolbox, and is numbered."""
+    """The conditions' labels. Where a bootstrap repeats some, they stand in "conds" instead."""
     has_copies = "conds" in result.coords and result[CONDITION].dtype.kind == "i"
     return result["conds" if has_copies else CONDITION].values
 
@@ -112,7 +112,7 @@ def _in_folder(folder: Path, conditions: Array) -> list[Path]:
 
 
 def _as_image(picture: Any) -> Image.Image:
-    """A file, an array of pixels, a colour or one of Pillow's images as the last."""
+    """One of Pillow's images, from a file, an array of pixels or a colour."""
     if isinstance(picture, Image.Image):
         return picture
     if _is_colour_text(picture):

@@ -25,7 +25,9 @@ def _of_lines(lines: bytes, delimiter: str, width: int) -> Array | None:
     starts = np.concatenate([[0], ends[:-1] + 1])
     if (letters.take(starts) == SPACE).any():
         return None
-    word_at = np.ndarray(len(lines), "<u8", padded, strides=(1,))  # a view, for each byte
+
+    # Read the eight bytes at each cell's start as one integer, and blank those beyond its end.
+    word_at = np.ndarray(len(lines), "<u8", padded, strides=(1,))
     cells = word_at[starts] & _OWN_BYTES.take(ends - starts, mode="clip")
     return cells.reshape(-1, width)
 

@@ -24,7 +24,7 @@ UNRELATED = 0.9
 SPARSITY = 2.0
 # No loading starts at zero, since a dimension that is all zero has no gradient. Chosen.
 LEAST_START = 0.01
-# Of L-BFGS. Chosen: the loadings then move by less than a plot can show.
+# The optimiser stops after this many steps, or at this relative gain. Chosen, to bound the time.
 MOST_STEPS = 200
 TOLERANCE = 1e-7
 
@@ -55,7 +55,10 @@ def _spectral_start(similarities: Values, n_dims: int) -> Values:
 
 
 def _descend(start: Values, similarities: Values, weights: Values, penalty: float) -> Values:
-    """Loadings ``(n, k)`` that lower half the weighted squared error plus ``penalty`` their sum."""
+    """The loadings ``(n, k)`` near ``start`` that minimise this, without going below zero:
+
+    sum(weights * errors^2) / 2 + penalty * sum(loadings)
+    """
     target = to_square(np.nan_to_num(similarities))
     weight = to_square(np.where(np.isnan(similarities), 0.0, weights))
 

@@ -18,13 +18,18 @@ def product_variances(loadings: Values) -> Values:
     n = len(loadings)
 
     def mean_product(values: Values) -> Values:
+        # The squared sum has the product of every two conditions, and of each with itself.
         return (values.sum(axis=0) ** 2 - np.sum(values**2, axis=0)) / (n * (n - 1))
 
     return np.maximum(mean_product(loadings**2) - mean_product(loadings) ** 2, 0)
 
 
 def at_size_of(loadings: Values, model: Values, among: Mask) -> Values:
-    """``(n, k)`` loadings, each dimension scaled to vary as the ``model``'s does ``among`` some."""
+    """``(n, k)`` loadings, with each dimension scaled to the size that it has in ``model``.
+
+    The size is `product_variances`, on the conditions flagged in ``among``. That grows with the
+    fourth power of the loadings, so the factor is a fourth root.
+    """
     unit = model.max() or 1.0  # fourth powers would overflow
     own, wanted = product_variances(loadings[among]), product_variances(model[among] / unit)
     return unit * loadings * (wanted / np.where(own > 0, own, np.inf)) ** 0.25

@@ -87,7 +87,8 @@ class FoldCeiling:
             n_ranked = np.sum(copies * ~np.isnan(ranks), axis=2, keepdims=True)
             ranks /= RANK_SD * np.maximum(n_ranked, 1)
             scores = np.where(self._ranks_anew[:, None], ranks, scores)
-        # A small fold must be shrunk. If the whole is shrunk alike, its correction undoes the bias.
+        # In a small fold, an RDM with fewer pairs than most is too noisy to stand alone, so it is
+        # always shrunk. The same is done on all conditions, so `bounds` corrects the bias of that.
         return estimate_gram(means, scores, product, ceiling.subjects, uneven, enough_pairs=np.inf)
 
     @cached

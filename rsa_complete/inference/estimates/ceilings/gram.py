@@ -32,10 +32,10 @@ from .factored import Matrix, Products, sums_of_weights
 LEAST_SHARE = 0.5
 # The overlaps of so many RDMs with all the others show how they are concentrated. Chosen for speed.
 RDMS_LOOKED_AT = 32
-# An RDM's products with others need no shrinking if it has this many pairs, and its square needs
-# none if that rests on this many products. Tuned.
+# With this many pairs, an RDM's products with the others need no shrinking. Tuned.
 ENOUGH_PAIRS = 30
-ENOUGH_PRODUCTS = 1000
+# An RDM's product with itself needs no shrinking if it rests on this many terms. Tuned.
+ENOUGH_FOR_SQUARE = 1000
 # An RDM counts as at least this share of the mean one, or the pair that two tiny ones happen to
 # share would outweigh everything. Chosen.
 LEAST_SIZE = 0.25
@@ -77,14 +77,16 @@ def _sizes(known: Values, enough: float) -> Values:
     """``(k, n_rdms)``: each RDM's pairs, but at least ``enough``, over the mean number."""
     n_pairs = known.sum(axis=-1)
     mean = ratio(_over_rdms(n_pairs), _over_rdms(n_pairs > 0))
-    return np.maximum(ratio(np.maximum(n_pairs, enough), mean, 1.0), LEAST_SIZE)
+    sizes = ratio(np.maximum(n_pairs, enough), mean, 1.0)
+    return np.maximum(sizes, LEAST_SIZE)
 
 
 def _concentration(design: _Design, excess: Values, order: Values) -> Values:
     """``(k, 1)``: how many times the typical overlap two subjects have, if they have any.
 
-    It is one for random pairs, and about the number of lists if each subject got one list. The RDMs
-    that are looked at lie evenly along ``order`` ``(k, n_rdms)``.
+    It is one for random pairs, and about the number of lists if each subject got one list.
+    ``excess`` ``(k, n_rdms)`` is the a_s of `_MeanProducts`. Only some RDMs are looked at. They are
+    picked evenly by their value in ``order``, so that the order of the subjects plays no part.
     """
     overlaps, subjects = design.overlaps, design.subjects
     n_rdms = len(subjects)
@@ -140,7 +142,7 @@ class _MeanProducts:
         sums, counts = self._sums.diagonal, self._counts.diagonal
         pooled = ratio(_over_rdms(sums), _over_rdms(counts))
         typical = ratio(_over_rdms(counts), _over_rdms(counts > 0))
-        least = np.minimum(typical, ENOUGH_PRODUCTS)
+        least = np.minimum(typical, ENOUGH_FOR_SQUARE)
         departure = ratio(sums - pooled * counts, np.maximum(counts, least))
         return self._total * (pooled + departure)
 
