@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
+from helpers import as_rdms
 from scipy.spatial.distance import pdist
 
 import rsa_complete as rc
@@ -164,3 +165,20 @@ def test_the_concentration_is_one_for_random_pairs_and_counts_the_lists():
     # Two of these subjects share half a pair on average, so any overlap is already above that.
     assert concentration(rng.random((200, 1250)) < 0.02) == pytest.approx(1, abs=0.1)
     assert concentration(np.arange(1250) % 5 == subjects[:, None] % 5) == pytest.approx(5, abs=0.2)
+
+
+def test_a_short_retest_does_not_make_a_whitened_ceiling_noisy():
+    rng = np.random.default_rng(9)
+    people = pdist(rng.normal(size=(30, 4))) + rng.normal(size=(12, 435))
+    whole = np.repeat(people, 2, axis=0) + 0.5 * rng.normal(size=(24, 435))
+
+    def lower_bound(rows):
+        rdms = as_rdms(rows + 10, subject=np.arange(24) // 2, session=[1, 2] * 12)
+        return rc.inference.noise_ceiling(rdms, "corr_cov").values.ravel()[0]
+
+    errors = []
+    for _ in range(20):
+        partial = whole.copy()
+        partial[1::2, rng.permutation(435)[44:]] = np.nan
+        errors.append(lower_bound(partial) - lower_bound(whole))
+    assert np.sqrt(np.mean(np.square(errors))) < 0.022

@@ -22,7 +22,7 @@ from ....core.comparisons import ROUNDING, standardise
 from ....core.parts import map_rdms
 from ...measures.lengths import guarded
 from ...measures.products import InnerProduct
-from ...measures.sums import ratio, sampling_weights, sum_by_condition
+from ...measures.sums import ratio, sampling_weights, sum_by_condition, sum_of_own_subject
 from ...measures.table import Measure
 from ...measures.weights import EVEN, Weights
 from .agreement import Agreement, between_sessions, count_partners
@@ -73,9 +73,12 @@ class _Design(NamedTuple):
     subjects: Indices
 
 
-def _sizes(known: Values, enough: float) -> Values:
-    """``(k, n_rdms)``: each RDM's pairs, but at least ``enough``, over the mean number."""
-    n_pairs = known.sum(axis=-1)
+def _sizes(known: Values, subjects: Indices, enough: float) -> Values:
+    """``(k, n_rdms)``: the pairs of each RDM's subject, but at least ``enough``, over their mean.
+
+    They are counted by subject, so that a short retest beside a full session is still shrunk.
+    """
+    n_pairs = sum_of_own_subject(known.sum(axis=-1), subjects)
     mean = ratio(_over_rdms(n_pairs), _over_rdms(n_pairs > 0))
     sizes = ratio(np.maximum(n_pairs, enough), mean, 1.0)
     return np.maximum(sizes, LEAST_SIZE)
@@ -271,7 +274,7 @@ def estimate_gram(
         exact = Products(subjects, (means + scores, product.times(means + scores)))
         return Gram(exact.diagonal, [exact])
 
-    sizes = _sizes(known, enough_pairs)
+    sizes = _sizes(known, subjects, enough_pairs)
     same_pairs = _SamePairs(scores, known, product, subjects, uneven, sizes)
     squares = same_pairs.diagonal
     parts: list[Matrix] = [same_pairs]
